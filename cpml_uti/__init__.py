@@ -1,0 +1,1 @@
+"""Unique Transaction Identifiers for European energy trades."""

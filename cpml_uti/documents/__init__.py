@@ -1,0 +1,1 @@
+"""CpML documents: reading, checking, mapping and writing."""

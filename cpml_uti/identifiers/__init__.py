@@ -1,0 +1,1 @@
+"""The identifier schemes, as pure functions with no I/O."""
