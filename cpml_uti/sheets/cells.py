@@ -1,0 +1,89 @@
+"""What one cell holds, and the text that stands for it."""
+
+import re
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+
+from cpml_uti.findings import quoted
+
+Cell = str | int | float | date | time | timedelta
+
+MAX_FIELD_LENGTH = 1000
+NO_VALUE = "#NO_VALUE!"
+"""Stands in front of a formula that was saved without its result."""
+
+_FLOAT_DIGITS = 15
+_BLANKS = " \t\r\n\xa0\u2007\u2009\u202f\u200b\u200e\u200f\u2060\ufeff"
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_SIGNED_NUMBER = re.compile(r"\s*[+-][0-9.,'\u2019\s]*(?:(?<=[0-9])[eE][+-]?[0-9]+)?%?")
+_ERROR_VALUE = re.compile(r"#(?:N/?[A-Z]$|[^\W\d][\w/ ]*[!?]|#+$)")
+_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
+
+
+def shown(cell: object) -> str:
+    """A cell as text, with the 15 digits of a float that a spreadsheet shows."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, bool):
+        return "TRUE" if cell else "FALSE"
+    if isinstance(cell, float):
+        return f"{Decimal(f'{cell:.{_FLOAT_DIGITS}g}'):f}"
+    return "" if cell is None else str(cell)
+
+
+def defused(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula when it opens a CSV file."""
+    return "'" + text if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text
+
+
+def is_blank(cell: object) -> bool:
+    return isinstance(cell, str) and not cell.strip(_BLANKS).strip()
+
+
+def text_of(cell: object) -> str:
+    """The value that a cell stands for, as text. ValueError if that cannot be told for sure."""
+    if not isinstance(cell, str):
+        return _typed(cell)
+    text = cell.strip(_BLANKS).strip()
+    if len(text) > MAX_FIELD_LENGTH:
+        raise ValueError(f"{quoted(text)} is over {MAX_FIELD_LENGTH:,} characters long: correct it")
+    return _unwrapped(text) if text.startswith(("#", "'", "=")) else text
+
+
+def _unwrapped(text: str) -> str:
+    if text.startswith(NO_VALUE):
+        raise ValueError("its formula has no result: open the workbook, recalculate and save it")
+    if _ERROR_VALUE.match(text):
+        raise ValueError(f"{quoted(text)} is a spreadsheet's error, not a value: mend the cell")
+    if text[0] == "'" and _FORMULA.match(text, 1):
+        return text_of(text[1:])
+    match = _KEPT_AS_TEXT.fullmatch(text)
+    return match[1].strip() if match else text
+
+
+def _typed(cell: object) -> str:
+    if isinstance(cell, float):
+        return _exact(cell)
+    if isinstance(cell, int | Decimal) and not isinstance(cell, bool):
+        number = Decimal(cell)
+        if not number.is_finite() or abs(number.adjusted()) > MAX_FIELD_LENGTH:
+            raise ValueError("it is not a number of a usable size: correct it")
+        return f"{number:f}"
+    if isinstance(cell, datetime):
+        return cell.isoformat()
+    if cell is None or isinstance(cell, bool | date | time | timedelta):
+        return shown(cell)
+    raise ValueError(f"a value of type {type(cell).__name__} cannot be read: give it as text")
+
+
+def _exact(number: float) -> str:
+    """Digits past the 15th are binary noise, unless they fall among the places that are hashed."""
+    text = shown(number)
+    size = abs(number)
+    plainly_noise = len(text.lstrip("-").replace(".", "")) <= _FLOAT_DIGITS - 2
+    if size < 1e9 or (size < 10**_FLOAT_DIGITS and (float(text) == number or plainly_noise)):
+        return text
+    raise ValueError(
+        f"a floating-point number such as {number!r} is only exact to {_FLOAT_DIGITS} digits:"
+        " give the value as text"
+    )

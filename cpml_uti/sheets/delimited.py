@@ -1,0 +1,155 @@
+"""CSV and TSV: the encoding, the separator and the rows."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import closing, suppress
+from itertools import islice
+from typing import IO, NamedTuple
+
+from cpml_uti.findings import Refused, SetupError, quoted
+from cpml_uti.sheets import opening
+from cpml_uti.sheets.headers import SEARCHED_ROWS, Header, find_header
+from cpml_uti.sheets.opening import BLOCK, head, too_large, unreadable
+
+MAX_LINE = 4 << 20
+_SEPARATORS = ",;\t|"
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+
+
+class Layout(NamedTuple):
+    """How a text table is saved."""
+
+    separator: str = ","
+    encoding: str = "utf-8"
+    byte_order_mark: bytes = b""
+    newline: str = "\r\n"
+
+
+def check_encoding(encoding: str) -> None:
+    try:
+        "a\n".encode(encoding, "backslashreplace").decode(encoding)
+    except (LookupError, ValueError):
+        raise SetupError(
+            f"--encoding takes a name such as utf-8 or windows-1250, not {quoted(encoding)}."
+        ) from None
+
+
+def detect_encoding(file: IO[bytes], encoding: str | None = None) -> Layout:
+    """A byte-order mark decides, then `encoding`, then the first that fits the whole file."""
+    start = head(file, 4096)
+    mark = next((mark for mark in _MARKS if start.startswith(mark)), b"")
+    if mark:
+        candidates = [_MARKS[mark]]
+    elif start.count(0) > len(start) // 4:
+        candidates = ["utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"]
+    else:
+        candidates = [encoding] if encoding else ["utf-8", "windows-1252"]
+    for candidate in candidates:
+        with suppress(UnicodeError):
+            return Layout(",", candidate, mark, _newline(file, candidate))
+    raise unreadable(
+        f"The file is not text in {' or '.join(candidates)}: save it as CSV in UTF-8 or as XLSX,"
+        " or name a table's encoding with --encoding."
+    )
+
+
+def _newline(file: IO[bytes], encoding: str) -> str:
+    """Decode the whole file. Without quotes a line is a row, so too many show here at once."""
+    file.seek(0)
+    newline, lines, has_quotes = "", 0, False
+    for text in codecs.iterdecode(iter(lambda: file.read(BLOCK), b""), encoding):
+        if "\0" in text:
+            raise UnicodeError
+        if not newline and (match := re.search("\r\n|\r|\n", text)):
+            newline = match[0]
+        lines += text.count(newline[-1:] or "\n")
+        has_quotes = has_quotes or '"' in text
+        if lines > opening.MAX_ROWS + SEARCHED_ROWS and not has_quotes:
+            raise opening.too_many_rows()
+    return newline or "\r\n"
+
+
+def detect_separator(
+    file: IO[bytes], layout: Layout, names: Mapping[str, str]
+) -> tuple[Layout, Header]:
+    """The separator under which the most column names are known."""
+    tried = []
+    problem = None
+    for separator in _SEPARATORS:
+        candidate = layout._replace(separator=separator)
+        first_rows: list[list[str]] = []
+        with closing(read_rows(file, candidate)) as rows:
+            try:
+                first_rows.extend(islice(rows, SEARCHED_ROWS))
+            except Refused as refused:
+                problem = problem or refused
+        tried.append((candidate, find_header(first_rows, names)))
+    layout, header = max(tried, key=lambda pair: len(pair[1].columns))
+    if problem and not header.columns:
+        raise problem
+    return layout, header
+
+
+def read_rows(file: IO[bytes], layout: Layout) -> Generator[list[str]]:
+    file.seek(len(layout.byte_order_mark))
+    text = io.TextIOWrapper(file, layout.encoding, newline="")
+    try:
+        yield from _parse(text, layout.separator)
+    finally:
+        if not file.closed:
+            text.detach()
+
+
+def _parse(text: IO[str], separator: str) -> Iterator[list[str]]:
+    line = ""
+
+    def lines() -> Iterator[str]:
+        nonlocal line
+        while line := text.readline(MAX_LINE + 1):
+            if len(line) > MAX_LINE:
+                raise too_large(f"Row {number} is longer than 4 MiB: shorten it.", number)
+            yield line
+
+    reader = csv.reader(lines(), delimiter=separator, strict=True)
+    padded_quote = re.compile(f'(?:^|{re.escape(separator)}) +"').search
+    number = 0
+    while True:
+        number += 1
+        first_line = reader.line_num + 1
+        try:
+            cells = next(reader, None)
+        except csv.Error:
+            cells = _loosely(line, separator) if reader.line_num == first_line else None
+            if cells is None:
+                raise unreadable(
+                    f"Row {number} has a quotation mark that is not closed, or a cell of more than"
+                    f" {csv.field_size_limit():,} characters: mend that row.",
+                    number,
+                ) from None
+        if cells is None:
+            return
+        if ' "' in line and padded_quote(line) and any(map(_opens_quote, cells)):
+            cells = (reader.line_num == first_line and _loosely(line, separator)) or cells
+        yield cells
+
+
+def _opens_quote(cell: str) -> bool:
+    return cell.startswith(" ") and cell.lstrip(" ").startswith('"')
+
+
+def _loosely(line: str, separator: str) -> list[str] | None:
+    """One line with spaces or text around its quotes; None if a quote would swallow later rows."""
+    with suppress(csv.Error):
+        rows = list(csv.reader([line, "next"], delimiter=separator, skipinitialspace=True))
+        if line and len(rows) == 2:
+            return rows[0]
+    return None
