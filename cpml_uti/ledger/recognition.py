@@ -1,0 +1,129 @@
+"""Which known trade an input belongs to, without guessing: rules 3, 4 and 6."""
+
+from cpml_uti.findings import Refused, error, quoted
+from cpml_uti.ledger.claims import Claim, Facts, Policy
+from cpml_uti.ledger.history import Trade, Trades
+
+_NAMED_AT_MOST = 3
+
+
+def named(trades: list[Trade]) -> str:
+    shown = "; ".join(f"{trade.label} with UTI {trade.uti}" for trade in trades[:_NAMED_AT_MOST])
+    return shown + ("; and more" if len(trades) > _NAMED_AT_MOST else "")
+
+
+def _visible(candidates: list[Trade] | None, facts: Facts) -> list[Trade]:
+    return [trade for trade in candidates if trade.is_visible_to(facts)] if candidates else []
+
+
+def _with_trade_id(trades: Trades, facts: Facts) -> list[Trade]:
+    candidates = _visible(trades.by_trade_id.get(facts.trade_id), facts)
+    return [trade for trade in candidates if facts.trade_id in trade.trade_ids_of_sender(facts)]
+
+
+def by_ids(trades: Trades, claim: Claim) -> Trade | None:
+    """The trade that a DocumentID names, else a trade ID with the same parties and date."""
+    facts = claim.facts
+    found = _visible(trades.by_document_id.get(facts.document_id), facts)
+    if not found and facts.trade_id in trades.by_trade_id:
+        found = [t for t in _with_trade_id(trades, facts) if t.has_parties_and_date_of(facts)]
+    if len(found) < 2:
+        return found[0] if found else None
+    found = [trade for trade in found if trade.uti == claim.uti] or found
+    found = [trade for trade in found if trade.is_in_book(facts)] or found
+    if len(found) > 1:
+        raise Refused(
+            error(
+                "ambiguous-trade",
+                f"The input's IDs fit several trades: {named(found)}. Put the right UTI in.",
+            )
+        )
+    return found[0]
+
+
+def by_uti(trades: Trades, facts: Facts, uti: str, settle: bool) -> Trade | None:
+    """The trade that an unknown input joins through the UTI that it carries."""
+    fitting = [
+        trade
+        for trade in _visible(trades.that_ever_had(facts.scheme, uti), facts)
+        if (settle and facts.trade_id in trade.trade_ids_of_sender(facts))
+        or (
+            not trade.came_by(facts.channel)
+            and trade.has_parties_and_date_of(facts)
+            and not trade.is_told_apart_from(facts)
+        )
+    ]
+    return min(fitting, key=lambda trade: trade.uti != uti, default=None)
+
+
+def by_choice(trades: Trades, claim: Claim, policy: Policy) -> Trade | None:
+    """Refuse an unknown input that may not be new, unless the user has said what it is."""
+    facts = claim.facts
+    if policy.if_unsure == "new":
+        return None
+    if facts.trade_id in trades.by_trade_id and (recycled := _with_trade_id(trades, facts)):
+        raise Refused(
+            error(
+                "ambiguous-trade",
+                f"Trade ID {quoted(facts.trade_id or '')} is known with other parties or another "
+                f"trade date: {named(recycled)}. If this is another trade, give --if-unsure new. "
+                "If it is that one, put the UTI in and give --settle. If the ID was misread, "
+                "mend --trade-id-from.",
+            )
+        )
+    if facts.hash in trades.by_hash and (twins := _seen_only_elsewhere(trades, facts)):
+        if policy.if_unsure == "same":
+            return min(twins, key=lambda trade: trade.events[0].seq)
+        raise Refused(
+            error(
+                "ambiguous-trade",
+                f"A trade with these terms came by another channel than {facts.channel}, and no "
+                f"trade ID says whether this is the same one: {named(twins)}. Put the UTI in, "
+                "give --trade-id-from on both channels, or give --if-unsure same (the oldest "
+                "such trade) or --if-unsure new (a clone).",
+            )
+        )
+    if not claim.is_new:
+        raise Refused(
+            error(
+                "unknown-trade",
+                "This reports a change to a trade that the ledger does not know, and its terms "
+                "may no longer give that trade's UTI. Put the UTI in, check --ledger and "
+                "--trade-id-from, or give --if-unsure new to issue one from these terms.",
+            )
+        )
+    return None
+
+
+def _seen_only_elsewhere(trades: Trades, facts: Facts) -> list[Trade]:
+    return [
+        trade
+        for trade in trades.by_hash[facts.hash]
+        if not trade.came_by(facts.channel)
+        and trade.is_visible_to(facts)
+        and not trade.is_told_apart_from(facts)
+    ]
+
+
+def answered(trades: Trades, facts: Facts) -> Trade:
+    """An answer names neither sender nor usage, so it looks in every book, live ones first."""
+    found = trades.by_document_id.get(facts.document_id, [])
+    found = [trade for trade in found if trade.first.usage == "Live"] or found
+    document_id = quoted(facts.document_id or "")
+    if not found:
+        raise Refused(
+            error(
+                "unknown-trade",
+                f"The ledger has no trade with DocumentID {document_id}. Stamp that document "
+                "first, or name the ledger that it was stamped with in --ledger.",
+            )
+        )
+    if len(found) > 1:
+        raise Refused(
+            error(
+                "ambiguous-trade",
+                f"Several senders used DocumentID {document_id}: {named(found)}. Put the UTI "
+                "into the trade's own document, and stamp that with --settle.",
+            )
+        )
+    return found[0]

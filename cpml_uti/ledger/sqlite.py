@@ -1,0 +1,135 @@
+"""The ledger in a SQLite file."""
+
+import json
+import os
+import sqlite3
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from cpml_uti.findings import LedgerError
+from cpml_uti.ledger.history import COLUMNS, Event
+from cpml_uti.ledger.store import (
+    COLUMN_LIST,
+    FORMAT_VERSION,
+    Keys,
+    Result,
+    check_format,
+    related_query,
+    table_statements,
+)
+
+APPLICATION_ID = int.from_bytes(b"cUTI")
+_PATIENCE_SECONDS = 120
+_RETRY_SECONDS = 0.005
+
+_RELATED = related_query("events", lambda keys: f"IN (SELECT value FROM json_each(:{keys}))")
+_INSERT = f"INSERT INTO events ({COLUMN_LIST}, uti_hash) VALUES ({'?, ' * len(COLUMNS)}?)"
+
+
+class SqliteStore:
+    """A path of None gives a scratch ledger on disk that goes when it is closed."""
+
+    def __init__(self, path: str | None) -> None:
+        self.name = path or "(scratch)"
+        self.created = False
+        with self._explaining():
+            # An absolute path is never taken for ":memory:" or a URI.
+            location = os.path.abspath(path) if path else ""
+            if location:
+                os.makedirs(os.path.dirname(location), exist_ok=True)
+            self._connection = sqlite3.connect(
+                location, timeout=0, isolation_level=None, check_same_thread=False
+            )
+        try:
+            self._prepare()
+        except BaseException:
+            self.close()
+            raise
+
+    def _prepare(self) -> None:
+        is_blank = self._is_blank()
+        # A rollback journal: WAL can lose a commit on power loss or with several writers.
+        self._run("PRAGMA synchronous = EXTRA")
+        self._run("PRAGMA cache_size = -32000")
+        if is_blank:
+            self.exclusively(self._create)
+
+    def _is_blank(self) -> bool:
+        ((application, version, objects),) = self._run(
+            "SELECT *, (SELECT count(*) FROM sqlite_master)"
+            " FROM pragma_application_id, pragma_user_version"
+        )
+        if application == APPLICATION_ID:
+            check_format(version, self.name)
+            return False
+        # SQLite also takes a file of one byte for an empty database.
+        if application or objects or (os.path.isfile(self.name) and os.path.getsize(self.name)):
+            raise self._not_a_ledger()
+        return True
+
+    def _create(self) -> None:
+        if self._is_blank():  # another process may have been first
+            for statement in table_statements("events", "INTEGER"):
+                self._run(statement)
+            self._run(f"PRAGMA application_id = {APPLICATION_ID}")
+            self._run(f"PRAGMA user_version = {FORMAT_VERSION}")
+            self.created = True
+
+    def exclusively(self, work: Callable[[], Result]) -> Result:
+        try:
+            self._run("BEGIN IMMEDIATE")
+            result = work()
+            self._run("COMMIT")
+            return result
+        finally:
+            with self._explaining():
+                self._connection.rollback()
+
+    def related(self, keys: Keys) -> list[Event]:
+        lists = {name: json.dumps(list(values)) for name, values in keys._asdict().items()}
+        return [Event.from_row(row) for row in self._run(_RELATED, lists)]
+
+    def last_seq(self) -> int:
+        return self._run("SELECT max(seq) FROM events")[0][0] or 0
+
+    def append(self, events: Sequence[Event]) -> None:
+        with self._explaining():
+            self._connection.executemany(
+                _INSERT, [(*event.to_row(), event.uti_hash) for event in events]
+            )
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def _run(self, statement: str, values: Any = ()) -> list[Any]:
+        # Waiting here, not in SQLite, lets Ctrl-C through and does not back off into starvation.
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        with self._explaining():
+            while True:
+                try:
+                    return self._connection.execute(statement, values).fetchall()
+                except sqlite3.OperationalError as problem:
+                    is_busy = problem.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
+                    if not is_busy or time.monotonic() > deadline:
+                        raise
+                    time.sleep(_RETRY_SECONDS)
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, OSError) as problem:
+            if getattr(problem, "sqlite_errorcode", None) == sqlite3.SQLITE_NOTADB:
+                raise self._not_a_ledger() from None
+            raise LedgerError(
+                f"The ledger {self.name} cannot be used: {problem}. Check its path, its "
+                "permissions and the free space, then run the same command again."
+            ) from problem
+
+    def _not_a_ledger(self) -> LedgerError:
+        return LedgerError(
+            f"{self.name} is not a cpml-uti ledger, and was left untouched. Give --ledger a "
+            "ledger, or a new file's name."
+        )
