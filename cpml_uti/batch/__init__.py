@@ -1,0 +1,82 @@
+"""`stamp` for many documents: in order, a chunk to a commit, with their files."""
+
+from collections.abc import Generator
+from contextlib import ExitStack, closing
+from functools import partial
+from itertools import islice
+from typing import Unpack
+
+from cpml_uti import workers
+from cpml_uti.batch.delivery import Delivery
+from cpml_uti.batch.destinations import Destinations
+from cpml_uti.documents.inputs import Inputs, Sources
+from cpml_uti.files import PathLike
+from cpml_uti.ledger import Ledger, LedgerLike
+from cpml_uti.stamping import Desk, Stamper, StampOptions, StampRecord
+
+
+class StampBatch(workers.Batch[StampRecord]):
+    """Set-up errors are raised as it is made, before any document is touched."""
+
+    def __init__(
+        self,
+        stamper: Stamper,
+        sources: Sources,
+        ledger: LedgerLike | None,
+        to: Destinations,
+        jobs: int | None,
+        with_xml: bool,
+        dry_run: bool,
+    ) -> None:
+        with ExitStack() as stack:
+            if not dry_run:
+                stack.enter_context(to.alone_in_drop_folder())
+            self.inputs = Inputs(sources, stamper.reader.max_size, skip=to.real_folders())
+            delivery = Delivery(to, self.inputs, dry_run)
+            self._desk = stack.enter_context(Desk(stamper, ledger, dry_run))
+            self._stack = stack.pop_all()
+        needs_xml = with_xml or to.writes_documents
+        prepare = partial(stamper.prepare, with_xml=needs_xml, with_reply=to.reply is not None)
+
+        def records() -> Generator[StampRecord, None, None]:
+            items = iter(self.inputs)
+            with self._stack, closing(workers.in_chunks(prepare, self.inputs, jobs)) as chunks:
+                for prepared in chunks:
+                    chunk = delivery.carry_out(
+                        list(islice(items, len(prepared))), prepared, self._desk
+                    )
+                    for record in chunk:
+                        record.reply = None
+                        if dry_run or not with_xml:
+                            record.xml = None
+                        yield record
+
+        super().__init__(records(), len(self.inputs))
+
+    @property
+    def ledger(self) -> Ledger | None:
+        """The ledger in use; None until a document has needed the default one."""
+        return self._desk.ledger
+
+    def close(self) -> None:
+        super().close()
+        self._stack.close()
+
+
+def stamp_all(
+    sources: Sources,
+    *,
+    ledger: LedgerLike | None = None,
+    out: PathLike | None = None,
+    in_place: bool = False,
+    reply: PathLike | None = None,
+    done: PathLike | None = None,
+    failed: PathLike | None = None,
+    with_xml: bool = False,
+    dry_run: bool = False,
+    jobs: int | None = 1,
+    **options: Unpack[StampOptions],
+) -> StampBatch:
+    """Stamp files, folders and bytes, in order. Nothing is issued until the batch is iterated."""
+    to = Destinations(out, in_place, reply, done, failed)
+    return StampBatch(Stamper(**options), sources, ledger, to, jobs, with_xml, dry_run)

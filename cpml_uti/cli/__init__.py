@@ -1,0 +1,80 @@
+"""The `cpml-uti` command. Each subcommand is a module, loaded only when it is called."""
+
+import io
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from cpml_uti.findings import SetupError
+from cpml_uti.version import __version__
+
+COMMANDS = (
+    "stamp",
+    "explain",
+    "validate",
+    "verify",
+    "reconcile",
+    "generate",
+    "decode",
+    "ledger",
+    "serve",
+)
+
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"cpml_uti.cli.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            try:
+                return super().invoke(ctx)
+            finally:
+                sys.stdout.flush()
+        except KeyboardInterrupt:
+            click.echo("\nInterrupted. Run the same command again to finish.", err=True)
+            ctx.exit(_INTERRUPTED)
+        except BrokenPipeError:
+            _silence_stdout()
+            ctx.exit(_PIPE_CLOSED)
+        except (SetupError, OSError) as problem:
+            from cpml_uti.cli.printing import say
+
+            say(f"Error: {problem}")
+            if isinstance(problem, OSError):
+                _silence_stdout()
+            ctx.exit(2)
+
+
+def _silence_stdout() -> None:
+    # Python flushes once more as it exits, and would print that failure.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="cpml-uti")
+def main() -> None:
+    """Issue, check and look up Unique Transaction Identifiers for energy trades.
+
+    Exit status: 0 if all went well, 1 if an input failed, mismatched or stayed unpaired, 2 if the
+    call or the set-up is wrong.
+
+    \b
+    Example:
+      cpml-uti stamp inbox --parties parties.csv --ledger ledger.db --out outbox
+    """
+    # A file's name or a trade's text must not stop a run on a console that cannot show it.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")

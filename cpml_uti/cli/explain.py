@@ -1,0 +1,63 @@
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from cpml_uti.cli import options
+from cpml_uti.cli.printing import Tally, describe, finding_lines
+from cpml_uti.explaining import ExplainRecord, Origin, explain_all
+
+
+@click.command("explain")
+@options.paths
+@options.reading
+@options.jobs
+@options.as_json
+def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
+    """Show how each document's UTI comes about, field by field.
+
+    This is the page to send a counterparty whose UTI differs. It uses no ledger and takes no
+    number, so the running number is always 01.
+
+    \b
+    Example:
+      cpml-uti explain trade.xml --parties parties.csv
+    """
+    with explain_all(paths, **given) as batch:
+        tally = Tally("document", batch.total)
+        tally.print_all(batch, as_json, _page)
+    tally.finish()
+
+
+def _page(record: ExplainRecord) -> Iterator[str]:
+    if not (record.key and record.origins and record.uti):
+        yield from describe(record)
+        yield ""
+        return
+    yield f"File        {record.source}"
+    yield f"DocumentID  {record.document_id}"
+    yield "Scheme      EFET hash UTI, algorithm version 1.5"
+    yield ""
+    yield "Key fields, in the order in which they are joined"
+    for number, (field, value) in enumerate(record.key.items(), 1):
+        yield f"{number:>4}  {field:<26} {value or '(blank)'}"
+        yield from _origin_lines(record.origins[field], value)
+    yield ""
+    yield f"Joined      {record.key_data}"
+    yield f"Hash        {record.hash}"
+    yield "            SHA-256 in Base64, + as A and / as B, 30 characters, upper case"
+    yield f"UTI         {record.uti}"
+    yield f"            prefix {record.uti[:20]}, hash, running number 01 (clones count on)"
+    if record.findings:
+        yield ""
+        yield "Findings"
+        yield from finding_lines(record.findings)
+    yield ""
+
+
+def _origin_lines(origin: Origin, value: str) -> Iterator[str]:
+    if origin.xpath:
+        written = "" if origin.text == value else f", written {origin.text}"
+        yield f"        line {origin.line}, {origin.xpath}{written}"
+    elif value:
+        yield "        not in the document, so the mapping's default applies"

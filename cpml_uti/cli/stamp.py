@@ -1,0 +1,103 @@
+import os
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+import click
+
+from cpml_uti.batch import StampBatch, stamp_all
+from cpml_uti.cli import options
+from cpml_uti.cli.printing import Tally, describe, plain, say
+from cpml_uti.identifiers import efet
+from cpml_uti.stamping import StampRecord
+
+_REPORT_COLUMNS = ("source", "status", "uti", "document_id", "running_number", "hash", "output")
+_LONGEST_CELL = 30_000
+
+
+@click.command("stamp")
+@options.paths
+@click.option("--out", metavar="DIR", help="Write the stamped documents below this folder.")
+@click.option("--in-place", is_flag=True, help="Replace each input with its stamped form.")
+@click.option("--reply", metavar="DIR", help="Write a BoxResult or ERRBoxResult for each trade.")
+@click.option("--report", metavar="FILE", help="Write the records as .csv or .xlsx.")
+@click.option("--done", metavar="DIR", help="Move each input here once its output is safe.")
+@click.option("--failed", metavar="DIR", help="Move each failed input here, with its findings.")
+@options.ledger
+@options.reading
+@options.fallback
+@options.trade_id_from
+@options.if_unsure
+@options.settle
+@options.record_only
+@click.option(
+    "--envelope",
+    type=click.Choice(["ECMLEnvelope", "ECMEnvelope"]),
+    default="ECMLEnvelope",
+    show_default=True,
+    help="The envelope to put a bare confirmation in.",
+)
+@options.dry_run
+@options.jobs
+@options.as_json
+def command(paths: tuple[str, ...], report: str | None, as_json: bool, **given: Any) -> None:
+    """Validate documents, issue their UTIs and write them in.
+
+    A PATH is a file, a folder of *.xml files, or - for standard input. Given one file and no
+    output option, it prints the stamped XML. Live documents need --ledger.
+
+    \b
+    Example:
+      cpml-uti stamp inbox --parties parties.csv --ledger ledger.db --out outbox
+    """
+    if report:
+        from cpml_uti.sheets.writing import check_table_path
+
+        check_table_path(report)
+    has_output = report or as_json or any(given[name] for name in ("out", "in_place", "reply"))
+    is_one_document = len(paths) == 1 and not os.path.isdir(paths[0])
+    prints_xml = is_one_document and not (has_output or given["dry_run"] or given["record_only"])
+    with stamp_all(paths, with_xml=prints_xml, **given) as batch:
+        tally = Tally("document", batch.total)
+        if prints_xml:
+            _print_xml(tally.counting(batch))
+        elif report:
+            _write_report(report, tally.printing(batch, as_json))
+        else:
+            tally.print_all(batch, as_json)
+    tally.finish(*_remarks(batch, given["ledger"] is None, given["dry_run"]))
+
+
+def _print_xml(records: Iterable[StampRecord]) -> None:
+    for record in records:
+        sys.stdout.buffer.write(record.xml or b"")
+        sys.stdout.buffer.flush()
+        say("\n".join(map(plain, describe(record))))
+
+
+def _write_report(path: str, records: Iterable[StampRecord]) -> None:
+    from cpml_uti.sheets.writing import write_table
+
+    rows = (
+        [
+            *(getattr(record, column) or "" for column in _REPORT_COLUMNS),
+            *((record.key or {}).get(field, "") for field in efet.FIELDS),
+            _findings_cell(record),
+        ]
+        for record in records
+    )
+    write_table(path, (*_REPORT_COLUMNS, *efet.FIELDS, "findings"), rows)
+
+
+def _findings_cell(record: StampRecord) -> str:
+    text = " | ".join(map(str, record.findings))
+    return text if len(text) <= _LONGEST_CELL else text[:_LONGEST_CELL] + " ... (see --json)"
+
+
+def _remarks(batch: StampBatch, is_default: bool, dry_run: bool) -> Iterable[str]:
+    if dry_run:
+        yield "Dry run: no number was taken, and no document was written."
+    elif batch.ledger and batch.ledger.created:
+        yield f"Created the new ledger {batch.ledger.name}."
+    elif batch.ledger and is_default:
+        yield f"Used the default ledger for Test documents, {batch.ledger.name}."

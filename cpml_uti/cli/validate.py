@@ -1,0 +1,27 @@
+from typing import Any
+
+import click
+
+from cpml_uti.cli import options
+from cpml_uti.cli.printing import Tally
+from cpml_uti.validating import validate_all
+
+
+@click.command("validate")
+@options.paths
+@options.checking
+@options.jobs
+@options.as_json
+def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
+    """Check documents against the schema and the business rules.
+
+    It gives every finding at once, and needs no party list and no ledger.
+
+    \b
+    Example:
+      cpml-uti validate inbox --strict
+    """
+    with validate_all(paths, **given) as batch:
+        tally = Tally("document", batch.total)
+        tally.print_all(batch, as_json)
+    tally.finish()
