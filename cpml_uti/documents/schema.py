@@ -141,11 +141,12 @@ def _explain(
             Walk(survey).visit(root, declaration)
     faults, disordered = survey.faults, set(survey.disordered)
     explained = disordered | {fault.element for fault in faults}
-    for path, message in complaints:
+    for path, message, is_about_order in complaints:
         if path is None:
             faults = faults or [Fault(root, message)]
             continue
         for element in root.xpath(path):
-            if element not in explained and element.getparent() not in disordered:
+            in_disorder = is_about_order and element.getparent() in disordered
+            if element not in explained and not in_disorder:
                 faults.append(Fault(element, message))
     return faults

@@ -18,6 +18,7 @@ XS = "{http://www.w3.org/2001/XMLSchema}"
 MOST_FAULTS = 100
 
 _PACKAGE = Path(__file__).resolve().parent.parent
+_WRONG_CONTENT = etree.ErrorTypes.SCHEMAV_ELEMENT_CONTENT
 _FEED_SIZE = 1 << 16
 # lxml can crash when it compiles in several threads at once.
 _COMPILING = threading.Lock()
@@ -35,6 +36,7 @@ class Complaint(NamedTuple):
 
     path: str | None
     message: str
+    is_about_order: bool = False
 
 
 def own_schema(name: str) -> Path:
@@ -73,7 +75,7 @@ class Xsd10:
         if schema(root):
             return []
         return [
-            Complaint(_from_root(entry.path), entry.message)
+            Complaint(_from_root(entry.path), entry.message, entry.type == _WRONG_CONTENT)
             for entry in islice(schema.error_log, MOST_FAULTS + 1)
         ]
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from difflib import get_close_matches
+from functools import cached_property
 from typing import Any
 
 from cpml_uti.documents.schema_engine import XS
@@ -46,7 +47,7 @@ class ValueRule:
         bare = text.strip(SPACE)
         if self._is_number and not _NUMBER.fullmatch(bare):
             return False
-        return (self._keeps_space or bare == bare.strip()) and bool(self._type.is_valid(text))
+        return (self._keeps_space or bare == bare.strip()) and bool(self._type.text_is_valid(text))
 
     def why_not(self, name: str, text: str) -> str:
         value = text if self._keeps_space else text.strip(SPACE)
@@ -54,8 +55,9 @@ class ValueRule:
         longest = self._facets.get("maxLength")
         if longest is not None and len(value) > longest.value:
             found += f", {len(value)} characters long"
-        return f"{name} is {found}: expected {self.expected()}.{self._advice(value)}"
+        return f"{name} is {found}: expected {self.expected}.{self._advice(value)}"
 
+    @cached_property
     def expected(self) -> str:
         for kind in self._lineage:
             if words := _documented(kind):
@@ -100,5 +102,6 @@ def _lineage(kind: Any) -> Iterator[Any]:
 
 
 def _documented(kind: Any) -> str | None:
-    words: str | None = kind.elem.findtext(f"{XS}annotation/{XS}documentation[@source='expected']")
+    path = f"{XS}simpleType[@name='{kind.name}']/{XS}annotation/*[@source='expected']"
+    words: str | None = kind.schema.root.findtext(path)
     return words

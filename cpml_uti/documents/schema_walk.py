@@ -94,7 +94,7 @@ class Walk:
             self._visit_children(element, shape)
         elif len(element):
             found = f"{element.tag!s} holds the element {shown(str(element[0].tag))}"
-            faults.append(Fault(element, f"{found}: expected {shape.value.expected()}."))
+            faults.append(Fault(element, f"{found}: expected {shape.value.expected}."))
             self._survey.disordered.append(element)
         else:
             text = element.text or declaration.value_constraint or ""
