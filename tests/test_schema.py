@@ -277,3 +277,11 @@ assert len(messages(edited(ENVELOPE, ("Power", "Hydrogen")))) == 1
 assert "xmlschema" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)
+
+
+def test_a_long_document_that_lacks_its_last_element():
+    root = without(BARE, "TotalContractValue")
+    schedule = root.find("TimeIntervalQuantities")
+    schedule.extend(deepcopy(schedule[0]) for _ in range(3000))
+    [message] = messages(root)
+    assert "lacks TotalContractValue or FloatPriceInformation" in message
