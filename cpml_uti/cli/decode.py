@@ -1,0 +1,37 @@
+"""`cpml-uti decode`."""
+
+from collections.abc import Iterator
+
+import click
+
+from cpml_uti.cli import options, printing
+from cpml_uti.identifiers.decoding import Decoded, decode
+
+
+def _describe(record: Decoded) -> Iterator[str]:
+    yield record.uti or "''"
+    if record.scheme:
+        form = f" ({record.form} form)" if record.form else ""
+        validity = "valid" if record.iso_23897 else "not valid"
+        facts = {"scheme": record.scheme + form, **record.parts, "ISO 23897": validity}
+        for name, value in facts.items():
+            yield f"  {name:<15} {value.strip() or '(blank)'}"
+    yield from printing.finding_lines(record.findings)
+
+
+@click.command("decode")
+@click.argument("utis", metavar="UTI...", nargs=-1, required=True)
+@options.as_json
+def command(utis: tuple[str, ...], as_json: bool) -> None:
+    """Name an identifier's scheme, and take it apart.
+
+    Knows EFET (current, older and fallback forms), ACER, CC&G trades and positions, and any other
+    UTI under ISO 23897.
+
+    \b
+    Example:
+      cpml-uti decode SN633FGTWNSOZMOJY680DBBXNGOAZT8QSECEJAJ0AROKU18HQR01
+    """
+    tally = printing.Tally("identifier")
+    tally.print_all(map(decode, utis), as_json, _describe)
+    tally.finish()

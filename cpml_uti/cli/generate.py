@@ -1,0 +1,247 @@
+"""`cpml-uti generate`: a subcommand for each scheme, with an option for each of its fields."""
+
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NoReturn
+
+import click
+
+from cpml_uti.cli import options, printing
+from cpml_uti.generating import SCHEMES, Field, Generated, generate, generate_event, generate_table
+from cpml_uti.generating.scheme import Scheme
+from cpml_uti.ledger import Ledger
+from cpml_uti.sheets.dates import DATE_ORDERS
+from cpml_uti.sheets.numbers import DECIMAL_MARKS
+
+_ACER_TERMS = """--buyer C0643778W.EU --seller C06AG978W.EU \\
+    --contract-type FW --commodity EL --settlement P \\
+    --delivery-point 10YNL----------L \\
+    --delivery-start 2015-01-01 --delivery-end 2015-01-31 \\
+    """
+_CCG_TRADE = "--trade-date 2014-01-06 \\\n    --isin IT0123456789 --trade-number ABCDEF123456"
+_EXAMPLES = {
+    "efet": """--buyer 5299002Z3I75TD5QSV03 \\
+    --seller SN633FGTWNSOZMOJY680 --trade-date 2013-11-11 --product Power \\
+    --transaction-type FOR --effective-date 2014-01-01 \\
+    --maturity-date 2015-01-01 --total-volume 1000.01 --price 1200000 \\
+    --currency EUR""",
+    "acer": f"{_ACER_TERMS}--trade-date 2014-11-21 --price 53.5 --currency EUR \\\n"
+    "    --quantity 1 --unit MW",
+    "acer-contract": f"{_ACER_TERMS}--contract-date 2014-11-21",
+    "ccg-trade": f"--participant 12345 {_CCG_TRADE} --side B",
+    "ccg-position": "--participant 12345 --account C \\\n    --subaccount SUB1 --isin IT0123456789",
+    "ccg-trn": _CCG_TRADE,
+    "ccg-event": f"--event give-up {_CCG_TRADE} --side B \\\n"
+    "    --participant 12345 --receiver 13579",
+}
+_METAVARS = {"party": "CODE", "date": "DATE", "number": "NUMBER"}
+_NO_LEDGER = (
+    "Warning: no ledger was named, so earlier clones are unknown and running numbers count within"
+    " this run. Give --ledger to remember them."
+)
+
+_table_options = options.together(
+    click.option("--table", metavar="FILE", help="A CSV, TSV or XLSX table, with a row for each."),
+    click.option(
+        "--out", metavar="FILE", help="Write the table back, with uti, status and message added."
+    ),
+    click.option(
+        "--column",
+        "columns",
+        metavar="FIELD=HEADER",
+        multiple=True,
+        help="The table's header for a field, where it has another name. Repeatable.",
+    ),
+    click.option("--sheet", metavar="NAME", help="The workbook's sheet, if several could be it."),
+    click.option("--encoding", metavar="NAME", help="If not UTF-8, UTF-16 or windows-1252."),
+)
+_date_order = click.option(
+    "--date-order", type=click.Choice(DATE_ORDERS), help="How to read a date like 03/04/2026."
+)
+_decimal_mark = click.option(
+    "--decimal-mark", type=click.Choice(DECIMAL_MARKS), help="How to read a number like 1,234."
+)
+_ledger_options = options.together(
+    options.parties,
+    options.ledger,
+    click.option(
+        "--sender", metavar="CODE", help="With a ledger: your LEI, or a code in the party list."
+    ),
+    options.if_unsure,
+    options.settle,
+    options.record_only,
+)
+# A script may pass the same shared options to every command. CC&G's schemes have no use for them.
+_idle_options = options.together(
+    *(
+        click.option(name, multiple=True, hidden=True, expose_value=False)
+        for name in ("--parties", "--ledger", "--sender")
+    )
+)
+_explain = click.option(
+    "--explain", is_flag=True, help="Show each normalisation and the joined string."
+)
+
+
+@click.group("generate")
+def command() -> None:
+    """Make identifiers from options, or from a CSV or XLSX table.
+
+    For one trade the identifier alone is printed. With --table, an option for a field gives its
+    value for every row.
+
+    \b
+    Example:
+      cpml-uti generate efet --table trades.csv --out with-utis.csv
+    """
+
+
+def _field_option(field: Field) -> Callable[[Any], Any]:
+    name = "--" + field.name.replace("_", "-")
+    if field.kind == "flag":
+        return click.option(name, is_flag=True, default=None, help=field.help)
+    listing = f" One of {', '.join(field.choices)}." if field.name == "event" else ""
+    repeatable = " Repeatable." if field.kind == "list" else ""
+    return click.option(
+        name,
+        metavar=_METAVARS.get(field.kind, "TEXT"),
+        multiple=field.kind == "list",
+        help=f"{field.help}{listing}{repeatable}{'  [needed]' if field.required else ''}",
+    )
+
+
+def _add_subcommand(scheme: Scheme) -> None:
+    kinds = {field.kind for field in scheme.fields}
+    add_options = options.together(
+        *map(_field_option, scheme.fields),
+        _table_options,
+        *[_date_order] * ("date" in kinds),
+        *[_decimal_mark] * ("number" in kinds),
+        _ledger_options if scheme.hashing else _idle_options,
+        *[options.prefix, options.fallback] * (scheme.name == "efet"),
+        options.dry_run,
+        options.strict,
+        _explain,
+        options.as_json,
+    )
+    example = f"\b\nExample:\n  cpml-uti generate {scheme.name} {_EXAMPLES[scheme.name]}"
+
+    @command.command(scheme.name, help=f"{scheme.help}\n\n{example}", short_help=scheme.help)
+    @add_options
+    def run(as_json: bool, **arguments: Any) -> None:
+        _run(scheme, as_json, arguments)
+
+
+def _run(scheme: Scheme, as_json: bool, arguments: dict[str, Any]) -> NoReturn:
+    given = {field.name: arguments.pop(field.name) for field in scheme.fields}
+    fields = {name: value for name, value in given.items() if value not in (None, ())}
+    table = arguments.pop("table")
+    reading = {name: arguments.pop(name) for name in ("out", "columns", "sheet", "encoding")}
+    if table is not None:
+        reading["columns"] = dict(map(_column, reading["columns"]))
+        _run_table(scheme, table, as_json, {"fields": fields, **reading, **arguments})
+    if any(reading.values()):
+        raise click.UsageError("--out, --column, --sheet and --encoding need --table.")
+    if not fields:
+        raise click.UsageError("Give one trade's fields as options, or a table with --table.")
+    _run_one(scheme, fields, as_json, arguments)
+
+
+def _column(text: str) -> tuple[str, str]:
+    name, _, header = text.partition("=")
+    if not header.strip():
+        raise click.UsageError('--column takes FIELD=HEADER, such as price="Contract value".')
+    return name.strip().replace("-", "_"), header.strip()
+
+
+def _run_one(
+    scheme: Scheme, fields: dict[str, Any], as_json: bool, arguments: dict[str, Any]
+) -> NoReturn:
+    _open_ledger(arguments)
+    if scheme.key:
+        records = [generate(scheme.name, fields, **arguments)]
+    else:
+        records = generate_event(
+            fields, **{name: value for name, value in arguments.items() if name != "dry_run"}
+        )
+    for record in records:
+        if as_json:
+            sys.stdout.write(printing.to_json(record.to_dict()) + "\n")
+            continue
+        for line in _explanation(scheme, record):
+            printing.show(line)
+        if record.uti:
+            printing.show(f"{record.action} {record.uti}" if record.action else record.uti)
+    sys.stdout.flush()
+    first = records[0]
+    for finding in () if as_json else first.findings:
+        printing.say(str(finding))
+    if first.status == "skipped":
+        printing.say("Skipped: there is nothing to report or record.")
+    for remark in _remarks(scheme, arguments) if first.ok else ():
+        printing.say(remark)
+    sys.exit(0 if first.ok else 1)
+
+
+def _run_table(scheme: Scheme, table: str, as_json: bool, arguments: dict[str, Any]) -> NoReturn:
+    _open_ledger(arguments)
+    source = sys.stdin.buffer.read() if table == "-" else table
+    run = generate_table(scheme.name, source, **arguments)
+    is_written = arguments["out"] is not None and not arguments["dry_run"]
+    tally = printing.Tally("row" if scheme.key else "report")
+    tally.print_all(run, as_json, partial(_describe, scheme, is_written))
+    blank = ", ".join(run.blank_fields)
+    tally.finish(
+        *[f"Blank in every row, having no column: {blank}."] * bool(blank),
+        *_remarks(scheme, arguments),
+    )
+
+
+def _open_ledger(arguments: dict[str, Any]) -> None:
+    """Opened here to learn whether it is new, but not for a call that must create nothing."""
+    if arguments.get("ledger") is not None and arguments["sender"] and not arguments["dry_run"]:
+        ledger = Ledger(arguments["ledger"])
+        arguments["ledger"] = click.get_current_context().with_resource(ledger)
+        if ledger.created:
+            printing.say(f"Created the new ledger {ledger.name}.")
+
+
+def _remarks(scheme: Scheme, arguments: dict[str, Any]) -> Iterator[str]:
+    if scheme.hashing and arguments["ledger"] is None:
+        yield _NO_LEDGER
+    if arguments["dry_run"]:
+        yield "Dry run: no number was taken, and nothing was written."
+
+
+def _describe(scheme: Scheme, is_written: bool, record: Generated) -> Iterator[str]:
+    if is_written and not record.findings and not record.given:
+        return
+    place = f"row {record.row}" if record.row else record.source
+    yield "  ".join(filter(None, (f"{record.status:<8}", record.action, record.uti, place)))
+    for line in _explanation(scheme, record):
+        yield f"  {line}"
+    for finding in record.findings:
+        column = f" in column {finding.path!r}" if finding.path and record.row else ""
+        yield f"  {finding.severity} {finding.code}{column}: {finding.message}"
+
+
+def _explanation(scheme: Scheme, record: Generated) -> Iterator[str]:
+    if not (record.given and record.key):
+        return
+    rules = {field.name: field.rule for field in scheme.fields}
+    width = max(map(len, record.key))
+    for name, value in record.key.items():
+        given = record.given[name]
+        line = f"{name:<{width}}  {value if value.strip() else '(blank)'}"
+        if given != value:
+            rule = "set by the event" if record.action and name != "trade_date" else rules[name]
+            line += f"  <- {given!r}" + (f": {rule}" if rule else "")
+        yield line
+    yield f"{'joined':<{width}}  {record.key_data}"
+    if record.hash:
+        yield f"{'hash':<{width}}  {record.hash}"
+
+
+for _scheme in SCHEMES.values():
+    _add_subcommand(_scheme)

@@ -1,0 +1,146 @@
+"""The fields of an EFET UTI, for options and tables."""
+
+from cpml_uti.findings import Finding, quoted, warning
+from cpml_uti.generating.fields import (
+    TRADE_ID,
+    UTI,
+    Field,
+    day,
+    failed_check_digit,
+    free_text,
+    one_of,
+)
+from cpml_uti.generating.scheme import Hashing, Key, Scheme, Terms
+from cpml_uti.identifiers import efet
+from cpml_uti.identifiers.codes import lei_checks
+from cpml_uti.parties import Parties
+
+_UNDERLYING_TYPES = ("PHYS_INX", "FXD_SWP", "FXD_FXD_SWP", "FLT_SWP", "VV_FLT_SWP", "FUT")
+_TRANSACTION_TYPES = (
+    *("FOR", "DAH", "IND", "SPT", *_UNDERLYING_TYPES, "OPT", "OPT_FIN_INX"),
+    *(f"OPT_{name}" for name in _UNDERLYING_TYPES),
+)
+_PRODUCTS = {
+    name.lower(): name
+    for names in (
+        "Power Gas Oil Coal Bullion Metal Agriculturals Paper ReactivePower CER",
+        "EUAPhase_1 EUAPhase_2 EUAPhase_3 EUAPhase_4 FXSpot FXForward FXSwap FXOption",
+        "FXForward_Non_Deliverable FXOption_Non_Deliverable IRSwap Basis CrossCurrency",
+        "Commodity ForeignExchange Equity InterestRate Credit",
+    )
+    for name in names.split()
+}
+_FOUR_PLACES = "no sign, cut or padded to 4 places"
+
+
+def doubt_lei(lei: str) -> Finding | None:
+    return None if lei_checks(lei) else failed_check_digit("LEI", lei)
+
+
+def _doubt_product(product: str) -> Finding | None:
+    usual = _PRODUCTS.get(product.lower(), product)
+    if usual == product:
+        return None
+    message = f"product: {quoted(product)} is hashed as written, but others hash {quoted(usual)}."
+    return warning("unknown-code", f"{message} Write that unless you have agreed otherwise.")
+
+
+def _party(name: str) -> Field:
+    return Field(
+        name,
+        f"The {name}'s LEI, or a code in the party list.",
+        kind="party",
+        spellings=(f"{name} ID", f"{name} LEI", f"{name}'s LEI", f"{name} party", f"{name} EIC"),
+        rule="an LEI; in a FLT_SWP with no product the buyer has the greater one",
+        doubt=doubt_lei,
+    )
+
+
+def _key(terms: Terms) -> Key:
+    key = {name: terms[name] for name in efet.FIELDS}
+    if key["transaction_type"] == "FLT_SWP" and not key["product"]:
+        key["seller"], key["buyer"] = sorted((key["buyer"], key["seller"]))
+    return key
+
+
+_FIELDS = (
+    _party("buyer"),
+    _party("seller"),
+    day(
+        "trade_date",
+        "The day of the trade.",
+        spellings=("Date of the Trade",),
+        check=efet.FORMS["trade_date"],
+    ),
+    Field(
+        "product",
+        "Such as Power, Gas or FXForward; blank for a commodity swap.",
+        required=False,
+        hints=("commodity",),
+        check=free_text,
+        doubt=_doubt_product,
+    ),
+    Field(
+        "price_rate_reference_code",
+        "The index or rate, if the trade has one.",
+        required=False,
+        hints=("index", "reference code", "reference price"),
+        check=free_text,
+    ),
+    one_of("transaction_type", "Such as FOR, OPT or FXD_SWP.", _TRANSACTION_TYPES),
+    day(
+        "effective_date",
+        "The start of delivery, or the effective date.",
+        required=False,
+        hints=("start", "effective"),
+        check=efet.FORMS["effective_date"],
+    ),
+    day(
+        "maturity_date",
+        "The end of delivery (2015-01-01 for the year 2014), or the termination date.",
+        required=False,
+        hints=("end", "maturity", "termination"),
+        check=efet.FORMS["maturity_date"],
+    ),
+    Field(
+        "total_volume",
+        "The volume of the whole trade.",
+        kind="number",
+        rule=_FOUR_PLACES,
+        check=efet.FORMS["total_volume"],
+    ),
+    Field(
+        "price",
+        "For FOR the total contract value, for OPT the total premium. Blank is not zero.",
+        required=False,
+        kind="number",
+        hints=("contract value", "premium"),
+        rule=_FOUR_PLACES,
+        check=efet.FORMS["price"],
+    ),
+    Field(
+        "currency",
+        "Three capital letters.",
+        required=False,
+        spellings=("ccy",),
+        check=efet.FORMS["currency"],
+    ),
+    TRADE_ID,
+    UTI,
+)
+
+EFET = Scheme(
+    "efet",
+    "The EFET hash UTI.",
+    _FIELDS,
+    _key,
+    Hashing(
+        efet.digest,
+        efet.split,
+        efet.RUNNING_NUMBERS,
+        Parties.lei,
+        "trade_date",
+        "effective_date",
+        "maturity_date",
+    ),
+)

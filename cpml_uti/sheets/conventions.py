@@ -1,0 +1,53 @@
+"""Deciding from a whole column how its cells are written, and never guessing."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from contextlib import suppress
+
+from cpml_uti.sheets.cells import text_of
+
+
+class Column(ABC):
+    """Show it every cell, then ask it for values.
+
+    Each cell rules out the conventions that it cannot be read in. A cell is read if all that
+    remain give one value. If none remains the column is mixed, and each cell stands alone.
+    """
+
+    CONVENTIONS: tuple[str, ...]
+
+    def __init__(self, given: str | None = None) -> None:
+        self._given = given
+        self._possible = {given} if given else set(self.CONVENTIONS)
+
+    def observe(self, cells: Collection[object]) -> None:
+        if self._given:
+            return
+        for cell in cells:
+            if isinstance(cell, str):
+                with suppress(ValueError):
+                    self._possible &= self._readings(text_of(cell)).keys() or self._possible
+
+    def read(self, cell: object) -> str:
+        """The cell's value in its plain form; blank for a blank. ValueError says what to do."""
+        text = text_of(cell)
+        if not text:
+            return ""
+        readings = self._readings(text)
+        values = {readings[name] for name in self._possible or readings if name in readings}
+        if len(values) == 1:
+            return values.pop()
+        if usual := self._usual(text, readings):
+            return usual
+        raise ValueError(self._complaint(text, sorted(values or set(readings.values()))))
+
+    def _usual(self, text: str, readings: dict[str, str]) -> str | None:
+        """The value, where the spelling itself belongs to one convention."""
+        return None
+
+    @abstractmethod
+    def _readings(self, text: str) -> dict[str, str]:
+        """The value under each convention that can read the text."""
+
+    @abstractmethod
+    def _complaint(self, text: str, values: list[str]) -> str: ...

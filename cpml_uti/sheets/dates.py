@@ -1,0 +1,134 @@
+"""Dates as they are written in a column, in any order of day, month and year."""
+
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from datetime import date
+from functools import lru_cache
+
+from cpml_uti.findings import quoted
+from cpml_uti.sheets.conventions import Column
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+END_OF_DAY = "T24:00:00"
+
+# English, German, French, Italian, Spanish and Dutch. Three letters or more name a month.
+_MONTHS = (
+    "january januar jänner janvier gennaio enero januari",
+    "february februar février febbraio febrero februari",
+    "march märz mrz mars marzo maart mrt",
+    "april avril aprile abril",
+    "may mai maggio mayo mei",
+    "june juni juin giugno junio",
+    "july juli juillet luglio julio",
+    "august août agosto augustus",
+    "september septembre settembre septiembre",
+    "october oktober octobre ottobre octubre",
+    "november novembre noviembre",
+    "december dezember décembre dicembre diciembre",
+)
+_OFFSET = "z|[+-][01][0-9]:[0-5][0-9]"
+_TIME = re.compile(
+    r"(?:(?:t|,? )(?:(?P<end>24:00(?::00(?:[.,]0+)?)?)"
+    r"|(?:[01]?[0-9]|2[0-3]):[0-5][0-9](?::[0-5][0-9](?:[.,][0-9]+)?)?(?: ?[ap]m)?)"
+    rf"(?: ?(?:{_OFFSET}|[+-][01][0-9](?:[0-5][0-9])?|utc|gmt|bst|ces?t))?"
+    rf"|(?<=[0-9])(?:{_OFFSET}))$"
+)
+_WEEKDAY = re.compile(
+    r"^(?:(?:mon|tues|wednes|thurs|fri|satur|sun)day|mon|tue|wed|thu|fri|sat|sun),? "
+)
+_DAY = r"(?P<d>[0-9]{1,2})(?:st|nd|rd|th)?"
+_NAME = r"(?P<m>[^\W\d_]{3,10})"
+_GAP = r"(?:[.,]? ?|[-/])"
+_PLAIN_FORMS = [
+    re.compile(form)
+    for form in (
+        r"(?P<y>[0-9]{4})(?P<gap>[-/.])(?P<m>[0-9]{1,2})(?P=gap)(?P<d>[0-9]{1,2})",
+        r"(?P<y>(?:19|20)[0-9]{2})(?P<m>[0-9]{2})(?P<d>[0-9]{2})",
+        rf"{_DAY}{_GAP}{_NAME}{_GAP}(?P<y>[0-9]{{4}}|[0-9]{{2}})",
+        rf"{_NAME}{_GAP}{_DAY}(?:, ?|[ /-])(?P<y>[0-9]{{4}})",
+        rf"(?P<y>[0-9]{{4}})[ /-]{_NAME}[ /-]{_DAY}",
+    )
+]
+_YEAR_LAST = re.compile(r"([0-9]{1,2})([-/]|\. ?)([0-9]{1,2})\2([0-9]{4}|[0-9]{2})")
+_LAST_SHORT_YEAR = 68
+
+
+class DateColumn(Column):
+    """Reads each cell as YYYY-MM-DD. A time is dropped, except that 24:00 stays as END_OF_DAY."""
+
+    CONVENTIONS = DATE_ORDERS
+
+    _has_day_past_12 = False
+
+    def observe(self, cells: Collection[object]) -> None:
+        super().observe(cells)
+        self._has_day_past_12 |= any(isinstance(cell, date) and cell.day > 12 for cell in cells)
+
+    def read(self, cell: object) -> str:
+        # A spreadsheet with the other order turns 03/04 into a wrong date, and leaves 13/04 text.
+        has_ordered_text = len(self._possible) < len(DATE_ORDERS) and not self._given
+        swapped = has_ordered_text and not self._has_day_past_12
+        if swapped and isinstance(cell, date) and cell.day != cell.month:
+            raise ValueError(
+                f"the date cell {cell:%Y-%m-%d} stands among dates left as text, so a spreadsheet"
+                " may have swapped its day and month: import the column again as text, or if the"
+                " cell is right give the texts' --date-order"
+            )
+        return super().read(cell)
+
+    def _readings(self, text: str) -> dict[str, str]:
+        return _readings(text, self._given == "ymd")
+
+    def _usual(self, text: str, readings: dict[str, str]) -> str | None:
+        is_dotted = re.match(r"[0-9]{1,2}\.", text)
+        return readings.get("dmy") if is_dotted and "dmy" in self._possible else None
+
+    def _complaint(self, text: str, values: list[str]) -> str:
+        if len(values) > 1:
+            return (
+                f"{quoted(text)} is {' or '.join(values)}, and nothing in its column tells which:"
+                " give --date-order dmy, mdy or ymd"
+            )
+        if values:
+            return f"{quoted(text)} does not fit --date-order {self._given}: correct one of them"
+        if re.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?", text):
+            return f"{quoted(text)} looks like a spreadsheet's day number: format it as a date"
+        return f"{quoted(text)} is not a day of the calendar: write it as YYYY-MM-DD"
+
+
+@lru_cache(maxsize=8192)
+def _readings(text: str, year_may_lead: bool) -> dict[str, str]:
+    text = _WEEKDAY.sub("", " ".join(text.lower().split()))
+    suffix = ""
+    if time := _TIME.search(text):
+        text, suffix = text[: time.start()], END_OF_DAY if time["end"] else ""
+    readings = {}
+    for order, parts in _arrangements(text, year_may_lead).items():
+        with suppress(ValueError):
+            readings[order] = _day(*parts) + suffix
+    return readings
+
+
+def _arrangements(text: str, year_may_lead: bool) -> dict[str, tuple[str, str, str]]:
+    """Year, month and day under each order."""
+    for form in _PLAIN_FORMS:
+        if match := form.fullmatch(text):
+            return dict.fromkeys(DATE_ORDERS, (match["y"], match["m"], match["d"]))
+    if not (match := _YEAR_LAST.fullmatch(text)):
+        return {}
+    first, gap, second, third = match.groups()
+    orders = {"dmy": (third, second, first), "mdy": (third, first, second)}
+    if len(first) == len(third) and (gap == "-" or year_may_lead):
+        orders["ymd"] = (first, second, third)
+    return orders
+
+
+def _day(year: str, month: str, day: str) -> str:
+    if len(year) == 2:
+        if int(year) > _LAST_SHORT_YEAR:
+            raise ValueError("the century is not known")
+        year = "20" + year
+    if not month.isdigit():
+        (month,) = [str(n) for n, names in enumerate(_MONTHS, 1) if f" {month}" in f" {names}"]
+    return date(int(year), int(month), int(day)).isoformat()

@@ -1,0 +1,80 @@
+"""Numbers as they are written in a column, with either decimal mark."""
+
+import re
+from collections.abc import Collection, Iterable
+from itertools import filterfalse
+
+from cpml_uti.findings import quoted
+from cpml_uti.sheets.cells import MAX_FIELD_LENGTH, text_of
+from cpml_uti.sheets.conventions import Column
+
+DECIMAL_MARKS = ("point", "comma")
+
+_SPACERS = "'\u2019 \xa0\u2009\u202f"
+_NEGATIVE = re.compile(r"\u2212(.*)|\((.*)\)|(.*)-")
+_SCIENTIFIC = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)?[eE][+-]?[0-9]+")
+is_plain = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)").fullmatch
+
+
+def _form(mark: str, other: str) -> re.Pattern[str]:
+    grouped = f"[1-9][0-9]{{0,2}}([{other}{_SPACERS}])[0-9]{{3}}(?:\\3[0-9]{{3}})*"
+    return re.compile(f"([+-]?)(?=[{mark}]?[0-9])([0-9]*|{grouped})(?:[{mark}]([0-9]*))?")
+
+
+_FORMS = {"point": _form(".", ","), "comma": _form(",", ".")}
+
+
+class NumberColumn(Column):
+    """Reads each cell as digits with a decimal point."""
+
+    CONVENTIONS = DECIMAL_MARKS
+
+    def observe(self, cells: Collection[object]) -> None:
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        self._narrow(filterfalse(str.isdigit, texts) if len(self._possible) > 1 else [])
+        if len(self._possible) == 1:
+            (mark,) = self._possible
+            self._narrow(filterfalse(_FORMS[mark].fullmatch, texts))
+
+    def _narrow(self, texts: Iterable[str]) -> None:
+        """Stop at the first cell that changes anything: the rest can then be sifted faster."""
+        before = len(self._possible)
+        for text in texts:
+            super().observe([text])
+            if len(self._possible) != before:
+                return
+
+    def read(self, cell: object) -> str:
+        if not isinstance(cell, str):
+            text = text_of(cell)
+            if is_plain(text):
+                return text
+        elif (
+            is_plain(cell)
+            and len(cell) <= MAX_FIELD_LENGTH
+            and (self._possible == {"point"} or "." not in cell)
+        ):
+            return cell
+        return super().read(cell)
+
+    def _readings(self, text: str) -> dict[str, str]:
+        if negative := _NEGATIVE.fullmatch(text):
+            text = "-" + "".join(negative.groups(""))
+        readings = {}
+        for mark, form in _FORMS.items():
+            if match := form.fullmatch(text):
+                sign, whole, spacer, fraction = match.groups("")
+                readings[mark] = sign + whole.replace(spacer, "") + (fraction and "." + fraction)
+        return readings
+
+    def _complaint(self, text: str, values: list[str]) -> str:
+        if len(values) > 1:
+            return (
+                f"{quoted(text)} is {' or '.join(values)}, and nothing in its column tells which:"
+                " give --decimal-mark point or --decimal-mark comma"
+            )
+        if values:
+            return f"{quoted(text)} does not fit --decimal-mark {self._given}: correct one of them"
+        if _SCIENTIFIC.fullmatch(text):
+            return f"{quoted(text)} may have lost digits to its exponent: write it in full"
+        return f"{quoted(text)} is not a number: write digits, like 1234.5, with no unit or symbol"
