@@ -12,9 +12,10 @@ from cpml_uti.ledger import recognition
 from cpml_uti.ledger.claims import Claim, Decision, IfUnsure, Policy
 from cpml_uti.ledger.deciding import decide_within, load
 from cpml_uti.ledger.history import Trade
+from cpml_uti.ledger.location import is_postgres
 from cpml_uti.ledger.rehearsal import RehearsalStore
 from cpml_uti.ledger.sqlite import SqliteStore
-from cpml_uti.ledger.store import Store
+from cpml_uti.ledger.store import MissingLedger, Store
 
 
 class Ledger:
@@ -64,15 +65,17 @@ class Ledger:
 LedgerLike: TypeAlias = Ledger | PathLike
 
 
-class _MissingLedger(LedgerError):
-    """There is no ledger at the location, and none was to be made."""
-
-
 def _open_store(location: str, create: bool) -> Store:
-    if not location:
-        raise LedgerError("--ledger is empty. Give a file or a postgresql:// URL.")
+    if is_postgres(location):
+        try:
+            from cpml_uti.ledger.postgres import PostgresStore
+        except ImportError:
+            raise LedgerError(
+                "A PostgreSQL ledger needs psycopg. Run: pip install 'cpml-uti[postgres]'"
+            ) from None
+        return PostgresStore(location, create)
     if not create and not (os.path.exists(location) and os.path.getsize(location)):
-        raise _MissingLedger(f"There is no ledger at {location}. Check --ledger.")
+        raise MissingLedger(location)
     return SqliteStore(location)
 
 
@@ -94,7 +97,7 @@ def opened(ledger: LedgerLike, *, create: bool = True, dry_run: bool = False) ->
         real = (
             ledger if isinstance(ledger, Ledger) else Ledger(ledger, create=create and not dry_run)
         )
-    except _MissingLedger:
+    except MissingLedger:
         if not dry_run:
             raise
         real = scratch_ledger()

@@ -11,20 +11,24 @@ from typing import Any
 from cpml_uti.findings import LedgerError
 from cpml_uti.ledger.history import COLUMNS, Event
 from cpml_uti.ledger.store import (
+    APPLICATION_ID,
     COLUMN_LIST,
     FORMAT_VERSION,
+    KEYS_OF_COLUMN,
+    PATIENCE_SECONDS,
     Keys,
     Result,
     check_format,
-    related_query,
     table_statements,
 )
 
-APPLICATION_ID = int.from_bytes(b"cUTI")
-_PATIENCE_SECONDS = 120
 _RETRY_SECONDS = 0.005
 
-_RELATED = related_query("events", lambda keys: f"IN (SELECT value FROM json_each(:{keys}))")
+_FOUND = " UNION ALL ".join(
+    f"SELECT trade FROM events WHERE {column} IN (SELECT value FROM json_each(:{field}))"
+    for column, field in KEYS_OF_COLUMN.items()
+)
+_RELATED = f"SELECT {COLUMN_LIST} FROM events WHERE trade IN ({_FOUND}) ORDER BY seq"
 _INSERT = f"INSERT INTO events ({COLUMN_LIST}, uti_hash) VALUES ({'?, ' * len(COLUMNS)}?)"
 
 
@@ -71,7 +75,7 @@ class SqliteStore:
 
     def _create(self) -> None:
         if self._is_blank():  # another process may have been first
-            for statement in table_statements("events", "INTEGER"):
+            for statement in table_statements("events", "INTEGER", "TEXT"):
                 self._run(statement)
             self._run(f"PRAGMA application_id = {APPLICATION_ID}")
             self._run(f"PRAGMA user_version = {FORMAT_VERSION}")
@@ -105,7 +109,7 @@ class SqliteStore:
 
     def _run(self, statement: str, values: Any = ()) -> list[Any]:
         # Waiting here, not in SQLite, lets Ctrl-C through and does not back off into starvation.
-        deadline = time.monotonic() + _PATIENCE_SECONDS
+        deadline = time.monotonic() + PATIENCE_SECONDS
         with self._explaining():
             while True:
                 try:

@@ -9,37 +9,37 @@ from cpml_uti.ledger.history import COLUMNS, Event
 Result = TypeVar("Result")
 
 FORMAT_VERSION = 1
+APPLICATION_ID = int.from_bytes(b"cUTI")
+PATIENCE_SECONDS = 120
 
 COLUMN_LIST = ", ".join(COLUMNS)
-_TEXT_COLUMNS = ", ".join(f"{column} TEXT" for column in COLUMNS[2:])
+# Each indexed column, and the field of `Keys` that is looked for in it.
+KEYS_OF_COLUMN = {
+    "trade": "trades",
+    "document_id": "document_ids",
+    "trade_id": "trade_ids",
+    "hash": "hashes",
+    "uti_hash": "hashes",
+}
 
 
-def table_statements(table: str, integer: str) -> list[str]:
+def table_statements(table: str, integer: str, text: str) -> list[str]:
     """Few and partial indexes: each costs a large ledger a page write for every trade."""
+    texts = ", ".join(f"{column} {text}" for column in (*COLUMNS[2:], "uti_hash"))
     return [
-        f"CREATE TABLE {table} (seq {integer} PRIMARY KEY, trade {integer} NOT NULL, "
-        f"{_TEXT_COLUMNS}, uti_hash TEXT)",
+        f"CREATE TABLE {table} (seq {integer} PRIMARY KEY, trade {integer} NOT NULL, {texts})",
         *(
             f"CREATE INDEX {table}_{column} ON {table} ({column}) WHERE {column} IS NOT NULL"
-            for column in ("trade", "document_id", "trade_id", "hash", "uti_hash")
+            for column in KEYS_OF_COLUMN
         ),
     ]
 
 
-def related_query(table: str, is_among: Callable[[str], str]) -> str:
-    """The SQL of `Store.related`. `is_among` writes the test against one of `Keys`' fields."""
-    columns = {
-        "trade": "trades",
-        "document_id": "document_ids",
-        "trade_id": "trade_ids",
-        "hash": "hashes",
-        "uti_hash": "hashes",
-    }
-    found = " UNION ALL ".join(
-        f"SELECT trade FROM {table} WHERE {column} {is_among(keys)}"
-        for column, keys in columns.items()
-    )
-    return f"SELECT {COLUMN_LIST} FROM {table} WHERE trade IN ({found}) ORDER BY seq"
+class MissingLedger(LedgerError):
+    """There is no ledger at the location, and none was to be made."""
+
+    def __str__(self) -> str:
+        return f"There is no ledger at {self.args[0]}. Check --ledger."
 
 
 def check_format(version: int, name: str) -> None:

@@ -1,0 +1,84 @@
+"""Ledgers of both kinds, a clean environment, and no silent skips in CI."""
+
+import os
+from importlib.util import find_spec
+from itertools import count
+
+import pytest
+
+from tests.postgres_server import PostgresServer, find_binaries
+
+_ALLOWED_SKIP = "../shared"
+
+
+@pytest.fixture(autouse=True)
+def _own_environment(tmp_path_factory, monkeypatch):
+    """No test reads the developer's settings or touches their default ledger."""
+    for name in list(os.environ):
+        if name.startswith(("CPML_UTI_", "PG")):
+            monkeypatch.delenv(name)
+    data = str(tmp_path_factory.mktemp("data"))
+    for name in ("XDG_DATA_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"):
+        monkeypatch.setenv(name, data)
+
+
+@pytest.fixture(scope="session")
+def _session_server():
+    """Each pytest-xdist worker has its own, so a test may restart it."""
+    binaries = find_binaries()
+    if not binaries:
+        pytest.skip("PostgreSQL's initdb is not on PATH nor in /usr/lib/postgresql")
+    if not find_spec("psycopg"):
+        pytest.skip("psycopg is not installed")
+    server = PostgresServer(binaries)
+    try:
+        server.create()
+        yield server
+    finally:
+        server.remove()
+
+
+@pytest.fixture
+def postgres_server(_session_server):
+    """Running, even if the test before stopped it. It has stop(), start() and restart()."""
+    _session_server.start()
+    return _session_server
+
+
+@pytest.fixture
+def postgres_url(postgres_server):
+    """Where no ledger is yet."""
+    return postgres_server.new_url()
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def new_location(request, tmp_path_factory):
+    """Each call gives a place where no ledger is yet. The test runs once for each kind."""
+    if request.param == "postgres":
+        return request.getfixturevalue("postgres_server").new_url
+    folder, numbers = tmp_path_factory.mktemp("ledgers"), count(1)
+    return lambda: str(folder / f"ledger-{next(numbers)}.db")
+
+
+@pytest.fixture
+def ledger_location(new_location):
+    return new_location()
+
+
+def _fail_if_skipped_in_ci(report):
+    if os.environ.get("CI") == "true" and report.skipped and not hasattr(report, "wasxfail"):
+        reason = report.longrepr[2]
+        if _ALLOWED_SKIP not in reason:
+            report.outcome = "failed"
+            report.longrepr = f"In CI a skip is a failure. {reason}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return _fail_if_skipped_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return _fail_if_skipped_in_ci((yield))
