@@ -66,8 +66,16 @@ def probes(kind):
     family = kind.primitive_type.local_name
     if family != "string":
         return NUMBERS if family == "decimal" else TIMES
-    if kind.max_length and kind.max_length > 3:
-        return ["", " ", "x", "é" * kind.max_length, "x" * (kind.max_length + 1)]
+    limit = kind.get_facet("{http://www.w3.org/2001/XMLSchema}maxLength")
+    if limit is not None and limit.value > 3:
+        return [
+            "",
+            " ",
+            "x",
+            "two words"[: limit.value],
+            "é" * limit.value,
+            "x" * (limit.value + 1),
+        ]
     return WORDS + ACCOUNTS
 
 
