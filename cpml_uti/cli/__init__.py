@@ -8,6 +8,8 @@ from typing import Any
 
 import click
 
+from cpml_uti.cli.printing import say
+from cpml_uti.files import reason
 from cpml_uti.findings import SetupError
 from cpml_uti.version import __version__
 
@@ -42,25 +44,28 @@ class _Commands(click.Group):
             try:
                 return super().invoke(ctx)
             finally:
-                sys.stdout.flush()
+                _flush_stdout()
         except KeyboardInterrupt:
             click.echo("\nInterrupted. Run the same command again to finish.", err=True)
             ctx.exit(_INTERRUPTED)
         except BrokenPipeError:
-            _silence_stdout()
             ctx.exit(_PIPE_CLOSED)
-        except (SetupError, OSError) as problem:
-            from cpml_uti.cli.printing import say
-
+        except SetupError as problem:
             say(f"Error: {problem}")
-            if isinstance(problem, OSError):
-                _silence_stdout()
+            ctx.exit(2)
+        except OSError as problem:
+            what = problem.filename or "An output"
+            say(f"Error: {what} cannot be written: {reason(problem)}. Mend that and run it again.")
             ctx.exit(2)
 
 
-def _silence_stdout() -> None:
-    # Python flushes once more as it exits, and would print that failure.
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+def _flush_stdout() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Python flushes once more as it exits, and would print that failure.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -68,9 +68,7 @@ class Terms:
                 f"No mapping is published for a {document.section} of type {quoted(kind)}. Agree "
                 "one with the counterparty and give it in --mappings, or give --fallback.",
             )
-        elif table is None:
-            self._object(self._trade, "missing-field", "The trade has no TransactionType. Add it.")
-        return table or tables.unmapped
+        return table or tables.unmapped  # which also says if the type is missing
 
     def _read_rows(self, rows: tuple[Row, ...]) -> None:
         for row in rows:
@@ -169,7 +167,6 @@ class Terms:
         return []
 
     def _select(self, path: Path, context: Element) -> list[Element]:
-        found: list[Element]
         try:
             if path.nodes:
                 found = path.select(context, **{n: self.nodes.get(n, []) for n in path.nodes})

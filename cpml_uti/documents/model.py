@@ -15,6 +15,7 @@ REPORTS = ("CpmlDocument", "CpMLDocument")
 ENVELOPES = {"ECMLEnvelope": "ECMLAdditionalData", "ECMEnvelope": "ECMAdditionalData"}
 ANSWERS = ("BoxResult", "ERRBoxResult")
 CANCELLATION = "Cancellation"
+LONGEST_TRADE_ID = 30
 _ROOTS = frozenset({*SECTIONS, *REPORTS, *ENVELOPES, *ANSWERS, CANCELLATION})
 
 

@@ -12,7 +12,9 @@ from cpml_uti.findings import Finding, Refused, error, quoted
 
 MAX_DEPTH = 256
 
-_DECLARED_ENCODING = re.compile(r"""<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
+_DECLARED_ENCODING = re.compile(
+    r"""(?:\xef\xbb\xbf)?<\?xml[^>]*?encoding\s*+=\s*+["']([\w.:-]++)["']"""
+)
 _DOCTYPE = re.compile(r"(?>[^<]+|<\?.*?\?>|<!--.*?-->)*+(<!DOCTYPE)", re.DOTALL | re.IGNORECASE)
 _WIDE_STARTS = {
     b"\xff\xfe": "utf-16-le",
@@ -42,7 +44,7 @@ def parse(data: bytes) -> Element:
         or data[:4] == b"Lo\xa7\x94"
     ):
         raise Refused(_unsupported("UTF-32, EBCDIC or no text at all"))
-    if codec == "latin-1" and (declared := _DECLARED_ENCODING.search(view, 0, 300)):
+    if codec == "latin-1" and (declared := _DECLARED_ENCODING.match(view)):
         _check_encoding(declared[1])
     try:
         return etree.fromstring(data, _parser())
@@ -52,7 +54,9 @@ def parse(data: bytes) -> Element:
 
 def seems_misdeclared(data: bytes) -> bool:
     """Whether UTF-8 bytes are declared as something else, so that letters like ü are misread."""
-    declared = _DECLARED_ENCODING.match(data[:300].decode("latin-1"))
+    declared = not data.startswith(codecs.BOM_UTF8) and _DECLARED_ENCODING.match(
+        data.decode("latin-1")
+    )
     if not declared or data.isascii() or codecs.lookup(declared[1]).name == "utf-8":
         return False
     return data.decode(errors="ignore").encode() == data

@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from cpml_uti.documents.model import Document
+from cpml_uti.documents.model import LONGEST_TRADE_ID, Document
 from cpml_uti.documents.places import Element
 from cpml_uti.documents.slots import timestamp
 from cpml_uti.findings import Finding
 
 # The limits are those that both official versions accept.
 _LONGEST_DOCUMENT_ID = 255
-_LONGEST_TRADE_ID = 30
 _LONGEST_REASON = 512
 _VERSION = re.compile(r"\+?0*[1-9][0-9]{0,2}")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -45,7 +44,7 @@ def addressee(document: Document) -> Addressee | None:
         None if document.is_err else document_type,
         document_id[:_LONGEST_DOCUMENT_ID],
         version if _VERSION.fullmatch(version) else None,
-        trade_id if trade_id and len(trade_id) <= _LONGEST_TRADE_ID else None,
+        trade_id if trade_id and len(trade_id) <= LONGEST_TRADE_ID else None,
     )
 
 
@@ -59,7 +58,9 @@ def reply(to: Addressee, uti: str | None, findings: Sequence[Finding]) -> bytes:
 def _box_result(to: Addressee, uti: str | None, errors: list[Finding]) -> Element:
     root = etree.Element("BoxResult")
     state = "BrokerState" if to.document_type == "BCN" else "State"
-    _add(root, DocumentType=to.document_type, DocumentID=to.document_id, DocumentVersion=to.version)
+    # A BoxResult must name a version, even to say that the trade's is unreadable.
+    version = to.version or "1"
+    _add(root, DocumentType=to.document_type, DocumentID=to.document_id, DocumentVersion=version)
     _add(root, ebXMLMessageId="cpml-uti", **{state: "PENDING" if uti else "FAILED"})
     _add(root, Timestamp=timestamp())
     _add_reasons(root, errors)

@@ -3,13 +3,14 @@
 import os
 import re
 import tomllib
-from collections.abc import Callable, Mapping
-from functools import cache, cached_property
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache, cached_property, reduce
 from typing import Any, NamedTuple
 
 from lxml import etree
 
 from cpml_uti.documents.model import SECTIONS
+from cpml_uti.documents.places import Element
 from cpml_uti.files import PathLike
 from cpml_uti.findings import SetupError
 from cpml_uti.identifiers import efet
@@ -28,7 +29,7 @@ class Path(NamedTuple):
     """An XPath, and the names of the nodes that it uses."""
 
     text: str
-    select: Callable[..., Any]
+    select: Callable[..., list[Element]]
     nodes: tuple[str, ...]
 
 
@@ -70,12 +71,14 @@ class Tables(NamedTuple):
     unmapped: Table
 
 
+def combined(files: Iterable[dict[str, Any]]) -> Tables:
+    tables = reduce(_extended, files, Tables({}, {}, Table({})))
+    return tables._replace(unmapped=Table(tables.shared["parties"]))
+
+
 @cache
 def _built_in() -> Tables:
-    tables = Tables({}, {}, Table({}))
-    for path in BUILT_IN:
-        tables = _extended(tables, _read(path))
-    return tables._replace(unmapped=Table(tables.shared["parties"]))
+    return combined(map(_read, BUILT_IN))
 
 
 def load(mappings: PathLike | None = None) -> Tables:
@@ -166,7 +169,7 @@ def _check(table: Table, where: str) -> None:
     if missing := [field for field in efet.FIELDS if field not in rows]:
         raise ValueError(f"{where} has no row for {', '.join(missing)}; write [] for a blank field")
     for field in efet.REQUIRED:
-        if not rows[field].paths or (rows[field].if_present and not rows[field].default):
+        if not rows[field].paths or rows[field].if_present:
             raise ValueError(f"in {where}, {field} may not be blank")
     known: set[str] = set()
     for row in (*table.rows[:2], *table.nodes, *table.rows[2:]):

@@ -7,14 +7,10 @@ here. Their values are in the XSD, but for `TradeID`, whose limit differs from s
 from dataclasses import dataclass
 from itertools import islice
 
+from cpml_uti.documents.model import ENVELOPES, LONGEST_TRADE_ID, REPORTS
 from cpml_uti.documents.places import Element
-from cpml_uti.documents.schema_engine import MOST_FAULTS, Fault
-from cpml_uti.documents.schema_grammar import Grammar, Particle
-
-CONFIRMATIONS = ("TradeConfirmation", "BrokerConfirmation")
-ENVELOPES = ("ECMLEnvelope", "ECMEnvelope")
-REPORTS = ("CpmlDocument", "CpMLDocument")
-_LONGEST_TRADE_ID = 30
+from cpml_uti.documents.schema.engine import MOST_FAULTS, Fault
+from cpml_uti.documents.schema.grammar import Grammar, Particle
 
 
 def _parts(model: str) -> Grammar:
@@ -39,7 +35,7 @@ _SECTIONS: dict[object, Grammar] = {
         _parts("TradeConfirmation|BrokerConfirmation ECMLAdditionalData|ECMAdditionalData?"),
     ),
     **dict.fromkeys(
-        ("ECMLAdditionalData", "ECMAdditionalData"),
+        ENVELOPES.values(),
         _parts("ReferencedDocumentID? CreationTimestamp? EUReporting?"),
     ),
     "EUReporting": _parts("UTI?"),
@@ -99,7 +95,7 @@ def _visit(section: Element, grammar: Grammar, survey: Survey) -> None:
 
 def _check_trade_id(element: Element, survey: Survey) -> None:
     length = len(element.text or "")
-    if len(element) or not 1 <= length <= _LONGEST_TRADE_ID:
+    if len(element) or not 1 <= length <= LONGEST_TRADE_ID:
         found = "holds elements" if len(element) else f"is {length} characters long"
-        message = f"TradeID {found}: expected text of 1 to {_LONGEST_TRADE_ID} characters."
+        message = f"TradeID {found}: expected text of 1 to {LONGEST_TRADE_ID} characters."
         survey.faults.append(Fault(element, message))

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from lxml import etree
 
+from cpml_uti.documents.model import CONFIRMATIONS
 from cpml_uti.documents.places import Element
-from cpml_uti.documents.schema_engine import XS, Fault, own_schema, parse_schema
-from cpml_uti.documents.schema_open import CONFIRMATIONS
-from cpml_uti.documents.schema_values import SPACE
+from cpml_uti.documents.schema.engine import XS, Fault, own_schema, parse_schema
+from cpml_uti.documents.schema.values import SPACE
 from cpml_uti.findings import quoted
 
 _FILE = "commodity-codes.xsd"

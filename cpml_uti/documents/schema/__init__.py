@@ -7,13 +7,14 @@ from itertools import islice
 
 from lxml import etree
 
+from cpml_uti.documents.model import CONFIRMATIONS, ENVELOPES, REPORTS
 from cpml_uti.documents.places import Element, finding_at
-from cpml_uti.documents.schema_codes import (
+from cpml_uti.documents.schema.codes import (
     miscased_commodities,
     unknown_codes,
     with_known_codes_only,
 )
-from cpml_uti.documents.schema_engine import (
+from cpml_uti.documents.schema.engine import (
     MOST_FAULTS,
     XMLSCHEMA_LOCK,
     Complaint,
@@ -22,15 +23,9 @@ from cpml_uti.documents.schema_engine import (
     Xsd11,
     own_schema,
 )
-from cpml_uti.documents.schema_open import (
-    CONFIRMATIONS,
-    ENVELOPES,
-    REPORTS,
-    Survey,
-    survey_open_sections,
-)
-from cpml_uti.documents.schema_user import load_user_schemas
-from cpml_uti.documents.schema_walk import Walk
+from cpml_uti.documents.schema.open_sections import Survey, survey_open_sections
+from cpml_uti.documents.schema.user import load_user_schemas
+from cpml_uti.documents.schema.walk import Walk
 from cpml_uti.findings import Finding, Severity
 
 _OWN = Xsd10(own_schema("cpml.xsd"))

@@ -8,10 +8,10 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from cpml_uti.documents.places import Element
-from cpml_uti.documents.schema_engine import MOST_FAULTS, Fault
-from cpml_uti.documents.schema_grammar import Grammar, Particle, either, shown
-from cpml_uti.documents.schema_open import Survey
-from cpml_uti.documents.schema_values import SPACE, ValueRule
+from cpml_uti.documents.schema.engine import MOST_FAULTS, Fault
+from cpml_uti.documents.schema.grammar import Grammar, Particle, either, shown
+from cpml_uti.documents.schema.open_sections import Survey
+from cpml_uti.documents.schema.values import SPACE, ValueRule
 from cpml_uti.findings import quoted
 
 _XSI = "{http://www.w3.org/2001/XMLSchema-instance}"

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 XS = "{http://www.w3.org/2001/XMLSchema}"
 MOST_FAULTS = 100
 
-_PACKAGE = Path(__file__).resolve().parent.parent
+_PACKAGE = Path(__file__).resolve().parents[2]
 _WRONG_CONTENT = etree.ErrorTypes.SCHEMAV_ELEMENT_CONTENT
 _FEED_SIZE = 1 << 16
 # lxml can crash when it compiles in several threads at once.

@@ -6,8 +6,8 @@ from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
-from cpml_uti.documents.schema_engine import XS
-from cpml_uti.documents.schema_grammar import either
+from cpml_uti.documents.schema.engine import XS
+from cpml_uti.documents.schema.grammar import either
 from cpml_uti.findings import quoted
 
 SPACE = " \t\r\n"

@@ -6,9 +6,9 @@ from urllib.parse import unquote, urlsplit
 
 from lxml import etree
 
+from cpml_uti.documents.model import CONFIRMATIONS, ENVELOPES, REPORTS
 from cpml_uti.documents.places import Element
-from cpml_uti.documents.schema_engine import XS, Xsd10, Xsd11, parse_schema
-from cpml_uti.documents.schema_open import CONFIRMATIONS, ENVELOPES, REPORTS
+from cpml_uti.documents.schema.engine import XS, Xsd10, Xsd11, parse_schema
 from cpml_uti.findings import SetupError
 
 _ROOTS = (
