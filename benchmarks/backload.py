@@ -1,0 +1,66 @@
+"""Ten times the documents, and a ledger that already holds a million trades."""
+
+import random
+import shutil
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from statistics import median
+
+from benchmarks import corpus
+from benchmarks.measuring import report, stamping
+
+SMALL, LARGE, HISTORY = 20_000, 200_000, 1_000_000
+ROUNDS = 3
+
+
+def _fill(path):
+    """Earlier trades, whose hashes and DocumentIDs lie among those that are to come."""
+    from cpml_uti import Ledger
+    from cpml_uti.identifiers import efet
+    from cpml_uti.ledger.claims import ECM, ERR, Claim, Facts, Policy
+
+    chance = random.Random(2)
+    lei = "ZZZ900ALDER000000015"
+
+    def claim(number):
+        is_report = number % 3
+        day = f"202{chance.randint(5, 6)}{chance.randint(1, 12):02}{chance.randint(1, 28):02}"
+        key_data = f"{lei}{lei}{day}PowerFOR2026-01-012027-01-01{number}.00001200000.0000EUR"
+        facts = Facts(
+            *("efet", "Live", ERR if is_report else ECM, lei, lei, lei, lei),
+            f"{'CPML' if is_report else 'CNF'}_{day}_9{number:09}@{lei}",
+            *("1", f"9{number:09}" if is_report else None, lei, lei, lei, lei, day),
+            *(efet.digest(key_data), key_data, None, "0" * 64),
+        )
+        return Claim(facts, prefix=lei)
+
+    with Ledger(path) as ledger:
+        for start in range(0, HISTORY, 50_000):
+            decisions = ledger.decide(list(map(claim, range(start, start + 50_000))), Policy())
+            assert {decision.status for decision in decisions} == {"issued"}
+
+
+def run():
+    with tempfile.TemporaryDirectory() as scratch:
+        small, large, history = (Path(scratch, name) for name in ("small", "large", "history.db"))
+        # Elsewhere, since a child's peak memory starts at its parent's.
+        with ProcessPoolExecutor(2) as pool:
+            jobs = [pool.submit(_fill, history), pool.submit(corpus.write, large, LARGE)]
+            corpus.write(small, SMALL)
+            for job in jobs:
+                job.result()
+        empty, full = [], []
+        for turn in range(ROUNDS):
+            empty.append(stamping(small, f"empty{turn}").seconds / SMALL)
+            ledger = shutil.copy(history, small / f"full{turn}.db")
+            full.append(stamping(small, f"full{turn}", ledger).seconds / SMALL)
+        many = stamping(large, "out")
+        base = median(empty)
+        print(f"a million trades take {history.stat().st_size / 1e6:.0f} MB of ledger")
+        print(f"{base * 1e6:.0f} µs a document at {SMALL:,}")
+        report(
+            f"time for each at {LARGE:,} / at {SMALL:,}", many.seconds / LARGE / base, at_most=1.2
+        )
+        report(f"largest process at {LARGE:,}, MB", many.megabytes, at_most=200)
+        report("ledger of a million / empty ledger", median(full) / base, at_most=1.5)

@@ -1,0 +1,43 @@
+"""Timing whole commands, and printing a ratio beside its target."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+HERE = Path(__file__).resolve().parent
+PRODUCT = Path(sys.executable).with_name("cpml-uti")
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # of the largest process
+
+
+def cost_of(*command):
+    os.sync()  # so that no run pays for the writes of the one before
+    started = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    with process.stderr:
+        messages = process.stderr.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - started
+    process.returncode = os.waitstatus_to_exitcode(status)
+    assert process.returncode == 0, messages.decode()
+    return Cost(seconds, usage.ru_maxrss * 1024 / 1e6)
+
+
+def stamping(corpus, name, ledger=None):
+    """The cost of `stamp --out` over a corpus. Nothing is deleted, which would slow the next."""
+    options = ("--parties", corpus / "parties.csv", "--ledger", ledger or corpus / f"{name}.db")
+    cost = cost_of(PRODUCT, "stamp", corpus / "in", "--out", corpus / name, *options, "--json")
+    assert len(os.listdir(corpus / name)) == len(os.listdir(corpus / "in"))
+    return cost
+
+
+def report(what, value, *, at_most=None, at_least=None):
+    is_met = value <= at_most if at_most else value >= at_least
+    target = f"at most {at_most}" if at_most else f"at least {at_least}"
+    print(f"{what}: {value:.2f} ({target}: {'met' if is_met else 'MISSED'})", flush=True)
