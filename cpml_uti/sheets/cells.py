@@ -14,7 +14,7 @@ NO_VALUE = "#NO_VALUE!"
 
 _FLOAT_DIGITS = 15
 _BLANKS = " \t\r\n\xa0\u2007\u2009\u202f\u200b\u200e\u200f\u2060\ufeff"
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]\s*\S")
 _SIGNED_NUMBER = re.compile(r"\s*[+-][0-9.,'\u2019\s]*(?:(?<=[0-9])[eE][+-]?[0-9]+)?%?")
 _ERROR_VALUE = re.compile(r"#(?:N/?[A-Z]$|[^\W\d][\w/ ]*[!?]|#+$)")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')

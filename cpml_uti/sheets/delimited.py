@@ -68,7 +68,9 @@ def _newline(file: IO[bytes], encoding: str) -> str:
     newline, lines, has_quotes = "", 0, False
     for text in codecs.iterdecode(iter(lambda: file.read(BLOCK), b""), encoding):
         if "\0" in text:
-            raise UnicodeError
+            raise unreadable(
+                "The file holds a NUL byte, so it is not text: save it as CSV or XLSX."
+            )
         if not newline and (match := re.search("\r\n|\r|\n", text)):
             newline = match[0]
         lines += text.count(newline[-1:] or "\n")
@@ -137,6 +139,8 @@ def _parse(text: IO[str], separator: str) -> Iterator[list[str]]:
                 ) from None
         if cells is None:
             return
+        if len(cells) > opening.MAX_COLUMNS:
+            raise opening.too_many_columns(number)
         if ' "' in line and padded_quote(line) and any(map(_opens_quote, cells)):
             cells = (reader.line_num == first_line and _loosely(line, separator)) or cells
         yield cells

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
+from decimal import Decimal
 from itertools import filterfalse
 
 from cpml_uti.findings import quoted
@@ -12,7 +13,7 @@ DECIMAL_MARKS = ("point", "comma")
 
 _SPACERS = "'\u2019 \xa0\u2009\u202f"
 _NEGATIVE = re.compile(r"\u2212(.*)|\((.*)\)|(.*)-")
-_SCIENTIFIC = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)?[eE][+-]?[0-9]+")
+_SCIENTIFIC = re.compile(r"[+-]?[0-9](?:([.,])([0-9]+))?[eE]([+-]?[0-9]{1,3})")
 is_plain = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)").fullmatch
 
 
@@ -60,6 +61,8 @@ class NumberColumn(Column):
     def _readings(self, text: str) -> dict[str, str]:
         if negative := _NEGATIVE.fullmatch(text):
             text = "-" + "".join(negative.groups(""))
+        if scientific := _SCIENTIFIC.fullmatch(text):
+            return _in_full(scientific)
         readings = {}
         for mark, form in _FORMS.items():
             if match := form.fullmatch(text):
@@ -78,3 +81,12 @@ class NumberColumn(Column):
         if _SCIENTIFIC.fullmatch(text):
             return f"{quoted(text)} may have lost digits to its exponent: write it in full"
         return f"{quoted(text)} is not a number: write digits, like 1234.5, with no unit or symbol"
+
+
+def _in_full(scientific: re.Match[str]) -> dict[str, str]:
+    """A spreadsheet shortens 1234567 to 1.23E+06, so the digits must reach the decimal mark."""
+    mark, fraction, exponent = scientific.groups("")
+    if int(exponent) > len(fraction):
+        return {}
+    marks = {".": ["point"], ",": ["comma"], "": list(DECIMAL_MARKS)}[mark]
+    return dict.fromkeys(marks, f"{Decimal(scientific[0].replace(',', '.')):f}")

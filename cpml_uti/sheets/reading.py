@@ -35,9 +35,6 @@ class Table:
         while chunk := list(islice(rows, size)):
             if first + len(chunk) - 1 - self.header.row > opening.MAX_ROWS:
                 raise opening.too_many_rows()
-            widest = max(chunk, key=len)
-            if len(widest) > opening.MAX_COLUMNS:
-                raise opening.too_many_columns(first + chunk.index(widest))
             yield first, chunk
             first += len(chunk)
 
@@ -72,6 +69,4 @@ def read_table(
                 f" columns, from {', '.join(spellings)}.",
             )
         )
-    if len(header.cells) > opening.MAX_COLUMNS:
-        raise opening.too_many_columns(header.row)
     return table

@@ -7,7 +7,7 @@ hash as blank, and it allots memory for a sheet's whole rectangle. So each sheet
 import posixpath
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from itertools import chain, repeat
+from itertools import repeat
 from typing import IO, NamedTuple
 from xml.parsers import expat
 from zipfile import ZipFile
@@ -33,16 +33,25 @@ class Sheet(NamedTuple):
     """The workbook has no other sheet and no formula, so its values are all that it holds."""
 
     def rows(self) -> Iterator[list[Cell]]:
+        """A cell that is merged down over several rows is in each of them, as it is shown."""
         if self.values.start is None:
             return
         left = self.values.start[1]
-        rows: Iterator[list[Cell]] = self.values.iter_rows()
-        below = max(self.faults, default=0) - self.values.start[0] - self.values.height
-        for number, values in enumerate(chain(rows, repeat([], below)), 1):
+        merges: dict[int, list[tuple[int, int]]] = {}
+        for (top, column), (bottom, _) in self.values.merged_cell_ranges or ():
+            merges.setdefault(top, []).append((column, bottom))
+        merged: dict[int, tuple[int, Cell]] = {}
+        for index, values in enumerate(self.values.iter_rows()):
             cells = [*repeat("", left), *values]
-            for column, text in self.faults.get(number, {}).items():
+            for column, text in self.faults.get(index + 1, {}).items():
                 cells.extend(repeat("", column - len(cells)))
                 cells[column - 1] = text
+            for column, bottom in merges.get(index, ()):
+                if column < len(cells):
+                    merged[column] = bottom, cells[column]
+            for column, (bottom, value) in merged.items():
+                if index <= bottom and cells[column : column + 1] == [""]:
+                    cells[column] = value
             yield cells
 
 
