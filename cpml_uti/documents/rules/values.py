@@ -43,7 +43,7 @@ def total(terms: Iterable[Decimal]) -> Decimal:
     return reduce(EXACT.add, terms, ZERO)
 
 
-def quotient(dividend: Decimal, divisor: int) -> Decimal:
+def quotient(dividend: Decimal, divisor: Decimal | int) -> Decimal:
     """Cut after twelve places, since it may have no end."""
     whole = EXACT.divide_int(EXACT.scaleb(dividend, _QUOTIENT_PLACES), divisor)
     return EXACT.scaleb(whole, -_QUOTIENT_PLACES)
