@@ -3,7 +3,9 @@
 import gc
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from functools import partial
+from itertools import chain, islice
 from typing import Any, NoReturn
 
 import click
@@ -192,8 +194,15 @@ def _run_table(scheme: Scheme, table: str, as_json: bool, arguments: dict[str, A
     source = sys.stdin.buffer.read() if table == "-" else table
     run = generate_table(scheme.name, source, **arguments)
     is_written = arguments["out"] is not None and not arguments["dry_run"]
+    describe = partial(_describe, scheme, is_written)
+    first = list(islice(run, 1))
+    if first and first[0].row is None:
+        tally = printing.Tally("table")
+        tally.print_all(first, as_json, describe)
+        tally.finish()
     tally = printing.Tally("row" if scheme.key else "report")
-    tally.print_all(run, as_json, partial(_describe, scheme, is_written))
+    with closing(run):
+        tally.print_all(chain(first, run), as_json, describe)
     blank = ", ".join(run.blank_fields)
     tally.finish(
         *[f"Blank in every row, having no column: {blank}."] * bool(blank),

@@ -71,9 +71,7 @@ def _typed(cell: object) -> str:
         return f"{number:f}"
     if isinstance(cell, datetime):
         return cell.isoformat()
-    if cell is None or isinstance(cell, bool | date | time | timedelta):
-        return shown(cell)
-    raise ValueError(f"a value of type {type(cell).__name__} cannot be read: give it as text")
+    return shown(cell)
 
 
 def _exact(number: float) -> str:

@@ -5,7 +5,8 @@ import csv
 import io
 import re
 from collections.abc import Generator, Iterator, Mapping
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
+from functools import partial
 from itertools import islice
 from typing import IO, NamedTuple
 
@@ -62,22 +63,34 @@ def detect_encoding(file: IO[bytes], encoding: str | None = None) -> Layout:
     )
 
 
-def _newline(file: IO[bytes], encoding: str) -> str:
-    """Decode the whole file. Without quotes a line is a row, so too many show here at once."""
+def _blocks(file: IO[bytes]) -> Iterator[bytes]:
     file.seek(0)
-    newline, lines, has_quotes = "", 0, False
-    for text in codecs.iterdecode(iter(lambda: file.read(BLOCK), b""), encoding):
+    return iter(partial(file.read, BLOCK), b"")
+
+
+def _newline(file: IO[bytes], encoding: str) -> str:
+    """The first line's end. Decodes the whole file, to raise UnicodeError if any of it is bad."""
+    newline = ""
+    for text in codecs.iterdecode(_blocks(file), encoding):
         if "\0" in text:
             raise unreadable(
                 "The file holds a NUL byte, so it is not text: save it as CSV or XLSX."
             )
         if not newline and (match := re.search("\r\n|\r|\n", text)):
             newline = match[0]
-        lines += text.count(newline[-1:] or "\n")
-        has_quotes = has_quotes or '"' in text
-        if lines > opening.MAX_ROWS + SEARCHED_ROWS and not has_quotes:
-            raise opening.too_many_rows()
     return newline or "\r\n"
+
+
+def has_more_rows(file: IO[bytes], layout: Layout, most: int) -> bool:
+    """A quick count, so that too long a table is refused before its cells are looked at."""
+    line_end = layout.newline[-1].encode()
+    if sum(block.count(line_end) for block in _blocks(file)) < most:
+        return False
+    has_quotes = any(b'"' in block for block in _blocks(file))
+    with _as_text(file, layout) as text, suppress(csv.Error):
+        rows = csv.reader(text, delimiter=layout.separator) if has_quotes else text
+        return next(islice(rows, most, None), None) is not None
+    return False
 
 
 def detect_separator(
@@ -101,14 +114,20 @@ def detect_separator(
     return layout, header
 
 
-def read_rows(file: IO[bytes], layout: Layout) -> Generator[list[str]]:
+@contextmanager
+def _as_text(file: IO[bytes], layout: Layout) -> Iterator[IO[str]]:
     file.seek(len(layout.byte_order_mark))
     text = io.TextIOWrapper(file, layout.encoding, newline="")
     try:
-        yield from _parse(text, layout.separator)
+        yield text
     finally:
         if not file.closed:
             text.detach()
+
+
+def read_rows(file: IO[bytes], layout: Layout) -> Generator[list[str]]:
+    with _as_text(file, layout) as text:
+        yield from _parse(text, layout.separator)
 
 
 def _parse(text: IO[str], separator: str) -> Iterator[list[str]]:

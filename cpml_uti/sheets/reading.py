@@ -60,6 +60,8 @@ def read_table(
     else:
         layout = delimited.detect_encoding(file, encoding)
         layout, header = delimited.detect_separator(file, layout, names)
+        if delimited.has_more_rows(file, layout, header.row + opening.MAX_ROWS):
+            raise opening.too_many_rows()
         table = Table(header, partial(delimited.read_rows, file, layout), layout)
     if not header.columns:
         raise Refused(

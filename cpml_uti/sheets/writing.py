@@ -73,7 +73,9 @@ def _text_writer(file: IO[bytes], layout: Layout) -> Iterator[WriteRows]:
         safe_rows = map(_as_safe_text, rows)
         while chunk := list(islice(safe_rows, 1000)):
             writer.writerows(chunk)
-            file.write(encode("".join([line[:-2] + layout.newline for line in lines])))
+            text = "".join([line[:-2] + layout.newline for line in lines])
+            # One NUL from a workbook's cell would make the whole file binary to its readers.
+            file.write(encode(text.replace("\0", "\ufffd")))
             lines.clear()
 
     file.write(layout.byte_order_mark)

@@ -120,3 +120,9 @@ def test_decode():
         ("efet", "01"),
         ("acer", "001"),
     ]
+
+
+def test_a_table_that_cannot_be_read():
+    result = call("generate", "efet", "--table", "nowhere.csv")
+    assert (result.exit_code, result.stderr) == (1, "1 table: 1 failed.\n")
+    assert result.stdout.startswith("failed    nowhere.csv\n  error unreadable")

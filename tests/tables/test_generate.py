@@ -108,6 +108,10 @@ def test_a_bad_row_has_all_its_findings_with_row_and_column():
     assert (good.row, good.uti) == (4, SECOND_UTI)
 
 
+def test_an_error_in_a_partys_cell():
+    assert only_error(generate("efet", EFET | {"buyer": "#N/A"})).code == "bad-value"
+
+
 def test_clones_within_a_run_go_from_99_to_aa_and_end_at_775():
     records = run(as_csv(grid(*[EFET] * 776)))
     numbers = [records[index].running_number for index in (0, 1, 98, 99, 774)]

@@ -251,8 +251,14 @@ def test_the_limit_on_rows(save, excess, monkeypatch, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_two_million_rows_are_too_many():
-    assert "2,000,000 rows" in refusal(HEADER.encode() + b"\nx" * 2_001_000).message
+def test_one_row_past_two_million_is_too_many():
+    assert "2,000,000 rows" in refusal(HEADER.encode() + b"\nx" * 2_000_001).message
+
+
+def test_a_line_break_in_a_cell_is_not_a_row(monkeypatch):
+    monkeypatch.setattr(opening, "MAX_ROWS", 1)
+    assert utis(as_csv(grid(EFET | {"note": "a\nb\nc"}))) == [UTI]
+    assert refusal(as_csv(grid(EFET | {"note": "\n" * 131_073}))).code == "unreadable"
 
 
 def test_the_limit_on_unpacked_size(monkeypatch):

@@ -197,5 +197,5 @@ def test_a_workbooks_limits_drop_nothing(tmp_path, monkeypatch):
 
 
 def test_a_tsv_report(tmp_path):
-    write_table(tmp_path / "t.tsv", ["a", "b"], [["1", "x,y"]])
-    assert (tmp_path / "t.tsv").read_bytes() == b"a\tb\r\n1\tx,y\r\n"
+    write_table(tmp_path / "t.tsv", ["a", "b"], [["\0", "x,y"]])
+    assert (tmp_path / "t.tsv").read_bytes().decode() == "a\tb\r\n\ufffd\tx,y\r\n"
