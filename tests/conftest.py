@@ -9,6 +9,7 @@ import pytest
 from tests.postgres_server import PostgresServer, find_binaries
 
 _ALLOWED_SKIP = "../shared"
+_tests = count(1)
 
 
 @pytest.fixture(autouse=True)
@@ -17,7 +18,7 @@ def _own_environment(tmp_path_factory, monkeypatch):
     for name in list(os.environ):
         if name.startswith(("CPML_UTI_", "PG")):
             monkeypatch.delenv(name)
-    data = str(tmp_path_factory.mktemp("data"))
+    data = str(tmp_path_factory.getbasetemp() / f"data-{next(_tests)}")  # made only on use
     for name in ("XDG_DATA_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"):
         monkeypatch.setenv(name, data)
 

@@ -1,10 +1,13 @@
 """The ledger: the memory of every UTI issued or seen, and the rules that keep them unique."""
 
 import os
+import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Self, TypeAlias
+from datetime import date as Day
+from itertools import chain, islice
+from typing import IO, TYPE_CHECKING, Self, TypeAlias, TypeVar
 
 from cpml_uti.files import PathLike
 from cpml_uti.findings import LedgerError, SetupError, quoted
@@ -16,6 +19,14 @@ from cpml_uti.ledger.location import is_postgres
 from cpml_uti.ledger.rehearsal import RehearsalStore
 from cpml_uti.ledger.sqlite import SqliteStore
 from cpml_uti.ledger.store import MissingLedger, Store
+
+# The methods import what they need, since `stamp` must start fast and needs none of it.
+if TYPE_CHECKING:
+    from cpml_uti.ledger.lookup import LedgerTrade
+    from cpml_uti.ledger.report import LedgerReport
+    from cpml_uti.parties import PartyLists
+
+_Page = TypeVar("_Page")
 
 
 class Ledger:
@@ -51,6 +62,79 @@ class Ledger:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def show(self, identifier: str, *, limit: int | None = None) -> "list[LedgerTrade]":
+        """The trades that have or had this UTI, DocumentID or trade ID, each with its history."""
+        from cpml_uti.ledger import lookup
+
+        with self._lock:
+            return lookup.show(self._store, identifier)[: _checked(limit)]
+
+    def trades(
+        self,
+        *,
+        date: Day | str | None = None,
+        since: Day | str | None = None,
+        until: Day | str | None = None,
+        party: str | None = None,
+        parties: "PartyLists" = None,
+        clones: bool = False,
+        limit: int | None = None,
+    ) -> "Iterator[LedgerTrade]":
+        """The trades that pass every filter, oldest first, read as they are iterated.
+
+        The days are trade dates, and count themselves. `parties` gives the party's other codes.
+        """
+        from cpml_uti.ledger import lookup
+
+        days = lookup.days_of(date, since, until)
+        codes = [] if party is None else lookup.codes_of(party, parties)
+        pages = self._in_turns(lookup.listed(self._store, days, codes, clones))
+        return islice(chain.from_iterable(pages), _checked(limit))
+
+    def export_to(self, file: PathLike | IO[bytes]) -> "LedgerReport":
+        """Write all that the ledger holds now. A file at a path appears whole or not at all."""
+        from cpml_uti.ledger import exporting
+        from cpml_uti.ledger.report import LedgerReport
+
+        report = LedgerReport()
+        pieces = self._in_turns(exporting.pieces(self._store, report))
+        if isinstance(file, str | os.PathLike):
+            exporting.write(file, pieces)
+        else:
+            file.writelines(pieces)
+        return report
+
+    def import_from(
+        self,
+        file: PathLike | bytes | IO[bytes],
+        *,
+        parties: "PartyLists" = None,
+        date_order: str | None = None,
+    ) -> "LedgerReport":
+        """Add what an export or a table of history holds. Unless the report is `ok`, add none."""
+        from cpml_uti.ledger.importing import import_into
+
+        return import_into(self._store, self._lock, file, parties, date_order)
+
+    def check(self) -> "LedgerReport":
+        """Check the database, and that its content keeps the rules."""
+        from cpml_uti.ledger import checking
+        from cpml_uti.ledger.report import LedgerReport
+
+        report = LedgerReport()
+        for _ in self._in_turns(checking.steps(self._store, report)):
+            pass
+        return report
+
+    def _in_turns(self, pages: Iterator[_Page]) -> Iterator[_Page]:
+        """Other threads have the ledger between two pages."""
+        while True:
+            with self._lock:
+                following = list(islice(pages, 1))
+            if not following:
+                return
+            yield following[0]
+
     def decide(self, claims: Sequence[Claim], policy: Policy) -> list[Decision]:
         """Internal: apply the rules to the claims in order, and commit once."""
         with self._lock:
@@ -63,6 +147,12 @@ class Ledger:
 
 
 LedgerLike: TypeAlias = Ledger | PathLike
+
+
+def _checked(limit: int | None) -> int | None:
+    if limit is not None and limit < 0:
+        raise SetupError("--limit must be 0 or more.")
+    return limit and min(limit, sys.maxsize)
 
 
 def _open_store(location: str, create: bool) -> Store:

@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from cpml_uti.findings import LedgerError
+from cpml_uti.findings import Finding, LedgerError, warning
 from cpml_uti.ledger.history import COLUMNS, Event
+from cpml_uti.ledger.paging import events_in
 from cpml_uti.ledger.postgres_link import ConnectionLost, Link
 from cpml_uti.ledger.store import (
     APPLICATION_ID,
@@ -18,6 +19,7 @@ from cpml_uti.ledger.store import (
     MissingLedger,
     Result,
     check_format,
+    missing_indexes,
     table_statements,
 )
 
@@ -53,6 +55,13 @@ _TABLES = f"""
     FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
     WHERE relname IN ('{EVENTS}', '{_FORMAT}') AND nspname = ANY(current_schemas(false))
     ORDER BY array_position(current_schemas(false), nspname) DESC"""
+
+_HEALTH = f"""
+    SELECT array(
+        SELECT relname::text FROM pg_index JOIN pg_class ON oid = indexrelid
+        WHERE indrelid = events.oid AND indisvalid
+    ), relpersistence = 'p' AND current_setting('fsync')::boolean
+    FROM pg_class AS events WHERE oid = '{EVENTS}'::regclass"""
 
 _INSERT = (
     f"INSERT INTO {EVENTS} ({', '.join(_STORED_COLUMNS)}) SELECT (e->>0)::bigint, (e->>1)::bigint, "
@@ -130,7 +139,7 @@ class PostgresStore:
                 # Holding the lock again, we know that a COMMIT cut short has ended, one way or
                 # the other. Its result says "issued" where a second run would say "reused".
                 for result, events in in_doubt:
-                    if events and self._holds(events):
+                    if events and events_in(self, (events[0].seq, events[-1].seq)) == list(events):
                         return result
                 self._appended = ()
                 result = work()
@@ -142,11 +151,6 @@ class PostgresStore:
                 self._link.roll_back()
 
         return _persistently(attempt)
-
-    def _holds(self, events: Sequence[Event]) -> bool:
-        query = f"SELECT {COLUMN_LIST} FROM {EVENTS} WHERE seq BETWEEN %s AND %s ORDER BY seq"
-        found = self._read(query, (events[0].seq, events[-1].seq))
-        return found == [event.to_row() for event in events]
 
     def related(self, keys: Keys) -> list[Event]:
         if not any(keys):
@@ -165,6 +169,18 @@ class PostgresStore:
         self._link.run(_INSERT, [json.dumps(rows, ensure_ascii=False)])
         self._appended = events
         self._last_seq = events[-1].seq
+
+    def select(self, query: str, values: Sequence[object]) -> list[Any]:
+        return self._read(query.format(events=EVENTS).replace("?", "%s"), values)
+
+    def damage(self) -> list[Finding]:
+        ((indexes, is_durable),) = self._read(_HEALTH)
+        message = (
+            "The server has fsync off, or the table is unlogged, so a crash can lose issued "
+            "numbers. Have its administrator change that."
+        )
+        doubts = [] if is_durable else [warning("not-durable", message)]
+        return missing_indexes(EVENTS, indexes) + doubts
 
     def close(self) -> None:
         self._link.close()

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from typing import Any
 
+from cpml_uti.findings import Finding, LedgerError
 from cpml_uti.ledger.history import Event
 from cpml_uti.ledger.sqlite import SqliteStore
 from cpml_uti.ledger.store import Keys, Result, Store
 
 # Past anything that real writers can reach while the rehearsal runs.
 _FIRST_SEQ = 2**60
+_ONLY_FOR_CLAIMS = "A dry run's ledger cannot be listed, moved or checked. Open the real one."
 
 
 class RehearsalStore:
@@ -34,6 +37,12 @@ class RehearsalStore:
 
     def append(self, events: Sequence[Event]) -> None:
         self._added.append(events)
+
+    def select(self, query: str, values: Sequence[object]) -> list[Any]:
+        raise LedgerError(_ONLY_FOR_CLAIMS)
+
+    def damage(self) -> list[Finding]:
+        raise LedgerError(_ONLY_FOR_CLAIMS)
 
     def close(self) -> None:
         self._added.close()

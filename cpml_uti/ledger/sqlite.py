@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from cpml_uti.findings import LedgerError
+from cpml_uti.findings import Finding, LedgerError, error
 from cpml_uti.ledger.history import COLUMNS, Event
 from cpml_uti.ledger.store import (
     APPLICATION_ID,
@@ -16,12 +16,15 @@ from cpml_uti.ledger.store import (
     FORMAT_VERSION,
     KEYS_OF_COLUMN,
     PATIENCE_SECONDS,
+    RESTORE,
     Keys,
     Result,
     check_format,
+    missing_indexes,
     table_statements,
 )
 
+SIGNATURE = b"SQLite format 3\0"
 _RETRY_SECONDS = 0.005
 
 _FOUND = " UNION ALL ".join(
@@ -30,6 +33,10 @@ _FOUND = " UNION ALL ".join(
 )
 _RELATED = f"SELECT {COLUMN_LIST} FROM events WHERE trade IN ({_FOUND}) ORDER BY seq"
 _INSERT = f"INSERT INTO events ({COLUMN_LIST}, uti_hash) VALUES ({'?, ' * len(COLUMNS)}?)"
+
+
+class _Damaged(LedgerError):
+    pass
 
 
 class SqliteStore:
@@ -104,6 +111,20 @@ class SqliteStore:
                 _INSERT, [(*event.to_row(), event.uti_hash) for event in events]
             )
 
+    def select(self, query: str, values: Sequence[object]) -> list[Any]:
+        return self._run(query.format(events="events"), values)
+
+    def damage(self) -> list[Finding]:
+        try:
+            found = [text for (text,) in self._run("PRAGMA integrity_check(10)") if text != "ok"]
+        except _Damaged:
+            found = ["the file is malformed"]
+        indexes = {name for (name,) in self._run("SELECT name FROM sqlite_master")}
+        return missing_indexes("events", indexes) + [
+            error("database-damaged", f"SQLite reports: {' '.join(text.split())}. {RESTORE}")
+            for text in found
+        ]
+
     def close(self) -> None:
         self._connection.close()
 
@@ -125,8 +146,11 @@ class SqliteStore:
         try:
             yield
         except (sqlite3.Error, OSError) as problem:
-            if getattr(problem, "sqlite_errorcode", None) == sqlite3.SQLITE_NOTADB:
+            code = getattr(problem, "sqlite_errorcode", 0) & 0xFF
+            if code == sqlite3.SQLITE_NOTADB:
                 raise self._not_a_ledger() from None
+            if code == sqlite3.SQLITE_CORRUPT:
+                raise _Damaged(f"The ledger {self.name} is damaged. {RESTORE}") from problem
             raise LedgerError(
                 f"The ledger {self.name} cannot be used: {problem}. Check its path, its "
                 "permissions and the free space, then run the same command again."

@@ -1,9 +1,9 @@
 """What the rules need of a database, and the one table that every store keeps."""
 
 from collections.abc import Callable, Collection, Sequence
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
-from cpml_uti.findings import LedgerError
+from cpml_uti.findings import Finding, LedgerError, error
 from cpml_uti.ledger.history import COLUMNS, Event
 
 Result = TypeVar("Result")
@@ -11,6 +11,7 @@ Result = TypeVar("Result")
 FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"cUTI")
 PATIENCE_SECONDS = 120
+RESTORE = "Restore the ledger from a backup or an export."
 
 COLUMN_LIST = ", ".join(COLUMNS)
 # Each indexed column, and the field of `Keys` that is looked for in it.
@@ -32,6 +33,15 @@ def table_statements(table: str, integer: str, text: str) -> list[str]:
             f"CREATE INDEX {table}_{column} ON {table} ({column}) WHERE {column} IS NOT NULL"
             for column in KEYS_OF_COLUMN
         ),
+    ]
+
+
+def missing_indexes(table: str, present: Collection[str]) -> list[Finding]:
+    advice = "Export the ledger and import it into a new one."
+    return [
+        error("index-damaged", f"The index {table}_{column} is missing or unusable. {advice}")
+        for column in KEYS_OF_COLUMN
+        if f"{table}_{column}" not in present
     ]
 
 
@@ -74,5 +84,11 @@ class Store(Protocol):
     def last_seq(self) -> int: ...
 
     def append(self, events: Sequence[Event]) -> None: ...
+
+    def select(self, query: str, values: Sequence[object]) -> list[Any]:
+        """The rows of a query with `{events}` for the table and `?` for each value."""
+
+    def damage(self) -> list[Finding]:
+        """What the database itself finds wrong."""
 
     def close(self) -> None: ...

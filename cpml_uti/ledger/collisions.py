@@ -1,0 +1,55 @@
+"""Two trades with one UTI or number, as `check` and a merge look for them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+from cpml_uti.ledger.history import Trade, Trades, same_book
+from cpml_uti.ledger.numbering import split
+
+
+class Collision(NamedTuple):
+    uti: str
+    older: Trade
+    newer: Trade
+
+    @property
+    def awaits_answer(self) -> bool:
+        """As crossed clones do, of which only one is settled so far."""
+        return self.older.is_settled != self.newer.is_settled
+
+    def __str__(self) -> str:
+        return (
+            f"{self.older.label} and {self.newer.label} both have {self.uti}, or its running "
+            f"number, in the {self.older.first.usage} book of {self.older.first.book}."
+        )
+
+
+def uti_hashes(trades: Iterable[Trade]) -> set[str]:
+    """The keys that find every trade which may collide with one of these."""
+    return {split(event.facts.scheme, event.uti)[0] for trade in trades for event in trade.events}
+
+
+def collisions(trades: Trades) -> Iterator[Collision]:
+    """A settlement may take a UTI that another trade has left. Nothing else may."""
+    holders: dict[tuple[str, str | None], dict[Trade, None]] = defaultdict(dict)
+    for trade in trades.by_first_seq.values():
+        for event in trade.events:
+            holders[split(event.facts.scheme, event.uti)][trade] = None
+    for contained, group in holders.items():
+        for older, newer in combinations(group, 2):
+            if same_book(older.first, newer.first) and (uti := _shared(older, newer, contained)):
+                yield Collision(uti, older, newer)
+
+
+def _shared(older: Trade, newer: Trade, contained: tuple[str, str | None]) -> str | None:
+    theirs, ours = (
+        [event for event in trade.events if split(event.facts.scheme, event.uti) == contained]
+        for trade in (older, newer)
+    )
+    if older.is_settled or newer.is_settled:
+        return older.uti if older.uti == newer.uti == ours[-1].uti else None
+    # Under two prefixes one number makes two UTIs. Others may do that, but the ledger does not.
+    were_issued = theirs[0].happened == ours[0].happened == "issued"
+    return next((event.uti for event in ours if were_issued or older.ever_had(event.uti)), None)
