@@ -1,5 +1,6 @@
 """The user's own table again, with each row's identifier, status and message."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
@@ -12,13 +13,17 @@ from cpml_uti.sheets.reading import Table
 _DONE = frozenset({"issued", "reused", "kept", "computed"})
 _STATUSES = _DONE | {"skipped", "failed", ""}
 _LONGEST_MESSAGE = 8000
+_TWO_WAY_NUMBER = re.compile(r"[0-9][.,][0-9]{3}(?![0-9])")
 
 
 class Output:
     """Reuses the columns that an earlier run added, and never a `status` of the user's own."""
 
-    def __init__(self, table: Table, uti: int | None) -> None:
+    def __init__(self, table: Table, places: Mapping[str, int], is_text: bool) -> None:
+        uti = places.get("uti")
         self._table, self._uti = table, uti
+        self._loses_types = is_text and table.layout is None
+        self._places = {shown(table.header.cells[i]).strip(): i for i in places.values()}
         self._titles = [shown(cell).strip().lower() for cell in table.header.cells]
         pairs = list(zip(self._titles, self._titles[1:], strict=False))
         ours = [("status", "message"), ("uti_status", "uti_message")] if uti is not None else []
@@ -67,6 +72,17 @@ class Output:
                 return row
         elif record.uti:
             row[self._uti_column] = listed(records) if record.action else record.uti
+        elif self._loses_types:
+            self._mark_refused(row, record)
         row[self._status] = record.status
         row[self._status + 1] = " ".join(messages)[:_LONGEST_MESSAGE]
         return row
+
+    def _mark_refused(self, row: list[Cell], record: Generated) -> None:
+        """As text, a cell that a workbook could not vouch for would pass on the next run."""
+        for finding in record.findings:
+            index = self._places.get(finding.path or "")
+            if index is not None and finding.code == "bad-value":
+                cell = row[index]
+                if not isinstance(cell, str) or _TWO_WAY_NUMBER.search(cell):
+                    row[index] = f"#CHECK! {shown(cell)}"

@@ -95,10 +95,11 @@ class TableRun(Iterator[Generated]):
             and settings.scheme.hashing
         ]
         terms = TableTerms(table, places, request.constants, settings, request.conventions)
-        output = Output(table, places.get("uti"))
+        layout = self._layout(table)
+        output = Output(table, places, is_text=layout is not None)
         for trades in terms.survey():
             output.observe(trades)
-        write = self._open_output(table, terms.last_row, outputs)
+        write = self._open_output(table, layout, terms.last_row, outputs)
         if write:
             write(output.start(terms.width))
         with issuing(settings) as issue:
@@ -109,9 +110,8 @@ class TableRun(Iterator[Generated]):
                     yield from records
 
     def _open_output(
-        self, table: Table, last_row: int, outputs: ExitStack
+        self, table: Table, layout: Layout | None, last_row: int, outputs: ExitStack
     ) -> writing.WriteRows | None:
-        layout = self._layout(table)
         out = self._request.out
         if out is None:
             return None

@@ -54,7 +54,9 @@ def _unwrapped(text: str) -> str:
     if text.startswith(NO_VALUE):
         raise ValueError("its formula has no result: open the workbook, recalculate and save it")
     if _ERROR_VALUE.match(text):
-        raise ValueError(f"{quoted(text)} is a spreadsheet's error, not a value: mend the cell")
+        raise ValueError(
+            f"{quoted(text)} is a spreadsheet's error mark, not a value: mend the cell"
+        )
     if text[0] == "'" and _FORMULA.match(text, 1):
         return text_of(text[1:])
     match = _KEPT_AS_TEXT.fullmatch(text)

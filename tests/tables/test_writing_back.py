@@ -138,6 +138,15 @@ def test_running_again_changes_nothing(tmp_path, out_format):
         assert cells(twice)[1][10].data_type == "s"
 
 
+def test_a_workbooks_refused_cells_are_still_refused_as_csv():
+    doubtful = [{"price": 1e15}, {"price": "1,234"}, {"trade_date": date(2026, 3, 4)}]
+    sure = {"price": 2.5, "trade_date": "13/04/2026"}
+    trades = [EFET | {"price": 1} | changes for changes in [*doubtful, {"buyer": "?"}, sure]]
+    once = written(as_xlsx(grid(*trades)), out_format="csv")
+    assert [record.ok for record in run(once)] == [False] * 4 + [True]
+    assert csv_rows(once)[2][8] == "#CHECK! 1,234"
+
+
 def test_a_mended_row_loses_its_message():
     once = written(as_csv(grid(EFET | {"price": "oops"})))
     assert csv_rows(written(once.replace(b",oops,", b",1200000,")))[1][-3:] == [UTI, "computed", ""]
