@@ -1,0 +1,69 @@
+"""The routes put together."""
+
+from typing import Any, NoReturn
+
+from fastapi import FastAPI
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+
+from cpml_uti.server import documents, lookup, page, shapes, trades
+from cpml_uti.server.answers import Problem, json_response
+from cpml_uti.server.service import Service, service_of
+from cpml_uti.version import __version__
+
+_ROUTING_MESSAGES = {
+    404: "There is no such route. /openapi.json lists them.",
+    405: "This route takes another method. The Allow header names it.",
+}
+
+
+def create_app(service: Service, *, needs_token: bool) -> FastAPI:
+    """It raises Problem and the package's errors, and so must be served through a Gate."""
+    app = _App(
+        title="cpml-uti",
+        summary="Issue, check and look up Unique Transaction Identifiers for energy trades.",
+        version=__version__,
+        docs_url=None,  # these two pages load their scripts from elsewhere
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        exception_handlers={HTTPException: _as_problem, Exception: _pass_to_gate},
+        # Traces would carry paths and queries, and so UTIs, to wherever the environment says.
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
+    )
+    app.state.service = service
+    app.state.needs_token = needs_token
+    for module in (documents, trades, lookup, page):
+        app.include_router(module.router)
+    app.add_api_route("/healthz", health, **shapes.described(shapes.Health))
+    app.add_api_route("/healthz", health, methods=["HEAD"], include_in_schema=False)
+    return app
+
+
+class _App(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        description = super().openapi()
+        description["components"]["securitySchemes"] = {
+            "token": {"type": "http", "scheme": "bearer"}
+        }
+        if self.state.needs_token:
+            description["security"] = [{"token": []}]
+            description["paths"]["/healthz"]["get"]["security"] = []
+        return description
+
+
+async def _as_problem(_request: Request, cause: Any) -> NoReturn:
+    message = _ROUTING_MESSAGES.get(cause.status_code, cause.detail)
+    raise Problem(cause.status_code, message, cause.headers)
+
+
+async def _pass_to_gate(_request: Request, cause: Exception) -> NoReturn:
+    """Otherwise a plain-text 500 would be sent first."""
+    raise cause
+
+
+async def health(request: Request) -> Response:
+    """Whether the ledger can be reached. It needs no token."""
+    await service_of(request).check_health()
+    return json_response({"status": "ok"})

@@ -1,0 +1,127 @@
+"""What a request must pass before it reaches a route: Host, Origin, the token and its size."""
+
+import hmac
+import ipaddress
+import re
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from hashlib import sha256
+
+from starlette.types import Message, Receive
+
+from cpml_uti.findings import SetupError, quoted
+from cpml_uti.server.answers import Problem
+
+Headers = Mapping[bytes, bytes]
+
+_AUTHORITY = r"(?P<name>[a-z0-9._-]+|\[[0-9a-f:.]+\])(?::(?P<port>[0-9]{1,5}))?"
+_HOST = re.compile(_AUTHORITY)
+_ORIGIN = re.compile(rf"(?P<scheme>https?)://{_AUTHORITY}/?")
+_USUAL_PORTS = {"http": "80", "https": "443"}
+
+
+def is_loopback(address: str) -> bool:
+    try:
+        return ipaddress.ip_address(address).is_loopback
+    except ValueError:
+        return False
+
+
+class Guards:
+    """Raises SetupError for a wrong option. The checks raise Problem."""
+
+    def __init__(self, *, token: str | None, origins: Iterable[str], max_size: int) -> None:
+        self._digest = None if token is None else _digest(_sendable(token).encode())
+        parsed = [_parsed_origin(origin) for origin in origins]
+        self._origins = {_as_browsers_send(origin) for origin in parsed}
+        self._names = {"localhost", *(origin["name"] for origin in parsed)}
+        self._max_size = max_size
+
+    def check_host(self, headers: Headers) -> None:
+        """Against DNS rebinding. A token does that better: no browser sends it unasked."""
+        if self._digest is None:
+            name, is_local = _host(headers.get(b"host", b"localhost"))
+            if not is_local and name not in self._names:
+                raise Problem(
+                    403,
+                    "The Host header names another machine. Use localhost, or start the service "
+                    "with --origin and the address that users open.",
+                )
+
+    def check_origin(self, headers: Headers) -> None:
+        """Other programs send neither header. A browser must be on the service's own page."""
+        origin = headers.get(b"origin")
+        if origin is None:
+            is_own = headers.get(b"sec-fetch-site", b"none") in (b"none", b"same-origin")
+        else:
+            host = headers.get(b"host", b"").lower()
+            is_own = (
+                origin in (b"http://" + host, b"https://" + host)
+                or origin.decode("latin-1") in self._origins
+            )
+        if not is_own:
+            raise Problem(
+                403,
+                "The request comes from another site's page. If that address is your proxy's, "
+                "start the service with it as --origin.",
+            )
+
+    def check_token(self, headers: Headers) -> None:
+        if self._digest is not None:
+            kind, _, token = headers.get(b"authorization", b"").partition(b" ")
+            is_right = hmac.compare_digest(_digest(token.strip()), self._digest)
+            if not (is_right and kind.lower() == b"bearer"):
+                message = "The token is missing or wrong. Send it as Authorization: Bearer TOKEN."
+                raise Problem(401, message, {"WWW-Authenticate": "Bearer"})
+
+    def limited(self, headers: Headers, receive: Receive) -> Receive:
+        """Refuses a stated length at once, and a chunked body as it passes the limit."""
+        self._check_size(int(headers.get(b"content-length", 0)))
+        size = 0
+
+        async def counting() -> Message:
+            nonlocal size
+            message = await receive()
+            size += len(message.get("body", b""))
+            self._check_size(size)
+            return message
+
+        return counting
+
+    def _check_size(self, size: int) -> None:
+        if size > self._max_size:
+            limit = f"{self._max_size:,} bytes"
+            raise Problem(413, f"The body is over the limit of {limit}. Raise it with --max-size.")
+
+
+def _digest(token: bytes) -> bytes:
+    """Digests are equally long, so comparing them does not give the token's length away."""
+    return sha256(token).digest()
+
+
+def _sendable(token: str) -> str:
+    if not re.fullmatch("[!-~]+", token):
+        raise SetupError("The token must be ASCII letters, digits and punctuation, with no spaces.")
+    return token
+
+
+@lru_cache(maxsize=64)
+def _host(header: bytes) -> tuple[str, bool]:
+    match = _HOST.fullmatch(header.decode("latin-1").lower())
+    name = match["name"] if match else ""
+    return name, is_loopback(name.strip("[]"))
+
+
+def _parsed_origin(text: str) -> re.Match[str]:
+    match = _ORIGIN.fullmatch(text.lower())
+    if not match:
+        raise SetupError(
+            f"--origin takes an address with no path, like https://uti.example.com, not "
+            f"{quoted(text)}."
+        )
+    return match
+
+
+def _as_browsers_send(origin: re.Match[str]) -> str:
+    is_usual = origin["port"] in (None, _USUAL_PORTS[origin["scheme"]])
+    return f"{origin['scheme']}://{origin['name']}" + ("" if is_usual else f":{origin['port']}")

@@ -1,0 +1,209 @@
+"""The routes without XML: one trade's fields, a table of trades, and decoding."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from decimal import Decimal
+from typing import IO, Any, Literal
+
+from fastapi import APIRouter
+from pydantic import Field
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import Request
+from starlette.responses import Response, StreamingResponse
+
+from cpml_uti import generating
+from cpml_uti.findings import quoted
+from cpml_uti.generating import SCHEMES, Generated, TableRun
+from cpml_uti.generating.scheme import Scheme
+from cpml_uti.identifiers import decoding
+from cpml_uti.server import shapes
+from cpml_uti.server.answers import JSON, Problem, json_response, record_response, to_json
+from cpml_uti.server.documents import LedgerOptions
+from cpml_uti.server.reading import Options, body_of, chosen_type, json_of
+from cpml_uti.server.service import Service, service_of
+from cpml_uti.server.shapes import BINARY, described
+
+router = APIRouter()
+
+TABLE_TYPES = {
+    "text/csv": "csv",
+    "text/tab-separated-values": "tsv",
+    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet": "xlsx",
+}
+_JSON_TYPES = {"flag": ["boolean"], "number": ["number"], "list": ["array"]}
+_CHUNK = 256 * 1024
+
+
+class EventOptions(Options):
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="How to read a date like 03/04/2026."
+    )
+    explain: bool = Field(False, description="Add each field as it was given.")
+
+
+class GenerateOptions(EventOptions, LedgerOptions):
+    sender: str | None = Field(
+        None, description="With a ledger: your LEI, or a code in the party list."
+    )
+    decimal_mark: Literal["point", "comma"] | None = Field(
+        None, description="How to read a number like 1,234."
+    )
+
+
+class TableOptions(GenerateOptions):
+    column: list[str] = Field([], description="FIELD=HEADER, where a column has another name.")
+    field: list[str] = Field([], description="FIELD=VALUE, for every row.")
+    sheet: str | None = Field(None, description="The workbook's sheet, if several could be it.")
+    encoding: str | None = Field(
+        None,
+        # Python's other codecs include some that take hours over a large body.
+        pattern=r"^(utf-(8|16|32)(-?[bl]e)?|(windows-|cp)[0-9]{3,4}|(iso-8859-|latin-?)[0-9]{1,2}"
+        r"|mac-roman|koi8-[ru])$",
+        description="Such as windows-1250, if not UTF-8, UTF-16 or windows-1252.",
+    )
+
+
+def _add_generate(scheme: Scheme) -> None:
+    is_event = scheme.key is None
+
+    @router.post(
+        f"/v1/generate/{scheme.name}",
+        name=f"generate_{scheme.name.replace('-', '_')}",
+        summary=f"Generate {scheme.name}",
+        description=scheme.help,
+        **described(
+            shapes.Reports if is_event else shapes.Generated,
+            options=GenerateOptions,
+            body={JSON: {"schema": _fields_schema(scheme)}},
+        ),
+    )
+    async def generate(request: Request) -> Response:
+        options, fields = GenerateOptions.of(request), _fields(await body_of(request))
+        given = service_of(request).generate_options(scheme.name)
+        if not is_event:
+            given |= options.model_dump()
+            call = generating.generate
+            return record_response(await run_in_threadpool(call, scheme.name, fields, **given))
+        given |= options.model_dump(include=set(EventOptions.model_fields))
+        records = await run_in_threadpool(generating.generate_event, fields, **given)
+        if not records[0].ok:
+            return record_response(records[0])
+        return json_response({"records": [record.to_dict() for record in records]})
+
+
+def _fields_schema(scheme: Scheme) -> dict[str, Any]:
+    properties = {
+        field.name: {
+            "type": ["string", *_JSON_TYPES.get(field.kind, ()), "null"],
+            "description": field.help + " Needed." * field.required,
+            **({"items": {"type": "string"}} if field.kind == "list" else {}),
+            **({"examples": list(field.choices)} if field.choices else {}),
+        }
+        for field in scheme.fields
+    }
+    return {"type": "object", "properties": properties, "additionalProperties": False}
+
+
+def _fields(body: bytes) -> dict[str, Any]:
+    fields = json_of(body)
+    if not isinstance(fields, dict):
+        raise Problem(422, 'The body must be one JSON object of fields, like {"buyer": "..."}.')
+    for name, value in fields.items():
+        values = value if isinstance(value, list) else [value]
+        if not all(isinstance(one, str | int | Decimal | None) for one in values):
+            raise Problem(422, f"{quoted(name)} is nested. Give text, a number or a list of them.")
+    return fields
+
+
+for _scheme in SCHEMES.values():
+    _add_generate(_scheme)
+
+
+def table_run(
+    service: Service, scheme: str, table: bytes, options: TableOptions, **output: Any
+) -> TableRun:
+    if scheme not in SCHEMES:
+        raise Problem(404, f"There is no such scheme. Use one of {', '.join(SCHEMES)}.")
+    return generating.generate_table(
+        scheme,
+        table,
+        columns=_pairs("column", options.column),
+        fields=_pairs("field", options.field),
+        **options.model_dump(exclude={"column", "field"}),
+        **service.generate_options(scheme),
+        **output,
+    )
+
+
+def _pairs(parameter: str, texts: list[str]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts:
+        name, sign, value = (part.strip() for part in text.partition("="))
+        if not sign or pairs.setdefault(name.replace("-", "_"), value) != value:
+            message = f"{parameter} takes NAME=TEXT, once for each name, not {quoted(text)}."
+            raise Problem(422, message)
+    return pairs
+
+
+def is_table_failure(record: Generated) -> bool:
+    return record.row is None
+
+
+@router.post(
+    "/v1/generate/{scheme}/table",
+    **described(
+        shapes.Rows,
+        options=TableOptions,
+        body=dict.fromkeys(TABLE_TYPES, BINARY),
+        files=tuple(TABLE_TYPES),
+        path={"scheme": {"type": "string", "enum": list(SCHEMES)}},
+    ),
+)
+async def generate_table(request: Request) -> Response:
+    """A record for each row of a CSV, TSV or XLSX table, or by Accept the table with its UTIs.
+
+    A row that fails does not stop the others. The header UTI-Failed counts such rows.
+    """
+    options = TableOptions.of(request)
+    media_type = chosen_type(request, (JSON,) if options.dry_run else (JSON, *TABLE_TYPES))
+    arguments = service_of(request), request.path_params["scheme"], await body_of(request), options
+    return await run_in_threadpool(_table_response, *arguments, media_type)
+
+
+def _table_response(
+    service: Service, scheme: str, table: bytes, options: TableOptions, media_type: str
+) -> Response:
+    # Spooled, not streamed: the status must wait for the last commit, and records are bulky.
+    with ExitStack() as cleanup:
+        file = cleanup.enter_context(tempfile.SpooledTemporaryFile(16 * _CHUNK))
+        is_json = media_type == JSON
+        output = {} if is_json else {"out": file, "out_format": TABLE_TYPES[media_type]}
+        run = table_run(service, scheme, table, options, **output)
+        failed = 0
+        file.write(b'{"records":[' * is_json)
+        for position, record in enumerate(run):
+            if is_table_failure(record):
+                return record_response(record)
+            failed += not record.ok
+            if is_json:
+                file.write(b"," * bool(position) + to_json(record.to_dict()).encode())
+        file.write(f'],"blank_fields":{to_json(run.blank_fields)}}}\n'.encode() * is_json)
+        cleanup.pop_all()
+    # Set as a header, since a table keeps its own encoding.
+    headers = {"Content-Type": media_type, "UTI-Failed": str(failed)}
+    return StreamingResponse(_chunks(file), headers=headers)
+
+
+def _chunks(file: IO[bytes]) -> Iterator[bytes]:
+    with file:
+        file.seek(0)
+        while chunk := file.read(_CHUNK):
+            yield chunk
+
+
+@router.get("/v1/decode/{uti:path}", **described(shapes.Decoded, path={"uti": {"type": "string"}}))
+async def decode(request: Request) -> Response:
+    """Name an identifier's scheme, and take it apart."""
+    Options.of(request)
+    return record_response(decoding.decode(request.path_params["uti"]))

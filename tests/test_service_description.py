@@ -1,0 +1,32 @@
+"""schemathesis drives the service from its OpenAPI description. FUZZ_EXAMPLES=N runs it longer."""
+# ruff: noqa: F401, F811
+
+import os
+import subprocess
+import sys
+
+from tests.serving import guarded, server
+
+CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+
+
+def test_no_request_gives_a_500_or_an_answer_unlike_its_description(server, tmp_path):
+    examples = os.environ.get("FUZZ_EXAMPLES")
+    phases = "examples,coverage,fuzzing" if examples else "fuzzing"
+    command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"]
+    command += [f"--checks={CHECKS}", f"--phases={phases}", f"--max-examples={examples or 8}"]
+    command += ["--seed=6", "--generation-database=none", "--suppress-health-check=all"]
+    environment = os.environ | {"NO_PROXY": "127.0.0.1"}
+    result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    print(result.stdout, result.stderr)
+    assert result.returncode == 0
+    for path, methods in server.http.get("/openapi.json").json()["paths"].items():
+        assert all(f" {method.upper()} {path} " in server.log() for method in methods)
+
+
+def test_the_description_has_the_api_alone_and_says_where_a_token_is_needed(server, guarded):
+    description = guarded.http.get("/openapi.json").json()
+    assert [path for path in description["paths"] if not path.startswith("/v1/")] == ["/healthz"]
+    assert description["security"] == [{"token": []}]
+    assert description["paths"]["/healthz"]["get"]["security"] == []
+    assert "security" not in server.http.get("/openapi.json").json()
