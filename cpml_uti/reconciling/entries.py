@@ -11,7 +11,7 @@ from cpml_uti.documents.parsing import view_codec
 from cpml_uti.documents.reading import Reader
 from cpml_uti.documents.rules import clock
 from cpml_uti.findings import Finding, Refused, has_error
-from cpml_uti.reconciling.outline import Notes, Outline
+from cpml_uti.reconciling.outline import Notes, Outline, shared
 from cpml_uti.reconciling.terms import Statement, Value, party_of, value_of
 
 _NO_HASH_NEEDED = frozenset({"no-mapping", "unknown-party"})
@@ -56,7 +56,7 @@ class Entry:
 
     @property
     def failed(self) -> bool:
-        return has_error(self.findings)
+        return bool(self.findings) and has_error(self.findings)
 
     def fail(self, finding: Finding) -> None:
         self.findings.append(finding)
@@ -119,7 +119,7 @@ def _read_trade(entry: Entry, document: Document, reader: Reader) -> None:
     brokers = [text_of(element) for element in _BROKERS(document.body)]
     if document.section == "BrokerConfirmation":
         brokers.append(document.text("SenderID"))
-    entry.brokers = frozenset(party_of(code, reader.parties) for code in brokers if code)
+    entry.brokers = shared(frozenset(party_of(code, reader.parties) for code in brokers if code))
     if entry.failed:
         return
     try:
@@ -142,7 +142,7 @@ def _read_terms(entry: Entry, document: Document, terms: Terms, reader: Reader) 
     has_sides = not terms.table.sort_parties
     entry.outline = notes.outline(entry.terms, document.section, price_tag, has_sides)
     references = [entry.trade_id, *map(text_of, _REFERENCES(document.body))]
-    entry.references = frozenset(filter(None, references))
+    entry.references = shared(frozenset(filter(None, references)))
     struck = text_of(terms.origins.get("trade_date"))
     if time := document.text("TradeTime"):
         struck = f"{struck[:10]}T{time}"

@@ -7,8 +7,9 @@ nearness counts aspects of a trade, and a total counts only where no aspect expl
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
 from decimal import Decimal
+from functools import lru_cache
 from math import isclose
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 from cpml_uti.reconciling.terms import Value
 
@@ -33,6 +34,17 @@ _ASPECT_OF = {element: name for name, elements in _ELEMENTS.items() for element 
 _TOTALS = ("TotalContractValue", "TotalPremiumValue", "PremiumPaymentValue")
 
 Values = frozenset[Hashable]
+Shared = TypeVar("Shared", bound=Hashable)
+
+
+@lru_cache(maxsize=16384, typed=True)
+def _first_seen(value: Hashable) -> Hashable:
+    return value
+
+
+def shared(value: Shared) -> Shared:
+    """One object for equal values. Trades repeat most of theirs, and all are held at once."""
+    return cast(Shared, _first_seen(value))
 
 
 class Frame(NamedTuple):
@@ -75,10 +87,13 @@ class Notes:
         self, values: Mapping[str, Value], section: str, price_tag: object, has_sides: bool
     ) -> Outline:
         def stated(*names: str) -> Hashable:
-            return next((values[name].meaning for name in names if name in values), None)
+            for name in names:
+                if name in values:
+                    return values[name].meaning
+            return None
 
         def found(aspect: str, *otherwise: str) -> Values:
-            return frozenset(self._found[aspect] or {stated(*otherwise)} - {None, ""})
+            return shared(frozenset(self._found.get(aspect) or {stated(*otherwise)} - {None, ""}))
 
         bounds = sorted(self._found["delivery"], key=str)
         frame = Frame(
@@ -95,10 +110,10 @@ class Notes:
         volume, price = _number(stated("total_volume")), _number(stated("price"))
         is_total = price_tag in _TOTALS
         return Outline(
-            frame,
+            shared(frame),
             found("volume", "total_volume"),
             found("price") if is_total else found("price", "price"),
-            tuple(found(aspect) for aspect in _OPTIONAL),
+            shared(tuple(map(found, _OPTIONAL))),
             volume,
             price,
             price / volume if is_total and price is not None and volume else None,

@@ -3,6 +3,7 @@
 import html
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
+from decimal import Decimal
 from importlib.resources import files
 
 from cpml_uti.findings import Finding
@@ -18,10 +19,11 @@ _SECTIONS = {
     "failed": ("Failed", "These files could not be compared."),
     "matched": ("Matched", "Both sides agree in every term that both state."),
 }
-_COLUMNS = ("Document", "Trade date", "Buyer", "Seller", "Product", "Delivery", "Volume", "Price")
+_COLUMNS = ("Trade date", "Buyer", "Seller", "Product", "Delivery", "Volume", "Price")
 _NUMBERS = ("Volume", "Price")
 _MOST_DIFFERENCES = 40
 _MOST_UNFOLDED = 50
+_READ_AT_A_GLANCE = 30
 _INVISIBLE = {
     code: ascii(chr(code))[1:-1]
     for codes in (range(0x20), range(0x7F, 0xA0), range(0x2028, 0x202F), range(0x2066, 0x206A))
@@ -59,6 +61,11 @@ def _text(text: str | None) -> str:
     return html.escape((text or "").translate(_INVISIBLE))
 
 
+def _unbroken(text: str) -> str:
+    """Dates and EICs have hyphens, at which a browser would break the line."""
+    return " ".join(f"<span>{_text(word)}</span>" for word in text.split())
+
+
 def _fact(label: str, text: str) -> str:
     return f"<div><dt>{label}</dt><dd>{_text(text)}</dd></div>"
 
@@ -70,7 +77,8 @@ def _verdict(result: Reconciliation) -> str:
         return "There were no trades to compare."
     if not breaks:
         return f"No breaks. {total:,} of {total:,} matched."
-    return f"{breaks:,} of {total:,} {'needs' if breaks == 1 else 'need'} attention."
+    trades = "trade" if total == 1 else "trades"
+    return f"{breaks:,} of {total:,} {trades} {'needs' if breaks == 1 else 'need'} attention."
 
 
 def _section(status: str, outcomes: list[Outcome]) -> Iterator[str]:
@@ -93,26 +101,36 @@ def _section(status: str, outcomes: list[Outcome]) -> Iterator[str]:
 
 
 def _summary(entry: Entry) -> dict[str, str]:
-    """The cells of `_COLUMNS` after the first."""
+    """The cell of each of `_COLUMNS`."""
 
     def stated(*names: str) -> list[str]:
-        return [text for name in names if name in entry.terms and (text := entry.terms[name].text)]
+        values = [entry.terms[name] for name in names if name in entry.terms]
+        return [
+            f"{value.meaning:,f}" if isinstance(value.meaning, Decimal) else value.text
+            for value in values
+            if value.text
+        ]
 
-    price = stated("price")
+    is_total = entry.outline and entry.outline.rate is not None
+    volume_unit = stated("total_volume_unit", "total_amount_currency", "currency")[:1]
     cells = (
         " ".join(stated("trade_date")),
         *(code or "" for code in entry.codes),
-        " ".join(stated("product", "transaction_type", "price_rate_reference_code")),
+        " ".join(
+            stated(
+                "product", "transaction_type", "price_rate_reference_code", "delivery_point_area"
+            )
+        ),
         " to ".join(stated("effective_date", "maturity_date")),
-        " ".join(stated("total_volume", "total_volume_unit")),
-        " ".join(price and price + stated("currency")),
+        " ".join(stated("total_volume") + volume_unit),
+        " ".join([*stated("price", "currency"), "total"] if is_total else stated("price")),
     )
-    return dict(zip(_COLUMNS[1:], cells, strict=True))
+    return dict(zip(_COLUMNS, cells, strict=True))
 
 
 def _document(entry: Entry) -> str:
     version = f", version {entry.version}" if entry.version and entry.version > 1 else ""
-    return f"{_text(entry.source)}<small>{_text(entry.document_id)}{version}</small>"
+    return f"{_text(entry.source)} <small>{_text(entry.document_id)}{version}</small>"
 
 
 def _pair(outcome: Outcome) -> str:
@@ -120,13 +138,13 @@ def _pair(outcome: Outcome) -> str:
     assert ours
     assert theirs
     summary = _summary(ours)
-    title = f"{summary.pop('Product')}, {summary.pop('Delivery')}".strip(", ")
+    title = summary.pop("Product")
     rows = "".join(map(_difference, record.differences[:_MOST_DIFFERENCES]))
     if (more := len(record.differences) - _MOST_DIFFERENCES) > 0:
         rows += f'<tr><td colspan="3">and {more:,} more, which a CSV or XLSX report lists</td></tr>'
     facts = "".join(_fact(label, text) for label, text in summary.items() if text)
     return (
-        f"<article><div><h3>{_text(title)}</h3><dl>{facts}</dl></div><div>"
+        f"<article><div><h3>{_unbroken(title)}</h3><dl>{facts}</dl></div><div>"
         '<table class="sides"><thead><tr><th scope="col">Field</th><th scope="col">Ours</th>'
         f'<th scope="col">Theirs</th></tr></thead><tbody>{rows}'
         f'<tr class="files"><th scope="row">Document</th><td>{_document(ours)}</td>'
@@ -136,11 +154,11 @@ def _pair(outcome: Outcome) -> str:
 
 
 def _difference(difference: Difference) -> str:
-    """Both values, marked from the first character that differs to the last."""
+    """Both values, marked. In long ones, such as UTIs, only the part that differs is."""
     values = [difference.ours, difference.theirs]
     start = _shared_start(*values)
     end = _shared_start(*(value[start:][::-1] for value in values))
-    if min(map(len, values)) == start + end:  # or one side would have nothing to mark
+    if min(map(len, values)) <= max(start + end, _READ_AT_A_GLANCE):
         start = end = 0
     cells = "".join(
         f"<td>{_text(value[:start])}<mark>{_text(value[start : len(value) - end]) or '(blank)'}"
@@ -178,17 +196,18 @@ def _listing(outcomes: list[Outcome]) -> Iterator[str]:
     def kind(column: str) -> str:
         return ' class="number"' if column in _NUMBERS else ""
 
+    whole_row = f'colspan="{len(_COLUMNS)}"'
     heads = "".join(f'<th scope="col"{kind(column)}>{column}</th>' for column in _COLUMNS)
     yield f'<table class="trades"><thead><tr>{heads}</tr></thead>\n'
     for record, *sides in outcomes:
-        first, *others = filter(None, sides)
-        name = _document(first) + "".join(f"<small>with {_text(o.source)}</small>" for o in others)
+        entries = list(filter(None, sides))
+        names = "".join(f"<div>{_document(entry)}</div>" for entry in entries)
         cells = "".join(
-            f'<td data-label="{column}"{kind(column)}>{_text(text)}</td>'
-            for column, text in _summary(first).items()
+            f'<td data-label="{column}"{kind(column)}>{_unbroken(text)}</td>'
+            for column, text in _summary(entries[0]).items()
         )
-        yield f'<tbody><tr><th scope="row">{name}</th>{cells}</tr>'
+        yield f'<tbody><tr><th scope="rowgroup" {whole_row}>{names}</th></tr><tr>{cells}</tr>'
         if record.findings:
-            yield f'<tr><td colspan="{len(_COLUMNS)}">{_findings(record.findings)}</td></tr>'
+            yield f"<tr><td {whole_row}>{_findings(record.findings)}</td></tr>"
         yield "</tbody>\n"
     yield "</table>"

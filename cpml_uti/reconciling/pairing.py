@@ -20,8 +20,7 @@ _CROWD = 900  # possible pairs on one shelf, past which only neighbours are comp
 _NEIGHBOURS = 3
 _CLEARLY_NEARER = 10
 _TIMES_TO_LEARN_FROM = 10
-_SAME_TIME = 60
-_OTHER_TIME = 300
+_SAME_TIME = 60  # seconds
 _SIZES = ("price", "volume")
 
 _Group = tuple[list[Entry], list[Entry]]
@@ -119,7 +118,7 @@ class Pairing:
         """How far apart the two sides' times are for one trade. None if too few pairs show it."""
         pairs = ((one, self.partner[one]) for one in self._everything[0] if one in self.partner)
         gaps = sorted(gap for pair in pairs if (gap := _gap(*pair)) is not None)
-        return gaps[len(gaps) * 95 // 100] if len(gaps) >= _TIMES_TO_LEARN_FROM else None
+        return gaps[len(gaps) * 99 // 100] if len(gaps) >= _TIMES_TO_LEARN_FROM else None
 
     def _links(self, groups: list[_Group], most_slips: int | None = None) -> list[_Link]:
         links = []
@@ -161,9 +160,7 @@ class Pairing:
 
     def _is_other_time(self, link: _Link) -> bool:
         """Where the two sides' clocks agree, a like trade at another time is another trade."""
-        if self._usual_gap is None or link.is_borne_out:
-            return False
-        return (_gap(link.ours, link.theirs) or 0) > max(_OTHER_TIME, 2 * self._usual_gap)
+        return self._usual_gap is not None and link.rank.time == 2 and not link.is_borne_out
 
     def _doubt(self, entry: Entry, finding: Finding) -> None:
         if entry not in self._doubted:

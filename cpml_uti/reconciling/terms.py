@@ -5,6 +5,7 @@ A term's name is its element's path in snake case, without the elements that onl
 """
 
 import re
+import sys
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
@@ -194,7 +195,7 @@ class Statement:
             self._gathered.setdefault(_GATHERED[str(element.tag)], []).append(value.text)
         # A key field stands for its element, except for the time of day, which it leaves out.
         elif element not in self._origins or isinstance(value.meaning, int):
-            self.values[name] = value
+            self.values[sys.intern(name)] = value
 
     def _in_order(self, section: Element) -> list[Element]:
         elements = list(section)

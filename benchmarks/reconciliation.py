@@ -1,0 +1,231 @@
+"""A busy day against the broker's: every break found, no false pair, and time against size."""
+
+import random
+import sys
+import tempfile
+from collections import Counter
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from pathlib import Path
+from statistics import mean
+from time import process_time
+from zoneinfo import ZoneInfo
+
+from cpml_uti.reconciling import ReconcileRecord, reconcile
+
+FEW, MANY = 1_000, 10_000
+MOST_GROWTH = 12
+
+US = "ZZZ900ALDER000000015"
+COUNTERPARTIES = (
+    "ZZZ700BIRCH000000063",
+    "ZZZ500CEDAR000000090",
+    "ZZZ300LARCH000000053",
+    "ZZZ100ROWAN000000095",
+)
+_AREAS = {"DE": "10YDE-RWENET---I", "FR": "10YFR-RTE------C", "NL": "10YNL----------L"}
+_MONTHS = [datetime(2026 + month // 12, month % 12 + 1, 1) for month in range(3, 25)]
+# Three months, three quarters and a year.
+_DELIVERIES = [(0, 1), (1, 2), (2, 3), (0, 3), (3, 6), (6, 9), (9, 21)]
+_MARKET_ZONE = ZoneInfo("Europe/Berlin")
+
+
+@dataclass(frozen=True)
+class Forward:
+    """Baseload power, with totals that follow from its terms."""
+
+    buyer: str = US
+    seller: str = COUNTERPARTIES[0]
+    date: str = "2026-03-02"
+    market: str = "DE"
+    area: str = _AREAS["DE"]
+    start: datetime = _MONTHS[0]
+    end: datetime = _MONTHS[1]
+    capacity: int = 10
+    price: Decimal = Decimal("80.15")
+    currency: str = "EUR"
+
+    def xml(
+        self, id: str, *, broker: bool = False, second: int | None = None, version: int = 1
+    ) -> str:
+        """Our confirmation or the broker's. `second` is the trade time, from midnight."""
+        start, end = (
+            t.replace(tzinfo=_MARKET_ZONE).astimezone(UTC) for t in (self.start, self.end)
+        )
+        volume = self.capacity * ((end - start) // timedelta(hours=1))
+        root = "BrokerConfirmation" if broker else "TradeConfirmation"
+        other = self.seller if self.buyer == US else self.buyer
+        sender, receiver = ("OAKBR", US) if broker else (US, other)
+        agents = (
+            "<Agents><Agent><AgentType>Broker</AgentType><Broker><BrokerID>OAKBR</BrokerID>"
+            "</Broker></Agent></Agents>"
+        )
+        time = f"<TradeTime>{(datetime.min + timedelta(seconds=second or 0)).time()}</TradeTime>"
+        return (
+            f'<{root} SchemaVersion="4" SchemaRelease="2"><DocumentID>{id}</DocumentID>'
+            f"<DocumentUsage>Test</DocumentUsage><SenderID>{sender}</SenderID>"
+            f"<ReceiverID>{receiver}</ReceiverID><ReceiverRole>Trader</ReceiverRole>"
+            f"<DocumentVersion>{version}</DocumentVersion><Market>{self.market}</Market>"
+            "<Commodity>Power</Commodity><TransactionType>FOR</TransactionType>"
+            f"<DeliveryPointArea>{self.area}</DeliveryPointArea>"
+            f"<BuyerParty>{self.buyer}</BuyerParty><SellerParty>{self.seller}</SellerParty>"
+            "<LoadType>Base</LoadType><Agreement>EFET</Agreement>"
+            f"<Currency>{self.currency}</Currency><TotalVolume>{volume}</TotalVolume>"
+            f"<TotalVolumeUnit>MWh</TotalVolumeUnit><TradeDate>{self.date}</TradeDate>"
+            f"<CapacityUnit>MW</CapacityUnit><PriceUnit><Currency>{self.currency}</Currency>"
+            "<CapacityUnit>MWh</CapacityUnit></PriceUnit>"
+            "<TimeIntervalQuantities><TimeIntervalQuantity>"
+            f"<DeliveryStartDateAndTime>{self.start.isoformat()}</DeliveryStartDateAndTime>"
+            f"<DeliveryEndDateAndTime>{self.end.isoformat()}</DeliveryEndDateAndTime>"
+            f"<ContractCapacity>{self.capacity}</ContractCapacity><Price>{self.price}</Price>"
+            "</TimeIntervalQuantity></TimeIntervalQuantities>"
+            f"<TotalContractValue>{abs(volume * self.price)}</TotalContractValue>"
+            f"{'' if broker else agents}{'' if second is None else time}</{root}>"
+        )
+
+
+@dataclass(frozen=True)
+class Truth:
+    """One trade as each side booked it, and the field that the broker has wrong."""
+
+    ours: Forward | None
+    theirs: Forward | None
+    field: str | None = None
+
+
+def _trade(chance: random.Random) -> Forward:
+    """Few parties, products and lot sizes, so most trades have many look-alikes."""
+    buyer, seller = chance.sample([US, chance.choice(COUNTERPARTIES)], 2)
+    market, area = chance.choice(list(_AREAS.items()))
+    first, last = chance.choice(_DELIVERIES)
+    cents = 7000 + 150 * first + 40 * last + 600 * list(_AREAS).index(market)
+    return Forward(
+        buyer,
+        seller,
+        market=market,
+        area=area,
+        start=_MONTHS[first],
+        end=_MONTHS[last],
+        capacity=chance.choice([1, 2, 3, 5, 10, 15, 20, 25, 30, 50]),
+        price=Decimal(cents + chance.randrange(-300, 300)).scaleb(-2),
+    )
+
+
+def _slip(trade: Forward, chance: random.Random) -> Truth:
+    role = "seller" if trade.buyer == US else "buyer"
+    wrong_party = chance.choice([lei for lei in COUNTERPARTIES if lei != getattr(trade, role)])
+    field, change = chance.choice(
+        [
+            ("price", {"price": trade.price + Decimal(chance.choice(["0.01", "-0.5", "9"]))}),
+            ("total_volume", {"capacity": trade.capacity + 5}),
+            (role, {role: wrong_party}),
+            ("buyer", {"buyer": trade.seller, "seller": trade.buyer}),
+            ("trade_date", {"date": "2026-03-03"}),
+            ("effective_date", {"start": trade.start + timedelta(1)}),
+            ("maturity_date", {"end": trade.end - timedelta(1)}),
+            ("currency", {"currency": "CHF"}),
+            ("delivery_point_area", {"area": "10YDE-EON------1"}),
+        ]
+    )
+    return Truth(trade, replace(trade, **change), field)
+
+
+def _trade_time(truth: Truth, taken: dict[object, list[int]], chance: random.Random) -> int:
+    """Two breaks in one product are two minutes or more apart.
+
+    Otherwise two missing trades could be, to the letter, one trade with one wrong field.
+    """
+    trade = truth.ours or truth.theirs
+    is_break = truth.ours != truth.theirs
+    others = taken.setdefault((trade.market, trade.start, trade.end), []) if is_break else []
+    while True:
+        second = chance.randrange(8 * 3600, 18 * 3600)
+        if all(abs(second - other) >= 120 for other in others):
+            others.append(second)
+            return second
+
+
+def write_day(folder: Path, count: int, *, seed: int = 0, timed: bool = True) -> list[Truth]:
+    """`count` trades a side: 2% changed in one field, and 1% missing from the other side."""
+    chance = random.Random(seed)
+    trades = [_trade(chance) for _ in range(count + count // 100)]
+    share = count // 100
+    truths = [
+        *(Truth(trade, None) for trade in trades[:share]),
+        *(Truth(None, trade) for trade in trades[share : 2 * share]),
+        *(_slip(trade, chance) for trade in trades[2 * share : 4 * share]),
+        *(Truth(trade, trade) for trade in trades[4 * share :]),
+    ]
+    for side in ("ours", "theirs"):
+        (folder / side).mkdir(parents=True)
+    times_of_breaks: dict[object, list[int]] = {}
+    for number, truth in enumerate(truths):
+        struck = _trade_time(truth, times_of_breaks, chance)
+        for side, trade, delay in (("ours", truth.ours, 20), ("theirs", truth.theirs, 0)):
+            if trade:
+                # Neither the order of the files nor their IDs give the pairs away.
+                id = f"{chance.getrandbits(64):016x}"
+                second = struck + chance.randint(0, delay) if timed else None
+                xml = trade.xml(id, broker=side == "theirs", second=second)
+                (folder / side / f"{id}-{number}.xml").write_text(xml)
+    return truths
+
+
+def mistakes(truths: list[Truth], records: list[ReconcileRecord]) -> tuple[int, int]:
+    """Breaks that were not found with their field, and false pairs.
+
+    Trades with the same terms may stand in for each other.
+    """
+    missed = Counter(truth for truth in truths if truth.ours != truth.theirs)
+    false_pairs = 0
+    for record in records:
+        ours = record.ours and truths[int(Path(record.ours).stem[17:])].ours
+        theirs = record.theirs and truths[int(Path(record.theirs).stem[17:])].theirs
+        if ours == theirs and record.status == "matched":
+            continue
+        fields = [found.field for found in record.differences] or [None]
+        found = [
+            Truth(ours, theirs, field) for field in fields if missed[Truth(ours, theirs, field)]
+        ]
+        if found and record.status not in ("matched", "failed"):
+            missed[found[0]] -= 1
+        elif ours and theirs:
+            false_pairs += 1
+    return missed.total(), false_pairs
+
+
+def _measure(count: int, seed: int, timed: bool = True) -> tuple[float, int, int]:
+    """Seconds of CPU, breaks missed and false pairs, for a day that no cache has seen."""
+    with tempfile.TemporaryDirectory() as folder:
+        truths = write_day(Path(folder), count, seed=seed, timed=timed)
+        started = process_time()
+        records = reconcile(Path(folder, "ours"), Path(folder, "theirs"))
+        return process_time() - started, *mistakes(truths, records)
+
+
+def run() -> bool:
+    """Print the findings and the ratio, and say whether all are within their targets."""
+    _measure(100, seed=99)  # loads the schemas
+    seconds, is_right = {}, True
+    for count, seeds in ((FEW, range(10, 15)), (MANY, range(2))):
+        times, missed, false_pairs = zip(*(_measure(count, seed) for seed in seeds), strict=True)
+        seconds[count] = mean(times)
+        is_right &= not any(missed + false_pairs)
+        print(
+            f"{len(seeds)} days of {count:,} trades a side: {seconds[count]:.2f} s of CPU a day,"
+            f" {sum(missed)} of {len(seeds) * count // 25} breaks missed,"
+            f" {sum(false_pairs)} false pairs"
+        )
+    growth = seconds[MANY] / seconds[FEW]
+    print(f"Ten times the trades take {growth:.1f} times as long (at most {MOST_GROWTH})")
+    _, missed, false_pairs = _measure(MANY, seed=0, timed=False)
+    print(
+        f"{MANY:,} with no trade times to tell look-alikes apart (no target): {missed} of"
+        f" {MANY // 25} breaks missed, {false_pairs} false pairs"
+    )
+    return is_right and growth <= MOST_GROWTH
+
+
+if __name__ == "__main__":
+    sys.exit(0 if run() else 1)
