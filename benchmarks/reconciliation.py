@@ -1,6 +1,9 @@
 """A busy day against the broker's: every break found, no false pair, and time against size."""
 
+import json
+import os
 import random
+import subprocess
 import sys
 import tempfile
 from collections import Counter
@@ -9,10 +12,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 from statistics import mean
-from time import process_time
 from zoneinfo import ZoneInfo
-
-from cpml_uti.reconciling import ReconcileRecord, reconcile
 
 FEW, MANY = 1_000, 10_000
 MOST_GROWTH = 12
@@ -172,7 +172,7 @@ def write_day(folder: Path, count: int, *, seed: int = 0, timed: bool = True) ->
     return truths
 
 
-def mistakes(truths: list[Truth], records: list[ReconcileRecord]) -> tuple[int, int]:
+def mistakes(truths: list[Truth], records: list[dict]) -> tuple[int, int]:
     """Breaks that were not found with their field, and false pairs.
 
     Trades with the same terms may stand in for each other.
@@ -180,15 +180,15 @@ def mistakes(truths: list[Truth], records: list[ReconcileRecord]) -> tuple[int, 
     missed = Counter(truth for truth in truths if truth.ours != truth.theirs)
     false_pairs = 0
     for record in records:
-        ours = record.ours and truths[int(Path(record.ours).stem[17:])].ours
-        theirs = record.theirs and truths[int(Path(record.theirs).stem[17:])].theirs
-        if ours == theirs and record.status == "matched":
+        ours = record["ours"] and truths[int(Path(record["ours"]).stem[17:])].ours
+        theirs = record["theirs"] and truths[int(Path(record["theirs"]).stem[17:])].theirs
+        if ours == theirs and record["status"] == "matched":
             continue
-        fields = [found.field for found in record.differences] or [None]
+        fields = [found["field"] for found in record["differences"]] or [None]
         found = [
             Truth(ours, theirs, field) for field in fields if missed[Truth(ours, theirs, field)]
         ]
-        if found and record.status not in ("matched", "failed"):
+        if found and record["status"] not in ("matched", "failed"):
             missed[found[0]] -= 1
         elif ours and theirs:
             false_pairs += 1
@@ -196,17 +196,28 @@ def mistakes(truths: list[Truth], records: list[ReconcileRecord]) -> tuple[int, 
 
 
 def _measure(count: int, seed: int, timed: bool = True) -> tuple[float, int, int]:
-    """Seconds of CPU, breaks missed and false pairs, for a day that no cache has seen."""
+    """Seconds of CPU for the whole command, breaks missed, and false pairs."""
+    command = [sys.executable, "-m", "cpml_uti", "reconcile", "--json", "--jobs", "1"]
     with tempfile.TemporaryDirectory() as folder:
         truths = write_day(Path(folder), count, seed=seed, timed=timed)
-        started = process_time()
-        records = reconcile(Path(folder, "ours"), Path(folder, "theirs"))
-        return process_time() - started, *mistakes(truths, records)
+        sides = [Path(folder, "ours"), Path(folder, "theirs")]
+        started = _cpu_of_children()
+        done = subprocess.run([*command, *sides], capture_output=True)
+        seconds = _cpu_of_children() - started
+    records = [json.loads(line) for line in done.stdout.splitlines()]
+    if len(records) < count:
+        raise RuntimeError(f"Not every trade has a record: {done.stderr.decode()}")
+    return seconds, *mistakes(truths, records)
+
+
+def _cpu_of_children() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def run() -> bool:
     """Print the findings and the ratio, and say whether all are within their targets."""
-    _measure(100, seed=99)  # loads the schemas
+    start_up = min(_measure(1, seed)[0] for seed in range(3))
     seconds, is_right = {}, True
     for count, seeds in ((FEW, range(10, 15)), (MANY, range(2))):
         times, missed, false_pairs = zip(*(_measure(count, seed) for seed in seeds), strict=True)
@@ -218,7 +229,11 @@ def run() -> bool:
             f" {sum(false_pairs)} false pairs"
         )
     growth = seconds[MANY] / seconds[FEW]
-    print(f"Ten times the trades take {growth:.1f} times as long (at most {MOST_GROWTH})")
+    net_growth = (seconds[MANY] - start_up) / (seconds[FEW] - start_up)
+    print(
+        f"Ten times the trades take {growth:.1f} times as long (at most {MOST_GROWTH}),"
+        f" or {net_growth:.1f} without the {start_up:.2f} s of start-up"
+    )
     _, missed, false_pairs = _measure(MANY, seed=0, timed=False)
     print(
         f"{MANY:,} with no trade times to tell look-alikes apart (no target): {missed} of"

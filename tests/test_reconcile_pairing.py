@@ -166,8 +166,8 @@ def test_a_busy_day_has_every_break_found_on_any_number_of_cores(tmp_path):
     truths = write_day(tmp_path, 600)
     records = reconcile(tmp_path / "ours", tmp_path / "theirs", jobs=2)
     assert sum(not record.ok for record in records) == 24
-    assert mistakes(truths, records) == (0, 0)
+    assert mistakes(truths, [record.to_dict() for record in records]) == (0, 0)
     assert records == reconcile(tmp_path / "ours", tmp_path / "theirs")
     one, other = [record for record in records if record.status == "differs"][:2]
     one.theirs, other.theirs = other.theirs, one.theirs
-    assert mistakes(truths, records) == (2, 2)
+    assert mistakes(truths, [record.to_dict() for record in records]) == (2, 2)
