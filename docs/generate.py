@@ -1,0 +1,64 @@
+"""Rewrites the generated end of two pages from the product: `python -m docs.generate`."""
+
+from itertools import groupby
+from pathlib import Path
+
+import click
+
+from cpml_uti.cli import main
+from cpml_uti.documents import tables
+
+MARK = "<!-- Generated from here on by `python -m docs.generate`. -->\n"
+HERE = Path(__file__).resolve().parent
+
+
+def commands(context=None):
+    """The context of every command and subcommand, groups first."""
+    context = context or click.Context(main, info_name="cpml-uti", terminal_width=100)
+    yield context
+    if isinstance(context.command, click.Group):
+        for name in context.command.list_commands(context):
+            command = context.command.get_command(context, name)
+            yield from commands(click.Context(command, context, name))
+
+
+def _help_pages():
+    for context in list(commands())[1:]:
+        yield f"\n## {context.command_path}\n\n```text\n{context.get_help()}\n```"
+
+
+def _described(row):
+    said = ", else ".join(f"`{path.text}`" for path in row.paths) or "blank"
+    if row.buyer_is:
+        said += f" whose `{row.buyer_is.text}` is the buyer"
+    if row.lowest_lei:
+        said += f" whose `{row.lowest_lei.text}` has the lowest LEI"
+    if row.pick:
+        said += f"; the {row.pick}"
+    if row.if_present:
+        said += f"; {row.default or 'blank'} without `{row.if_present.text}`"
+    return said
+
+
+def _mapping_tables():
+    for table, keys in groupby(tables.load().by_type.items(), key=lambda item: item[1]):
+        sections, kinds = map(dict.fromkeys, zip(*(key for key, _ in keys), strict=True))
+        yield f"\n### {' and '.join(sections)}: {', '.join(kinds)}\n"
+        if table.sort_parties:
+            yield "The greater LEI becomes `buyer` and the lower `seller`.\n"
+        yield "| Field | From |\n|---|---|"
+        yield from (f"| *${node.name}* | {_described(node)} |" for node in table.nodes)
+        yield from (f"| `{row.name}` | {_described(row)} |" for row in table.rows)
+
+
+SECTIONS = {"commands.md": _help_pages, "mappings.md": _mapping_tables}
+
+
+def refreshed(name):
+    written = (HERE / name).read_text("utf-8").partition(MARK)[0]
+    return written + MARK + "\n".join(SECTIONS[name]()) + "\n"
+
+
+if __name__ == "__main__":
+    for page in SECTIONS:
+        (HERE / page).write_text(refreshed(page), "utf-8")

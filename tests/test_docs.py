@@ -1,0 +1,72 @@
+"""The manual's examples run, its generated pages are current, and its lists are complete.
+
+A `pycon` block is a doctest. In a `console` block each `$ ` line runs in bash, and the lines under
+it are what it prints, with `...` for anything. Each page has a scratch folder with the fixtures.
+"""
+
+import doctest
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from docs import generate
+from tests.support import FIXTURES, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(console|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+CALL = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+
+
+def run_console(block):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for command, expected in CALL.findall(block):
+        printed = subprocess.run(
+            ["bash", "-c", command],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            env=os.environ | {"PATH": path},
+            check=False,
+        ).stdout
+        printed = printed.replace("\r\n", "\n").replace("\ufeff", "")
+        is_same = doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS)
+        assert is_same, f"$ {command}\n{printed}"
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_examples(page, tmp_path, monkeypatch):
+    shutil.copytree(FIXTURES, tmp_path / "fixtures")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for kind, block in BLOCK.findall(page.read_text("utf-8")):
+        if kind == "console":
+            run_console(block)
+            continue
+        test = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
+        result = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test, clear_globs=False)
+        assert not result.failed
+        names = test.globs
+
+
+@pytest.mark.parametrize("name", generate.SECTIONS)
+def test_generated_sections_are_current(name):
+    page = (ROOT / "docs" / name).read_text("utf-8")
+    assert page == generate.refreshed(name), "run: python -m docs.generate"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_the_readme_leads_to_every_page(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall("^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text("utf-8")
