@@ -26,7 +26,7 @@ _CHUNKS_AHEAD = 3
 
 
 def run(
-    work: Callable[[Item], Result], chunks: Iterable[list[Item]], jobs: int
+    work: Callable[[list[Item]], list[Result]], chunks: Iterable[list[Item]], jobs: int
 ) -> Iterator[list[Result]]:
     with _started(work, jobs) as connections:
         waiting: deque[Connection] = deque()
@@ -111,7 +111,7 @@ def _serve(work: Callable[[Any], Any], connection: Connection) -> None:
             if chunk is None:
                 return
             try:
-                outbox.put(pickle.dumps([work(item) for item in chunk]))
+                outbox.put(pickle.dumps(work(chunk)))
             except Exception as problem:
                 outbox.put(pickle.dumps(problem))
 

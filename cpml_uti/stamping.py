@@ -3,22 +3,25 @@
 The three steps are apart so that a batch can prepare on many cores and commit many at once.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import NamedTuple, Self, Unpack
 
 from cpml_uti.claiming import Claimer
 from cpml_uti.documents import replies, slots
 from cpml_uti.documents.inputs import Input, Source
+from cpml_uti.documents.mapping import Terms
 from cpml_uti.documents.markup import Template
 from cpml_uti.documents.model import ENVELOPES, Document
 from cpml_uti.documents.reading import Reader, ReadOptions
-from cpml_uti.findings import Finding, Refused, SetupError, error
+from cpml_uti.findings import Finding, Refused, SetupError, error, has_error
 from cpml_uti.ledger import Ledger, LedgerLike, default_location, opened, policy_of
 from cpml_uti.ledger.claims import CANCELLATION, Claim, Decision, IfUnsure
 from cpml_uti.records import Record
 
+_IN_STEP = 50
 _NO_LEDGER = error(
     "no-ledger",
     "A Live document needs a named ledger, or a job run under another account would start again "
@@ -85,33 +88,59 @@ class Stamper:
 
     def prepare(self, item: Input, with_xml: bool, with_reply: bool) -> Prepared:
         """Everything that needs no ledger, so that whatever can refuse does so before it."""
+        *_, prepared = self._steps(item, with_xml, with_reply)
+        assert prepared
+        return prepared
+
+    def prepare_all(self, items: list[Input], with_xml: bool, with_reply: bool) -> list[Prepared]:
+        """Each step for a few documents in turn: its code then stays in the processor's cache."""
+        prepared: list[Prepared] = []
+        for start in range(0, len(items), _IN_STEP):
+            group = [self._steps(one, with_xml, with_reply) for one in items[start:][:_IN_STEP]]
+            by_document = zip(*zip_longest(*group), strict=True)
+            prepared += [next(filter(None, results)) for results in by_document]
+        return prepared
+
+    def _steps(self, item: Input, with_xml: bool, with_reply: bool) -> Iterator[Prepared | None]:
+        """Pauses with None after each step, and ends with the result."""
         findings: list[Finding] = []
         document_id = claim = key = template = addressee = outcome = None
         try:
-            document = self.reader.open(item)
+            data = item.read(self.reader.max_size)
+            yield None
+            document = Document(data)
             document_id = document.document_id
             addressee = replies.addressee(document) if with_reply else None
-            findings = self.reader.accept(document)
+            yield None
+            findings = self.reader.check_schema(document)
+            yield None
+            findings = self.reader.check_rules(document, findings)
+            if findings and has_error(findings):
+                raise Refused
+            yield None
             if self.policy.record_only and _has_nothing_to_record(document):
                 outcome, addressee = "skipped", None
             elif slots.has_nothing_to_fill(document):
                 outcome, template = "skipped", _unchanged(document) if with_xml else None
                 findings.append(_NO_SLOT_IN_ANSWER)
             else:
-                claim, key = self._claim(document)
+                terms = self.reader.terms(document) if document.is_trade else None
+                yield None
+                claim = self._claim(document, terms)
+                key = terms.key if terms and terms.hash else None
+                yield None
                 template = self._template(document, claim) if with_xml else None
         except Refused as refusal:
             claim, outcome = None, "failed"
             findings += refusal.findings
-        return Prepared(item.name, document_id, findings, claim, key, template, addressee, outcome)
+        yield Prepared(item.name, document_id, findings, claim, key, template, addressee, outcome)
 
-    def _claim(self, document: Document) -> tuple[Claim, dict[str, str] | None]:
-        if document.is_trade:
-            terms = self.reader.terms(document)
-            return self._claimer.for_trade(document, terms), terms.key if terms.hash else None
+    def _claim(self, document: Document, terms: Terms | None) -> Claim:
+        if terms:
+            return self._claimer.for_trade(document, terms)
         if document.is_answer:
-            return self._claimer.for_answer(document), None
-        return self._claimer.for_cancellation(document), None
+            return self._claimer.for_answer(document)
+        return self._claimer.for_cancellation(document)
 
     def _template(self, document: Document, claim: Claim) -> Template:
         if claim.facts.channel == CANCELLATION:

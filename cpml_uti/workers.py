@@ -6,7 +6,8 @@ the number of workers cannot change a result, and a worker's death loses nothing
 
 import os
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
+from functools import partial
 from itertools import chain, islice
 from typing import Generic, Self, TypeVar
 
@@ -25,15 +26,23 @@ class Batch(Iterator[Result], Generic[Result]):
     To stop early, call `close()` or use it in a `with` block.
     """
 
-    def __init__(self, results: Generator[Result, None, None], total: int) -> None:
+    def __init__(
+        self, results: Generator[Result, None, None], total: int, held: ExitStack | None = None
+    ) -> None:
         self._results = results
+        self._held = held or ExitStack()
         self.total = total
 
     def __next__(self) -> Result:
-        return next(self._results)
+        try:
+            return next(self._results)
+        except BaseException:
+            self.close()
+            raise
 
     def close(self) -> None:
-        self._results.close()
+        with self._held:
+            self._results.close()
 
     def __enter__(self) -> Self:
         return self
@@ -43,7 +52,7 @@ class Batch(Iterator[Result], Generic[Result]):
 
 
 def in_chunks(
-    work: Callable[[Input], Result], inputs: Inputs, jobs: int | None
+    work: Callable[[list[Input]], list[Result]], inputs: Inputs, jobs: int | None
 ) -> Generator[list[Result], None, None]:
     """`work` and its results must pickle. `jobs` of None means one for each core."""
     if jobs is None:
@@ -53,8 +62,7 @@ def in_chunks(
     chunks = _chunked(inputs)
     first = list(islice(chunks, jobs or 1))
     if len(first) < 2:
-        for chunk in chain(first, chunks):
-            yield [work(item) for item in chunk]
+        yield from map(work, chain(first, chunks))
         return
     from cpml_uti.pool import run
 
@@ -63,11 +71,15 @@ def in_chunks(
 
 def each(work: Callable[[Input], Result], inputs: Inputs, jobs: int | None) -> Batch[Result]:
     def results() -> Generator[Result, None, None]:
-        with closing(in_chunks(work, inputs, jobs)) as chunks:
+        with closing(in_chunks(partial(_for_each, work), inputs, jobs)) as chunks:
             for chunk in chunks:
                 yield from chunk
 
     return Batch(results(), len(inputs))
+
+
+def _for_each(work: Callable[[Input], Result], chunk: list[Input]) -> list[Result]:
+    return list(map(work, chunk))
 
 
 def _chunked(inputs: Inputs) -> Iterator[list[Input]]:

@@ -10,6 +10,8 @@ import pytest
 
 from cpml_uti import Ledger, LedgerError
 from cpml_uti.ledger import opened
+from cpml_uti.ledger.sqlite import _RELATED
+from cpml_uti.ledger.store import Keys
 from tests.builders import Deal, cli
 from tests.ledger_tools import exported, fill, stamped, tamper, utis
 
@@ -20,6 +22,16 @@ def test_a_ledger_remembers(ledger_location):
             assert ledger.created == (status == "issued")
             (record,) = stamped(ledger, Deal().ecm("A"))
         assert (record.status, record.uti) == (status, Deal().uti())
+
+
+def test_a_look_up_in_sqlite_reads_no_whole_table(tmp_path):
+    Ledger(tmp_path / "ledger.db").close()
+    with closing(sqlite3.connect(tmp_path / "ledger.db")) as database:
+        keys = dict.fromkeys(Keys._fields, "[]")
+        plan = [row[-1] for row in database.execute(f"EXPLAIN QUERY PLAN {_RELATED}", keys)]
+    steps = [step for step in plan if " events" in step]
+    assert steps
+    assert all(step.startswith("SEARCH") for step in steps), plan
 
 
 def test_of_many_at_once_one_creates_it(ledger_location):

@@ -34,13 +34,13 @@ class StampBatch(workers.Batch[StampRecord]):
             self.inputs = Inputs(sources, stamper.reader.max_size, skip=to.real_folders())
             delivery = Delivery(to, self.inputs, dry_run)
             self._desk = stack.enter_context(Desk(stamper, ledger, dry_run))
-            self._stack = stack.pop_all()
+            held = stack.pop_all()
         needs_xml = with_xml or to.writes_documents
-        prepare = partial(stamper.prepare, with_xml=needs_xml, with_reply=to.reply is not None)
+        prepare = partial(stamper.prepare_all, with_xml=needs_xml, with_reply=to.reply is not None)
 
         def records() -> Generator[StampRecord, None, None]:
             items = iter(self.inputs)
-            with self._stack, closing(workers.in_chunks(prepare, self.inputs, jobs)) as chunks:
+            with closing(workers.in_chunks(prepare, self.inputs, jobs)) as chunks:
                 for prepared in chunks:
                     chunk = delivery.carry_out(
                         list(islice(items, len(prepared))), prepared, self._desk
@@ -51,16 +51,12 @@ class StampBatch(workers.Batch[StampRecord]):
                             record.xml = None
                         yield record
 
-        super().__init__(records(), len(self.inputs))
+        super().__init__(records(), len(self.inputs), held)
 
     @property
     def ledger(self) -> Ledger | None:
         """The ledger in use; None until a document has needed the default one."""
         return self._desk.ledger
-
-    def close(self) -> None:
-        super().close()
-        self._stack.close()
 
 
 def stamp_all(

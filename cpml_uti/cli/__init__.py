@@ -1,5 +1,6 @@
 """The `cpml-uti` command. Each subcommand is a module, loaded only when it is called."""
 
+import gc
 import io
 import os
 import sys
@@ -80,6 +81,7 @@ def main() -> None:
     Example:
       cpml-uti stamp inbox --parties parties.csv --ledger ledger.db --out outbox
     """
+    gc.set_threshold(100_000)  # records make no cycles, and looking for them is a sixth of a run
     # A file's name or a trade's text must not stop a run on a console that cannot show it.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -1,6 +1,5 @@
 """`cpml-uti generate`: a subcommand for each scheme, with an option for each of its fields."""
 
-import gc
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -189,8 +188,6 @@ def _run_one(
 
 def _run_table(scheme: Scheme, table: str, as_json: bool, arguments: dict[str, Any]) -> NoReturn:
     _open_ledger(arguments)
-    # Rows make no reference cycles, and looking for them took a sixth of the time.
-    gc.set_threshold(100_000)
     source = sys.stdin.buffer.read() if table == "-" else table
     run = generate_table(scheme.name, source, **arguments)
     is_written = arguments["out"] is not None and not arguments["dry_run"]

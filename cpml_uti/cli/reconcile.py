@@ -1,4 +1,3 @@
-import gc
 from collections.abc import Iterator
 from typing import Any
 
@@ -35,7 +34,6 @@ def command(ours: str, theirs: str, report: str | None, as_json: bool, **given: 
     """
     if report is not None:
         reports.check_path(report)
-    gc.set_threshold(100_000)  # both sides are held to the end, so collecting finds nothing
     result = reconciling.run(ours, theirs, **given)
     tally = Tally("trade")
     try:

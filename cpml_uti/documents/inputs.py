@@ -13,6 +13,7 @@ Sources: TypeAlias = Source | Iterable[Source]
 
 DEFAULT_MAX_SIZE = 64 * 1024**2
 STANDARD_INPUT = "-"
+_READ = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 
 
 class Input(NamedTuple):
@@ -55,19 +56,22 @@ def _unreadable(name: str, problem: Exception) -> str:
 
 
 def _read_file(path: str, max_size: int) -> bytes:
-    with open(path, "rb", buffering=0) as stream:
-        size = os.fstat(stream.fileno()).st_size
+    descriptor = os.open(path, _READ)  # half the system calls of open()
+    try:
+        size = os.fstat(descriptor).st_size
         if size > max_size:
             raise _too_large(max_size)
-        data = stream.read(size + 1)
+        data = os.read(descriptor, size + 1)
         if len(data) == size:
             return data
         parts = [data]  # a pipe has no size
         left = max_size + 1 - len(data)
-        while left > 0 and (part := stream.read(min(left, 1 << 20))):
+        while left > 0 and (part := os.read(descriptor, min(left, 1 << 20))):
             parts.append(part)
             left -= len(part)
         return b"".join(parts)
+    finally:
+        os.close(descriptor)
 
 
 def _too_large(max_size: int) -> Refused:

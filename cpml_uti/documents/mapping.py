@@ -22,6 +22,7 @@ class Terms:
     """
 
     __slots__ = (
+        "_only_children",
         "_parties",
         "_trade",
         "are_sorted",
@@ -36,6 +37,8 @@ class Terms:
 
     def __init__(self, document: Document, tables: Tables, parties: Parties) -> None:
         self._trade = document.body
+        is_each_once = len(document.children) == len(document.body)
+        self._only_children = document.children if is_each_once else None
         self._parties = parties
         self.key: dict[str, str] = {}
         self.origins: dict[str, Element] = {}
@@ -162,7 +165,10 @@ class Terms:
 
     def _first_present(self, row: Row) -> list[Element]:
         for path in row.paths:
-            if found := self._select(path, self._trade):
+            if path.is_child and self._only_children is not None:  # much faster than XPath
+                if path.text in self._only_children:
+                    return [self._only_children[path.text]]
+            elif found := self._select(path, self._trade):
                 return found
         return []
 

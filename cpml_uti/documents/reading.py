@@ -69,7 +69,13 @@ class Reader:
 
     def check(self, document: Document) -> list[Finding]:
         """Every finding of the schema and of the business rules."""
-        findings = self._checker.check(document.root)
+        return self.check_rules(document, self.check_schema(document))
+
+    def check_schema(self, document: Document) -> list[Finding]:
+        return self._checker.check(document.root)
+
+    def check_rules(self, document: Document, findings: list[Finding]) -> list[Finding]:
+        """The schema's `findings` and the rules', each with the severity that was asked for."""
         if document.is_trade:
             findings += rules.check(document)
         elif (document.kind in REPORTS or document.kind in ENVELOPES) and not has_error(findings):

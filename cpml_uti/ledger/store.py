@@ -25,12 +25,16 @@ KEYS_OF_COLUMN = {
 
 
 def table_statements(table: str, integer: str, text: str) -> list[str]:
-    """Few and partial indexes: each costs a large ledger a page write for every trade."""
+    """Few and partial indexes: each costs a large ledger a page write for every trade.
+
+    SQLite ignores a partial index on a NOT NULL column, so the one on `trade` is whole.
+    """
     texts = ", ".join(f"{column} {text}" for column in (*COLUMNS[2:], "uti_hash"))
     return [
         f"CREATE TABLE {table} (seq {integer} PRIMARY KEY, trade {integer} NOT NULL, {texts})",
         *(
-            f"CREATE INDEX {table}_{column} ON {table} ({column}) WHERE {column} IS NOT NULL"
+            f"CREATE INDEX {table}_{column} ON {table} ({column})"
+            + ("" if column == "trade" else f" WHERE {column} IS NOT NULL")
             for column in KEYS_OF_COLUMN
         ),
     ]

@@ -1,7 +1,7 @@
 """`verify`: whether a UTI follows from a document's terms, and if not, why."""
 
 from collections.abc import Generator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from functools import partial
 from typing import NamedTuple, Unpack
 
@@ -63,7 +63,16 @@ def verify_all(
     reader = Reader(**options)
     verifier = Verifier(reader, trade_id_from=trade_id_from)
     examine = partial(verifier.examine, given=_given(uti), with_claim=ledger is not None)
-    return _VerifyBatch(examine, Inputs(sources, reader.max_size), ledger, jobs)
+    inputs = Inputs(sources, reader.max_size)
+    held = ExitStack()
+    open_ledger = _opened(ledger, held)  # now, so that a wrong one is refused before any work
+
+    def records() -> Generator[VerifyRecord, None, None]:
+        with workers.each(examine, inputs, jobs) as batch:
+            for examined in batch:
+                yield _concluded(examined, open_ledger)
+
+    return workers.Batch(records(), len(inputs), held)
 
 
 class _Examined(NamedTuple):
@@ -192,28 +201,3 @@ def _judged_by_ledger(
     # What stood in the way of a hash is why no slip could be tried.
     findings += [found.with_severity("note") for found in grounds if found.severity == "error"]
     return [*findings, _NO_CAUSE] if _NO_CAUSE in grounds and not in_history else findings
-
-
-class _VerifyBatch(workers.Batch[VerifyRecord]):
-    """The ledger opens as it is made, so that a wrong one is refused before any work."""
-
-    def __init__(
-        self,
-        examine: partial[_Examined],
-        inputs: Inputs,
-        ledger: LedgerLike | None,
-        jobs: int | None,
-    ) -> None:
-        self._stack = ExitStack()
-        open_ledger = _opened(ledger, self._stack)
-
-        def records() -> Generator[VerifyRecord, None, None]:
-            with self._stack, closing(workers.each(examine, inputs, jobs)) as batch:
-                for examined in batch:
-                    yield _concluded(examined, open_ledger)
-
-        super().__init__(records(), len(inputs))
-
-    def close(self) -> None:
-        super().close()
-        self._stack.close()

@@ -26,11 +26,12 @@ _NODE_OPTIONS = {"buyer_is": (), "lowest_lei": (), "pick": ("first",)}
 
 
 class Path(NamedTuple):
-    """An XPath, and the names of the nodes that it uses."""
+    """An XPath, the names of the nodes that it uses, and whether it only names a child."""
 
     text: str
     select: Callable[..., list[Element]]
     nodes: tuple[str, ...]
+    is_child: bool
 
 
 class Row(NamedTuple):
@@ -161,7 +162,7 @@ def _compiled(text: str) -> Path:
         select = etree.XPath(text, regexp=False, smart_strings=False)
     except etree.XPathError as problem:
         raise ValueError(f"{text!r} is not XPath 1.0: {problem}") from None
-    return Path(text, select, tuple(dict.fromkeys(_NODE_NAME.findall(text))))
+    return Path(text, select, tuple(dict.fromkeys(_NODE_NAME.findall(text))), text.isalpha())
 
 
 def _check(table: Table, where: str) -> None:
