@@ -3,7 +3,7 @@
 The three steps are apart so that a batch can prepare on many cores and commit many at once.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -88,21 +88,13 @@ class Stamper:
 
     def prepare(self, item: Input, with_xml: bool, with_reply: bool) -> Prepared:
         """Everything that needs no ledger, so that whatever can refuse does so before it."""
-        *_, prepared = self._steps(item, with_xml, with_reply)
-        assert prepared
-        return prepared
+        return next(filter(None, self.steps(item, with_xml, with_reply)))
 
     def prepare_all(self, items: list[Input], with_xml: bool, with_reply: bool) -> list[Prepared]:
-        """Each step for a few documents in turn: its code then stays in the processor's cache."""
-        prepared: list[Prepared] = []
-        for start in range(0, len(items), _IN_STEP):
-            group = [self._steps(one, with_xml, with_reply) for one in items[start:][:_IN_STEP]]
-            by_document = zip(*zip_longest(*group), strict=True)
-            prepared += [next(filter(None, results)) for results in by_document]
-        return prepared
+        return in_step([self.steps(item, with_xml, with_reply) for item in items])
 
-    def _steps(self, item: Input, with_xml: bool, with_reply: bool) -> Iterator[Prepared | None]:
-        """Pauses with None after each step, and ends with the result."""
+    def steps(self, item: Input, with_xml: bool, with_reply: bool) -> Iterator[Prepared | None]:
+        """`prepare`, pausing with None after each step."""
         findings: list[Finding] = []
         document_id = claim = key = template = addressee = outcome = None
         try:
@@ -150,6 +142,15 @@ class Stamper:
         except Refused as refusal:
             obstacles = () if claim.fallback else claim.obstacles
             raise Refused(*obstacles, *refusal.findings) from None
+
+
+def in_step(documents: Sequence[Iterable[Prepared | None]]) -> list[Prepared]:
+    """Each step for a few documents in turn: its code then stays in the processor's cache."""
+    prepared: list[Prepared] = []
+    for start in range(0, len(documents), _IN_STEP):
+        by_step = zip_longest(*documents[start : start + _IN_STEP])
+        prepared += [next(filter(None, results)) for results in zip(*by_step, strict=True)]
+    return prepared
 
 
 def _has_nothing_to_record(document: Document) -> bool:

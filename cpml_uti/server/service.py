@@ -1,7 +1,7 @@
 """The library calls behind the routes, under the options that `serve` was given."""
 
 import asyncio
-from collections.abc import Awaitable, Sequence
+from collections.abc import Awaitable, Iterator, Sequence
 from copy import copy
 from itertools import groupby
 from typing import Any, NamedTuple, TypeVar
@@ -17,7 +17,7 @@ from cpml_uti.ledger import Ledger
 from cpml_uti.ledger.claims import Policy
 from cpml_uti.parties import Parties, PartyLists
 from cpml_uti.server.commits import Groups
-from cpml_uti.stamping import Desk, Prepared, Stamper, StampRecord
+from cpml_uti.stamping import Desk, Prepared, Stamper, StampRecord, in_step
 from cpml_uti.verifying import Verifier
 
 Result = TypeVar("Result")
@@ -38,6 +38,9 @@ class Order(NamedTuple):
 
     def prepare(self) -> Prepared:
         return self.stamper.prepare(self.item, self.with_xml, self.with_reply)
+
+    def steps(self) -> Iterator[Prepared | None]:
+        return self.stamper.steps(self.item, self.with_xml, self.with_reply)
 
 
 class _Job(NamedTuple):
@@ -109,7 +112,7 @@ class Service:
     def _commit(self, jobs: Sequence[_Job]) -> Sequence[StampRecord | Exception]:
         results: list[StampRecord | Exception] = []
         for stamper, alike in groupby(jobs, lambda job: job.stamper):
-            documents = [_prepared(job.document) for job in alike]
+            documents = _all_prepared([job.document for job in alike])
             sound = [document for document in documents if isinstance(document, Prepared)]
             try:
                 records = iter(self._decide(stamper, sound, False))
@@ -127,12 +130,14 @@ class Service:
             return desk.stamp(documents)
 
 
-def _prepared(document: Order | Prepared) -> Prepared | Exception:
-    """One document's surprise must not fail the others of its commit."""
+def _all_prepared(documents: Sequence[Order | Prepared]) -> Sequence[Prepared | Exception]:
     try:
-        return document.prepare() if isinstance(document, Order) else document
+        return in_step([one.steps() if isinstance(one, Order) else [one] for one in documents])
     except Exception as problem:
-        return problem
+        if len(documents) == 1:
+            return [problem]
+    # One document's surprise must not fail the others of its commit.
+    return [_all_prepared([one])[0] for one in documents]
 
 
 async def _within(seconds: float, work: Awaitable[Result]) -> Result:
