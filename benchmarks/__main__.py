@@ -5,6 +5,8 @@ import platform
 import sys
 from importlib import import_module
 
+from benchmarks.measuring import missed
+
 PARTS = ("batch", "backload", "one_document", "rows", "diagnosis", "reconciliation", "service")
 
 if __name__ == "__main__":
@@ -14,3 +16,4 @@ if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:
         print(f"\n== {part}", flush=True)
         import_module(f"benchmarks.{part}").run()
+    sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)

@@ -18,6 +18,7 @@ def _fill(path):
     """Earlier trades, whose hashes and DocumentIDs lie among those that are to come."""
     from cpml_uti import Ledger
     from cpml_uti.identifiers import efet
+    from cpml_uti.ledger import decide
     from cpml_uti.ledger.claims import ECM, ERR, Claim, Facts, Policy
 
     chance = random.Random(2)
@@ -37,7 +38,7 @@ def _fill(path):
 
     with Ledger(path) as ledger:
         for start in range(0, HISTORY, 50_000):
-            decisions = ledger.decide(list(map(claim, range(start, start + 50_000))), Policy())
+            decisions = decide(ledger, list(map(claim, range(start, start + 50_000))), Policy())
             assert {decision.status for decision in decisions} == {"issued"}
 
 

@@ -34,7 +34,3 @@ def run():
         f"slowest {seconds[slowest] * 1000:.0f} ms ({slowest})"
     )
     report("slowest diagnosis in seconds", seconds[slowest], at_most=0.1)
-
-
-if __name__ == "__main__":
-    run()

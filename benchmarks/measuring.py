@@ -37,7 +37,12 @@ def stamping(corpus, name, ledger=None):
     return cost
 
 
+missed = []
+
+
 def report(what, value, *, at_most=None, at_least=None):
-    is_met = value <= at_most if at_most else value >= at_least
-    target = f"at most {at_most}" if at_most else f"at least {at_least}"
-    print(f"{what}: {value:.2f} ({target}: {'met' if is_met else 'MISSED'})", flush=True)
+    is_met = value <= at_most if at_least is None else value >= at_least
+    if not is_met:
+        missed.append(what)
+    target = f"at most {at_most}" if at_least is None else f"at least {at_least}"
+    print(f"{what}: {value:.3g} ({target}: {'met' if is_met else 'MISSED'})", flush=True)

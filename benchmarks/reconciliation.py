@@ -14,8 +14,9 @@ from pathlib import Path
 from statistics import mean
 from zoneinfo import ZoneInfo
 
+from benchmarks.measuring import report
+
 FEW, MANY = 1_000, 10_000
-MOST_GROWTH = 12
 
 US = "ZZZ900ALDER000000015"
 COUNTERPARTIES = (
@@ -215,14 +216,13 @@ def _cpu_of_children() -> float:
     return times.children_user + times.children_system
 
 
-def run() -> bool:
-    """Print the findings and the ratio, and say whether all are within their targets."""
+def run() -> None:
     start_up = min(_measure(1, seed)[0] for seed in range(3))
-    seconds, is_right = {}, True
+    seconds, wrong = {}, 0
     for count, seeds in ((FEW, range(10, 15)), (MANY, range(2))):
         times, missed, false_pairs = zip(*(_measure(count, seed) for seed in seeds), strict=True)
         seconds[count] = mean(times)
-        is_right &= not any(missed + false_pairs)
+        wrong += sum(missed + false_pairs)
         print(
             f"{len(seeds)} days of {count:,} trades a side: {seconds[count]:.2f} s of CPU a day,"
             f" {sum(missed)} of {len(seeds) * count // 25} breaks missed,"
@@ -230,17 +230,11 @@ def run() -> bool:
         )
     growth = seconds[MANY] / seconds[FEW]
     net_growth = (seconds[MANY] - start_up) / (seconds[FEW] - start_up)
-    print(
-        f"Ten times the trades take {growth:.1f} times as long (at most {MOST_GROWTH}),"
-        f" or {net_growth:.1f} without the {start_up:.2f} s of start-up"
-    )
+    report("breaks missed and false pairs", wrong, at_most=0)
+    report("ten times the trades", growth, at_most=12)
+    report(f"the same without {start_up:.2f} s of start-up", net_growth, at_most=12)
     _, missed, false_pairs = _measure(MANY, seed=0, timed=False)
     print(
         f"{MANY:,} with no trade times to tell look-alikes apart (no target): {missed} of"
         f" {MANY // 25} breaks missed, {false_pairs} false pairs"
     )
-    return is_right and growth <= MOST_GROWTH
-
-
-if __name__ == "__main__":
-    sys.exit(0 if run() else 1)

@@ -9,10 +9,10 @@ from hashlib import sha256
 from pathlib import Path
 from time import perf_counter
 
+from benchmarks.measuring import report
+
 ROWS = 100_000
 MANY_ROWS = 1_000_000
-MOST_TIME = 20
-MOST_MEMORY = 1.5
 
 _LEIS = ("ZZZ900ALDER000000015", "ZZZ700BIRCH000000063", "ZZZ500CEDAR000000090")
 _HEADER = (
@@ -68,8 +68,7 @@ def _issued(out: Path) -> int:
         return sum(",issued," in line for line in written)
 
 
-def run() -> bool:
-    """Print the ratios, and say whether both are within their targets."""
+def run() -> None:
     with tempfile.TemporaryDirectory() as folder:
         table = Path(folder, "trades.csv")
         write_trades(table, ROWS)
@@ -77,19 +76,9 @@ def run() -> bool:
             (bare_copy(table, Path(folder, "bare.csv")), *generate(table, ROWS)) for _ in range(3)
         ]
         bare, ours, memory = map(min, zip(*rounds, strict=True))
-        print(
-            f"{ROWS:,} rows through the ledger: {ours:.2f} s, {ours / bare:.1f} times a bare read,"
-            f" hash and write of {bare:.2f} s (at most {MOST_TIME})"
-        )
+        print(f"{ROWS:,} rows: {ours:.2f} s, and {bare:.2f} s for a bare read, hash and write")
+        report("rows through the ledger / bare", ours / bare, at_most=20)
         write_trades(table, MANY_ROWS)
         seconds, more_memory = generate(table, MANY_ROWS)
-    growth = more_memory / memory
-    print(
-        f"{MANY_ROWS:,} rows: {seconds:.1f} s, with {growth:.2f} times the peak memory of {ROWS:,}"
-        f" (at most {MOST_MEMORY})"
-    )
-    return ours / bare <= MOST_TIME and growth <= MOST_MEMORY
-
-
-if __name__ == "__main__":
-    sys.exit(0 if run() else 1)
+    print(f"{MANY_ROWS:,} rows: {seconds:.0f} s")
+    report(f"peak memory at {MANY_ROWS:,} / at {ROWS:,}", more_memory / memory, at_most=1.5)

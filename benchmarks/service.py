@@ -17,9 +17,11 @@ from contextlib import ExitStack, contextmanager
 from itertools import count, islice
 from pathlib import Path
 
+from benchmarks.measuring import report
+
 CLIENTS = 16
-ROUNDS = 5
-REQUESTS_A_ROUND = 2000
+ROUNDS = 41
+REQUESTS_A_ROUND = 480
 
 _CASES = Path(__file__).resolve().parent.parent / "fixtures" / "conformance"
 _LENGTH = re.compile(rb"content-length: ([0-9]+)")
@@ -55,7 +57,7 @@ def run() -> None:
         p99 = statistics.quantiles(waits[path], n=100)[-1] * 1000
         print(f"  {label:<14}{statistics.median(rates[path]):>8,.0f} a second, p99 {p99:.1f} ms")
     ratio = statistics.median(map(float.__truediv__, rates["/v1/stamp"], rates["/nothing"]))
-    print(f"  stamping reaches {ratio:.2f} of that rate (target: 0.25)")
+    report("stamping / doing nothing", ratio, at_least=0.25)
 
 
 def _new_trades() -> Iterator[bytes]:
@@ -125,7 +127,3 @@ def _is_whole(answer: bytes) -> bool:
         raise RuntimeError(f"The service answered {answer!r}")
     length = _LENGTH.search(head)
     return bool(is_past_head and length and len(body) == int(length[1]))
-
-
-if __name__ == "__main__":
-    run()

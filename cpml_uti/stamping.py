@@ -17,7 +17,7 @@ from cpml_uti.documents.markup import Template
 from cpml_uti.documents.model import ENVELOPES, Document
 from cpml_uti.documents.reading import Reader, ReadOptions
 from cpml_uti.findings import Finding, Refused, SetupError, error, has_error
-from cpml_uti.ledger import Ledger, LedgerLike, default_location, opened, policy_of
+from cpml_uti.ledger import Ledger, LedgerLike, decide, default_location, opened, policy_of
 from cpml_uti.ledger.claims import CANCELLATION, Claim, Decision, IfUnsure
 from cpml_uti.records import Record
 
@@ -197,7 +197,7 @@ class Desk:
         if not claims:
             return []
         self.ledger = self.ledger or self._opened(default_location())
-        return self.ledger.decide(claims, self._policy)
+        return decide(self.ledger, claims, self._policy)
 
 
 def _finished(prepared: Prepared, decision: Decision) -> StampRecord:

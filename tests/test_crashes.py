@@ -268,7 +268,7 @@ def test_a_run_ends_cleanly(
     run.read(1)
     mishap(run)
     assert run.finish() == status
-    assert message in run.messages if message else not run.messages
+    assert message in run.messages if message else not run.messages, run.messages
     if mishap is not kill:
         assert content(tmp_path / "out").items() < STAMPED.items()
     again = start(*to_out(ledger_location), start_method=start_method)

@@ -4,6 +4,7 @@ A `pycon` block is a doctest. In a `console` block each `$ ` line runs in bash, 
 it are what it prints, with `...` for anything. Each page has a scratch folder with the fixtures.
 """
 
+import ast
 import doctest
 import os
 import re
@@ -22,11 +23,13 @@ BLOCK = re.compile(r"^```(console|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 CALL = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 
 
-def run_console(block):
+def run_console(block, exports):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for command, expected in CALL.findall(block):
+        if command.startswith("export "):
+            exports.append(command)
         printed = subprocess.run(
-            ["bash", "-c", command],
+            ["bash", "-c", "\n".join([*exports, command])],
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             encoding="utf-8",
@@ -44,10 +47,10 @@ def run_console(block):
 def test_examples(page, tmp_path, monkeypatch):
     shutil.copytree(FIXTURES, tmp_path / "fixtures")
     monkeypatch.chdir(tmp_path)
-    names = {}
+    names, exports = {}, []
     for kind, block in BLOCK.findall(page.read_text("utf-8")):
         if kind == "console":
-            run_console(block)
+            run_console(block, exports)
             continue
         test = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
         result = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test, clear_globs=False)
@@ -70,3 +73,26 @@ def test_links_lead_somewhere_and_the_readme_leads_to_every_page(page):
             headings = re.findall("^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
     assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text("utf-8")
+
+
+def finding_codes():
+    """Each literal that stands where a finding or a breach takes its code."""
+    places = {"error": 0, "warning": 0, "Finding": 1, "finding_at": 1, "_object": 1, "Cause": 0}
+    for path in (ROOT / "cpml_uti").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            found = []
+            if isinstance(node, ast.Call):
+                name = getattr(node.func, "id", getattr(node.func, "attr", None))
+                if name in places and ast.unparse(node.func) != "log.error":
+                    found = node.args[places[name] :][:1]
+            elif isinstance(node, ast.Yield) and path.parent.name == "rules":
+                found = getattr(node.value, "elts", [])[1:2]
+            yield from (one.value for one in found if isinstance(one, ast.Constant))
+
+
+def test_every_finding_code_is_documented():
+    pages = ("findings.md", "reconcile.md", "verify.md")
+    manual = "".join((ROOT / "docs" / name).read_text("utf-8") for name in pages)
+    codes = set(finding_codes())
+    assert codes > {"doctype", "volume-total", "clone", "look-alike", "not-durable"}
+    assert {code for code in codes if f"`{code}`" not in manual} == set()

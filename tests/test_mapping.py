@@ -143,7 +143,8 @@ class TestUsersTables:
             (COMPLETE + "price = []\ntotal_volume = []", "may not be blank"),
             (
                 COMPLETE
-                + "price = []\nbuyer = {xpath = 'A', if_present = 'A', default = 'ZZZ900ALDER000000015'}",
+                + "price = []\n"
+                + "buyer = {xpath = 'A', if_present = 'A', default = 'ZZZ900ALDER000000015'}",
                 "may not be blank",
             ),
             ((COMPLETE + "price = []\n") * 2, "two tables"),

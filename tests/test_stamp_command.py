@@ -10,6 +10,7 @@ import pytest
 from lxml import etree
 
 import cpml_uti
+from cpml_uti.ledger import decide
 from tests.builders import ALDER, CEDAR, Deal, cli, codes
 from tests.support import CASES, CONFORMANCE, PARTIES, TRADES, json_lines
 
@@ -195,7 +196,8 @@ class TestOutputs:
             "bcn": f"DocumentType = 'BCN' and BrokerState = 'PENDING' and .//UTI = '{UTI}'",
             "err": f"EuropeResult[Result = 'OK']/ReportingResult[TradeID = 'T1']/UTI = '{UTI}'",
             "fx": "string-length(CMSResult[Result = 'OK']/UTI) = 52",
-            "bad-cnf": "State = 'FAILED' and contains(Reason/ReasonText, 'Version') and not(.//UTI)",
+            "bad-cnf": "State = 'FAILED' and contains(Reason/ReasonText, 'Version')"
+            " and not(.//UTI)",
             "bad-err": "*/Result = 'ERROR' and .//ReasonCode = 'efet:IDNotFound' and not(.//UTI)",
         }.items():
             assert replies[name].xpath(f"{holds} and not(.//Repository)"), name
@@ -290,16 +292,15 @@ class TestDropFolders:
         assert "cannot be moved" in cli(*self.CALL).stdout
 
     @pytest.mark.parametrize("options", [{"in_place": True}, {"out": "o", "done": "d"}])
-    def test_an_amendment_that_arrives_in_mid_run_is_not_lost(self, folder, options):
+    def test_an_amendment_that_arrives_in_mid_run_is_not_lost(self, folder, options, monkeypatch):
         save("in/a.xml", DEAL.ecm("A"))
 
-        class Overtaken(cpml_uti.Ledger):
-            def decide(self, *arguments):
-                save("in/a.xml", DEAL.ecm("A", version=2))
-                return super().decide(*arguments)
+        def overtaken(*arguments):
+            save("in/a.xml", DEAL.ecm("A", version=2))
+            return decide(*arguments)
 
-        with Overtaken("ledger.db") as ledger:
-            (record,) = cpml_uti.stamp_all("in", ledger=ledger, **options)
+        monkeypatch.setattr("cpml_uti.stamping.decide", overtaken)
+        (record,) = cpml_uti.stamp_all("in", ledger="ledger.db", **options)
         assert codes(record) == ["unwritable"]
         assert tree(folder / "in") == {"a.xml": DEAL.ecm("A", version=2)}
 

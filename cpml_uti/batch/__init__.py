@@ -1,7 +1,7 @@
 """`stamp` for many documents: in order, a chunk to a commit, with their files."""
 
-from collections.abc import Generator
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Generator
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from functools import partial
 from itertools import islice
 from typing import Unpack
@@ -16,42 +16,11 @@ from cpml_uti.stamping import Desk, Stamper, StampOptions, StampRecord
 
 
 class StampBatch(workers.Batch[StampRecord]):
-    """Set-up errors are raised as it is made, before any document is touched."""
-
     def __init__(
-        self,
-        stamper: Stamper,
-        sources: Sources,
-        ledger: LedgerLike | None,
-        to: Destinations,
-        jobs: int | None,
-        with_xml: bool,
-        dry_run: bool,
+        self, records: Generator[StampRecord, None, None], total: int, held: ExitStack, desk: Desk
     ) -> None:
-        with ExitStack() as stack:
-            if not dry_run:
-                stack.enter_context(to.alone_in_drop_folder())
-            self.inputs = Inputs(sources, stamper.reader.max_size, skip=to.real_folders())
-            delivery = Delivery(to, self.inputs, dry_run)
-            self._desk = stack.enter_context(Desk(stamper, ledger, dry_run))
-            held = stack.pop_all()
-        needs_xml = with_xml or to.writes_documents
-        prepare = partial(stamper.prepare_all, with_xml=needs_xml, with_reply=to.reply is not None)
-
-        def records() -> Generator[StampRecord, None, None]:
-            items = iter(self.inputs)
-            with closing(workers.in_chunks(prepare, self.inputs, jobs)) as chunks:
-                for prepared in chunks:
-                    chunk = delivery.carry_out(
-                        list(islice(items, len(prepared))), prepared, self._desk
-                    )
-                    for record in chunk:
-                        record.reply = None
-                        if dry_run or not with_xml:
-                            record.xml = None
-                        yield record
-
-        super().__init__(records(), len(self.inputs), held)
+        super().__init__(records, total, held)
+        self._desk = desk
 
     @property
     def ledger(self) -> Ledger | None:
@@ -66,6 +35,7 @@ def stamp_all(
     out: PathLike | None = None,
     in_place: bool = False,
     reply: PathLike | None = None,
+    report: PathLike | None = None,
     done: PathLike | None = None,
     failed: PathLike | None = None,
     with_xml: bool = False,
@@ -73,6 +43,48 @@ def stamp_all(
     jobs: int | None = 1,
     **options: Unpack[StampOptions],
 ) -> StampBatch:
-    """Stamp files, folders and bytes, in order. Nothing is issued until the batch is iterated."""
+    """Stamp files, folders and bytes, in order. Nothing is issued until the batch is iterated.
+
+    Set-up errors are raised at once, before any document is touched.
+    """
     to = Destinations(out, in_place, reply, done, failed)
-    return StampBatch(Stamper(**options), sources, ledger, to, jobs, with_xml, dry_run)
+    stamper = Stamper(**options)
+    reporting = _reporting(report)
+    with ExitStack() as stack:
+        if not dry_run:
+            stack.enter_context(to.alone_in_drop_folder())
+        inputs = Inputs(sources, stamper.reader.max_size, skip=to.real_folders())
+        delivery = Delivery(to, inputs, dry_run)
+        desk = stack.enter_context(Desk(stamper, ledger, dry_run))
+        held = stack.pop_all()
+    needs_xml = with_xml or to.writes_documents
+    prepare = partial(stamper.prepare_all, with_xml=needs_xml, with_reply=to.reply is not None)
+
+    def records() -> Generator[StampRecord, None, None]:
+        items = iter(inputs)
+        with (
+            reporting as add_to_report,
+            closing(workers.in_chunks(prepare, inputs, jobs)) as chunks,
+        ):
+            for prepared in chunks:
+                chunk = delivery.carry_out(list(islice(items, len(prepared))), prepared, desk)
+                add_to_report(chunk)
+                for record in chunk:
+                    record.reply = None
+                    if dry_run or not with_xml:
+                        record.xml = None
+                    yield record
+
+    return StampBatch(records(), len(inputs), held, desk)
+
+
+def _reporting(
+    path: PathLike | None,
+) -> AbstractContextManager[Callable[[list[StampRecord]], None]]:
+    if path is None:
+        return nullcontext(lambda _: None)
+    from cpml_uti.batch.report import reporting
+    from cpml_uti.sheets.writing import check_table_path
+
+    check_table_path(path)
+    return reporting(path)

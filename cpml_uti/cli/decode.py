@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import click
 
 from cpml_uti.cli import options, printing
-from cpml_uti.identifiers.decoding import Decoded, decode
+from cpml_uti.identifiers.decoding import DecodeRecord, decode
 
 
-def _describe(record: Decoded) -> Iterator[str]:
+def _describe(record: DecodeRecord) -> Iterator[str]:
     yield record.uti or "''"
     if record.scheme:
         form = f" ({record.form} form)" if record.form else ""

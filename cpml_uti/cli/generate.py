@@ -10,7 +10,14 @@ from typing import Any, NoReturn
 import click
 
 from cpml_uti.cli import options, printing
-from cpml_uti.generating import SCHEMES, Field, Generated, generate, generate_event, generate_table
+from cpml_uti.generating import (
+    SCHEMES,
+    Field,
+    GenerateRecord,
+    generate,
+    generate_event,
+    generate_table,
+)
 from cpml_uti.generating.scheme import Scheme
 from cpml_uti.ledger import Ledger
 from cpml_uti.sheets.dates import DATE_ORDERS
@@ -223,7 +230,7 @@ def _remarks(scheme: Scheme, arguments: dict[str, Any]) -> Iterator[str]:
         yield "Dry run: no number was taken, and nothing was written."
 
 
-def _describe(scheme: Scheme, is_written: bool, record: Generated) -> Iterator[str]:
+def _describe(scheme: Scheme, is_written: bool, record: GenerateRecord) -> Iterator[str]:
     if is_written and not record.findings and not record.given:
         return
     place = f"row {record.row}" if record.row else record.source
@@ -235,7 +242,7 @@ def _describe(scheme: Scheme, is_written: bool, record: Generated) -> Iterator[s
         yield f"  {finding.severity} {finding.code}{column}: {finding.message}"
 
 
-def _explanation(scheme: Scheme, record: Generated) -> Iterator[str]:
+def _explanation(scheme: Scheme, record: GenerateRecord) -> Iterator[str]:
     if not (record.given and record.key):
         return
     rules = {field.name: field.rule for field in scheme.fields}

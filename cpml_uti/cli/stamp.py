@@ -8,11 +8,7 @@ import click
 from cpml_uti.batch import StampBatch, stamp_all
 from cpml_uti.cli import options
 from cpml_uti.cli.printing import Tally, describe, plain, say
-from cpml_uti.identifiers import efet
 from cpml_uti.stamping import StampRecord
-
-_REPORT_COLUMNS = ("source", "status", "uti", "document_id", "running_number", "hash", "output")
-_LONGEST_CELL = 30_000
 
 
 @click.command("stamp")
@@ -40,7 +36,7 @@ _LONGEST_CELL = 30_000
 @options.dry_run
 @options.jobs
 @options.as_json
-def command(paths: tuple[str, ...], report: str | None, as_json: bool, **given: Any) -> None:
+def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
     """Validate documents, issue their UTIs and write them in.
 
     A PATH is a file, a folder of *.xml files, or - for standard input. Given one file and no
@@ -50,19 +46,13 @@ def command(paths: tuple[str, ...], report: str | None, as_json: bool, **given: 
     Example:
       cpml-uti stamp inbox --parties parties.csv --ledger ledger.db --out outbox
     """
-    if report:
-        from cpml_uti.sheets.writing import check_table_path
-
-        check_table_path(report)
-    has_output = report or as_json or any(given[name] for name in ("out", "in_place", "reply"))
+    has_output = as_json or any(given[name] for name in ("out", "in_place", "reply", "report"))
     is_one_document = len(paths) == 1 and not os.path.isdir(paths[0])
     prints_xml = is_one_document and not (has_output or given["dry_run"] or given["record_only"])
     with stamp_all(paths, with_xml=prints_xml, **given) as batch:
         tally = Tally("document", batch.total)
         if prints_xml:
             _print_xml(tally.counting(batch))
-        elif report:
-            _write_report(report, tally.printing(batch, as_json))
         else:
             tally.print_all(batch, as_json)
     tally.finish(*_remarks(batch, given["ledger"] is None, given["dry_run"]))
@@ -73,25 +63,6 @@ def _print_xml(records: Iterable[StampRecord]) -> None:
         sys.stdout.buffer.write(record.xml or b"")
         sys.stdout.buffer.flush()
         say("\n".join(map(plain, describe(record))))
-
-
-def _write_report(path: str, records: Iterable[StampRecord]) -> None:
-    from cpml_uti.sheets.writing import write_table
-
-    rows = (
-        [
-            *(getattr(record, column) or "" for column in _REPORT_COLUMNS),
-            *((record.key or {}).get(field, "") for field in efet.FIELDS),
-            _findings_cell(record),
-        ]
-        for record in records
-    )
-    write_table(path, (*_REPORT_COLUMNS, *efet.FIELDS, "findings"), rows)
-
-
-def _findings_cell(record: StampRecord) -> str:
-    text = " | ".join(map(str, record.findings))
-    return text if len(text) <= _LONGEST_CELL else text[:_LONGEST_CELL] + " ... (see --json)"
 
 
 def _remarks(batch: StampBatch, is_default: bool, dry_run: bool) -> Iterable[str]:

@@ -11,7 +11,7 @@ from cpml_uti.generating.ccg_schemes import CCG_EVENT, CCG_POSITION, CCG_TRADE, 
 from cpml_uti.generating.efet_scheme import EFET
 from cpml_uti.generating.fields import Field
 from cpml_uti.generating.issuing import Settings, issuing
-from cpml_uti.generating.record import Generated
+from cpml_uti.generating.record import GenerateRecord
 from cpml_uti.generating.scheme import Scheme
 from cpml_uti.generating.table import Request, TableRun
 from cpml_uti.generating.terms import Conventions, read_given, single_cell
@@ -24,7 +24,7 @@ from cpml_uti.sheets.delimited import check_encoding
 
 __all__ = [
     "Field",
-    "Generated",
+    "GenerateRecord",
     "TableRun",
     "generate",
     "generate_event",
@@ -64,7 +64,7 @@ def generate(
     decimal_mark: str | None = None,
     date_order: str | None = None,
     explain: bool = False,
-) -> Generated:
+) -> GenerateRecord:
     """One trade's identifier. A bad value gives a `failed` record; a bad call raises SetupError.
 
     Values are text, numbers or dates. A float counts to 15 digits, and is refused if it needs more.
@@ -96,7 +96,7 @@ def generate_event(
     strict: bool = False,
     date_order: str | None = None,
     explain: bool = False,
-) -> list[Generated]:
+) -> list[GenerateRecord]:
     """The reports of one CC&G life-cycle event, each with its `action`.
 
     An event that fails gives one `failed` record, and one that reports nothing gives one `skipped`.
@@ -193,7 +193,7 @@ def _check_names(scheme: Scheme, names: Iterable[str]) -> None:
 
 def _one(
     settings: Settings, fields: Mapping[str, object], conventions: Conventions, explain: bool
-) -> list[Generated]:
+) -> list[GenerateRecord]:
     scheme = settings.scheme
     _check_names(scheme, fields)
     conventions.check()

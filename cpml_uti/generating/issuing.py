@@ -9,7 +9,7 @@ from cpml_uti import ledger as ledgers
 from cpml_uti.findings import Finding, Refused, SetupError, error, has_error, warning
 from cpml_uti.generating import joining
 from cpml_uti.generating.efet_scheme import EFET, doubt_lei
-from cpml_uti.generating.record import Generated
+from cpml_uti.generating.record import GenerateRecord
 from cpml_uti.generating.scheme import Hashing, Scheme, Terms
 from cpml_uti.generating.terms import Row, as_written
 from cpml_uti.generating.unrecorded import RunNumbers
@@ -17,7 +17,7 @@ from cpml_uti.identifiers import efet
 from cpml_uti.ledger.claims import ROW, Claim, Decision, Facts, Policy
 from cpml_uti.parties import Parties
 
-Issue = Callable[[Sequence[Row]], list[list[Generated]]]
+Issue = Callable[[Sequence[Row]], list[list[GenerateRecord]]]
 _Decide = Callable[[Sequence[Claim]], list[Decision]]
 
 _BEYOND_TERMS = (None, "trade_id", "uti", "sender")
@@ -70,10 +70,12 @@ def issuing(settings: Settings) -> Iterator[Issue]:
             yield _Issuer(settings, hashing, numbers.decide).issue
     else:
         with ledgers.opened(settings.ledger, dry_run=settings.dry_run) as ledger:
-            yield _Issuer(settings, hashing, partial(ledger.decide, policy=settings.policy)).issue
+            yield _Issuer(
+                settings, hashing, partial(ledgers.decide, ledger, policy=settings.policy)
+            ).issue
 
 
-def _join(settings: Settings, rows: Sequence[Row]) -> list[list[Generated]]:
+def _join(settings: Settings, rows: Sequence[Row]) -> list[list[GenerateRecord]]:
     return [joining.join(settings.scheme, row, _bar(row.findings, settings.strict)) for row in rows]
 
 
@@ -111,7 +113,7 @@ class _Issuer:
                 message = f"sender: {found.message} Or give --sender your LEI."
                 self._common.append(error(found.code, message, path="sender"))
 
-    def issue(self, rows: Sequence[Row]) -> list[list[Generated]]:
+    def issue(self, rows: Sequence[Row]) -> list[list[GenerateRecord]]:
         records = list(map(self._describe, rows))
         pending = [
             (record, claim)
@@ -127,9 +129,9 @@ class _Issuer:
             record.findings += findings
         return [[record] for record in records]
 
-    def _describe(self, row: Row) -> Generated:
+    def _describe(self, row: Row) -> GenerateRecord:
         terms, findings = row
-        record = Generated(
+        record = GenerateRecord(
             source=None,
             status="failed",
             scheme=self._name,
@@ -157,7 +159,7 @@ class _Issuer:
             message = f"{end} {key[end]} is before {start} {key[start]}: check them."
             findings.append(warning("interval-order", message, path=end))
 
-    def _claim(self, record: Generated, terms: Terms) -> Claim | None:
+    def _claim(self, record: GenerateRecord, terms: Terms) -> Claim | None:
         """None if the row is refused without asking for a number."""
         obstacles: tuple[Finding, ...] = ()
         fallback = None
@@ -174,7 +176,7 @@ class _Issuer:
         facts = self._facts(record, terms)
         return Claim(facts, terms["uti"] or None, prefix, True, False, obstacles, fallback)
 
-    def _facts(self, record: Generated, terms: Terms) -> Facts:
+    def _facts(self, record: GenerateRecord, terms: Terms) -> Facts:
         key = record.key or terms
         buyer, seller = key["buyer"] or None, key["seller"] or None
         if self._is_efet:

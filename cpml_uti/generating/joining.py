@@ -1,13 +1,13 @@
 """CC&G's identifiers, which need no hash, number or ledger."""
 
 from cpml_uti.findings import Refused, error, has_error, warning
-from cpml_uti.generating.record import Generated
+from cpml_uti.generating.record import GenerateRecord
 from cpml_uti.generating.scheme import Key, Scheme
 from cpml_uti.generating.terms import Row
 from cpml_uti.identifiers import ccg_events
 
 
-def listed(records: list[Generated]) -> str:
+def listed(records: list[GenerateRecord]) -> str:
     """What a row's `uti` cell holds: the identifier, or an event's actions and identifiers."""
     return "; ".join(
         f"{record.action} {record.uti}" if record.action else record.uti
@@ -16,10 +16,12 @@ def listed(records: list[Generated]) -> str:
     )
 
 
-def join(scheme: Scheme, row: Row, is_barred: bool) -> list[Generated]:
+def join(scheme: Scheme, row: Row, is_barred: bool) -> list[GenerateRecord]:
     """One record, or one for each report of an event. Unless barred, a kept UTI needs no terms."""
     kept = row.terms["uti"]
-    outcome = Generated(source=None, status="failed", scheme=scheme.name, findings=row.findings)
+    outcome = GenerateRecord(
+        source=None, status="failed", scheme=scheme.name, findings=row.findings
+    )
     if has_error(row.findings):
         if kept and scheme.key and not is_barred:
             outcome.status, outcome.uti, outcome.findings = "kept", kept, []
@@ -35,9 +37,9 @@ def join(scheme: Scheme, row: Row, is_barred: bool) -> list[Generated]:
     return [record]
 
 
-def _computed(scheme: Scheme, key: Key, row: Row, action: str | None = None) -> Generated:
+def _computed(scheme: Scheme, key: Key, row: Row, action: str | None = None) -> GenerateRecord:
     uti = scheme.prefix + "".join(key.values())
-    return Generated(
+    return GenerateRecord(
         source=None,
         status="computed",
         scheme=scheme.name,
@@ -49,7 +51,7 @@ def _computed(scheme: Scheme, key: Key, row: Row, action: str | None = None) -> 
     )
 
 
-def _event(scheme: Scheme, row: Row, outcome: Generated) -> list[Generated]:
+def _event(scheme: Scheme, row: Row, outcome: GenerateRecord) -> list[GenerateRecord]:
     try:
         reports = ccg_events.reports(row.terms)
     except Refused as refused:

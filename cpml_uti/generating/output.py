@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
 from cpml_uti.generating.joining import listed
-from cpml_uti.generating.record import Generated
+from cpml_uti.generating.record import GenerateRecord
 from cpml_uti.generating.rows import BEYOND, Cells, Numbered
 from cpml_uti.sheets.cells import Cell, shown
 from cpml_uti.sheets.reading import Table
@@ -53,7 +53,7 @@ class Output:
         yield header
 
     def rows(
-        self, first: int, chunk: Sequence[Cells], results: Mapping[int, list[Generated]]
+        self, first: int, chunk: Sequence[Cells], results: Mapping[int, list[GenerateRecord]]
     ) -> Iterator[Cells]:
         for number, cells in enumerate(chunk, first):
             if records := results.get(number):
@@ -61,7 +61,7 @@ class Output:
             else:
                 yield self._header if cells == self._table.header.cells else cells
 
-    def _row(self, cells: Cells, records: list[Generated]) -> Cells:
+    def _row(self, cells: Cells, records: list[GenerateRecord]) -> Cells:
         record = records[0]
         row: list[Cell] = list(cells[: self._width])
         row += [""] * (len(self._header) - len(row))
@@ -78,7 +78,7 @@ class Output:
         row[self._status + 1] = " ".join(messages)[:_LONGEST_MESSAGE]
         return row
 
-    def _mark_refused(self, row: list[Cell], record: Generated) -> None:
+    def _mark_refused(self, row: list[Cell], record: GenerateRecord) -> None:
         """As text, a cell that a workbook could not vouch for would pass on the next run."""
         for finding in record.findings:
             index = self._places.get(finding.path or "")

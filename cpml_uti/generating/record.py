@@ -7,7 +7,7 @@ from cpml_uti.records import Record
 
 
 @dataclass(slots=True, kw_only=True)
-class Generated(Record):
+class GenerateRecord(Record):
     """The outcome for one trade, row or event report."""
 
     row: int | None = None

@@ -6,7 +6,7 @@ from operator import itemgetter
 
 from cpml_uti.findings import Finding, error, warning
 from cpml_uti.generating.issuing import Settings
-from cpml_uti.generating.record import Generated
+from cpml_uti.generating.record import GenerateRecord
 from cpml_uti.generating.terms import Conventions, Row, TermReader, read_given, single_cell
 from cpml_uti.sheets.cells import Cell, is_blank, shown
 from cpml_uti.sheets.reading import Table
@@ -128,7 +128,7 @@ class TableTerms:
             message = f"{counts}. Check that no cell holds the separator without quotes."
             findings.append(warning("row-length", message))
 
-    def place(self, record: Generated) -> None:
+    def place(self, record: GenerateRecord) -> None:
         """Give a record's findings their row, and their column as the table heads it."""
         record.findings = [
             replace(finding, line=record.row, path=self._title(finding.path))

@@ -7,14 +7,14 @@ from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Self
 
 from cpml_uti import files
 from cpml_uti.findings import Finding, Refused, SetupError, error
 from cpml_uti.generating import columns
 from cpml_uti.generating.issuing import Issue, Settings, issuing
 from cpml_uti.generating.output import Output
-from cpml_uti.generating.record import Generated
+from cpml_uti.generating.record import GenerateRecord
 from cpml_uti.generating.rows import Cells, Numbered, TableTerms
 from cpml_uti.generating.terms import Conventions
 from cpml_uti.sheets import writing
@@ -22,7 +22,7 @@ from cpml_uti.sheets.delimited import Layout
 from cpml_uti.sheets.opening import Source, open_binary
 from cpml_uti.sheets.reading import Table, read_table
 
-_Results = dict[int, list[Generated]]
+_Results = dict[int, list[GenerateRecord]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +39,7 @@ class Request:
     settings: Settings
 
 
-class TableRun(Iterator[Generated]):
+class TableRun(Iterator[GenerateRecord]):
     """A table's records, in order. The work is done as they are taken, and `out` at the end."""
 
     def __init__(self, request: Request) -> None:
@@ -52,17 +52,23 @@ class TableRun(Iterator[Generated]):
         self._path = os.fspath(request.out) if isinstance(request.out, str | os.PathLike) else None
         self._records = self._run()
 
-    def __iter__(self) -> Iterator[Generated]:
+    def __iter__(self) -> Iterator[GenerateRecord]:
         return self._records
 
-    def __next__(self) -> Generated:
+    def __next__(self) -> GenerateRecord:
         return next(self._records)
 
     def close(self) -> None:
         """Stop early. What the ledger has committed stays, and no file is written."""
         self._records.close()
 
-    def _run(self) -> Generator[Generated]:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _run(self) -> Generator[GenerateRecord]:
         try:
             # The table is closed before the output replaces it, as Windows requires.
             with ExitStack() as outputs, open_binary(self._request.table) as file:
@@ -76,11 +82,13 @@ class TableRun(Iterator[Generated]):
             )
             yield self._failure(error("unwritable", message))
 
-    def _failure(self, *findings: Finding) -> Generated:
+    def _failure(self, *findings: Finding) -> GenerateRecord:
         scheme = self._request.settings.scheme.name
-        return Generated(source=self._source, status="failed", scheme=scheme, findings=[*findings])
+        return GenerateRecord(
+            source=self._source, status="failed", scheme=scheme, findings=[*findings]
+        )
 
-    def _work(self, file: IO[bytes], outputs: ExitStack) -> Iterator[Generated]:
+    def _work(self, file: IO[bytes], outputs: ExitStack) -> Iterator[GenerateRecord]:
         request, settings = self._request, self._request.settings
         spellings = columns.spellings(settings.scheme, request.columns)
         table = read_table(file, spellings, sheet=request.sheet, encoding=request.encoding)

@@ -15,7 +15,7 @@ _ISO_23897 = re.compile("([A-Z0-9]{18}[0-9]{2})([A-Z0-9]{0,32})")
 
 
 @dataclass(slots=True, kw_only=True)
-class Decoded(Record):
+class DecodeRecord(Record):
     """An identifier taken apart. Its `status` is `decoded` or `failed`."""
 
     form: str | None = None
@@ -28,7 +28,7 @@ class Decoded(Record):
         return {"form": self.form, "parts": self.parts, "iso_23897": self.iso_23897}
 
 
-def decode(uti: str) -> Decoded:
+def decode(uti: str) -> DecodeRecord:
     """Name the scheme whose form an identifier has, and give its parts.
 
     >>> decoded = decode("000CGIT0001234520140106IT0123456789ABCDEF123456BC")
@@ -36,7 +36,7 @@ def decode(uti: str) -> Decoded:
     ('ccg-trade', '2014-01-06', False)
     """
     uti = uti.strip()
-    record = Decoded(source=None, status="decoded", uti=uti)
+    record = DecodeRecord(source=None, status="decoded", uti=uti)
     iso = _ISO_23897.fullmatch(uti)
     if _read_ccg(record, uti):
         return record
@@ -60,7 +60,7 @@ def decode(uti: str) -> Decoded:
     return record
 
 
-def _read_ccg(record: Decoded, uti: str) -> bool:
+def _read_ccg(record: DecodeRecord, uti: str) -> bool:
     if not (parsed := ccg.parse(uti)):
         return False
     scheme, parts = parsed
@@ -73,7 +73,7 @@ def _read_ccg(record: Decoded, uti: str) -> bool:
     return True
 
 
-def _read_efet(record: Decoded, uti: str) -> bool:
+def _read_efet(record: DecodeRecord, uti: str) -> bool:
     parsed = efet.parse(uti)
     # Any 42 letters and digits can pass for the older form; a sound LEI in front is better proof.
     if parsed is None or (parsed.form == "older" and record.iso_23897):
@@ -96,7 +96,7 @@ def _moment(digits: str) -> str | None:
     return None
 
 
-def _read_acer(record: Decoded, uti: str) -> bool:
+def _read_acer(record: DecodeRecord, uti: str) -> bool:
     parsed = acer.split(uti)
     if parsed is None or record.iso_23897:
         return False

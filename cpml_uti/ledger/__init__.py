@@ -135,18 +135,20 @@ class Ledger:
                 return
             yield following[0]
 
-    def decide(self, claims: Sequence[Claim], policy: Policy) -> list[Decision]:
-        """Internal: apply the rules to the claims in order, and commit once."""
-        with self._lock:
-            return self._store.exclusively(lambda: decide_within(self._store, claims, policy))
-
-    def find(self, claim: Claim) -> Trade | None:
-        """Internal: the trade that the claim's IDs name. Raises Refused if they name several."""
-        with self._lock:
-            return recognition.by_ids(load(self._store, [claim]), claim)
-
 
 LedgerLike: TypeAlias = Ledger | PathLike
+
+
+def decide(ledger: Ledger, claims: Sequence[Claim], policy: Policy) -> list[Decision]:
+    """Apply the rules to the claims in order, and commit once."""
+    with ledger._lock:
+        return ledger._store.exclusively(lambda: decide_within(ledger._store, claims, policy))
+
+
+def find(ledger: Ledger, claim: Claim) -> Trade | None:
+    """The trade that the claim's IDs name. Raises Refused if they name several."""
+    with ledger._lock:
+        return recognition.by_ids(load(ledger._store, [claim]), claim)
 
 
 def _checked(limit: int | None) -> int | None:

@@ -9,10 +9,9 @@ from cpml_uti.findings import SetupError, quoted
 from cpml_uti.identifiers import efet
 from cpml_uti.reconciling.comparing import Difference
 from cpml_uti.reconciling.outcomes import Reconciliation
-from cpml_uti.sheets.writing import FORMATS, table_writer, write_table
+from cpml_uti.sheets.writing import FORMATS, report_cell, table_file, table_writer
 
 _PAGES = ("html", "htm")
-_LONGEST_CELL = 30_000
 _NO_DIFFERENCE = Difference("", "", "")
 _HEADER = (
     *("status", "field", "our_value", "their_value", "ours", "theirs"),
@@ -51,7 +50,8 @@ def write(path: files.PathLike, result: Reconciliation) -> None:
                 add(_rows(result))
         else:
             # Programs read this one, so it has nothing above its header.
-            write_table(path, _HEADER, _rows(result))
+            with table_file(path, _HEADER) as add:
+                add(_rows(result))
     except OSError as problem:
         raise SetupError(
             f"The report {os.fspath(path)} cannot be written: {files.reason(problem)}. Close it if "
@@ -74,10 +74,6 @@ def _rows(result: Reconciliation) -> Iterator[Sequence[str]]:
             ]
             for found in record.differences or [_NO_DIFFERENCE]:
                 yield [
-                    _cell(text) for text in (status, found.field, found.ours, found.theirs, *rest)
+                    report_cell(text)
+                    for text in (status, found.field, found.ours, found.theirs, *rest)
                 ]
-
-
-def _cell(text: str | None) -> str:
-    text = text or ""
-    return text if len(text) <= _LONGEST_CELL else text[:_LONGEST_CELL] + " ... (see --json)"

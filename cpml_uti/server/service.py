@@ -13,7 +13,7 @@ from cpml_uti.documents.inputs import Input
 from cpml_uti.documents.model import ENVELOPES
 from cpml_uti.findings import LedgerError
 from cpml_uti.generating import SCHEMES
-from cpml_uti.ledger import Ledger
+from cpml_uti.ledger import Ledger, decide
 from cpml_uti.ledger.claims import Policy
 from cpml_uti.parties import Parties, PartyLists
 from cpml_uti.server.commits import Groups
@@ -104,7 +104,7 @@ class Service:
 
     def _probe(self, ledgers: Sequence[Ledger]) -> Sequence[Exception | None]:
         try:
-            ledgers[0].decide([], Policy())
+            decide(ledgers[0], [], Policy())
         except Exception as problem:
             return [problem] * len(ledgers)
         return [None] * len(ledgers)

@@ -14,7 +14,7 @@ from starlette.responses import Response, StreamingResponse
 
 from cpml_uti import generating
 from cpml_uti.findings import quoted
-from cpml_uti.generating import SCHEMES, Generated, TableRun
+from cpml_uti.generating import SCHEMES, GenerateRecord, TableRun
 from cpml_uti.generating.scheme import Scheme
 from cpml_uti.identifiers import decoding
 from cpml_uti.server import shapes
@@ -146,7 +146,7 @@ def _pairs(parameter: str, texts: list[str]) -> dict[str, str]:
     return pairs
 
 
-def is_table_failure(record: Generated) -> bool:
+def is_table_failure(record: GenerateRecord) -> bool:
     return record.row is None
 
 

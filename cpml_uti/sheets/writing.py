@@ -20,6 +20,7 @@ from cpml_uti.sheets.delimited import Layout
 FORMATS = ("csv", "tsv", "xlsx")
 XLSX_ROWS = 1_048_576
 XLSX_CELL_LENGTH = 32_767
+_REPORT_CELL_LENGTH = 30_000
 
 Rows = Iterable[Sequence[object]]
 WriteRows = Callable[[Rows], None]
@@ -43,7 +44,18 @@ def check_table_path(path: str | os.PathLike[str]) -> str:
     return table_format
 
 
-def write_table(path: str | os.PathLike[str], header: Sequence[str], rows: Rows) -> None:
+def report_cell(text: str | None) -> str:
+    """Short enough for a workbook's cell."""
+    text = text or ""
+    return (
+        text
+        if len(text) <= _REPORT_CELL_LENGTH
+        else f"{text[:_REPORT_CELL_LENGTH]} ... (see --json)"
+    )
+
+
+@contextmanager
+def table_file(path: str | os.PathLike[str], header: Sequence[str]) -> Iterator[WriteRows]:
     """Write the file whole or not at all. Rows past an XLSX sheet's last go on in a new sheet."""
     table_format = check_table_path(path)
     layout = Layout("\t" if table_format == "tsv" else ",")
@@ -52,7 +64,7 @@ def write_table(path: str | os.PathLike[str], header: Sequence[str], rows: Rows)
         table_writer(file, None if table_format == "xlsx" else layout, header=header) as write,
     ):
         write([header])
-        write(rows)
+        yield write
 
 
 def table_writer(

@@ -12,7 +12,7 @@ from cpml_uti.documents.mapping import Terms
 from cpml_uti.documents.model import Document
 from cpml_uti.documents.reading import Reader, ReadOptions
 from cpml_uti.findings import Finding, Refused, SetupError, quoted, warning
-from cpml_uti.ledger import Ledger, LedgerLike, opened
+from cpml_uti.ledger import Ledger, LedgerLike, find, opened
 from cpml_uti.ledger.claims import Claim
 from cpml_uti.ledger.history import Trade
 from cpml_uti.verifying import booked, forms
@@ -163,7 +163,7 @@ def _opened(ledger: LedgerLike | None, stack: ExitStack) -> Ledger | None:
 def _concluded(examined: _Examined, ledger: Ledger | None) -> VerifyRecord:
     record, theirs, grounds, claim = examined
     try:
-        trade = ledger.find(claim) if ledger and claim else None
+        trade = find(ledger, claim) if ledger and claim else None
     except Refused as refusal:
         record.status, record.causes = "failed", []
         record.findings += refusal.findings

@@ -1,4 +1,4 @@
-"""`out`, and `write_table`."""
+"""`out`, and `table_file`."""
 
 import io
 from datetime import date, datetime, time, timedelta
@@ -9,7 +9,7 @@ import pytest
 from cpml_uti.findings import SetupError
 from cpml_uti.generating import generate_table
 from cpml_uti.sheets import writing
-from cpml_uti.sheets.writing import write_table
+from cpml_uti.sheets.writing import table_file
 from tests.tables.cases import (
     ALDER,
     EFET,
@@ -40,6 +40,11 @@ HARMLESS = [
     "http://example.com",
     "a\rb",
 ]
+
+
+def write_table(path, header, rows):
+    with table_file(path, header) as write:
+        write(rows)
 
 
 def cells(data):
