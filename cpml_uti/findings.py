@@ -71,6 +71,15 @@ def has_error(findings: Iterable[Finding]) -> bool:
     return any(finding.severity == "error" for finding in findings)
 
 
+def whereabouts(fault: BaseException) -> str:
+    """A fault of the product's, by its place alone: its text may quote a trade or a password."""
+    import traceback
+
+    frames = traceback.extract_tb(fault.__traceback__)[-6:]
+    places = " < ".join(f"{frame.name}:{frame.lineno}" for frame in reversed(frames))
+    return f"{type(fault).__name__} in {places}"
+
+
 def quoted(text: str) -> str:
     """A user's text for a message: short, on one line, with invisible characters spelt out."""
     return repr(text if len(text) <= _QUOTE_LIMIT else text[:_QUOTE_LIMIT] + "...")

@@ -11,7 +11,7 @@ import click
 
 from cpml_uti.cli.printing import say
 from cpml_uti.files import reason
-from cpml_uti.findings import SetupError
+from cpml_uti.findings import SetupError, whereabouts
 from cpml_uti.version import __version__
 
 COMMANDS = (
@@ -57,6 +57,11 @@ class _Commands(click.Group):
         except OSError as problem:
             what = problem.filename or "An output"
             say(f"Error: {what} cannot be written: {reason(problem)}. Mend that and run it again.")
+            ctx.exit(2)
+        except (click.ClickException, click.exceptions.Exit):
+            raise
+        except Exception as fault:
+            say(f"Error: a fault in cpml-uti itself. Report it with this: {whereabouts(fault)}")
             ctx.exit(2)
 
 

@@ -180,7 +180,7 @@ class Terms:
                 found = path.select(context)
         except etree.XPathError as problem:
             raise SetupError(f"--mappings: {path.text!r} cannot be evaluated: {problem}") from None
-        if found and not (isinstance(found[0], Element) and isinstance(found[-1], Element)):
+        if not all(map(etree.iselement, found)):
             raise SetupError(f"--mappings: {path.text!r} must select elements, not their text.")
         return found
 

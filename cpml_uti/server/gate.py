@@ -2,13 +2,12 @@
 
 import logging
 import time
-import traceback
 
 from starlette.requests import ClientDisconnect
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from cpml_uti.findings import LedgerError, SetupError
+from cpml_uti.findings import LedgerError, SetupError, whereabouts
 from cpml_uti.server import assets
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.guards import Guards, Headers
@@ -78,10 +77,7 @@ def _as_problem(cause: Exception) -> Problem:
         return Problem(503, _UNAVAILABLE, {"Retry-After": "5"})
     if isinstance(cause, SetupError):
         return Problem(422, str(cause))
-    # The place alone: the exception's text may quote a document.
-    frames = traceback.extract_tb(cause.__traceback__)
-    places = " < ".join(f"{frame.name}:{frame.lineno}" for frame in reversed(frames[-6:]))
-    log.error("Unexpected %s in %s", type(cause).__name__, places)
+    log.error("Unexpected %s", whereabouts(cause))
     return Problem(500, "The service failed on this request. Report it, with the line in its log.")
 
 

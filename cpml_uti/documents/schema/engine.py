@@ -101,7 +101,10 @@ class Xsd11:
         depth = 1 + sum(1 for _ in root.iterancestors())
         with XMLSCHEMA_LOCK:
             errors = self.model.iter_errors(document, use_location_hints=False)
-            found: list[Any] = list(islice(errors, MOST_FAULTS + 1))
+            try:
+                found: list[Any] = list(islice(errors, MOST_FAULTS + 1))
+            except OverflowError:
+                return [Complaint(None, "A date or a duration is out of range. Correct it.")]
         return [
             Complaint(
                 _from_root(root.getroottree().getpath(at), depth),

@@ -47,7 +47,12 @@ class ValueRule:
         bare = text.strip(SPACE)
         if self._is_number and not _NUMBER.fullmatch(bare):
             return False
-        return (self._keeps_space or bare == bare.strip()) and bool(self._type.text_is_valid(text))
+        if not self._keeps_space and bare != bare.strip():
+            return False
+        try:
+            return bool(self._type.text_is_valid(text))
+        except OverflowError:  # a year of many digits
+            return False
 
     def why_not(self, name: str, text: str) -> str:
         value = text if self._keeps_space else text.strip(SPACE)

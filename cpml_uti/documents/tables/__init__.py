@@ -176,6 +176,8 @@ def _check(table: Table, where: str) -> None:
     for row in (*table.rows[:2], *table.nodes, *table.rows[2:]):
         if row.pick in ("earliest", "latest") and not row.name.endswith("_date"):
             raise ValueError(f"in {where}, {row.name} is no date, so it has no {row.pick}")
+        if row.buyer_is and not row.paths:
+            raise ValueError(f"in {where}, {row.name} has buyer_is but no xpath")
         if row.default and not row.if_present:
             raise ValueError(f"in {where}, {row.name} has a default but no if_present")
         for path in filter(None, (*row.paths, row.if_present, row.buyer_is, row.lowest_lei)):
