@@ -3,11 +3,11 @@
 import re
 from hashlib import sha256
 
-from cpml_uti.documents.mapping import Terms, lei_at, lei_if_known
+from cpml_uti.documents.mapping import Terms, lei_at
 from cpml_uti.documents.model import Document, text_of
 from cpml_uti.documents.places import Element, finding_at
 from cpml_uti.documents.reading import Reader
-from cpml_uti.findings import Refused, SetupError, quoted
+from cpml_uti.findings import Finding, Refused, SetupError, quoted
 from cpml_uti.identifiers import efet
 from cpml_uti.ledger import claims
 from cpml_uti.ledger.claims import Claim, Facts
@@ -43,7 +43,7 @@ class Claimer:
             book,
             book_code,
             sender,
-            lei_if_known(sender, self._reader.parties),
+            self._reader.parties.known_lei(sender),
             document_id,
             document.text("DocumentVersion") or None,
             document.trade_id or self._trade_id_in(document_id),
@@ -88,7 +88,7 @@ class Claimer:
 
     def for_cancellation(self, document: Document) -> Claim:
         sender = text_of(_required(document, "SenderID"))
-        sender_lei = lei_if_known(sender, self._reader.parties)
+        sender_lei = self._reader.parties.known_lei(sender)
         facts = Facts(
             "efet",
             _usage(document),
@@ -103,6 +103,15 @@ class Claimer:
             sha256=sha256(document.data).hexdigest(),
         )
         return Claim(facts)
+
+    def doubts(self, document: Document, claim: Claim) -> list[Finding]:
+        if not self._trade_id_from or not document.is_trade or claim.facts.trade_id:
+            return []
+        message = (
+            f"--trade-id-from finds nothing in {quoted(claim.facts.document_id or '')}, so a later "
+            "report cannot be tied to this trade by its ID. Mend the pattern and stamp it again."
+        )
+        return [finding_at(document.children["DocumentID"], "no-trade-id", message, "warning")]
 
     def _trade_id_in(self, document_id: str) -> str | None:
         match = self._trade_id_from and self._trade_id_from.search(document_id)
@@ -128,7 +137,7 @@ class Claimer:
                 others = [found for found in terms.obstacles if found.message not in said]
                 raise Refused(*refusal.findings, *others) from None
             lei = code
-        return (f"brokers to {lei}", f"brokers to {code}") if is_brokers else (lei, code)
+        return (claims.BROKERS_TO + lei, claims.BROKERS_TO + code) if is_brokers else (lei, code)
 
 
 def _represented(document: Document, terms: Terms, on_behalf_of: str) -> Element:

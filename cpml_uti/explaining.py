@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, Unpack
 
 from cpml_uti import workers
+from cpml_uti.documents.carrying import other_uti_carried
 from cpml_uti.documents.inputs import Input, Inputs, Source, Sources
 from cpml_uti.documents.model import text_of
 from cpml_uti.documents.places import Element, path_of
@@ -66,6 +67,7 @@ def explain_input(reader: Reader, item: Input) -> ExplainRecord:
     record.key, record.key_data, record.hash = terms.key, terms.key_data, terms.hash
     record.running_number = efet.RUNNING_NUMBERS[0]
     record.uti = f"{efet.prefix_of(terms.key, reader.prefix)}{terms.hash}{record.running_number}"
+    record.findings += other_uti_carried(document, record.uti, "note")
     record.origins = {field: _origin(terms.origins.get(field)) for field in efet.FIELDS}
     return record
 

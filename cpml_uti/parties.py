@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import IO, Self
 
 from cpml_uti import register
@@ -31,6 +32,7 @@ class Parties:
     """
 
     def __init__(self, *files: _Path) -> None:
+        self._files = list(map(os.path.abspath, files))
         self._leis: _Targets = {}
         self._acer_codes: _Targets = {}
         for file in files:
@@ -62,9 +64,20 @@ class Parties:
 
     def lei(self, code: str) -> str:
         """The LEI for a code. Refused with `unknown-party` or `ambiguous-party` if not one."""
-        if lei := self._lei.get(code):
-            return lei
-        return code if is_lei(code) else _only(code, self._leis.get(code), "LEI")
+        return self.known_lei(code) or _only(code, self._leis.get(code), "LEI")
+
+    def known_lei(self, code: str) -> str | None:
+        return self._lei.get(code) or (code if is_lei(code) else None)
+
+    def check_output(self, path: _Path) -> None:
+        """Raises SetupError if writing there would replace one of the lists."""
+        for file in self._files:
+            with suppress(OSError):
+                if os.path.samefile(path, file):
+                    raise SetupError(
+                        f"{os.fspath(path)} is the party list, and would be lost. Write to "
+                        "another file."
+                    )
 
     def acer_code(self, code: str) -> str:
         """The ACER code for a code, listed beside it or beside its LEI. Refuses as `lei` does."""

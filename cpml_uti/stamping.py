@@ -119,6 +119,7 @@ class Stamper:
                 terms = self.reader.terms(document) if document.is_trade else None
                 yield None
                 claim = self._claim(document, terms)
+                findings += self._claimer.doubts(document, claim)
                 key = terms.key if terms and terms.hash else None
                 yield None
                 template = self._template(document, claim) if with_xml else None
@@ -166,6 +167,7 @@ class Desk:
 
     def __init__(self, stamper: Stamper, ledger: LedgerLike | None, dry_run: bool) -> None:
         self._policy = stamper.policy
+        self._parties = stamper.reader.parties
         self._dry_run = dry_run
         self._is_named = ledger is not None
         self._open = ExitStack()
@@ -197,7 +199,7 @@ class Desk:
         if not claims:
             return []
         self.ledger = self.ledger or self._opened(default_location())
-        return decide(self.ledger, claims, self._policy)
+        return decide(self.ledger, claims, self._policy, self._parties)
 
 
 def _finished(prepared: Prepared, decision: Decision) -> StampRecord:

@@ -14,7 +14,9 @@ HERE = Path(__file__).resolve().parent
 
 def commands(context=None):
     """The context of every command and subcommand, groups first."""
-    context = context or click.Context(main, None, "cpml-uti", terminal_width=100, **main.context_settings)
+    context = context or click.Context(
+        main, None, "cpml-uti", terminal_width=100, **main.context_settings
+    )
     yield context
     if isinstance(context.command, click.Group):
         for name in context.command.list_commands(context):

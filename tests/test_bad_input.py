@@ -61,7 +61,15 @@ def test_it_is_refused_and_the_batch_goes_on(tmp_path, document, code, says):
     assert os.listdir(tmp_path / "out") == ["b.XML"]
 
 
+@pytest.mark.parametrize("digits", [20, 5000])
+def test_a_year_of_many_digits(digits):
+    record = cpml_uti.validate(GOOD.replace(b">2026-03-02<", b">" + b"9" * digits + b"-03-02<"))
+    assert (codes(record), "expected a date" in record.findings[0].message) == (["schema"], True)
+
+
 def test_just_within_the_limits():
+    long_value = GOOD.replace(b"</ECMLA", b"<a>" + b"x" * 10_000_000 + b"</a></ECMLA")
+    assert cpml_uti.validate(long_value).status == "valid"
     assert cpml_uti.stamp(nested(256)).status == "issued"
     assert cpml_uti.validate(b"<!-- <!DOCTYPE a> -->" + GOOD).status == "valid"
     assert cpml_uti.validate(GOOD, max_size=len(GOOD)).status == "valid"

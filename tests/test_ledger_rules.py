@@ -44,6 +44,11 @@ def stamp(ledger):
     return run
 
 
+def faults(ledger):
+    """The tests' own PostgreSQL server runs without fsync."""
+    return [code for code in codes(ledger.check()) if code != "not-durable"]
+
+
 def refused(code):
     return ("failed", None, code)
 
@@ -427,3 +432,103 @@ class TestWritesAndHistory:
     @pytest.mark.parametrize(("length", "status"), [(255, "issued"), (256, "failed")])
     def test_the_longest_id(self, stamp, length, status):
         assert stamp(DEAL.ecm("\u20ac" * length), lenient=True)[0] == status
+
+
+class TestDoubts:
+    """Where the rules must go on, or could be misled, the user is told why."""
+
+    def test_leading_zeros_do_not_tell_two_trades_apart(self, stamp):
+        stamp(DEAL.ecm("CNF_007"), **BY_ID)
+        report = DEAL.err("R", trade_id="7")
+        assert stamp(report) == refused("ambiguous-trade")
+        assert "leading zeros" in stamp.last.findings[0].message
+        assert stamp(report, if_unsure="new", dry_run=True) == ("issued", U2, "clone")
+        assert stamp(report, if_unsure="same") == ("reused", U1)
+        assert stamp(DEAL.err("R70", trade_id="70")) == ("issued", U2, "clone")
+
+    def test_a_clone_of_another_channels_trade_names_both_ids(self, stamp):
+        stamp(DEAL.ecm("CNF_4997"), **BY_ID)
+        assert stamp(DEAL.err("R", trade_id="ETRM-4997")) == ("issued", U2, "clone")
+        assert "'4997', and this has 'ETRM-4997'" in stamp.last.findings[0].message
+
+    def test_a_pattern_that_finds_no_trade_id(self, stamp):
+        assert stamp(DEAL.ecm("A"), **BY_ID) == ("issued", U1, "no-trade-id")
+        assert stamp(box_result("A"), **BY_ID) == ("reused", U1)
+
+    def test_an_amendment_that_came_before_its_original(self, stamp):
+        stamp(AMENDED.ecm("A", version=10))
+        assert stamp(DEAL.ecm("A", version=9)) == ("reused", AMENDED.uti(), "terms-changed")
+        assert "issued from version 10" in stamp.last.findings[0].message
+
+    def test_a_changed_party_is_named(self, stamp):
+        stamp(DEAL.ecm("A"))
+        stamp(Deal(buyer=CEDAR).ecm("A", version=2))
+        assert f"buyer was '{ALDER}' and is now '{CEDAR}'" in stamp.last.findings[0].message
+
+    def test_if_unsure_same_says_that_it_chose_a_cancelled_trade(self, stamp):
+        for document in (DEAL.ecm("A"), cancellation("C", "A"), DEAL.ecm("B")):
+            stamp(document)
+        assert stamp(DEAL.err("R"), if_unsure="same") == ("reused", U1, "ambiguous-trade")
+
+    def test_a_cancelled_trade_gives_way_to_its_settled_rebooking(self, stamp, ledger):
+        for document in (DEAL.ecm("A"), cancellation("C", "A"), DEAL.ecm("B"), box_result("B", U1)):
+            stamp(document)
+        assert stamp(DEAL.ecm("A", U2), settle=True) == ("kept", U2, "uti-replaced")
+        assert faults(ledger) == []
+        assert [trade.document_id for trade in ledger.show(U1)] == ["B", "A"]
+
+    def test_two_settled_clones_are_swapped(self, stamp, ledger):
+        stamp(DEAL.ecm("A", U1), settle=True)
+        stamp(DEAL.ecm("B", U2), settle=True)
+        half_way = stamp(DEAL.ecm("B", U1), settle=True)
+        assert half_way == ("failed", None, "uti-replaced", "uti-duplicate")
+        assert stamp(DEAL.ecm("A", U2), settle=True) == ("kept", U2, "uti-replaced")
+        assert stamp(DEAL.ecm("B")) == ("reused", U1)
+        assert faults(ledger) == []
+
+
+class TestATradeInTwoBooks:
+    @pytest.mark.parametrize("carried", [None, U1])
+    def test_it_cannot_bring_a_number_that_is_taken(self, stamp, ledger, carried):
+        assert stamp(DEAL.ecm("E", broker="ELMBR", receiver=BIRCH)) == ("issued", U1)
+        assert stamp(DEAL.ecm("K", broker="OAKBR", receiver=ALDER)) == ("issued", U1)
+        second = DEAL.ecm("K", carried, broker="OAKBR", receiver=BIRCH)
+        assert stamp(second) == refused("uti-duplicate")
+        stamp(DEAL.ecm("E", U2, broker="ELMBR", receiver=BIRCH), settle=True)
+        assert stamp(second)[1:] == (U1,)
+        assert faults(ledger) == []
+
+    def test_check_sees_a_clash_in_the_second_book(self, stamp, ledger):
+        stamp(DEAL.ecm("K", broker="OAKBR", receiver=ALDER))
+        stamp(DEAL.ecm("K", broker="OAKBR", receiver=BIRCH))
+        assert stamp(DEAL.ecm("E", broker="ELMBR", receiver=BIRCH)) == ("issued", U2, "clone")
+        stamp(box_result("E", U1))
+        assert faults(ledger) == ["uti-duplicate"]
+
+    def test_a_delegated_report_meets_that_partys_own_confirmation(self, stamp, ledger):
+        stamp(DEAL.ecm("B", sender=ALDER))
+        stamp(DEAL.err("R1"))
+        assert stamp(DEAL.err("R2", on_behalf_of="Buyer")) == ("reused", U1)
+        assert faults(ledger) == []
+
+
+class TestAPartyThatGainsItsLei:
+    BY_EIC = Deal(buyer=ALDER_EIC, seller=BIRCH_EIC)
+
+    @pytest.mark.parametrize("later", [DEAL.err("R"), DEAL.ecm("CNF_T1", version=2)])
+    def test_its_fallback_trade_is_known_under_the_lei(self, stamp, ledger, later):
+        _, uti, _ = stamp(self.BY_EIC.ecm("CNF_T1"), None, fallback="cms", **BY_ID)
+        assert stamp(later) == ("reused", uti)
+        assert cpml_uti.verify(later, uti, ledger=ledger, parties=PARTIES).status == "match"
+
+    @pytest.mark.parametrize("broker", [None, "OAKBR"])
+    def test_its_numbers_stay_taken(self, stamp, broker):
+        stamp(self.BY_EIC.ecm("A", U1, broker=broker), None, fallback="cms")
+        assert stamp(DEAL.ecm("B", broker=broker)) == ("issued", U2, "clone")
+
+    def test_a_row_finds_it_too(self, stamp, ledger):
+        _, uti, _ = stamp(self.BY_EIC.err("R"), None, fallback="cms")
+        row = cpml_uti.explain(DEAL.ecm("A")).key | {"trade_id": "T1"}
+        assert (
+            cpml_uti.generate("efet", row, ledger=ledger, sender=BIRCH, parties=PARTIES).uti == uti
+        )

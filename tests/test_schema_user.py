@@ -124,6 +124,13 @@ def test_expected_values_are_described_from_the_users_types(tmp_path, base, face
     assert expected in message
 
 
+def test_xsd_1_1_and_a_year_of_many_digits(tmp_path):
+    body = root_of("BoxResult", '<element name="On" type="xs:date"/>', '<assert test="On"/>')
+    root = etree.XML(f"<BoxResult><On>{'9' * 20}-01-01</On></BoxResult>")
+    (finding,) = SchemaChecker(write(tmp_path / "a.xsd", body)).check(root)
+    assert "expected a date" in finding.message
+
+
 def test_unusual_models_are_judged_in_the_validators_words(tmp_path):
     parts = '<element name="A" type="xs:date" nillable="true"/><element name="B" fixed="1"/>'
     body = f'<element name="BoxResult"><complexType><all>{parts}</all></complexType></element>'

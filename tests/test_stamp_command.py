@@ -1,6 +1,7 @@
 """What `stamp`, `explain` and `validate` print and write."""
 
 import csv
+import errno
 import json
 import os
 import stat
@@ -276,8 +277,28 @@ class TestDropFolders:
             "in/done/x/a.2.xml": DEAL.ecm("A", version=2),
             "failed/b.xml": b"junk",
             "failed/b.2.xml": b"more junk",
-            "o/x/a.xml": DEAL.ecm("A", UTI, version=2),
+            "o/x/a.xml": DEAL.ecm("A", UTI),
+            "o/x/a.2.xml": DEAL.ecm("A", UTI, version=2),
         }
+
+    def test_an_output_that_is_made_again_replaces_itself(self, folder):
+        save("in/a.xml", DEAL.section("A").encode())
+        assert cli("stamp", "in", *LEDGER, "--out", "o", "--reply", "r").exit_code == 0
+        for earlier in (folder / "o" / "a.xml", folder / "r" / "a.xml"):
+            earlier.write_text(earlier.read_text().replace("Timestamp>2", "Timestamp>1"))
+        assert cli(*self.CALL, "--reply", "r").exit_code == 0
+        assert os.listdir("o") == os.listdir("r") == ["a.xml"]
+
+    def test_an_input_moves_to_another_file_system(self, folder, monkeypatch):
+        def replace(source, target):
+            if source == os.path.join("in", "a.xml"):
+                raise OSError(errno.EXDEV, "Invalid cross-device link")
+            os.rename(source, target)
+
+        monkeypatch.setattr(os, "replace", replace)
+        save("in/a.xml", DEAL.ecm("A"))
+        assert cli(*self.CALL).exit_code == 0
+        assert tree(folder / "in") == {"done/a.xml": DEAL.ecm("A")}
 
     def test_an_input_whose_output_failed_waits_for_the_next_run(self):
         save("in/a.xml", DEAL.ecm("A"))

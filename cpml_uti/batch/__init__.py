@@ -12,6 +12,7 @@ from cpml_uti.batch.destinations import Destinations
 from cpml_uti.documents.inputs import Inputs, Sources
 from cpml_uti.files import PathLike
 from cpml_uti.ledger import Ledger, LedgerLike
+from cpml_uti.parties import Parties
 from cpml_uti.stamping import Desk, Stamper, StampOptions, StampRecord
 
 
@@ -49,7 +50,7 @@ def stamp_all(
     """
     to = Destinations(out, in_place, reply, done, failed)
     stamper = Stamper(**options)
-    reporting = _reporting(report)
+    reporting = _reporting(report, stamper.reader.parties)
     with ExitStack() as stack:
         if not dry_run:
             stack.enter_context(to.alone_in_drop_folder())
@@ -79,7 +80,7 @@ def stamp_all(
 
 
 def _reporting(
-    path: PathLike | None,
+    path: PathLike | None, parties: Parties
 ) -> AbstractContextManager[Callable[[list[StampRecord]], None]]:
     if path is None:
         return nullcontext(lambda _: None)
@@ -87,4 +88,5 @@ def _reporting(
     from cpml_uti.sheets.writing import check_table_path
 
     check_table_path(path)
+    parties.check_output(path)
     return reporting(path)

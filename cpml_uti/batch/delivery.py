@@ -56,9 +56,16 @@ class Delivery:
         documents = self._documents(jobs) if self._to.writes_documents else []
         all_written = self._write_files(documents)
         if folder := self._to.reply:
-            answers = [(job, folder + job.item.relative, job.record.reply) for job in jobs]
+            answers = [
+                (job, self._path(folder, job.item, job.record.reply), job.record.reply)
+                for job in jobs
+            ]
             all_written &= self._write_files(answers)
         return all_written
+
+    def _path(self, folder: str, item: Input, content: bytes | None) -> str:
+        wanted = folder + item.relative
+        return dropping.output_name(wanted, content) if self._to.done and content else wanted
 
     def _documents(self, jobs: list[_Job]) -> list[_File]:
         documents: list[_File] = []
@@ -67,7 +74,7 @@ class Delivery:
             if record.xml is None:
                 continue
             if self._to.out:
-                record.output = self._to.out + item.relative
+                record.output = self._path(self._to.out, item, record.xml)
                 documents.append((job, record.output, record.xml))
                 continue
             record.output = item.name

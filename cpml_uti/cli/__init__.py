@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from cpml_uti.cli.options import accept_shared
 from cpml_uti.cli.printing import say
 from cpml_uti.files import reason
 from cpml_uti.findings import SetupError, whereabouts
@@ -38,6 +39,7 @@ class _Commands(click.Group):
         if cmd_name not in COMMANDS:
             return None
         command: click.Command = import_module(f"cpml_uti.cli.{cmd_name}").command
+        accept_shared(command)
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -81,13 +81,8 @@ _ledger_options = options.together(
     options.settle,
     options.record_only,
 )
-# A script may pass the same shared options to every command. CC&G's schemes have no use for them.
-_idle_options = options.together(
-    *(
-        click.option(name, multiple=True, hidden=True, expose_value=False)
-        for name in ("--parties", "--ledger", "--sender")
-    )
-)
+# A script may pass one set of options to every scheme, though CC&G's have no book.
+_idle_options = click.option("--sender", hidden=True, expose_value=False)
 _explain = click.option(
     "--explain", is_flag=True, help="Show each normalisation and the joined string."
 )

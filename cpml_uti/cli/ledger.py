@@ -152,6 +152,8 @@ def list_command(ledger: str | None, as_json: bool, **filters: Any) -> None:
             count += 1
     sys.stdout.flush()
     say(f"{_counted(count, 'trade')}.")
+    if not count and filters["party"]:
+        say("--party takes an LEI or another code, not a name.")
 
 
 @command.command("export")

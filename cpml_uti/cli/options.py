@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
+from cpml_uti.cli.printing import say
+
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 _UNITS = {"": 1, "k": 1024, "m": 1024**2, "g": 1024**3}
@@ -90,7 +92,7 @@ settle = click.option(
 record_only = click.option(
     "--record-only", is_flag=True, help="Record the UTIs that inputs carry, and issue none."
 )
-dry_run = click.option("--dry-run", is_flag=True, help="Show a run's records and change nothing.")
+dry_run = click.option("--dry-run", is_flag=True, help="Give a run's records, and issue nothing.")
 jobs = click.option(
     "--jobs",
     type=click.IntRange(min=1),
@@ -101,3 +103,26 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON o
 
 checking = together(schema, strict, lenient, max_size)
 reading = together(parties, prefix, mappings, checking)
+
+_SHARED = ("--parties", "--ledger", "--prefix", "--schema", "--mappings", "--jobs")
+_SHARED_FLAGS = ("--strict", "--lenient", "--json")
+
+
+def _note_unused(context: click.Context, option: click.Parameter, value: object) -> None:
+    if value:
+        say(f"Note: {context.command_path} has no use for {option.opts[0]}.")
+
+
+def _unused(name: str) -> click.Option:
+    kind: dict[str, Any] = {"is_flag": True} if name in _SHARED_FLAGS else {"multiple": True}
+    return click.Option([name], hidden=True, expose_value=False, callback=_note_unused, **kind)
+
+
+def accept_shared(command: click.Command) -> None:
+    """A script may pass the same shared options to every command."""
+    if isinstance(command, click.Group):
+        for subcommand in command.commands.values():
+            accept_shared(subcommand)
+    else:
+        own = {name for option in command.params for name in option.opts}
+        command.params += [_unused(name) for name in _SHARED + _SHARED_FLAGS if name not in own]

@@ -32,9 +32,7 @@ def command(ours: str, theirs: str, report: str | None, as_json: bool, **given: 
     Example:
       cpml-uti reconcile ours broker --parties parties.csv --broker OAKBR --report breaks.html
     """
-    if report is not None:
-        reports.check_path(report)
-    result = reconciling.run(ours, theirs, **given)
+    result = reconciling.run(ours, theirs, report=report, **given)
     tally = Tally("trade")
     try:
         tally.print_all(result.records(), as_json, _lines)
@@ -42,7 +40,10 @@ def command(ours: str, theirs: str, report: str | None, as_json: bool, **given: 
         if report is not None:
             reports.write(report, result)
     sides = zip(("ours", "theirs"), result.set_aside, strict=True)
-    tally.finish(*(f"Set aside from {side}: {what}." for side, what in sides if what))
+    remarks = [f"Set aside from {side}: {what}." for side, what in sides if what]
+    if remarks and not result.outcomes and (given["broker"] or given["date"]):
+        remarks.append("Warning: nothing was left to compare. Check --broker and --date.")
+    tally.finish(*remarks)
 
 
 def _lines(record: ReconcileRecord) -> Iterator[str]:

@@ -143,7 +143,7 @@ class Terms:
             candidate
             for candidate in candidates
             for payer in map(text_of, self._select(party, candidate))
-            if payer == code or (lei and lei_if_known(payer, self._parties) == lei)
+            if payer == code or (lei and self._parties.known_lei(payer) == lei)
         ]
         if not found:
             message = (
@@ -212,13 +212,6 @@ class Terms:
 
     def _object(self, element: Element, code: str, message: str) -> None:
         self.obstacles.append(finding_at(element, code, message))
-
-
-def lei_if_known(code: str, parties: Parties) -> str | None:
-    try:
-        return parties.lei(code)
-    except Refused:
-        return None
 
 
 def lei_at(element: Element, parties: Parties) -> str:

@@ -11,7 +11,7 @@ _UTI: Lines = [(0, f"<UTI>{HOLE}</UTI>")]
 _EU_REPORTING: Lines = [(0, "<EUReporting>"), (1, _UTI[0][1]), (0, "</EUReporting>")]
 
 _REGULATORY_DETAILS = selector("Reporting/Europe/EURegulatoryDetails")
-_ADDITIONAL_DATA = selector("ECMLAdditionalData | ECMAdditionalData")
+_ADDITIONAL_DATA = selector(" | ".join(ENVELOPES.values()))
 _EU_REPORTING_SECTION = selector("EUReporting")
 _RESULTS = selector("EuropeResult/ReportingResult | CMSResult")
 _BEFORE_RESULTS_UTI = selector("(Action | Result | TradeID)[last()]")

@@ -156,8 +156,9 @@ def generate_table(
     conventions.check()
     if encoding is not None:
         check_encoding(encoding)
-    if out_format is None and isinstance(out, str | os.PathLike):
-        out_format = writing.check_table_path(out)
+    if isinstance(out, str | os.PathLike):
+        out_format = out_format or writing.check_table_path(out)
+        settings.parties.check_output(out)
     if out_format is not None and out_format not in writing.FORMATS:
         raise SetupError(f"out_format takes csv, tsv or xlsx, not {quoted(out_format)}.")
     return TableRun(

@@ -20,16 +20,22 @@ _TRANSACTION_TYPES = (
     *("FOR", "DAH", "IND", "SPT", *_UNDERLYING_TYPES, "OPT", "OPT_FIN_INX"),
     *(f"OPT_{name}" for name in _UNDERLYING_TYPES),
 )
+_ASSET_CLASSES = (
+    *("Commodity", "Credit", "Equity", "EquityBond", "ForeignExchange"),
+    *("InterestRate", "InterestRateODRF"),
+)
 _PRODUCTS = {
     name.lower(): name
     for names in (
         "Power Gas Oil Coal Bullion Metal Agriculturals Paper ReactivePower CER",
         "EUAPhase_1 EUAPhase_2 EUAPhase_3 EUAPhase_4 FXSpot FXForward FXSwap FXOption",
         "FXForward_Non_Deliverable FXOption_Non_Deliverable IRSwap Basis CrossCurrency",
-        "Commodity ForeignExchange Equity InterestRate Credit",
+        "FXForward_Non_Delivererable",
+        *_ASSET_CLASSES,
     )
     for name in names.split()
 }
+_FILLED_OVER_THE_COUNTER = ("product", "effective_date", "maturity_date", "price", "currency")
 _FOUR_PLACES = "no sign, cut or padded to 4 places"
 
 
@@ -38,11 +44,27 @@ def doubt_lei(lei: str) -> Finding | None:
 
 
 def _doubt_product(product: str) -> Finding | None:
-    usual = _PRODUCTS.get(product.lower(), product)
+    usual = _PRODUCTS.get(product.lower())
     if usual == product:
         return None
-    message = f"product: {quoted(product)} is hashed as written, but others hash {quoted(usual)}."
+    others = quoted(usual) if usual else "CpML's name for it, such as Power or Gas"
+    message = f"product: {quoted(product)} is hashed as written, but others hash {others}."
     return warning("unknown-code", f"{message} Write that unless you have agreed otherwise.")
+
+
+def doubt_blanks(key: Terms) -> Finding | None:
+    """The fields that every document of a forward or an option fills."""
+    if key["transaction_type"] not in ("FOR", "OPT"):
+        return None
+    is_etd = key["product"] in _ASSET_CLASSES
+    usual = ("price",) if is_etd else _FILLED_OVER_THE_COUNTER
+    if not (blank := [name for name in usual if not key[name]]):
+        return None
+    message = (
+        f"Nothing is given for {', '.join(blank)}, so a counterparty with the whole "
+        f"{key['transaction_type']} trade gets another hash. Fill that in."
+    )
+    return warning("missing-field", message, path=blank[0])
 
 
 def _party(name: str) -> Field:

@@ -8,7 +8,7 @@ from functools import partial
 from cpml_uti import ledger as ledgers
 from cpml_uti.findings import Finding, Refused, SetupError, error, has_error, warning
 from cpml_uti.generating import joining
-from cpml_uti.generating.efet_scheme import EFET, doubt_lei
+from cpml_uti.generating.efet_scheme import EFET, doubt_blanks, doubt_lei
 from cpml_uti.generating.record import GenerateRecord
 from cpml_uti.generating.scheme import Hashing, Scheme, Terms
 from cpml_uti.generating.terms import Row, as_written
@@ -70,9 +70,10 @@ def issuing(settings: Settings) -> Iterator[Issue]:
             yield _Issuer(settings, hashing, numbers.decide).issue
     else:
         with ledgers.opened(settings.ledger, dry_run=settings.dry_run) as ledger:
-            yield _Issuer(
-                settings, hashing, partial(ledgers.decide, ledger, policy=settings.policy)
-            ).issue
+            decide = partial(
+                ledgers.decide, ledger, policy=settings.policy, parties=settings.parties
+            )
+            yield _Issuer(settings, hashing, decide).issue
 
 
 def _join(settings: Settings, rows: Sequence[Row]) -> list[list[GenerateRecord]]:
@@ -158,6 +159,8 @@ class _Issuer:
         if "" < key[end] < key[start]:
             message = f"{end} {key[end]} is before {start} {key[start]}: check them."
             findings.append(warning("interval-order", message, path=end))
+        if self._is_efet and (doubt := doubt_blanks(key)):
+            findings.append(doubt)
 
     def _claim(self, record: GenerateRecord, terms: Terms) -> Claim | None:
         """None if the row is refused without asking for a number."""

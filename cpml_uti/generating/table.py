@@ -23,6 +23,7 @@ from cpml_uti.sheets.opening import Source, open_binary
 from cpml_uti.sheets.reading import Table, read_table
 
 _Results = dict[int, list[GenerateRecord]]
+_OTHER_HEADERS = " Or keep your own headers, and give --column FIELD=HEADER for each."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,7 +92,13 @@ class TableRun(Iterator[GenerateRecord]):
     def _work(self, file: IO[bytes], outputs: ExitStack) -> Iterator[GenerateRecord]:
         request, settings = self._request, self._request.settings
         spellings = columns.spellings(settings.scheme, request.columns)
-        table = read_table(file, spellings, sheet=request.sheet, encoding=request.encoding)
+        table = read_table(
+            file,
+            spellings,
+            sheet=request.sheet,
+            encoding=request.encoding,
+            otherwise=_OTHER_HEADERS,
+        )
         places = columns.locate(
             settings.scheme, table.header, request.columns, request.constants, settings.uses_ledger
         )

@@ -1,6 +1,6 @@
 """From cells to terms. A table repeats most values, so work goes by column and is remembered."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, time, timedelta
 from decimal import Decimal
@@ -14,7 +14,7 @@ from cpml_uti.parties import Parties
 from cpml_uti.sheets.cells import text_of
 from cpml_uti.sheets.conventions import Column
 from cpml_uti.sheets.dates import DATE_ORDERS, DateColumn
-from cpml_uti.sheets.numbers import DECIMAL_MARKS, NumberColumn, is_plain
+from cpml_uti.sheets.numbers import DECIMAL_MARKS, NumberColumn, has_decimal_comma, is_plain
 
 _REMEMBERED = 4096
 
@@ -145,18 +145,22 @@ def single_cell(field: Field, value: object) -> object:
 
 
 def read_given(
-    fields: Iterable[Field],
+    fields: Sequence[Field],
     given: Mapping[str, object],
     scheme: Scheme,
     parties: Parties,
     conventions: Conventions,
 ) -> Row:
-    """Terms that come alone, with no column to go by. 1.234 is then the number that it looks."""
+    """Terms that come alone, with no column to go by.
+
+    1.234 is then the number that it looks, unless another of them has a decimal comma.
+    """
     row = Row({}, [])
+    has_comma = any(has_decimal_comma(given.get(f.name)) for f in fields if f.kind == "number")
     for field in fields:
         cell = single_cell(field, given.get(field.name))
         own = conventions
-        if isinstance(cell, str) and is_plain(cell.strip()):
+        if isinstance(cell, str) and is_plain(cell.strip()) and not has_comma:
             own = own._replace(decimal_mark=own.decimal_mark or "point")
         values = TermReader(field, scheme, parties, own).read([cell], [row.findings])
         row.terms.update((name, value) for name, (value,) in values.items())

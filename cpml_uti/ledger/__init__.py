@@ -19,12 +19,12 @@ from cpml_uti.ledger.location import is_postgres
 from cpml_uti.ledger.rehearsal import RehearsalStore
 from cpml_uti.ledger.sqlite import SqliteStore
 from cpml_uti.ledger.store import MissingLedger, Store
+from cpml_uti.parties import Parties, PartyLists
 
 # The methods import what they need, since `stamp` must start fast and needs none of it.
 if TYPE_CHECKING:
     from cpml_uti.ledger.lookup import LedgerTrade
     from cpml_uti.ledger.report import LedgerReport
-    from cpml_uti.parties import PartyLists
 
 _Page = TypeVar("_Page")
 
@@ -76,7 +76,7 @@ class Ledger:
         since: Day | str | None = None,
         until: Day | str | None = None,
         party: str | None = None,
-        parties: "PartyLists" = None,
+        parties: PartyLists = None,
         clones: bool = False,
         limit: int | None = None,
     ) -> "Iterator[LedgerTrade]":
@@ -108,7 +108,7 @@ class Ledger:
         self,
         file: PathLike | bytes | IO[bytes],
         *,
-        parties: "PartyLists" = None,
+        parties: PartyLists = None,
         date_order: str | None = None,
     ) -> "LedgerReport":
         """Add what an export or a table of history holds. Unless the report is `ok`, add none."""
@@ -139,16 +139,20 @@ class Ledger:
 LedgerLike: TypeAlias = Ledger | PathLike
 
 
-def decide(ledger: Ledger, claims: Sequence[Claim], policy: Policy) -> list[Decision]:
+def decide(
+    ledger: Ledger, claims: Sequence[Claim], policy: Policy, parties: Parties | None = None
+) -> list[Decision]:
     """Apply the rules to the claims in order, and commit once."""
     with ledger._lock:
-        return ledger._store.exclusively(lambda: decide_within(ledger._store, claims, policy))
+        return ledger._store.exclusively(
+            lambda: decide_within(ledger._store, claims, policy, parties)
+        )
 
 
-def find(ledger: Ledger, claim: Claim) -> Trade | None:
+def find(ledger: Ledger, claim: Claim, parties: Parties) -> Trade | None:
     """The trade that the claim's IDs name. Raises Refused if they name several."""
     with ledger._lock:
-        return recognition.by_ids(load(ledger._store, [claim]), claim)
+        return recognition.by_ids(load(ledger._store, [claim], parties), claim)
 
 
 def _checked(limit: int | None) -> int | None:

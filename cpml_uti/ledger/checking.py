@@ -7,6 +7,7 @@ from cpml_uti.identifiers import acer, efet
 from cpml_uti.ledger.collisions import collisions, uti_hashes
 from cpml_uti.ledger.form import SETTING_A_UTI, fault_in
 from cpml_uti.ledger.history import Event, Trade, Trades, same_book, same_sender
+from cpml_uti.ledger.messages import UNSHARING
 from cpml_uti.ledger.numbering import split
 from cpml_uti.ledger.paging import events_in, spans, trades_in, trades_with
 from cpml_uti.ledger.report import LedgerReport, capped
@@ -68,8 +69,7 @@ def _check_trades(store: Store, span: tuple[int, int], report: LedgerReport) -> 
         if span[0] <= collision.newer.events[0].trade <= span[1]:
             yield (warning if collision.awaits_answer else error)(
                 "uti-duplicate",
-                f"{collision} Stamp the missing MATCHED answer, or put the right UTI into the "
-                "wrong trade's document and stamp it with --settle.",
+                f"{collision} {UNSHARING}",
             )
 
 

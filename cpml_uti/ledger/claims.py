@@ -12,6 +12,7 @@ ROW = "row"
 IMPORT = "import"
 ANSWER = "answer"
 CANCELLATION = "cancellation"
+BROKERS_TO = "brokers to "
 # Answers and cancellations speak about a trade; the other channels describe one.
 TRADE_CHANNELS = frozenset({ECM, ERR, ROW, IMPORT})
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import combinations
 from typing import NamedTuple
 
-from cpml_uti.ledger.history import Trade, Trades, same_book
+from cpml_uti.ledger.history import Trade, Trades
 from cpml_uti.ledger.numbering import split
 
 
@@ -39,7 +39,7 @@ def collisions(trades: Trades) -> Iterator[Collision]:
             holders[split(event.facts.scheme, event.uti)][trade] = None
     for contained, group in holders.items():
         for older, newer in combinations(group, 2):
-            if same_book(older.first, newer.first) and (uti := _shared(older, newer, contained)):
+            if older.shares_book_with(newer) and (uti := _shared(older, newer, contained)):
                 yield Collision(uti, older, newer)
 
 

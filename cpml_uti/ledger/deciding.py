@@ -4,13 +4,15 @@ import getpass
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import cache
+from typing import Any
 
 from cpml_uti.findings import error, quoted
-from cpml_uti.ledger.claims import Claim, Decision, Facts, Policy
+from cpml_uti.ledger.claims import BROKERS_TO, Claim, Decision, Facts, Policy
 from cpml_uti.ledger.history import Event, Trade, Trades
 from cpml_uti.ledger.numbering import split
 from cpml_uti.ledger.rules import Rules
 from cpml_uti.ledger.store import Keys, Store
+from cpml_uti.parties import Parties
 from cpml_uti.version import __version__
 
 # CpML's own limit, and well within what PostgreSQL can index.
@@ -25,7 +27,7 @@ def _account() -> str:
         return "unknown"
 
 
-def load(store: Store, claims: Sequence[Claim]) -> Trades:
+def load(store: Store, claims: Sequence[Claim], parties: Parties | None = None) -> Trades:
     """Every trade that the claims name, and every trade that may share a UTI with one of them."""
     all_facts = [claim.facts for claim in claims]
     hashes = {facts.hash for facts in all_facts if facts.hash}
@@ -37,13 +39,24 @@ def load(store: Store, claims: Sequence[Claim]) -> Trades:
             hashes,
         )
     )
-    trades = Trades(events)
     if further := {split(event.facts.scheme, event.uti)[0] for event in events} - hashes:
-        loaded = set(trades.by_first_seq)
-        for event in store.related(Keys(hashes=further)):
-            if event.trade not in loaded:
-                trades.add(event)
-    return trades
+        loaded = {event.trade for event in events}
+        events += [one for one in store.related(Keys(hashes=further)) if one.trade not in loaded]
+    return Trades(_with_leis(event, parties) for event in events) if parties else Trades(events)
+
+
+def _with_leis(event: Event, parties: Parties) -> Event:
+    """A party that had no LEI when the event was recorded may have one in today's list."""
+    facts = event.facts
+    known: dict[str, Any] = {}
+    for role in ("sender", "buyer", "seller") if facts.scheme == "efet" else ():
+        if (code := getattr(facts, role)) and not getattr(facts, f"{role}_lei"):
+            known[f"{role}_lei"] = parties.known_lei(code)
+    if facts.book and facts.book == facts.book_code:
+        code = facts.book.removeprefix(BROKERS_TO)
+        if (lei := parties.known_lei(code)) not in (None, code):
+            known["book"] = f"{facts.book.removesuffix(code)}{lei}"
+    return event._replace(facts=facts._replace(**known)) if known else event
 
 
 def refusal_to_store(claim: Claim) -> Decision | None:
@@ -68,11 +81,13 @@ def _has_surrogate(text: str) -> bool:
     return any("\ud800" <= character <= "\udfff" for character in text)
 
 
-def decide_within(store: Store, claims: Sequence[Claim], policy: Policy) -> list[Decision]:
+def decide_within(
+    store: Store, claims: Sequence[Claim], policy: Policy, parties: Parties | None
+) -> list[Decision]:
     """The caller holds the store exclusively, and commits before a decision is shown."""
     refusals = [refusal_to_store(claim) for claim in claims]
     checked = list(zip(claims, refusals, strict=True))
-    trades = load(store, [claim for claim, refusal in checked if not refusal])
+    trades = load(store, [claim for claim, refusal in checked if not refusal], parties)
     first_seq = store.last_seq() + 1
     now = datetime.now(UTC).isoformat(timespec="milliseconds")
     account = _account()

@@ -122,6 +122,14 @@ class Trade:
         """A trade holds its numbers in every book that it was seen in."""
         return any(same_book(event.facts, facts) for event in self.events)
 
+    def came_like(self, facts: Facts) -> bool:
+        """By the input's channel and into its book, where the input would be a second trade."""
+        return any(seen.channel == facts.channel and same_book(seen, facts) for seen in self.inputs)
+
+    def shares_book_with(self, other: "Trade") -> bool:
+        """In a book that one of them only visits, another channel may be the same trade."""
+        return same_book(self.first, other.first) or any(map(self.came_like, other.inputs))
+
     def is_visible_to(self, facts: Facts) -> bool:
         """Rule 3's scope: the input's book, and the trades of its sender, scheme and usage."""
         return (self.first.scheme, self.first.usage) == (facts.scheme, facts.usage) and (
@@ -180,9 +188,9 @@ class Trades:
         return [trade for trade in candidates if trade.ever_had(uti)]
 
     def sharing_uti_with(self, trade: Trade) -> list[Trade]:
-        """The other trades of its home book that have its UTI now."""
+        """The other trades of its books that have its UTI now."""
         return [
             other
             for other in self.that_ever_had(trade.first.scheme, trade.uti)
-            if other is not trade and other.uti == trade.uti and same_book(other.first, trade.first)
+            if other is not trade and other.uti == trade.uti and trade.shares_book_with(other)
         ]

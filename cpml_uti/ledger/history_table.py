@@ -62,7 +62,9 @@ class HistoryTable:
                         claims[number] = self._claim(cells)
                     except Refused as refusal:
                         problems[number] = refusal.findings
-            decisions = decide_within(store, list(claims.values()), Policy(record_only=True))
+            decisions = decide_within(
+                store, list(claims.values()), Policy(record_only=True), self._parties
+            )
             for (number, claim), decision in zip(claims.items(), decisions, strict=True):
                 if decision.findings:
                     problems[number] = _conflicts(store, claim, decision)

@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any
 
 from cpml_uti.findings import Refused, SetupError, quoted
+from cpml_uti.ledger.claims import BROKERS_TO
 from cpml_uti.ledger.form import SCHEMES, is_storable
 from cpml_uti.ledger.history import Event, Trade, Trades, same_book
 from cpml_uti.ledger.numbering import running_numbers, split
@@ -110,9 +111,10 @@ def show(store: Store, identifier: str) -> list[LedgerTrade]:
     if not is_storable(wanted):
         return []
     hashes = {split(scheme, wanted)[0] for scheme in SCHEMES}
+    found = trades_with(store, Keys([wanted], [wanted], hashes)).by_first_seq.values()
     return [
         _shown(trade, True)
-        for trade in trades_with(store, Keys([wanted], [wanted], hashes)).by_first_seq.values()
+        for trade in sorted(found, key=lambda trade: trade.uti != wanted)  # its holder first
         if any(wanted in (e.uti, e.facts.document_id, e.facts.trade_id) for e in trade.events)
     ]
 
@@ -150,7 +152,7 @@ def codes_of(party: str, lists: PartyLists) -> list[str]:
         codes.update([lei], parties.codes(lei))
     with suppress(Refused):
         codes.add(parties.acer_code(code))
-    return [*codes, *(f"brokers to {code}" for code in codes)]
+    return [*codes, *(BROKERS_TO + code for code in codes)]
 
 
 def listed(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from cpml_uti.findings import Finding, Refused, error
-from cpml_uti.ledger import recognition
+from cpml_uti.ledger import messages, recognition
 from cpml_uti.ledger.claims import TRADE_CHANNELS, Claim
 from cpml_uti.ledger.collisions import Collision, collisions, uti_hashes
 from cpml_uti.ledger.deciding import load
@@ -63,7 +63,7 @@ class _Candidates:
         if len(found) > 1:
             message = (
                 f"{theirs.label} is one trade in the export and several in the ledger: "
-                f"{recognition.named(found)}. Two trades cannot be made one, so keep the ledgers "
+                f"{messages.named(found)}. Two trades cannot be made one, so keep the ledgers "
                 "apart, or stamp the export's documents into this one with --record-only."
             )
             raise Refused(error("ambiguous-trade", message))

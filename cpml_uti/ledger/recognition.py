@@ -1,15 +1,13 @@
 """Which known trade an input belongs to, without guessing: rules 3, 4 and 6."""
 
+import re
+
 from cpml_uti.findings import Refused, error, quoted
 from cpml_uti.ledger.claims import Claim, Facts, Policy
-from cpml_uti.ledger.history import Trade, Trades
+from cpml_uti.ledger.history import Trade, Trades, same_sender
+from cpml_uti.ledger.messages import changes, named
 
-_NAMED_AT_MOST = 3
-
-
-def named(trades: list[Trade]) -> str:
-    shown = "; ".join(f"{trade.label} with UTI {trade.uti}" for trade in trades[:_NAMED_AT_MOST])
-    return shown + ("; and more" if len(trades) > _NAMED_AT_MOST else "")
+_LEADING_ZEROS = re.compile(r"(?<![0-9])0+(?=[0-9])")
 
 
 def _visible(candidates: list[Trade] | None, facts: Facts) -> list[Trade]:
@@ -66,9 +64,21 @@ def by_choice(trades: Trades, claim: Claim, policy: Policy) -> Trade | None:
             error(
                 "ambiguous-trade",
                 f"Trade ID {quoted(facts.trade_id or '')} is known with other parties or another "
-                f"trade date: {named(recycled)}. If this is another trade, give --if-unsure new. "
-                "If it is that one, put the UTI in and give --settle. If the ID was misread, "
-                "mend --trade-id-from.",
+                f"trade date: {named(recycled)}.{''.join(changes(recycled[0].first, facts))} "
+                "If this is another trade, give --if-unsure new. If it is that one, put the UTI "
+                "in and give --settle. If the ID was misread, mend --trade-id-from.",
+            )
+        )
+    if facts.hash in trades.by_hash and (padded := _with_other_zeros(trades, facts)):
+        if policy.if_unsure == "same":
+            return padded[0]
+        raise Refused(
+            error(
+                "ambiguous-trade",
+                f"Trade ID {quoted(facts.trade_id or '')} differs only in leading zeros from that "
+                f"of a trade with these terms: {named(padded)}. A spreadsheet drops such zeros. "
+                "Correct the ID, or give --if-unsure same (that trade) or --if-unsure new "
+                "(a clone).",
             )
         )
     if facts.hash in trades.by_hash and (twins := _seen_only_elsewhere(trades, facts)):
@@ -79,20 +89,36 @@ def by_choice(trades: Trades, claim: Claim, policy: Policy) -> Trade | None:
                 "ambiguous-trade",
                 f"A trade with these terms came by another channel than {facts.channel}, and no "
                 f"trade ID says whether this is the same one: {named(twins)}. Put the UTI in, "
-                "give --trade-id-from on both channels, or give --if-unsure same (the oldest "
-                "such trade) or --if-unsure new (a clone).",
+                "stamp the confirmations again with --trade-id-from, or give --if-unsure same "
+                "(the oldest such trade) or --if-unsure new (a clone).",
             )
         )
     if not claim.is_new:
         raise Refused(
             error(
                 "unknown-trade",
-                "This reports a change to a trade that the ledger does not know, and its terms "
-                "may no longer give that trade's UTI. Put the UTI in, check --ledger and "
-                "--trade-id-from, or give --if-unsure new to issue one from these terms.",
+                f"This reports a change to the trade {quoted(facts.trade_id or '')}, which the "
+                "ledger does not know under that very ID, and its terms may no longer give its "
+                "UTI. Put the UTI in, or check the ID, --ledger and --trade-id-from. Only if the "
+                "trade never had a UTI, give --if-unsure new to issue one from these terms.",
             )
         )
     return None
+
+
+def _with_other_zeros(trades: Trades, facts: Facts) -> list[Trade]:
+    """007 and 7 are too likely one ID to tell two trades apart."""
+    bare = facts.trade_id and _LEADING_ZEROS.sub("", facts.trade_id)
+    return [
+        trade
+        for trade in trades.by_hash[facts.hash]
+        for seen in trade.inputs
+        if bare
+        and seen.trade_id
+        and _LEADING_ZEROS.sub("", seen.trade_id) == bare
+        and same_sender(seen, facts)
+        and trade.is_visible_to(facts)
+    ]
 
 
 def _seen_only_elsewhere(trades: Trades, facts: Facts) -> list[Trade]:

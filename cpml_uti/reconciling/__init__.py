@@ -37,9 +37,7 @@ def reconcile(
     `broker` and `date` narrow both sides to one broker's trades and one trade date. `report` is a
     .csv, .tsv, .xlsx or .html file to write.
     """
-    if report is not None:
-        reports.check_path(report)
-    result = run(ours, theirs, broker=broker, date=date, jobs=jobs, **options)
+    result = run(ours, theirs, broker=broker, date=date, report=report, jobs=jobs, **options)
     if report is not None:
         reports.write(report, result)
     return result.records()
@@ -51,11 +49,15 @@ def run(
     *,
     broker: str | None,
     date: datetime.date | str | None,
+    report: PathLike | None,
     jobs: int | None,
     **options: Unpack[ReadOptions],
 ) -> Reconciliation:
-    """`reconcile`, with what the summary and the reports need besides the records."""
+    """`reconcile`, with what the summary and the reports need. `report` is only checked."""
     reader = Reader(**options)
+    if report is not None:
+        reports.check_path(report)
+        reader.parties.check_output(report)
     day = None if date is None else _day(date)
     if broker is not None and not (broker := broker.strip()):
         raise SetupError("--broker is blank. Give the broker's code, or leave the option out.")

@@ -13,7 +13,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from cpml_uti.documents.mapping import Terms, lei_if_known
+from cpml_uti.documents.mapping import Terms
 from cpml_uti.documents.model import Document, text_of
 from cpml_uti.documents.places import Element
 from cpml_uti.documents.rules import clock
@@ -126,7 +126,7 @@ def value_of(tag: str, text: str, zone: str | None = None) -> Value:
 
 
 def party_of(code: str, parties: Parties) -> str:
-    return lei_if_known(code, parties) or code
+    return parties.known_lei(code) or code
 
 
 class Statement:

@@ -25,6 +25,11 @@ def _form(mark: str, other: str) -> re.Pattern[str]:
 _FORMS = {"point": _form(".", ","), "comma": _form(",", ".")}
 
 
+def has_decimal_comma(cell: object) -> bool:
+    text = cell.strip() if isinstance(cell, str) else ""
+    return "," in text and bool(_FORMS["comma"].fullmatch(text))
+
+
 class NumberColumn(Column):
     """Reads each cell as digits with a decimal point."""
 

@@ -45,8 +45,12 @@ def read_table(
     *,
     sheet: str | None = None,
     encoding: str | None = None,
+    otherwise: str = "",
 ) -> Table:
-    """Find the table whose header has these names, each in any of its spellings. Raises Refused."""
+    """Find the table whose header has these names, each in any of its spellings.
+
+    Raises Refused. `otherwise` is the caller's advice for headers with other names.
+    """
     names = {squeezed(text): name for name, texts in spellings.items() for text in texts}
     if opening.is_archive(file):
         from cpml_uti.sheets.workbook import choose_sheet
@@ -67,8 +71,8 @@ def read_table(
         raise Refused(
             error(
                 "missing-field",
-                f"None of the first {SEARCHED_ROWS} rows is a header: add one that names the"
-                f" columns, from {', '.join(spellings)}.",
+                f"None of the first {SEARCHED_ROWS} rows is a header with a known name: name the"
+                f" columns from {', '.join(spellings)}.{otherwise}",
             )
         )
     return table

@@ -7,6 +7,7 @@ from typing import NamedTuple, Unpack
 
 from cpml_uti import workers
 from cpml_uti.claiming import Claimer
+from cpml_uti.documents.carrying import other_uti_carried
 from cpml_uti.documents.inputs import Input, Inputs, Source, Sources
 from cpml_uti.documents.mapping import Terms
 from cpml_uti.documents.model import Document
@@ -15,6 +16,7 @@ from cpml_uti.findings import Finding, Refused, SetupError, quoted, warning
 from cpml_uti.ledger import Ledger, LedgerLike, find, opened
 from cpml_uti.ledger.claims import Claim
 from cpml_uti.ledger.history import Trade
+from cpml_uti.parties import Parties
 from cpml_uti.verifying import booked, forms
 from cpml_uti.verifying.diagnosis import diagnose
 from cpml_uti.verifying.forms import Theirs
@@ -27,7 +29,8 @@ _NO_CAUSE = Finding(
     "note",
     "no-cause",
     "No known slip, alone or in a pair, gives their hash. Compare the key data with theirs, "
-    "field by field, and ask whether another scheme issued their UTI.",
+    "field by field, and ask whether another scheme issued their UTI. An amended trade keeps "
+    "its first UTI, which --ledger can confirm.",
 )
 _UNKNOWN_TRADE = warning(
     "unknown-trade",
@@ -70,7 +73,7 @@ def verify_all(
     def records() -> Generator[VerifyRecord, None, None]:
         with workers.each(examine, inputs, jobs) as batch:
             for examined in batch:
-                yield _concluded(examined, open_ledger)
+                yield _concluded(examined, open_ledger, reader.parties)
 
     return workers.Batch(records(), len(inputs), held)
 
@@ -99,7 +102,8 @@ class Verifier:
         self, item: Input, uti: str | None = None, ledger: Ledger | None = None
     ) -> VerifyRecord:
         """Raises SetupError if `uti` is blank."""
-        return _concluded(self.examine(item, _given(uti), ledger is not None), ledger)
+        examined = self.examine(item, _given(uti), ledger is not None)
+        return _concluded(examined, ledger, self._reader.parties)
 
     def examine(self, item: Input, given: Theirs | None, with_claim: bool) -> _Examined:
         """Everything that needs no ledger, so that it can run in a worker."""
@@ -118,6 +122,8 @@ class Verifier:
             record.uti = theirs.tidy if theirs.parts else theirs.written
             record.running_number = (theirs.parts and theirs.parts.running_number) or None
         grounds = self._judge(record, document, terms, theirs)
+        if given and record.status == "match":
+            grounds += other_uti_carried(document, given.tidy, "warning")
         return _Examined(record, theirs, tuple(grounds), claim)
 
     def _judge(
@@ -160,10 +166,10 @@ def _opened(ledger: LedgerLike | None, stack: ExitStack) -> Ledger | None:
     return None if ledger is None else stack.enter_context(opened(ledger, create=False))
 
 
-def _concluded(examined: _Examined, ledger: Ledger | None) -> VerifyRecord:
+def _concluded(examined: _Examined, ledger: Ledger | None, parties: Parties) -> VerifyRecord:
     record, theirs, grounds, claim = examined
     try:
-        trade = find(ledger, claim) if ledger and claim else None
+        trade = find(ledger, claim, parties) if ledger and claim else None
     except Refused as refusal:
         record.status, record.causes = "failed", []
         record.findings += refusal.findings

@@ -270,3 +270,31 @@ def test_the_fields_are_data():
     fields = json.loads(json.dumps([field.to_dict() for field in scheme_fields()["acer"]]))
     assert {field["name"] for field in fields} == {*ACER, "trade_id", "uti"}
     assert (fields[3]["required"], fields[3]["choices"]) == (True, ["EL", "NG", "LG"])
+
+
+def test_a_decimal_comma_in_one_option_makes_a_point_in_another_doubtful():
+    german = EFET | {"total_volume": "7.200", "price": "657.720,00"}
+    assert "--decimal-mark" in generate("efet", german).findings[0].message
+    assert generate("efet", german, decimal_mark="comma").key["total_volume"] == "7200.0000"
+    assert generate("efet", EFET | {"total_volume": "7.200"}).key["total_volume"] == "7.2000"
+
+
+@pytest.mark.parametrize(
+    ("change", "doubts"),
+    [
+        ({"product": "Strom"}, ["unknown-code"]),
+        ({"price": ""}, ["missing-field"]),
+        ({"currency": "", "maturity_date": ""}, ["missing-field"]),
+        ({"currency": "", "product": "Commodity"}, []),
+        ({"price": "", "transaction_type": "PHYS_INX"}, []),
+    ],
+)
+def test_terms_that_no_document_would_give_are_doubted(change, doubts):
+    record = generate("efet", EFET | change)
+    assert (record.status, [found.code for found in record.findings]) == ("computed", doubts)
+
+
+def test_the_key_fields_of_every_conformance_trade_raise_no_doubt():
+    for case in CASES.values():
+        found = {finding.code for finding in generate("efet", case["key"]).findings}
+        assert found <= {"check-digit"}, case["file"]

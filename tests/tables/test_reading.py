@@ -118,7 +118,7 @@ def test_rows_of_the_wrong_length():
     table = f"{HEADER}\n{shifted}\n{ROW[:-7]}\n{ROW},\n".encode()
     long, short, padded = run(table)
     assert "more cells" in only_error(long).message
-    assert codes(short) == codes(padded) == ["row-length"]
+    assert (codes(short), codes(padded)) == (["row-length", "missing-field"], ["row-length"])
     assert "more cells" in only_error(run(written(table))[0]).message
 
 
@@ -140,7 +140,7 @@ BOOK = as_xlsx(grid(EFET))
 UNUSABLE = {
     "No such file": "nowhere.csv",
     "is a header": b"",
-    "header: add": as_xlsx([]),
+    "give --column": as_xlsx([]),
     "NUL": b"%PDF-1.7 \0 binary",
     "XLS workbook": b"\xd0\xcf\x11\xe0 old",
     "Row 2 has a quotation mark": f'{HEADER}\n"{ROW}\n{ROW}\n'.encode(),
