@@ -79,7 +79,8 @@ class NumberColumn(Column):
         if len(values) > 1:
             return (
                 f"{quoted(text)} is {' or '.join(values)}, and nothing in its column tells which:"
-                " give --decimal-mark point or --decimal-mark comma"
+                " give --decimal-mark point or --decimal-mark comma, or write it with no"
+                " thousands separator and not three decimal places"
             )
         if values:
             return f"{quoted(text)} does not fit --decimal-mark {self._given}: correct one of them"
