@@ -51,17 +51,19 @@ def run():
             corpus.write(small, SMALL)
             for job in jobs:
                 job.result()
-        empty, full = [], []
+        empty, full, many = [], [], []
+        # Each round has its own base, since a shared machine's speed drifts from minute to minute.
         for turn in range(ROUNDS):
-            empty.append(stamping(small, f"empty{turn}").seconds / SMALL)
             ledger = shutil.copy(history, small / f"full{turn}.db")
-            full.append(stamping(small, f"full{turn}", ledger).seconds / SMALL)
-        many = stamping(large, "out")
-        base = median(empty)
+            with_history = stamping(small, f"full{turn}", ledger).seconds / SMALL
+            before = stamping(small, f"before{turn}").seconds / SMALL
+            cost = stamping(large, f"out{turn}")
+            empty.append((before + stamping(small, f"after{turn}").seconds / SMALL) / 2)
+            full.append(with_history / before)
+            many.append((cost.seconds / LARGE / empty[-1], cost.megabytes))
+        ratios, megabytes = zip(*many, strict=True)
         print(f"a million trades take {history.stat().st_size / 1e6:.0f} MB of ledger")
-        print(f"{base * 1e6:.0f} µs a document at {SMALL:,}")
-        report(
-            f"time for each at {LARGE:,} / at {SMALL:,}", many.seconds / LARGE / base, at_most=1.2
-        )
-        report(f"largest process at {LARGE:,}, MB", many.megabytes, at_most=200)
-        report("ledger of a million / empty ledger", median(full) / base, at_most=1.5)
+        print(f"{median(empty) * 1e6:.0f} µs a document at {SMALL:,}")
+        report(f"time for each at {LARGE:,} / at {SMALL:,}", median(ratios), at_most=1.2)
+        report(f"largest process at {LARGE:,}, MB", max(megabytes), at_most=200)
+        report("ledger of a million / empty ledger", median(full), at_most=1.5)

@@ -164,7 +164,7 @@ def test_jobs_that_wait_share_the_next_commit():
         return [ValueError() if job == "bad" else job.upper() for job in jobs]
 
     async def submit_all():
-        with closing(Groups(work)) as groups:
+        with closing(Groups(work, 60)) as groups:
             first = asyncio.create_task(groups.submit("a"))
             await asyncio.to_thread(is_busy.wait)
             b, gone, bad, c = (

@@ -1,31 +1,39 @@
 """Group commit: requests that arrive while the ledger is busy share its next commit."""
 
 import asyncio
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Generic, TypeVar
+
+from cpml_uti.findings import LedgerError
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _LARGEST_GROUP = 500
+_WATCH_SECONDS = 0.25
 
 
 class Groups(Generic[Job, Result]):
     """Runs `work` in one thread, on the jobs that have gathered, in order of arrival.
 
-    `work` gives a result or an exception for each job.
+    `work` gives a result or an exception for each job. A job that has waited for `seconds`
+    raises LedgerError.
     """
 
-    def __init__(self, work: Callable[[Sequence[Job]], Sequence[Result | Exception]]) -> None:
+    def __init__(
+        self, work: Callable[[Sequence[Job]], Sequence[Result | Exception]], seconds: float
+    ) -> None:
         self._work = work
+        self._seconds = seconds
         self._thread = ThreadPoolExecutor(1, "commits")
-        self._waiting: list[tuple[Job, asyncio.Future[Result]]] = []
+        self._waiting: list[tuple[Job, asyncio.Future[Result], float]] = []
         self._draining: asyncio.Task[None] | None = None
 
     async def submit(self, job: Job) -> Result:
         future: asyncio.Future[Result] = asyncio.get_running_loop().create_future()
-        self._waiting.append((job, future))
+        self._waiting.append((job, future, time.monotonic() + self._seconds))
         if self._draining is None or self._draining.done():
             self._draining = asyncio.create_task(self._drain())
         return await future
@@ -39,15 +47,23 @@ class Groups(Generic[Job, Result]):
             await self._gathered()
             group = [entry for entry in self._waiting[:_LARGEST_GROUP] if not entry[1].done()]
             del self._waiting[:_LARGEST_GROUP]
-            jobs = [job for job, _ in group]
-            results = await loop.run_in_executor(self._thread, self._work, jobs)
-            for (_, future), result in zip(group, results, strict=True):
+            working = loop.run_in_executor(self._thread, self._work, [job for job, *_ in group])
+            # One timer for all: one for each request slows the service measurably.
+            while not (await asyncio.wait([working], timeout=_WATCH_SECONDS))[0]:
+                self._give_up_on_late(group + self._waiting)
+            for (_, future, _), result in zip(group, working.result(), strict=True):
                 if future.done():  # it has timed out
                     continue
                 if isinstance(result, Exception):
                     future.set_exception(result)
                 else:
                     future.set_result(result)
+
+    def _give_up_on_late(self, entries: list[tuple[Job, asyncio.Future[Result], float]]) -> None:
+        for _, future, deadline in entries:
+            if deadline < time.monotonic() and not future.done():
+                late = LedgerError(f"The ledger has not answered in {self._seconds} seconds.")
+                future.set_exception(late)
 
     async def _gathered(self) -> None:
         """Let requests that are already on their way in join. It waits on no clock."""

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Sequence
 from decimal import Decimal
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, Self, get_origin
 from urllib.parse import parse_qsl
 
@@ -26,12 +26,19 @@ class Options(BaseModel):
     @classmethod
     def of(cls, request: Request) -> Self:
         query = request.scope["query_string"]
+        if not query:
+            return cls._defaults()
         try:
-            return cls.model_validate(cls._given(query) if query else {})
+            return cls.model_validate(cls._given(query))
         except ValidationError as problem:
             first = problem.errors()[0]
             message = f"The query parameter {first['loc'][0]} is wrong: {first['msg']}."
             raise Problem(422, message) from None
+
+    @classmethod
+    @cache
+    def _defaults(cls) -> Self:
+        return cls()
 
     @classmethod
     def _given(cls, query: bytes) -> dict[str, Any]:

@@ -1,17 +1,15 @@
 """The library calls behind the routes, under the options that `serve` was given."""
 
-import asyncio
-from collections.abc import Awaitable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from itertools import groupby
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 
 from cpml_uti.documents.inputs import Input
 from cpml_uti.documents.model import ENVELOPES
-from cpml_uti.findings import LedgerError
 from cpml_uti.generating import SCHEMES
 from cpml_uti.ledger import Ledger, decide
 from cpml_uti.ledger.claims import Policy
@@ -19,8 +17,6 @@ from cpml_uti.parties import Parties, PartyLists
 from cpml_uti.server.commits import Groups
 from cpml_uti.stamping import Desk, Prepared, Stamper, StampRecord, in_step
 from cpml_uti.verifying import Verifier
-
-Result = TypeVar("Result")
 
 STAMP_SECONDS = 30
 HEALTH_SECONDS = 4
@@ -62,8 +58,8 @@ class Service:
         self.reader = self._by_envelope["ECMLEnvelope"].reader
         self.verifier = Verifier(self.reader, trade_id_from=options.get("trade_id_from"))
         self.ledger = None if ledger is None else Ledger(ledger)
-        self._commits = Groups(self._commit)
-        self._probes = Groups(self._probe)
+        self._commits = Groups(self._commit, STAMP_SECONDS)
+        self._probes = Groups(self._probe, HEALTH_SECONDS)
 
     def close(self) -> None:
         self._commits.close()
@@ -91,7 +87,7 @@ class Service:
         """Shares a commit with whatever else is waiting."""
         is_small = order.item.size() <= _SMALL
         document = order if is_small else await run_in_threadpool(order.prepare)
-        return await _within(STAMP_SECONDS, self._commits.submit(_Job(order.stamper, document)))
+        return await self._commits.submit(_Job(order.stamper, document))
 
     def stamp_together(self, orders: Sequence[Order], dry_run: bool) -> list[StampRecord]:
         """One commit or one rehearsal of their own, in order. It blocks."""
@@ -100,7 +96,7 @@ class Service:
     async def check_health(self) -> None:
         """Raises LedgerError unless a UTI could be issued now."""
         if self.ledger:
-            await _within(HEALTH_SECONDS, self._probes.submit(self.ledger))
+            await self._probes.submit(self.ledger)
 
     def _probe(self, ledgers: Sequence[Ledger]) -> Sequence[Exception | None]:
         try:
@@ -138,14 +134,6 @@ def _all_prepared(documents: Sequence[Order | Prepared]) -> Sequence[Prepared | 
             return [problem]
     # One document's surprise must not fail the others of its commit.
     return [_all_prepared([one])[0] for one in documents]
-
-
-async def _within(seconds: float, work: Awaitable[Result]) -> Result:
-    try:
-        async with asyncio.timeout(seconds):
-            return await work
-    except TimeoutError:
-        raise LedgerError(f"The ledger has not answered in {seconds} seconds.") from None
 
 
 def service_of(request: Request) -> Service:
