@@ -22,7 +22,7 @@ from cpml_uti.findings import SetupError
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_CHUNKS_AHEAD = 6  # enough to outlast a commit that waits for a busy disk
+_CHUNKS_AHEAD = 6
 
 
 def run(
