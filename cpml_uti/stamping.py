@@ -16,7 +16,7 @@ from cpml_uti.documents.mapping import Terms
 from cpml_uti.documents.markup import Template
 from cpml_uti.documents.model import ENVELOPES, Document
 from cpml_uti.documents.reading import Reader, ReadOptions
-from cpml_uti.findings import Finding, Refused, SetupError, error, has_error
+from cpml_uti.findings import Finding, Refused, SetupError, error
 from cpml_uti.ledger import Ledger, LedgerLike, decide, default_location, opened, policy_of
 from cpml_uti.ledger.claims import CANCELLATION, Claim, Decision, IfUnsure
 from cpml_uti.records import Record
@@ -104,11 +104,9 @@ class Stamper:
             document_id = document.document_id
             addressee = replies.addressee(document) if with_reply else None
             yield None
-            findings = self.reader.check_schema(document)
+            of_schema = self.reader.check_schema(document)
             yield None
-            findings = self.reader.check_rules(document, findings)
-            if findings and has_error(findings):
-                raise Refused
+            findings = self.reader.accept_checked(document, of_schema)
             yield None
             if self.policy.record_only and _has_nothing_to_record(document):
                 outcome, addressee = "skipped", None

@@ -69,12 +69,12 @@ class Reader:
 
     def check(self, document: Document) -> list[Finding]:
         """Every finding of the schema and of the business rules."""
-        return self.check_rules(document, self.check_schema(document))
+        return self._with_rules(document, self.check_schema(document))
 
     def check_schema(self, document: Document) -> list[Finding]:
         return self._checker.check(document.root)
 
-    def check_rules(self, document: Document, findings: list[Finding]) -> list[Finding]:
+    def _with_rules(self, document: Document, findings: list[Finding]) -> list[Finding]:
         """The schema's `findings` and the rules', each with the severity that was asked for."""
         if document.is_trade:
             findings += rules.check(document)
@@ -88,7 +88,11 @@ class Reader:
 
     def accept(self, document: Document) -> list[Finding]:
         """The document's warnings. Raises Refused, with all findings, if one is an error."""
-        findings = self.check(document)
+        return self.accept_checked(document, self.check_schema(document))
+
+    def accept_checked(self, document: Document, of_schema: list[Finding]) -> list[Finding]:
+        """`accept`, for a caller that has called `check_schema` itself."""
+        findings = self._with_rules(document, of_schema)
         if findings and has_error(findings):
             raise Refused(*findings)
         return findings

@@ -187,10 +187,13 @@ class Trades:
         candidates = self.by_hash.get(split(scheme, uti)[0], ())
         return [trade for trade in candidates if trade.ever_had(uti)]
 
+    def that_have(self, scheme: str, uti: str) -> list[Trade]:
+        return [trade for trade in self.that_ever_had(scheme, uti) if trade.uti == uti]
+
     def sharing_uti_with(self, trade: Trade) -> list[Trade]:
         """The other trades of its books that have its UTI now."""
         return [
             other
-            for other in self.that_ever_had(trade.first.scheme, trade.uti)
-            if other is not trade and other.uti == trade.uti and trade.shares_book_with(other)
+            for other in self.that_have(trade.first.scheme, trade.uti)
+            if other is not trade and trade.shares_book_with(other)
         ]

@@ -147,8 +147,7 @@ def codes_of(party: str, lists: PartyLists) -> list[str]:
     if not code or not is_storable(code):
         raise SetupError(f"--party takes an LEI or another code, not {quoted(party)}.")
     codes, parties = {code}, Parties.of(lists)
-    with suppress(Refused):
-        lei = parties.lei(code)
+    if lei := parties.known_lei(code):
         codes.update([lei], parties.codes(lei))
     with suppress(Refused):
         codes.add(parties.acer_code(code))

@@ -4,7 +4,7 @@ import re
 
 from cpml_uti.findings import Refused, error, quoted
 from cpml_uti.ledger.claims import Claim, Facts, Policy
-from cpml_uti.ledger.history import Trade, Trades, same_sender
+from cpml_uti.ledger.history import Trade, Trades
 from cpml_uti.ledger.messages import changes, named
 
 _LEADING_ZEROS = re.compile(r"(?<![0-9])0+(?=[0-9])")
@@ -108,15 +108,13 @@ def by_choice(trades: Trades, claim: Claim, policy: Policy) -> Trade | None:
 
 def _with_other_zeros(trades: Trades, facts: Facts) -> list[Trade]:
     """007 and 7 are too likely one ID to tell two trades apart."""
-    bare = facts.trade_id and _LEADING_ZEROS.sub("", facts.trade_id)
+    if not facts.trade_id:
+        return []
+    bare = _LEADING_ZEROS.sub("", facts.trade_id)
     return [
         trade
         for trade in trades.by_hash[facts.hash]
-        for seen in trade.inputs
-        if bare
-        and seen.trade_id
-        and _LEADING_ZEROS.sub("", seen.trade_id) == bare
-        and same_sender(seen, facts)
+        if any(_LEADING_ZEROS.sub("", id_) == bare for id_ in trade.trade_ids_of_sender(facts))
         and trade.is_visible_to(facts)
     ]
 

@@ -53,24 +53,15 @@ class Rules:
         numbers = running_numbers(facts.scheme)
         number = numbers[0]
         findings: tuple[Finding, ...] = ()
-        if facts.hash in self._trades.by_hash and (taken := self._numbers_taken(facts)):
+        others = [one for one in self._trades.by_hash.get(facts.hash, ()) if one.is_in_book(facts)]
+        if others and (taken := _numbers_taken(others, facts)):
             number = next((free for free in numbers if free not in taken), "")
             if not number:
                 raise Refused(messages.exhausted(len(numbers)))
-            others = [t for t in self._trades.by_hash[facts.hash] if t.is_in_book(facts)]
             findings = (messages.clone(number, others, facts),)
         uti = f"{claim.prefix}{facts.hash}{number}"
         self._record(None, "issued", uti, facts)
         return Decision("issued", uti, number, findings)
-
-    def _numbers_taken(self, facts: Facts) -> set[str]:
-        contained = (
-            split(facts.scheme, event.uti)
-            for trade in self._trades.by_hash[facts.hash]
-            if trade.is_in_book(facts)
-            for event in trade.events
-        )
-        return {number for hash_, number in contained if hash_ == facts.hash and number}
 
     def _reuse(self, trade: Trade, claim: Claim, *doubts: Finding) -> Decision:
         # Terms that could be read before and cannot now are a broken input, not an amendment.
@@ -175,8 +166,8 @@ class Rules:
         """An agent's or a broker's trade brings its number along from the book that it began in."""
         if trade.is_in_book(facts):
             return
-        holders = self._trades.that_ever_had(facts.scheme, uti)
-        if others := [one for one in holders if one.uti == uti and one.came_like(facts)]:
+        holders = self._trades.that_have(facts.scheme, uti)
+        if others := [one for one in holders if one.came_like(facts)]:
             raise Refused(messages.taken_in_book(trade, others))
 
     def _refuse_if_shared(self, trade: Trade, *done: Finding) -> None:
@@ -184,6 +175,11 @@ class Rules:
         others = self._trades.sharing_uti_with(trade)
         if others and (not trade.is_settled or any(other.is_settled for other in others)):
             raise Refused(*done, messages.shared(trade, others))
+
+
+def _numbers_taken(trades: list[Trade], facts: Facts) -> set[str]:
+    contained = (split(facts.scheme, event.uti) for trade in trades for event in trade.events)
+    return {number for hash_, number in contained if hash_ == facts.hash and number}
 
 
 def _decision(status: str, facts: Facts, uti: str, findings: tuple[Finding, ...]) -> Decision:
