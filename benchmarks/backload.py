@@ -17,9 +17,11 @@ ROUNDS = 3
 def _fill(path):
     """Earlier trades, whose hashes and DocumentIDs lie among those that are to come."""
     from cpml_uti import Ledger
-    from cpml_uti.identifiers import efet
-    from cpml_uti.ledger import decide
-    from cpml_uti.ledger.claims import ECM, ERR, Claim, Facts, Policy
+    from cpml_uti.ledger.claims import Claim, Facts
+    from cpml_uti.model.trade import ECM, ERR
+    from cpml_uti.operations.ledger import decide
+    from cpml_uti.schemes.efet import algorithm as efet
+    from cpml_uti.settings.options import Settings
 
     chance = random.Random(2)
     lei = "ZZZ900ALDER000000015"
@@ -38,7 +40,9 @@ def _fill(path):
 
     with Ledger(path) as ledger:
         for start in range(0, HISTORY, 50_000):
-            decisions = decide(ledger, list(map(claim, range(start, start + 50_000))), Policy())
+            decisions = decide(
+                ledger, [[claim(n)] for n in range(start, start + 50_000)], Settings()
+            )
             assert {decision.status for decision in decisions} == {"issued"}
 
 

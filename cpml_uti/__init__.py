@@ -6,33 +6,29 @@ from typing import TYPE_CHECKING
 from cpml_uti.version import __version__
 
 if TYPE_CHECKING:
-    from cpml_uti.batch import stamp_all
-    from cpml_uti.explaining import ExplainRecord, explain, explain_all
-    from cpml_uti.findings import CpmlUtiError, Finding, LedgerError, SetupError
-    from cpml_uti.generating import (
-        GenerateRecord,
-        generate,
-        generate_event,
-        generate_table,
-        scheme_fields,
-    )
-    from cpml_uti.identifiers.decoding import DecodeRecord, decode
-    from cpml_uti.ledger import Ledger
     from cpml_uti.ledger.lookup import LedgerTrade
     from cpml_uti.ledger.report import LedgerReport
-    from cpml_uti.parties import Parties
-    from cpml_uti.reconciling import ReconcileRecord, reconcile
-    from cpml_uti.records import Record
-    from cpml_uti.stamping import StampRecord, stamp
-    from cpml_uti.validating import validate, validate_all
-    from cpml_uti.verifying import VerifyRecord, verify, verify_all
-    from cpml_uti.workers import Batch
+    from cpml_uti.model.findings import CpmlUtiError, Finding, LedgerError, SetupError
+    from cpml_uti.model.records import GenerateRecord, Record
+    from cpml_uti.operations.decode import DecodeRecord, decode
+    from cpml_uti.operations.explain import ExplainRecord, explain, explain_all
+    from cpml_uti.operations.generate import generate, generate_event, scheme_fields
+    from cpml_uti.operations.generate_table import generate_table
+    from cpml_uti.operations.ledger import Ledger
+    from cpml_uti.operations.reconcile.outcomes import ReconcileRecord
+    from cpml_uti.operations.reconcile.run import reconcile
+    from cpml_uti.operations.stamp import StampRecord, stamp
+    from cpml_uti.operations.stamp_all import stamp_all
+    from cpml_uti.operations.validate import validate, validate_all
+    from cpml_uti.operations.verify.verifier import VerifyRecord, verify, verify_all
+    from cpml_uti.parties.party_list import Parties
+    from cpml_uti.runtime.batch import Batch
 else:
 
     def __getattr__(name: str) -> object:
         # Loaded on use, so that each command pays only for its own imports.
         for module, names in _HOMES.items():
-            if name in names:
+            if name in names.split():
                 return getattr(import_module(f"cpml_uti.{module}"), name)
         raise AttributeError(f"module 'cpml_uti' has no attribute {name!r}")
 
@@ -41,27 +37,23 @@ else:
 
 
 _HOMES = {
-    "batch": ("stamp_all",),
-    "explaining": ("ExplainRecord", "explain", "explain_all"),
-    "findings": ("CpmlUtiError", "Finding", "LedgerError", "SetupError"),
-    "generating": (
-        "GenerateRecord",
-        "generate",
-        "generate_event",
-        "generate_table",
-        "scheme_fields",
-    ),
-    "identifiers.decoding": ("DecodeRecord", "decode"),
-    "ledger": ("Ledger",),
-    "ledger.lookup": ("LedgerTrade",),
-    "ledger.report": ("LedgerReport",),
-    "parties": ("Parties",),
-    "reconciling": ("ReconcileRecord", "reconcile"),
-    "records": ("Record",),
-    "stamping": ("StampRecord", "stamp"),
-    "validating": ("validate", "validate_all"),
-    "verifying": ("VerifyRecord", "verify", "verify_all"),
-    "workers": ("Batch",),
+    "ledger.lookup": "LedgerTrade",
+    "ledger.report": "LedgerReport",
+    "model.findings": "CpmlUtiError Finding LedgerError SetupError",
+    "model.records": "GenerateRecord Record",
+    "operations.decode": "DecodeRecord decode",
+    "operations.explain": "ExplainRecord explain explain_all",
+    "operations.generate": "generate generate_event scheme_fields",
+    "operations.generate_table": "generate_table",
+    "operations.ledger": "Ledger",
+    "operations.reconcile.outcomes": "ReconcileRecord",
+    "operations.reconcile.run": "reconcile",
+    "operations.stamp": "StampRecord stamp",
+    "operations.stamp_all": "stamp_all",
+    "operations.validate": "validate validate_all",
+    "operations.verify.verifier": "VerifyRecord verify verify_all",
+    "parties.party_list": "Parties",
+    "runtime.batch": "Batch",
 }
 
 __all__ = [

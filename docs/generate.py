@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from cpml_uti.cli import main
-from cpml_uti.documents import tables
+from cpml_uti.formats.cpml.format import built_in_tables
 
 MARK = "<!-- Generated from here on by `python -m docs.generate`. -->\n"
 HERE = Path(__file__).resolve().parent
@@ -43,8 +43,8 @@ def _described(row):
 
 
 def _mapping_tables():
-    for table, keys in groupby(tables.load().by_type.items(), key=lambda item: item[1]):
-        sections, kinds = map(dict.fromkeys, zip(*(key for key, _ in keys), strict=True))
+    for table, keys in groupby(built_in_tables().by_type.items(), key=lambda item: item[1]):
+        _, sections, kinds = map(dict.fromkeys, zip(*(key for key, _ in keys), strict=True))
         yield f"\n### {' and '.join(sections)}: {', '.join(kinds)}\n"
         if table.sort_parties:
             yield "The greater LEI becomes `buyer` and the lower `seller`.\n"

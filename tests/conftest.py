@@ -6,7 +6,7 @@ from itertools import count
 
 import pytest
 
-from tests.postgres_server import PostgresServer, find_binaries
+from tests.helpers.postgres_server import PostgresServer, find_binaries
 
 _ALLOWED_SKIP = "../shared"
 _tests = count(1)

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 
 def test_in_ci_only_skips_for_the_shared_folder_pass(tmp_path):

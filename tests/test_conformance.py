@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
-from tests.builders import cancellation, cli
-from tests.support import (
+from tests.helpers.builders import cancellation, cli
+from tests.helpers.support import (
     CASES,
     CONFORMANCE,
     PARTIES,

@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 
 from docs import generate
-from tests.support import FIXTURES, ROOT
+from tests.helpers.support import FIXTURES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(console|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)

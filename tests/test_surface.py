@@ -9,32 +9,29 @@ import click
 import pytest
 
 import cpml_uti
-from cpml_uti.documents.reading import Reader
-from cpml_uti.stamping import Stamper
+from cpml_uti.settings.options import Settings
 from docs.generate import commands
-from tests.builders import Deal
-from tests.serving import serving
-from tests.support import FIXTURES, PARTIES, ROOT
+from tests.helpers.builders import Deal
+from tests.helpers.serving import serving
+from tests.helpers.support import FIXTURES, PARTIES, ROOT
 
 PINNED = ROOT / "tests" / "surface.txt"
 # Users meet these only as what a call returns.
 RETURNED = (
-    "batch.StampBatch",
-    "explaining.Origin",
-    "generating.TableRun",
+    "operations.stamp_all.StampBatch",
+    "model.trade.Origin",
+    "operations.generate_table.TableRun",
     "ledger.lookup.LedgerEvent",
-    "reconciling.Difference",
-    "verifying.Cause",
+    "operations.reconcile.differences.Difference",
+    "model.records.Cause",
 )
 
 
 def arguments(name, function):
-
-    passed_on = inspect.signature(Reader).parameters | inspect.signature(Stamper).parameters
     for place, one in enumerate(inspect.signature(function).parameters.values()):
         if one.kind is one.VAR_KEYWORD:
             for option in typing.get_args(one.annotation)[0].__annotations__:
-                yield f"{name}(*, {option}={passed_on[option].default!r})"
+                yield f"{name}(*, {option}={getattr(Settings, option, None)!r})"
         elif one.name != "self":
             position = "*" if one.kind is one.KEYWORD_ONLY else place
             default = "" if one.default is one.empty else f"={one.default!r}"

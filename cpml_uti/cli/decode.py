@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import click
 
-from cpml_uti.cli import options, printing
-from cpml_uti.identifiers.decoding import DecodeRecord, decode
+from cpml_uti.cli import options, output
+from cpml_uti.operations.decode import DecodeRecord, decode
 
 
 def _describe(record: DecodeRecord) -> Iterator[str]:
@@ -16,7 +16,7 @@ def _describe(record: DecodeRecord) -> Iterator[str]:
         facts = {"scheme": record.scheme + form, **record.parts, "ISO 23897": validity}
         for name, value in facts.items():
             yield f"  {name:<15} {value.strip() or '(blank)'}"
-    yield from printing.finding_lines(record.findings)
+    yield from output.finding_lines(record.findings)
 
 
 @click.command("decode")
@@ -32,6 +32,6 @@ def command(utis: tuple[str, ...], as_json: bool) -> None:
     Example:
       cpml-uti decode SN633FGTWNSOZMOJY680DBBXNGOAZT8QSECEJAJ0AROKU18HQR01
     """
-    tally = printing.Tally("identifier")
+    tally = output.Tally("identifier")
     tally.print_all(map(decode, utis), as_json, _describe)
     tally.finish()

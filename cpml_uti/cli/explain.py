@@ -4,8 +4,10 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.printing import Tally, describe, finding_lines
-from cpml_uti.explaining import ExplainRecord, Origin, explain_all
+from cpml_uti.cli.output import Tally, describe, finding_lines
+from cpml_uti.model.trade import Origin
+from cpml_uti.operations.explain import ExplainRecord, explain_all
+from cpml_uti.schemes.registry import scheme_named
 
 
 @click.command("explain")
@@ -36,7 +38,8 @@ def _page(record: ExplainRecord) -> Iterator[str]:
         return
     yield f"File        {record.source}"
     yield f"DocumentID  {record.document_id}"
-    yield "Scheme      EFET hash UTI, algorithm version 1.5"
+    scheme = scheme_named(record.scheme or "")
+    yield f"Scheme      {scheme.title}"
     yield ""
     yield "Key fields, in the order in which they are joined"
     for number, (field, value) in enumerate(record.key.items(), 1):
@@ -45,9 +48,10 @@ def _page(record: ExplainRecord) -> Iterator[str]:
     yield ""
     yield f"Joined      {record.key_data}"
     yield f"Hash        {record.hash}"
-    yield "            SHA-256 in Base64, + as A and / as B, 30 characters, upper case"
+    yield f"            {scheme.method}"
     yield f"UTI         {record.uti}"
-    yield f"            prefix {record.uti[:20]}, hash, running number 01 (clones count on)"
+    prefix = f"prefix {record.uti[:20]}, " * scheme.has_lei_prefix
+    yield f"            {prefix}hash, running number {record.running_number} (clones count on)"
     if record.findings:
         yield ""
         yield "Findings"

@@ -9,41 +9,17 @@ from typing import Any, NoReturn
 
 import click
 
-from cpml_uti.cli import options, printing
-from cpml_uti.generating import (
-    SCHEMES,
-    Field,
-    GenerateRecord,
-    generate,
-    generate_event,
-    generate_table,
-)
-from cpml_uti.generating.scheme import Scheme
-from cpml_uti.ledger import Ledger
-from cpml_uti.sheets.dates import DATE_ORDERS
-from cpml_uti.sheets.numbers import DECIMAL_MARKS
+from cpml_uti.cli import options, output
+from cpml_uti.model.records import GenerateRecord
+from cpml_uti.operations.generate import from_fields, settings_for
+from cpml_uti.operations.generate_table import generate_table
+from cpml_uti.operations.ledger import Ledger
+from cpml_uti.schemes.base import Scheme
+from cpml_uti.schemes.fields import Field
+from cpml_uti.schemes.registry import all_schemes
+from cpml_uti.settings import keywords
+from cpml_uti.settings.options import columns_of
 
-_ACER_TERMS = """--buyer C0643778W.EU --seller C06AG978W.EU \\
-    --contract-type FW --commodity EL --settlement P \\
-    --delivery-point 10YNL----------L \\
-    --delivery-start 2015-01-01 --delivery-end 2015-01-31 \\
-    """
-_CCG_TRADE = "--trade-date 2014-01-06 \\\n    --isin IT0123456789 --trade-number ABCDEF123456"
-_EXAMPLES = {
-    "efet": """--buyer 5299002Z3I75TD5QSV03 \\
-    --seller SN633FGTWNSOZMOJY680 --trade-date 2013-11-11 --product Power \\
-    --transaction-type FOR --effective-date 2014-01-01 \\
-    --maturity-date 2015-01-01 --total-volume 1000.01 --price 1200000 \\
-    --currency EUR""",
-    "acer": f"{_ACER_TERMS}--trade-date 2014-11-21 --price 53.5 --currency EUR \\\n"
-    "    --quantity 1 --unit MW",
-    "acer-contract": f"{_ACER_TERMS}--contract-date 2014-11-21",
-    "ccg-trade": f"--participant 12345 {_CCG_TRADE} --side B",
-    "ccg-position": "--participant 12345 --account C \\\n    --subaccount SUB1 --isin IT0123456789",
-    "ccg-trn": _CCG_TRADE,
-    "ccg-event": f"--event give-up {_CCG_TRADE} --side B \\\n"
-    "    --participant 12345 --receiver 13579",
-}
 _METAVARS = {"party": "CODE", "date": "DATE", "number": "NUMBER"}
 _NO_LEDGER = (
     "Warning: no ledger was named, so earlier clones are unknown and running numbers count within"
@@ -60,17 +36,13 @@ _table_options = options.together(
         "columns",
         metavar="FIELD=HEADER",
         multiple=True,
+        callback=options.read_by(columns_of),
         help="The table's header for a field, where it has another name. Repeatable.",
     ),
     click.option("--sheet", metavar="NAME", help="The workbook's sheet, if several could be it."),
     click.option("--encoding", metavar="NAME", help="If not UTF-8, UTF-16 or windows-1252."),
 )
-_date_order = click.option(
-    "--date-order", type=click.Choice(DATE_ORDERS), help="How to read a date like 03/04/2026."
-)
-_decimal_mark = click.option(
-    "--decimal-mark", type=click.Choice(DECIMAL_MARKS), help="How to read a number like 1,234."
-)
+_decimal_mark = options.choice("decimal_mark", "How to read a number like 1,234.")
 _ledger_options = options.together(
     options.parties,
     options.ledger,
@@ -120,16 +92,16 @@ def _add_subcommand(scheme: Scheme) -> None:
     add_options = options.together(
         *map(_field_option, scheme.fields),
         _table_options,
-        *[_date_order] * ("date" in kinds),
+        *[options.date_order] * ("date" in kinds),
         *[_decimal_mark] * ("number" in kinds),
-        _ledger_options if scheme.hashing else _idle_options,
-        *[options.prefix, options.fallback] * (scheme.name == "efet"),
+        _ledger_options if scheme.is_hashed else _idle_options,
+        *[options.prefix, options.fallback] * scheme.has_lei_prefix,
         options.dry_run,
         options.strict,
         _explain,
         options.as_json,
     )
-    example = f"\b\nExample:\n  cpml-uti generate {scheme.name} {_EXAMPLES[scheme.name]}"
+    example = f"\b\nExample:\n  cpml-uti generate {scheme.name} {scheme.example}"
 
     @command.command(scheme.name, help=f"{scheme.help}\n\n{example}", short_help=scheme.help)
     @add_options
@@ -143,48 +115,35 @@ def _run(scheme: Scheme, as_json: bool, arguments: dict[str, Any]) -> NoReturn:
     table = arguments.pop("table")
     reading = {name: arguments.pop(name) for name in ("out", "columns", "sheet", "encoding")}
     if table is not None:
-        reading["columns"] = dict(map(_column, reading["columns"]))
         _run_table(scheme, table, as_json, {"fields": fields, **reading, **arguments})
-    if any(reading.values()):
+    if any(map(options.is_given, reading)):
         raise click.UsageError("--out, --column, --sheet and --encoding need --table.")
     if not fields:
         raise click.UsageError("Give one trade's fields as options, or a table with --table.")
     _run_one(scheme, fields, as_json, arguments)
 
 
-def _column(text: str) -> tuple[str, str]:
-    name, _, header = text.partition("=")
-    if not header.strip():
-        raise click.UsageError('--column takes FIELD=HEADER, such as price="Contract value".')
-    return name.strip().replace("-", "_"), header.strip()
-
-
 def _run_one(
     scheme: Scheme, fields: dict[str, Any], as_json: bool, arguments: dict[str, Any]
 ) -> NoReturn:
     _open_ledger(arguments)
-    if scheme.key:
-        records = [generate(scheme.name, fields, **arguments)]
-    else:
-        records = generate_event(
-            fields, **{name: value for name, value in arguments.items() if name != "dry_run"}
-        )
+    records = from_fields(settings_for(scheme.name, keywords.Generate, arguments), fields)
     for record in records:
         if as_json:
-            sys.stdout.write(printing.to_json(record.to_dict()) + "\n")
+            sys.stdout.write(output.to_json(record.to_dict()) + "\n")
             continue
         for line in _explanation(scheme, record):
-            printing.show(line)
+            output.show(line)
         if record.uti:
-            printing.show(f"{record.action} {record.uti}" if record.action else record.uti)
+            output.show(f"{record.action} {record.uti}" if record.action else record.uti)
     sys.stdout.flush()
     first = records[0]
     for finding in () if as_json else first.findings:
-        printing.say(str(finding))
+        output.say(str(finding))
     if first.status == "skipped":
-        printing.say("Skipped: there is nothing to report or record.")
+        output.say("Skipped: there is nothing to report or record.")
     for remark in _remarks(scheme, arguments) if first.ok else ():
-        printing.say(remark)
+        output.say(remark)
     sys.exit(0 if first.ok else 1)
 
 
@@ -196,10 +155,10 @@ def _run_table(scheme: Scheme, table: str, as_json: bool, arguments: dict[str, A
     describe = partial(_describe, scheme, is_written)
     first = list(islice(run, 1))
     if first and first[0].row is None:
-        tally = printing.Tally("table")
+        tally = output.Tally("table")
         tally.print_all(first, as_json, describe)
         tally.finish()
-    tally = printing.Tally("row" if scheme.key else "report")
+    tally = output.Tally("report" if scheme.is_event else "row")
     with closing(run):
         tally.print_all(chain(first, run), as_json, describe)
     blank = ", ".join(run.blank_fields)
@@ -215,11 +174,11 @@ def _open_ledger(arguments: dict[str, Any]) -> None:
         ledger = Ledger(arguments["ledger"])
         arguments["ledger"] = click.get_current_context().with_resource(ledger)
         if ledger.created:
-            printing.say(f"Created the new ledger {ledger.name}.")
+            output.say(f"Created the new ledger {ledger.name}.")
 
 
 def _remarks(scheme: Scheme, arguments: dict[str, Any]) -> Iterator[str]:
-    if scheme.hashing and arguments["ledger"] is None:
+    if scheme.is_hashed and arguments["ledger"] is None:
         yield _NO_LEDGER
     if arguments["dry_run"]:
         yield "Dry run: no number was taken, and nothing was written."
@@ -254,5 +213,5 @@ def _explanation(scheme: Scheme, record: GenerateRecord) -> Iterator[str]:
         yield f"{'hash':<{width}}  {record.hash}"
 
 
-for _scheme in SCHEMES.values():
+for _scheme in all_schemes():
     _add_subcommand(_scheme)

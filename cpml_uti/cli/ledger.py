@@ -6,11 +6,11 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.printing import finding_lines, say, show, to_json
-from cpml_uti.findings import SetupError, quoted
-from cpml_uti.ledger import Ledger, default_location
+from cpml_uti.cli.output import finding_lines, say, show, to_json
 from cpml_uti.ledger.lookup import LedgerTrade
 from cpml_uti.ledger.report import LedgerReport
+from cpml_uti.model.findings import SetupError, quoted
+from cpml_uti.operations.ledger import Ledger, default_location
 
 
 class _Command(click.Command):
@@ -176,11 +176,7 @@ def export_command(file: str, ledger: str | None, as_json: bool) -> None:
 @click.argument("file")
 @options.ledger
 @options.parties
-@click.option(
-    "--date-order",
-    type=click.Choice(["dmy", "mdy", "ymd"]),
-    help="How to read a table's dates where the column does not tell.",
-)
+@options.date_order
 @options.as_json
 def import_command(file: str, ledger: str | None, as_json: bool, **given: Any) -> None:
     """Add an export, or a table of uti, sender, and trade_id or document_id.

@@ -1,23 +1,35 @@
 """The options that several commands share. Each has the name of its library argument."""
 
-import re
+import os
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
-from cpml_uti.cli.printing import say
+from cpml_uti.cli.output import say
+from cpml_uti.settings.options import CHOICES, Settings, size_of
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-_UNITS = {"": 1, "k": 1024, "m": 1024**2, "g": 1024**3}
+SETTINGS_FILE = "cpml-uti.toml"
 
 
-def _size(_context: click.Context, _option: click.Parameter, text: str) -> int:
-    match = re.fullmatch(r"([1-9][0-9]{0,14}) ?(?:([kmg])i?)?b?", text.lower())
-    if not match:
-        raise click.BadParameter("give bytes, or a size like 500KiB or 128MiB.")
-    return int(match[1]) * _UNITS[match[2] or ""]
+def read_by(read: Callable[[Any], Any]) -> Callable[[click.Context, click.Parameter, Any], Any]:
+    def callback(_context: click.Context, option: click.Parameter, text: Any) -> Any:
+        try:
+            return read(text)
+        except ValueError as problem:
+            raise click.UsageError(f"{option.opts[0]} takes {problem}.") from None
+
+    return callback
+
+
+def choice(name: str, help: str) -> Callable[[Any], Any]:
+    default, option = getattr(Settings, name), "--" + name.replace("_", "-")
+    kind = click.Choice(CHOICES[name])
+    return click.option(option, type=kind, default=default, show_default=True, help=help)
 
 
 def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
@@ -46,10 +58,23 @@ ledger = click.option(
     show_envvar=True,
     help="The ledger: a SQLite file or a postgresql:// URL.",
 )
+config = click.option(
+    "--config",
+    metavar="FILE",
+    envvar="CPML_UTI_CONFIG",
+    show_envvar=True,
+    help=f"The settings file.  [default: {SETTINGS_FILE}, if there is one]",
+)
+token = click.option(
+    "--token",
+    envvar="CPML_UTI_TOKEN",
+    show_envvar=True,
+    help="What the API and the page then require. The variable keeps it out of ps.",
+)
 prefix = click.option(
     "--prefix",
     metavar="seller|buyer|LEI",
-    default="seller",
+    default=Settings.prefix,
     show_default=True,
     help="The LEI in front of an EFET UTI.",
 )
@@ -64,14 +89,14 @@ mappings = click.option(
 schema = click.option(
     "--schema", metavar="FILE|DIR", help="Check against these XSDs instead of the built-in ones."
 )
-strict = click.option("--strict", is_flag=True, help="Make an input's own warnings errors.")
-lenient = click.option("--lenient", is_flag=True, help="Make schema errors warnings.")
+strict = click.option("--strict/--no-strict", help="Make an input's own warnings errors.")
+lenient = click.option("--lenient/--no-lenient", help="Make schema errors warnings.")
 max_size = click.option(
     "--max-size",
     metavar="SIZE",
-    default="64MiB",
+    default=f"{Settings.max_size >> 20}MiB",
     show_default=True,
-    callback=_size,
+    callback=read_by(size_of),
     help="Refuse larger documents: bytes, KiB, MiB or GiB.",
 )
 trade_id_from = click.option(
@@ -79,13 +104,10 @@ trade_id_from = click.option(
     metavar="REGEX",
     help="Where a document has no TradeID, take it from the DocumentID: the first group.",
 )
-if_unsure = click.option(
-    "--if-unsure",
-    type=click.Choice(["refuse", "new", "same"]),
-    default="refuse",
-    show_default=True,
-    help="What an input is when the ledger cannot tell whether it knows the trade.",
+if_unsure = choice(
+    "if_unsure", "What an input is when the ledger cannot tell whether it knows the trade."
 )
+date_order = choice("date_order", "How to read a date like 03/04/2026.")
 settle = click.option(
     "--settle", is_flag=True, help="Make each input's UTI its trade's, whatever it had before."
 )
@@ -99,7 +121,7 @@ jobs = click.option(
     metavar="N",
     help="Processes to use for a large batch.  [default: one for each core]",
 )
-as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
+as_json = click.option("--json/--no-json", "as_json", help="Print one JSON object a line.")
 
 checking = together(schema, strict, lenient, max_size)
 reading = together(parties, prefix, mappings, checking)
@@ -119,10 +141,34 @@ def _unused(name: str) -> click.Option:
 
 
 def accept_shared(command: click.Command) -> None:
-    """A script may pass the same shared options to every command."""
+    """A script may pass the same shared options, and one settings file, to every command."""
     if isinstance(command, click.Group):
         for subcommand in command.commands.values():
             accept_shared(subcommand)
     else:
         own = {name for option in command.params for name in option.opts}
         command.params += [_unused(name) for name in _SHARED + _SHARED_FLAGS if name not in own]
+        if "--config" not in own:
+            config(command).callback = partial(_with_file, command.callback)
+
+
+def settings_path(named: str | None) -> str | None:
+    return SETTINGS_FILE if named is None and os.path.lexists(SETTINGS_FILE) else named
+
+
+def is_given(name: str) -> bool:
+    return click.get_current_context().get_parameter_source(name) != ParameterSource.DEFAULT
+
+
+def _with_file(callback: Any, config: str | None, **arguments: Any) -> Any:
+    """An option beats the environment, which beats the file."""
+    if (path := settings_path(config)) is not None:
+        from cpml_uti.settings.file import SettingsFile
+
+        context = click.get_current_context()
+        command = context.command_path.removeprefix(context.find_root().command_path).strip()
+        given = {name: value for name, value in arguments.items() if is_given(name)}
+        added = SettingsFile(path).under(command, given)
+        added |= added.pop("fields")
+        arguments |= {name: value for name, value in added.items() if name in arguments}
+    return callback(**arguments)

@@ -3,11 +3,13 @@ from typing import Any
 
 import click
 
-from cpml_uti import reconciling
 from cpml_uti.cli import options
-from cpml_uti.cli.printing import Tally, finding_lines
-from cpml_uti.reconciling import ReconcileRecord
-from cpml_uti.reconciling import report as reports
+from cpml_uti.cli.output import Tally, finding_lines
+from cpml_uti.operations.reconcile import report as reports
+from cpml_uti.operations.reconcile.outcomes import ReconcileRecord
+from cpml_uti.operations.reconcile.run import run
+from cpml_uti.settings import keywords
+from cpml_uti.settings.options import Settings
 
 
 @click.command("reconcile")
@@ -32,7 +34,7 @@ def command(ours: str, theirs: str, report: str | None, as_json: bool, **given: 
     Example:
       cpml-uti reconcile ours broker --parties parties.csv --broker OAKBR --report breaks.html
     """
-    result = reconciling.run(ours, theirs, report=report, **given)
+    result = run(ours, theirs, Settings.of("reconcile", keywords.Reconcile, given, report=report))
     tally = Tally("trade")
     try:
         tally.print_all(result.records(), as_json, _lines)

@@ -4,14 +4,16 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.findings import SetupError
+from cpml_uti.model.findings import SetupError
+from cpml_uti.parties.party_list import Parties
+from cpml_uti.settings.options import Settings
 
 
 @click.command("serve")
 @click.option(
     "--host",
     metavar="ADDRESS",
-    default="127.0.0.1",
+    default=Settings.host,
     show_default=True,
     help="Where to listen. Anything but loopback needs a token.",
 )
@@ -19,16 +21,11 @@ from cpml_uti.findings import SetupError
     "--port",
     type=click.IntRange(0, 65535),
     metavar="N",
-    default=8000,
+    default=Settings.port,
     show_default=True,
     help="0 takes any free port.",
 )
-@click.option(
-    "--token",
-    envvar="CPML_UTI_TOKEN",
-    show_envvar=True,
-    help="What the API and the page then require. The variable keeps it out of ps.",
-)
+@options.token
 @click.option(
     "--origin",
     "origins",
@@ -52,6 +49,6 @@ def command(**given: Any) -> None:
     """
     if not all(map(find_spec, ("fastapi", "uvicorn", "httptools"))):
         raise SetupError("serve needs more packages. Run: pip install 'cpml-uti[server]'")
-    from cpml_uti.server.running import serve
+    from cpml_uti.server.listener import serve
 
-    serve(**given)
+    serve(Settings(parties=Parties.of(given.pop("parties")), **given))

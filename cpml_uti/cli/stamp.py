@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from cpml_uti.batch import StampBatch, stamp_all
 from cpml_uti.cli import options
-from cpml_uti.cli.printing import Tally, describe, plain, say
-from cpml_uti.stamping import StampRecord
+from cpml_uti.cli.output import Tally, describe, plain, say
+from cpml_uti.operations.stamp import StampRecord
+from cpml_uti.operations.stamp_all import StampBatch, stamp_all
 
 
 @click.command("stamp")
@@ -26,13 +26,7 @@ from cpml_uti.stamping import StampRecord
 @options.if_unsure
 @options.settle
 @options.record_only
-@click.option(
-    "--envelope",
-    type=click.Choice(["ECMLEnvelope", "ECMEnvelope"]),
-    default="ECMLEnvelope",
-    show_default=True,
-    help="The envelope to put a bare confirmation in.",
-)
+@options.choice("envelope", "The envelope to put a bare confirmation in.")
 @options.dry_run
 @options.jobs
 @options.as_json

@@ -3,8 +3,8 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.printing import Tally
-from cpml_uti.validating import validate_all
+from cpml_uti.cli.output import Tally
+from cpml_uti.operations.validate import validate_all
 
 
 @click.command("validate")

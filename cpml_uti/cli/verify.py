@@ -4,8 +4,8 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.printing import Tally, describe
-from cpml_uti.verifying import VerifyRecord, verify_all
+from cpml_uti.cli.output import Tally, describe
+from cpml_uti.operations.verify.verifier import VerifyRecord, verify_all
 
 
 @click.command("verify")

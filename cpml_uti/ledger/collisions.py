@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from cpml_uti.ledger.history import Trade, Trades
-from cpml_uti.ledger.numbering import split
+from cpml_uti.schemes.registry import split
 
 
 class Collision(NamedTuple):

@@ -1,10 +1,11 @@
 """The ledger's content: events that are only ever added, and the trades that they add up to."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
-from cpml_uti.ledger.claims import TRADE_CHANNELS, Facts
-from cpml_uti.ledger.numbering import split
+from cpml_uti.ledger.claims import Facts
+from cpml_uti.model.trade import ABOUT_A_TRADE
+from cpml_uti.schemes.registry import split
 
 
 class Event(NamedTuple):
@@ -31,18 +32,6 @@ class Event(NamedTuple):
             return None
         contained = split(facts.scheme, self.uti)[0]
         return None if contained == facts.hash else contained
-
-    def to_row(self) -> tuple[Any, ...]:
-        """The values of `COLUMNS`."""
-        return self[:_OWN] + self.facts
-
-    @classmethod
-    def from_row(cls, row: Sequence[Any]) -> "Event":
-        return cls._make((*row[:_OWN], Facts._make(row[_OWN:])))
-
-
-_OWN = len(Event._fields) - 1
-COLUMNS = (*Event._fields[:_OWN], *Facts._fields)
 
 
 def _same_party(code: str | None, lei: str | None, other: str | None, its_lei: str | None) -> bool:
@@ -92,7 +81,7 @@ class Trade:
 
     @property
     def inputs(self) -> list[Facts]:
-        return [event.facts for event in self.events if event.facts.channel in TRADE_CHANNELS]
+        return [event.facts for event in self.events if event.facts.channel not in ABOUT_A_TRADE]
 
     @property
     def hashes(self) -> list[str]:
@@ -182,6 +171,10 @@ class Trades:
                 index[key] = [trade]
             elif trade not in index[key]:
                 index[key].append(trade)
+
+    def forget_from(self, seq: int) -> None:
+        events = [e for trade in self.by_first_seq.values() for e in trade.events if e.seq < seq]
+        vars(self).update(vars(Trades(sorted(events))))
 
     def that_ever_had(self, scheme: str, uti: str) -> list[Trade]:
         candidates = self.by_hash.get(split(scheme, uti)[0], ())

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from cpml_uti.findings import Refused, SetupError, quoted
 from cpml_uti.ledger.claims import BROKERS_TO
-from cpml_uti.ledger.form import SCHEMES, is_storable
 from cpml_uti.ledger.history import Event, Trade, Trades, same_book
-from cpml_uti.ledger.numbering import running_numbers, split
-from cpml_uti.ledger.paging import spans, trades_in, trades_with
-from cpml_uti.ledger.store import Keys, Store
-from cpml_uti.parties import Parties, PartyLists
+from cpml_uti.ledger.pages import spans, trades_in, trades_with
+from cpml_uti.ledger.stored_format import is_storable
+from cpml_uti.ledger.stores.base import Keys, Store
+from cpml_uti.model.findings import Refused, SetupError, quoted
+from cpml_uti.parties.party_list import Parties, PartyLists
+from cpml_uti.schemes.registry import hashed_schemes, scheme_named, split
 
 _PARTY_COLUMNS = (
     *("sender", "sender_lei", "book", "book_code"),
@@ -110,7 +110,7 @@ def show(store: Store, identifier: str) -> list[LedgerTrade]:
     wanted = identifier.strip()
     if not is_storable(wanted):
         return []
-    hashes = {split(scheme, wanted)[0] for scheme in SCHEMES}
+    hashes = {split(scheme, wanted)[0] for scheme in hashed_schemes()}
     found = trades_with(store, Keys([wanted], [wanted], hashes)).by_first_seq.values()
     return [
         _shown(trade, True)
@@ -187,7 +187,7 @@ def _numbered_under(trade: Trade) -> set[str]:
 def _is_clone(trade: Trade, others: Trades) -> bool:
     """The first of several is one too, and so is a number 02 whose 01 is in another's ledger."""
     contained, number = split(trade.first.scheme, trade.uti)
-    if contained in trade.hashes and number != running_numbers(trade.first.scheme)[0]:
+    if contained in trade.hashes and number != scheme_named(trade.first.scheme).running_numbers[0]:
         return True
     return any(
         other.events[0].trade != trade.events[0].trade

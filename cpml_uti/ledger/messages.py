@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from cpml_uti.findings import Finding, error, quoted, warning
 from cpml_uti.ledger.claims import Claim, Facts
 from cpml_uti.ledger.history import Trade
-from cpml_uti.ledger.numbering import split
+from cpml_uti.model.findings import Advice, Finding, advised, error, quoted, warning
+from cpml_uti.schemes.registry import split
 
 _NAMED_AT_MOST = 3
+OTHER_LEDGER = Advice("If it is in another ledger, {}.", "ledger")
 
 
 def named(trades: list[Trade]) -> str:
@@ -37,14 +38,14 @@ def terms_changed(trade: Trade, facts: Facts) -> tuple[Finding, ...]:
     if trade.events[0].happened == "issued" and _is_earlier_version(facts, trade.first):
         message += (
             f" Its UTI was issued from version {trade.first.version}, which came before this "
-            f"version {facts.version}. If the counterparty hashed this one, put the UTI that "
-            "`explain` gives into it and stamp it with --settle."
+            f"version {facts.version}."
         )
-    else:
-        message += (
-            " It keeps its UTI, as an amended trade must. If this is another trade, give it its "
-            "own DocumentID and trade ID."
-        )
+        advice = Advice("If the counterparty hashed this one, put its UTI in and {}.", "settle")
+        return (advised(warning("terms-changed", message), advice),)
+    message += (
+        " It keeps its UTI, as an amended trade must. If this is another trade, give it its own "
+        "DocumentID and trade ID."
+    )
     return (warning("terms-changed", message),)
 
 
@@ -56,9 +57,9 @@ def _is_earlier_version(facts: Facts, other: Facts) -> bool:
 def fallback_used(claim: Claim) -> Finding:
     message = (
         "This is a fallback UTI, which the counterparty cannot compute: send it to them. "
-        f"The trade could not be hashed. {claim.obstacles[0].message}"
+        f"The trade could not be hashed. {claim.obstacles[0].statement}"
     )
-    return Finding("note", "fallback", message)
+    return advised(Finding("note", "fallback", message), *claim.obstacles[0].advice)
 
 
 def clone(number: str, others: list[Trade], facts: Facts) -> Finding:
@@ -79,11 +80,12 @@ def clone(number: str, others: list[Trade], facts: Facts) -> Finding:
 
 
 def chose_cancelled(trade: Trade) -> Finding:
-    return warning(
-        "ambiguous-trade",
-        f"--if-unsure same chose the oldest trade with these terms, {trade.label}. If this input "
-        "is about its rebooking, its UTI is wrong: `ledger list --clones` has the right one.",
+    message = (
+        f"The oldest trade with these terms was chosen, {trade.label}. If this input is about its "
+        "rebooking, its UTI is wrong."
     )
+    advice = Advice("{} to find the right one.", command="ledger list --clones")
+    return advised(warning("ambiguous-trade", message), advice)
 
 
 def exhausted(count: int) -> Finding:
@@ -104,33 +106,53 @@ def replaced(trade: Trade, uti: str) -> Finding:
 
 def superseded(trade: Trade, uti: str) -> Finding:
     why = "is settled on" if trade.is_settled else "has since moved to"
-    return error(
-        "uti-superseded",
+    message = (
         f"The input carries {uti}, but its trade {why} {trade.uti}. Put that one in or leave the "
-        "UTI out. If the ledger is wrong, give --settle.",
+        "UTI out."
+    )
+    return advised(
+        error("uti-superseded", message), Advice("If the ledger is wrong, {}.", "settle")
     )
 
 
-UNSHARING = (
+UNSHARING = Advice(
     "The other MATCHED answer mends that, once it is stamped. If none will come, as for a "
-    "cancelled trade, stamp the wrong trade's document with --settle and a UTI of its own, such "
-    "as the one that the other has left."
+    "cancelled trade, put a UTI of its own into the wrong trade's document, such as the one that "
+    "the other has left, and {}.",
+    "settle",
 )
 
 
 def shared(trade: Trade, others: list[Trade]) -> Finding:
     labels = "; ".join(other.label for other in others[:_NAMED_AT_MOST])
-    return error(
-        "uti-duplicate",
+    message = (
         f"{trade.label} shares the UTI {trade.uti} with {labels}, as crossed clones do until both "
-        f"are settled. {UNSHARING}",
+        "are settled."
     )
+    return advised(error("uti-duplicate", message), UNSHARING)
 
 
 def taken_in_book(trade: Trade, others: list[Trade]) -> Finding:
-    return error(
-        "uti-duplicate",
+    message = (
         f"This is {trade.label} from another party's book, and in this party's book its UTI is "
-        f"taken: {named(others)}. Agree which of the two gets the next running number, put that "
-        "UTI into its document, and stamp it with --settle.",
+        f"taken: {named(others)}. Agree which of the two gets the next running number."
     )
+    advice = Advice("Put that UTI into its document, and {}.", "settle")
+    return advised(error("uti-duplicate", message), advice)
+
+
+def given_to_another(uti: str, others: list[Trade]) -> Finding:
+    message = (
+        f"{uti} was given to another trade: {named(others)}. If this is that trade, send it under "
+        "that very DocumentID or trade ID. If it is a trade of its own, correct or remove its UTI."
+    )
+    advice = Advice("If two clones are crossed, {}.", "settle")
+    return advised(error("uti-duplicate", message), advice)
+
+
+def cancels_unknown(facts: Facts) -> Finding:
+    message = (
+        f"The ledger has no DocumentID {quoted(facts.document_id or '')} of this sender, so the "
+        "cancellation was not noted. Stamp it again after that document."
+    )
+    return advised(warning("unknown-trade", message), OTHER_LEDGER)

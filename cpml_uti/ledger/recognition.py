@@ -2,12 +2,19 @@
 
 import re
 
-from cpml_uti.findings import Refused, error, quoted
-from cpml_uti.ledger.claims import Claim, Facts, Policy
+from cpml_uti.ledger.claims import Claim, Facts
 from cpml_uti.ledger.history import Trade, Trades
-from cpml_uti.ledger.messages import changes, named
+from cpml_uti.ledger.messages import OTHER_LEDGER, changes, named
+from cpml_uti.model.findings import Advice, Refused, advised, error, quoted
+from cpml_uti.settings.options import Settings
 
 _LEADING_ZEROS = re.compile(r"(?<![0-9])0+(?=[0-9])")
+_IF_SAME = Advice("If it is that trade, or the oldest of them, {}.", "if_unsure", "same")
+_IF_NEW = Advice("If it is another trade, {}.", "if_unsure", "new")
+
+
+def _refusal(code: str, message: str, *advice: Advice) -> Refused:
+    return Refused(advised(error(code, message), *advice))
 
 
 def _visible(candidates: list[Trade] | None, facts: Facts) -> list[Trade]:
@@ -30,12 +37,8 @@ def by_ids(trades: Trades, claim: Claim) -> Trade | None:
     found = [trade for trade in found if trade.uti == claim.uti] or found
     found = [trade for trade in found if trade.is_in_book(facts)] or found
     if len(found) > 1:
-        raise Refused(
-            error(
-                "ambiguous-trade",
-                f"The input's IDs fit several trades: {named(found)}. Put the right UTI in.",
-            )
-        )
+        message = f"The input's IDs fit several trades: {named(found)}. Put the right UTI in."
+        raise _refusal("ambiguous-trade", message)
     return found[0]
 
 
@@ -54,54 +57,50 @@ def by_uti(trades: Trades, facts: Facts, uti: str, settle: bool) -> Trade | None
     return min(fitting, key=lambda trade: trade.uti != uti, default=None)
 
 
-def by_choice(trades: Trades, claim: Claim, policy: Policy) -> Trade | None:
+def by_choice(trades: Trades, claim: Claim, settings: Settings) -> Trade | None:
     """Refuse an unknown input that may not be new, unless the user has said what it is."""
     facts = claim.facts
-    if policy.if_unsure == "new":
+    if settings.if_unsure == "new":
         return None
     if facts.trade_id in trades.by_trade_id and (recycled := _with_trade_id(trades, facts)):
-        raise Refused(
-            error(
-                "ambiguous-trade",
-                f"Trade ID {quoted(facts.trade_id or '')} is known with other parties or another "
-                f"trade date: {named(recycled)}.{''.join(changes(recycled[0].first, facts))} "
-                "If this is another trade, give --if-unsure new. If it is that one, put the UTI "
-                "in and give --settle. If the ID was misread, mend --trade-id-from.",
-            )
+        raise _refusal(
+            "ambiguous-trade",
+            f"Trade ID {quoted(facts.trade_id or '')} is known with other parties or another "
+            f"trade date: {named(recycled)}.{''.join(changes(recycled[0].first, facts))}",
+            _IF_NEW,
+            Advice("If it is that one, put the UTI in and {}.", "settle"),
+            Advice("If the ID was misread, {} another pattern.", "trade_id_from"),
         )
     if facts.hash in trades.by_hash and (padded := _with_other_zeros(trades, facts)):
-        if policy.if_unsure == "same":
+        if settings.if_unsure == "same":
             return padded[0]
-        raise Refused(
-            error(
-                "ambiguous-trade",
-                f"Trade ID {quoted(facts.trade_id or '')} differs only in leading zeros from that "
-                f"of a trade with these terms: {named(padded)}. A spreadsheet drops such zeros. "
-                "Correct the ID, or give --if-unsure same (that trade) or --if-unsure new "
-                "(a clone).",
-            )
+        raise _refusal(
+            "ambiguous-trade",
+            f"Trade ID {quoted(facts.trade_id or '')} differs only in leading zeros from that of a "
+            f"trade with these terms: {named(padded)}. A spreadsheet drops them: correct the ID.",
+            _IF_SAME,
+            _IF_NEW,
         )
     if facts.hash in trades.by_hash and (twins := _seen_only_elsewhere(trades, facts)):
-        if policy.if_unsure == "same":
+        if settings.if_unsure == "same":
             return min(twins, key=lambda trade: trade.events[0].seq)
-        raise Refused(
-            error(
-                "ambiguous-trade",
-                f"A trade with these terms came by another channel than {facts.channel}, and no "
-                f"trade ID says whether this is the same one: {named(twins)}. Put the UTI in, "
-                "stamp the confirmations again with --trade-id-from, or give --if-unsure same "
-                "(the oldest such trade) or --if-unsure new (a clone).",
-            )
+        raise _refusal(
+            "ambiguous-trade",
+            f"A trade with these terms came by another channel than {facts.channel}, and no trade "
+            f"ID says whether this is the same one: {named(twins)}. Put the UTI in.",
+            Advice("Or {}, and stamp the confirmations again.", "trade_id_from"),
+            _IF_SAME,
+            _IF_NEW,
         )
     if not claim.is_new:
-        raise Refused(
-            error(
-                "unknown-trade",
-                f"This reports a change to the trade {quoted(facts.trade_id or '')}, which the "
-                "ledger does not know under that very ID, and its terms may no longer give its "
-                "UTI. Put the UTI in, or check the ID, --ledger and --trade-id-from. Only if the "
-                "trade never had a UTI, give --if-unsure new to issue one from these terms.",
-            )
+        raise _refusal(
+            "unknown-trade",
+            f"This reports a change to the trade {quoted(facts.trade_id or '')}, which the ledger "
+            "does not know under that very ID, and its terms may no longer give its UTI. Put the "
+            "UTI in, or check the ID.",
+            OTHER_LEDGER,
+            Advice("If it came as a confirmation, {} and stamp that again.", "trade_id_from"),
+            Advice("Only if the trade never had a UTI, {}.", "if_unsure", "new"),
         )
     return None
 
@@ -135,19 +134,10 @@ def answered(trades: Trades, facts: Facts) -> Trade:
     found = [trade for trade in found if trade.first.usage == "Live"] or found
     document_id = quoted(facts.document_id or "")
     if not found:
-        raise Refused(
-            error(
-                "unknown-trade",
-                f"The ledger has no trade with DocumentID {document_id}. Stamp that document "
-                "first, or name the ledger that it was stamped with in --ledger.",
-            )
-        )
+        message = f"The ledger has no trade with DocumentID {document_id}. Stamp that one first."
+        raise _refusal("unknown-trade", message, OTHER_LEDGER)
     if len(found) > 1:
-        raise Refused(
-            error(
-                "ambiguous-trade",
-                f"Several senders used DocumentID {document_id}: {named(found)}. Put the UTI "
-                "into the trade's own document, and stamp that with --settle.",
-            )
-        )
+        message = f"Several senders used DocumentID {document_id}: {named(found)}."
+        advice = Advice("Put the UTI into the trade's own document, and {}.", "settle")
+        raise _refusal("ambiguous-trade", message, advice)
     return found[0]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from cpml_uti.findings import Finding, has_error
+from cpml_uti.model.findings import Finding, has_error
 
 MOST_FINDINGS = 100
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 
-from cpml_uti.findings import Finding, Refused, error, quoted, warning
-from cpml_uti.identifiers import efet
 from cpml_uti.ledger import messages, recognition
-from cpml_uti.ledger.claims import ANSWER, CANCELLATION, Claim, Decision, Facts, Policy
+from cpml_uti.ledger.claims import Claim, Decision, Facts
 from cpml_uti.ledger.history import Trade, Trades
-from cpml_uti.ledger.numbering import running_numbers, split
+from cpml_uti.model.findings import Finding, Refused
+from cpml_uti.model.records import Status
+from cpml_uti.model.trade import ANSWER, CANCELLATION
+from cpml_uti.schemes.registry import scheme_named, split
+from cpml_uti.settings.options import Settings
 
 # Adds an event (what happened, the UTI after it, the input) to a trade, or begins a new one.
 Recorder = Callable[[Trade | None, str, str, Facts], None]
@@ -18,17 +20,17 @@ _FAULTS_IN_TERMS = frozenset({"missing-field", "bad-value"})
 class Rules:
     """Decides claims one after another, each in the light of those before it."""
 
-    def __init__(self, trades: Trades, policy: Policy, record: Recorder) -> None:
+    def __init__(self, trades: Trades, settings: Settings, record: Recorder) -> None:
         self._trades = trades
-        self._policy = policy
+        self._settings = settings
         self._record = record
 
     def decide(self, claim: Claim) -> Decision:
         try:
             if claim.facts.channel == CANCELLATION:
                 return self._cancellation(claim)
-            if self._policy.record_only and not claim.uti:
-                return Decision("skipped")
+            if self._settings.record_only and not claim.uti:
+                return Decision(Status.SKIPPED)
             if claim.facts.channel == ANSWER:
                 return self._answer(claim)
             trade = recognition.by_ids(self._trades, claim)
@@ -37,20 +39,20 @@ class Rules:
             if trade is None:
                 if claim.obstacles and not claim.fallback:
                     raise Refused(*claim.obstacles)
-                trade = recognition.by_choice(self._trades, claim, self._policy)
+                trade = recognition.by_choice(self._trades, claim, self._settings)
                 if trade and trade.is_cancelled:
                     return self._reuse(trade, claim, messages.chose_cancelled(trade))
             return self._reuse(trade, claim) if trade else self._issue(claim)
         except Refused as refusal:
-            return Decision("failed", findings=refusal.findings)
+            return Decision(Status.FAILED, findings=refusal.findings)
 
     def _issue(self, claim: Claim) -> Decision:
         facts = claim.facts
         if claim.fallback and not facts.hash:
-            uti = efet.fallback(claim.fallback)
+            uti = scheme_named(facts.scheme).fallback(claim.fallback)
             self._record(None, "issued", uti, facts)
-            return Decision("issued", uti, None, (messages.fallback_used(claim),))
-        numbers = running_numbers(facts.scheme)
+            return Decision(Status.ISSUED, uti, None, (messages.fallback_used(claim),))
+        numbers = scheme_named(facts.scheme).running_numbers
         number = numbers[0]
         findings: tuple[Finding, ...] = ()
         others = [one for one in self._trades.by_hash.get(facts.hash, ()) if one.is_in_book(facts)]
@@ -61,25 +63,25 @@ class Rules:
             findings = (messages.clone(number, others, facts),)
         uti = f"{claim.prefix}{facts.hash}{number}"
         self._record(None, "issued", uti, facts)
-        return Decision("issued", uti, number, findings)
+        return Decision(Status.ISSUED, uti, number, findings)
 
-    def _reuse(self, trade: Trade, claim: Claim, *doubts: Finding) -> Decision:
+    def _reuse(self, trade: Trade, claim: Claim, *warnings: Finding) -> Decision:
         # Terms that could be read before and cannot now are a broken input, not an amendment.
         if trade.hashes and any(found.code in _FAULTS_IN_TERMS for found in claim.obstacles):
             raise Refused(*claim.obstacles)
         self._refuse_if_taken_in_new_book(trade, claim.facts, trade.uti)
         self._refuse_if_shared(trade)
-        findings = doubts + messages.terms_changed(trade, claim.facts)
+        findings = warnings + messages.terms_changed(trade, claim.facts)
         self._note(trade, claim.facts)
-        return _decision("reused", claim.facts, trade.uti, findings)
+        return _decision(Status.REUSED, claim.facts, trade.uti, findings)
 
     def _keep(self, trade: Trade | None, facts: Facts, uti: str) -> Decision:
-        settle = self._policy.settle
+        settle = self._settings.settle
         trade = trade or recognition.by_uti(self._trades, facts, uti, settle)
         if trade is None:
             self._refuse_if_anothers(None, facts, uti)
             self._record(None, "settled" if settle else "recorded", uti, facts)
-            return _decision("kept", facts, uti, ())
+            return _decision(Status.KEPT, facts, uti, ())
         if not settle:
             self._refuse_if_taken_in_new_book(trade, facts, uti)
         findings = self._settle(trade, facts, uti) if settle else self._adopt(trade, facts, uti)
@@ -87,7 +89,7 @@ class Rules:
         if trade.hashes[:1] != [facts.hash]:
             findings += messages.terms_changed(trade, facts)
         self._note(trade, facts)
-        return _decision("kept", facts, uti, findings)
+        return _decision(Status.KEPT, facts, uti, findings)
 
     def _adopt(self, trade: Trade, facts: Facts, uti: str) -> tuple[Finding, ...]:
         """Rule 5: the UTI in an input replaces its trade's, unless that would go backwards."""
@@ -111,9 +113,9 @@ class Rules:
         facts = _in_book_of(trade, claim.facts)
         uti = claim.uti or trade.uti
         findings: tuple[Finding, ...]
-        if not (claim.uti and (claim.is_matched or self._policy.settle)):
+        if not (claim.uti and (claim.is_matched or self._settings.settle)):
             findings = self._adopt(trade, facts, uti)
-        elif uti != trade.uti and _has(trade, facts, uti) and not self._policy.settle:
+        elif uti != trade.uti and _has(trade, facts, uti) and not self._settings.settle:
             findings = (messages.superseded(trade, uti).with_severity("warning"),)
         else:
             findings = self._settle(trade, facts, uti)
@@ -121,21 +123,16 @@ class Rules:
             self._record(trade, "answered", uti, facts)
         if others := self._trades.sharing_uti_with(trade):
             findings += (messages.shared(trade, others).with_severity("warning"),)
-        return _decision("kept" if claim.uti else "reused", facts, uti, findings)
+        return _decision(Status.KEPT if claim.uti else Status.REUSED, facts, uti, findings)
 
     def _cancellation(self, claim: Claim) -> Decision:
         trade = recognition.by_ids(self._trades, claim)
         if trade is None:
-            message = (
-                f"The ledger has no DocumentID {quoted(claim.facts.document_id or '')} of this "
-                "sender, so the cancellation was not noted. Stamp it again after that document, "
-                "or check --ledger."
-            )
-            return Decision("skipped", findings=(warning("unknown-trade", message),))
+            return Decision(Status.SKIPPED, findings=(messages.cancels_unknown(claim.facts),))
         facts = _in_book_of(trade, claim.facts)
         if not _has(trade, facts):
             self._record(trade, "cancelled", trade.uti, facts)
-        return Decision("skipped")
+        return Decision(Status.SKIPPED)
 
     def _note(self, trade: Trade, facts: Facts) -> None:
         if not _has(trade, facts):
@@ -152,15 +149,7 @@ class Rules:
             and (trade.is_in_book(facts) or not trade.has_parties_and_date_of(facts))
         ]
         if others:
-            raise Refused(
-                error(
-                    "uti-duplicate",
-                    f"{uti} was given to another trade: {messages.named(others)}. If this is "
-                    "that trade, send it under that very DocumentID or trade ID. If it is a trade "
-                    "of its own, correct or remove its UTI. If two clones are crossed, give "
-                    "--settle.",
-                )
-            )
+            raise Refused(messages.given_to_another(uti, others))
 
     def _refuse_if_taken_in_new_book(self, trade: Trade, facts: Facts, uti: str) -> None:
         """An agent's or a broker's trade brings its number along from the book that it began in."""
@@ -182,7 +171,7 @@ def _numbers_taken(trades: list[Trade], facts: Facts) -> set[str]:
     return {number for hash_, number in contained if hash_ == facts.hash and number}
 
 
-def _decision(status: str, facts: Facts, uti: str, findings: tuple[Finding, ...]) -> Decision:
+def _decision(status: Status, facts: Facts, uti: str, findings: tuple[Finding, ...]) -> Decision:
     return Decision(status, uti, split(facts.scheme, uti)[1], findings)
 
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from starlette.responses import Response
 
-from cpml_uti.findings import error
-from cpml_uti.records import Record
+from cpml_uti.model.findings import error
+from cpml_uti.model.records import Record
 
 JSON = "application/json"
 

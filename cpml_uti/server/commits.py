@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Generic, TypeVar
 
-from cpml_uti.findings import LedgerError
+from cpml_uti.model.findings import LedgerError
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

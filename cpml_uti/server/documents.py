@@ -1,6 +1,6 @@
 """The routes that take one CpML document."""
 
-from typing import Literal
+from typing import cast
 from urllib.parse import quote
 
 from fastapi import APIRouter
@@ -9,38 +9,42 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import Response
 
-from cpml_uti.documents.inputs import STANDARD_INPUT, Input
-from cpml_uti.explaining import explain_input
-from cpml_uti.ledger.claims import IfUnsure, Policy
+from cpml_uti.model.records import for_file
+from cpml_uti.operations.explain import explain_input
+from cpml_uti.operations.reader import Reader
+from cpml_uti.operations.stamp import Stamper, StampRecord
+from cpml_uti.operations.validate import validate_input
+from cpml_uti.operations.verify.verifier import verify_input
+from cpml_uti.runtime.inputs import STANDARD_INPUT, Input
 from cpml_uti.server import shapes
 from cpml_uti.server.answers import JSON, json_response, record_response, status_of
-from cpml_uti.server.reading import Options, body_of, chosen_type
-from cpml_uti.server.service import Order, service_of
+from cpml_uti.server.requests import Options, body_of, chosen_type
+from cpml_uti.server.service import Service, service_of
 from cpml_uti.server.shapes import XML, XML_BODY, described
-from cpml_uti.stamping import StampRecord
-from cpml_uti.validating import validate_input
+from cpml_uti.settings.options import Envelope, IfUnsure, Settings
 
 router = APIRouter()
+_SETTINGS = Settings.__dataclass_fields__.keys() - {"reply"}
 
 
 class LedgerOptions(Options):
     dry_run: bool = Field(False, description="Give a real run's record, and change nothing.")
     if_unsure: IfUnsure = Field(
-        "refuse", description="What an input is if the ledger cannot tell whether it knows it."
+        Settings.if_unsure,
+        description="What an input is if the ledger cannot tell whether it knows it.",
     )
     settle: bool = Field(False, description="Make the input's UTI its trade's.")
     record_only: bool = Field(False, description="Record the input's UTI, and issue none.")
 
-    @property
-    def policy(self) -> Policy:
-        return Policy(self.if_unsure, self.settle, self.record_only)
-
 
 class StampOptions(LedgerOptions):
     reply: bool = Field(False, description="Answer with a BoxResult or ERRBoxResult.")
-    envelope: Literal["ECMLEnvelope", "ECMEnvelope"] = Field(
-        "ECMLEnvelope", description="The envelope to put a bare confirmation in."
+    envelope: Envelope = Field(
+        cast(Envelope, Settings.envelope), description="The envelope to put a bare confirmation in."
     )
+
+    def reader(self, service: Service) -> Reader:
+        return service.reader(**{name: value for name, value in self if name in _SETTINGS})
 
 
 class VerifyOptions(Options):
@@ -62,16 +66,9 @@ async def stamp(request: Request) -> Response:
     service, options = service_of(request), StampOptions.of(request)
     offers = (JSON,) if options.dry_run else (XML, JSON, "text/xml")
     media_type = chosen_type(request, offers)
-    order = Order(
-        service.stamper(options.envelope, options.policy),
-        await _document(request),
-        with_xml=media_type != JSON and not options.reply,
-        with_reply=options.reply and not options.dry_run,
-    )
-    if options.dry_run:
-        (record,) = await run_in_threadpool(service.stamp_together, [order], True)
-    else:
-        record = await service.stamp(order)
+    with_xml, with_reply = media_type != JSON and not options.reply, options.reply
+    stamper = Stamper(options.reader(service), with_xml, with_reply and not options.dry_run)
+    record = await service.stamp(stamper, await _document(request))
     if media_type != JSON:
         return _as_xml(record, record.reply or record.xml, media_type)
     reply = {"reply": record.reply and record.reply.decode()} if options.reply else {}
@@ -81,7 +78,7 @@ async def stamp(request: Request) -> Response:
 def _as_xml(record: StampRecord, xml: bytes | None, media_type: str) -> Response:
     if xml is None and not record.ok:
         return record_response(record)
-    headers = {"UTI-Status": record.status}
+    headers = {"UTI-Status": str(record.status)}
     if record.uti:
         headers["UTI"] = quote(record.uti)  # a kept one may hold anything
     if record.findings:
@@ -96,21 +93,20 @@ def _as_xml(record: StampRecord, xml: bytes | None, media_type: str) -> Response
 async def explain(request: Request) -> Response:
     """Each key field with its origin, the hash, and the UTI with 01. It takes no number."""
     Options.of(request)
-    reader, item = service_of(request).reader, await _document(request)
-    return record_response(await run_in_threadpool(explain_input, reader, item))
+    reader, item = service_of(request).reader(), await _document(request)
+    return record_response(for_file(await run_in_threadpool(explain_input, reader, item)))
 
 
 @router.post("/v1/validate", **described(shapes.Record, body=XML_BODY))
 async def validate(request: Request) -> Response:
     """Check a document against the schema and the business rules."""
     Options.of(request)
-    reader, item = service_of(request).reader, await _document(request)
-    return record_response(await run_in_threadpool(validate_input, reader, item))
+    reader, item = service_of(request).reader(), await _document(request)
+    return record_response(for_file(await run_in_threadpool(validate_input, reader, item)))
 
 
 @router.post("/v1/verify", **described(shapes.Verified, options=VerifyOptions, body=XML_BODY))
 async def verify(request: Request) -> Response:
     """Whether a UTI follows from a document's terms, and if not, why. A mismatch is a 200."""
-    service, uti = service_of(request), VerifyOptions.of(request).uti
-    arguments = await _document(request), uti, service.ledger
-    return record_response(await run_in_threadpool(service.verifier.verify, *arguments))
+    reader = service_of(request).reader(uti=VerifyOptions.of(request).uti)
+    return record_response(await run_in_threadpool(verify_input, reader, await _document(request)))

@@ -7,7 +7,7 @@ from starlette.requests import ClientDisconnect
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from cpml_uti.findings import LedgerError, SetupError, whereabouts
+from cpml_uti.model.findings import LedgerError, SetupError, whereabouts
 from cpml_uti.server import assets
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.guards import Guards, Headers

@@ -9,7 +9,7 @@ from hashlib import sha256
 
 from starlette.types import Message, Receive
 
-from cpml_uti.findings import SetupError, quoted
+from cpml_uti.model.findings import SetupError, quoted
 from cpml_uti.server.answers import Problem
 
 Headers = Mapping[bytes, bytes]

@@ -9,14 +9,14 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import Response
 
-from cpml_uti.findings import error, quoted
-from cpml_uti.ledger import Ledger, default_location, opened
 from cpml_uti.ledger.lookup import LedgerTrade
-from cpml_uti.ledger.store import MissingLedger
-from cpml_uti.records import Record
+from cpml_uti.ledger.stores.base import MissingLedger
+from cpml_uti.model.findings import error, quoted
+from cpml_uti.model.records import Record
+from cpml_uti.operations.ledger import Ledger, default_location, opened
 from cpml_uti.server import shapes
 from cpml_uti.server.answers import json_response
-from cpml_uti.server.reading import Options
+from cpml_uti.server.requests import Options
 from cpml_uti.server.service import Service, service_of
 from cpml_uti.server.shapes import described
 
@@ -40,7 +40,7 @@ async def ledger_list(request: Request) -> Response:
     """The trades that pass every filter, in the order in which the ledger first saw them."""
     service, options = service_of(request), ListOptions.of(request)
     filters = options.model_dump()
-    filters.update(limit=options.limit + 1, parties=service.parties)
+    filters.update(limit=options.limit + 1, parties=service.settings.parties)
     trades = await run_in_threadpool(_read, service, lambda ledger: ledger.trades(**filters))
     return await run_in_threadpool(_answer, trades, options.limit)
 

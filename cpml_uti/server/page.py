@@ -13,18 +13,18 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import Response
 
-from cpml_uti.documents.inputs import Input
-from cpml_uti.generating import SCHEMES
-from cpml_uti.records import Record
+from cpml_uti.model.records import Record
+from cpml_uti.operations.stamp import Stamper, StampRecord
+from cpml_uti.reports.tables import table_writer
+from cpml_uti.runtime.inputs import Input
+from cpml_uti.schemes.registry import all_schemes
 from cpml_uti.server import assets
 from cpml_uti.server.answers import Problem, json_response, record_response
 from cpml_uti.server.documents import StampOptions
-from cpml_uti.server.reading import body_of, json_of
-from cpml_uti.server.service import Order, Service, service_of
+from cpml_uti.server.requests import body_of, json_of
+from cpml_uti.server.service import Service, service_of, stamp_together
 from cpml_uti.server.trades import TableOptions, is_table_failure, table_run
 from cpml_uti.sheets.delimited import Layout
-from cpml_uti.sheets.writing import table_writer
-from cpml_uti.stamping import StampRecord
 from cpml_uti.version import __version__
 
 router = APIRouter(include_in_schema=False)
@@ -55,16 +55,16 @@ async def setup(request: Request) -> Response:
         {
             "name": scheme.name,
             "help": scheme.help,
-            "is_numbered": scheme.hashing is not None,
+            "is_numbered": scheme.is_hashed,
             "fields": [field.to_dict() for field in scheme.fields],
         }
-        for scheme in SCHEMES.values()
+        for scheme in all_schemes()
     ]
     return json_response(
         {
             "version": __version__,
             "has_ledger": service.ledger is not None,
-            "max_size": service.reader.max_size,
+            "max_size": service.settings.max_size,
             "schemes": schemes,
         }
     )
@@ -78,9 +78,8 @@ async def documents(request: Request) -> Response:
 
 
 def _stamp_documents(service: Service, body: bytes, options: _DocumentOptions) -> Response:
-    stamper = service.stamper(options.envelope, options.policy)
-    orders = [Order(stamper, item, options.with_xml, False) for item in _unpacked(body)]
-    records = service.stamp_together(orders, options.dry_run)
+    stamper = Stamper(options.reader(service), options.with_xml, False)
+    records = stamp_together(stamper, list(_unpacked(body)))
     files = [] if options.dry_run else [*_stamped_files(records), _list_file(records)]
     return json_response(_summary(records) | {"files": files})
 

@@ -1,82 +1,49 @@
-"""The parts of the OpenAPI description. Answers are built by the records, not by these models."""
+"""The parts of the OpenAPI description. Each answer's shape follows from its record."""
 
-from typing import Any
+from dataclasses import fields
+from typing import Any, get_type_hints
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, create_model
 
-from cpml_uti.findings import Severity
 from cpml_uti.ledger.lookup import LedgerTrade
-from cpml_uti.server.reading import Options
-from cpml_uti.verifying import Cause
+from cpml_uti.model import records
+from cpml_uti.operations.decode import DecodeRecord
+from cpml_uti.operations.explain import ExplainRecord
+from cpml_uti.operations.stamp import StampRecord
+from cpml_uti.operations.verify.verifier import VerifyRecord
+from cpml_uti.server.requests import Options
 
 XML = "application/xml"
 BINARY = {"schema": {"type": "string", "format": "binary"}}
 XML_BODY = {XML: BINARY}
 
 
-class Finding(BaseModel):
-    """What is wrong, where, and what to do."""
-
-    severity: Severity
-    code: str
-    message: str
-    line: int | None
-    path: str | None
-
-
-class Record(BaseModel):
-    """The object that the command prints with --json. Every error is one, with status failed."""
-
-    source: str | None
-    status: str
-    scheme: str | None
-    uti: str | None
-    document_id: str | None
-    key: dict[str, str] | None
-    key_data: str | None
-    hash: str | None
-    running_number: str | None
-    output: str | None
-    findings: list[Finding]
+def _shape(name: str, kind: type[records.Record], **more: Any) -> Any:
+    hints = get_type_hints(kind)
+    stated: dict[str, Any] = {
+        one.name: (hints[one.name], ... if one.repr else None)
+        for one in fields(kind)
+        if one.metadata != records.NOT_IN_JSON
+    }
+    return create_model(name, __doc__=kind.__doc__, **stated, **more)
 
 
-class Stamped(Record):
-    reply: str | None = Field(None, description="The reply document, if it was asked for.")
-
-
-class Origin(BaseModel):
-    xpath: str | None
-    line: int | None
-    text: str | None
-
-
-class Explained(Record):
-    origins: dict[str, Origin] | None
-
-
-class Verified(Record):
-    causes: list[Cause]
-
-
-class Generated(Record):
-    row: int | None
-    trade_id: str | None
-    action: str | None
-    given: dict[str, str] | None
+Record = _shape("Record", records.Record)
+Stamped = _shape(
+    "Stamped", StampRecord, reply=(str | None, Field(None, description="If it was asked for."))
+)
+Explained = _shape("Explained", ExplainRecord)
+Verified = _shape("Verified", VerifyRecord)
+Generated = _shape("Generated", records.GenerateRecord)
+Decoded = _shape("Decoded", DecodeRecord)
 
 
 class Reports(BaseModel):
-    records: list[Generated]
+    records: list[Generated]  # type: ignore[valid-type]
 
 
 class Rows(Reports):
     blank_fields: list[str] = Field(description="Key fields that had no column.")
-
-
-class Decoded(Record):
-    form: str | None
-    parts: dict[str, str]
-    iso_23897: bool
 
 
 class Trades(BaseModel):

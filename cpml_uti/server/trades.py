@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
 from decimal import Decimal
-from typing import IO, Any, Literal
+from typing import IO, Any
 
 from fastapi import APIRouter
 from pydantic import Field
@@ -12,17 +12,20 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 
-from cpml_uti import generating
-from cpml_uti.findings import quoted
-from cpml_uti.generating import SCHEMES, GenerateRecord, TableRun
-from cpml_uti.generating.scheme import Scheme
-from cpml_uti.identifiers import decoding
+from cpml_uti.model.findings import quoted
+from cpml_uti.model.records import GenerateRecord
+from cpml_uti.operations.decode import decode as decoded
+from cpml_uti.operations.generate import from_fields
+from cpml_uti.operations.generate_table import TableRun
+from cpml_uti.schemes.base import Scheme
+from cpml_uti.schemes.registry import all_schemes
 from cpml_uti.server import shapes
 from cpml_uti.server.answers import JSON, Problem, json_response, record_response, to_json
 from cpml_uti.server.documents import LedgerOptions
-from cpml_uti.server.reading import Options, body_of, chosen_type, json_of
+from cpml_uti.server.requests import Options, body_of, chosen_type, json_of
 from cpml_uti.server.service import Service, service_of
 from cpml_uti.server.shapes import BINARY, described
+from cpml_uti.settings.options import DateOrder, DecimalMark
 
 router = APIRouter()
 
@@ -33,22 +36,16 @@ TABLE_TYPES = {
 }
 _JSON_TYPES = {"flag": ["boolean"], "number": ["number"], "list": ["array"]}
 _CHUNK = 256 * 1024
+_SCHEMES = [scheme.name for scheme in all_schemes()]
 
 
-class EventOptions(Options):
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
-        None, description="How to read a date like 03/04/2026."
-    )
+class GenerateOptions(LedgerOptions):
+    date_order: DateOrder | None = Field(None, description="How to read a date like 03/04/2026.")
     explain: bool = Field(False, description="Add each field as it was given.")
-
-
-class GenerateOptions(EventOptions, LedgerOptions):
     sender: str | None = Field(
         None, description="With a ledger: your LEI, or a code in the party list."
     )
-    decimal_mark: Literal["point", "comma"] | None = Field(
-        None, description="How to read a number like 1,234."
-    )
+    decimal_mark: DecimalMark | None = Field(None, description="How to read a number like 1,234.")
 
 
 class TableOptions(GenerateOptions):
@@ -65,29 +62,23 @@ class TableOptions(GenerateOptions):
 
 
 def _add_generate(scheme: Scheme) -> None:
-    is_event = scheme.key is None
-
     @router.post(
         f"/v1/generate/{scheme.name}",
         name=f"generate_{scheme.name.replace('-', '_')}",
         summary=f"Generate {scheme.name}",
         description=scheme.help,
         **described(
-            shapes.Reports if is_event else shapes.Generated,
+            shapes.Reports if scheme.is_event else shapes.Generated,
             options=GenerateOptions,
             body={JSON: {"schema": _fields_schema(scheme)}},
         ),
     )
     async def generate(request: Request) -> Response:
         options, fields = GenerateOptions.of(request), _fields(await body_of(request))
-        given = service_of(request).generate_options(scheme.name)
-        if not is_event:
-            given |= options.model_dump()
-            call = generating.generate
-            return record_response(await run_in_threadpool(call, scheme.name, fields, **given))
-        given |= options.model_dump(include=set(EventOptions.model_fields))
-        records = await run_in_threadpool(generating.generate_event, fields, **given)
-        if not records[0].ok:
+        given = options.model_dump(exclude={"settle", "record_only"} if scheme.is_event else None)
+        settings = service_of(request).for_rows(scheme.name, **given)
+        records = await run_in_threadpool(from_fields, settings, fields)
+        if not (scheme.is_event and records[0].ok):
             return record_response(records[0])
         return json_response({"records": [record.to_dict() for record in records]})
 
@@ -116,24 +107,23 @@ def _fields(body: bytes) -> dict[str, Any]:
     return fields
 
 
-for _scheme in SCHEMES.values():
+for _scheme in all_schemes():
     _add_generate(_scheme)
 
 
 def table_run(
-    service: Service, scheme: str, table: bytes, options: TableOptions, **output: Any
+    service: Service,
+    scheme: str,
+    table: bytes,
+    options: TableOptions,
+    out: IO[bytes] | None,
+    kind: str | None = None,
 ) -> TableRun:
-    if scheme not in SCHEMES:
-        raise Problem(404, f"There is no such scheme. Use one of {', '.join(SCHEMES)}.")
-    return generating.generate_table(
-        scheme,
-        table,
-        columns=_pairs("column", options.column),
-        fields=_pairs("field", options.field),
-        **options.model_dump(exclude={"column", "field"}),
-        **service.generate_options(scheme),
-        **output,
-    )
+    if scheme not in _SCHEMES:
+        raise Problem(404, f"There is no such scheme. Use one of {', '.join(_SCHEMES)}.")
+    given = options.model_dump(exclude={"column", "field"})
+    settings = service.for_rows(scheme, out=out, columns=_pairs("column", options.column), **given)
+    return TableRun(table, settings, _pairs("field", options.field), kind)
 
 
 def _pairs(parameter: str, texts: list[str]) -> dict[str, str]:
@@ -157,7 +147,7 @@ def is_table_failure(record: GenerateRecord) -> bool:
         options=TableOptions,
         body=dict.fromkeys(TABLE_TYPES, BINARY),
         files=tuple(TABLE_TYPES),
-        path={"scheme": {"type": "string", "enum": list(SCHEMES)}},
+        path={"scheme": {"type": "string", "enum": list(_SCHEMES)}},
     ),
 )
 async def generate_table(request: Request) -> Response:
@@ -178,8 +168,8 @@ def _table_response(
     with ExitStack() as cleanup:
         file = cleanup.enter_context(tempfile.SpooledTemporaryFile(16 * _CHUNK))
         is_json = media_type == JSON
-        output = {} if is_json else {"out": file, "out_format": TABLE_TYPES[media_type]}
-        run = table_run(service, scheme, table, options, **output)
+        out = None if is_json else file
+        run = table_run(service, scheme, table, options, out, TABLE_TYPES.get(media_type))
         failed = 0
         file.write(b'{"records":[' * is_json)
         for position, record in enumerate(run):
@@ -206,4 +196,4 @@ def _chunks(file: IO[bytes]) -> Iterator[bytes]:
 async def decode(request: Request) -> Response:
     """Name an identifier's scheme, and take it apart."""
     Options.of(request)
-    return record_response(decoding.decode(request.path_params["uti"]))
+    return record_response(decoded(request.path_params["uti"]))

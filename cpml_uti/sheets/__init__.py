@@ -1,1 +1,1 @@
-"""CSV, TSV and XLSX tables as people save them, in and out."""
+"""Reading CSV, TSV and XLSX tables as people save them."""

@@ -4,7 +4,7 @@ import re
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
-from cpml_uti.findings import quoted
+from cpml_uti.model.findings import quoted
 
 Cell = str | int | float | date | time | timedelta
 

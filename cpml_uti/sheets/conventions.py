@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection
 from contextlib import suppress
 
+from cpml_uti.model.findings import Advice, BadValue, quoted
 from cpml_uti.sheets.cells import text_of
 
 
@@ -15,6 +16,7 @@ class Column(ABC):
     """
 
     CONVENTIONS: tuple[str, ...]
+    SETTING: str
 
     def __init__(self, given: str | None = None) -> None:
         self._given = given
@@ -39,7 +41,15 @@ class Column(ABC):
             return values.pop()
         if usual := self._usual(text, readings):
             return usual
-        raise ValueError(self._complaint(text, sorted(values or set(readings.values()))))
+        raise self._complaint(text, sorted(values or set(readings.values())))
+
+    def _unclear(self, text: str, values: list[str], *more: Advice) -> BadValue:
+        if len(values) == 1:
+            advice = Advice("Correct it, or {} another value.", self.SETTING)
+            return BadValue(f"{quoted(text)} does not fit the given form, {self._given}", advice)
+        choices = f"{', '.join(self.CONVENTIONS[:-1])} or {self.CONVENTIONS[-1]}"
+        said = f"{quoted(text)} is {' or '.join(values)}, and nothing in its column tells which"
+        return BadValue(said, Advice(f"{{}} {choices}.", self.SETTING), *more)
 
     def _usual(self, text: str, readings: dict[str, str]) -> str | None:
         """The value, where the spelling itself belongs to one convention."""
@@ -50,4 +60,4 @@ class Column(ABC):
         """The value under each convention that can read the text."""
 
     @abstractmethod
-    def _complaint(self, text: str, values: list[str]) -> str: ...
+    def _complaint(self, text: str, values: list[str]) -> ValueError: ...

@@ -6,11 +6,11 @@ from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 
-from cpml_uti.findings import quoted
+from cpml_uti.model.clock import END_OF_DAY
+from cpml_uti.model.findings import Advice, BadValue, quoted
 from cpml_uti.sheets.conventions import Column
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
-END_OF_DAY = "T24:00:00"
 
 # English, German, French, Italian, Spanish and Dutch. Three letters or more name a month.
 _MONTHS = (
@@ -58,6 +58,7 @@ class DateColumn(Column):
     """Reads each cell as YYYY-MM-DD. A time is dropped, except that 24:00 stays as END_OF_DAY."""
 
     CONVENTIONS = DATE_ORDERS
+    SETTING = "date_order"
 
     _has_day_past_12 = False
 
@@ -70,10 +71,10 @@ class DateColumn(Column):
         has_ordered_text = len(self._possible) < len(DATE_ORDERS) and not self._given
         swapped = has_ordered_text and not self._has_day_past_12
         if swapped and isinstance(cell, date) and cell.day != cell.month:
-            raise ValueError(
+            raise BadValue(
                 f"the date cell {cell:%Y-%m-%d} stands among dates left as text, so a spreadsheet"
-                " may have swapped its day and month: import the column again as text, or if the"
-                " cell is right give the texts' --date-order"
+                " may have swapped its day and month: import the column again as text",
+                Advice("If the cell is right, {} for the texts.", "date_order"),
             )
         return super().read(cell)
 
@@ -84,17 +85,13 @@ class DateColumn(Column):
         is_dotted = re.match(r"[0-9]{1,2}\.", text)
         return readings.get("dmy") if is_dotted and "dmy" in self._possible else None
 
-    def _complaint(self, text: str, values: list[str]) -> str:
-        if len(values) > 1:
-            return (
-                f"{quoted(text)} is {' or '.join(values)}, and nothing in its column tells which:"
-                " give --date-order dmy, mdy or ymd"
-            )
+    def _complaint(self, text: str, values: list[str]) -> ValueError:
         if values:
-            return f"{quoted(text)} does not fit --date-order {self._given}: correct one of them"
+            return self._unclear(text, values)
+        said = "is not a day of the calendar: write it as YYYY-MM-DD"
         if re.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?", text):
-            return f"{quoted(text)} looks like a spreadsheet's day number: format it as a date"
-        return f"{quoted(text)} is not a day of the calendar: write it as YYYY-MM-DD"
+            said = "looks like a spreadsheet's day number: format it as a date"
+        return ValueError(f"{quoted(text)} {said}")
 
 
 @lru_cache(maxsize=8192)

@@ -10,10 +10,10 @@ from functools import partial
 from itertools import islice
 from typing import IO, NamedTuple
 
-from cpml_uti.findings import Refused, SetupError, quoted
-from cpml_uti.sheets import opening
+from cpml_uti.model.findings import Advice, Refused, SetupError, quoted
+from cpml_uti.sheets import source
 from cpml_uti.sheets.headers import SEARCHED_ROWS, Header, find_header
-from cpml_uti.sheets.opening import BLOCK, head, too_large, unreadable
+from cpml_uti.sheets.source import BLOCK, head, too_large, unreadable
 
 MAX_LINE = 4 << 20
 _SEPARATORS = ",;\t|"
@@ -58,8 +58,9 @@ def detect_encoding(file: IO[bytes], encoding: str | None = None) -> Layout:
         with suppress(UnicodeError):
             return Layout(",", candidate, mark, _newline(file, candidate))
     raise unreadable(
-        f"The file is not text in {' or '.join(candidates)}: save it as CSV in UTF-8 or as XLSX,"
-        " or name a table's encoding with --encoding."
+        f"The file is not text in {' or '.join(candidates)}: save it as CSV in UTF-8 or as XLSX.",
+        None,
+        Advice("For a table of trades in another encoding, {}.", "encoding"),
     )
 
 
@@ -158,8 +159,8 @@ def _parse(text: IO[str], separator: str) -> Iterator[list[str]]:
                 ) from None
         if cells is None:
             return
-        if len(cells) > opening.MAX_COLUMNS:
-            raise opening.too_many_columns(number)
+        if len(cells) > source.MAX_COLUMNS:
+            raise source.too_many_columns(number)
         if ' "' in line and padded_quote(line) and any(map(_opens_quote, cells)):
             cells = (reader.line_num == first_line and _loosely(line, separator)) or cells
         yield cells

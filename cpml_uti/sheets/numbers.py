@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from decimal import Decimal
 from itertools import filterfalse
 
-from cpml_uti.findings import quoted
+from cpml_uti.model.findings import Advice, quoted
 from cpml_uti.sheets.cells import MAX_FIELD_LENGTH, text_of
 from cpml_uti.sheets.conventions import Column
 
@@ -34,6 +34,7 @@ class NumberColumn(Column):
     """Reads each cell as digits with a decimal point."""
 
     CONVENTIONS = DECIMAL_MARKS
+    SETTING = "decimal_mark"
 
     def observe(self, cells: Collection[object]) -> None:
         texts = [cell for cell in cells if isinstance(cell, str)]
@@ -75,18 +76,16 @@ class NumberColumn(Column):
                 readings[mark] = sign + whole.replace(spacer, "") + (fraction and "." + fraction)
         return readings
 
-    def _complaint(self, text: str, values: list[str]) -> str:
-        if len(values) > 1:
-            return (
-                f"{quoted(text)} is {' or '.join(values)}, and nothing in its column tells which:"
-                " give --decimal-mark point or --decimal-mark comma, or write it with no"
-                " thousands separator and not three decimal places"
-            )
+    def _complaint(self, text: str, values: list[str]) -> ValueError:
         if values:
-            return f"{quoted(text)} does not fit --decimal-mark {self._given}: correct one of them"
+            rewrite = Advice(
+                "Or write it with no thousands separator and not three decimal places."
+            )
+            return self._unclear(text, values, rewrite)
+        said = "is not a number: write digits, like 1234.5, with no unit or symbol"
         if _SCIENTIFIC.fullmatch(text):
-            return f"{quoted(text)} may have lost digits to its exponent: write it in full"
-        return f"{quoted(text)} is not a number: write digits, like 1234.5, with no unit or symbol"
+            said = "may have lost digits to its exponent: write it in full"
+        return ValueError(f"{quoted(text)} {said}")
 
 
 def _in_full(scientific: re.Match[str]) -> dict[str, str]:

@@ -14,11 +14,11 @@ from zipfile import ZipFile
 
 from python_calamine import CalamineSheet, CalamineWorkbook
 
-from cpml_uti.findings import Refused, quoted
-from cpml_uti.sheets import opening
+from cpml_uti.model.findings import Advice, Refused, quoted
+from cpml_uti.sheets import source
 from cpml_uti.sheets.cells import NO_VALUE, Cell
 from cpml_uti.sheets.headers import SEARCHED_ROWS, Header, find_header
-from cpml_uti.sheets.opening import open_archive, too_large, unreadable
+from cpml_uti.sheets.source import open_archive, too_large, unreadable
 
 MAX_AREA = 50_000_000
 _Attributes = dict[str, str]
@@ -63,9 +63,8 @@ def choose_sheet(
     with _damage_reported():
         parts, visible, stale = _contents(archive)
         if wanted is not None and wanted not in parts:
-            raise unreadable(
-                f"There is no sheet {quoted(wanted)}: give --sheet one of {_listed(parts)}."
-            )
+            message = f"There is no sheet {quoted(wanted)}, but only {_listed(parts)}."
+            raise unreadable(message, None, Advice("{} one of them.", "sheet"))
         file.seek(0)
         workbook = CalamineWorkbook.from_filelike(file)
         scores: dict[str, int] = {}
@@ -84,10 +83,8 @@ def choose_sheet(
         raise unreadable("The workbook has no visible sheet: unhide the one with the table.")
     rivals = [name for name, score in scores.items() if score * 2 > len(best[1].columns)]
     if len(rivals) > 1:
-        raise unreadable(
-            f"The sheets {_listed(rivals)} could each be the table: keep one,"
-            " or choose a trade table's with --sheet."
-        )
+        message = f"The sheets {_listed(rivals)} could each be the table: keep one."
+        raise unreadable(message, None, Advice("For a table of trades, {} instead.", "sheet"))
     return best
 
 
@@ -122,7 +119,7 @@ def _scan(
     parser.StartDoctypeDeclHandler = _refuse_doctype
     (member,) = [item for item in archive.infolist() if _same_part(item.filename, part)]
     with archive.open(member) as stream:
-        while block := stream.read(opening.BLOCK):
+        while block := stream.read(source.BLOCK):
             parser.Parse(block)
     parser.Parse(b"", True)
 
@@ -207,10 +204,10 @@ class _Inspection:
     def _grow(self) -> None:
         self._width = max(self._width, self._column)
         self._height = max(self._height, self._row)
-        if self._width > opening.MAX_COLUMNS:
-            raise opening.too_many_columns(self._row)
-        if self._height > opening.MAX_ROWS + SEARCHED_ROWS:
-            raise opening.too_many_rows()
+        if self._width > source.MAX_COLUMNS:
+            raise source.too_many_columns(self._row)
+        if self._height > source.MAX_ROWS + SEARCHED_ROWS:
+            raise source.too_many_rows()
         if self._width * self._height > MAX_AREA:
             raise too_large(
                 f"A sheet spans more than {MAX_AREA:,} cells by row {self._row}:"

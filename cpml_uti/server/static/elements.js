@@ -37,12 +37,30 @@ export function button(name, label, onclick) {
   return el(name, { type: "button", onclick }, label);
 }
 
+// The page's words for the steps that advice names. Any other step needs the service's owner.
+const STEPS = {
+  column: "name its header under Options",
+  date_order: "choose the date order under Options:",
+  decimal_mark: "choose the decimal mark under Options:",
+  if_unsure: "say so under Options",
+  sender: "give as your own party",
+  sheet: "name under Options",
+  uti: "paste it in",
+};
+
+function worded({ text, setting, command }) {
+  if (!setting && !command) return text;
+  const step = STEPS[setting] ?? "ask the administrator";
+  const sentence = setting in STEPS ? text.replace("{}", step) : `${text.split("{}")[0]}${step}.`;
+  return sentence[0].toUpperCase() + sentence.slice(1);
+}
+
 export function findings(list, unit = "Line") {
-  const item = ({ severity, code, message, line, path }) => {
+  const item = ({ severity, code, message, statement, advice = [], line, path }) => {
     return el(
       `li.${severity}`, {},
       code && el("b", {}, `${title(severity)}: ${code}. `),
-      message,
+      [statement ?? message, ...advice.map(worded)].join(" "),
       line && el("small", {}, [`${unit} ${line}`, path].filter(Boolean).join(", ")),
     );
   };

@@ -1,0 +1,131 @@
+"""Records to standard output; progress, summary and messages to standard error."""
+
+import json
+import re
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from typing import NoReturn
+
+from cpml_uti.model.findings import Finding
+from cpml_uti.model.records import AnyRecord, Record
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_REDRAW_SECONDS = 0.2
+_CLEAR_LINE = "\r" + " " * 60 + "\r"
+
+to_json = json.JSONEncoder(check_circular=False).encode
+
+
+def plain(text: str) -> str:
+    """One line that cannot steer a terminal or pass for a second record."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def show(line: str) -> None:
+    sys.stdout.write(plain(line) + "\n")
+
+
+def say(message: str) -> None:
+    sys.stderr.write("".join(plain(line) + "\n" for line in message.split("\n")))
+
+
+def finding_lines(findings: Iterable[Finding]) -> Iterator[str]:
+    for finding in findings:
+        yield f"  {finding}"
+        if finding.path:
+            yield f"    at {finding.path}"
+
+
+def describe(record: Record) -> Iterator[str]:
+    """A record's usual lines for a person."""
+    yield "  ".join(filter(None, (f"{record.status:<8}", record.uti, record.source, record.record)))
+    yield from finding_lines(record.findings)
+
+
+class Tally:
+    """Counts the records that pass, shows progress on a terminal, and ends the command."""
+
+    def __init__(self, noun: str, total: int | None = None) -> None:
+        self._noun = noun
+        self._total = total
+        self._statuses: Counter[str] = Counter()
+        self._warned = 0
+        self._all_ok = True
+        self._started = self._drawn = time.monotonic()
+        self._on_terminal = sys.stderr.isatty()
+        self._is_showing = False
+
+    def printing(
+        self,
+        records: Iterable[AnyRecord],
+        as_json: bool,
+        describe: Callable[[AnyRecord], Iterable[str]] = describe,
+    ) -> Iterator[AnyRecord]:
+        """Print each record and pass it on, to a report for instance."""
+        shares_terminal = self._on_terminal and sys.stdout.isatty()
+        try:
+            for record in records:
+                if shares_terminal:
+                    self._clear()
+                if as_json:
+                    sys.stdout.write(to_json(record.to_dict()) + "\n")
+                else:
+                    for line in describe(record):
+                        show(line)
+                self._count(record)
+                yield record
+        finally:
+            self._clear()
+
+    def counting(self, records: Iterable[AnyRecord]) -> Iterator[AnyRecord]:
+        return self.printing(records, False, lambda _: ())
+
+    def print_all(
+        self,
+        records: Iterable[AnyRecord],
+        as_json: bool,
+        describe: Callable[[AnyRecord], Iterable[str]] = describe,
+    ) -> None:
+        for _ in self.printing(records, as_json, describe):
+            pass
+
+    def finish(self, *remarks: str) -> NoReturn:
+        """Print the summary, and exit with 1 if any record was not ok."""
+        sys.stdout.flush()
+        done = self._statuses.total()
+        counts = ", ".join(f"{count:,} {status}" for status, count in self._statuses.items())
+        warned = f"; {self._warned:,} with warnings" if self._warned else ""
+        noun = self._noun if done == 1 else self._noun + "s"
+        say(f"{done:,} {noun}: {counts}{warned}." if done else f"No {noun} found.")
+        for remark in remarks:
+            say(remark)
+        sys.exit(0 if self._all_ok else 1)
+
+    def _count(self, record: Record) -> None:
+        self._statuses[record.status] += 1
+        self._all_ok &= record.ok
+        if record.findings and any(found.severity == "warning" for found in record.findings):
+            self._warned += 1
+        if self._on_terminal and time.monotonic() - self._drawn > _REDRAW_SECONDS:
+            self._draw()
+
+    def _draw(self) -> None:
+        self._drawn = time.monotonic()
+        done = self._statuses.total()
+        progress = f"{done:,} {self._noun}s"
+        if self._total:
+            left = round((self._drawn - self._started) * (self._total - done) / done)
+            progress = (
+                f"{done:,} of {self._total:,} {self._noun}s, about {left // 60}:{left % 60:02} left"
+            )
+        sys.stderr.write(_CLEAR_LINE + progress)
+        sys.stderr.flush()
+        self._is_showing = True
+
+    def _clear(self) -> None:
+        if self._is_showing:
+            sys.stderr.write(_CLEAR_LINE)
+            sys.stderr.flush()
+            self._is_showing = False

@@ -1,1 +1,0 @@
-"""CpML documents: reading, checking, mapping and writing."""

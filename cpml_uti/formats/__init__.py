@@ -1,0 +1,1 @@
+"""The kinds of input. Each gives TradeInputs, and writes their UTIs back."""

@@ -1,0 +1,1 @@
+"""CpML documents: schema, business rules, mapping tables, slots and replies."""

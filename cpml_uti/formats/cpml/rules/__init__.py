@@ -1,0 +1,1 @@
+"""The business rules that XSD cannot express. docs/rules.md lists them."""

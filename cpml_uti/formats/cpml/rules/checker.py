@@ -1,0 +1,67 @@
+"""Running the business rules.
+
+A rule is a generator of breaches. It may meet a trade that failed the schema: where a value that
+it needs is missing or malformed it raises Unknown, and so stays silent.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+from cpml_uti.formats.cpml.document import CONFIRMATIONS, Document
+from cpml_uti.formats.cpml.rules import dates, parties, sections, totals
+from cpml_uti.formats.cpml.rules.delivery import Delivery
+from cpml_uti.formats.xml.elements import Breach, finding_at
+from cpml_uti.model.decimals import Unknown
+from cpml_uti.model.findings import Finding
+
+MOST_PER_RULE = 10
+
+_Rule = Callable[[Document], Iterator[Breach]]
+
+_FOR_EVERY_TRADE: tuple[_Rule, ...] = (parties.sides,)
+_RULES: dict[str, tuple[_Rule, ...]] = {
+    **dict.fromkeys(CONFIRMATIONS, (*_FOR_EVERY_TRADE, parties.roles, sections.use)),
+    "FXTradeDetails": (*_FOR_EVERY_TRADE, dates.value_dates),
+}
+_BY_CONFIRMATION_CHILD: dict[str, tuple[_Rule, ...]] = {
+    "TradeExecutionTimestamp": (dates.trade_date,),
+    "FloatPriceInformation": (sections.leg_order,),
+    "EUATradeDetails": (totals.emissions_value,),
+    "OptionDetails": (parties.option_roles, totals.premium),
+    "DeliveryPeriods": (totals.notional, dates.periods),
+}
+_FOR_INTERVALS = (totals.volume, totals.value, dates.interval_order, dates.delivery_dates)
+
+
+def check(document: Document) -> list[Finding]:
+    """A trade's warnings, in the order of their lines."""
+    breaches: list[Breach] = []
+    rules = [rule(document) for rule in _RULES.get(document.section, _FOR_EVERY_TRADE)]
+    if document.section in CONFIRMATIONS:
+        children = document.children
+        for tag, its_rules in _BY_CONFIRMATION_CHILD.items():
+            if tag in children:
+                rules += [rule(document) for rule in its_rules]
+        if "TimeIntervalQuantities" in children:
+            delivery = Delivery(document)
+            rules += [rule(document, delivery) for rule in _FOR_INTERVALS]
+    for found in rules:
+        try:
+            breaches += found
+        except Unknown:
+            continue
+    return _findings(breaches) if breaches else []
+
+
+def _findings(breaches: list[Breach]) -> list[Finding]:
+    left = Counter(code for _, code, _ in breaches)
+    shown: Counter[str] = Counter()
+    findings = []
+    for element, code, message in breaches:
+        if shown[code] < MOST_PER_RULE:
+            shown[code] += 1
+            left[code] -= 1
+            if left[code] and shown[code] == MOST_PER_RULE:
+                message += f" {left[code]:,} more of this kind are not listed."
+            findings.append(finding_at(element, code, message, "warning"))
+    return sorted(findings, key=lambda finding: finding.line or 0)

@@ -1,0 +1,147 @@
+"""Checks a document against the project's schemas, or the user's, and gives every error at once."""
+
+import os
+from collections.abc import Iterator
+from copy import deepcopy
+from itertools import islice
+
+from lxml import etree
+
+from cpml_uti.formats.cpml.document import CONFIRMATIONS, ENVELOPES, REPORTS
+from cpml_uti.formats.cpml.schema.codes import (
+    miscased_commodities,
+    unknown_codes,
+    with_known_codes_only,
+)
+from cpml_uti.formats.cpml.schema.engine import (
+    MOST_FAULTS,
+    XMLSCHEMA_LOCK,
+    Complaint,
+    Fault,
+    Xsd10,
+    Xsd11,
+    own_schema,
+)
+from cpml_uti.formats.cpml.schema.open_sections import Survey, survey_open_sections
+from cpml_uti.formats.cpml.schema.user import load_user_schemas
+from cpml_uti.formats.cpml.schema.walk import Walk
+from cpml_uti.formats.xml.elements import Element, finding_at
+from cpml_uti.model.findings import Finding, Severity
+
+_OWN = Xsd10(own_schema("cpml.xsd"))
+_OWN_WITH_KNOWN_CODES = Xsd10(own_schema("cpml.xsd"), with_known_codes_only)
+_SPELLINGS = {name: spellings for spellings in (REPORTS, ENVELOPES) for name in spellings}
+_STAND_IN_UTI = "0" * 32
+
+
+class SchemaChecker:
+    """Safe to share between threads. Raises SetupError if `user_schema` cannot be used."""
+
+    def __init__(
+        self, user_schema: str | os.PathLike[str] | None = None, *, lenient: bool = False
+    ) -> None:
+        self._user = {} if user_schema is None else load_user_schemas(user_schema)
+        self._severity: Severity = "warning" if lenient else "error"
+
+    def check(self, root: Element) -> list[Finding]:
+        """The `schema` and `unknown-code` findings of a CpML root element, in order of line."""
+        if self._user:
+            return self._check_against_user_set(root)
+        faults, codes = _own_faults(root)
+        return self._findings(root, faults, codes) if faults or codes else []
+
+    def _check_against_user_set(self, root: Element) -> list[Finding]:
+        tag = str(root.tag)
+        for name in (tag, *_SPELLINGS.get(tag, ())):
+            if name in self._user:
+                return self._findings(root, _user_faults(root, name, self._user[name]), [])
+        faults, codes = _own_faults(root)
+        checked = root
+        if tag in ENVELOPES:
+            checked = next(root.iterchildren(*CONFIRMATIONS), root)
+        name = str(checked.tag)
+        if name in self._user:
+            outside = [f for f in faults if checked not in (f.element, *f.element.iterancestors())]
+            # A trade out of its place is the envelope's fault, though it is marked on the trade.
+            outside += survey_open_sections(root).faults
+            return self._findings(root, outside + _user_faults(checked, name, self._user[name]), [])
+        findings = self._findings(root, faults, codes)
+        # No official set has the others, so there is nothing to remark on.
+        if name not in (*ENVELOPES, "BoxResult"):
+            message = f"The given schemas have no {name}, so the built-in one checked it."
+            findings.append(finding_at(checked, "schema", message, "note"))
+        return findings
+
+    def _findings(self, root: Element, faults: list[Fault], codes: list[Fault]) -> list[Finding]:
+        faults = list(dict.fromkeys(faults))
+        faulty = {fault.element for fault in faults}
+        findings = [finding_at(at, "schema", m, self._severity) for at, m in faults[:MOST_FAULTS]]
+        findings += [
+            finding_at(at, "unknown-code", m, "warning") for at, m in codes if at not in faulty
+        ]
+        findings.sort(key=lambda finding: finding.line or 0)
+        if len(faults) > MOST_FAULTS:
+            message = f"Only {MOST_FAULTS} schema errors are shown. Mend them to see the rest."
+            findings.append(finding_at(root, "schema", message, self._severity))
+        return findings
+
+
+def _own_faults(root: Element) -> tuple[list[Fault], list[Fault]]:
+    """The schema faults and the unknown codes."""
+    survey = survey_open_sections(root)
+    if not _OWN_WITH_KNOWN_CODES.complaints(root):
+        return survey.faults, []
+    survey.faults.extend(miscased_commodities(root))
+    complaints = _OWN.complaints(_without(root, survey.passed))
+    faults = _explain(root, str(root.tag), _OWN, complaints, survey)
+    return faults, list(islice(unknown_codes(root), MOST_FAULTS))
+
+
+def _without(root: Element, unwanted: list[Element]) -> Element:
+    """A copy that lacks the unknown parts of open sections, wherever they stand."""
+    if not unwanted:
+        return root
+    copy, originals = deepcopy(root), set(unwanted)
+    pairs = zip(root.iter(), copy.iter(), strict=True)
+    for twin in [twin for original, twin in pairs if original in originals]:
+        twin.tag = "{unwanted}part"
+    etree.strip_elements(copy, "{unwanted}part", with_tail=False)
+    return copy
+
+
+def _user_faults(root: Element, name: str, schema: Xsd10 | Xsd11) -> list[Fault]:
+    """The official schemas know neither an empty UTI nor the root's other spelling."""
+    survey = Survey(faults=[], disordered=[], passed=list(_empty_utis(root)))
+    subject = root
+    if survey.passed or root.tag != name:
+        subject = deepcopy(root)
+        subject.tag = name
+        for uti in _empty_utis(subject):
+            uti.text = _STAND_IN_UTI
+    return _explain(root, name, schema, schema.complaints(subject), survey)
+
+
+def _empty_utis(root: Element) -> Iterator[Element]:
+    return (uti for uti in root.iter("UTI") if not uti.text and not len(uti) and not uti.keys())
+
+
+def _explain(
+    root: Element, name: str, schema: Xsd10 | Xsd11, complaints: list[Complaint], survey: Survey
+) -> list[Fault]:
+    """The walk's faults, and any of the validator's complaints that they do not account for."""
+    if not complaints:
+        return survey.faults
+    with XMLSCHEMA_LOCK:
+        if (declaration := schema.model.maps.elements.get(name)) is not None:
+            Walk(survey).visit(root, declaration)
+    faults, disordered = survey.faults, set(survey.disordered)
+    explained = disordered | {fault.element for fault in faults}
+    for path, message, is_about_order in complaints:
+        if path is None:
+            faults = faults or [Fault(root, message)]
+            continue
+        for element in root.xpath(path):
+            in_disorder = is_about_order and element.getparent() in disordered
+            if element not in explained and not in_disorder:
+                faults.append(Fault(element, message))
+    return faults

@@ -1,0 +1,191 @@
+"""Reading a trade's key fields by its mapping table."""
+
+from lxml import etree
+
+from cpml_uti.formats.xml.elements import Element, finding_at, moved_to, path_of, text_of
+from cpml_uti.formats.xml.mapping_tables import MappingTable, Rule, XPath
+from cpml_uti.formats.xml.parser import seems_misdeclared
+from cpml_uti.model.findings import Finding, Refused, SetupError, quoted
+from cpml_uti.model.trade import Origin, TradeInput
+from cpml_uti.parties.party_list import Parties
+
+
+class Mapped:
+    """One trade's fields, as far as they could be read.
+
+    `obstacles` say what stands in the way of a hash; without any, `values` has every field.
+    `elements` has the element of each field that has one. `nodes` are the table's named nodes.
+    `are_sorted` says that buyer and seller changed places, in `values` and `elements` alike.
+    """
+
+    def __init__(
+        self, trade: Element, children: dict[object, Element], table: MappingTable, parties: Parties
+    ) -> None:
+        self.table, self.scheme = table, table.scheme
+        self._trade, self._parties = trade, parties
+        self._only_children = children if len(children) == len(trade) else None
+        self.values: dict[str, str] = {}
+        self.elements: dict[str, Element] = {}
+        self.nodes: dict[str, list[Element]] = {}
+        self.obstacles: list[Finding] = []
+        self.are_sorted = False
+        self._read_rows(self.table.rows[:2])
+        for node in self.table.nodes:
+            self._read_node(node)
+        self._read_rows(self.table.rows[2:])
+        if self.table.sort_parties and self.values.get("buyer", "~") < self.values.get(
+            "seller", ""
+        ):
+            self._swap_parties()
+
+    def as_trade(self, channel: str, data: bytes) -> TradeInput:
+        codes = self.code("buyer"), self.code("seller")
+        trade = TradeInput(self.scheme.name, channel, self.values, *codes, self.obstacles)
+        if not ("".join(self.values.values()).isascii() or self.obstacles):
+            self._check_encoding(data)
+        return self.scheme.identify(trade)
+
+    def origins(self) -> dict[str, Origin]:
+        found = {n: Origin(path_of(e), e.sourceline, text_of(e)) for n, e in self.elements.items()}
+        return dict.fromkeys(self.values, Origin()) | found
+
+    def code(self, party: str) -> str | None:
+        """Key field `buyer` or `seller` as the document writes it."""
+        return text_of(self.elements.get(party)) or None
+
+    def _read_rows(self, rows: tuple[Rule, ...]) -> None:
+        for row in rows:
+            found = self._first_present(row)
+            if not found:
+                self._read_absent(row)
+                continue
+            try:
+                if len(found) > 1:
+                    found = [self._picked(row, found)]
+                self.elements[row.name] = found[0]
+                self.values[row.name] = self._value(row, found[0])
+            except Refused as refusal:
+                self.obstacles += refusal.findings
+
+    def _read_absent(self, row: Rule) -> None:
+        if not row.paths or (row.if_present and not self._select(row.if_present, self._trade)):
+            self.values[row.name] = row.default
+            return
+        # Where a node could not be chosen, that is said once and not for each of its fields.
+        if all(name in self.nodes for path in row.paths for name in path.nodes):
+            places = " or ".join(self._spelt_out(path) for path in row.paths)
+            message = f"The key field {row.name} comes from {places}, which is missing. Add it."
+            self.obstacles.append(finding_at(self._trade, "missing-field", message))
+
+    def _picked(self, row: Rule, found: list[Element]) -> Element:
+        if row.pick == "first":
+            return found[0]
+        if row.pick:
+            choose = min if row.pick == "earliest" else max
+            return choose(found, key=lambda element: self._value(row, element))
+        message = f"{found[1].tag!s} fits {row.name} {len(found)} times. Keep the right one."
+        raise Refused(finding_at(found[1], "bad-value", message))
+
+    def _value(self, row: Rule, element: Element) -> str:
+        field, text = row.name, (element.text or "").strip()
+        if len(element):
+            message = f"{element.tag!s} holds elements where {field} should be. Remove them."
+            raise Refused(finding_at(element, "bad-value", message))
+        if not text:
+            message = f"{element.tag!s} is empty, and gives the key field {field}. Fill it in."
+            raise Refused(finding_at(element, "missing-field", message))
+        try:
+            return self._party(element) if field in ("buyer", "seller") else row.form(text)
+        except ValueError as problem:
+            raise Refused(
+                finding_at(element, "bad-value", f"{element.tag!s}: {problem}.")
+            ) from None
+
+    def _read_node(self, node: Rule) -> None:
+        if any(name not in self.nodes for path in node.paths for name in path.nodes):
+            return
+        found = self._first_present(node)
+        try:
+            if node.buyer_is:
+                found = self._the_buyers(found, node, node.buyer_is)
+            if node.lowest_lei and found:
+                found = self._with_lowest_lei(found, node.lowest_lei)
+            self.nodes[node.name] = [self._picked(node, found)] if len(found) > 1 else found
+        except Refused as refusal:
+            self.obstacles += [new for new in refusal.findings if new not in self.obstacles]
+
+    def _the_buyers(self, candidates: list[Element], node: Rule, party: XPath) -> list[Element]:
+        code = self.code("buyer")
+        if code is None:
+            raise Refused
+        lei = self.values.get("buyer")
+        found = [
+            candidate
+            for candidate in candidates
+            for payer in map(text_of, self._select(party, candidate))
+            if payer == code or (lei and self._parties.known_lei(payer) == lei)
+        ]
+        if not found:
+            message = (
+                f"No {node.paths[0].text} has the buyer {quoted(code)} as its {party.text}, and "
+                "key fields come from that one. Add it, or correct the party."
+            )
+            raise Refused(finding_at(self._trade, "missing-field", message))
+        return found
+
+    def _with_lowest_lei(self, candidates: list[Element], party: XPath) -> list[Element]:
+        leis = []
+        for candidate in candidates:
+            payers = self._select(party, candidate)
+            if len(payers) != 1:
+                message = f"{candidate.tag!s} needs exactly one {party.text}. Correct it."
+                raise Refused(finding_at(candidate, "missing-field", message))
+            leis.append(self._party(payers[0]))
+        return [one for one, lei in zip(candidates, leis, strict=True) if lei == min(leis)]
+
+    def _first_present(self, row: Rule) -> list[Element]:
+        for path in row.paths:
+            if path.is_child and self._only_children is not None:  # much faster than XPath
+                if path.text in self._only_children:
+                    return [self._only_children[path.text]]
+            elif found := self._select(path, self._trade):
+                return found
+        return []
+
+    def _select(self, path: XPath, context: Element) -> list[Element]:
+        try:
+            if path.nodes:
+                found = path.select(context, **{n: self.nodes.get(n, []) for n in path.nodes})
+            else:
+                found = path.select(context)
+        except etree.XPathError as problem:
+            raise SetupError(f"--mappings: {path.text!r} cannot be evaluated: {problem}") from None
+        if not all(map(etree.iselement, found)):
+            raise SetupError(f"--mappings: {path.text!r} must select elements, not their text.")
+        return found
+
+    def _spelt_out(self, path: XPath) -> str:
+        text = path.text
+        for node in reversed(self.table.nodes):
+            text = text.replace(f"${node.name}", node.paths[0].text if node.paths else "")
+        return text
+
+    def _swap_parties(self) -> None:
+        for pairs in (self.values, self.elements):
+            pairs["buyer"], pairs["seller"] = pairs["seller"], pairs["buyer"]  # type: ignore[assignment]
+        self.are_sorted = True
+
+    def _check_encoding(self, data: bytes) -> None:
+        names = [name for name in self.elements if not self.values[name].isascii()]
+        if names and seems_misdeclared(data):
+            message = (
+                "The file looks like UTF-8 but declares another encoding, which changes this key "
+                "field's letters. Correct the declaration."
+            )
+            self.obstacles.append(finding_at(self.elements[names[0]], "bad-value", message))
+
+    def _party(self, element: Element) -> str:
+        try:
+            return self.scheme.party(self._parties, text_of(element))
+        except Refused as refusal:
+            raise Refused(moved_to(element, *refusal.findings)) from None

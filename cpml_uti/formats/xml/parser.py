@@ -1,0 +1,111 @@
+"""From bytes to an XML tree, refusing what is not plain, well-formed XML."""
+
+import codecs
+import re
+import threading
+from functools import lru_cache
+
+from lxml import etree
+
+from cpml_uti.formats.xml.elements import Element
+from cpml_uti.model.findings import Finding, Refused, error, quoted
+
+MAX_DEPTH = 256
+
+_DECLARED_ENCODING = re.compile(
+    r"""(?:\xef\xbb\xbf)?<\?xml[^>]*?encoding\s*+=\s*+["']([\w.:-]++)["']"""
+)
+_DOCTYPE = re.compile(r"(?>[^<]+|<\?.*?\?>|<!--.*?-->)*+(<!DOCTYPE)", re.DOTALL | re.IGNORECASE)
+_WIDE_STARTS = {
+    b"\xff\xfe": "utf-16-le",
+    b"<\0": "utf-16-le",
+    b"\xfe\xff": "utf-16-be",
+    b"\0<": "utf-16-be",
+}
+_per_thread = threading.local()
+
+
+def view_codec(data: bytes) -> str:
+    """A codec that shows the markup and gives the very same bytes back."""
+    return _WIDE_STARTS.get(data[:2], "latin-1")
+
+
+def parse(data: bytes) -> Element:
+    """The tree has no comments or processing instructions, so an element's text is one piece."""
+    codec = view_codec(data)
+    view = data.decode(codec, "replace")
+    if doctype := _DOCTYPE.match(view):
+        line = view.count("\n", 0, doctype.start(1)) + 1
+        message = "CpML has no DOCTYPE, and one can change what a document says. Remove it."
+        raise Refused(error("doctype", message, line))
+    if (
+        data[:4] in (b"\xff\xfe\0\0", b"<\0\0\0")
+        or data[:2] == b"\0\0"
+        or data[:4] == b"Lo\xa7\x94"
+    ):
+        raise Refused(_unsupported("UTF-32, EBCDIC or no text at all"))
+    if codec == "latin-1" and (declared := _DECLARED_ENCODING.match(view)):
+        _check_encoding(declared[1])
+    try:
+        return etree.fromstring(data, _parser())
+    except etree.XMLSyntaxError as problem:
+        raise Refused(_explained(problem, view)) from None
+
+
+def seems_misdeclared(data: bytes) -> bool:
+    """Whether UTF-8 bytes are declared as something else, so that letters like ü are misread."""
+    declared = not data.startswith(codecs.BOM_UTF8) and _DECLARED_ENCODING.match(
+        data.decode("latin-1")
+    )
+    if not declared or data.isascii() or codecs.lookup(declared[1]).name == "utf-8":
+        return False
+    return data.decode(errors="ignore").encode() == data
+
+
+@lru_cache(maxsize=32)
+def _check_encoding(declared: str) -> None:
+    try:
+        name = codecs.lookup(declared).name
+    except LookupError:
+        name = ""
+    if name.startswith("utf-16"):
+        message = (
+            f"The file declares {declared} but was not saved so. Save it as UTF-16, or correct "
+            "the declaration."
+        )
+        raise Refused(error("not-xml", message, 1))
+    # In other encodings a byte that looks like markup may be half of a letter.
+    if name not in ("utf-8", "ascii") and not name.startswith(("iso8859-", "cp125")):
+        raise Refused(_unsupported(quoted(declared)))
+
+
+def _unsupported(encoding: str) -> Finding:
+    message = f"The file is in {encoding}. Save it as UTF-8, UTF-16, ISO-8859-1 or windows-1252."
+    return error("not-xml", message, 1)
+
+
+def _parser() -> etree.XMLParser:
+    parser: etree.XMLParser | None = getattr(_per_thread, "parser", None)
+    if parser is None:
+        parser = _per_thread.parser = etree.XMLParser(
+            resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
+        )
+    return parser
+
+
+def _explained(problem: etree.XMLSyntaxError, view: str) -> Finding:
+    said, line = str(problem.msg).replace("\n", ""), problem.lineno or None
+    if not view.strip("\ufeff\xef\xbb\xbf \t\r\n"):
+        return error("not-xml", "The file is empty. Check the program that wrote it.")
+    if "Excessive depth" in said:
+        message = f"Elements nest more than {MAX_DEPTH} deep, which no CpML does. Check the file."
+        return error("too-large", message, line)
+    if "XML_PARSE_HUGE" in said:
+        return error("too-large", "One value is over 10 MB, which no CpML's is. Remove it.", line)
+    if "encoding" in said.lower():
+        advice = "Save it in the encoding that its first line declares, or UTF-8 if there is none."
+    elif "declaration allowed only at the start" in said:
+        advice = "Remove what stands before <?xml, and keep one document to a file."
+    else:
+        advice = "Mend it there, or export it again if it was cut short."
+    return error("not-xml", f"The file is not well-formed XML: {said}. {advice}", line)

@@ -1,0 +1,191 @@
+"""Adding to a document's own text, in its layout. All places are found in one pass."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+from cpml_uti.formats.xml.elements import Element
+from cpml_uti.formats.xml.parser import view_codec
+
+_NOT_MARKUP = re.compile(r"<!--.*?-->|<!\[CDATA\[.*?]]>|<\?.*?\?>", re.DOTALL)
+_INDENT = re.compile(r"[\r\n]([ \t]+)<[^?]")
+_TAG_START = re.compile("</?")
+
+# Lines to add, each with its depth below the first.
+Lines = list[tuple[int, str]]
+
+
+def slot(trade: int = 0) -> str:
+    """Stands for the UTI of a file's trade. XML has no NUL, so it never meets a document's text."""
+    return f"\0{trade}\0"
+
+
+class _Span(NamedTuple):
+    """Offsets of an element, and its name as written. For `<a/>` the last three are equal."""
+
+    name: str
+    start: int
+    content_start: int
+    content_end: int
+    end: int
+
+
+class Template(NamedTuple):
+    """A document's bytes, cut where its UTIs go. `trades` says whose goes into each cut."""
+
+    pieces: list[bytes]
+    trades: Sequence[int] = ()
+    codec: str = "ascii"
+
+    def filled(self, utis: Sequence[str | None]) -> bytes:
+        parts = self.pieces[:1]
+        for trade, piece in zip(self.trades, self.pieces[1:], strict=True):
+            uti = utis[trade] or ""
+            if not uti.isalnum():
+                uti = "".join(c if c.isalnum() or c in "-._" else f"&#{ord(c)};" for c in uti)
+            parts += _as_ascii(uti).encode(self.codec), piece
+        return b"".join(parts)
+
+
+def _as_ascii(text: str) -> str:
+    return text.encode("ascii", "xmlcharrefreplace").decode()
+
+
+def element_line(tag: str, text: str) -> str:
+    """An element that reads the same in every supported encoding."""
+    for character in "&<>\r":
+        text = text.replace(character, f"&#{ord(character)};")
+    return f"<{tag}>{_as_ascii(text)}</{tag}>"
+
+
+@lru_cache(maxsize=64)
+def _tags_named(names: frozenset[str], has_prefixes: bool) -> re.Pattern[str]:
+    name = r"(?:[^ \t\r\n/<>:]++:)?" * has_prefixes + f"(?:{'|'.join(map(re.escape, names))})"
+    return re.compile(rf"""<(/?)({name})(?=[ \t\r\n/>])(?:[^>"']++|"[^"]*"|'[^']*')*+>""")
+
+
+class Splicer:
+    """Collects additions to one well-formed document, at elements whose local names are ASCII.
+
+    Added elements get the prefix of the element at which they are added.
+    """
+
+    def __init__(self, data: bytes) -> None:
+        self._codec = view_codec(data)
+        self._text = self._tags = data.decode(self._codec)
+        # With comments, CDATA and instructions blanked out, every "<name" begins a real tag.
+        # Most documents have none of them but the declaration, which ends before the second "<".
+        second = self._text.find("<", self._text.find("<") + 1)
+        if "!" in self._text or self._text.find("?", second) >= 0:
+            self._tags = _NOT_MARKUP.sub(lambda found: "<".ljust(len(found[0]), "?"), self._text)
+        self._planned: dict[Element, list[tuple[Callable[[_Span, Lines], None], Lines]]] = {}
+        self._edits: list[tuple[int, int, str]] = []
+
+    def fill(self, element: Element, text: str) -> None:
+        """Replace an element's text. Comments in it stay."""
+        self._planned.setdefault(element, []).append((self._fill, [(0, text)]))
+
+    def add_first(self, parent: Element, lines: Lines) -> None:
+        edit = self._add_first if len(parent) else self._add_last
+        self._planned.setdefault(parent, []).append((edit, lines))
+
+    def add_after(self, sibling: Element, lines: Lines) -> None:
+        self._planned.setdefault(sibling, []).append((self._add_after, lines))
+
+    def add_last(self, parent: Element, lines: Lines) -> None:
+        last = str(parent[-1].tag) if len(parent) else "?"
+        if last.isascii() and last.isalnum() and parent.prefix is None:
+            self.add_after(parent[-1], lines)
+        else:
+            self._planned.setdefault(parent, []).append((self._add_last, lines))
+
+    def wrap(self, element: Element, tag: str, lines_after: Lines) -> None:
+        """The element is not indented anew, since that would change its bytes."""
+        lines = [(0, f"<{tag}>"), *lines_after, (0, f"</{tag}>")]
+        self._planned.setdefault(element, []).append((self._wrap, lines))
+
+    def template(self) -> Template:
+        if self._planned:
+            self._locate()
+        parts: list[str] = []
+        position = 0
+        for start, end, addition in sorted(self._edits):
+            parts += self._text[position:start], addition
+            position = end
+        cut = ("".join(parts) + self._text[position:]).split("\0")
+        pieces = [piece.encode(self._codec) for piece in cut[::2]]
+        return Template(pieces, list(map(int, cut[1::2])), self._codec)
+
+    def _locate(self) -> None:
+        """The n-th tag with one of the names is the tree's n-th element with one of them."""
+        planned = self._planned
+        names = frozenset([str(element.tag).rpartition("}")[2] for element in planned])
+        elements = list(next(iter(planned)).getroottree().iter(*["{*}" + name for name in names]))
+        pattern = _tags_named(names, any(element.prefix for element in elements))
+        elements.reverse()
+        opened: list[tuple[Element, re.Match[str]]] = []
+        for tag in pattern.finditer(self._tags):
+            if not tag[1]:
+                opened.append((elements.pop(), tag))
+                if tag[0][-2] != "/":
+                    continue
+            element, opening = opened.pop()
+            for edit, lines in planned.pop(element, ()):
+                content_end = tag.start() if tag[1] else tag.end()
+                edit(_Span(tag[2], *opening.span(), content_end, tag.end()), lines)
+            if not planned:
+                return
+
+    def _fill(self, span: _Span, lines: Lines) -> None:
+        if span.content_start == span.end:
+            self._edits.append((span.end - 2, span.end, f">{lines[0][1]}</{span.name}>"))
+            return
+        content = self._text[span.content_start : span.content_end]
+        kept = [part for part in _NOT_MARKUP.findall(content) if not part.startswith("<![")]
+        self._edits.append((span.content_start, span.content_end, "".join(kept) + lines[0][1]))
+
+    def _add_first(self, span: _Span, lines: Lines) -> None:
+        lead = self._lead(self._tags.index("<", span.content_start))
+        self._insert(span.content_start, self._laid_out(span, lines, lead))
+
+    def _add_after(self, span: _Span, lines: Lines) -> None:
+        self._insert(span.end, self._laid_out(span, lines, self._lead(span.start)))
+
+    def _add_last(self, span: _Span, lines: Lines) -> None:
+        lead = self._lead(span.start)
+        addition = self._laid_out(span, [(depth + 1, line) for depth, line in lines], lead)
+        if span.content_start == span.end:
+            self._edits.append((span.end - 2, span.end, f">{addition}{lead}</{span.name}>"))
+        elif closing_lead := self._lead(span.content_end):
+            self._insert(span.content_end - len(closing_lead), addition)
+        else:
+            self._insert(span.content_end, addition + lead)
+
+    def _wrap(self, span: _Span, lines: Lines) -> None:
+        lead = self._lead(span.content_end)
+        self._insert(span.start, self._laid_out(span, lines[:1], "") + lead)
+        self._insert(span.end, self._laid_out(span, lines[1:], lead))
+
+    def _insert(self, position: int, addition: str) -> None:
+        self._edits.append((position, position, addition))
+
+    def _lead(self, position: int) -> str:
+        """The line end and indentation before a tag; blank if it does not begin a line."""
+        before = self._tags[self._tags.rfind("<", 0, position) + 1 : position]
+        indent_start = len(before.rstrip(" \t"))
+        for newline in ("\r\n", "\n", "\r"):
+            if before.endswith(newline, 0, indent_start):
+                return newline + before[indent_start:]
+        return ""
+
+    def _laid_out(self, span: _Span, lines: Lines, lead: str) -> str:
+        step = self._indent_step if lead else ""
+        text = "".join([lead + step * depth + line for depth, line in lines])
+        prefix = span.name[: span.name.find(":") + 1]
+        return _TAG_START.sub(rf"\g<0>{prefix}", text) if prefix else text
+
+    @cached_property
+    def _indent_step(self) -> str:
+        first_indent = _INDENT.search(self._tags)
+        return first_indent[1] if first_indent else ""

@@ -1,1 +1,0 @@
-"""The identifier schemes, as pure functions with no I/O."""

@@ -1,0 +1,105 @@
+"""The export file: a first line, each event as a line of JSON, and a last line that seals them."""
+
+import codecs
+import io
+import json
+from collections.abc import Iterator
+from hashlib import sha256
+from typing import IO, Any
+
+from cpml_uti.ledger.history import Event
+from cpml_uti.ledger.pages import PAGE, events_in, spans
+from cpml_uti.ledger.report import LedgerReport
+from cpml_uti.ledger.stored_format import COLUMNS, FORMAT_VERSION, event_of, fault_in, row_of
+from cpml_uti.ledger.stores.base import Store
+from cpml_uti.model.findings import Refused
+from cpml_uti.sheets.source import head, unreadable
+
+_KIND = "cpml-uti ledger"
+_LONGEST_LINE = 1 << 28  # key data is bounded only by the document that it came from
+_to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False, default=repr).encode
+
+
+def _line(values: dict[str, Any]) -> bytes:
+    return _to_json(values).encode() + b"\n"
+
+
+def _event_line(event: Event) -> bytes:
+    stated = zip(COLUMNS, row_of(event), strict=True)
+    return _line({name: value for name, value in stated if value is not None})
+
+
+def pieces(store: Store, report: LedgerReport) -> Iterator[bytes]:
+    """The file a page at a time, counted in `report`. Nothing but the events decides its bytes."""
+    yield _line({"export": _KIND, "format": FORMAT_VERSION})
+    seal = sha256()
+    for span in spans(store):
+        events = events_in(store, span)
+        page = b"".join(map(_event_line, events))
+        seal.update(page)
+        report.events += len(events)
+        report.trades += sum(event.seq == event.trade for event in events)
+        yield page
+    yield _line({"events": report.events, "sha256": seal.hexdigest()})
+
+
+def _encoding(file: IO[bytes]) -> str:
+    """PowerShell's > writes UTF-16."""
+    return "utf-16" if head(file, 2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
+
+
+def is_export(file: IO[bytes]) -> bool:
+    return head(file, 64).decode(_encoding(file), "replace").startswith("{")
+
+
+def read(file: IO[bytes]) -> Iterator[list[Event]]:
+    """Pages of events. Raises Refused, at the very end if the file is cut off or was changed."""
+    lines = _lines(file)
+    _check_start(next(lines)[2])
+    seal, count, last_seq = sha256(), 0, 0
+    page: list[Event] = []
+    for number, text, values in lines:
+        if "events" in values:
+            if values != {"events": count, "sha256": seal.hexdigest()} or next(lines, None):
+                raise _spoilt("was changed: its last line does not fit the others", number)
+            yield page
+            return
+        event = event_of([values.pop(column, None) for column in COLUMNS])
+        fault = "has an unknown key" if values else fault_in(event)
+        if fault or event.seq <= last_seq:
+            raise _spoilt(f"has an event that {fault or 'is out of order'}", number)
+        seal.update(text.encode() + b"\n")
+        count, last_seq = count + 1, event.seq
+        page.append(event)
+        if len(page) == PAGE:
+            yield page
+            page = []
+    raise _spoilt("is cut off: its last line, which counts the events, is missing")
+
+
+def _lines(file: IO[bytes]) -> Iterator[tuple[int, str, dict[str, Any]]]:
+    stream = io.TextIOWrapper(file, _encoding(file), "replace")
+    for number, line in enumerate(iter(lambda: stream.readline(_LONGEST_LINE), ""), 1):
+        if text := line.strip():
+            try:
+                values = json.loads(text)
+            except (ValueError, RecursionError):
+                values = None
+            if not isinstance(values, dict):
+                raise _spoilt("is cut off or damaged: a line is not a JSON object", number)
+            yield number, text, values
+
+
+def _check_start(values: dict[str, Any]) -> None:
+    if values.get("export") != _KIND:
+        raise unreadable("The file is neither a table nor the output of `ledger export`.", 1)
+    if values.get("format") != FORMAT_VERSION:
+        raise unreadable(
+            f"The export is not of format {FORMAT_VERSION}, which this release reads. "
+            "Upgrade cpml-uti.",
+            1,
+        )
+
+
+def _spoilt(how: str, line: int | None = None) -> Refused:
+    return unreadable(f"The export {how}. Export the ledger again.", line)

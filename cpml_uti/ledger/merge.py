@@ -1,0 +1,153 @@
+"""Adding to a ledger what another one holds and it lacks."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain
+
+from cpml_uti.ledger import messages, recognition
+from cpml_uti.ledger.claims import Claim
+from cpml_uti.ledger.collisions import Collision, collisions, uti_hashes
+from cpml_uti.ledger.history import Event, Trade, Trades
+from cpml_uti.ledger.pages import events_in, spans, trades_in
+from cpml_uti.ledger.stores.base import Keys, Store
+from cpml_uti.ledger.transaction import load
+from cpml_uti.model.findings import Advice, Finding, Refused, advised, error
+from cpml_uti.model.trade import ABOUT_A_TRADE
+
+_WAY_OUT = Advice(
+    "Agree on the right UTI. In the ledger that is wrong, stamp the trade with it and {}. Then "
+    "export and import again.",
+    "settle",
+)
+
+
+def merge(source: Store, target: Store) -> Iterator[Finding]:
+    """Yields the conflicts. The caller holds `target` exclusively, and undoes all if any came."""
+    end = target.last_seq()
+    if _agree_up_to(min(end, source.last_seq()), source, target):
+        for span in spans(source, end):
+            target.append(events_in(source, span))
+        return
+    for span in spans(source):
+        yield from _merge_page(trades_in(source, span), source, target, end)
+    # Only now: crossed clones collide until both are in.
+    for span in spans(target, end):
+        yield from _new_collisions(events_in(target, span), source, target, end)
+
+
+def _agree_up_to(end: int, source: Store, target: Store) -> bool:
+    """Whether one is an earlier state of the other."""
+    shared = ((first, min(last, end)) for first, last in spans(source) if first <= end)
+    return all(events_in(source, span) == events_in(target, span) for span in shared)
+
+
+class _Candidates:
+    """The target's trades that some of the source's may be."""
+
+    def __init__(self, incoming: list[Trade], source: Store, target: Store, end: int) -> None:
+        claims = [Claim(facts, trade.uti) for trade in incoming for facts in trade.inputs]
+        loaded = load(target, claims).by_first_seq
+        events = [event for first in loaded if first <= end for event in loaded[first].events]
+        self.trades = Trades(events)
+        self._holders = {_content(event): event.trade for event in events}
+        shared = set(map(_content, source.related(Keys(hashes=uti_hashes(map(Trade, events))))))
+        # The source has told its trades apart in the light of all that it holds. Only what it
+        # never saw can make one of them a trade that it did not begin as.
+        self._unshared = Trades(event for event in events if _content(event) not in shared)
+
+    def counterpart(self, theirs: Trade) -> Trade | None:
+        numbers = [self._holders.get(_content(theirs.events[0]))]
+        for event in theirs.events:
+            if event.facts.channel not in ABOUT_A_TRADE and _content(event) not in self._holders:
+                named = recognition.by_ids(self._unshared, Claim(event.facts, theirs.uti))
+                numbers.append(named.events[0].trade if named else None)
+        found = [self.trades.by_first_seq[number] for number in dict.fromkeys(numbers) if number]
+        if len(found) > 1:
+            message = (
+                f"{theirs.label} is one trade in the export and several in the ledger: "
+                f"{messages.named(found)}. Two trades cannot become one: keep the ledgers apart."
+            )
+            advice = Advice("Or stamp the export's documents into this one, and {}.", "record_only")
+            raise Refused(advised(error("ambiguous-trade", message), advice))
+        return found[0] if found else self._by_uti(theirs)
+
+    def _by_uti(self, theirs: Trade) -> Trade | None:
+        ours = recognition.by_uti(self.trades, theirs.first, theirs.uti, False)
+        if ours is None or ours.events[0].trade not in self._unshared.by_first_seq:
+            return None
+        # One UTI that each ledger issued for itself may as well be two clones.
+        return None if theirs.events[0].happened == ours.events[0].happened == "issued" else ours
+
+
+def _merge_page(incoming: list[Trade], source: Store, target: Store, end: int) -> Iterator[Finding]:
+    known = _Candidates(incoming, source, target, end)
+    added: list[Event] = []
+    next_seq = target.last_seq() + 1
+    for theirs in incoming:
+        try:
+            ours = known.counterpart(theirs)
+            events = _completing(ours, theirs) if ours else theirs.events
+        except Refused as conflict:
+            yield from conflict.findings
+            continue
+        owner = ours.events[0].trade if ours else next_seq
+        for event in events:
+            added.append(event._replace(seq=next_seq, trade=owner))
+            next_seq += 1
+            if ours:
+                known.trades.add(added[-1])
+    if added:
+        target.append(added)
+
+
+def _content(event: Event) -> Event:
+    """What stays the same in every ledger that the event is copied to."""
+    return event._replace(seq=0, trade=0)
+
+
+def _lacking(trade: Trade, other: Trade) -> list[Event]:
+    """The events of `other` that `trade` does not have."""
+    held = Counter(map(_content, trade.events))
+    lacking = []
+    for event in map(_content, other.events):
+        held[event] -= 1
+        if held[event] < 0:
+            lacking.append(event)
+    return lacking
+
+
+def _has_moved_on(trade: Trade, other: Trade) -> bool:
+    """Whether it left the UTI of `other` behind, and `other` knows nothing against that."""
+    against = {"settled", "replaced"} if other.ever_had(trade.uti) else {"settled"}
+    unknown = {event.happened for event in _lacking(trade, other)}
+    return trade.ever_had(other.uti) and not unknown & against
+
+
+def _completing(ours: Trade, theirs: Trade) -> list[Event]:
+    ahead = ours
+    if ours.uti != theirs.uti:
+        if _has_moved_on(ours, theirs) == _has_moved_on(theirs, ours):
+            message = f"{ours.label} has {ours.uti} in the ledger and {theirs.uti} in the export."
+            raise Refused(advised(error("uti-conflict", message), _WAY_OUT))
+        ahead = ours if _has_moved_on(ours, theirs) else theirs
+    events = _lacking(ours, theirs)
+    # The last event states a trade's UTI, so an older one must not come last.
+    return events if (events or ours.events)[-1].uti == ahead.uti else [*events, ahead.events[-1]]
+
+
+def _new_collisions(
+    added: list[Event], source: Store, target: Store, end: int
+) -> Iterator[Finding]:
+    keys = Keys(hashes=uti_hashes(map(Trade, added)))
+    merged = target.related(keys)
+    if found := list(collisions(Trades(merged))):
+        before = Trades(event for event in merged if event.seq <= end)
+        old = {*map(_identity, chain(collisions(before), collisions(Trades(source.related(keys)))))}
+        for collision in found:
+            if _identity(collision) not in old:
+                yield advised(error("uti-duplicate", str(collision)), _WAY_OUT)
+
+
+def _identity(collision: Collision) -> frozenset[object]:
+    pair = (collision.older, collision.newer)
+    return frozenset((collision.uti, t.first.document_id, t.first.trade_id) for t in pair)

@@ -1,0 +1,149 @@
+"""The one record of what went wrong, and the error types."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal, TypeAlias
+
+Severity = Literal["error", "warning", "note"]
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_QUOTE_LIMIT = 80
+
+
+@dataclass(frozen=True, slots=True)
+class Advice:
+    """One way out, as a sentence. Its `{}` is a step that the shell and the page each word in
+    their own way: using a `setting`, perhaps with a `value`, or running a `command`.
+
+    >>> str(Advice("If this is another trade, {}.", "if_unsure", "new"))
+    'If this is another trade, give --if-unsure new.'
+    """
+
+    text: str
+    setting: str | None = None
+    value: str | None = None
+    command: str | None = None
+
+    def __str__(self) -> str:
+        if not (self.setting or self.command):
+            return self.text
+        option = " ".join(filter(None, ((self.setting or "").replace("_", "-"), self.value)))
+        step = f"run `{self.command}`" if self.command else f"give --{option}"
+        sentence = self.text.replace("{}", step, 1)
+        return sentence[0].upper() + sentence[1:]
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """What is wrong, where, and what to do.
+
+    In a document, `line` and `path` locate an element. In a table they are the row and the column.
+    `message` is the whole text: the `statement`, then the `advice` in the command line's words.
+    """
+
+    severity: Severity
+    code: str
+    message: str
+    line: int | None = None
+    path: str | None = None
+    advice: tuple[Advice, ...] = ()
+    statement: str = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "statement", self.message.removesuffix(_worded(self.advice)))
+
+    def with_severity(self, severity: Severity) -> "Finding":
+        return replace(self, severity=severity)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "severity": self.severity,
+            "code": self.code,
+            "message": self.message,
+            "line": self.line,
+            "path": self.path,
+            "statement": self.statement,
+            "advice": list(map(asdict, self.advice)),
+        }
+
+    def __str__(self) -> str:
+        place = f" (line {self.line})" if self.line else ""
+        return f"{self.severity} {self.code}{place}: {self.message}"
+
+
+def _worded(advice: Iterable[Advice]) -> str:
+    return "".join([f" {one}" for one in advice])
+
+
+def advised(finding: Finding, *advice: Advice | str) -> Finding:
+    """Advice that holds everywhere may stand in the statement. Any other must come this way."""
+    added = tuple(Advice(one) if isinstance(one, str) else one for one in advice)
+    return replace(finding, message=finding.message + _worded(added), advice=finding.advice + added)
+
+
+def prefixed(finding: Finding, text: str) -> Finding:
+    return replace(finding, message=text + finding.message)
+
+
+class CpmlUtiError(Exception):
+    """The base of every error that this package raises."""
+
+
+class SetupError(CpmlUtiError):
+    """The call or the set-up is wrong, so no input can be handled."""
+
+
+class LedgerError(SetupError):
+    """The ledger cannot be opened, read or written."""
+
+
+class Refused(CpmlUtiError):
+    """One input cannot go on. It becomes a `failed` record, so callers never see it raised."""
+
+    def __init__(self, *findings: Finding) -> None:
+        super().__init__(*findings)
+        self.findings = findings
+
+
+class BadValue(ValueError):
+    """A value that a setting could make readable. Its text has no full stop."""
+
+    def __init__(self, text: str, *advice: Advice) -> None:
+        super().__init__(text)
+        self.advice = advice
+
+
+def bad_value(name: str, problem: ValueError) -> Finding:
+    finding = error("bad-value", f"{name}: {problem}.", path=name)
+    return advised(finding, *problem.advice) if isinstance(problem, BadValue) else finding
+
+
+def error(code: str, message: str, line: int | None = None, path: str | None = None) -> Finding:
+    return Finding("error", code, message, line, path)
+
+
+def warning(code: str, message: str, line: int | None = None, path: str | None = None) -> Finding:
+    return Finding("warning", code, message, line, path)
+
+
+def has_error(findings: Iterable[Finding]) -> bool:
+    return any(finding.severity == "error" for finding in findings)
+
+
+def reason(problem: OSError) -> str:
+    return (problem.strerror or str(problem)).lower()
+
+
+def whereabouts(fault: BaseException) -> str:
+    """A fault of the product's, by its place alone: its text may quote a trade or a password."""
+    import traceback
+
+    frames = traceback.extract_tb(fault.__traceback__)[-6:]
+    places = " < ".join(f"{frame.name}:{frame.lineno}" for frame in reversed(frames))
+    return f"{type(fault).__name__} in {places}"
+
+
+def quoted(text: str) -> str:
+    """A user's text for a message: short, on one line, with invisible characters spelt out."""
+    return repr(text if len(text) <= _QUOTE_LIMIT else text[:_QUOTE_LIMIT] + "...")

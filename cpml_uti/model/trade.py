@@ -1,0 +1,97 @@
+"""The one kind of trade, which every format gives and every operation takes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+from cpml_uti.model.findings import Finding, has_error
+from cpml_uti.model.terms import Outline, Term
+
+# Channels: the ways by which an input comes.
+ECM = "eCM"
+ERR = "eRR"
+ROW = "row"
+IMPORT = "import"
+ANSWER = "answer"
+CANCELLATION = "cancellation"
+# These speak about a trade. Any other channel describes one.
+ABOUT_A_TRADE = frozenset({ANSWER, CANCELLATION})
+
+USAGES = ("Live", "Test")
+NEW_ACTIONS = (None, "N", "P")
+
+Key: TypeAlias = dict[str, str]
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """The element that a key field was read from, and its text there. All None if there is none."""
+
+    xpath: str | None = None
+    line: int | None = None
+    text: str | None = None
+
+
+class Wanted(NamedTuple):
+    """What a caller needs besides the key fields. A format reads no more than that."""
+
+    identity: bool = False
+    """All that the ledger needs. What is lacking is then an error in the trade's findings."""
+    origins: bool = False
+    terms: bool = False
+    """All that it says of the trade, for `reconcile`."""
+
+
+@dataclass(slots=True, eq=False)
+class TradeInput:
+    """What one input says of one trade. None is "not stated", and party codes are as written."""
+
+    scheme: str
+    channel: str
+    fields: Mapping[str, str] = field(default_factory=dict)
+    """The scheme's fields in their normal forms, as far as they could be read."""
+    buyer: str | None = None
+    seller: str | None = None
+    obstacles: list[Finding] = field(default_factory=list)
+    """What stands in the way of a hash. A trade that has a UTI already can do without one."""
+    findings: list[Finding] = field(default_factory=list)
+    """An error among these refuses it in any case."""
+    trade_id: str | None = None
+    uti: str | None = None
+    """The one that it carries."""
+    sender: str | None = None
+    owner: str | None = None
+    """The party in whose book it counts."""
+    usage: str | None = "Live"
+    document_id: str | None = None
+    """Of an answer or a cancellation: that of the document which it is about."""
+    version: str | None = None
+    action: str | None = None
+    on_behalf_of: str | None = None
+    detail: str | None = None
+    """A few words for the trade's history."""
+    record: str | None = None
+    """Which trade of its file it is, if the file can hold several."""
+    uti_fault: Finding | None = None
+    """Why the UTI that it carries cannot be taken."""
+    is_brokers: bool = False
+    is_matched: bool = False
+    is_skipped: bool = False
+    """It neither needs nor brings a UTI."""
+    key: Key | None = None
+    """The fields as they are joined. `Scheme.identify` sets this and the next two."""
+    key_data: str | None = None
+    hash: str | None = None
+    origins: dict[str, Origin] | None = None
+    source: str = ""
+    terms: Mapping[str, Term] = field(default_factory=dict)
+    outline: Outline | None = None
+    brokers: frozenset[str] = frozenset()
+    references: frozenset[str] = frozenset()
+    time: int | None = None
+    """The second of the day at which it was struck, on the market's clock."""
+    reported_at: int | None = None
+
+    @property
+    def is_refused(self) -> bool:
+        return bool(self.findings) and has_error(self.findings)

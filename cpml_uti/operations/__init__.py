@@ -1,0 +1,1 @@
+"""What the product does. Each operation takes trades from any format."""

@@ -1,0 +1,49 @@
+"""`explain`: each key field with its origin, the joined string, the hash and the first UTI."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Unpack
+
+from cpml_uti.formats.base import Content
+from cpml_uti.model.findings import Refused
+from cpml_uti.model.records import Record, Status, for_file
+from cpml_uti.model.trade import Origin, TradeInput, Wanted
+from cpml_uti.operations.reader import Reader, other_uti_carried
+from cpml_uti.runtime.batch import Batch, each
+from cpml_uti.runtime.inputs import Input, Inputs, Source, Sources
+from cpml_uti.schemes.registry import scheme_named
+from cpml_uti.settings import keywords
+from cpml_uti.settings.options import Settings
+
+
+@dataclass(slots=True, kw_only=True)
+class ExplainRecord(Record):
+    origins: dict[str, Origin] | None = None
+
+
+def explain(source: Source, **options: Unpack[keywords.Read]) -> ExplainRecord:
+    """How one document's UTI comes about. It uses no ledger, so the running number is 01."""
+    reader = Reader.of(Settings.of("explain", keywords.Read, options))
+    return for_file(explain_input(reader, Input.of(source)))
+
+
+def explain_all(sources: Sources, **options: Unpack[keywords.ReadAll]) -> Batch[ExplainRecord]:
+    """`explain` for files, folders and bytes, in order."""
+    settings = Settings.of("explain", keywords.ReadAll, options)
+    work = partial(explain_input, Reader.of(settings))
+    return each(work, Inputs(sources, settings.max_size), settings.jobs)
+
+
+def explain_input(reader: Reader, item: Input) -> list[ExplainRecord]:
+    def fill(record: ExplainRecord, trade: TradeInput, _: Content) -> None:
+        if not trade.key:
+            raise Refused(*trade.obstacles)
+        scheme = scheme_named(trade.scheme)
+        record.status, record.origins = Status.COMPUTED, trade.origins
+        record.key, record.key_data, record.hash = trade.key, trade.key_data, trade.hash
+        record.running_number = scheme.running_numbers[0]
+        prefix = scheme.prefix(trade.key, reader.settings.prefix)
+        record.uti = f"{prefix}{trade.hash}{record.running_number}"
+        record.findings += [f.with_severity("note") for f in other_uti_carried(trade, record.uti)]
+
+    return reader.records(item, ExplainRecord, Wanted(origins=True), fill)

@@ -1,0 +1,1 @@
+"""`reconcile`: pair two sets of trades, and show where they differ."""

@@ -1,0 +1,200 @@
+"""Which of one side's documents speak for its trades now."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from typing import TypeVar
+
+from cpml_uti.model.findings import error, warning
+from cpml_uti.model.trade import ABOUT_A_TRADE, ANSWER, CANCELLATION, ERR, NEW_ACTIONS, TradeInput
+from cpml_uti.operations.reconcile.differences import differences
+from cpml_uti.schemes.registry import scheme_named
+
+Item = TypeVar("Item")
+
+# Why a document is set aside: for one, and for several.
+_Reason = tuple[str, str]
+_OLDER = "older version", "older versions"
+_COPY = "copy", "copies"
+_CANCELLED = "cancelled trade", "cancelled trades"
+_CANCELLATION = "cancellation", "cancellations"
+_ANSWER = "answer", "answers"
+_OTHER_DATE = "trade of another date", "trades of other dates"
+_OTHER_BROKER = "trade of another broker", "trades of other brokers"
+_NO_BROKER = "trade that names no broker", "trades that name no broker"
+
+UNREAD = ""
+"""The channel of an input that could not be opened."""
+_VERSION = re.compile(r"\+?0*([0-9]{1,9})")
+_WITHDRAWING = ("E", "C")
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> dict[Hashable, list[Item]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return groups
+
+
+class Side:
+    """`trades` are the trades to pair and the inputs that failed, in input order.
+
+    `cancelled` are the trades that were withdrawn.
+    """
+
+    def __init__(self, trades: list[TradeInput]) -> None:
+        self.trades = trades
+        self._set_aside: Counter[_Reason] = Counter()
+        self.cancelled: list[TradeInput] = []
+        self._dropped: set[TradeInput] = set()
+        self._drop(_ANSWER, [trade for trade in trades if trade.channel == ANSWER])
+        for versions in self._groups(_identity):
+            self._keep_latest(versions, _version)
+        for reports in self._groups(_reported_trade):
+            self._follow_life_cycle(reports)
+        self._apply_cancellations()
+        for copies in self._groups(lambda trade: trade.uti and (*_book(trade), trade.uti)):
+            self._drop_report_of_confirmation(copies)
+        self._warn_namesakes_of_failures()
+        self.trades = self._left()
+
+    def narrow(self, date: str | None, broker: str | None) -> None:
+        """An input that failed stays, unless it is known to lie outside."""
+        for trade in self.trades:
+            brokers = {code.upper() for code in trade.brokers}
+            if date and trade.fields.get(scheme_named(trade.scheme).trade_date, date) != date:
+                self._drop(_OTHER_DATE, [trade])
+            elif broker and broker.upper() not in brokers and (brokers or not trade.is_refused):
+                self._drop(_OTHER_BROKER if brokers else _NO_BROKER, [trade])
+        self.trades = self._left()
+
+    @property
+    def set_aside(self) -> str:
+        """What is left out and why, in words."""
+        counts = self._set_aside.items()
+        return ", ".join(f"{count:,} {reason[count > 1]}" for reason, count in counts)
+
+    def _left(self) -> list[TradeInput]:
+        return [trade for trade in self.trades if trade not in self._dropped]
+
+    def _drop(self, reason: _Reason, trades: Iterable[TradeInput]) -> None:
+        for trade in trades:
+            # What could not be read is always reported: its heading may be the damaged part.
+            if trade.channel != UNREAD:
+                self._dropped.add(trade)
+                self._set_aside[reason] += 1
+
+    def _groups(self, key: Callable[[TradeInput], Hashable]) -> list[list[TradeInput]]:
+        groups = grouped(self._left(), key)
+        return [group for name, group in groups.items() if name and len(group) > 1]
+
+    def _keep_latest(
+        self, trades: list[TradeInput], age: Callable[[TradeInput], tuple[int, ...]]
+    ) -> None:
+        newest = max(map(age, trades))
+        self._drop(_OLDER, [trade for trade in trades if age(trade) < newest])
+        latest = [trade for trade in trades if age(trade) == newest and not trade.is_refused]
+        if not latest:
+            return
+        kept = max(latest, key=lambda trade: trade.uti is not None)
+        others = [trade for trade in latest if trade is not kept]
+        rival = next((trade for trade in others if not _is_copy(trade, kept)), None)
+        if rival is None:
+            self._drop(_COPY, others)
+            return
+        for trade in latest:
+            message = (
+                f"{(rival if trade is kept else kept).source} is the same version of this trade, "
+                "with other terms or another UTI. Remove the wrong file, or raise the "
+                "DocumentVersion of the newer one."
+            )
+            trade.findings.append(error("ambiguous-trade", message))
+
+    def _follow_life_cycle(self, reports: list[TradeInput]) -> None:
+        """eRR reports of one TradeID may each have a DocumentID of their own."""
+        later = [report for report in reports if report.action not in NEW_ACTIONS]
+        if not later:
+            return
+        if all(report.reported_at for report in reports):
+            self._keep_latest(reports, lambda report: (report.reported_at or 0, *_stage(report)))
+            return
+        if len(reports) - len(later) > 1:
+            # One may have been made anew after an error, and nothing shows the order.
+            hashes = {report.hash for report in later}
+            reports = [report for report in reports if report.hash in hashes]
+        self._keep_latest(reports, _stage)
+
+    def _apply_cancellations(self) -> None:
+        left = self._left()
+        notices = [
+            trade for trade in left if trade.channel == CANCELLATION and not trade.is_refused
+        ]
+        withdrawn = {(*_book(notice), notice.document_id) for notice in notices}
+        self.cancelled = [
+            trade
+            for trade in left
+            if trade.channel not in (*ABOUT_A_TRADE, UNREAD)
+            and (
+                (*_book(trade), trade.document_id) in withdrawn
+                or (trade.action in _WITHDRAWING and not trade.is_refused)
+            )
+        ]
+        self._drop(_CANCELLATION, notices)
+        self._drop(_CANCELLED, self.cancelled)
+
+    def _drop_report_of_confirmation(self, trades: list[TradeInput]) -> None:
+        confirmation = next((trade for trade in trades if trade.channel != ERR), None)
+        if confirmation:
+            self._drop(_COPY, [e for e in trades if e.channel == ERR and _is_copy(e, confirmation)])
+
+    def _warn_namesakes_of_failures(self) -> None:
+        left = self._left()
+        failures = {trade.document_id: trade for trade in left if trade.is_refused}
+        for trade in left:
+            failure = failures.get(trade.document_id) if trade.document_id else None
+            if failure and not trade.is_refused:
+                message = (
+                    f"{failure.source} names the same DocumentID but failed. It may amend or "
+                    "cancel this document: mend it and reconcile again."
+                )
+                trade.findings.append(warning("maybe-superseded", message))
+
+
+def version_of(trade: TradeInput) -> int | None:
+    match = _VERSION.fullmatch(trade.version or "")
+    return int(match[1]) if match else None
+
+
+def _book(trade: TradeInput) -> tuple[str | None, str | None]:
+    return trade.sender, trade.usage
+
+
+def _identity(trade: TradeInput) -> Hashable:
+    is_placed = (
+        trade.channel != CANCELLATION and trade.document_id and version_of(trade) is not None
+    )
+    return is_placed and (*_book(trade), trade.document_id)
+
+
+def _reported_trade(trade: TradeInput) -> Hashable:
+    return trade.trade_id and (*_book(trade), trade.on_behalf_of, trade.trade_id)
+
+
+def _stage(trade: TradeInput) -> tuple[int, int]:
+    return (trade.action not in NEW_ACTIONS) + (trade.action in _WITHDRAWING), version_of(
+        trade
+    ) or 0
+
+
+def _version(trade: TradeInput) -> tuple[int, int]:
+    stage, version = _stage(trade)
+    return version, stage
+
+
+def _is_copy(trade: TradeInput, kept: TradeInput) -> bool:
+    """A document before and after stamping is one document, and so are two withdrawals."""
+    if trade.is_refused or kept.is_refused:
+        return False
+    if trade.action in _WITHDRAWING:
+        return True
+    return trade.uti in (None, kept.uti) and not differences(trade, kept)

@@ -1,0 +1,165 @@
+"""`stamp` for one file: prepare it, ask the ledger, finish it.
+
+The three steps are apart so that a batch can prepare on many cores and commit many at once.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from hashlib import sha256
+from itertools import zip_longest
+from typing import NamedTuple, Unpack
+
+from cpml_uti.formats.base import Content, Plan, Replier
+from cpml_uti.ledger.claims import Claim, claim_of
+from cpml_uti.model.findings import Finding, Refused, has_error
+from cpml_uti.model.records import NOT_IN_JSON, Record, Status, for_file
+from cpml_uti.model.trade import CANCELLATION, TradeInput, Wanted
+from cpml_uti.operations.issue import Issuer, record_of
+from cpml_uti.operations.reader import Reader
+from cpml_uti.runtime.inputs import Input, Source
+from cpml_uti.settings import keywords
+from cpml_uti.settings.options import Settings
+
+_IN_STEP = 50
+_WANTED = Wanted(identity=True)
+
+
+@dataclass(slots=True, kw_only=True)
+class StampRecord(Record):
+    """`xml` is the stamped document and `reply` the answer to it, where they were asked for."""
+
+    xml: bytes | None = field(default=None, repr=False, metadata=NOT_IN_JSON)
+    reply: bytes | None = field(default=None, repr=False, metadata=NOT_IN_JSON)
+
+
+class Prepared(NamedTuple):
+    """All that is left of a file once it is parsed. It has no claims if it is refused whole."""
+
+    source: str
+    document_id: str | None
+    sha256: str | None
+    findings: list[Finding]
+    claims: Sequence[Claim]
+    plan: Plan | None
+    replier: Replier | None
+
+    def refused(self, finding: Finding) -> "Prepared":
+        return self._replace(claims=(), findings=[*self.findings, finding], replier=None)
+
+
+class Stamper(NamedTuple):
+    """Does everything that needs no ledger, so that whatever can refuse does so before it."""
+
+    reader: Reader
+    with_xml: bool
+    with_reply: bool
+
+    def prepare(self, items: Sequence[Input]) -> list[Prepared]:
+        return in_step(list(map(self.steps, items)))
+
+    def steps(self, item: Input) -> Iterator[Prepared | None]:
+        """Prepare one file, pausing with None after each step."""
+        reader, settings = self.reader, self.reader.settings
+        findings: list[Finding] = []
+        claims: list[Claim] = []
+        document_id = digest = plan = replier = None
+        try:
+            data = item.read(settings.max_size)
+            digest = sha256(data).hexdigest()
+            yield None
+            content = reader.format_of(data).open(data, settings)
+            document_id = content.document_id
+            replier = content.replier() if self.with_reply else None
+            yield None
+            for stage in content.checks():
+                findings += reader.graded(stage)
+                yield None
+            if findings and has_error(findings):
+                raise Refused
+            trades = list(content.trades(_WANTED))
+            yield None
+            if settings.record_only and all(map(_has_nothing_to_record, trades)):
+                replier = None
+            else:
+                claims = [_claim(trade, content, settings, digest) for trade in trades]
+                yield None
+                if self.with_xml and Status.FAILED not in [claim.outcome for claim in claims]:
+                    plan = _plan(content, trades, claims)
+        except Refused as refusal:
+            claims = []
+            findings += refusal.findings
+        yield Prepared(item.name, document_id, digest, findings, claims, plan, replier)
+
+
+def _has_nothing_to_record(trade: TradeInput) -> bool:
+    return not (trade.uti or trade.uti_fault or trade.channel == CANCELLATION)
+
+
+def _claim(trade: TradeInput, content: Content, settings: Settings, digest: str) -> Claim:
+    claim = claim_of(trade, settings, digest)
+    if claim.outcome != Status.FAILED:
+        return claim
+    placed = dict.fromkeys(content.placed(found, trade) for found in claim.findings)
+    return claim._replace(findings=list(placed))
+
+
+def _plan(content: Content, trades: Sequence[TradeInput], claims: Sequence[Claim]) -> Plan:
+    try:
+        return content.plan(trades)
+    except Refused as refusal:
+        obstacles = [found for claim in claims if not claim.fallback for found in claim.obstacles]
+        raise Refused(*obstacles, *refusal.findings) from None
+
+
+def in_step(files: Sequence[Iterable[Prepared | None]]) -> list[Prepared]:
+    """Each step for a few files in turn: its code then stays in the processor's cache."""
+    prepared: list[Prepared] = []
+    for start in range(0, len(files), _IN_STEP):
+        by_step = zip_longest(*files[start : start + _IN_STEP])
+        prepared += [next(filter(None, results)) for results in zip(*by_step, strict=True)]
+    return prepared
+
+
+def finish(files: Sequence[Prepared], issuer: Issuer) -> list[StampRecord]:
+    """Decide all in one commit, in order. Each file gets one record."""
+    decisions = iter(issuer.issue([prepared.claims for prepared in files]))
+    finished = []
+    for source, document_id, _, findings, claims, plan, replier in files:
+        records = []
+        for claim in claims:
+            record = record_of(StampRecord, source, claim, next(decisions))
+            record.document_id, record.record = document_id, claim.record
+            records.append(record)
+        if records:
+            records[0].findings[:0] = findings
+            whole = for_file(records)
+        else:
+            status = Status.FAILED if has_error(findings) else Status.SKIPPED
+            whole = StampRecord(source=source, status=status, scheme=issuer.scheme.name)
+            whole.document_id, whole.findings = document_id, findings
+        if plan and whole.ok:
+            whole.xml = plan.filled([record.uti for record in records])
+        if replier:
+            whole.reply = replier(whole.uti, whole.findings)
+        finished.append(whole)
+    return finished
+
+
+def stamp(
+    source: Source,
+    *,
+    with_xml: bool = True,
+    with_reply: bool = False,
+    **options: Unpack[keywords.Stamp],
+) -> StampRecord:
+    """Issue one document's UTI, given a path or bytes. It writes no file: see the record's `xml`.
+
+    A dry run gives neither `xml` nor `reply`, since its UTI is not reserved.
+    """
+    settings = Settings.of("stamp", keywords.Stamp, options)
+    stamper = Stamper(Reader.of(settings), with_xml, with_reply)
+    with Issuer(settings) as issuer:
+        (record,) = finish(stamper.prepare([Input.of(source)]), issuer)
+    if settings.dry_run:
+        record.xml = record.reply = None
+    return record

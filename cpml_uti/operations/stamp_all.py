@@ -1,0 +1,79 @@
+"""`stamp` for many documents: in order, a chunk to a commit, with their files."""
+
+from collections.abc import Callable, Generator, Iterable
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from itertools import islice
+from typing import Unpack
+
+from cpml_uti.model.records import Record
+from cpml_uti.operations.issue import Issuer
+from cpml_uti.operations.ledger import Ledger
+from cpml_uti.operations.reader import Reader
+from cpml_uti.operations.stamp import Stamper, StampRecord
+from cpml_uti.operations.stamp_outputs import Outputs
+from cpml_uti.runtime.batch import Batch, in_chunks
+from cpml_uti.runtime.destinations import Destinations
+from cpml_uti.runtime.inputs import Inputs, Sources
+from cpml_uti.schemes.registry import scheme_named
+from cpml_uti.settings import keywords
+from cpml_uti.settings.options import Settings
+
+
+class StampBatch(Batch[StampRecord]):
+    _issuer: Issuer
+
+    @property
+    def ledger(self) -> Ledger | None:
+        """The ledger in use; None until a document has needed the default one."""
+        return self._issuer.ledger
+
+
+def stamp_all(
+    sources: Sources, *, with_xml: bool = False, **options: Unpack[keywords.StampAll]
+) -> StampBatch:
+    """Stamp files, folders and bytes, in order. Nothing is issued until the batch is iterated.
+
+    Set-up errors are raised at once, before any document is touched.
+    """
+    settings = Settings.of("stamp", keywords.StampAll, options)
+    to = Destinations(settings)
+    stamper = Stamper(Reader.of(settings), with_xml or to.writes_documents, to.reply is not None)
+    reporting = _reporting(settings)
+    with ExitStack() as stack:
+        if not settings.dry_run:
+            stack.enter_context(to.alone_in_drop_folder())
+        inputs = Inputs(sources, settings.max_size, skip=to.real_folders())
+        outputs = Outputs(to, inputs, settings.dry_run)
+        issuer = stack.enter_context(Issuer(settings))
+        held = stack.pop_all()
+
+    def records() -> Generator[StampRecord, None, None]:
+        items = iter(inputs)
+        with (
+            reporting as add_to_report,
+            closing(in_chunks(stamper.prepare, inputs, settings.jobs)) as chunks,
+        ):
+            for prepared in chunks:
+                chunk = []
+                for whole in outputs.carry_out([*islice(items, len(prepared))], prepared, issuer):
+                    xml = whole.xml if with_xml and not settings.dry_run else None
+                    for record in whole.records or [whole]:
+                        record.xml, record.reply, record.output = xml, None, whole.output
+                        chunk.append(record)
+                add_to_report(chunk)
+                yield from chunk
+
+    batch = StampBatch(records(), len(inputs), held)
+    batch._issuer = issuer
+    return batch
+
+
+def _reporting(settings: Settings) -> AbstractContextManager[Callable[[Iterable[Record]], None]]:
+    if settings.report is None:
+        return nullcontext(lambda _: None)
+    from cpml_uti.reports.records import reporting
+    from cpml_uti.reports.tables import check_table_path
+
+    check_table_path(settings.report)
+    settings.parties.check_output(settings.report)
+    return reporting(settings.report, list(scheme_named(settings.scheme).key_fields))

@@ -1,0 +1,1 @@
+"""Party codes, and the lists that tie them together."""

@@ -1,0 +1,40 @@
+"""The forms and check digits of party codes.
+
+>>> is_lei("5299002Z3I75TD5QSV03"), lei_checks("5299002Z3I75TD5QSV03")
+(True, True)
+>>> is_lei("LEI45678901234567890"), lei_checks("LEI45678901234567890")
+(True, False)
+"""
+
+import re
+from functools import lru_cache
+
+_LEI = re.compile(r"[A-Z0-9]{18}[0-9]{2}")
+_EIC = re.compile(r"[A-Z0-9-]{16}")
+_ACER_CODE = re.compile(r"[A-Za-z0-9_]{9}\.[A-Z]{2}")
+
+
+def is_lei(code: str) -> bool:
+    return _LEI.fullmatch(code) is not None
+
+
+def is_acer_code(code: str) -> bool:
+    return _ACER_CODE.fullmatch(code) is not None
+
+
+def is_eic(code: str) -> bool:
+    return _EIC.fullmatch(code) is not None
+
+
+@lru_cache(maxsize=4096)
+def lei_checks(code: str) -> bool:
+    from stdnum import lei
+
+    return is_lei(code) and lei.is_valid(code)
+
+
+@lru_cache(maxsize=4096)
+def eic_checks(code: str) -> bool:
+    from stdnum.eu import eic
+
+    return is_eic(code) and eic.is_valid(code)

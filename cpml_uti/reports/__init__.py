@@ -1,0 +1,1 @@
+"""Reports as CSV, TSV, XLSX and HTML."""

@@ -1,0 +1,56 @@
+"""A report as one HTML page, with no script and nothing to fetch."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from decimal import Decimal
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from cpml_uti.model.findings import PathLike
+from cpml_uti.model.terms import Term
+from cpml_uti.runtime import files
+from cpml_uti.version import __version__
+
+_READ_AT_A_GLANCE = 30
+_INVISIBLE = {
+    code: ascii(chr(code))[1:-1]
+    for codes in (range(0x20), range(0x7F, 0xA0), range(0x2028, 0x202F), range(0x2066, 0x206A))
+    for code in codes
+}
+
+
+def _stated(terms: Mapping[str, Term], *names: str) -> list[str]:
+    found = [terms[name] for name in names if name in terms and terms[name].text]
+    return [f"{one.meaning:,f}" if isinstance(one.meaning, Decimal) else one.text for one in found]
+
+
+def _shared_start(one: str, other: str) -> int:
+    places = enumerate(zip(one, other, strict=False))
+    return next((place for place, (a, b) in places if a != b), min(len(one), len(other)))
+
+
+def _around_difference(value: str, other: str) -> tuple[str, str, str]:
+    """Its start, the part to mark and its end. A short value is marked whole."""
+    start = _shared_start(value, other)
+    end = _shared_start(value[start:][::-1], other[start:][::-1])
+    if min(len(value), len(other)) <= max(start + end, _READ_AT_A_GLANCE):
+        start = end = 0
+    return value[:start], value[start : len(value) - end], value[len(value) - end :]
+
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("cpml_uti.reports"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    finalize=lambda value: value.translate(_INVISIBLE) if type(value) is str else value,
+)
+_TEMPLATES.filters |= {"stated": _stated, "around": _around_difference, "number": "{:,}".format}
+
+
+def write_page(path: PathLike, template: str, **values: object) -> None:
+    made = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
+    parts = _TEMPLATES.get_template(template).generate(values, made=made, version=__version__)
+    with files.replacing(path) as file:
+        file.writelines(part.encode(errors="backslashreplace") for part in parts)

@@ -1,0 +1,1 @@
+"""Inputs, batches, worker processes, safe files and drop folders."""

@@ -1,0 +1,95 @@
+"""Running one function over many inputs, on several cores, with the results in input order.
+
+Workers only read and compute. The ledger and every file are written by the calling process, so
+the number of workers cannot change a result, and a worker's death loses nothing.
+"""
+
+import os
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing
+from functools import partial
+from itertools import chain, islice
+from typing import Generic, Self, TypeVar
+
+from cpml_uti.model.findings import SetupError
+from cpml_uti.runtime.inputs import Input, Inputs
+
+Result = TypeVar("Result")
+
+CHUNK_INPUTS = 500
+_CHUNK_BYTES = 4 * 1024**2
+
+
+class Batch(Iterator[Result], Generic[Result]):
+    """The records of `total` inputs, in order. The work is done as it is iterated.
+
+    To stop early, call `close()` or use it in a `with` block.
+    """
+
+    def __init__(
+        self, results: Generator[Result, None, None], total: int, held: ExitStack | None = None
+    ) -> None:
+        self._results = results
+        self._held = held or ExitStack()
+        self.total = total
+
+    def __next__(self) -> Result:
+        try:
+            return next(self._results)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        with self._held:
+            self._results.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def in_chunks(
+    work: Callable[[list[Input]], list[Result]], inputs: Inputs, jobs: int | None
+) -> Generator[list[Result], None, None]:
+    """`work` and its results must pickle. `jobs` of None means one for each core."""
+    if jobs is None:
+        jobs = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    elif jobs < 1:
+        raise SetupError("--jobs must be 1 or more.")
+    chunks = _chunked(inputs)
+    first = list(islice(chunks, jobs or 1))
+    if len(first) < 2:
+        yield from map(work, chain(first, chunks))
+        return
+    from cpml_uti.runtime.pool import run
+
+    yield from run(work, chain(first, chunks), len(first))
+
+
+def each(work: Callable[[Input], list[Result]], inputs: Inputs, jobs: int | None) -> Batch[Result]:
+    def results() -> Generator[Result, None, None]:
+        with closing(in_chunks(partial(_for_each, work), inputs, jobs)) as chunks:
+            for chunk in chunks:
+                yield from chunk
+
+    return Batch(results(), len(inputs))
+
+
+def _for_each(work: Callable[[Input], list[Result]], chunk: list[Input]) -> list[Result]:
+    return list(chain.from_iterable(map(work, chunk)))
+
+
+def _chunked(inputs: Inputs) -> Iterator[list[Input]]:
+    chunk: list[Input] = []
+    size = 0
+    for item in inputs:
+        chunk.append(item)
+        size += item.size()
+        if len(chunk) == CHUNK_INPUTS or size >= _CHUNK_BYTES:
+            yield chunk
+            chunk, size = [], 0
+    if chunk:
+        yield chunk

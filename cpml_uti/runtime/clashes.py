@@ -1,0 +1,59 @@
+"""Making sure that no output takes the place of another input's output, or of an input."""
+
+import os
+import sys
+
+from cpml_uti.model.findings import Finding, SetupError, error
+from cpml_uti.runtime.destinations import Destinations
+from cpml_uti.runtime.inputs import Input, Inputs
+
+
+def _as_stored(path: str) -> str:
+    return path.casefold() if sys.platform in ("darwin", "win32") else path
+
+
+def _is_within(path: str, folder: str) -> bool:
+    return os.path.join(path, "").startswith(os.path.join(folder, ""))
+
+
+class Clashes:
+    """It remembers paths only where a clash is possible, which it is not for one plain folder."""
+
+    def __init__(self, to: Destinations, inputs: Inputs) -> None:
+        self._to = to
+        self._writers: dict[str, str] | None = None
+        if (to.out or to.reply) and len(inputs.groups) > 1:
+            self._writers = {}
+        places = [os.path.realpath(place) for place in inputs.places()]
+        for option in ("--reply", "--done", "--failed"):
+            if to.real.get(option) in places:
+                raise SetupError(f"{option} names a folder of inputs. Give it one of its own.")
+        folders = [to.real[option] for option in ("--out", "--reply") if option in to.real]
+        self._originals: set[str] = set()
+        if any(_is_within(place, folder) for place in places for folder in folders):
+            self._originals = {os.path.realpath(item.name) for item in inputs if item.data is None}
+        if to.done and to.real.get("--out") in places:
+            raise SetupError("--out names a folder of inputs, so --done would take the outputs.")
+
+    @property
+    def may_replace_inputs(self) -> bool:
+        return bool(self._originals)
+
+    def check(self, item: Input) -> Finding | None:
+        if self._writers is not None:
+            identity = os.path.abspath(item.name) if item.data is None else item.relative
+            first = self._writers.setdefault(_as_stored(item.relative), identity)
+            if first != identity:
+                message = (
+                    f"{item.relative} is already the output of {first}. Rename one, or give "
+                    "the folder above both."
+                )
+                return error("unwritable", message)
+        if self._originals:
+            for folder in filter(None, (self._to.out, self._to.reply)):
+                target = os.path.realpath(folder + item.relative)
+                is_own = folder == self._to.out and target == os.path.realpath(item.name)
+                if target in self._originals and not is_own:
+                    message = f"{target} is an input, and would be lost. Write to another folder."
+                    return error("unwritable", message)
+        return None

@@ -1,0 +1,59 @@
+"""The folders that a batch writes to, and what may be combined."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import combinations
+from typing import Any
+
+from cpml_uti.model.findings import SetupError, reason
+from cpml_uti.runtime import files
+from cpml_uti.settings.options import Settings
+
+
+def _prefix(option: str, folder: Any) -> str | None:
+    if folder is None:
+        return None
+    if not os.fspath(folder):
+        raise SetupError(f"{option} is empty. Give a folder.")
+    return os.path.join(folder, "")
+
+
+class Destinations:
+    """Each folder ends in a separator, ready for an input's relative path."""
+
+    def __init__(self, settings: Settings) -> None:
+        out, reply, done, failed = settings.out, settings.reply, settings.done, settings.failed
+        in_place = settings.in_place
+        given = {"--out": out, "--reply": reply, "--done": done, "--failed": failed}
+        folders = {option: _prefix(option, folder) for option, folder in given.items()}
+        self.out, self.reply, self.done, self.failed = folders.values()
+        self.in_place = in_place
+        self.writes_documents = in_place or out is not None
+        self.moves_inputs = done is not None or failed is not None
+        self.real = {option: os.path.realpath(path) for option, path in folders.items() if path}
+        if in_place and out is not None:
+            raise SetupError("Give --out or --in-place, not both.")
+        if done is not None and not self.writes_documents and reply is None:
+            raise SetupError("--done needs an output to wait for: give --out or --reply.")
+        for one, other in combinations(self.real, 2):
+            if self.real[one] == self.real[other]:
+                raise SetupError(f"{one} and {other} name one folder. Give each its own.")
+
+    def real_folders(self) -> set[str]:
+        return set(self.real.values())
+
+    @contextmanager
+    def alone_in_drop_folder(self) -> Iterator[None]:
+        """A scheduled run waits for the one before it, or both would send the same inputs."""
+        folder = self.done or self.failed
+        if folder is None:
+            yield
+            return
+        try:
+            for needed in filter(None, (self.done, self.failed)):
+                os.makedirs(needed, exist_ok=True)
+        except OSError as problem:
+            raise SetupError(f"{problem.filename} cannot be made: {reason(problem)}.") from None
+        with files.holding(folder):
+            yield

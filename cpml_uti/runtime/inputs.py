@@ -1,0 +1,153 @@
+"""From what the user names to a list of documents, and from one of those to its bytes."""
+
+import os
+import sys
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple, TypeAlias
+
+from cpml_uti.model.findings import Advice, PathLike, Refused, SetupError, advised, error, reason
+
+Source: TypeAlias = PathLike | bytes
+Sources: TypeAlias = Source | Iterable[Source]
+
+STANDARD_INPUT = "-"
+_READ = os.O_RDONLY | getattr(os, "O_BINARY", 0)
+
+
+class Input(NamedTuple):
+    """A file to read, or bytes. `relative` is its place in an output folder."""
+
+    name: str
+    relative: str
+    data: bytes | None = None
+
+    @classmethod
+    def of(cls, source: Source, position: int = 1) -> "Input":
+        if isinstance(source, bytes | bytearray | memoryview):
+            return cls("<bytes>", f"document-{position}.xml", bytes(source))
+        path = os.fspath(source)
+        return cls(path, os.path.basename(path))
+
+    def size(self) -> int:
+        try:
+            return os.stat(self.name).st_size if self.data is None else len(self.data)
+        except (OSError, ValueError):
+            return 0
+
+    def read(self, max_size: int) -> bytes:
+        data = self.data
+        if data is None:
+            try:
+                data = _read_file(self.name, max_size)
+            except (OSError, ValueError) as problem:
+                raise Refused(error("unreadable", _unreadable(self.name, problem))) from None
+        if len(data) > max_size:
+            raise _too_large(max_size)
+        return data
+
+
+def _unreadable(name: str, problem: Exception) -> str:
+    if name.lstrip("\ufeff \t\r\n").startswith("<"):
+        return "A str names a file. Pass the XML itself as bytes."
+    why = reason(problem) if isinstance(problem, OSError) else str(problem)
+    return f"{name} cannot be read: {why}. Check its name and permissions."
+
+
+def _read_file(path: str, max_size: int) -> bytes:
+    descriptor = os.open(path, _READ)  # half the system calls of open()
+    try:
+        size = os.fstat(descriptor).st_size
+        if size > max_size:
+            raise _too_large(max_size)
+        data = os.read(descriptor, size + 1)
+        if len(data) == size:
+            return data
+        parts = [data]  # a pipe has no size
+        left = max_size + 1 - len(data)
+        while left > 0 and (part := os.read(descriptor, min(left, 1 << 20))):
+            parts.append(part)
+            left -= len(part)
+        return b"".join(parts)
+    finally:
+        os.close(descriptor)
+
+
+def _too_large(max_size: int) -> Refused:
+    message = f"The document is over the limit of {max_size:,} bytes."
+    return Refused(advised(error("too-large", message), Advice("To raise it, {}.", "max_size")))
+
+
+class _Folder(NamedTuple):
+    prefix: str
+    relative_paths: list[str]
+
+
+class Inputs:
+    """Every document that the sources name, in order. Folders are listed once, at the start."""
+
+    def __init__(self, sources: Sources, max_size: int, skip: Collection[str] = ()) -> None:
+        """`skip` are real paths of folders not to descend into, such as a run's own outputs."""
+        if isinstance(sources, str | bytes | os.PathLike):
+            sources = [sources]
+        self.groups: list[Input | _Folder] = []
+        for position, source in enumerate(sources, 1):
+            single = Input.of(source, position)
+            if source == STANDARD_INPUT:
+                self.groups.append(self._standard_input(max_size))
+            elif single.data is None and os.path.isdir(single.name):
+                prefix = os.path.join(single.name, "")
+                visited = {*skip, os.path.realpath(prefix)}
+                self.groups.append(_Folder(prefix, list(_walk(prefix, "", visited))))
+            else:
+                self.groups.append(single)
+
+    def _standard_input(self, max_size: int) -> Input:
+        if any(group[0] == STANDARD_INPUT for group in self.groups):
+            raise SetupError("Standard input can be read only once. Give - once.")
+        return Input(STANDARD_INPUT, "stdin.xml", sys.stdin.buffer.read(max_size + 1))
+
+    def has_bytes(self) -> bool:
+        return any(isinstance(group, Input) and group.data is not None for group in self.groups)
+
+    def places(self) -> set[str]:
+        """The folders that were named, and those of the files that were."""
+        return {
+            group.prefix if isinstance(group, _Folder) else os.path.dirname(group.name)
+            for group in self.groups
+            if isinstance(group, _Folder) or group.data is None
+        }
+
+    def __len__(self) -> int:
+        return sum(1 if isinstance(g, Input) else len(g.relative_paths) for g in self.groups)
+
+    def __iter__(self) -> Iterator[Input]:
+        for group in self.groups:
+            if isinstance(group, Input):
+                yield group
+            else:
+                for relative in group.relative_paths:
+                    yield Input(group.prefix + relative, relative)
+
+
+def _walk(prefix: str, below: str, visited: set[str]) -> Iterator[str]:
+    try:
+        with os.scandir(prefix + below) as entries:
+            found = sorted(
+                (entry.name, entry.is_dir())
+                for entry in entries
+                if entry.is_dir() or _is_document(entry)
+            )
+    except OSError:
+        yield below.rstrip(os.sep)  # reading it then fails, and says why
+        return
+    for name, is_folder in found:
+        if not is_folder:
+            yield below + name
+        elif (real := os.path.realpath(prefix + below + name)) not in visited:
+            visited.add(real)
+            yield from _walk(prefix, below + name + os.sep, visited)
+
+
+def _is_document(entry: os.DirEntry[str]) -> bool:
+    # A broken link is reported; a pipe or device would hang the run.
+    return entry.name.lower().endswith(".xml") and (entry.is_file() or not os.path.exists(entry))

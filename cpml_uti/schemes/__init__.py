@@ -1,0 +1,1 @@
+"""The identifier schemes: fields, hashes, forms and slips. They do no I/O."""

@@ -1,0 +1,1 @@
+"""ACER's REMIT UTI and Contract ID."""

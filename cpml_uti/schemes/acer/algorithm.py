@@ -1,0 +1,172 @@
+"""ACER's REMIT UTI and Contract ID, from Annex IV of the Transaction Reporting User Manual.
+
+42 characters of a hash over the normalised terms, and a three-digit progressive number.
+
+>>> key = trade_key({
+...     "buyer": "C0643778W.EU", "seller": "C06AG978W.EU", "contract_type": "SP",
+...     "commodity": "EL", "settlement": "O", "trade_date": "2014-11-21", "price": "5.35",
+...     "currency": "EUX", "quantity": "24000", "unit": "KWh/d",
+...     "delivery_point": "10YCB-EUROPEU--8",
+...     "delivery_start": "2015-01-01", "delivery_end": "2015-01-31"})
+>>> key["contract_type"], key["price"], key["currency"], key["quantity"], key["unit"]
+('FW', '0.00223', 'EUR', '1.0000000000', 'MW')
+>>> digest("".join(key.values())) + RUNNING_NUMBERS[0]
+'YwBycOVBTzf2d1nWsAF3CSNz1nbeF4TBNOKz0tHM26001'
+"""
+
+import re
+from binascii import b2a_base64
+from collections.abc import Mapping
+from hashlib import sha256
+
+from cpml_uti.model.findings import Refused, error, quoted
+from cpml_uti.parties.codes import is_eic
+from cpml_uti.schemes.base import Parts
+
+RUNNING_NUMBERS = tuple(f"{number:03}" for number in range(1, 1000))
+
+_TERMS = ("buyer", "seller", "contract_type", "commodity", "settlement")
+_DELIVERY = ("delivery_point", "delivery_start", "delivery_end")
+TRADE_FIELDS = (*_TERMS, "trade_date", "price", "currency", "quantity", "unit", *_DELIVERY)
+CONTRACT_FIELDS = (*_TERMS, "contract_date", *_DELIVERY)
+
+CONTRACT_TYPES = ("FW", "SW", "SP", "SWG", "OP", "OP_FW", "OP_SW", "OP_SP")
+COMMODITIES = ("EL", "NG", "LG")
+SETTLEMENTS = ("P", "C", "O")
+
+# Each unit's standard unit, and its factor as a power of ten. ACER does not divide days by 24.
+UNITS = {
+    **dict.fromkeys(("KW", "KWh/h", "KWh/d"), ("MW", -3)),
+    **dict.fromkeys(("MW", "MWh/h", "MWh/d"), ("MW", 0)),
+    **dict.fromkeys(("GW", "GWh/h", "GWh/d"), ("MW", 3)),
+    "Therm/d": ("Therm/d", 0),
+    "KTherm/d": ("Therm/d", 3),
+    "MTherm/d": ("Therm/d", 6),
+    "cm/d": ("cm/d", 0),
+    "tcm/d": ("cm/d", 3),
+    "mcm/d": ("cm/d", 6),
+    "Btu/d": ("Btu/d", 0),
+    "MMBtu/d": ("Btu/d", 6),
+    "MJ/d": ("MJ/d", 0),
+    "100MJ/d": ("MJ/d", 2),
+    "GJ/d": ("MJ/d", 3),
+    "MMJ/d": ("MJ/d", 6),
+}
+
+# By contract type and settlement, once O has become P.
+_CONTRACT_RENAMES = {
+    ("SW", "P"): "FW",
+    ("SP", "P"): "FW",
+    ("SP", "C"): "SW",
+    **{(option, settlement): "OP" for option in ("OP_FW", "OP_SW") for settlement in "PC"},
+}
+_TRADE_RENAMES = _CONTRACT_RENAMES | {
+    ("SWG", "P"): "FW",
+    ("OP_SP", "P"): "OP",
+    ("OP_SP", "C"): "OP",
+}
+_BARRED_TYPES = ("OT", "AU", "CO", "FU", "OP_FU")
+_LATER_TYPE = re.compile("SO|[A-Z]+(?:_[A-Z]+)*_(?:PPA|DES|FOB|EFP|EFS)")
+_MAJOR_CURRENCIES = {"EUX": "EUR", "GBX": "GBP"}
+_UNITS_IN_ANY_CASE = {name.lower(): name for name in UNITS}
+_IDENTIFIER = re.compile("([A-Za-z0-9]{42})((?!000)[0-9]{3})")
+_PLUS_AND_SLASH = bytes.maketrans(b"+/", b"AB")
+_PLACES = 5
+
+
+def contract_type(text: str) -> str:
+    if text in _BARRED_TYPES:
+        raise ValueError(
+            f"ACER's algorithm does not take the contract type {text}:"
+            " use the market place's identifier, or agree on one with the other party"
+        )
+    if text not in CONTRACT_TYPES and not _LATER_TYPE.fullmatch(text):
+        raise ValueError(f"{quoted(text)} is not a contract type: give {', '.join(CONTRACT_TYPES)}")
+    return text
+
+
+def unit(text: str) -> str:
+    if not text.isascii() or text.lower() not in _UNITS_IN_ANY_CASE:
+        raise ValueError(f"{quoted(text)} is not one of ACER's units: give {', '.join(UNITS)}")
+    return _UNITS_IN_ANY_CASE[text.lower()]
+
+
+def delivery_point(text: str) -> str:
+    """Of one or more EICs, the one that is hashed."""
+    points: list[str] = re.findall(r"[^\s,;|/]+", text) or [text]
+    for point in points:
+        if not is_eic(point) or point[2] not in "YWZ":
+            raise ValueError(
+                f"{quoted(point)} is not a delivery point: give an EIC of 16 characters"
+                " whose third is Y, W or Z"
+            )
+    return min(points)
+
+
+def trade_key(fields: Mapping[str, str]) -> dict[str, str]:
+    """Table 1's fields as they are joined, from well-formed terms. Raises Refused."""
+    key = _key(fields, TRADE_FIELDS, _TRADE_RENAMES)
+    price, currency, quantity = key["price"], key["currency"], key["quantity"]
+    for given, needed in (("price", "currency"), ("price", "quantity"), ("quantity", "unit")):
+        if key[given] and not key[needed]:
+            message = f"{needed} is missing: give it, since there is a {given}."
+            raise Refused(error("missing-field", message, path=needed))
+    key.update(price="0.00000", currency="", quantity="", unit="")
+    if not quantity:
+        return key
+    amount = _scaled(quantity)
+    if amount <= 0:
+        message = f"quantity: {quoted(quantity)} is not above zero at five places: correct it."
+        raise Refused(error("bad-value", message, path="quantity"))
+    key["quantity"] = "1.0000000000"
+    key["unit"], power = UNITS[fields["unit"]]
+    if price:
+        key["currency"] = _MAJOR_CURRENCIES.get(currency, currency)
+        power += 2 * (currency in _MAJOR_CURRENCIES)
+        key["price"] = _quotient(_scaled(price), amount, power)
+    return key
+
+
+def contract_key(fields: Mapping[str, str]) -> dict[str, str]:
+    """Table 2's fields as they are joined, from well-formed terms."""
+    key = _key(fields, CONTRACT_FIELDS, _CONTRACT_RENAMES)
+    if fields.get("either_way"):
+        key["buyer"], key["seller"] = sorted(sorted((key["buyer"], key["seller"])), key=str.upper)
+    return key
+
+
+def _key(
+    terms: Mapping[str, str], fields: tuple[str, ...], renames: Mapping[tuple[str, str], str]
+) -> dict[str, str]:
+    key = {field: terms[field] for field in fields}
+    if key["settlement"] == "O":
+        key["settlement"] = "P"
+    kind = key["contract_type"]
+    key["contract_type"] = renames.get((kind, key["settlement"]), kind)
+    return key
+
+
+def _scaled(number: str) -> int:
+    """A plain decimal in hundred-thousandths, rounded half up (away from zero)."""
+    whole, _, fraction = number.lstrip("+-").partition(".")
+    fraction = fraction.ljust(_PLACES + 1, "0")
+    size = int(whole + fraction[:_PLACES]) + (fraction[_PLACES] >= "5")
+    return -size if number.startswith("-") else size
+
+
+def _quotient(price: int, quantity: int, power: int) -> str:
+    """price / (quantity * 10**power) to five places. Integers keep the halves exact."""
+    above = abs(price) * 10 ** (_PLACES + max(-power, 0))
+    below = quantity * 10 ** max(power, 0)
+    size = (2 * above + below) // (2 * below)
+    whole, fraction = divmod(size, 10**_PLACES)
+    return f"{'-' if price < 0 and size else ''}{whole}.{fraction:0{_PLACES}}"
+
+
+def digest(key_data: str) -> str:
+    return b2a_base64(sha256(key_data.encode()).digest())[:42].translate(_PLUS_AND_SLASH).decode()
+
+
+def parse(uti: str) -> Parts | None:
+    match = _IDENTIFIER.fullmatch(uti)
+    return Parts(match[1], match[2]) if match else None

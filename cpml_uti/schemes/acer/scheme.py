@@ -1,0 +1,158 @@
+"""The fields of ACER's UTI and Contract ID, for options and tables."""
+
+from cpml_uti.model.findings import Finding, warning
+from cpml_uti.parties.codes import eic_checks
+from cpml_uti.parties.party_list import Parties
+from cpml_uti.schemes.acer import algorithm as acer
+from cpml_uti.schemes.base import Scheme
+from cpml_uti.schemes.efet import algorithm as efet
+from cpml_uti.schemes.fields import TRADE_ID, UTI, Field, day, failed_check_digit, flag, one_of
+
+
+def _party(name: str) -> Field:
+    return Field(
+        name,
+        f"The {name}'s ACER code, or an LEI or EIC in the party list.",
+        kind="party",
+        spellings=(f"{name}'s ACER code", f"{name} ACER code"),
+        rule="an ACER code; in an either-way contract the buyer has the first one",
+    )
+
+
+def _later_type(contract_type: str) -> Finding | None:
+    if contract_type in acer.CONTRACT_TYPES:
+        return None
+    return warning(
+        "unknown-code",
+        f"contract_type: ACER has published no rule for {contract_type}, so it is hashed as"
+        " written. Confirm the identifier with the counterparty.",
+    )
+
+
+def _point_check_digit(eic: str) -> Finding | None:
+    return None if eic_checks(eic) else failed_check_digit("EIC", eic)
+
+
+_CONTRACT = (
+    _party("buyer"),
+    _party("seller"),
+    Field(
+        "contract_type",
+        "Such as FW, SW or OP. Later types, such as FW_PPA, are hashed as written.",
+        choices=acer.CONTRACT_TYPES,
+        rule="ACER merges some types, by how they settle",
+        check=acer.contract_type,
+        warn=_later_type,
+    ),
+    one_of(
+        "commodity",
+        "EL (electricity), NG (natural gas) or LG (liquefied gas).",
+        acer.COMMODITIES,
+        spellings=("Energy commodity",),
+    ),
+    one_of(
+        "settlement",
+        "P (physical), C (cash) or O (optional).",
+        acer.SETTLEMENTS,
+        spellings=("Settlement method",),
+        rule="O becomes P",
+    ),
+)
+_AMOUNTS = (
+    Field(
+        "price",
+        "As agreed; blank for an index trade.",
+        required=False,
+        kind="number",
+        rule="in the major currency, divided by quantity times the unit's factor, to 5 places",
+    ),
+    Field(
+        "currency",
+        "Three capital letters; EUX and GBX for cents and pence.",
+        required=False,
+        spellings=("Price currency", "ccy"),
+        rule="the major currency; none without a price",
+        check=efet.FORMS["currency"],
+    ),
+    Field(
+        "quantity",
+        "The capacity, as agreed.",
+        required=False,
+        kind="number",
+        spellings=("Quantity/Volume", "Volume"),
+        hints=("volume", "capacity", "qty"),
+        rule="always one standard unit",
+    ),
+    Field(
+        "unit",
+        "The quantity's unit, such as MWh/h or Therm/d.",
+        required=False,
+        choices=tuple(acer.UNITS),
+        spellings=("Quantity Unit", "Quantity Unit for field 40"),
+        rule="the standard unit of its family; none without a quantity",
+        check=acer.unit,
+    ),
+)
+_DELIVERY = (
+    Field(
+        "delivery_point",
+        "An EIC of type Y, W or Z. Of several, the first in alphanumeric order counts.",
+        kind="list",
+        spellings=("Delivery Point or zone",),
+        rule="the first in alphanumeric order",
+        check=acer.delivery_point,
+        warn=_point_check_digit,
+    ),
+    day("delivery_start", "The first day of delivery.", spellings=("Delivery Start Date",)),
+    day("delivery_end", "The last day of delivery.", spellings=("Delivery End Date",)),
+)
+_EXAMPLE = """--buyer C0643778W.EU --seller C06AG978W.EU \\
+    --contract-type FW --commodity EL --settlement P \\
+    --delivery-point 10YNL----------L \\
+    --delivery-start 2015-01-01 --delivery-end 2015-01-31 \\
+    """
+
+
+class Acer(Scheme):
+    name = "acer"
+    title = help = "ACER's UTI for a REMIT Table 1 trade."
+    fields: tuple[Field, ...] = (
+        *_CONTRACT,
+        day("trade_date", "The day of the trade.", spellings=("Date of the Trade",)),
+        *_AMOUNTS,
+        *_DELIVERY,
+        TRADE_ID,
+        UTI,
+    )
+    method = "SHA-256 in Base64, + as A and / as B, 42 characters"
+    example = (
+        f"{_EXAMPLE}--trade-date 2014-11-21 --price 53.5 --currency EUR \\\n"
+        "    --quantity 1 --unit MW"
+    )
+    running_numbers = acer.RUNNING_NUMBERS
+    start, end, volume = "delivery_start", "delivery_end", "quantity"
+
+    key = staticmethod(acer.trade_key)
+    digest = staticmethod(acer.digest)
+    parse = staticmethod(acer.parse)
+    party = staticmethod(Parties.acer_code)  # type: ignore[assignment]
+
+
+class AcerContract(Acer):
+    name = "acer-contract"
+    title = help = "ACER's Contract ID for a REMIT Table 2 contract."
+    fields = (
+        *_CONTRACT,
+        day("contract_date", "The day of the contract."),
+        *_DELIVERY,
+        flag("either_way", "Either party may buy, so the alphabetically first is the buyer."),
+        TRADE_ID,
+        UTI,
+    )
+    example = f"{_EXAMPLE}--contract-date 2014-11-21"
+    trade_date = "contract_date"
+
+    key = staticmethod(acer.contract_key)
+
+
+SCHEMES = (Acer(), AcerContract())

@@ -1,0 +1,139 @@
+"""What every scheme offers. docs/architecture.md says how to add one."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from cpml_uti.model.findings import Finding, Refused, warning
+from cpml_uti.model.records import Cause
+from cpml_uti.model.trade import Key, TradeInput
+from cpml_uti.parties.party_list import Parties
+from cpml_uti.schemes.fields import Field
+
+if TYPE_CHECKING:
+    from cpml_uti.schemes.slips import Slip
+
+
+class Parts(NamedTuple):
+    """A hashed identifier taken apart."""
+
+    hash: str
+    running_number: str
+    prefix: str = ""
+    form: str = "current"
+
+
+class Pasted(NamedTuple):
+    """A UTI to check. `tidy` is its normal form, and `parts` is None unless it holds a hash."""
+
+    written: str
+    tidy: str
+    parts: Parts | None
+
+
+class Decoded(NamedTuple):
+    parts: dict[str, str]
+    form: str | None = None
+
+
+class Scheme:
+    """A hashed scheme overrides `digest` and `parse`, and has `running_numbers`."""
+
+    name: str
+    help: str
+    fields: tuple[Field, ...]
+    title = ""
+    method = ""
+    """How the hash is made, in a line."""
+    example = ""
+    """The options of one `generate` call."""
+    running_numbers: Sequence[str] = ()
+    has_lei_prefix = False
+    """It takes the settings `prefix` and `fallback`, and names parties by LEI."""
+    is_event = False
+    """One input gives several `reports`, and has no key of its own."""
+    # The fields that other layers know by their part in a trade.
+    trade_date, start, end, volume, price = "trade_date", "", "", "", "price"
+    cut_amounts: tuple[str, ...] = ()
+    """The fields that lose their sign and further places, which a slip may need."""
+
+    def __init__(self) -> None:
+        self.is_hashed = bool(self.running_numbers)
+        self.main_fields = (self.trade_date, self.start, self.end, self.volume, self.price)
+        self.key_fields = {f.name: f for f in self.fields if f.name not in ("trade_id", "uti")}
+
+    def identify(self, trade: TradeInput) -> TradeInput:
+        """Give the trade its key and hash, unless something stands in the way."""
+        if not trade.obstacles:
+            try:
+                key = trade.key = self.key(trade.fields)
+            except Refused as refusal:
+                trade.obstacles += refusal.findings
+            else:
+                trade.key_data = self.join(key)
+                trade.hash = self.digest(trade.key_data)
+        return trade
+
+    def key(self, fields: Mapping[str, str]) -> Key:
+        """From well-formed fields to the values that are joined. Raises Refused."""
+        return {name: fields[name] for name in self.key_fields}
+
+    def join(self, key: Mapping[str, str]) -> str:
+        return "".join(key.values())
+
+    def digest(self, key_data: str) -> str | None:
+        return None
+
+    def parse(self, uti: str) -> Parts | None:
+        """None unless it has this scheme's form, with a hash in it."""
+        return None
+
+    def decode(self, uti: str, is_iso: bool) -> Decoded | None:
+        """`is_iso` says that a sound LEI stands in front."""
+        parts = None if is_iso else self.parse(uti)
+        return parts and Decoded({"hash": parts.hash, "running_number": parts.running_number})
+
+    def party(self, parties: Parties, code: str) -> str:
+        """A party's code as this scheme writes it. Raises Refused."""
+        return code
+
+    def prefix(self, key: Mapping[str, str], choice: str) -> str:
+        """What stands before the hash."""
+        return ""
+
+    def fallback(self, choice: str) -> str:
+        """A new identifier for a trade that cannot be hashed. Needed with `has_lei_prefix`."""
+        raise NotImplementedError
+
+    def reports(self, fields: Mapping[str, str]) -> Sequence[tuple[str, Key]]:
+        """An event's actions and their keys. Raises Refused."""
+        return ()
+
+    def swaps_parties(self, fields: Mapping[str, str]) -> bool:
+        """Whether typed parties change places. For a document its mapping table says that."""
+        return False
+
+    def warnings(self, key: Mapping[str, str]) -> Iterable[Finding]:
+        """About typed fields, which no business rule has seen."""
+        if "buyer" in key and key["buyer"] == key["seller"]:
+            message = f"buyer and seller are both {key['buyer']}: check them."
+            yield warning("party-role", message, path="seller")
+        if self.end and "" < key[self.end] < key[self.start]:
+            message = f"{self.end} {key[self.end]} is before {self.start} {key[self.start]}"
+            yield warning("interval-order", f"{message}: check them.", path=self.end)
+
+    def pasted(self, text: str) -> Pasted:
+        return Pasted(text.strip(), text.strip(), self.parse(text.strip()))
+
+    def slips(self, trade: TradeInput, parties: Parties) -> "Iterable[Slip]":
+        """The ways in which another side may get the fields wrong."""
+        return ()
+
+    def form_causes(self, theirs: Pasted, key_data: str) -> Iterable[Cause]:
+        """Where a UTI whose hash comes from `key_data` still is not the algorithm's."""
+        return ()
+
+    def without_hash(self, theirs: Pasted, our_hash: str) -> Finding:
+        return warning("uti-form", f"The UTI is not of the form of {self.name}. Check its copy.")
+
+    def unexpected_prefix(self, parts: Parts, key: Key, choice: str) -> Iterable[Finding]:
+        return ()

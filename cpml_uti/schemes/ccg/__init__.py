@@ -1,0 +1,1 @@
+"""CC&G's clearing identifiers."""

@@ -1,0 +1,1 @@
+"""The EFET hash UTI."""

@@ -1,0 +1,133 @@
+"""A scheme's input fields, and the checks that several of them share."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Literal
+
+from cpml_uti.model.clock import END_OF_DAY
+from cpml_uti.model.findings import Advice, BadValue, Finding, quoted, warning
+from cpml_uti.parties.codes import lei_checks
+
+Kind = Literal["text", "party", "date", "number", "flag", "list"]
+
+_PLACEHOLDERS = frozenset(
+    {"-", "--", "\u2013", "\u2014", "?", "n/a", "n.a.", "na", "nan", "none", "null", "(null)"}
+    | {"(blank)", "tbd", "tba", "pending", "\\n"}
+)
+_SHORTENED_NUMBER = re.compile(r"[0-9](?:[.,][0-9]+)?E\+[0-9]+")
+_YES = frozenset({"true", "yes", "y", "1", "x", "wahr", "ja"})
+_NO = frozenset({"false", "no", "n", "0", "falsch", "nein"})
+
+
+@dataclass(frozen=True, slots=True)
+class Field:
+    """One option, column or key of `fields`. `to_dict()` has all that a form needs."""
+
+    name: str
+    help: str
+    _: KW_ONLY
+    required: bool = True
+    kind: Kind = "text"
+    choices: tuple[str, ...] = ()
+    spellings: tuple[str, ...] = field(default=(), repr=False)
+    """Other headers that mean this field."""
+    hints: tuple[str, ...] = field(default=(), repr=False)
+    """Words of headers that may mean it, which the user is then asked about."""
+    rule: str = field(default="", repr=False)
+    """Why its value may differ in the key."""
+    check: Callable[[str], str] = field(default=str, repr=False)
+    """Text that is not blank, to its normal form. Raises ValueError."""
+    form: Callable[[str], str] | None = field(default=None, repr=False)
+    """The same for a document's text, if that differs."""
+    warn: Callable[[str], Finding | None] | None = field(default=None, repr=False)
+    """A warning about a normal form."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "help": self.help,
+            "required": self.required,
+            "kind": self.kind,
+            "choices": list(self.choices),
+        }
+
+
+def one_of(
+    name: str, help: str, choices: tuple[str, ...], words: Mapping[str, str] = {}, **rest: Any
+) -> Field:
+    """A field with a closed list. Given `words` for its codes, it reads both in any case."""
+    lenient = {text.lower(): text for text in choices} | dict(words) if words else {}
+
+    def check(text: str) -> str:
+        if text in choices or text.lower() in lenient:
+            return lenient.get(text.lower(), text)
+        raise ValueError(f"{quoted(text)} is not known: give one of {', '.join(choices)}")
+
+    return Field(name, help, choices=choices, check=check, **rest)
+
+
+def day(name: str, help: str, **rest: Any) -> Field:
+    return Field(name, help, kind="date", **{"check": _whole_day, **rest})
+
+
+def _whole_day(text: str) -> str:
+    if text.endswith(END_OF_DAY):
+        raise ValueError(f"{quoted(text)} could be that day or the next: give the date alone")
+    return text
+
+
+def flag(name: str, help: str) -> Field:
+    return Field(name, help, required=False, kind="flag", check=_yes_or_no)
+
+
+def _yes_or_no(text: str) -> str:
+    if text.lower() not in _YES | _NO:
+        raise ValueError(f"{quoted(text)} is neither yes nor no: give one of them")
+    return "yes" if text.lower() in _YES else ""
+
+
+def items(text: str) -> list[str]:
+    return re.findall(r"[^\s,;|]+", text) or [text]
+
+
+def free_text(text: str) -> str:
+    """Any text is a legal value, so refuse the signs that it is not the value that was meant."""
+    if text.lower() in _PLACEHOLDERS:
+        raise ValueError(f"{quoted(text)} stands for no value: leave it empty or give the value")
+    if not text.isprintable():
+        raise ValueError(f"{quoted(text)} holds a line break or an invisible character: remove it")
+    if "+" in text and _SHORTENED_NUMBER.fullmatch(text):
+        raise ValueError(f"{quoted(text)} was shortened by a spreadsheet: export it again as text")
+    if not text.isascii() and _is_garbled(text):
+        advice = Advice("Correct it, or {}.", "encoding")
+        raise BadValue(f"{quoted(text)} has been read in the wrong encoding", advice)
+    return text
+
+
+def _is_garbled(text: str) -> bool:
+    try:
+        text.encode("windows-1252").decode("utf-8")
+    except UnicodeError:
+        return "\ufffd" in text
+    return True
+
+
+def failed_check_digit(kind: str, code: str) -> Finding:
+    return warning("check-digit", f"The {kind} {code} fails its check digits: look for a slip.")
+
+
+def lei_check_digits(lei: str) -> Finding | None:
+    return None if lei_checks(lei) else failed_check_digit("LEI", lei)
+
+
+TRADE_ID = Field(
+    "trade_id", "Your own ID of the trade. Needed with a ledger.", required=False, check=free_text
+)
+UTI = Field(
+    "uti",
+    "An identifier that it has already, which is kept.",
+    required=False,
+    spellings=("Unique Transaction ID", "Unique Transaction Identifier", "Unique Trade Identifier"),
+    check=free_text,
+)

@@ -1,0 +1,100 @@
+"""Key fields as a counterparty may have had them, and a slip as a change to those."""
+
+from collections.abc import Callable, Iterator, Mapping
+from decimal import ROUND_DOWN, Decimal
+from itertools import combinations
+from typing import Any, NamedTuple, TypeAlias
+
+from cpml_uti.model import clock
+from cpml_uti.model.decimals import EXACT, Unknown, number
+from cpml_uti.model.trade import Origin, TradeInput
+from cpml_uti.schemes.base import Scheme
+
+
+class Amount(NamedTuple):
+    """A number with all its digits, so that a second slip can still round or scale it."""
+
+    value: Decimal
+    sign: str = ""
+    places: int = 4
+
+    def rounded(self, places: int, how: str) -> "Amount":
+        return self._replace(value=self.value.quantize(Decimal(f"1e-{places}"), how, EXACT))
+
+    def cut(self) -> "Amount":
+        return self.rounded(4, ROUND_DOWN)
+
+    def __str__(self) -> str:
+        whole, _, fraction = f"{self.value:f}".partition(".")
+        return f"{self.sign}{whole}.{(fraction + '0000')[: self.places]}"
+
+
+Drafted: TypeAlias = str | Amount
+Draft: TypeAlias = Mapping[str, Drafted]
+# A field's new value, or a function from its old value to that.
+Changes: TypeAlias = Mapping[str, Drafted | Callable[[Any], Drafted]]
+
+
+class Slip(NamedTuple):
+    """`why` is a sentence without its full stop.
+
+    Nobody makes two slips on one subject, which is the `topic` if there is one and else the code.
+    """
+
+    code: str
+    why: str
+    changes: Changes
+    topic: str = ""
+
+    def applied_to(self, draft: Draft) -> dict[str, Drafted]:
+        """The fields that it touches, with their new values."""
+        return {
+            field: change(draft[field]) if callable(change) else change
+            for field, change in self.changes.items()
+        }
+
+
+def draft_of(scheme: Scheme, trade: TradeInput) -> Draft:
+    """Its amounts have the digits that the trade's origins show."""
+    key, origins = trade.key or {}, trade.origins or {}
+    draft: dict[str, Drafted] = dict(key)
+    for field in scheme.cut_amounts:
+        if key[field]:
+            draft[field] = amount(number(origins.get(field, Origin()).text or key[field]))
+    return draft
+
+
+def amount(value: Decimal) -> Amount:
+    return Amount(value.copy_abs())
+
+
+def if_amount(change: Callable[[Amount], Amount]) -> Callable[[Drafted], Drafted]:
+    """A blank price stays blank."""
+    return lambda value: change(value) if isinstance(value, Amount) else value
+
+
+def shifted(days: int) -> Callable[[str], str]:
+    def shift(text: str) -> str:
+        try:
+            return clock.date_of((clock.day(text) + days) * clock.DAY)
+        except Unknown:
+            return text
+
+    return shift
+
+
+def replacing(by: Mapping[str, str]) -> Callable[[str], str]:
+    return lambda text: by.get(text, text)
+
+
+def swapped(key: Mapping[str, str]) -> Changes:
+    other = replacing({key["buyer"]: key["seller"], key["seller"]: key["buyer"]})
+    return {"buyer": other, "seller": other}
+
+
+def any_of(*groups: Changes) -> Iterator[Changes]:
+    """Every choice of one or more of the groups, the smallest first."""
+    present = [group for group in groups if group]
+    for size in range(1, len(present) + 1):
+        for chosen in combinations(present, size):
+            yield {field: change for group in chosen for field, change in group.items()}

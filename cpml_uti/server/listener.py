@@ -1,0 +1,104 @@
+"""Listening: the socket, the log, and uvicorn."""
+
+import gc
+import logging
+import os
+import signal
+import socket
+import sys
+import time
+from contextlib import closing, suppress
+from typing import Any
+
+import uvicorn
+
+from cpml_uti.model.findings import SetupError, quoted
+from cpml_uti.server.app import create_app
+from cpml_uti.server.gate import Gate, log
+from cpml_uti.server.guards import Guards, is_loopback
+from cpml_uti.server.service import Service
+from cpml_uti.settings.options import Settings
+
+_GRACE_SECONDS = 30
+
+
+def serve(settings: Settings) -> None:
+    """Run until Ctrl-C or SIGTERM. Raises SetupError, before it listens, for a wrong option."""
+    host, token = settings.host, settings.token
+    guards = Guards(token=token, origins=settings.origins, max_size=settings.max_size)
+    family, address = _address(host, settings.port)
+    if token is None and not is_loopback(address[0]):
+        raise SetupError(
+            f"Other machines can reach {quoted(host)}, so the service needs a token. Set "
+            "CPML_UTI_TOKEN to a long random text, or leave --host out."
+        )
+    with _bound(family, address) as listener, closing(Service(settings)) as service:
+        app = create_app(service, needs_token=token is not None)
+        _start_log()
+        log.info("%s", _about_ledger(service))
+        # uvicorn finishes the requests in hand, then raises the signal again.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        with suppress(KeyboardInterrupt):
+            log.info("Serving on %s (Ctrl-C stops it)", _url(listener))
+            _run(Gate(app, guards), listener)
+
+
+def _address(host: str, port: int) -> tuple[socket.AddressFamily, Any]:
+    try:
+        found = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)
+    except (OSError, UnicodeError):
+        message = f"--host takes an address of this machine, such as 127.0.0.1, not {quoted(host)}."
+        raise SetupError(message) from None
+    family, *_, address = min(found, key=lambda one: one[0])  # IPv4, where a name has both
+    return family, address
+
+
+def _bound(family: socket.AddressFamily, address: Any) -> socket.socket:
+    try:
+        listener = socket.create_server(address, family=family)
+    except OSError as problem:
+        raise SetupError(
+            f"Port {address[1]} of {address[0]} cannot be used: {os.strerror(problem.errno or 0)}. "
+            "Give another --port or --host, or stop the program that has it."
+        ) from None
+    # Connections inherit this. Without it, each answer's body waits 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def _url(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"http://{f'[{host}]' if ':' in host else host}:{port}"
+
+
+def _about_ledger(service: Service) -> str:
+    if service.ledger is None:
+        return "No ledger is named: Test documents use the default one, and Live ones are refused."
+    verb = "Created the new" if service.ledger.created else "Using the"
+    return f"{verb} ledger {service.ledger.name}."
+
+
+def _start_log() -> None:
+    formatter = logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
+    formatter.converter = time.gmtime
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(formatter)
+    for logger, level in ((log, logging.INFO), (logging.getLogger("uvicorn"), logging.WARNING)):
+        logger.addHandler(handler)
+        logger.setLevel(level)
+
+
+def _run(gate: Gate, listener: socket.socket) -> None:
+    config = uvicorn.Config(
+        gate,
+        http="httptools",
+        ws="none",
+        lifespan="off",
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        proxy_headers=False,
+        timeout_graceful_shutdown=_GRACE_SECONDS,
+    )
+    gc.freeze()
+    uvicorn.Server(config).run([listener])

@@ -1,0 +1,1 @@
+"""Every option, and the file that may hold them."""

@@ -1,0 +1,193 @@
+"""`cpml-uti.toml`: its keys, and which command each goes to. docs/settings.md describes it."""
+
+import os
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
+from datetime import date
+from difflib import get_close_matches
+from typing import Any
+
+from cpml_uti.model.findings import SetupError, quoted, reason
+from cpml_uti.schemes.registry import all_schemes, scheme_named
+from cpml_uti.settings.options import CHOICES, ExistingLedger, columns_of, size_of
+from cpml_uti.settings.toml import read_toml
+
+_CHECKING = "schema strict lenient max_size"
+_READING = f"parties prefix mappings {_CHECKING}"
+_ISSUING = "ledger if_unsure settle record_only"
+_KEYS_OF_COMMAND = {
+    "stamp": f"{_READING} {_ISSUING} out in_place reply report done failed fallback trade_id_from "
+    "envelope dry_run jobs json",
+    "explain": f"{_READING} jobs json",
+    "validate": f"{_CHECKING} jobs json",
+    "verify": f"{_READING} uti ledger trade_id_from jobs json",
+    "reconcile": f"parties mappings {_CHECKING} broker date report jobs json",
+    "decode": "json",
+    "ledger show": "ledger json",
+    "ledger list": "ledger json parties date since until party clones limit",
+    "ledger export": "ledger json",
+    "ledger import": "ledger json parties date_order",
+    "ledger check": "ledger json",
+    "serve": f"{_READING} host port token origin ledger fallback trade_id_from",
+}
+_GENERATING = "table out column sheet encoding dry_run strict explain json"
+_KEYS_OF_COMMAND["generate"] = (
+    f"{_GENERATING} {_ISSUING} parties sender prefix fallback date_order decimal_mark"
+)
+KEYS = sorted({key for keys in _KEYS_OF_COMMAND.values() for key in keys.split()})
+KEYWORDS = {"column": "columns", "origin": "origins", "json": "as_json"}
+"""The keys whose argument has another name."""
+
+_FLAGS = ("strict", "lenient", "settle", "record_only", "dry_run", "in_place", "explain", "json")
+_RANGES = {"jobs": (1, 4096), "port": (0, 65535), "limit": (0, 2**62)}
+_PATHS = ("mappings", "schema", "out", "reply", "report", "done", "failed", "table")
+_RIVALS = {"out": "in_place", "in_place": "out"}
+
+
+def keys_of(command: str) -> set[str]:
+    """A group's are those of any of its commands."""
+    group, _, name = command.partition(" ")
+    if group != "generate" or not name:
+        texts = [v for k, v in _KEYS_OF_COMMAND.items() if f"{k} ".startswith(f"{command} ")]
+        return set(" ".join(texts).split())
+    scheme = scheme_named(name)
+    kinds = {field.kind for field in scheme.fields}
+    more = {
+        f"{_ISSUING} parties sender": scheme.is_hashed,
+        "prefix fallback": scheme.has_lei_prefix,
+        "date_order": "date" in kinds,
+        "decimal_mark": "number" in kinds,
+    }
+    return set(" ".join([_GENERATING, *(keys for keys in more if more[keys])]).split())
+
+
+def _fields_of(command: str) -> Collection[str]:
+    group, _, name = command.partition(" ")
+    return scheme_named(name).key_fields if group == "generate" and name else ()
+
+
+class SettingsFile:
+    """`tables` has each table's values by command, with "" for the top level. Raises SetupError."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.tables: dict[str, dict[str, Any]] = {}
+        try:
+            self._add("", read_toml(path))
+        except (OSError, ValueError) as problem:
+            why = reason(problem) if isinstance(problem, OSError) else str(problem)
+            if re.search(r"Unescaped '\\'|hex value", why):
+                why += ". Put text with backslashes in single quotes"
+            raise SetupError(f"The settings file {quoted(path)} cannot be used: {why}.") from None
+
+    def values_for(self, command: str) -> dict[str, tuple[Any, str]]:
+        """By key, the value and the table that it comes from. The narrowest table wins."""
+        keys = keys_of(command)
+        found: dict[str, tuple[Any, str]] = {}
+        for table in dict.fromkeys(("", command.partition(" ")[0], command)):
+            for key, value in self.tables.get(table, {}).items():
+                if key in keys or table == command:
+                    if value and _RIVALS.get(key) not in self.tables[table]:
+                        found.pop(_RIVALS.get(key, ""), None)
+                    found[key] = value, table
+        return found
+
+    def under(self, command: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The arguments that the file adds to those that were given. A trade's are in `fields`."""
+        added: dict[str, Any] = {"fields": {}}
+        for key, (value, _) in self.values_for(command).items():
+            name = KEYWORDS.get(key, key)
+            if name not in given and not given.get(_RIVALS.get(key, "")):
+                (added["fields"] if key in _fields_of(command) else added)[name] = value
+        return added
+
+    def _add(self, command: str, entries: Mapping[str, Any]) -> None:
+        known = keys_of(command) if command else KEYS
+        for key, value in entries.items():
+            if isinstance(value, dict) and key != "column":
+                self._add(_command_named(f"{command} {key}".strip()), value)
+            elif key in known or key in _fields_of(command):
+                read = self._reader(key) if key in known else _field_value
+                try:
+                    self.tables.setdefault(command, {})[key] = read(value)
+                except ValueError as problem:
+                    raise ValueError(f"{key} takes {problem}") from None
+            else:
+                where = f"[{command.replace(' ', '.')}]" if command else "it"
+                nearest = _nearest(key, [*known, *_fields_of(command)])
+                raise ValueError(f"{where} takes no key {quoted(key)}. The nearest is {nearest}")
+
+    def _reader(self, key: str) -> Callable[[Any], Any]:
+        readers: dict[str, Callable[[Any], Any]] = {
+            **dict.fromkeys((*_FLAGS, "clones"), _flag),
+            **dict.fromkeys(_RANGES, lambda value: _whole_number(value, *_RANGES[key])),
+            **dict.fromkeys(CHOICES, lambda value: _choice(value, CHOICES[key])),
+            **dict.fromkeys(_PATHS, self._path),
+            "parties": lambda value: tuple(map(self._path, _list(value))),
+            "origin": lambda value: tuple(map(_text, _list(value))),
+            "column": _columns,
+            "ledger": self._ledger,
+            "max_size": lambda value: size_of(str(value)),
+        }
+        return readers.get(key, _text)
+
+    def _path(self, value: Any) -> str:
+        if not _text(value).strip() or "\0" in value:
+            raise ValueError("a path")
+        return os.path.join(os.path.dirname(self.path), os.path.expanduser(_text(value)))
+
+    def _ledger(self, value: Any) -> str:
+        is_url = re.search(r"://|^\w{2,}:", _text(value))
+        return ExistingLedger(value if is_url else self._path(value))
+
+
+def _command_named(name: str) -> str:
+    commands = [*_KEYS_OF_COMMAND, "ledger"]
+    if name not in commands:
+        commands += [f"generate {scheme.name}" for scheme in all_schemes()]
+    if name not in commands:
+        raise ValueError(f"{quoted(name)} is no command. The nearest is {_nearest(name, commands)}")
+    return name
+
+
+def _nearest(name: str, known: Iterable[str]) -> str:
+    return get_close_matches(name[:80].lower().replace("-", "_"), list(known), 1, 0)[0]
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str) and type(value) is not date:
+        raise ValueError("text in quotes")
+    return str(value)
+
+
+def _field_value(value: Any) -> str:
+    """Never a float, whose digits may not be those that were written."""
+    return str(value) if isinstance(value, int) else " ".join(map(_text, _list(value)))
+
+
+def _list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _flag(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError("true or false, without quotes")
+    return value
+
+
+def _whole_number(value: Any, least: int, most: int) -> int:
+    if type(value) is not int or not least <= value <= most:
+        raise ValueError(f"a whole number from {least} to {most}")
+    return value
+
+
+def _choice(value: Any, choices: tuple[str, ...]) -> str:
+    if value not in choices:
+        raise ValueError(" or ".join(choices))
+    return str(value)
+
+
+def _columns(value: Any) -> dict[str, str]:
+    if isinstance(value, dict):
+        value = [f"{name}={_text(header)}" for name, header in value.items()]
+    return columns_of(map(_text, _list(value)))

@@ -1,0 +1,92 @@
+"""Which settings each library call takes as keywords."""
+
+from collections.abc import Mapping
+from datetime import date as Day
+from typing import IO, TYPE_CHECKING, TypedDict
+
+from cpml_uti.model.findings import PathLike
+from cpml_uti.parties.party_list import PartyLists
+from cpml_uti.settings.options import IfUnsure
+
+if TYPE_CHECKING:
+    from cpml_uti.operations.ledger import Ledger
+
+
+class _Common(TypedDict, total=False):
+    config: PathLike | None
+    strict: bool
+
+
+class _Hashing(_Common, total=False):
+    parties: PartyLists
+    prefix: str
+
+
+class _Issuing(_Hashing, total=False):
+    ledger: "Ledger | PathLike | None"
+    fallback: str | None
+    if_unsure: IfUnsure
+    settle: bool
+    record_only: bool
+    dry_run: bool
+
+
+class _Many(TypedDict, total=False):
+    jobs: int | None
+
+
+class Read(_Hashing, total=False):
+    scheme: str
+    mappings: PathLike | None
+    schema: PathLike | None
+    lenient: bool
+    max_size: int
+
+
+class ReadAll(Read, _Many): ...
+
+
+class Stamp(Read, _Issuing, total=False):
+    trade_id_from: str | None
+    envelope: str
+
+
+class StampAll(Stamp, _Many, total=False):
+    out: PathLike | None
+    in_place: bool
+    reply: PathLike | None
+    report: PathLike | None
+    done: PathLike | None
+    failed: PathLike | None
+
+
+class Verify(Read, total=False):
+    ledger: "Ledger | PathLike | None"
+    trade_id_from: str | None
+
+
+class VerifyAll(Verify, _Many, total=False):
+    uti: str | None
+
+
+class Reconcile(ReadAll, total=False):
+    broker: str | None
+    date: Day | str | None
+    report: PathLike | None
+
+
+class GenerateEvent(_Common, total=False):
+    date_order: str | None
+    explain: bool
+
+
+class Generate(GenerateEvent, _Issuing, total=False):
+    sender: str | None
+    decimal_mark: str | None
+
+
+class GenerateTable(Generate, total=False):
+    out: PathLike | IO[bytes] | None
+    columns: Mapping[str, str] | None
+    sheet: str | None
+    encoding: str | None

@@ -1,0 +1,136 @@
+"""One frozen object of every option. Each default stands here, and nowhere else."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date as Day
+from functools import cached_property
+from typing import IO, TYPE_CHECKING, Any, Literal, Self, get_args
+
+from cpml_uti.model.findings import PathLike, SetupError, quoted
+from cpml_uti.parties.codes import is_lei
+from cpml_uti.parties.party_list import Parties
+from cpml_uti.schemes.registry import scheme_named
+
+if TYPE_CHECKING:
+    from cpml_uti.operations.ledger import Ledger
+
+IfUnsure = Literal["refuse", "new", "same"]
+Envelope = Literal["ECMLEnvelope", "ECMEnvelope"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal["point", "comma"]
+CHOICES: dict[str, tuple[str, ...]] = {
+    "if_unsure": get_args(IfUnsure),
+    "envelope": get_args(Envelope),
+    "date_order": get_args(DateOrder),
+    "decimal_mark": get_args(DecimalMark),
+}
+
+
+class ExistingLedger(str):
+    """A ledger's location from a settings file. A slip in it must not start a new ledger."""
+
+
+def size_of(text: str) -> int:
+    match = re.fullmatch(r"([1-9][0-9]{0,14}) ?(?:([kmg])i?)?b?", text.lower())
+    if not match:
+        raise ValueError("bytes, or a size like 500KiB or 128MiB")
+    return int(match[1]) << 10 * " kmg".index(match[2] or " ")
+
+
+def columns_of(texts: Iterable[str]) -> dict[str, str]:
+    pairs = [text.partition("=") for text in texts]
+    if not all(header.strip() for _, _, header in pairs):
+        raise ValueError('FIELD=HEADER, such as price="Contract value"')
+    return {name.strip().replace("-", "_"): header.strip() for name, _, header in pairs}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Settings:
+    """docs/commands.md says what each means. Raises SetupError for a wrong value."""
+
+    scheme: str = "efet"
+    parties: Parties = field(default_factory=Parties)
+    prefix: str = "seller"
+    fallback: str | None = None
+    mappings: PathLike | None = None
+    schema: PathLike | None = None
+    strict: bool = False
+    lenient: bool = False
+    max_size: int = 64 * 1024**2
+    trade_id_from: str | None = None
+    envelope: str = "ECMLEnvelope"
+
+    ledger: "Ledger | PathLike | None" = None
+    sender: str | None = None
+    if_unsure: IfUnsure = "refuse"
+    settle: bool = False
+    record_only: bool = False
+    dry_run: bool = False
+
+    fields: Mapping[str, object] = field(default_factory=dict)
+    """Those that the settings file gives for every trade."""
+    columns: Mapping[str, str] | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal_mark: str | None = None
+    date_order: str | None = None
+    explain: bool = False
+
+    out: PathLike | IO[bytes] | None = None
+    in_place: bool = False
+    reply: PathLike | None = None
+    report: PathLike | None = None
+    done: PathLike | None = None
+    failed: PathLike | None = None
+    jobs: int | None = 1
+
+    uti: str | None = None
+    broker: str | None = None
+    date: Day | str | None = None
+
+    host: str = "127.0.0.1"
+    port: int = 8000
+    token: str | None = None
+    origins: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        scheme_named(self.scheme)
+        for name, choices in CHOICES.items():
+            if (given := getattr(self, name)) not in (*choices, getattr(Settings, name)):
+                listed = f"{', '.join(choices[:-1])} or {choices[-1]}"
+                option = name.replace("_", "-")
+                raise SetupError(f"--{option} takes {listed}, not {quoted(str(given))}.")
+        if self.prefix not in ("seller", "buyer") and not is_lei(self.prefix):
+            raise SetupError(f"--prefix takes seller, buyer or an LEI, not {quoted(self.prefix)}.")
+        if self.fallback is not None and self.fallback != "cms" and not is_lei(self.fallback):
+            raise SetupError(f"--fallback takes cms or an LEI, not {quoted(self.fallback)}.")
+        self.trade_id_pattern  # noqa: B018
+
+    @classmethod
+    def of(cls, command: str, keywords: type, given: Mapping[str, Any], **fixed: Any) -> Self:
+        """From the keywords of a library call, and the settings file that they name, if any."""
+        options = dict(given)
+        if unknown := options.keys() - keywords.__annotations__:
+            raise TypeError(f"{command} got an unexpected keyword argument {min(unknown)!r}")
+        if (config := options.pop("config", None)) is not None:
+            from cpml_uti.settings.file import SettingsFile
+
+            stated = SettingsFile(os.fspath(config)).under(command, options)
+            options |= {
+                k: v for k, v in stated.items() if k in (*keywords.__annotations__, "fields")
+            }
+        options["parties"] = Parties.of(options.get("parties"))
+        return cls(**options | fixed)
+
+    @cached_property
+    def trade_id_pattern(self) -> re.Pattern[str] | None:
+        try:
+            return re.compile(self.trade_id_from) if self.trade_id_from else None
+        except re.error as problem:
+            raise SetupError(f"--trade-id-from is not a regular expression: {problem}.") from None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers only read, so they get neither the ledger nor the output."""
+        return vars(self) | {"ledger": None, "out": None}

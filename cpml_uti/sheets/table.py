@@ -1,0 +1,76 @@
+"""A table in a CSV, TSV or XLSX file. The content tells which, not the name."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import IO
+
+from cpml_uti.model.findings import Advice, Refused, advised, error
+from cpml_uti.sheets import delimited, source
+from cpml_uti.sheets.cells import Cell
+from cpml_uti.sheets.headers import SEARCHED_ROWS, Header, squeezed
+
+_OLD_OR_LOCKED_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_CHUNK_ROWS = 4000
+_CHUNK_CELLS = 80_000
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Header
+    rows: Callable[[], Iterator[Sequence[Cell]]]
+    """Every row from the first, as often as asked, but one pass at a time."""
+    layout: delimited.Layout | None = None
+    """None for a workbook."""
+    sheet: str | None = None
+    is_all: bool = True
+    """False if the file holds more than the table's values: other sheets, or formulas."""
+
+    def chunks(self) -> Iterator[tuple[int, list[Sequence[Cell]]]]:
+        """The rows under the header, some thousands at a time, with the first one's number."""
+        rows = islice(self.rows(), self.header.row, None)
+        size = min(_CHUNK_ROWS, _CHUNK_CELLS // len(self.header.cells))
+        first = self.header.row + 1
+        while chunk := list(islice(rows, size)):
+            if first + len(chunk) - 1 - self.header.row > source.MAX_ROWS:
+                raise source.too_many_rows()
+            yield first, chunk
+            first += len(chunk)
+
+
+def read_table(
+    file: IO[bytes],
+    spellings: Mapping[str, Iterable[str]],
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    otherwise: Sequence[Advice] = (),
+) -> Table:
+    """Find the table whose header has these names, each in any of its spellings.
+
+    Raises Refused. `otherwise` is the caller's advice for headers with other names.
+    """
+    names = {squeezed(text): name for name, texts in spellings.items() for text in texts}
+    if source.is_archive(file):
+        from cpml_uti.sheets.workbook import choose_sheet
+
+        chosen, header = choose_sheet(file, names, sheet)
+        table = Table(header, chosen.rows, None, chosen.name, chosen.is_all)
+    elif source.head(file, 4) == _OLD_OR_LOCKED_WORKBOOK:
+        raise source.unreadable(
+            "The file is an XLS workbook or has a password: save it as a plain XLSX or CSV file."
+        )
+    else:
+        layout = delimited.detect_encoding(file, encoding)
+        layout, header = delimited.detect_separator(file, layout, names)
+        if delimited.has_more_rows(file, layout, header.row + source.MAX_ROWS):
+            raise source.too_many_rows()
+        table = Table(header, partial(delimited.read_rows, file, layout), layout)
+    if not header.columns:
+        message = (
+            f"None of the first {SEARCHED_ROWS} rows is a header with a known name: name the"
+            f" columns from {', '.join(spellings)}."
+        )
+        raise Refused(advised(error("missing-field", message), *otherwise))
+    return table

@@ -1,0 +1,101 @@
+"""Filling, exporting and tampering with a ledger of either kind."""
+
+import io
+import sqlite3
+from contextlib import closing
+
+from cpml_uti import Ledger, generate, stamp_all
+from tests.helpers.builders import (
+    ALDER,
+    ALDER_EIC,
+    BIRCH,
+    BIRCH_EIC,
+    CEDAR,
+    Deal,
+    box_result,
+    cancellation,
+)
+from tests.helpers.postgres_server import execute
+from tests.helpers.support import PARTIES
+
+FOREIGN = "AGREEDBYPHONE1"
+ACER_TERMS = {
+    "buyer": "C0643778W.EU",
+    "seller": "C06AG978W.EU",
+    "contract_type": "SP",
+    "commodity": "EL",
+    "settlement": "O",
+    "delivery_point": "10YCB-EUROPEU--8",
+    "delivery_start": "2015-01-01",
+    "delivery_end": "2015-01-31",
+}
+ACER_TRADE = ACER_TERMS | {
+    "trade_date": "2014-11-21",
+    "price": "53.5",
+    "currency": "EUR",
+    "quantity": "1",
+    "unit": "MW",
+}
+ACER_CONTRACT = ACER_TERMS | {"contract_date": "2014-11-21"}
+
+
+def stamped(location, *documents, **options):
+    with stamp_all(list(documents), ledger=location, parties=PARTIES, **options) as batch:
+        return list(batch)
+
+
+def fill(location, *documents, **options):
+    for record in stamped(location, *documents, **options):
+        assert record.ok, record.findings
+
+
+def exported(location):
+    stream = io.BytesIO()
+    with Ledger(location) as ledger:
+        ledger.export_to(stream)
+    return stream.getvalue()
+
+
+def imported(location, content, **options):
+    with Ledger(location) as ledger:
+        return ledger.import_from(content, **options)
+
+
+def utis(location):
+    """Each trade's first ID and its UTI, from a ledger that passes its check."""
+    with Ledger(location, create=False) as ledger:
+        report = ledger.check()
+        assert report.ok, report.findings
+        return {trade.document_id or trade.trade_id: trade.uti for trade in ledger.trades()}
+
+
+def tamper(location, statement):
+    if location.startswith("postgresql://"):
+        return execute(location, statement.format(events="cpml_uti_events"))
+    with closing(sqlite3.connect(location)) as connection, connection:
+        return connection.execute(statement.format(events="events")).fetchall()
+
+
+def fill_with_everything(location):
+    """Every scheme, channel and kind of event: ten trades."""
+    by_eic = Deal(60, ALDER_EIC, BIRCH_EIC, "2026-03-03")
+    fill(
+        location,
+        Deal().ecm("CNF-1"),
+        Deal().ecm("CNF-2"),
+        Deal().err("RPT-1", "T-1", Deal().uti()),
+        Deal(51).ecm("CNF-1", version=2),
+        box_result("CNF-1", Deal().uti()),
+        box_result("CNF-2", state="PENDING"),
+        by_eic.ecm("CNF-3"),
+        by_eic.ecm("CNF-3", FOREIGN, version=2),
+        Deal(70, CEDAR, ALDER, "2026-03-04").ecm("CNF-4"),
+        cancellation("CAN-4", "CNF-4", ALDER),
+        Deal().ecm("CNF-5", usage="Test"),
+        Deal().ecm("BCN-6", broker=CEDAR, receiver=BIRCH),
+    )
+    fill(location, Deal(80, "11XUNLISTED----Q").ecm("CNF-7"), fallback="cms")
+    for scheme, terms in (("acer", ACER_TRADE), ("acer-contract", ACER_CONTRACT)):
+        assert generate(scheme, terms | {"trade_id": scheme}, ledger=location, sender=BIRCH).ok
+    table = f"uti,sender,trade_id\n{Deal(90).uti()},{BIRCH},Alt-Ü1\n"
+    assert imported(location, table.encode()).ok

@@ -1,0 +1,24 @@
+"""Places and cases that many tests share."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+FIXTURES = ROOT / "fixtures"
+CONFORMANCE = FIXTURES / "conformance"
+TRADES = CONFORMANCE / "trades"
+PARTIES = CONFORMANCE / "parties.csv"
+REFERENCE = ROOT.parent / "shared" / "reference"
+
+needs_reference = pytest.mark.skipif(
+    not REFERENCE.is_dir(), reason="the official schemas and vectors are not in ../shared"
+)
+
+
+def json_lines(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+CASES = {case["file"]: case for case in json_lines((CONFORMANCE / "trades.jsonl").read_text())}

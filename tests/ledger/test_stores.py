@@ -1,0 +1,148 @@
+"""Opening a ledger: what both stores promise, and what is no ledger."""
+
+import sqlite3
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from cpml_uti import Ledger, LedgerError
+from cpml_uti.ledger.stores.base import Keys
+from cpml_uti.ledger.stores.sqlite import _RELATED
+from cpml_uti.operations.ledger import opened
+from tests.helpers.builders import Deal, cli
+from tests.helpers.ledger_tools import exported, fill, stamped, tamper, utis
+
+
+def test_a_ledger_remembers(ledger_location):
+    for status in ("issued", "reused"):
+        with Ledger(ledger_location) as ledger:
+            assert ledger.created == (status == "issued")
+            (record,) = stamped(ledger, Deal().ecm("A"))
+        assert (record.status, record.uti) == (status, Deal().uti())
+
+
+def test_a_look_up_in_sqlite_reads_no_whole_table(tmp_path):
+    Ledger(tmp_path / "ledger.db").close()
+    with closing(sqlite3.connect(tmp_path / "ledger.db")) as database:
+        keys = dict.fromkeys(Keys._fields, "[]")
+        plan = [row[-1] for row in database.execute(f"EXPLAIN QUERY PLAN {_RELATED}", keys)]
+    steps = [step for step in plan if " events" in step]
+    assert steps
+    assert all(step.startswith("SEARCH") for step in steps), plan
+
+
+def test_of_many_at_once_one_creates_it(ledger_location):
+    def create(_):
+        with Ledger(ledger_location) as ledger:
+            return ledger.created
+
+    with ThreadPoolExecutor(8) as threads:
+        assert sum(threads.map(create, range(8))) == 1
+
+
+def test_a_dry_run_and_the_reading_commands_create_nothing(ledger_location):
+    (record,) = stamped(ledger_location, Deal().ecm("A"), dry_run=True)
+    assert record.uti == Deal().uti()
+    for command in (["show", "A"], ["list"], ["export"], ["check"]):
+        result = cli("ledger", *command, "--ledger", ledger_location)
+        assert (result.exit_code, result.stdout) == (2, "")
+        assert "There is no ledger at" in result.stderr
+    with pytest.raises(LedgerError, match="There is no ledger"):
+        Ledger(ledger_location, create=False)
+
+
+def test_a_dry_run_reads_the_real_ledger_and_leaves_it(ledger_location):
+    fill(ledger_location, Deal().ecm("A"))
+    before = exported(ledger_location)
+    (record,) = stamped(ledger_location, Deal().ecm("B"), dry_run=True)
+    assert record.uti == Deal().uti("02")
+    assert exported(ledger_location) == before
+    with opened(ledger_location, dry_run=True) as rehearsal:
+        for call in (rehearsal.check, lambda: list(rehearsal.trades())):
+            with pytest.raises(LedgerError, match="dry run"):
+                call()
+
+
+def test_a_newer_format_is_refused(ledger_location):
+    fill(ledger_location, Deal().ecm("A"))
+    is_file = "://" not in ledger_location
+    marking = "PRAGMA user_version = %d" if is_file else "UPDATE cpml_uti_format SET format = %d"
+    tamper(ledger_location, marking % 2)
+    with pytest.raises(LedgerError, match=r"has format 2.*upgrade"):
+        Ledger(ledger_location)
+    tamper(ledger_location, marking % 1)
+    assert utis(ledger_location) == {"A": Deal().uti()}
+
+
+def test_a_closed_ledger_is_not_opened_again(ledger_location):
+    with Ledger(ledger_location) as ledger:
+        pass
+    with pytest.raises(LedgerError, match="closed"):
+        ledger.show("A")
+
+
+def test_any_text_is_kept_as_it_is(ledger_location):
+    id = '%s %(a)s ? {events} \'; -- \\\\ "NULL", é€😀'
+    fill(ledger_location, Deal().err("A", id), lenient=True)
+    with Ledger(ledger_location) as ledger:
+        assert [trade.trade_id for trade in ledger.show(id)] == [id]
+        assert list(ledger.trades(party=id)) == []
+
+
+@pytest.mark.parametrize("content", [b"x", b"uti,sender\n" * 100, None])
+def test_another_file_is_refused_untouched(content, tmp_path):
+    path = tmp_path / "other.db"
+    if content:
+        path.write_bytes(content)
+    else:
+        with closing(sqlite3.connect(path)) as connection:
+            connection.execute("CREATE TABLE events (x)")
+    before = path.read_bytes()
+    with pytest.raises(LedgerError, match="not a cpml-uti ledger"):
+        Ledger(path)
+    assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "location",
+    [
+        "mysql://me:hunter2@127.0.0.1/db",
+        "sqlite:///hunter2.db",
+        "postgresql+psycopg://me:hunter2@127.0.0.1/db",
+        "jdbc:postgresql://127.0.0.1/db?password=hunter2",
+        " postgresql://me:hunter2@127.0.0.1/db",
+        "postgresql//me:hunter2@127.0.0.1/db",
+        Path("postgresql://me:hunter2@127.0.0.1/db"),
+        "me:hunter2@127.0.0.1/db",
+        "host=127.0.0.1 password=hunter2",
+        "sslmode=require dbname = hunter2",
+        "Server=127.0.0.1;Pwd=hunter2",
+        "hunter2\0",
+        "",
+        " ",
+    ],
+)
+def test_what_is_meant_for_a_server_never_becomes_a_file(location, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(LedgerError, match="--ledger is") as raised:
+        Ledger(location)
+    assert "hunter2" not in str(raised.value)
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("name", ["postgres.db", "year=2026/l.db", "me@work.db", ":memory:"])
+def test_an_odd_name_is_still_a_file(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Ledger(name).close()
+    assert (tmp_path / name).is_file()
+
+
+def test_without_psycopg_the_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "psycopg", None)
+    for module in ("postgres", "postgres_link"):
+        monkeypatch.delitem(sys.modules, f"cpml_uti.ledger.stores.{module}", raising=False)
+    with pytest.raises(LedgerError, match=r"cpml-uti\[postgres\]"):
+        Ledger("postgresql://127.0.0.1/db")

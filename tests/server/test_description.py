@@ -1,0 +1,62 @@
+"""schemathesis drives the service from its OpenAPI description. FUZZ_EXAMPLES=N runs it longer."""
+# ruff: noqa: F401, F811
+
+import os
+import subprocess
+import sys
+
+import schemathesis
+
+from tests.helpers.builders import BIRCH, Deal
+from tests.helpers.serving import AS_JSON, FIELDS, guarded, server, table
+
+CHECKS = (
+    "not_a_server_error,status_code_conformance,content_type_conformance,"
+    "response_schema_conformance"
+)
+
+
+def test_no_request_gives_a_500_or_an_answer_unlike_its_description(server, tmp_path):
+    examples = os.environ.get("FUZZ_EXAMPLES")
+    phases = "examples,coverage,fuzzing" if examples else "fuzzing"
+    command = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"]
+    command += [f"--checks={CHECKS}", f"--phases={phases}", f"--max-examples={examples or 8}"]
+    command += ["--seed=6", "--generation-database=none", "--suppress-health-check=all"]
+    environment = os.environ | {"NO_PROXY": "127.0.0.1"}
+    result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    print(result.stdout, result.stderr)
+    assert result.returncode == 0
+    for path, methods in server.http.get("/openapi.json").json()["paths"].items():
+        assert all(f" {method.upper()} {path} " in server.log() for method in methods)
+
+
+def test_sound_requests_are_answered_as_described(server):
+    """Random bodies are nearly all refused, so they say little about these answers."""
+    description = schemathesis.openapi.from_dict(server.http.get("/openapi.json").json())
+    document, sender = {"content": Deal().ecm("A")}, f"?sender={BIRCH}"
+    event = {"event": "give-up", "participant": 1, "trade_date": "2014-01-06", "side": "B"}
+    event |= {"receiver": 2, "trade_number": 7, "isin": "IT0123456789"}
+    for path, query, body in (
+        ("/v1/stamp", "?reply=true", document),
+        ("/v1/explain", "", document),
+        ("/v1/verify", f"?uti={Deal().uti('02')}", document),
+        ("/v1/generate/efet", sender, {"json": FIELDS | {"trade_id": "B"}}),
+        ("/v1/generate/ccg-event", "?explain=true", {"json": event}),
+        ("/v1/generate/{scheme}/table", sender, {"content": table(("C", 7), ("D", "dear"))}),
+        ("/v1/decode/{uti}", "", {}),
+        ("/v1/ledger/{id}", "", {}),
+        ("/v1/ledger", "", {}),
+    ):
+        method = "POST" if body else "GET"
+        url = path.format(scheme="efet", uti=Deal().uti(), id="A") + query
+        response = server.http.request(method, url, headers=AS_JSON, **body)
+        assert response.status_code == 200, response.text
+        description[path][method].validate_response(response)
+
+
+def test_the_description_has_the_api_alone_and_says_where_a_token_is_needed(server, guarded):
+    description = guarded.http.get("/openapi.json").json()
+    assert [path for path in description["paths"] if not path.startswith("/v1/")] == ["/healthz"]
+    assert description["security"] == [{"token": []}]
+    assert description["paths"]["/healthz"]["get"]["security"] == []
+    assert "security" not in server.http.get("/openapi.json").json()
