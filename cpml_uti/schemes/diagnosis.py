@@ -13,6 +13,10 @@ from cpml_uti.schemes.slips import Draft, Drafted, Slip, draft_of
 
 # Thousands of pairs are hashed, and no real trade's key data comes near this length.
 LONGEST_FOR_PAIRS = 2000
+# Slips are tried in the order in which they happen: values are chosen, worked on, and written.
+_WORKING = ("clock-change", "unit-price")
+_WRITING = ("minor-currency", "volume-unit", "totals-two-places", "rounded-not-cut", "sign-kept")
+_STAGE = dict.fromkeys(_WORKING, 1) | dict.fromkeys((*_WRITING, "blank-as-zero"), 2)
 
 
 class Diagnosis(NamedTuple):
@@ -31,7 +35,7 @@ def diagnose(
     scheme: Scheme, trade: TradeInput, slips: Iterable[Slip], their_hash: str
 ) -> Diagnosis:
     key, ours = trade.key or {}, draft_of(scheme, trade)
-    candidates = list(_effective(slips, ours))
+    candidates = sorted(_effective(slips, ours), key=lambda slip: _STAGE.get(slip.code, 0))
     search = _Search(scheme, key, ours, their_hash)
     matches = list(search.singles(candidates))
     if len(trade.key_data or "") <= LONGEST_FOR_PAIRS:

@@ -17,7 +17,7 @@ SHARED = (
     *("--parties", PARTIES, "--ledger", "l.db", "--prefix", "seller", "--jobs", 1),
     *("--mappings", FIXTURES / "variable-volume.toml", "--lenient", "--json"),
 )
-CLI = "import sys; from cpml_uti.cli import main, printing; printing._REDRAW_SECONDS = -1; main()"
+CLI = "import sys; from cpml_uti.cli import main, output; output._REDRAW_SECONDS = -1; main()"
 
 
 @pytest.fixture(autouse=True)

@@ -99,7 +99,8 @@ def refusal(response):
     assert record["status"] == "failed"
     assert record.keys() >= {"source", "uti", "document_id", "key", "hash", "findings"}
     errors = [found for found in record["findings"] if found["severity"] == "error"]
-    assert all(found.keys() == {"severity", "code", "message", "line", "path"} for found in errors)
+    keys = {"severity", "code", "message", "line", "path", "statement", "advice"}
+    assert all(found.keys() == keys for found in errors)
     return response.status_code, *dict.fromkeys(found["code"] for found in errors)
 
 

@@ -6,6 +6,7 @@ import re
 import pytest
 
 import cpml_uti
+from cpml_uti.ledger.stores.base import Keys
 from tests.helpers.builders import (
     ALDER,
     ALDER_EIC,
@@ -411,7 +412,7 @@ class TestWritesAndHistory:
         for document in inputs:
             stamp(document)
             stamp(document)
-        events = ledger._store.related(cpml_uti.ledger.store.Keys(document_ids=["A"]))
+        events = ledger._store.related(Keys(document_ids=["A"]))
         assert [(event.happened, event.uti) for event in events] == [
             ("issued", U1),
             ("amended", U1),

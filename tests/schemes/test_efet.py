@@ -58,12 +58,12 @@ def test_running_numbers():
 
 
 def test_fallback_has_the_utc_time_and_no_hash():
-    uti = efet.fallback(efet.fallback_namespace("cms"))
+    uti = efet.fallback("cms")
     assert re.fullmatch("6WMSOHHJW5[0-9]{17}[0-9A-HJ-NP-Z]{15}", uti)
     assert uti[10:24] <= datetime.now(UTC).strftime("%Y%m%d%H%M%S")
-    assert efet.split(uti) is None
+    assert efet.parse(uti) is None
 
 
 def test_the_older_form_is_read_in_any_case():
     older = "GTWNSOZMOJdBBXNGOazt8QSeCEJaj0ARoKU18Hqr01"
-    assert efet.split(older) == ("DBBXNGOAZT8QSECEJAJ0AROKU18HQR", "01")
+    assert efet.parse(older)[:2] == ("DBBXNGOAZT8QSECEJAJ0AROKU18HQR", "01")

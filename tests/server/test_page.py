@@ -156,7 +156,7 @@ def test_a_spreadsheet(server, user, deal):
     user.type({"Sender": BIRCH})
     user.press("Preview")
     user.sees("'Contract value' may be it")
-    user.view.get_by_text("Options").click()
+    user.view.get_by_text("Options", exact=True).click()
     user.type({"Columns with other names": "price=Contract value\n"})
     user.press("Preview")
     user.sees("Preview: nothing is recorded", "3 rows: 2 new, 1 failed", "Row 4, Contract value")

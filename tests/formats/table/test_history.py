@@ -80,7 +80,7 @@ def test_a_bad_row_keeps_out_the_whole_table(ledger_location):
         f"U4,{BIRCH}": ("missing-field", "trade_id"),
         f"U 5,{BIRCH},x5": ("bad-value", "uti"),
         f"#N/A,{BIRCH},x6": ("bad-value", "uti"),
-        f"U7,{BIRCH_EIC},x7": ("unknown-party", None),
+        f"U7,{BIRCH_EIC},x7": ("unknown-party", "sender"),
         f"U8,{BIRCH},x8,,Prod": ("bad-value", "usage"),
         f"U9,{BIRCH},x9,,,ccg-trade": ("bad-value", "scheme"),
         f"{'a' * 42}001,{BIRCH},x10": ("missing-field", "scheme"),

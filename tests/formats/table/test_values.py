@@ -64,7 +64,7 @@ def test_the_last_of_many_rows_still_decides():
 def test_the_option_settles_numbers_and_refuses_the_other_kind():
     first, second = read("price", ["1,234", "2.5"], decimal_mark="comma")
     assert first == "1.2340"
-    assert "does not fit --decimal-mark comma" in second
+    assert "does not fit the given form, comma. Correct it, or give --decimal-mark" in second
     assert read("price", ["1,234"], decimal_mark="point") == ["1234.0000"]
 
 
@@ -184,9 +184,9 @@ def test_dates(cells):
 @pytest.mark.parametrize(
     ("cells", "cause"),
     [
-        (["03/04/2026", "05/05/2026"], "give --date-order"),
-        (["03/04/2026", "13/04/2026", "04/13/2026"], "give --date-order"),
-        (["26-04-03"], "give --date-order"),
+        (["03/04/2026", "05/05/2026"], "Give --date-order"),
+        (["03/04/2026", "13/04/2026", "04/13/2026"], "Give --date-order"),
+        (["26-04-03"], "Give --date-order"),
         (["46115"], "day number"),
         *(
             ([c], "not a day")
@@ -203,7 +203,7 @@ def test_the_option_settles_dates():
     assert read("trade_date", ["26/04/03"], date_order="ymd") == ["2026-04-03"]
     first, second = read("trade_date", ["03.04.2026", "13.04.2026"], date_order="mdy")
     assert first == "2026-03-04"
-    assert "does not fit --date-order mdy" in second
+    assert "does not fit the given form, mdy. Correct it, or give --date-order" in second
 
 
 def test_date_cells_that_a_spreadsheet_may_have_swapped():

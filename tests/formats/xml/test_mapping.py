@@ -75,7 +75,9 @@ def test_the_types_with_a_table_are_the_published_ones():
         "IRSTradeDetails": "FXD_SWP FXD_FXD_SWP FLT_SWP OPT_FXD_SWP OPT_FXD_FXD_SWP OPT_FLT_SWP",
         "ETDTradeDetails": commodity + " FXD_FXD_SWP OPT_FXD_FXD_SWP FUT OPT_FUT SPT",
     }
-    expected = {(section, kind) for section, kinds in published.items() for kind in kinds.split()}
+    expected = {
+        ("efet", section, kind) for section, kinds in published.items() for kind in kinds.split()
+    }
     assert set(built_in_tables().by_type) == expected
 
 

@@ -68,7 +68,7 @@ class SchemaChecker:
         findings = self._findings(root, faults, codes)
         # No official set has the others, so there is nothing to remark on.
         if name not in (*ENVELOPES, "BoxResult"):
-            message = f"The given schemas have no {name}, so the built-in one checked it."
+            message = f"The given schema set has no {name}, so the built-in one checked it."
             findings.append(finding_at(checked, "schema", message, "note"))
         return findings
 
