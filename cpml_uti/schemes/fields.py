@@ -44,13 +44,8 @@ class Field:
     """A warning about a normal form."""
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            "help": self.help,
-            "required": self.required,
-            "kind": self.kind,
-            "choices": list(self.choices),
-        }
+        plain = {name: getattr(self, name) for name in ("name", "help", "required", "kind")}
+        return plain | {"choices": list(self.choices)}
 
 
 def one_of(

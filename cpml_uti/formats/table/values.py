@@ -35,9 +35,8 @@ class _Flagged(NamedTuple):
     finding: Finding
 
 
-def as_written(party: str) -> str:
-    """The name of the value that holds a party's code before the party list converts it."""
-    return f"{party} as written"
+# Ends the name of the value that holds a party's code before the party list converts it.
+_AS_WRITTEN = " as written"
 
 
 class FieldReader:
@@ -68,9 +67,10 @@ class FieldReader:
                 if isinstance(value, _Flagged):
                     values[index] = value.value
                     findings[index].append(value.finding)
+        name = self.field.name
         if not self._party:
-            return {self.field.name: values}
-        return {self.field.name: values, as_written(self.field.name): list(map(self._code, cells))}
+            return {name: values}
+        return {name: values, name + _AS_WRITTEN: list(map(self._code, cells))}
 
     def _value(self, cell: object) -> str | _Flagged:
         field = self.field
@@ -146,7 +146,7 @@ def read_given(
     return values, findings
 
 
-_BUYER, _SELLER = as_written("buyer"), as_written("seller")
+_BUYER, _SELLER = "buyer" + _AS_WRITTEN, "seller" + _AS_WRITTEN
 
 
 def trade_of(

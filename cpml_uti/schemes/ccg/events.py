@@ -1,28 +1,23 @@
 """The reports that CC&G makes for a life-cycle event: each an action and a trade UTI's fields."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
 
 from cpml_uti.model.findings import Refused, error
 from cpml_uti.schemes.ccg.algorithm import trade_key
 
 _Fields = Mapping[str, str]
+Report = tuple[str, dict[str, str]]
 _MOST_PARTS = 8
 _OPENING_SIDE = {"L": "B", "S": "S"}
 _CLOSING_SIDE = {"L": "S", "S": "B"}
 
 
-class Report(NamedTuple):
-    action: str
-    key: dict[str, str]
-
-
 def _new(fields: _Fields, **changes: str) -> Report:
-    return Report("new", trade_key({**fields, **changes}))
+    return "new", trade_key({**fields, **changes})
 
 
 def _cancellation(fields: _Fields) -> list[Report]:
-    return [] if fields["same_day"] else [Report("cancel", trade_key(fields))]
+    return [] if fields["same_day"] else [("cancel", trade_key(fields))]
 
 
 def _bad(field: str, complaint: str) -> Refused:
@@ -67,12 +62,8 @@ def _on_account(fields: _Fields, ending: str, side: str, isin: str) -> Report:
     return _new(fields, trade_number=number, side=side, isin=isin)
 
 
-def _exercise(fields: _Fields) -> list[Report]:
-    return [_on_account(fields, "0000000", "S", fields["isin"])]
-
-
-def _assignment(fields: _Fields) -> list[Report]:
-    return [_on_account(fields, "0000000", "B", fields["isin"])]
+def _exercise(fields: _Fields, side: str = "S") -> list[Report]:
+    return [_on_account(fields, "0000000", side, fields["isin"])]
 
 
 def _corporate(fields: _Fields) -> list[Report]:
@@ -97,7 +88,7 @@ EVENTS: Mapping[str, tuple[tuple[str, ...], Callable[[_Fields], list[Report]]]] 
     "transfer": (_TRANSFER, _transfer),
     "early-exercise": (_ACCOUNT, _exercise),
     "expiry-exercise": (_ACCOUNT, _exercise),
-    "assignment": (_ACCOUNT, _assignment),
+    "assignment": (_ACCOUNT, lambda fields: _exercise(fields, "B")),
     "corporate": ((*_ACCOUNT, "position", "new_isin"), _corporate),
     "position-rectification": ((), lambda fields: []),
     "client-code-change": ((), lambda fields: []),

@@ -7,7 +7,7 @@ An LEI, 30 characters of a hash over eleven key fields, and a two-character runn
 ...     "trade_date": "2013-11-11", "product": "Power", "transaction_type": "FOR",
 ...     "effective_date": "2014-01-01T00:00:00", "maturity_date": "2014-12-31T24:00:00",
 ...     "total_volume": "1000.01", "price": "1200000", "currency": "EUR"}
->>> digest(join({field: normalise(field, text) for field, text in terms.items()}))
+>>> digest("".join(normalise(field, text) for field, text in terms.items()))
 'DBBXNGOAZT8QSECEJAJ0AROKU18HQR'
 """
 
@@ -18,7 +18,6 @@ from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from hashlib import sha256
 from itertools import product
-from operator import itemgetter
 
 from cpml_uti.model.findings import quoted
 from cpml_uti.parties.codes import is_lei
@@ -61,7 +60,6 @@ _DATE = re.compile(
 )
 _CURRENCY = re.compile("[A-Z]{3}")
 _PLUS_AND_SLASH = bytes.maketrans(b"+/", b"AB")
-_in_order = itemgetter(*FIELDS)
 
 
 def _lei(text: str) -> str:
@@ -100,23 +98,14 @@ def _currency(text: str) -> str:
     return text
 
 
-FORMS: Mapping[str, Callable[[str], str]] = dict(
-    zip(
-        FIELDS,
-        (_lei, _lei, _date, str, str, str, _date, _date, _amount, _amount, _currency),
-        strict=True,
-    )
-)
+_CHECKS = (_lei, _lei, _date, str, str, str, _date, _date, _amount, _amount, _currency)
+FORMS: Mapping[str, Callable[[str], str]] = dict(zip(FIELDS, _CHECKS, strict=True))
 
 
 def normalise(field: str, text: str) -> str:
     """A key field as it is hashed; blank stays blank. ValueError says what is wrong with it."""
     text = text.strip()
     return FORMS[field](text) if text else ""
-
-
-def join(key: Mapping[str, str]) -> str:
-    return "".join(_in_order(key))
 
 
 def digest(key_data: str) -> str:

@@ -6,6 +6,7 @@ it needs is missing or malformed it raises Unknown, and so stays silent.
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 from cpml_uti.formats.cpml.document import CONFIRMATIONS, Document
 from cpml_uti.formats.cpml.rules import dates, parties, sections, totals
@@ -18,10 +19,9 @@ MOST_PER_RULE = 10
 
 _Rule = Callable[[Document], Iterator[Breach]]
 
-_FOR_EVERY_TRADE: tuple[_Rule, ...] = (parties.sides,)
 _RULES: dict[str, tuple[_Rule, ...]] = {
-    **dict.fromkeys(CONFIRMATIONS, (*_FOR_EVERY_TRADE, parties.roles, sections.use)),
-    "FXTradeDetails": (*_FOR_EVERY_TRADE, dates.value_dates),
+    **dict.fromkeys(CONFIRMATIONS, (parties.roles, sections.use)),
+    "FXTradeDetails": (dates.value_dates,),
 }
 _BY_CONFIRMATION_CHILD: dict[str, tuple[_Rule, ...]] = {
     "TradeExecutionTimestamp": (dates.trade_date,),
@@ -36,7 +36,7 @@ _FOR_INTERVALS = (totals.volume, totals.value, dates.interval_order, dates.deliv
 def check(document: Document) -> list[Finding]:
     """A trade's warnings, in the order of their lines."""
     breaches: list[Breach] = []
-    rules = [rule(document) for rule in _RULES.get(document.section, _FOR_EVERY_TRADE)]
+    rules = [rule(document) for rule in (parties.sides, *_RULES.get(document.section, ()))]
     if document.section in CONFIRMATIONS:
         children = document.children
         for tag, its_rules in _BY_CONFIRMATION_CHILD.items():
@@ -46,10 +46,8 @@ def check(document: Document) -> list[Finding]:
             delivery = Delivery(document)
             rules += [rule(document, delivery) for rule in _FOR_INTERVALS]
     for found in rules:
-        try:
+        with suppress(Unknown):
             breaches += found
-        except Unknown:
-            continue
     return _findings(breaches) if breaches else []
 
 

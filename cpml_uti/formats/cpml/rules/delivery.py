@@ -1,7 +1,7 @@
 """A confirmation's delivery intervals, read once for all who need them."""
 
-from collections.abc import Sequence
 from decimal import Decimal
+from functools import cached_property
 
 from cpml_uti.formats.cpml.document import Document
 from cpml_uti.formats.cpml.rules import units
@@ -26,17 +26,6 @@ _TRUE = ("true", "1")
 class Delivery:
     """The intervals' texts, blank where one is missing. `bounds` are starts and ends in turn."""
 
-    __slots__ = (
-        "_quantities",
-        "bounds",
-        "capacities",
-        "capacity_unit",
-        "intervals",
-        "prices",
-        "timeline",
-        "zone",
-    )
-
     def __init__(self, document: Document) -> None:
         self.intervals = list(document.children["TimeIntervalQuantities"])
         bounds: list[str] = []
@@ -52,31 +41,20 @@ class Delivery:
         self.bounds = tuple(bounds)
         self.zone = ZONES.get(document.text("Market"))
         self.capacity_unit = document.text("CapacityUnit")
-        self._quantities: list[list[Decimal]] | None = None
+        self.is_per_day = self.capacity_unit.endswith(units.PER_DAY)
         try:
             self.timeline = timeline(self.bounds, self.zone) if bounds else Timeline()
         except Unknown:
             self.timeline = Timeline()
 
-    @property
-    def is_per_day(self) -> bool:
-        return self.capacity_unit.endswith(units.PER_DAY)
-
-    def lengths(self) -> Sequence[Sequence[int]]:
-        """For each reading, the intervals' seconds, or their days if the capacity is per day."""
-        found = [self.timeline.days] if self.is_per_day else self.timeline.readings
-        if not found or not found[0]:
-            raise Unknown
-        return found
-
+    @cached_property
     def quantities(self) -> list[list[Decimal]]:
-        """For each reading, the intervals' capacity times their length."""
-        if self._quantities is None:
-            capacities = numbers(self.capacities)
-            self._quantities = [
-                list(map(EXACT.multiply, capacities, lengths)) for lengths in self.lengths()
-            ]
-        return self._quantities
+        """For each reading, the intervals' capacity times their seconds, or their days."""
+        readings = [self.timeline.days] if self.is_per_day else self.timeline.readings
+        if not readings or not readings[0]:
+            raise Unknown
+        capacities = numbers(self.capacities)
+        return [list(map(EXACT.multiply, capacities, lengths)) for lengths in readings]
 
     def element(self, bound: int) -> Element:
         """The element of a bound that is not blank."""

@@ -15,11 +15,9 @@ FINANCIAL = _FLOAT_FLOAT | {"FXD_SWP", "OPT_FXD_SWP", "OPT_FIN_INX"}
 _GOODS = frozenset(
     {"Agriculturals", "Bullion", "Coal", "Gas", "Metal", "Oil", "Paper", "Power", "ReactivePower"}
 )
-_INTERVALS, _EMISSION_DETAILS, _LEG = (
-    "TimeIntervalQuantities",
-    "EUATradeDetails",
-    "FloatPriceInformation",
-)
+_INTERVALS = "TimeIntervalQuantities"
+_EMISSION_DETAILS = "EUATradeDetails"
+_LEG = "FloatPriceInformation"
 _PAYERS = selector(f"{_LEG}/FloatPricePayer")
 _BASKETS = selector(f"{_LEG}/CommodityReferences[CommodityReference[2]]")
 _NAMES = selector("CommodityReference/CommodityReferencePrice")

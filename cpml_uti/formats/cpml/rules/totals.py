@@ -7,7 +7,7 @@ from cpml_uti.formats.cpml.document import Document
 from cpml_uti.formats.cpml.rules import units
 from cpml_uti.formats.cpml.rules.delivery import Delivery, pricing
 from cpml_uti.formats.cpml.rules.sections import FINANCIAL
-from cpml_uti.formats.xml.elements import Breach, child, text_of
+from cpml_uti.formats.xml.elements import Breach, Element, child, text_of
 from cpml_uti.model.decimals import EXACT, number, numbers, quotient, shortened, shown, total
 
 _TOLERANCE = Decimal("0.01")
@@ -18,16 +18,12 @@ def volume(document: Document, delivery: Delivery) -> Iterator[Breach]:
         return
     stated, unit = document.text("TotalVolume"), document.text("TotalVolumeUnit")
     above, below = units.factor(delivery.capacity_unit, unit)
-    sums = [EXACT.multiply(total(reading), above) for reading in delivery.quantities()]
+    sums = [EXACT.multiply(total(reading), above) for reading in delivery.quantities]
+    counted = "days" if delivery.is_per_day else "real hours, clock changes included"
     if not _is_near(number(stated), sums, below):
-        counted = "days" if delivery.is_per_day else "real hours, clock changes included"
-        yield (
-            document.children["TotalVolume"],
-            "volume-total",
-            f"TotalVolume is {shortened(stated)}, but the intervals give "
-            f"{shown(quotient(sums[0], below))} {shortened(unit)} (capacity times {counted}). "
-            "Correct the total or the intervals.",
-        )
+        found = f"{shown(quotient(sums[0], below))} {shortened(unit)} (capacity times {counted})"
+        element = document.children["TotalVolume"]
+        yield element, "volume-total", _differs(element, f"the intervals give {found}", "intervals")
 
 
 def notional(document: Document) -> Iterator[Breach]:
@@ -39,12 +35,9 @@ def notional(document: Document) -> Iterator[Breach]:
         numbers([text_of(child(period, "DeliveryPeriodNotionalQuantity")) for period in periods])
     )
     if not _is_near(number(stated), [computed], 1):
-        yield (
-            document.children["TotalVolume"],
-            "volume-total",
-            f"TotalVolume is {shortened(stated)}, but the periods' notional quantities add up to "
-            f"{shown(computed)}. Correct the total or the periods.",
-        )
+        element = document.children["TotalVolume"]
+        found = f"the periods' notional quantities add up to {shown(computed)}"
+        yield element, "volume-total", _differs(element, found, "periods")
 
 
 def value(document: Document, delivery: Delivery) -> Iterator[Breach]:
@@ -54,7 +47,7 @@ def value(document: Document, delivery: Delivery) -> Iterator[Breach]:
     prices = numbers(delivery.prices)
     sums = [
         EXACT.multiply(total(map(EXACT.multiply, reading, prices)), above)
-        for reading in delivery.quantities()
+        for reading in delivery.quantities
     ]
     yield from _value_breach(document, stated, sums, below, scales)
 
@@ -75,12 +68,9 @@ def _value_breach(
     accepted = [EXACT.scaleb(one.copy_abs(), scale) for one in sums for scale in scales]
     if not _is_near(stated, accepted, below):
         computed = " or ".join(shown(quotient(one, below)) for one in accepted[: len(scales)])
-        yield (
-            document.children["TotalContractValue"],
-            "contract-value",
-            f"TotalContractValue is {shortened(document.text('TotalContractValue'))}, but volume "
-            f"times price gives {computed}, without a sign. Correct the total or the prices.",
-        )
+        element = document.children["TotalContractValue"]
+        found = f"volume times price gives {computed}, without a sign"
+        yield element, "contract-value", _differs(element, found, "prices")
 
 
 def premium(document: Document) -> Iterator[Breach]:
@@ -90,12 +80,13 @@ def premium(document: Document) -> Iterator[Breach]:
         return
     computed = total(numbers([text_of(child(one, "PremiumPaymentValue")) for one in payments]))
     if number(text_of(element)) != computed:
-        yield (
-            element,
-            "premium-total",
-            f"TotalPremiumValue is {shortened(text_of(element))}, but the premium payments add up "
-            f"to {shown(computed)}. Correct the total or the payments.",
-        )
+        found = f"the premium payments add up to {shown(computed)}"
+        yield element, "premium-total", _differs(element, found, "payments")
+
+
+def _differs(element: Element, found: str, parts: str) -> str:
+    stated = shortened(text_of(element))
+    return f"{element.tag!s} is {stated}, but {found}. Correct the total or the {parts}."
 
 
 def _is_near(stated: Decimal, dividends: list[Decimal], divisor: int) -> bool:

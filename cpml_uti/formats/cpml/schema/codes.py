@@ -13,14 +13,8 @@ from cpml_uti.formats.xml.elements import Element
 from cpml_uti.model.findings import quoted
 
 _FILE = "commodity-codes.xsd"
-_UNITS = (
-    "TotalVolumeUnit",
-    "CapacityUnit",
-    "FPCapacityUnit",
-    "IndexCapacityUnit",
-    "ToleranceUoM",
-    "Capacity",
-)
+_CAPACITY_UNITS = ("CapacityUnit", "FPCapacityUnit", "IndexCapacityUnit", "Capacity")
+_UNITS = ("TotalVolumeUnit", "ToleranceUoM", *_CAPACITY_UNITS)
 
 
 def with_known_codes_only(entry: Path) -> Element:

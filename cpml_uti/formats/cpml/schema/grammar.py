@@ -25,11 +25,8 @@ class Particle:
     is_choice: bool = False
 
 
-class Slip(NamedTuple):
-    """`child` is the index of the child to point at, or None for the parent."""
-
-    child: int | None
-    message: str
+# The index of the child to point at, or None for the parent; and the message.
+_Departure = tuple[int | None, str]
 
 
 class _Step(NamedTuple):
@@ -86,7 +83,7 @@ class Grammar:
             return False
         return place in self._ends
 
-    def slips(self, parent: str, tags: Sequence[str]) -> Iterator[Slip]:
+    def departures(self, parent: str, tags: Sequence[str]) -> Iterator[_Departure]:
         steps = self._mend(tags) if len(tags) <= _LONGEST_MENDED else self._scan(tags)
         placed = [(c, p) for c, p in steps if c is not None and p is not None]
         kept = dict.fromkeys(place for _, place in placed)
@@ -94,7 +91,7 @@ class Grammar:
         previous = _START
         for index, (child, place) in enumerate(steps):
             if child is not None and (place is None or self._names[place] != tags[child]):
-                yield Slip(child, self._why_not(parent, tags[child], place, previous, list(kept)))
+                yield child, self._why_not(parent, tags[child], place, previous, list(kept))
             elif child is None and place is not None and self._names[place] not in strays:
                 yield self._missing(parent, tags, previous, place, steps[index + 1 :], placed)
             previous = previous if place is None else place
@@ -146,7 +143,7 @@ class Grammar:
         place: int,
         later: list[_Step],
         placed: list[tuple[int, int]],
-    ) -> Slip:
+    ) -> _Departure:
         onward = next((step.place for step in later if step.place), None)
         options = [
             self._names[option]
@@ -156,7 +153,7 @@ class Grammar:
         again = "another " if any(tags[c] == self._names[place] for c, _ in placed) else ""
         child = next((step.child for step in later if step.child is not None), None)
         where = "at its end" if child is None else f"before {shown(tags[child])}"
-        return Slip(child, f"{parent} lacks {again}{either(options)}: add it {where}.")
+        return child, f"{parent} lacks {again}{either(options)}: add it {where}."
 
     def _why_not(
         self, parent: str, tag: str, instead: int | None, previous: int, kept: list[int]
@@ -181,10 +178,8 @@ class Grammar:
         problem = f"{shown(tag)} is not an element of {parent}"
         if tag.startswith("{"):
             return f"{problem}: it is in a namespace, and CpML has none. Remove the xmlns."
-        spellings = {name.lower(): name for name in self.names}
-        alike = get_close_matches(shown(tag).lower(), spellings, n=1, cutoff=0.8)
-        if alike:
-            return f"{problem}: did you mean {spellings[alike[0]]}?"
+        if alike := nearest(shown(tag), self.names):
+            return f"{problem}: did you mean {alike}?"
         allowed = [self._names[to] for to in sorted(self._follow[previous])]
         if previous in self._ends:
             allowed.append(f"the end of {parent}")
@@ -202,6 +197,12 @@ class Grammar:
 def shown(tag: str) -> str:
     """A name from a user's document, without its namespace and of a readable length."""
     return tag.rpartition("}")[2][:80]
+
+
+def nearest(text: str, names: Iterable[str]) -> str | None:
+    spellings = {name.lower(): name for name in names}
+    alike = get_close_matches(text.lower(), spellings, n=1, cutoff=0.8)
+    return spellings[alike[0]] if alike else None
 
 
 def either(options: Iterable[str]) -> str:

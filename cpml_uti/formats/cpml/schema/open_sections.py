@@ -59,14 +59,12 @@ class Survey:
     # Elements that pass unread.
     passed: list[Element]
 
-    def add_slips(self, parent: Element, children: list[Element], grammar: Grammar) -> None:
+    def add_departures(self, parent: Element, children: list[Element], grammar: Grammar) -> None:
         """Record what is wrong with children that the grammar does not accept."""
         self.disordered.append(parent)
-        slips = grammar.slips(str(parent.tag), [str(child.tag) for child in children])
-        self.faults.extend(
-            Fault(parent if slip.child is None else children[slip.child], slip.message)
-            for slip in islice(slips, MOST_FAULTS + 1)
-        )
+        found = grammar.departures(str(parent.tag), [str(child.tag) for child in children])
+        for at, message in islice(found, MOST_FAULTS + 1):
+            self.faults.append(Fault(parent if at is None else children[at], message))
 
 
 def survey_open_sections(root: Element) -> Survey:
@@ -90,7 +88,7 @@ def _visit(section: Element, grammar: Grammar, survey: Survey) -> None:
         elif tag == "TradeID":
             _check_trade_id(child, survey)
     if not grammar.accepts(tags):
-        survey.add_slips(section, [child for child in section if child.tag in names], grammar)
+        survey.add_departures(section, [child for child in section if child.tag in names], grammar)
 
 
 def _check_trade_id(element: Element, survey: Survey) -> None:

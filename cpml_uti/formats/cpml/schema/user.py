@@ -6,23 +6,12 @@ from urllib.parse import unquote, urlsplit
 
 from lxml import etree
 
-from cpml_uti.formats.cpml.document import CONFIRMATIONS, ENVELOPES, REPORTS
+from cpml_uti.formats.cpml.document import ANSWERS, ENVELOPES, REPORTS, SECTIONS
 from cpml_uti.formats.cpml.schema.engine import XS, Xsd10, Xsd11, parse_schema
 from cpml_uti.formats.xml.elements import Element
 from cpml_uti.model.findings import SetupError
 
-_ROOTS = (
-    *REPORTS,
-    *ENVELOPES,
-    *CONFIRMATIONS,
-    "GenericConfirmation",
-    "FXTradeDetails",
-    "IRSTradeDetails",
-    "ETDTradeDetails",
-    "BoxResult",
-    "ERRBoxResult",
-    "Cancellation",
-)
+_ROOTS = (*REPORTS, *ENVELOPES, *SECTIONS, *ANSWERS, "Cancellation")
 _LINKS = [XS + name for name in ("include", "import", "redefine", "override")]
 _VERSIONING = "{http://www.w3.org/2007/XMLSchema-versioning}minVersion"
 

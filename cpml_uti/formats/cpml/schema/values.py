@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Iterator
-from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
 from cpml_uti.formats.cpml.schema.engine import XS
-from cpml_uti.formats.cpml.schema.grammar import either
+from cpml_uti.formats.cpml.schema.grammar import either, nearest
 from cpml_uti.model.findings import quoted
 
 SPACE = " \t\r\n"
@@ -94,9 +93,8 @@ class ValueRule:
     def _advice(self, value: str) -> str:
         if self._is_number and _WITH_COMMA.fullmatch(value):
             return " A number has no comma: use a point for decimals, and no thousands separator."
-        spellings = {code.lower(): code for code in self._codes()}
-        alike = get_close_matches(value.strip().lower()[:80], spellings, n=1, cutoff=0.8)
-        return f" Did you mean {quoted(spellings[alike[0]])}?" if alike else ""
+        alike = nearest(value.strip()[:80], self._codes())
+        return f" Did you mean {quoted(alike)}?" if alike else ""
 
 
 def _lineage(kind: Any) -> Iterator[Any]:

@@ -57,9 +57,7 @@ class _Shape:
             return None
 
 
-@lru_cache(maxsize=2048)
-def _shape(kind: Any) -> _Shape:
-    return _Shape(kind)
+_shape = lru_cache(maxsize=2048)(_Shape)
 
 
 def _particle(source: Any) -> Particle:
@@ -108,7 +106,7 @@ class Walk:
             message = f"{element.tag!s} holds the text {quoted(text)}: expected only elements."
             self._survey.faults.append(Fault(element, message))
         if shape.grammar and not shape.grammar.accepts([child.tag for child in children]):
-            self._survey.add_slips(element, children, shape.grammar)
+            self._survey.add_departures(element, children, shape.grammar)
         for child in children:
             if len(self._survey.faults) > MOST_FAULTS:
                 return
