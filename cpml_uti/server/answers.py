@@ -29,11 +29,10 @@ class Problem(Exception):
     def __init__(self, status: int, message: str, headers: Mapping[str, str] | None = None) -> None:
         super().__init__(message)
         self.status = status
-        self.message = message
         self.headers = headers
 
     def response(self) -> Response:
-        finding = error(_CODES.get(self.status, "bad-request"), self.message)
+        finding = error(_CODES.get(self.status, "bad-request"), str(self))
         record = Record(source=None, status="failed", findings=[finding])
         return json_response(record.to_dict(), self.status, self.headers)
 

@@ -12,6 +12,7 @@ from cpml_uti.server.answers import Problem, json_response
 from cpml_uti.server.service import Service, service_of
 from cpml_uti.version import __version__
 
+_BEARER = {"type": "http", "scheme": "bearer"}
 _ROUTING_MESSAGES = {
     404: "There is no such route. /openapi.json lists them.",
     405: "This route takes another method. The Allow header names it.",
@@ -44,9 +45,7 @@ def create_app(service: Service, *, needs_token: bool) -> FastAPI:
 class _App(FastAPI):
     def openapi(self) -> dict[str, Any]:
         description = super().openapi()
-        description["components"]["securitySchemes"] = {
-            "token": {"type": "http", "scheme": "bearer"}
-        }
+        description["components"]["securitySchemes"] = {"token": _BEARER}
         if self.state.needs_token:
             description["security"] = [{"token": []}]
             description["paths"]["/healthz"]["get"]["security"] = []

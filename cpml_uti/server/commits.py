@@ -18,8 +18,8 @@ _WATCH_SECONDS = 0.25
 class Groups(Generic[Job, Result]):
     """Runs `work` in one thread, on the jobs that have gathered, in order of arrival.
 
-    `work` gives a result or an exception for each job. A job that has waited for `seconds`
-    raises LedgerError.
+    `work` gives a result or an exception for each job, or raises one for all. A job that has
+    waited for `seconds` raises LedgerError.
     """
 
     def __init__(
@@ -50,20 +50,18 @@ class Groups(Generic[Job, Result]):
             working = loop.run_in_executor(self._thread, self._work, [job for job, *_ in group])
             # One timer for all: one for each request slows the service measurably.
             while not (await asyncio.wait([working], timeout=_WATCH_SECONDS))[0]:
-                self._give_up_on_late(group + self._waiting)
-            for (_, future, _), result in zip(group, working.result(), strict=True):
+                for _, future, deadline in group + self._waiting:
+                    if deadline < time.monotonic() and not future.done():
+                        late = f"The ledger has not answered in {self._seconds} seconds."
+                        future.set_exception(LedgerError(late))
+            results = [fault] * len(group) if (fault := working.exception()) else working.result()
+            for (_, future, _), result in zip(group, results, strict=True):
                 if future.done():  # it has timed out
                     continue
-                if isinstance(result, Exception):
+                if isinstance(result, BaseException):
                     future.set_exception(result)
                 else:
                     future.set_result(result)
-
-    def _give_up_on_late(self, entries: list[tuple[Job, asyncio.Future[Result], float]]) -> None:
-        for _, future, deadline in entries:
-            if deadline < time.monotonic() and not future.done():
-                late = LedgerError(f"The ledger has not answered in {self._seconds} seconds.")
-                future.set_exception(late)
 
     async def _gathered(self) -> None:
         """Let requests that are already on their way in join. It waits on no clock."""

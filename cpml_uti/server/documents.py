@@ -66,8 +66,8 @@ async def stamp(request: Request) -> Response:
     service, options = service_of(request), StampOptions.of(request)
     offers = (JSON,) if options.dry_run else (XML, JSON, "text/xml")
     media_type = chosen_type(request, offers)
-    with_xml, with_reply = media_type != JSON and not options.reply, options.reply
-    stamper = Stamper(options.reader(service), with_xml, with_reply and not options.dry_run)
+    with_xml = media_type != JSON and not options.reply
+    stamper = Stamper(options.reader(service), with_xml, options.reply and not options.dry_run)
     record = await service.stamp(stamper, await _document(request))
     if media_type != JSON:
         return _as_xml(record, record.reply or record.xml, media_type)

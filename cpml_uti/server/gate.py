@@ -4,7 +4,6 @@ import logging
 import time
 
 from starlette.requests import ClientDisconnect
-from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from cpml_uti.model.findings import LedgerError, SetupError, whereabouts
@@ -55,7 +54,10 @@ class Gate:
         except ClientDisconnect:
             pass
         except Exception as cause:
-            response = _response(_as_problem(cause), scope["path"], headers)
+            response = (problem := _as_problem(cause)).response()
+            is_for_page = scope["path"] == "/" and b"text/html" in headers.get(b"accept", b"")
+            if is_for_page and problem.status == 401:  # the page asks for the token
+                response = assets.response("index.html", 401, problem.headers)
             if status is None:
                 await response(scope, receive, secured)
         _log_access(scope, status, time.perf_counter() - started)
@@ -79,12 +81,6 @@ def _as_problem(cause: Exception) -> Problem:
         return Problem(422, str(cause))
     log.error("Unexpected %s", whereabouts(cause))
     return Problem(500, "The service failed on this request. Report it, with the line in its log.")
-
-
-def _response(problem: Problem, path: str, headers: Headers) -> Response:
-    if problem.status == 401 and path == "/" and b"text/html" in headers.get(b"accept", b""):
-        return assets.response("index.html", 401, problem.headers)  # which asks for the token
-    return problem.response()
 
 
 def _log_access(scope: Scope, status: int | None, seconds: float) -> None:

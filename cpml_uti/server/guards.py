@@ -18,6 +18,7 @@ _AUTHORITY = r"(?P<name>[a-z0-9._-]+|\[[0-9a-f:.]+\])(?::(?P<port>[0-9]{1,5}))?"
 _HOST = re.compile(_AUTHORITY)
 _ORIGIN = re.compile(rf"(?P<scheme>https?)://{_AUTHORITY}/?")
 _USUAL_PORTS = {"http": "80", "https": "443"}
+_BAD_TOKEN = "The token must be ASCII letters, digits and punctuation, with no spaces."
 
 
 def is_loopback(address: str) -> bool:
@@ -31,10 +32,11 @@ class Guards:
     """Raises SetupError for a wrong option. The checks raise Problem."""
 
     def __init__(self, *, token: str | None, origins: Iterable[str], max_size: int) -> None:
-        self._digest = None if token is None else _digest(_sendable(token).encode())
-        parsed = [_parsed_origin(origin) for origin in origins]
-        self._origins = {_as_browsers_send(origin) for origin in parsed}
-        self._names = {"localhost", *(origin["name"] for origin in parsed)}
+        if token is not None and not re.fullmatch("[!-~]+", token):
+            raise SetupError(_BAD_TOKEN)
+        self._digest = None if token is None else _digest(token.encode())
+        self._origins = dict(map(_origin_and_name, origins))
+        self._names = {"localhost", *self._origins.values()}
         self._max_size = max_size
 
     def check_host(self, headers: Headers) -> None:
@@ -99,12 +101,6 @@ def _digest(token: bytes) -> bytes:
     return sha256(token).digest()
 
 
-def _sendable(token: str) -> str:
-    if not re.fullmatch("[!-~]+", token):
-        raise SetupError("The token must be ASCII letters, digits and punctuation, with no spaces.")
-    return token
-
-
 @lru_cache(maxsize=64)
 def _host(header: bytes) -> tuple[str, bool]:
     match = _HOST.fullmatch(header.decode("latin-1").lower())
@@ -112,16 +108,13 @@ def _host(header: bytes) -> tuple[str, bool]:
     return name, is_loopback(name.strip("[]"))
 
 
-def _parsed_origin(text: str) -> re.Match[str]:
+def _origin_and_name(text: str) -> tuple[str, str]:
     match = _ORIGIN.fullmatch(text.lower())
     if not match:
         raise SetupError(
             f"--origin takes an address with no path, like https://uti.example.com, not "
             f"{quoted(text)}."
         )
-    return match
-
-
-def _as_browsers_send(origin: re.Match[str]) -> str:
-    is_usual = origin["port"] in (None, _USUAL_PORTS[origin["scheme"]])
-    return f"{origin['scheme']}://{origin['name']}" + ("" if is_usual else f":{origin['port']}")
+    scheme, name, port = match.groups()
+    is_usual = port in (None, _USUAL_PORTS[scheme])  # browsers then leave it out
+    return f"{scheme}://{name}" + ("" if is_usual else f":{port}"), name

@@ -39,7 +39,9 @@ def serve(settings: Settings) -> None:
         # uvicorn finishes the requests in hand, then raises the signal again.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         with suppress(KeyboardInterrupt):
-            log.info("Serving on %s (Ctrl-C stops it)", _url(listener))
+            bound, port = listener.getsockname()[:2]
+            name = f"[{bound}]" if ":" in bound else bound
+            log.info("Serving on http://%s:%s (Ctrl-C stops it)", name, port)
             _run(Gate(app, guards), listener)
 
 
@@ -64,11 +66,6 @@ def _bound(family: socket.AddressFamily, address: Any) -> socket.socket:
     # Connections inherit this. Without it, each answer's body waits 40 ms for an acknowledgement.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
-
-
-def _url(listener: socket.socket) -> str:
-    host, port = listener.getsockname()[:2]
-    return f"http://{f'[{host}]' if ':' in host else host}:{port}"
 
 
 def _about_ledger(service: Service) -> str:

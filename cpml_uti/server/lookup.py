@@ -1,7 +1,8 @@
 """The routes that read the ledger."""
 
-from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
+from typing import Any
 
 from fastapi import APIRouter
 from pydantic import Field
@@ -9,11 +10,10 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import Response
 
-from cpml_uti.ledger.lookup import LedgerTrade
 from cpml_uti.ledger.stores.base import MissingLedger
 from cpml_uti.model.findings import error, quoted
 from cpml_uti.model.records import Record
-from cpml_uti.operations.ledger import Ledger, default_location, opened
+from cpml_uti.operations.ledger import default_location, opened
 from cpml_uti.server import shapes
 from cpml_uti.server.answers import json_response
 from cpml_uti.server.requests import Options
@@ -39,10 +39,8 @@ class ListOptions(ShowOptions):
 async def ledger_list(request: Request) -> Response:
     """The trades that pass every filter, in the order in which the ledger first saw them."""
     service, options = service_of(request), ListOptions.of(request)
-    filters = options.model_dump()
-    filters.update(limit=options.limit + 1, parties=service.settings.parties)
-    trades = await run_in_threadpool(_read, service, lambda ledger: ledger.trades(**filters))
-    return await run_in_threadpool(_answer, trades, options.limit)
+    filters: dict[str, Any] = options.model_dump() | {"parties": service.settings.parties}
+    return await run_in_threadpool(_answer, service, **filters)
 
 
 @router.get(
@@ -52,26 +50,20 @@ async def ledger_list(request: Request) -> Response:
 async def ledger_show(request: Request) -> Response:
     """The trades that have or had this UTI, DocumentID or trade ID, each with its history."""
     wanted, limit = request.path_params["id"], ShowOptions.of(request).limit
-    trades = await run_in_threadpool(
-        _read, service_of(request), lambda ledger: ledger.show(wanted, limit=limit + 1)
-    )
-    if not trades:
-        message = f"The ledger has no UTI, DocumentID or trade ID {quoted(wanted)}. Give it whole."
-        record = Record(source=None, status="failed", findings=[error("unknown-trade", message)])
-        return json_response(record.to_dict(), 404)
-    return await run_in_threadpool(_answer, trades, limit)
+    return await run_in_threadpool(_answer, service_of(request), limit, wanted)
 
 
-def _read(service: Service, ask: Callable[[Ledger], Iterable[LedgerTrade]]) -> list[LedgerTrade]:
+def _answer(service: Service, limit: int, wanted: str | None = None, **filters: Any) -> Response:
     """The default ledger is made by the first Test document, and until then has no trades."""
+    trades = []
     with (
         suppress(MissingLedger),
         opened(service.ledger or default_location(), create=False) as ledger,
     ):
-        return list(ask(ledger))
-    return []
-
-
-def _answer(trades: list[LedgerTrade], limit: int) -> Response:
-    shown = [trade.to_dict() for trade in trades[:limit]]
-    return json_response({"trades": shown, "more": len(trades) > limit})
+        ask = partial(ledger.trades, **filters) if wanted is None else partial(ledger.show, wanted)
+        trades = [trade.to_dict() for trade in ask(limit=limit + 1)]
+    if wanted is not None and not trades:
+        message = f"The ledger has no UTI, DocumentID or trade ID {quoted(wanted)}. Give it whole."
+        record = Record(source=None, status="failed", findings=[error("unknown-trade", message)])
+        return json_response(record.to_dict(), 404)
+    return json_response({"trades": trades[:limit], "more": len(trades) > limit})

@@ -23,7 +23,7 @@ from cpml_uti.server.answers import Problem, json_response, record_response
 from cpml_uti.server.documents import StampOptions
 from cpml_uti.server.requests import body_of, json_of
 from cpml_uti.server.service import Service, service_of, stamp_together
-from cpml_uti.server.trades import TableOptions, is_table_failure, table_run
+from cpml_uti.server.trades import TableOptions, table_run
 from cpml_uti.sheets.delimited import Layout
 from cpml_uti.version import __version__
 
@@ -88,7 +88,7 @@ def _unpacked(body: bytes) -> Iterator[Input]:
     """The body is a line of JSON with each file's name and size, and then their bytes."""
     line, _, data = body.partition(b"\n")
     listing = json_of(line)
-    if not (_is_listing(listing) and sum(size for _, size in listing) == len(data)):
+    if not (listing and _is_listing(listing) and sum(size for _, size in listing) == len(data)):
         raise Problem(422, "The files did not arrive whole. Choose them again.")
     taken: set[str] = set()
     stream = io.BytesIO(data)
@@ -97,11 +97,8 @@ def _unpacked(body: bytes) -> Iterator[Input]:
 
 
 def _is_listing(listing: Any) -> bool:
-    return (
-        isinstance(listing, list)
-        and listing != []
-        and all(isinstance(one, list) and [*map(type, one)] == [str, int] for one in listing)
-        and all(size >= 0 for _, size in listing)
+    return isinstance(listing, list) and all(
+        isinstance(one, list) and [*map(type, one)] == [str, int] and one[1] >= 0 for one in listing
     )
 
 
@@ -158,7 +155,7 @@ def _generate_rows(service: Service, scheme: str, table: bytes, options: TableOp
 
     def rows() -> Iterator[Record]:
         for record in run:
-            failures.extend([record] * is_table_failure(record))
+            failures.extend([record] * (record.row is None))
             yield record
 
     summary = _summary(rows())

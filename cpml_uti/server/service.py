@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
@@ -74,11 +74,8 @@ class Service:
         if self.ledger:
             await self._probes.submit(self.ledger)
 
-    def _probe(self, ledgers: Sequence[Ledger]) -> Sequence[Exception | None]:
-        try:
-            decide(ledgers[0], [], self.settings)
-        except Exception as problem:
-            return [problem] * len(ledgers)
+    def _probe(self, ledgers: Sequence[Ledger]) -> Sequence[None]:
+        decide(ledgers[0], [], self.settings)
         return [None] * len(ledgers)
 
     def _commit(self, orders: Sequence[Order]) -> Sequence[StampRecord | Exception]:
@@ -114,5 +111,4 @@ def _all_prepared(orders: Sequence[Order]) -> Sequence[Prepared | Exception]:
 
 
 def service_of(request: Request) -> Service:
-    service: Service = request.app.state.service
-    return service
+    return cast(Service, request.app.state.service)

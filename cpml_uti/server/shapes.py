@@ -84,7 +84,6 @@ def described(
 
 def _parameter(name: str, schema: dict[str, Any]) -> dict[str, Any]:
     # A query has no null: a parameter is given or left out.
-    own = dict(schema["anyOf"][0] if "anyOf" in schema else schema)
-    for key in ("title", "description"):
-        own.pop(key, None)
+    own = schema.get("anyOf", [schema])[0]
+    own = {key: own[key] for key in own if key not in ("title", "description")}
     return {"name": name, "in": "query", "description": schema["description"], "schema": own}

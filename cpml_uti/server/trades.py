@@ -13,7 +13,6 @@ from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 
 from cpml_uti.model.findings import quoted
-from cpml_uti.model.records import GenerateRecord
 from cpml_uti.operations.decode import decode as decoded
 from cpml_uti.operations.generate import from_fields
 from cpml_uti.operations.generate_table import TableRun
@@ -136,10 +135,6 @@ def _pairs(parameter: str, texts: list[str]) -> dict[str, str]:
     return pairs
 
 
-def is_table_failure(record: GenerateRecord) -> bool:
-    return record.row is None
-
-
 @router.post(
     "/v1/generate/{scheme}/table",
     **described(
@@ -173,7 +168,7 @@ def _table_response(
         failed = 0
         file.write(b'{"records":[' * is_json)
         for position, record in enumerate(run):
-            if is_table_failure(record):
+            if record.row is None:  # the table fails as a whole
                 return record_response(record)
             failed += not record.ok
             if is_json:
@@ -188,8 +183,7 @@ def _table_response(
 def _chunks(file: IO[bytes]) -> Iterator[bytes]:
     with file:
         file.seek(0)
-        while chunk := file.read(_CHUNK):
-            yield chunk
+        yield from iter(lambda: file.read(_CHUNK), b"")
 
 
 @router.get("/v1/decode/{uti:path}", **described(shapes.Decoded, path={"uti": {"type": "string"}}))
