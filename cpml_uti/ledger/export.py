@@ -94,11 +94,8 @@ def _check_start(values: dict[str, Any]) -> None:
     if values.get("export") != _KIND:
         raise unreadable("The file is neither a table nor the output of `ledger export`.", 1)
     if values.get("format") != FORMAT_VERSION:
-        raise unreadable(
-            f"The export is not of format {FORMAT_VERSION}, which this release reads. "
-            "Upgrade cpml-uti.",
-            1,
-        )
+        message = f"The export is not of format {FORMAT_VERSION}, which this release reads."
+        raise unreadable(f"{message} Upgrade cpml-uti.", 1)
 
 
 def _spoilt(how: str, line: int | None = None) -> Refused:

@@ -55,11 +55,9 @@ def _parameters(url: str) -> dict[str, Any]:
 
 
 def _name(parameters: dict[str, Any]) -> str:
-    user, host, port, database = (
-        parameters.get(key, "") for key in ("user", "host", "port", "dbname")
-    )
+    user, host, port, name = (parameters.get(key, "") for key in ("user", "host", "port", "dbname"))
     host = f"[{host}]" if ":" in host else host
-    return f"postgresql://{user and user + '@'}{host}{port and ':' + port}/{database}"
+    return f"postgresql://{user and user + '@'}{host}{port and ':' + port}/{name}"
 
 
 def _reason(problem: Exception) -> str:
@@ -71,13 +69,8 @@ class Link:
     """Keeps no state in the session, so a pooler may stand between it and the server."""
 
     def __init__(self, url: str) -> None:
-        timeout = environ.get("PGCONNECT_TIMEOUT", _CONNECT_SECONDS)
-        self._parameters = {
-            **_DEFAULTS,
-            "connect_timeout": timeout,
-            **_parameters(url),
-            "client_encoding": "UTF8",
-        }
+        timeout = {"connect_timeout": environ.get("PGCONNECT_TIMEOUT", _CONNECT_SECONDS)}
+        self._parameters = _DEFAULTS | timeout | _parameters(url) | {"client_encoding": "UTF8"}
         self.name = _name(self._parameters)
         self._connection: psycopg.Connection[Any] | None = None
         self._is_closed = False
