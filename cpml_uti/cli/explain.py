@@ -33,8 +33,7 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
 
 def _page(record: ExplainRecord) -> Iterator[str]:
     if not (record.key and record.origins and record.uti):
-        yield from describe(record)
-        yield ""
+        yield from (*describe(record), "")
         return
     yield f"File        {record.source}"
     yield f"DocumentID  {record.document_id}"
@@ -53,9 +52,7 @@ def _page(record: ExplainRecord) -> Iterator[str]:
     prefix = f"prefix {record.uti[:20]}, " * scheme.has_lei_prefix
     yield f"            {prefix}hash, running number {record.running_number} (clones count on)"
     if record.findings:
-        yield ""
-        yield "Findings"
-        yield from finding_lines(record.findings)
+        yield from ("", "Findings", *finding_lines(record.findings))
     yield ""
 
 

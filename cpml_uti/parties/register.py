@@ -1,5 +1,6 @@
 """ACER's public register of market participants, as XML or zipped."""
 
+import re
 from collections.abc import Callable, Iterator
 from typing import IO, TYPE_CHECKING, NamedTuple
 
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from lxml.etree import _Element
 
 _ROOT = "{http://www.acer.europa.eu/ceremp/register}MarketParticipantList"
+_is_xml_member = re.compile(r"(?!__MACOSX/).*\.(?i:xml)", re.DOTALL).fullmatch
 _ENTRY = "dataRelatedToMarketParticipant"
 
 
@@ -36,11 +38,7 @@ def read(file: IO[bytes]) -> Iterator[Party]:
         yield from _participants(file)
         return
     archive = open_archive(file)
-    members = [
-        member
-        for member in archive.infolist()
-        if member.filename.lower().endswith(".xml") and not member.filename.startswith("__MACOSX/")
-    ]
+    members = [m for m in archive.infolist() if _is_xml_member(m.filename)]
     if not members:
         raise unreadable("The zip file holds no XML file: give ACER's register, or unpack a table.")
     for member in members:

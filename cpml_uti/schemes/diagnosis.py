@@ -19,13 +19,6 @@ _WRITING = ("minor-currency", "volume-unit", "totals-two-places", "rounded-not-c
 _STAGE = dict.fromkeys(_WORKING, 1) | dict.fromkeys((*_WRITING, "blank-as-zero"), 2)
 
 
-class Diagnosis(NamedTuple):
-    """`key_data` is the string that has the other hash, if one was found."""
-
-    causes: list[Cause]
-    key_data: str | None
-
-
 class _Match(NamedTuple):
     slips: tuple[Slip, ...]
     key: Mapping[str, str]
@@ -33,18 +26,25 @@ class _Match(NamedTuple):
 
 def diagnose(
     scheme: Scheme, trade: TradeInput, slips: Iterable[Slip], their_hash: str
-) -> Diagnosis:
+) -> tuple[list[Cause], str | None]:
+    """The causes, and the string that has the other hash, if one was found."""
     key, ours = trade.key or {}, draft_of(scheme, trade)
-    candidates = sorted(_effective(slips, ours), key=lambda slip: _STAGE.get(slip.code, 0))
-    search = _Search(scheme, key, ours, their_hash)
-    matches = list(search.singles(candidates))
+
+    def fitting(tries: Iterable[_Match]) -> list[_Match]:
+        return [one for one in tries if scheme.digest(scheme.join(one.key)) == their_hash]
+
+    def pairs(slips: list[Slip]) -> list[_Match]:
+        return [match for match in fitting(_pairs(slips, key, ours)) if _both_show(match, key)]
+
+    found = sorted(_effective(slips, ours), key=lambda slip: _STAGE.get(slip.code, 0))
+    matches = fitting(_Match((slip,), key | _written(slip.applied_to(ours))) for slip in found)
     if len(trade.key_data or "") <= LONGEST_FOR_PAIRS:
         if not matches:
-            matches = list(search.pairs(candidates))
+            matches = pairs(found)
         elif all(match.slips[0].code == OTHER_READING for match in matches):
             # One reading may move two fields, just as two plain slips would.
-            matches += search.pairs([slip for slip in candidates if slip.code != OTHER_READING])
-    return Diagnosis(_causes(matches, key), scheme.join(matches[0].key) if matches else None)
+            matches += pairs([slip for slip in found if slip.code != OTHER_READING])
+    return _causes(matches, key), scheme.join(matches[0].key) if matches else None
 
 
 def _effective(candidates: Iterable[Slip], ours: Draft) -> Iterator[Slip]:
@@ -58,46 +58,23 @@ def _effective(candidates: Iterable[Slip], ours: Draft) -> Iterator[Slip]:
             yield Slip(slip.code, slip.why, changes, slip.topic or slip.code)
 
 
-class _Search:
-    def __init__(
-        self, scheme: Scheme, key: Mapping[str, str], ours: Draft, their_hash: str
-    ) -> None:
-        self._scheme = scheme
-        self._key = key
-        self._ours = ours
-        self._their_hash = their_hash
+def _pairs(slips: list[Slip], key: Mapping[str, str], ours: Draft) -> Iterator[_Match]:
+    applied = [(slip, slip.applied_to(ours)) for slip in slips]
+    alone = [(slip, {**ours, **values}, _written(values)) for slip, values in applied]
+    for (one, draft, fields), (other, its_draft, its_fields) in combinations(alone, 2):
+        if one.topic == other.topic:
+            continue
+        both = {**key, **fields, **its_fields}
+        if fields.keys().isdisjoint(its_fields):
+            yield _Match((one, other), both)
+        else:  # On one field the second slip works on the first's result, and either may be first.
+            yield _Match((one, other), both | _written(other.applied_to(draft)))
+            yield _Match((one, other), both | _written(one.applied_to(its_draft)))
 
-    def singles(self, candidates: list[Slip]) -> Iterator[_Match]:
-        for slip in candidates:
-            if self._is_theirs(key := {**self._key, **_written(slip.applied_to(self._ours))}):
-                yield _Match((slip,), key)
 
-    def pairs(self, candidates: list[Slip]) -> Iterator[_Match]:
-        alone = []
-        for slip in candidates:
-            values = slip.applied_to(self._ours)
-            alone.append((slip, {**self._ours, **values}, _written(values)))
-        for (one, draft, fields), (other, its_draft, its_fields) in combinations(alone, 2):
-            if one.topic == other.topic:
-                continue
-            key = {**self._key, **fields, **its_fields}
-            keys = [key]
-            # On one field the second slip works on the first's result, and either may be first.
-            if not fields.keys().isdisjoint(its_fields):
-                keys = [
-                    key | _written(other.applied_to(draft)),
-                    key | _written(one.applied_to(its_draft)),
-                ]
-            for key in filter(self._is_theirs, keys):
-                if self._shows(one, key) and self._shows(other, key):
-                    yield _Match((one, other), key)
-
-    def _shows(self, slip: Slip, key: Mapping[str, str]) -> bool:
-        """A slip that only undoes a part of its partner explains nothing."""
-        return any(key[field] != self._key[field] for field in slip.changes)
-
-    def _is_theirs(self, key: Mapping[str, str]) -> bool:
-        return self._scheme.digest(self._scheme.join(key)) == self._their_hash
+def _both_show(match: _Match, ours: Mapping[str, str]) -> bool:
+    """A slip that only undoes a part of its partner explains nothing."""
+    return all(any(match.key[name] != ours[name] for name in slip.changes) for slip in match.slips)
 
 
 def _written(values: Mapping[str, Drafted]) -> dict[str, str]:

@@ -36,8 +36,7 @@ def template(document: Document, envelope: str) -> Template:
     elif document.kind in ENVELOPES:
         _in_envelope(splicer, document)
     elif document.kind in CONFIRMATIONS:
-        additional = _additional_data(document, ENVELOPES[envelope])
-        splicer.wrap(root, envelope, additional)
+        splicer.wrap(root, envelope, _additional_data(document, ENVELOPES[envelope]))
     elif document.kind == "BoxResult":
         _in_eu_reporting(splicer, root)
     elif document.kind == "ERRBoxResult":

@@ -33,9 +33,7 @@ class Mapped:
         for node in self.table.nodes:
             self._read_node(node)
         self._read_rows(self.table.rows[2:])
-        if self.table.sort_parties and self.values.get("buyer", "~") < self.values.get(
-            "seller", ""
-        ):
+        if table.sort_parties and self.values.get("buyer", "~") < self.values.get("seller", ""):
             self._swap_parties()
 
     def as_trade(self, channel: str, data: bytes) -> TradeInput:
@@ -97,9 +95,8 @@ class Mapped:
         try:
             return self._party(element) if field in ("buyer", "seller") else row.form(text)
         except ValueError as problem:
-            raise Refused(
-                finding_at(element, "bad-value", f"{element.tag!s}: {problem}.")
-            ) from None
+            message = f"{element.tag!s}: {problem}."
+        raise Refused(finding_at(element, "bad-value", message))
 
     def _read_node(self, node: Rule) -> None:
         if any(name not in self.nodes for path in node.paths for name in path.nodes):
@@ -154,10 +151,7 @@ class Mapped:
 
     def _select(self, path: XPath, context: Element) -> list[Element]:
         try:
-            if path.nodes:
-                found = path.select(context, **{n: self.nodes.get(n, []) for n in path.nodes})
-            else:
-                found = path.select(context)
+            found = path.select(context, **{n: self.nodes.get(n, []) for n in path.nodes})
         except etree.XPathError as problem:
             raise SetupError(f"--mappings: {path.text!r} cannot be evaluated: {problem}") from None
         if not all(map(etree.iselement, found)):

@@ -60,11 +60,7 @@ _CONTRACT_RENAMES = {
     ("SP", "C"): "SW",
     **{(option, settlement): "OP" for option in ("OP_FW", "OP_SW") for settlement in "PC"},
 }
-_TRADE_RENAMES = _CONTRACT_RENAMES | {
-    ("SWG", "P"): "FW",
-    ("OP_SP", "P"): "OP",
-    ("OP_SP", "C"): "OP",
-}
+_TRADE_RENAMES = _CONTRACT_RENAMES | {("SWG", "P"): "FW"} | {("OP_SP", how): "OP" for how in "PC"}
 _BARRED_TYPES = ("OT", "AU", "CO", "FU", "OP_FU")
 _LATER_TYPE = re.compile("SO|[A-Z]+(?:_[A-Z]+)*_(?:PPA|DES|FOB|EFP|EFS)")
 _MAJOR_CURRENCIES = {"EUX": "EUR", "GBX": "GBP"}
