@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from decimal import Decimal
+from os.path import commonprefix
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -24,15 +25,10 @@ def _stated(terms: Mapping[str, Term], *names: str) -> list[str]:
     return [f"{one.meaning:,f}" if isinstance(one.meaning, Decimal) else one.text for one in found]
 
 
-def _shared_start(one: str, other: str) -> int:
-    places = enumerate(zip(one, other, strict=False))
-    return next((place for place, (a, b) in places if a != b), min(len(one), len(other)))
-
-
 def _around_difference(value: str, other: str) -> tuple[str, str, str]:
     """Its start, the part to mark and its end. A short value is marked whole."""
-    start = _shared_start(value, other)
-    end = _shared_start(value[start:][::-1], other[start:][::-1])
+    start = len(commonprefix([value, other]))  # noqa: RUF071
+    end = len(commonprefix([value[start:][::-1], other[start:][::-1]]))  # noqa: RUF071
     if min(len(value), len(other)) <= max(start + end, _READ_AT_A_GLANCE):
         start = end = 0
     return value[:start], value[start : len(value) - end], value[len(value) - end :]

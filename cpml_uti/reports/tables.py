@@ -47,11 +47,7 @@ def check_table_path(path: str | os.PathLike[str]) -> str:
 def report_cell(text: str | None) -> str:
     """Short enough for a workbook's cell."""
     text = text or ""
-    return (
-        text
-        if len(text) <= _REPORT_CELL_LENGTH
-        else f"{text[:_REPORT_CELL_LENGTH]} ... (see --json)"
-    )
+    return text[:_REPORT_CELL_LENGTH] + " ... (see --json)" * (len(text) > _REPORT_CELL_LENGTH)
 
 
 @contextmanager

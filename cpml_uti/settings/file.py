@@ -15,6 +15,7 @@ from cpml_uti.settings.toml import read_toml
 _CHECKING = "schema strict lenient max_size"
 _READING = f"parties prefix mappings {_CHECKING}"
 _ISSUING = "ledger if_unsure settle record_only"
+_GENERATING = "table out column sheet encoding dry_run strict explain json"
 _KEYS_OF_COMMAND = {
     "stamp": f"{_READING} {_ISSUING} out in_place reply report done failed fallback trade_id_from "
     "envelope dry_run jobs json",
@@ -29,11 +30,8 @@ _KEYS_OF_COMMAND = {
     "ledger import": "ledger json parties date_order",
     "ledger check": "ledger json",
     "serve": f"{_READING} host port token origin ledger fallback trade_id_from",
+    "generate": f"{_GENERATING} {_ISSUING} parties sender prefix fallback date_order decimal_mark",
 }
-_GENERATING = "table out column sheet encoding dry_run strict explain json"
-_KEYS_OF_COMMAND["generate"] = (
-    f"{_GENERATING} {_ISSUING} parties sender prefix fallback date_order decimal_mark"
-)
 KEYS = sorted({key for keys in _KEYS_OF_COMMAND.values() for key in keys.split()})
 KEYWORDS = {"column": "columns", "origin": "origins", "json": "as_json"}
 """The keys whose argument has another name."""

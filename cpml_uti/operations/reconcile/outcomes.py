@@ -1,7 +1,7 @@
 """From pairs and leftovers to records, with what else helps to clear each break."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cpml_uti.model.findings import Finding, prefixed, warning
@@ -68,21 +68,18 @@ def outcomes(ours: Side, theirs: Side) -> Iterator[Outcome]:
     partner = Pairing(*pairable).partner
     our_hints, their_hints = _hints(ours, partner), _hints(theirs, partner)
     for trade in ours.trades:
-        if trade in partner:
-            yield Outcome(_paired(trade, partner[trade]), trade, partner[trade])
-        else:
-            record = _alone(trade, Status.ONLY_OURS, their_hints)
-            yield Outcome(replace(record, ours=trade.source), trade, None)
-    for trade in theirs.trades:
-        if trade not in partner:
-            record = _alone(trade, Status.ONLY_THEIRS, our_hints)
-            yield Outcome(replace(record, theirs=trade.source), None, trade)
+        other = partner.get(trade)
+        yield _paired(trade, other) if other else _alone(trade, None, their_hints)
+    yield from (_alone(None, trade, our_hints) for trade in theirs.trades if trade not in partner)
 
 
-def _record(
-    trade: TradeInput, status: str, uti: str | None, findings: list[Finding]
-) -> ReconcileRecord:
-    return ReconcileRecord(
+def _outcome(
+    ours: TradeInput | None, theirs: TradeInput | None, status: str, findings: list[Finding]
+) -> Outcome:
+    trade = ours or theirs
+    assert trade
+    uti = trade.uti or (theirs.uti if theirs else None)
+    record = ReconcileRecord(
         source=trade.source,
         status=status,
         scheme=trade.scheme,
@@ -93,10 +90,13 @@ def _record(
         hash=trade.hash,
         running_number=split(trade.scheme, uti)[1] if uti else None,
         findings=findings,
+        ours=ours.source if ours else None,
+        theirs=theirs.source if theirs else None,
     )
+    return Outcome(record, ours, theirs)
 
 
-def _paired(ours: TradeInput, theirs: TradeInput) -> ReconcileRecord:
+def _paired(ours: TradeInput, theirs: TradeInput) -> Outcome:
     found = differences(ours, theirs)
     findings = [
         prefixed(finding, f"{side} document: ") if finding.path else finding
@@ -106,11 +106,9 @@ def _paired(ours: TradeInput, theirs: TradeInput) -> ReconcileRecord:
     if ours.uti and theirs.uti and ours.uti != theirs.uti:
         found.append(Difference("uti", ours.uti, theirs.uti))
         findings += _why_utis_differ(ours.scheme, ours.uti, theirs.uti)
-    record = _record(
-        ours, Status.DIFFERS if found else Status.MATCHED, ours.uti or theirs.uti, findings
-    )
-    record.ours, record.theirs, record.differences = ours.source, theirs.source, found
-    return record
+    outcome = _outcome(ours, theirs, Status.DIFFERS if found else Status.MATCHED, findings)
+    outcome.record.differences = found
+    return outcome
 
 
 def _why_utis_differ(scheme: str, ours: str, theirs: str) -> Iterator[Finding]:
@@ -161,8 +159,10 @@ def _hints(side: Side, partner: dict[TradeInput, TradeInput]) -> _Hints:
     return hints
 
 
-def _alone(trade: TradeInput, status: str, hints: _Hints) -> ReconcileRecord:
+def _alone(ours: TradeInput | None, theirs: TradeInput | None, hints: _Hints) -> Outcome:
+    (trade,) = filter(None, (ours, theirs))
     if trade.is_refused:
-        return _record(trade, Status.FAILED, trade.uti, trade.findings)
+        return _outcome(ours, theirs, Status.FAILED, trade.findings)
     hint = hints.get((trade.hash, trade.usage)) if trade.hash else None
-    return _record(trade, status, trade.uti, [*trade.findings, *filter(None, [hint])])
+    status = Status.ONLY_OURS if ours else Status.ONLY_THEIRS
+    return _outcome(ours, theirs, status, [*trade.findings, *filter(None, [hint])])

@@ -130,9 +130,8 @@ class Pairing:
             aspects = differing_aspects(ours.outline, theirs.outline)
             if most_slips is None or len(aspects) <= most_slips:
                 how_far = distance(ours.outline, theirs.outline, aspects)
-                links.append(
-                    _Link(self._rank(ours, theirs, aspects), aspects, how_far, ours, theirs)
-                )
+                rank = self._rank(ours, theirs, aspects)
+                links.append(_Link(rank, aspects, how_far, ours, theirs))
         return links
 
     def _rank(self, ours: TradeInput, theirs: TradeInput, aspects: set[str]) -> _Rank:
@@ -150,10 +149,9 @@ class Pairing:
     def _pair_by_nearness(self) -> None:
         links = self._links(self._groups(self._everything, _by_bucket), most_slips=1)
         self._choose([link for link in links if not self._is_other_time(link)], must_pair=False)
-        for link in filter(self._is_open, links):
-            for trade, other in ((link.ours, link.theirs), (link.theirs, link.ours)):
-                if self._is_other_time(link):
-                    self._warn(trade, messages.struck_apart(other.source))
+        for link in filter(self._is_other_time, filter(self._is_open, links)):
+            self._warn(link.ours, messages.struck_apart(link.theirs.source))
+            self._warn(link.theirs, messages.struck_apart(link.ours.source))
         kinds = Counter(kind for trade in self._everything[0] for kind in _kinds(trade, _SIZES))
         for link in links:
             is_guess = self.partner.get(link.ours) is link.theirs and not link.is_borne_out
@@ -194,9 +192,8 @@ class Pairing:
             if rivals:
                 self._warn(link.ours, messages.chosen(_others(rivals, ends)))
         for trade in undecided:
-            self._warn(
-                trade, messages.undecided(_others(filter(self._is_open, links_of[trade]), [trade]))
-            )
+            others = _others(filter(self._is_open, links_of[trade]), [trade])
+            self._warn(trade, messages.undecided(others))
 
     def _order(self, link: _Link) -> tuple[object, ...]:
         places = self._place[link.ours], self._place[link.theirs]

@@ -75,7 +75,4 @@ def _rows(result: Reconciliation, fields: list[str]) -> Iterator[Sequence[str]]:
                 " | ".join(map(str, record.findings)),
             ]
             for found in record.differences or [_NO_DIFFERENCE]:
-                yield [
-                    report_cell(text)
-                    for text in (status, found.field, found.ours, found.theirs, *rest)
-                ]
+                yield list(map(report_cell, (status, found.field, found.ours, found.theirs, *rest)))

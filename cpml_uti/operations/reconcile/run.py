@@ -54,7 +54,7 @@ def run(ours: Sources, theirs: Sources, settings: Settings) -> Reconciliation:
     sides = []
     for sources, others in ((our_sources, their_sources), (their_sources, our_sources)):
         # Their folder may lie inside ours, and no document may confirm itself.
-        inputs = Inputs(sources, settings.max_size, skip=_folders(others))
+        inputs = Inputs(sources, settings.max_size, set(map(os.path.realpath, _paths(others))))
         side = Side(list(each(partial(_read, reader), inputs, settings.jobs)))
         side.narrow(day, broker and settings.parties.lei_or_code(broker))
         sides.append(side)
@@ -114,10 +114,6 @@ def _listed(sources: Sources) -> list[Source]:
 
 def _paths(sources: Iterable[Source]) -> list[str]:
     return [os.fspath(source) for source in sources if isinstance(source, str | os.PathLike)]
-
-
-def _folders(sources: list[Source]) -> set[str]:
-    return {os.path.realpath(path) for path in _paths(sources) if os.path.isdir(path)}
 
 
 def _named(sources: list[Source]) -> str:

@@ -14,12 +14,7 @@ Item = TypeVar("Item")
 
 # Why a document is set aside: for one, and for several.
 _Reason = tuple[str, str]
-_OLDER = "older version", "older versions"
 _COPY = "copy", "copies"
-_CANCELLED = "cancelled trade", "cancelled trades"
-_CANCELLATION = "cancellation", "cancellations"
-_ANSWER = "answer", "answers"
-_OTHER_DATE = "trade of another date", "trades of other dates"
 _OTHER_BROKER = "trade of another broker", "trades of other brokers"
 _NO_BROKER = "trade that names no broker", "trades that name no broker"
 
@@ -47,9 +42,9 @@ class Side:
         self._set_aside: Counter[_Reason] = Counter()
         self.cancelled: list[TradeInput] = []
         self._dropped: set[TradeInput] = set()
-        self._drop(_ANSWER, [trade for trade in trades if trade.channel == ANSWER])
+        self._drop(("answer", "answers"), [trade for trade in trades if trade.channel == ANSWER])
         for versions in self._groups(_identity):
-            self._keep_latest(versions, _version)
+            self._keep_latest(versions, lambda trade: _stage(trade)[::-1])
         for reports in self._groups(_reported_trade):
             self._follow_life_cycle(reports)
         self._apply_cancellations()
@@ -63,7 +58,7 @@ class Side:
         for trade in self.trades:
             brokers = {code.upper() for code in trade.brokers}
             if date and trade.fields.get(scheme_named(trade.scheme).trade_date, date) != date:
-                self._drop(_OTHER_DATE, [trade])
+                self._drop(("trade of another date", "trades of other dates"), [trade])
             elif broker and broker.upper() not in brokers and (brokers or not trade.is_refused):
                 self._drop(_OTHER_BROKER if brokers else _NO_BROKER, [trade])
         self.trades = self._left()
@@ -92,7 +87,7 @@ class Side:
         self, trades: list[TradeInput], age: Callable[[TradeInput], tuple[int, ...]]
     ) -> None:
         newest = max(map(age, trades))
-        self._drop(_OLDER, [trade for trade in trades if age(trade) < newest])
+        self._drop(("older version", "older versions"), [t for t in trades if age(t) < newest])
         latest = [trade for trade in trades if age(trade) == newest and not trade.is_refused]
         if not latest:
             return
@@ -126,9 +121,7 @@ class Side:
 
     def _apply_cancellations(self) -> None:
         left = self._left()
-        notices = [
-            trade for trade in left if trade.channel == CANCELLATION and not trade.is_refused
-        ]
+        notices = [one for one in left if one.channel == CANCELLATION and not one.is_refused]
         withdrawn = {(*_book(notice), notice.document_id) for notice in notices}
         self.cancelled = [
             trade
@@ -139,8 +132,8 @@ class Side:
                 or (trade.action in _WITHDRAWING and not trade.is_refused)
             )
         ]
-        self._drop(_CANCELLATION, notices)
-        self._drop(_CANCELLED, self.cancelled)
+        self._drop(("cancellation", "cancellations"), notices)
+        self._drop(("cancelled trade", "cancelled trades"), self.cancelled)
 
     def _drop_report_of_confirmation(self, trades: list[TradeInput]) -> None:
         confirmation = next((trade for trade in trades if trade.channel != ERR), None)
@@ -170,10 +163,8 @@ def _book(trade: TradeInput) -> tuple[str | None, str | None]:
 
 
 def _identity(trade: TradeInput) -> Hashable:
-    is_placed = (
-        trade.channel != CANCELLATION and trade.document_id and version_of(trade) is not None
-    )
-    return is_placed and (*_book(trade), trade.document_id)
+    is_placed = trade.channel != CANCELLATION and version_of(trade) is not None
+    return is_placed and trade.document_id and (*_book(trade), trade.document_id)
 
 
 def _reported_trade(trade: TradeInput) -> Hashable:
@@ -181,20 +172,13 @@ def _reported_trade(trade: TradeInput) -> Hashable:
 
 
 def _stage(trade: TradeInput) -> tuple[int, int]:
-    return (trade.action not in NEW_ACTIONS) + (trade.action in _WITHDRAWING), version_of(
-        trade
-    ) or 0
-
-
-def _version(trade: TradeInput) -> tuple[int, int]:
-    stage, version = _stage(trade)
-    return version, stage
+    stage = (trade.action not in NEW_ACTIONS) + (trade.action in _WITHDRAWING)
+    return stage, version_of(trade) or 0
 
 
 def _is_copy(trade: TradeInput, kept: TradeInput) -> bool:
     """A document before and after stamping is one document, and so are two withdrawals."""
     if trade.is_refused or kept.is_refused:
         return False
-    if trade.action in _WITHDRAWING:
-        return True
-    return trade.uti in (None, kept.uti) and not differences(trade, kept)
+    is_same = trade.uti in (None, kept.uti) and not differences(trade, kept)
+    return is_same or trade.action in _WITHDRAWING
