@@ -91,8 +91,7 @@ def finding_codes():
 
 
 def test_every_finding_code_is_documented():
-    pages = ("findings.md", "reconcile.md", "verify.md")
-    manual = "".join((ROOT / "docs" / name).read_text("utf-8") for name in pages)
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
     codes = set(finding_codes())
     assert codes > {"doctype", "volume-total", "clone", "look-alike", "not-durable"}
     assert {code for code in codes if f"`{code}`" not in manual} == set()

@@ -10,7 +10,8 @@ from cpml_uti.cli import options
 from cpml_uti.cli.output import say, show, to_json
 from cpml_uti.ledger.stores.location import is_postgres
 from cpml_uti.model.findings import LedgerError
-from cpml_uti.settings.file import KEYS, KEYWORDS, SettingsFile, keys_of
+from cpml_uti.settings.file import SettingsFile
+from cpml_uti.settings.keys import KEYS, KEYWORDS, keys_of
 from cpml_uti.settings.options import Settings
 
 _HIDDEN = "(hidden)"

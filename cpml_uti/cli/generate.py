@@ -18,7 +18,6 @@ from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import Field
 from cpml_uti.schemes.registry import all_schemes
 from cpml_uti.settings import keywords
-from cpml_uti.settings.options import columns_of
 
 _METAVARS = {"party": "CODE", "date": "DATE", "number": "NUMBER"}
 _NO_LEDGER = (
@@ -31,24 +30,14 @@ _table_options = options.together(
     click.option(
         "--out", metavar="FILE", help="Write the table back, with uti, status and message added."
     ),
-    click.option(
-        "--column",
-        "columns",
-        metavar="FIELD=HEADER",
-        multiple=True,
-        callback=options.read_by(columns_of),
-        help="The table's header for a field, where it has another name. Repeatable.",
-    ),
-    click.option("--sheet", metavar="NAME", help="The workbook's sheet, if several could be it."),
-    click.option("--encoding", metavar="NAME", help="If not UTF-8, UTF-16 or windows-1252."),
+    options.columns,
+    options.sheet,
+    options.encoding,
 )
-_decimal_mark = options.choice("decimal_mark", "How to read a number like 1,234.")
 _ledger_options = options.together(
     options.parties,
     options.ledger,
-    click.option(
-        "--sender", metavar="CODE", help="With a ledger: your LEI, or a code in the party list."
-    ),
+    options.sender,
     options.if_unsure,
     options.settle,
     options.record_only,
@@ -93,7 +82,7 @@ def _add_subcommand(scheme: Scheme) -> None:
         *map(_field_option, scheme.fields),
         _table_options,
         *[options.date_order] * ("date" in kinds),
-        *[_decimal_mark] * ("number" in kinds),
+        *[options.decimal_mark] * ("number" in kinds),
         _ledger_options if scheme.is_hashed else _idle_options,
         *[options.prefix, options.fallback] * scheme.has_lei_prefix,
         options.dry_run,

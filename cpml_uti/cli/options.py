@@ -9,7 +9,7 @@ import click
 from click.core import ParameterSource
 
 from cpml_uti.cli.output import say
-from cpml_uti.settings.options import CHOICES, Settings, size_of
+from cpml_uti.settings.options import CHOICES, Settings, columns_of, size_of
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -104,10 +104,62 @@ trade_id_from = click.option(
     metavar="REGEX",
     help="Where a document has no TradeID, take it from the DocumentID: the first group.",
 )
+slot_id_from = click.option(
+    "--slot-id-from",
+    metavar="REGEX",
+    help="In a REMIT file, fill each slot that matches whole: its first group is the trade ID.",
+)
+scheme = click.option(
+    "--scheme",
+    metavar="efet|acer",
+    default=Settings.scheme,
+    show_default=True,
+    help="The scheme for CpML documents. A REMIT file always has ACER's.",
+)
+sender = click.option(
+    "--sender", metavar="CODE", help="With a ledger: your LEI, or a code in the party list."
+)
+account = click.option(
+    "--account",
+    metavar="NAME",
+    envvar="CPML_UTI_ACCOUNT",
+    show_envvar=True,
+    help="Who is acting. The history keeps it beside the system's account.",
+)
+fail_on = click.option(
+    "--fail-on",
+    metavar="CODE",
+    multiple=True,
+    help="Refuse an input that would get this warning or note. Repeatable.",
+)
+generator = choice("generator", "hash: both sides compute the UTI. rules: EMIR's order says who.")
+venue_brokers = click.option(
+    "--venue-broker",
+    "venue_brokers",
+    metavar="CODE",
+    multiple=True,
+    help="With --generator rules: a broker that is a venue, and generates. Repeatable.",
+)
+if_changed = choice(
+    "if_changed", "What a known trade with another party is: the same trade, or a new one."
+)
 if_unsure = choice(
     "if_unsure", "What an input is when the ledger cannot tell whether it knows the trade."
 )
 date_order = choice("date_order", "How to read a date like 03/04/2026.")
+decimal_mark = choice("decimal_mark", "How to read a number like 1,234.")
+columns = click.option(
+    "--column",
+    "columns",
+    metavar="FIELD=HEADER",
+    multiple=True,
+    callback=read_by(columns_of),
+    help="The table's header for a field, where it has another name. Repeatable.",
+)
+sheet = click.option(
+    "--sheet", metavar="NAME", help="The workbook's sheet, if several could be it."
+)
+encoding = click.option("--encoding", metavar="NAME", help="If not UTF-8, UTF-16 or windows-1252.")
 settle = click.option(
     "--settle", is_flag=True, help="Make each input's UTI its trade's, whatever it had before."
 )
@@ -123,7 +175,7 @@ jobs = click.option(
 )
 as_json = click.option("--json/--no-json", "as_json", help="Print one JSON object a line.")
 
-checking = together(schema, strict, lenient, max_size)
+checking = together(schema, strict, lenient, max_size, slot_id_from)
 reading = together(parties, prefix, mappings, checking)
 
 _SHARED = ("--parties", "--ledger", "--prefix", "--schema", "--mappings", "--jobs")

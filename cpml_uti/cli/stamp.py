@@ -20,6 +20,7 @@ from cpml_uti.operations.stamp_all import StampBatch, stamp_all
 @click.option("--done", metavar="DIR", help="Move each input here once its output is safe.")
 @click.option("--failed", metavar="DIR", help="Move each failed input here, with its findings.")
 @options.ledger
+@options.scheme
 @options.reading
 @options.fallback
 @options.trade_id_from

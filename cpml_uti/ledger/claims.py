@@ -11,6 +11,7 @@ from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.settings.options import Settings
 
 BROKERS_TO = "brokers to "
+TERMS_SEPARATOR = "\x1f"
 _SERVED_BY_FALLBACK = frozenset({"unknown-party", "no-mapping"})
 
 
@@ -20,6 +21,10 @@ class Facts(NamedTuple):
     `sender`, `buyer`, `seller` and `book_code` hold codes as written, and the fields beside them
     hold LEIs, so that a party is still recognised once its LEI becomes known. `book` is the LEI
     (or the code, where that serves), behind "brokers to " for a broker's confirmation.
+
+    `terms` are the key fields before the scheme normalises them, joined by TERMS_SEPARATOR.
+    `generates` is us, them or both. `other_uti` is one that the input names and that is not its
+    trade's: that of an error report, of a failed answer, or of the other side in a dispute.
     """
 
     scheme: str
@@ -41,6 +46,14 @@ class Facts(NamedTuple):
     key_data: str | None = None
     detail: str | None = None
     sha256: str | None = None
+    terms: str | None = None
+    traded_at: str | None = None
+    generator: str | None = None
+    generator_why: str | None = None
+    generates: str | None = None
+    other_uti: str | None = None
+    prior_uti: str | None = None
+    their_trade_id: str | None = None
 
 
 class Claim(NamedTuple):

@@ -1,5 +1,6 @@
 """The ledger's content: events that are only ever added, and the trades that they add up to."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -7,12 +8,16 @@ from cpml_uti.ledger.claims import Facts
 from cpml_uti.model.trade import ABOUT_A_TRADE
 from cpml_uti.schemes.registry import split
 
+_LEADING_ZEROS = re.compile(r"(?<![0-9])0+(?=[0-9])")
+
 
 class Event(NamedTuple):
     """One change to a trade.
 
     `trade` is the `seq` of the trade's first event, and `uti` is its UTI after this one.
-    `happened` is issued, recorded, seen, amended, replaced, settled, answered or cancelled.
+    It is blank while the trade awaits one. docs/ledger.md lists what may have `happened`.
+    `account` is the system's, and `actor` the person's. `run_details` is JSON that one of the
+    run's events in each commit holds.
     """
 
     seq: int
@@ -23,15 +28,24 @@ class Event(NamedTuple):
     account: str
     product_version: str
     facts: Facts
+    run: str | None = None
+    actor: str | None = None
+    reason: str | None = None
+    run_details: str | None = None
 
     @property
     def uti_hash(self) -> str | None:
         """The second key that the trade is found under, where the UTI's is not the terms' hash."""
         facts = self.facts
-        if self.happened == "issued" and facts.hash:
+        if not self.uti or (self.happened == "issued" and facts.hash):
             return None
         contained = split(facts.scheme, self.uti)[0]
         return None if contained == facts.hash else contained
+
+
+def without_leading_zeros(trade_id: str) -> str:
+    """007 and 7 are too likely one ID to tell two trades apart."""
+    return _LEADING_ZEROS.sub("", trade_id)
 
 
 def _same_party(code: str | None, lei: str | None, other: str | None, its_lei: str | None) -> bool:
@@ -95,6 +109,11 @@ class Trade:
     @property
     def is_cancelled(self) -> bool:
         return any(event.happened == "cancelled" for event in self.events)
+
+    @property
+    def needs_person(self) -> bool:
+        """Whether it is on the work list however old it is."""
+        return len({event.uti for event in self.events}) > 1
 
     @property
     def label(self) -> str:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from operator import itemgetter
 from typing import Any
 
 from cpml_uti.ledger.claims import Facts
@@ -34,19 +33,17 @@ HAPPENINGS = (*SETTING_A_UTI, "seen", "amended", "answered", "cancelled")
 # CpML's own limit, and well within what PostgreSQL can index.
 LONGEST_ID = 255
 
-_OWN = Event._fields[:-1]
-_stored = itemgetter(*map((*_OWN, *Facts._fields).index, COLUMNS))
-_own_part, _facts_part = (itemgetter(*map(COLUMNS.index, part)) for part in (_OWN, Facts._fields))
+_FIRST_OWN = 7
 _LAST_SEQ = 2**53
 _NO_CHARACTER = re.compile("[\0\ud800-\udfff]")
 
 
 def row_of(event: Event) -> Any:
-    return _stored(event[:-1] + event.facts)
+    return (event[:_FIRST_OWN] + event.facts)[: len(COLUMNS)]
 
 
 def event_of(row: Sequence[Any]) -> Event:
-    return Event._make((*_own_part(row), Facts._make(_facts_part(row))))
+    return Event._make((*row[:_FIRST_OWN], Facts(*row[_FIRST_OWN:]), None, None, None, None))
 
 
 def table_statements(table: str, integer: str, text: str) -> list[str]:

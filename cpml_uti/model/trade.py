@@ -11,14 +11,20 @@ from cpml_uti.model.terms import Outline, Term
 ECM = "eCM"
 ERR = "eRR"
 ROW = "row"
+REMIT = "REMIT"
 IMPORT = "import"
 ANSWER = "answer"
 CANCELLATION = "cancellation"
+BY_HAND = "by hand"
+EXCHANGE = "exchange"  # `share` and `agree`
 # These speak about a trade. Any other channel describes one.
-ABOUT_A_TRADE = frozenset({ANSWER, CANCELLATION})
+ABOUT_A_TRADE = frozenset({ANSWER, CANCELLATION, BY_HAND, EXCHANGE})
+# What comes by these goes on to a regulator.
+REPORTING = frozenset({ERR, REMIT})
 
 USAGES = ("Live", "Test")
 NEW_ACTIONS = (None, "N", "P")
+ERROR, TERMINATION, MODIFICATION = "E", "C", "M"
 
 Key: TypeAlias = dict[str, str]
 
@@ -76,6 +82,17 @@ class TradeInput:
     """Why the UTI that it carries cannot be taken."""
     is_brokers: bool = False
     is_matched: bool = False
+    reports_failure: bool = False
+    """An answer that says FAILED or ERROR, or rejects."""
+    under_remit: bool = False
+    """An eRR report that is not for EMIR."""
+    is_cleared: bool = False
+    venue: str | None = None
+    """The MIC of a real venue of execution."""
+    traded_at: str | None = None
+    """Its time, such as REMIT's `transactionTime`. Equal moments must give equal text."""
+    replaces_uti: str | None = None
+    """The temporary UTI that a REMIT modification names in `additionalUtiInfo`."""
     is_skipped: bool = False
     """It neither needs nor brings a UTI."""
     key: Key | None = None

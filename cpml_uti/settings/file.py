@@ -9,54 +9,21 @@ from typing import Any
 
 from cpml_uti.model.findings import SetupError, quoted, reason
 from cpml_uti.schemes.registry import all_schemes, scheme_named
+from cpml_uti.settings.keys import (
+    COLUMNS,
+    FLAGS,
+    KEYS,
+    KEYS_OF_COMMAND,
+    KEYWORDS,
+    LISTS,
+    PATHS,
+    RANGES,
+    keys_of,
+)
 from cpml_uti.settings.options import CHOICES, ExistingLedger, columns_of, size_of
 from cpml_uti.settings.toml import read_toml
 
-_CHECKING = "schema strict lenient max_size"
-_READING = f"parties prefix mappings {_CHECKING}"
-_ISSUING = "ledger if_unsure settle record_only"
-_GENERATING = "table out column sheet encoding dry_run strict explain json"
-_KEYS_OF_COMMAND = {
-    "stamp": f"{_READING} {_ISSUING} out in_place reply report done failed fallback trade_id_from "
-    "envelope dry_run jobs json",
-    "explain": f"{_READING} jobs json",
-    "validate": f"{_CHECKING} jobs json",
-    "verify": f"{_READING} uti ledger trade_id_from jobs json",
-    "reconcile": f"parties mappings {_CHECKING} broker date report jobs json",
-    "decode": "json",
-    "ledger show": "ledger json",
-    "ledger list": "ledger json parties date since until party clones limit",
-    "ledger export": "ledger json",
-    "ledger import": "ledger json parties date_order",
-    "ledger check": "ledger json",
-    "serve": f"{_READING} host port token origin ledger fallback trade_id_from",
-    "generate": f"{_GENERATING} {_ISSUING} parties sender prefix fallback date_order decimal_mark",
-}
-KEYS = sorted({key for keys in _KEYS_OF_COMMAND.values() for key in keys.split()})
-KEYWORDS = {"column": "columns", "origin": "origins", "json": "as_json"}
-"""The keys whose argument has another name."""
-
-_FLAGS = ("strict", "lenient", "settle", "record_only", "dry_run", "in_place", "explain", "json")
-_RANGES = {"jobs": (1, 4096), "port": (0, 65535), "limit": (0, 2**62)}
-_PATHS = ("mappings", "schema", "out", "reply", "report", "done", "failed", "table")
 _RIVALS = {"out": "in_place", "in_place": "out"}
-
-
-def keys_of(command: str) -> set[str]:
-    """A group's are those of any of its commands."""
-    group, _, name = command.partition(" ")
-    if group != "generate" or not name:
-        texts = [v for k, v in _KEYS_OF_COMMAND.items() if f"{k} ".startswith(f"{command} ")]
-        return set(" ".join(texts).split())
-    scheme = scheme_named(name)
-    kinds = {field.kind for field in scheme.fields}
-    more = {
-        f"{_ISSUING} parties sender": scheme.is_hashed,
-        "prefix fallback": scheme.has_lei_prefix,
-        "date_order": "date" in kinds,
-        "decimal_mark": "number" in kinds,
-    }
-    return set(" ".join([_GENERATING, *(keys for keys in more if more[keys])]).split())
 
 
 def _fields_of(command: str) -> Collection[str]:
@@ -102,7 +69,7 @@ class SettingsFile:
     def _add(self, command: str, entries: Mapping[str, Any]) -> None:
         known = keys_of(command) if command else KEYS
         for key, value in entries.items():
-            if isinstance(value, dict) and key != "column":
+            if isinstance(value, dict) and key not in COLUMNS:
                 self._add(_command_named(f"{command} {key}".strip()), value)
             elif key in known or key in _fields_of(command):
                 read = self._reader(key) if key in known else _field_value
@@ -117,13 +84,13 @@ class SettingsFile:
 
     def _reader(self, key: str) -> Callable[[Any], Any]:
         readers: dict[str, Callable[[Any], Any]] = {
-            **dict.fromkeys((*_FLAGS, "clones"), _flag),
-            **dict.fromkeys(_RANGES, lambda value: _whole_number(value, *_RANGES[key])),
+            **dict.fromkeys(FLAGS, _flag),
+            **dict.fromkeys(RANGES, lambda value: _whole_number(value, *RANGES[key])),
             **dict.fromkeys(CHOICES, lambda value: _choice(value, CHOICES[key])),
-            **dict.fromkeys(_PATHS, self._path),
+            **dict.fromkeys(PATHS, self._path),
             "parties": lambda value: tuple(map(self._path, _list(value))),
-            "origin": lambda value: tuple(map(_text, _list(value))),
-            "column": _columns,
+            **dict.fromkeys(LISTS, lambda value: tuple(map(_text, _list(value)))),
+            **dict.fromkeys(COLUMNS, _columns),
             "ledger": self._ledger,
             "max_size": lambda value: size_of(str(value)),
         }
@@ -140,7 +107,7 @@ class SettingsFile:
 
 
 def _command_named(name: str) -> str:
-    commands = [*_KEYS_OF_COMMAND, "ledger"]
+    commands = [*KEYS_OF_COMMAND, "ledger"]
     if name not in commands:
         commands += [f"generate {scheme.name}" for scheme in all_schemes()]
     if name not in commands:

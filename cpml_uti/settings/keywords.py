@@ -1,12 +1,12 @@
 """Which settings each library call takes as keywords."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import date as Day
-from typing import IO, TYPE_CHECKING, TypedDict
+from typing import IO, TYPE_CHECKING, Any, TypedDict
 
 from cpml_uti.model.findings import PathLike
 from cpml_uti.parties.party_list import PartyLists
-from cpml_uti.settings.options import IfUnsure
+from cpml_uti.settings.options import Generator, IfChanged, IfUnsure
 
 if TYPE_CHECKING:
     from cpml_uti.operations.ledger import Ledger
@@ -22,10 +22,26 @@ class _Hashing(_Common, total=False):
     prefix: str
 
 
-class _Issuing(_Hashing, total=False):
+class _Generating(TypedDict, total=False):
+    generator: Generator
+    venue_brokers: Collection[str]
+
+
+class _Tables(TypedDict, total=False):
+    columns: Mapping[str, str] | None
+    sheet: str | None
+    encoding: str | None
+    date_order: str | None
+    decimal_mark: str | None
+
+
+class _Issuing(_Hashing, _Generating, total=False):
     ledger: "Ledger | PathLike | None"
     fallback: str | None
     if_unsure: IfUnsure
+    if_changed: IfChanged
+    fail_on: Collection[str]
+    account: str | None
     settle: bool
     record_only: bool
     dry_run: bool
@@ -41,9 +57,16 @@ class Read(_Hashing, total=False):
     schema: PathLike | None
     lenient: bool
     max_size: int
+    slot_id_from: str | None
 
 
 class ReadAll(Read, _Many): ...
+
+
+class Explain(Read, _Generating): ...
+
+
+class ExplainAll(Explain, _Many): ...
 
 
 class Stamp(Read, _Issuing, total=False):
@@ -65,14 +88,30 @@ class Verify(Read, total=False):
     trade_id_from: str | None
 
 
-class VerifyAll(Verify, _Many, total=False):
+class VerifyAll(Verify, _Many, _Tables, total=False):
     uti: str | None
+    table: bool
+    sender: str | None
 
 
 class Reconcile(ReadAll, total=False):
     broker: str | None
     date: Day | str | None
     report: PathLike | None
+    party: str | None
+    our_columns: Mapping[str, str] | None
+    their_columns: Mapping[str, str] | None
+    our_layout: str | None
+    their_layout: str | None
+    layouts: Mapping[str, Any] | None
+    sheet: str | None
+    encoding: str | None
+    date_order: str | None
+    decimal_mark: str | None
+    previous: PathLike | None
+    use_ledger: bool
+    ledger: "Ledger | PathLike | None"
+    trade_id_from: str | None
 
 
 class GenerateEvent(_Common, total=False):

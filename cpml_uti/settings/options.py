@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date as Day
 from functools import cached_property
@@ -17,11 +17,15 @@ if TYPE_CHECKING:
     from cpml_uti.operations.ledger import Ledger
 
 IfUnsure = Literal["refuse", "new", "same"]
+IfChanged = Literal["refuse", "same", "new"]
+Generator = Literal["hash", "rules"]
 Envelope = Literal["ECMLEnvelope", "ECMEnvelope"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
 CHOICES: dict[str, tuple[str, ...]] = {
     "if_unsure": get_args(IfUnsure),
+    "if_changed": get_args(IfChanged),
+    "generator": get_args(Generator),
     "envelope": get_args(Envelope),
     "date_order": get_args(DateOrder),
     "decimal_mark": get_args(DecimalMark),
@@ -46,10 +50,19 @@ def columns_of(texts: Iterable[str]) -> dict[str, str]:
     return {name.strip().replace("-", "_"): header.strip() for name, _, header in pairs}
 
 
+def _pattern(option: str, text: str | None) -> re.Pattern[str] | None:
+    try:
+        return re.compile(text) if text else None
+    except (re.error, OverflowError, RecursionError) as problem:
+        raise SetupError(f"{option} is not a regular expression: {problem}.") from None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Settings:
     """docs/commands.md says what each means. Raises SetupError for a wrong value."""
 
+    command: str = ""
+    """Which one they are for, as a run records it."""
     scheme: str = "efet"
     parties: Parties = field(default_factory=Parties)
     prefix: str = "seller"
@@ -60,11 +73,17 @@ class Settings:
     lenient: bool = False
     max_size: int = 64 * 1024**2
     trade_id_from: str | None = None
+    slot_id_from: str | None = None
     envelope: str = "ECMLEnvelope"
 
     ledger: "Ledger | PathLike | None" = None
     sender: str | None = None
     if_unsure: IfUnsure = "refuse"
+    if_changed: IfChanged = "refuse"
+    fail_on: Collection[str] = ()
+    generator: Generator = "hash"
+    venue_brokers: Collection[str] = ()
+    account: str | None = None
     settle: bool = False
     record_only: bool = False
     dry_run: bool = False
@@ -87,12 +106,26 @@ class Settings:
     jobs: int | None = 1
 
     uti: str | None = None
+    table: bool = False
     broker: str | None = None
     date: Day | str | None = None
+    party: str | None = None
+    our_columns: Mapping[str, str] | None = None
+    their_columns: Mapping[str, str] | None = None
+    our_layout: str | None = None
+    their_layout: str | None = None
+    layouts: Mapping[str, Any] | None = None
+    """By name, as the settings file has them."""
+    previous: PathLike | None = None
+    use_ledger: bool = False
+
+    accept: bool = False
+    calendar: str | None = None
 
     host: str = "127.0.0.1"
     port: int = 8000
     token: str | None = None
+    users: PathLike | None = None
     origins: Sequence[str] = ()
 
     def __post_init__(self) -> None:
@@ -106,7 +139,10 @@ class Settings:
             raise SetupError(f"--prefix takes seller, buyer or an LEI, not {quoted(self.prefix)}.")
         if self.fallback is not None and self.fallback != "cms" and not is_lei(self.fallback):
             raise SetupError(f"--fallback takes cms or an LEI, not {quoted(self.fallback)}.")
-        self.trade_id_pattern  # noqa: B018
+        for name in ("fail_on", "venue_brokers"):
+            if isinstance(one := getattr(self, name), str):
+                object.__setattr__(self, name, (one,))
+        self.trade_id_pattern, self.slot_id_pattern  # noqa: B018
 
     @classmethod
     def of(cls, command: str, keywords: type, given: Mapping[str, Any], **fixed: Any) -> Self:
@@ -122,14 +158,15 @@ class Settings:
                 k: v for k, v in stated.items() if k in (*keywords.__annotations__, "fields")
             }
         options["parties"] = Parties.of(options.get("parties"))
-        return cls(**options | fixed)
+        return cls(command=command, **options | fixed)
 
     @cached_property
     def trade_id_pattern(self) -> re.Pattern[str] | None:
-        try:
-            return re.compile(self.trade_id_from) if self.trade_id_from else None
-        except re.error as problem:
-            raise SetupError(f"--trade-id-from is not a regular expression: {problem}.") from None
+        return _pattern("--trade-id-from", self.trade_id_from)
+
+    @cached_property
+    def slot_id_pattern(self) -> re.Pattern[str] | None:
+        return _pattern("--slot-id-from", self.slot_id_from)
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers only read, so they get neither the ledger nor the output."""
