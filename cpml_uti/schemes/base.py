@@ -1,6 +1,6 @@
 """What every scheme offers. docs/architecture.md says how to add one."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from cpml_uti.model.findings import Finding, Refused, warning
@@ -120,6 +120,27 @@ class Scheme:
         if self.end and "" < key[self.end] < key[self.start]:
             message = f"{self.end} {key[self.end]} is before {self.start} {key[self.start]}"
             yield warning("interval-order", f"{message}: check them.", path=self.end)
+
+    def is_physical(self, values: Mapping[str, str]) -> bool:
+        """Whether the key fields show a physical commodity trade. Some may be missing."""
+        return False
+
+    def is_cleared(self, values: Mapping[str, str]) -> bool:
+        """Whether the key fields show an exchange-traded derivative. Some may be missing."""
+        return False
+
+    def fields_in(self, text: str) -> dict[str, str]:
+        """The key that `join` made this text from. Empty if that cannot be told."""
+        return {}
+
+    def blank_fields(self, given: Collection[str]) -> list[str]:
+        """The usual hashed fields that a table lacks. A row remarks on any other that it needs."""
+        fields = self.key_fields.values() if self.is_hashed else ()
+        return [f.name for f in fields if f.name not in given and f.kind != "flag" and f.is_usual]
+
+    def clone_remark(self, key_data: str) -> str:
+        """A sentence for the `clone` warning, if this hash says little about the terms."""
+        return ""
 
     def pasted(self, text: str) -> Pasted:
         return Pasted(text.strip(), text.strip(), self.parse(text.strip()))

@@ -34,6 +34,12 @@ class Field:
     """Other headers that mean this field."""
     hints: tuple[str, ...] = field(default=(), repr=False)
     """Words of headers that may mean it, which the user is then asked about."""
+    is_usual: bool = field(default=True, repr=False)
+    """False if most trades leave it blank, so that a table may well have no column for it."""
+    events: tuple[str, ...] = field(default=(), repr=False)
+    """The only values of the field `event` that take it. Empty if that makes no difference."""
+    needed_by: tuple[str, ...] = field(default=(), repr=False)
+    """Those of its `events` that cannot do without it."""
     rule: str = field(default="", repr=False)
     """Why its value may differ in the key."""
     check: Callable[[str], str] = field(default=str, repr=False)
@@ -45,7 +51,7 @@ class Field:
 
     def to_dict(self) -> dict[str, Any]:
         plain = {name: getattr(self, name) for name in ("name", "help", "required", "kind")}
-        return plain | {"choices": list(self.choices)}
+        return plain | {n: list(getattr(self, n)) for n in ("choices", "events", "needed_by")}
 
 
 def one_of(

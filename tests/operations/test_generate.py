@@ -284,8 +284,8 @@ def test_a_decimal_comma_in_one_option_makes_a_point_in_another_doubtful():
         ({"product": "Strom"}, ["unknown-code"]),
         ({"price": ""}, ["missing-field"]),
         ({"currency": "", "maturity_date": ""}, ["missing-field"]),
-        ({"currency": "", "product": "Commodity"}, []),
-        ({"price": "", "transaction_type": "PHYS_INX"}, []),
+        ({"currency": "", "product": "Commodity", "price_rate_reference_code": "T1"}, []),
+        ({"price": "", "transaction_type": "PHYS_INX", "price_rate_reference_code": "TTF"}, []),
     ],
 )
 def test_terms_that_no_document_would_give_are_doubted(change, doubts):

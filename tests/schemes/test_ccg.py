@@ -2,7 +2,7 @@
 
 import pytest
 
-from cpml_uti import generate, generate_event
+from cpml_uti import generate, generate_event, scheme_fields
 from cpml_uti.model.findings import SetupError
 from tests.helpers.table_cases import as_csv, codes, csv_rows, grid, only_error, run, written
 
@@ -192,3 +192,17 @@ def test_an_event_table_has_each_rows_reports_in_one_cell():
     )
     assert {record.status for record in run(once, "ccg-event")} == {"kept"}
     assert written(once, "ccg-event") == once
+
+
+def test_each_event_says_which_fields_it_takes_and_needs():
+    fields = [field.to_dict() for field in scheme_fields()["ccg-event"]]
+
+    def listed(event, key):
+        return {field["name"] for field in fields if event in field[key]}
+
+    trade = {"participant", "trade_date", "isin", "trade_number", "side"}
+    assert listed("give-up", "needed_by") == trade | {"receiver"}
+    assert listed("give-up", "events") == trade | {"receiver", "chain", "same_day"}
+    assert listed("assignment", "events") - trade == {"account", "subaccount", "chain"}
+    assert listed("client-code-change", "events") == set()
+    assert [field["name"] for field in fields if not field["events"]] == ["event", "uti"]

@@ -95,6 +95,16 @@ EVENTS: Mapping[str, tuple[tuple[str, ...], Callable[[_Fields], list[Report]]]] 
 }
 
 
+def needing(field: str) -> tuple[str, ...]:
+    return tuple(event for event, (needed, _) in EVENTS.items() if field in needed)
+
+
+def taking(field: str) -> tuple[str, ...]:
+    """The events whose reports depend on the field."""
+    # Every report has a participant and a chain, and only a trade can be of the same day.
+    return needing({"chain": "participant", "same_day": "trade_number"}.get(field, field))
+
+
 def reports(fields: _Fields) -> list[Report]:
     """An event's reports, from well-formed fields with blanks between a list's items."""
     event = fields["event"]

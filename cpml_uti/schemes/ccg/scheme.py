@@ -156,7 +156,12 @@ class CcgReference(Scheme):
 class CcgEvent(_Uti):
     name = "ccg-event"
     help = "CC&G's reports for a life-cycle event."
-    fields = _EVENT_FIELDS
+    fields = tuple(
+        replace(
+            field, events=ccg_events.taking(field.name), needed_by=ccg_events.needing(field.name)
+        )
+        for field in _EVENT_FIELDS
+    )
     example = f"--event give-up {_EXAMPLE} --side B \\\n    --participant 12345 --receiver 13579"
     is_event = True
     reports = staticmethod(ccg_events.reports)

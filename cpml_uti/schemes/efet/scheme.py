@@ -8,38 +8,19 @@ from cpml_uti.model.trade import TradeInput
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.efet import algorithm as efet
-from cpml_uti.schemes.efet import forms
+from cpml_uti.schemes.efet import forms, joined, products
 from cpml_uti.schemes.fields import TRADE_ID, UTI, Field, day, free_text, lei_check_digits, one_of
 
 if TYPE_CHECKING:
     from cpml_uti.schemes.slips import Slip
 
-_UNDERLYING_TYPES = ("PHYS_INX", "FXD_SWP", "FXD_FXD_SWP", "FLT_SWP", "VV_FLT_SWP", "FUT")
-_TRANSACTION_TYPES = (
-    *("FOR", "DAH", "IND", "SPT", *_UNDERLYING_TYPES, "OPT", "OPT_FIN_INX"),
-    *(f"OPT_{name}" for name in _UNDERLYING_TYPES),
-)
-_ASSET_CLASSES = (
-    *("Commodity", "Credit", "Equity", "EquityBond", "ForeignExchange"),
-    *("InterestRate", "InterestRateODRF"),
-)
-_PRODUCTS = {
-    name.lower(): name
-    for names in (
-        "Power Gas Oil Coal Bullion Metal Agriculturals Paper ReactivePower CER",
-        "EUAPhase_1 EUAPhase_2 EUAPhase_3 EUAPhase_4 FXSpot FXForward FXSwap FXOption",
-        "FXForward_Non_Deliverable FXOption_Non_Deliverable IRSwap Basis CrossCurrency",
-        "FXForward_Non_Delivererable",
-        *_ASSET_CLASSES,
-    )
-    for name in names.split()
-}
+_INDEX = "price_rate_reference_code"
 _FILLED_OVER_THE_COUNTER = ("product", "effective_date", "maturity_date", "price", "currency")
 _FOUR_PLACES = "no sign, cut or padded to 4 places"
 
 
 def _unusual_product(product: str) -> Finding | None:
-    usual = _PRODUCTS.get(product.lower())
+    usual = products.SPELLINGS.get(product.lower())
     if usual == product:
         return None
     others = quoted(usual) if usual else "CpML's name for it, such as Power or Gas"
@@ -51,10 +32,12 @@ def _blanks(key: Mapping[str, str]) -> Finding | None:
     """The fields that every document of a forward or an option fills."""
     if key["transaction_type"] not in ("FOR", "OPT"):
         return None
-    is_etd = key["product"] in _ASSET_CLASSES
-    usual = ("price",) if is_etd else _FILLED_OVER_THE_COUNTER
-    if not (blank := [name for name in usual if not key[name]]):
-        return None
+    usual = ("price",) if products.is_cleared(key) else _FILLED_OVER_THE_COUNTER
+    blank = [name for name in usual if not key[name]]
+    return _not_given(blank, key) if blank else None
+
+
+def _not_given(blank: list[str], key: Mapping[str, str]) -> Finding:
     message = (
         f"Nothing is given for {', '.join(blank)}, so a counterparty with the whole "
         f"{key['transaction_type']} trade gets another hash. Fill that in."
@@ -95,11 +78,14 @@ _FIELDS = (
         "price_rate_reference_code",
         "The index or rate, if the trade has one.",
         required=False,
+        is_usual=False,
         hints=("index", "reference code", "reference price"),
         check=free_text,
         form=str,
     ),
-    one_of("transaction_type", "Such as FOR, OPT or FXD_SWP.", _TRANSACTION_TYPES, form=str),
+    one_of(
+        "transaction_type", "Such as FOR, OPT or FXD_SWP.", products.TRANSACTION_TYPES, form=str
+    ),
     day(
         "effective_date",
         "The start of delivery, or the effective date.",
@@ -168,6 +154,9 @@ class Efet(Scheme):
     without_hash = staticmethod(forms.without_hash)
     unexpected_prefix = staticmethod(forms.unexpected_prefix)
     prefix = staticmethod(forms.prefix)
+    is_physical = staticmethod(products.is_physical)
+    is_cleared = staticmethod(products.is_cleared)
+    fields_in = staticmethod(joined.fields_in)
 
     def swaps_parties(self, fields: Mapping[str, str]) -> bool:
         is_float_float = fields["transaction_type"] == "FLT_SWP" and not fields["product"]
@@ -177,6 +166,8 @@ class Efet(Scheme):
         yield from super().warnings(key)
         if blanks := _blanks(key):
             yield blanks
+        if not key[_INDEX] and products.has_index(key):
+            yield _not_given([_INDEX], key).with_severity("note")
 
     def slips(self, trade: TradeInput, parties: Parties) -> "Iterable[Slip]":
         from cpml_uti.schemes.efet import slips

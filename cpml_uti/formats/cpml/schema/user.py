@@ -13,6 +13,8 @@ from cpml_uti.model.findings import SetupError
 
 _ROOTS = (*REPORTS, *ENVELOPES, *SECTIONS, *ANSWERS, "Cancellation")
 _LINKS = [XS + name for name in ("include", "import", "redefine", "override")]
+# A set of these alone is for the REMIT format, and leaves CpML to the built-in schemas.
+_REMIT = "acer.europa.eu/REMIT/"
 _VERSIONING = "{http://www.w3.org/2007/XMLSchema-versioning}minVersion"
 
 
@@ -22,7 +24,8 @@ def load_user_schemas(location: str | os.PathLike[str]) -> dict[str, Xsd10 | Xsd
     files = _Files()
     try:
         entries = _entries(given.resolve(), files)
-        if not entries:
+        namespaces = [schema.get("targetNamespace", "") for schema in files.values()]
+        if not entries and not any(_REMIT in namespace for namespace in namespaces):
             raise ValueError("it declares no CpML document, such as CpmlDocument, in any .xsd file")
         compiled = {path: _compile(path, files) for path in set(entries.values())}
     except OSError as problem:
