@@ -4,7 +4,7 @@ import json
 import re
 import sys
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import NoReturn
 
@@ -88,8 +88,7 @@ class Tally:
         as_json: bool,
         describe: Callable[[AnyRecord], Iterable[str]] = describe,
     ) -> None:
-        for _ in self.printing(records, as_json, describe):
-            pass
+        deque(self.printing(records, as_json, describe), maxlen=0)
 
     def finish(self, *remarks: str) -> NoReturn:
         """Print the summary, and exit with 1 if any record was not ok."""

@@ -72,8 +72,7 @@ def in_chunks(
 def each(work: Callable[[Input], list[Result]], inputs: Inputs, jobs: int | None) -> Batch[Result]:
     def results() -> Generator[Result, None, None]:
         with closing(in_chunks(partial(_for_each, work), inputs, jobs)) as chunks:
-            for chunk in chunks:
-                yield from chunk
+            yield from chain.from_iterable(chunks)
 
     return Batch(results(), len(inputs))
 

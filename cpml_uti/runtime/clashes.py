@@ -32,12 +32,9 @@ class Clashes:
         self._originals: set[str] = set()
         if any(_is_within(place, folder) for place in places for folder in folders):
             self._originals = {os.path.realpath(item.name) for item in inputs if item.data is None}
+        self.may_replace_inputs = bool(self._originals)
         if to.done and to.real.get("--out") in places:
             raise SetupError("--out names a folder of inputs, so --done would take the outputs.")
-
-    @property
-    def may_replace_inputs(self) -> bool:
-        return bool(self._originals)
 
     def check(self, item: Input) -> Finding | None:
         if self._writers is not None:

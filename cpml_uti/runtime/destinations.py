@@ -23,18 +23,18 @@ class Destinations:
     """Each folder ends in a separator, ready for an input's relative path."""
 
     def __init__(self, settings: Settings) -> None:
-        out, reply, done, failed = settings.out, settings.reply, settings.done, settings.failed
-        in_place = settings.in_place
-        given = {"--out": out, "--reply": reply, "--done": done, "--failed": failed}
+        given = {
+            f"--{name}": getattr(settings, name) for name in ("out", "reply", "done", "failed")
+        }
         folders = {option: _prefix(option, folder) for option, folder in given.items()}
         self.out, self.reply, self.done, self.failed = folders.values()
-        self.in_place = in_place
-        self.writes_documents = in_place or out is not None
-        self.moves_inputs = done is not None or failed is not None
+        self.in_place = settings.in_place
+        self.writes_documents = self.in_place or self.out is not None
+        self.moves_inputs = bool(self.done or self.failed)
         self.real = {option: os.path.realpath(path) for option, path in folders.items() if path}
-        if in_place and out is not None:
+        if self.in_place and self.out:
             raise SetupError("Give --out or --in-place, not both.")
-        if done is not None and not self.writes_documents and reply is None:
+        if self.done and not (self.writes_documents or self.reply):
             raise SetupError("--done needs an output to wait for: give --out or --reply.")
         for one, other in combinations(self.real, 2):
             if self.real[one] == self.real[other]:

@@ -125,8 +125,7 @@ class Inputs:
             if isinstance(group, Input):
                 yield group
             else:
-                for relative in group.relative_paths:
-                    yield Input(group.prefix + relative, relative)
+                yield from (Input(group.prefix + path, path) for path in group.relative_paths)
 
 
 def _walk(prefix: str, below: str, visited: set[str]) -> Iterator[str]:

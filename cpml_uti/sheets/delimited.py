@@ -17,6 +17,7 @@ from cpml_uti.sheets.source import BLOCK, head, too_large, unreadable
 
 MAX_LINE = 4 << 20
 _SEPARATORS = ",;\t|"
+_OPENS_QUOTE = re.compile(' +"')
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -161,13 +162,9 @@ def _parse(text: IO[str], separator: str) -> Iterator[list[str]]:
             return
         if len(cells) > source.MAX_COLUMNS:
             raise source.too_many_columns(number)
-        if ' "' in line and padded_quote(line) and any(map(_opens_quote, cells)):
+        if ' "' in line and padded_quote(line) and any(map(_OPENS_QUOTE.match, cells)):
             cells = (reader.line_num == first_line and _loosely(line, separator)) or cells
         yield cells
-
-
-def _opens_quote(cell: str) -> bool:
-    return cell.startswith(" ") and cell.lstrip(" ").startswith('"')
 
 
 def _loosely(line: str, separator: str) -> list[str] | None:

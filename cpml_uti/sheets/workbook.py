@@ -7,6 +7,7 @@ hash as blank, and it allots memory for a sheet's whole rectangle. So each sheet
 import posixpath
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
 from itertools import repeat
 from typing import IO, NamedTuple
 from xml.parsers import expat
@@ -72,7 +73,7 @@ def choose_sheet(
         for name in visible if wanted is None else [wanted]:
             seen = _Inspection(stale)
             _scan(archive, parts[name], seen.parser, seen.start)
-            seen.finish()
+            seen.close_cell()
             is_all = len(parts) == 1 and not seen.has_formula
             sheet = Sheet(name, workbook.get_sheet_by_name(name), seen.faults, is_all)
             header = find_header(sheet.rows(), names)
@@ -117,15 +118,15 @@ def _scan(
 ) -> None:
     parser.StartElementHandler = start
     parser.StartDoctypeDeclHandler = _refuse_doctype
-    (member,) = [item for item in archive.infolist() if _same_part(item.filename, part)]
-    with archive.open(member) as stream:
+    members = [
+        m for m in archive.infolist() if m.filename.replace("\\", "/").lower() == part.lower()
+    ]
+    if len(members) != 1:
+        raise ValueError(f"it has {len(members) or 'no'} {part}")
+    with archive.open(members[0]) as stream:
         while block := stream.read(source.BLOCK):
             parser.Parse(block)
     parser.Parse(b"", True)
-
-
-def _same_part(name: str, part: str) -> bool:
-    return name.replace("\\", "/").lower() == part.lower()
 
 
 def _elements(archive: ZipFile, part: str, *tags: str) -> list[_Attributes]:
@@ -135,8 +136,6 @@ def _elements(archive: ZipFile, part: str, *tags: str) -> list[_Attributes]:
         if tag.rpartition(":")[2] in tags:
             found.append({name.rpartition(":")[2]: text for name, text in attributes.items()})
 
-    if not any(_same_part(name, part) for name in archive.namelist()):
-        raise ValueError(f"it has no {part}")
     _scan(archive, part, expat.ParserCreate(), start)
     return found
 
@@ -169,14 +168,13 @@ class _Inspection:
         self._row = self._column = self._height = self._width = 0
         self._type: str | None = None
         self._texts: dict[str, list[str]] = {}
-        self._columns: dict[str, int] = {}
 
     def start(self, tag: str, attributes: _Attributes) -> None:
         if ":" in tag:
             tag = tag.rpartition(":")[2]
         if tag == "c":
             if self._texts:
-                self._close_cell()
+                self.close_cell()
             self._type = attributes.get("t")
             self._move(attributes.get("r"))
         elif tag in ("v", "is", "f"):
@@ -185,11 +183,8 @@ class _Inspection:
             if tag == "f" or self._texts or self._type == "e":
                 self.parser.CharacterDataHandler = self._texts.setdefault(tag, []).append
         elif tag == "row":
-            self._close_cell()
+            self.close_cell()
             self._row, self._column = int(attributes.get("r", self._row + 1)), 0
-
-    def finish(self) -> None:
-        self._close_cell()
 
     def _move(self, reference: str | None) -> None:
         if reference is None:
@@ -197,9 +192,7 @@ class _Inspection:
             return
         letters = reference.rstrip("0123456789")
         self._row = int(reference[len(letters) :])
-        if letters not in self._columns:
-            self._columns[letters] = _column_number(letters)
-        self._column = self._columns[letters]
+        self._column = _column_number(letters)
 
     def _grow(self) -> None:
         self._width = max(self._width, self._column)
@@ -214,7 +207,7 @@ class _Inspection:
                 " clear any stray cell far from the table, or save it as CSV."
             )
 
-    def _close_cell(self) -> None:
+    def close_cell(self) -> None:
         if not self._texts:
             return
         self.parser.CharacterDataHandler = None
@@ -228,6 +221,7 @@ class _Inspection:
             self.faults.setdefault(self._row, {})[self._column] = f"{NO_VALUE} ={formula}"
 
 
+@lru_cache(maxsize=1024)
 def _column_number(letters: str) -> int:
     if not (letters.isascii() and letters.isalpha() and len(letters) <= 3):
         raise ValueError("a cell has no proper address")

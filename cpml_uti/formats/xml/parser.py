@@ -16,13 +16,23 @@ _DECLARED_ENCODING = re.compile(
     r"""(?:\xef\xbb\xbf)?<\?xml[^>]*?encoding\s*+=\s*+["']([\w.:-]++)["']"""
 )
 _DOCTYPE = re.compile(r"(?>[^<]+|<\?.*?\?>|<!--.*?-->)*+(<!DOCTYPE)", re.DOTALL | re.IGNORECASE)
+_OTHER_STARTS = (b"\xff\xfe\0\0", b"<\0\0\0", b"\0\0", b"Lo\xa7\x94")
 _WIDE_STARTS = {
     b"\xff\xfe": "utf-16-le",
     b"<\0": "utf-16-le",
     b"\xfe\xff": "utf-16-be",
     b"\0<": "utf-16-be",
 }
-_per_thread = threading.local()
+
+
+class _PerThread(threading.local):
+    def __init__(self) -> None:
+        self.parser = etree.XMLParser(
+            resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
+        )
+
+
+_per_thread = _PerThread()
 
 
 def view_codec(data: bytes) -> str:
@@ -38,16 +48,12 @@ def parse(data: bytes) -> Element:
         line = view.count("\n", 0, doctype.start(1)) + 1
         message = "CpML has no DOCTYPE, and one can change what a document says. Remove it."
         raise Refused(error("doctype", message, line))
-    if (
-        data[:4] in (b"\xff\xfe\0\0", b"<\0\0\0")
-        or data[:2] == b"\0\0"
-        or data[:4] == b"Lo\xa7\x94"
-    ):
+    if data.startswith(_OTHER_STARTS):
         raise Refused(_unsupported("UTF-32, EBCDIC or no text at all"))
     if codec == "latin-1" and (declared := _DECLARED_ENCODING.match(view)):
         _check_encoding(declared[1])
     try:
-        return etree.fromstring(data, _parser())
+        return etree.fromstring(data, _per_thread.parser)
     except etree.XMLSyntaxError as problem:
         raise Refused(_explained(problem, view)) from None
 
@@ -82,15 +88,6 @@ def _check_encoding(declared: str) -> None:
 def _unsupported(encoding: str) -> Finding:
     message = f"The file is in {encoding}. Save it as UTF-8, UTF-16, ISO-8859-1 or windows-1252."
     return error("not-xml", message, 1)
-
-
-def _parser() -> etree.XMLParser:
-    parser: etree.XMLParser | None = getattr(_per_thread, "parser", None)
-    if parser is None:
-        parser = _per_thread.parser = etree.XMLParser(
-            resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
-        )
-    return parser
 
 
 def _explained(problem: etree.XMLSyntaxError, view: str) -> Finding:
