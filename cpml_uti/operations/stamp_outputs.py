@@ -37,19 +37,26 @@ class Outputs:
     def carry_out(
         self, items: Sequence[Input], prepared: list[Prepared], issuer: Issuer
     ) -> list[StampRecord]:
-        for position, item in enumerate(items):
-            if clash := self._clashes.check(item):
-                prepared[position] = prepared[position].refused(clash)
+        prepared = self.screened(items, prepared)
         records = finish(prepared, issuer)
+        self.deliver(items, prepared, records)
+        return records
+
+    def screened(self, items: Sequence[Input], prepared: Sequence[Prepared]) -> list[Prepared]:
+        pairs = zip(map(self._clashes.check, items), prepared, strict=True)
+        return [one.refused(clash) if clash else one for clash, one in pairs]
+
+    def deliver(
+        self, items: Sequence[Input], prepared: Sequence[Prepared], records: Sequence[StampRecord]
+    ) -> None:
         jobs = list(map(_Job, items, prepared, records))
         if not self._to.moves_inputs or self._dry_run:
             self._write(jobs)
-            return records
+            return
         # One at a time: a crash can then leave only one input both sent and still waiting.
         for job in jobs:
             if self._write([job]):
                 self._move(job)
-        return records
 
     def _write(self, jobs: list[_Job]) -> bool:
         """Whether all went well. A job that did not is failed, and keeps its number."""
