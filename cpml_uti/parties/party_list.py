@@ -1,27 +1,20 @@
-"""Party lists: which LEI or ACER code stands for a party's other codes."""
+"""Party lists: which codes stand for one party, and what is known of it."""
 
+import hashlib
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from typing import IO, Self
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from typing import Self
 
 from cpml_uti.model.findings import Advice, Refused, SetupError, advised, error, quoted
-from cpml_uti.parties import register
-from cpml_uti.parties.codes import is_acer_code, is_eic, is_lei
-from cpml_uti.parties.register import Party
-from cpml_uti.sheets.cells import is_blank, shown, text_of
+from cpml_uti.parties import register, table
+from cpml_uti.parties.codes import is_acer_code, is_lei
+from cpml_uti.parties.party import Party
 from cpml_uti.sheets.source import open_binary, unreadable
-from cpml_uti.sheets.table import read_table
 
 _Path = str | os.PathLike[str]
 _Targets = dict[str, list[str]]
-
-_COLUMNS = {
-    "eic": ("eic", "EIC code", "X-EIC", "EIC X code"),
-    "code": ("code", "party code"),
-    "lei": ("lei", "LEI code"),
-    "acer_code": ("acer_code", "ACER"),
-}
 
 
 class Parties:
@@ -31,18 +24,19 @@ class Parties:
     """
 
     def __init__(self, *files: _Path) -> None:
-        self._files = list(map(os.path.abspath, files))
+        self.digests: list[tuple[str, str]] = []
+        """Each list's absolute path, and its SHA-256 as it was read."""
         self._leis: _Targets = {}
         self._acer_codes: _Targets = {}
-        for file in files:
-            try:
-                self._add(_read(file))
-            except Refused as refused:
-                raise SetupError(
-                    f"The party list {os.fspath(file)!r} (--parties) cannot be used."
-                    f" {refused.findings[0].message}"
-                ) from None
+        self._listed: dict[str, None] = {}
+        self._details: dict[tuple[str, str], str] = {}
+        self._named: _Targets = {}
+        lists = [self._read(file) for file in files]
         self._lei = {code: leis[0] for code, leis in self._leis.items() if len(leis) == 1}
+        # Only now, since a later list may tie an earlier one's codes together.
+        for file, parties in zip(files, lists, strict=True):
+            with _blaming(file):
+                self._add_details(parties)
 
     @classmethod
     def of(cls, value: "Self | _Path | Iterable[_Path] | None") -> Self:
@@ -51,19 +45,39 @@ class Parties:
             return value
         return cls(value) if isinstance(value, str | os.PathLike) else cls(*value or ())
 
-    def _add(self, parties: Iterable[Party]) -> None:
+    def _read(self, path: _Path) -> list[Party]:
+        with _blaming(path), open_binary(path) as file:
+            parties = list(register.read(file) if register.recognises(file) else table.read(file))
+            file.seek(0)
+            self.digests.append((os.path.abspath(path), hashlib.sha256(file.read()).hexdigest()))
         leis: _Targets = {}
         acer_codes: _Targets = {}
         for party in parties:
             others = [code for code in party.codes if not is_lei(code)]
             _link(leis, (*others, *party.acer_codes), party.leis)
             _link(acer_codes, (*party.codes, *party.leis), party.acer_codes)
+            self._listed |= dict.fromkeys((*party.leis, *party.codes, *party.acer_codes))
         self._leis |= leis
         self._acer_codes |= acer_codes
+        return parties
+
+    def _add_details(self, parties: list[Party]) -> None:
+        details: dict[tuple[str, str], str] = {}
+        named: _Targets = {}
+        for party in parties:
+            codes = [*map(self.main_code, party.leis or party.acer_codes or party.codes[:1])]
+            _link(named, [_squeezed(party.name)] if party.name else [], codes)
+            for column in ("name", "emir_class", "generates"):
+                for code in codes if (value := getattr(party, column)) else ():
+                    first = details.setdefault((code, column), value)
+                    if first != value and column != "name":
+                        raise unreadable(f"{code} has {first} and {value} as {column}: keep one.")
+        self._details |= details
+        self._named |= named
 
     def lei(self, code: str) -> str:
         """The LEI for a code. Refused with `unknown-party` or `ambiguous-party` if not one."""
-        return self.known_lei(code) or _only(code, self._leis.get(code), "LEI")
+        return self.known_lei(code) or self._only(code, self._leis.get(code), "LEI")
 
     def known_lei(self, code: str) -> str | None:
         return self._lei.get(code) or (code if is_lei(code) else None)
@@ -71,9 +85,69 @@ class Parties:
     def lei_or_code(self, code: str) -> str:
         return self._lei.get(code, code)
 
+    def acer_code(self, code: str) -> str:
+        """The ACER code for a code, listed beside it or beside its LEI. Refuses as `lei` does."""
+        if is_acer_code(code):
+            return code
+        listed = self._acer_codes.get(code) or self._acer_codes.get(self._lei.get(code, ""))
+        return self._only(code, listed, "ACER code")
+
+    def known_acer_code(self, code: str) -> str | None:
+        with suppress(Refused):
+            return self.acer_code(code)
+        return None
+
+    def main_code(self, code: str) -> str:
+        """One code for all of a party's: its LEI, else its ACER code, else the code itself."""
+        if lei := self.known_lei(code):
+            return lei
+        listed = self._acer_codes.get(code, ())
+        return self.lei_or_code(listed[0]) if len(listed) == 1 else code
+
+    def is_listed(self, code: str) -> bool:
+        return code in self._listed
+
+    def codes(self, lei: str) -> list[str]:
+        """The EICs and other codes that stand for an LEI, without its ACER code."""
+        listed = self._by_main_code.get(lei, ())
+        return [code for code in listed if code in self._lei and not is_acer_code(code)]
+
+    def all_codes(self, code: str) -> list[str]:
+        """Every listed code of the party that has this one."""
+        return self._by_main_code.get(self.main_code(code), [code])
+
+    @cached_property
+    def _by_main_code(self) -> _Targets:
+        found: _Targets = {}
+        for code in self._listed:
+            found.setdefault(self.main_code(code), []).append(code)
+        return found
+
+    def name(self, code: str) -> str | None:
+        return self._details.get((self.main_code(code), "name"))
+
+    def emir_class(self, code: str) -> str | None:
+        """`FC`, `NFC+`, `NFC-` or `third-country`."""
+        return self._details.get((self.main_code(code), "emir_class"))
+
+    def generates(self, code: str) -> str | None:
+        """As agreed with this party: `us`, `them`, `seller`, `buyer`, `platform` or `both`."""
+        return self._details.get((self.main_code(code), "generates"))
+
+    def named(self, name: str) -> str | None:
+        """The main code of the party with this name, case and spacing aside.
+
+        Refused with `ambiguous-party` if several have it.
+        """
+        codes = self._named.get(_squeezed(name), ())
+        if len(codes) > 1:
+            message = f"Several parties are named {quoted(name)} ({', '.join(codes[:5])})."
+            raise Refused(error("ambiguous-party", f"{message} Give the code of one."))
+        return codes[0] if codes else None
+
     def check_output(self, path: _Path) -> None:
         """Raises SetupError if writing there would replace one of the lists."""
-        for file in self._files:
+        for file, _ in self.digests:
             with suppress(OSError):
                 if os.path.samefile(path, file):
                     raise SetupError(
@@ -81,19 +155,35 @@ class Parties:
                         "another file."
                     )
 
-    def acer_code(self, code: str) -> str:
-        """The ACER code for a code, listed beside it or beside its LEI. Refuses as `lei` does."""
-        if is_acer_code(code):
-            return code
-        listed = self._acer_codes.get(code) or self._acer_codes.get(self._lei.get(code, ""))
-        return _only(code, listed, "ACER code")
-
-    def codes(self, lei: str) -> list[str]:
-        """The EICs and other codes that stand for an LEI, without its ACER code."""
-        return [code for code, its in self._lei.items() if its == lei and not is_acer_code(code)]
+    def _only(self, code: str, listed: list[str] | None, kind: str) -> str:
+        if listed and len(listed) == 1:
+            return listed[0]
+        if listed:
+            message = (
+                f"{quoted(code)} is listed with more than one {kind} ({', '.join(listed[:5])})."
+            )
+            advice = Advice("Name the right one in a later party list, and {}.", "parties")
+            raise Refused(advised(error("ambiguous-party", message), advice))
+        message = f"No {kind} is known for {quoted(code)}."
+        advice = Advice("Put it in a party list, and {}.", "parties")
+        if self.is_listed(code):
+            message = f"{quoted(code)} is in the party list, but has no {kind} there."
+            advice = Advice("Add that to its row, or put it in a later list and {}.", "parties")
+        raise Refused(advised(error("unknown-party", message), advice))
 
 
 PartyLists = Parties | _Path | Iterable[_Path] | None
+
+
+@contextmanager
+def _blaming(file: _Path) -> Iterator[None]:
+    try:
+        yield
+    except Refused as refused:
+        raise SetupError(
+            f"The party list {os.fspath(file)!r} (--parties) cannot be used."
+            f" {refused.findings[0].message}"
+        ) from None
 
 
 def _link(targets: _Targets, codes: Iterable[str], values: Iterable[str]) -> None:
@@ -103,55 +193,5 @@ def _link(targets: _Targets, codes: Iterable[str], values: Iterable[str]) -> Non
                 targets[code].append(value)
 
 
-def _only(code: str, listed: list[str] | None, kind: str) -> str:
-    if not listed:
-        finding = error("unknown-party", f"No {kind} is known for {quoted(code)}.")
-        raise Refused(advised(finding, Advice("Put it in a party list, and {}.", "parties")))
-    if len(listed) > 1:
-        message = f"{quoted(code)} is listed with more than one {kind} ({', '.join(listed[:5])})."
-        advice = Advice("Name the right one in a later party list, and {}.", "parties")
-        raise Refused(advised(error("ambiguous-party", message), advice))
-    return listed[0]
-
-
-def _read(path: _Path) -> Iterator[Party]:
-    with open_binary(path) as file:
-        yield from register.read(file) if register.recognises(file) else _read_table(file)
-
-
-def _read_table(file: IO[bytes]) -> Iterator[Party]:
-    table = read_table(file, _COLUMNS)
-    header = table.header
-    if len(header.columns) < 2 or not header.columns.keys() & {"lei", "acer_code"}:
-        raise unreadable(f"Row {header.row} must name the columns eic (or code) and lei.")
-    for first, rows in table.chunks():
-        for number, cells in enumerate(rows, first):
-            if cells == header.cells:
-                continue
-            try:
-                if table.layout and not all(map(is_blank, cells[len(header.cells) :])):
-                    raise ValueError("it has more cells than the header: quote text with a comma")
-                found = {
-                    name: [text for i in places if i < len(cells) and (text := text_of(cells[i]))]
-                    for name, places in header.columns.items()
-                }
-                yield _party(found)
-            except ValueError as problem:
-                start = quoted(" ".join(map(shown, cells)).strip())
-                raise unreadable(f"Row {number} ({start}): {problem}.") from None
-
-
-def _party(found: dict[str, list[str]]) -> Party:
-    codes = found.get("eic", []) + found.get("code", [])
-    leis = [lei.upper() if lei.isascii() else lei for lei in found.get("lei", [])]
-    acer_codes = [
-        code if is_acer_code(code) else code.upper() for code in found.get("acer_code", [])
-    ]
-    for lei in leis:
-        if not is_lei(lei):
-            raise ValueError(f"{quoted(lei)} is not an LEI: give 20 letters and digits, or nothing")
-    for code in acer_codes:
-        if not is_acer_code(code):
-            raise ValueError(f"{quoted(code)} is not an ACER code: give one like A0001234X.DE")
-    capitals = [code.upper() for code in codes if is_eic(code.upper())]
-    return Party(list(dict.fromkeys(capitals + codes)), leis, acer_codes)
+def _squeezed(name: str) -> str:
+    return "".join(name.casefold().split())

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterator
-from typing import IO, TYPE_CHECKING, NamedTuple
+from typing import IO, TYPE_CHECKING
 
 from cpml_uti.model.findings import quoted
-from cpml_uti.parties.codes import is_acer_code, is_eic, is_lei
+from cpml_uti.parties.codes import bic_forms, is_acer_code, is_eic, is_gs1, is_lei
+from cpml_uti.parties.party import Party
 from cpml_uti.sheets.source import head, is_archive, open_archive, unreadable
 
 if TYPE_CHECKING:
@@ -14,14 +15,6 @@ if TYPE_CHECKING:
 _ROOT = "{http://www.acer.europa.eu/ceremp/register}MarketParticipantList"
 _is_xml_member = re.compile(r"(?!__MACOSX/).*\.(?i:xml)", re.DOTALL).fullmatch
 _ENTRY = "dataRelatedToMarketParticipant"
-
-
-class Party(NamedTuple):
-    """The codes that one row of a list gives for one party."""
-
-    codes: list[str]
-    leis: list[str]
-    acer_codes: list[str]
 
 
 def recognises(file: IO[bytes]) -> bool:
@@ -56,11 +49,7 @@ def _participants(file: IO[bytes]) -> Iterator[Party]:
         _check_root(next(events)[1])
         for event, element in events:
             if event == "end" and element.tag == _ENTRY:
-                yield Party(
-                    _codes(element, "eic", is_eic),
-                    _codes(element, "lei", is_lei),
-                    _codes(element, "acerCode", is_acer_code),
-                )
+                yield _party(element)
                 element.clear()
     except etree.XMLSyntaxError as problem:
         raise unreadable(f"It is not well-formed XML ({problem.msg}): fetch it again.") from None
@@ -74,6 +63,16 @@ def _check_root(root: "_Element") -> None:
             f"Its root is {quoted(str(root.tag))}: give ACER's register, whose root is {_ROOT},"
             " or a CSV or XLSX table."
         )
+
+
+def _party(entry: "_Element") -> Party:
+    bics = [form for bic in _codes(entry, "bic", bool) for form in bic_forms(bic)]
+    return Party(
+        [*_codes(entry, "eic", is_eic), *bics, *_codes(entry, "gs1", is_gs1)],
+        _codes(entry, "lei", is_lei),
+        _codes(entry, "acerCode", is_acer_code),
+        " ".join(entry.findtext("marketParticipant", "").split()),
+    )
 
 
 def _codes(entry: "_Element", tag: str, has_form: Callable[[str], bool]) -> list[str]:

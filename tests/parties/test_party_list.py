@@ -1,3 +1,4 @@
+import hashlib
 import pickle
 import subprocess
 import sys
@@ -122,7 +123,11 @@ def test_acer_codes_are_found_through_the_lei(file):
     ("content", "cause"),
     [
         ("", "header"),
-        ("eic,name\nA,B", "columns eic"),
+        ("EicCode;EicLongName;EicStatus;type\nA;B;Active;X", "no LEI or ACER code column"),
+        (f"lei,other\n{ALDER},B", "columns eic"),
+        (f"lei,emir_class\n{ALDER},NFC", "Row 2 .* emir_class is 'NFC': give FC, NFC"),
+        (f"lei,generates\n{ALDER},we", "Row 2 .* generates is 'we': give us, them"),
+        (f"lei,generates\n{ALDER},us\n{ALDER},them", "has us and them as generates"),
         (f"eic,lei\nA,{ALDER}\nB,{ALDER[:-1]}", "Row 3 .* not an LEI"),
         ("eic,acer_code\nA,B", "Row 2 .* not an ACER code"),
         (f"name,eic,lei\nAlder, Ltd,{ALDER_EIC},{ALDER}", "Row 2 .* more cells"),
@@ -151,3 +156,58 @@ def test_a_small_list_loads_nothing_heavy():
         " print({'lxml', 'python_calamine', 'xlsxwriter', 'stdnum'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", script, PARTIES]).strip() == b"set()"
+
+
+def test_details_are_found_by_any_code_and_later_files_win(file):
+    first = file(f"lei,emir_class,generates\n{ALDER},nfc \u2013,Us\n{BIRCH},Third Country,")
+    second = file(f"eic,lei,generates\n{ALDER_EIC},,them")
+    parties = Parties(first, second, file(register({"eic": ALDER_EIC, "lei": ALDER})))
+    for code in (ALDER, ALDER_EIC):
+        assert (parties.emir_class(code), parties.generates(code)) == ("NFC-", "them")
+    assert (parties.emir_class(BIRCH), parties.generates(BIRCH)) == ("third-country", None)
+    assert parties.digests[0] == (str(first), hashlib.sha256(first.read_bytes()).hexdigest())
+
+
+def test_names(file):
+    rows = (
+        f"Alder  AG,{ALDER_EIC},{ALDER}\nAlder AG,OTHER,{ALDER}\nTwin,,{BIRCH}\nTWIN,{CEDAR_EIC},"
+    )
+    parties = Parties(file(f"name,eic,lei\n{rows}"), file(DIRTY.replace(CEDAR_EIC, "")))
+    assert (parties.name(ALDER_EIC), parties.name("A0000002B.DE")) == ("Alder AG", "No codes")
+    assert [parties.named(name) for name in (" alderag", "no codes", "Larch")] == [
+        ALDER,
+        "A0000002B.DE",
+        None,
+    ]
+    with pytest.raises(Refused, match="Several parties are named"):
+        parties.named("twin")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        register({"acerCode": "A0000001A.DE", "bic": "zzzzdeff", "gs1": "0400000000017"}),
+        as_xlsx(
+            [["ACER", "BIC", "GLN", "name"], ["A0000001A.DE", "ZZZZDEFF", 400000000017, "#N/A"]]
+        ),
+    ],
+    ids=["register", "table"],
+)
+def test_bic_and_gs1_codes(file, content):
+    parties = Parties(file(content))
+    codes = ["ZZZZDEFF", "ZZZZDEFFXXX", "0400000000017", "A0000001A.DE"]
+    assert parties.all_codes("ZZZZDEFF") == codes
+    assert {*map(parties.acer_code, codes), *map(parties.main_code, codes)} == {"A0000001A.DE"}
+
+
+def test_a_listed_code_that_lacks_what_is_needed_is_told_from_an_unlisted_one(file):
+    parties = Parties(file(f"eic,lei,acer_code\n{ALDER_EIC},{ALDER},\n{BIRCH_EIC},,A0000003C.DE"))
+    assert [parties.is_listed(code) for code in (ALDER, BIRCH_EIC, BIRCH)] == [True, True, False]
+    assert [*map(parties.known_acer_code, (ALDER, BIRCH_EIC))] == [None, "A0000003C.DE"]
+    for look_up, code, said in (
+        (parties.acer_code, ALDER_EIC, "is in the party list, but has no ACER code"),
+        (parties.lei, BIRCH_EIC, "is in the party list, but has no LEI"),
+        (parties.lei, CEDAR_EIC, "No LEI is known"),
+    ):
+        with pytest.raises(Refused, match=said):
+            look_up(code)
