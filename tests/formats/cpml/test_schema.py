@@ -185,7 +185,7 @@ def test_one_slip_gives_one_plain_message(name, old, new, expected):
 def test_a_moved_element_is_told_where_it_belongs():
     root = edited(ENVELOPE, (SELLER, ""), ("<PriceUnit>", f"{SELLER}<PriceUnit>"))
     assert messages(root) == [
-        "SellerParty is out of order in TradeConfirmation: expected it after BuyerParty."
+        "SellerParty is out of order in TradeConfirmation: expected it before LoadType."
     ]
 
 

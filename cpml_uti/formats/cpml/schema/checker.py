@@ -25,12 +25,13 @@ from cpml_uti.formats.cpml.schema.engine import (
 from cpml_uti.formats.cpml.schema.open_sections import Survey, survey_open_sections
 from cpml_uti.formats.cpml.schema.user import load_user_schemas
 from cpml_uti.formats.cpml.schema.walk import Walk
-from cpml_uti.formats.xml.elements import Element, finding_at
-from cpml_uti.model.findings import Finding, Severity
+from cpml_uti.formats.xml.elements import Element, finding_at, text_of
+from cpml_uti.model.findings import Advice, Finding, Severity, advised
 
 _OWN = Xsd10(own_schema("cpml.xsd"))
 _OWN_WITH_KNOWN_CODES = Xsd10(own_schema("cpml.xsd"), with_known_codes_only)
 _SPELLINGS = {name: spellings for spellings in (REPORTS, ENVELOPES) for name in spellings}
+_ECM_3_TYPES = ("DAH", "IND")
 _STAND_IN_UTI = "0" * 32
 
 
@@ -75,7 +76,7 @@ class SchemaChecker:
     def _findings(self, root: Element, faults: list[Fault], codes: list[Fault]) -> list[Finding]:
         faults = list(dict.fromkeys(faults))
         faulty = {fault.element for fault in faults}
-        findings = [finding_at(at, "schema", m, self._severity) for at, m in faults[:MOST_FAULTS]]
+        findings = [_finding(fault, self._severity) for fault in faults[:MOST_FAULTS]]
         findings += [
             finding_at(at, "unknown-code", m, "warning") for at, m in codes if at not in faulty
         ]
@@ -84,6 +85,22 @@ class SchemaChecker:
             message = f"Only {MOST_FAULTS} schema errors are shown. Mend them to see the rest."
             findings.append(finding_at(root, "schema", message, self._severity))
         return findings
+
+
+def _finding(fault: Fault, severity: Severity) -> Finding:
+    element, message = fault
+    kind = text_of(element)
+    if element.tag != "TransactionType" or kind not in _ECM_3_TYPES:
+        return finding_at(element, "schema", message, severity)
+    message = (
+        f"TransactionType is {kind}, a type of eCM 3. The built-in schemas and mapping tables are "
+        "for eCM 4 (CpML 5.3 and 6.4), which does not have it."
+    )
+    return advised(
+        finding_at(element, "schema", message, severity),
+        Advice("To check the document, {} with the schemas of eCM 3.", "schema"),
+        Advice("To hash it, also {} with a table that the counterparty agrees to.", "mappings"),
+    )
 
 
 def _own_faults(root: Element) -> tuple[list[Fault], list[Fault]]:

@@ -172,6 +172,9 @@ class Grammar:
             elif other not in self._reach(place):
                 return f"{parent} has both {self._names[other]} and {tag}: expected only one."
         where = f"after {after}" if after else "first"
+        if after and place not in self._reach(previous):  # it stands too late, not too early
+            later = (self._names[other] for other in kept if place not in self._reach(other))
+            where = f"before {next(later, self._names[previous])}"
         return f"{tag} is out of order in {parent}: expected it {where}."
 
     def _unknown(self, parent: str, tag: str, instead: int | None, previous: int) -> str:
