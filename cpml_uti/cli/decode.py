@@ -13,9 +13,12 @@ def _describe(record: DecodeRecord) -> Iterator[str]:
     if record.scheme:
         form = f" ({record.form} form)" if record.form else ""
         validity = "valid" if record.iso_23897 else "not valid"
-        facts = {"scheme": record.scheme + form, **record.parts, "ISO 23897": validity}
+        scheme = ("" if record.certain else "possibly ") + record.scheme + form
+        facts = {"scheme": scheme, **record.parts, "ISO 23897": validity}
         for name, value in facts.items():
             yield f"  {name:<15} {value.strip() or '(blank)'}"
+        if not record.certain:
+            yield "  Only the form fits. If another issuer made it, these parts mean nothing."
     yield from output.finding_lines(record.findings)
 
 
@@ -25,8 +28,8 @@ def _describe(record: DecodeRecord) -> Iterator[str]:
 def command(utis: tuple[str, ...], as_json: bool) -> None:
     """Name an identifier's scheme, and take it apart.
 
-    Knows EFET (current, older and fallback forms), ACER, CC&G trades and positions, and any other
-    UTI under ISO 23897.
+    Knows EFET (current, older and fallback forms), ACER, CC&G trades and positions, older EMIR
+    UTIs (E01, E02 and E03), and any other UTI under ISO 23897.
 
     \b
     Example:

@@ -33,6 +33,8 @@ class Pasted(NamedTuple):
 class Decoded(NamedTuple):
     parts: dict[str, str]
     form: str | None = None
+    is_certain: bool = False
+    """More than its length and its kinds of character show the scheme."""
 
 
 class Scheme:

@@ -126,7 +126,7 @@ class _Uti(Scheme):
 
     def decode(self, uti: str, is_iso: bool) -> Decoded | None:
         parts = ccg.parse(self.name, uti)
-        return Decoded({"prefix": ccg.PREFIX, **parts}) if parts else None
+        return Decoded({"prefix": ccg.PREFIX, **parts}, is_certain=True) if parts else None
 
 
 class CcgTrade(_Uti):

@@ -14,6 +14,8 @@ from cpml_uti.schemes.efet import algorithm as efet
 
 # Mail and PDF add the last few, which nobody can see.
 _STRAY = re.compile(r"[\s\u00ad\u200b-\u200f\u2060\ufeff]")
+# Another issuer's date and counter. A hash or random text has this less than once in a million.
+_COUNTER = re.compile("[0-9]{13}")
 _OLDER_PREFIX = slice(6, 16)
 _READING = "upper case and running number"
 OTHER_READING = "other-reading"
@@ -28,15 +30,15 @@ def prefix(key: Mapping[str, str], choice: str) -> str:
 
 
 def decode(uti: str, is_iso: bool) -> Decoded | None:
-    if fallback := efet.parse_fallback(uti):
+    if (fallback := efet.parse_fallback(uti)) and not _COUNTER.search(fallback[2]):
         start, time, random = fallback
         with suppress(ValueError):
             moment = datetime.fromisoformat(f"{time[:8]}T{time[8:14]}.{time[14:]}")
             rest = {"time": moment.isoformat(timespec="milliseconds") + "Z", "random": random}
-            return Decoded(_named(start) | rest, "fallback")
+            return Decoded(_named(start) | rest, "fallback", start == efet.CMS_NAMESPACE)
     parts = efet.parse(uti)
     # Any 42 letters and digits can pass for the older form; a sound LEI in front is better proof.
-    if parts is None or (parts.form == "older" and is_iso):
+    if parts is None or _COUNTER.search(parts.hash) or (parts.form == "older" and is_iso):
         return None
     rest = {"hash": parts.hash, "running_number": parts.running_number}
     return Decoded(_named(parts.prefix) | rest, parts.form)
@@ -71,18 +73,19 @@ def form_causes(theirs: Pasted, key_data: str) -> Iterator[Cause]:
 
 
 def without_hash(theirs: Pasted, our_hash: str) -> Finding:
-    if efet.parse_fallback(theirs.tidy):
-        said = "is a fallback, made of a time and random characters, so it cannot follow from terms"
-    elif our_hash in theirs.tidy:
+    if our_hash in theirs.tidy:
         return warning(
             "uti-form",
             "The UTI holds this trade's hash, but not between a 20-character LEI and a running "
             "number from 01 to ZZ. Check that it was copied whole.",
         )
+    decoded = decode(theirs.tidy, False)
+    if decoded and decoded.is_certain:
+        said = "is a fallback in the central service's namespace, so it cannot follow from terms"
     else:
         said = (
-            f"has {len(theirs.tidy)} characters and is in neither EFET form (52 or 42 letters and "
-            "digits). If it was copied whole, another scheme issued it"
+            f"has {len(theirs.tidy)} characters and holds no EFET hash, so it cannot be checked "
+            "against terms. If it was copied whole, its issuer made it in another way"
         )
     advice = Advice("{} to compare it with the trade's own.", "ledger")
     return advised(warning("uti-form", f"The UTI {said}."), advice)
