@@ -43,7 +43,8 @@ def test_every_trade_gets_its_uti_once_and_for_all(stamp, tmp_path):
             record = records[name]
             assert (record["status"], record["uti"]) == (status, case["uti"])
             assert list(record["key"].items()) == list(case["key"].items())
-            assert [finding["code"] for finding in record["findings"]] == case["warnings"]
+            found = [f["code"] for f in record["findings"] if f["severity"] != "note"]
+            assert found == case["warnings"]
             assert etree.parse(record["output"]).xpath("//UTI/text()") == [case["uti"]]
     for name in CASES:
         assert (tmp_path / "third" / name).read_bytes() == (tmp_path / "first" / name).read_bytes()

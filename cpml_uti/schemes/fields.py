@@ -34,6 +34,8 @@ class Field:
     """Other headers that mean this field."""
     hints: tuple[str, ...] = field(default=(), repr=False)
     """Words of headers that may mean it, which the user is then asked about."""
+    is_total: bool = field(default=False, repr=False)
+    """Most trades have a total here, which a table's price per unit must not be taken for."""
     is_usual: bool = field(default=True, repr=False)
     """False if most trades leave it blank, so that a table may well have no column for it."""
     events: tuple[str, ...] = field(default=(), repr=False)

@@ -48,7 +48,7 @@ class Column(ABC):
             advice = Advice("Correct it, or {} another value.", self.SETTING)
             return BadValue(f"{quoted(text)} does not fit the given form, {self._given}", advice)
         choices = f"{', '.join(self.CONVENTIONS[:-1])} or {self.CONVENTIONS[-1]}"
-        said = f"{quoted(text)} is {' or '.join(values)}, and nothing in its column tells which"
+        said = f"{quoted(text)} is {' or '.join(values)}, and the other values do not settle which"
         return BadValue(said, Advice(f"{{}} {choices}.", self.SETTING), *more)
 
     def _usual(self, text: str, readings: dict[str, str]) -> str | None:

@@ -6,11 +6,15 @@ from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 
-from cpml_uti.model.clock import END_OF_DAY
+from cpml_uti.model.clock import DAY, END_OF_DAY, HOUR, date_of, to_local
+from cpml_uti.model.decimals import Unknown
 from cpml_uti.model.findings import Advice, BadValue, quoted
+from cpml_uti.sheets.cells import text_of
 from cpml_uti.sheets.conventions import Column
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+USUAL_ZONE = "Europe/Berlin"
+"""Where no market is named, a UTC time is compared with this one."""
 
 # English, German, French, Italian, Spanish and Dutch. Three letters or more name a month.
 _MONTHS = (
@@ -33,6 +37,12 @@ _TIME = re.compile(
     r"|(?:[01]?[0-9]|2[0-3]):[0-5][0-9](?::[0-5][0-9](?:[.,][0-9]+)?)?(?: ?[ap]m)?)"
     rf"(?: ?(?:{_OFFSET}|[+-][01][0-9](?:[0-5][0-9])?|utc|gmt|bst|ces?t))?"
     rf"|(?<=[0-9])(?:{_OFFSET}))$"
+)
+# Only the last two hours of a UTC day are ever another day there.
+_LATE_IN_UTC = re.compile(
+    r"(?<![0-9:])(?:2([23])|1([01])(?=[0-9:.,]+\s*pm)):[0-9:.,]+\s*(?:pm\s*)?"
+    r"(?:z|utc|gmt|[+-]00(?::?00)?)$",
+    re.IGNORECASE,
 )
 _WEEKDAY = re.compile(
     r"^(?:(?:mon|tues|wednes|thurs|fri|satur|sun)day|mon|tue|wed|thu|fri|sat|sun),? "
@@ -92,6 +102,20 @@ class DateColumn(Column):
         if re.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?", text):
             said = "looks like a spreadsheet's day number: format it as a date"
         return ValueError(f"{quoted(text)} {said}")
+
+
+def other_day(cell: object, day: str) -> str | None:
+    """The date in USUAL_ZONE, if the cell is a UTC time on `day` that is another day there."""
+    if not (late := _LATE_IN_UTC.search(text_of(cell))):
+        return None
+    hour = 20 + int(late[1]) if late[1] else 22 + int(late[2])
+    try:
+        local = date_of(
+            to_local(USUAL_ZONE, date.fromisoformat(day).toordinal() * DAY + hour * HOUR)
+        )
+    except Unknown:
+        return None
+    return None if local == day else local
 
 
 @lru_cache(maxsize=8192)

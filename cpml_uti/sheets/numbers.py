@@ -25,9 +25,10 @@ def _form(mark: str, other: str) -> re.Pattern[str]:
 _FORMS = {"point": _form(".", ","), "comma": _form(",", ".")}
 
 
-def has_decimal_comma(cell: object) -> bool:
-    text = cell.strip() if isinstance(cell, str) else ""
-    return "," in text and bool(_FORMS["comma"].fullmatch(text))
+def suggests_decimal_comma(cell: object) -> bool:
+    """It can be read with a decimal comma, and has one or else cannot be read with a point."""
+    readings = _readings(cell.strip()) if isinstance(cell, str) else {}
+    return "comma" in readings and ("point" not in readings or "," in str(cell))
 
 
 class NumberColumn(Column):
@@ -65,16 +66,7 @@ class NumberColumn(Column):
         return super().read(cell)
 
     def _readings(self, text: str) -> dict[str, str]:
-        if negative := _NEGATIVE.fullmatch(text):
-            text = "-" + "".join(negative.groups(""))
-        if scientific := _SCIENTIFIC.fullmatch(text):
-            return _in_full(scientific)
-        readings = {}
-        for mark, form in _FORMS.items():
-            if match := form.fullmatch(text):
-                sign, whole, spacer, fraction = match.groups("")
-                readings[mark] = sign + whole.replace(spacer, "") + (fraction and "." + fraction)
-        return readings
+        return _readings(text)
 
     def _complaint(self, text: str, values: list[str]) -> ValueError:
         if values:
@@ -86,6 +78,19 @@ class NumberColumn(Column):
         if _SCIENTIFIC.fullmatch(text):
             said = "may have lost digits to its exponent: write it in full"
         return ValueError(f"{quoted(text)} {said}")
+
+
+def _readings(text: str) -> dict[str, str]:
+    if negative := _NEGATIVE.fullmatch(text):
+        text = "-" + "".join(negative.groups(""))
+    if scientific := _SCIENTIFIC.fullmatch(text):
+        return _in_full(scientific)
+    readings = {}
+    for mark, form in _FORMS.items():
+        if match := form.fullmatch(text):
+            sign, whole, spacer, fraction = match.groups("")
+            readings[mark] = sign + whole.replace(spacer, "") + (fraction and "." + fraction)
+    return readings
 
 
 def _in_full(scientific: re.Match[str]) -> dict[str, str]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from difflib import SequenceMatcher
 
+from cpml_uti.formats.table.price_headers import meaning
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, error, quoted
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import Field
@@ -12,6 +13,10 @@ from cpml_uti.sheets.headers import Header, squeezed
 
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _ALIKE = 0.8
+_WHAT_IS_HASHED = (
+    "A commodity forward is hashed with its total value, and an option with its total premium. "
+    "Only swaps, FX and exchange-traded derivatives take a price per unit."
+)
 
 
 def spellings(scheme: Scheme, named: Mapping[str, str]) -> dict[str, tuple[str, ...]]:
@@ -76,24 +81,66 @@ def _problems(
     elif not indexes and name in named:
         message = f"The header has no column {quoted(named[name])} for {name}."
         yield advised(error("missing-field", message, header.row, name), which)
-    elif not indexes and name not in constant and (title := _lookalike(field, header)):
-        message = f"There is no column {name}, but {quoted(title)} may be it."
+    elif name in named or name in constant:
+        return
+    elif indexes:
+        if field.is_total and (doubt := _doubt(shown(header.cells[indexes[0]]), header)):
+            message = f"{doubt} {_WHAT_IS_HASHED}"
+            yield advised(error("bad-value", message, header.row, name), which)
+    elif said := (field.is_total and _offered(name, header)) or _lookalike(field, header):
         blank = Advice(f"If {name} is blank, {{}}.", name, "''")
-        yield advised(error("missing-field", message, header.row, name), which, blank)
+        yield advised(error("missing-field", said, header.row, name), which, blank)
+
+
+def _unread(header: Header) -> list[str]:
+    known = {index for indexes in header.columns.values() for index in indexes}
+    return [shown(cell)[:200] for index, cell in enumerate(header.cells) if index not in known]
+
+
+def _meaning(header: Header, *meanings: str) -> str:
+    """The columns that are not read and have one of these meanings, for a message."""
+    titles = [title for title in _unread(header) if meaning(title) in meanings]
+    return " or ".join(map(quoted, titles[:5]))
+
+
+def _doubt(title: str, header: Header) -> str | None:
+    """Why the column that has a total's field name may not hold the total."""
+    own, title = meaning(title), quoted(title)
+    if totals := _meaning(header, "total"):
+        if own == "total":
+            return f"The total may be in {title} or in {totals}."
+        return f"{title} may be a price per unit, since {totals} may be the total."
+    if own == "unit":
+        return f"{title} is a price per unit."
+    if own != "total" and (per_unit := _meaning(header, "unit")):
+        return (
+            f"{title} does not say whether it is the total or, like {per_unit}, a price per unit."
+        )
+    return None
+
+
+def _offered(name: str, header: Header) -> str | None:
+    """What a table with no column for a total has instead."""
+    if totals := _meaning(header, "total"):
+        return f"There is no column {name}, but {totals} may be it. {_WHAT_IS_HASHED}"
+    if prices := _meaning(header, "unit", "price"):
+        return (
+            f"There is no column {name}, and no header names a total. {_WHAT_IS_HASHED} Add the "
+            f"total if it is needed: a price per unit, which {prices} seems to be, will not do."
+        )
+    return None
 
 
 def _lookalike(field: Field, header: Header) -> str | None:
     """An optional field left blank by a misspelt header would give a wrong UTI that looks right."""
     if field.required or field.kind == "flag" or field.name in ("uti", "trade_id"):
         return None
-    known = {index for indexes in header.columns.values() for index in indexes}
     phrases = [f" {text.replace('_', ' ')} " for text in (field.name, *field.hints)]
-    for index, cell in enumerate(header.cells):
-        title = shown(cell)[:200]
+    for title in _unread(header):
         words = f" {' '.join(_WORD.findall(title)).lower()} "
-        if index not in known and (
+        if (
             any(phrase in words for phrase in phrases)
             or SequenceMatcher(None, squeezed(title), squeezed(field.name)).ratio() >= _ALIKE
         ):
-            return title
+            return f"There is no column {field.name}, but {quoted(title)} may be it."
     return None

@@ -17,6 +17,7 @@ from cpml_uti.model.findings import (
     error,
     prefixed,
     quoted,
+    warning,
 )
 from cpml_uti.model.trade import ROW, TradeInput
 from cpml_uti.schemes.base import Scheme
@@ -24,8 +25,8 @@ from cpml_uti.schemes.fields import Field, lei_check_digits
 from cpml_uti.settings.options import Settings
 from cpml_uti.sheets.cells import text_of
 from cpml_uti.sheets.conventions import Column
-from cpml_uti.sheets.dates import DateColumn
-from cpml_uti.sheets.numbers import NumberColumn, has_decimal_comma, is_plain
+from cpml_uti.sheets.dates import USUAL_ZONE, DateColumn, other_day
+from cpml_uti.sheets.numbers import NumberColumn, is_plain, suggests_decimal_comma
 
 _REMEMBERED = 4096
 
@@ -84,6 +85,8 @@ class FieldReader:
         except Refused as refused:
             return self._flag("", _unlisted(field, refused.findings[0]))
         finding = field.warn(value) if field.warn else None
+        if field.kind == "date" and (local := other_day(cell, value)):
+            finding = _in_utc(field, text_of(cell), value, local)
         return self._flag(value, finding) if finding else value
 
     def _flag(self, value: str, finding: Finding) -> _Flagged:
@@ -93,6 +96,14 @@ class FieldReader:
 
 def _missing(field: Field) -> Finding:
     return error("missing-field", f"{field.name} is missing: give it. {field.help}")
+
+
+def _in_utc(field: Field, text: str, day: str, local: str) -> Finding:
+    message = (
+        f"{field.name}: {quoted(text)} counts as {day}, but in {USUAL_ZONE} it is {local}, which "
+        f"a counterparty may use. Give the market's own date, with no time. {field.help}"
+    )
+    return warning("date-risk", message)
 
 
 def _unlisted(field: Field, finding: Finding) -> Finding:
@@ -132,11 +143,11 @@ def read_given(
 ) -> tuple[dict[str, str], list[Finding]]:
     """Values that come alone, with no column to go by.
 
-    1.234 is then the number that it looks, unless another of them has a decimal comma.
+    1.234 is then the number that it looks, unless another of them suggests a decimal comma.
     """
     values: dict[str, str] = {}
     findings: list[Finding] = []
-    has_comma = any(has_decimal_comma(given.get(f.name)) for f in fields if f.kind == "number")
+    has_comma = any(suggests_decimal_comma(given.get(f.name)) for f in fields if f.kind == "number")
     for field in fields:
         cell, mark = single_cell(field, given.get(field.name)), settings.decimal_mark
         if isinstance(cell, str) and is_plain(cell.strip()) and not has_comma:

@@ -1,6 +1,7 @@
 """The fields of an EFET UTI, for options and tables."""
 
 from collections.abc import Iterable, Mapping
+from datetime import date, timedelta
 from typing import TYPE_CHECKING
 
 from cpml_uti.model.findings import Finding, quoted, warning
@@ -43,6 +44,30 @@ def _not_given(blank: list[str], key: Mapping[str, str]) -> Finding:
         f"{key['transaction_type']} trade gets another hash. Fill that in."
     )
     return warning("missing-field", message, path=blank[0])
+
+
+def _last_day(key: Mapping[str, str]) -> Finding | None:
+    end = key["maturity_date"]
+    if not (key["effective_date"].endswith("-01") and key["effective_date"] < end < "9999"):
+        return None
+    after = date.fromisoformat(end) + timedelta(1)
+    if after.day != 1 or not products.is_physical(key):
+        return None
+    message = (
+        f"maturity_date: {end} is the last day of a month, and is hashed so. Delivery through that "
+        f"day usually ends on {after}, which a counterparty then hashes. If it does, give {after}."
+    )
+    return Finding("note", "date-risk", message, path="maturity_date")
+
+
+def _minor_currency(currency: str) -> Finding | None:
+    if not (major := products.MAJOR_CURRENCIES.get(currency)):
+        return None
+    message = (
+        f"currency: {currency} is hashed as written, but a counterparty that follows CpML hashes "
+        f"{major}, and so gets another UTI. Agree on one way."
+    )
+    return Finding("note", "fraction-unit", message)
 
 
 def _party(name: str) -> Field:
@@ -112,7 +137,7 @@ _FIELDS = (
         "For FOR the total contract value, for OPT the total premium. Blank is not zero.",
         required=False,
         kind="number",
-        hints=("contract value", "premium"),
+        is_total=True,
         rule=_FOUR_PLACES,
         check=efet.FORMS["price"],
     ),
@@ -122,6 +147,7 @@ _FIELDS = (
         required=False,
         spellings=("ccy",),
         check=efet.FORMS["currency"],
+        warn=_minor_currency,
     ),
     TRADE_ID,
     UTI,
@@ -166,6 +192,8 @@ class Efet(Scheme):
         yield from super().warnings(key)
         if blanks := _blanks(key):
             yield blanks
+        if last_day := _last_day(key):
+            yield last_day
         if not key[_INDEX] and products.has_index(key):
             yield _not_given([_INDEX], key).with_severity("note")
 

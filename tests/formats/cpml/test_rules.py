@@ -26,6 +26,7 @@ CODES = [
     "check-digit",
 ]
 BROKEN = sorted((FIXTURES / "rules").glob("*.xml"))
+SINGLE = FIXTURES / "faults" / "single"
 NOVEMBER = ("2026-11-01T00:00:00", "2026-12-01T00:00:00")
 
 
@@ -54,7 +55,9 @@ def on(day, *spans):
 @pytest.mark.parametrize("name", CASES)
 def test_conformance_trades_have_only_their_listed_warnings(name):
     record = cpml_uti.validate(TRADES / name)
-    assert [finding.code for finding in record.findings] == CASES[name]["warnings"]
+    notes = [("note", "fraction-unit")] * (name == "for-gas-pence.xml")
+    listed = [("warning", code) for code in CASES[name]["warnings"]]
+    assert [(finding.severity, finding.code) for finding in record.findings] == listed + notes
 
 
 def test_every_rule_has_a_fixture():
@@ -220,7 +223,7 @@ def test_units_convert(capacity_unit, unit, volume):
         ([NOVEMBER], {"CapacityUnit": None}),
         ([NOVEMBER], {"CapacityUnit": "MWh"}),
         ([NOVEMBER], {"TotalVolumeUnit": "Therm", "PriceUnit": None}),
-        ([NOVEMBER], {"TotalVolumeUnit": None, "Currency": "CHF"}),
+        ([NOVEMBER], {"TotalVolumeUnit": None, "Currency": None}),
         (on("2026-11-02", "12:00-18:00"), {"CapacityUnit": "MWhPerDay"}),
         ([("2026-06-01T07:00:00Z", "2026-06-02T06:00:00Z")], {"CapacityUnit": "MWhPerDay"}),
         ([NOVEMBER, ("2026-12-01T06:00:00Z", "2026-12-02T06:00:00Z")], {"Market": None}),
@@ -243,24 +246,65 @@ def test_the_tolerance_is_exact_beyond_28_digits():
     assert volumes_that_pass([(*NOVEMBER, capacity, 0)], near + far) == list(near)
 
 
-def test_the_contract_value_is_the_sum_without_its_sign():
+@pytest.mark.parametrize(("sign", "values"), [(1, [30, -30]), (-1, [30])])
+def test_only_a_negative_sum_may_be_written_with_or_without_its_sign(sign, values):
     first, second = on("2026-11-02", "00:00-01:00", "01:00-02:00")
-    rows = [(*first, 10, -5), (*second, 10, 2)]
-    assert [value for value in (30, -30, 70) if not codes(delivered(rows, 20, value))] == [30]
+    rows = [(*first, 10, -5 * sign), (*second, 10, 2 * sign)]
+    assert [value for value in (30, -30, 70) if not codes(delivered(rows, 20, value))] == values
+
+
+def test_a_negative_total_and_two_currencies():
+    assert codes((SINGLE / "negative-total.xml").read_bytes()) == []
+    (finding,) = cpml_uti.validate(SINGLE / "two-currencies.xml").findings
+    assert (finding.severity, finding.code) == ("warning", "contract-value")
+    assert finding.path.endswith("PriceUnit/Currency")
+    assert codes(edited("for-power-bare.xml", Currency="GBP", Market=None)) == ["contract-value"]
+
+
+def test_no_quantity_is_negative():
+    assert codes(delivered([(*NOVEMBER, -1, 0)], -720)) == ["volume-total"] * 2
+    assert codes(delivered([(*NOVEMBER, -1, 0)], 720, Market=None)) == ["volume-total"]
+    assert codes(delivered([(*NOVEMBER, "-0", 0)], "-0.0")) == []
+    findings = rules.check(Document(edited("fxd-swp.xml", DeliveryPeriodNotionalQuantity="-1")))
+    assert any("no quantity is negative" in finding.message for finding in findings)
 
 
 @pytest.mark.parametrize(
-    ("in_cents", "values"),
-    [((), [7200]), ((1,), [72, 7200]), ((0, 1), [72, 7200]), ((0,), [72, 7200, 720_000])],
+    ("in_cents", "due", "others"),
+    [((), 7200, []), ((1,), 72, [7200]), ((0, 1), 7200, [72]), ((0,), 720_000, [72, 7200])],
 )
-def test_either_scale_passes_with_a_fraction_unit(in_cents, values):
-    def passes(value):
+def test_either_scale_passes_with_a_fraction_unit_and_the_unusual_one_is_noted(
+    in_cents, due, others
+):
+    for value in (72, 720, 7200, 720_000):
         tree = etree.fromstring(delivered([(*NOVEMBER, 1, 10)], 720, value))
         for position in in_cents:
             list(tree.iter("Currency"))[position].set("UseFractionUnit", "true")
-        return not codes(etree.tostring(tree))
+        expected = "fraction-unit" if value in others else "contract-value"
+        assert codes(etree.tostring(tree)) == [expected] * (value != due)
 
-    assert list(filter(passes, (72, 720, 7200, 720_000))) == values
+
+@pytest.mark.parametrize(
+    ("path", "written", "otherwise"),
+    [
+        (TRADES / "for-gas-pence.xml", b"1330601.220", b"133060122"),
+        (SINGLE / "gbx.xml", b">GBX", b' UseFractionUnit="true">GBP'),
+    ],
+)
+def test_the_note_on_fractions_gives_the_uti_of_the_other_way(path, written, otherwise):
+    other = cpml_uti.explain(path.read_bytes().replace(written, otherwise), parties=PARTIES)
+    assert other.findings == []
+    record = cpml_uti.explain(path, parties=PARTIES, strict=True)
+    (note,) = record.findings
+    assert (record.ok, note.severity, note.code) == (True, "note", "fraction-unit")
+    assert record.uti != other.uti
+    assert "may get another UTI" in cpml_uti.validate(path).findings[0].message
+
+
+def test_a_code_for_cents_is_noted_wherever_it_stands():
+    data = edited("opt-power.xml", PremiumCurrency="EUX")
+    (note,) = cpml_uti.explain(data, parties=PARTIES).findings
+    assert (note.code, "may get another UTI" in note.message) == ("fraction-unit", True)
 
 
 @pytest.mark.parametrize(
@@ -301,13 +345,46 @@ def test_a_variable_volume_swap_has_two_float_legs():
         ("2026-04-10T23:30:00+00:00", "GB", True),
         ("2026-01-10T23:30:00Z", "GB", False),
         ("2026-04-10T23:30:00+02:00", "DE", False),
+        ("2026-04-10T23:30:00+01:00", "DE", True),
+        ("2026-04-10T00:30:00+02:00", "GB", True),
+        ("2026-04-10T19:00:00-04:00", "DE", True),
+        ("2026-04-10T22:00:00.123Z", "DE", True),
+        ("2026-04-10T23:30:00.123", "DE", False),
         ("2026-04-10T23:30:00Z", None, False),
         ("2026-04-10T24:00:00+02:00", None, True),
     ],
 )
 def test_a_trade_date_at_risk(timestamp, market, is_risky):
     data = edited("for-power-timestamps-6.4.xml", TradeExecutionTimestamp=timestamp, Market=market)
-    assert codes(data) == ["date-risk"] * is_risky
+    found = [f.code for f in rules.check(Document(data)) if "TradeExecution" in f.path]
+    assert found == ["date-risk"] * is_risky
+
+
+def test_delivery_in_another_zones_offset_is_at_risk():
+    assert codes(edited("for-power-timestamps-6.4.xml", Market="GB")) == ["date-risk"] * 2
+
+
+@pytest.mark.parametrize(
+    ("time", "is_risky"),
+    [("22:00:00Z", True), ("21:59:59Z", False), ("23:00:00+01:00", False), ("23:00:00", False)],
+)
+@pytest.mark.parametrize(
+    ("name", "old", "tag"),
+    [
+        ("etd-future.xml", "ExecutionTimestamp", "ExecutionTimestamp"),
+        ("etd-future-buyer-only.xml", "ExecutionTimestamp", "ExecutionTimestamp"),
+        ("etd-future.xml", "DeliveryStartDateAndTime", "DeliveryStartDateAndTime"),
+        ("etd-future.xml", "DeliveryEndDateAndTime", "DeliveryEndDateAndTime"),
+        ("fx-forward.xml", "TradeDate", "TradeExecutionTimestamp"),
+        ("fx-option.xml", "ExpiryDate", "ExpiryDateAndTime"),
+        ("irs-fixed-float.xml", "TradeDate", "TradeExecutionTimestamp"),
+    ],
+)
+def test_with_no_market_a_utc_time_is_compared_with_berlin(name, old, tag, time, is_risky):
+    tree = tree_of(name)
+    for element in list(tree.iter(old)):
+        element.tag, element.text = tag, f"2026-06-30T{time}"
+    assert codes(etree.tostring(tree)) == ["date-risk"] * is_risky
 
 
 def test_midnight_as_24_matters_only_in_a_key_date():
@@ -339,7 +416,7 @@ def test_no_damage_makes_a_rule_raise_or_ramble(name):
 
 def assert_short_warnings(tree):
     for finding in rules.check(Document(etree.tostring(tree))):
-        assert finding.code in CODES
+        assert finding.code in (*CODES, "fraction-unit")
         assert len(finding.message) < 400
 
 

@@ -36,7 +36,8 @@ def ledger(tmp_path):
 @pytest.mark.parametrize("name", CASES)
 def test_a_trade_matches_its_uti(name):
     record = verify(TRADES / name, CASES[name]["uti"], parties=PARTIES)
-    assert outcome(record) == ("match", [], CASES[name]["warnings"])
+    notes = ["fraction-unit"] * (name == "for-gas-pence.xml")
+    assert outcome(record) == ("match", [], CASES[name]["warnings"] + notes)
 
 
 def test_the_documents_own_uti_is_checked_unless_one_is_given(ledger):

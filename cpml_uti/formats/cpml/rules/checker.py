@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from cpml_uti.formats.cpml.document import CONFIRMATIONS, Document
-from cpml_uti.formats.cpml.rules import dates, parties, sections, totals
+from cpml_uti.formats.cpml.rules import dates, fractions, parties, sections, totals
 from cpml_uti.formats.cpml.rules.delivery import Delivery
 from cpml_uti.formats.xml.elements import Breach, finding_at
 from cpml_uti.model.decimals import Unknown
@@ -20,35 +20,43 @@ MOST_PER_RULE = 10
 _Rule = Callable[[Document], Iterator[Breach]]
 
 _RULES: dict[str, tuple[_Rule, ...]] = {
-    **dict.fromkeys(CONFIRMATIONS, (parties.roles, sections.use)),
-    "FXTradeDetails": (dates.value_dates,),
+    **dict.fromkeys(CONFIRMATIONS, (parties.roles, sections.use, totals.signs)),
+    "FXTradeDetails": (dates.without_market, dates.value_dates),
+    "IRSTradeDetails": (dates.without_market,),
+    "ETDTradeDetails": (dates.without_market,),
 }
 _BY_CONFIRMATION_CHILD: dict[str, tuple[_Rule, ...]] = {
     "TradeExecutionTimestamp": (dates.trade_date,),
     "FloatPriceInformation": (sections.leg_order,),
-    "EUATradeDetails": (totals.emissions_value,),
+    "PriceUnit": (totals.price_currency,),
     "OptionDetails": (parties.option_roles, totals.premium),
     "DeliveryPeriods": (totals.notional, dates.periods),
 }
-_FOR_INTERVALS = (totals.volume, totals.value, dates.interval_order, dates.delivery_dates)
+_FOR_INTERVALS = (totals.volume, dates.interval_order, dates.delivery_dates)
 
 
-def check(document: Document) -> list[Finding]:
-    """A trade's warnings, in the order of their lines."""
+def check(document: Document, hashing: fractions.Hashing | None = None) -> list[Finding]:
+    """A trade's warnings in the order of their lines, and then its note."""
     breaches: list[Breach] = []
     rules = [rule(document) for rule in (parties.sides, *_RULES.get(document.section, ()))]
+    note = None
     if document.section in CONFIRMATIONS:
-        children = document.children
+        children, delivery, value = document.children, None, None
         for tag, its_rules in _BY_CONFIRMATION_CHILD.items():
             if tag in children:
                 rules += [rule(document) for rule in its_rules]
         if "TimeIntervalQuantities" in children:
             delivery = Delivery(document)
             rules += [rule(document, delivery) for rule in _FOR_INTERVALS]
+        with suppress(Unknown):
+            value = totals.value_of(document, delivery)
+            rules.append(totals.contract_value(document, value))
+        note = fractions.note(document, value, hashing)
     for found in rules:
         with suppress(Unknown):
             breaches += found
-    return _findings(breaches) if breaches else []
+    findings = _findings(breaches) if breaches else []
+    return [*findings, note] if note else findings
 
 
 def _findings(breaches: list[Breach]) -> list[Finding]:

@@ -1,5 +1,6 @@
 """`interval-order`, `period-bounds` and `date-risk`, and `leg-order` for FX."""
 
+import re
 from collections.abc import Iterator
 
 from cpml_uti.formats.cpml.document import Document
@@ -8,9 +9,36 @@ from cpml_uti.formats.cpml.rules.sections import FINANCIAL
 from cpml_uti.formats.xml.elements import Breach, Element, child, selector, text_of
 from cpml_uti.model import clock
 from cpml_uti.model.decimals import Unknown
+from cpml_uti.sheets.dates import USUAL_ZONE
 
 _VALUE_DATES = selector("FXSingleLeg/ExchangedCurrency/ValueDate")
 _LEG_VALUE_DATES = selector("ExchangedCurrency/ValueDate")
+_FRACTION = re.compile(r"\.[0-9]+")
+_LOCAL_TIME_LENGTH = len("2026-03-02T00:00:00")
+_PERIOD = "ClearingParameters/Product/DeliveryPeriod"
+_EXECUTED = ("trade_date", selector("TradeExecutionTimestamp[not(../TradeDate)]"))
+# The timestamps that give key dates, as the mapping tables choose them.
+_KEY_TIMESTAMPS = {
+    "IRSTradeDetails": (_EXECUTED,),
+    "FXTradeDetails": (
+        _EXECUTED,
+        (
+            "maturity_date",
+            selector("FXOption/FXExerciseSchedule[not(ExpiryDate)]/ExpiryDateAndTime"),
+        ),
+    ),
+    "ETDTradeDetails": (
+        (
+            "trade_date",
+            selector(
+                "MTFDetails/ExecutionTimestamp"
+                " | self::*[not(MTFDetails/ExecutionTimestamp)]/*/ExecutionTimestamp"
+            ),
+        ),
+        ("effective_date", selector(f"{_PERIOD}/DeliveryStartDateAndTime")),
+        ("maturity_date", selector(f"{_PERIOD}/DeliveryEndDateAndTime")),
+    ),
+}
 
 
 def interval_order(_: Document, delivery: Delivery) -> Iterator[Breach]:
@@ -77,23 +105,36 @@ def delivery_dates(document: Document, delivery: Delivery) -> Iterator[Breach]:
             yield delivery.element(at), "date-risk", message
 
 
+def without_market(document: Document) -> Iterator[Breach]:
+    for field, select in _KEY_TIMESTAMPS[document.section]:
+        for element in select(document.body)[:1]:
+            text = text_of(element)
+            is_utc = text.endswith(("Z", "+00:00", "-00:00"))
+            if message := _risk(text, USUAL_ZONE if is_utc else None, field):
+                yield element, "date-risk", message
+
+
 def _risk(text: str, zone: str | None, field: str) -> str | None:
     at_24 = text.startswith("T24", 10)
-    if not (at_24 or text.endswith(("Z", "+00:00", "-00:00"))):
+    if not (at_24 or (zone and len(text) > _LOCAL_TIME_LENGTH)):
         return None
-    time, _ = clock.moment(text)
+    text = _FRACTION.sub("", text, 1)
+    time, offset = clock.moment(text)
     hashed = clock.date_of(time)
     if at_24:
         return (
             f"{text} gives the {field} {hashed}, but a counterparty may hash {text[:10]}. "
             f"Write {hashed}T00:00:00{text[19:]}."
         )
-    if zone and (local := clock.date_of(clock.to_local(zone, time))) != hashed:
-        return (
-            f"{text} gives the {field} {hashed}, but in {zone} that is {local}, which a "
-            "counterparty may hash. Write the market's own time, with its offset."
-        )
-    return None
+    local = hashed
+    if zone and offset is not None:
+        local = clock.date_of(clock.to_local(zone, time - offset))
+    if local == hashed:
+        return None
+    return (
+        f"{text} gives the {field} {hashed}, but in {zone} that is {local}, which a "
+        "counterparty may hash. Write the market's own time with its offset, or agree on the date."
+    )
 
 
 def value_dates(document: Document) -> Iterator[Breach]:

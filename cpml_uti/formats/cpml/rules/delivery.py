@@ -6,7 +6,7 @@ from functools import cached_property
 from cpml_uti.formats.cpml.document import Document
 from cpml_uti.formats.cpml.rules import units
 from cpml_uti.formats.cpml.rules.timeline import Timeline, timeline
-from cpml_uti.formats.xml.elements import Element, child, text_of
+from cpml_uti.formats.xml.elements import Element
 from cpml_uti.model.clock import ZONES
 from cpml_uti.model.decimals import EXACT, Unknown, numbers
 
@@ -20,7 +20,6 @@ _COLUMN: dict[object, int] = {
     "ContractCapacity": _CAPACITY,
     "Price": _PRICE,
 }
-_TRUE = ("true", "1")
 
 
 class Delivery:
@@ -59,26 +58,3 @@ class Delivery:
     def element(self, bound: int) -> Element:
         """The element of a bound that is not blank."""
         return next(self.intervals[bound // 2].iterchildren(*_BOUND_TAGS[bound % 2]))
-
-
-def pricing(document: Document) -> tuple[str | None, tuple[int, ...]]:
-    """The unit that prices are per, and the powers of ten that may lead from them to the total.
-
-    Raises Unknown if prices and total are in different currencies.
-    """
-    currency = document.children.get("Currency")
-    total_in_cents = currency is not None and _is_in_cents(currency)
-    price_unit = document.children.get("PriceUnit")
-    if price_unit is None:
-        return None, (0, -2) if total_in_cents else (0,)
-    its_currency = child(price_unit, "Currency")
-    if its_currency is None or text_of(its_currency) != text_of(currency):
-        raise Unknown
-    unit = text_of(child(price_unit, "CapacityUnit"))
-    if _is_in_cents(its_currency):
-        return unit, (-2, 0)
-    return unit, (0, -2, 2) if total_in_cents else (0,)
-
-
-def _is_in_cents(currency: Element) -> bool:
-    return currency.get("UseFractionUnit", "").strip() in _TRUE

@@ -2,15 +2,40 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from typing import NamedTuple
 
 from cpml_uti.formats.cpml.document import Document
 from cpml_uti.formats.cpml.rules import units
-from cpml_uti.formats.cpml.rules.delivery import Delivery, pricing
+from cpml_uti.formats.cpml.rules.delivery import Delivery
 from cpml_uti.formats.cpml.rules.sections import FINANCIAL
-from cpml_uti.formats.xml.elements import Breach, Element, child, text_of
-from cpml_uti.model.decimals import EXACT, number, numbers, quotient, shortened, shown, total
+from cpml_uti.formats.xml.elements import Breach, Element, child, selector, text_of
+from cpml_uti.model.decimals import (
+    EXACT,
+    Unknown,
+    number,
+    numbers,
+    quotient,
+    shortened,
+    shown,
+    total,
+)
+from cpml_uti.model.findings import quoted
 
 _TOLERANCE = Decimal("0.01")
+_SIGNED_QUANTITIES = selector(
+    "(TotalVolume | TimeIntervalQuantities/*/ContractCapacity"
+    " | DeliveryPeriods/*/DeliveryPeriodNotionalQuantity)[contains(., '-')]"
+)
+
+
+def signs(document: Document) -> Iterator[Breach]:
+    for element in _SIGNED_QUANTITIES(document.body):
+        if number(text_of(element)) < 0:
+            message = (
+                f"{element.tag!s} is {shortened(text_of(element))}, but no quantity is negative: "
+                "buyer and seller give the direction. Remove the sign, and check the two parties."
+            )
+            yield element, "volume-total", message
 
 
 def volume(document: Document, delivery: Delivery) -> Iterator[Breach]:
@@ -40,36 +65,75 @@ def notional(document: Document) -> Iterator[Breach]:
         yield element, "volume-total", _differs(element, found, "periods")
 
 
-def value(document: Document, delivery: Delivery) -> Iterator[Breach]:
+def is_in_cents(currency: Element | None) -> bool:
+    return currency is not None and currency.get("UseFractionUnit", "").strip() in ("true", "1")
+
+
+def pricing(document: Document) -> tuple[str | None, tuple[int, ...]]:
+    """The unit that prices are per, and the powers of ten that may lead from them to the total.
+
+    The first is the one that CpML demands. Raises Unknown if they are in different currencies.
+    """
+    currency = document.children.get("Currency")
+    total_in_cents = is_in_cents(currency)
+    price_unit = document.children.get("PriceUnit")
+    if price_unit is None:
+        return None, (0, -2) if total_in_cents else (0,)
+    its_currency = child(price_unit, "Currency")
+    if its_currency is None or text_of(its_currency) != text_of(currency):
+        raise Unknown
+    unit = text_of(child(price_unit, "CapacityUnit"))
+    if is_in_cents(its_currency):
+        return unit, (0, -2) if total_in_cents else (-2, 0)
+    return unit, (2, 0, -2) if total_in_cents else (0,)
+
+
+def price_currency(document: Document) -> Iterator[Breach]:
+    element = child(document.children["PriceUnit"], "Currency")
+    its, trades = text_of(element), document.text("Currency")
+    if element is not None and its and trades and its != trades:
+        message = (
+            f"Prices are in {quoted(its)}, but the trade's Currency, which is hashed, is "
+            f"{quoted(trades)}. Correct one of them."
+        )
+        yield element, "contract-value", message
+
+
+class Value(NamedTuple):
+    """The stated total, and volume times price under each reading, still to be divided."""
+
+    stated: Decimal
+    sums: list[Decimal]
+    below: int
+    scales: tuple[int, ...]
+
+    def fits(self, scales: tuple[int, ...]) -> bool:
+        sums = [*self.sums, *(one.copy_abs() for one in self.sums if one < 0)]
+        scaled = [EXACT.scaleb(one, scale) for one in sums for scale in scales]
+        return _is_near(self.stated, scaled, self.below)
+
+
+def value_of(document: Document, delivery: Delivery | None) -> Value:
+    """Raises Unknown if it cannot be worked out."""
     stated = number(document.text("TotalContractValue"))
     unit, scales = pricing(document)
-    above, below = units.factor(delivery.capacity_unit, unit or "")
-    prices = numbers(delivery.prices)
-    sums = [
-        EXACT.multiply(total(map(EXACT.multiply, reading, prices)), above)
-        for reading in delivery.quantities
-    ]
-    yield from _value_breach(document, stated, sums, below, scales)
+    if delivery:
+        above, below = units.factor(delivery.capacity_unit, unit or "")
+        prices = numbers(delivery.prices)
+        sums = [total(map(EXACT.multiply, reading, prices)) for reading in delivery.quantities]
+        return Value(stated, [EXACT.multiply(one, above) for one in sums], below, scales)
+    emissions = document.children.get("EUATradeDetails")
+    if emissions is None or unit not in (None, document.text("TotalVolumeUnit")):
+        raise Unknown
+    volume, price = numbers([document.text("TotalVolume"), text_of(child(emissions, "Price"))])
+    return Value(stated, [EXACT.multiply(volume, price)], 1, scales)
 
 
-def emissions_value(document: Document) -> Iterator[Breach]:
-    unit, scales = pricing(document)
-    has_intervals = "TimeIntervalQuantities" in document.children
-    if not has_intervals and unit in (None, document.text("TotalVolumeUnit")):
-        price = text_of(child(document.children["EUATradeDetails"], "Price"))
-        computed = EXACT.multiply(*numbers([document.text("TotalVolume"), price]))
-        stated = number(document.text("TotalContractValue"))
-        yield from _value_breach(document, stated, [computed], 1, scales)
-
-
-def _value_breach(
-    document: Document, stated: Decimal, sums: list[Decimal], below: int, scales: tuple[int, ...]
-) -> Iterator[Breach]:
-    accepted = [EXACT.scaleb(one.copy_abs(), scale) for one in sums for scale in scales]
-    if not _is_near(stated, accepted, below):
-        computed = " or ".join(shown(quotient(one, below)) for one in accepted[: len(scales)])
+def contract_value(document: Document, value: Value) -> Iterator[Breach]:
+    if not value.fits(value.scales):
         element = document.children["TotalContractValue"]
-        found = f"volume times price gives {computed}, without a sign"
+        sums = [quotient(EXACT.scaleb(value.sums[0], by), value.below) for by in value.scales]
+        found = f"volume times price gives {' or '.join(map(shown, sums))}"
         yield element, "contract-value", _differs(element, found, "prices")
 
 

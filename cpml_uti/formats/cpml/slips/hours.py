@@ -8,7 +8,8 @@ from itertools import islice
 
 from cpml_uti.formats.cpml.document import Document
 from cpml_uti.formats.cpml.rules import units
-from cpml_uti.formats.cpml.rules.delivery import Delivery, pricing
+from cpml_uti.formats.cpml.rules.delivery import Delivery
+from cpml_uti.formats.cpml.rules.totals import pricing
 from cpml_uti.formats.xml.elements import text_of
 from cpml_uti.formats.xml.mapper import Mapped
 from cpml_uti.model import clock
