@@ -18,6 +18,11 @@ MAX_COLUMNS = 1_000
 MAX_UNPACKED = 1 << 30
 BLOCK = 1 << 20
 
+OUT_OF_MEMORY = error(
+    "too-large",
+    "The file needs more memory than this process may use. Split it, or allow more memory.",
+)
+
 
 def unreadable(message: str, row: int | None = None, *advice: Advice) -> Refused:
     return Refused(advised(error("unreadable", message, row), *advice))

@@ -9,13 +9,21 @@ from lxml import etree
 
 from cpml_uti.formats.xml.elements import Element
 from cpml_uti.model.findings import Finding, Refused, error, quoted
+from cpml_uti.sheets.source import OUT_OF_MEMORY
 
 MAX_DEPTH = 256
+MAX_ATTRIBUTES = 100
+# Each element or attribute takes some hundred bytes in a tree, however short it is in the file.
+FREE_NODES, BYTES_A_NODE = 100_000, 20
 
 _DECLARED_ENCODING = re.compile(
     r"""(?:\xef\xbb\xbf)?<\?xml[^>]*?encoding\s*+=\s*+["']([\w.:-]++)["']"""
 )
 _DOCTYPE = re.compile(r"(?>[^<]+|<\?.*?\?>|<!--.*?-->)*+(<!DOCTYPE)", re.DOTALL | re.IGNORECASE)
+_MANY_ATTRIBUTES = re.compile(
+    rf"""<[^\s<>!?/]++(?:\s++[^\s<>=]++\s*+=\s*+(?:"[^"<]*+"|'[^'<]*+')){{{MAX_ATTRIBUTES + 1}}}""",
+    re.ASCII,
+)
 _OTHER_STARTS = (b"\xff\xfe\0\0", b"<\0\0\0", b"\0\0", b"Lo\xa7\x94")
 _WIDE_STARTS = {
     b"\xff\xfe": "utf-16-le",
@@ -42,20 +50,46 @@ def view_codec(data: bytes) -> str:
 
 def parse(data: bytes) -> Element:
     """The tree has no comments or processing instructions, so an element's text is one piece."""
+    screen(data)
+    try:
+        return etree.fromstring(data, _per_thread.parser)
+    except etree.XMLSyntaxError as problem:
+        raise Refused(explained(problem, data)) from None
+
+
+def screen(data: bytes) -> None:
+    """Raises Refused for what no parser should be given."""
     codec = view_codec(data)
     view = data.decode(codec, "replace")
     if doctype := _DOCTYPE.match(view):
-        line = view.count("\n", 0, doctype.start(1)) + 1
-        message = "CpML has no DOCTYPE, and one can change what a document says. Remove it."
-        raise Refused(error("doctype", message, line))
+        message = "The file has a DOCTYPE, and one can change what a document says. Remove it."
+        raise Refused(error("doctype", message, _line(view, doctype.start(1))))
     if data.startswith(_OTHER_STARTS):
         raise Refused(_unsupported("UTF-32, EBCDIC or no text at all"))
     if codec == "latin-1" and (declared := _DECLARED_ENCODING.match(view)):
         _check_encoding(declared[1])
-    try:
-        return etree.fromstring(data, _per_thread.parser)
-    except etree.XMLSyntaxError as problem:
-        raise Refused(_explained(problem, view)) from None
+    signs = view.count("=")
+    if signs > MAX_ATTRIBUTES and (crowded := _MANY_ATTRIBUTES.search(view)):
+        message = (
+            f"An element has more than {MAX_ATTRIBUTES} attributes, which no trade document's has. "
+            "Remove them."
+        )
+        raise Refused(error("too-large", message, _line(view, crowded.start())))
+    if len(view) > FREE_NODES:
+        _check_density(view.count("<") - view.count("</") + signs, len(view))
+
+
+def _line(view: str, position: int) -> int:
+    return view.count("\n", 0, position) + 1
+
+
+def _check_density(nodes: int, length: int) -> None:
+    if nodes > (most := FREE_NODES + length // BYTES_A_NODE):
+        message = (
+            f"The file has about {nodes:,} elements and attributes, and one of its size may have "
+            f"{most:,}. No trade document has so many short ones: check the program that wrote it."
+        )
+        raise Refused(error("too-large", message))
 
 
 def seems_misdeclared(data: bytes) -> bool:
@@ -90,15 +124,20 @@ def _unsupported(encoding: str) -> Finding:
     return error("not-xml", message, 1)
 
 
-def _explained(problem: etree.XMLSyntaxError, view: str) -> Finding:
+def explained(problem: etree.XMLSyntaxError, data: bytes) -> Finding:
     said, line = str(problem.msg).replace("\n", ""), problem.lineno or None
+    if problem.code == etree.ErrorTypes.ERR_NO_MEMORY:
+        return OUT_OF_MEMORY
+    view = data.decode(view_codec(data), "replace")
     if not view.strip("\ufeff\xef\xbb\xbf \t\r\n"):
         return error("not-xml", "The file is empty. Check the program that wrote it.")
     if "Excessive depth" in said:
-        message = f"Elements nest more than {MAX_DEPTH} deep, which no CpML does. Check the file."
+        message = (
+            f"Elements nest more than {MAX_DEPTH} deep, as in no trade document. Check the file."
+        )
         return error("too-large", message, line)
     if "XML_PARSE_HUGE" in said:
-        return error("too-large", "One value is over 10 MB, which no CpML's is. Remove it.", line)
+        return error("too-large", "One value is over 10 MB, which no trade's is. Remove it.", line)
     if "encoding" in said.lower():
         advice = "Save it in the encoding that its first line declares, or UTF-8 if there is none."
     elif "declaration allowed only at the start" in said:
