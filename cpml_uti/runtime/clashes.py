@@ -9,11 +9,11 @@ from cpml_uti.runtime.inputs import Input, Inputs
 
 
 def _as_stored(path: str) -> str:
-    return path.casefold() if sys.platform in ("darwin", "win32") else path
+    return os.path.normcase(path).casefold() if sys.platform in ("darwin", "win32") else path
 
 
 def _is_within(path: str, folder: str) -> bool:
-    return os.path.join(path, "").startswith(os.path.join(folder, ""))
+    return _as_stored(os.path.join(path, "")).startswith(_as_stored(os.path.join(folder, "")))
 
 
 class Clashes:

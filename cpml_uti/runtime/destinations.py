@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import Any
 
 from cpml_uti.model.findings import SetupError, reason
-from cpml_uti.runtime import files
+from cpml_uti.runtime import system
 from cpml_uti.settings.options import Settings
 
 
@@ -55,5 +55,5 @@ class Destinations:
                 os.makedirs(needed, exist_ok=True)
         except OSError as problem:
             raise SetupError(f"{problem.filename} cannot be made: {reason(problem)}.") from None
-        with files.holding(folder):
+        with system.holding(folder):
             yield

@@ -8,60 +8,31 @@ of them would otherwise share a hidden name.
 import os
 import stat
 import sys
-import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from hashlib import sha256
-from typing import BinaryIO, TypeAlias
+from typing import BinaryIO
 
 from cpml_uti.model.findings import PathLike
+from cpml_uti.runtime.system import holding, sync
 
-Check: TypeAlias = Callable[[str], None]
+DRAFT = ".cpml-uti-draft"
 
 _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 _LONGEST_DRAFT_STEM = 56  # characters of up to four bytes, in a name of at most 255
 
 
-_held: set[tuple[int, int, int]] = set()
-
-
-@contextmanager
-def holding(folder: str) -> Iterator[None]:
-    """Wait for other writers of `folder`, where the file system can lock one."""
-    if sys.platform == "win32":  # pragma: no cover
-        yield
-        return
-    import fcntl
-
-    with ExitStack() as release:
-        with suppress(OSError):
-            descriptor = os.open(folder, os.O_RDONLY)
-            release.callback(os.close, descriptor)
-            status = os.fstat(descriptor)
-            holder = (threading.get_ident(), status.st_dev, status.st_ino)
-            if holder not in _held:  # or the thread would wait for itself
-                fcntl.flock(descriptor, fcntl.LOCK_EX)
-                _held.add(holder)
-                release.callback(_held.remove, holder)
-        yield
-
-
-def sync(path: str) -> None:
-    """Bring a file, or a folder's list of names, to the disk."""
-    if sys.platform == "win32" and os.path.isdir(path):  # pragma: no cover
-        return
-    descriptor = os.open(path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+def split(path: str) -> tuple[str, str]:
+    """The folder as it is written, ready for another name to be added, and the name."""
+    name = os.path.basename(path) if os.path.altsep else path.rpartition(os.sep)[2]
+    return path[: len(path) - len(name)], name
 
 
 def _draft_name(name: str) -> str:
     if len(name) > _LONGEST_DRAFT_STEM:
         name = sha256(os.fsencode(name)).hexdigest()
-    return f".{name}.cpml-uti-draft"
+    return f".{name}{DRAFT}"
 
 
 def _create(draft: str) -> int:
@@ -72,20 +43,32 @@ def _create(draft: str) -> int:
         return os.open(draft, _CREATE, 0o666)
 
 
-def _inherit_access(draft: str, path: str) -> None:
-    try:
-        old = os.stat(path)
-    except FileNotFoundError:
-        return
+def _inherit_access(descriptor: int, original: str) -> None:
     if sys.platform != "win32":  # pragma: no branch
-        with suppress(PermissionError):
-            os.chown(draft, old.st_uid, old.st_gid)
-    os.chmod(draft, stat.S_IMODE(old.st_mode))
+        with suppress(FileNotFoundError):
+            old, new = os.stat(original), os.fstat(descriptor)
+            if (old.st_uid, old.st_gid) != (new.st_uid, new.st_gid):
+                with suppress(PermissionError):
+                    os.fchown(descriptor, old.st_uid, old.st_gid)
+            if old.st_mode != new.st_mode:
+                os.fchmod(descriptor, stat.S_IMODE(old.st_mode))
 
 
-def _discard(draft: str) -> None:
+def discard(draft: str) -> None:
     with suppress(OSError):
         os.unlink(draft)
+
+
+def write_draft(draft: str, content: bytes, original: str | None = None) -> None:
+    """It gets the owner and permissions of the `original` that it is to stand for."""
+    descriptor = _create(draft)
+    try:
+        if original:
+            _inherit_access(descriptor, original)
+        while content:
+            content = content[os.write(descriptor, content) :]
+    finally:
+        os.close(descriptor)
 
 
 @contextmanager
@@ -99,72 +82,57 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             yield device
         return
     target = os.path.realpath(path)
-    folder, name = os.path.split(target)
+    folder, name = split(target)
     os.makedirs(folder, exist_ok=True)
-    draft = os.path.join(folder, _draft_name(name))
-    with open(_create(draft), "wb") as stream:
-        try:
+    draft = folder + _draft_name(name)
+    descriptor = _create(draft)
+    ours = os.fstat(descriptor)
+    try:
+        with open(descriptor, "wb") as stream:  # Windows moves or removes only a closed file
+            _inherit_access(descriptor, target)
             yield stream
             stream.flush()
-            os.fsync(stream.fileno())
-        except BaseException:
-            _discard(draft)
-            raise
-        ours = os.fstat(stream.fileno())
-    if not os.path.samestat(ours, os.stat(draft)):
-        raise OSError("another run is writing the same file")
-    _inherit_access(draft, target)
-    os.replace(draft, target)
+            os.fsync(descriptor)
+        if not _is_at(ours, draft):
+            raise OSError("another run is writing the same file")
+        os.replace(draft, target)
+    except BaseException as problem:
+        if _is_at(ours, draft):
+            discard(draft)
+        if isinstance(problem, OSError) and problem.filename == draft:
+            problem.filename = os.fspath(path)
+        raise
     sync(folder)
 
 
-def write_all(
-    files: Sequence[tuple[str, bytes]], *, durably: bool, check: Check | None = None
-) -> dict[str, OSError]:
-    """Write each file, and return the problem of each that could not be written.
+def _is_at(file: os.stat_result, path: str) -> bool:
+    return os.path.exists(path) and os.path.samestat(file, os.stat(path))
 
-    `durably` is for files that replace an original: they survive a power loss and keep the
-    original's owner and permissions. `check` sees each path just before its rename, and may
-    raise OSError.
+
+def write_all(files: Iterable[tuple[str, bytes]]) -> dict[str, OSError]:
+    """Write files that a second run can make again, without waiting for the disk.
+
+    Returns the problem of each that could not be written.
     """
-    folders: dict[str, dict[str, tuple[str, bytes]]] = defaultdict(dict)
+    folders: dict[str, list[tuple[str, str, bytes]]] = defaultdict(list)
     for path, content in files:
-        folder, separator, name = path.rpartition(os.sep)
-        folders[folder + separator][folder + separator + _draft_name(name)] = path, content
+        folder, name = split(path)
+        folders[folder].append((folder + _draft_name(name), path, content))
     problems: dict[str, OSError] = {}
     for folder, drafts in folders.items():
         try:
             os.makedirs(folder or os.curdir, exist_ok=True)
-            with holding(folder or os.curdir):
-                problems |= _write_drafts(drafts, durably, check)
-            if durably:
-                sync(folder or os.curdir)
         except OSError as problem:
-            problems.update({path: problem for path, _ in drafts.values()})
-    return problems
-
-
-def _write_drafts(
-    drafts: dict[str, tuple[str, bytes]], durably: bool, check: Check | None
-) -> dict[str, OSError]:
-    problems = {}
-    for draft, (path, content) in drafts.items():
-        try:
-            descriptor = _create(draft)
-            try:
-                while content:
-                    content = content[os.write(descriptor, content) :]
-                if durably:
-                    _inherit_access(draft, path)
-                    os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
-            if check:
-                check(path)
-            os.replace(draft, path)
-        except BaseException as problem:
-            _discard(draft)
-            if not isinstance(problem, OSError):
-                raise
-            problems[path] = problem
+            problems |= {path: problem for _, path, _ in drafts}
+            continue
+        with holding(folder or os.curdir):
+            for draft, path, content in drafts:
+                try:
+                    write_draft(draft, content)
+                    os.replace(draft, path)
+                except BaseException as problem:
+                    discard(draft)
+                    if not isinstance(problem, OSError):
+                        raise
+                    problems[path] = problem
     return problems

@@ -3,9 +3,21 @@
 import os
 import sys
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
-from cpml_uti.model.findings import Advice, PathLike, Refused, SetupError, advised, error, reason
+from cpml_uti.model.findings import (
+    Advice,
+    Finding,
+    PathLike,
+    Refused,
+    SetupError,
+    advised,
+    error,
+    reason,
+)
+from cpml_uti.runtime.listing import JOURNAL, Listing
+from cpml_uti.sheets.source import OUT_OF_MEMORY
 
 Source: TypeAlias = PathLike | bytes
 Sources: TypeAlias = Source | Iterable[Source]
@@ -41,6 +53,8 @@ class Input(NamedTuple):
                 data = _read_file(self.name, max_size)
             except (OSError, ValueError) as problem:
                 raise Refused(error("unreadable", _unreadable(self.name, problem))) from None
+            except MemoryError:
+                raise Refused(OUT_OF_MEMORY) from None
         if len(data) > max_size:
             raise _too_large(max_size)
         return data
@@ -77,11 +91,6 @@ def _too_large(max_size: int) -> Refused:
     return Refused(advised(error("too-large", message), Advice("To raise it, {}.", "max_size")))
 
 
-class _Folder(NamedTuple):
-    prefix: str
-    relative_paths: list[str]
-
-
 class Inputs:
     """Every document that the sources name, in order. Folders are listed once, at the start."""
 
@@ -89,32 +98,53 @@ class Inputs:
         """`skip` are real paths of folders not to descend into, such as a run's own outputs."""
         if isinstance(sources, str | bytes | os.PathLike):
             sources = [sources]
-        self.groups: list[Input | _Folder] = []
+        self.max_size = max_size
+        self.groups: list[Input | Listing] = []
+        self.set_aside: dict[str, Finding] = {}
+        """Links that are listed but must not be stamped, with the reason."""
         for position, source in enumerate(sources, 1):
             single = Input.of(source, position)
             if source == STANDARD_INPUT:
                 self.groups.append(self._standard_input(max_size))
             elif single.data is None and os.path.isdir(single.name):
-                prefix = os.path.join(single.name, "")
-                visited = {*skip, os.path.realpath(prefix)}
-                self.groups.append(_Folder(prefix, list(_walk(prefix, "", visited))))
+                self.groups.append(Listing(os.path.join(single.name, ""), skip))
             else:
                 self.groups.append(single)
 
     def _standard_input(self, max_size: int) -> Input:
-        if any(group[0] == STANDARD_INPUT for group in self.groups):
+        if any(isinstance(group, Input) and group.name == STANDARD_INPUT for group in self.groups):
             raise SetupError("Standard input can be read only once. Give - once.")
         return Input(STANDARD_INPUT, "stdin.xml", sys.stdin.buffer.read(max_size + 1))
 
     def has_bytes(self) -> bool:
         return any(isinstance(group, Input) and group.data is not None for group in self.groups)
 
+    @property
+    def has_links(self) -> bool:
+        return any(isinstance(group, Listing) and group.has_links for group in self.groups)
+
+    def list_again(self, *, stay_inside: bool) -> None:
+        for position, group in enumerate(self.groups):
+            if isinstance(group, Listing):
+                again = self.groups[position] = Listing(group.prefix, group.skip, stay_inside)
+                self.set_aside |= again.set_aside
+
+    def journals(self) -> list[str]:
+        """Those of other runs, in the folders and beside the files that were named."""
+        listings = [group for group in self.groups if isinstance(group, Listing)]
+        found = [path for listing in listings for path in listing.journals]
+        for folder in self.places() - {listing.prefix for listing in listings}:
+            with suppress(OSError, ValueError):
+                names = os.listdir(folder or os.curdir)
+                found += [os.path.join(folder, name) for name in names if name.endswith(JOURNAL)]
+        return found
+
     def places(self) -> set[str]:
         """The folders that were named, and those of the files that were."""
         return {
-            group.prefix if isinstance(group, _Folder) else os.path.dirname(group.name)
+            group.prefix if isinstance(group, Listing) else os.path.dirname(group.name)
             for group in self.groups
-            if isinstance(group, _Folder) or group.data is None
+            if isinstance(group, Listing) or group.data is None
         }
 
     def __len__(self) -> int:
@@ -126,27 +156,3 @@ class Inputs:
                 yield group
             else:
                 yield from (Input(group.prefix + path, path) for path in group.relative_paths)
-
-
-def _walk(prefix: str, below: str, visited: set[str]) -> Iterator[str]:
-    try:
-        with os.scandir(prefix + below) as entries:
-            found = sorted(
-                (entry.name, entry.is_dir())
-                for entry in entries
-                if entry.is_dir() or _is_document(entry)
-            )
-    except OSError:
-        yield below.rstrip(os.sep)  # reading it then fails, and says why
-        return
-    for name, is_folder in found:
-        if not is_folder:
-            yield below + name
-        elif (real := os.path.realpath(prefix + below + name)) not in visited:
-            visited.add(real)
-            yield from _walk(prefix, below + name + os.sep, visited)
-
-
-def _is_document(entry: os.DirEntry[str]) -> bool:
-    # A broken link is reported; a pipe or device would hang the run.
-    return entry.name.lower().endswith(".xml") and (entry.is_file() or not os.path.exists(entry))
