@@ -10,7 +10,14 @@ from typing import IO, Any
 from cpml_uti.ledger.history import Event
 from cpml_uti.ledger.pages import PAGE, events_in, spans
 from cpml_uti.ledger.report import LedgerReport
-from cpml_uti.ledger.stored_format import COLUMNS, FORMAT_VERSION, event_of, fault_in, row_of
+from cpml_uti.ledger.stored_format import (
+    COLUMNS,
+    COLUMNS_OF_FORMAT,
+    FORMAT_VERSION,
+    event_of,
+    fault_in,
+    row_of,
+)
 from cpml_uti.ledger.stores.base import Store
 from cpml_uti.model.findings import Refused
 from cpml_uti.sheets.source import head, unreadable
@@ -55,7 +62,7 @@ def is_export(file: IO[bytes]) -> bool:
 def read(file: IO[bytes]) -> Iterator[list[Event]]:
     """Pages of events. Raises Refused, at the very end if the file is cut off or was changed."""
     lines = _lines(file)
-    _check_start(next(lines)[2])
+    known = _keys_of_events(next(lines)[2])
     seal, count, last_seq = sha256(), 0, 0
     page: list[Event] = []
     for number, text, values in lines:
@@ -64,8 +71,8 @@ def read(file: IO[bytes]) -> Iterator[list[Event]]:
                 raise _spoilt("was changed: its last line does not fit the others", number)
             yield page
             return
-        event = event_of([values.pop(column, None) for column in COLUMNS])
-        fault = "has an unknown key" if values else fault_in(event)
+        event = event_of(list(map(values.get, COLUMNS)))
+        fault = fault_in(event) if known.issuperset(values) else "has an unknown key"
         if fault or event.seq <= last_seq:
             raise _spoilt(f"has an event that {fault or 'is out of order'}", number)
         seal.update(text.encode() + b"\n")
@@ -90,12 +97,14 @@ def _lines(file: IO[bytes]) -> Iterator[tuple[int, str, dict[str, Any]]]:
             yield number, text, values
 
 
-def _check_start(values: dict[str, Any]) -> None:
-    if values.get("export") != _KIND:
+def _keys_of_events(start: dict[str, Any]) -> set[str]:
+    if start.get("export") != _KIND:
         raise unreadable("The file is neither a table nor the output of `ledger export`.", 1)
-    if values.get("format") != FORMAT_VERSION:
-        message = f"The export is not of format {FORMAT_VERSION}, which this release reads."
-        raise unreadable(f"{message} Upgrade cpml-uti.", 1)
+    for version, columns in COLUMNS_OF_FORMAT.items():
+        if start.get("format") == version:
+            return set(columns)
+    message = f"The export is not of format 1 to {FORMAT_VERSION}, which this release reads."
+    raise unreadable(f"{message} Upgrade cpml-uti.", 1)
 
 
 def _spoilt(how: str, line: int | None = None) -> Refused:

@@ -34,7 +34,7 @@ def test_a_sound_ledger(ledger_location):
     ("statement", "code"),
     [
         ("DROP INDEX {events}_hash", "index-damaged"),
-        ("UPDATE {events} SET uti_hash = NULL WHERE seq = 5", "index-damaged"),
+        ("UPDATE {events} SET hash_in_uti = NULL WHERE seq = 5", "index-damaged"),
         ("DELETE FROM {events} WHERE seq = 2", "event-missing"),
         ("UPDATE {events} SET happened = 'lost' WHERE seq = 2", "event-invalid"),
         ("UPDATE {events} SET key_data = 'other' WHERE seq = 2", "event-invalid"),

@@ -179,8 +179,8 @@ def test_a_writer_waits_only_so_long_and_a_reader_not_at_all(postgres_server, po
 
 def test_an_upgrade_stops_a_ledger_that_is_already_open(postgres_url):
     with Ledger(postgres_url) as ledger:
-        execute(postgres_url, "UPDATE cpml_uti_format SET format = 2")
-        with pytest.raises(LedgerError, match="has format 2"):
+        execute(postgres_url, "UPDATE cpml_uti_format SET format = 3")
+        with pytest.raises(LedgerError, match="has format 3"):
             fill(ledger, Deal().ecm("A"))
 
 
@@ -279,7 +279,7 @@ def test_a_commit_reads_only_its_own_rows(analysed, postgres_url):
         tamper(postgres_url, "ANALYZE {events}")
     tamper(
         postgres_url,
-        "INSERT INTO {events} (seq, trade, document_id, trade_id, hash, uti_hash)"
+        "INSERT INTO {events} (seq, trade, document_id, trade_id, hash, hash_in_uti)"
         " SELECT n, n, n, n, n, n FROM generate_series(2, 3000) AS n",
     )
     if analysed == "now":

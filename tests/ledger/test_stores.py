@@ -10,7 +10,7 @@ import pytest
 
 from cpml_uti import Ledger, LedgerError
 from cpml_uti.ledger.stores.base import Keys
-from cpml_uti.ledger.stores.sqlite import _RELATED
+from cpml_uti.ledger.stores.sqlite import related_query
 from cpml_uti.operations.ledger import opened
 from tests.helpers.builders import Deal, cli
 from tests.helpers.ledger_tools import exported, fill, stamped, tamper, utis
@@ -28,7 +28,8 @@ def test_a_look_up_in_sqlite_reads_no_whole_table(tmp_path):
     Ledger(tmp_path / "ledger.db").close()
     with closing(sqlite3.connect(tmp_path / "ledger.db")) as database:
         keys = dict.fromkeys(Keys._fields, "[]")
-        plan = [row[-1] for row in database.execute(f"EXPLAIN QUERY PLAN {_RELATED}", keys)]
+        query = related_query(Keys(**keys)).format(events="events")
+        plan = [row[-1] for row in database.execute(f"EXPLAIN QUERY PLAN {query}", keys)]
     steps = [step for step in plan if " events" in step]
     assert steps
     assert all(step.startswith("SEARCH") for step in steps), plan
@@ -61,19 +62,19 @@ def test_a_dry_run_reads_the_real_ledger_and_leaves_it(ledger_location):
     assert record.uti == Deal().uti("02")
     assert exported(ledger_location) == before
     with opened(ledger_location, dry_run=True) as rehearsal:
-        for call in (rehearsal.check, lambda: list(rehearsal.trades())):
-            with pytest.raises(LedgerError, match="dry run"):
-                call()
+        assert [trade.document_id for trade in rehearsal.trades()] == ["A"]
+        with pytest.raises(LedgerError, match="dry run"):
+            rehearsal.check()
 
 
 def test_a_newer_format_is_refused(ledger_location):
     fill(ledger_location, Deal().ecm("A"))
     is_file = "://" not in ledger_location
     marking = "PRAGMA user_version = %d" if is_file else "UPDATE cpml_uti_format SET format = %d"
-    tamper(ledger_location, marking % 2)
-    with pytest.raises(LedgerError, match=r"has format 2.*upgrade"):
+    tamper(ledger_location, marking % 3)
+    with pytest.raises(LedgerError, match=r"has format 3.*upgrade"):
         Ledger(ledger_location)
-    tamper(ledger_location, marking % 1)
+    tamper(ledger_location, marking % 2)
     assert utis(ledger_location) == {"A": Deal().uti()}
 
 

@@ -1,14 +1,18 @@
 """The connection to a PostgreSQL server, which comes back by itself and shows no password."""
 
 import re
+import threading
 import time
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from os import environ
 from typing import Any
 
 import psycopg
+from psycopg.abc import PQGen
 from psycopg.conninfo import conninfo_to_dict
 
+from cpml_uti.ledger.stores import waiting
 from cpml_uti.ledger.stores.location import URL_FORM
 from cpml_uti.model.findings import LedgerError
 
@@ -23,6 +27,10 @@ _DEFAULTS = {
 _CONNECT_SECONDS = "5"
 _RESTART_SECONDS = 2
 _RETRY_SECONDS = 0.1
+_SILENT = "does not answer: its server may be paused, overloaded or cut off"
+_CHECK_SERVER = f"Check the server. {waiting.AGAIN}"
+HELD = "is held by another writer, such as a long import"
+WHEN_ENDED = "Run the same command again when that has ended."
 
 # libpq ends the password at the first @ or /, and would quote the rest of it as a host or database.
 _UNAMBIGUOUS = re.compile(r"((?![^/@]*\?[^/@]*=)[^/@]*@)?[^/@]*(/[^?@]*(\?.*)?)?")
@@ -31,6 +39,66 @@ _MISPLACED_PASSWORD = re.compile(r"(password|passwd|pwd)\s*[=:]", re.IGNORECASE)
 
 class ConnectionLost(LedgerError):
     """Whatever was not committed is undone. A COMMIT that was under way may have happened."""
+
+
+class Held(LedgerError):
+    """The server has stopped waiting for a lock."""
+
+
+class OtherShape(LedgerError):
+    """A table or a column is not there."""
+
+
+class _Connection(psycopg.Connection[Any]):
+    """libpq would wait for ever on a paused server, whose system still acknowledges packets."""
+
+    deadline: waiting.Wait
+
+    def wait(self, gen: PQGen[Any], *_: Any, **__: Any) -> Any:
+        try:
+            return psycopg.waiting.wait(
+                self._watched(gen), self.pgconn.socket, interval=waiting.LOOK_SECONDS
+            )
+        except (LedgerError, KeyboardInterrupt, SystemExit):
+            self.close()  # the server undoes the rest; a request to cancel would only wait again
+            raise
+
+    def _watched(self, steps: PQGen[Any]) -> PQGen[Any]:
+        try:
+            wanted = next(steps)
+            while True:
+                if ready := (yield wanted):
+                    self.deadline.restart()
+                else:
+                    self.deadline.go_on()
+                wanted = steps.send(ready)
+        except StopIteration as end:
+            return end.value
+
+
+def _connected(parameters: dict[str, Any], deadline: waiting.Wait) -> _Connection | str:
+    """Or why not. In a thread, since nothing can cut the look-up of a host's name short."""
+    outcome: Future[_Connection | str] = Future()
+
+    def connect() -> None:
+        try:
+            options: dict[str, Any] = {"autocommit": True, "prepare_threshold": None, **parameters}
+            outcome.set_result(_Connection.connect(cursor_factory=psycopg.ClientCursor, **options))
+        except Exception as problem:
+            outcome.set_result(_reason(problem))  # the error itself holds the password
+
+    def discard(late: Future[_Connection | str]) -> None:
+        if isinstance(connection := late.result(), _Connection):
+            connection.close()
+
+    threading.Thread(target=connect, daemon=True).start()
+    try:
+        while not wait([outcome], waiting.LOOK_SECONDS).done:
+            deadline.go_on()
+    except BaseException:
+        outcome.add_done_callback(discard)
+        raise
+    return outcome.result()
 
 
 def _parameters(url: str) -> dict[str, Any]:
@@ -72,26 +140,37 @@ class Link:
         timeout = {"connect_timeout": environ.get("PGCONNECT_TIMEOUT", _CONNECT_SECONDS)}
         self._parameters = _DEFAULTS | timeout | _parameters(url) | {"client_encoding": "UTF8"}
         self.name = _name(self._parameters)
-        self._connection: psycopg.Connection[Any] | None = None
+        self.waits = waiting.Waits(self.name)
+        # Not "$user", which is another schema for each account.
+        options = self._parameters.get("options", "").lower().replace("-", "_")
+        self.chooses_schema = "search_path=" in options and "$user" not in options
+        self._connection: _Connection | None = None
         self._is_closed = False
         self._expected_back_by = 0.0
 
-    def run(self, statements: str, values: Any = None) -> list[Any]:
+    def run(
+        self, statements: str, values: Any = None, wait: waiting.Wait | None = None
+    ) -> list[Any]:
         """Send the statements in one round trip, and return the rows of the last."""
         connection = self._connection = self._connection or self._connect()
+        connection.deadline = wait or self._answer()
         try:
             cursor = connection.execute(statements, values)
             while cursor.nextset():
                 pass
             return cursor.fetchall() if cursor.rownumber is not None else []
         except psycopg.Error as problem:
-            raise self._explained(problem, connection.closed) from None
+            raise self._explained(problem, connection) from None
+        finally:
+            if connection.closed:
+                self._connection = None
 
     def roll_back(self) -> None:
         if self._connection:
             try:
+                self._connection.deadline = self._answer()
                 self._connection.rollback()
-            except psycopg.Error:
+            except (psycopg.Error, LedgerError):
                 self._hang_up()
 
     def close(self) -> None:
@@ -103,40 +182,41 @@ class Link:
             self._connection.close()
         self._connection = None
 
-    def _connect(self) -> psycopg.Connection[Any]:
+    def _answer(self) -> waiting.Wait:
+        return self.waits.begin(_SILENT, _CHECK_SERVER, waiting.ANSWER_SECONDS)
+
+    def _connect(self) -> _Connection:
         if self._is_closed:
             raise LedgerError(f"The ledger {self.name} is closed. Open it again.")
-        while True:
-            try:
-                return psycopg.connect(
-                    autocommit=True,
-                    prepare_threshold=None,
-                    cursor_factory=psycopg.ClientCursor,
-                    **self._parameters,
-                )
-            except (psycopg.Error, UnicodeError) as problem:
-                reason = _reason(problem)  # the error itself holds the connection's password
-            if time.monotonic() > self._expected_back_by:
+        deadline = self._answer()
+        while isinstance(outcome := _connected(self._parameters, deadline), str):
+            if time.monotonic() > self._expected_back_by or self.waits.are_called_off:
                 raise LedgerError(
-                    f"The ledger {self.name} cannot be reached: {reason}. Check the URL and the "
+                    f"The ledger {self.name} cannot be reached: {outcome}. Check the URL and the "
                     "server, then run the same command again."
                 )
             time.sleep(_RETRY_SECONDS)
+        return outcome
 
-    def _explained(self, problem: psycopg.Error, is_lost: bool) -> LedgerError:
-        if is_lost:
+    def _explained(self, problem: psycopg.Error, connection: _Connection) -> LedgerError:
+        if connection.closed:
             self._hang_up()
             self._expected_back_by = time.monotonic() + _RESTART_SECONDS
             return ConnectionLost(
-                f"The connection to the ledger {self.name} was lost: {_reason(problem)}. Run the "
-                "same command again: it finishes the job with the same UTIs."
+                f"The connection to the ledger {self.name} was lost: {_reason(problem)}. "
+                + waiting.AGAIN
             )
         if isinstance(problem, psycopg.errors.LockNotAvailable):
+            return Held(f"The ledger {self.name} {HELD}. {WHEN_ENDED}")
+        is_primary = connection.info.parameter_status("in_hot_standby") == "off"
+        if isinstance(problem, psycopg.errors.FeatureNotSupported) and not is_primary:
+            self._hang_up()  # after a failover, the next connection may reach the primary
             return LedgerError(
-                f"The ledger {self.name} is held by another writer, such as a long import. Run "
-                "the same command again when that has ended."
+                f"The ledger {self.name} is on a standby server, which can only be read. Give the "
+                "primary server, or both with ?target_session_attrs=read-write in the URL."
             )
-        return LedgerError(
+        is_missing = problem.sqlstate in ("42P01", "42703")
+        return (OtherShape if is_missing else LedgerError)(
             f"The ledger {self.name} cannot be used: {_reason(problem)}. Check the account's "
             "rights, its search_path and the server's free space, then run the same command again."
         )

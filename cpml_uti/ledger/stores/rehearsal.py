@@ -11,7 +11,6 @@ from cpml_uti.model.findings import Finding, LedgerError
 
 # Past anything that real writers can reach while the rehearsal runs.
 _FIRST_SEQ = 2**60
-_ONLY_FOR_CLAIMS = "A dry run's ledger cannot be listed, moved or checked. Open the real one."
 
 
 class RehearsalStore(SqliteStore):
@@ -30,8 +29,22 @@ class RehearsalStore(SqliteStore):
     def last_seq(self) -> int:
         return super().last_seq() or _FIRST_SEQ
 
+    def with_work(self) -> list[int]:
+        with self._real_lock:
+            return sorted({*self._real.with_work(), *super().with_work()})
+
+    def dated(self, since: str) -> list[int]:
+        with self._real_lock:
+            return sorted({*self._real.dated(since), *super().dated(since)})
+
+    def has_book(self, scheme: str, book: str) -> bool:
+        with self._real_lock:
+            return super().has_book(scheme, book) or self._real.has_book(scheme, book)
+
     def select(self, query: str, values: Sequence[object]) -> list[Any]:
-        raise LedgerError(_ONLY_FOR_CLAIMS)
+        """Of the real ledger alone."""
+        with self._real_lock:
+            return self._real.select(query, values)
 
     def damage(self) -> list[Finding]:
-        raise LedgerError(_ONLY_FOR_CLAIMS)
+        raise LedgerError("A dry run's ledger cannot be checked. Open the real one.")

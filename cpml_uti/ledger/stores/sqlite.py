@@ -2,161 +2,194 @@
 
 import json
 import os
-import sqlite3
-import time
+import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from cpml_uti.ledger import stored_format
 from cpml_uti.ledger.history import Event
 from cpml_uti.ledger.stored_format import (
     APPLICATION_ID,
     COLUMN_LIST,
-    COLUMNS,
     FORMAT_VERSION,
-    KEYS_OF_COLUMN,
+    INSERTED_COLUMNS,
+    Dialect,
     check_format,
     event_of,
-    row_of,
-    table_statements,
+    inserted_row,
 )
-from cpml_uti.ledger.stores.base import PATIENCE_SECONDS, RESTORE, Keys, Result, missing_indexes
+from cpml_uti.ledger.stores.base import RESTORE, Keys, Result, missing_indexes
+from cpml_uti.ledger.stores.sql import TRIAL, SqlStore, trades_found
+from cpml_uti.ledger.stores.sqlite_link import Damaged, Link, not_a_ledger
+from cpml_uti.ledger.stores.waiting import tell
 from cpml_uti.model.findings import Finding, LedgerError, error
 
 SIGNATURE = b"SQLite format 3\0"
-_RETRY_SECONDS = 0.005
 
-_FOUND = " UNION ALL ".join(
-    f"SELECT trade FROM events WHERE {column} IN (SELECT value FROM json_each(:{field}))"
-    for column, field in KEYS_OF_COLUMN.items()
+# The pattern spares most rows a call into Python.
+_BARE = "CASE WHEN 'x' || trade_id GLOB '*[^0-9]0[0-9]*' THEN without_leading_zeros(trade_id) END"
+_DIALECT = Dialect("events", "work", "INTEGER", "TEXT", _BARE)
+_TABLES = {
+    1: {name: f"({query})" for name, query in stored_format.views_of_format_1(_DIALECT).items()},
+    2: {"events": _DIALECT.events, "work": _DIALECT.work},
+}
+_INSERT = (
+    f"INSERT INTO events ({', '.join(INSERTED_COLUMNS)})"
+    f" VALUES ({', '.join('?' * len(INSERTED_COLUMNS))})"
 )
-_RELATED = f"SELECT {COLUMN_LIST} FROM events WHERE trade IN ({_FOUND}) ORDER BY seq"
-_INSERT = f"INSERT INTO events ({COLUMN_LIST}, uti_hash) VALUES ({'?, ' * len(COLUMNS)}?)"
+_MARKING = (f"PRAGMA application_id = {APPLICATION_ID}", f"PRAGMA user_version = {FORMAT_VERSION}")
+# More than a stamp of one document adds.
+_TRIAL_SIZE = 64 * 1024
 
 
-class _Damaged(LedgerError):
-    pass
+def related_query(keys: Keys) -> str:
+    found = trades_found(keys, "IN (SELECT value FROM json_each(:{}))")
+    return f"SELECT {COLUMN_LIST} FROM {{events}} WHERE trade IN ({found}) ORDER BY seq"
 
 
-class SqliteStore:
+class SqliteStore(SqlStore):
     """A path of None gives a scratch ledger on disk that goes when it is closed."""
 
     def __init__(self, path: str | None) -> None:
-        self.name = path or "(scratch)"
-        self.created = False
-        with self._explaining():
-            # An absolute path is never taken for ":memory:" or a URI.
-            location = os.path.abspath(path) if path else ""
-            if location:
-                os.makedirs(os.path.dirname(location), exist_ok=True)
-            self._connection = sqlite3.connect(
-                location, timeout=0, isolation_level=None, check_same_thread=False
-            )
+        self._link = Link(path)
+        super().__init__(self._link.waits)
+        self._appended: Event | None = None
+        self._last_written: Event | None = None
+        self._has_failed_to_write = False
         try:
-            self._prepare()
+            with self._link.transaction(writing=False):
+                is_blank = self._is_blank()
+            if is_blank:
+                self._create()
         except BaseException:
             self.close()
             raise
 
-    def _prepare(self) -> None:
-        is_blank = self._is_blank()
-        # A rollback journal: WAL can lose a commit on power loss or with several writers.
-        self._run("PRAGMA synchronous = EXTRA")
-        self._run("PRAGMA cache_size = -32000")
-        if is_blank:
-            self.exclusively(self._create)
-
     def _is_blank(self) -> bool:
-        ((application, version, objects),) = self._run(
-            "SELECT *, (SELECT count(*) FROM sqlite_master)"
-            " FROM pragma_application_id, pragma_user_version"
-        )
+        ((application,),) = self._link.run("PRAGMA application_id")
         if application == APPLICATION_ID:
+            ((version,),) = self._link.run("PRAGMA user_version")
             check_format(version, self.name)
+            self.format_version = version
             return False
         # SQLite also takes a file of one byte for an empty database.
-        if application or objects or (os.path.isfile(self.name) and os.path.getsize(self.name)):
-            raise self._not_a_ledger()
+        with self._link.explaining():
+            if self._link.path and os.path.getsize(self._link.path):
+                raise not_a_ledger(self.name)
         return True
 
     def _create(self) -> None:
-        if self._is_blank():  # another process may have been first
-            for statement in table_statements("events", "INTEGER", "TEXT"):
-                self._run(statement)
-            self._run(f"PRAGMA application_id = {APPLICATION_ID}")
-            self._run(f"PRAGMA user_version = {FORMAT_VERSION}")
-            self.created = True
+        with self._link.transaction(writing=True):
+            if self._is_blank():  # another process may have been first
+                for statement in (*stored_format.creation(_DIALECT), *_MARKING):
+                    self._link.run(statement)
+                self._link.commit()
+                self.created = True
 
-    def exclusively(self, work: Callable[[], Result]) -> Result:
-        try:
-            self._run("BEGIN IMMEDIATE")
-            result = work()
-            self._run("COMMIT")
+    @contextmanager
+    def _locked(self, *, writing: bool = False) -> Iterator[None]:
+        """Another program may have upgraded or restored the file since the last time."""
+        if self._link.in_transaction and not writing:
+            yield
+            return
+        with self._link.transaction(writing=writing):
+            if self._is_blank():
+                raise LedgerError(f"The ledger {self.name} was emptied while open. {RESTORE}")
+            yield
+
+    def _transaction(self, work: Callable[[], Result]) -> Result:
+        with self._locked(writing=True):
+            self._notice_a_restore()
+            self._appended = None
+            try:
+                result = work()
+                self._link.commit()
+            except LedgerError:
+                self._has_failed_to_write = True
+                raise
+            if self._appended:
+                self._last_written, self._has_failed_to_write = self._appended, False
             return result
-        finally:
-            with self._explaining():
-                self._connection.rollback()
 
-    def related(self, keys: Keys) -> list[Event]:
-        lists = {name: json.dumps(list(values)) for name, values in keys._asdict().items()}
-        return [event_of(row) for row in self._run(_RELATED, lists)]
-
-    def last_seq(self) -> int:
-        return self._run("SELECT max(seq) FROM events")[0][0] or 0
-
-    def append(self, events: Sequence[Event]) -> None:
-        with self._explaining():
-            self._connection.executemany(
-                _INSERT, [(*row_of(event), event.uti_hash) for event in events]
+    def _notice_a_restore(self) -> None:
+        query = "SELECT 1 FROM events WHERE seq = ? AND time = ? AND uti = ?"
+        last = self._last_written
+        if last and not self._link.run(query, (last.seq, last.time, last.uti)):
+            self._last_written = None
+            tell(
+                f"The ledger {self.name} was overwritten, and lacks what this program recorded at "
+                f"{last.time}. Record again all that was sent since the backup, or its numbers "
+                "will be issued twice."
             )
 
-    def select(self, query: str, values: Sequence[object]) -> list[Any]:
-        return self._run(query.format(events="events"), values)
+    def related(self, keys: Keys) -> list[Event]:
+        if not any(keys):
+            return []
+        lists = {name: json.dumps(list(values)) for name, values in keys._asdict().items()}
+        return list(map(event_of, self._select(related_query(keys), lists)))
+
+    def last_seq(self) -> int:
+        with self._locked():
+            return self._link.run("SELECT max(seq) FROM events")[0][0] or 0
+
+    def _select(self, query: str, values: Any) -> list[Any]:
+        with self._locked():
+            return self._link.run(query.format(**_TABLES[self.format_version]), values)
+
+    def _insert(self, events: Sequence[Event]) -> None:
+        self._link.run_many(_INSERT, list(map(inserted_row, events)))
+        self._appended = events[-1]
+
+    def _change_marks(self, statement: str) -> None:
+        self._link.run(statement.format(work=_DIALECT.work))
+
+    def _migrate(self) -> str:
+        from cpml_uti.ledger.stores.sqlite_copy import leave_copy
+
+        self._check_room_to_upgrade()
+        with self._link.explaining():
+            copy = leave_copy(os.path.realpath(self._link.path), self.format_version)
+        for statement in (*stored_format.migration(_DIALECT), *_MARKING):
+            self._link.run(statement)
+        return copy
+
+    def _check_room_to_upgrade(self) -> None:
+        with self._link.explaining():
+            size, free = os.path.getsize(self._link.path), shutil.disk_usage(self._link.path).free
+        if free < size:
+            raise LedgerError(
+                f"The ledger {self.name} must be upgraded to format {FORMAT_VERSION} before it is "
+                f"written to, and its disk has no room for a copy of its {size:,} bytes. It was "
+                "left untouched. Make room, then run the same command again."
+            )
+
+    def probe(self) -> None:
+        trial = TRIAL.format(events=_DIALECT.events)
+        with self._locked(writing=True):
+            if self.format_version < FORMAT_VERSION:
+                self._check_room_to_upgrade()
+            elif self._has_failed_to_write:
+                # Only a commit shows that the file can grow again. It leaves free pages, no row.
+                self._link.run(trial, ["x" * _TRIAL_SIZE])
+                self._link.run("DELETE FROM events WHERE seq = last_insert_rowid()")
+                self._link.commit()
+                self._has_failed_to_write = False
+                return
+            self._link.run(trial, [None])  # it writes the journal, and is undone
 
     def damage(self) -> list[Finding]:
-        try:
-            found = [text for (text,) in self._run("PRAGMA integrity_check(10)") if text != "ok"]
-        except _Damaged:
-            found = ["the file is malformed"]
-        indexes = {name for (name,) in self._run("SELECT name FROM sqlite_master")}
-        return missing_indexes("events", indexes) + [
+        with self._locked():
+            indexes = {name for (name,) in self._link.run("SELECT name FROM sqlite_master")}
+            try:
+                rows = self._link.run("PRAGMA integrity_check(10)")
+            except Damaged:
+                rows = [("the file is malformed",)]
+        return missing_indexes(_DIALECT.events, self.format_version, indexes) + [
             error("database-damaged", f"SQLite reports: {' '.join(text.split())}. {RESTORE}")
-            for text in found
+            for (text,) in rows
+            if text != "ok"
         ]
 
     def close(self) -> None:
-        self._connection.close()
-
-    def _run(self, statement: str, values: Any = ()) -> list[Any]:
-        # Waiting here, not in SQLite, lets Ctrl-C through and does not back off into starvation.
-        deadline = time.monotonic() + PATIENCE_SECONDS
-        with self._explaining():
-            while True:
-                try:
-                    return self._connection.execute(statement, values).fetchall()
-                except sqlite3.OperationalError as problem:
-                    is_busy = problem.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
-                    if not is_busy or time.monotonic() > deadline:
-                        raise
-                    time.sleep(_RETRY_SECONDS)
-
-    @contextmanager
-    def _explaining(self) -> Iterator[None]:
-        try:
-            yield
-        except (sqlite3.Error, OSError) as problem:
-            code = getattr(problem, "sqlite_errorcode", 0) & 0xFF
-            if code == sqlite3.SQLITE_NOTADB:
-                raise self._not_a_ledger() from None
-            if code == sqlite3.SQLITE_CORRUPT:
-                raise _Damaged(f"The ledger {self.name} is damaged. {RESTORE}") from problem
-            raise LedgerError(
-                f"The ledger {self.name} cannot be used: {problem}. Check its path, its "
-                "permissions and the free space, then run the same command again."
-            ) from problem
-
-    def _not_a_ledger(self) -> LedgerError:
-        return LedgerError(
-            f"{self.name} is not a cpml-uti ledger, and was left untouched. Give --ledger a "
-            "ledger, or a new file's name."
-        )
+        self._link.close()
