@@ -12,7 +12,7 @@ from typing import IO, NamedTuple
 
 from cpml_uti.model.findings import Advice, Refused, SetupError, quoted
 from cpml_uti.sheets import source
-from cpml_uti.sheets.headers import SEARCHED_ROWS, Header, find_header
+from cpml_uti.sheets.headers import Header, find_header
 from cpml_uti.sheets.source import BLOCK, head, too_large, unreadable
 
 MAX_LINE = 4 << 20
@@ -89,10 +89,15 @@ def has_more_rows(file: IO[bytes], layout: Layout, most: int) -> bool:
     if sum(block.count(line_end) for block in _blocks(file)) < most:
         return False
     has_quotes = any(b'"' in block for block in _blocks(file))
-    with _as_text(file, layout) as text, suppress(csv.Error):
-        rows = csv.reader(text, delimiter=layout.separator) if has_quotes else text
+    with _as_text(file, layout) as text, suppress(Refused):
+        # Either way, no more than a row's limit is held at a time.
+        rows = _parse(text, layout.separator) if has_quotes else _lines(text)
         return next(islice(rows, most, None), None) is not None
     return False
+
+
+def _lines(text: IO[str]) -> Iterator[str]:
+    return iter(partial(text.readline, MAX_LINE + 1), "")
 
 
 def detect_separator(
@@ -100,19 +105,21 @@ def detect_separator(
 ) -> tuple[Layout, Header]:
     """The separator under which the most column names are known."""
     tried = []
-    problem = None
+    problems: list[Refused] = []
+
+    def until_refused(rows: Iterator[list[str]]) -> Iterator[list[str]]:
+        try:
+            yield from rows
+        except Refused as refused:
+            problems.append(refused)
+
     for separator in _SEPARATORS:
         candidate = layout._replace(separator=separator)
-        first_rows: list[list[str]] = []
         with closing(read_rows(file, candidate)) as rows:
-            try:
-                first_rows.extend(islice(rows, SEARCHED_ROWS))
-            except Refused as refused:
-                problem = problem or refused
-        tried.append((candidate, find_header(first_rows, names)))
+            tried.append((candidate, find_header(until_refused(rows), names)))
     layout, header = max(tried, key=lambda pair: len(pair[1].columns))
-    if problem and not header.columns:
-        raise problem
+    if problems and not header.columns:
+        raise problems[0]
     return layout, header
 
 
@@ -133,12 +140,13 @@ def read_rows(file: IO[bytes], layout: Layout) -> Generator[list[str]]:
 
 
 def _parse(text: IO[str], separator: str) -> Iterator[list[str]]:
-    line = ""
+    line, room = "", MAX_LINE
 
     def lines() -> Iterator[str]:
-        nonlocal line
+        nonlocal line, room
         while line := text.readline(MAX_LINE + 1):
-            if len(line) > MAX_LINE:
+            room -= len(line)  # quoted line breaks can spread a row over many lines
+            if room < 0:
                 raise too_large(f"Row {number} is longer than 4 MiB: shorten it.", number)
             yield line
 
@@ -146,7 +154,7 @@ def _parse(text: IO[str], separator: str) -> Iterator[list[str]]:
     padded_quote = re.compile(f'(?:^|{re.escape(separator)}) +"').search
     number = 0
     while True:
-        number += 1
+        number, room = number + 1, MAX_LINE
         first_line = reader.line_num + 1
         try:
             cells = next(reader, None)

@@ -16,6 +16,8 @@ Source = str | os.PathLike[str] | bytes
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 1_000
 MAX_UNPACKED = 1 << 30
+FREE_UNPACKED, MAX_PACKING = 16 << 20, 100
+MAX_MEMBERS = 10_000
 BLOCK = 1 << 20
 
 OUT_OF_MEMORY = error(
@@ -83,8 +85,7 @@ def open_archive(file: IO[bytes]) -> "ZipFile":
 
     try:
         archive = zipfile.ZipFile(file)
-        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED:
-            raise too_large("The file unpacks to more than 1 GiB: split it.")
+        _check_size(archive, file.seek(0, os.SEEK_END))
         for member in archive.infolist():
             # zipfile stops at the stated size and other readers do not, so try for one byte more.
             probe = copy.copy(member)
@@ -99,3 +100,16 @@ def open_archive(file: IO[bytes]) -> "ZipFile":
             f"The file is damaged or has a password ({problem}): save it again."
         ) from None
     return archive
+
+
+def _check_size(archive: "ZipFile", packed: int) -> None:
+    unpacked = sum(member.file_size for member in archive.infolist())
+    if len(archive.infolist()) > MAX_MEMBERS:
+        raise too_large(f"The file has more than {MAX_MEMBERS:,} parts: save the table alone.")
+    if unpacked > MAX_UNPACKED:
+        raise too_large("The file unpacks to more than 1 GiB: split it.")
+    if unpacked > FREE_UNPACKED + MAX_PACKING * packed:
+        raise too_large(
+            f"The file unpacks to {unpacked // packed:,} times its size, and the limit is"
+            f" {MAX_PACKING}: delete any long text that it repeats, or save the table as CSV."
+        )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from operator import length_hint
 from typing import IO
 
 from cpml_uti.model.findings import Advice, Refused, advised, error
@@ -14,6 +15,7 @@ from cpml_uti.sheets.headers import SEARCHED_ROWS, Header, squeezed
 _OLD_OR_LOCKED_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _CHUNK_ROWS = 4000
 _CHUNK_CELLS = 80_000
+_CHUNK_TEXT = 8 << 20
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,28 @@ class Table:
     def chunks(self) -> Iterator[tuple[int, list[Sequence[Cell]]]]:
         """The rows under the header, some thousands at a time, with the first one's number."""
         rows = islice(self.rows(), self.header.row, None)
-        size = min(_CHUNK_ROWS, _CHUNK_CELLS // len(self.header.cells))
         first = self.header.row + 1
-        while chunk := list(islice(rows, size)):
+        while chunk := _next_chunk(rows):
             if first + len(chunk) - 1 - self.header.row > source.MAX_ROWS:
                 raise source.too_many_rows()
             yield first, chunk
             first += len(chunk)
+
+
+def _next_chunk(rows: Iterator[Sequence[Cell]]) -> list[Sequence[Cell]]:
+    """Fewer rows where they are wide or their texts are long, so that memory stays flat."""
+    chunk = []
+    cells = text = 0
+    for row in islice(rows, _CHUNK_ROWS):
+        chunk.append(row)
+        cells += len(row)
+        try:
+            text += len("".join(row))  # type: ignore[arg-type]
+        except TypeError:  # a workbook's numbers and dates
+            text += sum(map(length_hint, row))
+        if cells >= _CHUNK_CELLS or text >= _CHUNK_TEXT:
+            break
+    return chunk
 
 
 def read_table(

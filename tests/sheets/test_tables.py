@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 from openpyxl.chart import BarChart
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from cpml_uti.sheets import delimited, source
-from cpml_uti.sheets import workbook as workbooks
+from cpml_uti.sheets import delimited, source, workbook_survey
 from tests.helpers.table_cases import (
     ACER,
     ACER_UTI,
@@ -273,7 +272,7 @@ def test_a_stray_cell_cannot_exhaust_memory(monkeypatch):
     book = workbook(grid(EFET))
     book.active["ALL1000000"] = "stray"
     assert "stray cell" in refusal(saved(book)).message
-    monkeypatch.setattr(workbooks, "MAX_AREA", 2 * len(EFET))
+    monkeypatch.setattr(workbook_survey, "MAX_AREA", 2 * len(EFET))
     assert utis(BOOK) == [UTI]
 
 
