@@ -1,6 +1,7 @@
 """Runs a base install's command, in the current folder, over the fixtures named as the argument."""
 
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -60,7 +61,18 @@ run("explain", "first", *PARTIES)
 run("verify", "first", *PARTIES, *LEDGER)
 for report in ("report.html", "report.xlsx"):
     run("reconcile", "first", "second", *PARTIES, "--report", report)
+assert example["uti"] in Path("report.html").read_text("utf-8")
+assert "<style" in Path("report.html").read_text("utf-8")
 run("ledger", "check", *LEDGER)
+
+run("init", "uti")
+shutil.copy(CASES / "parties.csv", "uti")
+settings = ("--config", "uti/cpml-uti.toml")
+shown = map(json.loads, run("config", "stamp", *settings, "--json").stdout.splitlines())
+assert {"name": "ledger", "value": "uti/ledger.db", "source": "file"} in shown
+run("stamp", CASES / "trades" / example["file"], *settings)
+assert example["uti"] in run("ledger", "list", *settings).stdout
+
 assert "cpml-uti[server]" in run("serve", status=2).stderr
 postgres = ("--ledger", "postgresql://127.0.0.1:1/none")
 assert "cpml-uti[postgres]" in run("stamp", "first", *postgres, status=2).stderr
