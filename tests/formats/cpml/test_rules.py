@@ -301,8 +301,9 @@ def test_the_note_on_fractions_gives_the_uti_of_the_other_way(path, written, oth
     assert "may get another UTI" in cpml_uti.validate(path).findings[0].message
 
 
-def test_a_code_for_cents_is_noted_wherever_it_stands():
-    data = edited("opt-power.xml", PremiumCurrency="EUX")
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_code_for_cents_is_noted_wherever_it_stands(encoding):
+    data = edited("opt-power.xml", PremiumCurrency="EUX").decode().encode(encoding)
     (note,) = cpml_uti.explain(data, parties=PARTIES).findings
     assert (note.code, "may get another UTI" in note.message) == ("fraction-unit", True)
 

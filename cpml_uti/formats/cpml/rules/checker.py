@@ -20,7 +20,7 @@ MOST_PER_RULE = 10
 _Rule = Callable[[Document], Iterator[Breach]]
 
 _RULES: dict[str, tuple[_Rule, ...]] = {
-    **dict.fromkeys(CONFIRMATIONS, (parties.roles, sections.use, totals.signs)),
+    **dict.fromkeys(CONFIRMATIONS, (parties.roles, sections.use)),
     "FXTradeDetails": (dates.without_market, dates.value_dates),
     "IRSTradeDetails": (dates.without_market,),
     "ETDTradeDetails": (dates.without_market,),
@@ -48,13 +48,17 @@ def check(document: Document, hashing: fractions.Hashing | None = None) -> list[
         if "TimeIntervalQuantities" in children:
             delivery = Delivery(document)
             rules += [rule(document, delivery) for rule in _FOR_INTERVALS]
-        with suppress(Unknown):
-            value = totals.value_of(document, delivery)
-            rules.append(totals.contract_value(document, value))
+        rules.append(totals.signs(document, delivery))
+        if "TotalContractValue" in children:
+            with suppress(Unknown):
+                value = totals.value_of(document, delivery)
+                rules.append(totals.contract_value(document, value))
         note = fractions.note(document, value, hashing)
     for found in rules:
-        with suppress(Unknown):
+        try:
             breaches += found
+        except Unknown:
+            continue
     findings = _findings(breaches) if breaches else []
     return [*findings, note] if note else findings
 

@@ -41,14 +41,19 @@ class Hashing(NamedTuple):
 
 
 def note(document: Document, value: Value | None, hashing: Hashing | None) -> Finding | None:
-    for element in document.body.iter(*_CURRENCY_TAGS):
+    # Looking at the bytes first spares most documents the walk. UTF-16 has a NUL early on.
+    data = document.data
+    may_have_code = b"GBX" in data or b"EUX" in data or b"\0" in data[:4]
+    for element in document.body.iter(*_CURRENCY_TAGS) if may_have_code else ():
         if major := MAJOR_CURRENCIES.get(text_of(element)):
             said = (
                 f"{element.tag!s} is {text_of(element)}, which CpML writes as {major} with "
                 'UseFractionUnit="true".'
             )
             return _note(element, said, hashing and hashing.uti_with("currency", element, major))
-    if value is None or value.fits(value.scales[:1]) or not value.fits(value.scales[1:]):
+    if not (value and value.scales[1:] and value.fits(value.scales[1:])):
+        return None
+    if value.fits(value.scales[:1]):
         return None
     element = document.children["TotalContractValue"]
     due = quotient(EXACT.scaleb(value.sums[0].copy_abs(), value.scales[0]), value.below)

@@ -28,7 +28,9 @@ _SIGNED_QUANTITIES = selector(
 )
 
 
-def signs(document: Document) -> Iterator[Breach]:
+def signs(document: Document, delivery: Delivery | None) -> Iterator[Breach]:
+    if delivery and "-" not in "".join([document.text("TotalVolume"), *delivery.capacities]):
+        return
     for element in _SIGNED_QUANTITIES(document.body):
         if number(text_of(element)) < 0:
             message = (
