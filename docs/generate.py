@@ -6,7 +6,9 @@ from pathlib import Path
 import click
 
 from cpml_uti.cli import main
-from cpml_uti.formats.cpml.format import built_in_tables
+from cpml_uti.formats.mappings import built_in_tables
+from cpml_uti.formats.xml.conversions import CONVERSIONS
+from cpml_uti.formats.xml.mapping_tables import ANY_TYPE
 
 MARK = "<!-- Generated from here on by `python -m docs.generate`. -->\n"
 HERE = Path(__file__).resolve().parent
@@ -30,13 +32,20 @@ def _help_pages():
 
 
 def _described(row):
-    said = ", else ".join(f"`{path.text}`" for path in row.paths) or "blank"
+    said = ", else ".join(f"`{path.text}`" for path in row.paths)
+    said = said or (f"always {row.default}" if row.default else "blank")
     if row.buyer_is:
         said += f" whose `{row.buyer_is.text}` is the buyer"
     if row.lowest_lei:
         said += f" whose `{row.lowest_lei.text}` has the lowest LEI"
     if row.pick:
         said += f"; the {row.pick}"
+    if row.values:
+        said += "; " + ", ".join(f"{old} is {new}" for old, new in row.values.items() if old != new)
+        if same := [old for old, new in row.values.items() if old == new]:
+            said += f"; {', '.join(same)} stay"
+    if row.convert:
+        said += f"; {CONVERSIONS[row.convert][1]}"
     if row.if_present:
         said += f"; {row.default or 'blank'} without `{row.if_present.text}`"
     return said
@@ -45,7 +54,10 @@ def _described(row):
 def _mapping_tables():
     for table, keys in groupby(built_in_tables().by_type.items(), key=lambda item: item[1]):
         _, sections, kinds = map(dict.fromkeys, zip(*(key for key, _ in keys), strict=True))
-        yield f"\n### {' and '.join(sections)}: {', '.join(kinds)}\n"
+        types = ", ".join(kinds).replace(ANY_TYPE, "every type")
+        yield f"\n### Scheme {table.scheme.name}, {' and '.join(sections)}: {types}\n"
+        if table.only_if:
+            yield f"Only for a trade that has `{table.only_if.text}`.\n"
         if table.sort_parties:
             yield "The greater LEI becomes `buyer` and the lower `seller`.\n"
         yield "| Field | From |\n|---|---|"

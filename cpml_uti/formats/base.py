@@ -29,10 +29,17 @@ class Content(ABC):
 
     @abstractmethod
     def trades(self, wanted: Wanted) -> Iterable[TradeInput]:
-        """Each has been through its scheme's `identify`. A fault is in the trade, not raised."""
+        """Each has been through its scheme's `identify`. A fault is in the trade, not raised.
+
+        Raises Refused only for a file that is read as a stream, and proves to be broken.
+        """
 
     def checks(self) -> Iterable[list[Finding]]:
         """The findings about the input as a whole, a stage at a time."""
+        return ()
+
+    def trade_checks(self) -> Iterable[Finding]:
+        """For `validate`: the findings that `trades` puts in the trades of a file with many."""
         return ()
 
     def plan(self, trades: Sequence[TradeInput]) -> Plan:

@@ -8,7 +8,7 @@ from cpml_uti.formats.base import Content
 from cpml_uti.model.findings import Refused
 from cpml_uti.model.records import Record, Status, for_file
 from cpml_uti.model.trade import Origin, TradeInput, Wanted
-from cpml_uti.operations.reader import Reader, other_uti_carried
+from cpml_uti.operations.reader import Reader, other_uti_carried, why_unhashed
 from cpml_uti.runtime.batch import Batch, each
 from cpml_uti.runtime.inputs import Input, Inputs, Source, Sources
 from cpml_uti.schemes.registry import scheme_named
@@ -36,6 +36,10 @@ def explain_all(sources: Sources, **options: Unpack[keywords.ReadAll]) -> Batch[
 
 def explain_input(reader: Reader, item: Input) -> list[ExplainRecord]:
     def fill(record: ExplainRecord, trade: TradeInput, _: Content) -> None:
+        if note := why_unhashed(trade):
+            record.status = Status.SKIPPED
+            record.findings.append(note)
+            return
         if not trade.key:
             raise Refused(*trade.obstacles)
         scheme = scheme_named(trade.scheme)

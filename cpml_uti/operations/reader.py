@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 
 from cpml_uti.formats.base import REGISTERED, Content, Format
 from cpml_uti.formats.cpml.format import Cpml
+from cpml_uti.formats.remit.format import Remit
 from cpml_uti.model.findings import Finding, Refused, has_error, quoted, warning
 from cpml_uti.model.records import AnyRecord, Status
-from cpml_uti.model.trade import ABOUT_A_TRADE, TradeInput, Wanted
+from cpml_uti.model.trade import ABOUT_A_TRADE, NEW_ACTIONS, REMIT, TradeInput, Wanted
 from cpml_uti.runtime.inputs import Input
 from cpml_uti.settings.options import Settings
+from cpml_uti.sheets.source import OUT_OF_MEMORY
 
 
 class Reader(NamedTuple):
@@ -21,7 +23,7 @@ class Reader(NamedTuple):
     @classmethod
     def of(cls, settings: Settings, kinds: Sequence[type[Format]] = ()) -> "Reader":
         """Raises SetupError for a wrong setting."""
-        return cls(settings, [kind(settings) for kind in kinds or (*REGISTERED, Cpml)])
+        return cls(settings, [kind(settings) for kind in kinds or (*REGISTERED, Remit, Cpml)])
 
     def __reduce_ex__(self, _protocol: object) -> tuple[Any, ...]:
         # lxml's objects cannot be pickled, so a worker builds its own.
@@ -56,29 +58,50 @@ class Reader(NamedTuple):
     ) -> list[AnyRecord]:
         """One for each trade, `failed` unless `fill` says otherwise. `fill` may raise Refused."""
         whole = kind(source=item.name, status=Status.FAILED, scheme=self.settings.scheme)
+        records: list[AnyRecord] = []
         try:
             content = self.open(item)
             whole.document_id = content.document_id
             whole.findings += self.check(content)
+            if not has_error(whole.findings):
+                records = [filled(whole, trade, content, fill) for trade in content.trades(wanted)]
+                whole.status = Status.SKIPPED
         except Refused as refusal:
             whole.findings += refusal.findings
-        if has_error(whole.findings):
-            return [whole]
-        records: list[AnyRecord] = []
-        for trade in content.trades(wanted):
-            record = kind(source=item.name, status=Status.FAILED, scheme=trade.scheme)
-            record.document_id, record.record = content.document_id, trade.record
-            record.findings += trade.findings if records else whole.findings + trade.findings
-            records.append(record)
-            try:
-                if trade.channel in ABOUT_A_TRADE:
-                    raise Refused(*trade.obstacles)
-                if not trade.is_refused:
-                    fill(record, trade, content)
-            except Refused as refusal:
-                record.findings += refusal.findings
-        whole.status = Status.SKIPPED
+        except MemoryError:
+            whole.findings.append(OUT_OF_MEMORY)
+        if records:
+            records[0].findings[:0] = whole.findings
         return records or [whole]
+
+
+def filled(
+    whole: AnyRecord,
+    trade: TradeInput,
+    content: Content,
+    fill: Callable[[AnyRecord, TradeInput, Content], None],
+) -> AnyRecord:
+    record = type(whole)(source=whole.source, status=Status.FAILED, scheme=trade.scheme)
+    record.document_id, record.findings = whole.document_id, [*trade.findings]
+    record.record = trade.record
+    try:
+        if trade.channel in ABOUT_A_TRADE:
+            raise Refused(*trade.obstacles)
+        if not trade.is_refused:
+            fill(record, trade, content)
+    except Refused as refusal:
+        record.findings += refusal.findings
+    return record
+
+
+def why_unhashed(trade: TradeInput) -> Finding | None:
+    """A note, for a REMIT record whose UTI is not meant to follow from its terms."""
+    if trade.is_skipped:
+        return Finding("note", "not-hashed", "The marketplace assigns this trade's UTI.")
+    if trade.channel == REMIT and trade.action not in NEW_ACTIONS:
+        message = f"A record with the action {trade.action} has the UTI of the trade's new record."
+        return Finding("note", "not-hashed", message)
+    return None
 
 
 def other_uti_carried(trade: TradeInput, uti: str) -> Iterable[Finding]:

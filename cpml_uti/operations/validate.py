@@ -10,6 +10,7 @@ from cpml_uti.runtime.batch import Batch, each
 from cpml_uti.runtime.inputs import Input, Inputs, Source, Sources
 from cpml_uti.settings import keywords
 from cpml_uti.settings.options import Settings
+from cpml_uti.sheets.source import OUT_OF_MEMORY
 
 
 def validate(source: Source, **options: Unpack[keywords.Read]) -> Record:
@@ -29,7 +30,11 @@ def validate_input(reader: Reader, item: Input) -> list[Record]:
     try:
         content = reader.open(item)
         document_id, findings = content.document_id, reader.check(content)
+        if not has_error(findings):
+            findings += content.trade_checks()
     except Refused as refusal:
         document_id, findings = None, list(refusal.findings)
+    except MemoryError:
+        document_id, findings = None, [OUT_OF_MEMORY]
     status = Status.FAILED if has_error(findings) else Status.VALID
     return [Record(source=item.name, status=status, document_id=document_id, findings=findings)]

@@ -31,8 +31,8 @@ class Amount(NamedTuple):
 
 Drafted: TypeAlias = str | Amount
 Draft: TypeAlias = Mapping[str, Drafted]
-# A field's new value, or a function from its old value to that.
-Changes: TypeAlias = Mapping[str, Drafted | Callable[[Any], Drafted]]
+# A field's new value, or a function from its old value to that. `str` writes what it returns.
+Changes: TypeAlias = Mapping[str, Drafted | Callable[[Any], Any]]
 
 
 class Slip(NamedTuple):
@@ -98,3 +98,15 @@ def any_of(*groups: Changes) -> Iterator[Changes]:
     for size in range(1, len(present) + 1):
         for chosen in combinations(present, size):
             yield {field: change for group in chosen for field, change in group.items()}
+
+
+def in_dates(trade_date: str, start: str, end: str) -> Iterator[Slip]:
+    """The arguments are the scheme's names for these fields."""
+    for days, side, why in (
+        (-1, "early", "The end is the last day of delivery, not the moment after it"),
+        (1, "late", "The end is the day after the last day, not the last day itself"),
+    ):
+        shift = shifted(days)
+        yield Slip("trade-date-shifted", f"The trade date is a day {side}", {trade_date: shift})
+        yield Slip("start-date-shifted", f"The start is a day {side}", {start: shift})
+        yield Slip("end-date-inclusive", why, {end: shift})

@@ -1,49 +1,52 @@
 """CpML as a format: its checks, its trade, and where the UTI goes."""
 
-import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache, partial
+from functools import partial
 from typing import TYPE_CHECKING
 
 from cpml_uti.formats.base import Content, Format, Plan, Replier
 from cpml_uti.formats.cpml import slots, trades
-from cpml_uti.formats.cpml.document import ENVELOPES, REPORTS, SECTIONS, Document
+from cpml_uti.formats.cpml.document import ENVELOPES, REPORTS, Document
 from cpml_uti.formats.cpml.rules import checker as rules
+from cpml_uti.formats.cpml.rules.fractions import Hashing
 from cpml_uti.formats.cpml.schema.checker import SchemaChecker
-from cpml_uti.formats.xml import mapping_tables
-from cpml_uti.formats.xml.elements import finding_at, moved_to
+from cpml_uti.formats.mappings import USUAL_FILES, built_in_tables, tables_for
+from cpml_uti.formats.xml.elements import Children, finding_at, moved_to
 from cpml_uti.formats.xml.mapper import Mapped
-from cpml_uti.formats.xml.mapping_tables import MappingTable, MappingTables
+from cpml_uti.formats.xml.mapping_tables import MappingTable
 from cpml_uti.formats.xml.parser import view_codec
 from cpml_uti.formats.xml.splicer import Template
+from cpml_uti.formats.xml.xpaths import XPath
 from cpml_uti.model.findings import Advice, Finding, advised, has_error, quoted
 from cpml_uti.model.trade import CANCELLATION, ECM, ERR, TradeInput, Wanted
+from cpml_uti.schemes.base import Scheme
+from cpml_uti.schemes.regimes import REMIT_SCHEME, has_remit_form
 from cpml_uti.settings.options import Settings
-from cpml_uti.settings.toml import read_toml
 
 if TYPE_CHECKING:
     from cpml_uti.schemes.slips import Slip
 
-TABLE_FILES = tuple(
-    os.path.join(os.path.dirname(__file__), "tables", f"{name}.toml")
-    for name in ("shared", "commodities", "fx", "irs", "etd")
-)
 _HEADING = "<(DocumentID|DocumentUsage|SenderID|DocumentVersion)>([^<]{1,300})</"
-
-
-@cache
-def built_in_tables() -> MappingTables:
-    return mapping_tables.combined(SECTIONS, map(read_toml, TABLE_FILES))
 
 
 class Cpml(Format):
     def __init__(self, settings: Settings) -> None:
-        self.tables = mapping_tables.with_users(built_in_tables(), settings.mappings)
+        self.tables = tables_for(settings) if settings.mappings else built_in_tables(USUAL_FILES)
         self.schema = SchemaChecker(settings.schema, lenient=settings.lenient)
-        # It reads only the parties, the date and the type, of a trade that has no table.
-        shared = self.tables.shared["parties"]
-        self.unmapped = MappingTable({**shared, "scheme": settings.scheme})
+        self._unmapped: dict[str, MappingTable] = {}
+
+    def table(self, scheme: str, section: str, kind: str) -> MappingTable | None:
+        found = self.tables.find(scheme, section, kind)
+        return found or built_in_tables().find(scheme, section, kind)
+
+    def unmapped(self, scheme: str) -> MappingTable:
+        """It reads only the parties, the date and the type, of a trade that has no table."""
+        if scheme not in self._unmapped:
+            self._unmapped[scheme] = MappingTable(
+                {**self.tables.shared["parties"], "scheme": scheme}
+            )
+        return self._unmapped[scheme]
 
     def recognises(self, data: bytes) -> bool:
         return True
@@ -67,7 +70,7 @@ class _Opened(Content):
         document = self._document
         yield (found := self._cpml.schema.check(document.root))
         if document.is_trade:
-            yield rules.check(document)
+            yield rules.check(document, Hashing(self._map, self._settings.prefix))
         elif (document.kind in REPORTS or document.kind in ENVELOPES) and not has_error(found):
             message = f"A {document.kind} holds exactly one trade. Give each its own document."
             yield [finding_at(document.root, "schema", message)]
@@ -76,9 +79,10 @@ class _Opened(Content):
         document, settings = self._document, self._settings
         if not document.is_trade:
             return trades.about_a_trade(document, settings.scheme, wanted)
-        mapped = self._mapped = self._map()
-        trade = mapped.as_trade(ERR if document.is_err else ECM, document.data)
-        trades.describe(trade, document)
+        trade = self._trade(settings.scheme)
+        if trade.under_remit and trade.uti and has_remit_form(trade.uti):
+            trade = self._trade(REMIT_SCHEME)
+        mapped = self._mapped
         if wanted.identity:
             trades.identify(trade, document, mapped, settings)
         if wanted.origins:
@@ -89,19 +93,27 @@ class _Opened(Content):
             add_terms(trade, document, mapped, settings.parties)
         return [trade]
 
-    def _map(self) -> Mapped:
-        document, settings = self._document, self._settings
-        kind = document.text("TransactionType")
-        table = self._cpml.tables.by_type.get((settings.scheme, document.section, kind))
-        mapped = Mapped(
-            document.body, document.children, table or self._cpml.unmapped, settings.parties
-        )
-        if table is None and (kind or not mapped.obstacles):
-            message = f"No mapping is published for a {document.section} of type {quoted(kind)}."
-            at = document.children.get("TransactionType", document.body)
-            agree = Advice("Agree one with the counterparty, and {}.", "mappings")
-            finding = finding_at(at, "no-mapping", message)
-            mapped.obstacles.insert(0, advised(finding, agree, Advice("Or {}.", "fallback")))
+    def _trade(self, scheme: str) -> TradeInput:
+        document = self._document
+        mapped = self._mapped = self._map(scheme)
+        trade = mapped.as_trade(ERR if document.is_err else ECM, document.data)
+        trades.describe(trade, document)
+        if _is_acers(trade):
+            from cpml_uti.formats.cpml import acer
+
+            acer.describe(trade, document, mapped, self._settings)
+        return trade
+
+    def _map(self, scheme: str | None = None) -> Mapped:
+        document, scheme = self._document, scheme or self._settings.scheme
+        body, kind = document.body, document.text("TransactionType")
+        table = self._cpml.table(scheme, document.section, kind)
+        needs = table.only_if if table else None
+        if table and (needs is None or needs.select(body)):
+            return Mapped(body, table, self._settings.parties, Children())
+        mapped = Mapped(body, self._cpml.unmapped(scheme), self._settings.parties, Children())
+        if kind or not mapped.obstacles:
+            mapped.obstacles.insert(0, _no_mapping(document, mapped.scheme, needs))
         return mapped
 
     def plan(self, trades: Sequence[TradeInput]) -> Plan:
@@ -116,12 +128,32 @@ class _Opened(Content):
         return partial(replies.reply, addressee) if addressee else None
 
     def slips(self, trade: TradeInput) -> "Iterable[Slip]":
+        from cpml_uti.formats.cpml import acer
         from cpml_uti.formats.cpml.slips.document import in_document
 
         trade.origins = self._mapped.origins()
+        if _is_acers(trade):
+            return acer.slips(trade, self._document)
         return in_document(self._document, self._mapped, trade, self._settings.parties)
 
     def placed(self, finding: Finding, trade: TradeInput) -> Finding:
         if finding.path == "sender":
             return moved_to(trades.owner(self._document, self._mapped), finding)
         return finding
+
+
+def _is_acers(trade: TradeInput) -> bool:
+    return trade.scheme == REMIT_SCHEME
+
+
+def _no_mapping(document: Document, scheme: Scheme, needs: XPath | None) -> Finding:
+    trade = f"a {document.section} of type {quoted(document.text('TransactionType'))}"
+    message = f"No mapping is published for {trade}."
+    if needs:
+        message = f"The scheme {scheme.name} maps {trade} only if it has {needs.text}."
+    elif not scheme.has_lei_prefix:
+        message = f"The scheme {scheme.name} has no mapping for {trade}."
+    at = document.children.get("TransactionType", document.body)
+    agree = Advice("Agree one with the counterparty, and {}.", "mappings")
+    fall_back = [Advice("Or {}.", "fallback")] * scheme.has_lei_prefix
+    return advised(finding_at(at, "no-mapping", message), agree, *fall_back)

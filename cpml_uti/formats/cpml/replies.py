@@ -49,7 +49,7 @@ def addressee(document: Document) -> Addressee | None:
 
 
 def reply(to: Addressee, uti: str | None, findings: Sequence[Finding]) -> bytes:
-    """Without a UTI, the reply says that the trade failed, and why."""
+    """With an error, the reply says that the trade failed, and why. An awaited trade has no UTI."""
     errors = [finding for finding in findings if finding.severity == "error"]
     root = _box_result(to, uti, errors) if to.document_type else _err_box_result(to, uti, errors)
     return etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True)
@@ -61,7 +61,7 @@ def _box_result(to: Addressee, uti: str | None, errors: list[Finding]) -> Elemen
     # A BoxResult must name a version, even to say that the trade's is unreadable.
     version = to.version or "1"
     _add(root, DocumentType=to.document_type, DocumentID=to.document_id, DocumentVersion=version)
-    _add(root, ebXMLMessageId="cpml-uti", **{state: "PENDING" if uti else "FAILED"})
+    _add(root, ebXMLMessageId="cpml-uti", **{state: "PENDING" if uti or not errors else "FAILED"})
     _add(root, Timestamp=timestamp())
     _add_reasons(root, errors)
     if uti:
@@ -73,7 +73,7 @@ def _err_box_result(to: Addressee, uti: str | None, errors: list[Finding]) -> El
     root = etree.Element("ERRBoxResult")
     _add(root, DocumentID=to.document_id, DocumentVersion=to.version, Timestamp=timestamp())
     result = etree.SubElement(root, "EuropeResult" if to.trade_id else "CMSResult")
-    _add(result, Action="REPORTING", Result="OK" if uti else "ERROR")
+    _add(result, Action="REPORTING", Result="OK" if uti or not errors else "ERROR")
     if to.trade_id:
         result = etree.SubElement(result, "ReportingResult")
     _add(result, TradeID=to.trade_id, UTI=uti)

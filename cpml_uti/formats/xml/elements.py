@@ -13,8 +13,40 @@ Element: TypeAlias = etree._Element
 Breach: TypeAlias = tuple[Element, str, str]
 
 
+# An attribute for the place of an element whose siblings are many, or were dropped once read.
+POSITION = "cpml-uti-position"
+
+
+class Children(dict[Element, dict[object, list[Element]]]):
+    """Each element's children by tag, sorted out on first use."""
+
+    def __missing__(self, parent: Element) -> dict[object, list[Element]]:
+        by_tag: dict[object, list[Element]] = {}
+        for element in parent:
+            by_tag.setdefault(element.tag, []).append(element)
+        self[parent] = by_tag
+        return by_tag
+
+
+def name_of(element: Element) -> str:
+    """Without its namespace."""
+    return str(element.tag).rpartition("}")[2]
+
+
 def path_of(element: Element) -> str:
-    return element.getroottree().getpath(element)
+    """In a document that has a namespace, the path leaves that out."""
+    tree = element.getroottree()
+    if not str(tree.getroot().tag).startswith("{"):
+        return tree.getpath(element)
+    return "".join(map(_step_to, [*reversed([*element.iterancestors()]), element]))
+
+
+def _step_to(element: Element) -> str:
+    parent, position = element.getparent(), element.get(POSITION)
+    if parent is not None and not position:
+        namesakes = list(parent.iterchildren(str(element.tag)))
+        position = str(namesakes.index(element) + 1) if len(namesakes) > 1 else ""
+    return f"/{name_of(element)}[{position}]" if position else f"/{name_of(element)}"
 
 
 def finding_at(element: Element, code: str, message: str, severity: Severity = "error") -> Finding:

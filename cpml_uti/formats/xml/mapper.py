@@ -1,10 +1,22 @@
 """Reading a trade's key fields by its mapping table."""
 
+from collections.abc import Iterable, Iterator, Mapping
+
 from lxml import etree
 
-from cpml_uti.formats.xml.elements import Element, finding_at, moved_to, path_of, text_of
-from cpml_uti.formats.xml.mapping_tables import MappingTable, Rule, XPath
+from cpml_uti.formats.xml.conversions import CONVERSIONS
+from cpml_uti.formats.xml.elements import (
+    Children,
+    Element,
+    finding_at,
+    moved_to,
+    name_of,
+    path_of,
+    text_of,
+)
+from cpml_uti.formats.xml.mapping_tables import MappingTable, Rule
 from cpml_uti.formats.xml.parser import seems_misdeclared
+from cpml_uti.formats.xml.xpaths import XPath
 from cpml_uti.model.findings import Finding, Refused, SetupError, quoted
 from cpml_uti.model.trade import Origin, TradeInput
 from cpml_uti.parties.party_list import Parties
@@ -16,32 +28,50 @@ class Mapped:
     `obstacles` say what stands in the way of a hash; without any, `values` has every field.
     `elements` has the element of each field that has one. `nodes` are the table's named nodes.
     `are_sorted` says that buyer and seller changed places, in `values` and `elements` alike.
+
+    `given` are the nodes that the format has found. Where it could not, it says why itself.
     """
 
     def __init__(
-        self, trade: Element, children: dict[object, Element], table: MappingTable, parties: Parties
+        self,
+        trade: Element,
+        table: MappingTable,
+        parties: Parties,
+        children: Children,
+        given: Mapping[str, list[Element]] = {},
     ) -> None:
         self.table, self.scheme = table, table.scheme
-        self._trade, self._parties = trade, parties
-        self._only_children = children if len(children) == len(trade) else None
+        self._trade, self._parties, self._children = trade, parties, children
         self.values: dict[str, str] = {}
         self.elements: dict[str, Element] = {}
-        self.nodes: dict[str, list[Element]] = {}
+        self.nodes = dict(given)
         self.obstacles: list[Finding] = []
         self.are_sorted = False
-        self._read_rows(self.table.rows[:2])
-        for node in self.table.nodes:
+        self._read_rows(table.rows[:2])
+        for node in table.nodes:
             self._read_node(node)
-        self._read_rows(self.table.rows[2:])
+        self._read_rows(table.rows[2:])
         if table.sort_parties and self.values.get("buyer", "~") < self.values.get("seller", ""):
-            self._swap_parties()
+            self.swap_parties()
 
     def as_trade(self, channel: str, data: bytes) -> TradeInput:
         codes = self.code("buyer"), self.code("seller")
         trade = TradeInput(self.scheme.name, channel, self.values, *codes, self.obstacles)
         if not ("".join(self.values.values()).isascii() or self.obstacles):
             self._check_encoding(data)
-        return self.scheme.identify(trade)
+        if not (self.obstacles or self.scheme.identify(trade).key):
+            self.obstacles[:] = map(self.placed, self.obstacles)
+        return trade
+
+    def placed(self, finding: Finding) -> Finding:
+        """One whose path is a field's name, at that field's element."""
+        return moved_to(self.elements.get(finding.path or "", self._trade), finding)
+
+    def field_warnings(self, names: Iterable[str]) -> Iterator[Finding]:
+        for name in names:
+            warn, value = self.scheme.key_fields[name].warn, self.values.get(name)
+            if warn and value and (finding := warn(value)):
+                yield moved_to(self.elements.get(name, self._trade), finding)
 
     def origins(self) -> dict[str, Origin]:
         found = {n: Origin(path_of(e), e.sourceline, text_of(e)) for n, e in self.elements.items()}
@@ -79,23 +109,25 @@ class Mapped:
         if row.pick == "first":
             return found[0]
         if row.pick:
-            choose = min if row.pick == "earliest" else max
+            choose = max if row.pick == "latest" else min
             return choose(found, key=lambda element: self._value(row, element))
-        message = f"{found[1].tag!s} fits {row.name} {len(found)} times. Keep the right one."
+        message = f"{name_of(found[1])} fits {row.name} {len(found)} times. Keep the right one."
         raise Refused(finding_at(found[1], "bad-value", message))
 
     def _value(self, row: Rule, element: Element) -> str:
         field, text = row.name, (element.text or "").strip()
         if len(element):
-            message = f"{element.tag!s} holds elements where {field} should be. Remove them."
+            message = f"{name_of(element)} holds elements where {field} should be. Remove them."
             raise Refused(finding_at(element, "bad-value", message))
         if not text:
-            message = f"{element.tag!s} is empty, and gives the key field {field}. Fill it in."
+            message = f"{name_of(element)} is empty, and gives the key field {field}. Fill it in."
             raise Refused(finding_at(element, "missing-field", message))
         try:
-            return self._party(element) if field in ("buyer", "seller") else row.form(text)
+            if field in ("buyer", "seller"):
+                return self._party(element)
+            return row.form(_converted(row, element, text) if row.values or row.convert else text)
         except ValueError as problem:
-            message = f"{element.tag!s}: {problem}."
+            message = f"{name_of(element)}: {problem}."
         raise Refused(finding_at(element, "bad-value", message))
 
     def _read_node(self, node: Rule) -> None:
@@ -135,21 +167,26 @@ class Mapped:
         for candidate in candidates:
             payers = self._select(party, candidate)
             if len(payers) != 1:
-                message = f"{candidate.tag!s} needs exactly one {party.text}. Correct it."
+                message = f"{name_of(candidate)} needs exactly one {party.text}. Correct it."
                 raise Refused(finding_at(candidate, "missing-field", message))
             leis.append(self._party(payers[0]))
         return [one for one, lei in zip(candidates, leis, strict=True) if lei == min(leis)]
 
     def _first_present(self, row: Rule) -> list[Element]:
         for path in row.paths:
-            if path.is_child and self._only_children is not None:  # much faster than XPath
-                if path.text in self._only_children:
-                    return [self._only_children[path.text]]
-            elif found := self._select(path, self._trade):
+            if found := self._select(path, self._trade):
                 return found
         return []
 
     def _select(self, path: XPath, context: Element) -> list[Element]:
+        if path.steps is not None:  # several times faster than XPath
+            found = self.nodes.get(path.nodes[0], []) if path.nodes else [context]
+            for tag in path.steps:
+                if len(found) == 1:
+                    found = self._children[found[0]].get(tag, [])
+                else:
+                    found = [one for parent in found for one in self._children[parent].get(tag, ())]
+            return found
         try:
             found = path.select(context, **{n: self.nodes.get(n, []) for n in path.nodes})
         except etree.XPathError as problem:
@@ -164,7 +201,7 @@ class Mapped:
             text = text.replace(f"${node.name}", node.paths[0].text if node.paths else "")
         return text
 
-    def _swap_parties(self) -> None:
+    def swap_parties(self) -> None:
         for pairs in (self.values, self.elements):
             pairs["buyer"], pairs["seller"] = pairs["seller"], pairs["buyer"]  # type: ignore[assignment]
         self.are_sorted = True
@@ -183,3 +220,13 @@ class Mapped:
             return self.scheme.party(self._parties, text_of(element))
         except Refused as refusal:
             raise Refused(moved_to(element, *refusal.findings)) from None
+
+
+def _converted(row: Rule, element: Element, text: str) -> str:
+    if row.convert:
+        text = CONVERSIONS[row.convert][0](element, text)
+    if row.values and text not in row.values:
+        raise ValueError(
+            f"{quoted(text)} gives no {row.name}: write one of {', '.join(row.values)}"
+        )
+    return row.values[text] if row.values else text

@@ -1,35 +1,33 @@
 """The mapping tables: TOML files of XPaths, loaded and checked. docs/mappings.md has the format."""
 
 import os
-import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 from lxml import etree
 
-from cpml_uti.formats.xml.elements import Element
+from cpml_uti.formats.xml.conversions import CONVERSIONS
+from cpml_uti.formats.xml.xpaths import XPath, compiled
 from cpml_uti.model.findings import PathLike, SetupError
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.settings.options import Settings
 from cpml_uti.settings.toml import read_toml
 
-_NODE_NAME = re.compile(r"\$([A-Za-z_]\w*)")
-_ROW_OPTIONS = {"if_present": (), "default": (), "pick": ("first", "earliest", "latest")}
+ANY_TYPE = "*"
+_ROW_OPTIONS = {
+    **dict.fromkeys(("if_present", "default", "value", "values"), ()),
+    "pick": ("first", "earliest", "latest", "lowest"),
+    "convert": tuple(CONVERSIONS),
+}
 _NODE_OPTIONS = {"buyer_is": (), "lowest_lei": (), "pick": ("first",)}
-
-
-class XPath(NamedTuple):
-    """An XPath, the names of the nodes that it uses, and whether it only names a child."""
-
-    text: str
-    select: Callable[..., list[Element]]
-    nodes: tuple[str, ...]
-    is_child: bool
+_TABLE_OPTIONS = ("scheme", "use", "nodes", "sort_parties", "only_if")
+# Each section that can be mapped, with the nodes that its format gives to every table.
+Sections = Mapping[str, tuple[str, ...]]
 
 
 class Rule(NamedTuple):
-    """Where one key field, or one named node, comes from. With no paths a field is blank."""
+    """Where one key field, or one named node, comes from. With no paths a field is `default`."""
 
     name: str
     paths: tuple[XPath, ...]
@@ -39,36 +37,55 @@ class Rule(NamedTuple):
     default: str = ""
     buyer_is: XPath | None = None
     lowest_lei: XPath | None = None
+    values: Mapping[str, str] | None = None
+    convert: str | None = None
 
 
 class MappingTable:
     """One table, with its shared rows merged in. XPaths compile on first use."""
 
-    def __init__(self, entries: Mapping[str, Any]) -> None:
-        self._entries = entries
+    def __init__(self, entries: Mapping[str, Any], namespace: str = "") -> None:
+        self._entries, self._namespace = entries, namespace
+        self._in_namespace: dict[str, MappingTable] = {}
         self.scheme = scheme_named(entries.get("scheme", Settings.scheme))
         self.sort_parties: bool = entries.get("sort_parties", False)
 
+    def in_namespace(self, namespace: str) -> "MappingTable":
+        if namespace not in self._in_namespace:
+            self._in_namespace[namespace] = MappingTable(self._entries, namespace)
+        return self._in_namespace[namespace]
+
     @cached_property
     def rows(self) -> tuple[Rule, ...]:
-        fields = [f for name, f in self.scheme.key_fields.items() if name in self._entries]
-        return tuple(_rule(f.name, self._entries[f.name], f.form or f.check) for f in fields)
+        entries, namespace = self._entries, self._namespace
+        fields = [f for name, f in self.scheme.key_fields.items() if name in entries]
+        return tuple(_rule(f.name, entries[f.name], f.form or f.check, namespace) for f in fields)
 
     @cached_property
     def nodes(self) -> tuple[Rule, ...]:
         entries = self._entries["nodes"].items()
-        return tuple(_rule(name, entry, None) for name, entry in entries)
+        return tuple(_rule(name, entry, None, self._namespace) for name, entry in entries)
+
+    @cached_property
+    def only_if(self) -> XPath | None:
+        """What a trade must have for the table to cover it."""
+        text = self._entries.get("only_if")
+        return None if text is None else compiled(_of_type(text, str, "only_if"), self._namespace)
 
 
 class MappingTables(NamedTuple):
-    """`by_type` goes by scheme, section and type. `sections` are those that the format has."""
+    """`by_type` goes by scheme, section and type."""
 
-    sections: tuple[str, ...]
+    sections: Sections
     by_type: Mapping[tuple[str, str, str], MappingTable] = {}
     shared: Mapping[str, Mapping[str, Any]] = {}
 
+    def find(self, scheme: str, section: str, kind: str) -> MappingTable | None:
+        by_type = self.by_type
+        return by_type.get((scheme, section, kind)) or by_type.get((scheme, section, ANY_TYPE))
 
-def combined(sections: tuple[str, ...], files: Iterable[dict[str, Any]]) -> MappingTables:
+
+def combined(sections: Sections, files: Iterable[dict[str, Any]]) -> MappingTables:
     return reduce(_extended, files, MappingTables(sections))
 
 
@@ -82,7 +99,7 @@ def with_users(built_in: MappingTables, mappings: PathLike | None) -> MappingTab
             raise ValueError("it has no [[table]]")
         for key, table in tables.by_type.items():
             if table is not built_in.by_type.get(key):
-                _check(table, f"the table for {key[1]} {key[2]}")
+                _check(table, tables.sections[key[1]], f"the table for {key[1]} {key[2]}")
     except (OSError, ValueError, SetupError) as problem:
         raise SetupError(f"--mappings {os.fspath(mappings)} cannot be used: {problem}") from None
     return tables
@@ -119,49 +136,50 @@ def _merged(
         nodes = merged["nodes"] | _of_type(part.get("nodes", {}), dict, "nodes")
         merged = {**merged, **part, "nodes": nodes}
     fields = scheme_named(_of_type(merged.get("scheme", Settings.scheme), str, "scheme")).key_fields
-    _only(entries, {*fields, "scheme", "use", "nodes", "sort_parties", *also}, "a table")
+    _only(entries, {*fields, *_TABLE_OPTIONS, *also}, "a table")
     return merged
 
 
-def _rule(name: str, entry: Any, form: Callable[[str], str] | None) -> Rule:
+def _rule(name: str, entry: Any, form: Callable[[str], str] | None, namespace: str) -> Rule:
     allowed = _ROW_OPTIONS if form else _NODE_OPTIONS
     options = dict(entry) if isinstance(entry, dict) else {"xpath": entry}
-    paths = tuple(map(_compiled, _texts(options.pop("xpath", None), f"{name}'s xpath")))
+    texts = _texts(options.pop("xpath", [] if "value" in options else None), f"{name}'s xpath")
     _only(options, set(allowed), name)
+    if texts and "value" in options:
+        raise ValueError(f"{name} takes an xpath or a value, not both")
     for option, value in options.items():
-        _of_type(value, str, f"{name}'s {option}")
+        _of_type(value, dict if option == "values" else str, f"{name}'s {option}")
         if allowed[option]:
             _only([value], set(allowed[option]), f"{name}'s {option}")
-        elif option == "default":
+        elif option == "values":
+            _texts(list(value.values()), f"{name}'s values", at_least=1)
+        elif option in ("default", "value"):
             options[option] = value.strip() and (form or str)(value.strip())
         else:
-            options[option] = _compiled(value)
-    return Rule(name, paths, form or str, **options)
+            options[option] = compiled(value, namespace)
+    if "value" in options:
+        options["default"] = options.pop("value")
+    return Rule(name, tuple(compiled(text, namespace) for text in texts), form or str, **options)
 
 
-def _compiled(text: str) -> XPath:
-    try:
-        select = etree.XPath(text, regexp=False, smart_strings=False)
-    except etree.XPathError as problem:
-        raise ValueError(f"{text!r} is not XPath 1.0: {problem}") from None
-    return XPath(text, select, tuple(dict.fromkeys(_NODE_NAME.findall(text))), text.isalpha())
-
-
-def _check(table: MappingTable, where: str) -> None:
+def _check(table: MappingTable, given: tuple[str, ...], where: str) -> None:
     rows = {row.name: row for row in table.rows}
     fields = table.scheme.key_fields
     if missing := [field for field in fields if field not in rows]:
         raise ValueError(f"{where} has no row for {', '.join(missing)}; write [] for a blank field")
-    for field in fields:
-        if fields[field].required and (not rows[field].paths or rows[field].if_present):
+    for field, row in rows.items():
+        has_default = row.default and fields[field].kind != "party"
+        if fields[field].required and not has_default and (not row.paths or row.if_present):
             raise ValueError(f"in {where}, {field} may not be blank")
-    known: set[str] = set()
+    known = set(given)
+    if table.only_if:
+        _try_out(table.only_if, set(), where)
     for row in (*table.rows[:2], *table.nodes, *table.rows[2:]):
         if row.pick in ("earliest", "latest") and fields[row.name].kind != "date":
             raise ValueError(f"in {where}, {row.name} is no date, so it has no {row.pick}")
         if row.buyer_is and not row.paths:
             raise ValueError(f"in {where}, {row.name} has buyer_is but no xpath")
-        if row.default and not row.if_present:
+        if row.default and row.paths and not row.if_present:
             raise ValueError(f"in {where}, {row.name} has a default but no if_present")
         for path in filter(None, (*row.paths, row.if_present, row.buyer_is, row.lowest_lei)):
             _try_out(path, known, where)

@@ -1,16 +1,19 @@
 """Adding to a document's own text, in its layout. All places are found in one pass."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
+from itertools import count
+from operator import itemgetter
 from typing import NamedTuple
 
-from cpml_uti.formats.xml.elements import Element
+from cpml_uti.formats.xml.elements import Element, name_of
 from cpml_uti.formats.xml.parser import view_codec
 
 _NOT_MARKUP = re.compile(r"<!--.*?-->|<!\[CDATA\[.*?]]>|<\?.*?\?>", re.DOTALL)
 _INDENT = re.compile(r"[\r\n]([ \t]+)<[^?]")
 _TAG_START = re.compile("</?")
+_ATTRIBUTE = r"""[ \t\r\n]([^ \t\r\n=]++)[^"']*+(?:"[^"]*"|'[^']*')"""
 
 # Lines to add, each with its depth below the first.
 Lines = list[tuple[int, str]]
@@ -29,6 +32,9 @@ class _Span(NamedTuple):
     content_start: int
     content_end: int
     end: int
+
+
+_Edit = tuple[Callable[["Splicer", _Span, Lines], None], Lines]
 
 
 class Template(NamedTuple):
@@ -52,6 +58,10 @@ def _as_ascii(text: str) -> str:
     return text.encode("ascii", "xmlcharrefreplace").decode()
 
 
+def _declaring(line: str, declaration: str) -> str:
+    return re.sub("^<[^ />]+", lambda start: start[0] + declaration, line)
+
+
 def element_line(tag: str, text: str) -> str:
     """An element that reads the same in every supported encoding."""
     for character in "&<>\r":
@@ -68,72 +78,95 @@ def _tags_named(names: frozenset[str], has_prefixes: bool) -> re.Pattern[str]:
 class Splicer:
     """Collects additions to one well-formed document, at elements whose local names are ASCII.
 
-    Added elements get the prefix of the element at which they are added.
+    Added elements get the prefix of the element at which they are added. For a document that is
+    read as a stream, give the `names` of those, and pass every element so named to `release`.
     """
 
-    def __init__(self, data: bytes) -> None:
-        self._codec = view_codec(data)
-        self._text = self._tags = data.decode(self._codec)
+    def __init__(self, data: bytes, names: Iterable[str] = ()) -> None:
+        self._data, self._codec = data, view_codec(data)
+        self._names = frozenset(names)
+        self._planned: dict[Element, list[_Edit]] = {}
+        # The n-th tag with one of the names is the document's n-th element with one of them.
+        self._by_position: dict[int, list[_Edit]] = {}
+        self._released = 0
+        self._has_prefixes = False
+        self._edits: list[tuple[int, int, str]] = []
+
+    def fill(self, element: Element, text: str) -> None:
+        """Replace an element's text. Comments in it stay."""
+        self._planned.setdefault(element, []).append((Splicer._fill, [(0, text)]))
+
+    def add_first(self, parent: Element, lines: Lines) -> None:
+        if len(parent):
+            self._planned.setdefault(parent, []).append((Splicer._add_first, lines))
+        else:
+            self.add_last(parent, lines)
+
+    def add_after(self, sibling: Element, lines: Lines) -> None:
+        self._planned.setdefault(sibling, []).append((Splicer._add_after, lines))
+
+    def add_last(self, parent: Element, lines: Lines) -> None:
+        last = str(parent[-1].tag) if len(parent) else "?"
+        if last.isascii() and last.isalnum() and "{" not in str(parent.tag):
+            self.add_after(parent[-1], lines)
+            return
+        edits = self._planned.setdefault(parent, [])
+        earlier = edits.pop()[1] if edits and edits[-1][0] is Splicer._add_last else []
+        edits.append((Splicer._add_last, earlier + lines))  # `<a/>` can be opened only once
+
+    def wrap(self, element: Element, tag: str, lines_after: Lines) -> None:
+        """The element is not indented anew, since that would change its bytes."""
+        lines = [(0, f"<{tag}>"), *lines_after, (0, f"</{tag}>")]
+        self._planned.setdefault(element, []).append((Splicer._wrap, lines))
+
+    def release(self, elements: Iterable[Element]) -> None:
+        """The next elements with one of the names, in order. Nothing more is added at these."""
+        for element in elements:
+            if element in self._planned:
+                self._by_position[self._released] = self._planned.pop(element)
+            self._has_prefixes = self._has_prefixes or element.prefix is not None
+            self._released += 1
+
+    def template(self) -> Template:
+        if self._planned:
+            self._names = frozenset(map(name_of, self._planned))
+            tree = next(iter(self._planned)).getroottree()
+            self.release(tree.iter(*["{*}" + name for name in self._names]))
+        if not self._by_position:
+            return Template([self._data])
+        self._locate()
+        pieces: list[bytes] = []
+        trades: list[int] = []
+        position, piece = 0, ""
+        for start, end, addition in sorted(self._edits, key=itemgetter(0, 1)):
+            first, *rest = addition.split("\0")
+            piece += self._text[position:start] + first
+            for trade, following in zip(rest[::2], rest[1::2], strict=True):
+                pieces.append(piece.encode(self._codec))
+                trades.append(int(trade))
+                piece = following
+            position = end
+        pieces.append((piece + self._text[position:]).encode(self._codec))
+        return Template(pieces, trades, self._codec)
+
+    def _locate(self) -> None:
+        self._text = self._tags = self._data.decode(self._codec)
         # With comments, CDATA and instructions blanked out, every "<name" begins a real tag.
         # Most documents have none of them but the declaration, which ends before the second "<".
         second = self._text.find("<", self._text.find("<") + 1)
         if "!" in self._text or self._text.find("?", second) >= 0:
             self._tags = _NOT_MARKUP.sub(lambda found: "<".ljust(len(found[0]), "?"), self._text)
-        self._planned: dict[Element, list[tuple[Callable[[_Span, Lines], None], Lines]]] = {}
-        self._edits: list[tuple[int, int, str]] = []
-
-    def fill(self, element: Element, text: str) -> None:
-        """Replace an element's text. Comments in it stay."""
-        self._planned.setdefault(element, []).append((self._fill, [(0, text)]))
-
-    def add_first(self, parent: Element, lines: Lines) -> None:
-        edit = self._add_first if len(parent) else self._add_last
-        self._planned.setdefault(parent, []).append((edit, lines))
-
-    def add_after(self, sibling: Element, lines: Lines) -> None:
-        self._planned.setdefault(sibling, []).append((self._add_after, lines))
-
-    def add_last(self, parent: Element, lines: Lines) -> None:
-        last = str(parent[-1].tag) if len(parent) else "?"
-        if last.isascii() and last.isalnum() and parent.prefix is None:
-            self.add_after(parent[-1], lines)
-        else:
-            self._planned.setdefault(parent, []).append((self._add_last, lines))
-
-    def wrap(self, element: Element, tag: str, lines_after: Lines) -> None:
-        """The element is not indented anew, since that would change its bytes."""
-        lines = [(0, f"<{tag}>"), *lines_after, (0, f"</{tag}>")]
-        self._planned.setdefault(element, []).append((self._wrap, lines))
-
-    def template(self) -> Template:
-        if self._planned:
-            self._locate()
-        parts: list[str] = []
-        position = 0
-        for start, end, addition in sorted(self._edits):
-            parts += self._text[position:start], addition
-            position = end
-        cut = ("".join(parts) + self._text[position:]).split("\0")
-        pieces = [piece.encode(self._codec) for piece in cut[::2]]
-        return Template(pieces, list(map(int, cut[1::2])), self._codec)
-
-    def _locate(self) -> None:
-        """The n-th tag with one of the names is the tree's n-th element with one of them."""
-        planned = self._planned
-        names = frozenset([str(element.tag).rpartition("}")[2] for element in planned])
-        elements = list(next(iter(planned)).getroottree().iter(*["{*}" + name for name in names]))
-        pattern = _tags_named(names, any(element.prefix for element in elements))
-        elements.reverse()
-        opened: list[tuple[Element, re.Match[str]]] = []
-        for tag in pattern.finditer(self._tags):
+        planned, positions = self._by_position, count()
+        opened: list[tuple[int, re.Match[str]]] = []
+        for tag in _tags_named(self._names, self._has_prefixes).finditer(self._tags):
             if not tag[1]:
-                opened.append((elements.pop(), tag))
+                opened.append((next(positions), tag))
                 if tag[0][-2] != "/":
                     continue
-            element, opening = opened.pop()
-            for edit, lines in planned.pop(element, ()):
+            position, opening = opened.pop()
+            for edit, lines in planned.pop(position, ()):
                 content_end = tag.start() if tag[1] else tag.end()
-                edit(_Span(tag[2], *opening.span(), content_end, tag.end()), lines)
+                edit(self, _Span(tag[2], *opening.span(), content_end, tag.end()), lines)
             if not planned:
                 return
 
@@ -150,6 +183,11 @@ class Splicer:
         self._insert(span.content_start, self._laid_out(span, lines, lead))
 
     def _add_after(self, span: _Span, lines: Lines) -> None:
+        if "xmlns" in (tag := self._tags[span.start : span.content_start]):
+            # What the sibling itself declares for its name ends with it.
+            own = f"xmlns:{span.name.rpartition(':')[0]}".removesuffix(":")
+            again = "".join(one[0] for one in re.finditer(_ATTRIBUTE, tag) if one[1] == own)
+            lines = [(depth, line if depth else _declaring(line, again)) for depth, line in lines]
         self._insert(span.end, self._laid_out(span, lines, self._lead(span.start)))
 
     def _add_last(self, span: _Span, lines: Lines) -> None:

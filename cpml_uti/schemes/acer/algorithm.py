@@ -63,8 +63,16 @@ _CONTRACT_RENAMES = {
 _TRADE_RENAMES = _CONTRACT_RENAMES | {("SWG", "P"): "FW"} | {("OP_SP", how): "OP" for how in "PC"}
 _BARRED_TYPES = ("OT", "AU", "CO", "FU", "OP_FU")
 _LATER_TYPE = re.compile("SO|[A-Z]+(?:_[A-Z]+)*_(?:PPA|DES|FOB|EFP|EFS)")
-_MAJOR_CURRENCIES = {"EUX": "EUR", "GBX": "GBP"}
+MAJOR_CURRENCIES = {"EUX": "EUR", "GBX": "GBP"}
 _UNITS_IN_ANY_CASE = {name.lower(): name for name in UNITS}
+_DECIMAL = re.compile(r"(?:\+|(-))?(?=\.?[0-9])([0-9]{0,1000})(?:\.([0-9]*))?")
+_DAY = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
+_JOINED = (
+    "(?P<buyer>.{12})(?P<seller>.{12})(?P<contract_type>[A-Z_]+)(?P<commodity>EL|NG|LG)"
+    rf"(?P<settlement>[PC])(?P<date>{_DAY})(?:(?P<price>-?[0-9]+\.[0-9]{{5}})"
+    r"(?P<currency>[A-Z]{3})?(?:(?P<quantity>1\.0{10})(?P<unit>MW|[A-Za-z]+/d))?)?"
+    f"(?P<delivery_point>[A-Z0-9-]{{16}})(?P<delivery_start>{_DAY})(?P<delivery_end>{_DAY})"
+)
 _IDENTIFIER = re.compile("([A-Za-z0-9]{42})((?!000)[0-9]{3})")
 _PLUS_AND_SLASH = bytes.maketrans(b"+/", b"AB")
 _PLACES = 5
@@ -79,6 +87,26 @@ def contract_type(text: str) -> str:
     if text not in CONTRACT_TYPES and not _LATER_TYPE.fullmatch(text):
         raise ValueError(f"{quoted(text)} is not a contract type: give {', '.join(CONTRACT_TYPES)}")
     return text
+
+
+def is_contract_type(text: str) -> bool:
+    return text in (*CONTRACT_TYPES, *_BARRED_TYPES) or bool(_LATER_TYPE.fullmatch(text))
+
+
+def number(text: str) -> str:
+    """One spelling for equal numbers, so that equal terms have equal text.
+
+    >>> number("+025.50"), number("-.0")
+    ('25.5', '0')
+    """
+    match = _DECIMAL.fullmatch(text)
+    if not match:
+        raise ValueError(
+            f"{quoted(text)} is not a number: write digits and a decimal point, with no separators"
+        )
+    sign, whole, fraction = match.groups("")
+    size = f"{whole.lstrip('0') or '0'}.{fraction}".rstrip("0").rstrip(".")
+    return f"-{size}" if sign and size != "0" else size
 
 
 def unit(text: str) -> str:
@@ -117,8 +145,8 @@ def trade_key(fields: Mapping[str, str]) -> dict[str, str]:
     key["quantity"] = "1.0000000000"
     key["unit"], power = UNITS[fields["unit"]]
     if price:
-        key["currency"] = _MAJOR_CURRENCIES.get(currency, currency)
-        power += 2 * (currency in _MAJOR_CURRENCIES)
+        key["currency"] = MAJOR_CURRENCIES.get(currency, currency)
+        power += 2 * (currency in MAJOR_CURRENCIES)
         key["price"] = _quotient(_scaled(price), amount, power)
     return key
 
@@ -127,8 +155,13 @@ def contract_key(fields: Mapping[str, str]) -> dict[str, str]:
     """Table 2's fields as they are joined, from well-formed terms."""
     key = _key(fields, CONTRACT_FIELDS, _CONTRACT_RENAMES)
     if fields.get("either_way"):
-        key["buyer"], key["seller"] = sorted(sorted((key["buyer"], key["seller"])), key=str.upper)
+        key["buyer"], key["seller"] = in_order(key["buyer"], key["seller"])
     return key
+
+
+def in_order(*parties: str) -> list[str]:
+    """Alphabetically, as an either-way contract has them."""
+    return sorted(sorted(parties), key=str.upper)
 
 
 def _key(
@@ -157,6 +190,29 @@ def _quotient(price: int, quantity: int, power: int) -> str:
     size = (2 * above + below) // (2 * below)
     whole, fraction = divmod(size, 10**_PLACES)
     return f"{'-' if price < 0 and size else ''}{whole}.{fraction:0{_PLACES}}"
+
+
+def key_in(text: str) -> dict[str, str]:
+    """The key that this text was joined from, or nothing."""
+    match = re.fullmatch(_JOINED, text)
+    if not match:
+        return {}
+    found = match.groupdict("")
+    found["trade_date"] = found["contract_date"] = found["date"]
+    return {name: found[name] for name in (TRADE_FIELDS if found["price"] else CONTRACT_FIELDS)}
+
+
+def weakness(key_data: str) -> str:
+    """A sentence, where the hashed price has too few digits to tell trades apart."""
+    key = key_in(key_data)
+    if "price" not in key or abs(_scaled(key["price"])) >= 100:
+        return ""
+    why = "divides the price by the quantity and keeps five places"
+    why = why if key["currency"] else "hashes no quantity for a trade that has no price"
+    return (
+        f"ACER's hash is weak here, because it {why}. The hashed price, {key['price']}, has fewer "
+        "than three significant digits, so different trades can become clones."
+    )
 
 
 def digest(key_data: str) -> str:

@@ -1,12 +1,19 @@
 """The fields of ACER's UTI and Contract ID, for options and tables."""
 
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
 from cpml_uti.model.findings import Finding, warning
+from cpml_uti.model.trade import TradeInput
 from cpml_uti.parties.codes import eic_checks
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.acer import algorithm as acer
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.efet import algorithm as efet
 from cpml_uti.schemes.fields import TRADE_ID, UTI, Field, day, failed_check_digit, flag, one_of
+
+if TYPE_CHECKING:
+    from cpml_uti.schemes.slips import Slip
 
 
 def _party(name: str) -> Field:
@@ -17,6 +24,10 @@ def _party(name: str) -> Field:
         spellings=(f"{name}'s ACER code", f"{name} ACER code"),
         rule="an ACER code; in an either-way contract the buyer has the first one",
     )
+
+
+def _day(name: str, help: str, *spellings: str) -> Field:
+    return day(name, help, spellings=spellings, form=efet.FORMS["trade_date"])
 
 
 def _later_type(contract_type: str) -> Finding | None:
@@ -65,6 +76,7 @@ _AMOUNTS = (
         required=False,
         kind="number",
         rule="in the major currency, divided by quantity times the unit's factor, to 5 places",
+        check=acer.number,
     ),
     Field(
         "currency",
@@ -82,6 +94,7 @@ _AMOUNTS = (
         spellings=("Quantity/Volume", "Volume"),
         hints=("volume", "capacity", "qty"),
         rule="always one standard unit",
+        check=acer.number,
     ),
     Field(
         "unit",
@@ -103,8 +116,12 @@ _DELIVERY = (
         check=acer.delivery_point,
         warn=_point_check_digit,
     ),
-    day("delivery_start", "The first day of delivery.", spellings=("Delivery Start Date",)),
-    day("delivery_end", "The last day of delivery.", spellings=("Delivery End Date",)),
+    _day("delivery_start", "The first day of delivery.", "Delivery Start Date"),
+    _day(
+        "delivery_end",
+        "The date on which delivery ends: 31 August for August's power, 1 September for its gas.",
+        "Delivery End Date",
+    ),
 )
 _EXAMPLE = """--buyer C0643778W.EU --seller C06AG978W.EU \\
     --contract-type FW --commodity EL --settlement P \\
@@ -118,7 +135,7 @@ class Acer(Scheme):
     title = help = "ACER's UTI for a REMIT Table 1 trade."
     fields: tuple[Field, ...] = (
         *_CONTRACT,
-        day("trade_date", "The day of the trade.", spellings=("Date of the Trade",)),
+        _day("trade_date", "The day of the trade.", "Date of the Trade"),
         *_AMOUNTS,
         *_DELIVERY,
         TRADE_ID,
@@ -136,6 +153,16 @@ class Acer(Scheme):
     digest = staticmethod(acer.digest)
     parse = staticmethod(acer.parse)
     party = staticmethod(Parties.acer_code)  # type: ignore[assignment]
+    clone_remark = staticmethod(acer.weakness)
+    fields_in = staticmethod(acer.key_in)
+
+    def is_physical(self, values: Mapping[str, str]) -> bool:
+        return values.get("settlement") in ("P", "O")
+
+    def slips(self, trade: TradeInput, parties: Parties) -> "Iterable[Slip]":
+        from cpml_uti.schemes.acer import slips
+
+        return slips.in_fields(trade, self.trade_date, parties)
 
 
 class AcerContract(Acer):
@@ -143,7 +170,7 @@ class AcerContract(Acer):
     title = help = "ACER's Contract ID for a REMIT Table 2 contract."
     fields = (
         *_CONTRACT,
-        day("contract_date", "The day of the contract."),
+        _day("contract_date", "The day of the contract."),
         *_DELIVERY,
         flag("either_way", "Either party may buy, so the alphabetically first is the buyer."),
         TRADE_ID,
@@ -153,6 +180,10 @@ class AcerContract(Acer):
     trade_date = "contract_date"
 
     key = staticmethod(acer.contract_key)
+
+    def swaps_parties(self, fields: Mapping[str, str]) -> bool:
+        parties = [fields["buyer"], fields["seller"]]
+        return bool(fields.get("either_way")) and acer.in_order(*parties) != parties
 
 
 SCHEMES = (Acer(), AcerContract())

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import cpml_uti
-from cpml_uti.formats.cpml.document import SECTIONS
-from cpml_uti.formats.cpml.format import TABLE_FILES, Cpml, built_in_tables
+from cpml_uti.formats.cpml.format import Cpml
+from cpml_uti.formats.mappings import SECTIONS, USUAL_FILES, built_in_tables
 from cpml_uti.formats.xml import mapping_tables
 from cpml_uti.model.trade import Wanted
 from cpml_uti.settings.options import Settings
@@ -16,7 +16,7 @@ from tests.helpers.mapping_cases import CHANGES, UNCHANGED
 from tests.helpers.support import CONFORMANCE, PARTIES, TRADES
 
 SETTINGS = Settings(parties=cpml_uti.Parties(PARTIES))
-BUILT_IN = [tomllib.loads(Path(path).read_text()) for path in TABLE_FILES]
+BUILT_IN = [tomllib.loads(Path(path).read_text()) for path in USUAL_FILES]
 VARIABLE_VOLUME = CONFORMANCE / "refused" / "variable-volume-swap.xml"
 FOR = '[[table]]\nsections = ["TradeConfirmation"]\ntypes = ["FOR"]\nuse = ["physical"]\n'
 COMPLETE = FOR + "price_rate_reference_code = []\n"
@@ -78,7 +78,7 @@ def test_the_types_with_a_table_are_the_published_ones():
     expected = {
         ("efet", section, kind) for section, kinds in published.items() for kind in kinds.split()
     }
-    assert set(built_in_tables().by_type) == expected
+    assert set(built_in_tables(USUAL_FILES).by_type) == expected
 
 
 def test_a_comment_or_cdata_inside_a_value_changes_nothing():

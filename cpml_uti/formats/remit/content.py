@@ -1,0 +1,128 @@
+"""One opened REMIT file. It is read as a stream, since it may hold tens of thousands of trades."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import TYPE_CHECKING, NamedTuple
+
+from cpml_uti.formats.base import Content, Plan
+from cpml_uti.formats.remit import slots
+from cpml_uti.formats.remit.records import Records
+from cpml_uti.formats.remit.schema import SEQUENCE_NUMBER
+from cpml_uti.formats.remit.trades import RecordReader
+from cpml_uti.formats.remit.versions import version_of
+from cpml_uti.formats.xml.elements import finding_at, text_of
+from cpml_uti.formats.xml.mapping_tables import MappingTables
+from cpml_uti.formats.xml.parser import screen
+from cpml_uti.formats.xml.stream import events
+from cpml_uti.model.findings import Finding, Refused
+from cpml_uti.model.trade import NEW_ACTIONS, TradeInput, Wanted
+from cpml_uti.parties.party_list import Parties
+from cpml_uti.settings.options import Settings
+
+if TYPE_CHECKING:
+    from cpml_uti.formats.remit.official import OfficialSchemas
+    from cpml_uti.schemes.slips import Slip
+
+_TOTAL = "totalNotionalContractQuantity"
+
+
+class _Remains(NamedTuple):
+    """What is kept of a record besides its trade."""
+
+    line: int | None = None
+    total: tuple[str, str] = ("", "")
+    points: Sequence[str] = ()
+
+
+class _AnyParty(Parties):
+    def acer_code(self, code: str) -> str:
+        return code
+
+
+class RemitFile(Content):
+    """Raises Refused."""
+
+    def __init__(
+        self,
+        data: bytes,
+        settings: Settings,
+        tables: MappingTables,
+        official: "OfficialSchemas | None",
+    ) -> None:
+        self._data, self._settings, self._tables, self._official = data, settings, tables, official
+        screen(data)
+        self._version = version_of(next(events(data, None))[1])
+        self._remains: dict[str | None, _Remains] = {}
+
+    def checks(self) -> Iterator[list[Finding]]:
+        if self._official:
+            yield self._official.check(self._data, self._version, self._settings)
+
+    def trade_checks(self) -> Iterator[Finding]:
+        for trade in self._trades(Wanted(), _AnyParty()):
+            yield from trade.findings
+            if not (trade.uti or trade.is_refused) and trade.action in NEW_ACTIONS:
+                yield from trade.obstacles
+
+    def trades(self, wanted: Wanted) -> Iterator[TradeInput]:
+        return self._trades(wanted, self._settings.parties)
+
+    def _trades(self, wanted: Wanted, parties: Parties) -> Iterator[TradeInput]:
+        records = self._records = Records(self._data, self._version)
+        self._remains.clear()
+        for index, record in enumerate(records):
+            reader = RecordReader(record, records, self._version, self._settings)
+            trade = reader.trade
+            self._number(reader, index)
+            if trade.is_skipped and not wanted.terms:
+                trade.obstacles.clear()
+                yield trade
+                continue
+            mapped = reader.map(self._tables, parties)
+            if wanted.identity and not trade.is_skipped:
+                reader.check_book()
+                self._plan_slot(reader, index)
+            if wanted.origins:
+                trade.origins = mapped.origins()
+            if wanted.terms:
+                from cpml_uti.formats.remit.terms import add_terms
+
+                add_terms(reader, mapped)
+            yield trade
+
+    def _number(self, reader: RecordReader, index: int) -> None:
+        trade, record = reader.trade, reader.record
+        stated = SEQUENCE_NUMBER.fullmatch(reader.text("RecordSeqNumber"))
+        trade.record = stated[1] if stated else str(index + 1)
+        if stated and trade.record in self._remains:
+            message = f"RecordSeqNumber {trade.record} is used twice. Give each record its own."
+            trade.findings.append(finding_at(record, "schema", message))
+        points = reader.find("deliveryPointOrZone", below=reader.contract)
+        self._remains[trade.record] = _Remains(
+            record.sourceline,
+            (reader.text(_TOTAL, "value"), reader.text(_TOTAL, "unit")),
+            list(map(text_of, points)) if len(points) > 1 else (),
+        )
+
+    def _plan_slot(self, reader: RecordReader, index: int) -> None:
+        try:
+            if reader.slot and not reader.slot.uti:
+                slots.plan(self._records.splicer, reader.slot, self._version, index)
+        except Refused as refusal:
+            reader.trade.findings += refusal.findings
+
+    def plan(self, trades: Sequence[TradeInput]) -> Plan:
+        return self._records.splicer.template()
+
+    def slips(self, trade: TradeInput) -> "Iterable[Slip]":
+        from cpml_uti.schemes.acer.slips import other_points, stated_total
+
+        _, total, points = self._remains[trade.record]
+        return chain(stated_total(trade.fields, *total), other_points(list(points)))
+
+    def placed(self, finding: Finding, trade: TradeInput) -> Finding:
+        if finding.line:
+            return finding
+        path = None if finding.path == "sender" else finding.path
+        return replace(finding, line=self._remains[trade.record].line, path=path)

@@ -1,0 +1,77 @@
+"""Everything that a record says about its trade, by name, for `reconcile`.
+
+The key fields come first, as they are before ACER normalises them. Any other term is named by
+its element's path in snake case, from the record or its contract.
+"""
+
+import re
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from functools import lru_cache
+
+from cpml_uti.formats.remit.trades import RecordReader
+from cpml_uti.formats.xml.elements import Element, name_of, text_of
+from cpml_uti.formats.xml.mapper import Mapped
+from cpml_uti.formats.xml.times import whole_seconds
+from cpml_uti.model import clock
+from cpml_uti.model.terms import Term, outline_of, shared, term_of
+
+# Two right records of one trade agree in these. Each side writes the rest for itself.
+_COMPARED = frozenset(
+    """
+    deliveryPointOrZone loadType deliveryProfile optionDetails fixingIndex fixingIndexDetails
+    indexName notionalAmountDetails totalNotionalContractQuantity priceIntervalQuantityDetails
+    priceOrPriceFormula estimatedNotionalAmount volumeOptionality volumeOptionalityFrequency
+    volumeOptionalityIntervals typeOfIndexPrice terminationDate
+    """.split()  # noqa: SIM905
+)
+_NAMES = {"priceIntervalQuantityDetails": "interval", "totalNotionalContractQuantity": "total"}
+_NUMBERS = frozenset({"value", "price", "quantity", "notionalAmount", "indexValue"})
+_ASPECTS = {
+    "product": "commodity",
+    "place": "delivery_point",
+    "strike": "option_details.option_strike_price.value",
+    "right": "option_details.option_type",
+}
+
+
+def add_terms(reader: RecordReader, mapped: Mapped) -> None:
+    trade, fields = reader.trade, mapped.scheme.key_fields
+    terms = {name: term_of(v, fields[name].kind == "number") for name, v in mapped.values.items()}
+    # Both sides may write SP or FW, and O or P, for one trade.
+    terms |= {n: term_of(trade.key[n]) for n in ("contract_type", "settlement") if trade.key}
+    points: list[str] = []
+    for section in dict.fromkeys((reader.contract, reader.record)):
+        parts = [] if section is None else [one for one in section if name_of(one) in _COMPARED]
+        points += [text_of(one) for one in parts if name_of(one) == "deliveryPointOrZone"]
+        terms |= _terms([one for one in parts if name_of(one) != "deliveryPointOrZone"], "")
+    if points:
+        terms["delivery_points"] = term_of(", ".join(sorted(set(points))))
+    trade.terms = terms
+    aspects = {aspect: {terms[name].meaning} for aspect, name in _ASPECTS.items() if name in terms}
+    outline = outline_of(terms, aspects, mapped.scheme.main_fields)  # type: ignore[arg-type]
+    trade.outline = outline._replace(has_sides=not mapped.values.get("either_way"))
+    trade.references = shared(frozenset(filter(None, [trade.trade_id])))
+    struck = term_of(whole_seconds(reader.text("transactionTime")), False, clock.ZONES["DE"])
+    if isinstance(struck.meaning, int):
+        trade.time, trade.reported_at = struck.meaning % clock.DAY, struck.instant or struck.meaning
+
+
+def _terms(elements: list[Element], prefix: str) -> Iterator[tuple[str, Term]]:
+    seen: Counter[str] = Counter()
+    for element in elements:
+        tag = name_of(element)
+        seen[tag] += 1
+        name = prefix + _name(tag) + f"[{seen[tag]}]" * (seen[tag] > 1 or _name(tag) == "interval")
+        if len(element):
+            yield from _terms(list(element), name + ".")
+        elif text := text_of(element):
+            yield sys.intern(name), term_of(text, tag in _NUMBERS)
+    if count := seen["priceIntervalQuantityDetails"]:
+        yield "interval.count", term_of(str(count))
+
+
+@lru_cache(maxsize=1024)
+def _name(tag: str) -> str:
+    return _NAMES.get(tag) or re.sub("(?<=[a-z])(?=[A-Z])", "_", tag).lower()
