@@ -15,6 +15,8 @@ from cpml_uti.settings.keys import KEYS, KEYWORDS, keys_of
 from cpml_uti.settings.options import Settings
 
 _HIDDEN = "(hidden)"
+# The file takes any text for these, and a command that uses a wrong one stops.
+_JUDGED_ON_USE = ("scheme", "prefix", "fallback", "trade_id_from", "slot_id_from")
 _PLAIN_URL = re.compile(
     r"(\w+://)(?:([\w.-]*)(?::[^@/]*)?@)?([\w.,%-]*(?::[0-9]+)?/[\w.-]*)(\?[^@]*)?"
 )
@@ -48,6 +50,8 @@ def command(words: tuple[str, ...], config: str | None, as_json: bool, **given: 
             sys.stdout.write(to_json({"name": key, "value": shown, "source": source}) + "\n")
         else:
             show(f"{key:<14} {'-' if shown in (None, ()) else to_json(shown):<40} {source}")
+        if value is not None and (own := key.rpartition(".")[2]) in _JUDGED_ON_USE:
+            Settings(**{own: value})
 
 
 def _settings(

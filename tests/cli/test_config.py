@@ -33,6 +33,12 @@ def test_each_value_with_its_source():
     assert (shown()["out"], shown()["stamp.out"]) == ((None, "default"), expected["out"])
 
 
+@pytest.mark.parametrize("text", ['prefix = "Buyer"', '[stamp]\ntrade_id_from = "("'])
+def test_a_value_that_would_stop_a_command_stops_it_too(text):
+    Path("cpml-uti.toml").write_text(text)
+    assert cli("config").exit_code == 2
+
+
 def test_an_unknown_command_is_refused():
     assert cli("config", "stmap").exit_code == 2
 
