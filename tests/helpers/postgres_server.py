@@ -7,6 +7,7 @@ import socket
 import subprocess
 import tempfile
 import time
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
@@ -87,6 +88,22 @@ class PostgresServer:
     def restart(self, *, crash=False):
         self.stop(crash=crash)
         self.start()
+
+    @property
+    def pid(self):
+        return self._process.pid
+
+    @contextmanager
+    def as_standby(self):
+        request = self._folder / "data" / "standby.signal"
+        request.touch()
+        request.chmod(0o666)
+        try:
+            self.restart()
+            yield
+        finally:
+            request.unlink()
+            self.restart()
 
     def remove(self):
         self.stop(crash=True)

@@ -139,8 +139,11 @@ def test_an_error_of_the_callers_survives_a_dead_connection(relay):
     assert relay.ledger.show("A") == []
 
 
-def test_a_writer_is_safe_whatever_the_defaults(postgres_url):
-    url = with_setting(postgres_url, "synchronous_commit=off")
+@pytest.mark.parametrize(
+    ("default", "used"), [("off", "on"), ("local", "on"), ("remote_apply", "remote_apply")]
+)
+def test_a_writer_is_safe_whatever_the_defaults(default, used, postgres_url):
+    url = with_setting(postgres_url, f"synchronous_commit={default}")
     url = with_setting(url, "default_transaction_isolation=serializable")
     names = "synchronous_commit transaction_isolation lock_timeout"
     names += " idle_in_transaction_session_timeout"
@@ -148,7 +151,7 @@ def test_a_writer_is_safe_whatever_the_defaults(postgres_url):
     with Ledger(url) as ledger:
         store = ledger._store
         found = store.exclusively(lambda: store.select(query, []))
-    assert found == [("on", "read committed", "2min", "45s")]
+    assert found == [(used, "read committed", "2min", "45s")]
 
 
 def test_a_hung_host_loses_the_lock(postgres_url):
@@ -216,10 +219,34 @@ def test_an_account_needs_only_to_read_and_add(postgres_url):
     )
     url = postgres_url.replace(f"{USER}:{PASSWORD}", "clerk:p%40ss%2Fw:rd%3F%26%25")
     assert utis(url) == {"A": Deal().uti()}
-    with pytest.raises(LedgerError, match="permission denied"):
-        fill(url, Deal().ecm("B"))
+    with Ledger(url) as ledger:
+        for call in (ledger._store.probe, lambda: fill(ledger, Deal().ecm("B"))):
+            with pytest.raises(LedgerError, match="permission denied"):
+                call()
     execute(postgres_url, "GRANT INSERT ON cpml_uti_events TO clerk")
     assert stamped(url, Deal().ecm("B"))[0].uti == Deal().uti("02")
+
+
+def test_two_accounts_do_not_make_two_ledgers_by_accident(postgres_server):
+    execute(postgres_server.url, "CREATE DATABASE firm")
+    firm = postgres_server.url.removesuffix("postgres") + "firm"
+    for role in ("day", "night"):
+        execute(firm, f"CREATE ROLE {role} LOGIN PASSWORD 'pw'; CREATE SCHEMA AUTHORIZATION {role}")
+    day, night = (firm.replace(f"{USER}:{PASSWORD}", f"{role}:pw") for role in ("day", "night"))
+    fill(day, Deal().ecm("A"))
+    choosing = night + "?options=-csearch_path%3D"
+    for url in (night, choosing + "%22$user%22", night + "?options=-clock_timeout%3D9000"):
+        for dry_run in (False, True):
+            with pytest.raises(LedgerError, match="has a ledger in the schema day, which"):
+                stamped(url, Deal().ecm("B"), dry_run=dry_run)
+
+    execute(day, "GRANT USAGE ON SCHEMA day TO night")
+    execute(day, "GRANT SELECT, INSERT ON cpml_uti_events TO night")
+    execute(day, "GRANT SELECT ON cpml_uti_format TO night")
+    assert stamped(choosing + "day", Deal().ecm("B"))[0].uti == Deal().uti("02")
+    assert stamped(choosing + "night", Deal().ecm("B"))[0].uti == Deal().uti("01")
+    with Ledger(day) as ledger:
+        assert codes(ledger.check()) == ["not-durable", "other-ledger"]
 
 
 def test_both_schemes_and_both_places_for_the_password(postgres_server, postgres_url):

@@ -41,6 +41,7 @@ _INSERT = (
 _MARKING = (f"PRAGMA application_id = {APPLICATION_ID}", f"PRAGMA user_version = {FORMAT_VERSION}")
 # More than a stamp of one document adds.
 _TRIAL_SIZE = 64 * 1024
+_SLOW_TO_UPGRADE = 100_000_000
 
 
 def related_query(keys: Keys) -> str:
@@ -149,6 +150,8 @@ class SqliteStore(SqlStore):
 
         self._check_room_to_upgrade()
         with self._link.explaining():
+            if os.path.getsize(self._link.path) > _SLOW_TO_UPGRADE:
+                tell(f"The ledger {self.name} is being copied and upgraded. This takes a while.")
             copy = leave_copy(os.path.realpath(self._link.path), self.format_version)
         for statement in (*stored_format.migration(_DIALECT), *_MARKING):
             self._link.run(statement)
@@ -157,11 +160,11 @@ class SqliteStore(SqlStore):
     def _check_room_to_upgrade(self) -> None:
         with self._link.explaining():
             size, free = os.path.getsize(self._link.path), shutil.disk_usage(self._link.path).free
-        if free < size:
+        if free < 2 * size:  # the copy, and the journal
             raise LedgerError(
                 f"The ledger {self.name} must be upgraded to format {FORMAT_VERSION} before it is "
-                f"written to, and its disk has no room for a copy of its {size:,} bytes. It was "
-                "left untouched. Make room, then run the same command again."
+                f"written to, and its disk has no room for a copy. It was left untouched. Make "
+                f"room for {2 * size:,} bytes, then run the same command again."
             )
 
     def probe(self) -> None:
