@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from decimal import Decimal
 from os.path import commonprefix
+from typing import IO
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from cpml_uti.model.findings import PathLike
 from cpml_uti.model.terms import Term
-from cpml_uti.runtime import files
 from cpml_uti.version import __version__
 
 _READ_AT_A_GLANCE = 30
@@ -20,7 +19,7 @@ _INVISIBLE = {
 }
 
 
-def _stated(terms: Mapping[str, Term], *names: str) -> list[str]:
+def stated(terms: Mapping[str, Term], *names: str) -> list[str]:
     found = [terms[name] for name in names if name in terms and terms[name].text]
     return [f"{one.meaning:,f}" if isinstance(one.meaning, Decimal) else one.text for one in found]
 
@@ -42,11 +41,10 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
     finalize=lambda value: value.translate(_INVISIBLE) if type(value) is str else value,
 )
-_TEMPLATES.filters |= {"stated": _stated, "around": _around_difference, "number": "{:,}".format}
+_TEMPLATES.filters |= {"around": _around_difference, "number": "{:,}".format}
 
 
-def write_page(path: PathLike, template: str, **values: object) -> None:
+def write_page(file: IO[bytes], template: str, **values: object) -> None:
     made = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
     parts = _TEMPLATES.get_template(template).generate(values, made=made, version=__version__)
-    with files.replacing(path) as file:
-        file.writelines(part.encode(errors="backslashreplace") for part in parts)
+    file.writelines(part.encode(errors="backslashreplace") for part in parts)

@@ -2,9 +2,8 @@
 
 import os
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from datetime import date
-from difflib import get_close_matches
 from typing import Any
 
 from cpml_uti.model.findings import SetupError, quoted, reason
@@ -20,6 +19,7 @@ from cpml_uti.settings.keys import (
     RANGES,
     keys_of,
 )
+from cpml_uti.settings.layouts import layout_of, nearest
 from cpml_uti.settings.options import CHOICES, ExistingLedger, columns_of, size_of
 from cpml_uti.settings.toml import read_toml
 
@@ -38,11 +38,17 @@ class SettingsFile:
         self.path = path
         self.tables: dict[str, dict[str, Any]] = {}
         try:
-            self._add("", read_toml(path))
+            entries = read_toml(path)
+            self.layouts = _layouts(entries.pop("layouts", {}))
+            self._add("", entries)
         except (OSError, ValueError) as problem:
             why = reason(problem) if isinstance(problem, OSError) else str(problem)
             if re.search(r"Unescaped '\\'|hex value", why):
                 why += ". Put text with backslashes in single quotes"
+            if "Cannot overwrite" in why:
+                why += (
+                    '. Give each key once, and write a table like [ledger.list] as ["ledger list"]'
+                )
             raise SetupError(f"The settings file {quoted(path)} cannot be used: {why}.") from None
 
     def values_for(self, command: str) -> dict[str, tuple[Any, str]]:
@@ -60,6 +66,8 @@ class SettingsFile:
     def under(self, command: str, given: Mapping[str, Any]) -> dict[str, Any]:
         """The arguments that the file adds to those that were given. A trade's are in `fields`."""
         added: dict[str, Any] = {"fields": {}}
+        if self.layouts and command in ("reconcile", "serve"):
+            added["layouts"] = {**self.layouts, **(given.get("layouts") or {})}
         for key, (value, _) in self.values_for(command).items():
             name = KEYWORDS.get(key, key)
             if name not in given and not given.get(_RIVALS.get(key, "")):
@@ -79,8 +87,8 @@ class SettingsFile:
                     raise ValueError(f"{key} takes {problem}") from None
             else:
                 where = f"[{command.replace(' ', '.')}]" if command else "it"
-                nearest = _nearest(key, [*known, *_fields_of(command)])
-                raise ValueError(f"{where} takes no key {quoted(key)}. The nearest is {nearest}")
+                closest = nearest(key, [*known, *_fields_of(command)])
+                raise ValueError(f"{where} takes no key {quoted(key)}. The nearest is {closest}")
 
     def _reader(self, key: str) -> Callable[[Any], Any]:
         readers: dict[str, Callable[[Any], Any]] = {
@@ -111,12 +119,18 @@ def _command_named(name: str) -> str:
     if name not in commands:
         commands += [f"generate {scheme.name}" for scheme in all_schemes()]
     if name not in commands:
-        raise ValueError(f"{quoted(name)} is no command. The nearest is {_nearest(name, commands)}")
+        closest = nearest(name, [*commands, "layouts"])
+        raise ValueError(f"{quoted(name)} is no command. The nearest is {closest}")
     return name
 
 
-def _nearest(name: str, known: Iterable[str]) -> str:
-    return get_close_matches(name[:80].lower().replace("-", "_"), list(known), 1, 0)[0]
+def _layouts(tables: Any) -> dict[str, Any]:
+    """As they are written, once each has been found sound."""
+    if not isinstance(tables, dict):
+        raise ValueError("each layout must be a table, such as [layouts.NAME]")
+    for name, entries in tables.items():
+        layout_of(name, entries)
+    return tables
 
 
 def _text(value: Any) -> str:

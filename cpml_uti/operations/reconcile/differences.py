@@ -1,36 +1,86 @@
-"""The terms in which two documents differ."""
+"""The terms in which two trades differ."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
+from cpml_uti.formats.cpml.terms import Statement
+from cpml_uti.model.main_terms import MAJOR_PRICE, TradeTerms
 from cpml_uti.model.terms import Term
-from cpml_uti.model.trade import TradeInput
+from cpml_uti.model.trade import ROW, TradeInput
 
 _INTERVALS = "interval.count"
 _PARTS = ("start", "end", "contract_capacity", "price", "payment_event", "payment_event_offset")
+
+# A document states its delivery in two ways, and a table needs only one.
+_SAYS_THE_SAME = {"effective_date": "delivery_start", "maturity_date": "delivery_end"}
+_SAYS_THE_SAME |= {other: one for one, other in _SAYS_THE_SAME.items()}
 
 _Interval = dict[str, Term]
 
 
 @dataclass(frozen=True, slots=True)
 class Difference:
-    """A term that both documents state, and each side's value."""
+    """A term that both sides state, and each side's value."""
 
     field: str
     ours: str
     theirs: str
 
 
+def terms_of(trade: TradeInput) -> TradeTerms:
+    assert isinstance(trade.terms, TradeTerms)
+    return trade.terms
+
+
+def common(ours: Collection[str], theirs: Collection[str]) -> list[str]:
+    """Of two trades' main terms, those to compare."""
+    both = [name for name in ours if name in theirs]
+    return [name for name in both if name != "unit_price"] if MAJOR_PRICE in both else both
+
+
+def _are_alike(ours: TradeInput, theirs: TradeInput) -> bool:
+    """Whether they call their terms by the same names, so that all can be compared."""
+    is_one_kind = type(ours.terms) is type(theirs.terms) and ours.scheme == theirs.scheme
+    return is_one_kind and ROW not in (ours.channel, theirs.channel)
+
+
+def not_compared(ours: TradeInput, theirs: TradeInput) -> list[str]:
+    """What only one side states. For two whole documents, only the key fields are listed."""
+    if _are_alike(ours, theirs):
+        if ours.hash and theirs.hash and isinstance(ours.terms, Statement):
+            return []
+        one, other = ([name for name, text in t.fields.items() if text] for t in (ours, theirs))
+        return [name for name in one + other if name not in one or name not in other]
+    sides = terms_of(ours), terms_of(theirs)
+    both = sides[0].main.keys() & sides[1].main.keys() | {MAJOR_PRICE}
+    alone = [
+        name
+        for side in sides
+        for name, term in side.main.items()
+        if term.text and name not in both and _SAYS_THE_SAME.get(name) not in both
+    ]
+    return list(dict.fromkeys([*alone, *sides[0].others, *sides[1].others]))
+
+
 def differences(ours: TradeInput, theirs: TradeInput) -> list[Difference]:
     """Key fields first, then the other terms in our document's order. The UTI is no term."""
+    one, other = terms_of(ours), terms_of(theirs)
+    if not _are_alike(ours, theirs):
+        return [
+            Difference(name.replace(MAJOR_PRICE, "unit_price"), mine.text, yours.text)
+            for name in common(one.main, other.main)
+            if (mine := one.main[name]).meaning != (yours := other.main[name]).meaning
+        ]
+    if isinstance(one, Statement) and isinstance(other, Statement) and one.reads_like(other):
+        return []
     found = [
         Difference(name, *_shown(name, ours, theirs))
-        for name in _differing(ours.terms, theirs.terms)
+        for name in _differing(one.by_name, other.by_name)
     ]
     if any(difference.field == _INTERVALS for difference in found):
-        found = [other for other in found if not other.field.startswith(("interval[", _INTERVALS))]
-        found += _in_delivery(ours.terms, theirs.terms)
+        found = [each for each in found if not each.field.startswith(("interval[", _INTERVALS))]
+        found += _in_delivery(one.by_name, other.by_name)
     return found
 
 

@@ -4,10 +4,101 @@ One slip changes several fields: a wrong capacity changes the total volume and t
 nearness counts aspects of a trade, and a total counts only where no aspect explains it.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from math import isclose
+from typing import NamedTuple
 
-from cpml_uti.model.terms import OPTIONAL_ASPECTS, Frame, Outline, as_float
+from cpml_uti.formats.cpml.terms import Statement
+from cpml_uti.model.main_terms import ASPECT_OF
+from cpml_uti.model.terms import OPTIONAL_ASPECTS, Frame, Outline, Term, as_float
+from cpml_uti.model.trade import TradeInput
+from cpml_uti.operations.reconcile.differences import common, terms_of
+
+_TOTALS_CHANGED_BY = {"volume": ("total_volume", "price"), "delivery": ("total_volume", "price")}
+
+_Main = Mapping[str, Term]
+
+
+class Slips(NamedTuple):
+    """`distance` is that of the prices, or else of the volumes, if that is the one slip."""
+
+    aspects: set[str]
+    distance: float | None
+
+
+def is_outlined(trade: TradeInput) -> bool:
+    """A document that states its whole key. Other trades are judged by their main terms."""
+    return isinstance(trade.terms, Statement) and (
+        bool(trade.hash) or all(found.code != "missing-field" for found in trade.obstacles)
+    )
+
+
+def outline(trade: TradeInput) -> Outline:
+    assert isinstance(trade.terms, Statement)
+    return trade.terms.outline
+
+
+def slips_between(ours: TradeInput, theirs: TradeInput) -> Slips:
+    if is_outlined(ours) and is_outlined(theirs):
+        aspects = differing_aspects(outline(ours), outline(theirs))
+        one, other = sizes(ours), sizes(theirs)
+    else:
+        main, their_main = terms_of(ours).main, terms_of(theirs).main
+        aspects = _differing_in_main(main, their_main)
+        names = common(main, their_main)
+        one, other = _main_sizes(main, names), _main_sizes(their_main, names)
+    mine, yours = (each.get(min(aspects)) if len(aspects) == 1 else None for each in (one, other))
+    return Slips(aspects, None if mine is None or yours is None else abs(mine - yours))
+
+
+def sizes(trade: TradeInput, names: list[str] | None = None) -> dict[str, float | None]:
+    """Its price and its volume: from these main terms, or else from its outline."""
+    if names is None and is_outlined(trade):
+        return {"price": outline(trade).key_price, "volume": outline(trade).total_volume}
+    main = terms_of(trade).main
+    return _main_sizes(main, names or list(main))
+
+
+def _main_sizes(main: _Main, names: list[str]) -> dict[str, float | None]:
+    numbers = [(name, as_float(main[name].meaning)) for name in reversed(names)]
+    return {ASPECT_OF[name]: number for name, number in numbers if number is not None}
+
+
+def unchanged_by(aspect: str, names: list[str]) -> list[str]:
+    """The main terms that stay as they are under a slip in this aspect."""
+    totals = _TOTALS_CHANGED_BY.get(aspect, ())
+    return [name for name in names if ASPECT_OF[name] != aspect and name not in totals]
+
+
+def _differing_in_main(ours: _Main, theirs: _Main) -> set[str]:
+    names = common(ours, theirs)
+    differing = {name for name in names if ours[name].meaning != theirs[name].meaning}
+    found = {ASPECT_OF[name] for name in differing - {"total_volume", "price"}}
+    if "total_volume" in differing and "delivery" not in found:
+        found.add("volume")
+    if "price" in differing and not (
+        found & _TOTALS_CHANGED_BY.keys() and _keep_a_rate(ours, theirs)
+    ):
+        found.add("price")
+    if differing >= {"buyer", "seller"} and (
+        ours["buyer"].meaning != theirs["seller"].meaning
+        or ours["seller"].meaning != theirs["buyer"].meaning
+    ):
+        found.add("both parties")
+    return found
+
+
+def _keep_a_rate(ours: _Main, theirs: _Main) -> bool:
+    """Whether two total prices may follow from one unit price."""
+    if "unit_price" in ours and "unit_price" in theirs:
+        return True  # which is compared by itself
+    for name in ("total_volume", "capacity"):
+        if name in ours and name in theirs:
+            a, b, c, d = (as_float(t[n].meaning) for t in (ours, theirs) for n in ("price", name))
+            return bool(
+                a and b and c and d and isclose(a / b, c / d, abs_tol=0.01 / min(abs(b), abs(d)))
+            )
+    return True
 
 
 def buckets(outline: Outline) -> Iterator[Hashable]:
@@ -70,14 +161,3 @@ def _unexplained_totals(ours: Outline, theirs: Outline, found: set[str]) -> set[
         if not (is_reweighted or isclose(ours.rate, theirs.rate, abs_tol=cent)):
             more.add("price")
     return more
-
-
-def distance(ours: Outline, theirs: Outline, aspects: set[str]) -> float | None:
-    """How far apart the prices are, or else the volumes, if that is the one slip."""
-    if aspects == {"price"}:
-        one, other = ours.key_price, theirs.key_price
-    elif aspects == {"volume"}:
-        one, other = ours.total_volume, theirs.total_volume
-    else:
-        return None
-    return None if one is None or other is None else abs(one - other)

@@ -1,72 +1,55 @@
 """From pairs and leftovers to records, with what else helps to clear each break."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
-from cpml_uti.model.findings import Finding, prefixed, warning
+from cpml_uti.model.findings import Advice, Finding, advised, prefixed, warning
 from cpml_uti.model.records import Record, Status
-from cpml_uti.model.trade import TradeInput
-from cpml_uti.operations.reconcile.differences import Difference, differences
-from cpml_uti.operations.reconcile.pairs import Pairing
+from cpml_uti.model.trade import ROW, TradeInput
+from cpml_uti.operations.reconcile.differences import (
+    Difference,
+    differences,
+    not_compared,
+    terms_of,
+)
+from cpml_uti.operations.reconcile.pairs import Pairing, by_hash
 from cpml_uti.operations.reconcile.sides import Side
 from cpml_uti.schemes.registry import scheme_named, split
 
 
 @dataclass(slots=True, kw_only=True)
 class ReconcileRecord(Record):
-    """A pair, or a document on its own. The common fields are ours, or else theirs."""
+    """A pair, or a trade on its own. The common fields are ours, or else theirs."""
 
     ours: str | None = None
     theirs: str | None = None
     differences: list[Difference] = field(default_factory=list)
+    not_compared: list[str] = field(default_factory=list)
+    """The terms that only one side states."""
+    change: str | None = None
+    """Of a break: `new`, `carried` or `resolved`."""
+    first_seen: str | None = None
+    owner: str | None = None
+    comment: str | None = None
 
 
-class Outcome(NamedTuple):
-    """A record with the documents behind it, which a report shows more of."""
+@dataclass(slots=True)
+class Outcome:
+    """A record with the trades behind it, which a report shows more of."""
 
     record: ReconcileRecord
-    ours: TradeInput | None
-    theirs: TradeInput | None
+    trades: tuple[TradeInput | None, TradeInput | None] = (None, None)
+    """Ours and theirs. A break that only an earlier report has keeps its `earlier_rows` instead."""
+    earlier_rows: Sequence[dict[str, str]] = ()
+    notes: dict[str, dict[str, str]] = field(default_factory=dict)
+    """By a difference's field, the owner and the comment that were typed beside it."""
 
 
-class Reconciliation(NamedTuple):
-    """A whole run. `names` and `set_aside` are in words: ours, then theirs."""
-
-    outcomes: list[Outcome]
-    names: tuple[str, str]
-    set_aside: tuple[str, str]
-    broker: str | None
-    date: str | None
-
-    def records(self) -> list[ReconcileRecord]:
-        return [outcome.record for outcome in self.outcomes]
-
-    def by_status(self) -> dict[str, list[Outcome]]:
-        """Every status, breaks first."""
-        return {
-            status: [outcome for outcome in self.outcomes if outcome.record.status == status]
-            for status in ("differs", "only-ours", "only-theirs", "failed", "matched")
-        }
-
-    def scope(self) -> list[tuple[str, str]]:
-        """What was compared, under labels."""
-        facts = {
-            "Ours": self.names[0],
-            "Theirs": self.names[1],
-            "Broker": self.broker,
-            "Trade date": self.date,
-            "Set aside from ours": self.set_aside[0],
-            "Set aside from theirs": self.set_aside[1],
-        }
-        return [(label, text) for label, text in facts.items() if text]
-
-
-def outcomes(ours: Side, theirs: Side) -> Iterator[Outcome]:
-    """In the order of our documents, then what is left of theirs."""
+def outcomes(ours: Side, theirs: Side, day: str | None) -> Iterator[Outcome]:
+    """In the order of our trades, then what is left of theirs."""
     pairable = ([trade for trade in side.trades if not trade.is_refused] for side in (ours, theirs))
-    partner = Pairing(*pairable).partner
-    our_hints, their_hints = _hints(ours, partner), _hints(theirs, partner)
+    partner = Pairing(next(pairable), next(pairable), day).partner
+    our_hints, their_hints = _hints(ours, theirs, partner), _hints(theirs, ours, partner)
     for trade in ours.trades:
         other = partner.get(trade)
         yield _paired(trade, other) if other else _alone(trade, None, their_hints)
@@ -93,27 +76,45 @@ def _outcome(
         ours=ours.source if ours else None,
         theirs=theirs.source if theirs else None,
     )
-    return Outcome(record, ours, theirs)
+    return Outcome(record, (ours, theirs))
 
 
 def _paired(ours: TradeInput, theirs: TradeInput) -> Outcome:
     found = differences(ours, theirs)
     findings = [
-        prefixed(finding, f"{side} document: ") if finding.path else finding
+        prefixed(finding, f"{side} {'row' if trade.channel == ROW else 'document'}: ")
+        if finding.path
+        else finding
         for side, trade in (("Our", ours), ("Their", theirs))
         for finding in trade.findings
     ]
     if ours.uti and theirs.uti and ours.uti != theirs.uti:
         found.append(Difference("uti", ours.uti, theirs.uti))
-        findings += _why_utis_differ(ours.scheme, ours.uti, theirs.uti)
+        findings += _why_utis_differ(ours, theirs)
+    if found and ROW in (ours.channel, theirs.channel):
+        findings += _why_prices_differ(ours, theirs)
     outcome = _outcome(ours, theirs, Status.DIFFERS if found else Status.MATCHED, findings)
-    outcome.record.differences = found
+    outcome.record.differences, outcome.record.not_compared = found, not_compared(ours, theirs)
     return outcome
 
 
-def _why_utis_differ(scheme: str, ours: str, theirs: str) -> Iterator[Finding]:
-    one, other = map(scheme_named(scheme).parse, (ours, theirs))
-    if not (one and other and one.hash == other.hash):
+def _why_prices_differ(ours: TradeInput, theirs: TradeInput) -> Iterator[Finding]:
+    for side, row, other in (("our", ours, theirs), ("their", theirs, ours)):
+        own, others = terms_of(row).main, terms_of(other).main
+        price, total, unit_price = own.get("price"), others.get("price"), others.get("unit_price")
+        if not (price and total and unit_price) or "unit_price" in own:
+            continue
+        if total.meaning != price.meaning == unit_price.meaning:
+            message = f"The column price stands for the total, but {side} row has a unit price."
+            advice = Advice("{}.", f"{side}_column", "unit_price=HEADER")
+            yield advised(warning("unit-price", message), advice)
+
+
+def _why_utis_differ(ours: TradeInput, theirs: TradeInput) -> Iterator[Finding]:
+    scheme = scheme_named((ours if ours.hash else theirs).scheme)
+    one, other = scheme.parse(ours.uti or ""), scheme.parse(theirs.uti or "")
+    # Another issuer's UTI may have the shape of a hash and a number, and be neither.
+    if not (one and other and one.hash == other.hash and one.hash in (ours.hash, theirs.hash)):
         return
     if one.running_number != other.running_number:
         message = (
@@ -130,32 +131,41 @@ def _why_utis_differ(scheme: str, ours: str, theirs: str) -> Iterator[Finding]:
         yield warning("other-prefix", message)
 
 
-_Hints = dict[tuple[str | None, str | None], Finding]
+_Hints = dict[tuple[Hashable, str | None], Finding]
 
 
-def _hints(side: Side, partner: dict[TradeInput, TradeInput]) -> _Hints:
+def _hints(side: Side, other: Side, partner: dict[TradeInput, TradeInput]) -> _Hints:
     """By hash and usage, why this side has no trade left for one of the other side."""
     hints: _Hints = {}
+    hashes = {trade.hash for trade in other.trades if trade not in partner}
     for trade in side.trades:
+        if not trade.hash or trade.hash not in hashes:
+            continue
         if trade in partner:
             message = (
                 f"The other side has fewer trades with these key fields: {trade.source} is "
                 "paired with a clone of this one. Check for a double or a missing booking."
             )
-            hints.setdefault((trade.hash, trade.usage), Finding("note", "clone", message))
+            hints.setdefault(
+                (tuple(by_hash(trade)), trade.usage), Finding("note", "clone", message)
+            )
         elif trade.is_refused:
             message = f"{trade.source} has the same key fields but failed. Mend it first."
-            hints[trade.hash, trade.usage] = Finding("note", "counterpart-failed", message)
+            hints[tuple(by_hash(trade)), trade.usage] = Finding(
+                "note", "counterpart-failed", message
+            )
         else:
             message = (
                 f"{trade.source} has the same key fields, but one document is Test and the other "
                 "Live, which never pair. Correct the wrong DocumentUsage."
             )
             other_usage = "Live" if trade.usage == "Test" else "Test"
-            hints[trade.hash, other_usage] = warning("other-usage", message)
+            hints[tuple(by_hash(trade)), other_usage] = warning("other-usage", message)
     for trade in side.cancelled:
         message = f"{trade.source} had the same key fields and is cancelled on the other side."
-        hints[trade.hash, trade.usage] = Finding("note", "counterpart-cancelled", message)
+        hints[tuple(by_hash(trade)), trade.usage] = Finding(
+            "note", "counterpart-cancelled", message
+        )
     return hints
 
 
@@ -163,6 +173,6 @@ def _alone(ours: TradeInput | None, theirs: TradeInput | None, hints: _Hints) ->
     (trade,) = filter(None, (ours, theirs))
     if trade.is_refused:
         return _outcome(ours, theirs, Status.FAILED, trade.findings)
-    hint = hints.get((trade.hash, trade.usage)) if trade.hash else None
+    hint = hints.get((tuple(by_hash(trade)), trade.usage)) if trade.hash else None
     status = Status.ONLY_OURS if ours else Status.ONLY_THEIRS
     return _outcome(ours, theirs, status, [*trade.findings, *filter(None, [hint])])

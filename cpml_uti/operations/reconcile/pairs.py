@@ -1,29 +1,36 @@
 """Which of our trades goes with which of theirs.
 
 The surest evidence goes first: equal terms, then an equal hash, an equal UTI, and last nearness.
+A row or a record of another format has no hash to share, and pairs by the main terms of both.
 No step compares every trade with every other, so the time grows with the number of trades.
 """
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from itertools import islice, pairwise, product
+from itertools import chain, islice, pairwise, product
 from typing import NamedTuple
 
 from cpml_uti.model.findings import Finding
-from cpml_uti.model.trade import TradeInput
-from cpml_uti.operations.reconcile import messages
-from cpml_uti.operations.reconcile.differences import differences
-from cpml_uti.operations.reconcile.nearness import buckets, differing_aspects, distance
-from cpml_uti.operations.reconcile.sides import grouped
+from cpml_uti.model.main_terms import ASPECT_OF, can_pair
+from cpml_uti.model.terms import term_of
+from cpml_uti.model.trade import USAGES, TradeInput
+from cpml_uti.operations.reconcile import messages, nearness
+from cpml_uti.operations.reconcile.differences import common, differences, terms_of
+from cpml_uti.operations.reconcile.nearness import is_outlined, outline, unchanged_by
+from cpml_uti.operations.reconcile.sides import grouped, is_of_day
+from cpml_uti.schemes.registry import scheme_named
 
 _CROWD = 900  # possible pairs in one bucket, past which only neighbours are compared
+_MOST_SHAPES = 40  # of one side: sets of terms that its trades state
 _NEIGHBOURS = 3
 _CLEARLY_NEARER = 10
 _TIMES_TO_LEARN_FROM = 10
 _SAME_TIME = 60  # seconds
+_ZONE_STEP = 3600
 _SIZES = ("price", "volume")
 
 _Group = tuple[list[TradeInput], list[TradeInput]]
+_Pair = tuple[TradeInput, TradeInput]
 
 
 class _Rank(NamedTuple):
@@ -34,6 +41,7 @@ class _Rank(NamedTuple):
     lacks_shared_uti: bool
     lacks_shared_id: bool
     time: int
+    is_other_day: bool
 
 
 class _Link(NamedTuple):
@@ -52,20 +60,69 @@ class _Link(NamedTuple):
 
 
 class Pairing:
-    """`partner` has both trades of each pair. Warnings are added to the trades' findings."""
+    """`partner` has both trades of each pair. Warnings are added to the trades' findings.
 
-    def __init__(self, ours: list[TradeInput], theirs: list[TradeInput]) -> None:
+    Among equally near trades, those of the trade date `day` go first.
+    """
+
+    def __init__(self, ours: list[TradeInput], theirs: list[TradeInput], day: str | None) -> None:
         self.partner: dict[TradeInput, TradeInput] = {}
-        self._everything = ours, theirs
+        self._everything, self._day = (ours, theirs), day
         self._warned: set[TradeInput] = set()
         self._place = {trade: n for side in (ours, theirs) for n, trade in enumerate(side)}
-        for clones in self._groups(self._everything, _by_hash):
+        self._usual_gap: int | None = None
+        self._clock_offset = 0
+        for clones in self._groups(self._everything, by_hash):
             self._pair_equals(clones)
-        self._usual_gap = self._learn_usual_gap()
-        for key in (_by_hash, _by_uti):
-            while links := self._links(self._groups(self._everything, key)):
-                self._choose(links, must_pair=True)
-        self._pair_by_nearness()
+        self._learn_times()
+        for key in (by_hash, _by_uti):
+            self._pair_all(key)
+        if overlaps := self._overlaps():
+            self._pair_by_main_terms(overlaps)
+        self._pair_by_nearness(overlaps)
+
+    def _pair_all(self, key: Callable[[TradeInput], Iterable[Hashable]]) -> None:
+        while links := self._links(_candidates(self._groups(self._everything, key))):
+            self._choose(links, must_pair=True)
+
+    def _overlaps(self) -> list[tuple[list[str], _Group]]:
+        """The unpaired trades by the main terms that both sides state, the most terms first."""
+        free = [self._free(side) for side in self._everything]
+        if all(map(is_outlined, free[0] + free[1])):
+            return []
+        shapes = [
+            sorted(by_shape.values(), key=len, reverse=True)[:_MOST_SHAPES]
+            for by_shape in (
+                grouped(side, lambda t: (is_outlined(t), *terms_of(t).main)) for side in free
+            )
+        ]
+        overlaps = [
+            (names, (ours, theirs))
+            for ours, theirs in product(*shapes)
+            if not (is_outlined(ours[0]) and is_outlined(theirs[0]))
+            and can_pair(names := common(terms_of(ours[0]).main, terms_of(theirs[0]).main))
+        ]
+        return sorted(overlaps, key=lambda overlap: -len(overlap[0]))
+
+    def _pair_by_main_terms(self, overlaps: list[tuple[list[str], _Group]]) -> None:
+        groups = [one for names, all_ in overlaps for one in self._groups(all_, _by_main(names))]
+        alone = [(ours[0], theirs[0]) for ours, theirs in groups if len(ours) == len(theirs) == 1]
+        self._learn_times(alone)
+        for group in groups:
+            # Few terms may fit trades that are no clones, so one left over may be the wrong one.
+            is_doubtful = len(self._free(group[0])) != len(self._free(group[1]))
+            free = self._free(group[0])
+            self._pair_clones(group)
+            for ours in free if is_doubtful else ():
+                if (theirs := self.partner.get(ours)) and not self._link(ours, theirs).is_borne_out:
+                    pair = ours, theirs
+                    left = [
+                        (one, mate)
+                        for side, mate in zip(group, pair, strict=True)
+                        for one in self._free(side[-_CROWD:])[:_NEIGHBOURS]
+                    ]
+                    if others := [one.source for one, mate in left if differences(one, mate)]:
+                        self._warn(ours, messages.chosen(others))
 
     def _pair(self, ours: TradeInput, theirs: TradeInput) -> None:
         self.partner[ours], self.partner[theirs] = theirs, ours
@@ -79,11 +136,11 @@ class Pairing:
         """The unpaired trades that share a key, where both sides have some."""
         groups: dict[Hashable, _Group] = {}
         for trade in self._free(among[0]):
-            for key in keys(trade):
-                groups.setdefault((trade.usage, key), ([], []))[0].append(trade)
+            for key in product(_usages(trade), keys(trade)):
+                groups.setdefault(key, ([], []))[0].append(trade)
         for trade in self._free(among[1]):
-            for key in keys(trade):
-                if group := groups.get((trade.usage, key)):
+            for key in product(_usages(trade), keys(trade)):
+                if group := groups.get(key):
                     group[1].append(trade)
         return [group for group in groups.values() if group[1]]
 
@@ -91,7 +148,7 @@ class Pairing:
         """Pair the trades of one hash that agree in every term that both state."""
         ours, theirs = clones
         if len(ours) == len(theirs) == 1:
-            self._pair(ours[0], theirs[0])
+            self._pair_clones(clones)
             return
         shapes = [grouped(side, lambda trade: frozenset(trade.terms)).values() for side in clones]
         overlaps = [
@@ -100,42 +157,62 @@ class Pairing:
         ]
         for names, group in sorted(overlaps, key=lambda overlap: -len(overlap[0])):
             for equals in self._groups(group, _by_terms(names)):
-                for key in (_by_uti, lambda trade: sorted(trade.references)):
-                    for same in self._groups(equals, key):
-                        self._pair_in_order(same)
-                self._pair_in_order(equals)
+                self._pair_clones(equals)
+
+    def _pair_clones(self, equals: _Group) -> None:
+        if len(equals[0]) == len(equals[1]) == 1:
+            if equals[0][0] not in self.partner and equals[1][0] not in self.partner:
+                self._pair(equals[0][0], equals[1][0])
+            return
+        for key in (_by_uti, lambda trade: sorted(trade.references)):
+            for same in self._groups(equals, key):
+                self._pair_in_order(same)
+        self._pair_in_order(equals)
 
     def _pair_in_order(self, group: _Group) -> None:
         """Any pairing of these is right, but the trade times show which one is left over."""
         ours = set(group[0])
         timed = [trade for trade in self._free(group[0] + group[1]) if trade.time is not None]
-        timed.sort(key=lambda trade: trade.time or 0)
-        for one, other in sorted(pairwise(timed), key=lambda two: _gap(*two) or 0):
+        times = {t: (t.time or 0) + self._clock_offset * (t in ours) for t in timed}
+        timed.sort(key=times.__getitem__)
+        for one, other in sorted(pairwise(timed), key=lambda two: times[two[1]] - times[two[0]]):
             if (one in ours) != (other in ours) and len(self._free((one, other))) == 2:
                 self._pair(one, other)
         for one, other in zip(self._free(group[0]), self._free(group[1]), strict=False):
             self._pair(one, other)
 
-    def _learn_usual_gap(self) -> int | None:
-        """How far apart the two sides' times are for one trade. None if too few pairs show it."""
-        pairs = ((one, self.partner[one]) for one in self._everything[0] if one in self.partner)
-        gaps = sorted(gap for pair in pairs if (gap := _gap(*pair)) is not None)
-        return gaps[len(gaps) * 99 // 100] if len(gaps) >= _TIMES_TO_LEARN_FROM else None
+    def _learn_times(self, more: Iterable[_Pair] = ()) -> None:
+        """How far apart the two sides' times are for one trade, if enough pairs show it."""
+        made = ((one, self.partner[one]) for one in self._everything[0] if one in self.partner)
+        leads = sorted(
+            theirs.time - ours.time
+            for ours, theirs in chain(made, more)
+            if ours.time is not None and theirs.time is not None
+        )
+        if len(leads) >= _TIMES_TO_LEARN_FROM:
+            # A broker in London writes the time of London.
+            self._clock_offset = round(leads[len(leads) // 2] / _ZONE_STEP) * _ZONE_STEP
+            gaps = sorted(abs(lead - self._clock_offset) for lead in leads)
+            self._usual_gap = gaps[len(gaps) * 99 // 100]
 
-    def _links(self, groups: list[_Group], most_slips: int | None = None) -> list[_Link]:
-        links = []
-        for ours, theirs in dict.fromkeys(pair for group in groups for pair in _near(*group)):
-            assert ours.outline
-            assert theirs.outline
-            aspects = differing_aspects(ours.outline, theirs.outline)
-            if most_slips is None or len(aspects) <= most_slips:
-                how_far = distance(ours.outline, theirs.outline, aspects)
-                rank = self._rank(ours, theirs, aspects)
-                links.append(_Link(rank, aspects, how_far, ours, theirs))
-        return links
+    def _gap(self, ours: TradeInput, theirs: TradeInput) -> int | None:
+        if ours.time is None or theirs.time is None:
+            return None
+        return abs(theirs.time - ours.time - self._clock_offset)
+
+    def _links(self, pairs: Iterable[_Pair], most_slips: int | None = None) -> list[_Link]:
+        return [
+            _Link(self._rank(ours, theirs, slips.aspects), *slips, ours, theirs)
+            for ours, theirs in dict.fromkeys(pairs)
+            if (slips := nearness.slips_between(ours, theirs))
+            and (most_slips is None or len(slips.aspects) <= most_slips)
+        ]
+
+    def _link(self, ours: TradeInput, theirs: TradeInput) -> _Link:
+        return self._links([(ours, theirs)])[0]
 
     def _rank(self, ours: TradeInput, theirs: TradeInput, aspects: set[str]) -> _Rank:
-        gap = _gap(ours, theirs)
+        gap = self._gap(ours, theirs)
         same_time = max(_SAME_TIME, 2 * (self._usual_gap or 0))
         return _Rank(
             len(aspects),
@@ -144,19 +221,29 @@ class Pairing:
             not (ours.uti and ours.uti == theirs.uti),
             not ours.references & theirs.references,
             1 if gap is None else 2 * (gap > same_time),
+            not (is_of_day(ours, self._day) and is_of_day(theirs, self._day)),
         )
 
-    def _pair_by_nearness(self) -> None:
-        links = self._links(self._groups(self._everything, _by_bucket), most_slips=1)
+    def _pair_by_nearness(self, overlaps: list[tuple[list[str], _Group]]) -> None:
+        pairs = list(_candidates(self._groups(self._everything, _by_bucket)))
+        for names, among in overlaps:
+            for aspect in dict.fromkeys(map(ASPECT_OF.__getitem__, names)):
+                groups = self._groups(among, _by_main(unchanged_by(aspect, names)))
+                pairs += _candidates(groups, names=names, clock_offset=self._clock_offset)
+        links = [link for link in self._links(pairs, most_slips=1) if _has_grounds(link)]
         self._choose([link for link in links if not self._is_other_time(link)], must_pair=False)
         for link in filter(self._is_other_time, filter(self._is_open, links)):
             self._warn(link.ours, messages.struck_apart(link.theirs.source))
             self._warn(link.theirs, messages.struck_apart(link.ours.source))
-        kinds = Counter(kind for trade in self._everything[0] for kind in _kinds(trade, _SIZES))
+        counts: dict[Hashable, Counter[Hashable]] = {}
         for link in links:
             is_guess = self.partner.get(link.ours) is link.theirs and not link.is_borne_out
-            if is_guess and any(kinds[kind] > 1 for kind in _kinds(link.ours, link.aspects)):
-                self._warn(link.ours, messages.one_of_many(*link.aspects))
+            if is_guess and link.aspects and link.aspects <= set(_SIZES):
+                label, kind = _kind_under(link)
+                if label not in counts:
+                    counts[label] = Counter(map(kind, self._everything[0]))
+                if counts[label][kind(link.ours)] > 1:
+                    self._warn(link.ours, messages.one_of_many(*link.aspects))
 
     def _is_other_time(self, link: _Link) -> bool:
         """Where the two sides' clocks agree, a like trade at another time is another trade."""
@@ -197,14 +284,26 @@ class Pairing:
 
     def _order(self, link: _Link) -> tuple[object, ...]:
         places = self._place[link.ours], self._place[link.theirs]
-        return link.rank, link.distance or 0, _gap(link.ours, link.theirs) or 0, places
+        return link.rank, link.distance or 0, self._gap(link.ours, link.theirs) or 0, places
 
     def _is_open(self, link: _Link) -> bool:
         return link.ours not in self.partner and link.theirs not in self.partner
 
 
-def _by_hash(trade: TradeInput) -> list[Hashable]:
-    return [trade.hash] if trade.hash else []
+def _usages(trade: TradeInput) -> tuple[str, ...]:
+    """A row does not say whether it is a test."""
+    return (trade.usage,) if trade.usage else USAGES
+
+
+def by_hash(trade: TradeInput) -> list[Hashable]:
+    """ACER hashes only the ratio of price and quantity, so an equal hash alone proves little."""
+    if not trade.hash:
+        return []
+    scheme = scheme_named(trade.scheme)
+    if scheme.cut_amounts:
+        return [trade.hash]
+    amounts = (trade.fields.get(name, "") for name in (scheme.price, scheme.volume))
+    return [(trade.hash, *(term_of(text, True).meaning for text in amounts))]
 
 
 def _by_uti(trade: TradeInput) -> list[Hashable]:
@@ -212,49 +311,74 @@ def _by_uti(trade: TradeInput) -> list[Hashable]:
 
 
 def _by_bucket(trade: TradeInput) -> Iterable[Hashable]:
-    assert trade.outline
-    return buckets(trade.outline)
+    return nearness.buckets(outline(trade)) if is_outlined(trade) else ()
+
+
+def _by_main(names: list[str]) -> Callable[[TradeInput], list[Hashable]]:
+    def key(trade: TradeInput) -> list[Hashable]:
+        main = terms_of(trade).main
+        return [tuple([main[name].meaning if name in main else None for name in names])]
+
+    return key
 
 
 def _by_terms(names: list[str]) -> Callable[[TradeInput], list[Hashable]]:
     return lambda trade: [tuple(trade.terms[name].meaning for name in names)]
 
 
-def _kinds(trade: TradeInput, aspects: Iterable[str]) -> Iterator[Hashable]:
-    """What a trade shares with those that differ from it only in price, or only in volume."""
-    assert trade.outline
-    rest = {"price": trade.outline.volume, "volume": trade.outline.price}
-    return ((trade.outline.frame, aspect, rest[aspect]) for aspect in aspects if aspect in rest)
+def _compared(link: _Link) -> list[str] | None:
+    """The main terms by which the two were judged. None if it was by their outlines."""
+    if is_outlined(link.ours) and is_outlined(link.theirs):
+        return None
+    return common(terms_of(link.ours).main, terms_of(link.theirs).main)
 
 
-def _gap(one: TradeInput, other: TradeInput) -> int | None:
-    return None if one.time is None or other.time is None else abs(one.time - other.time)
+def _has_grounds(link: _Link) -> bool:
+    """Where few terms are stated, too few may be left beside the slip."""
+    if (names := _compared(link)) is None or link.is_borne_out:
+        return True
+    return can_pair([name for name in names if ASPECT_OF[name] not in link.aspects])
 
 
-_ORDERS: tuple[Callable[[TradeInput], float | None], ...] = (
-    lambda trade: trade.time,
-    lambda trade: trade.outline and trade.outline.key_price,
-    lambda trade: trade.outline and trade.outline.total_volume,
-)
+def _kind_under(link: _Link) -> tuple[Hashable, Callable[[TradeInput], Hashable]]:
+    """What trades share that differ only in the link's price or volume, with a label for it."""
+    (aspect,) = link.aspects
+    if names := _compared(link):
+        rest = unchanged_by(aspect, names)
+        return tuple(rest), lambda trade: _by_main(rest)(trade)[0]
+
+    def kind(trade: TradeInput) -> Hashable:
+        if not is_outlined(trade):
+            return None
+        shape = outline(trade)
+        return shape.frame, shape.volume if aspect == "price" else shape.price
+
+    return aspect, kind
 
 
-def _near(
-    ours: list[TradeInput], theirs: list[TradeInput]
-) -> Iterator[tuple[TradeInput, TradeInput]]:
+def _candidates(
+    groups: list[_Group],
+    names: list[str] | None = None,
+    clock_offset: int = 0,
+) -> Iterator[_Pair]:
     """Every pair, or in a crowd those that are neighbours in time, price, volume or input order."""
-    if len(ours) * len(theirs) <= _CROWD or min(len(ours), len(theirs)) <= _NEIGHBOURS:
-        yield from product(ours, theirs)
-        return
-    everyone = [
-        (trade, place, side)
-        for side, trades in enumerate((ours, theirs))
-        for place, trade in enumerate(trades)
-    ]
-    for order in _ORDERS:
-        recent: list[deque[TradeInput]] = [deque(maxlen=_NEIGHBOURS) for _ in range(2)]
-        for trade, _, side in sorted(everyone, key=lambda one: (order(one[0]) or 0, one[1])):
-            yield from product(recent[0], [trade]) if side else product([trade], recent[1])
-            recent[side].append(trade)
+    for ours, theirs in groups:
+        if len(ours) * len(theirs) <= _CROWD or min(len(ours), len(theirs)) <= _NEIGHBOURS:
+            yield from product(ours, theirs)
+            continue
+        everyone = [
+            (trade, place, side, nearness.sizes(trade, names))
+            for side, trades in enumerate((ours, theirs))
+            for place, trade in enumerate(trades)
+        ]
+        for trade, _, side, measures in everyone:
+            measures["time"] = trade.time and trade.time - side * clock_offset
+        for order in ("time", *_SIZES):
+            recent: list[deque[TradeInput]] = [deque(maxlen=_NEIGHBOURS) for _ in range(2)]
+            everyone.sort(key=lambda one: (one[3].get(order) or 0, one[1], one[2]))
+            for trade, _, side, _ in everyone:
+                yield from product(recent[0], [trade]) if side else product([trade], recent[1])
+                recent[side].append(trade)
 
 
 def _is_rival(other: _Link, link: _Link) -> bool:

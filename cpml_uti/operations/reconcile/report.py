@@ -1,23 +1,31 @@
 """A reconciliation as a file: a table for a spreadsheet, or one page for a browser."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import IO
 
+from cpml_uti.formats.cpml.terms import Statement
 from cpml_uti.model.findings import PathLike, SetupError, quoted, reason
-from cpml_uti.operations.reconcile.differences import Difference
-from cpml_uti.operations.reconcile.outcomes import Reconciliation
+from cpml_uti.model.terms import Term
+from cpml_uti.model.trade import TradeInput
+from cpml_uti.operations.reconcile.carrying import break_id
+from cpml_uti.operations.reconcile.differences import Difference, terms_of
+from cpml_uti.operations.reconcile.outcomes import Outcome
+from cpml_uti.operations.reconcile.previous import FIRST_COLUMNS, LAST_COLUMNS
+from cpml_uti.operations.reconcile.result import Reconciliation
 from cpml_uti.operations.reconcile.sides import version_of
-from cpml_uti.reports.tables import FORMATS, report_cell, table_file, table_writer
+from cpml_uti.reports.tables import FORMATS, report_cell, table_writer
 from cpml_uti.runtime import files
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.settings.options import Settings
+from cpml_uti.sheets.delimited import Layout
 
 _PAGES = ("html", "htm")
 _NO_DIFFERENCE = Difference("", "", "")
-_HEADER = (
-    *("status", "field", "our_value", "their_value", "ours", "theirs"),
-    *("our_document_id", "their_document_id", "our_uti", "their_uti"),
+_RECAP_COLUMNS = (
+    *("delivery_point", "delivery_start", "delivery_end"),
+    *("capacity", "capacity_unit", "unit_price"),
 )
 
 
@@ -34,26 +42,9 @@ def check_path(path: PathLike) -> str:
 
 def write(path: PathLike, result: Reconciliation) -> None:
     suffix = check_path(path)
-    schemes = dict.fromkeys(record.scheme for record in result.records()) or [Settings.scheme]
-    fields = [*{name: None for one in schemes for name in scheme_named(one or "").key_fields}]
-    header = (*_HEADER, *fields, "findings")
     try:
-        if suffix in _PAGES:
-            from cpml_uti.reports.page import write_page
-
-            write_page(path, "reconciliation.html", result=result, version_of=version_of)
-        elif suffix == "xlsx":
-            with (
-                files.replacing(path) as file,
-                table_writer(file, None, header=header, sheet="Reconciliation") as add,
-            ):
-                add([status, len(found)] for status, found in result.by_status().items())
-                add([(), *result.scope(), (), header])
-                add(_rows(result, fields))
-        else:
-            # Programs read this one, so it has nothing above its header.
-            with table_file(path, header) as add:
-                add(_rows(result, fields))
+        with files.replacing(path) as file:
+            write_to(file, suffix, result)
     except OSError as problem:
         raise SetupError(
             f"The report {os.fspath(path)} cannot be written: {reason(problem)}. Close it if "
@@ -61,18 +52,96 @@ def write(path: PathLike, result: Reconciliation) -> None:
         ) from None
 
 
-def _rows(result: Reconciliation, fields: list[str]) -> Iterator[Sequence[str]]:
-    """One row for each difference, and one for each record that has none."""
-    for status, outcomes in result.by_status().items():
-        for record, *sides in outcomes:
-            key = next(filter(None, sides)).fields
-            rest = [
-                record.ours,
-                record.theirs,
-                *(side.document_id if side else None for side in sides),
-                *(side.uti if side else None for side in sides),
-                *map(key.get, fields),
-                " | ".join(map(str, record.findings)),
-            ]
-            for found in record.differences or [_NO_DIFFERENCE]:
-                yield list(map(report_cell, (status, found.field, found.ours, found.theirs, *rest)))
+def write_to(file: IO[bytes], suffix: str, result: Reconciliation) -> None:
+    if suffix in _PAGES:
+        from cpml_uti.reports.page import write_page
+
+        write_page(file, "reconciliation.html", result=result, version_of=version_of, facts=facts)
+        return
+    header = _header(result)
+    layout = None if suffix == "xlsx" else Layout("\t" if suffix == "tsv" else ",")
+    with table_writer(file, layout, header=header, sheet="Reconciliation") as add:
+        if layout is None:  # programs read the others, so those have nothing above their header
+            add([status, len(found)] for status, found in result.by_status().items())
+            add([(), *([*map(report_cell, fact)] for fact in result.scope()), ()])
+        add([header])
+        for outcomes in result.by_status().values():
+            add(
+                [report_cell(row.get(column)) for column in header]
+                for outcome in outcomes
+                for row in _rows(outcome, result, header)
+            )
+
+
+def _header(result: Reconciliation) -> Sequence[str]:
+    trades = [trade for outcome in result.outcomes for trade in outcome.trades if trade]
+    schemes = dict.fromkeys(one.record.scheme for one in result.outcomes if one.record.scheme)
+    fields = [name for one in schemes or [Settings.scheme] for name in scheme_named(one).key_fields]
+    has_recap = any(not isinstance(t.terms, Statement) and terms_of(t).main for t in trades)
+    more = _RECAP_COLUMNS if has_recap else ()
+    return [*dict.fromkeys((*FIRST_COLUMNS, *fields, "findings", *LAST_COLUMNS, *more))]
+
+
+def _rows(
+    outcome: Outcome, result: Reconciliation, header: Sequence[str]
+) -> Iterator[Mapping[str, str | None]]:
+    """One row for each difference, and one for a record that has none."""
+    record, age = outcome.record, result.age(outcome.record)
+    today = {
+        "status": record.status,
+        "findings": " | ".join(map(str, record.findings)),
+        "first_seen": record.first_seen,
+        "change": record.change,
+        "age_days": None if age is None else str(age),
+    }
+    if outcome.earlier_rows:
+        yield from (row | today for row in outcome.earlier_rows)
+        return
+    trade = next(filter(None, outcome.trades))
+    main = terms_of(trade).main if header[-1] in _RECAP_COLUMNS else {}
+    cells: dict[str, str | None] = {name: term.text for name, term in main.items()}
+    cells |= {**trade.fields, **today, "ours": record.ours, "theirs": record.theirs}
+    for side, one in zip(("our", "their"), outcome.trades, strict=True):
+        if one:
+            cells |= {f"{side}_document_id": one.document_id, f"{side}_uti": one.uti}
+    cells["not_compared"] = ", ".join(record.not_compared)
+    cells["break_id"] = break_id(outcome) if record.first_seen else None
+    for found in record.differences or [_NO_DIFFERENCE]:
+        sides = {"field": found.field, "our_value": found.ours, "their_value": found.theirs}
+        yield cells | sides | outcome.notes.get(found.field, {})
+
+
+def facts(trade: TradeInput) -> dict[str, str]:
+    """A trade in a few words, by label, for a reader who looks it up elsewhere."""
+    from cpml_uti.reports.page import stated
+
+    terms = terms_of(trade)
+    if isinstance(terms, Statement) and "total_volume" in terms:
+        units = stated(terms, "total_volume_unit", "total_amount_currency", "currency")
+        product = (
+            "product",
+            "transaction_type",
+            "price_rate_reference_code",
+            "delivery_point_area",
+        )
+        delivery = stated(terms, "effective_date", "maturity_date")
+        volume, price = stated(terms, "total_volume") + units[:1], stated(terms, "price")
+        price += [*stated(terms, "currency"), "total"] if terms.is_total and price else []
+        named: Mapping[str, Term] = terms
+    else:
+        named = main = terms.main
+        product = ("product", "transaction_type", "price_rate_reference_code", "delivery_point")
+        delivery = stated(main, "delivery_start", "delivery_end")
+        delivery = delivery or stated(main, "effective_date", "maturity_date")
+        volume = stated(main, "capacity", "capacity_unit") or stated(main, "total_volume")
+        price = stated(main, "unit_price") or stated(main, "price")
+        price += stated(main, "currency") if price else []
+    return {
+        "Trade date": "".join(stated(named, "trade_date")),
+        "Buyer": trade.buyer or "",
+        "Seller": trade.seller or "",
+        "Product": " ".join(stated(named, *product)),
+        "Delivery": " to ".join(delivery),
+        "Volume": " ".join(volume),
+        "Price": " ".join(price),
+    }

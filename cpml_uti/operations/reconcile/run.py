@@ -1,106 +1,134 @@
-"""One run: read both sides, narrow them and pair them. It needs no ledger."""
+"""One run: read both sides, pair them, and set the breaks beside those of the day before."""
 
 import datetime
 import os
-from collections.abc import Iterable
-from functools import partial
-from typing import Unpack
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from typing import TYPE_CHECKING, Unpack
 
 from cpml_uti.model import clock
 from cpml_uti.model.decimals import Unknown
-from cpml_uti.model.findings import Refused, SetupError, has_error, quoted
-from cpml_uti.model.terms import outline_of, term_of
-from cpml_uti.model.trade import ABOUT_A_TRADE, ANSWER, TradeInput, Wanted
+from cpml_uti.model.findings import SetupError, quoted
+from cpml_uti.model.trade import Wanted
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.reconcile import report
-from cpml_uti.operations.reconcile.outcomes import ReconcileRecord, Reconciliation, outcomes
-from cpml_uti.operations.reconcile.sides import UNREAD, Side
-from cpml_uti.runtime.batch import each
+from cpml_uti.operations.reconcile.carrying import CARRIED, carry
+from cpml_uti.operations.reconcile.outcomes import Outcome, outcomes
+from cpml_uti.operations.reconcile.previous import read_previous
+from cpml_uti.operations.reconcile.reading import SideReader, layout_for, tables_within
+from cpml_uti.operations.reconcile.result import Reconciliation, Records
+from cpml_uti.operations.reconcile.sides import UNREAD, Side, is_of_day
 from cpml_uti.runtime.inputs import STANDARD_INPUT, Input, Inputs, Source, Sources
-from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.settings import keywords
 from cpml_uti.settings.options import Settings
 
-_NO_HASH_NEEDED = frozenset({"no-mapping", "unknown-party"})
+if TYPE_CHECKING:
+    from cpml_uti.operations.ledger import Ledger
+
+_SIDES = ("our", "their")
+_Listed = Sequence[Source | Input]
 
 
-def reconcile(
-    ours: Sources, theirs: Sources, **options: Unpack[keywords.Reconcile]
-) -> list[ReconcileRecord]:
+def reconcile(ours: Sources, theirs: Sources, **options: Unpack[keywords.Reconcile]) -> Records:
     """One record for each pair, unpaired trade and failed input: ours in order, then theirs.
 
-    `broker` and `date` narrow both sides to one broker's trades and one trade date. `report` is a
-    .csv, .tsv, .xlsx or .html file to write.
+    A side is documents, REMIT files or tables. `broker` and `date` narrow both sides to one
+    broker's trades and one trade date. `report` is a .csv, .tsv, .xlsx or .html file to write.
+    With an earlier report as `previous`, its resolved breaks come last.
     """
     settings = Settings.of("reconcile", keywords.Reconcile, options)
-    result = run(ours, theirs, settings)
+    result = run(listed(ours), listed(theirs), Reader.of(settings))
     if settings.report is not None:
         report.write(settings.report, result)
     return result.records()
 
 
-def run(ours: Sources, theirs: Sources, settings: Settings) -> Reconciliation:
+def listed(sources: Sources) -> list[Source]:
+    return [sources] if isinstance(sources, str | bytes | os.PathLike) else list(sources)
+
+
+def today() -> str:
+    return datetime.datetime.now().astimezone().date().isoformat()
+
+
+def run(
+    ours: _Listed, theirs: _Listed, reader: Reader, previous: Input | None = None
+) -> Reconciliation:
     """`reconcile`, with what the summary and the reports need. `report` is only checked."""
-    reader, broker = Reader.of(settings), settings.broker
-    if settings.report is not None:
-        report.check_path(settings.report)
-        settings.parties.check_output(settings.report)
-    day = None if settings.date is None else _day(settings.date)
-    if broker is not None and not (broker := broker.strip()):
-        raise SetupError("--broker is blank. Give the broker's code, or leave the option out.")
-    our_sources, their_sources = _listed(ours), _listed(theirs)
-    if STANDARD_INPUT in our_sources and STANDARD_INPUT in their_sources:
-        raise SetupError("Standard input can be read only once. Give - for one side only.")
-    sides = []
-    for sources, others in ((our_sources, their_sources), (their_sources, our_sources)):
-        # Their folder may lie inside ours, and no document may confirm itself.
-        inputs = Inputs(sources, settings.max_size, set(map(os.path.realpath, _paths(others))))
-        side = Side(list(each(partial(_read, reader), inputs, settings.jobs)))
-        side.narrow(day, broker and settings.parties.lei_or_code(broker))
-        sides.append(side)
-    set_aside = sides[0].set_aside, sides[1].set_aside
-    names = _named(our_sources), _named(their_sources)
-    return Reconciliation(list(outcomes(*sides)), names, set_aside, broker, day)
+    settings = reader.settings
+    day, broker = _day(settings.date), _broker(settings.broker)
+    _check_files(ours, theirs, settings)
+    readers = [
+        SideReader(
+            reader,
+            side,
+            layout_for(side, settings),
+            Wanted(terms=True, identity=settings.use_ledger and side == "our"),
+        )
+        for side in _SIDES
+    ]
+    if previous is None and settings.previous is not None:
+        previous = Input.of(settings.previous)
+    earlier = [] if previous is None else read_previous(previous, settings)
+    sides, tables, unread = [], [], []
+    with ExitStack() as stack:
+        ledger = _ledger(settings, stack)
+        for one, sources, others in zip(readers, (ours, theirs), (theirs, ours), strict=True):
+            trades, its_tables = one.read_all(_inputs(sources, others, settings), settings.jobs)
+            is_all_unread = trades and all(trade.channel == UNREAD for trade in trades)
+            unread += [one.side] * bool(is_all_unread or any(t.has_failed for t in its_tables))
+            tables += its_tables
+            sides.append(Side(trades, settings.parties, sum(t.total_rows for t in its_tables)))
+        seen = {code for side in sides for trade in side.trades for code in trade.brokers}
+        code = broker and settings.parties.lei_or_code(broker).upper()
+        for side in sides if code else ():
+            side.keep_broker(code or "")
+        if ledger:
+            from cpml_uti.operations.reconcile.ledger_utis import take_utis
+
+            take_utis(sides[0].trades, ledger, settings, readers[0].layout.party)
+    found, now = list(outcomes(sides[0], sides[1], day)), today()
+    left_over = carry(found, earlier, now, unread)
+    return Reconciliation(
+        outcomes=_of_day(found, day, sides) + left_over,
+        names=(_named(ours), _named(theirs)),
+        set_aside=(sides[0].set_aside, sides[1].set_aside),
+        today=now,
+        broker=broker,
+        date=day,
+        previous=previous.name if previous else None,
+        tables=tables,
+        passed_over=_passed_over([*ours, *theirs], settings),
+        brokers_seen=sorted(seen) if code and code not in map(str.upper, seen) else None,
+    )
 
 
-def _read(reader: Reader, item: Input) -> list[TradeInput]:
-    """A trade that failed is read as far as possible, so that --date and --broker apply to it."""
-    settings, data, trades = reader.settings, b"", []
-    try:
-        data = item.read(settings.max_size)
-        content = reader.format_of(data).open(data, settings)
-        findings, trades = reader.check(content), list(content.trades(Wanted(terms=True)))
-    except Refused as refusal:
-        findings = list(refusal.findings)
-    if not trades and has_error(findings):
-        trades = [TradeInput(settings.scheme, UNREAD)]
-        reader.format_of(data).salvage(data, trades[0])
-    for trade in trades:
-        trade.source = f"{item.name}#{trade.record}" if trade.record else item.name
-        trade.sender = trade.sender and settings.parties.lei_or_code(trade.sender)
-        trade.findings[:0] = findings * (trade.channel != ANSWER)
-        if trade.is_refused:
-            trade.uti = None
-        elif trade.channel not in ABOUT_A_TRADE:
-            _complete(trade)
-    return trades
+def _ledger(settings: Settings, stack: ExitStack) -> "Ledger | None":
+    if not settings.use_ledger:
+        return None
+    if settings.ledger is None:
+        raise SetupError("--use-ledger needs a ledger. Give --ledger, or leave the option out.")
+    from cpml_uti.operations.ledger import opened
+
+    return stack.enter_context(opened(settings.ledger, create=False))
 
 
-def _complete(trade: TradeInput) -> None:
-    trade.findings += filter(None, [trade.uti_fault])
-    needs_no_hash = trade.uti and all(found.code in _NO_HASH_NEEDED for found in trade.obstacles)
-    trade.findings += [f.with_severity("note") if needs_no_hash else f for f in trade.obstacles]
-    if trade.outline is None:  # its format knows no more than the scheme's fields
-        scheme = scheme_named(trade.scheme)
-        trade.terms = {
-            name: term_of(trade.fields[name], field.kind == "number")
-            for name, field in scheme.key_fields.items()
-            if name in trade.fields
-        }
-        trade.outline = outline_of(trade.terms, {}, scheme.main_fields)
+def _of_day(found: list[Outcome], day: str | None, sides: list[Side]) -> list[Outcome]:
+    """A pair stays if either side has the date, and so does a break that is still open."""
+    kept = []
+    for outcome in found:
+        is_open = outcome.record.change == CARRIED
+        if is_open or any(is_of_day(trade, day) for trade in outcome.trades if trade):
+            kept.append(outcome)
+        else:
+            for side, trade in zip(sides, outcome.trades, strict=True):
+                side.count_other_day(trade)
+    return kept
 
 
-def _day(date: datetime.date | str) -> str:
+def _day(date: datetime.date | str | None) -> str | None:
+    if date is None:
+        return None
     text = (date.isoformat() if isinstance(date, datetime.date) else date).strip()
     try:
         return clock.date_of(clock.moment(text)[0] if "T" in text else clock.day(text) * clock.DAY)
@@ -108,14 +136,72 @@ def _day(date: datetime.date | str) -> str:
         raise SetupError(f"--date: {quoted(text)} is not a date: write it as YYYY-MM-DD.") from None
 
 
-def _listed(sources: Sources) -> list[Source]:
-    return [sources] if isinstance(sources, str | bytes | os.PathLike) else list(sources)
+def _broker(code: str | None) -> str | None:
+    if code is not None and not code.strip():
+        raise SetupError("--broker is blank. Give the broker's code, or leave the option out.")
+    return code and code.strip()
 
 
-def _paths(sources: Iterable[Source]) -> list[str]:
+def _paths(sources: Sequence[object]) -> list[str]:
     return [os.fspath(source) for source in sources if isinstance(source, str | os.PathLike)]
 
 
-def _named(sources: list[Source]) -> str:
-    paths = _paths(sources)
-    return ", ".join(paths) if 0 < len(paths) == len(sources) <= 3 else f"{len(sources):,} inputs"
+def _identities(sources: Sequence[object]) -> dict[object, str]:
+    """What tells each existing file or folder from all others, whatever path leads to it."""
+    found: dict[object, str] = {}
+    for path in _paths(sources):
+        with suppress(OSError, ValueError):
+            status = os.stat(path)
+            found[(status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)] = (
+                path
+            )
+    return found
+
+
+def _check_files(ours: _Listed, theirs: _Listed, settings: Settings) -> None:
+    if STANDARD_INPUT in ours and STANDARD_INPUT in theirs:
+        raise SetupError("Standard input can be read only once. Give - for one side only.")
+    our_files, their_files = _identities(ours), _identities(theirs)
+    if both := [path for identity, path in our_files.items() if identity in their_files]:
+        raise SetupError(
+            f"{both[0]} is given as both sides, so every trade would match itself. Give your "
+            "trades first, and then theirs."
+        )
+    if settings.report is not None:
+        report.check_path(settings.report)
+        settings.parties.check_output(settings.report)
+        if _identities([settings.report]).keys() & {*our_files, *their_files}:
+            raise SetupError(
+                f"{os.fspath(settings.report)} is one of the sides, and would be lost. Give "
+                "another --report."
+            )
+
+
+def _inputs(sources: _Listed, others: _Listed, settings: Settings) -> Inputs:
+    """Their folder or file may lie inside our folder, and no document may confirm itself."""
+    paths = [source for source in sources if not isinstance(source, Input)]
+    theirs = {os.path.realpath(path) for path in _paths(others) if "\0" not in path}
+    inputs = Inputs(paths, settings.max_size, theirs)
+    names = {os.path.basename(path) for path in theirs}
+    if any(name.lower().endswith(".xml") for name in names):
+        inputs.groups = [
+            one
+            for one in inputs
+            if os.path.basename(one.name) not in names
+            or os.path.realpath(one.name) not in theirs
+            or one.name in paths
+        ]
+    inputs.groups += [source for source in sources if isinstance(source, Input)]
+    return inputs
+
+
+def _passed_over(sources: _Listed, settings: Settings) -> list[str]:
+    lists = [path for path, _ in settings.parties.digests]
+    used = _identities([*sources, *lists, settings.report, settings.previous])
+    found = _identities(list(tables_within(filter(os.path.isdir, _paths(sources)))))
+    return [path for identity, path in found.items() if identity not in used]
+
+
+def _named(sources: _Listed) -> str:
+    names = [*_paths(sources), *(source.name for source in sources if isinstance(source, Input))]
+    return ", ".join(names) if 0 < len(names) == len(sources) <= 3 else f"{len(sources):,} inputs"

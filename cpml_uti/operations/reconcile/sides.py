@@ -5,9 +5,19 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from typing import TypeVar
 
+from cpml_uti.formats.cpml.terms import Statement
 from cpml_uti.model.findings import error, warning
-from cpml_uti.model.trade import ABOUT_A_TRADE, ANSWER, CANCELLATION, ERR, NEW_ACTIONS, TradeInput
+from cpml_uti.model.trade import (
+    ABOUT_A_TRADE,
+    ANSWER,
+    CANCELLATION,
+    ERR,
+    NEW_ACTIONS,
+    ROW,
+    TradeInput,
+)
 from cpml_uti.operations.reconcile.differences import differences
+from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import scheme_named
 
 Item = TypeVar("Item")
@@ -15,6 +25,8 @@ Item = TypeVar("Item")
 # Why a document is set aside: for one, and for several.
 _Reason = tuple[str, str]
 _COPY = "copy", "copies"
+_TOTAL_ROW = "row of totals", "rows of totals"
+_OTHER_DAY = "trade of another date", "trades of other dates"
 _OTHER_BROKER = "trade of another broker", "trades of other brokers"
 _NO_BROKER = "trade that names no broker", "trades that name no broker"
 
@@ -37,9 +49,11 @@ class Side:
     `cancelled` are the trades that were withdrawn.
     """
 
-    def __init__(self, trades: list[TradeInput]) -> None:
+    def __init__(self, trades: list[TradeInput], parties: Parties, total_rows: int = 0) -> None:
         self.trades = trades
-        self._set_aside: Counter[_Reason] = Counter()
+        for trade in trades:
+            trade.sender = trade.sender and parties.lei_or_code(trade.sender)
+        self._set_aside: Counter[_Reason] = +Counter({_TOTAL_ROW: total_rows})
         self.cancelled: list[TradeInput] = []
         self._dropped: set[TradeInput] = set()
         self._drop(("answer", "answers"), [trade for trade in trades if trade.channel == ANSWER])
@@ -53,15 +67,18 @@ class Side:
         self._warn_namesakes_of_failures()
         self.trades = self._left()
 
-    def narrow(self, date: str | None, broker: str | None) -> None:
-        """An input that failed stays, unless it is known to lie outside."""
+    def keep_broker(self, broker: str) -> None:
+        """Only a document names its brokers. One that failed stays, unless it names others."""
         for trade in self.trades:
             brokers = {code.upper() for code in trade.brokers}
-            if date and trade.fields.get(scheme_named(trade.scheme).trade_date, date) != date:
-                self._drop(("trade of another date", "trades of other dates"), [trade])
-            elif broker and broker.upper() not in brokers and (brokers or not trade.is_refused):
-                self._drop(_OTHER_BROKER if brokers else _NO_BROKER, [trade])
+            if brokers and broker not in brokers:
+                self._drop(_OTHER_BROKER, [trade])
+            elif not (brokers or trade.is_refused) and isinstance(trade.terms, Statement):
+                self._drop(_NO_BROKER, [trade])
         self.trades = self._left()
+
+    def count_other_day(self, trade: TradeInput | None) -> None:
+        self._drop(_OTHER_DAY, filter(None, [trade]))
 
     @property
     def set_aside(self) -> str:
@@ -141,7 +158,7 @@ class Side:
             self._drop(_COPY, [e for e in trades if e.channel == ERR and _is_copy(e, confirmation)])
 
     def _warn_namesakes_of_failures(self) -> None:
-        left = self._left()
+        left = [trade for trade in self._left() if trade.channel != ROW]
         failures = {trade.document_id: trade for trade in left if trade.is_refused}
         for trade in left:
             failure = failures.get(trade.document_id) if trade.document_id else None
@@ -151,6 +168,11 @@ class Side:
                     "cancel this document: mend it and reconcile again."
                 )
                 trade.findings.append(warning("maybe-superseded", message))
+
+
+def is_of_day(trade: TradeInput, day: str | None) -> bool:
+    """A trade that states no date is of any."""
+    return day is None or trade.fields.get(scheme_named(trade.scheme).trade_date, day) == day
 
 
 def version_of(trade: TradeInput) -> int | None:

@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.reconciliation import mistakes, write_day
 from cpml_uti import reconcile
+from cpml_uti.schemes.efet.algorithm import digest
 from tests.helpers.reconciling import (
     ALDER,
     BIRCH,
@@ -21,7 +22,7 @@ from tests.helpers.reconciling import (
     trade,
 )
 
-HASH = "DBBXNGOAZT8QSECEJAJ0AROKU18HQR"
+HASH = digest(f"{ALDER}{BIRCH}2026-03-02PowerFOR2026-04-012026-05-017200.0000577080.0000EUR")
 FIRST, SECOND = f"{BIRCH}{HASH}01", f"{BIRCH}{HASH}02"
 NOON = 12 * 3600
 

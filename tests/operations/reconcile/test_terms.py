@@ -57,7 +57,7 @@ def with_intervals(xml, *intervals):
 
 
 def test_every_type_matches_itself_under_its_expected_hash():
-    records = reconcile(TRADES, TRADES, parties=PARTIES)
+    records = reconcile(TRADES, [path.read_bytes() for path in TRADES.iterdir()], parties=PARTIES)
     assert {record.status for record in records} == {"matched"}
     assert sorted(record.hash for record in records) == sorted(
         case["uti"][20:50] for case in CASES.values()

@@ -1,0 +1,148 @@
+"""The terms that a broker's recap can state. Trades of different formats are compared in these."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from decimal import Decimal
+from functools import cached_property, lru_cache
+
+from cpml_uti.model import clock
+from cpml_uti.model.decimals import EXACT, Unknown
+from cpml_uti.model.terms import Term, term_of
+
+MAJOR_PRICE = "unit_price in the major currency"
+"""Takes the place of `unit_price` where both sides say whether theirs is in pounds or pence."""
+MINOR_CURRENCIES = {"GBX": "GBP", "EUX": "EUR"}
+
+ASPECT_OF = {
+    "buyer": "parties",
+    "seller": "parties",
+    "trade_date": "trade_date",
+    "product": "product",
+    "price_rate_reference_code": "reference",
+    "transaction_type": "transaction_type",
+    "delivery_point": "place",
+    **dict.fromkeys(("delivery_start", "delivery_end"), "delivery"),
+    **dict.fromkeys(("effective_date", "maturity_date"), "delivery"),
+    **dict.fromkeys(("capacity", "capacity_unit", "total_volume"), "volume"),
+    **dict.fromkeys(("unit_price", MAJOR_PRICE, "price"), "price"),
+    "currency": "currency",
+}
+"""Every main term, in the order in which differences are shown."""
+NUMBERS = ("capacity", "total_volume", "unit_price", "price")
+
+_TELLING = (
+    {"buyer", "seller"},
+    {"trade_date"},
+    {"delivery_start", "delivery_end", "effective_date", "maturity_date"},
+    {"capacity", "total_volume"},
+    {"unit_price", MAJOR_PRICE, "price"},
+)
+_FEWEST_TELLING = 3
+_COMMODITIES = {"EL": "Power", "NG": "Gas"}
+_UNIT_SPELLINGS = (
+    (r"\s", ""),
+    ("(per|/)(day|d)$", "/d"),
+    ("wh(per|/)(hour|h)$", "w"),
+    ("^(therms|th)/", "therm/"),
+    ("^m[3³]/", "cm/"),
+)
+
+
+def can_pair(names: Collection[str]) -> bool:
+    """Whether so many terms are stated that two trades which agree in them are likely one."""
+    return sum(not group.isdisjoint(names) for group in _TELLING) >= _FEWEST_TELLING
+
+
+class TradeTerms(Mapping[str, Term]):
+    """A trade's terms under its format's names, and in `main` under a recap's."""
+
+    is_total = False
+    """The key field `price` is a sum of money."""
+
+    @abstractmethod
+    def _read(self) -> dict[str, Term]: ...
+
+    @abstractmethod
+    def _as_recap(self) -> Mapping[str, str]:
+        """`price_currency` is that of the unit price, if it is not `currency`."""
+
+    @property
+    def others(self) -> tuple[str, ...]:
+        """What it states besides the main terms."""
+        return ()
+
+    @cached_property
+    def by_name(self) -> dict[str, Term]:
+        return self._read()
+
+    @cached_property
+    def main(self) -> dict[str, Term]:
+        values = self._as_recap()
+        terms = {name: _main_term(name, values[name]) for name in ASPECT_OF if name in values}
+        currency = values.get("price_currency") or values.get("currency")
+        if currency and (price := terms.get("unit_price")):
+            if currency in MINOR_CURRENCIES and isinstance(price.meaning, Decimal):
+                price = Term(EXACT.scaleb(price.meaning, -2), f"{price.text} {currency}")
+            terms[MAJOR_PRICE] = price
+        return terms
+
+    def __getitem__(self, name: str) -> Term:
+        return self.by_name[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.by_name)
+
+    def __len__(self) -> int:
+        return len(self.by_name)
+
+
+class FieldTerms(TradeTerms):
+    """Of a format that knows no more than some fields. `numbers` names those that are numbers."""
+
+    def __init__(
+        self,
+        values: Mapping[str, str],
+        numbers: Collection[str],
+        recap: Mapping[str, str],
+        others: tuple[str, ...] = (),
+    ) -> None:
+        self._values, self._numbers, self._recap, self._others = values, numbers, recap, others
+
+    def _read(self) -> dict[str, Term]:
+        return {name: term_of(text, name in self._numbers) for name, text in self._values.items()}
+
+    def _as_recap(self) -> Mapping[str, str]:
+        return self._recap
+
+    @property
+    def others(self) -> tuple[str, ...]:
+        return self._others
+
+
+@lru_cache(maxsize=16384)
+def _main_term(name: str, text: str) -> Term:
+    if name in NUMBERS:
+        return term_of(text, True)
+    meaning = MINOR_CURRENCIES.get(text, text) if name == "currency" else text.casefold()
+    for spelling, plain in _UNIT_SPELLINGS if name == "capacity_unit" else ():
+        meaning = re.sub(spelling, plain, meaning)
+    return Term(meaning, text)
+
+
+def recap_of_fields(fields: Mapping[str, str], names: tuple[str, ...]) -> dict[str, str]:
+    """For a scheme whose amounts are for one unit, as ACER's are. `names` are its main fields."""
+    renamed = dict(
+        zip(names, ("trade_date", "delivery_start", "delivery_end", *NUMBERS[::2]), strict=True)
+    )
+    renamed |= {"commodity": "product", "unit": "capacity_unit"}
+    values = {renamed.get(name, name): text for name, text in fields.items() if text}
+    if fields.get("commodity") in _COMMODITIES:
+        values["product"] = _COMMODITIES[fields["commodity"]]
+    if fields.get("commodity") == "NG" and "delivery_end" in values:
+        # ACER dates the end of the last gas day, and a recap its start.
+        with suppress(Unknown):
+            last = clock.date_of((clock.day(values["delivery_end"]) - 1) * clock.DAY)
+            values["delivery_end"] = max(last, values.get("delivery_start", ""))
+    return values

@@ -1,0 +1,58 @@
+"""Giving our trades the UTIs that the ledger has for them now. It only reads."""
+
+from dataclasses import replace
+
+from cpml_uti.ledger.claims import claim_of
+from cpml_uti.model.findings import Advice, Finding, Refused, advised, quoted, warning
+from cpml_uti.model.trade import ROW, TradeInput
+from cpml_uti.operations.ledger import Ledger, find
+from cpml_uti.settings.options import Settings
+
+_UNKNOWN = advised(
+    warning("unknown-trade", "The ledger does not know this trade, so its own UTI was compared."),
+    Advice("If it is known by a trade ID in its DocumentID, {}.", "trade_id_from"),
+)
+
+
+def take_utis(
+    trades: list[TradeInput], ledger: Ledger, settings: Settings, party: str | None
+) -> None:
+    """`party` is the one whose book holds the rows of a table."""
+    for trade in trades:
+        if trade.is_refused:
+            continue
+        try:
+            current = _current(trade, ledger, settings, party)
+        except Refused as refusal:
+            trade.findings += refusal.findings
+            continue
+        if current is None:
+            trade.findings.append(_UNKNOWN)
+        elif current != (trade.uti or ""):
+            if trade.uti:
+                now = quoted(current) if current else "none"
+                message = f"Our file has the UTI {quoted(trade.uti)}, and the ledger now has {now}."
+                trade.findings.append(Finding("note", "ledger-uti", message))
+            trade.uti = current or None
+
+
+def _current(
+    trade: TradeInput, ledger: Ledger, settings: Settings, party: str | None
+) -> str | None:
+    """Blank for a trade that has no UTI yet, and None for one that is not known."""
+    asked = trade
+    if trade.channel == ROW:
+        ids = {"trade_id": trade.document_id, "document_id": None}
+        asked = replace(trade, sender=party, owner=party, usage="Live", **ids)  # type: ignore[arg-type]
+    if known := find(ledger, claim_of(asked, settings), settings.parties):
+        return known.uti or ""
+    # The other side's parties and ours are the same, so they tell a shared UTI from a reused one.
+    parties = {settings.parties.main_code(code) for code in (trade.buyer, trade.seller) if code}
+    utis = {
+        one.uti or ""
+        for one in (ledger.show(trade.uti) if trade.uti else ())
+        if trade.uti in (one.uti, *one.former_utis)
+        and trade.usage in (None, one.usage)
+        and parties <= {settings.parties.main_code(code or "") for code in (one.buyer, one.seller)}
+    }
+    return trade.uti if trade.uti in utis else utis.pop() if len(utis) == 1 else None

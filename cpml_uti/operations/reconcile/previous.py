@@ -1,0 +1,121 @@
+"""Reading an earlier report back, after people have sorted it, typed in it and saved it."""
+
+import io
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import IO
+
+from cpml_uti.model.findings import Refused, SetupError, quoted
+from cpml_uti.model.records import Status
+from cpml_uti.operations.reconcile.sides import grouped
+from cpml_uti.runtime.inputs import Input
+from cpml_uti.settings.options import Settings
+from cpml_uti.sheets.cells import Cell, defused, is_blank, shown
+from cpml_uti.sheets.dates import DATE_ORDERS, DateColumn
+from cpml_uti.sheets.source import unreadable
+from cpml_uti.sheets.table import read_table
+
+FIRST_COLUMNS = (
+    *("status", "field", "our_value", "their_value", "ours", "theirs"),
+    *("our_document_id", "their_document_id", "our_uti", "their_uti"),
+)
+LAST_COLUMNS = ("first_seen", "owner", "comment", "change", "age_days", "not_compared", "break_id")
+BREAKS = (Status.DIFFERS, Status.ONLY_OURS, Status.ONLY_THEIRS, Status.FAILED)
+
+_NEEDED = ("status", "ours", "theirs")
+_DATE_IN_ID = re.compile(r"\bday([0-9]{4}-[0-9]{2}-[0-9]{2})\b")
+
+
+@dataclass(eq=False)
+class EarlierBreak:
+    """`rows` has a row for each of its differences, as text by header."""
+
+    rows: list[dict[str, str]]
+    first_seen: str | None
+
+    def __getitem__(self, column: str) -> str:
+        return self.rows[0].get(column, "")
+
+
+def read_previous(item: Input, settings: Settings) -> list[EarlierBreak]:
+    """The breaks that were open. Raises SetupError: going on would lose people's comments."""
+    try:
+        if (data := item.read(4 * settings.max_size))[:200].lstrip().lower().startswith(b"<!doc"):
+            raise unreadable("It is the HTML page: give the CSV or XLSX report.")
+        return _breaks(io.BytesIO(data), settings.date_order)
+    except Refused as refusal:
+        found = refusal.findings[0]
+        where = f" Row {found.line}:" if found.line else ""
+        raise SetupError(
+            f"The previous report {item.name} cannot be used.{where} {found.statement}"
+        ) from None
+
+
+def _breaks(file: IO[bytes], date_order: str | None) -> list[EarlierBreak]:
+    rows = list(_rows(file))
+    dates = DateColumn(date_order)
+    dates.observe({cells["first_seen"] for _, cells in rows if "first_seen" in cells})
+    dated = []
+    for number, cells in rows:
+        texts = {title: _text(cell) for title, cell in cells.items()}
+        texts["status"] = texts.get("status", "").lower()
+        if texts["status"] in (Status.MATCHED, Status.RESOLVED):
+            continue
+        if texts["status"] not in BREAKS:
+            if not (texts.get("ours") or texts.get("theirs")):
+                continue  # a remark or a sum below the table
+            message = f"The status {quoted(texts['status'])} is not one that a report has."
+            raise unreadable(f"{message} Put it back, and write yours as the comment.", number)
+        try:
+            dated.append((texts, _first_seen(cells.get("first_seen", ""), texts, dates)))
+        except ValueError as problem:
+            raise unreadable(f"first_seen: {problem}. Write it as YYYY-MM-DD.", number) from None
+    groups = grouped(dated, lambda one: tuple(map(one[0].get, ("break_id", *_NEEDED))))
+    return [
+        EarlierBreak([texts for texts, _ in group], min((d for _, d in group if d), default=None))
+        for group in groups.values()
+    ]
+
+
+def _rows(file: IO[bytes]) -> Iterator[tuple[int, dict[str, Cell]]]:
+    try:
+        table = read_table(file, {name: [name] for name in (*FIRST_COLUMNS, *LAST_COLUMNS)})
+    except Refused as refusal:
+        if refusal.findings[0].code != "missing-field":
+            raise
+        raise unreadable("It has no header like that of a report of reconcile.") from None
+    header = table.header
+    if missing := [name for name in _NEEDED if name not in header.columns]:
+        raise unreadable(f"It has no column {', '.join(missing)}, which every report has.")
+    if twice := [name for name, places in header.columns.items() if len(places) > 1]:
+        raise unreadable(f"It has two columns {twice[0]}. Rename or delete one.")
+    titles = [shown(cell).strip() for cell in header.cells]
+    for name, (place,) in header.columns.items():
+        titles[place] = name
+    for first, chunk in table.chunks():
+        for number, cells in enumerate(chunk, first):
+            if table.layout and not all(map(is_blank, cells[len(titles) :])):
+                message = "It has more cells than the header. Put quotes around the comment."
+                raise unreadable(message, number)
+            if cells != header.cells:
+                yield number, dict(zip(titles, cells, strict=False))
+
+
+def _text(cell: Cell) -> str:
+    """Without the apostrophe that kept it from being run as a formula."""
+    text = shown(cell).strip()
+    return text[1:] if text.startswith("'") and defused(text[1:]) == text else text
+
+
+def _first_seen(cell: Cell, texts: Mapping[str, str], dates: DateColumn) -> str | None:
+    """A spreadsheet rewrites the date in its own order, so the break's ID has it too."""
+    written = _DATE_IN_ID.search(texts.get("break_id", ""))
+    if written and (is_blank(cell) or re.fullmatch(r"[0-9]{5}(?:[.,]0+)?|#+", shown(cell))):
+        return written[1]
+    for order in DATE_ORDERS if written else ():
+        with suppress(ValueError):
+            if written and DateColumn(order).read(cell) == written[1]:
+                return written[1]
+    return dates.read(cell)[:10] or None

@@ -1,0 +1,169 @@
+"""From the files of one side to its trades, whatever their formats."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from cpml_uti.formats.cpml.terms import Statement
+from cpml_uti.formats.table.recap import TABLE_SUFFIXES, Recap
+from cpml_uti.formats.xml.parser import view_codec
+from cpml_uti.model.findings import Finding, Refused, SetupError, has_error
+from cpml_uti.model.main_terms import ASPECT_OF, FieldTerms, TradeTerms, recap_of_fields
+from cpml_uti.model.trade import ABOUT_A_TRADE, ANSWER, TradeInput, Wanted
+from cpml_uti.operations.reader import Reader
+from cpml_uti.operations.reconcile.sides import UNREAD
+from cpml_uti.runtime.batch import each
+from cpml_uti.runtime.inputs import Input, Inputs
+from cpml_uti.schemes.registry import scheme_named
+from cpml_uti.settings.layouts import OPTIONS, TableLayout, field_texts, layout_named
+from cpml_uti.settings.options import Settings
+from cpml_uti.sheets.delimited import check_encoding
+
+_NO_HASH_NEEDED = frozenset({"no-mapping", "unknown-party"})
+_STARTS_AS_XML = re.compile("[\ufeff\xef\xbb\xbf\\s\0]*(<|$)")
+
+
+class TableRead(NamedTuple):
+    """What there is to say of a table besides its trades."""
+
+    name: str
+    unread_columns: list[str]
+    total_rows: int
+    has_failed: bool = False
+
+
+def layout_for(side: str, settings: Settings) -> TableLayout:
+    """`side` is `our` or `their`. Raises SetupError."""
+    name, columns = (getattr(settings, f"{side}_{key}") for key in ("layout", "columns"))
+    layout = TableLayout() if name is None else layout_named(name, settings.layouts)
+    try:
+        named = field_texts(columns or {}, f"--{side}-column")
+    except ValueError as problem:
+        raise SetupError(f"{problem}.") from None
+    options = {key: getattr(layout, key) or getattr(settings, key) for key in OPTIONS}
+    if options["encoding"] is not None:
+        check_encoding(options["encoding"])
+    return replace(layout, columns={**layout.columns, **named}, **options)
+
+
+class SideReader(NamedTuple):
+    """It can be pickled."""
+
+    reader: Reader
+    side: str
+    layout: TableLayout
+    wanted: Wanted
+
+    def read_all(
+        self, inputs: Inputs, jobs: int | None
+    ) -> tuple[list[TradeInput], list[TableRead]]:
+        found = list(each(partial(SideReader._read, self), inputs, jobs))
+        tables = [one for one in found if isinstance(one, TableRead)]
+        return [one for one in found if isinstance(one, TradeInput)], tables
+
+    def _read(self, item: Input) -> list[TradeInput | TableRead]:
+        """A trade that failed is read as far as possible, so that --date and --broker apply."""
+        reader, settings, data, trades = self.reader, self.reader.settings, b"", []
+        try:
+            data = item.read(settings.max_size)
+            if self._may_be_table(item.name, data) and (table := self._read_table(item, data)):
+                return table
+            content = reader.format_of(data).open(data, settings)
+            findings, trades = reader.check(content), list(content.trades(self.wanted))
+        except Refused as refusal:
+            findings = list(refusal.findings)
+        if not trades and has_error(findings):
+            if item.name.lower().endswith(TABLE_SUFFIXES) and not data:
+                return _failed_table(item, settings, findings)
+            trades = [TradeInput(settings.scheme, UNREAD)]
+            reader.format_of(data).salvage(data, trades[0])
+        for trade in trades:
+            trade.source = f"{item.name}#{trade.record}" if trade.record else item.name
+            trade.findings[:0] = findings * (trade.channel != ANSWER)
+            if not isinstance(trade.terms, TradeTerms):
+                trade.terms = _terms_of_fields(trade, settings)
+            if trade.is_refused:
+                trade.uti = None
+            elif trade.channel not in ABOUT_A_TRADE and (trade.obstacles or trade.uti_fault):
+                trade.findings += _hindrances(trade)
+        return [*trades]
+
+    def _may_be_table(self, name: str, data: bytes) -> bool:
+        if name.lower().endswith(".xml") or _STARTS_AS_XML.match(
+            data[:4096].decode(view_codec(data), "replace")
+        ):
+            return False
+        # The last format takes whatever is left.
+        return self.reader.format_of(data) is self.reader.formats[-1]
+
+    def _read_table(self, item: Input, data: bytes) -> list[TradeInput | TableRead] | None:
+        """None for what has neither a table's name nor a table's look."""
+        settings = self.reader.settings
+        try:
+            recap = Recap(data, self.layout, settings.parties, self.side)
+            trades = list(recap.trades(self.wanted))
+        except Refused as refusal:
+            looks_so = data.startswith(b"PK") or re.match(rb"[^<]*?[,;\t|][^<]*?\n", data[:4096])
+            if item.name.lower().endswith(TABLE_SUFFIXES) or looks_so:
+                return _failed_table(item, settings, list(refusal.findings))
+            return None
+        for trade in trades:
+            trade.source = f"{item.name}#{trade.record}"
+            trade.findings = self.reader.graded(trade.findings)
+        return [*trades, TableRead(item.name, recap.unread, recap.total_rows)]
+
+
+def _failed_table(
+    item: Input, settings: Settings, findings: list[Finding]
+) -> list[TradeInput | TableRead]:
+    trade = TradeInput(settings.scheme, UNREAD, findings=findings, source=item.name)
+    trade.terms = _terms_of_fields(trade, settings)
+    return [trade, TableRead(item.name, [], 0, has_failed=True)]
+
+
+def _hindrances(trade: TradeInput) -> Iterator[Finding]:
+    """What stands in the way of a hash is only a note, where the trade can pair without one."""
+    yield from filter(None, [trade.uti_fault])
+    has_uti = trade.uti and all(found.code in _NO_HASH_NEEDED for found in trade.obstacles)
+    can_pair = has_uti or _lacks_only_its_delivery(trade)
+    yield from (found.with_severity("note") if can_pair else found for found in trade.obstacles)
+
+
+def _lacks_only_its_delivery(trade: TradeInput) -> bool:
+    """A broker may leave out the day on which emission allowances are delivered."""
+    scheme = scheme_named(trade.scheme)
+    return (
+        isinstance(trade.terms, Statement)
+        and all(found.code == "missing-field" for found in trade.obstacles)
+        and all(found.code != "schema" for found in trade.findings)
+        and scheme.key_fields.keys() - trade.fields.keys() <= {scheme.start, scheme.end}
+    )
+
+
+def _terms_of_fields(trade: TradeInput, settings: Settings) -> FieldTerms:
+    """For a format that knows no more than its scheme's fields."""
+    scheme, main_code = scheme_named(trade.scheme), settings.parties.main_code
+    values = {name: trade.fields[name] for name in scheme.key_fields if name in trade.fields}
+    written = {"buyer": trade.buyer, "seller": trade.seller}
+    parties = {
+        role: main_code(code) for role, own in written.items() if (code := values.get(role) or own)
+    }
+    recap = values | parties
+    if not scheme.cut_amounts:
+        recap = recap_of_fields(recap, scheme.main_fields)
+    numbers = [name for name, field in scheme.key_fields.items() if field.kind == "number"]
+    others = tuple(name for name, text in recap.items() if text and name not in ASPECT_OF)
+    return FieldTerms(parties | values, numbers, recap, others)
+
+
+def tables_within(paths: Iterable[str]) -> Iterator[str]:
+    """A folder is read for its XML files only."""
+    for path in paths:
+        for folder, below, names in os.walk(path):
+            below.sort()
+            tables = (name for name in names if name.lower().endswith(TABLE_SUFFIXES))
+            # A spreadsheet keeps a file with ~$ in front beside each workbook that is open.
+            yield from (os.path.join(folder, n) for n in sorted(tables) if not n.startswith("~$"))
