@@ -298,6 +298,7 @@ def test_the_note_on_fractions_gives_the_uti_of_the_other_way(path, written, oth
     (note,) = record.findings
     assert (record.ok, note.severity, note.code) == (True, "note", "fraction-unit")
     assert record.uti != other.uti
+    assert f"gets the UTI {other.uti}." in note.message
     assert "may get another UTI" in cpml_uti.validate(path).findings[0].message
 
 

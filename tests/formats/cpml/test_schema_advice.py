@@ -6,7 +6,7 @@ import pytest
 from lxml import etree
 
 import cpml_uti
-from tests.helpers.editing import tree_of
+from tests.helpers.editing import tree_of, with_intervals
 from tests.helpers.support import FIXTURES, PARTIES, ROOT
 
 SINGLE = FIXTURES / "faults" / "single"
@@ -58,3 +58,12 @@ def test_that_advice_leads_to_a_uti(tmp_path):
     options = {"schema": tmp_path / "cpml.xsd", "mappings": mapping, "parties": PARTIES}
     record = cpml_uti.explain(DAY_AHEAD, **options)
     assert record.key_data.endswith("PowerDAH2026-07-012026-10-0122080.00001104000.0000EUR")
+
+
+def test_thousands_of_wrong_attributes_give_the_first_hundred():
+    tree = etree.fromstring(with_intervals([("2026-11-01T00:00:00", "2026-12-01T00:00:00")] * 600))
+    for interval in tree.iter("TimeIntervalQuantity"):
+        interval.attrib.update({f"a{n}": "" for n in range(10)})
+    found = [f for f in cpml_uti.validate(etree.tostring(tree)).findings if f.code == "schema"]
+    assert sum("has the attribute" in finding.message for finding in found) == 100
+    assert found[-1].message.startswith("Only 100")

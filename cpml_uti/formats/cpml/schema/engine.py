@@ -19,6 +19,7 @@ MOST_FAULTS = 100
 
 _PACKAGE = Path(__file__).resolve().parents[3]
 _WRONG_CONTENT = etree.ErrorTypes.SCHEMAV_ELEMENT_CONTENT
+_IS_LARGE = "descendant::*[10000] or (descendant::*/@*)[5000]"
 _FEED_SIZE = 1 << 16
 # lxml can crash when it compiles in several threads at once.
 _COMPILING = threading.Lock()
@@ -64,7 +65,7 @@ class Xsd10:
         except AttributeError:
             with _COMPILING:
                 schema = etree.XMLSchema(self._parse(self._path))
-            is_large = etree.XPath("boolean(descendant::*[10000])", regexp=False)
+            is_large = etree.XPath(_IS_LARGE, regexp=False)
             pair = self._local.pair = schema, is_large
         return pair
 
