@@ -12,6 +12,7 @@ from cpml_uti.schemes.registry import scheme_named
 
 @click.command("explain")
 @options.paths
+@options.scheme
 @options.reading
 @options.jobs
 @options.as_json
@@ -19,7 +20,7 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
     """Show how each document's UTI comes about, field by field.
 
     This is the page to send a counterparty whose UTI differs. It uses no ledger and takes no
-    number, so the running number is always 01.
+    number, so the running number is always the first.
 
     \b
     Example:
@@ -36,7 +37,7 @@ def _page(record: ExplainRecord) -> Iterator[str]:
         yield from (*describe(record), "")
         return
     yield f"File        {record.source}"
-    yield f"DocumentID  {record.document_id}"
+    yield f"Record      {record.record}" if record.record else f"DocumentID  {record.document_id}"
     scheme = scheme_named(record.scheme or "")
     yield f"Scheme      {scheme.title}"
     yield ""

@@ -11,13 +11,29 @@ from cpml_uti.operations.verify.verifier import VerifyRecord, verify_all
 @click.command("verify")
 @options.paths
 @click.option("--uti", metavar="UTI", help="Check this UTI instead of the document's own.")
+@click.option(
+    "--scheme",
+    metavar="efet|acer|acer-contract",
+    help="The scheme to check under.  [default: the ledger's for this UTI, else its form's]",
+)
+@click.option(
+    "--table", is_flag=True, help="The paths are tables of trades: check their column uti."
+)
+@options.columns
+@options.sheet
+@options.encoding
+@options.date_order
+@options.decimal_mark
 @options.ledger
+@options.sender
 @options.trade_id_from
 @options.reading
 @options.jobs
 @options.as_json
 def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
-    """Check that a UTI follows from a document's terms, and if not, say why.
+    """Check that a UTI follows from a trade's terms, and if not, say why.
+
+    It takes CpML documents and REMIT files, or with --table the tables that `generate` reads.
 
     It compares the hash. With --ledger it compares the whole UTI with the trade's own, and
     changes nothing. On a mismatch it names the slips that give the other hash exactly.
@@ -25,15 +41,17 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
     \b
     Example:
       cpml-uti verify trade.xml --uti SN633FGTWNSOZMOJY680DBBXNGOAZT8QSECEJAJ0AROKU18HQR01
+      cpml-uti verify --table their-trades.xlsx --parties parties.csv
     """
     with verify_all(paths, **given) as batch:
-        tally = Tally("document", batch.total)
+        tally = Tally("row") if given["table"] else Tally("document", batch.total)
         tally.print_all(batch, as_json, _lines)
     tally.finish()
 
 
 def _lines(record: VerifyRecord) -> Iterator[str]:
-    yield from describe(record)
+    first, *findings = describe(record)
+    yield from (f"{first}  row {record.row}" if record.row else first, *findings)
     for cause in record.causes:
         yield f"  cause {cause.code}: {cause.message}"
     if record.status == "mismatch" and record.key and not record.causes:

@@ -10,6 +10,7 @@ from cpml_uti.model.findings import Finding, Refused, has_error, quoted, warning
 from cpml_uti.model.records import AnyRecord, Status
 from cpml_uti.model.trade import ABOUT_A_TRADE, NEW_ACTIONS, REMIT, TradeInput, Wanted
 from cpml_uti.runtime.inputs import Input
+from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.settings.options import Settings
 from cpml_uti.sheets.source import OUT_OF_MEMORY
 
@@ -108,8 +109,9 @@ def other_uti_carried(trade: TradeInput, uti: str) -> Iterable[Finding]:
     if trade.uti_fault:
         yield trade.uti_fault.with_severity("warning")
     elif trade.uti not in (None, uti):
-        yield warning(
-            "other-uti",
-            f"The document itself carries {quoted(trade.uti or '')}. A clone has its own running "
-            "number, and an amended trade keeps its first UTI: check which one both sides report.",
-        )
+        carried = scheme_named(trade.scheme).parse(trade.uti or "")
+        why = "An amended trade keeps its first UTI, and another issuer makes its own"
+        if carried and carried.hash == trade.hash:
+            why = "The hash is equal, but a clone has its own running number, or the prefix differs"
+        said = f"The document itself carries {quoted(trade.uti or '')}."
+        yield warning("other-uti", f"{said} {why}: check which one both sides report.")

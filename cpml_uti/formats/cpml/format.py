@@ -70,7 +70,10 @@ class _Opened(Content):
         document = self._document
         yield (found := self._cpml.schema.check(document.root))
         if document.is_trade:
-            yield rules.check(document, Hashing(self._map, self._settings.prefix))
+            breaches = rules.check(document, Hashing(self._map, self._settings.prefix))
+            if self._settings.scheme == REMIT_SCHEME:  # which hashes no total, and converts pence
+                breaches = [one for one in breaches if one.code != "fraction-unit"]
+            yield breaches
         elif (document.kind in REPORTS or document.kind in ENVELOPES) and not has_error(found):
             message = f"A {document.kind} holds exactly one trade. Give each its own document."
             yield [finding_at(document.root, "schema", message)]

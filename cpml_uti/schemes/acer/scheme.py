@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from cpml_uti.model.findings import Finding, warning
+from cpml_uti.model.findings import Advice, Finding, advised, warning
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.parties.codes import eic_checks
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.acer import algorithm as acer
-from cpml_uti.schemes.base import Scheme
+from cpml_uti.schemes.base import Pasted, Scheme
 from cpml_uti.schemes.efet import algorithm as efet
 from cpml_uti.schemes.fields import TRADE_ID, UTI, Field, day, failed_check_digit, flag, one_of
 
@@ -155,6 +155,24 @@ class Acer(Scheme):
     party = staticmethod(Parties.acer_code)  # type: ignore[assignment]
     clone_remark = staticmethod(acer.weakness)
     fields_in = staticmethod(acer.key_in)
+
+    def pasted(self, text: str) -> Pasted:
+        """The letter case counts. Spaces count in any UTI but ACER's own."""
+        tidy = "".join(filter(str.isprintable, "".join(text.split())))
+        parts = acer.parse(tidy)
+        return Pasted(text.strip(), tidy if parts else text.strip(), parts)
+
+    def without_hash(self, theirs: Pasted, our_hash: str) -> Finding:
+        if our_hash in theirs.tidy:
+            message = "The UTI holds this trade's hash, but not just that and a number from 001."
+            return warning("uti-form", f"{message} Check that it was copied whole.")
+        message = (
+            f"The UTI has {len(theirs.tidy)} characters and not ACER's form, which is 42 letters "
+            "and digits and a number from 001. If it was copied whole, its issuer made it in "
+            "another way."
+        )
+        advice = Advice("{} to compare it with the trade's own.", "ledger")
+        return advised(warning("uti-form", message), advice)
 
     def is_physical(self, values: Mapping[str, str]) -> bool:
         return values.get("settlement") in ("P", "O")
