@@ -36,7 +36,7 @@ def in_europe(addition):
 
 def with_attributes(count):
     attributes = b"".join(b' a%d="1"' % number for number in range(count))
-    return _report().replace(b"<TradeDate", b"<TradeDate" + attributes, 1)
+    return _report().replace(b"<DocumentID", b"<DocumentID" + attributes, 1)
 
 
 def workbook(rows, remark, stray=""):
@@ -80,9 +80,9 @@ INPUTS = [
     Oversized("20 MB of <a/>", ".xml", lambda scale: in_europe(b"<a/>" * 5_000_000 * scale)),
     Oversized("6 MB of <a/>", ".xml", lambda scale: in_europe(b"<a/>" * 1_500_000 * scale)),
     Oversized(
-        "6 MB of long unknown elements",
+        "2 MB of long unknown elements",
         ".xml",
-        lambda scale: in_europe(b"<AnElementWithALongName/>" * 240_000 * scale),
+        lambda scale: in_europe(b"<AnElementWithALongName/>" * 80_000 * scale),
     ),
     Oversized(
         "1 MB of text in 4,000 rows", ".xlsx", lambda scale: workbook(4_000 * scale, "x" * 10**6)
