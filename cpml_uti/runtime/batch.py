@@ -62,7 +62,7 @@ def in_chunks(
     chunks = _chunked(inputs)
     first = list(islice(chunks, jobs or 1))
     if len(first) < 2:
-        yield from map(work, chain(first, chunks))
+        yield from (work(chunk) for chunk, _ in chain(first, chunks))
         return
     from cpml_uti.runtime.pool import run
 
@@ -81,14 +81,19 @@ def _for_each(work: Callable[[Input], list[Result]], chunk: list[Input]) -> list
     return list(chain.from_iterable(map(work, chunk)))
 
 
-def _chunked(inputs: Inputs) -> Iterator[list[Input]]:
+def _chunked(inputs: Inputs) -> Iterator[tuple[list[Input], int]]:
+    """Each chunk with its weight: how many usual ones it stands for.
+
+    A large input is alone in its chunk, so that no other fails for the memory that it takes.
+    """
     chunk: list[Input] = []
-    size = 0
+    total = 0
     for item in inputs:
+        size = item.size()
+        if chunk and (len(chunk) == CHUNK_INPUTS or total + size > _CHUNK_BYTES):
+            yield chunk, 1 + total // _CHUNK_BYTES
+            chunk, total = [], 0
         chunk.append(item)
-        size += item.size()
-        if len(chunk) == CHUNK_INPUTS or size >= _CHUNK_BYTES:
-            yield chunk
-            chunk, size = [], 0
+        total += size
     if chunk:
-        yield chunk
+        yield chunk, 1 + total // _CHUNK_BYTES

@@ -8,16 +8,22 @@ import gc
 import multiprocessing
 import pickle
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import cycle
-from multiprocessing.connection import Connection, wait
+from multiprocessing.connection import wait
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from cpml_uti.model.findings import SetupError
+
+if sys.platform == "win32":  # pragma: no cover
+    from multiprocessing.connection import PipeConnection as Connection
+else:
+    from multiprocessing.connection import Connection
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -26,15 +32,19 @@ _CHUNKS_AHEAD = 6
 
 
 def run(
-    work: Callable[[list[Item]], list[Result]], chunks: Iterable[list[Item]], jobs: int
+    work: Callable[[list[Item]], list[Result]], chunks: Iterable[tuple[list[Item], int]], jobs: int
 ) -> Iterator[list[Result]]:
+    """Each chunk comes with a weight, and the heavier they are the fewer are under way."""
     with _started(work, jobs) as connections:
         waiting: deque[Connection] = deque()
-        for chunk, connection in zip(chunks, cycle(connections), strict=False):
+        weights: deque[int] = deque()
+        for (chunk, weight), connection in zip(chunks, cycle(connections), strict=False):
             with _noticing_death():
                 connection.send(chunk)
             waiting.append(connection)
-            if len(waiting) == jobs * _CHUNKS_AHEAD:
+            weights.append(weight)
+            while len(waiting) >= jobs and sum(weights) >= jobs * _CHUNKS_AHEAD:
+                weights.popleft()
                 yield _received(waiting.popleft())
         while waiting:
             yield _received(waiting.popleft())
@@ -67,7 +77,7 @@ def _started(work: Callable[[Any], Any], jobs: int) -> Iterator[list[Connection]
 @contextmanager
 def _deaf_to_ctrl_c() -> Iterator[None]:
     """A child inherits this, so Ctrl-C cannot hit it before it can ignore the signal."""
-    if not hasattr(signal, "pthread_sigmask"):  # pragma: no cover
+    if sys.platform == "win32":  # pragma: no cover
         yield
         return
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})

@@ -2,6 +2,7 @@
 
 import io
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, TYPE_CHECKING
@@ -32,6 +33,20 @@ def unreadable(message: str, row: int | None = None, *advice: Advice) -> Refused
 
 def too_large(message: str, row: int | None = None) -> Refused:
     return Refused(error("too-large", message, row))
+
+
+def has_memory(needed: int) -> bool:
+    """Ask the system for it, untouched: a library that runs out may end the whole process."""
+    import mmap
+
+    try:
+        if sys.platform == "win32":  # pragma: no cover
+            mmap.mmap(-1, needed).close()
+        else:
+            mmap.mmap(-1, needed, mmap.MAP_PRIVATE).close()
+    except (OSError, OverflowError):
+        return False
+    return True
 
 
 def too_many_rows() -> Refused:

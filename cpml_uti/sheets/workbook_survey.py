@@ -5,8 +5,6 @@ allots memory for a sheet's whole rectangle, copies a shared text into each cell
 and ends the process if memory runs out.
 """
 
-import mmap
-import sys
 from functools import lru_cache
 from xml.parsers import expat
 
@@ -57,17 +55,11 @@ class Survey:
 
 
 def _check_memory(needed: int) -> None:
-    """Ask the system for it, untouched, while a refusal can still be caught."""
-    try:
-        if sys.platform == "win32":  # pragma: no cover
-            mmap.mmap(-1, needed + _SPARE).close()
-        else:
-            mmap.mmap(-1, needed + _SPARE, mmap.MAP_PRIVATE).close()
-    except (OSError, OverflowError):
+    if not source.has_memory(needed + _SPARE):
         raise too_large(
             f"The workbook needs about {(needed + _SPARE) >> 20:,} MiB of memory, which is more"
             " than this process may use: save it as CSV, which needs little."
-        ) from None
+        )
 
 
 class SheetSurvey:

@@ -325,7 +325,9 @@ def test_each_document_is_delivered_once_wherever_a_run_is_killed(options, outbo
     assert not list(Path().rglob(".*"))
     left = tree("in").values()
     delivered = Counter(book("collected") or ids(c for c in left if b"<UTI>" in c))
-    refused = ids(content for content in [*left, *tree("failed").values()] if not content.endswith(A[-9:]))
+    refused = ids(
+        content for content in [*left, *tree("failed").values()] if not content.endswith(A[-9:])
+    )
     assert set(delivered.values()) == {1}
     assert not delivered.keys() & refused
     # Only the producer may lose a document, by replacing it before it has been delivered.

@@ -9,12 +9,13 @@ from lxml import etree
 
 from cpml_uti.formats.xml.elements import Element
 from cpml_uti.model.findings import Finding, Refused, error, quoted
-from cpml_uti.sheets.source import OUT_OF_MEMORY
+from cpml_uti.sheets.source import OUT_OF_MEMORY, has_memory
 
 MAX_DEPTH = 256
 MAX_ATTRIBUTES = 100
 # Each element or attribute takes some hundred bytes in a tree, however short it is in the file.
 FREE_NODES, BYTES_A_NODE = 100_000, 20
+_LARGE, _TREE_BYTES = 1 << 20, 300  # for each tag, with the text that follows it
 
 _DECLARED_ENCODING = re.compile(
     r"""(?:\xef\xbb\xbf)?<\?xml[^>]*?encoding\s*+=\s*+["']([\w.:-]++)["']"""
@@ -51,6 +52,8 @@ def view_codec(data: bytes) -> str:
 def parse(data: bytes) -> Element:
     """The tree has no comments or processing instructions, so an element's text is one piece."""
     screen(data)
+    if len(data) > _LARGE and not has_memory(_TREE_BYTES * data.count(b"<") + 4 * len(data)):
+        raise Refused(OUT_OF_MEMORY)
     try:
         return etree.fromstring(data, _per_thread.parser)
     except etree.XMLSyntaxError as problem:
