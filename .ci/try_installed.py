@@ -61,8 +61,11 @@ run("explain", "first", *PARTIES)
 run("verify", "first", *PARTIES, *LEDGER)
 for report in ("report.html", "report.xlsx"):
     run("reconcile", "first", "second", *PARTIES, "--report", report)
-assert example["uti"] in Path("report.html").read_text("utf-8")
-assert "<style" in Path("report.html").read_text("utf-8")
+Path("nothing").mkdir()
+run("reconcile", "first", "nothing", *PARTIES, "--report", "breaks.html", status=1)
+page = Path("breaks.html").read_text("utf-8")
+assert example["file"] in page
+assert "font" in page  # the style sheet was installed too
 run("ledger", "check", *LEDGER)
 
 run("init", "uti")
