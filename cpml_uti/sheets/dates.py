@@ -13,8 +13,6 @@ from cpml_uti.sheets.cells import text_of
 from cpml_uti.sheets.conventions import Column
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
-USUAL_ZONE = "Europe/Berlin"
-"""Where no market is named, a UTC time is compared with this one."""
 
 # English, German, French, Italian, Spanish and Dutch. Three letters or more name a month.
 _MONTHS = (
@@ -104,15 +102,13 @@ class DateColumn(Column):
         return ValueError(f"{quoted(text)} {said}")
 
 
-def other_day(cell: object, day: str) -> str | None:
-    """The date in USUAL_ZONE, if the cell is a UTC time on `day` that is another day there."""
+def other_day(cell: object, day: str, zone: str) -> str | None:
+    """The date in a Central European zone, if the cell is a UTC time on `day` that is another day there."""
     if not (late := _LATE_IN_UTC.search(text_of(cell))):
         return None
     hour = 20 + int(late[1]) if late[1] else 22 + int(late[2])
     try:
-        local = date_of(
-            to_local(USUAL_ZONE, date.fromisoformat(day).toordinal() * DAY + hour * HOUR)
-        )
+        local = date_of(to_local(zone, date.fromisoformat(day).toordinal() * DAY + hour * HOUR))
     except Unknown:
         return None
     return None if local == day else local

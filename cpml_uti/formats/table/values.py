@@ -21,11 +21,11 @@ from cpml_uti.model.findings import (
 )
 from cpml_uti.model.trade import ROW, TradeInput
 from cpml_uti.schemes.base import Scheme
-from cpml_uti.schemes.fields import Field, lei_check_digits
+from cpml_uti.schemes.fields import USUAL_ZONE, Field, lei_check_digits
 from cpml_uti.settings.options import Settings
 from cpml_uti.sheets.cells import text_of
 from cpml_uti.sheets.conventions import Column
-from cpml_uti.sheets.dates import USUAL_ZONE, DateColumn, other_day
+from cpml_uti.sheets.dates import DateColumn, other_day
 from cpml_uti.sheets.numbers import NumberColumn, is_plain, suggests_decimal_comma
 
 _REMEMBERED = 4096
@@ -85,7 +85,7 @@ class FieldReader:
         except Refused as refused:
             return self._flag("", _unlisted(field, refused.findings[0]))
         finding = field.warn(value) if field.warn else None
-        if field.kind == "date" and (local := other_day(cell, value)):
+        if field.kind == "date" and (local := other_day(cell, value, USUAL_ZONE)):
             finding = _in_utc(field, text_of(cell), value, local)
         return self._flag(value, finding) if finding else value
 

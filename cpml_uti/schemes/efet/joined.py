@@ -18,18 +18,17 @@ _LEI = "[A-Z0-9]{18}[0-9]{2}"
 _DATE = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _AMOUNT = r"[0-9]++\.[0-9]{4}"
 # A single date could be either of the two, so it does not match.
-_JOINED = re.compile(
+_JOINED = (
     f"(?P<buyer>{_LEI})(?P<seller>{_LEI})(?P<trade_date>{_DATE})(?P<names>.*?)"
     f"(?P<transaction_type>{'|'.join(products.TRANSACTION_TYPES)})"
     f"(?:(?P<effective_date>{_DATE})(?P<maturity_date>{_DATE}))?"
-    f"(?P<total_volume>{_AMOUNT})(?P<price>{_AMOUNT})?(?P<currency>[A-Z]{{3}})?",
-    re.DOTALL,
+    f"(?P<total_volume>{_AMOUNT})(?P<price>{_AMOUNT})?(?P<currency>[A-Z]{{3}})?"
 )
 _LONGEST_FIRST = sorted(products.SPELLINGS.values(), key=len, reverse=True)
 
 
 def fields_in(text: str) -> dict[str, str]:
-    if not (match := _JOINED.fullmatch(text)):
+    if not (match := re.fullmatch(_JOINED, text, re.DOTALL)):
         return {}
     found = match.groupdict("")
     names = found["names"]

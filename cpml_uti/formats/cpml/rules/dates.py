@@ -9,7 +9,7 @@ from cpml_uti.formats.cpml.rules.sections import FINANCIAL
 from cpml_uti.formats.xml.elements import Breach, Element, child, selector, text_of
 from cpml_uti.model import clock
 from cpml_uti.model.decimals import Unknown
-from cpml_uti.sheets.dates import USUAL_ZONE
+from cpml_uti.schemes.fields import USUAL_ZONE
 
 _VALUE_DATES = selector("FXSingleLeg/ExchangedCurrency/ValueDate")
 _LEG_VALUE_DATES = selector("ExchangedCurrency/ValueDate")
