@@ -64,6 +64,14 @@ def test_marks_come_and_go_with_their_commit(store):
     assert store.with_work() == [3]
 
 
+def test_a_ledger_that_was_restored_without_its_marks(ledger, ledger_location):
+    is_file = "://" not in ledger_location
+    tamper(ledger_location, "DROP TABLE work" if is_file else "DROP TABLE cpml_uti_work CASCADE")
+    assert [one.code for one in ledger.check().findings if one.severity == "error"] == [
+        "index-damaged"
+    ]
+
+
 def test_a_rehearsal_sees_both_its_own_and_the_real(ledger, store):
     real = event(1, book="B", trade_date="2026-03-02")
     add(store, real, event(2, usage="Test", book="T", trade_date="2026-03-01"), marks={1: True})

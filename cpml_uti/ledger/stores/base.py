@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from cpml_uti.ledger.history import Event
-from cpml_uti.ledger.stored_format import INDEXES
+from cpml_uti.ledger.stored_format import INDEXES, Dialect
 from cpml_uti.ledger.stores.waiting import Waits
 from cpml_uti.model.findings import Finding, LedgerError, error
 from cpml_uti.settings.options import ExistingLedger
@@ -14,12 +14,14 @@ Result = TypeVar("Result")
 RESTORE = "Restore the ledger from a backup or an export."
 
 
-def missing_indexes(table: str, version: int, present: Collection[str]) -> list[Finding]:
+def missing_indexes(sql: Dialect, version: int, present: Collection[str]) -> list[Finding]:
+    """The table of marked trades is one too: an import makes it anew."""
+    wanted = [f"{sql.events}_{name}" for name in INDEXES[version]] + [sql.work] * (version > 1)
     advice = "Export the ledger and import it into a new one."
     return [
-        error("index-damaged", f"The index {table}_{name} is missing or unusable. {advice}")
-        for name in INDEXES[version]
-        if f"{table}_{name}" not in present
+        error("index-damaged", f"The index {name} is missing or unusable. {advice}")
+        for name in wanted
+        if name not in present
     ]
 
 

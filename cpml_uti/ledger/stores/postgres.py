@@ -64,6 +64,7 @@ _HEALTH = f"""
     SELECT array(
         SELECT relname::text FROM pg_index JOIN pg_class ON oid = indexrelid
         WHERE indrelid = events.oid AND indisvalid
+        UNION ALL SELECT '{WORK}' WHERE to_regclass('{MARKING}') IS NOT NULL
     ), relpersistence = 'p' AND current_setting('fsync')::boolean
     FROM pg_class AS events WHERE oid = '{EVENTS}'::regclass"""
 
@@ -189,7 +190,7 @@ class PostgresStore(SqlStore):
     def damage(self) -> list[Finding]:
         _persistently(self._is_there)
         ((indexes, is_durable),) = self._read(_HEALTH)
-        findings = missing_indexes(EVENTS, self.format_version, indexes)
+        findings = missing_indexes(DIALECT, self.format_version, indexes)
         if not is_durable:
             message = (
                 "The server has fsync off, or the table is unlogged, so a crash can lose issued "
@@ -210,7 +211,9 @@ class PostgresStore(SqlStore):
 
     def _send(self, statement: str, values: Any = None) -> list[Any]:
         statements, self._unsent = [*self._unsent, statement], []
-        return self._link.run("; ".join(statements), values)
+        # Format 1 lacks three indexes, so some look-ups read all of it.
+        seconds = waiting.PATIENCE_SECONDS if self.format_version < FORMAT_VERSION else None
+        return self._link.run("; ".join(statements), values, self._link.answer(seconds))
 
     def _read(self, query: str, values: Any = None) -> list[Any]:
         def attempt() -> list[Any]:

@@ -153,7 +153,8 @@ class Link:
     ) -> list[Any]:
         """Send the statements in one round trip, and return the rows of the last."""
         connection = self._connection = self._connection or self._connect()
-        connection.deadline = wait or self._answer()
+        connection.deadline = wait or self.answer()
+        connection.deadline.restart()  # connecting had its own
         try:
             cursor = connection.execute(statements, values)
             while cursor.nextset():
@@ -168,7 +169,7 @@ class Link:
     def roll_back(self) -> None:
         if self._connection:
             try:
-                self._connection.deadline = self._answer()
+                self._connection.deadline = self.answer()
                 self._connection.rollback()
             except (psycopg.Error, LedgerError):
                 self._hang_up()
@@ -182,13 +183,13 @@ class Link:
             self._connection.close()
         self._connection = None
 
-    def _answer(self) -> waiting.Wait:
-        return self.waits.begin(_SILENT, _CHECK_SERVER, waiting.ANSWER_SECONDS)
+    def answer(self, seconds: float | None = None) -> waiting.Wait:
+        return self.waits.begin(_SILENT, _CHECK_SERVER, seconds or waiting.ANSWER_SECONDS)
 
     def _connect(self) -> _Connection:
         if self._is_closed:
             raise LedgerError(f"The ledger {self.name} is closed. Open it again.")
-        deadline = self._answer()
+        deadline = self.answer()
         while isinstance(outcome := _connected(self._parameters, deadline), str):
             if time.monotonic() > self._expected_back_by or self.waits.are_called_off:
                 raise LedgerError(

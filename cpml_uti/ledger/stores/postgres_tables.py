@@ -18,7 +18,8 @@ DIALECT = Dialect(
     WORK,
     "bigint",
     'text COLLATE "C"',
-    "nullif(regexp_replace(trade_id, '(?<![0-9])0+(?=[0-9])', '', 'g'), trade_id)",
+    "CASE WHEN trade_id ~ '(^|[^0-9])0[0-9]'"
+    " THEN regexp_replace(trade_id, '(?<![0-9])0+(?=[0-9])', '', 'g') END",
 )
 _UPGRADE_SECONDS = 3600
 

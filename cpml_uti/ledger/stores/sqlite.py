@@ -34,10 +34,6 @@ _TABLES = {
     1: {name: f"({query})" for name, query in stored_format.views_of_format_1(_DIALECT).items()},
     2: {"events": _DIALECT.events, "work": _DIALECT.work},
 }
-_INSERT = (
-    f"INSERT INTO events ({', '.join(INSERTED_COLUMNS)})"
-    f" VALUES ({', '.join('?' * len(INSERTED_COLUMNS))})"
-)
 _MARKING = (f"PRAGMA application_id = {APPLICATION_ID}", f"PRAGMA user_version = {FORMAT_VERSION}")
 # More than a stamp of one document adds.
 _TRIAL_SIZE = 64 * 1024
@@ -139,7 +135,11 @@ class SqliteStore(SqlStore):
             return self._link.run(query.format(**_TABLES[self.format_version]), values)
 
     def _insert(self, events: Sequence[Event]) -> None:
-        self._link.run_many(_INSERT, list(map(inserted_row, events)))
+        # Most columns are null in a whole chunk, and Python binds a None slowly.
+        columns = zip(INSERTED_COLUMNS, zip(*map(inserted_row, events), strict=True), strict=True)
+        used = {name: values for name, values in columns if values.count(None) < len(events)}
+        insert = f"INSERT INTO events ({', '.join(used)}) VALUES ({', '.join('?' * len(used))})"
+        self._link.run_many(insert, list(zip(*used.values(), strict=True)))
         self._appended = events[-1]
 
     def _change_marks(self, statement: str) -> None:
@@ -188,7 +188,7 @@ class SqliteStore(SqlStore):
                 rows = self._link.run("PRAGMA integrity_check(10)")
             except Damaged:
                 rows = [("the file is malformed",)]
-        return missing_indexes(_DIALECT.events, self.format_version, indexes) + [
+        return missing_indexes(_DIALECT, self.format_version, indexes) + [
             error("database-damaged", f"SQLite reports: {' '.join(text.split())}. {RESTORE}")
             for (text,) in rows
             if text != "ok"
