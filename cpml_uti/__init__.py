@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from cpml_uti.version import __version__
 
 if TYPE_CHECKING:
-    from cpml_uti.ledger.lookup import LedgerTrade
     from cpml_uti.ledger.report import LedgerReport
+    from cpml_uti.ledger.views import LedgerEvent, LedgerTrade
     from cpml_uti.model.findings import CpmlUtiError, Finding, LedgerError, SetupError
     from cpml_uti.model.records import GenerateRecord, Record
     from cpml_uti.operations.decode import DecodeRecord, decode
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from cpml_uti.operations.generate import generate, generate_event, scheme_fields
     from cpml_uti.operations.generate_table import generate_table
     from cpml_uti.operations.ledger import Ledger
+    from cpml_uti.operations.mend import MendRecord
     from cpml_uti.operations.reconcile.outcomes import ReconcileRecord
     from cpml_uti.operations.reconcile.run import reconcile
     from cpml_uti.operations.stamp import StampRecord, stamp
@@ -37,7 +38,8 @@ else:
 
 
 _HOMES = {
-    "ledger.lookup": "LedgerTrade",
+    "ledger.views": "LedgerEvent LedgerTrade",
+    "operations.mend": "MendRecord",
     "ledger.report": "LedgerReport",
     "model.findings": "CpmlUtiError Finding LedgerError SetupError",
     "model.records": "GenerateRecord Record",
@@ -65,8 +67,10 @@ __all__ = [
     "GenerateRecord",
     "Ledger",
     "LedgerError",
+    "LedgerEvent",
     "LedgerReport",
     "LedgerTrade",
+    "MendRecord",
     "Parties",
     "ReconcileRecord",
     "Record",

@@ -21,7 +21,6 @@ RETURNED = (
     "operations.stamp_all.StampBatch",
     "model.trade.Origin",
     "operations.generate_table.TableRun",
-    "ledger.lookup.LedgerEvent",
     "operations.reconcile.differences.Difference",
     "model.records.Cause",
 )

@@ -4,6 +4,7 @@ import gc
 import io
 import os
 import sys
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
@@ -33,6 +34,21 @@ _PIPE_CLOSED = 141
 
 
 class _Commands(click.Group):
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        """As a process of its own, and before the command's modules are loaded."""
+        gc.set_threshold(100_000)  # records make no cycles, and the search is a sixth of a run
+        try:
+            return super().__call__(*arguments, **options)
+        finally:
+            gc.freeze()  # or Python searches every object for cycles as it exits
+
+    def main(self, args: Sequence[str] | None = None, *rest: Any, **extra: Any) -> Any:
+        if args is None and sys.platform == "win32":
+            from cpml_uti.cli.windows import expanded
+
+            args = list(expanded(self, sys.argv[1:]))
+        return super().main(args, *rest, **extra)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -63,6 +79,9 @@ class _Commands(click.Group):
             ctx.exit(2)
         except (click.ClickException, click.exceptions.Exit):
             raise
+        except MemoryError:
+            say("Error: the run needs more memory than it may use. Run it again with fewer --jobs.")
+            ctx.exit(2)
         except Exception as fault:
             say(f"Error: a fault in cpml-uti itself. Report it with this: {whereabouts(fault)}")
             ctx.exit(2)
@@ -89,7 +108,6 @@ def main() -> None:
     Example:
       cpml-uti stamp inbox --parties parties.csv --ledger ledger.db --out outbox
     """
-    gc.set_threshold(100_000)  # records make no cycles, and looking for them is a sixth of a run
     # A file's name or a trade's text must not stop a run on a console that cannot show it.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import click
 
 from cpml_uti.cli import options, output
+from cpml_uti.cli.runs import about_run
 from cpml_uti.model.records import GenerateRecord
 from cpml_uti.operations.generate import from_fields, settings_for
 from cpml_uti.operations.generate_table import generate_table
@@ -38,9 +39,7 @@ _ledger_options = options.together(
     options.parties,
     options.ledger,
     options.sender,
-    options.if_unsure,
-    options.settle,
-    options.record_only,
+    options.deciding,
 )
 # A script may pass one set of options to every scheme, though CC&G's have no book.
 _idle_options = click.option("--sender", hidden=True, expose_value=False)
@@ -84,7 +83,7 @@ def _add_subcommand(scheme: Scheme) -> None:
         *[options.date_order] * ("date" in kinds),
         *[options.decimal_mark] * ("number" in kinds),
         _ledger_options if scheme.is_hashed else _idle_options,
-        *[options.prefix, options.fallback] * scheme.has_lei_prefix,
+        *[options.prefix, options.fallback, options.generator] * scheme.has_lei_prefix,
         options.dry_run,
         options.strict,
         _explain,
@@ -131,7 +130,9 @@ def _run_one(
         output.say(str(finding))
     if first.status == "skipped":
         output.say("Skipped: there is nothing to report or record.")
-    for remark in _remarks(scheme, arguments) if first.ok else ():
+    if first.status == "awaited":
+        output.say("Awaited: another party generates this trade's UTI.")
+    for remark in _remarks(scheme, arguments, first.run) if first.ok else ():
         output.say(remark)
     sys.exit(0 if first.ok else 1)
 
@@ -153,7 +154,7 @@ def _run_table(scheme: Scheme, table: str, as_json: bool, arguments: dict[str, A
     blank = ", ".join(run.blank_fields)
     tally.finish(
         *[f"Blank in every row, having no column: {blank}."] * bool(blank),
-        *_remarks(scheme, arguments),
+        *_remarks(scheme, arguments, first[0].run if first else None),
     )
 
 
@@ -166,7 +167,9 @@ def _open_ledger(arguments: dict[str, Any]) -> None:
             output.say(f"Created the new ledger {ledger.name}.")
 
 
-def _remarks(scheme: Scheme, arguments: dict[str, Any]) -> Iterator[str]:
+def _remarks(scheme: Scheme, arguments: dict[str, Any], run: str | None) -> Iterator[str]:
+    if run:
+        yield from about_run(arguments["ledger"], run)
     if scheme.is_hashed and arguments["ledger"] is None:
         yield _NO_LEDGER
     if arguments["dry_run"]:

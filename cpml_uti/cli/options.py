@@ -175,6 +175,9 @@ jobs = click.option(
 )
 as_json = click.option("--json/--no-json", "as_json", help="Print one JSON object a line.")
 
+report = click.option("--report", metavar="FILE", help="Write the records as .csv or .xlsx.")
+
+deciding = together(if_unsure, if_changed, fail_on, settle, record_only, account)
 checking = together(schema, strict, lenient, max_size, slot_id_from)
 reading = together(parties, prefix, mappings, checking)
 
@@ -222,5 +225,7 @@ def _with_file(callback: Any, config: str | None, **arguments: Any) -> Any:
         given = {name: value for name, value in arguments.items() if is_given(name)}
         added = SettingsFile(path).under(command, given)
         added |= added.pop("fields")
-        arguments |= {name: value for name, value in added.items() if name in arguments}
+        arguments |= {
+            name: value for name, value in added.items() if name in (*arguments, "layouts")
+        }
     return callback(**arguments)

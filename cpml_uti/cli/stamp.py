@@ -7,6 +7,7 @@ import click
 
 from cpml_uti.cli import options
 from cpml_uti.cli.output import Tally, describe, plain, say
+from cpml_uti.cli.runs import about_run
 from cpml_uti.operations.stamp import StampRecord
 from cpml_uti.operations.stamp_all import StampBatch, stamp_all
 
@@ -16,7 +17,7 @@ from cpml_uti.operations.stamp_all import StampBatch, stamp_all
 @click.option("--out", metavar="DIR", help="Write the stamped documents below this folder.")
 @click.option("--in-place", is_flag=True, help="Replace each input with its stamped form.")
 @click.option("--reply", metavar="DIR", help="Write a BoxResult or ERRBoxResult for each trade.")
-@click.option("--report", metavar="FILE", help="Write the records as .csv or .xlsx.")
+@options.report
 @click.option("--done", metavar="DIR", help="Move each input here once its output is safe.")
 @click.option("--failed", metavar="DIR", help="Move each failed input here, with its findings.")
 @options.ledger
@@ -24,9 +25,9 @@ from cpml_uti.operations.stamp_all import StampBatch, stamp_all
 @options.reading
 @options.fallback
 @options.trade_id_from
-@options.if_unsure
-@options.settle
-@options.record_only
+@options.generator
+@options.venue_brokers
+@options.deciding
 @options.choice("envelope", "The envelope to put a bare confirmation in.")
 @options.dry_run
 @options.jobs
@@ -50,7 +51,10 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
             _print_xml(tally.counting(batch))
         else:
             tally.print_all(batch, as_json)
-    tally.finish(*_remarks(batch, given["ledger"] is None, given["dry_run"]))
+    tally.finish(
+        *_remarks(batch, given["ledger"] is None, given["dry_run"]),
+        *about_run(batch.ledger, batch.run if batch.total else None),
+    )
 
 
 def _print_xml(records: Iterable[StampRecord]) -> None:

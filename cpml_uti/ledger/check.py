@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
+from cpml_uti.ledger import messages
 from cpml_uti.ledger.collisions import collisions, uti_hashes
-from cpml_uti.ledger.history import Event, Trade, Trades, same_book, same_sender
+from cpml_uti.ledger.history import Event, Trade, Trades
+from cpml_uti.ledger.likeness import same_book, same_sender
 from cpml_uti.ledger.messages import UNSHARING
 from cpml_uti.ledger.pages import events_in, spans, trades_in, trades_with
 from cpml_uti.ledger.report import LedgerReport, capped
@@ -11,6 +13,7 @@ from cpml_uti.ledger.stored_format import SETTING_A_UTI, fault_in
 from cpml_uti.ledger.stores.base import RESTORE, Keys, Store
 from cpml_uti.model.findings import Finding, advised, error, warning
 from cpml_uti.schemes.registry import scheme_named, split
+from cpml_uti.schemes.uti_forms import fault_in_uti
 
 
 def steps(store: Store, report: LedgerReport) -> Iterator[None]:
@@ -59,6 +62,8 @@ def _check_trades(store: Store, span: tuple[int, int], report: LedgerReport) -> 
         elif not _is_found(trade, by_document_id, by_trade_id, by_uti):
             message = f"{trade.label} is not found by its IDs and UTI. {RESTORE}"
             yield error("index-damaged", message)
+        if trade.uti and not trade.is_void and fault_in_uti(trade.uti):
+            yield messages.stand_in(trade).with_severity("warning")
         namesakes = by_document_id.by_document_id.get(first.document_id, [])
         for other in dict.fromkeys(namesakes + by_trade_id.by_trade_id.get(first.trade_id, [])):
             if _repeats(trade, other):
@@ -69,7 +74,7 @@ def _check_trades(store: Store, span: tuple[int, int], report: LedgerReport) -> 
             finding = (warning if collision.awaits_answer else error)(
                 "uti-duplicate", str(collision)
             )
-            yield advised(finding, UNSHARING)
+            yield advised(finding, *UNSHARING)
 
 
 def _all(values: Iterable[str | None]) -> set[str]:
@@ -101,6 +106,8 @@ def _repeats(trade: Trade, other: Trade) -> bool:
     """Whether rule 3 should have found `other`, as it then was, for the trade's first input."""
     facts, start = trade.first, trade.events[0].seq
     if other.events[0].seq >= start or not same_book(other.first, facts):
+        return False
+    if other.is_void or trade.is_void or facts.prior_uti is not None:
         return False
     if facts.document_id and facts.document_id == other.first.document_id:
         return True

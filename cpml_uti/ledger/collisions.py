@@ -20,23 +20,26 @@ class Collision(NamedTuple):
         return self.older.is_settled != self.newer.is_settled
 
     def __str__(self) -> str:
+        or_number = "" if self.older.ever_had(self.uti) else ", or its running number,"
         return (
-            f"{self.older.label} and {self.newer.label} both have {self.uti}, or its running "
-            f"number, in the {self.older.first.usage} book of {self.older.first.book}."
+            f"{self.older.label} and {self.newer.label} both have {self.uti}{or_number} in the "
+            f" {self.older.first.usage} book of {self.older.first.book}."
         )
 
 
 def uti_hashes(trades: Iterable[Trade]) -> set[str]:
     """The keys that find every trade which may collide with one of these."""
-    return {split(event.facts.scheme, event.uti)[0] for trade in trades for event in trade.events}
+    events = (event for trade in trades for event in trade.events)
+    return {split(event.facts.scheme, event.uti)[0] or event.facts.hash or "" for event in events}
 
 
 def collisions(trades: Trades) -> Iterator[Collision]:
     """A settlement may take a UTI that another trade has left. Nothing else may."""
     holders: dict[tuple[str, str | None], dict[Trade, None]] = defaultdict(dict)
     for trade in trades.by_first_seq.values():
-        for event in trade.events:
-            holders[split(event.facts.scheme, event.uti)][trade] = None
+        for event in () if trade.is_void else trade.events:
+            if event.uti:
+                holders[split(event.facts.scheme, event.uti)][trade] = None
     for contained, group in holders.items():
         for older, newer in combinations(group, 2):
             if older.shares_book_with(newer) and (uti := _shared(older, newer, contained)):

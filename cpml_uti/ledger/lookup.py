@@ -1,122 +1,43 @@
-"""`ledger show` and `ledger list`: trades as a user sees them."""
+"""`ledger show`, `list` and `events`: finding trades and their events."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
-from datetime import date
-from typing import Any
+import re
+from collections.abc import Collection, Iterator
+from datetime import UTC, date, datetime, time
+from itertools import islice
+from typing import NamedTuple
 
 from cpml_uti.ledger.claims import BROKERS_TO
-from cpml_uti.ledger.history import Event, Trade, Trades, same_book
-from cpml_uti.ledger.pages import spans, trades_in, trades_with
+from cpml_uti.ledger.history import Trade, Trades
+from cpml_uti.ledger.likeness import same_book
+from cpml_uti.ledger.pages import spans, trades_from, trades_with
 from cpml_uti.ledger.stored_format import is_storable
 from cpml_uti.ledger.stores.base import Keys, Store
+from cpml_uti.ledger.views import LedgerEvent, LedgerTrade, history_of, view_of
 from cpml_uti.model.findings import Refused, SetupError, quoted
-from cpml_uti.parties.party_list import Parties, PartyLists
+from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import hashed_schemes, scheme_named, split
 
 _PARTY_COLUMNS = (
     *("sender", "sender_lei", "book", "book_code"),
     *("buyer", "buyer_lei", "seller", "seller_lei"),
 )
+_NUMBER = re.compile("#([0-9]{1,18})")
 
 
-@dataclass(frozen=True, kw_only=True)
-class LedgerEvent:
-    """One change to a trade. `uti` is the trade's UTI after it, and `sha256` is the input's."""
-
-    time: str
-    happened: str
-    uti: str
-    channel: str
-    sender: str | None
-    document_id: str | None
-    version: str | None
-    trade_id: str | None
-    hash: str | None
-    key_data: str | None
-    detail: str | None
-    sha256: str | None
-    account: str
-    product_version: str
-
-    def to_dict(self) -> dict[str, Any]:
-        return dict(vars(self))
-
-
-@dataclass(frozen=True, kw_only=True)
-class LedgerTrade:
-    """A trade under its first IDs, with its latest terms. Only `show` fills `history`."""
-
-    uti: str
-    former_utis: tuple[str, ...]
-    running_number: str | None
-    scheme: str
-    usage: str
-    book: str | None
-    sender: str | None
-    document_id: str | None
-    trade_id: str | None
-    buyer: str | None
-    seller: str | None
-    trade_date: str | None
-    hash: str | None
-    key_data: str | None
-    settled: bool
-    cancelled: bool
-    first_seen: str
-    history: tuple[LedgerEvent, ...] | None
-
-    def to_dict(self) -> dict[str, Any]:
-        history = self.history and [event.to_dict() for event in self.history]
-        return vars(self) | {"former_utis": list(self.former_utis), "history": history}
-
-
-def _first(values: Iterable[str | None]) -> str | None:
-    return next(filter(None, values), None)
-
-
-def _event(event: Event) -> LedgerEvent:
-    values = event._asdict() | event.facts._asdict()
-    return LedgerEvent(**{name: values[name] for name in LedgerEvent.__dataclass_fields__})
-
-
-def _shown(trade: Trade, with_history: bool) -> LedgerTrade:
-    first, inputs, uti = trade.first, trade.inputs, trade.uti
-    latest = inputs[::-1]
-    return LedgerTrade(
-        uti=uti,
-        former_utis=tuple({event.uti: None for event in trade.events if event.uti != uti}),
-        running_number=split(first.scheme, uti)[1],
-        scheme=first.scheme,
-        usage=first.usage,
-        book=first.book,
-        sender=first.sender,
-        document_id=_first(facts.document_id for facts in inputs),
-        trade_id=_first(facts.trade_id for facts in inputs),
-        buyer=_first(facts.buyer_lei or facts.buyer for facts in latest),
-        seller=_first(facts.seller_lei or facts.seller for facts in latest),
-        trade_date=_first(facts.trade_date for facts in latest),
-        hash=_first(facts.hash for facts in latest),
-        key_data=_first(facts.key_data for facts in latest),
-        settled=trade.is_settled,
-        cancelled=trade.is_cancelled,
-        first_seen=trade.events[0].time,
-        history=tuple(map(_event, trade.events)) if with_history else None,
-    )
-
-
-def show(store: Store, identifier: str) -> list[LedgerTrade]:
+def named_by(store: Store, identifier: str) -> list[Trade]:
+    """The trades that have or had this UTI, DocumentID or trade ID, its holder first."""
     wanted = identifier.strip()
-    if not is_storable(wanted):
+    if not wanted or not is_storable(wanted):
         return []
     hashes = {split(scheme, wanted)[0] for scheme in hashed_schemes()}
-    found = trades_with(store, Keys([wanted], [wanted], hashes)).by_first_seq.values()
-    return [
-        _shown(trade, True)
-        for trade in sorted(found, key=lambda trade: trade.uti != wanted)  # its holder first
+    found = [
+        trade
+        for trade in trades_with(store, Keys([wanted], [wanted], hashes)).by_first_seq.values()
         if any(wanted in (e.uti, e.facts.document_id, e.facts.trade_id) for e in trade.events)
     ]
+    if not found and (match := _NUMBER.fullmatch(wanted)):
+        found = list(trades_with(store, Keys(trades=[int(match[1])])).by_first_seq.values())
+    return sorted(found, key=lambda trade: (trade.uti != wanted, trade.is_void))
 
 
 def _day(option: str, day: date | str) -> str:
@@ -141,23 +62,32 @@ def days_of(
     return [first, last]
 
 
-def codes_of(party: str, lists: PartyLists) -> list[str]:
-    """Every way in which the ledger may name the party."""
+def codes_of(party: str, parties: Parties, option: str = "--party") -> list[str]:
+    """Every way in which the ledger may name the party, given a code or its listed name."""
     code = party.strip()
     if not code or not is_storable(code):
-        raise SetupError(f"--party takes an LEI or another code, not {quoted(party)}.")
-    codes, parties = {code}, Parties.of(lists)
-    if lei := parties.known_lei(code):
-        codes.update([lei], parties.codes(lei))
-    with suppress(Refused):
-        codes.add(parties.acer_code(code))
+        raise SetupError(f"{option} takes an LEI or another code, not {quoted(party)}.")
+    if not parties.is_listed(code):
+        try:
+            code = code.upper() if parties.is_listed(code.upper()) else parties.named(code) or code
+        except Refused as refusal:
+            raise SetupError(refusal.findings[0].message) from None
+    codes = {code, parties.main_code(code), *parties.all_codes(code)}
     return [*codes, *(BROKERS_TO + code for code in codes)]
 
 
+class Filter(NamedTuple):
+    days: list[str]
+    codes: list[str]
+    clones: bool
+    standings: Collection[str]
+
+
 def listed(
-    store: Store, days: list[str], codes: list[str], clones: bool
+    store: Store, wanted: Filter, parties: Parties, cursor: int | None, newest_first: bool
 ) -> Iterator[list[LedgerTrade]]:
-    """A page at a time, in the order in which the ledger first saw them."""
+    """A page at a time, in the order in which the ledger first saw them, or the reverse."""
+    days, codes = wanted.days, wanted.codes
     condition, values = "", []
     if codes:
         marks = ", ".join("?" * len(codes))
@@ -165,34 +95,86 @@ def listed(
         values = codes * len(_PARTY_COLUMNS)
     elif days:  # never both: one event may state the party and another the date
         condition, values = "AND trade_date BETWEEN ? AND ?", days
-    for span in spans(store):
-        trades = trades_in(store, span, condition, values)
-        if clones:
+    for trades in trades_from(store, cursor, newest_first, condition, values):
+        if wanted.standings:
+            trades = [trade for trade in trades if trade.standing in wanted.standings]
+        if wanted.clones:
             hashes = {hash_ for trade in trades for hash_ in _numbered_under(trade)}
             others = trades_with(store, Keys(hashes=hashes))
             trades = [trade for trade in trades if _is_clone(trade, others)]
         yield [
             shown
-            for shown in (_shown(trade, False) for trade in trades)
+            for shown in (view_of(trade, parties) for trade in trades)
             if not days or days[0] <= (shown.trade_date or "") <= days[1]
         ]
 
 
 def _numbered_under(trade: Trade) -> set[str]:
     """Not the hashes of later terms: an amendment makes no clone."""
-    contained = (split(trade.first.scheme, event.uti) for event in trade.events)
-    return {*trade.hashes[:1], *(hash_ for hash_, number in contained if number)}
+    if "freed" in trade.summary.happenings:
+        return set()
+    contained = (split(trade.first.scheme, uti) for uti in trade.summary.utis)
+    return {*islice(trade.hashes, 1), *(hash_ for hash_, number in contained if number)}
 
 
 def _is_clone(trade: Trade, others: Trades) -> bool:
-    """The first of several is one too, and so is a number 02 whose 01 is in another's ledger."""
+    """The first of several is one too, and so is a number 02 whose 01 is in another's ledger.
+
+    Only a hash of some trade's terms counts: another issuer's UTIs may merely look alike.
+    """
     contained, number = split(trade.first.scheme, trade.uti)
-    if contained in trade.hashes and number != scheme_named(trade.first.scheme).running_numbers[0]:
-        return True
-    return any(
-        other.events[0].trade != trade.events[0].trade
+    is_first = number == scheme_named(trade.first.scheme).running_numbers[0]
+    hashes = _numbered_under(trade)
+    return (contained in hashes and contained in trade.hashes and not is_first) or any(
+        other.number != trade.number
         and same_book(other.first, trade.first)
         and hash_ in _numbered_under(other)
-        for hash_ in _numbered_under(trade)
+        and (hash_ in trade.hashes or hash_ in other.hashes)
+        for hash_ in hashes
         for other in others.by_hash.get(hash_, ())
     )
+
+
+def _moment(option: str, given: date | str, is_end: bool) -> str:
+    """As events keep their time. A day counts whole, and a time with no offset is UTC."""
+    try:
+        if isinstance(given, str):
+            is_day = len(given.strip()) <= len("YYYY-MM-DD")
+            given = (date if is_day else datetime).fromisoformat(given.strip())
+        if not isinstance(given, datetime):
+            given = datetime.combine(given, time.max if is_end else time.min)
+        moment = given.astimezone(UTC) if given.tzinfo else given.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        problem = f"a day or a time such as 2026-03-02T14:30Z, not {quoted(str(given))}"
+        raise SetupError(f"{option} takes {problem}.") from None
+    return moment.isoformat(timespec="milliseconds")
+
+
+def event_condition(
+    since: date | str | None, until: date | str | None, run: str | None, account: str | None
+) -> tuple[str, list[str]]:
+    for option, text in (("--run", run), ("--account", account)):
+        if text is not None and not (text.strip() and is_storable(text)):
+            raise SetupError(f"{option} takes a name, not {quoted(text)}.")
+    tests = {
+        "time >= ?": since and _moment("--since", since, False),
+        "time <= ?": until and _moment("--until", until, True),
+        "run = ?": run and run.strip(),
+        "? IN (account, actor)": account and account.strip(),
+    }
+    chosen = {test: str(value) for test, value in tests.items() if value}
+    return "".join(f" AND {test}" for test in chosen), list(chosen.values())
+
+
+def events(store: Store, condition: str, values: list[str]) -> Iterator[list[LedgerEvent]]:
+    """A page at a time, oldest first."""
+    for span in spans(store):
+        query = f"SELECT seq, trade FROM {{events}} WHERE seq BETWEEN ? AND ?{condition}"
+        wanted = dict(store.select(query, [*span, *values]))
+        trades = trades_with(store, Keys(trades=set(wanted.values()))).by_first_seq.values()
+        shown = {
+            event.seq: view
+            for trade in trades
+            for event, view in zip(trade.events, history_of(trade), strict=True)
+        }
+        yield [shown[seq] for seq in sorted(wanted)]

@@ -8,9 +8,10 @@ from cpml_uti.ledger import messages, recognition
 from cpml_uti.ledger.claims import Claim
 from cpml_uti.ledger.collisions import Collision, collisions, uti_hashes
 from cpml_uti.ledger.history import Event, Trade, Trades
-from cpml_uti.ledger.pages import events_in, spans, trades_in
+from cpml_uti.ledger.pages import events_in, spans, trades_in, trades_with
 from cpml_uti.ledger.stores.base import Keys, Store
 from cpml_uti.ledger.transaction import load
+from cpml_uti.ledger.writing import mark_work
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, error
 from cpml_uti.model.trade import ABOUT_A_TRADE
 
@@ -27,12 +28,24 @@ def merge(source: Store, target: Store) -> Iterator[Finding]:
     if _agree_up_to(min(end, source.last_seq()), source, target):
         for span in spans(source, end):
             target.append(events_in(source, span))
+        _mark_work(target, end)
         return
     for span in spans(source):
         yield from _merge_page(trades_in(source, span), source, target, end)
     # Only now: crossed clones collide until both are in.
     for span in spans(target, end):
         yield from _new_collisions(events_in(target, span), source, target, end)
+    _mark_work(target, end)
+
+
+def _mark_work(target: Store, end: int) -> None:
+    for span in spans(target, end):
+        query = (
+            "SELECT DISTINCT trade FROM {events} WHERE seq BETWEEN ? AND ?"
+            " AND (seq > trade OR generates IS NOT NULL)"
+        )
+        changed = Keys(trades=[number for (number,) in target.select(query, span)])
+        mark_work(target, trades_with(target, changed).by_first_seq.values(), end + 1)
 
 
 def _agree_up_to(end: int, source: Store, target: Store) -> bool:
@@ -46,7 +59,7 @@ class _Candidates:
 
     def __init__(self, incoming: list[Trade], source: Store, target: Store, end: int) -> None:
         claims = [Claim(facts, trade.uti) for trade in incoming for facts in trade.inputs]
-        loaded = load(target, claims).by_first_seq
+        loaded = load(target, claims, with_freed=True).by_first_seq
         events = [event for first in loaded if first <= end for event in loaded[first].events]
         self.trades = Trades(events)
         self._holders = {_content(event): event.trade for event in events}
@@ -60,7 +73,8 @@ class _Candidates:
         for event in theirs.events:
             if event.facts.channel not in ABOUT_A_TRADE and _content(event) not in self._holders:
                 named = recognition.by_ids(self._unshared, Claim(event.facts, theirs.uti))
-                numbers.append(named.events[0].trade if named else None)
+                is_same = named and not theirs.is_void and named.has_pair_of(event.facts)
+                numbers.append(named.number if named and is_same else None)
         found = [self.trades.by_first_seq[number] for number in dict.fromkeys(numbers) if number]
         if len(found) > 1:
             message = (
@@ -69,7 +83,7 @@ class _Candidates:
             )
             advice = Advice("Or stamp the export's documents into this one, and {}.", "record_only")
             raise Refused(advised(error("ambiguous-trade", message), advice))
-        return found[0] if found else self._by_uti(theirs)
+        return found[0] if found else self._by_uti(theirs) if theirs.uti else None
 
     def _by_uti(self, theirs: Trade) -> Trade | None:
         ours = recognition.by_uti(self.trades, theirs.first, theirs.uti, False)
@@ -118,6 +132,8 @@ def _lacking(trade: Trade, other: Trade) -> list[Event]:
 
 def _has_moved_on(trade: Trade, other: Trade) -> bool:
     """Whether it left the UTI of `other` behind, and `other` knows nothing against that."""
+    if not other.uti:
+        return True
     against = {"settled", "replaced"} if other.ever_had(trade.uti) else {"settled"}
     unknown = {event.happened for event in _lacking(trade, other)}
     return trade.ever_had(other.uti) and not unknown & against

@@ -4,15 +4,35 @@ from collections.abc import Iterator
 
 from cpml_uti.ledger.claims import Claim, Facts
 from cpml_uti.ledger.history import Trade
-from cpml_uti.model.findings import Advice, Finding, advised, error, quoted, warning
-from cpml_uti.schemes.registry import split
+from cpml_uti.ledger.likeness import version_of
+from cpml_uti.model.findings import Advice, Finding, Refused, advised, error, quoted, warning
+from cpml_uti.schemes.registry import scheme_named, split
+from cpml_uti.schemes.uti_forms import fault_in_uti
 
 _NAMED_AT_MOST = 3
 OTHER_LEDGER = Advice("If it is in another ledger, {}.", "ledger")
+NOTHING_TO_SETTLE = warning(
+    "nothing-settled", "The input has no UTI, so nothing was settled. Put the right UTI in."
+)
+SETTLED_NEW = advised(
+    warning(
+        "nothing-settled",
+        "The ledger did not know this trade, so it was added with this UTI. If it was to mend a "
+        "known trade, check its IDs.",
+    ),
+    Advice("To strike it out again, {}.", command="ledger void"),
+)
+
+
+def refusal(code: str, message: str, *advice: Advice) -> Refused:
+    return Refused(advised(error(code, message), *advice))
 
 
 def named(trades: list[Trade]) -> str:
-    shown = "; ".join(f"{trade.label} with UTI {trade.uti}" for trade in trades[:_NAMED_AT_MOST])
+    shown = "; ".join(
+        f"{trade.label} with {f'UTI {trade.uti}' if trade.uti else 'no UTI yet'}"
+        for trade in trades[:_NAMED_AT_MOST]
+    )
     return shown + ("; and more" if len(trades) > _NAMED_AT_MOST else "")
 
 
@@ -30,8 +50,10 @@ def changes(before: Facts, now: Facts) -> Iterator[str]:
 
 def terms_changed(trade: Trade, facts: Facts) -> tuple[Finding, ...]:
     contained, number = split(facts.scheme, trade.uti)
-    before = contained if number else next(iter(trade.hashes), None)
-    if not before or not facts.hash or before == facts.hash:
+    # Another issuer's UTI may have a hash's shape, and says nothing of the terms.
+    is_of_terms = contained in trade.hashes or (number and not trade.hashes)
+    before = contained if is_of_terms else next(iter(trade.hashes), None)
+    if not before or not facts.hash or facts.hash in (before, contained):
         return ()
     message = f"The terms hash to {facts.hash}, where the trade had {before}."
     message += "".join(changes(trade.first, facts))
@@ -50,8 +72,7 @@ def terms_changed(trade: Trade, facts: Facts) -> tuple[Finding, ...]:
 
 
 def _is_earlier_version(facts: Facts, other: Facts) -> bool:
-    ours, theirs = ((one.version or "").lstrip("0") for one in (facts, other))
-    return facts.document_id == other.document_id and (len(ours), ours) < (len(theirs), theirs)
+    return facts.document_id == other.document_id and version_of(facts) < version_of(other)
 
 
 def fallback_used(claim: Claim) -> Finding:
@@ -63,13 +84,24 @@ def fallback_used(claim: Claim) -> Finding:
 
 
 def clone(number: str, others: list[Trade], facts: Facts) -> Finding:
-    count = len(others)
+    count = len(others) or 1
     message = (
         f"The book has {count} other {'trade' if count == 1 else 'trades'} with these terms, so "
         f"this one is number {number}. The counterparty gets the same only if it sees all the "
         "clones in the same order: confirm it with them."
     )
-    twin = next((one for one in others if not one.came_by(facts.channel)), None)
+    if struck := [one for one in others if one.is_cancelled or one.is_void]:
+        message += f" Among them: {named(struck)}."
+    if remark := scheme_named(facts.scheme).clone_remark(facts.key_data or ""):
+        message += f" {remark}"
+    twin = next(
+        (
+            one
+            for one in others
+            if not (one.first.channel == facts.channel or one.came_by(facts.channel) or one.is_void)
+        ),
+        None,
+    )
     if twin and twin.first.trade_id and facts.trade_id:
         message += (
             f" One came by {twin.first.channel} with the trade ID {quoted(twin.first.trade_id)}, "
@@ -96,12 +128,27 @@ def exhausted(count: int) -> Finding:
     )
 
 
-def replaced(trade: Trade, uti: str) -> Finding:
-    return warning(
-        "uti-replaced",
-        f"The trade's UTI was {trade.uti} and is now {uti}. Correct any report made under the "
-        "old one.",
+def other_sides_number_taken(uti: str) -> Finding:
+    message = (
+        f"The other side's record of this trade has {uti}, whose number is taken in this party's "
+        "book. Agree on a number that is free in both, and put that UTI into both records."
     )
+    return advised(error("uti-duplicate", message), Advice("Then {}.", "settle"))
+
+
+def other_side_differs(uti: str) -> Finding:
+    message = f"The other side's record in this file has {uti}. Both sides must report one UTI."
+    return warning("other-uti", message)
+
+
+def replaced(trade: Trade, uti: str) -> tuple[Finding, ...]:
+    if trade.uti in ("", uti):
+        return ()
+    message = (
+        f"The trade's UTI was {trade.uti} and is now {uti}. Correct any report made under the "
+        "old one."
+    )
+    return (warning("uti-replaced", message),)
 
 
 def superseded(trade: Trade, uti: str) -> Finding:
@@ -115,27 +162,32 @@ def superseded(trade: Trade, uti: str) -> Finding:
     )
 
 
-UNSHARING = Advice(
-    "The other MATCHED answer mends that, once it is stamped. If none will come, as for a "
-    "cancelled trade, put a UTI of its own into the wrong trade's document, such as the one that "
-    "the other has left, and {}.",
-    "settle",
+UNSHARING = (
+    Advice(
+        "The other MATCHED answer mends that, once it is stamped. If none will come, as for a "
+        "cancelled trade, put a UTI of its own into the wrong trade's document, such as the one "
+        "that the other has left, and {}.",
+        "settle",
+    ),
+    Advice("Or {} for that trade.", command="ledger set"),
 )
 
 
 def shared(trade: Trade, others: list[Trade]) -> Finding:
     labels = "; ".join(other.label for other in others[:_NAMED_AT_MOST])
-    message = (
-        f"{trade.label} shares the UTI {trade.uti} with {labels}, as crossed clones do until both "
-        "are settled."
-    )
-    return advised(error("uti-duplicate", message), UNSHARING)
+    how = ", as crossed clones do until both are settled" * _is_hash_of(trade.uti, [trade, *others])
+    message = f"{trade.label} shares the UTI {trade.uti} with {labels}{how}."
+    return advised(error("uti-duplicate", message), *UNSHARING)
+
+
+def _is_hash_of(uti: str, trades: list[Trade]) -> bool:
+    return any(split(trade.first.scheme, uti)[0] in trade.hashes for trade in trades)
 
 
 def taken_in_book(trade: Trade, others: list[Trade]) -> Finding:
     message = (
         f"This is {trade.label} from another party's book, and in this party's book its UTI is "
-        f"taken: {named(others)}. Agree which of the two gets the next running number."
+        f"taken: {named(others)}. Agree on another UTI for one of the two."
     )
     advice = Advice("Put that UTI into its document, and {}.", "settle")
     return advised(error("uti-duplicate", message), advice)
@@ -146,7 +198,8 @@ def given_to_another(uti: str, others: list[Trade]) -> Finding:
         f"{uti} was given to another trade: {named(others)}. If this is that trade, send it under "
         "that very DocumentID or trade ID. If it is a trade of its own, correct or remove its UTI."
     )
-    advice = Advice("If two clones are crossed, {}.", "settle")
+    case = "two clones are crossed" if _is_hash_of(uti, others) else "the ledger is wrong"
+    advice = Advice(f"If {case}, {{}}.", "settle")
     return advised(error("uti-duplicate", message), advice)
 
 
@@ -156,3 +209,113 @@ def cancels_unknown(facts: Facts) -> Finding:
         "cancellation was not noted. Stamp it again after that document."
     )
     return advised(warning("unknown-trade", message), OTHER_LEDGER)
+
+
+def answers_unknown(facts: Facts) -> Finding:
+    document_id = quoted(facts.document_id or "")
+    message = f"The ledger has no trade with DocumentID {document_id}. Stamp that one first."
+    return advised(error("unknown-trade", message), OTHER_LEDGER)
+
+
+def failed_with(trade: Trade, uti: str) -> Finding:
+    own = f"keeps {trade.uti}" if trade.uti else "still awaits its UTI"
+    return warning(
+        "other-uti", f"This answer reports a failure and carries {uti}. The trade {own}."
+    )
+
+
+def stand_in(trade: Trade) -> Finding:
+    message = f"The ledger holds no real UTI for {trade.label}: {fault_in_uti(trade.uti)}."
+    return advised(
+        error("bad-value", message), Advice("{} with the right one.", command="ledger set")
+    )
+
+
+def not_iso(uti: str) -> Finding:
+    return warning(
+        "uti-form",
+        f"{quoted(uti)} is not an LEI followed by up to 32 capitals and digits (ISO 23897), as "
+        "EMIR asks of a new trade. Check that the trade repository takes it.",
+    )
+
+
+def doubtful_book(facts: Facts) -> Finding:
+    message = (
+        f"The LEI {facts.book_code} fails its check digits and is new to the ledger, so its trades "
+        "would be numbered from 01 again. Look for a slip, such as a zero for an O."
+    )
+    advice = Advice("If it is right, put it in a party list and {}.", "parties")
+    return advised(error("bad-value", message, path="sender"), advice)
+
+
+def _other_pair(trade: Trade, facts: Facts) -> str:
+    before = trade.summary.latest_pair or trade.first
+    return f"{trade.label} is known with other parties.{''.join(changes(before, facts))}"
+
+
+def party_changed(trade: Trade, facts: Facts) -> Finding:
+    return advised(
+        error("party-changed", _other_pair(trade, facts)),
+        Advice("If the party was booked wrongly, {}: the UTI stays.", "if_changed", "same"),
+        Advice("After a novation, or if a placeholder is replaced, {}.", "if_changed", "new"),
+    )
+
+
+def party_changed_by_uti(trade: Trade, facts: Facts, is_same: bool) -> Finding:
+    outcome = (
+        "It carries the trade's UTI, so it is the same trade. A novation would need a new UTI."
+        if is_same
+        else "It carries another UTI, so it is another trade."
+    )
+    return warning("party-changed", f"{_other_pair(trade, facts)} {outcome}")
+
+
+def earlier_version_unseen(facts: Facts) -> Finding:
+    message = (
+        f"This is version {facts.version}, and the ledger has seen no earlier one. If that had a "
+        "UTI or other terms, the counterparty has another UTI than this."
+    )
+    advice = Advice("In that case, {} with the right one.", command="ledger set")
+    return advised(warning("earlier-version-unseen", message), advice)
+
+
+def report_of_cancelled(trade: Trade) -> Finding:
+    message = f"This is a new report of {trade.label}. Check that it should be reported."
+    return warning("trade-cancelled", message)
+
+
+def needs_correction(former: list[str]) -> Finding:
+    message = (
+        f"The trade still stands reported under {' and '.join(former[:_NAMED_AT_MOST])}. Stamp an "
+        "error report (action E) to withdraw that."
+    )
+    advice = Advice("If it was corrected elsewhere, {}.", command="ledger withdrawn")
+    return advised(warning("needs-correction", message), advice)
+
+
+def reported_otherwise(trade: Trade, uti: str) -> Finding:
+    return error(
+        "uti-duplicate",
+        f"{trade.label} stands reported under {uti} with other terms or another time. If this is "
+        "another trade, remove its UTI. To correct that report, send an error record before it.",
+    )
+
+
+def void(trade: Trade) -> Finding:
+    message = f"This input belongs to {trade.label}, which was struck out."
+    advice = Advice("To stamp it as a new trade, {}.", "if_changed", "new")
+    return advised(error("trade-void", message), advice)
+
+
+def awaited(trade: Trade) -> Finding:
+    source = trade.summary.generator or trade.first
+    message = (
+        f"{source.generator or 'Another party'} generates this trade's UTI "
+        f"({source.generator_why}), and it has not come. A report cannot go without it: ask for "
+        "it, and stamp this again."
+    )
+    return advised(
+        error("uti-awaited", message),
+        Advice("When their list comes, {}.", command="agree"),
+        Advice("For a single UTI, {}.", command="ledger set"),
+    )

@@ -1,53 +1,85 @@
-"""Which known trade an input belongs to, without guessing: rules 3, 4 and 6."""
+"""Which known trade an input's IDs or its UTI name. Void trades count only where asked for."""
 
-import re
+from collections.abc import Iterable
 
-from cpml_uti.ledger.claims import Claim, Facts
+from cpml_uti.ledger.claims import Claim, Facts, book_of
 from cpml_uti.ledger.history import Trade, Trades
-from cpml_uti.ledger.messages import OTHER_LEDGER, changes, named
-from cpml_uti.model.findings import Advice, Refused, advised, error, quoted
-from cpml_uti.settings.options import Settings
-
-_LEADING_ZEROS = re.compile(r"(?<![0-9])0+(?=[0-9])")
-_IF_SAME = Advice("If it is that trade, or the oldest of them, {}.", "if_unsure", "same")
-_IF_NEW = Advice("If it is another trade, {}.", "if_unsure", "new")
-
-
-def _refusal(code: str, message: str, *advice: Advice) -> Refused:
-    return Refused(advised(error(code, message), *advice))
+from cpml_uti.ledger.likeness import same_sender, version_of
+from cpml_uti.ledger.messages import named, refusal
+from cpml_uti.model.findings import Advice, quoted
+from cpml_uti.model.trade import ANSWER, CANCELLATION, ERR, REMIT
+from cpml_uti.parties.party_list import Parties
+from cpml_uti.schemes.regimes import REMIT_SCHEME
+from cpml_uti.schemes.registry import scheme_named
 
 
-def _visible(candidates: list[Trade] | None, facts: Facts) -> list[Trade]:
-    return [trade for trade in candidates if trade.is_visible_to(facts)] if candidates else []
+def visible(candidates: Iterable[Trade] | None, facts: Facts, void: bool = False) -> list[Trade]:
+    if not candidates:
+        return []
+    return [trade for trade in candidates if trade.is_void == void and trade.is_visible_to(facts)]
 
 
-def _with_trade_id(trades: Trades, facts: Facts) -> list[Trade]:
-    candidates = _visible(trades.by_trade_id.get(facts.trade_id), facts)
+def with_trade_id(trades: Trades, facts: Facts, void: bool = False) -> list[Trade]:
+    candidates = visible(trades.by_trade_id.get(facts.trade_id), facts, void)
     return [trade for trade in candidates if facts.trade_id in trade.trade_ids_of_sender(facts)]
+
+
+def _named_by_ids(trades: Trades, facts: Facts, void: bool = False) -> list[Trade]:
+    """After a novation one DocumentID has several trades, and the parties choose."""
+    documents = visible(trades.by_document_id.get(facts.document_id), facts, void)
+    found = [trade for trade in documents if trade.has_pair_of(facts)]
+    if not found and facts.trade_id in trades.by_trade_id:
+        found = [t for t in with_trade_id(trades, facts, void) if t.has_parties_and_date_of(facts)]
+        found = [trade for trade in found if trade not in documents]
+    return found or documents
 
 
 def by_ids(trades: Trades, claim: Claim) -> Trade | None:
     """The trade that a DocumentID names, else a trade ID with the same parties and date."""
     facts = claim.facts
-    found = _visible(trades.by_document_id.get(facts.document_id), facts)
-    if not found and facts.trade_id in trades.by_trade_id:
-        found = [t for t in _with_trade_id(trades, facts) if t.has_parties_and_date_of(facts)]
+    found = _named_by_ids(trades, facts)
     if len(found) < 2:
         return found[0] if found else None
     found = [trade for trade in found if trade.uti == claim.uti] or found
     found = [trade for trade in found if trade.is_in_book(facts)] or found
-    if len(found) > 1:
+    if len(found) > 1 and not _are_novations(found, facts):
         message = f"The input's IDs fit several trades: {named(found)}. Put the right UTI in."
-        raise _refusal("ambiguous-trade", message)
-    return found[0]
+        raise refusal("ambiguous-trade", message)
+    return _with_version(found, facts)
 
 
-def by_uti(trades: Trades, facts: Facts, uti: str, settle: bool) -> Trade | None:
-    """The trade that an unknown input joins through the UTI that it carries."""
+def _are_novations(found: list[Trade], facts: Facts) -> bool:
+    senders = [trade.summary.highest.get(facts.document_id) for trade in found]
+    first = senders[0]
+    return bool(first and facts.document_id) and all(
+        one and first and same_sender(one, first) for one in senders
+    )
+
+
+def _with_version(found: list[Trade], facts: Facts) -> Trade:
+    version = version_of(facts)
+    holders = [t for t in found if version in t.summary.versions.get(facts.document_id, ())]
+    return max(holders or found, key=lambda trade: trade.number)
+
+
+def void_by_ids(trades: Trades, facts: Facts) -> list[Trade]:
+    if facts.channel == ANSWER:
+        return [
+            trade for trade in trades.by_document_id.get(facts.document_id, ()) if trade.is_void
+        ]
+    return _named_by_ids(trades, facts, void=True)
+
+
+def by_uti(trades: Trades, facts: Facts, uti: str, is_same: bool) -> Trade | None:
+    """The trade that an unknown input joins through the UTI that it carries.
+
+    With `is_same`, a person has said that a known trade ID is enough.
+    """
     fitting = [
         trade
-        for trade in _visible(trades.that_ever_had(facts.scheme, uti), facts)
-        if (settle and facts.trade_id in trade.trade_ids_of_sender(facts))
+        for trade in visible(trades.that_ever_had(facts.scheme, uti), facts)
+        if (is_same and facts.trade_id in trade.trade_ids_of_sender(facts))
+        or (facts.channel == REMIT and trade.has_pair_of(facts))
         or (
             not trade.came_by(facts.channel)
             and trade.has_parties_and_date_of(facts)
@@ -57,87 +89,62 @@ def by_uti(trades: Trades, facts: Facts, uti: str, settle: bool) -> Trade | None
     return min(fitting, key=lambda trade: trade.uti != uti, default=None)
 
 
-def by_choice(trades: Trades, claim: Claim, settings: Settings) -> Trade | None:
-    """Refuse an unknown input that may not be new, unless the user has said what it is."""
-    facts = claim.facts
-    if settings.if_unsure == "new":
-        return None
-    if facts.trade_id in trades.by_trade_id and (recycled := _with_trade_id(trades, facts)):
-        raise _refusal(
-            "ambiguous-trade",
-            f"Trade ID {quoted(facts.trade_id or '')} is known with other parties or another "
-            f"trade date: {named(recycled)}.{''.join(changes(recycled[0].first, facts))}",
-            _IF_NEW,
-            Advice("If it is that one, put the UTI in and {}.", "settle"),
-            Advice("If the ID was misread, {} another pattern.", "trade_id_from"),
-        )
-    if facts.hash in trades.by_hash and (padded := _with_other_zeros(trades, facts)):
-        if settings.if_unsure == "same":
-            return padded[0]
-        raise _refusal(
-            "ambiguous-trade",
-            f"Trade ID {quoted(facts.trade_id or '')} differs only in leading zeros from that of a "
-            f"trade with these terms: {named(padded)}. A spreadsheet drops them: correct the ID.",
-            _IF_SAME,
-            _IF_NEW,
-        )
-    if facts.hash in trades.by_hash and (twins := _seen_only_elsewhere(trades, facts)):
-        if settings.if_unsure == "same":
-            return min(twins, key=lambda trade: trade.events[0].seq)
-        raise _refusal(
-            "ambiguous-trade",
-            f"A trade with these terms came by another channel than {facts.channel}, and no trade "
-            f"ID says whether this is the same one: {named(twins)}. Put the UTI in.",
-            Advice("Or {}, and stamp the confirmations again.", "trade_id_from"),
-            _IF_SAME,
-            _IF_NEW,
-        )
-    if not claim.is_new:
-        raise _refusal(
-            "unknown-trade",
-            f"This reports a change to the trade {quoted(facts.trade_id or '')}, which the ledger "
-            "does not know under that very ID, and its terms may no longer give its UTI. Put the "
-            "UTI in, or check the ID.",
-            OTHER_LEDGER,
-            Advice("If it came as a confirmation, {} and stamp that again.", "trade_id_from"),
-            Advice("Only if the trade never had a UTI, {}.", "if_unsure", "new"),
-        )
-    return None
-
-
-def _with_other_zeros(trades: Trades, facts: Facts) -> list[Trade]:
-    """007 and 7 are too likely one ID to tell two trades apart."""
-    if not facts.trade_id:
-        return []
-    bare = _LEADING_ZEROS.sub("", facts.trade_id)
-    return [
-        trade
-        for trade in trades.by_hash[facts.hash]
-        if any(_LEADING_ZEROS.sub("", id_) == bare for id_ in trade.trade_ids_of_sender(facts))
-        and trade.is_visible_to(facts)
-    ]
-
-
-def _seen_only_elsewhere(trades: Trades, facts: Facts) -> list[Trade]:
-    return [
-        trade
-        for trade in trades.by_hash[facts.hash]
-        if not trade.came_by(facts.channel)
-        and trade.is_visible_to(facts)
-        and not trade.is_told_apart_from(facts)
-    ]
-
-
-def answered(trades: Trades, facts: Facts) -> Trade:
+def answered(trades: Trades, claim: Claim) -> Trade | None:
     """An answer names neither sender nor usage, so it looks in every book, live ones first."""
-    found = trades.by_document_id.get(facts.document_id, [])
+    facts = claim.facts
+    found = [
+        trade
+        for trade in trades.by_document_id.get(facts.document_id, ())
+        if not trade.is_void
+        and (
+            trade.first.scheme == facts.scheme
+            or (trade.first.scheme == REMIT_SCHEME and trade.came_by(ERR))
+        )
+    ]
+    if len(found) < 2:
+        return found[0] if found else None
+    holders = (trade.first.scheme for trade in found if trade.ever_had(claim.uti or ""))
+    scheme = next(holders, facts.scheme)
+    found = [trade for trade in found if trade.first.scheme == scheme] or found
     found = [trade for trade in found if trade.first.usage == "Live"] or found
-    document_id = quoted(facts.document_id or "")
-    if not found:
-        message = f"The ledger has no trade with DocumentID {document_id}. Stamp that one first."
-        raise _refusal("unknown-trade", message, OTHER_LEDGER)
-    if len(found) > 1:
-        message = f"Several senders used DocumentID {document_id}: {named(found)}."
-        advice = Advice("Put the UTI into the trade's own document, and {}.", "settle")
-        raise _refusal("ambiguous-trade", message, advice)
-    return found[0]
+    if len(found) > 1 and not _are_novations(found, facts):
+        raise refusal(
+            "ambiguous-trade",
+            f"Several senders used DocumentID {quoted(facts.document_id or '')}: {named(found)}.",
+            Advice("Put the UTI into the trade's own document, and {}.", "settle"),
+        )
+    return _with_version(found, facts)
+
+
+def names_unseen_version(trade: Trade, facts: Facts) -> bool:
+    highest = trade.summary.highest.get(facts.document_id)
+    is_about = facts.channel in (ANSWER, CANCELLATION)
+    return bool(is_about and highest and version_of(facts) > version_of(highest))
+
+
+def filed_under_remit(trades: Trades, claim: Claim, parties: Parties) -> Claim | None:
+    """A report for ACER alone, as a claim on the trade that has an ACER UTI for it, if any."""
+    facts = claim.facts
+    candidates = [
+        *trades.by_document_id.get(facts.document_id, ()),
+        *trades.by_trade_id.get(facts.trade_id, ()),
+    ]
+    if facts.scheme == REMIT_SCHEME or all(t.first.scheme != REMIT_SCHEME for t in candidates):
+        return None
+    buyer, seller = (
+        code and (parties.known_acer_code(code) or code) for code in (facts.buyer, facts.seller)
+    )
+    refiled = facts._replace(
+        scheme=REMIT_SCHEME,
+        sender_lei=book_of(facts.sender or "", scheme_named(REMIT_SCHEME), parties),
+        buyer=buyer,
+        seller=seller,
+        **dict.fromkeys(("buyer_lei", "seller_lei", "hash", "key_data", "terms", "generates")),  # type: ignore[arg-type]
+    )
+    other = Claim(refiled, is_new=claim.is_new, under_remit=True)
+    known = [by_ids(trades, other), *(t for t in void_by_ids(trades, refiled) if t.needs_person)]
+    return (
+        other
+        if any(trade and trade.came_by(ERR) and trade.has_pair_of(refiled) for trade in known)
+        else None
+    )

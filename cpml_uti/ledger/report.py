@@ -15,6 +15,8 @@ class LedgerReport:
     trades: int = 0
     events: int = 0
     findings: list[Finding] = field(default_factory=list)
+    run: str | None = None
+    """That of an import of history. An export's events keep their own."""
 
     @property
     def ok(self) -> bool:
@@ -27,6 +29,7 @@ class LedgerReport:
             "trades": self.trades,
             "events": self.events,
             "findings": [finding.to_dict() for finding in self.findings],
+            "run": self.run,
         }
 
 

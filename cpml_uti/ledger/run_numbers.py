@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from cpml_uti.ledger import messages
 from cpml_uti.ledger.claims import Claim, Decision
+from cpml_uti.ledger.generator import THEM
 from cpml_uti.model.findings import Advice, Finding, SetupError, advised, error, warning
 from cpml_uti.model.records import Status
 from cpml_uti.schemes.base import Parts, Scheme
@@ -25,7 +26,8 @@ class RunNumbers:
         self._database = sqlite3.connect("", check_same_thread=False)
         self._database.executescript(
             "PRAGMA journal_mode = OFF; PRAGMA cache_size = -16000;"
-            " CREATE TABLE taken (hash TEXT PRIMARY KEY, bits TEXT) WITHOUT ROWID"
+            " CREATE TABLE taken (hash TEXT PRIMARY KEY, bits TEXT) WITHOUT ROWID;"
+            " CREATE TABLE kept (uti TEXT PRIMARY KEY, trade_id TEXT, place TEXT) WITHOUT ROWID"
         )
 
     def close(self) -> None:
@@ -53,6 +55,8 @@ class RunNumbers:
         return decisions
 
     def _keep(self, claim: Claim, parts: Parts | None, taken: _Taken) -> Decision:
+        if duplicate := self._duplicate(claim):
+            return Decision(Status.FAILED, findings=(duplicate,))
         if parts is None:
             return Decision(Status.KEPT, claim.uti)
         hash_, number = parts[:2]
@@ -65,7 +69,25 @@ class RunNumbers:
         )
         return Decision(Status.KEPT, claim.uti, number, (warning("terms-changed", message),))
 
+    def _duplicate(self, claim: Claim) -> Finding | None:
+        """Rows with one trade ID are one trade, and may repeat its UTI."""
+        uti, trade_id = claim.uti, ascii(claim.facts.trade_id or "")
+        row = (uti, trade_id, claim.record)
+        if self._database.execute("INSERT OR IGNORE INTO kept VALUES (?, ?, ?)", row).rowcount:
+            return None
+        first_id, place = self._database.execute(
+            "SELECT trade_id, place FROM kept WHERE uti = ?", [uti]
+        ).fetchone()
+        if claim.facts.trade_id and trade_id == first_id:
+            return None
+        message = f"Row {place} has {uti} too. Each trade needs its own: correct or remove one."
+        return error("uti-duplicate", message, path="uti")
+
     def _number(self, claim: Claim, taken: _Taken) -> Decision:
+        if claim.undecided and not claim.obstacles:
+            return Decision(Status.FAILED, findings=claim.undecided)
+        if claim.facts.generates == THEM and not claim.obstacles:
+            return Decision(Status.AWAITED, generator=claim.facts.generated_by)
         hash_, numbers = claim.facts.hash, self._scheme.running_numbers
         if hash_ is None:
             return _unhashed(claim)
@@ -80,7 +102,8 @@ class RunNumbers:
         taken[hash_] = bits | lowest_free
         number = numbers[lowest_free.bit_length() - 1]
         findings = (_clone(number),) if bits else ()
-        return Decision(Status.COMPUTED, claim.prefix + hash_ + number, number, findings)
+        uti = claim.prefix + hash_ + number
+        return Decision(Status.COMPUTED, uti, number, findings, generator=claim.facts.generated_by)
 
 
 def _unhashed(claim: Claim) -> Decision:

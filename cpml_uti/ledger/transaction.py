@@ -1,49 +1,62 @@
 """One chunk of claims against a store: look up, apply the rules, append."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
-from functools import cache
-from itertools import chain
 from typing import Any
 
-from cpml_uti.ledger.claims import BROKERS_TO, HELD_BACK, Claim, Decision, Facts
-from cpml_uti.ledger.history import Event, Trade, Trades
+from cpml_uti.ledger.claims import BROKERS_TO, HELD_BACK, WAITS, Claim, Decision, refusing
+from cpml_uti.ledger.history import Event, Trades, without_leading_zeros
+from cpml_uti.ledger.likeness import is_later_version
 from cpml_uti.ledger.rules import Rules
 from cpml_uti.ledger.stored_format import LONGEST_ID, is_storable
 from cpml_uti.ledger.stores.base import Keys, Store
+from cpml_uti.ledger.writing import Run, Writing
 from cpml_uti.model.findings import error, quoted
 from cpml_uti.model.records import Status
+from cpml_uti.model.trade import ANSWER, REMIT
 from cpml_uti.parties.party_list import Parties
+from cpml_uti.schemes.regimes import REMIT_SCHEME
 from cpml_uti.schemes.registry import scheme_named, split
 from cpml_uti.settings.options import Settings
-from cpml_uti.version import __version__
 
 
-@cache
-def _account() -> str:
-    import getpass
-
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # a container's user may have no name
-        return "unknown"
-
-
-def load(store: Store, claims: Sequence[Claim], parties: Parties | None = None) -> Trades:
+def load(
+    store: Store, claims: Sequence[Claim], parties: Parties | None = None, with_freed: bool = False
+) -> Trades:
     """Every trade that the claims name, and every trade that may share a UTI with one of them."""
     all_facts = [claim.facts for claim in claims]
     hashes = {facts.hash for facts in all_facts if facts.hash}
-    hashes.update(split(claim.facts.scheme, claim.uti)[0] for claim in claims if claim.uti)
-    events = store.related(
-        Keys(
-            {facts.document_id for facts in all_facts if facts.document_id},
-            {facts.trade_id for facts in all_facts if facts.trade_id},
-            hashes,
-        )
+    for claim in claims:
+        if claim.uti or claim.facts.other_uti:
+            schemes = [claim.facts.scheme, *[REMIT_SCHEME] * (claim.facts.channel == ANSWER)]
+            utis = filter(None, (claim.uti, claim.facts.other_uti))
+            hashes.update(split(scheme, uti)[0] for uti in utis for scheme in schemes)
+    keys = Keys(
+        {facts.document_id for facts in all_facts if facts.document_id},
+        {facts.trade_id for facts in all_facts if facts.trade_id},
+        hashes,
+        times={
+            f.traded_at for f in all_facts if f.traded_at and f.channel == REMIT and not f.trade_id
+        },
+        bare_trade_ids={
+            without_leading_zeros(facts.trade_id)
+            for facts in all_facts
+            if facts.trade_id and facts.version != "1" and is_later_version(facts)
+        },
     )
-    if further := {split(event.facts.scheme, event.uti)[0] for event in events} - hashes:
+    return load_with(store, keys, parties, with_freed)
+
+
+def load_with(
+    store: Store, keys: Keys, parties: Parties | None = None, with_freed: bool = False
+) -> Trades:
+    """The trades with these keys and all that may share a UTI with them."""
+    events = store.related(keys)
+    contained = {split(event.facts.scheme, event.uti)[0] for event in events if event.uti}
+    if further := contained.difference(keys.hashes):
         loaded = {event.trade for event in events}
         events += [one for one in store.related(Keys(hashes=further)) if one.trade not in loaded]
+    if not with_freed and (freed := {one.trade for one in events if one.happened == "freed"}):
+        events = [event for event in events if event.trade not in freed]
     return Trades(_with_leis(event, parties) for event in events) if parties else Trades(events)
 
 
@@ -51,10 +64,13 @@ def _with_leis(event: Event, parties: Parties) -> Event:
     """A party that had no LEI when the event was recorded may have one in today's list."""
     facts = event.facts
     known: dict[str, Any] = {}
-    for role in ("sender", "buyer", "seller") if scheme_named(facts.scheme).has_lei_prefix else ():
-        if (code := getattr(facts, role)) and not getattr(facts, f"{role}_lei"):
-            known[f"{role}_lei"] = parties.known_lei(code)
-    if facts.book and facts.book == facts.book_code:
+    if scheme_named(facts.scheme).has_lei_prefix:
+        for role in ("sender", "buyer", "seller"):
+            if (code := getattr(facts, role)) and not getattr(facts, f"{role}_lei"):
+                known[f"{role}_lei"] = parties.known_lei(code)
+    elif facts.sender_lei and (lei := parties.known_lei(facts.sender_lei)):
+        known["sender_lei"] = lei
+    if facts.book:
         code = facts.book.removeprefix(BROKERS_TO)
         if (lei := parties.known_lei(code)) not in (None, code):
             known["book"] = f"{facts.book.removesuffix(code)}{lei}"
@@ -68,6 +84,8 @@ def _refusal_to_store(claim: Claim) -> Decision | None:
         ("DocumentID", facts.document_id),
         ("trade ID", facts.trade_id),
         ("UTI", claim.uti),
+        ("UTI", facts.other_uti),
+        ("time", facts.traded_at),
     ):
         if text and len(text) > LONGEST_ID:
             message = f"The {name} {quoted(text)} is over {LONGEST_ID} characters. Correct it."
@@ -80,36 +98,51 @@ def _refusal_to_store(claim: Claim) -> Decision | None:
 
 
 def decide_within(
-    store: Store, inputs: Sequence[Sequence[Claim]], settings: Settings
+    store: Store,
+    inputs: Sequence[Sequence[Claim]],
+    settings: Settings,
+    runs: Sequence[Run],
+    may_wait: bool = False,
 ) -> list[Decision]:
     """The caller holds the store exclusively, and commits before a decision is shown.
 
-    The claims of one input are all or nothing.
+    Each input has its run, and its claims are all or nothing.
     """
+    if not inputs:
+        return []
     checked = [[(claim, _refusal_to_store(claim)) for claim in claims] for claims in inputs]
-    sound = [claim for claim, refusal in chain.from_iterable(checked) if not refusal]
-    trades = load(store, sound, settings.parties)
-    first_seq = store.last_seq() + 1
-    now = datetime.now(UTC).isoformat(timespec="milliseconds")
-    account = _account()
-    added: list[Event] = []
-
-    def record(trade: Trade | None, happened: str, uti: str, facts: Facts) -> None:
-        seq = first_seq + len(added)
-        owner = trade.events[0].trade if trade else seq
-        added.append(Event(seq, owner, now, happened, uti, account, __version__, facts))
-        trades.add(added[-1])
-
-    rules = Rules(trades, settings, record)
+    sound = [claim for claims in checked for claim, refusal in claims if not refusal]
+    writing = Writing(store, load(store, sound, settings.parties), runs[0])
+    rules = Rules(writing, settings, may_wait)
     decisions: list[Decision] = []
-    for claims in checked:
-        before = len(added)
+    for claims, run in zip(checked, runs, strict=True):
+        writing.run, before = run, len(writing.added)
         decided = [refusal or rules.decide(claim) for claim, refusal in claims]
-        if len(decided) > 1 and any(one.status == Status.FAILED for one in decided):
-            decided = [one if one.status == Status.FAILED else HELD_BACK for one in decided]
-            del added[before:]
-            trades.forget_from(first_seq + before)
+        if (len(decided) > 1 or settings.fail_on) and (undone := _undone(decided, settings)):
+            writing.take_back(before)
+            decided = undone
         decisions += decided
-    if added:
-        store.append(added)
+    writing.store()
     return decisions
+
+
+def failing(decision: Decision, settings: Settings) -> Decision:
+    """Refused, if it has a finding that `fail_on` names."""
+    if any(f.code in settings.fail_on and f.severity != "error" for f in decision.findings):
+        reasons = [
+            found for found in refusing(decision.findings, settings) if found.severity == "error"
+        ]
+        return Decision(Status.FAILED, findings=tuple(reasons))
+    return decision
+
+
+def _undone(decided: list[Decision], settings: Settings) -> list[Decision] | None:
+    """An input's decisions if it is to leave no trace."""
+    if any(one is WAITS for one in decided):
+        return [WAITS] * len(decided)
+    graded = [failing(one, settings) for one in decided] if settings.fail_on else decided
+    if len(decided) == 1:
+        return graded if graded != decided else None
+    if any(one.status == Status.FAILED for one in graded):
+        return [one if one.status == Status.FAILED else HELD_BACK for one in graded]
+    return None

@@ -52,6 +52,14 @@ class Cause:
     message: str
 
 
+@dataclass(frozen=True, slots=True)
+class GeneratedBy:
+    """Who generates a trade's UTI. `party` is an LEI, a venue's code, `both` or None."""
+
+    party: str | None
+    why: str
+
+
 @dataclass(slots=True, kw_only=True)
 class Record:
     """The outcome for one input. `to_dict()` is the object that `--json` prints.
@@ -104,6 +112,19 @@ class Record:
 
 
 @dataclass(slots=True, kw_only=True)
+class StampRecord(Record):
+    """`xml` is the stamped document and `reply` the answer to it, where they were asked for."""
+
+    xml: bytes | None = field(default=None, repr=False, metadata=NOT_IN_JSON)
+    reply: bytes | None = field(default=None, repr=False, metadata=NOT_IN_JSON)
+    trade_id: str | None = None
+    former_uti: str | None = None
+    """The UTI that this input replaced."""
+    generator: GeneratedBy | None = None
+    run: str | None = None
+
+
+@dataclass(slots=True, kw_only=True)
 class GenerateRecord(Record):
     """The outcome for one trade, row or event report."""
 
@@ -114,6 +135,9 @@ class GenerateRecord(Record):
     """For an event's report: `new` or `cancel`."""
     given: dict[str, str] | None = None
     """With `explain`: each field as it was given, to lay beside `key`."""
+    former_uti: str | None = None
+    generator: GeneratedBy | None = None
+    run: str | None = None
 
 
 AnyRecord = TypeVar("AnyRecord", bound=Record)

@@ -72,6 +72,12 @@ def check_call(settings: Settings, names: Iterable[str]) -> None:
             "With a ledger (--ledger or CPML_UTI_LEDGER), give --sender: your LEI or a code in"
             " the party list. The numbers are counted in that party's book."
         )
+    if (
+        settings.generator == "rules"
+        and scheme.has_lei_prefix
+        and not (settings.sender or "").strip()
+    ):
+        raise SetupError("With --generator rules, give --sender: the party that you are.")
     if not uses_ledger and (settings.settle or settings.record_only):
         raise SetupError("--settle and --record-only need --ledger, and efet or an ACER scheme.")
     known = [field.name for field in scheme.fields]
@@ -106,7 +112,9 @@ def issue_rows(
     """Each row's records: one, or one for each report of an event."""
     scheme = issuer.scheme
     for trade in trades if settings.strict else ():
-        trade.findings = [found.with_severity("error") for found in trade.findings]
+        trade.findings = [
+            f.with_severity("error") if f.severity == "warning" else f for f in trade.findings
+        ]
     rows = [_reports(scheme, trade) if scheme.is_event else [trade] for trade in trades]
     claims = [[claim_of(trade, settings) for trade in row] for row in rows]
     decisions = iter(issuer.issue(claims))
@@ -114,8 +122,8 @@ def issue_rows(
     for row, its_claims in zip(rows, claims, strict=True):
         results.append([])
         for trade, claim in zip(row, its_claims, strict=True):
-            record = record_of(GenerateRecord, None, claim, next(decisions))
-            record.trade_id, record.action = trade.trade_id, trade.action
+            record = record_of(GenerateRecord, None, claim, next(decisions), issuer.run_id)
+            record.action = trade.action
             if record.findings:
                 record.findings = [placed(found, trade) for found in record.findings]
             results[-1].append(record)

@@ -115,11 +115,7 @@ class TableRun(Iterator[GenerateRecord]):
         scheme = scheme_named(self._settings.scheme)
         rows = TradeTable(file, self._settings, self._fields)
         table, places = rows.table, rows.places
-        self.blank_fields = [
-            name
-            for name, field in scheme.key_fields.items()
-            if name not in {*places, *self._fields} and field.kind != "flag" and scheme.is_hashed
-        ]
+        self.blank_fields = scheme.blank_fields({*places, *self._fields})
         layout = self._layout(table)
         output = Output(table, places, is_text=layout is not None)
         for trades in rows.survey():

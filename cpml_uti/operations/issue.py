@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
-from itertools import chain
-from typing import TYPE_CHECKING, Self
+from itertools import chain, repeat
+from typing import TYPE_CHECKING, Self, TypeVar
 
 from cpml_uti.ledger.claims import HELD_BACK, Claim, Decision
+from cpml_uti.ledger.transaction import failing
+from cpml_uti.ledger.writing import Run
 from cpml_uti.model.findings import Advice, advised, error
-from cpml_uti.model.records import AnyRecord, Status
+from cpml_uti.model.records import GenerateRecord, StampRecord, Status
 from cpml_uti.model.trade import ROW
 from cpml_uti.operations.ledger import Ledger, LedgerLike, decide, default_location, opened
 from cpml_uti.schemes.registry import scheme_named
@@ -30,7 +32,8 @@ class Issuer:
     """Asks the named ledger. With none, Test documents use the default one, and rows none."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self.scheme = settings, scheme_named(settings.scheme)
+        self.settings, self.scheme = settings, scheme_named(settings.scheme)
+        self.run = Run.of(settings)
         self._open = ExitStack()
         self._run_numbers: RunNumbers | None = None
         self.ledger: Ledger | None = None
@@ -38,7 +41,7 @@ class Issuer:
             self.ledger = self._opened(settings.ledger)
 
     def _opened(self, ledger: LedgerLike) -> Ledger:
-        return self._open.enter_context(opened(ledger, dry_run=self._settings.dry_run))
+        return self._open.enter_context(opened(ledger, dry_run=self.settings.dry_run))
 
     def __enter__(self) -> Self:
         return self
@@ -46,11 +49,21 @@ class Issuer:
     def __exit__(self, *_: object) -> None:
         self._open.close()
 
-    def issue(self, inputs: Sequence[Sequence[Claim]]) -> list[Decision]:
-        """A decision for each claim of each input, in order. All is committed when it returns."""
+    @property
+    def run_id(self) -> str | None:
+        """None where nothing can have been recorded."""
+        return None if self.ledger is None or self.settings.dry_run else self.run.id
+
+    def issue(
+        self, inputs: Sequence[Sequence[Claim]], may_wait: bool = False, runs: Sequence[Run] = ()
+    ) -> list[Decision]:
+        """A decision for each claim of each input, in order. All is committed when it returns.
+
+        With `may_wait`, an input may get WAITS. `runs` are for inputs that each have their own.
+        """
         decisions: list[Decision | None] = []
-        asked = []
-        for claims in inputs:
+        asked, their_runs = [], []
+        for claims, run in zip(inputs, runs or repeat(self.run), strict=False):
             own = list(map(self._without_asking, claims))
             if any(own):
                 if any(one and one.status == Status.FAILED for one in own):
@@ -59,43 +72,58 @@ class Issuer:
             decisions += own
             if claims:
                 asked.append(claims)
-        answers = iter(self._decide(asked) if asked else ())
+                their_runs.append(run)
+        answers = iter(self._decide(asked, their_runs, may_wait) if asked else ())
         return [one or next(answers) for one in decisions]
 
     def _without_asking(self, claim: Claim) -> Decision | None:
         if claim.outcome:
             return Decision(claim.outcome)
         facts = claim.facts
-        if self._settings.ledger is None and facts.usage == "Live" and facts.channel != ROW:
+        if self.settings.ledger is None and facts.usage == "Live" and facts.channel != ROW:
             return Decision(Status.FAILED, findings=(_NO_LEDGER,))
         return None
 
-    def _decide(self, inputs: Sequence[Sequence[Claim]]) -> list[Decision]:
+    def _decide(
+        self, inputs: Sequence[Sequence[Claim]], runs: Sequence[Run], may_wait: bool
+    ) -> list[Decision]:
         if self.ledger is None and inputs[0][0].facts.channel == ROW:
             from cpml_uti.ledger.run_numbers import RunNumbers, joined
 
             claims = list(chain.from_iterable(inputs))
             if not self.scheme.is_hashed:
-                return list(map(joined, claims))
+                return [failing(joined(claim), self.settings) for claim in claims]
             if self._run_numbers is None:
                 self._run_numbers = self._open.enter_context(closing(RunNumbers(self.scheme)))
-            return self._run_numbers.decide(claims)
+            decisions = self._run_numbers.decide(claims)
+            return (
+                [failing(one, self.settings) for one in decisions]
+                if self.settings.fail_on
+                else decisions
+            )
         self.ledger = self.ledger or self._opened(default_location())
-        return decide(self.ledger, inputs, self._settings)
+        return decide(self.ledger, inputs, self.settings, runs, may_wait)
+
+
+_Issued = TypeVar("_Issued", StampRecord, GenerateRecord)
 
 
 def record_of(
-    kind: type[AnyRecord], source: str | None, claim: Claim, decision: Decision
-) -> AnyRecord:
+    kind: type[_Issued], source: str | None, claim: Claim, decision: Decision, run: str | None
+) -> _Issued:
     facts = claim.facts
     return kind(
         source=source,
         status=decision.status,
-        scheme=facts.scheme,
+        scheme=decision.scheme or facts.scheme,
         uti=decision.uti,
         key=claim.key,
         key_data=facts.key_data,
         hash=facts.hash,
         running_number=decision.running_number,
         findings=[*claim.findings, *decision.findings],
+        trade_id=decision.trade_id or facts.trade_id,
+        former_uti=decision.former_uti,
+        generator=decision.generator,
+        run=run,
     )

@@ -2,12 +2,11 @@
 
 import os
 import sys
-import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date as Day
 from itertools import chain, islice
-from typing import IO, TYPE_CHECKING, Self, TypeAlias, TypeVar
+from typing import IO, TYPE_CHECKING, Self, TypeAlias, TypeVar, Unpack
 
 from cpml_uti.ledger import recognition
 from cpml_uti.ledger.claims import Claim, Decision
@@ -16,15 +15,20 @@ from cpml_uti.ledger.stores.base import MissingLedger, Store
 from cpml_uti.ledger.stores.location import is_postgres
 from cpml_uti.ledger.stores.rehearsal import RehearsalStore
 from cpml_uti.ledger.stores.sqlite import SqliteStore
+from cpml_uti.ledger.stores.waiting import Turns
+from cpml_uti.ledger.summary import STANDINGS
 from cpml_uti.ledger.transaction import decide_within, load
-from cpml_uti.model.findings import LedgerError, PathLike, SetupError
+from cpml_uti.ledger.writing import Run
+from cpml_uti.model.findings import LedgerError, PathLike, SetupError, quoted
 from cpml_uti.parties.party_list import Parties, PartyLists
+from cpml_uti.settings import keywords
 from cpml_uti.settings.options import ExistingLedger, Settings
 
 # The methods import what they need, since `stamp` must start fast and needs none of it.
 if TYPE_CHECKING:
-    from cpml_uti.ledger.lookup import LedgerTrade
     from cpml_uti.ledger.report import LedgerReport
+    from cpml_uti.ledger.views import LedgerEvent, LedgerTrade
+    from cpml_uti.operations.mend import Mending, MendRecord
 
 _Result = TypeVar("_Result")
 
@@ -40,7 +44,7 @@ class Ledger:
 
     def _attach(self, store: Store) -> None:
         self._store = store
-        self._lock = threading.RLock()
+        self._lock = Turns(store.waits)
         self._is_writing = False
 
     def _exclusively(self, work: Callable[[Store], _Result]) -> _Result:
@@ -54,6 +58,10 @@ class Ledger:
             finally:
                 self._is_writing = False
 
+    def _reading(self, work: Callable[[Store], _Result]) -> _Result:
+        with self._lock:
+            return work(self._store)
+
     @property
     def name(self) -> str:
         """Where it is, without any password."""
@@ -63,6 +71,23 @@ class Ledger:
     def created(self) -> bool:
         """Whether opening it made it."""
         return self._store.created
+
+    @property
+    def format(self) -> int:
+        """That of what is stored. The first write upgrades an older one."""
+        return self._store.format_version
+
+    @property
+    def upgraded_copy(self) -> str | None:
+        """Where the file was copied before this object upgraded it."""
+        return self._store.upgraded_copy
+
+    def upgrade(self) -> bool:
+        """Bring it to the present format now. False if it has that already."""
+        with self._lock:
+            before = self.format
+            self._store.upgrade()
+            return self.format != before
 
     def close(self) -> None:
         with self._lock:
@@ -74,12 +99,16 @@ class Ledger:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def show(self, identifier: str, *, limit: int | None = None) -> "list[LedgerTrade]":
+    def show(
+        self, identifier: str, *, limit: int | None = None, parties: PartyLists = None
+    ) -> "list[LedgerTrade]":
         """The trades that have or had this UTI, DocumentID or trade ID, each with its history."""
-        from cpml_uti.ledger import lookup
+        from cpml_uti.ledger import lookup, views
 
         with self._lock:
-            return lookup.show(self._store, identifier)[: _checked(limit)]
+            found = lookup.named_by(self._store, identifier)[: _checked(limit)]
+        known = Parties.of(parties)
+        return [views.view_of(trade, known, with_history=True) for trade in found]
 
     def trades(
         self,
@@ -91,17 +120,90 @@ class Ledger:
         parties: PartyLists = None,
         clones: bool = False,
         limit: int | None = None,
+        standing: str | Collection[str] = (),
+        newest_first: bool = False,
+        after: int | None = None,
     ) -> "Iterator[LedgerTrade]":
         """The trades that pass every filter, oldest first, read as they are iterated.
 
         The days are trade dates, and count themselves. `parties` gives the party's other codes.
+        `after` is the `number` of the last trade that an earlier call gave.
         """
         from cpml_uti.ledger import lookup
 
+        known, standings = Parties.of(parties), _several(standing)
+        if unknown := set(standings) - set(STANDINGS):
+            raise SetupError(
+                f"--standing takes {', '.join(STANDINGS)}, not {quoted(min(unknown))}."
+            )
         days = lookup.days_of(date, since, until)
-        codes = [] if party is None else lookup.codes_of(party, parties)
-        pages = self._in_turns(lookup.listed(self._store, days, codes, clones))
+        codes = [] if party is None else lookup.codes_of(party, known)
+        wanted = lookup.Filter(days, codes, clones, standings)
+        pages = self._in_turns(lookup.listed(self._store, wanted, known, after, newest_first))
         return islice(chain.from_iterable(pages), _checked(limit))
+
+    def events(
+        self,
+        *,
+        since: Day | str | None = None,
+        until: Day | str | None = None,
+        run: str | None = None,
+        account: str | None = None,
+        limit: int | None = None,
+    ) -> "Iterator[LedgerEvent]":
+        """The audit trail, oldest first. `since` and `until` are days or times, in UTC."""
+        from cpml_uti.ledger import lookup
+
+        pages = lookup.events(self._store, *lookup.event_condition(since, until, run, account))
+        return islice(chain.from_iterable(self._in_turns(pages)), _checked(limit))
+
+    def set(
+        self,
+        identifier: str,
+        uti: str,
+        *,
+        reason: str,
+        scheme: str | None = None,
+        **options: Unpack[keywords.Mend],
+    ) -> "MendRecord":
+        """Settle a trade on this UTI. `sender` and `scheme` narrow what the ID may name."""
+        return self._mending("set", reason, scheme, options).set(identifier, uti)
+
+    def void(
+        self,
+        identifiers: str | Collection[str] = (),
+        *,
+        reason: str,
+        runs: str | Collection[str] = (),
+        unused: bool = False,
+        scheme: str | None = None,
+        **options: Unpack[keywords.Mend],
+    ) -> "list[MendRecord]":
+        """Strike out these trades and all that the runs began, or, if one is refused, none.
+
+        `unused` states that their UTIs never left the firm, and frees their numbers.
+        """
+        mending = self._mending("void", reason, scheme, options)
+        return mending.void(_several(identifiers), _several(runs), unused)
+
+    def withdrawn(
+        self,
+        identifier: str,
+        uti: str,
+        *,
+        reason: str,
+        scheme: str | None = None,
+        **options: Unpack[keywords.Mend],
+    ) -> "MendRecord":
+        """Record that the trade's report under this UTI was corrected elsewhere."""
+        return self._mending("withdrawn", reason, scheme, options).withdrawn(identifier, uti)
+
+    def _mending(
+        self, name: str, reason: str, scheme: str | None, options: Mapping[str, object]
+    ) -> "Mending":
+        from cpml_uti.operations.mend import Mending
+
+        return Mending(self, Settings.of(f"ledger {name}", keywords.Mend, options), reason, scheme)
 
     def export_to(self, file: PathLike | IO[bytes]) -> "LedgerReport":
         """Write all that the ledger holds now. A file at a path appears whole or not at all."""
@@ -115,11 +217,24 @@ class Ledger:
         *,
         parties: PartyLists = None,
         date_order: str | None = None,
+        columns: Mapping[str, str] | None = None,
+        sender: str | None = None,
+        account: str | None = None,
+        dry_run: bool = False,
     ) -> "LedgerReport":
         """Add what an export or a table of history holds. Unless the report is `ok`, add none."""
         from cpml_uti.operations.ledger_transfer import import_into
 
-        return import_into(self, file, Settings(parties=Parties.of(parties), date_order=date_order))
+        settings = Settings(
+            command="ledger import",
+            parties=Parties.of(parties),
+            date_order=date_order,
+            columns=columns,
+            sender=sender,
+            account=account,
+            dry_run=dry_run,
+        )
+        return import_into(self, file, settings)
 
     def check(self) -> "LedgerReport":
         """Check the database, and that its content keeps the rules."""
@@ -144,9 +259,30 @@ class Ledger:
 LedgerLike: TypeAlias = Ledger | PathLike
 
 
-def decide(ledger: Ledger, inputs: Sequence[Sequence[Claim]], settings: Settings) -> list[Decision]:
+def decide(
+    ledger: Ledger,
+    inputs: Sequence[Sequence[Claim]],
+    settings: Settings,
+    runs: Sequence[Run] = (),
+    may_wait: bool = False,
+) -> list[Decision]:
     """Apply the rules to each input's claims in order, and commit once."""
-    return ledger._exclusively(lambda store: decide_within(store, inputs, settings))
+    runs = runs or [Run.of(settings)] * len(inputs)
+    return ledger._exclusively(lambda store: decide_within(store, inputs, settings, runs, may_wait))
+
+
+def probe(ledger: Ledger) -> None:
+    """Raises the LedgerError that issuing would, and records nothing."""
+    ledger._reading(lambda store: store.probe())
+
+
+def interrupt(ledger: Ledger) -> None:
+    """End every wait for it, now and later. Any thread may call this."""
+    ledger._store.interrupt()
+
+
+def _several(given: str | Collection[str]) -> list[str]:
+    return [given] if isinstance(given, str) else list(given)
 
 
 def find(ledger: Ledger, claim: Claim, parties: Parties) -> Trade | None:
@@ -187,17 +323,22 @@ def scratch_ledger() -> Ledger:
     return _over(SqliteStore(None))
 
 
+def ledger_at(location: PathLike, *, create: bool = True, dry_run: bool = False) -> Ledger:
+    """A dry run makes no ledger, and has an empty one in its place."""
+    try:
+        return Ledger(location, create=create and not dry_run)
+    except MissingLedger:
+        if not dry_run or isinstance(location, ExistingLedger):
+            raise
+        return scratch_ledger()
+
+
 @contextmanager
 def opened(ledger: LedgerLike, *, create: bool = True, dry_run: bool = False) -> Iterator[Ledger]:
     """The ledger that a caller named. Closes only what it opened; a dry run changes nothing."""
-    try:
-        real = (
-            ledger if isinstance(ledger, Ledger) else Ledger(ledger, create=create and not dry_run)
-        )
-    except MissingLedger:
-        if not dry_run or isinstance(ledger, ExistingLedger):
-            raise
-        real = scratch_ledger()
+    real = (
+        ledger if isinstance(ledger, Ledger) else ledger_at(ledger, create=create, dry_run=dry_run)
+    )
     try:
         if dry_run:
             with _over(RehearsalStore(real._store, real._lock)) as rehearsal:

@@ -15,6 +15,7 @@ from cpml_uti.ledger import export
 from cpml_uti.ledger.claims import Claim, Decision, claim_of
 from cpml_uti.ledger.merge import merge
 from cpml_uti.ledger.report import MOST_FINDINGS, LedgerReport, capped
+from cpml_uti.ledger.stored_format import FORMAT_VERSION
 from cpml_uti.ledger.stores.base import Store
 from cpml_uti.ledger.stores.sqlite import SIGNATURE, SqliteStore
 from cpml_uti.ledger.transaction import load
@@ -38,6 +39,13 @@ from cpml_uti.sheets.source import head, open_binary, unreadable
 _CHUNK = 4000
 # Appends to a store and yields what conflicts.
 _Addition = Callable[[Store], Iterator[Finding]]
+
+
+class _Rehearsed(Exception):
+    """Undoes a dry run's transaction."""
+
+    def __init__(self, report: LedgerReport) -> None:
+        self.report = report
 
 
 def export_from(ledger: Ledger, file: PathLike | IO[bytes]) -> LedgerReport:
@@ -73,12 +81,16 @@ def import_into(
             file = _seekable(source, stack)
             if head(file, len(SIGNATURE)) == SIGNATURE:
                 raise unreadable("The file is a database. Import its `ledger export` instead.")
+            run = None
             if export.is_export(file):
                 addition: _Addition = partial(merge, _staged(file, stack))
             else:
-                settings = replace(settings, ledger=ledger, record_only=True)
-                addition = partial(_add_history, HistoryTable(file, settings), settings)
-            return ledger._exclusively(partial(_add, addition))
+                table = HistoryTable(file, settings)
+                issuer = Issuer(replace(settings, ledger=ledger, record_only=True, dry_run=False))
+                addition, run = partial(_add_history, table, issuer), issuer.run.id
+            return ledger._exclusively(partial(_add, addition, run, settings.dry_run))
+    except _Rehearsed as rehearsed:
+        return rehearsed.report
     except Refused as refusal:
         return LedgerReport(findings=capped(list(dict.fromkeys(refusal.findings))))
 
@@ -103,7 +115,11 @@ def _staged(file: IO[bytes], stack: ExitStack) -> Store:
     return staged
 
 
-def _add(addition: _Addition, store: Store) -> LedgerReport:
+def _add(addition: _Addition, run: str | None, dry_run: bool, store: Store) -> LedgerReport:
+    if dry_run and store.format_version < FORMAT_VERSION:
+        raise SetupError(
+            "A dry run cannot import into an older ledger. Run `ledger upgrade` first."
+        )
     end = store.last_seq()
     if conflicts := list(islice(addition(store), MOST_FINDINGS + 1)):
         raise Refused(*conflicts)
@@ -111,13 +127,15 @@ def _add(addition: _Addition, store: Store) -> LedgerReport:
         "SELECT count(*), count(CASE WHEN trade = seq THEN 1 END) FROM {events} WHERE seq > ?"
     )
     ((events, trades),) = store.select(counting, [end])
-    return LedgerReport(trades=trades, events=events)
+    if dry_run:
+        raise _Rehearsed(LedgerReport(trades=trades, events=events))
+    return LedgerReport(trades=trades, events=events, run=run if events else None)
 
 
-def _add_history(table: HistoryTable, settings: Settings, store: Store) -> Iterator[Finding]:
+def _add_history(table: HistoryTable, issuer: Issuer, store: Store) -> Iterator[Finding]:
     trades = table.trades(Wanted(identity=True))
-    with Issuer(settings) as issuer:
-        while claims := [claim_of(trade, settings) for trade in islice(trades, _CHUNK)]:
+    with issuer:
+        while claims := [claim_of(trade, issuer.settings) for trade in islice(trades, _CHUNK)]:
             for claim, decision in zip(
                 claims, issuer.issue([[one] for one in claims]), strict=True
             ):

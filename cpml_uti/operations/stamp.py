@@ -4,38 +4,36 @@ The three steps are apart so that a batch can prepare on many cores and commit m
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
 from hashlib import sha256
-from itertools import zip_longest
+from itertools import repeat, zip_longest
 from typing import NamedTuple, Unpack
 
 from cpml_uti.formats.base import Content, Plan, Replier
-from cpml_uti.ledger.claims import Claim, claim_of
-from cpml_uti.model.findings import Finding, Refused, has_error
-from cpml_uti.model.records import NOT_IN_JSON, Record, Status, for_file
-from cpml_uti.model.trade import CANCELLATION, TradeInput, Wanted
+from cpml_uti.ledger import within_file
+from cpml_uti.ledger.claims import WAITS, Claim, Decision, claim_of, refusing
+from cpml_uti.ledger.likeness import version_of
+from cpml_uti.ledger.writing import Run
+from cpml_uti.model.findings import Finding, Refused, error, has_error
+from cpml_uti.model.records import StampRecord, Status, for_file
+from cpml_uti.model.trade import ANSWER, CANCELLATION, ECM, REMIT, TradeInput, Wanted
 from cpml_uti.operations.issue import Issuer, record_of
 from cpml_uti.operations.reader import Reader
 from cpml_uti.runtime.inputs import Input, Source
 from cpml_uti.settings import keywords
 from cpml_uti.settings.options import Settings
+from cpml_uti.sheets.source import OUT_OF_MEMORY
+
+__all__ = ["Prepared", "StampRecord", "Stamper", "attempt", "finish", "in_step", "stamp", "turn_of"]
 
 _IN_STEP = 50
+_TURNS = {CANCELLATION: 2, ANSWER: 3}
 _WANTED = Wanted(identity=True)
-
-
-@dataclass(slots=True, kw_only=True)
-class StampRecord(Record):
-    """`xml` is the stamped document and `reply` the answer to it, where they were asked for."""
-
-    xml: bytes | None = field(default=None, repr=False, metadata=NOT_IN_JSON)
-    reply: bytes | None = field(default=None, repr=False, metadata=NOT_IN_JSON)
 
 
 class Prepared(NamedTuple):
     """All that is left of a file once it is parsed. It has no claims if it is refused whole."""
 
-    source: str
+    item: Input
     document_id: str | None
     sha256: str | None
     findings: list[Finding]
@@ -72,7 +70,7 @@ class Stamper(NamedTuple):
             replier = content.replier() if self.with_reply else None
             yield None
             for stage in content.checks():
-                findings += reader.graded(stage)
+                findings += refusing(reader.graded(stage), settings) if stage else ()
                 yield None
             if findings and has_error(findings):
                 raise Refused
@@ -82,13 +80,17 @@ class Stamper(NamedTuple):
                 replier = None
             else:
                 claims = [_claim(trade, content, settings, digest) for trade in trades]
+                if claims and claims[0].facts.channel == REMIT:
+                    claims = within_file.related(claims)
                 yield None
                 if self.with_xml and Status.FAILED not in [claim.outcome for claim in claims]:
                     plan = _plan(content, trades, claims)
         except Refused as refusal:
             claims = []
             findings += refusal.findings
-        yield Prepared(item.name, document_id, digest, findings, claims, plan, replier)
+        except MemoryError:
+            claims, findings = [], [OUT_OF_MEMORY]
+        yield Prepared(item, document_id, digest, findings, claims, plan, replier)
 
 
 def _has_nothing_to_record(trade: TradeInput) -> bool:
@@ -121,28 +123,74 @@ def in_step(files: Sequence[Iterable[Prepared | None]]) -> list[Prepared]:
 
 
 def finish(files: Sequence[Prepared], issuer: Issuer) -> list[StampRecord]:
-    """Decide all in one commit, in order. Each file gets one record."""
-    decisions = iter(issuer.issue([prepared.claims for prepared in files]))
-    finished = []
-    for source, document_id, _, findings, claims, plan, replier in files:
-        records = []
-        for claim in claims:
-            record = record_of(StampRecord, source, claim, next(decisions))
-            record.document_id, record.record = document_id, claim.record
-            records.append(record)
-        if records:
-            records[0].findings[:0] = findings
-            whole = for_file(records)
-        else:
-            status = Status.FAILED if has_error(findings) else Status.SKIPPED
-            whole = StampRecord(source=source, status=status, scheme=issuer.scheme.name)
-            whole.document_id, whole.findings = document_id, findings
-        if plan and whole.ok:
-            whole.xml = plan.filled([record.uti for record in records])
-        if replier:
-            whole.reply = replier(whole.uti, whole.findings)
-        finished.append(whole)
-    return finished
+    """Decide a whole run that fits in memory. Each file gets one record, in order."""
+    records = attempt(files, issuer, may_wait=len(files) > 1)
+    waiting = [place for place, record in enumerate(records) if record is None]
+    waiting.sort(key=lambda place: turn_of(files[place]))
+    for place, record in zip(waiting, attempt([files[at] for at in waiting], issuer), strict=True):
+        records[place] = record
+    return list(filter(None, records))
+
+
+def turn_of(waiting: Prepared) -> tuple[int, int, str]:
+    """Versions in rising order, then reports, cancellations and answers."""
+    facts = next(claim.facts for claim in waiting.claims if not claim.outcome)
+    return (
+        (0, *version_of(facts)) if facts.channel == ECM else (_TURNS.get(facts.channel, 1), 0, "")
+    )
+
+
+def attempt(
+    files: Sequence[Prepared], issuer: Issuer, may_wait: bool = False, runs: Sequence[Run] = ()
+) -> list[StampRecord | None]:
+    """Decide all in one commit. With `may_wait`, a file whose trade is not known yet gets None."""
+    decisions = iter(issuer.issue([prepared.claims for prepared in files], may_wait, runs))
+    run_id = issuer.run_id
+    return [
+        _record(prepared, [next(decisions) for _ in prepared.claims], issuer, run_id and run.id)
+        for prepared, run in zip(files, runs or repeat(issuer.run), strict=False)
+    ]
+
+
+def _record(
+    prepared: Prepared, decisions: list[Decision], issuer: Issuer, run: str | None
+) -> StampRecord | None:
+    item, document_id, _, findings, claims, plan, replier = prepared
+    records = []
+    for claim, decision in zip(claims, decisions, strict=True):
+        if decision is WAITS:
+            return None
+        record = record_of(StampRecord, item.name, claim, decision, run)
+        record.document_id, record.record = document_id, claim.record
+        records.append(record)
+    if records:
+        records[0].findings[:0] = findings
+        whole = for_file(records)
+        whole.run = run
+    else:
+        status = Status.FAILED if has_error(findings) else Status.SKIPPED
+        whole = StampRecord(source=item.name, status=status, scheme=issuer.scheme.name, run=run)
+        whole.document_id, whole.findings = document_id, findings
+    if plan and whole.status == Status.AWAITED:
+        _pass_unchanged(whole, prepared, issuer.settings)
+    elif plan and whole.ok:
+        whole.xml = plan.filled([record.uti for record in records])
+    if replier:
+        whole.reply = replier(whole.uti, whole.findings)
+    return whole
+
+
+def _pass_unchanged(record: StampRecord, prepared: Prepared, settings: Settings) -> None:
+    """Read again, since keeping every file's bytes for this case would slow each run."""
+    try:
+        data = prepared.item.read(settings.max_size)
+        if sha256(data).hexdigest() != prepared.sha256:
+            message = f"{prepared.item.name} changed while it was being stamped. Stamp it again."
+            raise Refused(error("unreadable", message))
+        record.xml = data
+    except Refused as refusal:
+        record.status = Status.FAILED
+        record.findings += refusal.findings
 
 
 def stamp(

@@ -1,16 +1,16 @@
 """`stamp` for many documents: in order, a chunk to a commit, with their files."""
 
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
-from itertools import islice
 from typing import Unpack
 
 from cpml_uti.model.records import Record
 from cpml_uti.operations.issue import Issuer
 from cpml_uti.operations.ledger import Ledger
 from cpml_uti.operations.reader import Reader
-from cpml_uti.operations.stamp import Stamper, StampRecord
+from cpml_uti.operations.stamp import Prepared, Stamper, StampRecord
 from cpml_uti.operations.stamp_outputs import Outputs
+from cpml_uti.operations.waiting import in_input_order
 from cpml_uti.runtime.batch import Batch, in_chunks
 from cpml_uti.runtime.destinations import Destinations
 from cpml_uti.runtime.inputs import Inputs, Sources
@@ -26,6 +26,11 @@ class StampBatch(Batch[StampRecord]):
     def ledger(self) -> Ledger | None:
         """The ledger in use; None until a document has needed the default one."""
         return self._issuer.ledger
+
+    @property
+    def run(self) -> str | None:
+        """The ID under which the ledger keeps what this batch adds. None for a dry run."""
+        return self._issuer.run_id
 
 
 def stamp_all(
@@ -47,19 +52,26 @@ def stamp_all(
         issuer = stack.enter_context(Issuer(settings))
         held = stack.pop_all()
 
+    def deliver(files: Sequence[Prepared], records: Sequence[StampRecord]) -> None:
+        outputs.deliver([one.item for one in files], files, records)
+        for record in records:
+            record.xml, record.reply = (
+                record.xml if with_xml and not settings.dry_run else None,
+                None,
+            )
+
     def records() -> Generator[StampRecord, None, None]:
-        items = iter(inputs)
         with (
             reporting as add_to_report,
             closing(in_chunks(stamper.prepare, inputs, settings.jobs)) as chunks,
         ):
-            for prepared in chunks:
+            screened = (outputs.screened([one.item for one in files], files) for files in chunks)
+            for wholes in in_input_order(screened, issuer, deliver):
                 chunk = []
-                for whole in outputs.carry_out([*islice(items, len(prepared))], prepared, issuer):
-                    xml = whole.xml if with_xml and not settings.dry_run else None
-                    for record in whole.records or [whole]:
-                        record.xml, record.reply, record.output = xml, None, whole.output
-                        chunk.append(record)
+                for whole in wholes:
+                    for record in whole.records or ():
+                        record.xml, record.output = whole.xml, whole.output
+                    chunk += whole.records or [whole]
                 add_to_report(chunk)
                 yield from chunk
 
@@ -71,9 +83,7 @@ def stamp_all(
 def _reporting(settings: Settings) -> AbstractContextManager[Callable[[Iterable[Record]], None]]:
     if settings.report is None:
         return nullcontext(lambda _: None)
-    from cpml_uti.reports.records import reporting
-    from cpml_uti.reports.tables import check_table_path
+    from cpml_uti.reports.records import optional_report, stamp_columns
 
-    check_table_path(settings.report)
-    settings.parties.check_output(settings.report)
-    return reporting(settings.report, list(scheme_named(settings.scheme).key_fields))
+    columns = stamp_columns(scheme_named(settings.scheme).key_fields)
+    return optional_report(settings.report, columns, settings.parties)

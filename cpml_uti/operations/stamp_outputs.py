@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from cpml_uti.model.findings import Finding, SetupError, error, reason, warning
 from cpml_uti.model.records import Status
-from cpml_uti.operations.issue import Issuer
-from cpml_uti.operations.stamp import Prepared, StampRecord, finish
+from cpml_uti.operations.stamp import Prepared, StampRecord
 from cpml_uti.runtime import files, free_names
 from cpml_uti.runtime.clashes import Clashes
 from cpml_uti.runtime.destinations import Destinations
@@ -42,14 +41,6 @@ class Outputs:
         if journals or (to.moves_inputs and inputs.has_links):
             inputs.list_again(stay_inside=to.moves_inputs)
             self._clashes = Clashes(to, inputs)
-
-    def carry_out(
-        self, items: Sequence[Input], prepared: list[Prepared], issuer: Issuer
-    ) -> list[StampRecord]:
-        prepared = self.screened(items, prepared)
-        records = finish(prepared, issuer)
-        self.deliver(items, prepared, records)
-        return records
 
     def screened(self, items: Sequence[Input], prepared: Sequence[Prepared]) -> list[Prepared]:
         """Before the ledger, so that an input whose output cannot be allowed takes no number."""

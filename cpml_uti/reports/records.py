@@ -1,24 +1,50 @@
-"""A batch's records as a table for a spreadsheet."""
+"""Records, trades or events as a table for a spreadsheet."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from cpml_uti.model.findings import PathLike, SetupError, reason
-from cpml_uti.model.records import Record
-from cpml_uti.reports.tables import report_cell, table_file
+from cpml_uti.parties.party_list import Parties
+from cpml_uti.reports.tables import check_table_path, report_cell, table_file
 
-_COLUMNS = ("source", "status", "uti", "document_id", "running_number", "hash", "output")
+_FIRST = ("source", "status", "uti", "document_id", "running_number", "hash", "output")
+_LAST = ("findings", "trade_id", "former_uti", "run", "record")
+TRADE_COLUMNS = (
+    *("uti", "standing", "trade_date", "counterparty", "trade_id", "document_id", "buyer"),
+    *("seller", "sender", "scheme", "usage", "settled", "cancelled", "former_utis", "prior_uti"),
+    *("their_uti", "reported_under", "first_seen", "run", "number"),
+)
+EVENT_COLUMNS = (
+    *("time", "happened", "uti", "former_uti", "other_uti", "changes", "reason", "actor"),
+    *("account", "run", "channel", "sender", "document_id", "version", "trade_id", "detail"),
+    *("key_data", "sha256", "trade"),
+)
+
+AddRows = Callable[[Iterable[object]], None]
+
+
+def stamp_columns(fields: Iterable[str]) -> list[str]:
+    return [*_FIRST, *fields, *_LAST]
+
+
+def optional_report(
+    path: PathLike | None, columns: Sequence[str], parties: Parties
+) -> AbstractContextManager[AddRows]:
+    """Raises SetupError at once for a path that cannot be right."""
+    if path is None:
+        return nullcontext(lambda _: None)
+    check_table_path(path)
+    parties.check_output(path)
+    return reporting(path, columns)
 
 
 @contextmanager
-def reporting(
-    path: PathLike, fields: Sequence[str]
-) -> Iterator[Callable[[Iterable[Record]], None]]:
-    """A function that adds records. The file appears if the block ends well."""
+def reporting(path: PathLike, columns: Sequence[str]) -> Iterator[AddRows]:
+    """A function that adds rows. The file appears if the block ends well."""
     try:
-        with table_file(path, (*_COLUMNS, *fields, "findings")) as write:
-            yield lambda records: write(_row(record, fields) for record in records)
+        with table_file(path, columns) as write:
+            yield lambda items: write(row_of(item, columns) for item in items)
     except OSError as problem:
         raise SetupError(
             f"The report {os.fspath(path)} cannot be written: {reason(problem)}. Mend that "
@@ -26,10 +52,15 @@ def reporting(
         ) from None
 
 
-def _row(record: Record, fields: Sequence[str]) -> list[str]:
-    cells = (
-        *(getattr(record, column) for column in _COLUMNS),
-        *map((record.key or {}).get, fields),
-        " | ".join(map(str, record.findings)),
-    )
-    return list(map(report_cell, cells))
+def row_of(item: object, columns: Sequence[str]) -> list[str]:
+    """Each column is one of the item's attributes, or of its key fields."""
+    key = getattr(item, "key", None) or {}
+    return [_cell(key[name] if name in key else getattr(item, name, None)) for name in columns]
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list | tuple):
+        value = " | ".join(map(str, value))
+    return report_cell(None if value is None else str(value))

@@ -11,9 +11,9 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 
 from cpml_uti.operations.issue import Issuer
-from cpml_uti.operations.ledger import Ledger, decide, opened
+from cpml_uti.operations.ledger import Ledger, opened, probe
 from cpml_uti.operations.reader import Reader
-from cpml_uti.operations.stamp import Prepared, Stamper, StampRecord, finish, in_step
+from cpml_uti.operations.stamp import Prepared, Stamper, StampRecord, attempt, finish, in_step
 from cpml_uti.runtime.inputs import Input
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.server.commits import Groups
@@ -75,7 +75,7 @@ class Service:
             await self._probes.submit(self.ledger)
 
     def _probe(self, ledgers: Sequence[Ledger]) -> Sequence[None]:
-        decide(ledgers[0], [], self.settings)
+        probe(ledgers[0])
         return [None] * len(ledgers)
 
     def _commit(self, orders: Sequence[Order]) -> Sequence[StampRecord | Exception]:
@@ -85,7 +85,8 @@ class Service:
             sound = [document for document in documents if isinstance(document, Prepared)]
             try:
                 with Issuer(settings) as issuer:
-                    records = iter(finish(sound, issuer))
+                    runs = [issuer.run.next() for _ in sound]
+                    records = filter(None, attempt(sound, issuer, runs=runs))
                 results += [
                     one if isinstance(one, Exception) else next(records) for one in documents
                 ]

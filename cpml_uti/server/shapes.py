@@ -5,7 +5,7 @@ from typing import Any, get_type_hints
 
 from pydantic import BaseModel, Field, create_model
 
-from cpml_uti.ledger.lookup import LedgerTrade
+from cpml_uti.ledger.views import LedgerTrade
 from cpml_uti.model import records
 from cpml_uti.operations.decode import DecodeRecord
 from cpml_uti.operations.explain import ExplainRecord

@@ -19,11 +19,14 @@ KEYS_OF_COMMAND = {
     "decode": "json",
     "generate": f"{_GENERATING} {_ISSUING} parties sender prefix fallback generator date_order "
     "decimal_mark",
-    "ledger show": "ledger json",
+    "ledger show": "ledger json parties",
     "ledger list": "ledger json parties date since until party clones limit",
     "ledger export": "ledger json",
-    "ledger import": "ledger json parties date_order",
+    "ledger import": "ledger json parties date_order column sender account",
     "ledger check": "ledger json",
+    "ledger events": "ledger json",
+    "ledger upgrade": "ledger json",
+    **{f"ledger {name}": "ledger json parties account" for name in ("set", "void", "withdrawn")},
     "serve": f"{_READING} host port token origin ledger fallback trade_id_from",
 }
 KEYS = sorted({key for keys in KEYS_OF_COMMAND.values() for key in keys.split()})

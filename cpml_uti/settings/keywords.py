@@ -114,6 +114,14 @@ class Reconcile(ReadAll, total=False):
     trade_id_from: str | None
 
 
+class Mend(TypedDict, total=False):
+    config: PathLike | None
+    parties: PartyLists
+    sender: str | None
+    account: str | None
+    dry_run: bool
+
+
 class GenerateEvent(_Common, total=False):
     date_order: str | None
     explain: bool

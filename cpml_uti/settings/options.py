@@ -3,9 +3,11 @@
 import os
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date as Day
 from functools import cached_property
+from hashlib import file_digest
 from typing import IO, TYPE_CHECKING, Any, Literal, Self, get_args
 
 from cpml_uti.model.findings import PathLike, SetupError, quoted
@@ -30,6 +32,11 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "date_order": get_args(DateOrder),
     "decimal_mark": get_args(DecimalMark),
 }
+_BEARING_ON_UTIS = (
+    *("scheme", "prefix", "fallback", "generator", "venue_brokers", "sender", "trade_id_from"),
+    *("slot_id_from", "if_unsure", "if_changed", "fail_on", "settle", "record_only", "accept"),
+    *("strict", "lenient", "fields", "columns", "sheet", "encoding", "decimal_mark", "date_order"),
+)
 
 
 class ExistingLedger(str):
@@ -167,6 +174,17 @@ class Settings:
     @cached_property
     def slot_id_pattern(self) -> re.Pattern[str] | None:
         return _pattern("--slot-id-from", self.slot_id_from)
+
+    @cached_property
+    def provenance(self) -> dict[str, Any]:
+        """What a run keeps: its command, the settings that bear on UTIs, and its files' digests."""
+        chosen = {name: getattr(self, name) for name in _BEARING_ON_UTIS}
+        files = dict(self.parties.digests)
+        if self.mappings:
+            with suppress(OSError), open(self.mappings, "rb") as stream:
+                files[os.path.abspath(self.mappings)] = file_digest(stream, "sha256").hexdigest()
+        stated = {name: value for name, value in chosen.items() if value and value != "refuse"}
+        return {"command": self.command, "settings": stated, "files": files}
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers only read, so they get neither the ledger nor the output."""

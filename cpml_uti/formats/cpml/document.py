@@ -24,6 +24,9 @@ _EUROPE = "Reporting/Europe"
 _TRADE_ID = selector(f"{_EUROPE}/EURegulatoryDetails/TradeID")
 _ACTION = selector(f"{_EUROPE}/Action/ActionType")
 _ON_BEHALF_OF = selector(f"{_EUROPE}/EURegulatoryDetails/ReportingOnBehalfOf/ActingOnBehalfOf")
+_EMIR_MODE = selector(f"{_EUROPE}/ProcessInformation/EMIRReportMode")
+_VENUE = selector(f"{_EUROPE}/EURegulatoryDetails/VenueOfExecution")
+_NO_VENUE = ("XXXX", "XOFF", "XBIL")
 _CARRIED = {
     **dict.fromkeys(REPORTS, selector(f"{_EUROPE}/EURegulatoryDetails/UTI")),
     **dict.fromkeys(
@@ -82,6 +85,20 @@ class Document:
     @property
     def on_behalf_of(self) -> str | None:
         return self._reported(_ON_BEHALF_OF)
+
+    @property
+    def is_for_remit_alone(self) -> bool:
+        return self._reported(_EMIR_MODE) == "NoReport"
+
+    @property
+    def venue(self) -> str | None:
+        venue = self._reported(_VENUE)
+        return None if venue in _NO_VENUE else venue
+
+    def carrier(self) -> Element:
+        """The element that holds its UTI, if it has one."""
+        slots = _CARRIED[self.kind](self.root) if self.kind in _CARRIED else ()
+        return next((slot for slot in slots if text_of(slot)), self.root)
 
     def text(self, tag: str) -> str:
         """The text of one of the body's children, or blank."""

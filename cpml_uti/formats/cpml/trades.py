@@ -1,11 +1,12 @@
 """What a document says besides its key fields: its IDs, its sender, its book and its UTI."""
 
+import re
 from collections.abc import Callable
 from hashlib import sha256
 
 from cpml_uti.formats.cpml import slots
 from cpml_uti.formats.cpml.document import Document
-from cpml_uti.formats.xml.elements import Element, finding_at, text_of
+from cpml_uti.formats.xml.elements import Element, finding_at, selector, text_of
 from cpml_uti.formats.xml.mapper import Mapped
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, quoted
 from cpml_uti.model.trade import ANSWER, CANCELLATION, TradeInput, Wanted
@@ -13,6 +14,8 @@ from cpml_uti.settings.options import Settings
 
 _REPRESENTED = {"Buyer": "buyer", "Buyer_And_Seller": "buyer", "Seller": "seller"}
 _OTHER_PARTY = {"buyer": "seller", "seller": "buyer"}
+_BROKERS = selector(".//Agents/Agent//BrokerID")
+_FAILURE = re.compile("FAIL|ERROR|REJECT|NACK|NOK|NOT.?OK", re.IGNORECASE)
 _NO_SLOT_IN_ANSWER = Finding(
     "note", "no-slot", "This answer has no ReportingResult or CMSResult, so it passes unchanged."
 )
@@ -30,6 +33,8 @@ def describe(trade: TradeInput, document: Document) -> None:
         trade.trade_id, trade.action = document.trade_id, document.action
         trade.on_behalf_of = document.on_behalf_of
         trade.detail = trade.action and f"action {trade.action}"
+        trade.under_remit, trade.venue = document.is_for_remit_alone, document.venue
+        trade.is_cleared = document.section == "ETDTradeDetails"
     try:
         trade.uti = document.carried_uti()
     except Refused as refusal:
@@ -47,6 +52,9 @@ def identify(trade: TradeInput, document: Document, mapped: Mapped, settings: Se
     except Refused as refusal:
         trade.findings += refusal.findings
         return
+    if settings.venue_brokers:
+        codes = map(text_of, _BROKERS(document.body))
+        trade.brokers = frozenset(map(settings.parties.lei_or_code, codes))
     if (pattern := settings.trade_id_pattern) and not trade.trade_id:
         match = pattern.search(trade.document_id or "")
         trade.trade_id = next(filter(None, match.groups() or [match[0]]), None) if match else None
@@ -91,6 +99,8 @@ def about_a_trade(document: Document, scheme: str, wanted: Wanted) -> list[Trade
         fingerprint = sha256(said.encode()).hexdigest()[:16]
         trade.detail = " ".join(filter(None, (document.kind, state, fingerprint)))
         trade.is_matched = document.kind == "BoxResult" and state == "MATCHED"
+        results = " ".join(map(text_of, document.root.iter("Result")))
+        trade.reports_failure = bool(_FAILURE.search(f"{state} {results}"))
         trade.is_skipped = slots.has_nothing_to_fill(document)
         trade.sender = trade.usage = None
     else:

@@ -5,7 +5,7 @@ from typing import IO
 
 from cpml_uti.formats.base import Content
 from cpml_uti.model.clock import END_OF_DAY
-from cpml_uti.model.findings import Refused, bad_value, error, quoted
+from cpml_uti.model.findings import Advice, Refused, SetupError, advised, bad_value, error, quoted
 from cpml_uti.model.trade import IMPORT, USAGES, TradeInput, Wanted
 from cpml_uti.schemes.registry import hashed_schemes, scheme_named
 from cpml_uti.settings.options import Settings
@@ -24,6 +24,7 @@ _COLUMNS = {
     "seller": ("seller", "SellerParty"),
     "trade_date": ("trade_date",),
 }
+_OTHER_HEADERS = Advice("Or keep your own headers, and {} for each.", "column", "FIELD=HEADER")
 
 
 def _refusal(code: str, column: str, problem: object) -> Refused:
@@ -34,16 +35,33 @@ class HistoryTable(Content):
     """Raises Refused where the file is not such a table."""
 
     def __init__(self, file: IO[bytes], settings: Settings) -> None:
-        self._table = read_table(file, _COLUMNS)
+        named = settings.columns or {}
+        if unknown := named.keys() - _COLUMNS.keys():
+            fields = ", ".join(_COLUMNS)
+            raise SetupError(f"History has no field {quoted(min(unknown))}: it has {fields}.")
+        spellings = {
+            name: (named[name],)
+            if name in named
+            else tuple(h for h in own if h not in named.values())
+            for name, own in _COLUMNS.items()
+        }
+        self._table = read_table(file, spellings, otherwise=[_OTHER_HEADERS])
+        self._sender = (settings.sender or "").strip()
         self._parties = settings.parties
         self._schemes = hashed_schemes()
         self._dates = DateColumn(settings.date_order)
         header = self._table.header
         self._places = {name: places[0] for name, places in header.columns.items()}
-        found = self._places.keys()
+        found = {*self._places, *["sender"] * bool(self._sender)}
+        if absent := [named[name] for name in named if name not in self._places]:
+            message = f"The header has no column {quoted(absent[0])}. Check its spelling."
+            raise Refused(error("missing-field", message, header.row))
         if not ({"uti", "sender"} <= found and {"trade_id", "document_id"} & found):
             message = "The header must name the columns uti, sender, and trade_id or document_id."
-            raise Refused(error("missing-field", message, header.row))
+            sender = Advice("If every row has one sender, {}.", "sender")
+            raise Refused(
+                advised(error("missing-field", message, header.row), _OTHER_HEADERS, sender)
+            )
         for name, places in header.columns.items():
             if len(places) > 1:
                 message = f"Several columns are named {name}. Keep the right one."
@@ -77,6 +95,7 @@ class HistoryTable(Content):
                 values[name] = read(self._cell(cells, name))
             except ValueError as problem:
                 raise Refused(bad_value(name, problem)) from None
+        values["sender"] = values["sender"] or self._sender
         for name in ("uti", "sender", "document_id" if values["document_id"] else "trade_id"):
             if not values[name]:
                 advice = "a row needs uti, sender, and trade_id or document_id"
@@ -86,9 +105,6 @@ class HistoryTable(Content):
     def _trade(self, cells: Sequence[Cell]) -> TradeInput:
         values = self._values(cells)
         uti, sender, day = values["uti"], values["sender"], values["trade_date"]
-        if " " in uti or not (uti.isascii() and uti.isprintable()):
-            problem = f"{quoted(uti)} holds a space or a character that no UTI has: correct it"
-            raise _refusal("bad-value", "uti", problem)
         if day.endswith(END_OF_DAY):
             raise _refusal("bad-value", "trade_date", "24:00 may mean either day: give the day")
         if not values["scheme"] and not uti.isupper():

@@ -21,7 +21,7 @@ from cpml_uti.model.findings import (
 )
 from cpml_uti.model.trade import ROW, TradeInput
 from cpml_uti.schemes.base import Scheme
-from cpml_uti.schemes.fields import USUAL_ZONE, Field, lei_check_digits
+from cpml_uti.schemes.fields import USUAL_ZONE, Field
 from cpml_uti.settings.options import Settings
 from cpml_uti.sheets.cells import text_of
 from cpml_uti.sheets.conventions import Column
@@ -181,8 +181,6 @@ def trade_of(
                 "trade_id is missing: give it, since the ledger knows a trade again by its ID."
             )
             trade.findings.append(error("missing-field", message, path="trade_id"))
-    if len(settings.prefix) == 20 and (finding := lei_check_digits(settings.prefix)):
-        trade.findings.append(finding)
     return trade
 
 

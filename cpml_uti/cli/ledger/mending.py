@@ -1,0 +1,96 @@
+"""`ledger set`, `void` and `withdrawn`."""
+
+from collections.abc import Iterator
+from typing import Any, NoReturn
+
+import click
+
+from cpml_uti.cli import options
+from cpml_uti.cli.ledger.common import LedgerCommand, open_ledger
+from cpml_uti.cli.output import Tally, finding_lines
+from cpml_uti.cli.runs import about_run
+from cpml_uti.operations.ledger import Ledger
+from cpml_uti.operations.mend import MendRecord
+
+_mending = options.together(
+    click.option("--reason", metavar="TEXT", required=True, help="Why. The history keeps it."),
+    click.option("--sender", metavar="CODE", help="If an ID fits several trades: this sender's."),
+    click.option("--scheme", metavar="NAME", help="If an ID fits several trades: this scheme's."),
+    options.account,
+    options.parties,
+    options.ledger,
+    options.dry_run,
+    options.as_json,
+)
+
+
+def _describe(record: MendRecord) -> Iterator[str]:
+    names = (record.document_id, record.trade_id) if record.trade else (record.source,)
+    former = record.former_uti and f"(former UTI {record.former_uti})"
+    yield "  ".join(filter(None, (f"{record.status:<8}", record.uti, *names, former)))
+    yield from finding_lines(record.findings)
+
+
+def _finish(opened: Ledger, records: list[MendRecord], as_json: bool, dry_run: bool) -> NoReturn:
+    tally = Tally("trade")
+    tally.print_all(records, as_json, _describe)
+    run = records[0].run
+    remarks = (
+        about_run(opened, run)
+        if run
+        else [f"{'Dry run: n' if dry_run else 'N'}othing was changed."]
+    )
+    tally.finish(*remarks)
+
+
+@click.command(cls=LedgerCommand, name="set")
+@click.argument("identifier", metavar="ID")
+@click.argument("uti")
+@_mending
+def set_command(identifier: str, uti: str, ledger: str | None, as_json: bool, **given: Any) -> None:
+    """Give a trade this UTI from now on. An ID is a UTI, a DocumentID or a trade ID.
+
+    \b
+    Example:
+      cpml-uti ledger set T-1001 AGREED-2026-77 --reason "agreed by phone" --ledger ledger.db
+    """
+    with open_ledger(ledger) as opened:
+        _finish(opened, [opened.set(identifier, uti, **given)], as_json, given["dry_run"])
+
+
+@click.command(cls=LedgerCommand, name="void")
+@click.argument("identifiers", metavar="[ID]...", nargs=-1)
+@click.option("--run", "runs", metavar="RUN", multiple=True, help="All that it began. Repeatable.")
+@click.option("--unused", is_flag=True, help="The UTIs never left the firm: free their numbers.")
+@_mending
+def void_command(
+    identifiers: tuple[str, ...], ledger: str | None, as_json: bool, **given: Any
+) -> None:
+    """Strike out trades that should never have been stamped. Their history stays.
+
+    \b
+    Example:
+      cpml-uti ledger void T-1001 --unused --reason "a test trade" --ledger ledger.db
+    """
+    with open_ledger(ledger) as opened:
+        _finish(opened, opened.void(identifiers, **given), as_json, given["dry_run"])
+
+
+@click.command(cls=LedgerCommand, name="withdrawn")
+@click.argument("identifier", metavar="ID")
+@click.argument("uti")
+@_mending
+def withdrawn_command(
+    identifier: str, uti: str, ledger: str | None, as_json: bool, **given: Any
+) -> None:
+    """Record that a trade's report under this UTI was corrected elsewhere.
+
+    \b
+    Example:
+      cpml-uti ledger withdrawn T-1001 OLD-2026-77 --reason "in the portal" --ledger ledger.db
+    """
+    with open_ledger(ledger) as opened:
+        _finish(opened, [opened.withdrawn(identifier, uti, **given)], as_json, given["dry_run"])
+
+
+COMMANDS = (set_command, void_command, withdrawn_command)

@@ -1,0 +1,119 @@
+"""`ledger export`, `import`, `check` and `upgrade`."""
+
+import os
+import sys
+from typing import Any
+
+import click
+
+from cpml_uti.cli import options
+from cpml_uti.cli.ledger.common import LedgerCommand, counted, open_ledger
+from cpml_uti.cli.output import finding_lines, say, show, to_json
+from cpml_uti.cli.runs import about_run
+from cpml_uti.ledger.report import LedgerReport
+from cpml_uti.model.findings import SetupError, quoted
+from cpml_uti.operations.ledger import ledger_at
+
+
+def _finish(report: LedgerReport, as_json: bool, summary: str) -> None:
+    if as_json:
+        sys.stdout.write(to_json(report.to_dict()) + "\n")
+    else:
+        for line in finding_lines(report.findings):
+            show(line.removeprefix("  "))
+    sys.stdout.flush()
+    say(summary)
+    sys.exit(0 if report.ok else 1)
+
+
+def _size(report: LedgerReport) -> str:
+    return f"{counted(report.trades, 'trade')} and {counted(report.events, 'event')}"
+
+
+@click.command(cls=LedgerCommand, name="export")
+@click.argument("file", default="-", metavar="[FILE]")
+@options.ledger
+@options.as_json
+def export_command(file: str, ledger: str | None, as_json: bool) -> None:
+    """Write the whole ledger to FILE or standard output, as lines of JSON.
+
+    \b
+    Example:
+      cpml-uti ledger export backup.jsonl --ledger ledger.db
+    """
+    with open_ledger(ledger) as opened:
+        report = opened.export_to(sys.stdout.buffer if file == "-" else file)
+    _finish(report, as_json and file != "-", f"Exported {_size(report)}.")
+
+
+@click.command(cls=LedgerCommand, name="import")
+@click.argument("file")
+@options.ledger
+@options.parties
+@options.date_order
+@options.columns
+@click.option("--sender", metavar="CODE", help="The sender of the rows that name none.")
+@options.account
+@options.dry_run
+@options.as_json
+def import_command(file: str, ledger: str | None, as_json: bool, **given: Any) -> None:
+    """Add an export, or a table of uti, sender, and trade_id or document_id.
+
+    FILE may be - for standard input. If anything in it conflicts, nothing is added.
+
+    \b
+    Example:
+      cpml-uti ledger import history.csv --ledger ledger.db --parties parties.csv
+    """
+    if ledger is None:
+        raise SetupError("Give --ledger or set CPML_UTI_LEDGER: the ledger to import into.")
+    if file != "-" and not os.path.exists(file):
+        raise SetupError(f"There is no file {quoted(file)} to import. Check its path.")
+    with ledger_at(ledger, dry_run=given["dry_run"]) as opened:
+        if opened.created and not given["dry_run"]:
+            say(f"Created the new ledger {opened.name}.")
+        report = opened.import_from(sys.stdin.buffer if file == "-" else file, **given)
+    verb = "A real run would add" if given["dry_run"] else "Added"
+    summary = f"{verb} {_size(report)}." if report.ok else "Nothing was imported."
+    _finish(report, as_json, "\n".join([summary, *about_run(opened, report.run)]))
+
+
+@click.command(cls=LedgerCommand, name="check")
+@options.ledger
+@options.as_json
+def check_command(ledger: str | None, as_json: bool) -> None:
+    """Check the database, and that no UTI has two trades and no trade two UTIs.
+
+    \b
+    Example:
+      cpml-uti ledger check --ledger ledger.db
+    """
+    with open_ledger(ledger) as opened:
+        report = opened.check()
+    verdict = f"is sound, with {_size(report)}" if report.ok else "has faults"
+    _finish(report, as_json, f"The ledger {opened.name} {verdict}.")
+
+
+@click.command(cls=LedgerCommand, name="upgrade")
+@options.ledger
+@options.dry_run
+@options.as_json
+def upgrade_command(ledger: str | None, dry_run: bool, as_json: bool) -> None:
+    """Bring an older ledger to the present format. A file is copied first.
+
+    The first write does this too. Release 1 cannot use the ledger afterwards.
+
+    \b
+    Example:
+      cpml-uti ledger upgrade --ledger ledger.db
+    """
+    with open_ledger(ledger) as opened:
+        is_upgraded = not dry_run and opened.upgrade()
+        state = {"format": opened.format, "upgraded": is_upgraded, "copy": opened.upgraded_copy}
+    if as_json:
+        sys.stdout.write(to_json({"status": "ok", **state}) + "\n")
+    copy = f" The old one is kept as {state['copy']}." if state["copy"] else ""
+    say(f"The ledger {opened.name} {'now ' * is_upgraded}has format {state['format']}.{copy}")
+
+
+COMMANDS = (export_command, import_command, check_command, upgrade_command)
