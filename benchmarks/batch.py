@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from operator import truediv
 from pathlib import Path
 from statistics import median
 
@@ -9,7 +10,7 @@ from benchmarks import corpus
 from benchmarks.measuring import HERE, cost_of, report, stamping
 
 COUNT = 20_000
-ROUNDS = 5
+ROUNDS = 11
 
 
 def run():
@@ -23,7 +24,7 @@ def run():
             products.append(stamping(folder, f"p{turn}").seconds)
         floor, product = median(floors), median(products)
         print(f"floor {floor / COUNT * 1e6:.0f} µs a document, product {product / COUNT * 1e6:.0f}")
-        report("product / floor", product / floor, at_most=1.5)
+        report("product / floor", median(map(truediv, products, floors)), at_most=1.3)
         places = (folder / "in", folder / "plain", folder / "plain.db")
         plain = cost_of(sys.executable, HERE / "plain_script.py", *places).seconds
         print(f"plain script {plain / COUNT * 1e6:.0f} µs a document")
