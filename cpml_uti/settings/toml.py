@@ -1,11 +1,14 @@
 """A user's TOML file, as any editor saves it."""
 
+import re
 import tomllib
 from typing import Any
 
 from cpml_uti.model.findings import PathLike
 
 _LARGEST_FILE = 1024**2
+# tomllib's memory grows with the square of a dotted key's length.
+_DEEP_KEY = r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}"""
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
@@ -15,7 +18,10 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     if len(data) > _LARGEST_FILE:
         raise ValueError("it is over 1 MiB")
     is_wide = data[:2] in (b"\xff\xfe", b"\xfe\xff")
+    text = data.decode("utf-16" if is_wide else "utf-8-sig")
+    if re.search(_DEEP_KEY, text):
+        raise ValueError("it nests too deeply")
     try:
-        return tomllib.loads(data.decode("utf-16" if is_wide else "utf-8-sig"))
+        return tomllib.loads(text)
     except RecursionError:
         raise ValueError("it nests too deeply") from None

@@ -151,6 +151,7 @@ def test_a_database_that_the_file_names_must_hold_a_ledger(postgres_url):
         ('ledger = "C:\\Users\\uti.db"', "single quotes"),
         ("strict = true\nstrict = false\n", "line 2"),
         pytest.param("a = " + "[" * 5000, "nests too deeply", id="deep"),
+        pytest.param("a" + ".a . 'b'" * 1000 + " = 1", "nests too deeply", id="dotted"),
         pytest.param("#" * 2**20 + "\n", "over 1 MiB", id="large"),
     ],
 )
