@@ -6,7 +6,7 @@ from typing import Any, get_type_hints
 from pydantic import BaseModel, Field, create_model
 
 from cpml_uti.ledger.views import LedgerTrade
-from cpml_uti.model import records
+from cpml_uti.model import findings, records
 from cpml_uti.operations.decode import DecodeRecord
 from cpml_uti.operations.explain import ExplainRecord
 from cpml_uti.operations.stamp import StampRecord
@@ -18,8 +18,13 @@ BINARY = {"schema": {"type": "string", "format": "binary"}}
 XML_BODY = {XML: BINARY}
 
 
+# Left to itself, pydantic omits `statement`, which is no argument of the class.
+_finding_fields: dict[str, Any] = {n: (t, ...) for n, t in get_type_hints(findings.Finding).items()}
+Finding: Any = create_model("Finding", __doc__=findings.Finding.__doc__, **_finding_fields)
+
+
 def _shape(name: str, kind: type[records.Record], **more: Any) -> Any:
-    hints = get_type_hints(kind)
+    hints = get_type_hints(kind) | {"findings": list[Finding]}
     stated: dict[str, Any] = {
         one.name: (hints[one.name], ... if one.repr else None)
         for one in fields(kind)
