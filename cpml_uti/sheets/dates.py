@@ -103,7 +103,7 @@ class DateColumn(Column):
 
 
 def other_day(cell: object, day: str, zone: str) -> str | None:
-    """The date in a Central European zone, if the cell is a UTC time on `day` that is another day there."""
+    """The date in a Central European zone, if the cell is a UTC time and that is not `day`."""
     if not (late := _LATE_IN_UTC.search(text_of(cell))):
         return None
     hour = 20 + int(late[1]) if late[1] else 22 + int(late[2])

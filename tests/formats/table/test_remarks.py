@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from cpml_uti import generate
+from cpml_uti import generate, generate_table
 from tests.helpers.support import FIXTURES
 from tests.helpers.table_cases import ACER, CONTRACT, EFET, only_error, run
 
@@ -102,3 +102,10 @@ def test_another_value_can_give_a_number_two_readings(price):
 def test_values_that_fit_a_decimal_point_leave_it_so(price):
     fields = EFET | {"total_volume": "7.200", "price": price}
     assert generate("efet", fields).key["total_volume"] == "7.2000"
+
+
+def test_strict_leaves_a_note_alone_and_a_forward_needs_no_index_column():
+    records = generate_table("efet", SINGLE / "last-day.csv", parties=PARTIES, strict=True)
+    (record,) = records
+    assert (record.status, found(record)) == ("computed", [("note", "date-risk", "maturity_date")])
+    assert records.blank_fields == []
