@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
+from time import perf_counter
 from zoneinfo import ZoneInfo
 
 from benchmarks.measuring import report
@@ -132,7 +133,7 @@ def _slip(trade: Forward, chance: random.Random) -> Truth:
     return Truth(trade, replace(trade, **change), field)
 
 
-def _trade_time(truth: Truth, taken: dict[object, list[int]], chance: random.Random) -> int:
+def trade_time(truth: Truth, taken: dict[object, list[int]], chance: random.Random) -> int:
     """Two breaks in one product are two minutes or more apart.
 
     Otherwise two missing trades could be, to the letter, one trade with one wrong field.
@@ -147,22 +148,26 @@ def _trade_time(truth: Truth, taken: dict[object, list[int]], chance: random.Ran
             return second
 
 
-def write_day(folder: Path, count: int, *, seed: int = 0, timed: bool = True) -> list[Truth]:
+def day_of(count: int, chance: random.Random) -> list[Truth]:
     """`count` trades a side: 2% changed in one field, and 1% missing from the other side."""
-    chance = random.Random(seed)
     trades = [_trade(chance) for _ in range(count + count // 100)]
     share = count // 100
-    truths = [
+    return [
         *(Truth(trade, None) for trade in trades[:share]),
         *(Truth(None, trade) for trade in trades[share : 2 * share]),
         *(_slip(trade, chance) for trade in trades[2 * share : 4 * share]),
         *(Truth(trade, trade) for trade in trades[4 * share :]),
     ]
+
+
+def write_day(folder: Path, count: int, *, seed: int = 0, timed: bool = True) -> list[Truth]:
+    chance = random.Random(seed)
+    truths = day_of(count, chance)
     for side in ("ours", "theirs"):
         (folder / side).mkdir(parents=True)
     times_of_breaks: dict[object, list[int]] = {}
     for number, truth in enumerate(truths):
-        struck = _trade_time(truth, times_of_breaks, chance)
+        struck = trade_time(truth, times_of_breaks, chance)
         for side, trade, delay in (("ours", truth.ours, 20), ("theirs", truth.theirs, 0)):
             if trade:
                 # Neither the order of the files nor their IDs give the pairs away.
@@ -211,12 +216,34 @@ def _measure(count: int, seed: int, timed: bool = True) -> tuple[float, int, int
     return seconds, *mistakes(truths, records)
 
 
+def _against_verify(count: int, *options: str) -> tuple[float, float]:
+    """The medians of five rounds: CPU, and time on the clock, each as a ratio to `verify`'s."""
+    ratios = []
+    with tempfile.TemporaryDirectory() as folder:
+        write_day(Path(folder), count)
+        sides = [Path(folder, "ours"), Path(folder, "theirs")]
+        for _ in range(5):
+            costs = []
+            for name in ("verify", "reconcile"):
+                command = [sys.executable, "-m", "cpml_uti", name, "--json", *options, *sides]
+                cpu, clock = _cpu_of_children(), perf_counter()
+                done = subprocess.run(command, capture_output=True)
+                costs.append((_cpu_of_children() - cpu, perf_counter() - clock))
+                if done.stdout.count(b"\n") < count:
+                    raise RuntimeError(f"Not every trade has a record: {done.stderr.decode()}")
+            ratios.append([ours / verify for verify, ours in zip(*costs, strict=True)])
+    return median(cpu for cpu, _ in ratios), median(clock for _, clock in ratios)
+
+
 def _cpu_of_children() -> float:
     times = os.times()
     return times.children_user + times.children_system
 
 
 def run() -> None:
+    what = f"{MANY:,} documents a side against verify on both"
+    report(f"{what}, CPU in one process", _against_verify(MANY, "--jobs", "1")[0], at_most=1.3)
+    report(f"{what}, time on every core", _against_verify(MANY)[1], at_most=1.3)
     start_up = min(_measure(1, seed)[0] for seed in range(3))
     seconds, wrong = {}, 0
     for count, seeds in ((FEW, range(10, 15)), (MANY, range(2))):

@@ -2,13 +2,13 @@
 
 import re
 from abc import abstractmethod
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property, lru_cache
 
 from cpml_uti.model import clock
-from cpml_uti.model.decimals import EXACT, Unknown
+from cpml_uti.model.decimals import EXACT, Unknown, shown
 from cpml_uti.model.terms import Term, term_of
 
 MAJOR_PRICE = "unit_price in the major currency"
@@ -55,6 +55,19 @@ def can_pair(names: Collection[str]) -> bool:
     return sum(not group.isdisjoint(names) for group in _TELLING) >= _FEWEST_TELLING
 
 
+def part_of(name: str) -> str:
+    """`interval` for `interval[2].price`."""
+    return name.partition(".")[0].partition("[")[0]
+
+
+def listed(terms: Iterable[Term]) -> str:
+    """A shaped trade has several prices or capacities, and so differs from any single one."""
+    distinct = {term.meaning: term for term in terms}
+    if len(distinct) == 1:
+        return distinct.popitem()[1].text
+    return ", ".join(shown(n) if isinstance(n, Decimal) else str(n) for n in distinct)
+
+
 class TradeTerms(Mapping[str, Term]):
     """A trade's terms under its format's names, and in `main` under a recap's."""
 
@@ -99,19 +112,23 @@ class TradeTerms(Mapping[str, Term]):
 
 
 class FieldTerms(TradeTerms):
-    """Of a format that knows no more than some fields. `numbers` names those that are numbers."""
+    """Of a format that has its terms ready. `recap` has the main terms' texts."""
 
     def __init__(
-        self,
-        values: Mapping[str, str],
-        numbers: Collection[str],
-        recap: Mapping[str, str],
-        others: tuple[str, ...] = (),
+        self, terms: Mapping[str, Term], recap: Mapping[str, str], others: tuple[str, ...] = ()
     ) -> None:
-        self._values, self._numbers, self._recap, self._others = values, numbers, recap, others
+        self._terms, self._recap, self._others = terms, recap, others
+
+    def with_date(self, name: str, day: str | None) -> "FieldTerms":
+        """With another trade date, or none. `name` is the format's own for it."""
+        terms = {n: term for n, term in self._terms.items() if n != name}
+        recap = {n: text for n, text in self._recap.items() if n != "trade_date"}
+        if day:
+            terms[name], recap["trade_date"] = term_of(day), day
+        return FieldTerms(terms, recap, self._others)
 
     def _read(self) -> dict[str, Term]:
-        return {name: term_of(text, name in self._numbers) for name, text in self._values.items()}
+        return dict(self._terms)
 
     def _as_recap(self) -> Mapping[str, str]:
         return self._recap

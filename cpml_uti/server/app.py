@@ -7,7 +7,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 
-from cpml_uti.server import documents, lookup, page, shapes, trades
+from cpml_uti.server import documents, lookup, page, reconcile, shapes, trades
 from cpml_uti.server.answers import Problem, json_response
 from cpml_uti.server.service import Service, service_of
 from cpml_uti.version import __version__
@@ -35,7 +35,7 @@ def create_app(service: Service, *, needs_token: bool) -> FastAPI:
     )
     app.state.service = service
     app.state.needs_token = needs_token
-    for module in (documents, trades, lookup, page):
+    for module in (documents, trades, reconcile, lookup, page):
         app.include_router(module.router)
     app.add_api_route("/healthz", health, **shapes.described(shapes.Health))
     app.add_api_route("/healthz", health, methods=["HEAD"], include_in_schema=False)

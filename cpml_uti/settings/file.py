@@ -105,7 +105,7 @@ class SettingsFile:
         return readers.get(key, _text)
 
     def _path(self, value: Any) -> str:
-        if not _text(value).strip() or "\0" in value:
+        if not _text(value).strip() or "\0" in _text(value):
             raise ValueError("a path")
         return os.path.join(os.path.dirname(self.path), os.path.expanduser(_text(value)))
 

@@ -18,7 +18,7 @@ from cpml_uti.formats.xml.elements import Element, selector, text_of
 from cpml_uti.formats.xml.mapper import Mapped
 from cpml_uti.model import clock
 from cpml_uti.model.decimals import Unknown
-from cpml_uti.model.main_terms import MINOR_CURRENCIES, TradeTerms, recap_of_fields
+from cpml_uti.model.main_terms import MINOR_CURRENCIES, TradeTerms, listed, part_of, recap_of_fields
 from cpml_uti.model.terms import Outline, Term, outline_of, shared, term_of
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.parties.party_list import Parties
@@ -179,10 +179,10 @@ class Statement(TradeTerms):
         )
         capacities = self._stated(lambda leaf: leaf.tag == "ContractCapacity")
         stated = {
-            "delivery_point": _listed(self._stated(lambda leaf: leaf.tag == "DeliveryPointArea")),
-            "capacity": _listed([one for one in capacities if one.meaning]),
-            "capacity_unit": _listed(self._stated(lambda leaf: leaf.name == "capacity_unit")),
-            "unit_price": _listed(prices),
+            "delivery_point": listed(self._stated(lambda leaf: leaf.tag == "DeliveryPointArea")),
+            "capacity": listed([one for one in capacities if one.meaning]),
+            "capacity_unit": listed(self._stated(lambda leaf: leaf.name == "capacity_unit")),
+            "unit_price": listed(prices),
             **self._delivery_days(),
         }
         if self._more.get(_FRACTION_FLAGS["PriceUnit"]) == "true" and not is_option:
@@ -212,13 +212,8 @@ class Statement(TradeTerms):
 
 @lru_cache(maxsize=64)
 def _beyond_a_recap(names: Names) -> tuple[str, ...]:
-    parts = dict.fromkeys(re.split(r"[.\[]", leaf.name)[0] for leaf in names.leaves)
+    parts = dict.fromkeys(part_of(leaf.name) for leaf in names.leaves)
     return tuple(part for part in parts if not _IN_A_RECAP.fullmatch(part))
-
-
-def _listed(terms: list[Term]) -> str:
-    """A shaped trade has several prices or capacities, and so differs from any one."""
-    return ", ".join({term.meaning: term.text for term in terms}.values())
 
 
 @lru_cache(maxsize=64)

@@ -20,6 +20,7 @@ from cpml_uti.model.findings import (
     warning,
 )
 from cpml_uti.model.main_terms import ASPECT_OF, NUMBERS, FieldTerms, can_pair
+from cpml_uti.model.terms import term_of
 from cpml_uti.model.trade import ROW, TradeInput, Wanted
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import scheme_named
@@ -229,7 +230,8 @@ class Recap(Content):
             values["buyer"], values["seller"] = key["seller"], key["buyer"]
         trade.buyer, trade.seller = values.get("buyer"), values.get("seller")
         trade.fields = {name: values[name] for name in key if name in values}
-        trade.terms = FieldTerms(values, NUMBERS, values)
+        terms = {name: term_of(text, name in NUMBERS) for name, text in values.items()}
+        trade.terms = FieldTerms(terms, values)
 
 
 def _spellings(named: Mapping[str, str]) -> dict[str, tuple[str, ...]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from cpml_uti.formats.cpml.terms import Statement
-from cpml_uti.model.main_terms import MAJOR_PRICE, TradeTerms
+from cpml_uti.model.main_terms import MAJOR_PRICE, TradeTerms, part_of
 from cpml_uti.model.terms import Term
 from cpml_uti.model.trade import ROW, TradeInput
 
@@ -48,10 +48,16 @@ def _are_alike(ours: TradeInput, theirs: TradeInput) -> bool:
 def not_compared(ours: TradeInput, theirs: TradeInput) -> list[str]:
     """What only one side states. For two whole documents, only the key fields are listed."""
     if _are_alike(ours, theirs):
-        if ours.hash and theirs.hash and isinstance(ours.terms, Statement):
+        if not isinstance(ours.terms, Statement):
+            one, other = (
+                [name for name, term in t.terms.items() if term.text] for t in (ours, theirs)
+            )
+        elif ours.hash and theirs.hash:
             return []
-        one, other = ([name for name, text in t.fields.items() if text] for t in (ours, theirs))
-        return [name for name in one + other if name not in one or name not in other]
+        else:
+            one, other = ([name for name, text in t.fields.items() if text] for t in (ours, theirs))
+        compared = {*one} & {*other} | {found.field for found in differences(ours, theirs)}
+        return [name for name in one + other if name not in compared]
     sides = terms_of(ours), terms_of(theirs)
     both = sides[0].main.keys() & sides[1].main.keys() | {MAJOR_PRICE}
     alone = [
@@ -60,17 +66,29 @@ def not_compared(ours: TradeInput, theirs: TradeInput) -> list[str]:
         for name, term in side.main.items()
         if term.text and name not in both and _SAYS_THE_SAME.get(name) not in both
     ]
-    return list(dict.fromkeys([*alone, *sides[0].others, *sides[1].others]))
+    others = [*sides[0].others, *sides[1].others]
+    return [name for name in dict.fromkeys(alone + others) if name not in _in_both(*sides)]
+
+
+def _in_both(ours: TradeTerms, theirs: TradeTerms) -> set[str]:
+    """Two documents under different schemes still have one name for each of their other parts."""
+    are_documents = isinstance(ours, Statement) and isinstance(theirs, Statement)
+    return {*ours.others} & {*theirs.others} if are_documents else set()
 
 
 def differences(ours: TradeInput, theirs: TradeInput) -> list[Difference]:
     """Key fields first, then the other terms in our document's order. The UTI is no term."""
     one, other = terms_of(ours), terms_of(theirs)
     if not _are_alike(ours, theirs):
+        parts = _in_both(one, other)
         return [
             Difference(name.replace(MAJOR_PRICE, "unit_price"), mine.text, yours.text)
             for name in common(one.main, other.main)
             if (mine := one.main[name]).meaning != (yours := other.main[name]).meaning
+        ] + [
+            Difference(name, one[name].text, other[name].text)
+            for name in (_differing(one.by_name, other.by_name) if parts else ())
+            if part_of(name) in parts
         ]
     if isinstance(one, Statement) and isinstance(other, Statement) and one.reads_like(other):
         return []

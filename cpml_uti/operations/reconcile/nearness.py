@@ -26,11 +26,14 @@ class Slips(NamedTuple):
     distance: float | None
 
 
-def is_outlined(trade: TradeInput) -> bool:
-    """A document that states its whole key. Other trades are judged by their main terms."""
-    return isinstance(trade.terms, Statement) and (
-        bool(trade.hash) or all(found.code != "missing-field" for found in trade.obstacles)
-    )
+def outlined_by(trade: TradeInput) -> str | None:
+    """The scheme of a document that states its whole key. Others are judged by main terms."""
+    is_whole = trade.hash or all(found.code != "missing-field" for found in trade.obstacles)
+    return trade.scheme if is_whole and isinstance(trade.terms, Statement) else None
+
+
+def are_outlined(ours: TradeInput, theirs: TradeInput) -> bool:
+    return outlined_by(ours) == outlined_by(theirs) is not None
 
 
 def outline(trade: TradeInput) -> Outline:
@@ -39,7 +42,7 @@ def outline(trade: TradeInput) -> Outline:
 
 
 def slips_between(ours: TradeInput, theirs: TradeInput) -> Slips:
-    if is_outlined(ours) and is_outlined(theirs):
+    if are_outlined(ours, theirs):
         aspects = differing_aspects(outline(ours), outline(theirs))
         one, other = sizes(ours), sizes(theirs)
     else:
@@ -53,7 +56,7 @@ def slips_between(ours: TradeInput, theirs: TradeInput) -> Slips:
 
 def sizes(trade: TradeInput, names: list[str] | None = None) -> dict[str, float | None]:
     """Its price and its volume: from these main terms, or else from its outline."""
-    if names is None and is_outlined(trade):
+    if names is None and outlined_by(trade):
         return {"price": outline(trade).key_price, "volume": outline(trade).total_volume}
     main = terms_of(trade).main
     return _main_sizes(main, names or list(main))

@@ -88,14 +88,27 @@ def _paired(ours: TradeInput, theirs: TradeInput) -> Outcome:
         for side, trade in (("Our", ours), ("Their", theirs))
         for finding in trade.findings
     ]
-    if ours.uti and theirs.uti and ours.uti != theirs.uti:
+    left_out = not_compared(ours, theirs)
+    if ours.uti and theirs.uti and ours.uti != theirs.uti and not _are_of_two_regimes(ours, theirs):
         found.append(Difference("uti", ours.uti, theirs.uti))
         findings += _why_utis_differ(ours, theirs)
+    elif ours.uti != theirs.uti and (left_out or ROW in (ours.channel, theirs.channel)):
+        left_out.append("uti")
     if found and ROW in (ours.channel, theirs.channel):
         findings += _why_prices_differ(ours, theirs)
     outcome = _outcome(ours, theirs, Status.DIFFERS if found else Status.MATCHED, findings)
-    outcome.record.differences, outcome.record.not_compared = found, not_compared(ours, theirs)
+    outcome.record.differences, outcome.record.not_compared = found, left_out
     return outcome
+
+
+def _are_of_two_regimes(ours: TradeInput, theirs: TradeInput) -> bool:
+    """A trade has one UTI for EMIR and may have another for REMIT."""
+    schemes = [scheme_named(trade.scheme) for trade in (ours, theirs)]
+    is_remits = [not scheme.has_lei_prefix for scheme in schemes]
+    if is_remits[0] == is_remits[1]:
+        return False
+    remit = schemes[is_remits[1]]
+    return [bool(remit.parse(trade.uti or "")) for trade in (ours, theirs)] == is_remits
 
 
 def _why_prices_differ(ours: TradeInput, theirs: TradeInput) -> Iterator[Finding]:

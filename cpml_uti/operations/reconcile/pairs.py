@@ -16,7 +16,7 @@ from cpml_uti.model.terms import term_of
 from cpml_uti.model.trade import USAGES, TradeInput
 from cpml_uti.operations.reconcile import messages, nearness
 from cpml_uti.operations.reconcile.differences import common, differences, terms_of
-from cpml_uti.operations.reconcile.nearness import is_outlined, outline, unchanged_by
+from cpml_uti.operations.reconcile.nearness import are_outlined, outline, outlined_by, unchanged_by
 from cpml_uti.operations.reconcile.sides import grouped, is_of_day
 from cpml_uti.schemes.registry import scheme_named
 
@@ -88,18 +88,19 @@ class Pairing:
     def _overlaps(self) -> list[tuple[list[str], _Group]]:
         """The unpaired trades by the main terms that both sides state, the most terms first."""
         free = [self._free(side) for side in self._everything]
-        if all(map(is_outlined, free[0] + free[1])):
+        kinds = set(map(outlined_by, free[0] + free[1]))
+        if len(kinds) == 1 and None not in kinds:
             return []
         shapes = [
             sorted(by_shape.values(), key=len, reverse=True)[:_MOST_SHAPES]
             for by_shape in (
-                grouped(side, lambda t: (is_outlined(t), *terms_of(t).main)) for side in free
+                grouped(side, lambda t: (outlined_by(t), *terms_of(t).main)) for side in free
             )
         ]
         overlaps = [
             (names, (ours, theirs))
             for ours, theirs in product(*shapes)
-            if not (is_outlined(ours[0]) and is_outlined(theirs[0]))
+            if not are_outlined(ours[0], theirs[0])
             and can_pair(names := common(terms_of(ours[0]).main, terms_of(theirs[0]).main))
         ]
         return sorted(overlaps, key=lambda overlap: -len(overlap[0]))
@@ -174,7 +175,8 @@ class Pairing:
         ours = set(group[0])
         timed = [trade for trade in self._free(group[0] + group[1]) if trade.time is not None]
         times = {t: (t.time or 0) + self._clock_offset * (t in ours) for t in timed}
-        timed.sort(key=times.__getitem__)
+        turn = {trade: number for side in group for number, trade in enumerate(side)}
+        timed.sort(key=lambda trade: (times[trade], turn[trade]))
         for one, other in sorted(pairwise(timed), key=lambda two: times[two[1]] - times[two[0]]):
             if (one in ours) != (other in ours) and len(self._free((one, other))) == 2:
                 self._pair(one, other)
@@ -311,7 +313,7 @@ def _by_uti(trade: TradeInput) -> list[Hashable]:
 
 
 def _by_bucket(trade: TradeInput) -> Iterable[Hashable]:
-    return nearness.buckets(outline(trade)) if is_outlined(trade) else ()
+    return product([trade.scheme], nearness.buckets(outline(trade))) if outlined_by(trade) else ()
 
 
 def _by_main(names: list[str]) -> Callable[[TradeInput], list[Hashable]]:
@@ -328,7 +330,7 @@ def _by_terms(names: list[str]) -> Callable[[TradeInput], list[Hashable]]:
 
 def _compared(link: _Link) -> list[str] | None:
     """The main terms by which the two were judged. None if it was by their outlines."""
-    if is_outlined(link.ours) and is_outlined(link.theirs):
+    if are_outlined(link.ours, link.theirs):
         return None
     return common(terms_of(link.ours).main, terms_of(link.theirs).main)
 
@@ -348,7 +350,7 @@ def _kind_under(link: _Link) -> tuple[Hashable, Callable[[TradeInput], Hashable]
         return tuple(rest), lambda trade: _by_main(rest)(trade)[0]
 
     def kind(trade: TradeInput) -> Hashable:
-        if not is_outlined(trade):
+        if not outlined_by(trade):
             return None
         shape = outline(trade)
         return shape.frame, shape.volume if aspect == "price" else shape.price

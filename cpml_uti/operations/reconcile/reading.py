@@ -11,7 +11,15 @@ from cpml_uti.formats.cpml.terms import Statement
 from cpml_uti.formats.table.recap import TABLE_SUFFIXES, Recap
 from cpml_uti.formats.xml.parser import view_codec
 from cpml_uti.model.findings import Finding, Refused, SetupError, has_error
-from cpml_uti.model.main_terms import ASPECT_OF, FieldTerms, TradeTerms, recap_of_fields
+from cpml_uti.model.main_terms import (
+    ASPECT_OF,
+    FieldTerms,
+    TradeTerms,
+    listed,
+    part_of,
+    recap_of_fields,
+)
+from cpml_uti.model.terms import term_of
 from cpml_uti.model.trade import ABOUT_A_TRADE, ANSWER, TradeInput, Wanted
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.reconcile.sides import UNREAD
@@ -23,6 +31,10 @@ from cpml_uti.settings.options import Settings
 from cpml_uti.sheets.delimited import check_encoding
 
 _NO_HASH_NEEDED = frozenset({"no-mapping", "unknown-party"})
+_IN_INTERVALS = {
+    "capacity": re.compile(r"interval\[\d+]\.quantity"),
+    "unit_price": re.compile(r"interval\[\d+]\.price_time_interval_quantity\.value"),
+}
 _STARTS_AS_XML = re.compile("[\ufeff\xef\xbb\xbf\\s\0]*(<|$)")
 
 
@@ -144,7 +156,7 @@ def _lacks_only_its_delivery(trade: TradeInput) -> bool:
 
 
 def _terms_of_fields(trade: TradeInput, settings: Settings) -> FieldTerms:
-    """For a format that knows no more than its scheme's fields."""
+    """For a format whose main terms are its scheme's fields."""
     scheme, main_code = scheme_named(trade.scheme), settings.parties.main_code
     values = {name: trade.fields[name] for name in scheme.key_fields if name in trade.fields}
     written = {"buyer": trade.buyer, "seller": trade.seller}
@@ -154,9 +166,17 @@ def _terms_of_fields(trade: TradeInput, settings: Settings) -> FieldTerms:
     recap = values | parties
     if not scheme.cut_amounts:
         recap = recap_of_fields(recap, scheme.main_fields)
-    numbers = [name for name, field in scheme.key_fields.items() if field.kind == "number"]
-    others = tuple(name for name, text in recap.items() if text and name not in ASPECT_OF)
-    return FieldTerms(parties | values, numbers, recap, others)
+    numbers = {name for name, field in scheme.key_fields.items() if field.kind == "number"}
+    terms = {name: term_of(text, name in numbers) for name, text in (parties | values).items()}
+    terms |= trade.terms
+    for name, pattern in _IN_INTERVALS.items():
+        if shaped := listed(t for n, t in terms.items() if pattern.fullmatch(n) and t.meaning):
+            recap[name] = shaped
+    beyond = {part_of(name): None for name in terms if name not in scheme.key_fields}
+    others = [*(name for name, text in recap.items() if text and name not in ASPECT_OF), *beyond]
+    if "," not in terms.get("delivery_points", term_of("")).text:
+        others = [name for name in others if name != "delivery_points"]
+    return FieldTerms(terms, recap, tuple(dict.fromkeys(others)))
 
 
 def tables_within(paths: Iterable[str]) -> Iterator[str]:

@@ -84,7 +84,7 @@ class Reconciliation:
             name if n == pairs else f"{name} (in {n:,} of {pairs:,} pairs)"
             for name, n in alone.items()
         )
-        yield "Not compared, as only one side states it", _listed(counted, 3 * _MOST_LISTED)
+        yield "Not compared", _listed(counted, 3 * _MOST_LISTED)
         for table in self.tables:
             yield f"Columns not read in {table.name}", _listed(map(quoted, table.unread_columns))
         yield "Tables not read, as they are inside a folder", _listed(self.passed_over)

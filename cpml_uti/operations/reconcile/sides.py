@@ -12,10 +12,13 @@ from cpml_uti.model.trade import (
     ANSWER,
     CANCELLATION,
     ERR,
+    ERROR,
     NEW_ACTIONS,
+    REMIT,
     ROW,
     TradeInput,
 )
+from cpml_uti.operations.reconcile import remit_records
 from cpml_uti.operations.reconcile.differences import differences
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import scheme_named
@@ -24,6 +27,7 @@ Item = TypeVar("Item")
 
 # Why a document is set aside: for one, and for several.
 _Reason = tuple[str, str]
+_OLDER = "older version", "older versions"
 _COPY = "copy", "copies"
 _TOTAL_ROW = "row of totals", "rows of totals"
 _OTHER_DAY = "trade of another date", "trades of other dates"
@@ -52,7 +56,7 @@ class Side:
     def __init__(self, trades: list[TradeInput], parties: Parties, total_rows: int = 0) -> None:
         self.trades = trades
         for trade in trades:
-            trade.sender = trade.sender and parties.lei_or_code(trade.sender)
+            trade.sender = trade.sender and parties.main_code(trade.sender)
         self._set_aside: Counter[_Reason] = +Counter({_TOTAL_ROW: total_rows})
         self.cancelled: list[TradeInput] = []
         self._dropped: set[TradeInput] = set()
@@ -61,6 +65,7 @@ class Side:
             self._keep_latest(versions, lambda trade: _stage(trade)[::-1])
         for reports in self._groups(_reported_trade):
             self._follow_life_cycle(reports)
+        self._follow_remit_records([t for t in trades if t.channel == REMIT and not t.is_refused])
         self._apply_cancellations()
         for copies in self._groups(lambda trade: trade.uti and (*_book(trade), trade.uti)):
             self._drop_report_of_confirmation(copies)
@@ -104,7 +109,7 @@ class Side:
         self, trades: list[TradeInput], age: Callable[[TradeInput], tuple[int, ...]]
     ) -> None:
         newest = max(map(age, trades))
-        self._drop(("older version", "older versions"), [t for t in trades if age(t) < newest])
+        self._drop(_OLDER, [t for t in trades if age(t) < newest])
         latest = [trade for trade in trades if age(trade) == newest and not trade.is_refused]
         if not latest:
             return
@@ -114,11 +119,13 @@ class Side:
         if rival is None:
             self._drop(_COPY, others)
             return
+        way_out = "raise the DocumentVersion of the newer one"
+        if kept.channel == REMIT:
+            way_out = "report the change as a modification"
         for trade in latest:
             message = (
                 f"{(rival if trade is kept else kept).source} is the same version of this trade, "
-                "with other terms or another UTI. Remove the wrong file, or raise the "
-                "DocumentVersion of the newer one."
+                f"with other terms or another UTI. Remove the wrong file, or {way_out}."
             )
             trade.findings.append(error("ambiguous-trade", message))
 
@@ -135,6 +142,21 @@ class Side:
             hashes = {report.hash for report in later}
             reports = [report for report in reports if report.hash in hashes]
         self._keep_latest(reports, _stage)
+
+    def _follow_remit_records(self, records: list[TradeInput]) -> None:
+        for history in remit_records.histories(records):
+            left = remit_records.standing(history)
+            if not left:  # the last error record stays, and so counts as a cancelled trade
+                last = [record for record in history if record.action == ERROR][-1]
+                left = [last]
+            elif left[-1].action not in NEW_ACTIONS:
+                remit_records.date_as(left[-1], left[0] if left[0].action in NEW_ACTIONS else None)
+                left = left[-1:]
+            self._drop(_OLDER, set(history) - set(left))
+            self._keep_latest(left, lambda _: ())
+        self._drop(
+            _COPY, list(remit_records.second_sides([r for r in records if r not in self._dropped]))
+        )
 
     def _apply_cancellations(self) -> None:
         left = self._left()
@@ -190,7 +212,11 @@ def _identity(trade: TradeInput) -> Hashable:
 
 
 def _reported_trade(trade: TradeInput) -> Hashable:
-    return trade.trade_id and (*_book(trade), trade.on_behalf_of, trade.trade_id)
+    return (
+        trade.channel != REMIT
+        and trade.trade_id
+        and (*_book(trade), trade.on_behalf_of, trade.trade_id)
+    )
 
 
 def _stage(trade: TradeInput) -> tuple[int, int]:
