@@ -28,6 +28,7 @@ _PLAIN_URL = re.compile(
 @options.ledger
 @options.reading
 @options.token
+@options.account
 @options.jobs
 @options.as_json
 def command(words: tuple[str, ...], config: str | None, as_json: bool, **given: Any) -> None:

@@ -23,11 +23,13 @@ def test_each_value_with_its_source():
     expected = {
         "prefix": ("seller", "option"),
         "ledger": ("b.db", "environment CPML_UTI_LEDGER"),
+        "account": ("gateway", "environment CPML_UTI_ACCOUNT"),
         "lenient": (True, "file"),
         "out": ("outbox", "file [stamp]"),
         "if_unsure": ("refuse", "default"),
     }
-    found = shown("stamp", "--prefix=seller", env={"CPML_UTI_LEDGER": "b.db"})
+    environment = {"CPML_UTI_LEDGER": "b.db", "CPML_UTI_ACCOUNT": "gateway"}
+    found = shown("stamp", "--prefix=seller", env=environment)
     assert {name: found[name] for name in expected} == expected
     assert "port" not in found
     assert (shown()["out"], shown()["stamp.out"]) == ((None, "default"), expected["out"])

@@ -15,8 +15,15 @@ from tests.helpers.support import ROOT, json_lines
 
 FILE = "cpml-uti.toml"
 BY_SELLER, BY_BUYER, BY_CEDAR = (lei + Deal().uti()[20:] for lei in (BIRCH, ALDER, CEDAR))
-ONLY_FOR_ONE_CALL = {"config"}
-"""The options that have no key on purpose."""
+# These have no key on purpose: they choose what one call is about.
+ONLY_FOR_ONE_CALL = {
+    "verify": "table",
+    "ledger events": "run account since until limit report",
+    "ledger list": "standing report",
+    "ledger set": "sender scheme reason",
+    "ledger void": "sender scheme reason run unused",
+    "ledger withdrawn": "sender scheme reason",
+}
 
 
 @pytest.fixture(autouse=True)
@@ -201,9 +208,10 @@ def test_every_option_has_its_key():
         shown = [one for one in command.params if isinstance(one, click.Option) and not one.hidden]
         options = {one.opts[0].removeprefix("--").replace("-", "_") for one in shown}
         options -= {field.name for field in fields.get(name.removeprefix("generate "), ())}
-        if name != "config" and (keyless := options - keys_of(name) - ONLY_FOR_ONE_CALL):
+        options -= {"config", *ONLY_FOR_ONE_CALL.get(name, "").split()}
+        if name != "config" and (keyless := options - keys_of(name)):
             lacking[name] = keyless
-    assert lacking == {}, "add them to settings/keys.py"
+    assert lacking == {}, f"add them to settings/keys.py: {lacking}"
 
 
 def test_the_manuals_example_is_a_sound_file():
