@@ -1,5 +1,7 @@
 """Documents for the tests of `reconcile`, and short ways to state what came out."""
 
+import csv
+import io
 import re
 from dataclasses import replace
 from decimal import Decimal
@@ -90,3 +92,28 @@ def save(folder, **documents):
     for name, xml in documents.items():
         (folder / f"{name}.xml").write_text(xml, encoding="utf-8")
     return folder
+
+
+ROW = {
+    "reference": "7001",
+    "trade_date": "2026-03-02",
+    "buyer": ALDER,
+    "seller": BIRCH,
+    "product": "Power",
+    "delivery_point": "10YDE-RWENET---I",
+    "delivery_start": "2026-04-01",
+    "delivery_end": "2026-04-30",
+    "capacity": "10",
+    "capacity_unit": "MW",
+    "unit_price": "80.15",
+    "currency": "EUR",
+}
+"""The terms of `trade()`, as a recap has them."""
+
+
+def table(*rows):
+    text = io.StringIO()
+    writer = csv.DictWriter(text, {name: 0 for row in rows for name in row}, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()

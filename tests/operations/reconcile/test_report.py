@@ -54,6 +54,8 @@ def test_a_mistyped_folder_fails(tmp_path):
 def test_a_mistyped_broker_is_not_a_clean_day():
     result = cli(*ARGUMENTS, "--broker", "OKABR")
     assert "Set aside from theirs: 6 trades of other brokers." in result.stderr
+    assert "names the broker 'OKABR'. Brokers seen: OAKBR." in result.stderr
+    assert result.exit_code == 0
 
 
 def test_a_report_that_cannot_be_written_loses_no_result(tmp_path):

@@ -8,6 +8,7 @@ from cpml_uti import SetupError, reconcile
 from tests.helpers.reconciling import (
     ALDER_EIC,
     CEDAR,
+    breaks,
     brokers,
     cancellation,
     codes,
@@ -19,7 +20,9 @@ from tests.helpers.reconciling import (
     statuses,
     trade,
 )
-from tests.helpers.support import CONFORMANCE
+from tests.helpers.support import CONFORMANCE, FIXTURES, PARTIES
+
+FAULTS = FIXTURES / "faults"
 
 
 def invalid(xml):
@@ -159,3 +162,47 @@ def test_their_folder_may_lie_inside_ours(tmp_path):
 def test_a_wrong_option_is_refused(options, said):
     with pytest.raises(SetupError, match=said):
         run([], [], **options)
+
+
+def test_a_wrong_trade_date_is_a_break_under_either_date():
+    ours, theirs = [trade(), trade("B", date="2026-03-09", price=1)], [brokers(date="2026-03-03")]
+    for day in ("2026-03-02", "2026-03-03"):
+        records = run(ours, theirs, date=day)
+        assert [breaks(record) for record in records] == [
+            {"trade_date": ("2026-03-02", "2026-03-03")}
+        ]
+        assert records.summary == {"Set aside from ours": "1 trade of another date"}
+
+
+def test_a_trade_of_the_date_is_nearer_than_an_old_one():
+    ours = [trade("old", date="2026-02-02"), trade(price=81)]
+    (record,) = run(ours, [brokers()], date="2026-03-02")
+    assert (record.document_id, record.status) == ("A", "differs")
+
+
+def test_nothing_confirms_itself(tmp_path):
+    ours = save(tmp_path / "ours", a=trade(), b=brokers())
+    for sides in ((ours, ours / ".." / "ours"), (ours / "a.xml", [ours / "a.xml"])):
+        with pytest.raises(SetupError, match="both sides"):
+            reconcile(*sides)
+    (record,) = reconcile(ours, ours / "b.xml")
+    assert (record.status, record.document_id) == ("matched", "A")
+
+
+def test_another_issuers_utis_only_differ():
+    (record,) = reconcile(
+        *(FAULTS / "other-issuer" / f"{n}.xml" for n in ("ours", "theirs")), parties=PARTIES
+    )
+    assert (list(breaks(record)), codes(record)) == (["uti"], [])
+
+
+def test_an_emissions_trade_pairs_without_its_delivery_date():
+    dated, undated = (
+        (FAULTS / "single" / f"broker-emissions-{name}.xml").read_text()
+        for name in ("dated", "undated")
+    )
+    (record,) = run([dated], [undated])
+    assert (record.status, record.not_compared) == ("matched", ["effective_date", "maturity_date"])
+    assert {finding.severity for finding in record.findings} == {"note"}
+    dearer = edited(undated, setting("Price", 71), setting("TotalContractValue", 71000))
+    assert list(breaks(*run([dated], [dearer]))) == ["price", "eua_trade_details.price"]

@@ -1,0 +1,102 @@
+"""A REMIT file as a side."""
+
+import re
+
+import pytest
+
+from tests.helpers import reconciling
+from tests.helpers.reconciling import ROW, breaks, codes, edited, setting, table
+from tests.helpers.support import CONFORMANCE
+
+REMIT = CONFORMANCE / "remit"
+_FILE = (REMIT / "reports" / "table1-buy-and-sell.xml").read_text()
+# Cedar buys 25 MWh/h for April at 122.51 from Larch. Alder sells gas for June to August to Rowan.
+POWER, GAS = re.findall("<TradeReport>.*?</TradeReport>", _FILE, re.DOTALL)
+AS_A_ROW = ROW | {
+    "buyer": reconciling.CEDAR,
+    "seller": "Larch Energy (invented)",
+    "trade_date": "2026-02-19",
+    "delivery_point": "10YFR-RTE------C",
+    "capacity": "25",
+    "unit_price": "122.51",
+}
+ACERS_UTI, EFETS_UTI = "a" * 42 + "001", reconciling.LARCH + "A" * 30 + "01"
+
+
+def file(*records):
+    records = [edited(one, setting("RecordSeqNumber", n)) for n, one in enumerate(records, 1)]
+    return re.sub("<TradeReport>.*</TradeReport>", "".join(records), _FILE, flags=re.DOTALL)
+
+
+def record(action="N", at="2026-02-19T10:15:00Z", uti="U1", price="122.51", former=None):
+    slot = f"<uniqueTransactionIdentifier>{uti}</uniqueTransactionIdentifier>"
+    slot += f"<additionalUtiInfo>{former}</additionalUtiInfo>" if former else ""
+    changes = setting("actionType", action), setting("transactionTime", at), setting("price", price)
+    return edited(POWER, ("<uniqueTransactionIdentifier/>", slot), *changes)
+
+
+def run(ours, theirs, **options):
+    return reconciling.run(ours, theirs, parties=REMIT / "parties.csv", **options)
+
+
+def statuses(ours, theirs):
+    return [one.status for one in run(ours, theirs)]
+
+
+def sellers(xml):
+    swapped = xml.replace("E0000CEDR.FR", "*").replace("B0000LRCH.AT", "E0000CEDR.FR")
+    return edited(swapped.replace("*", "B0000LRCH.AT"), setting("buySellIndicator", "S"))
+
+
+def test_the_two_parties_reports_match():
+    assert statuses([file(POWER, GAS)], [file(GAS, sellers(POWER))]) == ["matched"] * 2
+
+
+def test_an_equal_hash_is_not_taken_for_equal_terms():
+    doubled = edited(POWER.replace(">25<", ">50<"), setting("price", "245.02"))
+    ours, theirs = run([file(POWER)], [file(doubled)])
+    assert ours.hash == theirs.hash
+    assert [(ours.status, codes(ours)), theirs.status] == [("only-ours", []), "only-theirs"]
+    (pair,) = run([file(GAS)], [file(edited(GAS, setting("price", "124.80")))])
+    assert list(breaks(pair)) == ["price"]
+    assert pair.hash == run([file(edited(GAS, setting("price", "124.80")))], [])[0].hash
+
+
+def test_a_record_against_a_row_and_a_confirmation():
+    (pair,) = run([file(POWER)], [table(AS_A_ROW | {"capacity": "20"})])
+    assert breaks(pair) == {"capacity": ("25", "20")}
+    assert {"contract_type", "delivery_profile"} < set(pair.not_compared)
+    gas = {"trade_date": "2026-03-25", "delivery_start": "2026-06-01", "delivery_end": "2026-08-31"}
+    gas |= {"product": "Gas", "unit_price": "1.2479", "currency": "GBP"}
+    assert statuses([file(GAS)], [table(gas)]) == ["matched"]
+
+
+@pytest.mark.parametrize(("uti", "status"), [(ACERS_UTI, "matched"), ("OWN1", "differs")])
+def test_acers_uti_beside_efets_is_no_break(uti, status):
+    terms = {"buyer": reconciling.CEDAR, "seller": reconciling.LARCH, "date": "2026-02-19"}
+    terms |= {"area": "10YFR-RTE------C", "capacity": 25, "price": "122.51", "uti": EFETS_UTI}
+    confirmation = reconciling.trade(**terms).replace(">Test<", ">Live<")
+    (pair,) = run([confirmation], [file(record(uti=uti))])
+    assert (pair.status, "uti" in pair.not_compared) == (status, status == "matched")
+
+
+LATER, LAST = "2026-02-20T09:00:00Z", "2026-02-23T09:00:00Z"
+
+
+@pytest.mark.parametrize(
+    ("records", "expected"),
+    [
+        ([record("M", LAST), record(price="1"), record("M", LATER, price="2")], ["matched"]),
+        ([record("M", LATER)], ["matched"]),
+        ([record(price="1"), record("M", LATER, uti="U2", former="U1")], ["matched"]),
+        ([record(), record("M", LATER, price="1"), record("E", LATER)], ["matched"]),
+        ([record(price="1"), record("E"), record()], ["matched"]),
+        ([record(), record("M", LATER), record("E")], ["only-theirs"]),
+        ([record(), record("C", LATER)], ["only-theirs"]),
+        ([record(), record()], ["matched"]),
+        ([record(), sellers(record())], ["matched"]),
+        ([record(), record(price="1")], ["failed", "failed", "only-theirs"]),
+    ],
+)
+def test_the_record_that_stands_speaks_for_the_trade(records, expected):
+    assert statuses([file(*records)], [table(AS_A_ROW)]) == expected

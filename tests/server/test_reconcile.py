@@ -1,0 +1,105 @@
+"""POST /v1/reconcile, against a running service."""
+
+import csv
+from base64 import b64decode
+
+import pytest
+import schemathesis
+
+from cpml_uti.server import forms
+from cpml_uti.server.answers import Problem
+from tests.helpers.reconciling import ROW, brokers, table, trade
+from tests.helpers.serving import refusal, serving
+
+OURS = [("ours", ("a.xml", trade())), ("ours", ("ü.xml", trade("B", price=1, capacity=1)))]
+RECAP = [("theirs", ("recap.csv", table(ROW | {"unit_price": "81"})))]
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    settings = tmp_path_factory.mktemp("settings") / "s.toml"
+    settings.write_text('[layouts.oak.columns]\nunit_price = "Preis"')
+    with serving("--ledger=ledger.db", f"--config={settings}") as running:
+        yield running
+
+
+def post(server, files, headers=None, **options):
+    return server.http.post("/v1/reconcile", files=files, params=options, headers=headers)
+
+
+def test_breaks_come_side_by_side_as_described(server):
+    response = post(server, OURS + RECAP)
+    response.request.read()
+    description = schemathesis.openapi.from_dict(server.http.get("/openapi.json").json())
+    description["/v1/reconcile"]["POST"].validate_response(response)
+    answer = response.json()
+    assert answer["counts"] == {"differs": 1, "only-ours": 1}
+    pair, alone = answer["records"]
+    assert pair["differences"] == [{"field": "unit_price", "ours": "80.15", "theirs": "81"}]
+    assert (pair["theirs"], pair["their_trade"]["Volume"]) == ("recap.csv#2", "10 MW")
+    assert (alone["ours"], alone["their_trade"], alone["age_days"]) == ("ü.xml", None, 0)
+    assert "load_type" in answer["summary"]["Not compared"]
+
+
+def test_the_report_is_a_download_and_serves_as_the_next_days_previous(server):
+    files = post(server, OURS + RECAP, report=["xlsx", "html"]).json()["files"]
+    assert [file["name"].rpartition(".")[2] for file in files] == ["xlsx", "html"]
+    previous = [("previous", ("p.xlsx", b64decode(files[0]["base64"])))]
+    response = post(server, OURS[:1] + RECAP + previous, {"Accept": "text/csv"})
+    assert response.headers["content-disposition"].startswith('attachment; filename="breaks-')
+    assert response.headers["uti-breaks"] == "1"
+    rows = csv.DictReader(response.content.decode("utf-8-sig").splitlines())
+    assert [row["change"] for row in rows] == ["carried", "resolved"]
+
+
+def test_a_layout_of_the_service_and_a_column_of_the_request(server):
+    files = [OURS[0], ("theirs", ("", table(ROW).replace("unit_price", "Preis")))]
+    for options in ({"their_layout": "oak"}, {"their_column": "unit_price=Preis"}):
+        (record,) = post(server, files, **options).json()["records"]
+        assert (record["theirs"], "unit_price" in record["not_compared"]) == ("theirs-1#2", False)
+
+
+def test_use_ledger_takes_the_services_ledger(server):
+    uti = server.stamp(trade("L", price=3)).json()["uti"]
+    files = [("ours", trade("L", price=3)), ("theirs", brokers(price=3, uti="U1"))]
+    (record,) = post(server, files, use_ledger=True).json()["records"]
+    assert record["differences"] == [{"field": "uti", "ours": uti, "theirs": "U1"}]
+
+
+def test_a_files_name_is_never_a_path(server):
+    files = [("ours", ("ledger.db", "")), ("theirs", (".", "<a/>")), ("previous", ("", ""))]
+    records = post(server, files).json()["records"]
+    assert [one["findings"][0]["code"] for one in records] == ["not-xml", "unknown-document"]
+
+
+@pytest.mark.parametrize(
+    ("files", "options", "said"),
+    [
+        (OURS, {}, "no file as theirs"),
+        ([*OURS, ("their", "x")], {}, "has a field 'their'"),
+        ([("ours", trade()), ("theirs", trade())], {}, "same files"),
+        ([*OURS, *RECAP, ("previous", "a"), ("previous", "b")], {}, "several files as previous"),
+        ([*OURS, *RECAP, ("previous", "a,b")], {}, "previous report"),
+        (OURS + RECAP, {"our_column": "price"}, "FIELD=HEADER"),
+        (OURS + RECAP, {"our_layout": "elm"}, "'oak'"),
+        (OURS + RECAP, {"encoding": "punycode"}, "encoding"),
+    ],
+)
+def test_a_wrong_request_says_what_to_change(server, files, options, said):
+    response = post(server, files, **options)
+    assert (refusal(response)[0], said in response.json()["findings"][0]["message"]) == (422, True)
+
+
+def test_a_body_that_is_no_whole_form_is_refused(server):
+    whole = server.http.build_request("POST", "/v1/reconcile", files=OURS + RECAP)
+    headers = {"Content-Type": whole.headers["content-type"]}
+    for body in (whole.read()[:-50], b"junk"):
+        assert refusal(server.http.post("/v1/reconcile", content=body, headers=headers))[0] == 422
+    assert refusal(server.http.post("/v1/reconcile", content=trade()))[0] == 415
+
+
+def test_too_many_files_are_refused(server, monkeypatch):
+    request = server.http.build_request("POST", "/", files=OURS)
+    monkeypatch.setattr(forms, "MOST_FILES", 1)
+    with pytest.raises(Problem, match="over 1 files"):
+        forms.files_of(request.headers["content-type"], request.read(), ["ours"])
