@@ -300,7 +300,7 @@ def test_a_password_never_shows(rest, postgres_server):
 
 @pytest.mark.parametrize("analysed", ["never", "when small", "now"])
 def test_a_commit_reads_only_its_own_rows(analysed, postgres_url):
-    assert imported(postgres_url, f"uti,sender,trade_id\nU,{Deal().seller},T\n".encode()).ok
+    assert imported(postgres_url, f"uti,sender,trade_id\nU1,{Deal().seller},T\n".encode()).ok
     tamper(postgres_url, "ALTER TABLE {events} SET (autovacuum_enabled = off)")
     if analysed == "when small":
         tamper(postgres_url, "ANALYZE {events}")

@@ -99,8 +99,7 @@ def test_every_look_up_gives_the_same_in_both_formats(upgraded, old):
             upgrade(old)  # behind the open one's back
         assert [e.facts.trade_id for e in store.related(Keys(bare_trade_ids=["7"]))] == ["007"]
         assert store.related(Keys(times=["2026-03-02T10:00:00Z"])) == []
-        assert REPORTED in store.with_work()
-        assert 2 not in store.with_work()
+        assert store.with_work() == ([REPORTED] if upgraded else [7, 17, 19, REPORTED])
         assert store.dated("2026-03-03") == [7, 9]
         assert (store.has_book("efet", BIRCH), store.has_book("efet", "other")) == (True, False)
         query = "WITH few AS (SELECT e.run FROM {events} e WHERE seq < ?) SELECT * FROM few"
