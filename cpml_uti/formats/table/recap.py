@@ -143,7 +143,7 @@ class Recap(Content):
         return replace(finding, line=int(trade.record or 0), path=title)
 
     def _trade(self, cells: _Cells) -> TradeInput:
-        trade = TradeInput(KEY_SCHEME, ROW, usage=None)
+        trade = TradeInput(KEY_SCHEME, ROW, usage=None, terms=FieldTerms({}, {}))
         width, findings = len(self._header.cells), trade.findings
         if self._table.layout and not all(map(is_blank, cells[width:])):
             message = (

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from cpml_uti.model.findings import Advice, Finding, advised, prefixed, warning
 from cpml_uti.model.records import Record, Status
 from cpml_uti.model.trade import ROW, TradeInput
+from cpml_uti.operations.reconcile.candidates import by_hash
 from cpml_uti.operations.reconcile.differences import (
     Difference,
     differences,
     not_compared,
     terms_of,
 )
-from cpml_uti.operations.reconcile.pairs import Pairing, by_hash
+from cpml_uti.operations.reconcile.pairs import Pairing
 from cpml_uti.operations.reconcile.sides import Side
 from cpml_uti.schemes.registry import scheme_named, split
 

@@ -5,32 +5,37 @@ A row or a record of another format has no hash to share, and pairs by the main 
 No step compares every trade with every other, so the time grows with the number of trades.
 """
 
-from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable
 from itertools import chain, islice, pairwise, product
 from typing import NamedTuple
 
 from cpml_uti.model.findings import Finding
 from cpml_uti.model.main_terms import ASPECT_OF, can_pair
-from cpml_uti.model.terms import term_of
-from cpml_uti.model.trade import USAGES, TradeInput
-from cpml_uti.operations.reconcile import messages, nearness
+from cpml_uti.model.trade import TradeInput
+from cpml_uti.operations.reconcile import candidates, messages, nearness
+from cpml_uti.operations.reconcile.candidates import (
+    CROWD,
+    SIZES,
+    Group,
+    Pair,
+    by_bucket,
+    by_hash,
+    by_main,
+    by_terms,
+    by_uti,
+    pairs_within,
+    usages,
+)
 from cpml_uti.operations.reconcile.differences import common, differences, terms_of
 from cpml_uti.operations.reconcile.nearness import are_outlined, outline, outlined_by, unchanged_by
 from cpml_uti.operations.reconcile.sides import grouped, is_of_day
-from cpml_uti.schemes.registry import scheme_named
 
-_CROWD = 900  # possible pairs in one bucket, past which only neighbours are compared
-_MOST_SHAPES = 40  # of one side: sets of terms that its trades state
-_NEIGHBOURS = 3
+_MOST_LEFT_OVER = 3
 _CLEARLY_NEARER = 10
 _TIMES_TO_LEARN_FROM = 10
 _SAME_TIME = 60  # seconds
 _ZONE_STEP = 3600
-_SIZES = ("price", "volume")
-
-_Group = tuple[list[TradeInput], list[TradeInput]]
-_Pair = tuple[TradeInput, TradeInput]
 
 
 class _Rank(NamedTuple):
@@ -75,55 +80,37 @@ class Pairing:
         for clones in self._groups(self._everything, by_hash):
             self._pair_equals(clones)
         self._learn_times()
-        for key in (by_hash, _by_uti):
+        for key in (by_hash, by_uti):
             self._pair_all(key)
-        if overlaps := self._overlaps():
+        if overlaps := candidates.overlaps(*map(self._free, self._everything)):
             self._pair_by_main_terms(overlaps)
         self._pair_by_nearness(overlaps)
 
     def _pair_all(self, key: Callable[[TradeInput], Iterable[Hashable]]) -> None:
-        while links := self._links(_candidates(self._groups(self._everything, key))):
+        while links := self._links(pairs_within(self._groups(self._everything, key))):
             self._choose(links, must_pair=True)
 
-    def _overlaps(self) -> list[tuple[list[str], _Group]]:
-        """The unpaired trades by the main terms that both sides state, the most terms first."""
-        free = [self._free(side) for side in self._everything]
-        kinds = set(map(outlined_by, free[0] + free[1]))
-        if len(kinds) == 1 and None not in kinds:
-            return []
-        shapes = [
-            sorted(by_shape.values(), key=len, reverse=True)[:_MOST_SHAPES]
-            for by_shape in (
-                grouped(side, lambda t: (outlined_by(t), *terms_of(t).main)) for side in free
-            )
-        ]
-        overlaps = [
-            (names, (ours, theirs))
-            for ours, theirs in product(*shapes)
-            if not are_outlined(ours[0], theirs[0])
-            and can_pair(names := common(terms_of(ours[0]).main, terms_of(theirs[0]).main))
-        ]
-        return sorted(overlaps, key=lambda overlap: -len(overlap[0]))
-
-    def _pair_by_main_terms(self, overlaps: list[tuple[list[str], _Group]]) -> None:
-        groups = [one for names, all_ in overlaps for one in self._groups(all_, _by_main(names))]
+    def _pair_by_main_terms(self, overlaps: list[tuple[list[str], Group]]) -> None:
+        groups = [one for names, all_ in overlaps for one in self._groups(all_, by_main(names))]
         alone = [(ours[0], theirs[0]) for ours, theirs in groups if len(ours) == len(theirs) == 1]
         self._learn_times(alone)
         for group in groups:
-            # Few terms may fit trades that are no clones, so one left over may be the wrong one.
-            is_doubtful = len(self._free(group[0])) != len(self._free(group[1]))
             free = self._free(group[0])
             self._pair_clones(group)
-            for ours in free if is_doubtful else ():
-                if (theirs := self.partner.get(ours)) and not self._link(ours, theirs).is_borne_out:
-                    pair = ours, theirs
-                    left = [
-                        (one, mate)
-                        for side, mate in zip(group, pair, strict=True)
-                        for one in self._free(side[-_CROWD:])[:_NEIGHBOURS]
-                    ]
-                    if others := [one.source for one, mate in left if differences(one, mate)]:
-                        self._warn(ours, messages.chosen(others))
+            self._warn_if_arbitrary(free, [self._free(side)[:_MOST_LEFT_OVER] for side in group])
+
+    def _warn_if_arbitrary(self, ours: list[TradeInput], left_over: list[list[TradeInput]]) -> None:
+        """Few terms may fit trades that are no clones, so the wrong one may be left over."""
+        for one in ours if any(left_over) else ():
+            if (other := self.partner.get(one)) and not self._links([(one, other)])[0].is_borne_out:
+                rivals = [
+                    rival.source
+                    for side, mate in zip(left_over, (one, other), strict=True)
+                    for rival in side
+                    if differences(rival, mate)
+                ]
+                if rivals:
+                    self._warn(one, messages.chosen(rivals))
 
     def _pair(self, ours: TradeInput, theirs: TradeInput) -> None:
         self.partner[ours], self.partner[theirs] = theirs, ours
@@ -132,20 +119,20 @@ class Pairing:
         return [trade for trade in trades if trade not in self.partner]
 
     def _groups(
-        self, among: _Group, keys: Callable[[TradeInput], Iterable[Hashable]]
-    ) -> list[_Group]:
+        self, among: Group, keys: Callable[[TradeInput], Iterable[Hashable]]
+    ) -> list[Group]:
         """The unpaired trades that share a key, where both sides have some."""
-        groups: dict[Hashable, _Group] = {}
+        groups: dict[Hashable, Group] = {}
         for trade in self._free(among[0]):
-            for key in product(_usages(trade), keys(trade)):
+            for key in product(usages(trade), keys(trade)):
                 groups.setdefault(key, ([], []))[0].append(trade)
         for trade in self._free(among[1]):
-            for key in product(_usages(trade), keys(trade)):
+            for key in product(usages(trade), keys(trade)):
                 if group := groups.get(key):
                     group[1].append(trade)
         return [group for group in groups.values() if group[1]]
 
-    def _pair_equals(self, clones: _Group) -> None:
+    def _pair_equals(self, clones: Group) -> None:
         """Pair the trades of one hash that agree in every term that both state."""
         ours, theirs = clones
         if len(ours) == len(theirs) == 1:
@@ -154,23 +141,23 @@ class Pairing:
         shapes = [grouped(side, lambda trade: frozenset(trade.terms)).values() for side in clones]
         overlaps = [
             ([name for name in one[0].terms if name in other[0].terms], (one, other))
-            for one, other in islice(product(*shapes), _CROWD)
+            for one, other in islice(product(*shapes), CROWD)
         ]
         for names, group in sorted(overlaps, key=lambda overlap: -len(overlap[0])):
-            for equals in self._groups(group, _by_terms(names)):
+            for equals in self._groups(group, by_terms(names)):
                 self._pair_clones(equals)
 
-    def _pair_clones(self, equals: _Group) -> None:
+    def _pair_clones(self, equals: Group) -> None:
         if len(equals[0]) == len(equals[1]) == 1:
             if equals[0][0] not in self.partner and equals[1][0] not in self.partner:
                 self._pair(equals[0][0], equals[1][0])
             return
-        for key in (_by_uti, lambda trade: sorted(trade.references)):
+        for key in (by_uti, lambda trade: sorted(trade.references)):
             for same in self._groups(equals, key):
                 self._pair_in_order(same)
         self._pair_in_order(equals)
 
-    def _pair_in_order(self, group: _Group) -> None:
+    def _pair_in_order(self, group: Group) -> None:
         """Any pairing of these is right, but the trade times show which one is left over."""
         ours = set(group[0])
         timed = [trade for trade in self._free(group[0] + group[1]) if trade.time is not None]
@@ -183,7 +170,7 @@ class Pairing:
         for one, other in zip(self._free(group[0]), self._free(group[1]), strict=False):
             self._pair(one, other)
 
-    def _learn_times(self, more: Iterable[_Pair] = ()) -> None:
+    def _learn_times(self, more: Iterable[Pair] = ()) -> None:
         """How far apart the two sides' times are for one trade, if enough pairs show it."""
         made = ((one, self.partner[one]) for one in self._everything[0] if one in self.partner)
         leads = sorted(
@@ -202,16 +189,13 @@ class Pairing:
             return None
         return abs(theirs.time - ours.time - self._clock_offset)
 
-    def _links(self, pairs: Iterable[_Pair], most_slips: int | None = None) -> list[_Link]:
+    def _links(self, pairs: Iterable[Pair], most_slips: int | None = None) -> list[_Link]:
         return [
             _Link(self._rank(ours, theirs, slips.aspects), *slips, ours, theirs)
             for ours, theirs in dict.fromkeys(pairs)
             if (slips := nearness.slips_between(ours, theirs))
             and (most_slips is None or len(slips.aspects) <= most_slips)
         ]
-
-    def _link(self, ours: TradeInput, theirs: TradeInput) -> _Link:
-        return self._links([(ours, theirs)])[0]
 
     def _rank(self, ours: TradeInput, theirs: TradeInput, aspects: set[str]) -> _Rank:
         gap = self._gap(ours, theirs)
@@ -226,12 +210,12 @@ class Pairing:
             not (is_of_day(ours, self._day) and is_of_day(theirs, self._day)),
         )
 
-    def _pair_by_nearness(self, overlaps: list[tuple[list[str], _Group]]) -> None:
-        pairs = list(_candidates(self._groups(self._everything, _by_bucket)))
+    def _pair_by_nearness(self, overlaps: list[tuple[list[str], Group]]) -> None:
+        pairs = list(pairs_within(self._groups(self._everything, by_bucket)))
         for names, among in overlaps:
             for aspect in dict.fromkeys(map(ASPECT_OF.__getitem__, names)):
-                groups = self._groups(among, _by_main(unchanged_by(aspect, names)))
-                pairs += _candidates(groups, names=names, clock_offset=self._clock_offset)
+                groups = self._groups(among, by_main(unchanged_by(aspect, names)))
+                pairs += pairs_within(groups, names=names, clock_offset=self._clock_offset)
         links = [link for link in self._links(pairs, most_slips=1) if _has_grounds(link)]
         self._choose([link for link in links if not self._is_other_time(link)], must_pair=False)
         for link in filter(self._is_other_time, filter(self._is_open, links)):
@@ -240,7 +224,7 @@ class Pairing:
         counts: dict[Hashable, Counter[Hashable]] = {}
         for link in links:
             is_guess = self.partner.get(link.ours) is link.theirs and not link.is_borne_out
-            if is_guess and link.aspects and link.aspects <= set(_SIZES):
+            if is_guess and link.aspects and link.aspects <= set(SIZES):
                 label, kind = _kind_under(link)
                 if label not in counts:
                     counts[label] = Counter(map(kind, self._everything[0]))
@@ -292,42 +276,6 @@ class Pairing:
         return link.ours not in self.partner and link.theirs not in self.partner
 
 
-def _usages(trade: TradeInput) -> tuple[str, ...]:
-    """A row does not say whether it is a test."""
-    return (trade.usage,) if trade.usage else USAGES
-
-
-def by_hash(trade: TradeInput) -> list[Hashable]:
-    """ACER hashes only the ratio of price and quantity, so an equal hash alone proves little."""
-    if not trade.hash:
-        return []
-    scheme = scheme_named(trade.scheme)
-    if scheme.cut_amounts:
-        return [trade.hash]
-    amounts = (trade.fields.get(name, "") for name in (scheme.price, scheme.volume))
-    return [(trade.hash, *(term_of(text, True).meaning for text in amounts))]
-
-
-def _by_uti(trade: TradeInput) -> list[Hashable]:
-    return [trade.uti] if trade.uti else []
-
-
-def _by_bucket(trade: TradeInput) -> Iterable[Hashable]:
-    return product([trade.scheme], nearness.buckets(outline(trade))) if outlined_by(trade) else ()
-
-
-def _by_main(names: list[str]) -> Callable[[TradeInput], list[Hashable]]:
-    def key(trade: TradeInput) -> list[Hashable]:
-        main = terms_of(trade).main
-        return [tuple([main[name].meaning if name in main else None for name in names])]
-
-    return key
-
-
-def _by_terms(names: list[str]) -> Callable[[TradeInput], list[Hashable]]:
-    return lambda trade: [tuple(trade.terms[name].meaning for name in names)]
-
-
 def _compared(link: _Link) -> list[str] | None:
     """The main terms by which the two were judged. None if it was by their outlines."""
     if are_outlined(link.ours, link.theirs):
@@ -347,7 +295,7 @@ def _kind_under(link: _Link) -> tuple[Hashable, Callable[[TradeInput], Hashable]
     (aspect,) = link.aspects
     if names := _compared(link):
         rest = unchanged_by(aspect, names)
-        return tuple(rest), lambda trade: _by_main(rest)(trade)[0]
+        return tuple(rest), lambda trade: by_main(rest)(trade)[0]
 
     def kind(trade: TradeInput) -> Hashable:
         if not outlined_by(trade):
@@ -356,31 +304,6 @@ def _kind_under(link: _Link) -> tuple[Hashable, Callable[[TradeInput], Hashable]
         return shape.frame, shape.volume if aspect == "price" else shape.price
 
     return aspect, kind
-
-
-def _candidates(
-    groups: list[_Group],
-    names: list[str] | None = None,
-    clock_offset: int = 0,
-) -> Iterator[_Pair]:
-    """Every pair, or in a crowd those that are neighbours in time, price, volume or input order."""
-    for ours, theirs in groups:
-        if len(ours) * len(theirs) <= _CROWD or min(len(ours), len(theirs)) <= _NEIGHBOURS:
-            yield from product(ours, theirs)
-            continue
-        everyone = [
-            (trade, place, side, nearness.sizes(trade, names))
-            for side, trades in enumerate((ours, theirs))
-            for place, trade in enumerate(trades)
-        ]
-        for trade, _, side, measures in everyone:
-            measures["time"] = trade.time and trade.time - side * clock_offset
-        for order in ("time", *_SIZES):
-            recent: list[deque[TradeInput]] = [deque(maxlen=_NEIGHBOURS) for _ in range(2)]
-            everyone.sort(key=lambda one: (one[3].get(order) or 0, one[1], one[2]))
-            for trade, _, side, _ in everyone:
-                yield from product(recent[0], [trade]) if side else product([trade], recent[1])
-                recent[side].append(trade)
 
 
 def _is_rival(other: _Link, link: _Link) -> bool:

@@ -5,15 +5,18 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from typing import IO
 
 from cpml_uti.model.findings import Refused, SetupError, quoted
 from cpml_uti.model.records import Status
 from cpml_uti.operations.reconcile.sides import grouped
 from cpml_uti.runtime.inputs import Input
+from cpml_uti.schemes.registry import hashed_schemes, scheme_named
 from cpml_uti.settings.options import Settings
 from cpml_uti.sheets.cells import Cell, defused, is_blank, shown
 from cpml_uti.sheets.dates import DATE_ORDERS, DateColumn
+from cpml_uti.sheets.headers import squeezed
 from cpml_uti.sheets.source import unreadable
 from cpml_uti.sheets.table import read_table
 
@@ -22,6 +25,10 @@ FIRST_COLUMNS = (
     *("our_document_id", "their_document_id", "our_uti", "their_uti"),
 )
 LAST_COLUMNS = ("first_seen", "owner", "comment", "change", "age_days", "not_compared", "break_id")
+RECAP_COLUMNS = (
+    *("delivery_point", "delivery_start", "delivery_end"),
+    *("capacity", "capacity_unit", "unit_price"),
+)
 BREAKS = (Status.DIFFERS, Status.ONLY_OURS, Status.ONLY_THEIRS, Status.FAILED)
 
 _NEEDED = ("status", "ours", "theirs")
@@ -51,6 +58,14 @@ def read_previous(item: Input, settings: Settings) -> list[EarlierBreak]:
         raise SetupError(
             f"The previous report {item.name} cannot be used.{where} {found.statement}"
         ) from None
+
+
+def added_columns(earlier: list[EarlierBreak]) -> list[str]:
+    """Those that people added or renamed, and filled. They are not carried."""
+    filled = {title: None for one in earlier for row in one.rows for title in row if row[title]}
+    keys = (scheme_named(name).key_fields for name in hashed_schemes()) if filled else ()
+    known = {*FIRST_COLUMNS, "findings", *LAST_COLUMNS, *RECAP_COLUMNS, *chain.from_iterable(keys)}
+    return [title for title in filled if squeezed(title) not in set(map(squeezed, known))]
 
 
 def _breaks(file: IO[bytes], date_order: str | None) -> list[EarlierBreak]:

@@ -88,8 +88,9 @@ class SideReader(NamedTuple):
         except Refused as refusal:
             findings = list(refusal.findings)
         if not trades and has_error(findings):
-            if item.name.lower().endswith(TABLE_SUFFIXES) and not data:
-                return _failed_table(item, settings, findings)
+            if item.name.lower().endswith(TABLE_SUFFIXES) and not data.strip():
+                found = [replace(f, code=f.code.replace("not-xml", "unreadable")) for f in findings]
+                return _failed_table(item, settings, found)
             trades = [TradeInput(settings.scheme, UNREAD)]
             reader.format_of(data).salvage(data, trades[0])
         for trade in trades:

@@ -12,7 +12,7 @@ from cpml_uti.model.trade import TradeInput
 from cpml_uti.operations.reconcile.carrying import break_id
 from cpml_uti.operations.reconcile.differences import Difference, terms_of
 from cpml_uti.operations.reconcile.outcomes import Outcome
-from cpml_uti.operations.reconcile.previous import FIRST_COLUMNS, LAST_COLUMNS
+from cpml_uti.operations.reconcile.previous import FIRST_COLUMNS, LAST_COLUMNS, RECAP_COLUMNS
 from cpml_uti.operations.reconcile.result import Reconciliation
 from cpml_uti.operations.reconcile.sides import version_of
 from cpml_uti.reports.tables import FORMATS, report_cell, table_writer
@@ -23,10 +23,6 @@ from cpml_uti.sheets.delimited import Layout
 
 _PAGES = ("html", "htm")
 _NO_DIFFERENCE = Difference("", "", "")
-_RECAP_COLUMNS = (
-    *("delivery_point", "delivery_start", "delivery_end"),
-    *("capacity", "capacity_unit", "unit_price"),
-)
 
 
 def check_path(path: PathLike) -> str:
@@ -78,7 +74,7 @@ def _header(result: Reconciliation) -> Sequence[str]:
     schemes = dict.fromkeys(one.record.scheme for one in result.outcomes if one.record.scheme)
     fields = [name for one in schemes or [Settings.scheme] for name in scheme_named(one).key_fields]
     has_recap = any(not isinstance(t.terms, Statement) and terms_of(t).main for t in trades)
-    more = _RECAP_COLUMNS if has_recap else ()
+    more = RECAP_COLUMNS if has_recap else ()
     return [*dict.fromkeys((*FIRST_COLUMNS, *fields, "findings", *LAST_COLUMNS, *more))]
 
 
@@ -98,7 +94,7 @@ def _rows(
         yield from (row | today for row in outcome.earlier_rows)
         return
     trade = next(filter(None, outcome.trades))
-    main = terms_of(trade).main if header[-1] in _RECAP_COLUMNS else {}
+    main = terms_of(trade).main if header[-1] in RECAP_COLUMNS else {}
     cells: dict[str, str | None] = {name: term.text for name, term in main.items()}
     cells |= {**trade.fields, **today, "ours": record.ours, "theirs": record.theirs}
     for side, one in zip(("our", "their"), outcome.trades, strict=True):

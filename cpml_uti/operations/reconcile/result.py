@@ -32,6 +32,7 @@ class Reconciliation:
     broker: str | None
     date: str | None
     previous: str | None
+    added_columns: list[str]
     tables: list[TableRead]
     passed_over: list[str]
     """The tables within a folder."""
@@ -76,6 +77,10 @@ class Reconciliation:
         if self.previous:
             changes = Counter(record.change for record in records)
             yield "Breaks", ", ".join(f"{changes[c]:,} {c}" for c in (NEW, CARRIED, RESOLVED))
+        yield (
+            "Columns not carried from the previous report",
+            _listed(map(quoted, self.added_columns)),
+        )
         yield "Set aside from ours", self.set_aside[0]
         yield "Set aside from theirs", self.set_aside[1]
         pairs = sum(all(outcome.trades) for outcome in self.outcomes)

@@ -14,7 +14,7 @@ from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.reconcile import report
 from cpml_uti.operations.reconcile.carrying import CARRIED, carry
 from cpml_uti.operations.reconcile.outcomes import Outcome, outcomes
-from cpml_uti.operations.reconcile.previous import read_previous
+from cpml_uti.operations.reconcile.previous import added_columns, read_previous
 from cpml_uti.operations.reconcile.reading import SideReader, layout_for, tables_within
 from cpml_uti.operations.reconcile.result import Reconciliation, Records
 from cpml_uti.operations.reconcile.sides import UNREAD, Side, is_of_day
@@ -98,6 +98,7 @@ def run(
         date=day,
         previous=previous.name if previous else None,
         tables=tables,
+        added_columns=added_columns(earlier),
         passed_over=_passed_over([*ours, *theirs], settings),
         brokers_seen=sorted(seen) if code and code not in map(str.upper, seen) else None,
     )

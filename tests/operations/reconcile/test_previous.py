@@ -226,6 +226,11 @@ def test_a_report_of_release_1_serves_with_a_column_that_people_added(next_day):
     assert (record.change, record.first_seen, record.comment) == ("carried", DAYS[2], "c0")
 
 
+def test_a_column_that_people_added_is_named(next_day):
+    records = next_day(([trade()], []), ([trade()], []), lambda row: row | {"Kommentar": "x"})
+    assert records.summary["Columns not carried from the previous report"] == "'Kommentar'"
+
+
 def test_new_columns_go_last(tmp_path):
     run([trade()], rows({"capacity": "5"}), report=tmp_path / "r.csv")
     assert list(rows_of(tmp_path / "r.csv")[0])[20:26] == [

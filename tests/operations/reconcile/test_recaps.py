@@ -197,8 +197,8 @@ def test_side_is_that_of_the_named_party():
         (table(ROW).rstrip() + ",more\n", {}, "more cells than the header"),
     ],
 )
-def test_what_cannot_be_read_fails_with_its_cause(content, options, said):
-    alone, failed = run([trade()], [content], **options)
+def test_what_cannot_be_read_fails_with_its_cause(content, options, said, tmp_path):
+    alone, failed = run([trade()], [content], report=tmp_path / "r.csv", **options)
     assert (alone.status, failed.status) == ("only-ours", "failed")
     assert said in failed.findings[0].message
 
@@ -280,6 +280,12 @@ def test_a_wrong_layout_or_column_stops_the_run(options, said):
 def test_a_table_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr(recap, "MAX_RECAP_ROWS", 2)
     assert codes(*run([], [table(ROW, ROW, ROW)])) == ["too-large"]
+
+
+def test_an_empty_or_missing_table_is_not_called_bad_xml(tmp_path):
+    (tmp_path / "empty.csv").write_text("\n")
+    records = reconcile(tmp_path / "empty.csv", tmp_path / "missing.xlsx")
+    assert list(map(codes, records)) == [["unreadable"]] * 2
 
 
 def test_the_command_reads_a_layout_from_the_settings_file(tmp_path):
