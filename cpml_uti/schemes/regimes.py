@@ -3,6 +3,7 @@
 from cpml_uti.schemes.registry import scheme_named
 
 REMIT_SCHEME = "acer"
+CONTRACT_SCHEME = "acer-contract"
 
 
 def has_remit_form(uti: str) -> bool:

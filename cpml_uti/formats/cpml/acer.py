@@ -1,6 +1,7 @@
 """What ACER's scheme needs of a CpML document besides its key fields."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from cpml_uti.formats.cpml.document import Document
@@ -24,7 +25,9 @@ def describe(trade: TradeInput, document: Document, mapped: Mapped, settings: Se
         trade.traded_at = moment
     if not trade.key:
         return
-    warnings = list(mapped.field_warnings(["contract_type"]))
+    warn = mapped.scheme.key_fields["contract_type"].warn
+    later_type = warn and warn(trade.fields["contract_type"])
+    warnings = [mapped.placed(replace(later_type, path="contract_type"))] if later_type else []
     element, currency = mapped.elements.get("currency"), trade.fields["currency"]
     if element is not None and is_in_fractions(element) and currency not in MAJOR_CURRENCIES:
         message = (

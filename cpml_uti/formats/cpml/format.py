@@ -12,7 +12,7 @@ from cpml_uti.formats.cpml.rules import checker as rules
 from cpml_uti.formats.cpml.rules.fractions import Hashing
 from cpml_uti.formats.cpml.schema.checker import SchemaChecker
 from cpml_uti.formats.mappings import USUAL_FILES, built_in_tables, tables_for
-from cpml_uti.formats.xml.elements import Children, finding_at, moved_to
+from cpml_uti.formats.xml.elements import finding_at, moved_to
 from cpml_uti.formats.xml.mapper import Mapped
 from cpml_uti.formats.xml.mapping_tables import MappingTable
 from cpml_uti.formats.xml.parser import view_codec
@@ -113,8 +113,10 @@ class _Opened(Content):
         table = self._cpml.table(scheme, document.section, kind)
         needs = table.only_if if table else None
         if table and (needs is None or needs.select(body)):
-            return Mapped(body, table, self._settings.parties, Children())
-        mapped = Mapped(body, self._cpml.unmapped(scheme), self._settings.parties, Children())
+            return Mapped(body, table, self._settings.parties, document.children)
+        mapped = Mapped(
+            body, self._cpml.unmapped(scheme), self._settings.parties, document.children
+        )
         if kind or not mapped.obstacles:
             mapped.obstacles.insert(0, _no_mapping(document, mapped.scheme, needs))
         return mapped

@@ -11,10 +11,10 @@ from cpml_uti.formats.remit.records import Records
 from cpml_uti.formats.remit.schema import SEQUENCE_NUMBER
 from cpml_uti.formats.remit.trades import RecordReader
 from cpml_uti.formats.remit.versions import version_of
-from cpml_uti.formats.xml.elements import finding_at, text_of
+from cpml_uti.formats.xml.elements import finding_at
 from cpml_uti.formats.xml.mapping_tables import MappingTables
 from cpml_uti.formats.xml.parser import screen
-from cpml_uti.formats.xml.stream import events
+from cpml_uti.formats.xml.stream import root_of
 from cpml_uti.model.findings import Finding, Refused
 from cpml_uti.model.trade import NEW_ACTIONS, TradeInput, Wanted
 from cpml_uti.parties.party_list import Parties
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from cpml_uti.formats.remit.official import OfficialSchemas
     from cpml_uti.schemes.slips import Slip
 
-_TOTAL = "totalNotionalContractQuantity"
+_TOTAL_VALUE, _TOTAL_UNIT = (f"totalNotionalContractQuantity/{name}" for name in ("value", "unit"))
 
 
 class _Remains(NamedTuple):
@@ -52,7 +52,7 @@ class RemitFile(Content):
     ) -> None:
         self._data, self._settings, self._tables, self._official = data, settings, tables, official
         screen(data)
-        self._version = version_of(next(events(data, None))[1])
+        self._version = version_of(root_of(data))
         self._remains: dict[str | None, _Remains] = {}
 
     def checks(self) -> Iterator[list[Finding]]:
@@ -71,38 +71,38 @@ class RemitFile(Content):
     def _trades(self, wanted: Wanted, parties: Parties) -> Iterator[TradeInput]:
         records = self._records = Records(self._data, self._version)
         self._remains.clear()
-        for index, record in enumerate(records):
-            reader = RecordReader(record, records, self._version, self._settings)
+        for index, flat in enumerate(records):
+            reader = RecordReader(flat, records, self._settings)
             trade = reader.trade
             self._number(reader, index)
             if trade.is_skipped and not wanted.terms:
                 trade.obstacles.clear()
                 yield trade
                 continue
-            mapped = reader.map(self._tables, parties)
+            reader.map(self._tables, parties)
             if wanted.identity and not trade.is_skipped:
                 reader.check_book()
                 self._plan_slot(reader, index)
             if wanted.origins:
-                trade.origins = mapped.origins()
+                trade.origins = reader.mapped().origins()
             if wanted.terms:
                 from cpml_uti.formats.remit.terms import add_terms
 
-                add_terms(reader, mapped)
+                add_terms(reader)
             yield trade
 
     def _number(self, reader: RecordReader, index: int) -> None:
-        trade, record = reader.trade, reader.record
-        stated = SEQUENCE_NUMBER.fullmatch(reader.text("RecordSeqNumber"))
+        trade, flat, record = reader.trade, reader.flat, reader.flat.elements[0]
+        stated = SEQUENCE_NUMBER.fullmatch(flat.text("RecordSeqNumber"))
         trade.record = stated[1] if stated else str(index + 1)
         if stated and trade.record in self._remains:
             message = f"RecordSeqNumber {trade.record} is used twice. Give each record its own."
             trade.findings.append(finding_at(record, "schema", message))
-        points = reader.find("deliveryPointOrZone", below=reader.contract)
+        points = flat.places("deliveryPointOrZone", reader.contract or 0)
         self._remains[trade.record] = _Remains(
             record.sourceline,
-            (reader.text(_TOTAL, "value"), reader.text(_TOTAL, "unit")),
-            list(map(text_of, points)) if len(points) > 1 else (),
+            (flat.text(_TOTAL_VALUE), flat.text(_TOTAL_UNIT)),
+            [flat.texts[place] for place in points] if len(points) > 1 else (),
         )
 
     def _plan_slot(self, reader: RecordReader, index: int) -> None:

@@ -11,6 +11,7 @@ from cpml_uti.formats.remit.slots import fill_with_stand_in
 from cpml_uti.formats.remit.versions import VERSIONS, Version
 from cpml_uti.formats.xml.elements import Element
 from cpml_uti.formats.xml.parser import parse
+from cpml_uti.formats.xml.shapes import Shapes
 from cpml_uti.model.findings import Finding, PathLike, SetupError, Severity
 from cpml_uti.settings.options import Settings
 
@@ -52,8 +53,9 @@ class OfficialSchemas:
         schema, _ = self._by_namespace[version.namespace].compiled()
         root = parse(data)
         records = root.findall(f"{version.tag('TradeList')}[1]/{version.tag(version.record)}")
+        shapes: Shapes = {}
         for record in records:
-            fill_with_stand_in(record, version, settings.slot_id_pattern)
+            fill_with_stand_in(record, version, settings.slot_id_pattern, shapes)
         faults = list(dict.fromkeys(islice(_faults(schema, root, records), MOST_FAULTS + 1)))
         if len(faults) > MOST_FAULTS:
             faults[-1] = None, f"Only {MOST_FAULTS} errors are shown. Mend them to see the rest."

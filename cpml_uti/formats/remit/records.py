@@ -6,16 +6,17 @@ from cpml_uti.formats.remit import slots
 from cpml_uti.formats.remit.versions import VERSIONS, Version
 from cpml_uti.formats.xml.elements import (
     POSITION,
-    Children,
     Element,
     finding_at,
     name_of,
     text_of,
 )
+from cpml_uti.formats.xml.shapes import Flat, Shapes
 from cpml_uti.formats.xml.splicer import Splicer
-from cpml_uti.formats.xml.stream import events
+from cpml_uti.formats.xml.stream import ends
 from cpml_uti.model.findings import Refused, quoted
 
+_OTHERS = ("OrderReport", "contractList", "TradeList")
 _RECORDS = frozenset(version.record for version in VERSIONS)
 
 
@@ -26,50 +27,62 @@ class Records:
     """
 
     def __init__(self, data: bytes, version: Version) -> None:
-        self._data, self._version = data, version
-        self._anchors = slots.anchor_names(version)
-        self.splicer = Splicer(data, self._anchors)
+        self._data, self.version = data, version
+        self.splicer = Splicer(data, names := slots.anchor_names(version))
+        self._anchors = ["{*}" + name for name in names]
         self._contracts: dict[str, list[Element]] = {}
 
-    def __iter__(self) -> Iterator[Element]:
+    def __iter__(self) -> Iterator[Flat]:
         """Raises Refused, also for a record that would otherwise pass without its UTI."""
-        names = (*self._anchors, *_RECORDS, "OrderReport", "contractList", "TradeList")
-        anchors: list[Element] = []
-        dealt_with: Element | None = None
+        version, release = self.version, self.splicer.release
+        record_tag, shapes = version.tag(version.record), Shapes()
+        dealt_with = trade_list = None
         position = 0
-        for event, element in events(self._data, ["{*}" + name for name in names]):
-            name = name_of(element)
-            if name in self._anchors:
-                if event == "start":
-                    anchors.append(element)
-            elif event == "start":
-                continue
-            elif name == "contractList":
-                self._list_contracts(element)
-            elif name == "TradeList":
-                for left in element:
-                    self._check_place(left)
-            else:
-                if name in _RECORDS:
+        for element in ends(self._data, ["{*}" + name for name in (*_RECORDS, *_OTHERS)]):
+            is_next = element.getparent() is trade_list and element.tag == record_tag
+            if is_next or (name := name_of(element)) in _RECORDS:
+                if not is_next:
                     self._check_place(element)
-                    element.set(POSITION, str(position := position + 1))
-                    yield element
-                elif not self._is_in(element, "OrderList"):
-                    continue
-                self.splicer.release(anchors)
-                anchors.clear()
-                # The parser may still be writing behind the latest one.
-                if dealt_with is not None:
-                    dealt_with.clear()
-                    next(dealt_with.iterancestors()).remove(dealt_with)
-                dealt_with = element
+                    self._pass_all_before(trade_list := next(element.iterancestors()))
+                element.set(POSITION, str(position := position + 1))
+                yield (flat := Flat(element, version.namespace, shapes))
+                if "anchors" not in flat.memo:
+                    flat.memo["anchors"] = flat.places_of([*element.iter(*self._anchors)])
+                release([flat.elements[place] for place in flat.memo["anchors"]])
+            elif name == "OrderReport" and self._is_in(element, "OrderList"):
+                release(element.iter(*self._anchors))
+                element.clear(keep_tail=True)
+            else:
+                self._end_list(element, name)
+                continue
+            # The parser may still be writing behind the latest one.
+            if dealt_with is not None:
+                dealt_with.clear()
+                next(dealt_with.iterancestors()).remove(dealt_with)
+            dealt_with = element
+
+    def _pass_all_before(self, trade_list: Element) -> None:
+        """The splicer counts the elements that it could add at, wherever they stand."""
+        for section in trade_list.itersiblings(preceding=True):
+            if section.tag == trade_list.tag:
+                raise Refused(
+                    finding_at(trade_list, "schema", "TradeList stands twice. Join them.")
+                )
+            self.splicer.release(section.iter(*self._anchors))
+
+    def _end_list(self, element: Element, name: str) -> None:
+        if name == "contractList":
+            self._list_contracts(element)
+        for left in element if name == "TradeList" else ():
+            self._check_place(left)
 
     def _is_in(self, element: Element, name: str) -> bool:
-        above = [ancestor.tag for ancestor in element.iterancestors()]
-        return len(above) == 2 and above[0] == self._version.tag(name)
+        """Directly in that list, which is directly in the root."""
+        above = list(element.iterancestors())
+        return len(above) == 2 and above[0].tag == self.version.tag(name)
 
     def _check_place(self, element: Element) -> None:
-        version = self._version
+        version = self.version
         if element.tag != version.tag(version.record) or not self._is_in(element, "TradeList"):
             message = (
                 f"{quoted(str(element.tag))} cannot stand here. The trades of {version.title} are "
@@ -78,30 +91,33 @@ class Records:
             raise Refused(finding_at(element, "schema", message))
 
     def _list_contracts(self, contracts: Element) -> None:
-        tag = self._version.tag
+        tag = self.version.tag
         for position, contract in enumerate(contracts.iterchildren(tag("contract")), 1):
             contract.set(POSITION, str(position))
             listed = self._contracts.setdefault(text_of(contract.find(tag("contractId"))), [])
             if not listed or (len(listed) == 1 and _content(contract) != _content(listed[0])):
                 listed.append(contract)
 
-    def contract_of(self, record: Element, children: Children) -> Element:
-        """In Table 2 that is the record itself. Raises Refused."""
-        tag = self._version.tag
-        if not self._version.is_table_1:
-            return record
-        info = children[record].get(tag("contractInfo"), [record])[0]
-        found = children[info].get(tag("contract"))
-        what = "the record has"
-        if not found:
-            named = text_of(next(iter(children[info].get(tag("contractId"), ())), None))
-            found = self._contracts.get(named) if named else None
-            what = f"contractList has, with the contractId {quoted(named)},"
-        if found and len(found) == 1:
-            return found[0]
-        wrong = "contracts that differ. Keep the right one" if found else "no contract. Add it"
-        message = f"The key fields come from the contract, and {what} {wrong}."
-        raise Refused(finding_at(info, "bad-value", message))
+    def contract_of(self, record: Flat) -> int:
+        """Its place, once it is taken in. In Table 2 that is the record's own. Raises Refused."""
+        if not self.version.is_table_1:
+            return 0
+        own = record.places("contractInfo/contract")
+        if len(own) == 1:
+            return own[0]
+        named = record.text("contractInfo/contractId")
+        listed = self._contracts.get(named, ()) if named and not own else ()
+        if len(listed) == 1:
+            return record.add(listed[0])
+        if own or not named:
+            wrong = "contractInfo must hold one contract or contractId. Correct it"
+        elif listed:
+            wrong = f"contractList has two that differ as {quoted(named)}. Keep the right one"
+        else:
+            wrong = f"contractList has none with the contractId {quoted(named)}. Add it"
+        at = (record.find("contractInfo") or record.elements)[0]
+        message = f"The key fields come from the contract, and {wrong}."
+        raise Refused(finding_at(at, "bad-value", message))
 
 
 def _content(contract: Element) -> list[tuple[object, str]]:

@@ -4,17 +4,16 @@ It is a table and not an XSD, which could neither leave the rest open nor check 
 """
 
 import re
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
-from functools import cache, lru_cache
+from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeAlias
 
-from cpml_uti.formats.remit.versions import Version
-from cpml_uti.formats.xml.elements import Children, Element, name_of
+from cpml_uti.formats.xml.elements import Element, name_of
+from cpml_uti.formats.xml.shapes import Flat
 from cpml_uti.model.findings import quoted
 from cpml_uti.schemes.acer import algorithm as acer
 from cpml_uti.schemes.efet.algorithm import FORMS
 
+_MOST_REMEMBERED = 200
 Fault: TypeAlias = tuple[Element, str]
 
 
@@ -39,20 +38,28 @@ def _one_of(*codes: str) -> _Value:
     return _Value(f"{', '.join(codes[:-1])} or {codes[-1]}", frozenset(codes).__contains__)
 
 
-def _readable(read: Callable[[str], str], expected: str, holds: str = "") -> _Value:
-    @lru_cache(maxsize=1024)
+def _readable(read: Callable[[str], str], expected: str) -> _Value:
     def fits(text: str) -> bool:
-        with suppress(ValueError):
-            return bool(read(text) and re.match(holds, text))
-        return False
+        try:
+            return bool(read(text))
+        except ValueError:
+            return False
 
     return _Value(expected, fits)
 
 
+def _date(text: str) -> str:
+    return "" if "T" in text else FORMS["trade_date"](text)
+
+
+def _time(text: str) -> str:
+    return FORMS["trade_date"](text) if "T" in text else ""
+
+
 SEQUENCE_NUMBER = re.compile(r"\+?0*([1-9][0-9]{0,39})")
 _NUMBER = _readable(acer.number, "a number like 53.25")
-_DATE = _readable(FORMS["trade_date"], "a date like 2026-03-31", "[^T]*$")
-_TIME = _readable(FORMS["trade_date"], "a time like 2026-03-31T10:15:00+02:00", ".{10}T")
+_DATE = _readable(_date, "a date like 2026-03-31")
+_TIME = _readable(_time, "a time like 2026-03-31T10:15:00+02:00")
 _CURRENCY = _like("[A-Z]{3}", "a currency like EUR")
 _UNIT = _readable(acer.unit, f"one of {', '.join(acer.UNITS)}")
 _EIC = _like("[0-9]{2}[XYZTWV].{13}", "an EIC of 16 characters")
@@ -80,7 +87,6 @@ _RECORD: _Parts = {
 }
 _CONTRACT: _Parts = {"contractId": _TEXT, **_TERMS}
 _SCHEMA: Mapping[str, _Parts] = {
-    "contract": _CONTRACT,
     "TradeReport": {
         **_RECORD,
         "otherMarketParticipant?": _PARTY,
@@ -106,63 +112,49 @@ _SCHEMA: Mapping[str, _Parts] = {
 }
 
 
-class _Rule(NamedTuple):
-    """For one child: `value` is None if it has `parts`."""
+class _Checks(NamedTuple):
+    """For one shape: its faults, and what each value must be, with some that were. All by place."""
 
-    tag: str
-    name: str
-    is_needed: bool
-    may_repeat: bool
-    value: _Value | None
-    parts: tuple["_Rule", ...]
-    is_choice: bool
+    faults: list[tuple[int, str]]
+    values: list[tuple[int, _Value, set[str]]]
 
 
-def _rules(parts: _Parts, namespace: str) -> Iterator[_Rule]:
-    for key, inner in parts.items():
-        name, is_needed = key.rstrip("?*+"), key[-1] not in "?*" and not isinstance(parts, _Choice)
-        value, rules = (
-            (inner, ()) if isinstance(inner, _Value) else (None, _rules(inner, namespace))
-        )
-        tag, is_choice = f"{{{namespace}}}{name}", isinstance(inner, _Choice)
-        yield _Rule(tag, name, is_needed, key[-1] in "*+", value, tuple(rules), is_choice)
-
-
-@cache
-def _compiled(name: str, namespace: str) -> tuple[_Rule, ...]:
-    return tuple(_rules(_SCHEMA[name], namespace))
-
-
-def faults_of(element: Element, version: Version, children: Children) -> list[Fault]:
-    """Of a record, or of a contract in the list."""
-    faults: list[Fault] = []
-    _check(element, _compiled(name_of(element), version.namespace), children, faults)
+def faults_of(flat: Flat, contract: int | None) -> list[Fault]:
+    """Of a record, and of its contract if that is in the list."""
+    if (checks := flat.memo.get("schema")) is None:
+        checks = flat.memo["schema"] = _Checks([], [])
+        _survey(flat, 0, _SCHEMA[name_of(flat.elements[0])], checks)
+        if contract and contract not in flat.places("contractInfo/contract"):
+            _survey(flat, contract, _CONTRACT, checks)
+    faults, texts = [(flat.elements[place], said) for place, said in checks.faults], flat.texts
+    for place, value, fitting in checks.values:
+        if texts[place] in fitting:
+            continue
+        if value.fits(texts[place]):
+            if len(fitting) < _MOST_REMEMBERED:
+                fitting.add(texts[place])
+        else:
+            element = flat.elements[place]
+            message = f"{name_of(element)} is {quoted(texts[place])}. Write {value.expected}."
+            faults.append((element, message))
     return faults
 
 
-def _check(
-    parent: Element, rules: tuple[_Rule, ...], children: Children, faults: list[Fault]
-) -> None:
-    by_tag = children[parent]
-    for tag, name, is_needed, may_repeat, value, parts, is_choice in rules:
-        found = by_tag.get(tag)
-        if not found:
-            if is_needed:
-                faults.append((parent, f"{name_of(parent)} has no {name}. Add it."))
-            continue
-        if len(found) > 1 and not may_repeat:
-            faults.append((found[1], f"{name} stands {len(found)} times. Keep the right one."))
-        for element in found:
-            if value:
-                text = (element.text or "").strip()
-                if not value.fits(text):
-                    faults.append((element, f"{name} is {quoted(text)}. Write {value.expected}."))
-            elif is_choice:
-                chosen = [part for part in parts if part.tag in children[element]]
-                if len(chosen) == 1:
-                    _check(element, (chosen[0],), children, faults)
-                else:
-                    names = ", ".join(part.name for part in parts)
-                    faults.append((element, f"{name} must hold exactly one of {names}."))
+def _survey(flat: Flat, parent: int, parts: _Parts, checks: _Checks) -> None:
+    its_name = name_of(flat.elements[parent])
+    if isinstance(parts, _Choice):
+        if sum(len(flat.places(name, parent)) for name in parts) != 1:
+            checks.faults.append((parent, f"{its_name} must hold one of {', '.join(parts)}."))
+        parts = {f"{name}*": value for name, value in parts.items()}
+    for key, inner in parts.items():
+        found = flat.places(name := key.rstrip("?*+"), parent)
+        if not found and key[-1] not in "?*":
+            checks.faults.append((parent, f"{its_name} has no {name}. Add it."))
+        if len(found) > 1 and key[-1] not in "*+":
+            message = f"{name} stands {len(found)} times. Keep the right one."
+            checks.faults.append((found[1], message))
+        for place in found:
+            if isinstance(inner, _Value):
+                checks.values.append((place, inner, set()))
             else:
-                _check(element, parts, children, faults)
+                _survey(flat, place, inner, checks)

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from cpml_uti.formats.remit.versions import Version
-from cpml_uti.formats.xml.elements import Children, Element, finding_at, name_of, text_of
+from cpml_uti.formats.remit.versions import UTI, Version
+from cpml_uti.formats.xml.elements import Element, finding_at, name_of, text_of
+from cpml_uti.formats.xml.shapes import Flat, Shapes
 from cpml_uti.formats.xml.splicer import Lines, Splicer, slot
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, quoted
 from cpml_uti.schemes.regimes import has_remit_form
 
+ADDITIONAL = f"{UTI}/additionalUtiInfo"
 _Pattern = re.Pattern[str] | None
 _STAND_IN = "0" * 45
 
@@ -24,21 +26,22 @@ class Slot(NamedTuple):
     trade_id: str | None = None
 
 
-def read(record: Element, version: Version, children: Children, pattern: _Pattern) -> Slot:
+def read(flat: Flat, version: Version, pattern: _Pattern) -> Slot:
     """Raises Refused."""
-    element = record
+    place = 0
     for depth, name in enumerate(version.slot):
-        found = children[element].get(version.tag(name), ())
-        if depth and any(map(str.strip, [text_of(element), *(e.tail or "" for e in element)])):
+        found, element = flat.places(name, place), flat.elements[place]
+        if depth and (flat.texts[place] or any((one.tail or "").strip() for one in element)):
             raise _refusal(element, f"{name} holds text itself. Put that in an inner {name}.")
         if not found:
             return Slot(element, version.slot[depth:])
         if len(found) > 1:
-            raise _refusal(found[1], f"{name} stands {len(found)} times. Keep the right one.")
-        (element,) = found
-    if len(element):
+            message = f"{name} stands {len(found)} times. Keep the right one."
+            raise _refusal(flat.elements[found[1]], message)
+        (place,) = found
+    if len(element := flat.elements[place]):
         raise _refusal(element, f"{name} holds elements. Remove them.")
-    if not (text := text_of(element)):
+    if not (text := flat.texts[place]):
         return Slot(element)
     if match := _reference(text, pattern):
         return Slot(element, trade_id=(match[1 if match.re.groups else 0] or "").strip() or None)
@@ -61,7 +64,7 @@ def _reference(text: str, pattern: _Pattern) -> re.Match[str] | None:
     return None if match and has_remit_form(text) else match
 
 
-def left_references(elements: list[Element], pattern: _Pattern) -> list[Finding]:
+def left_references(flat: Flat, pattern: _Pattern) -> list[Finding]:
     """Only the slot is filled, so a reference anywhere else would reach ACER."""
     return [
         finding_at(
@@ -70,7 +73,7 @@ def left_references(elements: list[Element], pattern: _Pattern) -> list[Finding]
             f"{name_of(element)} is {quoted(text_of(element))}, which is a reference of your own "
             "and would reach ACER. Write that trade's UTI there.",
         )
-        for element in elements
+        for element in (*flat.find(ADDITIONAL), *flat.find("linkedTransactionId"))
         if _reference(text_of(element), pattern)
     ]
 
@@ -102,10 +105,12 @@ def _before(record: Element, version: Version) -> Element | None:
     return next((element for element in found if element is not None), None)
 
 
-def fill_with_stand_in(record: Element, version: Version, pattern: _Pattern) -> None:
+def fill_with_stand_in(
+    record: Element, version: Version, pattern: _Pattern, shapes: Shapes
+) -> None:
     """In the tree, if the slot waits to be filled."""
     try:
-        element, absent, uti, _ = read(record, version, Children(), pattern)
+        element, absent, uti, _ = read(Flat(record, version.namespace, shapes), version, pattern)
     except Refused:
         return
     for name in absent:

@@ -12,7 +12,6 @@ from functools import lru_cache
 
 from cpml_uti.formats.remit.trades import RecordReader
 from cpml_uti.formats.xml.elements import Element, name_of, text_of
-from cpml_uti.formats.xml.mapper import Mapped
 from cpml_uti.formats.xml.times import whole_seconds
 from cpml_uti.model import clock
 from cpml_uti.model.terms import Term, outline_of, shared, term_of
@@ -36,14 +35,15 @@ _ASPECTS = {
 }
 
 
-def add_terms(reader: RecordReader, mapped: Mapped) -> None:
+def add_terms(reader: RecordReader) -> None:
+    mapped, flat = reader.mapped(), reader.flat
     trade, fields = reader.trade, mapped.scheme.key_fields
     terms = {name: term_of(v, fields[name].kind == "number") for name, v in mapped.values.items()}
     # Both sides may write SP or FW, and O or P, for one trade.
     terms |= {n: term_of(trade.key[n]) for n in ("contract_type", "settlement") if trade.key}
     points: list[str] = []
-    for section in dict.fromkeys((reader.contract, reader.record)):
-        parts = [] if section is None else [one for one in section if name_of(one) in _COMPARED]
+    for place in dict.fromkeys((reader.contract or 0, 0)):
+        parts = [one for one in flat.elements[place] if name_of(one) in _COMPARED]
         points += [text_of(one) for one in parts if name_of(one) == "deliveryPointOrZone"]
         terms |= _terms([one for one in parts if name_of(one) != "deliveryPointOrZone"], "")
     if points:
@@ -53,7 +53,7 @@ def add_terms(reader: RecordReader, mapped: Mapped) -> None:
     outline = outline_of(terms, aspects, mapped.scheme.main_fields)  # type: ignore[arg-type]
     trade.outline = outline._replace(has_sides=not mapped.values.get("either_way"))
     trade.references = shared(frozenset(filter(None, [trade.trade_id])))
-    struck = term_of(whole_seconds(reader.text("transactionTime")), False, clock.ZONES["DE"])
+    struck = term_of(whole_seconds(flat.text("transactionTime")), False, clock.ZONES["DE"])
     if isinstance(struck.meaning, int):
         trade.time, trade.reported_at = struck.meaning % clock.DAY, struck.instant or struck.meaning
 

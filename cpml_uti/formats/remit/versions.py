@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from cpml_uti.formats.xml.elements import Element, finding_at, name_of
 from cpml_uti.model.findings import Refused, quoted
+from cpml_uti.schemes.regimes import CONTRACT_SCHEME, REMIT_SCHEME
 
 NAMESPACE_START = "http://www.acer.europa.eu/REMIT/"
 UTI = "uniqueTransactionIdentifier"
@@ -35,7 +36,7 @@ _TABLE_1_V2 = Version(
     "REMITTable1",
     f"{NAMESPACE_START}REMITTable1_V2.xsd",
     "TradeReport",
-    "acer",
+    REMIT_SCHEME,
     (UTI, UTI),
     ("executionTime", "transactionTime"),
     re.compile("[A-Za-z0-9_ -]{1,100}"),
@@ -53,7 +54,7 @@ _TABLE_2_V1 = Version(
     "REMITTable2",
     f"{NAMESPACE_START}REMITTable2_V1.xsd",
     "nonStandardContractReport",
-    "acer-contract",
+    CONTRACT_SCHEME,
     ("contractId",),
     ("buySellIndicator",),
     re.compile("[A-Za-z0-9_:-]{1,100}"),

@@ -17,17 +17,6 @@ Breach: TypeAlias = tuple[Element, str, str]
 POSITION = "cpml-uti-position"
 
 
-class Children(dict[Element, dict[object, list[Element]]]):
-    """Each element's children by tag, sorted out on first use."""
-
-    def __missing__(self, parent: Element) -> dict[object, list[Element]]:
-        by_tag: dict[object, list[Element]] = {}
-        for element in parent:
-            by_tag.setdefault(element.tag, []).append(element)
-        self[parent] = by_tag
-        return by_tag
-
-
 def name_of(element: Element) -> str:
     """Without its namespace."""
     return str(element.tag).rpartition("}")[2]

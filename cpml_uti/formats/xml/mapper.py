@@ -1,12 +1,11 @@
 """Reading a trade's key fields by its mapping table."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 
 from lxml import etree
 
 from cpml_uti.formats.xml.conversions import CONVERSIONS
 from cpml_uti.formats.xml.elements import (
-    Children,
     Element,
     finding_at,
     moved_to,
@@ -29,6 +28,7 @@ class Mapped:
     `elements` has the element of each field that has one. `nodes` are the table's named nodes.
     `are_sorted` says that buyer and seller changed places, in `values` and `elements` alike.
 
+    `children` are the trade's by tag, if the format has them at hand.
     `given` are the nodes that the format has found. Where it could not, it says why itself.
     """
 
@@ -37,16 +37,20 @@ class Mapped:
         trade: Element,
         table: MappingTable,
         parties: Parties,
-        children: Children,
+        children: dict[object, Element] | None = None,
         given: Mapping[str, list[Element]] = {},
     ) -> None:
         self.table, self.scheme = table, table.scheme
-        self._trade, self._parties, self._children = trade, parties, children
+        self._trade, self._parties = trade, parties
+        self._only_children = children if children and len(children) == len(trade) else None
         self.values: dict[str, str] = {}
         self.elements: dict[str, Element] = {}
         self.nodes = dict(given)
         self.obstacles: list[Finding] = []
         self.are_sorted = False
+        self.candidates: list[tuple[Rule, list[Element]]] = []
+        self.is_by_shape = not (children or table.sort_parties)
+        """Tags alone led to each row's `candidates`, and their text alone gives its value."""
         self._read_rows(table.rows[:2])
         for node in table.nodes:
             self._read_node(node)
@@ -67,12 +71,6 @@ class Mapped:
         """One whose path is a field's name, at that field's element."""
         return moved_to(self.elements.get(finding.path or "", self._trade), finding)
 
-    def field_warnings(self, names: Iterable[str]) -> Iterator[Finding]:
-        for name in names:
-            warn, value = self.scheme.key_fields[name].warn, self.values.get(name)
-            if warn and value and (finding := warn(value)):
-                yield moved_to(self.elements.get(name, self._trade), finding)
-
     def origins(self) -> dict[str, Origin]:
         found = {n: Origin(path_of(e), e.sourceline, text_of(e)) for n, e in self.elements.items()}
         return dict.fromkeys(self.values, Origin()) | found
@@ -87,6 +85,9 @@ class Mapped:
             if not found:
                 self._read_absent(row)
                 continue
+            if self.is_by_shape:
+                self.candidates.append((row, found))
+                self.is_by_shape = not row.convert
             try:
                 if len(found) > 1:
                     found = [self._picked(row, found)]
@@ -94,6 +95,10 @@ class Mapped:
                 self.values[row.name] = self._value(row, found[0])
             except Refused as refusal:
                 self.obstacles += refusal.findings
+
+    def value_among(self, row: Rule, found: list[Element]) -> str:
+        """Raises Refused."""
+        return self._value(row, self._picked(row, found) if len(found) > 1 else found[0])
 
     def _read_absent(self, row: Rule) -> None:
         if not row.paths or (row.if_present and not self._select(row.if_present, self._trade)):
@@ -134,6 +139,7 @@ class Mapped:
         if any(name not in self.nodes for path in node.paths for name in path.nodes):
             return
         found = self._first_present(node)
+        self.is_by_shape &= not (node.buyer_is or node.lowest_lei)
         try:
             if node.buyer_is:
                 found = self._the_buyers(found, node, node.buyer_is)
@@ -174,19 +180,15 @@ class Mapped:
 
     def _first_present(self, row: Rule) -> list[Element]:
         for path in row.paths:
-            if found := self._select(path, self._trade):
+            if path.is_child and self._only_children is not None:  # much faster than XPath
+                if path.text in self._only_children:
+                    return [self._only_children[path.text]]
+            elif found := self._select(path, self._trade):
                 return found
         return []
 
     def _select(self, path: XPath, context: Element) -> list[Element]:
-        if path.steps is not None:  # several times faster than XPath
-            found = self.nodes.get(path.nodes[0], []) if path.nodes else [context]
-            for tag in path.steps:
-                if len(found) == 1:
-                    found = self._children[found[0]].get(tag, [])
-                else:
-                    found = [one for parent in found for one in self._children[parent].get(tag, ())]
-            return found
+        self.is_by_shape &= path.is_plain
         try:
             found = path.select(context, **{n: self.nodes.get(n, []) for n in path.nodes})
         except etree.XPathError as problem:

@@ -1,6 +1,7 @@
 """Reading a long file piece by piece, so that its whole tree never stands in memory."""
 
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
 from typing import Any
 
 from lxml import etree
@@ -18,17 +19,26 @@ _SAFELY: dict[str, Any] = {
 }
 
 
-def events(data: bytes, tags: Sequence[str] | None) -> Iterator[tuple[str, Element]]:
-    """The `start` and `end` of each element with one of the tags. Raises Refused.
+def root_of(data: bytes) -> Element:
+    """With only the first of its content. The data must have passed `screen`. Raises Refused."""
+    return next(_elements(data, "start", None))
+
+
+def ends(data: bytes, tags: Sequence[str]) -> Iterator[Element]:
+    """Each element with one of the tags, once it is whole. Raises Refused.
 
     The data must have passed `screen`. The caller removes from the tree what it has dealt with.
     """
-    parser: Any = etree.XMLPullParser(("start", "end"), tag=tags, **_SAFELY)
+    return _elements(data, "end", tags)
+
+
+def _elements(data: bytes, event: str, tags: Sequence[str] | None) -> Iterator[Element]:
+    parser: Any = etree.XMLPullParser((event,), tag=tags, **_SAFELY)  # type: ignore[arg-type]
     try:
         for start in range(0, len(data), _PIECE):
             parser.feed(data[start : start + _PIECE])
-            yield from parser.read_events()
+            yield from map(itemgetter(1), parser.read_events())
         parser.close()
     except etree.XMLSyntaxError as problem:
         raise Refused(explained(problem, data)) from None
-    yield from parser.read_events()
+    yield from map(itemgetter(1), parser.read_events())

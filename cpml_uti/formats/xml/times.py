@@ -5,9 +5,7 @@
 """
 
 import re
-
-from cpml_uti.model import clock
-from cpml_uti.model.decimals import Unknown
+from datetime import UTC, datetime, timedelta
 
 _FRACTION = re.compile(r"(?<=:[0-9]{2})\.[0-9]+")
 
@@ -18,12 +16,14 @@ def whole_seconds(text: str) -> str:
 
 def in_utc(text: str) -> str | None:
     """Equal moments give equal text. A time with no offset stays as it is, without a Z."""
-    fraction = _FRACTION.search(text) if "." in text else None
-    try:
-        time, offset = clock.moment(whole_seconds(text))
-        day = clock.date_of(time := time - (offset or 0))
-    except Unknown:
+    if text[10:11] != "T":
         return None
-    digits = fraction[0].rstrip("0").rstrip(".") if fraction else ""
-    hours, minutes, seconds = time // clock.HOUR % 24, time // 60 % 60, time % 60
-    return f"{day}T{hours:02}:{minutes:02}:{seconds:02}{digits}{'' if offset is None else 'Z'}"
+    is_day_end = text[11:13] == "24"
+    try:
+        moment = datetime.fromisoformat(text.replace("T24", "T00"))
+        moment = moment + timedelta(1) if is_day_end else moment
+        written = (moment.astimezone(UTC) if moment.tzinfo else moment).isoformat()
+    except (ValueError, OverflowError):
+        return None
+    fraction = written[19:26].rstrip("0") if moment.microsecond else ""
+    return f"{written[:19]}{fraction}{'Z' if moment.tzinfo else ''}"

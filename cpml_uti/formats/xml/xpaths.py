@@ -13,22 +13,20 @@ from lxml import etree
 from cpml_uti.formats.xml.elements import Element
 
 _NODE_NAME = re.compile(r"\$([A-Za-z_]\w*)")
-_PLAIN = re.compile(r"\$?[A-Za-z_]\w*(?:/[A-Za-z_]\w*)*")
-_TOKEN = re.compile(
+_TOKEN = (
     r"""(?P<value>"[^"]*"|'[^']*'|(?:\$|@\s*|attribute::)[\w.*-]+|[0-9.]+|[])])"""
     r"""|(?P<name>[^\W\d][\w.-]*+|\*)(?P<call>(?=\s*(?:\(|::)))?|\S"""
 )
 
 
 class XPath(NamedTuple):
-    """`nodes` are the named nodes that it uses. If it only goes from child to child, from the
-    trade or from its one node, `steps` has their tags.
-    """
+    """`nodes` are the named nodes that it uses. A plain one only goes from child to child."""
 
     text: str
     select: Callable[..., list[Element]]
     nodes: tuple[str, ...]
-    steps: tuple[str, ...] | None
+    is_plain: bool
+    is_child: bool
 
 
 def compiled(text: str, namespace: str = "") -> XPath:
@@ -38,10 +36,9 @@ def compiled(text: str, namespace: str = "") -> XPath:
         select = etree.XPath(source, namespaces=prefixes, regexp=False, smart_strings=False)
     except etree.XPathError as problem:
         raise ValueError(f"{text!r} is not XPath 1.0: {problem}") from None
-    names = [name for name in text.split("/") if not name.startswith("$")]
-    steps = tuple(f"{{{namespace}}}{name}" if namespace else name for name in names)
     nodes = tuple(dict.fromkeys(_NODE_NAME.findall(text)))
-    return XPath(text, select, nodes, steps if _PLAIN.fullmatch(text) else None)
+    is_plain = all(map(str.isidentifier, text.removeprefix("$").split("/")))
+    return XPath(text, select, nodes, is_plain, text.isalpha())
 
 
 def qualified(text: str) -> str:
@@ -54,4 +51,4 @@ def qualified(text: str) -> str:
         follows_operand = is_element or bool(token["value"])
         return f"ns:{token[0]}" if is_element and token[0] != "*" else token[0]
 
-    return _TOKEN.sub(rewrite, text)
+    return re.sub(_TOKEN, rewrite, text)

@@ -17,6 +17,7 @@
 import re
 from binascii import b2a_base64
 from collections.abc import Mapping
+from functools import lru_cache
 from hashlib import sha256
 
 from cpml_uti.model.findings import Refused, error, quoted
@@ -131,10 +132,11 @@ def trade_key(fields: Mapping[str, str]) -> dict[str, str]:
     """Table 1's fields as they are joined, from well-formed terms. Raises Refused."""
     key = _key(fields, TRADE_FIELDS, _TRADE_RENAMES)
     price, currency, quantity = key["price"], key["currency"], key["quantity"]
-    for given, needed in (("price", "currency"), ("price", "quantity"), ("quantity", "unit")):
-        if key[given] and not key[needed]:
-            message = f"{needed} is missing: give it, since there is a {given}."
-            raise Refused(error("missing-field", message, path=needed))
+    if (price and not (currency and quantity)) or (quantity and not key["unit"]):
+        needs = (("price", "currency"), ("price", "quantity"), ("quantity", "unit"))
+        given, needed = next(pair for pair in needs if key[pair[0]] and not key[pair[1]])
+        message = f"{needed} is missing: give it, since there is a {given}."
+        raise Refused(error("missing-field", message, path=needed))
     key.update(price="0.00000", currency="", quantity="", unit="")
     if not quantity:
         return key
@@ -175,6 +177,7 @@ def _key(
     return key
 
 
+@lru_cache(maxsize=4096)
 def _scaled(number: str) -> int:
     """A plain decimal in hundred-thousandths, rounded half up (away from zero)."""
     whole, _, fraction = number.lstrip("+-").partition(".")

@@ -152,9 +152,11 @@ class Acer(Scheme):
     key = staticmethod(acer.trade_key)
     digest = staticmethod(acer.digest)
     parse = staticmethod(acer.parse)
-    party = staticmethod(Parties.acer_code)  # type: ignore[assignment]
     clone_remark = staticmethod(acer.weakness)
     fields_in = staticmethod(acer.key_in)
+
+    def party(self, parties: Parties, code: str) -> str:
+        return parties.acer_code(code)
 
     def pasted(self, text: str) -> Pasted:
         """The letter case counts. Spaces count in any UTI but ACER's own."""
