@@ -15,6 +15,8 @@ from cpml_uti.model.findings import SetupError
 from cpml_uti.runtime.inputs import Input, Inputs
 
 Result = TypeVar("Result")
+# Each input behind its size, as a plain tuple, which pickles several times faster.
+_Sized = list[tuple[int, tuple[object, ...]]]
 
 CHUNK_INPUTS = 500
 _CHUNK_BYTES = 4 * 1024**2
@@ -54,46 +56,57 @@ class Batch(Iterator[Result], Generic[Result]):
 def in_chunks(
     work: Callable[[list[Input]], list[Result]], inputs: Inputs, jobs: int | None
 ) -> Generator[list[Result], None, None]:
-    """`work` and its results must pickle. `jobs` of None means one for each core."""
+    """`work` gives one result for each input, and both must pickle.
+
+    `jobs` of None means one for each core.
+    """
     if jobs is None:
         jobs = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     elif jobs < 1:
         raise SetupError("--jobs must be 1 or more.")
     chunks = _chunked(inputs)
+    by_size = partial(_by_size, work)
     first = list(islice(chunks, jobs or 1))
     if len(first) < 2:
-        yield from (work(chunk) for chunk, _ in chain(first, chunks))
+        yield from (by_size(chunk) for chunk, _ in chain(first, chunks))
         return
     from cpml_uti.runtime.pool import run
 
-    yield from run(work, chain(first, chunks), len(first))
+    yield from run(by_size, chain(first, chunks), len(first))
 
 
 def each(work: Callable[[Input], list[Result]], inputs: Inputs, jobs: int | None) -> Batch[Result]:
     def results() -> Generator[Result, None, None]:
         with closing(in_chunks(partial(_for_each, work), inputs, jobs)) as chunks:
-            yield from chain.from_iterable(chunks)
+            yield from chain.from_iterable(chain.from_iterable(chunks))
 
     return Batch(results(), len(inputs))
 
 
-def _for_each(work: Callable[[Input], list[Result]], chunk: list[Input]) -> list[Result]:
-    return list(chain.from_iterable(map(work, chunk)))
+def _for_each(work: Callable[[Input], list[Result]], chunk: list[Input]) -> list[list[Result]]:
+    return list(map(work, chunk))
 
 
-def _chunked(inputs: Inputs) -> Iterator[tuple[list[Input], int]]:
+def _by_size(work: Callable[[list[Input]], list[Result]], chunk: _Sized) -> list[Result]:
+    """Documents of like size tend to be of one kind, and run faster one after another."""
+    order = sorted(range(len(chunk)), key=lambda place: chunk[place][0])
+    results = dict(zip(order, work([Input._make(chunk[at][1]) for at in order]), strict=True))
+    return [results[place] for place in range(len(chunk))]
+
+
+def _chunked(inputs: Inputs) -> Iterator[tuple[_Sized, int]]:
     """Each chunk with its weight: how many usual ones it stands for.
 
     A large input is alone in its chunk, so that no other fails for the memory that it takes.
     """
-    chunk: list[Input] = []
+    chunk: _Sized = []
     total = 0
     for item in inputs:
         size = item.size()
         if chunk and (len(chunk) == CHUNK_INPUTS or total + size > _CHUNK_BYTES):
             yield chunk, 1 + total // _CHUNK_BYTES
             chunk, total = [], 0
-        chunk.append(item)
+        chunk.append((size, tuple(item)))
         total += size
     if chunk:
         yield chunk, 1 + total // _CHUNK_BYTES

@@ -36,8 +36,15 @@ _WIDE_STARTS = {
 
 class _PerThread(threading.local):
     def __init__(self) -> None:
-        self.parser = etree.XMLParser(
-            resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
+        self.parser, self.unindenting = (
+            etree.XMLParser(
+                resolve_entities=False,
+                no_network=True,
+                remove_comments=True,
+                remove_pis=True,
+                remove_blank_text=removes,
+            )
+            for removes in (False, True)
         )
 
 
@@ -55,9 +62,25 @@ def parse(data: bytes) -> Element:
     if len(data) > _LARGE and not has_memory(_TREE_BYTES * data.count(b"<") + 4 * len(data)):
         raise Refused(OUT_OF_MEMORY)
     try:
-        return etree.fromstring(data, _per_thread.parser)
+        parser = _per_thread.unindenting if _is_plain(data) else _per_thread.parser
+        return etree.fromstring(data, parser)
     except etree.XMLSyntaxError as problem:
         raise Refused(explained(problem, data)) from None
+
+
+def _is_plain(data: bytes) -> bool:
+    """Whether its indentation can be left out of the tree, which halves the nodes.
+
+    libxml2 would also drop a value's leading space before a comment, an instruction or a carriage
+    return, and it keeps line numbers past 65,535 in the text.
+    """
+    return (
+        len(data) < 65_535
+        and b"!" not in data
+        and b"\0" not in data
+        and data.find(b"?", data.find(b">")) < 0
+        and b"\r" not in data
+    )
 
 
 def screen(data: bytes) -> None:
