@@ -121,7 +121,7 @@ def _why_prices_differ(ours: TradeInput, theirs: TradeInput) -> Iterator[Finding
         if total.meaning != price.meaning == unit_price.meaning:
             message = f"The column price stands for the total, but {side} row has a unit price."
             advice = Advice("{}.", f"{side}_column", "unit_price=HEADER")
-            yield advised(warning("unit-price", message), advice)
+            yield advised(warning("price-column", message), advice)
 
 
 def _why_utis_differ(ours: TradeInput, theirs: TradeInput) -> Iterator[Finding]:
