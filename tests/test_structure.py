@@ -18,7 +18,16 @@ SCHEME_NAMES = {scheme.name for scheme in all_schemes()}
 SCHEME_FAMILIES = {name.partition("-")[0] for name in SCHEME_NAMES}
 OPTION = re.compile(rf"--(?:{'|'.join(key.replace('_', '-') for key in KEYS)}|config)\b")
 # The calls whose text becomes a finding's statement.
-STATING = {"error", "warning", "Finding", "finding_at", "prefixed", "BadValue", "ValueError"}
+STATING = {
+    "error",
+    "warning",
+    "Finding",
+    "finding_at",
+    "prefixed",
+    "BadValue",
+    "ValueError",
+    "Problem",
+}
 
 
 def texts(node):

@@ -27,6 +27,7 @@ COMMANDS = (
     "decode",
     "ledger",
     "serve",
+    "user",
 )
 
 _INTERRUPTED = 130

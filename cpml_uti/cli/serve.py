@@ -8,6 +8,8 @@ from cpml_uti.model.findings import SetupError
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.settings.options import Settings
 
+_PACKAGES = ("fastapi", "uvicorn", "httptools", "prometheus_client", "python_multipart")
+
 
 @click.command("serve")
 @click.option(
@@ -26,6 +28,7 @@ from cpml_uti.settings.options import Settings
     help="0 takes any free port.",
 )
 @options.token
+@click.option("--users", metavar="FILE", help="The named users and their roles: see `user add`.")
 @click.option(
     "--origin",
     "origins",
@@ -35,8 +38,17 @@ from cpml_uti.settings.options import Settings
 )
 @options.ledger
 @options.reading
+@options.scheme
 @options.fallback
 @options.trade_id_from
+@options.if_changed
+@options.fail_on
+@options.generator
+@options.venue_brokers
+@click.option(
+    "--calendar", metavar="COUNTRY", help="Its national holidays are no working days, such as DE."
+)
+@options.account
 def command(**given: Any) -> None:
     """Serve the HTTP API and the web page.
 
@@ -47,7 +59,7 @@ def command(**given: Any) -> None:
     Example:
       cpml-uti serve --parties parties.csv --ledger ledger.db --port 8000
     """
-    if not all(map(find_spec, ("fastapi", "uvicorn", "httptools"))):
+    if not all(map(find_spec, _PACKAGES)):
         raise SetupError("serve needs more packages. Run: pip install 'cpml-uti[server]'")
     from cpml_uti.server.listener import serve
 

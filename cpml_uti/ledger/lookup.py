@@ -9,7 +9,7 @@ from typing import NamedTuple
 from cpml_uti.ledger.claims import BROKERS_TO
 from cpml_uti.ledger.history import Trade, Trades
 from cpml_uti.ledger.likeness import same_book
-from cpml_uti.ledger.pages import spans, trades_from, trades_with
+from cpml_uti.ledger.pages import spans_from, trades_from, trades_with
 from cpml_uti.ledger.stored_format import is_storable
 from cpml_uti.ledger.stores.base import Keys, Store
 from cpml_uti.ledger.views import LedgerEvent, LedgerTrade, history_of, view_of
@@ -21,7 +21,17 @@ _PARTY_COLUMNS = (
     *("sender", "sender_lei", "book", "book_code"),
     *("buyer", "buyer_lei", "seller", "seller_lei"),
 )
+_ID_COLUMNS = ("uti", "document_id", "trade_id")
 _NUMBER = re.compile("#([0-9]{1,18})")
+_MOST_PARTIES = 50
+
+
+class Numbered(str):
+    """A trade's number, which no DocumentID or trade ID of the same spelling can stand for."""
+
+    @classmethod
+    def of(cls, number: int | str) -> "Numbered":
+        return cls(f"#{number}")
 
 
 def named_by(store: Store, identifier: str) -> list[Trade]:
@@ -29,15 +39,22 @@ def named_by(store: Store, identifier: str) -> list[Trade]:
     wanted = identifier.strip()
     if not wanted or not is_storable(wanted):
         return []
+    if isinstance(identifier, Numbered):
+        return _numbered(store, wanted)
     hashes = {split(scheme, wanted)[0] for scheme in hashed_schemes()}
     found = [
         trade
         for trade in trades_with(store, Keys([wanted], [wanted], hashes)).by_first_seq.values()
         if any(wanted in (e.uti, e.facts.document_id, e.facts.trade_id) for e in trade.events)
     ]
-    if not found and (match := _NUMBER.fullmatch(wanted)):
-        found = list(trades_with(store, Keys(trades=[int(match[1])])).by_first_seq.values())
+    found = found or _numbered(store, wanted)
     return sorted(found, key=lambda trade: (trade.uti != wanted, trade.is_void))
+
+
+def _numbered(store: Store, text: str) -> list[Trade]:
+    match = _NUMBER.fullmatch(text)
+    keys = Keys(trades=[int(match[1])] if match else [])
+    return list(trades_with(store, keys).by_first_seq.values()) if match else []
 
 
 def _day(option: str, day: date | str) -> str:
@@ -72,8 +89,50 @@ def codes_of(party: str, parties: Parties, option: str = "--party") -> list[str]
             code = code.upper() if parties.is_listed(code.upper()) else parties.named(code) or code
         except Refused as refusal:
             raise SetupError(refusal.findings[0].message) from None
-    codes = {code, parties.main_code(code), *parties.all_codes(code)}
+    return _spellings({code, code.upper(), _plain(code)}, parties)
+
+
+def _spellings(given: Collection[str], parties: Parties) -> list[str]:
+    codes = {
+        one for code in given for one in (code, parties.main_code(code), *parties.all_codes(code))
+    }
     return [*codes, *(BROKERS_TO + code for code in codes)]
+
+
+def _plain(text: str) -> str:
+    """In capitals, without the spaces and invisible marks that come along when one pastes."""
+    return "".join(filter(str.isprintable, "".join(text.split()))).upper()
+
+
+def _any_of(columns: Collection[str], values: list[str]) -> tuple[str, list[str]]:
+    marks = ", ".join("?" * len(values))
+    return " OR ".join(f"{column} IN ({marks})" for column in columns), values * len(columns)
+
+
+def _searched(
+    store: Store, text: str, parties: Parties, cursor: int | None, newest_first: bool
+) -> Iterator[list[Trade]]:
+    """Those with just this ID, which an index finds. Else the whole ledger is read."""
+    plain = _plain(text)
+    if found := named_by(store, text) or [t for t in named_by(store, plain) if t.uti == plain]:
+        sign = -1 if newest_first else 1
+        found.sort(key=lambda trade: sign * trade.number)
+        yield [one for one in found if cursor is None or sign * one.number > sign * cursor]
+    elif plain:
+        named = [*filter(None, [parties.named(text)])]
+        if len(named) > _MOST_PARTIES:
+            message = f"{len(named):,} parties have {quoted(text)} in their names."
+            raise SetupError(f"{message} Type more of the name.")
+        # SQLite puts only ASCII letters in capitals.
+        forms = [plain, plain.lower().encode().upper().decode()]
+        by_id, ids = _any_of([f"upper(replace({one}, ' ', ''))" for one in _ID_COLUMNS], forms)
+        by_party, codes = _any_of(_PARTY_COLUMNS, _spellings({plain, *named}, parties))
+        condition = f"AND ({by_id} OR {by_party})"
+        yield from trades_from(store, cursor, newest_first, condition, ids + codes)
+
+
+def _has_party(trade: Trade, codes: Collection[str]) -> bool:
+    return any(getattr(e.facts, column) in codes for e in trade.events for column in _PARTY_COLUMNS)
 
 
 class Filter(NamedTuple):
@@ -81,6 +140,7 @@ class Filter(NamedTuple):
     codes: list[str]
     clones: bool
     standings: Collection[str]
+    search: str = ""
 
 
 def listed(
@@ -88,14 +148,17 @@ def listed(
 ) -> Iterator[list[LedgerTrade]]:
     """A page at a time, in the order in which the ledger first saw them, or the reverse."""
     days, codes = wanted.days, wanted.codes
-    condition, values = "", []
+    condition, values = "", list[str]()
     if codes:
-        marks = ", ".join("?" * len(codes))
-        condition = f"AND ({' OR '.join(f'{column} IN ({marks})' for column in _PARTY_COLUMNS)})"
-        values = codes * len(_PARTY_COLUMNS)
+        by_party, values = _any_of(_PARTY_COLUMNS, codes)
+        condition = f"AND ({by_party})"
     elif days:  # never both: one event may state the party and another the date
         condition, values = "AND trade_date BETWEEN ? AND ?", days
-    for trades in trades_from(store, cursor, newest_first, condition, values):
+    pages = trades_from(store, cursor, newest_first, condition, values)
+    if wanted.search.strip():
+        found = _searched(store, wanted.search, parties, cursor, newest_first)
+        pages = ([one for one in page if not codes or _has_party(one, codes)] for page in found)
+    for trades in pages:
         if wanted.standings:
             trades = [trade for trade in trades if trade.standing in wanted.standings]
         if wanted.clones:
@@ -168,7 +231,18 @@ def event_condition(
 
 def events(store: Store, condition: str, values: list[str]) -> Iterator[list[LedgerEvent]]:
     """A page at a time, oldest first."""
-    for span in spans(store):
+    return ([event for _, event in page] for page in numbered_events(store, condition, values))
+
+
+def numbered_events(
+    store: Store,
+    condition: str,
+    values: list[str],
+    cursor: int | None = None,
+    newest_first: bool = False,
+) -> Iterator[list[tuple[int, LedgerEvent]]]:
+    """Pages of the events past the cursor, each with the cursor that stands for it."""
+    for span in spans_from(store, cursor, newest_first):
         query = f"SELECT seq, trade FROM {{events}} WHERE seq BETWEEN ? AND ?{condition}"
         wanted = dict(store.select(query, [*span, *values]))
         trades = trades_with(store, Keys(trades=set(wanted.values()))).by_first_seq.values()
@@ -177,4 +251,4 @@ def events(store: Store, condition: str, values: list[str]) -> Iterator[list[Led
             for trade in trades
             for event, view in zip(trade.events, history_of(trade), strict=True)
         }
-        yield [shown[seq] for seq in sorted(wanted)]
+        yield [(seq, shown[seq]) for seq in sorted(wanted, reverse=newest_first)]

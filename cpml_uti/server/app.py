@@ -2,16 +2,19 @@
 
 from typing import Any, NoReturn
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import Response
 
-from cpml_uti.server import documents, lookup, page, reconcile, shapes, trades
-from cpml_uti.server.answers import Problem, json_response
-from cpml_uti.server.service import Service, service_of
+from cpml_uti.server import documents, lookup, mending, page, reconcile, status, trades
+from cpml_uti.server.access import check_role
+from cpml_uti.server.answers import Problem
+from cpml_uti.server.service import Service
 from cpml_uti.version import __version__
 
+ROUTERS = [
+    module.router for module in (documents, trades, reconcile, lookup, mending, status, page)
+]
 _BEARER = {"type": "http", "scheme": "bearer"}
 _ROUTING_MESSAGES = {
     404: "There is no such route. /openapi.json lists them.",
@@ -28,6 +31,7 @@ def create_app(service: Service, *, needs_token: bool) -> FastAPI:
         docs_url=None,  # these two pages load their scripts from elsewhere
         redoc_url=None,
         redirect_slashes=False,
+        dependencies=[Depends(check_role)],
         generate_unique_id_function=lambda route: route.name,
         exception_handlers={HTTPException: _as_problem, Exception: _pass_to_gate},
         # Traces would carry paths and queries, and so UTIs, to wherever the environment says.
@@ -35,10 +39,8 @@ def create_app(service: Service, *, needs_token: bool) -> FastAPI:
     )
     app.state.service = service
     app.state.needs_token = needs_token
-    for module in (documents, trades, reconcile, lookup, page):
-        app.include_router(module.router)
-    app.add_api_route("/healthz", health, **shapes.described(shapes.Health))
-    app.add_api_route("/healthz", health, methods=["HEAD"], include_in_schema=False)
+    for router in ROUTERS:
+        app.include_router(router)
     return app
 
 
@@ -60,9 +62,3 @@ async def _as_problem(_request: Request, cause: Any) -> NoReturn:
 async def _pass_to_gate(_request: Request, cause: Exception) -> NoReturn:
     """Otherwise a plain-text 500 would be sent first."""
     raise cause
-
-
-async def health(request: Request) -> Response:
-    """Whether the ledger can be reached. It needs no token."""
-    await service_of(request).check_health()
-    return json_response({"status": "ok"})

@@ -1,6 +1,8 @@
 """Around every request: the guards, the security headers, errors as JSON, and the log."""
 
+import asyncio
 import logging
+import re
 import time
 
 from starlette.requests import ClientDisconnect
@@ -10,6 +12,9 @@ from cpml_uti.model.findings import LedgerError, SetupError, whereabouts
 from cpml_uti.server import assets
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.guards import Guards, Headers
+from cpml_uti.server.intake import Intake
+from cpml_uti.server.metrics import Metrics
+from cpml_uti.server.users import Role, User
 
 log = logging.getLogger("cpml_uti.server")
 
@@ -25,6 +30,11 @@ _SECURITY_HEADERS = [
     (b"referrer-policy", b"same-origin"),
     (b"cache-control", b"no-store"),
 ]
+_NOBODY = User(None, Role.ANYONE)
+# What stands in quotes is the user's own text.
+_OPTION = re.compile(r"""(?<!\w)('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|--([a-z][a-z-]*)""")
+_LATER = {"Retry-After": "5"}
+_STOPPED = "The service stopped before it could answer. Send the same request again: that is safe."
 _UNAVAILABLE = (
     "The ledger cannot be reached, and the service's log says why. Send the same request again "
     "later: it is safe to repeat."
@@ -32,9 +42,13 @@ _UNAVAILABLE = (
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, guards: Guards) -> None:
+    def __init__(self, app: ASGIApp, guards: Guards, metrics: Metrics) -> None:
         self._app = app
         self._guards = guards
+        self._metrics = metrics
+        self.intake = intake = Intake()
+        metrics.bytes_in_work.set_function(lambda: intake.in_work)
+        metrics.waiting.set_function(lambda: len(intake.queue))
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started = time.perf_counter()
@@ -49,42 +63,55 @@ class Gate:
 
         headers = dict(scope["headers"])
         try:
-            self._check(scope["path"], headers)
-            await self._app(scope, self._guards.limited(headers, receive), secured)
+            scope["user"] = self._admitted(scope["path"], headers)
+            with self.intake.metered(headers, self._guards.limited(headers, receive)) as metered:
+                await self._app(scope, metered, secured)
         except ClientDisconnect:
             pass
-        except Exception as cause:
+        except (Exception, asyncio.CancelledError) as cause:  # only a shutdown cancels
             response = (problem := _as_problem(cause)).response()
             is_for_page = scope["path"] == "/" and b"text/html" in headers.get(b"accept", b"")
             if is_for_page and problem.status == 401:  # the page asks for the token
                 response = assets.response("index.html", 401, problem.headers)
             if status is None:
                 await response(scope, receive, secured)
-        _log_access(scope, status, time.perf_counter() - started)
+        # The route's pattern, never the path or the query: those may hold a UTI or a token.
+        route = getattr(scope.get("route"), "path_format", "-")
+        self._metrics.requests.labels(route, status or "-").inc()
+        client, taken = (scope["client"] or "-")[0], (time.perf_counter() - started) * 1000
+        log.info("%s %s %s %s %.0fms", client, scope["method"], route, status or "-", taken)
 
-    def _check(self, path: str, headers: Headers) -> None:
+    def _admitted(self, path: str, headers: Headers) -> User:
         self._guards.check_host(headers)
         if path.startswith("/static/") or path == "/healthz":
-            return
+            return _NOBODY
         if path != "/":  # an intranet may link to the page
             self._guards.check_origin(headers)
-        self._guards.check_token(headers)
+        return self._guards.user_of(headers)
 
 
-def _as_problem(cause: Exception) -> Problem:
+def _as_problem(cause: BaseException) -> Problem:
     if isinstance(cause, Problem):
         return cause
     if isinstance(cause, LedgerError):
         log.error("%s", cause)
-        return Problem(503, _UNAVAILABLE, {"Retry-After": "5"})
+        return Problem(503, _UNAVAILABLE, _LATER)
     if isinstance(cause, SetupError):
-        return Problem(422, str(cause))
+        return Problem(422, _with_parameters(str(cause)))
+    if isinstance(cause, asyncio.CancelledError):
+        return Problem(503, _STOPPED, _LATER)
+    if isinstance(cause, MemoryError):
+        log.error("A request needed more memory than the service may use.")
+        message = "The service ran out of memory. Send less at a time, or try again later."
+        return Problem(503, message, _LATER, code="busy")
     log.error("Unexpected %s", whereabouts(cause))
     return Problem(500, "The service failed on this request. Report it, with the line in its log.")
 
 
-def _log_access(scope: Scope, status: int | None, seconds: float) -> None:
-    """The route's pattern, never the path or the query: those may hold a UTI or a token."""
-    route = getattr(scope.get("route"), "path_format", "-")
-    client = (scope["client"] or "-")[0]
-    log.info("%s %s %s %s %.0fms", client, scope["method"], route, status or "-", seconds * 1000)
+def _with_parameters(message: str) -> str:
+    """A set-up error names the command's options, which are parameters here.
+
+    >>> _with_parameters("--date-order takes dmy, not '--dmy'.")
+    "date_order takes dmy, not '--dmy'."
+    """
+    return _OPTION.sub(lambda found: found[1] or found[2].replace("-", "_"), message)

@@ -2,15 +2,17 @@
 
 import hmac
 import ipaddress
+import logging
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
-from hashlib import sha256
 
 from starlette.types import Message, Receive
 
-from cpml_uti.model.findings import SetupError, quoted
+from cpml_uti.model.findings import Advice, SetupError, quoted
 from cpml_uti.server.answers import Problem
+from cpml_uti.server.users import Role, User, UsersFile, digest_of
+from cpml_uti.settings.options import Settings
 
 Headers = Mapping[bytes, bytes]
 
@@ -18,6 +20,7 @@ _AUTHORITY = r"(?P<name>[a-z0-9._-]+|\[[0-9a-f:.]+\])(?::(?P<port>[0-9]{1,5}))?"
 _HOST = re.compile(_AUTHORITY)
 _ORIGIN = re.compile(rf"(?P<scheme>https?)://{_AUTHORITY}/?")
 _USUAL_PORTS = {"http": "80", "https": "443"}
+_UNNAMED = User(None, Role.MEND)
 _BAD_TOKEN = "The token must be ASCII letters, digits and punctuation, with no spaces."
 
 
@@ -31,23 +34,26 @@ def is_loopback(address: str) -> bool:
 class Guards:
     """Raises SetupError for a wrong option. The checks raise Problem."""
 
-    def __init__(self, *, token: str | None, origins: Iterable[str], max_size: int) -> None:
+    def __init__(self, settings: Settings) -> None:
+        token = settings.token
         if token is not None and not re.fullmatch("[!-~]+", token):
             raise SetupError(_BAD_TOKEN)
-        self._digest = None if token is None else _digest(token.encode())
-        self._origins = dict(map(_origin_and_name, origins))
+        self._digest = None if token is None else digest_of(token.encode())
+        self._users = None if settings.users is None else UsersFile(settings.users)
+        self.needs_token = not (self._digest is None and self._users is None)
+        self._origins = dict(map(_origin_and_name, settings.origins))
         self._names = {"localhost", *self._origins.values()}
-        self._max_size = max_size
+        self._max_size = settings.max_size
 
     def check_host(self, headers: Headers) -> None:
         """Against DNS rebinding. A token does that better: no browser sends it unasked."""
-        if self._digest is None:
+        if not self.needs_token:
             name, is_local = _host(headers.get(b"host", b"localhost"))
             if not is_local and name not in self._names:
                 raise Problem(
                     403,
-                    "The Host header names another machine. Use localhost, or start the service "
-                    "with --origin and the address that users open.",
+                    "The Host header names another machine. Use localhost.",
+                    advice=[Advice("Or, to serve the address that users open, {}.", "origin")],
                 )
 
     def check_origin(self, headers: Headers) -> None:
@@ -64,17 +70,23 @@ class Guards:
         if not is_own:
             raise Problem(
                 403,
-                "The request comes from another site's page. If that address is your proxy's, "
-                "start the service with it as --origin.",
+                "The request comes from another site's page.",
+                advice=[Advice("If that address is your proxy's, {} at the start.", "origin")],
             )
 
-    def check_token(self, headers: Headers) -> None:
-        if self._digest is not None:
-            kind, _, token = headers.get(b"authorization", b"").partition(b" ")
-            is_right = hmac.compare_digest(_digest(token.strip()), self._digest)
-            if not (is_right and kind.lower() == b"bearer"):
-                message = "The token is missing or wrong. Send it as Authorization: Bearer TOKEN."
-                raise Problem(401, message, {"WWW-Authenticate": "Bearer"})
+    def user_of(self, headers: Headers) -> User:
+        """Only digests are compared, so the time that it takes says nothing about a token."""
+        if not self.needs_token:
+            return _UNNAMED
+        kind, _, token = headers.get(b"authorization", b"").partition(b" ")
+        if kind.lower() == b"bearer":
+            digest = digest_of(token.strip())
+            if self._digest and hmac.compare_digest(digest, self._digest):
+                return _UNNAMED
+            if self._users and (user := _signed_in(self._users, digest)):
+                return user
+        message = "The token is missing or wrong. Send it as Authorization: Bearer TOKEN."
+        raise Problem(401, message, {"WWW-Authenticate": "Bearer"})
 
     def limited(self, headers: Headers, receive: Receive) -> Receive:
         """Refuses a stated length at once, and a chunked body as it passes the limit."""
@@ -92,13 +104,20 @@ class Guards:
 
     def _check_size(self, size: int) -> None:
         if size > self._max_size:
-            limit = f"{self._max_size:,} bytes"
-            raise Problem(413, f"The body is over the limit of {limit}. Raise it with --max-size.")
+            message = (
+                f"The body is over the limit of {self._max_size:,} bytes. Send less at a time."
+            )
+            raise Problem(413, message, advice=[Advice("To raise the limit, {}.", "max_size")])
 
 
-def _digest(token: bytes) -> bytes:
-    """Digests are equally long, so comparing them does not give the token's length away."""
-    return sha256(token).digest()
+def _signed_in(users: UsersFile, digest: str) -> User | None:
+    """A broken file lets nobody in: it may have broken while someone was being removed."""
+    try:
+        return users.now().get(digest)
+    except SetupError as problem:
+        logging.getLogger("cpml_uti.server").error("%s", problem)
+        message = "The service cannot read its list of users. Tell the administrator."
+        raise Problem(503, message, {"Retry-After": "5"}) from None
 
 
 @lru_cache(maxsize=64)

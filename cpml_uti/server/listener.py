@@ -1,5 +1,6 @@
 """Listening: the socket, the log, and uvicorn."""
 
+import asyncio
 import gc
 import logging
 import os
@@ -20,20 +21,20 @@ from cpml_uti.server.service import Service
 from cpml_uti.settings.options import Settings
 
 _GRACE_SECONDS = 30
+_LEDGER_GRACE_SECONDS = 3
 
 
 def serve(settings: Settings) -> None:
     """Run until Ctrl-C or SIGTERM. Raises SetupError, before it listens, for a wrong option."""
-    host, token = settings.host, settings.token
-    guards = Guards(token=token, origins=settings.origins, max_size=settings.max_size)
+    host, guards = settings.host, Guards(settings)
     family, address = _address(host, settings.port)
-    if token is None and not is_loopback(address[0]):
+    if not (guards.needs_token or is_loopback(address[0])):
         raise SetupError(
             f"Other machines can reach {quoted(host)}, so the service needs a token. Set "
-            "CPML_UTI_TOKEN to a long random text, or leave --host out."
+            "CPML_UTI_TOKEN to a long random text, give --users, or leave --host out."
         )
     with _bound(family, address) as listener, closing(Service(settings)) as service:
-        app = create_app(service, needs_token=token is not None)
+        app = create_app(service, needs_token=guards.needs_token)
         _start_log()
         log.info("%s", _about_ledger(service))
         # uvicorn finishes the requests in hand, then raises the signal again.
@@ -42,7 +43,7 @@ def serve(settings: Settings) -> None:
             bound, port = listener.getsockname()[:2]
             name = f"[{bound}]" if ":" in bound else bound
             log.info("Serving on http://%s:%s (Ctrl-C stops it)", name, port)
-            _run(Gate(app, guards), listener)
+            _run(Gate(app, guards, service.metrics), service, listener)
 
 
 def _address(host: str, port: int) -> tuple[socket.AddressFamily, Any]:
@@ -80,12 +81,12 @@ def _start_log() -> None:
     formatter.converter = time.gmtime
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(formatter)
-    for logger, level in ((log, logging.INFO), (logging.getLogger("uvicorn"), logging.WARNING)):
-        logger.addHandler(handler)
-        logger.setLevel(level)
+    for name, level in (("cpml_uti", logging.INFO), ("uvicorn", logging.WARNING)):
+        logging.getLogger(name).addHandler(handler)
+        logging.getLogger(name).setLevel(level)
 
 
-def _run(gate: Gate, listener: socket.socket) -> None:
+def _run(gate: Gate, service: Service, listener: socket.socket) -> None:
     config = uvicorn.Config(
         gate,
         http="httptools",
@@ -97,5 +98,14 @@ def _run(gate: Gate, listener: socket.socket) -> None:
         proxy_headers=False,
         timeout_graceful_shutdown=_GRACE_SECONDS,
     )
+
+    class Server(uvicorn.Server):
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            """Work in hand is finished. Waits for a client or for the ledger are cut short."""
+            log.info("Stopping.")
+            gate.intake.stop()
+            asyncio.get_running_loop().call_later(_LEDGER_GRACE_SECONDS, service.stop_waiting)
+            await super().shutdown(sockets)
+
     gc.freeze()
-    uvicorn.Server(config).run([listener])
+    Server(config).run([listener])

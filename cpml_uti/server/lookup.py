@@ -1,69 +1,162 @@
 """The routes that read the ledger."""
 
-from contextlib import suppress
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, Literal
 
 from fastapi import APIRouter
 from pydantic import Field
-from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import Response
 
-from cpml_uti.ledger.stores.base import MissingLedger
-from cpml_uti.model.findings import error, quoted
-from cpml_uti.model.records import Record
-from cpml_uti.operations.ledger import default_location, opened
+from cpml_uti.ledger.lookup import Numbered
+from cpml_uti.ledger.summary import STANDINGS
+from cpml_uti.ledger.views import LedgerEvent, LedgerTrade
+from cpml_uti.model.findings import quoted
+from cpml_uti.operations.ledger import Ledger
+from cpml_uti.operations.search import audit_trail, search
+from cpml_uti.parties.party_list import Parties
+from cpml_uti.reports.records import EVENT_COLUMNS, TRADE_COLUMNS
 from cpml_uti.server import shapes
-from cpml_uti.server.answers import json_response
-from cpml_uti.server.requests import Options
+from cpml_uti.server.access import Role, needs
+from cpml_uti.server.answers import JSON, TABLE_TYPES, Problem, json_response, table_download
+from cpml_uti.server.requests import Options, preferred_type
 from cpml_uti.server.service import Service, service_of
 from cpml_uti.server.shapes import described
 
 router = APIRouter()
 
+_Standing = Literal[STANDINGS]  # type: ignore[valid-type]
+_Shown = LedgerTrade | LedgerEvent
+
 
 class ShowOptions(Options):
-    limit: int = Field(100, ge=1, le=10_000, description="The most trades to give.")
+    limit: int = Field(100, ge=1, le=10_000, description="The most to give. A download has all.")
 
 
-class ListOptions(ShowOptions):
+class _PageOptions(ShowOptions):
+    newest_first: bool = Field(False, description="Reverse the order.")
+    after: int | None = Field(None, ge=0, description="The `next` of the page before.")
+
+
+class ListOptions(_PageOptions):
     date: str | None = Field(None, description="Only this trade date, as YYYY-MM-DD.")
     since: str | None = Field(None, description="Only this trade date or a later one.")
     until: str | None = Field(None, description="Only this trade date or an earlier one.")
     party: str | None = Field(None, description="Only what this party sent, bought or sold.")
     clones: bool = Field(False, description="Only trades that share their terms with another.")
+    standing: list[_Standing] = Field([], description="Only these. Repeatable.")
+    search: str | None = Field(
+        None,
+        max_length=1000,
+        description="A UTI, an ID, a party's code or part of its name, case and spaces aside.",
+    )
 
 
-@router.get("/v1/ledger", **described(shapes.Trades, options=ListOptions))
+class EventOptions(_PageOptions):
+    since: str | None = Field(None, description="Only from this day or time on, in UTC.")
+    until: str | None = Field(None, description="Only up to this day or time, in UTC.")
+    run: str | None = Field(None, description="Only what this run recorded.")
+    account: str | None = Field(None, description="Only what this user or system account did.")
+
+
+@router.get("/v1/ledger", **described(shapes.Page, options=ListOptions, files=tuple(TABLE_TYPES)))
+@needs(Role.READ)
 async def ledger_list(request: Request) -> Response:
-    """The trades that pass every filter, in the order in which the ledger first saw them."""
-    service, options = service_of(request), ListOptions.of(request)
-    filters: dict[str, Any] = options.model_dump() | {"parties": service.settings.parties}
-    return await run_in_threadpool(_answer, service, **filters)
+    """The trades that pass every filter, in the order in which the ledger first saw them.
+
+    By Accept it is a table to download.
+    """
+    options, parties = ListOptions.of(request), service_of(request).settings.parties
+    filters = options.model_dump(exclude={"limit", "search"})
+
+    def found(ledger: Ledger) -> Iterator[tuple[int, LedgerTrade]]:
+        trades = search(ledger, options.search, parties, **filters)
+        return ((trade.number, trade) for trade in trades)
+
+    return await _paged(request, options, found, "trades", TRADE_COLUMNS)
+
+
+@router.get(
+    "/v1/events", **described(shapes.Events, options=EventOptions, files=tuple(TABLE_TYPES))
+)
+@needs(Role.READ)
+async def ledger_events(request: Request) -> Response:
+    """The audit trail: who changed what, when and why. By Accept it is a table to download."""
+    options = EventOptions.of(request)
+    filters = options.model_dump(exclude={"limit"})
+    return await _paged(
+        request, options, lambda ledger: audit_trail(ledger, **filters), "events", EVENT_COLUMNS
+    )
+
+
+async def _paged(
+    request: Request,
+    options: _PageOptions,
+    found: Callable[[Ledger], Iterable[tuple[int, _Shown]]],
+    name: str,
+    columns: Sequence[str],
+) -> Response:
+    """`found` gives each item with the cursor that stands for it."""
+    service, media_type = service_of(request), preferred_type(request, (JSON, *TABLE_TYPES))
+
+    def answer() -> Response:
+        with service.reading() as ledger:
+            if media_type != JSON:
+                limit = options.limit if "limit" in options.model_fields_set else None
+                items = (item for _, item in islice(found(ledger), limit))
+                return table_download(items, columns, media_type, name)
+            page = list(islice(found(ledger), options.limit + 1))
+        listing = _listing(service, name, [item for _, item in page], options.limit)
+        return json_response(listing | {"next": page[-2][0] if listing["more"] else None})
+
+    return await service.at_ledger(request, answer)
 
 
 @router.get(
     "/v1/ledger/{id:path}",
     **described(shapes.Trades, options=ShowOptions, path={"id": {"type": "string"}}),
 )
+@needs(Role.READ)
 async def ledger_show(request: Request) -> Response:
-    """The trades that have or had this UTI, DocumentID or trade ID, each with its history."""
+    """The trades that have or had exactly this UTI, DocumentID or trade ID, with their history."""
     wanted, limit = request.path_params["id"], ShowOptions.of(request).limit
-    return await run_in_threadpool(_answer, service_of(request), limit, wanted)
+    unknown = f"The ledger has no UTI, DocumentID or trade ID {quoted(wanted)}. Give it whole."
+    return await _shown(request, wanted, limit, unknown)
 
 
-def _answer(service: Service, limit: int, wanted: str | None = None, **filters: Any) -> Response:
-    """The default ledger is made by the first Test document, and until then has no trades."""
-    trades = []
-    with (
-        suppress(MissingLedger),
-        opened(service.ledger or default_location(), create=False) as ledger,
-    ):
-        ask = partial(ledger.trades, **filters) if wanted is None else partial(ledger.show, wanted)
-        trades = [trade.to_dict() for trade in ask(limit=limit + 1)]
-    if wanted is not None and not trades:
-        message = f"The ledger has no UTI, DocumentID or trade ID {quoted(wanted)}. Give it whole."
-        record = Record(source=None, status="failed", findings=[error("unknown-trade", message)])
-        return json_response(record.to_dict(), 404)
-    return json_response({"trades": trades[:limit], "more": len(trades) > limit})
+@router.get("/v1/trades/{number}", **described(shapes.Trades, path={"number": {"type": "integer"}}))
+@needs(Role.READ)
+async def ledger_trade(request: Request) -> Response:
+    """The one trade that has this `number`, with its history."""
+    Options.of(request)
+    number = request.path_params["number"]
+    unknown = f"The ledger has no trade with the number {quoted(number)}."
+    return await _shown(request, Numbered.of(number), 1, unknown)
+
+
+async def _shown(request: Request, wanted: str, limit: int, unknown: str) -> Response:
+    service = service_of(request)
+
+    def answer() -> Response:
+        with service.reading() as ledger:
+            trades = ledger.show(wanted, limit=limit + 1, parties=service.settings.parties)
+        if not trades:
+            raise Problem(404, unknown, code="unknown-trade")
+        return json_response(_listing(service, "trades", trades, limit))
+
+    return await service.at_ledger(request, answer)
+
+
+def _listing(service: Service, name: str, items: Sequence[_Shown], limit: int) -> dict[str, Any]:
+    return {
+        name: [item.to_dict() for item in items[:limit]],
+        "more": len(items) > limit,
+        "names": _names(items[:limit], service.settings.parties),
+    }
+
+
+def _names(items: Iterable[_Shown], parties: Parties) -> dict[str, str]:
+    roles = ("sender", "book", "buyer", "seller", "counterparty")
+    codes = {code for item in items for role in roles if (code := getattr(item, role, None))}
+    return {code: name for code in sorted(codes) if (name := parties.name(code))}

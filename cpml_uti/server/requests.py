@@ -5,15 +5,24 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 from functools import cache, lru_cache
-from typing import Any, Self, get_origin
+from typing import TYPE_CHECKING, Any, Literal, Self, get_origin
 from urllib.parse import parse_qsl
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 from starlette.requests import Request
 
 from cpml_uti.model.findings import quoted
+from cpml_uti.schemes.registry import hashed_schemes
+from cpml_uti.server.access import Role, require, user_of
 from cpml_uti.server.answers import Problem
+from cpml_uti.settings.options import Settings
 
+if TYPE_CHECKING:
+    SchemeName = str
+else:
+    SchemeName = Literal[tuple(hashed_schemes())]
+
+_SETTINGS = Settings.__dataclass_fields__.keys() - {"reply"}
 _QUALITY = re.compile(r";\s*q\s*=\s*([01]?\.[0-9]+|[01])")
 _LONGEST_JSON = 1024**2
 
@@ -25,14 +34,47 @@ class Options(BaseModel):
 
     @classmethod
     def of(cls, request: Request) -> Self:
-        query = request.scope["query_string"]
+        """Raises Problem for a wrong option, and for one that the user's role does not allow."""
+        options, user = cls._read(request.scope["query_string"]), user_of(request)
+        if user.role < Role.MEND and (name := options._overruling(request)):
+            require(request, Role.MEND, f"The choice {name} overrules the ledger, so it")
+        if user.name is not None:
+            options = options.model_copy()
+            vars(options)["_account"] = user.name  # a private attribute would slow every request
+        return options
+
+    def given(self) -> dict[str, Any]:
+        """The settings that the request states, with its user. The others stay the service's."""
+        stated = {name: getattr(self, name) for name in sorted(self.model_fields_set & _SETTINGS)}
+        if account := vars(self).get("_account"):
+            stated["account"] = account
+        return {
+            name: tuple(filter(None, value)) if isinstance(value, list) else value
+            for name, value in stated.items()
+        }
+
+    def _overruling(self, request: Request) -> str | None:
+        """The first option that sets aside what the ledger holds, or a check of the service's."""
+        given, own = self.given(), request.app.state.service.settings
+        overrules = {
+            "settle": given.get("settle"),
+            "accept": given.get("accept"),
+            "if_changed": given.get("if_changed", "refuse") not in ("refuse", own.if_changed),
+            "fail_on": set(own.fail_on) - set(given.get("fail_on", own.fail_on)),
+            "generator": given.get("generator", "rules") not in ("rules", own.generator),
+        }
+        return next((name for name in overrules if overrules[name]), None)
+
+    @classmethod
+    def _read(cls, query: bytes) -> Self:
         if not query:
             return cls._defaults()
         try:
             return cls.model_validate(cls._given(query))
         except ValidationError as problem:
             first = problem.errors()[0]
-            message = f"The query parameter {first['loc'][0]} is wrong: {first['msg']}."
+            why = first["msg"].removeprefix("Value error, ")
+            message = f"The query parameter {first['loc'][0]} is wrong: {why}."
             raise Problem(422, message) from None
 
     @classmethod
@@ -92,10 +134,19 @@ def _without_repeats(pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
 
 def chosen_type(request: Request, offers: tuple[str, ...]) -> str:
     """The offer that Accept likes best. Among equals: the one named, then the first offered."""
-    chosen = _best(",".join(request.headers.getlist("accept")) or "*/*", offers)
+    chosen = _best(_accepted(request), offers)
     if chosen is None:
         raise Problem(406, f"This request can be answered as {', '.join(offers)}. Accept one.")
     return chosen
+
+
+def preferred_type(request: Request, offers: tuple[str, ...]) -> str:
+    """As `chosen_type`, but the first offer if Accept likes none."""
+    return _best(_accepted(request), offers) or offers[0]
+
+
+def _accepted(request: Request) -> str:
+    return ",".join(request.headers.getlist("accept")) or "*/*"
 
 
 @lru_cache(maxsize=64)

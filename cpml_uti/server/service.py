@@ -1,28 +1,46 @@
 """The library calls behind the routes, under the options that `serve` was given."""
 
-from collections.abc import Sequence
-from contextlib import ExitStack
+import asyncio
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
-from starlette.concurrency import run_in_threadpool
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 
+from cpml_uti.ledger.stores.base import MissingLedger
+from cpml_uti.ledger.writing import Run
+from cpml_uti.model.findings import LedgerError
 from cpml_uti.operations.issue import Issuer
-from cpml_uti.operations.ledger import Ledger, opened, probe
+from cpml_uti.operations.ledger import (
+    Ledger,
+    default_location,
+    interrupt,
+    opened,
+    probe,
+    scratch_ledger,
+)
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.stamp import Prepared, Stamper, StampRecord, attempt, finish, in_step
 from cpml_uti.runtime.inputs import Input
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.server.commits import Groups
+from cpml_uti.server.metrics import Metrics
+from cpml_uti.server.requests import Options
 from cpml_uti.settings.options import Settings
 
 STAMP_SECONDS = 30
 HEALTH_SECONDS = 4
 # Reading a document up to this size costs less than handing it to a thread of its own.
 _SMALL = 32 * 1024
+# Threads take turns at Python and at the ledger, so more would only cost memory.
+_THREADS = 4
+
+_Result = TypeVar("_Result")
 
 
 class Order(NamedTuple):
@@ -37,16 +55,29 @@ class Service:
     """Raises SetupError for a wrong option, and LedgerError if the ledger cannot be opened."""
 
     def __init__(self, settings: Settings) -> None:
+        Run.of(settings)  # which refuses a wrong account
         self._formats = Reader.of(settings).formats
         self._open = ExitStack()
         named = settings.ledger
         self.ledger = None if named is None else self._open.enter_context(opened(named))
-        self.settings = replace(settings, ledger=self.ledger)
+        self.settings = replace(settings, command="serve", ledger=self.ledger)
+        self.metrics = Metrics()
         self.reader = lru_cache(256)(self._reader)
         self._commits = Groups(self._commit, STAMP_SECONDS)
         self._probes = Groups(self._probe, HEALTH_SECONDS)
+        self._for_ledger = ThreadPoolExecutor(_THREADS, "ledger")
+        self._for_others = ThreadPoolExecutor(_THREADS, "reading")
+        self._ledger_turns = asyncio.Semaphore(_THREADS)
+
+    def stop_waiting(self) -> None:
+        """At shutdown: whatever waits for the ledger, now or later, raises LedgerError."""
+        if self.ledger:
+            interrupt(self.ledger)
 
     def close(self) -> None:
+        self.stop_waiting()
+        self._for_ledger.shutdown(cancel_futures=True)
+        self._for_others.shutdown(cancel_futures=True)
         self._commits.close()
         self._probes.close()
         self._open.close()
@@ -55,6 +86,41 @@ class Service:
         """With a request's options. No request makes the service read its files again."""
         return Reader(replace(self.settings, **options), self._formats)
 
+    def settings_with(self, options: Options) -> Settings:
+        return replace(self.settings, **options.given())
+
+    @contextmanager
+    def reading(self) -> Iterator[Ledger]:
+        """The default ledger is made by the first Test document, and until then has no trades."""
+        with ExitStack() as stack:
+            ledger = self.ledger
+            with suppress(MissingLedger):
+                ledger = ledger or stack.enter_context(opened(default_location(), create=False))
+            yield ledger or stack.enter_context(scratch_ledger())
+
+    async def apart(self, work: Callable[..., _Result], *arguments: Any) -> _Result:
+        """Slow work that needs no ledger, on threads that no ledger can hold up."""
+        return await asyncio.wrap_future(self._for_others.submit(work, *arguments))
+
+    async def at_ledger(
+        self, request: Request, work: Callable[..., _Result], *arguments: Any
+    ) -> _Result:
+        """Work that may wait for the ledger. It is dropped if its client leaves before its turn."""
+        await request.body()
+        with self.metrics.ledger_wait.time():
+            try:
+                async with asyncio.timeout(STAMP_SECONDS):
+                    await self._ledger_turns.acquire()
+            except TimeoutError:
+                late = f"Earlier requests have held the ledger for {STAMP_SECONDS} seconds."
+                raise LedgerError(late) from None
+            try:
+                if await request.is_disconnected():
+                    raise ClientDisconnect
+                return await asyncio.wrap_future(self._for_ledger.submit(work, *arguments))
+            finally:
+                self._ledger_turns.release()
+
     def for_rows(self, scheme: str, **options: Any) -> Settings:
         if not scheme_named(scheme).has_lei_prefix:
             options |= {"prefix": Settings.prefix, "fallback": None}
@@ -62,12 +128,14 @@ class Service:
 
     async def stamp(self, stamper: Stamper, item: Input) -> StampRecord:
         """Shares a commit with whatever else is waiting."""
-        if stamper.reader.settings.dry_run:
-            return (await run_in_threadpool(stamp_together, stamper, [item]))[0]
         prepared = None
         if item.size() > _SMALL:
-            (prepared,) = await run_in_threadpool(stamper.prepare, [item])
-        return await self._commits.submit(Order(stamper, item, prepared))
+            (prepared,) = await self.apart(stamper.prepare, [item])
+        asked = time.perf_counter()
+        try:
+            return await self._commits.submit(Order(stamper, item, prepared))
+        finally:
+            self.metrics.ledger_wait.observe(time.perf_counter() - asked)
 
     async def check_health(self) -> None:
         """Raises LedgerError unless a UTI could be issued now."""

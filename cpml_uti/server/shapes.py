@@ -5,10 +5,11 @@ from typing import Any, get_type_hints
 
 from pydantic import BaseModel, Field, create_model
 
-from cpml_uti.ledger.views import LedgerTrade
+from cpml_uti.ledger.views import LedgerEvent, LedgerTrade
 from cpml_uti.model import findings, records
 from cpml_uti.operations.decode import DecodeRecord
 from cpml_uti.operations.explain import ExplainRecord
+from cpml_uti.operations.mend import MendRecord
 from cpml_uti.operations.stamp import StampRecord
 from cpml_uti.operations.verify.verifier import VerifyRecord
 from cpml_uti.server.requests import Options
@@ -41,6 +42,7 @@ Explained = _shape("Explained", ExplainRecord)
 Verified = _shape("Verified", VerifyRecord)
 Generated = _shape("Generated", records.GenerateRecord)
 Decoded = _shape("Decoded", DecodeRecord)
+Mended = _shape("Mended", MendRecord)
 
 
 class Reports(BaseModel):
@@ -51,13 +53,28 @@ class Rows(Reports):
     blank_fields: list[str] = Field(description="Key fields that had no column.")
 
 
-class Trades(BaseModel):
-    trades: list[LedgerTrade]
+class Voided(BaseModel):
+    records: list[Mended]  # type: ignore[valid-type]
+
+
+class _Listing(BaseModel):
     more: bool = Field(description="Whether the limit left some out.")
+    names: dict[str, str] = Field(description="By code, the listed names of the parties in it.")
 
 
-class Health(BaseModel):
-    status: str
+class _Paged(_Listing):
+    next: int | None = Field(description="If there are more: the `after` of the next page.")
+
+
+class Trades(_Listing):
+    trades: list[LedgerTrade]
+
+
+class Page(Trades, _Paged): ...
+
+
+class Events(_Paged):
+    events: list[LedgerEvent]
 
 
 def described(
@@ -82,7 +99,7 @@ def described(
         "responses": {
             200: {"model": answer, "content": dict.fromkeys(files, BINARY)},
             "4XX": {"model": Record, "description": "Refused. The findings say why."},
-            503: {"model": Record, "description": "The ledger cannot be reached. Try again."},
+            503: {"model": Record, "description": "Busy, or no ledger answers. Try again."},
         },
     }
 

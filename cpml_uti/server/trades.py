@@ -1,41 +1,44 @@
 """The routes without XML: one trade's fields, a table of trades, and decoding."""
 
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable
 from contextlib import ExitStack
 from decimal import Decimal
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 from fastapi import APIRouter
 from pydantic import Field
-from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
-from starlette.responses import Response, StreamingResponse
+from starlette.responses import Response
 
-from cpml_uti.model.findings import quoted
+from cpml_uti.model.findings import Advice, quoted
 from cpml_uti.operations.decode import decode as decoded
 from cpml_uti.operations.generate import from_fields
 from cpml_uti.operations.generate_table import TableRun
 from cpml_uti.schemes.base import Scheme
-from cpml_uti.schemes.registry import all_schemes
+from cpml_uti.schemes.registry import all_schemes, scheme_named
 from cpml_uti.server import shapes
-from cpml_uti.server.answers import JSON, Problem, json_response, record_response, to_json
+from cpml_uti.server.access import Role, needs
+from cpml_uti.server.answers import (
+    JSON,
+    TABLE_TYPES,
+    Problem,
+    json_response,
+    record_response,
+    spool,
+    spooled_response,
+    to_json,
+)
 from cpml_uti.server.documents import LedgerOptions
 from cpml_uti.server.requests import Options, body_of, chosen_type, json_of
 from cpml_uti.server.service import Service, service_of
 from cpml_uti.server.shapes import BINARY, described
-from cpml_uti.settings.options import DateOrder, DecimalMark
+from cpml_uti.settings.options import DateOrder, DecimalMark, Settings
 
 router = APIRouter()
 
-TABLE_TYPES = {
-    "text/csv": "csv",
-    "text/tab-separated-values": "tsv",
-    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet": "xlsx",
-}
 _JSON_TYPES = {"flag": ["boolean"], "number": ["number"], "list": ["array"]}
-_CHUNK = 256 * 1024
 _SCHEMES = [scheme.name for scheme in all_schemes()]
+_Result = TypeVar("_Result")
 
 
 class GenerateOptions(LedgerOptions):
@@ -72,14 +75,40 @@ def _add_generate(scheme: Scheme) -> None:
             body={JSON: {"schema": _fields_schema(scheme)}},
         ),
     )
+    @needs(Role.ISSUE)
     async def generate(request: Request) -> Response:
         options, fields = GenerateOptions.of(request), _fields(await body_of(request))
-        given = options.model_dump(exclude={"settle", "record_only"} if scheme.is_event else None)
-        settings = service_of(request).for_rows(scheme.name, **given)
-        records = await run_in_threadpool(from_fields, settings, fields)
+        service = service_of(request)
+        ignored = {"settle": False, "record_only": False} if scheme.is_event else {}
+        settings = _settings(service, scheme.name, options, **ignored)
+        records = await _run(request, scheme.name, from_fields, settings, fields)
+        records = list(service.metrics.counted("generate", records, options.dry_run))
         if not (scheme.is_event and records[0].ok):
             return record_response(records[0])
         return json_response({"records": [record.to_dict() for record in records]})
+
+
+def _settings(service: Service, scheme: str, options: GenerateOptions, **more: Any) -> Settings:
+    settings = service.for_rows(scheme, **options.given() | more)
+    if _uses_ledger(service, scheme) and not (settings.sender or "").strip():
+        message = "The ledger counts a trade's number in the book of the party that sends it."
+        advice = Advice("{}: your LEI, or a code in the party list.", "sender")
+        raise Problem(422, message, advice=[advice])
+    if not _uses_ledger(service, scheme) and (settings.settle or settings.record_only):
+        message = "Nothing can be settled or recorded: this service or this scheme has no ledger."
+        raise Problem(422, f"{message} Leave that choice out.")
+    return settings
+
+
+def _uses_ledger(service: Service, scheme: str) -> bool:
+    return service.ledger is not None and scheme in _SCHEMES and scheme_named(scheme).is_hashed
+
+
+async def _run(request: Request, scheme: str, work: Callable[..., _Result], *given: Any) -> _Result:
+    service = service_of(request)
+    if _uses_ledger(service, scheme):
+        return await service.at_ledger(request, work, *given)
+    return await service.apart(work, *given)
 
 
 def _fields_schema(scheme: Scheme) -> dict[str, Any]:
@@ -120,8 +149,9 @@ def table_run(
 ) -> TableRun:
     if scheme not in _SCHEMES:
         raise Problem(404, f"There is no such scheme. Use one of {', '.join(_SCHEMES)}.")
-    given = options.model_dump(exclude={"column", "field"})
-    settings = service.for_rows(scheme, out=out, columns=_pairs("column", options.column), **given)
+    settings = _settings(
+        service, scheme, options, out=out, columns=_pairs("column", options.column)
+    )
     return TableRun(table, settings, _pairs("field", options.field), kind)
 
 
@@ -145,6 +175,7 @@ def _pairs(parameter: str, texts: list[str]) -> dict[str, str]:
         path={"scheme": {"type": "string", "enum": list(_SCHEMES)}},
     ),
 )
+@needs(Role.ISSUE)
 async def generate_table(request: Request) -> Response:
     """A record for each row of a CSV, TSV or XLSX table, or by Accept the table with its UTIs.
 
@@ -152,22 +183,24 @@ async def generate_table(request: Request) -> Response:
     """
     options = TableOptions.of(request)
     media_type = chosen_type(request, (JSON,) if options.dry_run else (JSON, *TABLE_TYPES))
-    arguments = service_of(request), request.path_params["scheme"], await body_of(request), options
-    return await run_in_threadpool(_table_response, *arguments, media_type)
+    scheme = request.path_params["scheme"]
+    arguments = service_of(request), scheme, await body_of(request), options, media_type
+    return await _run(request, scheme, _table_response, *arguments)
 
 
 def _table_response(
     service: Service, scheme: str, table: bytes, options: TableOptions, media_type: str
 ) -> Response:
-    # Spooled, not streamed: the status must wait for the last commit, and records are bulky.
     with ExitStack() as cleanup:
-        file = cleanup.enter_context(tempfile.SpooledTemporaryFile(16 * _CHUNK))
+        file = cleanup.enter_context(spool())
         is_json = media_type == JSON
         out = None if is_json else file
         run = table_run(service, scheme, table, options, out, TABLE_TYPES.get(media_type))
         failed = 0
         file.write(b'{"records":[' * is_json)
-        for position, record in enumerate(run):
+        for position, record in enumerate(
+            service.metrics.counted("generate", run, options.dry_run)
+        ):
             if record.row is None:  # the table fails as a whole
                 return record_response(record)
             failed += not record.ok
@@ -177,16 +210,11 @@ def _table_response(
         cleanup.pop_all()
     # Set as a header, since a table keeps its own encoding.
     headers = {"Content-Type": media_type, "UTI-Failed": str(failed)}
-    return StreamingResponse(_chunks(file), headers=headers)
-
-
-def _chunks(file: IO[bytes]) -> Iterator[bytes]:
-    with file:
-        file.seek(0)
-        yield from iter(lambda: file.read(_CHUNK), b"")
+    return spooled_response(file, headers)
 
 
 @router.get("/v1/decode/{uti:path}", **described(shapes.Decoded, path={"uti": {"type": "string"}}))
+@needs(Role.READ)
 async def decode(request: Request) -> Response:
     """Name an identifier's scheme, and take it apart."""
     Options.of(request)

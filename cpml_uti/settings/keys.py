@@ -27,7 +27,8 @@ KEYS_OF_COMMAND = {
     "ledger events": "ledger json",
     "ledger upgrade": "ledger json",
     **{f"ledger {name}": "ledger json parties account" for name in ("set", "void", "withdrawn")},
-    "serve": f"{_READING} host port token origin ledger fallback trade_id_from",
+    "serve": f"{_READING} {_WHO_GENERATES} host port token users origin ledger scheme fallback "
+    "trade_id_from if_changed fail_on calendar account",
 }
 KEYS = sorted({key for keys in KEYS_OF_COMMAND.values() for key in keys.split()})
 KEYWORDS = {
@@ -44,7 +45,18 @@ FLAGS = (
     *("clones", "use_ledger"),
 )
 RANGES = {"jobs": (1, 4096), "port": (0, 65535), "limit": (0, 2**62)}
-PATHS = ("mappings", "schema", "out", "reply", "report", "done", "failed", "table", "previous")
+PATHS = (
+    "users",
+    "mappings",
+    "schema",
+    "out",
+    "reply",
+    "report",
+    "done",
+    "failed",
+    "table",
+    "previous",
+)
 LISTS = ("origin", "fail_on", "venue_broker")
 COLUMNS = ("column", "our_column", "their_column")
 

@@ -16,7 +16,7 @@ from tests.helpers.support import ROOT, json_lines
 FILE = "cpml-uti.toml"
 BY_SELLER, BY_BUYER, BY_CEDAR = (lei + Deal().uti()[20:] for lei in (BIRCH, ALDER, CEDAR))
 # These have no key on purpose: they choose what one call is about.
-ONLY_FOR_ONE_CALL = {
+ONLY_FOR_ONE_CALL = {"role", "users", 
     "verify": "table",
     "ledger events": "run account since until limit report",
     "ledger list": "standing report",
