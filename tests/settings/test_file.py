@@ -16,8 +16,9 @@ from tests.helpers.support import ROOT, json_lines
 FILE = "cpml-uti.toml"
 BY_SELLER, BY_BUYER, BY_CEDAR = (lei + Deal().uti()[20:] for lei in (BIRCH, ALDER, CEDAR))
 # These have no key on purpose: they choose what one call is about.
-ONLY_FOR_ONE_CALL = {"role", "users", 
+ONLY_FOR_ONE_CALL = {
     "verify": "table",
+    **dict.fromkeys(("user add", "user list", "user remove"), "role users json"),  # serve has users
     "ledger events": "run account since until limit report",
     "ledger list": "standing report",
     "ledger set": "sender scheme reason",
