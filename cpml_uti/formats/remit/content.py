@@ -81,7 +81,7 @@ class RemitFile(Content):
                 continue
             reader.map(self._tables, parties)
             if wanted.identity and not trade.is_skipped:
-                reader.check_book()
+                trade.owner = trade.sender
                 self._plan_slot(reader, index)
             if wanted.origins:
                 trade.origins = reader.mapped().origins()

@@ -13,7 +13,7 @@ from cpml_uti.formats.xml.shapes import Flat, Route
 from cpml_uti.formats.xml.times import in_utc, whole_seconds
 from cpml_uti.model import clock
 from cpml_uti.model.decimals import Unknown
-from cpml_uti.model.findings import Advice, Finding, Refused, Severity, advised, quoted, warning
+from cpml_uti.model.findings import Finding, Refused, Severity, quoted, warning
 from cpml_uti.model.trade import NEW_ACTIONS, REMIT, TradeInput
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.base import Scheme
@@ -76,20 +76,6 @@ class RecordReader:
         if trade.is_skipped and not trade.uti:
             trade.findings.append(finding_at(slot.element, "missing-field", _NO_UTI))
         return slot
-
-    def check_book(self) -> None:
-        """Reports, documents and rows name a party by different codes, and must share one book."""
-        trade = self.trade
-        if trade.sender and self._settings.parties.is_listed(trade.sender):
-            trade.owner = trade.sender
-        elif trade.sender:
-            message = (
-                f"The reporting party {quoted(trade.sender)} is not in the party list, which ties "
-                "its reports, documents and rows to one book."
-            )
-            advice = Advice("List it with its ACER code and its other codes, and {}.", "parties")
-            finding = self._error("unknown-party", message, self.flat.find(_SENDER))
-            trade.findings.append(advised(finding, advice))
 
     def map(self, tables: MappingTables, parties: Parties) -> None:
         flat, version, trade = self.flat, self._version, self.trade
