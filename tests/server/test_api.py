@@ -40,7 +40,13 @@ def test_conformance_gives_the_commands_records(guarded, route):
     options = [] if route == "validate" else ["--parties", PARTIES]
     for path, record in zip(DOCUMENTS, command_records(route, *options), strict=True):
         response = guarded.http.post(f"/v1/{route}", content=path.read_bytes())
-        assert response.json() == record
+        answer = response.json()
+        for one in (answer, record) if route == "validate" else ():
+            # With its party list the service can add the other UTI to this note.
+            one["findings"] = [
+                f["code"] if f["code"] == "fraction-unit" else f for f in one["findings"]
+            ]
+        assert answer == record
         assert response.status_code == (422 if record["status"] == "failed" else 200)
 
 
@@ -49,10 +55,11 @@ def test_conformance_is_stamped_as_the_command_stamps_it(server, tmp_path):
     for path, record in zip(DOCUMENTS, command_records("stamp", *options), strict=True):
         if path.parent.name == "refused":
             response = server.http.post("/v1/stamp", content=path.read_bytes())
-            assert (response.status_code, response.json()) == (422, record)
+            assert response.status_code == 422
+            assert response.json() | {"run": record["run"]} == record
             continue
         answer = server.stamp(path.read_bytes()).json()
-            assert answer | {"run": record["run"]} == record
+        assert answer | {"run": record["run"]} == record
         again = server.http.post("/v1/stamp", content=path.read_bytes())
         assert without_time(again.content) == without_time((tmp_path / path.name).read_bytes())
         assert again.headers["uti"] == CASES.get(path.name, record)["uti"]
