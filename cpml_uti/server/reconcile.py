@@ -161,7 +161,9 @@ def _run(
 
 
 def _record(outcome: Outcome, result: Reconciliation) -> dict[str, Any]:
-    ours, theirs = (report.facts(trade) if trade else None for trade in outcome.trades)
+    ours, theirs = (
+        report.facts(trade, result.has_recap) if trade else None for trade in outcome.trades
+    )
     more = {"our_trade": ours, "their_trade": theirs, "age_days": result.age(outcome.record)}
     return outcome.record.to_dict() | more
 

@@ -37,6 +37,7 @@ def test_breaks_come_side_by_side_as_described(server):
     pair, alone = answer["records"]
     assert pair["differences"] == [{"field": "unit_price", "ours": "80.15", "theirs": "81"}]
     assert (pair["theirs"], pair["their_trade"]["Volume"]) == ("recap.csv#2", "10 MW")
+    assert pair["our_trade"]["Price"] == "80.15 EUR"
     assert (alone["ours"], alone["their_trade"], alone["age_days"]) == ("ü.xml", None, 0)
     assert "load_type" in answer["summary"]["Not compared"]
 

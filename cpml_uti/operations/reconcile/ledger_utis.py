@@ -4,12 +4,15 @@ from dataclasses import replace
 
 from cpml_uti.ledger.claims import claim_of
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, quoted, warning
+from cpml_uti.model.records import Status
 from cpml_uti.model.trade import ROW, TradeInput
 from cpml_uti.operations.ledger import Ledger, find
 from cpml_uti.settings.options import Settings
 
 _UNKNOWN = advised(
-    warning("unknown-trade", "The ledger does not know this trade, so its own UTI was compared."),
+    warning(
+        "unknown-trade", "The ledger has no such trade, or a void one, so its own UTI was compared."
+    ),
     Advice("If it is known by a trade ID in its DocumentID, {}.", "trade_id_from"),
 )
 
@@ -46,12 +49,13 @@ def _current(
         asked = replace(trade, sender=party, owner=party, usage="Live", **ids)  # type: ignore[arg-type]
     if known := find(ledger, claim_of(asked, settings), settings.parties):
         return known.uti or ""
-    # The other side's parties and ours are the same, so they tell a shared UTI from a reused one.
+    # A UTI that was settled away may be another trade's now, so the parties must fit too.
     parties = {settings.parties.main_code(code) for code in (trade.buyer, trade.seller) if code}
     utis = {
         one.uti or ""
         for one in (ledger.show(trade.uti) if trade.uti else ())
         if trade.uti in (one.uti, *one.former_utis)
+        and one.standing != Status.VOID
         and trade.usage in (None, one.usage)
         and parties <= {settings.parties.main_code(code or "") for code in (one.buyer, one.seller)}
     }

@@ -7,6 +7,7 @@ from typing import IO
 
 from cpml_uti.formats.cpml.terms import Statement
 from cpml_uti.model.findings import PathLike, SetupError, quoted, reason
+from cpml_uti.model.main_terms import MAJOR_PRICE
 from cpml_uti.model.terms import Term
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.operations.reconcile.carrying import break_id
@@ -65,22 +66,18 @@ def write_to(file: IO[bytes], suffix: str, result: Reconciliation) -> None:
             add(
                 [report_cell(row.get(column)) for column in header]
                 for outcome in outcomes
-                for row in _rows(outcome, result, header)
+                for row in _rows(outcome, result)
             )
 
 
 def _header(result: Reconciliation) -> Sequence[str]:
-    trades = [trade for outcome in result.outcomes for trade in outcome.trades if trade]
     schemes = dict.fromkeys(one.record.scheme for one in result.outcomes if one.record.scheme)
     fields = [name for one in schemes or [Settings.scheme] for name in scheme_named(one).key_fields]
-    has_recap = any(not isinstance(t.terms, Statement) and terms_of(t).main for t in trades)
-    more = RECAP_COLUMNS if has_recap else ()
+    more = RECAP_COLUMNS if result.has_recap else ()
     return [*dict.fromkeys((*FIRST_COLUMNS, *fields, "findings", *LAST_COLUMNS, *more))]
 
 
-def _rows(
-    outcome: Outcome, result: Reconciliation, header: Sequence[str]
-) -> Iterator[Mapping[str, str | None]]:
+def _rows(outcome: Outcome, result: Reconciliation) -> Iterator[Mapping[str, str | None]]:
     """One row for each difference, and one for a record that has none."""
     record, age = outcome.record, result.age(outcome.record)
     today = {
@@ -94,7 +91,7 @@ def _rows(
         yield from (row | today for row in outcome.earlier_rows)
         return
     trade = next(filter(None, outcome.trades))
-    main = terms_of(trade).main if header[-1] in RECAP_COLUMNS else {}
+    main = terms_of(trade).main if result.has_recap else {}
     cells: dict[str, str | None] = {name: term.text for name, term in main.items()}
     cells |= {**trade.fields, **today, "ours": record.ours, "theirs": record.theirs}
     for side, one in zip(("our", "their"), outcome.trades, strict=True):
@@ -107,12 +104,12 @@ def _rows(
         yield cells | sides | outcome.notes.get(found.field, {})
 
 
-def facts(trade: TradeInput) -> dict[str, str]:
+def facts(trade: TradeInput, as_recap: bool) -> dict[str, str]:
     """A trade in a few words, by label, for a reader who looks it up elsewhere."""
     from cpml_uti.reports.page import stated
 
     terms = terms_of(trade)
-    if isinstance(terms, Statement) and "total_volume" in terms:
+    if isinstance(terms, Statement) and "total_volume" in terms and not as_recap:
         units = stated(terms, "total_volume_unit", "total_amount_currency", "currency")
         product = (
             "product",
@@ -124,18 +121,24 @@ def facts(trade: TradeInput) -> dict[str, str]:
         volume, price = stated(terms, "total_volume") + units[:1], stated(terms, "price")
         price += [*stated(terms, "currency"), "total"] if terms.is_total and price else []
         named: Mapping[str, Term] = terms
+        buyer, seller = trade.buyer or "", trade.seller or ""
     else:
         named = main = terms.main
+        buyer, seller = ("".join(stated(main, role)) for role in ("buyer", "seller"))
         product = ("product", "transaction_type", "price_rate_reference_code", "delivery_point")
         delivery = stated(main, "delivery_start", "delivery_end")
         delivery = delivery or stated(main, "effective_date", "maturity_date")
         volume = stated(main, "capacity", "capacity_unit") or stated(main, "total_volume")
         price = stated(main, "unit_price") or stated(main, "price")
-        price += stated(main, "currency") if price else []
+        unit = main.get(MAJOR_PRICE)
+        if unit and unit != main["unit_price"]:  # in pence or cents, which its text says
+            price = [unit.text]
+        elif price:
+            price += stated(main, "currency")
     return {
         "Trade date": "".join(stated(named, "trade_date")),
-        "Buyer": trade.buyer or "",
-        "Seller": trade.seller or "",
+        "Buyer": buyer,
+        "Seller": seller,
         "Product": " ".join(stated(named, *product)),
         "Delivery": " to ".join(delivery),
         "Volume": " ".join(volume),

@@ -4,10 +4,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date as Day
+from functools import cached_property
 
+from cpml_uti.formats.cpml.terms import Statement
 from cpml_uti.model.findings import quoted
 from cpml_uti.model.records import Status
 from cpml_uti.operations.reconcile.carrying import CARRIED, NEW, RESOLVED
+from cpml_uti.operations.reconcile.differences import terms_of
 from cpml_uti.operations.reconcile.outcomes import Outcome, ReconcileRecord
 from cpml_uti.operations.reconcile.previous import BREAKS
 from cpml_uti.operations.reconcile.reading import TableRead
@@ -51,6 +54,12 @@ class Reconciliation:
             str(status): [outcome for outcome in self.outcomes if outcome.record.status == status]
             for status in statuses
         }
+
+    @cached_property
+    def has_recap(self) -> bool:
+        """Whether any trade is no document. All are then shown as a recap has them."""
+        trades = (trade for outcome in self.outcomes for trade in outcome.trades if trade)
+        return any(not isinstance(t.terms, Statement) and terms_of(t).main for t in trades)
 
     def age(self, record: ReconcileRecord) -> int | None:
         """In calendar days."""

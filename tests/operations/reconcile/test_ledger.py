@@ -6,6 +6,7 @@ import cpml_uti
 from tests.helpers.builders import cli
 from tests.helpers.reconciling import (
     ALDER,
+    BIRCH,
     ROW,
     breaks,
     brokers,
@@ -48,6 +49,23 @@ def test_an_unknown_trade_keeps_its_own_with_a_warning(settled):
     options = {"ledger": settled[0], "use_ledger": True}
     failed, record = run(["<", trade("B", uti="U1")], [brokers(uti="U1")], **options)
     assert (failed.status, record.status, codes(record)) == ("failed", "matched", ["unknown-trade"])
+
+
+def test_a_void_trade_lends_no_uti(settled):
+    path, former = settled
+    with cpml_uti.Ledger(path) as ledger:
+        ledger.void("A", reason="never traded")
+    (record,) = run([trade(uti=former)], [], ledger=path, use_ledger=True)
+    assert (record.uti, codes(record)) == (former, ["unknown-trade"])
+
+
+def test_a_trade_that_awaits_its_uti_is_compared_without_one(tmp_path):
+    parties = tmp_path / "parties.csv"
+    parties.write_text(f"name,lei,generates\nAlder,{ALDER},\nBirch,{BIRCH},them\n")
+    options = {"ledger": tmp_path / "ledger.db", "parties": parties}
+    assert cpml_uti.stamp(trade().encode(), generator="rules", **options).status == "awaited"
+    (record,) = run([trade()], [brokers(uti=AGREED)], use_ledger=True, **options)
+    assert (record.status, record.uti, codes(record)) == ("matched", AGREED, [])
 
 
 def test_a_row_is_found_by_its_former_uti_or_by_its_reference(settled):
