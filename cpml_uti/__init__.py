@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from cpml_uti.ledger.views import LedgerEvent, LedgerTrade
     from cpml_uti.model.findings import CpmlUtiError, Finding, LedgerError, SetupError
     from cpml_uti.model.records import GenerateRecord, Record
+    from cpml_uti.operations.agree.records import AgreeRecord
+    from cpml_uti.operations.agree.run import agree
     from cpml_uti.operations.decode import DecodeRecord, decode
     from cpml_uti.operations.explain import ExplainRecord, explain, explain_all
     from cpml_uti.operations.generate import generate, generate_event, scheme_fields
@@ -18,8 +20,10 @@ if TYPE_CHECKING:
     from cpml_uti.operations.mend import MendRecord
     from cpml_uti.operations.reconcile.outcomes import ReconcileRecord
     from cpml_uti.operations.reconcile.run import reconcile
+    from cpml_uti.operations.share import ShareRecord, share
     from cpml_uti.operations.stamp import StampRecord, stamp
     from cpml_uti.operations.stamp_all import stamp_all
+    from cpml_uti.operations.todo import WorkItem, todo
     from cpml_uti.operations.validate import validate, validate_all
     from cpml_uti.operations.verify.verifier import VerifyRecord, verify, verify_all
     from cpml_uti.parties.party_list import Parties
@@ -43,6 +47,10 @@ _HOMES = {
     "ledger.report": "LedgerReport",
     "model.findings": "CpmlUtiError Finding LedgerError SetupError",
     "model.records": "GenerateRecord Record",
+    "operations.agree.records": "AgreeRecord",
+    "operations.agree.run": "agree",
+    "operations.share": "ShareRecord share",
+    "operations.todo": "WorkItem todo",
     "operations.decode": "DecodeRecord decode",
     "operations.explain": "ExplainRecord explain explain_all",
     "operations.generate": "generate generate_event scheme_fields",
@@ -59,6 +67,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "AgreeRecord",
     "Batch",
     "CpmlUtiError",
     "DecodeRecord",
@@ -75,9 +84,12 @@ __all__ = [
     "ReconcileRecord",
     "Record",
     "SetupError",
+    "ShareRecord",
     "StampRecord",
     "VerifyRecord",
+    "WorkItem",
     "__version__",
+    "agree",
     "decode",
     "explain",
     "explain_all",
@@ -86,8 +98,10 @@ __all__ = [
     "generate_table",
     "reconcile",
     "scheme_fields",
+    "share",
     "stamp",
     "stamp_all",
+    "todo",
     "validate",
     "validate_all",
     "verify",

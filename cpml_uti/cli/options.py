@@ -174,6 +174,9 @@ jobs = click.option(
     help="Processes to use for a large batch.  [default: one for each core]",
 )
 as_json = click.option("--json/--no-json", "as_json", help="Print one JSON object a line.")
+calendar = click.option(
+    "--calendar", metavar="COUNTRY", help="Its national holidays are no working days. Such as DE."
+)
 
 report = click.option("--report", metavar="FILE", help="Write the records as .csv or .xlsx.")
 

@@ -16,6 +16,9 @@ KEYS_OF_COMMAND = {
     "verify": f"{_READING} {_TABLES} scheme column sender uti ledger trade_id_from jobs json",
     "reconcile": f"parties mappings {_CHECKING} {_TABLES} broker date report party our_column "
     "their_column our_layout their_layout previous use_ledger ledger trade_id_from jobs json",
+    "share": "ledger parties out account dry_run json",
+    "agree": f"{_READING} {_TABLES} ledger scheme column trade_id_from account dry_run json",
+    "todo": "ledger parties calendar json",
     "decode": "json",
     "generate": f"{_GENERATING} {_ISSUING} parties sender prefix fallback generator date_order "
     "decimal_mark",

@@ -122,6 +122,34 @@ class Mend(TypedDict, total=False):
     dry_run: bool
 
 
+class _Exchanging(TypedDict, total=False):
+    config: PathLike | None
+    parties: PartyLists
+    ledger: "Ledger | PathLike | None"
+
+
+class Todo(_Exchanging, total=False):
+    party: str | None
+    sender: str | None
+    calendar: str | None
+    report: PathLike | None
+
+
+class Share(_Exchanging, total=False):
+    party: str | None
+    account: str | None
+    dry_run: bool
+
+
+class Agree(Read, _Tables, total=False):
+    ledger: "Ledger | PathLike | None"
+    trade_id_from: str | None
+    accept: bool
+    account: str | None
+    dry_run: bool
+    report: PathLike | None
+
+
 class GenerateEvent(_Common, total=False):
     date_order: str | None
     explain: bool

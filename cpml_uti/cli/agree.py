@@ -1,0 +1,61 @@
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from cpml_uti.cli import options
+from cpml_uti.cli.ledger.common import LedgerCommand
+from cpml_uti.cli.output import Tally, finding_lines
+from cpml_uti.cli.runs import about_run
+from cpml_uti.operations.agree.records import AgreeRecord
+from cpml_uti.operations.agree.run import agree
+from cpml_uti.operations.exchange import named_ledger
+from cpml_uti.settings.options import Settings
+
+
+@click.command("agree", cls=LedgerCommand)
+@options.paths
+@click.option("--from", "party", metavar="CODE|NAME", required=True, help="Whose UTIs these are.")
+@click.option(
+    "--accept", is_flag=True, help="Take their UTI where ours differs, unless we alone generate."
+)
+@options.ledger
+@options.account
+@options.columns
+@options.sheet
+@options.encoding
+@options.date_order
+@options.decimal_mark
+@options.scheme
+@options.trade_id_from
+@options.reading
+@click.option("--dry-run", is_flag=True, help="Give the records, and change nothing.")
+@options.report
+@options.as_json
+def command(paths: tuple[str, ...], ledger: str | None, as_json: bool, **given: Any) -> None:
+    """Take in a counterparty's UTIs, from its tables or its stamped documents.
+
+    Each is agreed, adopted by a trade that awaited it, disputed or unknown. It begins no trade.
+
+    \b
+    Example:
+      cpml-uti agree theirs.csv --from 5299002Z3I75TD5QSV03 --ledger ledger.db
+    """
+    with named_ledger(Settings(ledger=ledger)) as opened:
+        records = agree(paths, ledger=opened, **given)
+    tally = Tally("UTI")
+    tally.print_all(records, as_json, _lines)
+    run = next(filter(None, (record.run for record in records)), None)
+    tally.finish(*(["Dry run: nothing was changed."] * given["dry_run"] or about_run(opened, run)))
+
+
+def _lines(record: AgreeRecord) -> Iterator[str]:
+    place = f"row {record.row}" if record.row else record.record
+    ours = record.trade and (record.trade_id or record.document_id)
+    words = (f"{record.status:<8}", record.their_uti, ours, record.source, place)
+    yield "  ".join(word for word in words if word)
+    if record.uti not in (None, record.their_uti):
+        yield f"  ours is {record.uti}"
+    for cause in record.causes:
+        yield f"  cause {cause.code}: {cause.message}"
+    yield from finding_lines(record.findings)

@@ -1,0 +1,37 @@
+"""An action of the work list as a command line that can be pasted."""
+
+import shlex
+import subprocess
+import sys
+from collections.abc import Sequence
+
+from cpml_uti.ledger.actions import Action
+
+_POSITIONAL = ("trade", "file", "uti")
+_TO_FILL_IN = {"file": "FILE", "uti": "UTI", "reason": "REASON"}
+_OUT = {"share": ("--out", "lists"), "stamp": ("--out", "outbox")}
+
+
+def command_line(action: Action, common: Sequence[str]) -> str:
+    """Words in capitals are for the person to replace. `common` names the ledger and the like."""
+    arguments, options = [], [*_OUT.get(action.command, ())]
+    for name, value in action.arguments.items():
+        text = _TO_FILL_IN.get(name) if value is None else f"{'#' * (name == 'trade')}{value}"
+        option = "--from" if (action.command, name) == ("agree", "party") else f"--{name}"
+        if isinstance(value, bool):
+            options += [option] * value
+        elif text and name in _POSITIONAL:
+            arguments.append(text)
+        elif text:
+            options += [option, text]
+    words = [*arguments, *options, *common]
+    if any(text.startswith("-") for text in arguments):
+        words = [*options, *common, "--", *arguments]
+    return " ".join(["cpml-uti", action.command, *map(_quoted, words)])
+
+
+def _quoted(word: str) -> str:
+    if sys.platform == "win32" and shlex.quote(word) != word:
+        # With a space in it, it gets the double quotes that cmd and PowerShell both take.
+        return '"' + subprocess.list2cmdline([" " + word])[2:]
+    return shlex.quote(word)

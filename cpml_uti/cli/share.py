@@ -1,0 +1,60 @@
+import sys
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+import click
+
+from cpml_uti.cli import options
+from cpml_uti.cli.ledger.common import LedgerCommand, counted
+from cpml_uti.cli.output import Tally, describe, say, show
+from cpml_uti.cli.runs import about_run
+from cpml_uti.operations.exchange import named_ledger
+from cpml_uti.operations.share import FORMATS, ShareRecord, share
+from cpml_uti.settings.options import Settings
+
+
+@click.command("share", cls=LedgerCommand)
+@click.option("--out", metavar="DIR", help="The folder for the tables. Needed.")
+@click.option(
+    "--format", type=click.Choice(FORMATS), default="csv", show_default=True, help="Of the tables."
+)
+@click.option("--party", metavar="CODE|NAME", help="Only this counterparty's.")
+@click.option("--since", metavar="YYYY-MM-DD", help="The first trade date.  [default: 30 days ago]")
+@click.option("--again", is_flag=True, help="Also the UTIs that were listed before.")
+@options.parties
+@options.ledger
+@options.account
+@click.option("--dry-run", is_flag=True, help="Give the records, and write and mark nothing.")
+@options.as_json
+def command(out: str | None, ledger: str | None, as_json: bool, **given: Any) -> None:
+    """Write a table for each counterparty, of the UTIs that it has not been told.
+
+    Send each its table. It overwrites no file.
+
+    \b
+    Example:
+      cpml-uti share --out lists --ledger ledger.db --parties parties.csv
+    """
+    if out is None:
+        raise click.UsageError("Give --out: the folder for the tables.")
+    with named_ledger(Settings(ledger=ledger)) as opened:
+        records = share(out, ledger=opened, **given)
+    if not records:
+        say("Nothing to share. For older trades give --since, and for listed ones --again.")
+        sys.exit(0)
+    for line in () if as_json else _tables(records):
+        show(line)
+    tally = Tally("trade")
+    tally.print_all(records, as_json, lambda record: () if record.ok else describe(record))
+    run = next(filter(None, (record.run for record in records)), None)
+    tally.finish(*(["Dry run: nothing was written."] * given["dry_run"] or about_run(opened, run)))
+
+
+def _tables(records: Sequence[ShareRecord]) -> Iterator[str]:
+    listed = (record for record in records if record.ok)
+    for _, group in groupby(listed, lambda record: (record.counterparty, record.scheme)):
+        first, *rest = group
+        party = first.counterparty_name or first.counterparty
+        where = first.output or f"({first.scheme})"
+        yield f"{counted(1 + len(rest), 'trade')} for {party}  {where}"

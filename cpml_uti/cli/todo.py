@@ -1,0 +1,95 @@
+import sys
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import click
+
+from cpml_uti.cli import options
+from cpml_uti.cli.ledger.common import LedgerCommand, counted
+from cpml_uti.cli.output import say, show, to_json
+from cpml_uti.cli.pasting import command_line
+from cpml_uti.ledger.stores.location import is_postgres
+from cpml_uti.ledger.work import KINDS, WorkItem
+from cpml_uti.operations.todo import by_kind_and_party, todo
+
+_NO_PARTY = "(no counterparty is known)"
+
+
+@click.command("todo", cls=LedgerCommand)
+@click.option("--kind", type=click.Choice(KINDS), multiple=True, help="Only this kind. Repeatable.")
+@click.option("--party", metavar="CODE|NAME", help="Only trades with this counterparty.")
+@click.option("--sender", metavar="CODE", help="Only this sender's trades.")
+@click.option(
+    "--since",
+    metavar="YYYY-MM-DD",
+    help="The first trade date of the kind agree.  [default: 30 days ago]",
+)
+@click.option("--at", metavar="TIME", help="In place of now, such as 2026-03-03T09:00Z.")
+@options.calendar
+@options.parties
+@options.ledger
+@options.report
+@options.as_json
+def command(as_json: bool, **given: Any) -> None:
+    """List what a person must do, the most urgent first. It changes nothing.
+
+    The exit status is 1 if anything listed is overdue. In each item's command, replace the words
+    FILE, UTI and REASON.
+
+    \b
+    Example:
+      cpml-uti todo --ledger ledger.db --parties parties.csv --calendar DE
+    """
+    items = todo(**given)
+    if as_json:
+        sys.stdout.writelines(to_json(item.to_dict()) + "\n" for item in items)
+    elif items:
+        common = list(_common_options())
+        for line in _counts(items):
+            show(line)
+        for item in items:
+            for line in ("", *_lines(item, common)):
+                show(line)
+        show("")
+    sys.stdout.flush()
+    overdue = sum(item.overdue for item in items)
+    say(f"{counted(len(items), 'item')}, {overdue:,} overdue." if items else "Nothing to do.")
+    sys.exit(1 if overdue else 0)
+
+
+def _common_options() -> Iterator[str]:
+    """Those that were typed, since the next command needs them too. A URL may hold a password."""
+    context = click.get_current_context()
+    for name in ("config", "ledger", "parties"):
+        if context.get_parameter_source(name) == click.core.ParameterSource.COMMANDLINE:
+            given = context.params[name]
+            for value in [given] if isinstance(given, str) else given:
+                yield from (f"--{name}", "URL" if is_postgres(value) else value)
+
+
+def _party(code: str | None, name: str | None) -> str:
+    return f"{name} ({code})" if name else code or _NO_PARTY
+
+
+def _counts(items: Sequence[WorkItem]) -> Iterator[str]:
+    yield f"{'kind':<8} {'items':>7} {'overdue':>8}  counterparty"
+    for count in by_kind_and_party(items):
+        party = _party(count.counterparty, count.counterparty_name)
+        yield f"{count.kind:<8} {count.items:>7,} {count.overdue:>8,}  {party}"
+
+
+def _lines(item: WorkItem, common: Sequence[str]) -> Iterator[str]:
+    name = item.trade_id or item.document_id or f"#{item.number}"
+    dated = item.trade_date and f"of {item.trade_date}"
+    party = item.counterparty and f"with {item.counterparty_name or item.counterparty}"
+    due = item.due and f"due {item.due[:10]} {item.due[11:16]} UTC"
+    trade = " ".join(filter(None, (name, dated, party, "(void)" * (item.standing == "void"))))
+    yield f"{item.kind:<8} " + ", ".join(filter(None, (trade, due, "OVERDUE" * item.overdue)))
+    for label, uti in (("ours", item.uti), ("former", item.former_uti), ("theirs", item.their_uti)):
+        if uti:
+            yield f"  {label:<6} {uti}"
+    if item.generator and not item.uti:
+        yield f"  from   {item.generator.party or 'a third party'} ({item.generator.why})"
+    for action in item.actions:
+        yield f"  {action.text}:"
+        yield f"    {command_line(action, common)}"

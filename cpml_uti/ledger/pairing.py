@@ -1,0 +1,231 @@
+"""Which of our trades each of a counterparty's UTIs belongs to. It changes nothing."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from cpml_uti.ledger.claims import Facts
+from cpml_uti.ledger.history import Trade, Trades
+from cpml_uti.ledger.likeness import terms_of
+from cpml_uti.ledger.stores.base import Keys
+from cpml_uti.parties.party_list import Parties
+from cpml_uti.schemes.registry import scheme_named, split
+
+
+@dataclass(slots=True, eq=False)
+class Entry:
+    """One UTI of theirs: a row, or a trade of a document.
+
+    `terms` are the key fields that it states. Unless it `is_whole`, its `hash` may lack some.
+    """
+
+    uti: str
+    scheme: str
+    usage: str
+    hash: str | None
+    terms: Mapping[str, str]
+    is_whole: bool
+    our_id: str | None
+    their_id: str | None
+    sha256: str | None
+    # What pairing finds.
+    trade: Trade | None = None
+    same_as: "Entry | None" = None
+    """An earlier entry with this UTI."""
+    clones: int = 0
+    """How many trades or entries had these terms, if only their order paired it."""
+    passed_over: list[Trade] = field(default_factory=list)
+    """Those that fit an entry with no trade, but could not take it."""
+
+
+def keys_of(entries: Collection[Entry]) -> Keys:
+    hashes = {split(entry.scheme, entry.uti)[0] for entry in entries}
+    hashes.update(entry.hash for entry in entries if entry.hash)
+    return Keys(trade_ids={entry.our_id for entry in entries if entry.our_id}, hashes=hashes)
+
+
+def differences(entry: Entry, facts: Facts) -> dict[str, tuple[str, str]]:
+    """By key field, our value and theirs."""
+    ours, fields = terms_of(facts), scheme_named(entry.scheme).key_fields
+    return {
+        name: (ours[name], theirs)
+        for name, theirs in entry.terms.items()
+        if name in ours
+        and theirs != ours[name]
+        and fields[name].kind != "flag"
+        and not (fields[name].kind == "number" and _is_same_number(ours[name], theirs))
+    }
+
+
+def _is_same_number(one: str, other: str) -> bool:
+    return bool(one and other) and Decimal(one) == Decimal(other)
+
+
+def _versions(trade: Trade) -> list[Facts]:
+    return [facts for facts in trade.inputs if facts.hash]
+
+
+def has_had_terms(trade: Trade, entry: Entry) -> bool:
+    """Terms that either side does not state contradict nothing."""
+    if entry.hash in trade.hashes:
+        return not _differs_in_amount(trade, entry)
+    if entry.is_whole:
+        return not trade.hashes
+    return not trade.hashes or any(not differences(entry, facts) for facts in _versions(trade))
+
+
+def _differs_in_amount(trade: Trade, entry: Entry) -> bool:
+    """A weak hash is equal for 10 MW and 20 MW. Amounts in other units are left to the hash."""
+    scheme = scheme_named(entry.scheme)
+    if scheme.cut_amounts:  # they are hashed as they are kept
+        return False
+    versions = [facts for facts in _versions(trade) if facts.hash == entry.hash]
+    return all(
+        facts.terms and {scheme.key_fields[n].kind for n in differences(entry, facts)} == {"number"}
+        for facts in versions
+    )
+
+
+def are_clones(one: Trade, other: Trade) -> bool:
+    return not set(one.hashes).isdisjoint(other.hashes)
+
+
+class Pairing:
+    """`codes` are those of the party whose entries these are."""
+
+    def __init__(self, trades: Trades, codes: Collection[str], parties: Parties) -> None:
+        self._trades = trades
+        self._with_party = {
+            trade
+            for trade in trades.by_first_seq.values()
+            if trade.counterparty(parties) in codes
+            or ((source := trade.summary.generator) and source.generator in codes)
+        }
+        self._taken: set[Trade] = set()
+
+    def pair(self, entries: Sequence[Entry]) -> None:
+        """A trade takes one UTI. The surest way of finding it comes first."""
+        firsts: dict[tuple[str, str, str], Entry] = {}
+        for entry in entries:
+            first = firsts.setdefault((entry.scheme, entry.usage, entry.uti), entry)
+            entry.same_as = None if first is entry else first
+        left = list(firsts.values())
+        ways = (self._crossed, self._by_uti, self._by_former_uti, self._by_id, self._by_history)
+        for way in ways:
+            left = [entry for entry in left if not self._take(entry, way(entry))]
+        self._by_terms(left)
+        for entry in left:
+            if entry.trade is None:
+                entry.passed_over = self._passed_over(entry)
+
+    def _take(self, entry: Entry, trade: Trade | None) -> bool:
+        if trade:
+            entry.trade = trade
+            self._taken.add(trade)
+        return trade is not None
+
+    def _ours(self, entry: Entry, candidates: Iterable[Trade] | None) -> list[Trade]:
+        return [
+            trade
+            for trade in candidates or ()
+            if trade in self._with_party
+            and (trade.first.scheme, trade.first.usage) == (entry.scheme, entry.usage)
+        ]
+
+    def _free(self, entry: Entry, candidates: Iterable[Trade] | None) -> list[Trade]:
+        return [t for t in self._ours(entry, candidates) if not (t in self._taken or t.is_void)]
+
+    def _open(self, entry: Entry, candidates: Iterable[Trade] | None) -> list[Trade]:
+        free = self._free(entry, candidates)
+        return [trade for trade in free if not trade.is_cancelled and trade.standing != "agreed"]
+
+    def _crossed(self, entry: Entry) -> Trade | None:
+        """The UTI is one trade's, but the entry shows that it is about that trade's clone."""
+        holders = self._ours(entry, self._trades.that_have(entry.scheme, entry.uti))
+        if not holders or any(trade.trade_id == entry.our_id for trade in holders if entry.our_id):
+            return None
+        named = self._free(entry, self._trades.by_trade_id.get(entry.our_id))
+        if not named and not any(has_had_terms(trade, entry) for trade in holders):
+            hashed = self._free(entry, self._trades.by_hash.get(entry.hash))
+            named = [trade for trade in hashed if are_clones(trade, holders[0])]
+        fitting = [t for t in named if not t.is_cancelled and has_had_terms(t, entry)]
+        return fitting[0] if len(fitting) == 1 else None
+
+    def _by_uti(self, entry: Entry) -> Trade | None:
+        return _best(entry, self._free(entry, self._trades.that_have(entry.scheme, entry.uti)))
+
+    def _by_former_uti(self, entry: Entry) -> Trade | None:
+        if self._ours(entry, self._trades.that_have(entry.scheme, entry.uti)):
+            return None
+        return _best(entry, self._free(entry, self._trades.that_ever_had(entry.scheme, entry.uti)))
+
+    def _by_id(self, entry: Entry) -> Trade | None:
+        named = self._open(entry, self._trades.by_trade_id.get(entry.our_id))
+        if len(named) > 1:
+            named = [trade for trade in named if has_had_terms(trade, entry)]
+        return named[0] if len(named) == 1 else None
+
+    def _with_terms(self, entry: Entry) -> list[Trade]:
+        """An entry that names another trade of ours is not about these."""
+        for trade in self._ours(entry, self._trades.by_trade_id.get(entry.our_id)):
+            if not (trade.is_void or trade.is_cancelled) and has_had_terms(trade, entry):
+                return []
+        hashed = self._open(entry, self._trades.by_hash.get(entry.hash))
+        return [trade for trade in hashed if entry.hash in trade.hashes]
+
+    def _by_history(self, entry: Entry) -> Trade | None:
+        """A list that comes again pairs its clones as it did before."""
+        for trade in self._with_terms(entry):
+            summary = trade.summary
+            is_known = entry.their_id and summary.their_trade_id == entry.their_id
+            if is_known or summary.their_uti == entry.uti:
+                return trade
+        return None
+
+    def _by_terms(self, entries: Sequence[Entry]) -> None:
+        groups: dict[tuple[str, str, str | None], list[Entry]] = {}
+        for entry in entries:
+            groups.setdefault((entry.scheme, entry.usage, entry.hash), []).append(entry)
+        for group in groups.values():
+            fitting = {e: sorted(self._with_terms(e), key=lambda t: t.number) for e in group}
+            for test in (_is_now, has_had_terms):
+                self._in_order({e: [t for t in fitting[e] if test(t, e)] for e in group})
+
+    def _in_order(self, fitting: Mapping[Entry, list[Trade]]) -> None:
+        rivals: dict[Trade, int] = {}
+        for entry, trades in fitting.items():
+            trades[:] = [] if entry.trade else [t for t in trades if t not in self._taken]
+            for trade in trades[:1]:
+                rivals[trade] = rivals.get(trade, 0) + 1
+        for entry, trades in fitting.items():
+            if self._take(entry, next((t for t in trades if t not in self._taken), None)):
+                count = max(len(trades), rivals[trades[0]])
+                entry.clones = count if count > 1 else 0
+
+    def _passed_over(self, entry: Entry) -> list[Trade]:
+        hashed = self._trades.by_hash.get(entry.hash, ())
+        return (
+            self._ours(entry, self._trades.that_ever_had(entry.scheme, entry.uti))
+            or self._ours(entry, self._trades.by_trade_id.get(entry.our_id))
+            or [trade for trade in self._ours(entry, hashed) if entry.hash in trade.hashes]
+        )
+
+
+def _is_now(trade: Trade, entry: Entry) -> bool:
+    """Its latest terms are the entry's, and not only its terms before an amendment."""
+    latest = trade.summary.latest
+    return bool(latest and latest.hash == entry.hash and not differences(entry, latest))
+
+
+def _best(entry: Entry, holders: list[Trade]) -> Trade | None:
+    """Several hold one UTI in different books, or as crossed clones until both are settled."""
+    if len(holders) < 2:
+        return holders[0] if holders else None
+    return max(
+        holders,
+        key=lambda trade: (
+            has_had_terms(trade, entry),
+            bool(entry.our_id) and trade.trade_id == entry.our_id,
+            trade.is_settled,
+        ),
+    )

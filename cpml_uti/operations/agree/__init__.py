@@ -1,0 +1,1 @@
+"""`agree`: taking in a counterparty's UTIs."""
