@@ -6,14 +6,15 @@ from fastapi import Depends, FastAPI
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
-from cpml_uti.server import documents, lookup, mending, page, reconcile, status, trades
+from cpml_uti.server import agreement, documents, lookup, mending, page, reconcile, status, trades
 from cpml_uti.server.access import check_role
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.service import Service
 from cpml_uti.version import __version__
 
 ROUTERS = [
-    module.router for module in (documents, trades, reconcile, lookup, mending, status, page)
+    module.router
+    for module in (agreement, documents, trades, reconcile, lookup, mending, status, page)
 ]
 _BEARER = {"type": "http", "scheme": "bearer"}
 _ROUTING_MESSAGES = {
