@@ -145,6 +145,13 @@ class Parties:
             raise Refused(error("ambiguous-party", f"{message} Give the code of one."))
         return codes[0] if codes else None
 
+    def with_name_part(self, part: str) -> list[str]:
+        """The main codes of the parties whose names contain this, case and spacing aside."""
+        wanted = _squeezed(part)
+        return [
+            *{code: 0 for name, codes in self._named.items() if wanted in name for code in codes}
+        ]
+
     def check_output(self, path: _Path) -> None:
         """Raises SetupError if writing there would replace one of the lists."""
         for file, _ in self.digests:

@@ -179,6 +179,7 @@ def test_names(file):
         "A0000002B.DE",
         None,
     ]
+    assert parties.with_name_part("DER a") == [ALDER]
     with pytest.raises(Refused, match="Several parties are named"):
         parties.named("twin")
 

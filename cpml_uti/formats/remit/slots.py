@@ -14,6 +14,7 @@ from cpml_uti.schemes.regimes import has_remit_form
 
 ADDITIONAL = f"{UTI}/additionalUtiInfo"
 _Pattern = re.Pattern[str] | None
+_LONGEST_REFERENCE = 255
 _STAND_IN = "0" * 45
 
 
@@ -60,7 +61,7 @@ def _refusal(element: Element, message: str) -> Refused:
 
 
 def _reference(text: str, pattern: _Pattern) -> re.Match[str] | None:
-    match = pattern.fullmatch(text) if pattern and text else None
+    match = pattern.fullmatch(text) if pattern and 0 < len(text) <= _LONGEST_REFERENCE else None
     return None if match and has_remit_form(text) else match
 
 

@@ -14,7 +14,7 @@ from cpml_uti.formats.remit.trades import RecordReader
 from cpml_uti.formats.xml.elements import Element, name_of, text_of
 from cpml_uti.formats.xml.times import whole_seconds
 from cpml_uti.model import clock
-from cpml_uti.model.terms import Term, outline_of, shared, term_of
+from cpml_uti.model.terms import Term, shared, term_of
 
 # Two right records of one trade agree in these. Each side writes the rest for itself.
 _COMPARED = frozenset(
@@ -27,12 +27,6 @@ _COMPARED = frozenset(
 )
 _NAMES = {"priceIntervalQuantityDetails": "interval", "totalNotionalContractQuantity": "total"}
 _NUMBERS = frozenset({"value", "price", "quantity", "notionalAmount", "indexValue"})
-_ASPECTS = {
-    "product": "commodity",
-    "place": "delivery_point",
-    "strike": "option_details.option_strike_price.value",
-    "right": "option_details.option_type",
-}
 
 
 def add_terms(reader: RecordReader) -> None:
@@ -49,9 +43,6 @@ def add_terms(reader: RecordReader) -> None:
     if points:
         terms["delivery_points"] = term_of(", ".join(sorted(set(points))))
     trade.terms = terms
-    aspects = {aspect: {terms[name].meaning} for aspect, name in _ASPECTS.items() if name in terms}
-    outline = outline_of(terms, aspects, mapped.scheme.main_fields)  # type: ignore[arg-type]
-    trade.outline = outline._replace(has_sides=not mapped.values.get("either_way"))
     trade.references = shared(frozenset(filter(None, [trade.trade_id])))
     struck = term_of(whole_seconds(flat.text("transactionTime")), False, clock.ZONES["DE"])
     if isinstance(struck.meaning, int):

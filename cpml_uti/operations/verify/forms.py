@@ -50,5 +50,6 @@ def without_hash(scheme: Scheme, theirs: Pasted, our_hash: str, *, may_switch: b
 
 
 def hashed_scheme_of(uti: str) -> Scheme | None:
-    """The first one whose form it has."""
-    return next((one for one in all_schemes() if one.is_hashed and one.pasted(uti).parts), None)
+    """The first one whose form it has. Too much else would pass for an older form."""
+    parsed = ((one, one.pasted(uti).parts) for one in all_schemes() if one.is_hashed)
+    return next((one for one, parts in parsed if parts and parts.form == "current"), None)
