@@ -9,6 +9,16 @@ from cpml_uti.settings.options import Settings
 
 US, THEM, BOTH = "us", "them", "both"
 _FINANCIAL, _ABOVE_THRESHOLD, _THIRD_COUNTRY = "FC", "NFC+", "third-country"
+REASONS = {
+    "cleared": "the trade is exchange-traded, so the clearing house or member generates",
+    "venue": "the trade was done on a venue, which generates",
+    "agreement": "the party list says so, in the counterparty's column generates",
+    "not-emir": "a physical commodity trade is outside EMIR, so both sides compute the hash",
+    "financial": "it is the only financial counterparty (FC)",
+    "threshold": "it alone is above the clearing threshold (NFC+)",
+    "lei-order": "both have the same class, and its LEI sorts first when reversed",
+}
+"""Each `why` in words."""
 
 
 class Generator(NamedTuple):
