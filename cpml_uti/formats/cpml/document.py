@@ -1,6 +1,7 @@
 """A parsed CpML document: what kind it is, and where its parts are."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from operator import attrgetter
 
 from lxml import etree
 
@@ -18,7 +19,7 @@ TOTALS = ("TotalContractValue", "TotalPremiumValue", "PremiumPaymentValue")
 LONGEST_TRADE_ID = 30
 _ROOTS = frozenset({*SECTIONS, *REPORTS, *ENVELOPES, *ANSWERS, "Cancellation"})
 
-
+_tag: Callable[[Element], object] = attrgetter("tag")
 _PAYLOAD = selector("Payload/Message/*")
 _EUROPE = "Reporting/Europe"
 _TRADE_ID = selector(f"{_EUROPE}/EURegulatoryDetails/TradeID")
@@ -41,10 +42,10 @@ class Document:
     """`root` is the CpML root, inside the transport wrapper if there is one.
 
     `body` is the element with the DocumentID: the trade, the answer or the cancellation.
-    `children` are the body's, by tag.
+    `children` are the body's, by tag. Of a tag that is `repeated` they have the last.
     """
 
-    __slots__ = ("body", "children", "data", "kind", "root", "section")
+    __slots__ = ("body", "children", "data", "kind", "repeated", "root", "section")
 
     def __init__(self, data: bytes) -> None:
         self.data = data
@@ -55,7 +56,13 @@ class Document:
             if len(trades) == 1:
                 self.body = trades[0]
         self.section: str = self.body.tag  # type: ignore[assignment]
-        self.children: dict[object, Element] = {child.tag: child for child in self.body}
+        elements = self.body[:]
+        tags = list(map(_tag, elements))
+        children = self.children = dict(zip(tags, elements))  # noqa: B905
+        self.repeated: Collection[object] = ()
+        if len(children) < len(tags):
+            pairs = zip(tags, elements, strict=True)
+            self.repeated = {tag for tag, element in pairs if children[tag] is not element}
 
     @property
     def is_trade(self) -> bool:
@@ -102,7 +109,8 @@ class Document:
 
     def text(self, tag: str) -> str:
         """The text of one of the body's children, or blank."""
-        return text_of(self.children.get(tag))
+        element = self.children.get(tag)
+        return "" if element is None else (element.text or "").strip()
 
     def carried_uti(self) -> str | None:
         """The UTI that it has already. Raises Refused if it has two, or one that is not text."""

@@ -68,7 +68,7 @@ class _Opened(Content):
 
     def checks(self) -> Iterator[list[Finding]]:
         document = self._document
-        yield (found := self._cpml.schema.check(document.root))
+        yield (found := self._cpml.schema.check(document.root, len(document.data)))
         if document.is_trade:
             breaches = rules.check(document, Hashing(self._map, self._settings.prefix))
             if self._settings.scheme == REMIT_SCHEME:  # which hashes no total, and converts pence
@@ -112,11 +112,10 @@ class _Opened(Content):
         body, kind = document.body, document.text("TransactionType")
         table = self._cpml.table(scheme, document.section, kind)
         needs = table.only_if if table else None
+        parties, children, repeated = self._settings.parties, document.children, document.repeated
         if table and (needs is None or needs.select(body)):
-            return Mapped(body, table, self._settings.parties, document.children)
-        mapped = Mapped(
-            body, self._cpml.unmapped(scheme), self._settings.parties, document.children
-        )
+            return Mapped(body, table, parties, children, repeated)
+        mapped = Mapped(body, self._cpml.unmapped(scheme), parties, children, repeated)
         if kind or not mapped.obstacles:
             mapped.obstacles.insert(0, _no_mapping(document, mapped.scheme, needs))
         return mapped

@@ -123,10 +123,10 @@ def about_a_trade(document: Document, scheme: str, wanted: Wanted) -> list[Trade
 
 def _required(document: Document, tag: str) -> Element:
     element = document.children.get(tag)
-    if element is None or not text_of(element):
+    if element is None or not (element.text or "").strip():
         message = f"The {document.section} has no {tag}, which the ledger needs. Add it."
         raise Refused(finding_at(document.body, "missing-field", message))
-    if len(document.children) < len(document.body) and len(document.body.findall(tag)) > 1:
+    if tag in document.repeated:
         raise Refused(finding_at(element, "bad-value", f"{tag} stands twice. Keep the right one."))
     return element
 

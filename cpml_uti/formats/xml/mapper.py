@@ -1,6 +1,6 @@
 """Reading a trade's key fields by its mapping table."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from lxml import etree
 
@@ -28,7 +28,8 @@ class Mapped:
     `elements` has the element of each field that has one. `nodes` are the table's named nodes.
     `are_sorted` says that buyer and seller changed places, in `values` and `elements` alike.
 
-    `children` are the trade's by tag, if the format has them at hand.
+    `children` are the trade's by tag, if the format has them at hand. Those that are `repeated`
+    are looked for anew.
     `given` are the nodes that the format has found. Where it could not, it says why itself.
     """
 
@@ -38,11 +39,12 @@ class Mapped:
         table: MappingTable,
         parties: Parties,
         children: dict[object, Element] | None = None,
+        repeated: Collection[object] = (),
         given: Mapping[str, list[Element]] = {},
     ) -> None:
         self.table, self.scheme = table, table.scheme
         self._trade, self._parties = trade, parties
-        self._only_children = children if children and len(children) == len(trade) else None
+        self._children, self._repeated = children, repeated
         self.values: dict[str, str] = {}
         self.elements: dict[str, Element] = {}
         self.nodes = dict(given)
@@ -129,15 +131,16 @@ class Mapped:
             raise Refused(finding_at(element, "missing-field", message))
         try:
             if field in ("buyer", "seller"):
-                return self._party(element)
+                return self._party(element, text)
             return row.form(_converted(row, element, text) if row.values or row.convert else text)
         except ValueError as problem:
             message = f"{name_of(element)}: {problem}."
         raise Refused(finding_at(element, "bad-value", message))
 
     def _read_node(self, node: Rule) -> None:
-        if any(name not in self.nodes for path in node.paths for name in path.nodes):
-            return
+        for path in node.paths:
+            if path.nodes and not all(map(self.nodes.__contains__, path.nodes)):
+                return
         found = self._first_present(node)
         self.is_by_shape &= not (node.buyer_is or node.lowest_lei)
         try:
@@ -175,22 +178,29 @@ class Mapped:
             if len(payers) != 1:
                 message = f"{name_of(candidate)} needs exactly one {party.text}. Correct it."
                 raise Refused(finding_at(candidate, "missing-field", message))
-            leis.append(self._party(payers[0]))
+            leis.append(self._party(payers[0], text_of(payers[0])))
         return [one for one, lei in zip(candidates, leis, strict=True) if lei == min(leis)]
 
     def _first_present(self, row: Rule) -> list[Element]:
+        children = self._children
         for path in row.paths:
-            if path.is_child and self._only_children is not None:  # much faster than XPath
-                if path.text in self._only_children:
-                    return [self._only_children[path.text]]
+            if children and path.is_child and path.text not in self._repeated:  # faster than XPath
+                if path.text in children:
+                    return [children[path.text]]
             elif found := self._select(path, self._trade):
                 return found
         return []
 
     def _select(self, path: XPath, context: Element) -> list[Element]:
-        self.is_by_shape &= path.is_plain
+        if not path.is_plain:
+            self.is_by_shape = False
+        elif not path.nodes:
+            return path.select(context)
+        if path.below_node and len(tops := self.nodes.get(path.nodes[0], ())) < 2:
+            return path.below_node(tops[0]) if tops else []
         try:
-            found = path.select(context, **{n: self.nodes.get(n, []) for n in path.nodes})
+            variables = {n: self.nodes.get(n, []) for n in path.nodes} if path.nodes else {}
+            found = path.select(context, **variables)
         except etree.XPathError as problem:
             raise SetupError(f"--mappings: {path.text!r} cannot be evaluated: {problem}") from None
         if not all(map(etree.iselement, found)):
@@ -217,9 +227,9 @@ class Mapped:
             )
             self.obstacles.append(finding_at(self.elements[names[0]], "bad-value", message))
 
-    def _party(self, element: Element) -> str:
+    def _party(self, element: Element, code: str) -> str:
         try:
-            return self.scheme.party(self._parties, text_of(element))
+            return self.scheme.party(self._parties, code)
         except Refused as refusal:
             raise Refused(moved_to(element, *refusal.findings)) from None
 

@@ -58,11 +58,15 @@ def view_codec(data: bytes) -> str:
 
 def parse(data: bytes) -> Element:
     """The tree has no comments or processing instructions, so an element's text is one piece."""
-    screen(data)
+    is_plain = _is_plain(data)
+    if is_plain and data.count(b"=") <= MAX_ATTRIBUTES:
+        _screen_start(data[: data.find(b">") + 1])
+    else:
+        screen(data)
     if len(data) > _LARGE and not has_memory(_TREE_BYTES * data.count(b"<") + 4 * len(data)):
         raise Refused(OUT_OF_MEMORY)
     try:
-        parser = _per_thread.unindenting if _is_plain(data) else _per_thread.parser
+        parser = _per_thread.unindenting if is_plain else _per_thread.parser
         return etree.fromstring(data, parser)
     except etree.XMLSyntaxError as problem:
         raise Refused(explained(problem, data)) from None
@@ -103,6 +107,12 @@ def screen(data: bytes) -> None:
         raise Refused(error("too-large", message, _line(view, crowded.start())))
     if len(view) > FREE_NODES:
         _check_density(view.count("<") - view.count("</") + signs, len(view))
+
+
+@lru_cache(maxsize=32)
+def _screen_start(first_tag: bytes) -> None:
+    """In a plain file only the declaration can be at fault, and most files share theirs."""
+    screen(first_tag)
 
 
 def _line(view: str, position: int) -> int:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import count
 from operator import itemgetter
 from typing import NamedTuple
@@ -90,6 +90,7 @@ class Splicer:
         self._by_position: dict[int, list[_Edit]] = {}
         self._released = 0
         self._has_prefixes = False
+        self._indent_step: str | None = None
         self._edits: list[tuple[int, int, str]] = []
 
     def fill(self, element: Element, text: str) -> None:
@@ -130,8 +131,7 @@ class Splicer:
     def template(self) -> Template:
         if self._planned:
             self._names = frozenset(map(name_of, self._planned))
-            tree = next(iter(self._planned)).getroottree()
-            self.release(tree.iter(*["{*}" + name for name in self._names]))
+            self.release(self._named(next(iter(self._planned))))
         if not self._by_position:
             return Template([self._data])
         self._locate()
@@ -149,6 +149,14 @@ class Splicer:
         pieces.append((piece + self._text[position:]).encode(self._codec))
         return Template(pieces, trades, self._codec)
 
+    def _named(self, planned: Element) -> Iterable[Element]:
+        """The bytes often show that one element is alone with its name, which spares a walk."""
+        if len(self._planned) == 1 and self._codec == "latin-1":
+            name = name_of(planned).encode()
+            if b"xmlns" not in self._data and self._data.count(b"<" + name) == 1:
+                return [planned]
+        return planned.getroottree().iter(*["{*}" + name for name in self._names])
+
     def _locate(self) -> None:
         self._text = self._tags = self._data.decode(self._codec)
         # With comments, CDATA and instructions blanked out, every "<name" begins a real tag.
@@ -158,7 +166,10 @@ class Splicer:
             self._tags = _NOT_MARKUP.sub(lambda found: "<".ljust(len(found[0]), "?"), self._text)
         planned, positions = self._by_position, count()
         opened: list[tuple[int, re.Match[str]]] = []
-        for tag in _tags_named(self._names, self._has_prefixes).finditer(self._tags):
+        start = 0
+        if len(self._names) == 1 and not self._has_prefixes:  # a search is faster than the pattern
+            start = self._tags.find("<" + next(iter(self._names)))
+        for tag in _tags_named(self._names, self._has_prefixes).finditer(self._tags, start):
             if not tag[1]:
                 opened.append((next(positions), tag))
                 if tag[0][-2] != "/":
@@ -218,12 +229,10 @@ class Splicer:
         return ""
 
     def _laid_out(self, span: _Span, lines: Lines, lead: str) -> str:
-        step = self._indent_step if lead else ""
+        if lead and self._indent_step is None:
+            first_indent = _INDENT.search(self._tags)
+            self._indent_step = first_indent[1] if first_indent else ""
+        step = (self._indent_step or "") if lead else ""
         text = "".join([lead + step * depth + line for depth, line in lines])
         prefix = span.name[: span.name.find(":") + 1]
         return _TAG_START.sub(rf"\g<0>{prefix}", text) if prefix else text
-
-    @cached_property
-    def _indent_step(self) -> str:
-        first_indent = _INDENT.search(self._tags)
-        return first_indent[1] if first_indent else ""

@@ -27,6 +27,8 @@ class XPath(NamedTuple):
     nodes: tuple[str, ...]
     is_plain: bool
     is_child: bool
+    below_node: Callable[[Element], list[Element]] | None = None
+    """The same steps from its one node's element, which is faster than passing that in."""
 
 
 def compiled(text: str, namespace: str = "") -> XPath:
@@ -38,7 +40,10 @@ def compiled(text: str, namespace: str = "") -> XPath:
         raise ValueError(f"{text!r} is not XPath 1.0: {problem}") from None
     nodes = tuple(dict.fromkeys(_NODE_NAME.findall(text)))
     is_plain = all(map(str.isidentifier, text.removeprefix("$").split("/")))
-    return XPath(text, select, nodes, is_plain, text.isalpha())
+    node, _, steps = text.partition("/")
+    is_simple = all(map(str.isidentifier, [node[1:], *steps.replace("[1]", "").split("/")]))
+    below_node = compiled(steps, namespace).select if is_simple and node[0] == "$" else None
+    return XPath(text, select, nodes, is_plain, text.isalpha(), below_node)
 
 
 def qualified(text: str) -> str:

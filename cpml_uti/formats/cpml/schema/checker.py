@@ -44,11 +44,11 @@ class SchemaChecker:
         self._user = {} if user_schema is None else load_user_schemas(user_schema)
         self._severity: Severity = "warning" if lenient else "error"
 
-    def check(self, root: Element) -> list[Finding]:
+    def check(self, root: Element, file_size: int | None = None) -> list[Finding]:
         """The `schema` and `unknown-code` findings of a CpML root element, in order of line."""
         if self._user:
             return self._check_against_user_set(root)
-        faults, codes = _own_faults(root)
+        faults, codes = _own_faults(root, file_size)
         return self._findings(root, faults, codes) if faults or codes else []
 
     def _check_against_user_set(self, root: Element) -> list[Finding]:
@@ -103,10 +103,10 @@ def _finding(fault: Fault, severity: Severity) -> Finding:
     )
 
 
-def _own_faults(root: Element) -> tuple[list[Fault], list[Fault]]:
+def _own_faults(root: Element, file_size: int | None = None) -> tuple[list[Fault], list[Fault]]:
     """The schema faults and the unknown codes."""
     survey = survey_open_sections(root)
-    if not _OWN_WITH_KNOWN_CODES.complaints(root):
+    if not _OWN_WITH_KNOWN_CODES.complaints(root, file_size):
         return survey.faults, []
     survey.faults.extend(miscased_commodities(root))
     complaints = _OWN.complaints(_without(root, survey.passed))

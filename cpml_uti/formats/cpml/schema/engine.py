@@ -20,6 +20,7 @@ MOST_FAULTS = 100
 _PACKAGE = Path(__file__).resolve().parents[3]
 _WRONG_CONTENT = etree.ErrorTypes.SCHEMAV_ELEMENT_CONTENT
 _IS_LARGE = "descendant::*[10000] or (descendant::*/@*)[5000]"
+_MAY_BE_LARGE = 25_000  # bytes, at five for an attribute
 _FEED_SIZE = 1 << 16
 # lxml can crash when it compiles in several threads at once.
 _COMPILING = threading.Lock()
@@ -69,9 +70,9 @@ class Xsd10:
             pair = self._local.pair = schema, is_large
         return pair
 
-    def complaints(self, root: Element) -> list[Complaint]:
+    def complaints(self, root: Element, file_size: int | None = None) -> list[Complaint]:
         schema, is_large = self.compiled()
-        if is_large(root):
+        if (file_size or _MAY_BE_LARGE) >= _MAY_BE_LARGE and is_large(root):
             return _first_complaints(schema, root)
         if schema(root):
             return []
