@@ -15,6 +15,7 @@ from pathlib import Path
 
 import pytest
 
+from cpml_uti.model.codes import CODES
 from docs import generate
 from tests.helpers.support import FIXTURES, ROOT
 
@@ -78,6 +79,7 @@ def test_links_lead_somewhere_and_the_readme_leads_to_every_page(page):
 def finding_codes():
     """Each literal that stands where a finding or a breach takes its code."""
     places = {"error": 0, "warning": 0, "Finding": 1, "finding_at": 1, "_object": 1, "Cause": 0}
+    places["refusal"] = 0
     for path in (ROOT / "cpml_uti").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             found = []
@@ -95,3 +97,7 @@ def test_every_finding_code_is_documented():
     codes = set(finding_codes())
     assert codes > {"doctype", "volume-total", "clone", "look-alike", "not-durable"}
     assert {code for code in codes if f"`{code}`" not in manual} == set()
+
+
+def test_fail_on_takes_every_code():
+    assert set(finding_codes()) - CODES == set()

@@ -29,8 +29,7 @@ class LedgerReport:
             "trades": self.trades,
             "events": self.events,
             "findings": [finding.to_dict() for finding in self.findings],
-            "run": self.run,
-        }
+        } | ({"run": self.run} if self.run else {})
 
 
 def capped(findings: list[Finding]) -> list[Finding]:

@@ -55,4 +55,4 @@ def _to_withdraw(claim: Claim, candidates: list[Trade]) -> Target | None:
                 "report may be that one sent again, and would then withdraw the right report. "
                 "Put in the UTI that it is to withdraw.",
             )
-    return None
+    return next(((t, t.uti) for t in candidates if t.uti in t.summary.reports.standing), None)

@@ -57,6 +57,19 @@ def columns_of(texts: Iterable[str]) -> dict[str, str]:
     return {name.strip().replace("-", "_"): header.strip() for name, _, header in pairs}
 
 
+def _check_codes(codes: Collection[str]) -> None:
+    from difflib import get_close_matches
+
+    from cpml_uti.model.codes import CODES
+
+    for code in codes:
+        if code not in CODES:
+            (nearest,) = get_close_matches(code[:80].lower(), CODES, 1, 0)
+            raise SetupError(
+                f"--fail-on takes a finding's code, not {quoted(code)}. The nearest is {nearest}."
+            )
+
+
 def _pattern(option: str, text: str | None) -> re.Pattern[str] | None:
     try:
         return re.compile(text) if text else None
@@ -149,6 +162,8 @@ class Settings:
         for name in ("fail_on", "venue_brokers"):
             if isinstance(one := getattr(self, name), str):
                 object.__setattr__(self, name, (one,))
+        if self.fail_on:
+            _check_codes(self.fail_on)
         self.trade_id_pattern, self.slot_id_pattern  # noqa: B018
 
     @classmethod

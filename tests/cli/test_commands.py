@@ -23,6 +23,7 @@ CLI = "import sys; from cpml_uti.cli import main, output; output._REDRAW_SECONDS
 @pytest.fixture(autouse=True)
 def _in_scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    shutil.copyfile(TRADE, "copy.xml")
 
 
 @pytest.mark.parametrize(
@@ -30,7 +31,7 @@ def _in_scratch(tmp_path, monkeypatch):
     [
         (("validate", TRADE), "--parties"),
         (("explain", TRADE), "--ledger"),
-        (("reconcile", TRADE, TRADE), "--prefix"),
+        (("reconcile", TRADE, "copy.xml"), "--prefix"),
         (("decode", Deal().uti()), "--jobs"),
         (("ledger", "check"), "--lenient"),
     ],
@@ -47,7 +48,7 @@ def test_every_command_takes_the_shared_options_and_says_which_it_ignores(call, 
     "call",
     [
         ("stamp", TRADE, "--report"),
-        ("reconcile", TRADE, TRADE, "--report"),
+        ("reconcile", TRADE, "copy.xml", "--report"),
         ("generate", "efet", "--table", FIXTURES / "tables" / "efet.csv", "--out"),
     ],
 )
@@ -94,7 +95,7 @@ def test_a_terminal_shows_progress_with_an_estimate():
 
 
 def test_a_filter_that_leaves_nothing_to_reconcile_says_so():
-    assert "nothing was left" in cli("reconcile", TRADE, TRADE, "--date", "2001-01-01").stderr
+    assert "nothing was left" in cli("reconcile", TRADE, "copy.xml", "--date", "2001-01-01").stderr
 
 
 def test_verify_and_explain_point_out_the_uti_in_the_document():

@@ -103,7 +103,15 @@ def test_a_table_on_standard_input_with_a_named_column():
     table = as_csv(grid(EFET)).replace(b"total_volume", b"MWh")
     result = call("generate", "efet", "--table", "-", "--column", "total-volume=MWh", input=table)
     assert result.stdout == f"computed  {UTI}  row 2\n"
-    assert "having no column: price_rate_reference_code." in result.stderr
+    assert "having no column" not in result.stderr  # a forward has no index
+    result = call(
+        "generate",
+        "efet",
+        "--table",
+        "-",
+        input=table.replace(b"MWh", b"total_volume").replace(b"currency", b"note"),
+    )
+    assert "having no column: currency." in result.stderr
 
 
 @pytest.mark.parametrize(
@@ -123,8 +131,9 @@ def test_wrong_calls(arguments, cause):
 def test_decode():
     result = call("decode", UTI, "junk")
     assert result.exit_code == 1
-    assert "  scheme          efet (current form)\n" in result.stdout
-    assert "  ISO 23897       valid\njunk\n  error bad-value" in result.stdout
+    assert "  scheme          possibly efet (current form)\n" in result.stdout
+    assert "  ISO 23897       valid\n" in result.stdout
+    assert "\njunk\n  error bad-value" in result.stdout
     result = call("decode", "--json", UTI, ACER_UTI)
     assert [(r["scheme"], r["running_number"]) for r in json_lines(result.stdout)] == [
         ("efet", "01"),

@@ -13,7 +13,7 @@ from lxml import etree
 import cpml_uti
 from cpml_uti.operations.ledger import decide
 from tests.helpers.builders import ALDER, CEDAR, Deal, cli, codes
-from tests.helpers.support import CASES, CONFORMANCE, PARTIES, TRADES, json_lines
+from tests.helpers.support import CASES, CONFORMANCE, PARTIES, TRADES, json_lines, without_run
 
 DEAL = Deal()
 UTI = DEAL.uti()
@@ -175,7 +175,7 @@ class TestOutputs:
         assert os.listdir() == ["in"]
         assert UTI in cli("stamp", "in/a.xml", *LEDGER, "--dry-run").stdout.split()
         assert cpml_uti.stamp("in/a.xml", ledger="ledger.db", dry_run=True).xml is None
-        assert dry.stdout == cli(*call).stdout
+        assert json_lines(dry.stdout) == without_run(cli(*call).stdout)
 
     def test_replies(self, folder):
         documents = {
@@ -333,6 +333,6 @@ def test_results_are_the_same_for_any_number_of_jobs(folder):
     results = []
     for jobs in (1, 3):
         run = cli("stamp", "in", "--ledger", f"{jobs}.db", "--out", "o", "--jobs", jobs, "--json")
-        results.append((run.stdout, tree(folder / "o")))
+        results.append((without_run(run.stdout), tree(folder / "o")))
     assert results[0] == results[1]
     assert len(results[0][1]) == 1100 - 12

@@ -90,10 +90,10 @@ class Deal:
         ).encode()
 
 
-def box_result(id, uti=None, state="MATCHED", time="10:00:00", tag="State"):
+def box_result(id, uti=None, state="MATCHED", time="10:00:00", tag="State", version=1):
     return (
         f"<BoxResult><DocumentType>CNF</DocumentType><DocumentID>{id}</DocumentID>"
-        "<DocumentVersion>1</DocumentVersion><ebXMLMessageId>M</ebXMLMessageId>"
+        f"<DocumentVersion>{version}</DocumentVersion><ebXMLMessageId>M</ebXMLMessageId>"
         f"{_tag(tag, state)}<Timestamp>2026-03-03T{time}</Timestamp>"
         f"{_tag('EUReporting', uti and _tag('UTI', uti))}</BoxResult>"
     ).encode()
@@ -111,10 +111,11 @@ def europe_result(uti=None, trade_id="T1"):
     return f"<EuropeResult><Action>REPORTING</Action><Result>OK</Result>{reporting}</EuropeResult>"
 
 
-def cancellation(id, of, sender=BIRCH):
+def cancellation(id, of, sender=BIRCH, version=None):
     return (
         f'<Cancellation SchemaVersion="4" SchemaRelease="2"><DocumentID>{id}</DocumentID>'
         f"<DocumentUsage>Live</DocumentUsage><SenderID>{sender}</SenderID>"
         f"<ReceiverID>{ALDER}</ReceiverID><ReceiverRole>Trader</ReceiverRole>"
-        f"<ReferencedDocumentID>{of}</ReferencedDocumentID></Cancellation>"
+        f"<ReferencedDocumentID>{of}</ReferencedDocumentID>"
+        f"{_tag('ReferencedDocumentVersion', version)}</Cancellation>"
     ).encode()

@@ -14,6 +14,7 @@ from tests.helpers.builders import (
     Deal,
     box_result,
     cancellation,
+    codes,
 )
 from tests.helpers.postgres_server import execute
 from tests.helpers.support import PARTIES
@@ -99,3 +100,20 @@ def fill_with_everything(location):
         assert generate(scheme, terms | {"trade_id": scheme}, ledger=location, sender=BIRCH).ok
     table = f"uti,sender,trade_id\n{Deal(90).uti()},{BIRCH},Alt-Ü1\n"
     assert imported(location, table.encode()).ok
+
+
+def faults(ledger):
+    """The tests' own PostgreSQL server runs without fsync."""
+    return [code for code in codes(ledger.check()) if code != "not-durable"]
+
+
+def refused(code):
+    return ("failed", None, code)
+
+
+def outcomes(records):
+    return [(record.status, record.uti, *codes(record)) for record in records]
+
+
+def happenings(ledger, identifier):
+    return [event.happened for event in ledger.show(identifier)[0].history]

@@ -22,3 +22,8 @@ def json_lines(text):
 
 
 CASES = {case["file"]: case for case in json_lines((CONFORMANCE / "trades.jsonl").read_text())}
+
+
+def without_run(text):
+    """JSON records, but for what differs between two runs."""
+    return [record | {"run": None} for record in json_lines(text)]

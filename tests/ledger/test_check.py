@@ -55,7 +55,7 @@ def test_a_fault_is_found(statement, code, ledger_location):
         Deal().ecm("B"),
         Deal(1).err("R1", "T1"),
         Deal(2).err("R2", "T2"),
-        Deal(3).ecm("C", "FOREIGN"),
+        Deal(3).ecm("C", "FOREIGN1"),
         Deal().ecm("A", version=2),
         Deal(4).ecm("D"),
     )

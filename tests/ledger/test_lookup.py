@@ -6,6 +6,7 @@ from datetime import date, datetime
 
 import pytest
 
+import cpml_uti
 from cpml_uti import Ledger, SetupError, __version__
 from cpml_uti.ledger.pages import PAGE
 from cpml_uti.operations.ledger import default_location
@@ -70,10 +71,26 @@ def test_show_as_json(ledger, ledger_location):
         "settled": True,
         "cancelled": False,
         "first_seen": history[0]["time"],
+        "number": 1,
+        "standing": "agreed",
+        "counterparty": ALDER,
+        "generator": None,
+        "prior_uti": None,
+        "their_uti": None,
+        "reported_under": [Deal().uti()],
+        "terms": cpml_uti.explain(Deal(51).ecm("X")).key,
+        "hashed_from": terms.format(24 * 50),
+        "hashed_terms": cpml_uti.explain(Deal().ecm("X")).key,
+        "run": history[0]["run"],
     }
     assert [event["happened"] for event in history] == ["issued", "seen", "amended", "settled"]
     assert datetime.fromisoformat(history[0].pop("time")).tzinfo
+    assert history[0].pop("run")
+    assert history[0].pop("run_details")["command"] == "stamp"
     assert history[0] == {
+        **dict.fromkeys(("former_uti", "other_uti", "actor", "reason")),
+        "trade": 1,
+        "changes": [],
         "happened": "issued",
         "uti": Deal().uti(),
         "channel": "eCM",
@@ -169,8 +186,8 @@ def test_the_list_command(ledger, ledger_location):
     command = ("ledger", "list", "--clones", "--ledger", ledger_location)
     result = cli(*command)
     assert result.stdout.splitlines() == [
-        f"{Deal().uti('01')}  2026-03-02  Live  {BIRCH}  CNF-1  T-1  settled",
-        f"{Deal().uti('02')}  2026-03-02  Live  {BIRCH}  CNF-2",
+        f"{Deal().uti('01')}  2026-03-02  Live  {BIRCH}  CNF-1  T-1  settled  with {ALDER}  agreed",
+        f"{Deal().uti('02')}  2026-03-02  Live  {BIRCH}  CNF-2  with {ALDER}  open",
     ]
     assert result.stderr == "2 trades.\n"
     (found,) = json_lines(cli(*command, "--json", "--limit", 1).stdout)
@@ -187,5 +204,5 @@ def test_without_a_ledger_the_default_one_is_used_and_named():
 
 def test_an_id_cannot_steer_the_terminal(tmp_path):
     location = tmp_path / "ledger.db"
-    assert imported(location, f'uti,sender,trade_id\nU,{BIRCH},"a\x1b[2J\nb"\n'.encode()).ok
+    assert imported(location, f'uti,sender,trade_id\nU1,{BIRCH},"a\x1b[2J\nb"\n'.encode()).ok
     assert cli("ledger", "list", "--ledger", location).stdout.endswith("a\\x1b[2J\\nb\n")

@@ -20,38 +20,13 @@ from tests.helpers.builders import (
     err_box_result,
     europe_result,
 )
+from tests.helpers.ledger_tools import faults, refused
 from tests.helpers.support import PARTIES
 
 DEAL, AMENDED = Deal(), Deal(price=51)
 U1, U2, U3 = DEAL.uti("01"), DEAL.uti("02"), DEAL.uti("03")
 FOREIGN = CEDAR + "VENUE1"
 BY_ID = {"trade_id_from": r"CNF_(\w+)"}
-
-
-@pytest.fixture
-def ledger(ledger_location):
-    with cpml_uti.Ledger(ledger_location) as opened:
-        yield opened
-
-
-@pytest.fixture
-def stamp(ledger):
-    """Gives the status, the UTI and the findings' codes; `stamp.last` is the whole record."""
-
-    def run(document, parties=PARTIES, **options):
-        record = run.last = cpml_uti.stamp(document, ledger=ledger, parties=parties, **options)
-        return (record.status, record.uti, *codes(record))
-
-    return run
-
-
-def faults(ledger):
-    """The tests' own PostgreSQL server runs without fsync."""
-    return [code for code in codes(ledger.check()) if code != "not-durable"]
-
-
-def refused(code):
-    return ("failed", None, code)
 
 
 class TestBooks:
@@ -145,7 +120,7 @@ class TestSameTrade:
     def test_a_known_document_id_decides(self, stamp):
         stamp(DEAL.ecm("A"))
         assert stamp(DEAL.ecm("A")) == ("reused", U1)
-        moved = Deal(buyer=CEDAR, date="2026-03-09")
+        moved = Deal(price=7, date="2026-03-09")
         assert stamp(moved.ecm("A", version=2)) == ("reused", U1, "terms-changed")
         assert stamp.last.hash == moved.uti()[20:50]
 
@@ -360,7 +335,7 @@ class TestAnswers:
         assert stamp(Deal(price=65).ecm("A")) == ("reused", FOREIGN)
 
     def test_settle_makes_any_inputs_uti_a_settlement(self, stamp):
-        assert stamp(DEAL.err("A", uti=U1), settle=True) == ("kept", U1)
+        assert stamp(DEAL.err("A", uti=U1), settle=True) == ("kept", U1, "nothing-settled")
         assert stamp(DEAL.err("A", uti=U2)) == refused("uti-superseded")
         answer = err_box_result("A", europe_result(U2))
         assert stamp(answer, settle=True) == ("kept", U2, "uti-replaced")
@@ -391,7 +366,7 @@ class TestWritesAndHistory:
         documents = [DEAL.ecm("B"), box_result("A", FOREIGN), *filler, DEAL.ecm("C"), DEAL.ecm("A")]
         dry, real = (
             [
-                record.to_dict()
+                record.to_dict() | {"run": None}
                 for record in cpml_uti.stamp_all(documents, ledger=ledger, dry_run=dry)
             ]
             for dry in (True, False)
@@ -469,7 +444,12 @@ class TestDoubts:
     def test_if_unsure_same_says_that_it_chose_a_cancelled_trade(self, stamp):
         for document in (DEAL.ecm("A"), cancellation("C", "A"), DEAL.ecm("B")):
             stamp(document)
-        assert stamp(DEAL.err("R"), if_unsure="same") == ("reused", U1, "ambiguous-trade")
+        assert stamp(DEAL.err("R"), if_unsure="same") == (
+            "reused",
+            U1,
+            "ambiguous-trade",
+            "trade-cancelled",
+        )
 
     def test_a_cancelled_trade_gives_way_to_its_settled_rebooking(self, stamp, ledger):
         for document in (DEAL.ecm("A"), cancellation("C", "A"), DEAL.ecm("B"), box_result("B", U1)):
@@ -519,7 +499,7 @@ class TestAPartyThatGainsItsLei:
     @pytest.mark.parametrize("later", [DEAL.err("R"), DEAL.ecm("CNF_T1", version=2)])
     def test_its_fallback_trade_is_known_under_the_lei(self, stamp, ledger, later):
         _, uti, _ = stamp(self.BY_EIC.ecm("CNF_T1"), None, fallback="cms", **BY_ID)
-        assert stamp(later) == ("reused", uti)
+        assert stamp(later) == ("reused", uti, *["uti-form"] * later.startswith(b"<Cpml"))
         assert cpml_uti.verify(later, uti, ledger=ledger, parties=PARTIES).status == "match"
 
     @pytest.mark.parametrize("broker", [None, "OAKBR"])
@@ -528,7 +508,7 @@ class TestAPartyThatGainsItsLei:
         assert stamp(DEAL.ecm("B", broker=broker)) == ("issued", U2, "clone")
 
     def test_a_row_finds_it_too(self, stamp, ledger):
-        _, uti, _ = stamp(self.BY_EIC.err("R"), None, fallback="cms")
+        _, uti, *_ = stamp(self.BY_EIC.err("R"), None, fallback="cms")
         row = cpml_uti.explain(DEAL.ecm("A")).key | {"trade_id": "T1"}
         assert (
             cpml_uti.generate("efet", row, ledger=ledger, sender=BIRCH, parties=PARTIES).uti == uti

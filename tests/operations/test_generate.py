@@ -235,7 +235,7 @@ def test_columns_that_compete():
 def test_a_field_for_every_row():
     records = generate_table("efet", renamed("currency", "x"), fields={"currency": "EUR"})
     assert [record.uti for record in records] == [UTI]
-    assert records.blank_fields == ["price_rate_reference_code"]
+    assert records.blank_fields == []
     assert run(renamed("price", "Unit Price"), fields={"price": ""})[0].key["price"] == ""
     assert "leave one out" in only_error(run(table(EFET), fields={"price": "1"})[0]).message
 

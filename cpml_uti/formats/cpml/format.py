@@ -141,6 +141,8 @@ class _Opened(Content):
         return in_document(self._document, self._mapped, trade, self._settings.parties)
 
     def placed(self, finding: Finding, trade: TradeInput) -> Finding:
+        if finding.path == "uti":
+            return moved_to(self._document.carrier(), finding)
         if finding.path == "sender":
             return moved_to(trades.owner(self._document, self._mapped), finding)
         return finding

@@ -33,6 +33,7 @@ def test_history_is_reused_and_its_numbers_are_skipped(ledger_location, tmp_path
     command = ("ledger", "import", path, "--ledger", ledger_location, "--parties", PARTIES)
     for added in (4, 0):
         (report,) = json_lines(cli(*command, "--json").stdout)
+        assert bool(report.pop("run", None)) == bool(added)
         assert report == {"status": "ok", "trades": added, "events": added, "findings": []}
     records = stamped(
         ledger_location,
@@ -71,14 +72,14 @@ def test_a_bad_row_keeps_out_the_whole_table(ledger_location):
     fill(ledger_location, Deal().ecm("A"), Deal(1).ecm("S"), box_result("S", Deal(1).uti()))
     before = exported(ledger_location)
     rows = {
-        f"OTHER,{BIRCH},,A": ("uti-conflict", "uti"),
+        f"OTHER1,{BIRCH},,A": ("uti-conflict", "uti"),
         f"OTHER2,{BIRCH},,S": ("uti-conflict", "uti"),
-        f"AGAIN,{BIRCH},good": ("uti-conflict", "uti"),
+        f"AGAIN1,{BIRCH},good": ("uti-conflict", "uti"),
         f"GOOD2,{BIRCH},x1": ("uti-duplicate", None),
         f",{BIRCH},x2": ("missing-field", "uti"),
         "U3,,x3": ("missing-field", "sender"),
         f"U4,{BIRCH}": ("missing-field", "trade_id"),
-        f"U 5,{BIRCH},x5": ("bad-value", "uti"),
+        f"U/5,{BIRCH},x5": ("bad-value", "uti"),
         f"#N/A,{BIRCH},x6": ("bad-value", "uti"),
         f"U7,{BIRCH_EIC},x7": ("unknown-party", "sender"),
         f"U8,{BIRCH},x8,,Prod": ("bad-value", "usage"),
@@ -89,7 +90,7 @@ def test_a_bad_row_keeps_out_the_whole_table(ledger_location):
         f"U13,{BIRCH},x13,,,,,,,more": ("bad-value", None),
         f"U14,{BIRCH},{'x' * 256}": ("bad-value", None),
     }
-    report = imported(ledger_location, table(f"GOOD,{BIRCH},good", f"GOOD2,{BIRCH},good2", *rows))
+    report = imported(ledger_location, table(f"GOOD1,{BIRCH},good", f"GOOD2,{BIRCH},good2", *rows))
     found = [(finding.line, finding.code, finding.path) for finding in report.findings]
     assert found == [(line, *expected) for line, expected in enumerate(rows.values(), 4)]
     assert exported(ledger_location) == before
@@ -117,7 +118,7 @@ def test_a_wrong_header(header, code, tmp_path):
 
 
 def test_the_date_order(tmp_path):
-    history = table(f"U,{BIRCH},T,,,,,,03/04/2026")
+    history = table(f"U1,{BIRCH},T,,,,,,03/04/2026")
     with Ledger(tmp_path / "ledger.db") as ledger:
         with pytest.raises(SetupError, match="--date-order"):
             ledger.import_from(history, date_order="dym")

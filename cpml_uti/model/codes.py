@@ -1,0 +1,18 @@
+"""Every finding's code, so that a slip in `fail_on` cannot leave a job unguarded."""
+
+CODES = frozenset(
+    """
+    ambiguous-pair ambiguous-party ambiguous-trade bad-value check-digit clone contract-value
+    counterpart-cancelled counterpart-failed crossed-running-numbers cut-off database-damaged
+    date-risk doctype earlier-version-unseen event-invalid event-missing fallback fraction-unit
+    hashed-anew held-back history-broken index-damaged interval-order ledger-uti leg-order
+    letter-case look-alike maybe-superseded missing-field more needs-correction no-cause no-ledger
+    no-mapping no-slot no-trade-id no-uti not-checked not-durable not-hashed not-reported not-xml
+    nothing-settled now-gone now-matched numbers-exhausted other-form other-generator other-ledger
+    other-prefix other-usage other-uti other-version party-changed party-role period-bounds
+    premium-total row-length running-number schema second-name section-use terms-changed too-large
+    trade-cancelled trade-duplicate trade-void unexpected-prefix unit-price unknown-code
+    unknown-document unknown-generator unknown-party unknown-trade unreadable unwritable uti-awaited
+    uti-conflict uti-duplicate uti-form uti-replaced uti-superseded uti-used volume-total
+    """.split()  # noqa: SIM905
+)

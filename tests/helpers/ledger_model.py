@@ -1,0 +1,209 @@
+"""The ledger's rules for one book, written from their text and apart from the product's code."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from tests.helpers.builders import ALDER, Deal, box_result, cancellation
+
+STAND_INS = ("N/A", "000")
+TURNS = {"confirmation": 0, "report": 1, "cancellation": 2, "answer": 3}
+
+
+class Input(NamedTuple):
+    """`word` is a report's action or an answer's state, and `version` tells inputs apart."""
+
+    kind: str
+    id: str
+    version: int = 1
+    price: int = 1
+    uti: str | None = None
+    word: str = ""
+    buyer: str = ALDER
+
+    @property
+    def deal(self):
+        return Deal(self.price, self.buyer)
+
+    @property
+    def document(self):
+        name = f"CNF_{self.id}"
+        if self.kind == "confirmation":
+            return self.deal.ecm(name, self.uti, version=self.version)
+        if self.kind == "report":
+            name = f"R-{self.id}-{self.word}{self.version}"
+            return self.deal.err(name, self.id, self.uti, self.word)
+        if self.kind == "answer":
+            return box_result(name, self.uti, self.word, f"10:00:{self.version:02}", version=99)
+        return cancellation(f"X{self.version}", name)
+
+    @property
+    def statement(self):
+        """What makes two inputs one: not the UTI, which stamping adds."""
+        has_terms = self.kind in ("confirmation", "report", "row")
+        return self._replace(uti=None, price=self.price * has_terms, buyer=self.buyer * has_terms)
+
+    @property
+    def may_wait(self):
+        if self.kind == "confirmation":
+            return self.version > 1
+        return self.kind != "row" and self.word != "N"
+
+
+@dataclass(eq=False)
+class Trade:
+    id: str
+    buyer: str
+    uti: str = ""
+    had: set = field(default_factory=set)
+    said: set = field(default_factory=set)
+    kinds: set = field(default_factory=set)
+    reported: list = field(default_factory=list)
+    once_reported: set = field(default_factory=set)
+    error_reports: dict = field(default_factory=dict)
+    uti_version: int = 0
+    settled: bool = False
+    cancelled: bool = False
+    state: str = "live"
+
+    def take(self, uti, version=0):
+        if uti != self.uti:
+            self.uti, self.uti_version = uti, version
+            self.had.add(uti)
+
+    def note(self, one, uti):
+        is_repeat = (one.statement, uti) in self.said
+        self.said.add((one.statement, uti))
+        self.kinds.add(one.kind)
+        if one.kind == "report" and not is_repeat:
+            self.once_reported.add(uti)
+            if one.word == "E":
+                self.error_reports[one.version] = uti
+                self.reported = [other for other in self.reported if other != uti]
+            elif uti not in self.reported:
+                self.reported.append(uti)
+
+    def has_said(self, one):
+        return any(statement == one.statement for statement, _ in self.said)
+
+
+class Refusal(Exception):
+    pass
+
+
+class Model:
+    def __init__(self):
+        self.trades = []
+
+    def named(self, id, state="live"):
+        return [trade for trade in self.trades if (trade.id, trade.state) == (id, state)]
+
+    def run(self, inputs, is_novation=False):
+        """Each input's UTI, or the code that refuses it."""
+        results, waiting = {}, []
+        for place, one in enumerate(inputs):
+            results[place] = self._outcome(one, True, is_novation)
+            if results[place] == "waits":
+                turn = TURNS[one.kind], one.version * (one.kind == "confirmation")
+                waiting.append((turn, place))
+        for _, place in sorted(waiting):
+            results[place] = self._outcome(inputs[place], False, is_novation)
+        return list(results.values())
+
+    def _outcome(self, one, may_wait, is_novation):
+        try:
+            return self._decide(one, may_wait and one.may_wait, is_novation)
+        except Refusal as refusal:
+            return str(refusal)
+
+    def _decide(self, one, may_wait, is_novation):
+        if one.uti in STAND_INS:
+            raise Refusal("bad-value")
+        trade = None if is_novation else next(reversed(self.named(one.id)), None)
+        if one.word in ("E", "C") and (withdrawn := self._withdrawal(one, trade)):
+            return withdrawn
+        is_void = any(void.has_said(one) for void in self.named(one.id, "void"))
+        if is_void and not is_novation and not (trade and trade.has_said(one)):
+            raise Refusal("trade-void")
+        if one.kind in ("answer", "cancellation") and trade and "confirmation" not in trade.kinds:
+            trade = None
+        if trade is None:
+            return "waits" if may_wait else self._begin(one)
+        if one.kind == "cancellation":
+            trade.cancelled = True
+            trade.note(one, None)
+            return None
+        if one.kind == "answer":
+            return self._answer(one, trade)
+        if one.buyer != trade.buyer:
+            if may_wait:
+                return "waits"
+            raise Refusal("party-changed")
+        if one.uti:
+            self._adopt(one, trade)
+        sharing = self.sharing(trade)
+        if sharing and (not trade.settled or any(other.settled for other in sharing)):
+            raise Refusal("uti-duplicate")
+        trade.note(one, trade.uti)
+        return trade.uti
+
+    def sharing(self, trade):
+        live = [other for other in self.trades if other.state == "live"]
+        return [other for other in live if other is not trade and other.uti == trade.uti]
+
+    def _taken(self):
+        return {uti for trade in self.trades if trade.state != "freed" for uti in trade.had}
+
+    def _begin(self, one):
+        if one.kind == "cancellation":
+            return None
+        if one.kind == "answer" or (one.kind == "report" and one.word != "N" and not one.uti):
+            raise Refusal("unknown-trade")
+        if one.uti in self._taken():
+            raise Refusal("uti-duplicate")
+        free = (one.deal.uti(f"{n:02}") for n in range(1, 100))
+        trade = Trade(one.id, one.buyer)
+        trade.take(one.uti or next(uti for uti in free if uti not in self._taken()))
+        trade.note(one, trade.uti)
+        self.trades.append(trade)
+        return trade.uti
+
+    def _adopt(self, one, trade):
+        version = one.version * (one.kind == "confirmation")
+        if one.uti == trade.uti:
+            return
+        if trade.settled or one.uti in trade.had or 0 < version < trade.uti_version:
+            raise Refusal("uti-superseded")
+        if one.uti in self._taken():
+            raise Refusal("uti-duplicate")
+        trade.take(one.uti, version)
+
+    def _answer(self, one, trade):
+        uti = one.uti or trade.uti
+        if one.uti and one.word == "PENDING":
+            self._adopt(one, trade)
+        elif one.uti and one.word == "MATCHED" and (one.statement, uti) not in trade.said:
+            trade.take(uti)
+            trade.settled = True
+        trade.note(one, uti)
+        return uti
+
+    def _withdrawal(self, one, live):
+        candidates = self.named(one.id, "void") * (one.word == "E") + [live] * bool(live)
+        if one.uti:
+            found = [(t, one.uti) for t in candidates if (one.statement, one.uti) in t.said]
+            found += [(t, one.uti) for t in candidates if one.uti in t.reported]
+            found += [(t, one.uti) for t in candidates[::-1] if one.uti in t.once_reported]
+        elif one.word == "E":
+            before = [t for t in candidates if one.version in t.error_reports]
+            found = [(t, t.error_reports[one.version]) for t in before]
+            found += [(t, u) for t in candidates for u in t.reported if t is not live or u != t.uti]
+            past = [u for t in candidates for u in t.once_reported if t is not live or u != t.uti]
+            if past and not found:
+                raise Refusal("ambiguous-trade")
+        else:
+            return None
+        if not found or found[0] == (live, live and live.uti):
+            return None
+        trade, uti = found[0]
+        trade.note(one, uti)
+        return uti

@@ -1,0 +1,109 @@
+"""Another counterparty makes another trade."""
+
+import pytest
+
+from tests.helpers.builders import ALDER, ALDER_EIC, BIRCH, CEDAR, Deal, box_result, cancellation
+from tests.helpers.ledger_tools import exported, faults, fill, imported, outcomes, refused, stamped
+
+DEAL, AMENDED, NOVATED = Deal(), Deal(price=51), Deal(buyer=CEDAR)
+U1, U2 = DEAL.uti("01"), DEAL.uti("02")
+FOREIGN = CEDAR + "VENUE1"
+BY_ID = {"trade_id_from": r"CNF_(\w+)"}
+
+
+@pytest.mark.parametrize("buyer", [CEDAR, "23XROWAN-------B"])
+@pytest.mark.parametrize("if_unsure", ["refuse", "new", "same"])
+def test_another_party_is_refused_listed_or_not(stamp, buyer, if_unsure):
+    stamp(DEAL.ecm("A"))
+    assert stamp(Deal(buyer=buyer).ecm("A", version=2), None, if_unsure=if_unsure)[::2] == (
+        "failed",
+        "party-changed",
+    )
+    assert buyer in stamp.last.findings[0].message
+
+
+def test_a_replaced_placeholder_is_another_party(stamp):
+    _, first, *_ = stamp(Deal(buyer="ACERNONMP.EU").ecm("A"), fallback="cms")
+    assert stamp(DEAL.ecm("A", version=2)) == refused("party-changed")
+    assert stamp(DEAL.ecm("A", version=2), if_changed="new") == ("issued", U1)
+    assert first != U1
+
+
+def test_swapped_roles_or_another_code_of_the_party_only_amend(stamp):
+    stamp(DEAL.ecm("A"))
+    assert stamp(Deal(buyer=ALDER_EIC).ecm("A", version=2)) == ("reused", U1)
+    swapped = Deal(buyer=BIRCH, seller=ALDER).ecm("A", version=3, sender=BIRCH)
+    assert stamp(swapped) == ("reused", U1, "terms-changed")
+
+
+def test_a_party_that_was_booked_wrongly_keeps_the_uti(stamp, ledger):
+    stamp(DEAL.ecm("A"))
+    kept = ("reused", U1, "terms-changed")
+    assert stamp(NOVATED.ecm("A", version=2), if_changed="same") == kept
+    assert stamp(NOVATED.ecm("A", version=3)) == kept
+    assert stamp(DEAL.ecm("A")) == ("reused", U1)
+    assert stamp(DEAL.ecm("A", version=4)) == refused("party-changed")
+    assert ledger.show("A")[0].counterparty == CEDAR
+
+
+def test_a_novation_begins_a_trade_and_later_inputs_find_the_right_one(stamp, ledger):
+    stamp(DEAL.ecm("A"))
+    for _ in range(2):
+        assert stamp(NOVATED.ecm("A", version=2), if_changed="new")[1:] == (NOVATED.uti(),)
+    assert [trade.prior_uti for trade in ledger.show("A")] == [None, U1]
+    assert stamp(NOVATED.ecm("A", version=3)) == ("reused", NOVATED.uti())
+    assert stamp(DEAL.ecm("A")) == ("reused", U1)
+    assert stamp(box_result("A", version=1)) == ("reused", U1)
+    assert stamp(box_result("A", version=3)) == ("reused", NOVATED.uti())
+    assert stamp(box_result("A", version=9)) == ("reused", NOVATED.uti())
+    stamp(cancellation("X", "A", version=1))
+    assert [trade.cancelled for trade in ledger.show("A")] == [True, False]
+    stamp(cancellation("Y", "A"))
+    assert [trade.cancelled for trade in ledger.show("A")] == [True, True]
+    assert faults(ledger) == []
+
+
+def test_the_report_of_a_novation_joins_its_confirmation(stamp, ledger):
+    stamp(DEAL.ecm("CNF_T1"), **BY_ID)
+    stamp(DEAL.err("R"))
+    stamp(NOVATED.ecm("CNF_T1", version=2), if_changed="new", **BY_ID)
+    assert stamp(NOVATED.err("R", version=2), if_changed="new") == ("reused", NOVATED.uti())
+    assert stamp(DEAL.err("C", action="C")) == ("reused", U1)
+    assert (len(ledger.show("T1")), faults(ledger)) == (2, [])
+
+
+def test_a_carried_uti_has_made_the_choice(stamp, ledger):
+    stamp(DEAL.ecm("A"))
+    stamp(AMENDED.ecm("B"))
+    assert stamp(NOVATED.ecm("A", U1, version=2))[:3] == ("kept", U1, "party-changed")
+    assert stamp(NOVATED.ecm("B", FOREIGN, version=2)) == ("kept", FOREIGN, "party-changed")
+    assert [(trade.uti, trade.prior_uti) for trade in ledger.trades()] == [
+        (U1, None),
+        (AMENDED.uti(), None),
+        (FOREIGN, AMENDED.uti()),
+    ]
+
+
+@pytest.mark.parametrize("other", [NOVATED, Deal(date="2026-03-03")])
+def test_a_known_trade_id_stays_ambiguous_until_it_is_answered(stamp, ledger, other):
+    for number in "1234":
+        stamp(Deal(int(number)).err(f"R{number}", number))
+    assert stamp(other.err("S1", "1")) == refused("ambiguous-trade")
+    assert stamp(other.err("S1", "1"), if_changed="same")[:2] == ("reused", Deal(1).uti())
+    assert stamp(other.err("S2", "2"), if_changed="new") == ("issued", other.uti())
+    assert stamp(other.err("S3", "3", Deal(3).uti()), if_changed="same")[:2] == (
+        "kept",
+        Deal(3).uti(),
+    )
+    assert stamp(other.err("S4", "4", FOREIGN), if_changed="new") == ("kept", FOREIGN)
+    assert [trade.prior_uti for trade in ledger.trades()][4:] == [Deal(2).uti(), Deal(4).uti()]
+
+
+def test_an_export_with_a_novation_merges_into_its_own_past(new_location):
+    first, second = new_location(), new_location()
+    fill(first, DEAL.ecm("A"))
+    assert imported(second, exported(first)).ok
+    fill(second, AMENDED.ecm("B"))
+    fill(first, NOVATED.ecm("A", version=2), if_changed="new")
+    assert imported(second, exported(first)).trades == 1
+    assert outcomes(stamped(second, NOVATED.ecm("A", version=3))) == [("reused", NOVATED.uti())]

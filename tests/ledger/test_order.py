@@ -1,0 +1,111 @@
+"""File names do not decide what a trade is."""
+
+from itertools import permutations
+from pathlib import Path
+
+import pytest
+
+import cpml_uti
+from tests.helpers.builders import (
+    ALDER,
+    BIRCH,
+    CEDAR,
+    Deal,
+    box_result,
+    cancellation,
+)
+from tests.helpers.ledger_tools import (
+    happenings,
+    outcomes,
+    refused,
+    stamped,
+)
+
+DEAL, AMENDED, NOVATED = Deal(), Deal(price=51), Deal(buyer=CEDAR)
+U1, U2 = DEAL.uti("01"), DEAL.uti("02")
+FOREIGN = CEDAR + "VENUE1"
+BY_ID = {"trade_id_from": r"CNF_(\w+)"}
+
+
+def test_any_order_within_a_run_gives_one_result(tmp_path):
+    documents = {
+        DEAL.ecm("CNF_T1"): ("issued", U1),
+        AMENDED.ecm("CNF_T1", version=2): ("reused", U1, "terms-changed"),
+        AMENDED.err("R", action="M"): ("reused", U1, "terms-changed"),
+        cancellation("X", "CNF_T1"): ("skipped", None),
+        box_result("CNF_T1"): ("reused", U1),
+    }
+    for number, order in enumerate(list(permutations(documents))[::5]):
+        with cpml_uti.Ledger(tmp_path / f"{number}.db") as ledger:
+            assert outcomes(stamped(ledger, *order, **BY_ID)) == [documents[one] for one in order]
+            assert [(trade.cancelled, trade.hash) for trade in ledger.trades()] == [
+                (True, AMENDED.uti()[20:50])
+            ]
+
+
+def test_waiting_inputs_are_decided_in_their_turn(ledger):
+    later = (
+        box_result("CNF_T1", FOREIGN),
+        cancellation("X", "CNF_T1"),
+        DEAL.err("R", action="M"),
+        Deal(10).ecm("CNF_T1", version=10),
+        Deal(9).ecm("CNF_T1", version=9),
+    )
+    records = stamped(ledger, *later, **BY_ID)
+    assert outcomes(records)[-1] == ("issued", Deal(9).uti(), "earlier-version-unseen")
+    assert happenings(ledger, "T1") == ["issued", "amended", "amended", "cancelled", "settled"]
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_across_commits_with_outputs_and_in_input_order(tmp_path, jobs):
+    inbox = tmp_path / "in"
+    inbox.mkdir()
+    files = {"0-v2.xml": AMENDED.ecm("A", version=2), "z.xml": DEAL.ecm("A")}
+    files |= {f"{price}.xml": Deal(price).ecm(f"F{price}") for price in range(1000, 2100)}
+    for name, document in files.items():
+        (inbox / name).write_bytes(document)
+    folders = {"out": tmp_path / "out", "done": tmp_path / "done"}
+    records = stamped(tmp_path / "ledger.db", inbox, jobs=jobs, **folders)
+    assert [Path(record.source).name for record in records] == sorted(files)
+    assert outcomes(records[::1101]) == [("reused", U1, "terms-changed"), ("issued", U1)]
+    assert U1.encode() in (tmp_path / "out" / "0-v2.xml").read_bytes()
+    assert list(inbox.glob("*.xml")) == []
+
+
+def test_a_novations_versions_and_answer_wait_too(ledger):
+    documents = (
+        DEAL.ecm("A"),
+        box_result("A", version=2),
+        Deal(51, CEDAR).ecm("A", version=3),
+        NOVATED.ecm("A", version=2),
+    )
+    records = stamped(ledger, *documents, if_changed="new")
+    assert [record.uti for record in records] == [U1, *[NOVATED.uti()] * 3]
+
+
+def test_a_lower_version_changes_neither_the_terms_nor_a_higher_ones_uti(stamp, ledger):
+    stamp(DEAL.ecm("A"))
+    stamp(Deal(53).ecm("A", FOREIGN, version=3))
+    assert stamp(Deal(52).ecm("A", FOREIGN + "2", version=2)) == refused("uti-superseded")
+    assert stamp(Deal(52).ecm("A", version=2))[:2] == ("reused", FOREIGN)
+    (trade,) = ledger.show("A")
+    assert (trade.hash, trade.history[-1].happened) == (Deal(53).uti()[20:50], "seen")
+
+
+@pytest.mark.parametrize(("known", "given"), [("0418", "418"), ("418", "0418"), ("T07", "T007")])
+def test_a_later_version_whose_id_differs_only_in_zeros(stamp, ledger, known, given):
+    assert ledger.import_from(f"uti,sender,trade_id\n{FOREIGN},{BIRCH},{known}\n".encode()).ok
+    second = DEAL.ecm(f"CNF_{given}", version=2)
+    assert stamp(second, **BY_ID) == refused("ambiguous-trade")
+    assert stamp(second, dry_run=True, if_unsure="new", **BY_ID)[0] == "issued"
+    assert stamp(DEAL.ecm(f"CNF_{given}", version=2, sender=ALDER), **BY_ID)[0] == "issued"
+    assert stamp(second, if_unsure="same", **BY_ID) == ("reused", FOREIGN)
+
+
+def test_a_cancelled_trade_is_named(stamp):
+    stamp(DEAL.ecm("CNF_T1"), **BY_ID)
+    stamp(cancellation("X", "CNF_T1"))
+    assert stamp(DEAL.err("R")) == ("reused", U1, "trade-cancelled")
+    assert stamp(DEAL.err("C", action="C")) == ("reused", U1)
+    assert stamp(DEAL.ecm("B")) == ("issued", U2, "clone")
+    assert "CNF_T1 (cancelled)" in stamp.last.findings[0].message
