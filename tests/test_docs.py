@@ -85,7 +85,7 @@ def finding_codes():
             found = []
             if isinstance(node, ast.Call):
                 name = getattr(node.func, "id", getattr(node.func, "attr", None))
-                if name in places and ast.unparse(node.func) != "log.error":
+                if name in places and not ast.unparse(node.func).startswith("log"):
                     found = node.args[places[name] :][:1]
             elif isinstance(node, ast.Yield) and path.parent.name == "rules":
                 found = getattr(node.value, "elts", [])[1:2]

@@ -103,7 +103,7 @@ def _is_found(trade: Trade, by_document_id: Trades, by_trade_id: Trades, by_uti:
 
 
 def _repeats(trade: Trade, other: Trade) -> bool:
-    """Whether rule 3 should have found `other`, as it then was, for the trade's first input."""
+    """Whether the rules should have found `other`, as it then was, for the trade's first input."""
     facts, start = trade.first, trade.events[0].seq
     if other.events[0].seq >= start or not same_book(other.first, facts):
         return False

@@ -198,7 +198,7 @@ class Trade:
         return same_book(self.first, other.first) or any(map(self.came_like, other._sightings))
 
     def is_visible_to(self, facts: Facts) -> bool:
-        """Rule 3's scope: the input's book, and the trades of its sender, scheme and usage."""
+        """The input's book, and the trades of its sender, scheme and usage."""
         return (self.first.scheme, self.first.usage) == (facts.scheme, facts.usage) and (
             self.is_in_book(facts) or any(same_sender(seen, facts) for seen in self._sightings)
         )

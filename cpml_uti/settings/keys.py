@@ -25,11 +25,14 @@ KEYS_OF_COMMAND = {
     "ledger show": "ledger json parties",
     "ledger list": "ledger json parties date since until party clones limit",
     "ledger export": "ledger json",
-    "ledger import": "ledger json parties date_order column sender account",
+    "ledger import": "ledger json parties date_order column sender account dry_run",
     "ledger check": "ledger json",
     "ledger events": "ledger json",
-    "ledger upgrade": "ledger json",
-    **{f"ledger {name}": "ledger json parties account" for name in ("set", "void", "withdrawn")},
+    "ledger upgrade": "ledger json dry_run",
+    **{
+        f"ledger {name}": "ledger json parties account dry_run"
+        for name in ("set", "void", "withdrawn")
+    },
     "serve": f"{_READING} {_WHO_GENERATES} host port token users origin ledger scheme fallback "
     "trade_id_from if_changed fail_on calendar account",
 }

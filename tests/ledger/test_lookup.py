@@ -205,4 +205,4 @@ def test_without_a_ledger_the_default_one_is_used_and_named():
 def test_an_id_cannot_steer_the_terminal(tmp_path):
     location = tmp_path / "ledger.db"
     assert imported(location, f'uti,sender,trade_id\nU1,{BIRCH},"a\x1b[2J\nb"\n'.encode()).ok
-    assert cli("ledger", "list", "--ledger", location).stdout.endswith("a\\x1b[2J\\nb\n")
+    assert cli("ledger", "list", "--ledger", location).stdout.endswith("a\\x1b[2J\\nb  open\n")

@@ -1,4 +1,4 @@
-"""Each sentence of the ledger rules, on both stores. docs/ledger.md has the numbers."""
+"""Each sentence of the ledger rules, on both stores."""
 
 import hashlib
 import re

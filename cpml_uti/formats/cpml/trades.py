@@ -69,7 +69,7 @@ def identify(trade: TradeInput, document: Document, mapped: Mapped, settings: Se
 
 
 def owner(document: Document, mapped: Mapped) -> Element:
-    """Rule 1: the party whose book it is."""
+    """The party whose book it is."""
     if document.section == "BrokerConfirmation":
         return _required(document, "ReceiverID")
     if not (on_behalf_of := document.on_behalf_of):
