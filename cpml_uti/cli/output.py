@@ -40,7 +40,8 @@ def finding_lines(findings: Iterable[Finding]) -> Iterator[str]:
 
 def describe(record: Record) -> Iterator[str]:
     """A record's usual lines for a person."""
-    yield "  ".join(filter(None, (f"{record.status:<8}", record.uti, record.source, record.record)))
+    place = record.record and f"record {record.record}"
+    yield "  ".join(filter(None, (f"{record.status:<8}", record.uti, record.source, place or None)))
     yield from finding_lines(record.findings)
 
 

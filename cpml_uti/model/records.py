@@ -79,7 +79,7 @@ class Record:
     running_number: str | None = None
     output: str | None = None
     findings: list[Finding] = field(default_factory=list)
-    record: str | None = field(default=None, repr=False)
+    record: int | None = field(default=None, repr=False)
     records: list[Any] | None = field(default=None, repr=False)
 
     @property
@@ -88,7 +88,7 @@ class Record:
         return self.status not in _UNSUCCESSFUL
 
     def to_dict(self) -> dict[str, Any]:
-        stated = {
+        stated: dict[str, Any] = {
             "source": self.source,
             "status": str(self.status),
             "scheme": self.scheme,

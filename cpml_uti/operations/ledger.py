@@ -20,6 +20,7 @@ from cpml_uti.ledger.summary import STANDINGS
 from cpml_uti.ledger.transaction import decide_within, load
 from cpml_uti.ledger.writing import Run
 from cpml_uti.model.findings import LedgerError, PathLike, SetupError, quoted
+from cpml_uti.model.trade import REMIT
 from cpml_uti.parties.party_list import Parties, PartyLists
 from cpml_uti.settings import keywords
 from cpml_uti.settings.options import ExistingLedger, Settings
@@ -288,7 +289,11 @@ def _several(given: str | Collection[str]) -> list[str]:
 def find(ledger: Ledger, claim: Claim, parties: Parties) -> Trade | None:
     """The trade that the claim's IDs name. Raises Refused if they name several."""
     with ledger._lock:
-        return recognition.by_ids(load(ledger._store, [claim], parties), claim)
+        trades = load(ledger._store, [claim], parties)
+    trade = recognition.by_ids(trades, claim)
+    if trade is None and claim.uti and claim.facts.channel == REMIT:  # which has no other name
+        return recognition.by_uti(trades, claim.facts, claim.uti, is_same=False)
+    return trade
 
 
 def _checked(limit: int | None) -> int | None:

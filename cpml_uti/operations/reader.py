@@ -84,7 +84,7 @@ def filled(
 ) -> AnyRecord:
     record = type(whole)(source=whole.source, status=Status.FAILED, scheme=trade.scheme)
     record.document_id, record.findings = whole.document_id, [*trade.findings]
-    record.record = trade.record
+    record.record = None if trade.record is None else int(trade.record)
     try:
         if trade.channel in ABOUT_A_TRADE:
             raise Refused(*trade.obstacles)

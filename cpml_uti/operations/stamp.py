@@ -161,7 +161,8 @@ def _record(
         if decision is WAITS:
             return None
         record = record_of(StampRecord, item.name, claim, decision, run)
-        record.document_id, record.record = document_id, claim.record
+        record.document_id = document_id
+        record.record = None if claim.record is None else int(claim.record)
         records.append(record)
     if records:
         records[0].findings[:0] = findings
