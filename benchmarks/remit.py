@@ -1,24 +1,30 @@
 """One REMIT file of 20,000 records: the product beside lxml's parse and validation."""
 
 import random
+import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from statistics import median
-
-from lxml import etree
 
 from benchmarks.measuring import HERE, PRODUCT, cost_of, report
 
 COUNT, FEW = 20_000, 2_000
-ROUNDS = 3
+ROUNDS = 5
 CASES = HERE.parent / "fixtures" / "conformance" / "remit"
 OFFICIAL = HERE.parent.parent / "shared" / "reference" / "remit" / "REMITTable1_V3.xsd"
 EMPTY, FILLED = (
     "<uniqueTransactionIdentifier/>",
     f"<uniqueTransactionIdentifier>{'0' * 45}</uniqueTransactionIdentifier>",
 )
+FLOOR = """
+import sys, time
+from lxml import etree
+schema = etree.XMLSchema(file=sys.argv[1])
+started = time.perf_counter()
+schema.assertValid(tree := etree.parse(sys.argv[2]))
+print(time.perf_counter() - started)
+"""
 
 
 def file_of(count):
@@ -37,11 +43,9 @@ def file_of(count):
     return sample[:start] + "".join(records) + sample[end:]
 
 
-def floor(path, schema):
-    """In this process, so without Python's start, which the product's time includes."""
-    started = time.perf_counter()
-    schema.assertValid(etree.parse(path))
-    return time.perf_counter() - started
+def floor(path):
+    """Without Python's start, which the product's time includes."""
+    return float(subprocess.check_output([sys.executable, "-c", FLOOR, OFFICIAL, path]))
 
 
 def stamping(path, name):
@@ -55,24 +59,22 @@ def run():
     if not OFFICIAL.is_file():
         print(f"Skipped: the floor needs ACER's schema at {OFFICIAL}.")
         return
+    # A child's peak memory counts its parent's, so this runs first.
+    idle = cost_of(sys.executable, "-c", "import cpml_uti.cli.stamp").megabytes
     with tempfile.TemporaryDirectory() as scratch:
         many, few, valid = (Path(scratch, f"{name}.xml") for name in ("many", "few", "valid"))
         many.write_text(file_of(COUNT))
         few.write_text(file_of(FEW))
         valid.write_text(many.read_text().replace(EMPTY, FILLED))
-        # A child's peak memory counts its parent's, so all of them run before the floor's trees.
-        idle = cost_of(sys.executable, "-c", "import cpml_uti.cli.stamp").megabytes
-        costs = [(stamping(many, f"m{n}"), stamping(few, f"f{n}")) for n in range(ROUNDS)]
-        schema = etree.XMLSchema(file=OFFICIAL)
-        lxml = median(floor(valid, schema) for _ in range(ROUNDS))
-        seconds, fewer = (
-            median(cost.seconds for cost in side) for side in zip(*costs, strict=True)
-        )
-        size, peak = many.stat().st_size / 1e6, max(cost.megabytes for cost, _ in costs)
-    print(
-        f"{size:.0f} MB: lxml {lxml:.2f} s, product {seconds:.2f} s; {FEW:,} records {fewer:.2f} s"
-    )
-    print(f"memory {peak:.0f} MB, idle {idle:.0f} MB")
-    report("product / lxml's parse and validation", seconds / lxml, at_most=8)
-    report(f"{COUNT:,} records / {FEW:,}", seconds / fewer, at_most=12)
+        turns = [
+            (floor(valid), stamping(many, f"m{n}"), stamping(few, f"f{n}")) for n in range(ROUNDS)
+        ]
+        size, peak = many.stat().st_size / 1e6, max(cost.megabytes for _, cost, _ in turns)
+    for lxml, cost, small in turns:
+        print(f"lxml {lxml:.2f} s, product {cost.seconds:.2f} s, {FEW:,}: {small.seconds:.2f} s")
+    print(f"file {size:.0f} MB, memory {peak:.0f} MB, idle {idle:.0f} MB")
+    ratio = median(cost.seconds / lxml for lxml, cost, _ in turns)
+    report("product / lxml's parse and validation", ratio, at_most=8)
+    growth = median(cost.seconds / small.seconds for _, cost, small in turns)
+    report(f"{COUNT:,} records / {FEW:,}", growth, at_most=12)
     report("memory above idle / the file's size", (peak - idle) / size, at_most=10)

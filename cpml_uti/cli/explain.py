@@ -5,6 +5,7 @@ import click
 
 from cpml_uti.cli import options
 from cpml_uti.cli.output import Tally, describe, finding_lines
+from cpml_uti.ledger.generator import REASONS
 from cpml_uti.model.trade import Origin
 from cpml_uti.operations.explain import ExplainRecord, explain_all
 from cpml_uti.schemes.registry import scheme_named
@@ -13,6 +14,8 @@ from cpml_uti.schemes.registry import scheme_named
 @click.command("explain")
 @options.paths
 @options.scheme
+@options.generator
+@options.venue_brokers
 @options.reading
 @options.jobs
 @options.as_json
@@ -20,7 +23,8 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
     """Show how each document's UTI comes about, field by field.
 
     This is the page to send a counterparty whose UTI differs. It uses no ledger and takes no
-    number, so the running number is always the first.
+    number, so the running number is always the first. With --generator rules it also says who
+    generates, and why.
 
     \b
     Example:
@@ -33,8 +37,8 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
 
 
 def _page(record: ExplainRecord) -> Iterator[str]:
-    if not (record.key and record.origins and record.uti):
-        yield from (*describe(record), "")
+    if not (record.key and record.origins):
+        yield from (*describe(record), *_generator_lines(record), "")
         return
     yield f"File        {record.source}"
     yield f"Record      {record.record}" if record.record else f"DocumentID  {record.document_id}"
@@ -49,12 +53,20 @@ def _page(record: ExplainRecord) -> Iterator[str]:
     yield f"Joined      {record.key_data}"
     yield f"Hash        {record.hash}"
     yield f"            {scheme.method}"
-    yield f"UTI         {record.uti}"
-    prefix = f"prefix {record.uti[:20]}, " * scheme.has_lei_prefix
-    yield f"            {prefix}hash, running number {record.running_number} (clones count on)"
+    yield from _generator_lines(record)
+    yield f"UTI         {record.uti or 'awaited from the generator'}"
+    if record.uti:
+        prefix = f"prefix {record.uti[:20]}, " * scheme.has_lei_prefix
+        yield f"            {prefix}hash, running number {record.running_number} (clones count on)"
     if record.findings:
         yield from ("", "Findings", *finding_lines(record.findings))
     yield ""
+
+
+def _generator_lines(record: ExplainRecord) -> Iterator[str]:
+    if record.generator:
+        yield f"Generator   {record.generator.party or 'a third party'}"
+        yield f"            {record.generator.why}: {REASONS[record.generator.why]}"
 
 
 def _origin_lines(origin: Origin, value: str) -> Iterator[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from cpml_uti.formats.base import Content, Plan
 from cpml_uti.formats.remit import slots
@@ -27,14 +27,6 @@ if TYPE_CHECKING:
 _TOTAL_VALUE, _TOTAL_UNIT = (f"totalNotionalContractQuantity/{name}" for name in ("value", "unit"))
 
 
-class _Remains(NamedTuple):
-    """What is kept of a record besides its trade."""
-
-    line: int | None = None
-    total: tuple[str, str] = ("", "")
-    points: Sequence[str] = ()
-
-
 class _AnyParty(Parties):
     def acer_code(self, code: str) -> str:
         return code
@@ -53,7 +45,9 @@ class RemitFile(Content):
         self._data, self._settings, self._tables, self._official = data, settings, tables, official
         screen(data)
         self._version = version_of(root_of(data))
-        self._remains: dict[str | None, _Remains] = {}
+        # All that is kept of a record besides its trade: its line, total and delivery points.
+        self._lines: dict[str | None, int | None] = {}
+        self._for_slips: dict[str | None, tuple[tuple[str, str], list[str]]] = {}
 
     def checks(self) -> Iterator[list[Finding]]:
         if self._official:
@@ -70,7 +64,7 @@ class RemitFile(Content):
 
     def _trades(self, wanted: Wanted, parties: Parties) -> Iterator[TradeInput]:
         records = self._records = Records(self._data, self._version)
-        self._remains.clear()
+        self._lines.clear()
         for index, flat in enumerate(records):
             reader = RecordReader(flat, records, self._settings)
             trade = reader.trade
@@ -95,15 +89,14 @@ class RemitFile(Content):
         trade, flat, record = reader.trade, reader.flat, reader.flat.elements[0]
         stated = SEQUENCE_NUMBER.fullmatch(flat.text("RecordSeqNumber"))
         trade.record = stated[1] if stated else str(index + 1)
-        if stated and trade.record in self._remains:
+        if stated and trade.record in self._lines:
             message = f"RecordSeqNumber {trade.record} is used twice. Give each record its own."
             trade.findings.append(finding_at(record, "schema", message))
-        points = flat.places("deliveryPointOrZone", reader.contract or 0)
-        self._remains[trade.record] = _Remains(
-            record.sourceline,
-            (flat.text(_TOTAL_VALUE), flat.text(_TOTAL_UNIT)),
-            [flat.texts[place] for place in points] if len(points) > 1 else (),
-        )
+        self._lines[trade.record] = record.sourceline
+        if trade.uti or self._settings.uti:  # only a UTI can be asked about its slips
+            points = flat.places("deliveryPointOrZone", reader.contract or 0)
+            total = flat.text(_TOTAL_VALUE), flat.text(_TOTAL_UNIT)
+            self._for_slips[trade.record] = total, [flat.texts[place] for place in points]
 
     def _plan_slot(self, reader: RecordReader, index: int) -> None:
         try:
@@ -118,11 +111,11 @@ class RemitFile(Content):
     def slips(self, trade: TradeInput) -> "Iterable[Slip]":
         from cpml_uti.schemes.acer.slips import other_points, stated_total
 
-        _, total, points = self._remains[trade.record]
-        return chain(stated_total(trade.fields, *total), other_points(list(points)))
+        total, points = self._for_slips.get(trade.record, (("", ""), []))
+        return chain(stated_total(trade.fields, *total), other_points(points))
 
     def placed(self, finding: Finding, trade: TradeInput) -> Finding:
         if finding.line:
             return finding
         path = None if finding.path == "sender" else finding.path
-        return replace(finding, line=self._remains[trade.record].line, path=path)
+        return replace(finding, line=self._lines[trade.record], path=path)

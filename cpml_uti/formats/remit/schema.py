@@ -57,7 +57,7 @@ def _time(text: str) -> str:
 
 
 SEQUENCE_NUMBER = re.compile(r"\+?0*([1-9][0-9]{0,39})")
-_NUMBER = _readable(acer.number, "a number like 53.25")
+_NUMBER = _Value("a number like 53.25", acer.DECIMAL.fullmatch)
 _DATE = _readable(_date, "a date like 2026-03-31")
 _TIME = _readable(_time, "a time like 2026-03-31T10:15:00+02:00")
 _CURRENCY = _like("[A-Z]{3}", "a currency like EUR")

@@ -32,7 +32,7 @@ def read(flat: Flat, version: Version, pattern: _Pattern) -> Slot:
     place = 0
     for depth, name in enumerate(version.slot):
         found, element = flat.places(name, place), flat.elements[place]
-        if depth and (flat.texts[place] or any((one.tail or "").strip() for one in element)):
+        if depth and (flat.texts[place] or _has_text_behind(flat, flat.places("*", place))):
             raise _refusal(element, f"{name} holds text itself. Put that in an inner {name}.")
         if not found:
             return Slot(element, version.slot[depth:])
@@ -54,6 +54,10 @@ def read(flat: Flat, version: Version, pattern: _Pattern) -> Slot:
         advice = Advice("If it is your own reference, {}.", "slot_id_from")
         raise Refused(advised(finding_at(element, "bad-value", message), advice))
     return Slot(element, uti=text)
+
+
+def _has_text_behind(flat: Flat, places: list[int]) -> bool:
+    return any([(flat.elements[place].tail or "").strip() for place in places])  # noqa: C419
 
 
 def _refusal(element: Element, message: str) -> Refused:

@@ -94,7 +94,8 @@ class RecordReader:
             mapped = self.mapped()
             trade.obstacles += mapped.obstacles
             if mapped.is_by_shape and not (trade.obstacles or mapped.are_sorted or table.only_if):
-                flat.memo[key] = Route(mapped, flat)
+                with suppress(KeyError):
+                    flat.memo[key] = Route(mapped, flat)
             if not trade.obstacles and table.scheme.swaps_parties(mapped.values):
                 mapped.swap_parties()
             fields = mapped.values

@@ -52,7 +52,9 @@ class Mapped:
         self.are_sorted = False
         self.candidates: list[tuple[Rule, list[Element]]] = []
         self.is_by_shape = not (children or table.sort_parties)
-        """Tags alone led to each row's `candidates`, and their text alone gives its value."""
+        """Tags and `probes` alone led to each row's `candidates`, whose text gives its value."""
+        self.probes: list[tuple[XPath, list[Element]]] = []
+        """The paths that look at more than tags, and what they found."""
         self._read_rows(table.rows[:2])
         for node in table.nodes:
             self._read_node(node)
@@ -192,10 +194,10 @@ class Mapped:
         return []
 
     def _select(self, path: XPath, context: Element) -> list[Element]:
-        if not path.is_plain:
-            self.is_by_shape = False
-        elif not path.nodes:
+        if path.is_plain and not path.nodes:
             return path.select(context)
+        if path.nodes and not path.is_plain:
+            self.is_by_shape = False
         if path.below_node and len(tops := self.nodes.get(path.nodes[0], ())) < 2:
             return path.below_node(tops[0]) if tops else []
         try:
@@ -205,6 +207,8 @@ class Mapped:
             raise SetupError(f"--mappings: {path.text!r} cannot be evaluated: {problem}") from None
         if not all(map(etree.iselement, found)):
             raise SetupError(f"--mappings: {path.text!r} must select elements, not their text.")
+        if self.is_by_shape and not path.nodes:
+            self.probes.append((path, found))
         return found
 
     def _spelt_out(self, path: XPath) -> str:

@@ -4,7 +4,7 @@ A shape is the tags and their nesting, without any text.
 """
 
 from collections.abc import Hashable
-from operator import attrgetter, itemgetter
+from operator import itemgetter
 from typing import Any
 
 from cpml_uti.formats.xml.elements import Element
@@ -13,7 +13,6 @@ from cpml_uti.model.findings import Refused
 
 _MOST_SHAPES = 500
 _MOST_VALUES = 500
-_tag = attrgetter("tag")
 
 # What has been found out about one shape, under any key.
 Memo = dict[Hashable, Any]
@@ -42,7 +41,7 @@ class Flat:
         elements = list(top.iter())
         self.elements += elements
         self.texts += [(element.text or "").strip() for element in elements]
-        shape = before, " ".join(map(_tag, elements)), tuple(map(len, elements))
+        shape = before, " ".join([one.tag for one in elements]), *map(len, elements)  # type: ignore[misc]
         if (memo := self._shapes.get(shape)) is None:
             if len(self._shapes) >= _MOST_SHAPES:
                 self._shapes.clear()
@@ -80,7 +79,11 @@ class Route:
     """Reads the key fields of further trades with the shape of one that was mapped."""
 
     def __init__(self, mapped: Mapped, flat: Flat) -> None:
-        """Only for one whose `is_by_shape` holds, and that has no obstacles."""
+        """For one whose `is_by_shape` holds, and that has no obstacles.
+
+        Raises KeyError if its table has looked outside the trade.
+        """
+        self._probes = [(path.select, flat.places_of(found)) for path, found in mapped.probes]
         self._mapped, self._start = mapped, dict(mapped.values)
         self._rows = []
         for row, found in mapped.candidates:
@@ -91,7 +94,10 @@ class Route:
         """The places of the buyer's and the seller's code."""
 
     def values(self, flat: Flat) -> dict[str, str] | None:
-        """None if one of them is refused."""
+        """None if one of them is refused, or stands elsewhere in this trade."""
+        for select, places in self._probes:
+            if select(flat.elements[0]) != [flat.elements[place] for place in places]:
+                return None
         values, texts = self._start.copy(), flat.texts
         for name, pick, known, row, places in self._rows:
             value = known.get(text := pick(texts))

@@ -33,7 +33,9 @@ def ends(data: bytes, tags: Sequence[str]) -> Iterator[Element]:
 
 
 def _elements(data: bytes, event: str, tags: Sequence[str] | None) -> Iterator[Element]:
-    parser: Any = etree.XMLPullParser((event,), tag=tags, **_SAFELY)  # type: ignore[arg-type]
+    # Between two comments, white space may be a part of a value.
+    options = _SAFELY | {"remove_blank_text": event == "end" and b"!" not in data}
+    parser: Any = etree.XMLPullParser((event,), tag=tags, **options)  # type: ignore[arg-type]
     try:
         for start in range(0, len(data), _PIECE):
             parser.feed(data[start : start + _PIECE])

@@ -19,6 +19,8 @@ def in_utc(text: str) -> str | None:
     if text[10:11] != "T":
         return None
     is_day_end = text[11:13] == "24"
+    if text[19:] == "Z" and not is_day_end:  # most are in this form already
+        return text
     try:
         moment = datetime.fromisoformat(text.replace("T24", "T00"))
         moment = moment + timedelta(1) if is_day_end else moment

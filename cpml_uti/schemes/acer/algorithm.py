@@ -66,7 +66,7 @@ _BARRED_TYPES = ("OT", "AU", "CO", "FU", "OP_FU")
 _LATER_TYPE = re.compile("SO|[A-Z]+(?:_[A-Z]+)*_(?:PPA|DES|FOB|EFP|EFS)")
 MAJOR_CURRENCIES = {"EUX": "EUR", "GBX": "GBP"}
 _UNITS_IN_ANY_CASE = {name.lower(): name for name in UNITS}
-_DECIMAL = re.compile(r"(?:\+|(-))?(?=\.?[0-9])([0-9]{0,1000})(?:\.([0-9]*))?")
+DECIMAL = re.compile(r"(?:\+|(-))?(?=\.?[0-9])([0-9]{0,1000})(?:\.([0-9]*))?")
 _DAY = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _JOINED = (
     "(?P<buyer>.{12})(?P<seller>.{12})(?P<contract_type>[A-Z_]+)(?P<commodity>EL|NG|LG)"
@@ -100,7 +100,7 @@ def number(text: str) -> str:
     >>> number("+025.50"), number("-.0")
     ('25.5', '0')
     """
-    match = _DECIMAL.fullmatch(text)
+    match = DECIMAL.fullmatch(text)
     if not match:
         raise ValueError(
             f"{quoted(text)} is not a number: write digits and a decimal point, with no separators"
