@@ -8,7 +8,6 @@ from typing import Any, Literal
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field, create_model
-from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import Response
 
@@ -18,11 +17,12 @@ from cpml_uti.operations.reconcile.result import Reconciliation
 from cpml_uti.operations.reconcile.run import run
 from cpml_uti.runtime.inputs import Input
 from cpml_uti.server import shapes
-from cpml_uti.server.answers import JSON, Problem, json_response
+from cpml_uti.server.access import Role, needs
+from cpml_uti.server.answers import JSON, TABLE_TYPES, Problem, json_response
 from cpml_uti.server.forms import FORM, files_of
 from cpml_uti.server.requests import Options, chosen_type
 from cpml_uti.server.service import Service, service_of
-from cpml_uti.server.trades import TABLE_TYPES, TableOptions
+from cpml_uti.server.trades import TableOptions
 from cpml_uti.settings.options import DateOrder, DecimalMark, columns_of
 
 router = APIRouter()
@@ -91,6 +91,7 @@ class Reconciled(BaseModel):
         files=tuple(_REPORT_TYPES),
     ),
 )
+@needs(Role.READ)
 async def reconcile(request: Request) -> Response:
     """Pair our trades with theirs. A break is an answer, so it is a 200. It changes nothing.
 
@@ -99,7 +100,10 @@ async def reconcile(request: Request) -> Response:
     """
     options, media_type = ReconcileOptions.of(request), chosen_type(request, (JSON, *_REPORT_TYPES))
     form = request.headers.get("content-type", ""), await request.body()
-    return await run_in_threadpool(_answer, service_of(request), form, options, media_type)
+    service = service_of(request)
+    if options.use_ledger and service.ledger is not None:
+        return await service.at_ledger(request, _answer, service, form, options, media_type)
+    return await service.apart(_answer, service, form, options, media_type)
 
 
 def _answer(

@@ -60,7 +60,7 @@ class Recap(Content):
         )
         self._table = read_table(
             io.BytesIO(data),
-            _spellings(layout.columns),
+            spellings(layout.columns),
             sheet=layout.sheet,
             encoding=layout.encoding,
             otherwise=[self._name_it],
@@ -234,7 +234,7 @@ class Recap(Content):
         trade.terms = FieldTerms(terms, values)
 
 
-def _spellings(named: Mapping[str, str]) -> dict[str, tuple[str, ...]]:
+def spellings(named: Mapping[str, str]) -> dict[str, tuple[str, ...]]:
     """Those that the user names come last, and so win. A blank one says to read no column."""
     of_key = {field.name: field.spellings for field in scheme_named(KEY_SCHEME).fields}
     usual = {

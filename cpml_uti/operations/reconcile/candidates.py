@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from itertools import product
+from math import isqrt
 
 from cpml_uti.model.main_terms import can_pair
 from cpml_uti.model.terms import term_of
@@ -16,7 +17,7 @@ from cpml_uti.schemes.registry import scheme_named
 CROWD = 900  # possible pairs in one bucket, past which only neighbours are compared
 SIZES = ("price", "volume")
 _NEIGHBOURS = 3
-_MOST_SHAPES = 40  # of one side: sets of terms that its trades state
+_MOST_OVERLAPS = 1600  # sets of terms that our trades state, times those that theirs do
 
 Group = tuple[list[TradeInput], list[TradeInput]]
 Pair = tuple[TradeInput, TradeInput]
@@ -63,13 +64,11 @@ def overlaps(ours: list[TradeInput], theirs: list[TradeInput]) -> list[tuple[lis
     kinds = set(map(outlined_by, ours + theirs))
     if len(kinds) == 1 and None not in kinds:
         return []
-    shapes = [
-        sorted(grouped(side, _shape).values(), key=len, reverse=True)[:_MOST_SHAPES]
-        for side in (ours, theirs)
-    ]
+    shapes = [sorted(grouped(s, _shape).values(), key=len, reverse=True) for s in (ours, theirs)]
+    most = _MOST_OVERLAPS // max(1, min(*map(len, shapes), isqrt(_MOST_OVERLAPS)))
     found = [
         (names, (one, other))
-        for one, other in product(*shapes)
+        for one, other in product(shapes[0][:most], shapes[1][:most])
         if not are_outlined(one[0], other[0])
         and can_pair(names := common(terms_of(one[0]).main, terms_of(other[0]).main))
     ]

@@ -305,3 +305,20 @@ def test_a_table_in_a_folder_is_named_and_a_side_is_never_overwritten(tmp_path):
     assert f"inside a folder: {tmp_path / 'other.XLSX'}.\n" in cli(*arguments).stderr
     result = cli(*arguments, "--report", tmp_path / "recap.csv")
     assert (result.exit_code, (tmp_path / "recap.csv").read_text()) == (2, table(ROW))
+
+
+def test_a_crowd_of_rows_that_are_each_a_cent_off_pairs_with_its_neighbours():
+    ours, theirs = (
+        table(*(row(reference=f"{side}{n}", unit_price=f"{n}.{cents}") for n in range(40)[::step]))
+        for side, cents, step in (("A", "00", 1), ("B", "01", -1))
+    )
+    pairs = [breaks(record) for record in run([ours], [theirs])]
+    assert pairs == [{"unit_price": (f"{n}.00", f"{n}.01")} for n in range(40)]
+
+
+def test_a_float_swap_pairs_whichever_party_the_row_calls_the_buyer():
+    swap = {"transaction_type": "FLT_SWP", "trade_date": "2026-03-02", "total_volume": "5"}
+    ours, theirs = (
+        table(swap | {"buyer": a, "seller": b}) for a, b in ((ALDER, BIRCH), (BIRCH, ALDER))
+    )
+    assert statuses([ours], [theirs]) == ["matched"]

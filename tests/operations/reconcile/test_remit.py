@@ -100,3 +100,48 @@ LATER, LAST = "2026-02-20T09:00:00Z", "2026-02-23T09:00:00Z"
 )
 def test_the_record_that_stands_speaks_for_the_trade(records, expected):
     assert statuses([file(*records)], [table(AS_A_ROW)]) == expected
+
+
+def test_each_document_matches_its_row_under_either_scheme():
+    gas = (REMIT / "cpml" / "for-gas-pence.xml").read_text()
+    row = {"buyer": reconciling.CEDAR, "delivery_start": "2026-08-01", "delivery_end": "2026-08-31"}
+    row |= {
+        "capacity": "64000",
+        "capacity_unit": "th/d",
+        "unit_price": "133.658",
+        "currency": "GBX",
+    }
+    for scheme in ("efet", "acer"):
+        (pair,) = run([gas], [table(row)], scheme=scheme, decimal_mark="point")
+        assert (pair.scheme, pair.status) == (scheme, "matched")
+
+
+def test_a_report_under_acers_scheme_is_compared_with_a_confirmation_in_its_other_terms_too():
+    ours = reconciling.reported(reconciling.trade(), "N", uti=ACERS_UTI).replace(
+        "<ProcessInformation/>",
+        "<ProcessInformation><EMIRReportMode>NoReport</EMIRReportMode>"
+        "<REMITReportMode>Report</REMITReportMode></ProcessInformation>",
+    )
+    (pair,) = run([ours], [reconciling.brokers().replace("EFET", "ISDA")], lenient=True)
+    assert (pair.scheme, breaks(pair)) == ("acer", {"agreement": ("EFET", "ISDA")})
+
+
+def test_a_shaped_record_differs_from_a_row_with_its_first_price():
+    shaped = (REMIT / "reports" / "table1-shaped-and-index.xml").read_text()
+    first = re.search("<TradeReport>.*?</TradeReport>", shaped, re.DOTALL)[0]
+    prices = re.findall(r"<priceTimeIntervalQuantity>\s*<value>([^<]+)", first)
+    row = {
+        "trade_date": re.search("<transactionTime>(.{10})", first)[1],
+        "delivery_start": re.search("<deliveryStartDate>([^<]+)", first)[1],
+        "uti": "U1",
+        "unit_price": prices[0],
+    }
+    carrying = edited(
+        first,
+        (
+            "<uniqueTransactionIdentifier/>",
+            "<uniqueTransactionIdentifier>U1</uniqueTransactionIdentifier>",
+        ),
+    )
+    (pair,) = run([file(carrying)], [table(row)], decimal_mark="point")
+    assert breaks(pair)["unit_price"][0].count(",") == len(set(prices)) - 1 > 0
