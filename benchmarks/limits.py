@@ -10,6 +10,7 @@ from pathlib import Path
 from benchmarks.corpus import CASES
 from benchmarks.measuring import PRODUCT, report
 from benchmarks.oversized import INPUTS
+from benchmarks.service_limits import capped_service
 
 CAP = 10**9
 SECONDS = 5
@@ -33,17 +34,25 @@ def by_command(path):
     return seconds, json.loads(ended.stdout.partition(b"\n")[0])
 
 
-# Each way in takes a file's path, and answers as `by_command` does.
-WAYS = {"command": by_command}
-
-
 def run():
-    for oversized in INPUTS:
+    # As by the command, documents go to a ledger, and tables, which have no trade IDs, do not.
+    for has_ledger in (True, False):
+        inputs = [one for one in INPUTS if (one.suffix == ".xml") == has_ledger]
+        with capped_service(cap_memory, has_ledger) as service:
+            try_each(inputs, {"command": by_command, "service": service.send})
+            if has_ledger:
+                service.ten_at_once()
+            service.report()
+
+
+def try_each(inputs, ways):
+    """Each way in takes a file's path, and answers as `by_command` does."""
+    for oversized in inputs:
         for scale in (1, 10):
             with tempfile.TemporaryDirectory() as scratch:
                 path = Path(scratch, "input" + oversized.suffix)
                 path.write_bytes(oversized.make(scale))
-                for way, send in WAYS.items():
+                for way, send in ways.items():
                     seconds, record = send(path)
                     codes = {f["code"] for f in record["findings"] if f["severity"] == "error"}
                     assert codes <= {"too-large"}, record

@@ -45,9 +45,7 @@ _PACKAGES = ("fastapi", "uvicorn", "httptools", "prometheus_client", "python_mul
 @options.fail_on
 @options.generator
 @options.venue_brokers
-@click.option(
-    "--calendar", metavar="COUNTRY", help="Its national holidays are no working days, such as DE."
-)
+@options.calendar
 @options.account
 def command(**given: Any) -> None:
     """Serve the HTTP API and the web page.

@@ -119,7 +119,7 @@ def _searched(
         found.sort(key=lambda trade: sign * trade.number)
         yield [one for one in found if cursor is None or sign * one.number > sign * cursor]
     elif plain:
-        named = [*filter(None, [parties.named(text)])]
+        named = parties.with_name_part(text)
         if len(named) > _MOST_PARTIES:
             message = f"{len(named):,} parties have {quoted(text)} in their names."
             raise SetupError(f"{message} Type more of the name.")

@@ -30,7 +30,7 @@ from cpml_uti.server.answers import (
 from cpml_uti.server.requests import Options, SchemeName, body_of, chosen_type, preferred_type
 from cpml_uti.server.service import Service, service_of
 from cpml_uti.server.shapes import BINARY, XML, described
-from cpml_uti.server.trades import TableOptions, _pairs
+from cpml_uti.server.trades import TableOptions, pairs_of
 from cpml_uti.settings.options import DateOrder, DecimalMark
 
 router = APIRouter()
@@ -205,7 +205,7 @@ async def agree(request: Request) -> Response:
     if options.party is None:
         raise _no_party()
     _ledger_of(service)
-    columns = _pairs("column", options.column)
+    columns = pairs_of("column", options.column)
     settings = replace(service.settings_with(options), command="agree", columns=columns)
     reader = service.reader()._replace(settings=settings)
     item = Input(options.name, "", await body_of(request))

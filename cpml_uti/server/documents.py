@@ -57,16 +57,7 @@ class ReadOptions(Options):
         return service.reader(**self.given())
 
 
-class GeneratorOptions(Options):
-    generator: Generator | None = Field(
-        None, description="hash: both sides compute the UTI. rules: EMIR's order says who."
-    )
-
-
-class ExplainOptions(ReadOptions, GeneratorOptions): ...
-
-
-class LedgerOptions(GeneratorOptions):
+class LedgerOptions(Options):
     dry_run: bool = Field(False, description="Give a real run's record, and change nothing.")
     if_unsure: IfUnsure = Field(
         Settings.if_unsure,
@@ -77,6 +68,9 @@ class LedgerOptions(GeneratorOptions):
     )
     fail_on: list[str] = Field(
         [], description="Refuse an input that would get this code. Repeatable. Blank for none."
+    )
+    generator: Generator | None = Field(
+        None, description="hash: both sides compute the UTI. rules: EMIR's order says who."
     )
     settle: bool = Field(False, description="Make the input's UTI its trade's.")
     record_only: bool = Field(False, description="Record the input's UTI, and issue none.")
@@ -137,11 +131,11 @@ def _as_xml(record: StampRecord, xml: bytes | None, media_type: str) -> Response
     return Response(xml, status_of(record), headers | {"Content-Type": media_type})
 
 
-@router.post("/v1/explain", **described(shapes.Explained, options=ExplainOptions, body=XML_BODY))
+@router.post("/v1/explain", **described(shapes.Explained, options=ReadOptions, body=XML_BODY))
 @needs(Role.READ)
 async def explain(request: Request) -> Response:
     """Each key field with its origin, the hash, and the UTI with 01. It takes no number."""
-    service, options = service_of(request), ExplainOptions.of(request)
+    service, options = service_of(request), ReadOptions.of(request)
     records = await service.apart(explain_input, options.reader(service), await _document(request))
     return record_response(service.metrics.count("explain", for_file(records)))
 

@@ -1,6 +1,6 @@
 """What `/metrics` tells Prometheus. Every label is one of the product's own words."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
@@ -37,6 +37,19 @@ class Metrics:
         self.waiting = Gauge(
             "cpml_uti_requests_waiting", "Large bodies that wait for room.", registry=registry
         )
+        self._work = Gauge(
+            "cpml_uti_work_items",
+            "The work list. It is left out while the ledger does not give it.",
+            ("kind", "overdue"),
+            registry=registry,
+        )
+
+    def show_work(self, counts: Mapping[str, tuple[int, int]]) -> None:
+        """By kind: all items, and the overdue ones among them."""
+        self._work.clear()
+        for kind, (items, overdue) in counts.items():
+            self._work.labels(kind, "true").set(overdue)
+            self._work.labels(kind, "false").set(items - overdue)
 
     def count(self, operation: str, record: AnyRecord, dry_run: bool = False) -> AnyRecord:
         """A file of several trades counts as its trades."""

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 from starlette.requests import ClientDisconnect, Request
 
 from cpml_uti.ledger.stores.base import MissingLedger
+from cpml_uti.ledger.working_days import WorkingDays
 from cpml_uti.ledger.writing import Run
 from cpml_uti.model.findings import LedgerError
 from cpml_uti.operations.issue import Issuer
@@ -26,6 +27,7 @@ from cpml_uti.operations.ledger import (
 )
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.stamp import Prepared, Stamper, StampRecord, attempt, finish, in_step
+from cpml_uti.operations.todo import work_counts
 from cpml_uti.runtime.inputs import Input
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.server.commits import Groups
@@ -40,6 +42,10 @@ _SMALL = 32 * 1024
 # Threads take turns at Python and at the ledger, so more would only cost memory.
 _THREADS = 4
 
+# Counting the work list may take this share of the service's time, however often it is asked for.
+_COUNTING_SHARE = 0.05
+
+_Counts = dict[str, tuple[int, int]]
 _Result = TypeVar("_Result")
 
 
@@ -55,7 +61,7 @@ class Service:
     """Raises SetupError for a wrong option, and LedgerError if the ledger cannot be opened."""
 
     def __init__(self, settings: Settings) -> None:
-        Run.of(settings)  # which refuses a wrong account
+        Run.of(settings), WorkingDays(settings.calendar)  # to refuse a wrong one now
         self._formats = Reader.of(settings).formats
         self._open = ExitStack()
         named = settings.ledger
@@ -65,6 +71,9 @@ class Service:
         self.reader = lru_cache(256)(self._reader)
         self._commits = Groups(self._commit, STAMP_SECONDS)
         self._probes = Groups(self._probe, HEALTH_SECONDS)
+        self._countings = Groups(self._count_work, HEALTH_SECONDS)
+        self._counts: _Counts = {}
+        self._counts_last_until = 0.0
         self._for_ledger = ThreadPoolExecutor(_THREADS, "ledger")
         self._for_others = ThreadPoolExecutor(_THREADS, "reading")
         self._ledger_turns = asyncio.Semaphore(_THREADS)
@@ -80,6 +89,7 @@ class Service:
         self._for_others.shutdown(cancel_futures=True)
         self._commits.close()
         self._probes.close()
+        self._countings.close()
         self._open.close()
 
     def _reader(self, **options: Any) -> Reader:
@@ -142,8 +152,24 @@ class Service:
         if self.ledger:
             await self._probes.submit(self.ledger)
 
+    async def work_counts(self) -> _Counts:
+        """Empty if the ledger does not give them soon: the other metrics matter most just then."""
+        try:
+            return await self._countings.submit(None)
+        except LedgerError:
+            return {}
+
+    def _count_work(self, askers: Sequence[None]) -> Sequence[_Counts]:
+        if askers and (started := time.monotonic()) >= self._counts_last_until:
+            worked = time.thread_time()
+            with self.reading() as ledger:
+                self._counts = work_counts(ledger, self.settings)
+            self._counts_last_until = started + (time.thread_time() - worked) / _COUNTING_SHARE
+        return [self._counts] * len(askers)
+
     def _probe(self, ledgers: Sequence[Ledger]) -> Sequence[None]:
-        probe(ledgers[0])
+        for ledger in ledgers[:1]:  # none, if all that asked have given up
+            probe(ledger)
         return [None] * len(ledgers)
 
     def _commit(self, orders: Sequence[Order]) -> Sequence[StampRecord | Exception]:

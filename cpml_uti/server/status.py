@@ -41,7 +41,9 @@ async def health(request: Request) -> Response:
 @router.get("/metrics", include_in_schema=False)
 @needs(Role.READ)
 async def metrics(request: Request) -> Response:
-    registry = service_of(request).metrics.registry
+    service = service_of(request)
+    service.metrics.show_work(await service.work_counts())
+    registry = service.metrics.registry
     return Response(generate_latest(registry), headers={"Content-Type": _PROMETHEUS})
 
 

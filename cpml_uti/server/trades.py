@@ -80,15 +80,15 @@ def _add_generate(scheme: Scheme) -> None:
         options, fields = GenerateOptions.of(request), _fields(await body_of(request))
         service = service_of(request)
         ignored = {"settle": False, "record_only": False} if scheme.is_event else {}
-        settings = _settings(service, scheme.name, options, **ignored)
-        records = await _run(request, scheme.name, from_fields, settings, fields)
+        settings = row_settings(service, scheme.name, options, **ignored)
+        records = await run_rows(request, scheme.name, from_fields, settings, fields)
         records = list(service.metrics.counted("generate", records, options.dry_run))
         if not (scheme.is_event and records[0].ok):
             return record_response(records[0])
         return json_response({"records": [record.to_dict() for record in records]})
 
 
-def _settings(service: Service, scheme: str, options: GenerateOptions, **more: Any) -> Settings:
+def row_settings(service: Service, scheme: str, options: GenerateOptions, **more: Any) -> Settings:
     settings = service.for_rows(scheme, **options.given() | more)
     if _uses_ledger(service, scheme) and not (settings.sender or "").strip():
         message = "The ledger counts a trade's number in the book of the party that sends it."
@@ -104,7 +104,9 @@ def _uses_ledger(service: Service, scheme: str) -> bool:
     return service.ledger is not None and scheme in _SCHEMES and scheme_named(scheme).is_hashed
 
 
-async def _run(request: Request, scheme: str, work: Callable[..., _Result], *given: Any) -> _Result:
+async def run_rows(
+    request: Request, scheme: str, work: Callable[..., _Result], *given: Any
+) -> _Result:
     service = service_of(request)
     if _uses_ledger(service, scheme):
         return await service.at_ledger(request, work, *given)
@@ -149,13 +151,13 @@ def table_run(
 ) -> TableRun:
     if scheme not in _SCHEMES:
         raise Problem(404, f"There is no such scheme. Use one of {', '.join(_SCHEMES)}.")
-    settings = _settings(
-        service, scheme, options, out=out, columns=_pairs("column", options.column)
+    settings = row_settings(
+        service, scheme, options, out=out, columns=pairs_of("column", options.column)
     )
-    return TableRun(table, settings, _pairs("field", options.field), kind)
+    return TableRun(table, settings, pairs_of("field", options.field), kind)
 
 
-def _pairs(parameter: str, texts: list[str]) -> dict[str, str]:
+def pairs_of(parameter: str, texts: list[str]) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for text in texts:
         name, sign, value = (part.strip() for part in text.partition("="))
@@ -185,7 +187,7 @@ async def generate_table(request: Request) -> Response:
     media_type = chosen_type(request, (JSON,) if options.dry_run else (JSON, *TABLE_TYPES))
     scheme = request.path_params["scheme"]
     arguments = service_of(request), scheme, await body_of(request), options, media_type
-    return await _run(request, scheme, _table_response, *arguments)
+    return await run_rows(request, scheme, _table_response, *arguments)
 
 
 def _table_response(
