@@ -290,8 +290,15 @@ class Trades:
                     holders.pop()
                 else:
                     holders.remove(trade)
+                if not holders:
+                    del index[key]
         if not trade.events:
             del self.by_first_seq[event.trade]
+
+    def keep_only(self, numbers: Collection[int]) -> None:
+        for trade in [one for one in self.by_first_seq.values() if one.number not in numbers]:
+            while trade.events:
+                self.take_back(trade.events[-1])
 
     def that_ever_had(self, scheme: str, uti: str) -> list[Trade]:
         candidates = self.by_hash.get(split(scheme, uti)[0], ())

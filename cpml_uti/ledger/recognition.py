@@ -21,7 +21,8 @@ def visible(candidates: Iterable[Trade] | None, facts: Facts, void: bool = False
 
 def with_trade_id(trades: Trades, facts: Facts, void: bool = False) -> list[Trade]:
     candidates = visible(trades.by_trade_id.get(facts.trade_id), facts, void)
-    return [trade for trade in candidates if facts.trade_id in trade.trade_ids_of_sender(facts)]
+    found = [trade for trade in candidates if facts.trade_id in trade.trade_ids_of_sender(facts)]
+    return sorted(found, key=lambda trade: trade.number)
 
 
 def _named_by_ids(trades: Trades, facts: Facts, void: bool = False) -> list[Trade]:

@@ -18,9 +18,38 @@ from cpml_uti.schemes.regimes import REMIT_SCHEME
 from cpml_uti.schemes.registry import scheme_named, split
 from cpml_uti.settings.options import Settings
 
+_LONG_HISTORY = 50
+
+
+class LongHistories:
+    """Kept from one commit of a run to the next, so that many amendments take linear time.
+
+    They count only while the ledger ends where that commit left it.
+    """
+
+    def __init__(self) -> None:
+        self._kept: tuple[int, Trades] | None = None
+
+    def take(self, store: Store) -> Trades | None:
+        kept, self._kept = self._kept, None
+        if kept and store.last_seq() == kept[0]:
+            return kept[1]
+        return None
+
+    def keep(self, trades: Trades, last_seq: int) -> None:
+        """Call it once all that `trades` holds is committed."""
+        every = trades.by_first_seq
+        if long := {number for number in every if len(every[number].events) >= _LONG_HISTORY}:
+            trades.keep_only(long)
+            self._kept = last_seq, trades
+
 
 def load(
-    store: Store, claims: Sequence[Claim], parties: Parties | None = None, with_freed: bool = False
+    store: Store,
+    claims: Sequence[Claim],
+    parties: Parties | None = None,
+    with_freed: bool = False,
+    held: Trades | None = None,
 ) -> Trades:
     """Every trade that the claims name, and every trade that may share a UTI with one of them."""
     all_facts = [claim.facts for claim in claims]
@@ -43,21 +72,33 @@ def load(
             if facts.trade_id and facts.version != "1" and is_later_version(facts)
         },
     )
-    return load_with(store, keys, parties, with_freed)
+    return load_with(store, keys, parties, with_freed, held)
 
 
 def load_with(
-    store: Store, keys: Keys, parties: Parties | None = None, with_freed: bool = False
+    store: Store,
+    keys: Keys,
+    parties: Parties | None = None,
+    with_freed: bool = False,
+    held: Trades | None = None,
 ) -> Trades:
-    """The trades with these keys and all that may share a UTI with them."""
-    events = store.related(keys)
+    """The trades with these keys and all that may share a UTI with them, added to those `held`."""
+    trades = held or Trades()
+    known = trades.by_first_seq
+    events = store.related(keys._replace(without=known.keys()))
     contained = {split(event.facts.scheme, event.uti)[0] for event in events if event.uti}
+    contained.update(
+        split(t.first.scheme, uti)[0] for t in known.values() for uti in t.summary.utis
+    )
     if further := contained.difference(keys.hashes):
         loaded = {event.trade for event in events}
-        events += [one for one in store.related(Keys(hashes=further)) if one.trade not in loaded]
+        more = store.related(Keys(hashes=further, without=known.keys()))
+        events += [event for event in more if event.trade not in loaded]
     if not with_freed and (freed := {one.trade for one in events if one.happened == "freed"}):
         events = [event for event in events if event.trade not in freed]
-    return Trades(_with_leis(event, parties) for event in events) if parties else Trades(events)
+    for event in events:
+        trades.add(_with_leis(event, parties) if parties else event)
+    return trades
 
 
 def _with_leis(event: Event, parties: Parties) -> Event:
@@ -102,17 +143,16 @@ def decide_within(
     inputs: Sequence[Sequence[Claim]],
     settings: Settings,
     runs: Sequence[Run],
-    may_wait: bool = False,
-) -> list[Decision]:
+    may_wait: bool,
+    held: Trades | None,
+) -> tuple[list[Decision], Writing]:
     """The caller holds the store exclusively, and commits before a decision is shown.
 
     Each input has its run, and its claims are all or nothing.
     """
-    if not inputs:
-        return []
     checked = [[(claim, _refusal_to_store(claim)) for claim in claims] for claims in inputs]
     sound = [claim for claims in checked for claim, refusal in claims if not refusal]
-    writing = Writing(store, load(store, sound, settings.parties), runs[0])
+    writing = Writing(store, load(store, sound, settings.parties, held=held), runs[0])
     rules = Rules(writing, settings, may_wait)
     decisions: list[Decision] = []
     for claims, run in zip(checked, runs, strict=True):
@@ -123,7 +163,7 @@ def decide_within(
             decided = undone
         decisions += decided
     writing.store()
-    return decisions
+    return decisions, writing
 
 
 def failing(decision: Decision, settings: Settings) -> Decision:

@@ -74,6 +74,10 @@ class Writing:
         added.append(event)
         return self.trades.add(event)
 
+    @property
+    def last_seq(self) -> int:
+        return self._first_seq + len(self.added) - 1
+
     def take_back(self, count: int) -> None:
         """Keep only the first `count` events."""
         while len(self.added) > count:

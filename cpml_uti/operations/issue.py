@@ -6,7 +6,7 @@ from itertools import chain, repeat
 from typing import TYPE_CHECKING, Self, TypeVar
 
 from cpml_uti.ledger.claims import HELD_BACK, Claim, Decision
-from cpml_uti.ledger.transaction import failing
+from cpml_uti.ledger.transaction import LongHistories, failing
 from cpml_uti.ledger.writing import Run
 from cpml_uti.model.findings import Advice, advised, error
 from cpml_uti.model.records import GenerateRecord, StampRecord, Status
@@ -34,6 +34,7 @@ class Issuer:
     def __init__(self, settings: Settings) -> None:
         self.settings, self.scheme = settings, scheme_named(settings.scheme)
         self.run = Run.of(settings)
+        self._long_histories = LongHistories()
         self._open = ExitStack()
         self._run_numbers: RunNumbers | None = None
         self.ledger: Ledger | None = None
@@ -102,7 +103,7 @@ class Issuer:
                 else decisions
             )
         self.ledger = self.ledger or self._opened(default_location())
-        return decide(self.ledger, inputs, self.settings, runs, may_wait)
+        return decide(self.ledger, inputs, self.settings, runs, may_wait, self._long_histories)
 
 
 _Issued = TypeVar("_Issued", StampRecord, GenerateRecord)

@@ -17,7 +17,7 @@ from cpml_uti.ledger.stores.rehearsal import RehearsalStore
 from cpml_uti.ledger.stores.sqlite import SqliteStore
 from cpml_uti.ledger.stores.waiting import Turns
 from cpml_uti.ledger.summary import STANDINGS
-from cpml_uti.ledger.transaction import decide_within, load
+from cpml_uti.ledger.transaction import LongHistories, decide_within, load
 from cpml_uti.ledger.writing import Run
 from cpml_uti.model.findings import LedgerError, PathLike, SetupError, quoted
 from cpml_uti.model.trade import REMIT
@@ -266,10 +266,18 @@ def decide(
     settings: Settings,
     runs: Sequence[Run] = (),
     may_wait: bool = False,
+    long_histories: LongHistories | None = None,
 ) -> list[Decision]:
     """Apply the rules to each input's claims in order, and commit once."""
-    runs = runs or [Run.of(settings)] * len(inputs)
-    return ledger._exclusively(lambda store: decide_within(store, inputs, settings, runs, may_wait))
+    if not inputs:
+        return []
+    runs, kept = runs or [Run.of(settings)] * len(inputs), long_histories or LongHistories()
+    decisions, writing = ledger._exclusively(
+        lambda store: decide_within(store, inputs, settings, runs, may_wait, kept.take(store))
+    )
+    if long_histories:
+        long_histories.keep(writing.trades, writing.last_seq)
+    return decisions
 
 
 def probe(ledger: Ledger) -> None:

@@ -72,7 +72,7 @@ def test_the_commands(ledger_location, tmp_path):
     backup = tmp_path / "backups" / "monday.jsonl"
     result = cli("ledger", "export", backup, "--json", "--ledger", ledger_location)
     counts = {"trades": 10, "events": 16}
-    assert json.loads(result.stdout) == {"status": "ok", "findings": [], "run": None} | counts
+    assert json.loads(result.stdout) == {"status": "ok", "findings": []} | counts
     assert backup.read_bytes() == EXPORT
     result = cli("ledger", "import", backup, "--ledger", ledger_location)
     assert (result.exit_code, result.stderr) == (0, "Added 0 trades and 0 events.\n")

@@ -15,6 +15,7 @@ from tests.helpers.builders import (
     cancellation,
 )
 from tests.helpers.ledger_tools import (
+    fill,
     happenings,
     outcomes,
     refused,
@@ -109,3 +110,22 @@ def test_a_cancelled_trade_is_named(stamp):
     assert stamp(DEAL.err("C", action="C")) == ("reused", U1)
     assert stamp(DEAL.ecm("B")) == ("issued", U2, "clone")
     assert "CNF_T1 (cancelled)" in stamp.last.findings[0].message
+
+
+@pytest.mark.parametrize("dry_run", [False, True])
+def test_a_long_history_is_kept_between_commits_but_not_past_another_writer(
+    ledger, ledger_location, dry_run, monkeypatch
+):
+    monkeypatch.setattr("cpml_uti.runtime.batch.CHUNK_INPUTS", 60)
+    versions = [Deal(49 + number).ecm("A", version=number) for number in range(1, 240)]
+    versions[100] = DEAL.ecm("B")
+    versions[150] = DEAL.ecm("B", U1, version=2)
+    records = []
+    with cpml_uti.stamp_all(versions, ledger=ledger, dry_run=dry_run) as batch:
+        for record in batch:
+            records.append(record)
+            if len(records) == 180 and not dry_run:
+                fill(ledger_location, box_result("A", FOREIGN))
+    assert [record.uti for record in records[99:102]] == [U1, U2, U1]
+    assert outcomes(records[150:151]) == [refused("uti-duplicate")]
+    assert {record.uti for record in records[180:]} == {U1 if dry_run else FOREIGN}

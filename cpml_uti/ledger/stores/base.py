@@ -49,6 +49,8 @@ class Keys(NamedTuple):
     trades: Collection[int] = ()
     times: Collection[str] = ()
     bare_trade_ids: Collection[str] = ()
+    without: Collection[int] = ()
+    """Trades to leave out, since the caller has them."""
 
 
 class Store(Protocol):

@@ -152,7 +152,7 @@ class PostgresStore(SqlStore):
         return _persistently(attempt)
 
     def related(self, keys: Keys) -> list[Event]:
-        if not any(keys):
+        if not any(keys._replace(without=())):
             return []
         lists = {field: list(values) for field, values in keys._asdict().items()}
         return [event_of(row) for row in sorted(self._read(related_query(keys), lists))]

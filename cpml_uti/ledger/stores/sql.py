@@ -20,8 +20,10 @@ TRIAL = (
 
 def trades_found(keys: Keys, is_among: str) -> str:
     """A query for the trades' numbers. `is_among` tests a value against the `{}` field of Keys."""
+    numbers = ", ".join(f"{trade:d}" for trade in keys.without)
+    without = f" AND trade NOT IN ({numbers})" if numbers else ""
     return " UNION ALL ".join(
-        f"SELECT trade FROM {{events}} WHERE {column} {is_among.format(field)}"
+        f"SELECT trade FROM {{events}} WHERE {column} {is_among.format(field)}{without}"
         for field, columns in KEY_COLUMNS.items()
         if getattr(keys, field)
         for column in columns

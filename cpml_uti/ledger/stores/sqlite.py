@@ -121,7 +121,7 @@ class SqliteStore(SqlStore):
             )
 
     def related(self, keys: Keys) -> list[Event]:
-        if not any(keys):
+        if not any(keys._replace(without=())):
             return []
         lists = {name: json.dumps(list(values)) for name, values in keys._asdict().items()}
         return list(map(event_of, self._select(related_query(keys), lists)))
