@@ -11,7 +11,7 @@ from typing import NoReturn
 from cpml_uti.model.findings import Finding
 from cpml_uti.model.records import AnyRecord, Record
 
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_CONTROL = "[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]"
 _REDRAW_SECONDS = 0.2
 _CLEAR_LINE = "\r" + " " * 60 + "\r"
 
@@ -20,7 +20,9 @@ to_json = json.JSONEncoder(check_circular=False).encode
 
 def plain(text: str) -> str:
     """One line that cannot steer a terminal or pass for a second record."""
-    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+    return (
+        text if text.isprintable() else re.sub(_CONTROL, lambda match: ascii(match[0])[1:-1], text)
+    )
 
 
 def show(line: str) -> None:

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from cpml_uti.model.findings import Finding, has_error
-from cpml_uti.model.terms import Outline, Term
+
+if TYPE_CHECKING:
+    from cpml_uti.model.terms import Outline, Term
 
 # Channels: the ways by which an input comes.
 ECM = "eCM"
@@ -101,8 +103,8 @@ class TradeInput:
     hash: str | None = None
     origins: dict[str, Origin] | None = None
     source: str = ""
-    terms: Mapping[str, Term] = field(default_factory=dict)
-    outline: Outline | None = None
+    terms: "Mapping[str, Term]" = field(default_factory=dict)
+    outline: "Outline | None" = None
     brokers: frozenset[str] = frozenset()
     references: frozenset[str] = frozenset()
     time: int | None = None

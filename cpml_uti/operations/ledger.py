@@ -13,7 +13,6 @@ from cpml_uti.ledger.claims import Claim, Decision
 from cpml_uti.ledger.history import Trade
 from cpml_uti.ledger.stores.base import MissingLedger, Store
 from cpml_uti.ledger.stores.location import is_postgres
-from cpml_uti.ledger.stores.rehearsal import RehearsalStore
 from cpml_uti.ledger.stores.sqlite import SqliteStore
 from cpml_uti.ledger.stores.waiting import Turns
 from cpml_uti.ledger.summary import STANDINGS
@@ -354,6 +353,8 @@ def opened(ledger: LedgerLike, *, create: bool = True, dry_run: bool = False) ->
     )
     try:
         if dry_run:
+            from cpml_uti.ledger.stores.rehearsal import RehearsalStore
+
             with _over(RehearsalStore(real._store, real._lock)) as rehearsal:
                 yield rehearsal
         else:

@@ -19,7 +19,7 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         raise ValueError("it is over 1 MiB")
     is_wide = data[:2] in (b"\xff\xfe", b"\xfe\xff")
     text = data.decode("utf-16" if is_wide else "utf-8-sig")
-    if re.search(_DEEP_KEY, text):
+    if any(line.count(".") >= 32 for line in text.split("\n")) and re.search(_DEEP_KEY, text):
         raise ValueError("it nests too deeply")
     try:
         return tomllib.loads(text)

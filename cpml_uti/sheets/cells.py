@@ -15,9 +15,10 @@ NO_VALUE = "#NO_VALUE!"
 _FLOAT_DIGITS = 15
 _BLANKS = " \t\r\n\xa0\u2007\u2009\u202f\u200b\u200e\u200f\u2060\ufeff"
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]\s*\S")
-_SIGNED_NUMBER = re.compile(r"\s*[+-][0-9.,'\u2019\s]*(?:(?<=[0-9])[eE][+-]?[0-9]+)?%?")
-_ERROR_VALUE = re.compile(r"#(?:N/?[A-Z]$|[^\W\d][\w/ ]*[!?]|#+$)")
-_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
+# These are compiled on use, which few tables need.
+_SIGNED_NUMBER = r"\s*[+-][0-9.,'\u2019\s]*(?:(?<=[0-9])[eE][+-]?[0-9]+)?%?"
+_ERROR_VALUE = r"#(?:N/?[A-Z]$|[^\W\d][\w/ ]*[!?]|#+$)"
+_KEPT_AS_TEXT = r'="([^"]*)"'
 
 
 def shown(cell: object) -> str:
@@ -33,7 +34,7 @@ def shown(cell: object) -> str:
 
 def defused(text: str) -> str:
     """Text that a spreadsheet will not run as a formula when it opens a CSV file."""
-    return "'" + text if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text
+    return "'" + text if _FORMULA.match(text) and not re.fullmatch(_SIGNED_NUMBER, text) else text
 
 
 def is_blank(cell: object) -> bool:
@@ -53,13 +54,13 @@ def text_of(cell: object) -> str:
 def _unwrapped(text: str) -> str:
     if text.startswith(NO_VALUE):
         raise ValueError("its formula has no result: open the workbook, recalculate and save it")
-    if _ERROR_VALUE.match(text):
+    if re.match(_ERROR_VALUE, text):
         raise ValueError(
             f"{quoted(text)} is a spreadsheet's error mark, not a value: mend the cell"
         )
     if text[0] == "'" and _FORMULA.match(text, 1):
         return text_of(text[1:])
-    match = _KEPT_AS_TEXT.fullmatch(text)
+    match = re.fullmatch(_KEPT_AS_TEXT, text)
     return match[1].strip() if match else text
 
 

@@ -1,11 +1,10 @@
 """A table in a CSV, TSV or XLSX file. The content tells which, not the name."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from operator import length_hint
-from typing import IO
+from typing import IO, NamedTuple
 
 from cpml_uti.model.findings import Advice, Refused, advised, error
 from cpml_uti.sheets import delimited, source
@@ -18,8 +17,7 @@ _CHUNK_CELLS = 80_000
 _CHUNK_TEXT = 8 << 20
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     header: Header
     rows: Callable[[], Iterator[Sequence[Cell]]]
     """Every row from the first, as often as asked, but one pass at a time."""

@@ -8,6 +8,7 @@ from lxml import etree
 
 from cpml_uti.model.findings import Finding, Severity
 
+SPACE = " \t\r\n"
 Element: TypeAlias = etree._Element
 # A broken business rule: where, its code, and the message.
 Breach: TypeAlias = tuple[Element, str, str]

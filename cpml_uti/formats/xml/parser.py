@@ -20,11 +20,10 @@ _LARGE, _TREE_BYTES = 1 << 20, 300  # for each tag, with the text that follows i
 _DECLARED_ENCODING = re.compile(
     r"""(?:\xef\xbb\xbf)?<\?xml[^>]*?encoding\s*+=\s*+["']([\w.:-]++)["']"""
 )
-_DOCTYPE = re.compile(r"(?>[^<]+|<\?.*?\?>|<!--.*?-->)*+(<!DOCTYPE)", re.DOTALL | re.IGNORECASE)
-_MANY_ATTRIBUTES = re.compile(
-    rf"""<[^\s<>!?/]++(?:\s++[^\s<>=]++\s*+=\s*+(?:"[^"<]*+"|'[^'<]*+')){{{MAX_ATTRIBUTES + 1}}}""",
-    re.ASCII,
-)
+# These are compiled on use, which few documents need.
+_DOCTYPE = r"(?si)(?>[^<]+|<\?.*?\?>|<!--.*?-->)*+(<!DOCTYPE)"
+_ATTRIBUTE = r"""\s++[^\s<>=]++\s*+=\s*+(?:"[^"<]*+"|'[^'<]*+')"""
+_MANY_ATTRIBUTES = rf"(?a)<[^\s<>!?/]++(?:{_ATTRIBUTE}){{{MAX_ATTRIBUTES + 1}}}"
 _OTHER_STARTS = (b"\xff\xfe\0\0", b"<\0\0\0", b"\0\0", b"Lo\xa7\x94")
 _WIDE_STARTS = {
     b"\xff\xfe": "utf-16-le",
@@ -91,7 +90,7 @@ def screen(data: bytes) -> None:
     """Raises Refused for what no parser should be given."""
     codec = view_codec(data)
     view = data.decode(codec, "replace")
-    if doctype := _DOCTYPE.match(view):
+    if "!" in view and (doctype := re.match(_DOCTYPE, view)):
         message = "The file has a DOCTYPE, and one can change what a document says. Remove it."
         raise Refused(error("doctype", message, _line(view, doctype.start(1))))
     if data.startswith(_OTHER_STARTS):
@@ -99,7 +98,7 @@ def screen(data: bytes) -> None:
     if codec == "latin-1" and (declared := _DECLARED_ENCODING.match(view)):
         _check_encoding(declared[1])
     signs = view.count("=")
-    if signs > MAX_ATTRIBUTES and (crowded := _MANY_ATTRIBUTES.search(view)):
+    if signs > MAX_ATTRIBUTES and (crowded := re.search(_MANY_ATTRIBUTES, view)):
         message = (
             f"An element has more than {MAX_ATTRIBUTES} attributes, which no trade document's has. "
             "Remove them."

@@ -13,7 +13,7 @@ from cpml_uti.schemes.base import Decoded, Parts, Pasted
 from cpml_uti.schemes.efet import algorithm as efet
 
 # Mail and PDF add the last few, which nobody can see.
-_STRAY = re.compile(r"[\s\u00ad\u200b-\u200f\u2060\ufeff]")
+_STRAY = r"[\s\u00ad\u200b-\u200f\u2060\ufeff]"
 # Another issuer's date and counter. A hash or random text has this less than once in a million.
 _COUNTER = re.compile("[0-9]{13}")
 _OLDER_PREFIX = slice(6, 16)
@@ -50,7 +50,7 @@ def _named(start: str) -> dict[str, str]:
 
 def pasted(text: str) -> Pasted:
     """Tidy, it has no spaces and is in capitals."""
-    tidy = _STRAY.sub("", text)
+    tidy = text if text.isalnum() else re.sub(_STRAY, "", text)
     tidy = tidy.upper() if tidy.isascii() else tidy
     parts = efet.parse(tidy)
     if parts is None and (numbered := efet.parse(tidy + efet.RUNNING_NUMBERS[0])):

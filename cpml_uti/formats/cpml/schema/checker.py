@@ -1,7 +1,7 @@
 """Checks a document against the project's schemas, or the user's, and gives every error at once."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from itertools import islice
 
@@ -23,8 +23,6 @@ from cpml_uti.formats.cpml.schema.engine import (
     own_schema,
 )
 from cpml_uti.formats.cpml.schema.open_sections import Survey, survey_open_sections
-from cpml_uti.formats.cpml.schema.user import load_user_schemas
-from cpml_uti.formats.cpml.schema.walk import Walk
 from cpml_uti.formats.xml.elements import Element, finding_at, text_of
 from cpml_uti.model.findings import Advice, Finding, Severity, advised
 
@@ -41,7 +39,11 @@ class SchemaChecker:
     def __init__(
         self, user_schema: str | os.PathLike[str] | None = None, *, lenient: bool = False
     ) -> None:
-        self._user = {} if user_schema is None else load_user_schemas(user_schema)
+        self._user: Mapping[str, Xsd10 | Xsd11] = {}
+        if user_schema is not None:
+            from cpml_uti.formats.cpml.schema.user import load_user_schemas
+
+            self._user = load_user_schemas(user_schema)
         self._severity: Severity = "warning" if lenient else "error"
 
     def check(self, root: Element, file_size: int | None = None) -> list[Finding]:
@@ -148,6 +150,8 @@ def _explain(
     """The walk's faults, and any of the validator's complaints that they do not account for."""
     if not complaints:
         return survey.faults
+    from cpml_uti.formats.cpml.schema.walk import Walk
+
     with XMLSCHEMA_LOCK:
         if (declaration := schema.model.maps.elements.get(name)) is not None:
             Walk(survey).visit(root, declaration)

@@ -8,8 +8,7 @@ from lxml import etree
 
 from cpml_uti.formats.cpml.document import CONFIRMATIONS
 from cpml_uti.formats.cpml.schema.engine import XS, Fault, own_schema, parse_schema
-from cpml_uti.formats.cpml.schema.values import SPACE
-from cpml_uti.formats.xml.elements import Element
+from cpml_uti.formats.xml.elements import SPACE, Element
 from cpml_uti.model.findings import quoted
 
 _FILE = "commodity-codes.xsd"

@@ -6,8 +6,6 @@ whole list are found, so one slip gives one message and two slips give two.
 
 import heapq
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 # Mending costs children times places, so a longer list is just read from left to right.
@@ -15,8 +13,7 @@ _LONGEST_MENDED = 300
 _START = 0
 
 
-@dataclass(frozen=True)
-class Particle:
+class Particle(NamedTuple):
     """An element's name, or a sequence or choice of particles. `most` is None for no limit."""
 
     term: "str | tuple[Particle, ...]"
@@ -203,6 +200,8 @@ def shown(tag: str) -> str:
 
 
 def nearest(text: str, names: Iterable[str]) -> str | None:
+    from difflib import get_close_matches
+
     spellings = {name.lower(): name for name in names}
     alike = get_close_matches(text.lower(), spellings, n=1, cutoff=0.8)
     return spellings[alike[0]] if alike else None

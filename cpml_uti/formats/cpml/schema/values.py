@@ -7,9 +7,9 @@ from typing import Any
 
 from cpml_uti.formats.cpml.schema.engine import XS
 from cpml_uti.formats.cpml.schema.grammar import either, nearest
+from cpml_uti.formats.xml.elements import SPACE
 from cpml_uti.model.findings import quoted
 
-SPACE = " \t\r\n"
 _LONGEST_LIST = 25
 _NUMBER = re.compile(r"[+-]?[0-9]*\.?[0-9]*")
 _WITH_COMMA = re.compile(r"[+-]?[0-9. ']*,[0-9.,]*")

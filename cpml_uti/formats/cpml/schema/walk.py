@@ -10,8 +10,8 @@ from typing import Any
 from cpml_uti.formats.cpml.schema.engine import MOST_FAULTS, Fault
 from cpml_uti.formats.cpml.schema.grammar import Grammar, Particle, either, shown
 from cpml_uti.formats.cpml.schema.open_sections import Survey
-from cpml_uti.formats.cpml.schema.values import SPACE, ValueRule
-from cpml_uti.formats.xml.elements import Element
+from cpml_uti.formats.cpml.schema.values import ValueRule
+from cpml_uti.formats.xml.elements import SPACE, Element
 from cpml_uti.model.findings import quoted
 
 _XSI = "{http://www.w3.org/2001/XMLSchema-instance}"
