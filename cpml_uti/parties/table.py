@@ -1,5 +1,6 @@
 """A party list as a CSV or XLSX table."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import IO
 
@@ -72,8 +73,9 @@ def _party(found: dict[str, list[str]]) -> Party:
             raise ValueError(f"{quoted(code)} is not an ACER code: give one like A0001234X.DE")
     capitals = [code.upper() for code in codes if is_eic(code.upper())]
     bics = [form for bic in found.get("bic", []) for form in bic_forms(bic)]
-    # A spreadsheet drops the zeros in front.
-    gs1 = filter(is_gs1, [code.zfill(13) for code in found.get("gs1", []) if len(code) > 9])
+    # A spreadsheet takes it for a number: it drops the zeros in front, and may add marks.
+    digits = [re.sub(r"[.,]00?$|[\s.,']", "", code) for code in found.get("gs1", [])]
+    gs1 = filter(is_gs1, [code.zfill(13) for code in digits if len(code) > 9])
     return Party(
         list(dict.fromkeys([*capitals, *codes, *bics, *gs1])),
         leis,

@@ -191,8 +191,9 @@ def test_names(file):
         as_xlsx(
             [["ACER", "BIC", "GLN", "name"], ["A0000001A.DE", "ZZZZDEFF", 400000000017, "#N/A"]]
         ),
+        "acer_code;bic;gs1\nA0000001A.DE;ZZZZDEFFXXX;400.000.000.017,00",
     ],
-    ids=["register", "table"],
+    ids=["register", "table", "as a number"],
 )
 def test_bic_and_gs1_codes(file, content):
     parties = Parties(file(content))
