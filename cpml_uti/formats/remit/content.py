@@ -100,7 +100,7 @@ class RemitFile(Content):
 
     def _plan_slot(self, reader: RecordReader, index: int) -> None:
         try:
-            if reader.slot and not reader.slot.uti:
+            if reader.slot and not (reader.slot.uti or self._settings.record_only):
                 slots.plan(self._records.splicer, reader.slot, self._version, index)
         except Refused as refusal:
             reader.trade.findings += refusal.findings

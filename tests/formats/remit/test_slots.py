@@ -137,6 +137,17 @@ def test_a_file_that_needs_nothing_passes_with_no_ledger(data):
     assert (outcomes(record), record.xml, record.reply) == ([("skipped", None)], data, None)
 
 
+def test_recording_only_empties_no_slot(stamp):
+    data = table1(
+        DEALS[0].but(slot="REF-1"), DEALS[1].but(slot="AGREED-1"), DEALS[2].but(slot=None)
+    )
+    record = stamp(data, record_only=True)
+    assert ([one.status for one in record.records], record.xml) == (
+        ["skipped", "kept", "skipped"],
+        data,
+    )
+
+
 def test_a_drop_folder_takes_a_file_whole_or_not_at_all(tmp_path):
     (inbox := tmp_path / "in").mkdir()
     (inbox / "a.xml").write_bytes(table1(DEALS[0], DEALS[1].but(side="C"), VENUE))
