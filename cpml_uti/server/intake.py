@@ -10,8 +10,8 @@ from starlette.types import Message, Receive
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.guards import Headers
 
-# A document takes about ten times its size while it is read.
-BYTES_IN_WORK = 32 * 1024**2
+# A document takes up to twenty times its size while it is read.
+BYTES_IN_WORK = 16 * 1024**2
 WAIT_SECONDS = 20
 STALL_SECONDS = 30
 _SLOWEST_BYTES_A_SECOND = 20_000

@@ -79,7 +79,7 @@ def _users_in(tables: Mapping[str, Any]) -> dict[str, User]:
         _check_name(name)
         if not isinstance(entry, dict) or entry.keys() != {"role", "token_sha256"}:
             raise ValueError(f"{quoted(name)} must be a table of role and token_sha256")
-        role, digest = str(entry["role"]), str(entry["token_sha256"]).lower()
+        role, digest = str(entry["role"]).lower(), str(entry["token_sha256"]).lower()
         if role not in ROLES:
             raise ValueError(f"the role of {quoted(name)} must be one of {', '.join(ROLES)}")
         if not re.fullmatch("[0-9a-f]{64}", digest) or digest == digest_of(b""):

@@ -99,8 +99,8 @@ def test_the_room_that_a_body_takes_is_free_when_its_client_leaves(
 def test_sigterm_during_stalled_uploads(begin):
     with serving("--ledger=ledger.db") as server:
         nearly_in = begin(server, Deal().ecm("A")[:100], len(Deal().ecm("A")))
-        stalled = begin(server, LARGE[:100], 2**25)
-        until(server, bytes_in_work=2**25)
+        stalled = begin(server, LARGE[:100], 2**24)
+        until(server, bytes_in_work=2**24)
         waiting = begin(server, LARGE[:100])
         until(server, requests_waiting=1)
         server.process.terminate()
