@@ -18,6 +18,10 @@ BY_SELLER, BY_BUYER, BY_CEDAR = (lei + Deal().uti()[20:] for lei in (BIRCH, ALDE
 # These have no key on purpose: they choose what one call is about.
 ONLY_FOR_ONE_CALL = {
     "verify": "table",
+    # A `party` or `since` that is there for another command would hide work.
+    "share": "party since again format",
+    "agree": "from accept report",
+    "todo": "party sender since kind at report",
     **dict.fromkeys(("user add", "user list", "user remove"), "role users json"),  # serve has users
     "ledger events": "run account since until limit report",
     "ledger list": "standing report",
