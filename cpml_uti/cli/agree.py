@@ -51,7 +51,7 @@ def command(paths: tuple[str, ...], ledger: str | None, as_json: bool, **given: 
 
 def _lines(record: AgreeRecord) -> Iterator[str]:
     place = f"row {record.row}" if record.row else record.record
-    ours = record.trade and (record.trade_id or record.document_id)
+    ours = (record.trade_id or record.document_id) if record.trade else None
     words = (f"{record.status:<8}", record.their_uti, ours, record.source, place)
     yield "  ".join(word for word in words if word)
     if record.uti not in (None, record.their_uti):

@@ -97,10 +97,9 @@ class Agreeing:
                 findings += (messages.needs_correction(reported),)
             return Outcome(Status.ADOPTED, trade, findings, before)
         if before == entry.uti and fits:
-            self._note(entry, trade, "agreed")
-            for other in self._trades.that_have(entry.scheme, before):
-                if _is_same_in_another_book(other, trade):
-                    self._note(entry, other, "agreed")
+            for holder in entry.holders:
+                if holder is trade or _is_same_in_another_book(holder, trade):
+                    self._note(entry, holder, "agreed")
             return Outcome(Status.AGREED, trade, findings)
         self._note(entry, trade, "disputed", entry.uti)
         stays = (_OURS_ALONE,) * (before != entry.uti and is_ours_alone(trade))
@@ -122,13 +121,7 @@ def _facts(entry: Entry, trade: Trade, theirs: str | None = None) -> Facts:
 
 def _is_same_in_another_book(other: Trade, trade: Trade) -> bool:
     """Such as a broker's confirmation of it."""
-    return (
-        other is not trade
-        and other.first.usage == trade.first.usage
-        and other.first.book != trade.first.book
-        and (other.first.book or "").split()[-1:] == (trade.first.book or "").split()[-1:]
-        and are_clones(other, trade)
-    )
+    return not trade.shares_book_with(other) and are_clones(other, trade)
 
 
 def _remarks(entry: Entry, trade: Trade, fits: bool) -> Iterator[Finding]:
@@ -173,7 +166,7 @@ def _repeated(entry: Entry, first: Entry, outcome: Outcome) -> Outcome:
 
 def _unknown(entry: Entry) -> Finding:
     if entry.passed_over:
-        named = messages.named(entry.passed_over)
+        named = messages.named(list(entry.passed_over))
         message = (
             f"No trade of ours is free for this UTI. These fit, but are agreed, cancelled, void, "
             f"paired with another UTI or too alike to choose from: {named}."

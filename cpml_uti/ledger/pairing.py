@@ -1,8 +1,9 @@
 """Which of our trades each of a counterparty's UTIs belongs to. It changes nothing."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
+from operator import attrgetter
 
 from cpml_uti.ledger.claims import Facts
 from cpml_uti.ledger.history import Trade, Trades
@@ -10,6 +11,8 @@ from cpml_uti.ledger.likeness import terms_of
 from cpml_uti.ledger.stores.base import Keys
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import scheme_named, split
+
+_pair_of = attrgetter("buyer", "buyer_lei", "seller", "seller_lei")
 
 
 @dataclass(slots=True, eq=False)
@@ -30,11 +33,13 @@ class Entry:
     sha256: str | None
     # What pairing finds.
     trade: Trade | None = None
+    holders: Sequence[Trade] = ()
+    """Our trades with the party that have this UTI now."""
     same_as: "Entry | None" = None
     """An earlier entry with this UTI."""
     clones: int = 0
     """How many trades or entries had these terms, if only their order paired it."""
-    passed_over: list[Trade] = field(default_factory=list)
+    passed_over: Sequence[Trade] = ()
     """Those that fit an entry with no trade, but could not take it."""
 
 
@@ -90,17 +95,24 @@ def are_clones(one: Trade, other: Trade) -> bool:
     return not set(one.hashes).isdisjoint(other.hashes)
 
 
-class Pairing:
-    """`codes` are those of the party whose entries these are."""
+def with_party(trades: Trades, codes: Collection[str], parties: Parties) -> set[Trade]:
+    """Those whose counterparty has one of the codes, or whose venue has."""
+    found, known = set(), dict[object, bool]()
+    for trade in trades.by_first_seq.values():
+        home, pair, source = trade.first, trade.summary.latest_pair, trade.summary.generator
+        key = pair and (home.book, home.book_code, *_pair_of(pair))
+        if key not in known:
+            known[key] = trade.counterparty(parties) in codes
+        if known[key] or (source and source.generator_why == "venue" and source.generator in codes):
+            found.add(trade)
+    return found
 
-    def __init__(self, trades: Trades, codes: Collection[str], parties: Parties) -> None:
-        self._trades = trades
-        self._with_party = {
-            trade
-            for trade in trades.by_first_seq.values()
-            if trade.counterparty(parties) in codes
-            or ((source := trade.summary.generator) and source.generator in codes)
-        }
+
+class Pairing:
+    """`with_party` are the only trades that can take an entry."""
+
+    def __init__(self, trades: Trades, with_party: set[Trade]) -> None:
+        self._trades, self._with_party = trades, with_party
         self._taken: set[Trade] = set()
 
     def pair(self, entries: Sequence[Entry]) -> None:
@@ -109,6 +121,8 @@ class Pairing:
         for entry in entries:
             first = firsts.setdefault((entry.scheme, entry.usage, entry.uti), entry)
             entry.same_as = None if first is entry else first
+            entry.trade, entry.clones = None, 0  # a transaction may be run again
+            entry.holders = self._ours(entry, self._trades.that_have(entry.scheme, entry.uti))
         left = list(firsts.values())
         ways = (self._crossed, self._by_uti, self._by_former_uti, self._by_id, self._by_history)
         for way in ways:
@@ -141,8 +155,8 @@ class Pairing:
 
     def _crossed(self, entry: Entry) -> Trade | None:
         """The UTI is one trade's, but the entry shows that it is about that trade's clone."""
-        holders = self._ours(entry, self._trades.that_have(entry.scheme, entry.uti))
-        if not holders or any(trade.trade_id == entry.our_id for trade in holders if entry.our_id):
+        holders = entry.holders
+        if not holders or (entry.our_id and any(t.trade_id == entry.our_id for t in holders)):
             return None
         named = self._free(entry, self._trades.by_trade_id.get(entry.our_id))
         if not named and not any(has_had_terms(trade, entry) for trade in holders):
@@ -152,12 +166,13 @@ class Pairing:
         return fitting[0] if len(fitting) == 1 else None
 
     def _by_uti(self, entry: Entry) -> Trade | None:
-        return _best(entry, self._free(entry, self._trades.that_have(entry.scheme, entry.uti)))
+        return _best(entry, [trade for trade in entry.holders if trade not in self._taken])
 
     def _by_former_uti(self, entry: Entry) -> Trade | None:
-        if self._ours(entry, self._trades.that_have(entry.scheme, entry.uti)):
+        if entry.holders:
             return None
-        return _best(entry, self._free(entry, self._trades.that_ever_had(entry.scheme, entry.uti)))
+        # Not an agreed trade, which an old list must not take back to an old UTI.
+        return _best(entry, self._open(entry, self._trades.that_ever_had(entry.scheme, entry.uti)))
 
     def _by_id(self, entry: Entry) -> Trade | None:
         named = self._open(entry, self._trades.by_trade_id.get(entry.our_id))

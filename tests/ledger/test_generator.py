@@ -89,12 +89,17 @@ def test_a_venue_generates(tmp_path, lei, venue):
 
 def test_under_the_hash_a_venue_is_only_noted(tmp_path):
     (record,) = Firm(tmp_path, BIRCH).stamp(Deal().err("R1").replace(b">XXXX<", b">XEEE<"))
-    assert (record.uti, record.generator, codes(record)) == (Deal().uti(), None, ["other-generator"])
+    assert (record.uti, record.generator, codes(record)) == (
+        Deal().uti(),
+        None,
+        ["other-generator"],
+    )
 
 
 @pytest.mark.parametrize("lei", [ALDER, BIRCH])
 def test_a_broker_generates_if_it_is_named_as_a_venue(tmp_path, lei):
-    agents = b"<Agents><Agent><AgentType>Broker</AgentType><BrokerID>ICAP1</BrokerID></Agent></Agents>"
+    broker = b"<AgentType>Broker</AgentType><Broker><BrokerID>ICAP1</BrokerID></Broker>"
+    agents = b"<Agents><Agent>" + broker + b"</Agent></Agents>"
     end = b"</TradeConfirmation>"
     first, second = (
         Deal(price).ecm(f"C{price}", sender=lei).replace(end, agents + end) for price in (50, 51)
@@ -110,7 +115,10 @@ def test_an_exchange_traded_report_waits_for_the_clearing_house(tmp_path, name):
     us = Firm(tmp_path, ALDER, generator="rules")
     live = (TRADES / name).read_bytes().replace(b">Test<", b">Live<")
     (record,) = us.stamp(live, parties=PARTIES)
-    assert (generator(record), codes(record)) == ({"party": None, "why": "cleared"}, ["uti-awaited"])
+    assert (generator(record), codes(record)) == (
+        {"party": None, "why": "cleared"},
+        ["uti-awaited"],
+    )
     assert [item.kind for item in us.todo(parties=PARTIES)] == ["chase"]
 
 

@@ -184,5 +184,7 @@ def test_a_mistyped_ledger_is_not_an_empty_list(tmp_path):
 
 def test_holidays_are_loaded_on_use(us):
     us.book({"T1": terms()})
-    code = "import sys, cpml_uti; cpml_uti.todo(ledger=sys.argv[1]); print('holidays' in sys.modules)"
+    code = (
+        "import sys, cpml_uti; cpml_uti.todo(ledger=sys.argv[1]); print('holidays' in sys.modules)"
+    )
     assert subprocess.check_output([sys.executable, "-c", code, us.ledger]).strip() == b"False"

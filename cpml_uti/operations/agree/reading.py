@@ -28,6 +28,7 @@ from cpml_uti.operations.agree.records import AgreeRecord
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.verify import tables
 from cpml_uti.runtime.inputs import Input, Inputs, Sources
+from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.registry import hashed_schemes, scheme_named
 from cpml_uti.schemes.uti_forms import fault_in_uti
 from cpml_uti.settings.options import Settings
@@ -86,19 +87,31 @@ def _rows(reader: Reader, item: Input, file: IO[bytes]) -> Iterator[Read]:
         record = AgreeRecord(source=item.name, status=Status.FAILED, row=int(trade.record or 0))
         # A row with a UTI needs no terms, but those that it has must be readable.
         faults = [found for found in trade.obstacles if found.code != "missing-field"]
-        if found := [*trade.findings, *faults, *_faults(trade)]:
+        remarks = [found for found in trade.findings if found.severity != "note"]  # on hashing
+        if found := [*remarks, *faults, *_faults(trade)]:
             record.findings = reader.graded([table.placed(one, trade) for one in found])
         terms = {n: trade.fields[n] for n in stated if trade.hash or trade.fields[n]}
         yield _read(record, trade, terms, has_all, digest)
 
 
-def _opened(file: IO[bytes], settings: Settings) -> tuple[TheirTable, Settings]:
+def _scheme_of(file: IO[bytes], settings: Settings) -> Scheme:
+    """The one in the settings if the table has its columns, else as `verify` chooses."""
+
     def suits(uti: str) -> list[str]:
         by_form = [name for name in hashed_schemes() if scheme_named(name).pasted(uti).parts]
-        return [settings.scheme] if settings.scheme in by_form or not by_form else by_form
+        return [usual.name] if usual.name in by_form or not by_form else by_form
 
+    usual = scheme_named(settings.scheme)
+    with suppress(Refused):
+        found = tables._read(file, usual, settings).header.columns
+        if usual.is_hashed and all(one.name in found for one in usual.fields if one.required):
+            return usual
+    return scheme_named(tables.scheme_of(file, settings, suits))
+
+
+def _opened(file: IO[bytes], settings: Settings) -> tuple[TheirTable, Settings]:
     named = {k: v for k, v in (settings.columns or {}).items() if k not in REFERENCES}
-    scheme = scheme_named(tables.scheme_of(file, replace(settings, columns=named), suits))
+    scheme = _scheme_of(file, replace(settings, columns=named))
     if unknown := named.keys() - {field.name for field in scheme.fields}:
         raise Refused(error("bad-value", f"The scheme {scheme.name} has no field {min(unknown)}."))
     chosen = replace(settings, scheme=scheme.name)

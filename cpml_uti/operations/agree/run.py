@@ -2,12 +2,11 @@
 
 import os
 from collections.abc import Collection, Iterable, Sequence
-from copy import copy
 from typing import Unpack
 
 from cpml_uti.ledger.agreeing import Agreeing, Outcome
-from cpml_uti.ledger.history import Trades
-from cpml_uti.ledger.pairing import Entry, Pairing, keys_of
+from cpml_uti.ledger.history import Trade
+from cpml_uti.ledger.pairing import Entry, Pairing, keys_of, with_party
 from cpml_uti.ledger.stores.base import Store
 from cpml_uti.ledger.transaction import load_with
 from cpml_uti.ledger.writing import Run, Writing
@@ -18,6 +17,7 @@ from cpml_uti.operations.agree.reading import Read, inputs_of, read
 from cpml_uti.operations.agree.records import AGREE_COLUMNS, AgreeRecord
 from cpml_uti.operations.exchange import named_ledger, party_codes
 from cpml_uti.operations.reader import Reader
+from cpml_uti.parties.party_list import Parties
 from cpml_uti.reports.records import optional_report
 from cpml_uti.runtime.inputs import Input, Sources
 from cpml_uti.schemes.registry import split
@@ -72,12 +72,12 @@ def _unless_report(item: Input, settings: Settings) -> Input:
 def _decided(
     store: Store, reads: Sequence[Read], codes: Collection[str], settings: Settings, run: Run
 ) -> list[Outcome]:
-    """It may be run again from the start, so it pairs copies of the entries."""
-    entries = [copy(one.entry) for one in reads if one.entry]
+    entries = [one.entry for one in reads if one.entry]
     trades = load_with(store, keys_of(entries), settings.parties)
-    refusals = _of_our_own(reads, entries, trades, codes, settings)
+    ours = with_party(trades, codes, settings.parties)
+    refusals = _of_our_own(reads, entries, ours, settings.parties)
     theirs = [entry for entry in entries if entry not in refusals]
-    Pairing(trades, codes, settings.parties).pair(theirs)
+    Pairing(trades, ours).pair(theirs)
     writing = Writing(store, trades, run)
     outcomes = iter(Agreeing(writing, settings).outcomes(theirs))
     if not settings.dry_run:
@@ -91,29 +91,33 @@ def _decided(
 def _of_our_own(
     reads: Sequence[Read],
     entries: Sequence[Entry],
-    trades: Trades,
-    codes: Collection[str],
-    settings: Settings,
+    ours: Collection[Trade],
+    parties: Parties,
 ) -> dict[Entry, Finding]:
     """Our own list or document has all our UTIs, and would make each trade look agreed."""
-    ours = [t for t in trades.by_first_seq.values() if t.counterparty(settings.parties) in codes]
     lists = {
         (event.facts.detail, event.facts.sha256)
         for trade in ours
         for event in trade.events
         if event.happened == "shared"
     }
-    books = {settings.parties.main_code(trade.first.book or "") for trade in ours}
+    digests = {digest for _, digest in lists}
+    books = set(map(parties.main_code, {trade.first.book or "" for trade in ours}))
     refusals = {}
     for one, entry in zip(reads, entries, strict=True):
         owner = one.document and one.theirs and not one.theirs.is_brokers and one.theirs.owner
-        if owner and settings.parties.main_code(owner) in books:
+        if owner and parties.main_code(owner) in books:
             message = f"This is a document of {quoted(owner)}, our own side, so it shows nothing."
             advice = Advice("To record a UTI that it carries, {}.", command="stamp")
             refusals[entry] = advised(error("own-file", message), advice)
-        elif lists and (os.path.basename(one.record.source or ""), entry.sha256) in lists:
+        elif entry.sha256 in digests and (_name_of(one), entry.sha256) in lists:
             refusals[entry] = _OWN_LIST
     return refusals
+
+
+def _name_of(one: Read) -> str:
+    """Two firms' lists are equal if their trade IDs are, but each is named for its reader."""
+    return os.path.basename(one.record.source or "")
 
 
 def _fill(record: AgreeRecord, outcome: Outcome, run: str | None) -> None:

@@ -157,6 +157,8 @@ def test_a_former_uti_is_disputed_unless_the_run_has_the_new_one(us):
     (record,) = us.take(ALDER, {"uti": FIRST})
     assert (record.status, causes(record)[0]) == ("disputed", "uti-superseded")
     assert statuses(us.take(ALDER, row(FIRST), row(OTHER))) == ["unknown", "agreed"]
+    assert statuses(us.take(ALDER, row(FIRST), accept=True)) == ["unknown"]
+    assert (us.utis(), us.standings()) == ({"T1": OTHER}, {"T1": "agreed"})
 
 
 def test_clones_pair_in_order_and_stay_so(waiting):

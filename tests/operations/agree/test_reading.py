@@ -94,7 +94,10 @@ def test_one_bad_file_does_not_stop_the_next(us, tmp_path):
 
 
 def test_wrong_columns_are_named(us):
-    for columns, code in (({"receiver_reference": "Ref"}, "missing-field"), ({"x": "y"}, "bad-value")):
+    for columns, code in (
+        ({"receiver_reference": "Ref"}, "missing-field"),
+        ({"x": "y"}, "bad-value"),
+    ):
         assert codes(us.take(ALDER, ROW, columns=columns)[0]) == [code]
 
 

@@ -89,7 +89,9 @@ def test_a_thousand_trades_under_the_hash_with_slips_and_crossed_clones(tmp_path
     birch.book({f"B{n}": terms(price) for n, price in prices.items()})
     birch.stamp(*(Deal(prices[n]).err(f"R{n}", f"B{n}") for n in reported))
     order = [n ^ 1 if n in crossed else n for n in prices]
-    booked = {n: SLIPS[slipped[n]](terms(prices[n])) if n in slipped else terms(prices[n]) for n in order}
+    booked = {
+        n: SLIPS[slipped[n]](terms(prices[n])) if n in slipped else terms(prices[n]) for n in order
+    }
     alder.book({f"A{n}": fields for n, fields in booked.items()})
     rows = rows_in(alder.tables()[0])
 

@@ -1,0 +1,104 @@
+"""`share`, `agree`, `todo` and `explain` as a person at a terminal meets them."""
+
+import shlex
+import sys
+
+import pytest
+
+from cpml_uti import explain
+from cpml_uti.cli.pasting import command_line
+from cpml_uti.ledger.actions import Action
+from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, cli
+from tests.helpers.firms import SINCE, Firm, table, terms
+from tests.helpers.support import PARTIES, TRADES, json_lines
+
+AT = ("--at", "2026-03-09T12:00Z")
+
+
+@pytest.fixture
+def us(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    firm = Firm(tmp_path / "it's $here", BIRCH, None, (), {ALDER: "us"}, generator="rules")
+    firm.book({"SEND": terms(), "PHYSICAL": terms(buyer=CEDAR)})
+    return firm
+
+
+def commands(result):
+    lines = (line.strip() for line in result.stdout.splitlines())
+    return [shlex.split(line)[1:] for line in lines if line.startswith("cpml-uti ")]
+
+
+def test_todo_exits_with_1_only_if_something_listed_is_overdue(us):
+    assert cli("todo", *us.options, "--at", "2026-03-03T10:00Z").exit_code == 0
+    assert cli("todo", *us.options, *AT, "--kind", "agree").exit_code == 0
+    result = cli("todo", *us.options, *AT, "--json")
+    assert (result.exit_code, result.stderr) == (1, "2 items, 1 overdue.\n")
+    assert [item["kind"] for item in json_lines(result.stdout)] == ["send", "agree"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="its shells quote otherwise")
+def test_the_printed_commands_deal_with_the_items(us):
+    us.take(CEDAR, {"uti": "-THEIRS 1", "receiver_reference": "PHYSICAL"})
+    sending, taking, _ = commands(cli("todo", *us.options, *AT))
+    assert [cli(*command).exit_code for command in (sending, taking)] == [0, 0]
+    assert us.standings() == {"SEND": "shared", "PHYSICAL": "open"}
+    assert us.utis()["PHYSICAL"] == "-THEIRS 1"
+
+
+def test_a_command_never_shows_a_url(postgres_url, tmp_path):
+    firm = Firm(tmp_path, BIRCH, postgres_url)
+    firm.book({"T1": terms()})
+    printed = cli("todo", *firm.options, *AT).stdout
+    assert ("--ledger URL" in printed, "postgres" in printed.replace(str(tmp_path), "")) == (
+        True,
+        False,
+    )
+
+
+def test_windows_gets_double_quotes(monkeypatch):
+    action = Action("", "ledger set", {"trade": 7, "uti": "U1", "reason": None})
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        line = command_line(action, ["--ledger", r"C:\My UTIs\l.db"])
+    assert line == r'cpml-uti ledger set "#7" U1 --reason REASON --ledger "C:\My UTIs\l.db"'
+
+
+def test_share_says_what_it_wrote(us):
+    given = ("share", *us.options, "--since", SINCE)
+    assert cli(*given).exit_code == 2
+    rehearsed = cli(*given, "--out", "lists", "--dry-run")
+    assert rehearsed.stdout == "1 trade for Cedar  (efet)\n1 trade for Alder  (efet)\n"
+    assert "Dry run" in rehearsed.stderr
+    records = json_lines(cli(*given, "--out", "lists", "--format", "xlsx", "--json").stdout)
+    assert [(one["status"], one["output"][-5:]) for one in records] == [("shared", ".xlsx")] * 2
+    nothing = cli(*given, "--out", "lists")
+    assert (nothing.exit_code, nothing.stderr[:16]) == (0, "Nothing to share")
+
+
+def test_agree_exits_with_0_only_if_all_is_agreed_or_adopted(us):
+    given = ("agree", "-", *us.options, "--from")
+    rows = [terms() | {"uti": Deal().uti()}, terms(51) | {"uti": Deal(51).uti()}]
+    assert cli(*given, "Alder", input=table(*rows)).exit_code == 1
+    assert cli(*given, "Alder", input=table(rows[0])).exit_code == 0
+    assert cli(*given, " ", input=table(rows[0])).exit_code == 2
+    assert cli("agree", "-", "--from", ALDER, input=table(rows[0])).exit_code == 2
+
+
+@pytest.mark.parametrize(("sender", "uti"), [(ALDER, ALDER + Deal().uti()[20:]), (BIRCH, None)])
+def test_explain_shows_who_generates_and_why(tmp_path, sender, uti):
+    firm = Firm(tmp_path, sender, None, (), {ALDER: "buyer", BIRCH: "buyer"})
+    document = Deal().ecm("C1", sender=sender)
+    record = explain(document, parties=firm.parties, generator="rules")
+    assert (record.uti, record.hash) == (uti, Deal().uti()[20:50])
+    assert record.to_dict()["generator"] == {"party": ALDER, "why": "agreement"}
+    given = ("explain", "-", "--parties", firm.parties, "--generator", "rules")
+    page = cli(*given, input=document).stdout
+    assert f"Generator   {ALDER}\n            agreement: the party list says so" in page
+    assert f"UTI         {uti or 'awaited'}" in page
+
+
+def test_explain_needs_the_classes_and_no_hash_for_a_cleared_trade():
+    given = ("--parties", PARTIES, "--generator", "rules")
+    assert "unknown-generator" in cli("explain", TRADES / "fx-spot.xml", *given).stdout
+    bare = TRADES.parent / "refused" / "etd-no-parties.xml"
+    assert "cleared: the trade is exchange-traded" in cli("explain", bare, *given).stdout
