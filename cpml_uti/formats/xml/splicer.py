@@ -141,20 +141,19 @@ class Splicer:
         for start, end, addition in sorted(self._edits, key=itemgetter(0, 1)):
             first, *rest = addition.split("\0")
             piece += self._text[position:start] + first
-            for trade, following in zip(rest[::2], rest[1::2], strict=True):
+            for at in range(0, len(rest), 2):
                 pieces.append(piece.encode(self._codec))
-                trades.append(int(trade))
-                piece = following
+                trades.append(int(rest[at]))
+                piece = rest[at + 1]
             position = end
         pieces.append((piece + self._text[position:]).encode(self._codec))
         return Template(pieces, trades, self._codec)
 
     def _named(self, planned: Element) -> Iterable[Element]:
         """The bytes often show that one element is alone with its name, which spares a walk."""
-        if len(self._planned) == 1 and self._codec == "latin-1":
-            name = name_of(planned).encode()
-            if b"xmlns" not in self._data and self._data.count(b"<" + name) == 1:
-                return [planned]
+        is_alone = len(self._planned) == 1 and self._codec == "latin-1" and planned.prefix is None
+        if is_alone and self._data.count(f"<{next(iter(self._names))}".encode()) == 1:
+            return [planned]
         return planned.getroottree().iter(*["{*}" + name for name in self._names])
 
     def _locate(self) -> None:
