@@ -1,19 +1,11 @@
 """Making sure that no output takes the place of another input's output, or of an input."""
 
 import os
-import sys
 
 from cpml_uti.model.findings import Finding, SetupError, error
 from cpml_uti.runtime.destinations import Destinations
 from cpml_uti.runtime.inputs import Input, Inputs
-
-
-def _as_stored(path: str) -> str:
-    return os.path.normcase(path).casefold() if sys.platform in ("darwin", "win32") else path
-
-
-def _is_within(path: str, folder: str) -> bool:
-    return _as_stored(os.path.join(path, "")).startswith(_as_stored(os.path.join(folder, "")))
+from cpml_uti.runtime.paths import as_stored, is_within
 
 
 class Clashes:
@@ -30,7 +22,7 @@ class Clashes:
                 raise SetupError(f"{option} names a folder of inputs. Give it one of its own.")
         folders = [to.real[option] for option in ("--out", "--reply") if option in to.real]
         self._originals: set[str] = set()
-        if any(_is_within(place, folder) for place in places for folder in folders):
+        if any(is_within(place, folder) for place in places for folder in folders):
             self._originals = {os.path.realpath(item.name) for item in inputs if item.data is None}
         self.may_replace_inputs = bool(self._originals)
         if to.done and to.real.get("--out") in places:
@@ -39,7 +31,7 @@ class Clashes:
     def check(self, item: Input) -> Finding | None:
         if self._writers is not None:
             identity = os.path.abspath(item.name) if item.data is None else item.relative
-            first = self._writers.setdefault(_as_stored(item.relative), identity)
+            first = self._writers.setdefault(as_stored(item.relative), identity)
             if first != identity:
                 message = (
                     f"{item.relative} is already the output of {first}. Rename one, or give "

@@ -20,6 +20,7 @@ from cpml_uti.model.findings import Refused, SetupError, reason
 from cpml_uti.runtime import files, free_names, system
 from cpml_uti.runtime.inputs import Input
 from cpml_uti.runtime.journal import Journal
+from cpml_uti.runtime.paths import is_within
 
 CHANGED = "it changed while it was being stamped"
 ANY_LINK = "link"
@@ -125,9 +126,8 @@ def _parcels(plan: Any) -> list[Parcel]:
 
 def _check_places(parcels: Iterable[Parcel], keeping: Collection[str]) -> None:
     """Producers can write in the inbox, so a journal alone must not decide where a file goes."""
-    allowed = tuple(os.path.join(folder, "") for folder in keeping)
     for folder in {files.split(parcel.keep_at)[0] for parcel in parcels if parcel.keep_at}:
-        if not os.path.join(os.path.realpath(folder), "").startswith(allowed):
+        if not any(is_within(os.path.realpath(folder), allowed) for allowed in keeping):
             raise ValueError(f"it moves inputs to {folder}, and this run does not")
 
 

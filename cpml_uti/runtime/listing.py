@@ -5,6 +5,7 @@ from collections.abc import Collection
 from enum import Enum
 
 from cpml_uti.model.findings import Finding, error
+from cpml_uti.runtime.paths import is_within
 
 JOURNAL = ".cpml-uti-journal"
 
@@ -66,7 +67,7 @@ class Listing:
         is_link = os.path.normcase(real) != os.path.normcase(os.path.join(self._real, relative))
         self.has_links |= is_link
         if is_link and self._stay_inside:
-            if not any(_is_within(real, folder) for folder in (self._real, *self.skip)):
+            if not any(is_within(real, folder) for folder in (self._real, *self.skip)):
                 self.relative_paths.append(relative)
                 self.set_aside[path] = error(
                     "unreadable",
@@ -83,12 +84,8 @@ class Listing:
         if not self._stay_inside:
             return
         real = os.path.realpath(path := self.prefix + relative)
-        skipped = [folder for folder in self.skip if not _is_within(self._real, folder)]
-        is_listed = real.lower().endswith(".xml") and _is_within(real, self._real)
-        if is_listed and os.path.isfile(real) and not any(_is_within(real, f) for f in skipped):
+        skipped = [folder for folder in self.skip if not is_within(self._real, folder)]
+        is_listed = real.lower().endswith(".xml") and is_within(real, self._real)
+        if is_listed and os.path.isfile(real) and not any(is_within(real, f) for f in skipped):
             message = f"This is a link to {real}, which is sent under its own name, and only once."
             self.set_aside[path] = Finding("note", "second-name", message)
-
-
-def _is_within(path: str, folder: str) -> bool:
-    return os.path.join(path, "").startswith(os.path.join(folder, ""))
