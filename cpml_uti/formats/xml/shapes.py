@@ -12,11 +12,12 @@ from cpml_uti.formats.xml.mapper import Mapped
 from cpml_uti.model.findings import Refused
 
 _MOST_SHAPES = 500
+_MOST_ELEMENTS = 50_000
 _MOST_VALUES = 500
 
 # What has been found out about one shape, under any key.
 Memo = dict[Hashable, Any]
-Shapes = dict[Hashable, Memo]
+Shapes = dict[tuple[Hashable, ...], Memo]
 
 
 class Flat:
@@ -43,7 +44,7 @@ class Flat:
         self.texts += [(element.text or "").strip() for element in elements]
         shape = before, " ".join([one.tag for one in elements]), *map(len, elements)  # type: ignore[misc]
         if (memo := self._shapes.get(shape)) is None:
-            if len(self._shapes) >= _MOST_SHAPES:
+            if len(self._shapes) >= _MOST_SHAPES or sum(map(len, self._shapes)) > _MOST_ELEMENTS:
                 self._shapes.clear()
             memo = self._shapes[shape] = {"shape": object()}
         self.memo: Memo = memo

@@ -6,6 +6,7 @@ import pytest
 import cpml_uti
 from cpml_uti.formats.remit.format import Remit
 from cpml_uti.model.trade import Wanted
+from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.settings.options import Settings
 from tests.helpers.builders import ALDER_EIC, cli, codes
 from tests.helpers.builders import BIRCH as BIRCH_LEI
@@ -313,3 +314,16 @@ def test_reconcile_sees_a_price_that_the_hash_does_not():
     (same,) = cpml_uti.reconcile(table1(ours), table1(ours.mirrored(kind="SP")))
     (other,) = cpml_uti.reconcile(table1(ours), table1(ours.mirrored(price="52")))
     assert (same.status, other.status) == ("matched", "differs")
+
+
+def test_the_joined_fields_can_be_taken_apart_again():
+    reports = [report for report, _ in VARIANTS] + [DEAL.but(kind="FW_PPA", unit="KTherm/d")]
+    for file in (table1(*reports), table2(*reports)):
+        for record in cpml_uti.explain(file, parties=LISTED).records:
+            assert scheme_named(record.scheme).fields_in(record.key_data) == record.key
+    assert scheme_named("acer").fields_in("something else") == {}
+
+
+def test_more_shapes_than_are_remembered():
+    data = table1(*(DEAL.but(intervals=f"<own{number}/>") for number in range(600)))
+    assert {record.uti for record in cpml_uti.explain(data).records} == {DEAL.uti()}
