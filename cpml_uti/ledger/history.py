@@ -166,6 +166,13 @@ class Trade:
             first.scheme, first.usage, channel, first.book, first.book_code, **ids | stated
         )
 
+    def in_own_book(self, facts: Facts) -> Facts:
+        """The facts of an answer or a cancellation, as this trade's history keeps them."""
+        home = self.first
+        return facts._replace(
+            scheme=home.scheme, usage=home.usage, book=home.book, book_code=home.book_code
+        )
+
     def counterparty(self, parties: Parties) -> str | None:
         """The party that is not the book's, by its main code. None where that is not known."""
         latest, home = self.summary.latest_pair, self.first

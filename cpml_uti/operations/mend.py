@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from cpml_uti.ledger import lookup, messages
 from cpml_uti.ledger.history import Trade, Trades
 from cpml_uti.ledger.messages import OTHER_LEDGER, refusal
-from cpml_uti.ledger.rules import Rules
+from cpml_uti.ledger.settling import Settling
 from cpml_uti.ledger.stored_format import LONGEST_ID, is_storable
 from cpml_uti.ledger.stores.base import Keys, Store
 from cpml_uti.ledger.transaction import load_with
@@ -59,7 +59,7 @@ class Mending(NamedTuple):
                 store, load_with(store, keys, self.settings.parties), run, self.reason
             )
             trade = writing.trades.by_first_seq[named.number]
-            findings = Rules(writing, self.settings).settle(trade, trade.about(BY_HAND), uti)
+            findings = Settling(writing, self.settings).settle(trade, trade.about(BY_HAND), uti)
             record = _record(identifier, Status.SETTLED, trade, findings)
             record.former_uti = named.uti if named.uti not in ("", uti) else None
             if others := writing.trades.sharing_uti_with(trade):
