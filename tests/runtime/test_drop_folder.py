@@ -16,6 +16,7 @@ import cpml_uti
 from cpml_uti.model.findings import Finding
 from cpml_uti.operations import issue, stamp_outputs
 from cpml_uti.runtime import handover, system
+from cpml_uti.runtime.journal import Journal
 from tests.helpers.builders import Deal, codes
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs fork and links")
@@ -218,6 +219,35 @@ class TestMishaps:
         with pytest.raises(cpml_uti.SetupError, match="did not take"):
             run(**TO_OUT)
         assert (tree("in"), tree("out")) == ({"a.xml": A}, {})
+
+    def test_a_folder_that_takes_no_journal_does_not_stop_the_others(self, monkeypatch):
+        drop("in/a/a.xml", A)
+        drop("in/b/b.xml", B)
+        failing(monkeypatch, Journal, "_new", errno.EACCES, lambda folder: folder == "in/a/")
+        failing(monkeypatch, os, "rename", errno.EACCES, lambda source, _: "in/a/" in source)
+        assert [record.ok for record in run(**TO_OUT)] == [False, True]
+        (again,) = run(**TO_OUT)
+        assert "permission denied" in again.findings[0].message
+        assert (tree("in"), list(tree("out"))) == ({"a/a.xml": A}, ["b/b.xml"])
+
+    def test_a_full_disk_under_the_journal_leaves_nothing_behind(self, monkeypatch):
+        drop("in/a.xml", A)
+        failing(monkeypatch, Journal, "_add", errno.ENOSPC, lambda *_: True)
+        assert codes(run(**TO_OUT)[0]) == ["unwritable"]
+        assert (tree("in"), tree("out")) == ({"a.xml": A}, {})
+
+    @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can swap two files")
+    def test_a_second_new_file_in_the_moment_of_the_swap_is_kept_too(self, monkeypatch):
+        drop("in/a.xml", A)
+        exchange, arrivals = system.exchange, [b"<third", B]
+
+        def overtaken(*names):
+            drop("in/a.xml", arrivals.pop())
+            return exchange(*names)
+
+        monkeypatch.setattr(system, "exchange", overtaken)
+        assert codes(run(in_place=True)[0]) == ["unwritable"]
+        assert sorted(tree("in").values()) == sorted([B, b"<third"])
 
     def test_the_journal_of_a_living_run_is_left_alone(self, monkeypatch):
         drop("in/a.xml", A)
