@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from starlette.types import Message, Receive
 
+from cpml_uti.server import heap
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.guards import Headers
 
@@ -18,10 +19,12 @@ _SLOWEST_BYTES_A_SECOND = 20_000
 _STOP_SECONDS = 2
 # Up to this size a body never waits behind large ones.
 _SMALL = 64 * 1024
+_LEAVES_A_LARGE_HEAP = 1024**2
 _ZIP = b"PK\x03\x04"
 
 _AGAIN = "Nothing was recorded. Send the same request again."
-_LATER = {"Retry-After": "5", "Connection": "close"}
+# The connection stays open, or a client that is still sending would lose the answer.
+_LATER = {"Retry-After": "5"}
 
 
 class Intake:
@@ -65,6 +68,8 @@ class Intake:
         try:
             yield waiting
         finally:
+            if held >= _LEAVES_A_LARGE_HEAP:
+                heap.give_back()
             if held:
                 self._leave(held)
 

@@ -14,13 +14,13 @@ from typing import Any
 import uvicorn
 
 from cpml_uti.model.findings import SetupError, quoted
+from cpml_uti.server import heap
 from cpml_uti.server.app import create_app
 from cpml_uti.server.gate import Gate, log
 from cpml_uti.server.guards import Guards, is_loopback
 from cpml_uti.server.service import Service
 from cpml_uti.settings.options import Settings
 
-_M_ARENA_MAX = -8
 _GRACE_SECONDS = 30
 _LEDGER_GRACE_SECONDS = 3
 
@@ -37,7 +37,7 @@ def serve(settings: Settings) -> None:
     with _bound(family, address) as listener, closing(Service(settings)) as service:
         app = create_app(service, needs_token=guards.needs_token)
         _start_log()
-        _share_memory_between_threads()
+        heap.share_between_threads()
         log.info("%s", _about_ledger(service))
         # uvicorn finishes the requests in hand, then raises the signal again.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -86,15 +86,6 @@ def _start_log() -> None:
     for name, level in (("cpml_uti", logging.INFO), ("uvicorn", logging.WARNING)):
         logging.getLogger(name).addHandler(handler)
         logging.getLogger(name).setLevel(level)
-
-
-def _share_memory_between_threads() -> None:
-    """glibc gives each thread a heap that keeps what was freed, so large bodies would add up."""
-    if sys.platform == "linux":  # pragma: no branch
-        with suppress(ImportError, AttributeError):
-            import ctypes
-
-            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _run(gate: Gate, service: Service, listener: socket.socket) -> None:

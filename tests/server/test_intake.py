@@ -77,7 +77,8 @@ def test_a_large_body_waits_for_room_and_a_small_one_does_not(narrow, begin):
 def test_a_long_wait_is_503_and_a_stalled_upload_is_408(narrow, begin):
     stalled = begin(narrow, LARGE[:100])
     until(narrow, bytes_in_work=len(LARGE))
-    assert outcome(begin(narrow, LARGE)) == (503, "5", "busy")
+    huge = LARGE * 100  # far more than a socket holds, so it is still being sent
+    assert outcome(begin(narrow, huge, len(huge))) == (503, "5", "busy")
     assert outcome(stalled) == (408, None, "too-slow")
     until(narrow, bytes_in_work=0, requests_waiting=0)
 
