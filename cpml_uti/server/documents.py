@@ -98,7 +98,8 @@ async def _document(request: Request) -> Input:
 async def stamp(request: Request) -> Response:
     """Validate a document and issue its UTI. The same document always gets the same UTI.
 
-    The answer is the stamped XML, or with `Accept: application/json` the record.
+    The answer is the stamped XML, or with `Accept: application/json` the record. With `reply`, an
+    input that gets no reply is a 204.
     """
     service, options = service_of(request), StampOptions.of(request)
     offers = (JSON,) if options.dry_run else (XML, JSON, "text/xml")

@@ -98,6 +98,9 @@ def described(
         "openapi_extra": extra,
         "responses": {
             200: {"model": answer, "content": dict.fromkeys(files, BINARY)},
+            **(
+                {204: {"description": "Where the route says so: no file to give."}} if files else {}
+            ),
             "4XX": {"model": Record, "description": "Refused. The findings say why."},
             503: {"model": Record, "description": "Busy, or no ledger answers. Try again."},
         },

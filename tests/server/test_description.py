@@ -9,6 +9,7 @@ import schemathesis
 
 from tests.helpers.builders import BIRCH, Deal
 from tests.helpers.serving import AS_JSON, FIELDS, guarded, server, table
+from tests.helpers.support import CONFORMANCE
 
 CHECKS = (
     "not_a_server_error,status_code_conformance,content_type_conformance,"
@@ -45,10 +46,15 @@ def test_sound_requests_are_answered_as_described(server):
         ("/v1/generate/{scheme}/table", sender, {"content": table(("C", 7), ("D", "dear"))}),
         ("/v1/decode/{uti}", "", {}),
         ("/v1/ledger/{id}", "", {}),
-        ("/v1/ledger", "", {}),
+        ("/v1/ledger", "?limit=1", {}),
+        ("/v1/trades/{number}", "", {}),
+        ("/v1/ledger/set", "", {"json": {"id": "A", "uti": "AGREED-2026-1", "reason": "agreed"}}),
+        ("/v1/ledger/void", "", {"json": {"ids": ["B"], "reason": "a test"}}),
+        ("/v1/events", "", {}),
+        ("/v1/me", "", {}),
     ):
         method = "POST" if body else "GET"
-        url = path.format(scheme="efet", uti=Deal().uti(), id="A") + query
+        url = path.format(scheme="efet", uti=Deal().uti(), id="A", number=1) + query
         response = server.http.request(method, url, headers=AS_JSON, **body)
         assert response.status_code == 200, response.text
         description[path][method].validate_response(response)

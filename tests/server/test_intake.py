@@ -111,3 +111,29 @@ def test_sigterm_during_stalled_uploads(begin):
         assert outcome(nearly_in) == (200, None)
         assert [outcome(stalled), outcome(waiting)] == [(503, "5", "unavailable")] * 2
         assert (server.process.wait(20), "Traceback" in server.log()) == (0, False)
+
+
+WITH_AN_ENDLESS_ROUTE = """
+import asyncio
+from cpml_uti.cli import main
+from cpml_uti.server import documents, listener
+listener._GRACE_SECONDS = 0.2
+
+@documents.router.get("/endless")
+async def endless():
+    listener.log.info("Begun")
+    await asyncio.Future()
+
+main()
+"""
+
+
+def test_work_that_outlasts_the_stop_gets_a_503():
+    with serving(launch=("-c", WITH_AN_ENDLESS_ROUTE)) as server:
+        with closing(http.client.HTTPConnection("127.0.0.1", server.port, timeout=30)) as link:
+            link.request("GET", "/endless")
+            while "Begun" not in server.log():
+                time.sleep(0.01)
+            server.process.terminate()
+            assert outcome(link) == (503, "5", "unavailable")
+        assert (server.process.wait(20), "Traceback" in server.log()) == (0, False)

@@ -7,7 +7,7 @@ import random
 import sqlite3
 import threading
 from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
 
 import pytest
@@ -114,6 +114,10 @@ def test_a_ledger_that_is_held_stops_nothing_else(tmp_path):
             assert refusal(server.stamp(Deal().ecm("A"))) == (503, "unavailable")
             assert refusal(server.http.get("/healthz")) == (503, "unavailable")
             assert server.http.post("/v1/explain", content=Deal().ecm("A")).is_success
+            with ThreadPoolExecutor(5) as pool:  # one more than there are threads for the ledger
+                asked = [pool.submit(server.http.get, "/v1/ledger") for _ in range(5)]
+                assert refusal(next(as_completed(asked)).result()) == (503, "unavailable")
+                holder.execute("ROLLBACK")
         while (again := server.stamp(Deal().ecm("A"))).status_code == 503:
             pass
         assert again.json()["uti"] == Deal().uti()
@@ -123,6 +127,7 @@ WITH_A_FAULTY_ROUTE = """
 from cpml_uti.cli import main
 from cpml_uti.server.documents import router
 router.add_api_route("/fault", lambda: {}["secret"])
+router.add_api_route("/greedy", lambda: bytes(2**62))
 main()
 """
 
@@ -130,6 +135,7 @@ main()
 def test_a_fault_is_a_500_that_logs_no_data():
     with serving(launch=("-c", WITH_A_FAULTY_ROUTE)) as server:
         assert refusal(server.http.get("/fault")) == (500, "internal")
+        assert refusal(server.http.get("/greedy")) == (503, "busy")
         assert ("Unexpected KeyError" in server.log(), "secret" in server.log()) == (True, False)
 
 
