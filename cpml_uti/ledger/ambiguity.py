@@ -10,11 +10,12 @@ from cpml_uti.ledger.likeness import exact_terms, is_later_version
 from cpml_uti.ledger.messages import OTHER_LEDGER, changes, named, refusal
 from cpml_uti.ledger.recognition import visible, with_trade_id
 from cpml_uti.model.findings import Advice, Finding, quoted, warning
-from cpml_uti.model.trade import REMIT
+from cpml_uti.model.trade import ECM, REMIT
 from cpml_uti.settings.options import Settings
 
 _IF_SAME = Advice("If it is that trade, or the oldest of them, {}.", "if_unsure", "same")
 _IF_NEW = Advice("If it is another trade, {}.", "if_unsure", "new")
+_IF_MISREAD = Advice("If the ID was misread, {} another pattern.", "trade_id_from")
 _ENOUGH_TO_NAME = 4
 
 
@@ -67,7 +68,7 @@ def _recycled(recycled: list[Trade], facts: Facts) -> Exception:
         if len(recycled) == 1
         else Advice("If it is one of them, put its UTI in and {}.", "settle"),
         Advice("If it takes that one's place, as after a novation, {}.", "if_changed", "new"),
-        Advice("If the ID was misread, {} another pattern.", "trade_id_from"),
+        *[_IF_MISREAD] * (facts.channel == ECM),
     )
 
 

@@ -109,9 +109,9 @@ def _repeats(trade: Trade, other: Trade) -> bool:
         return False
     if other.is_void or trade.is_void or facts.prior_uti is not None:
         return False
-    if facts.document_id and facts.document_id == other.first.document_id:
-        return True
     (then,) = Trades(event for event in other.events if event.seq < start).by_first_seq.values()
+    if facts.document_id and facts.document_id == other.first.document_id:
+        return then.has_pair_of(facts)
     return (
         facts.trade_id is not None
         and facts.trade_id == other.first.trade_id

@@ -23,7 +23,7 @@ class Collision(NamedTuple):
         or_number = "" if self.older.ever_had(self.uti) else ", or its running number,"
         return (
             f"{self.older.label} and {self.newer.label} both have {self.uti}{or_number} in the "
-            f" {self.older.first.usage} book of {self.older.first.book}."
+            f"{self.older.first.usage} book of {self.older.first.book}."
         )
 
 

@@ -13,12 +13,21 @@ from cpml_uti.ledger.stores.base import Keys, Store
 from cpml_uti.ledger.transaction import load
 from cpml_uti.ledger.writing import mark_work
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, error
-from cpml_uti.model.trade import ABOUT_A_TRADE
+from cpml_uti.model.trade import ABOUT_A_TRADE, REPORTING
 
 _WAY_OUT = Advice(
     "Agree on the right UTI. In the ledger that is wrong, stamp the trade with it and {}. Then "
     "export and import again.",
     "settle",
+)
+_AFTER_CHANGE_OF_PARTY = (
+    Advice(
+        "Stamp the later version into the ledger that lacks it. After a novation, {}.",
+        "if_changed",
+        "new",
+    ),
+    Advice("If the party was booked wrongly, {}.", "if_changed", "same"),
+    Advice("Then export and import again."),
 )
 
 
@@ -61,7 +70,7 @@ class _Candidates:
         claims = [Claim(facts, trade.uti) for trade in incoming for facts in trade.inputs]
         loaded = load(target, claims, with_freed=True).by_first_seq
         events = [event for first in loaded if first <= end for event in loaded[first].events]
-        self.trades = Trades(events)
+        self.trades, self._source = Trades(events), source
         self._holders = {_content(event): event.trade for event in events}
         shared = set(map(_content, source.related(Keys(hashes=uti_hashes(map(Trade, events))))))
         # The source has told its trades apart in the light of all that it holds. Only what it
@@ -71,7 +80,11 @@ class _Candidates:
     def counterpart(self, theirs: Trade) -> Trade | None:
         numbers = [self._holders.get(_content(theirs.events[0]))]
         for event in theirs.events:
-            if event.facts.channel not in ABOUT_A_TRADE and _content(event) not in self._holders:
+            if number := self._holders.get(content := _content(event)):
+                # Each ledger began it for itself, and an earlier merge joined them in the source.
+                if content == _content(self.trades.by_first_seq[number].events[0]):
+                    numbers.append(number)
+            elif event.facts.channel not in ABOUT_A_TRADE:
                 named = recognition.by_ids(self._unshared, Claim(event.facts, theirs.uti))
                 is_same = named and not theirs.is_void and named.has_pair_of(event.facts)
                 numbers.append(named.number if named and is_same else None)
@@ -83,7 +96,25 @@ class _Candidates:
             )
             advice = Advice("Or stamp the export's documents into this one, and {}.", "record_only")
             raise Refused(advised(error("ambiguous-trade", message), advice))
-        return found[0] if found else self._by_uti(theirs) if theirs.uti else None
+        ours = found[0] if found else self._by_uti(theirs) if theirs.uti else None
+        if ours is None and not theirs.is_void:
+            self._refuse_if_party_changed(theirs)
+        return ours
+
+    def _refuse_if_party_changed(self, theirs: Trade) -> None:
+        """One DocumentID is two trades only where one of the ledgers was told of a novation."""
+        for facts in theirs.summary.highest.values():
+            namesakes = self._unshared.by_document_id.get(facts.document_id)
+            if not (ours := recognition.visible(namesakes, facts)):
+                continue
+            keys = Keys(document_ids=[facts.document_id or ""])
+            begun = [*self._source.related(keys), *(trade.events[0] for trade in ours)]
+            if all(event.facts.prior_uti is None for event in begun):
+                message = (
+                    f"{theirs.label} has other parties in the export than in the ledger."
+                    f"{''.join(messages.changes(ours[0].first, facts))}"
+                )
+                raise Refused(advised(error("party-changed", message), *_AFTER_CHANGE_OF_PARTY))
 
     def _by_uti(self, theirs: Trade) -> Trade | None:
         ours = recognition.by_uti(self.trades, theirs.first, theirs.uti, False)
@@ -139,7 +170,24 @@ def _has_moved_on(trade: Trade, other: Trade) -> bool:
     return trade.ever_had(other.uti) and not unknown & against
 
 
+def _refuse_if_freed_but_used(freed: Trade, other: Trade, where: str) -> None:
+    """Its number may be another trade's by now, so its use must not pass unnoticed."""
+    if "freed" not in freed.summary.happenings or other.is_void:
+        return
+    is_reported = any(event.facts.channel in REPORTING for event in _lacking(freed, other))
+    if is_reported or other.summary.has_left_the_firm:
+        message = (
+            f"{other.label} was reported, shared, agreed or answered with {other.uti} in the "
+            f"{where}, but is struck out as unused in the other. That UTI may be another trade's "
+            "there: check it with the counterparty."
+        )
+        advice = Advice("To merge them, {} in the ledger where it is live.", command="ledger void")
+        raise Refused(advised(error("uti-conflict", message), advice))
+
+
 def _completing(ours: Trade, theirs: Trade) -> list[Event]:
+    _refuse_if_freed_but_used(ours, theirs, "export")
+    _refuse_if_freed_but_used(theirs, ours, "ledger")
     ahead = ours
     if ours.uti != theirs.uti:
         if _has_moved_on(ours, theirs) == _has_moved_on(theirs, ours):

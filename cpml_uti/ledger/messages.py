@@ -152,6 +152,8 @@ def replaced(trade: Trade, uti: str) -> tuple[Finding, ...]:
 
 
 def superseded(trade: Trade, uti: str) -> Finding:
+    if fault_in_uti(trade.uti):
+        return stand_in(trade)
     why = "is settled on" if trade.is_settled else "has since moved to"
     message = (
         f"The input carries {uti}, but its trade {why} {trade.uti}. Put that one in or leave the "
@@ -159,6 +161,18 @@ def superseded(trade: Trade, uti: str) -> Finding:
     )
     return advised(
         error("uti-superseded", message), Advice("If the ledger is wrong, {}.", "settle")
+    )
+
+
+def never_reported(trade: Trade, uti: str) -> Finding:
+    message = (
+        f"This error report carries {uti}, but the ledger knows no report of {trade.label} under "
+        f"it. The trade has {trade.uti}."
+    )
+    return advised(
+        error("uti-superseded", message),
+        Advice("If that report was made without this ledger, {}.", "settle"),
+        Advice("Then {} to give the trade its right UTI again.", command="ledger set"),
     )
 
 
@@ -193,13 +207,18 @@ def taken_in_book(trade: Trade, others: list[Trade]) -> Finding:
     return advised(error("uti-duplicate", message), advice)
 
 
-def given_to_another(uti: str, others: list[Trade]) -> Finding:
+def given_to_another(uti: str, others: list[Trade], is_known: bool) -> Finding:
     message = (
         f"{uti} was given to another trade: {named(others)}. If this is that trade, send it under "
         "that very DocumentID or trade ID. If it is a trade of its own, correct or remove its UTI."
     )
     case = "two clones are crossed" if _is_hash_of(uti, others) else "the ledger is wrong"
-    advice = Advice(f"If {case}, {{}}.", "settle")
+    if is_known:
+        advice = Advice(f"If {case}, {{}}.", "settle")
+    elif all(other.is_void for other in others):
+        advice = Advice("If it takes the void trade's place and is to keep that UTI, {}.", "settle")
+    else:
+        advice = Advice(f"If {case}, stamp it without the UTI and then {{}}.", command="ledger set")
     return advised(error("uti-duplicate", message), advice)
 
 
@@ -211,17 +230,27 @@ def cancels_unknown(facts: Facts) -> Finding:
     return advised(warning("unknown-trade", message), OTHER_LEDGER)
 
 
-def answers_unknown(facts: Facts) -> Finding:
+def answers_unknown(facts: Facts, void: list[Trade]) -> Finding:
+    if void:
+        message = f"This answers {named(void)}, which was struck out. Set the answer aside."
+        return error("unknown-trade", message)
     document_id = quoted(facts.document_id or "")
     message = f"The ledger has no trade with DocumentID {document_id}. Stamp that one first."
     return advised(error("unknown-trade", message), OTHER_LEDGER)
 
 
-def failed_with(trade: Trade, uti: str) -> Finding:
+def _unchanged(trade: Trade, uti: str, why: str) -> Finding:
     own = f"keeps {trade.uti}" if trade.uti else "still awaits its UTI"
-    return warning(
-        "other-uti", f"This answer reports a failure and carries {uti}. The trade {own}."
-    )
+    return warning("other-uti", f"This answer {why} and carries {uti}. The trade {own}.")
+
+
+def failed_with(trade: Trade, uti: str) -> Finding:
+    return _unchanged(trade, uti, "reports a failure")
+
+
+def answered_void_trade(trade: Trade, uti: str) -> Finding:
+    found = _unchanged(trade, uti, "was stamped for a trade that is now void")
+    return advised(found, Advice("If the counterparty has that UTI, {}.", "settle"))
 
 
 def stand_in(trade: Trade) -> Finding:
@@ -298,6 +327,14 @@ def reported_otherwise(trade: Trade, uti: str) -> Finding:
         "uti-duplicate",
         f"{trade.label} stands reported under {uti} with other terms or another time. If this is "
         "another trade, remove its UTI. To correct that report, send an error record before it.",
+    )
+
+
+def may_need_acer_uti(trade: Trade, former: str) -> Finding:
+    return error(
+        "ambiguous-trade",
+        f"This report is for REMIT alone, and {trade.label} was reported under {former}, which has "
+        f"ACER's form, before it got {trade.uti}. Put in the UTI that ACER knows.",
     )
 
 

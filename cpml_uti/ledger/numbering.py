@@ -7,13 +7,18 @@ from cpml_uti.model.findings import Finding, Refused
 from cpml_uti.schemes.registry import scheme_named, split
 
 
-def number_for(trades: Trades, claim: Claim) -> tuple[str, tuple[Finding, ...]]:
-    """The lowest that is free in its book, and in the other side's if its file has both."""
+def number_for(
+    trades: Trades, claim: Claim, awaited: Trade | None
+) -> tuple[str, tuple[Finding, ...]]:
+    """The lowest that is free in its book, in the other side's if its file has both, and in any
+    that its trade reached while it was `awaited`."""
     facts, other_side = claim.facts, claim.other_side
     numbers = scheme_named(facts.scheme).running_numbers
     if not (facts.hash in trades.by_hash or other_side or claim.reserved):
         return numbers[0], ()
     holders = _holders(trades, facts)
+    for seen in awaited.summary.sightings.values() if awaited else ():
+        holders = _holders(trades, seen._replace(hash=facts.hash)) | holders
     taken = {*holders, *claim.reserved}
     findings: tuple[Finding, ...] = ()
     if other_side:

@@ -2,15 +2,13 @@
 
 from collections.abc import Iterable
 
-from cpml_uti.ledger.claims import Claim, Facts, book_of
+from cpml_uti.ledger.claims import Claim, Facts
 from cpml_uti.ledger.history import Trade, Trades
-from cpml_uti.ledger.likeness import same_sender, version_of
+from cpml_uti.ledger.likeness import Version, same_sender, version_of
 from cpml_uti.ledger.messages import named, refusal
 from cpml_uti.model.findings import Advice, quoted
-from cpml_uti.model.trade import ANSWER, CANCELLATION, ERR, REMIT
-from cpml_uti.parties.party_list import Parties
+from cpml_uti.model.trade import ANSWER, ERR, REMIT
 from cpml_uti.schemes.regimes import REMIT_SCHEME
-from cpml_uti.schemes.registry import scheme_named
 
 
 def visible(candidates: Iterable[Trade] | None, facts: Facts, void: bool = False) -> list[Trade]:
@@ -58,16 +56,19 @@ def _are_novations(found: list[Trade], facts: Facts) -> bool:
 
 
 def _with_version(found: list[Trade], facts: Facts) -> Trade:
-    version = version_of(facts)
-    holders = [t for t in found if version in t.summary.versions.get(facts.document_id, ())]
-    return max(holders or found, key=lambda trade: trade.number)
+    """Or else the newer. A merge may add the older trade last, so the versions say which it is."""
+    version, document = version_of(facts), facts.document_id
+    holders = [trade for trade in found if version in trade.summary.versions.get(document, ())]
+    return max(holders or found, key=lambda trade: (_first_version(trade, document), trade.number))
+
+
+def _first_version(trade: Trade, document_id: str | None) -> Version:
+    return min(trade.summary.versions.get(document_id, ()), default=(0, ""))
 
 
 def void_by_ids(trades: Trades, facts: Facts) -> list[Trade]:
     if facts.channel == ANSWER:
-        return [
-            trade for trade in trades.by_document_id.get(facts.document_id, ()) if trade.is_void
-        ]
+        return _open_to_answer(trades, facts, void=True)
     return _named_by_ids(trades, facts, void=True)
 
 
@@ -90,18 +91,22 @@ def by_uti(trades: Trades, facts: Facts, uti: str, is_same: bool) -> Trade | Non
     return min(fitting, key=lambda trade: trade.uti != uti, default=None)
 
 
-def answered(trades: Trades, claim: Claim) -> Trade | None:
-    """An answer names neither sender nor usage, so it looks in every book, live ones first."""
-    facts = claim.facts
-    found = [
+def _open_to_answer(trades: Trades, facts: Facts, void: bool = False) -> list[Trade]:
+    return [
         trade
         for trade in trades.by_document_id.get(facts.document_id, ())
-        if not trade.is_void
+        if trade.is_void == void
         and (
             trade.first.scheme == facts.scheme
             or (trade.first.scheme == REMIT_SCHEME and trade.came_by(ERR))
         )
     ]
+
+
+def answered(trades: Trades, claim: Claim) -> Trade | None:
+    """An answer names neither sender nor usage, so it looks in every book, live ones first."""
+    facts = claim.facts
+    found = _open_to_answer(trades, facts)
     if len(found) < 2:
         return found[0] if found else None
     holders = (trade.first.scheme for trade in found if trade.ever_had(claim.uti or ""))
@@ -115,37 +120,3 @@ def answered(trades: Trades, claim: Claim) -> Trade | None:
             Advice("Put the UTI into the trade's own document, and {}.", "settle"),
         )
     return _with_version(found, facts)
-
-
-def names_unseen_version(trade: Trade, facts: Facts) -> bool:
-    highest = trade.summary.highest.get(facts.document_id)
-    is_about = facts.channel in (ANSWER, CANCELLATION)
-    return bool(is_about and highest and version_of(facts) > version_of(highest))
-
-
-def filed_under_remit(trades: Trades, claim: Claim, parties: Parties) -> Claim | None:
-    """A report for ACER alone, as a claim on the trade that has an ACER UTI for it, if any."""
-    facts = claim.facts
-    candidates = [
-        *trades.by_document_id.get(facts.document_id, ()),
-        *trades.by_trade_id.get(facts.trade_id, ()),
-    ]
-    if facts.scheme == REMIT_SCHEME or all(t.first.scheme != REMIT_SCHEME for t in candidates):
-        return None
-    buyer, seller = (
-        code and (parties.known_acer_code(code) or code) for code in (facts.buyer, facts.seller)
-    )
-    refiled = facts._replace(
-        scheme=REMIT_SCHEME,
-        sender_lei=book_of(facts.sender or "", scheme_named(REMIT_SCHEME), parties),
-        buyer=buyer,
-        seller=seller,
-        **dict.fromkeys(("buyer_lei", "seller_lei", "hash", "key_data", "terms", "generates")),  # type: ignore[arg-type]
-    )
-    other = Claim(refiled, is_new=claim.is_new, under_remit=True)
-    known = [by_ids(trades, other), *(t for t in void_by_ids(trades, refiled) if t.needs_person)]
-    return (
-        other
-        if any(trade and trade.came_by(ERR) and trade.has_pair_of(refiled) for trade in known)
-        else None
-    )

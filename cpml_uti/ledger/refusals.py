@@ -43,17 +43,24 @@ def _has_broken_terms(claim: Claim) -> bool:
     return any(found.code in _FAULTS_IN_TERMS for found in claim.obstacles)
 
 
-def if_anothers(trades: Trades, own: Trade | None, facts: Facts, uti: str) -> None:
+def if_anothers(
+    trades: Trades, own: Trade | None, facts: Facts, uti: str, settle: bool = False
+) -> None:
+    """A settlement may take the UTI of a void trade, such as one that a venue gave."""
     # A broker or agent sends one trade to two books, so there equal terms are no clash.
     others = [
         trade
         for trade in trades.that_ever_had(facts.scheme, uti)
         if trade is not own
-        and trade.is_visible_to(facts)
-        and (trade.is_in_book(facts) or not trade.has_parties_and_date_of(facts))
+        and not (settle and trade.is_void)
+        and (
+            (own and own.shares_book_with(trade))
+            or trade.is_in_book(facts)
+            or (trade.is_visible_to(facts) and not trade.has_parties_and_date_of(facts))
+        )
     ]
     if others:
-        raise Refused(messages.given_to_another(uti, others))
+        raise Refused(messages.given_to_another(uti, others, is_known=bool(own)))
 
 
 def if_taken_in_new_book(trades: Trades, trade: Trade, facts: Facts, uti: str) -> None:

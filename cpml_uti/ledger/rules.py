@@ -1,6 +1,6 @@
 """The ledger's rules, once, for every store and scheme. docs/ledger.md explains them."""
 
-from cpml_uti.ledger import ambiguity, messages, recognition, refusals, withdrawals
+from cpml_uti.ledger import ambiguity, messages, recognition, refusals, remit_only, withdrawals
 from cpml_uti.ledger.answers import Answers
 from cpml_uti.ledger.claims import WAITS, Claim, Decision, Facts
 from cpml_uti.ledger.generator import THEM
@@ -56,7 +56,7 @@ class Rules(Settling):
         if claim.has_doubtful_book and not self._writing.has_book(claim.facts):
             raise Refused(messages.doubtful_book(claim.facts))
         if claim.under_remit and not claim.uti:
-            claim = recognition.filed_under_remit(trades, claim, self._settings.parties) or claim
+            claim = remit_only.as_filed(self._writing, self._settings, claim)
         facts = claim.facts
         trade = recognition.by_ids(trades, claim)
         if not claim.is_new and facts.action in (ERROR, TERMINATION):
@@ -132,7 +132,7 @@ class Rules(Settling):
             uti = scheme_named(facts.scheme).fallback(claim.fallback)
             findings += (messages.fallback_used(claim),)
         else:
-            number, clones = number_for(self._trades, claim)
+            number, clones = number_for(self._trades, claim, awaited)
             uti, findings = f"{claim.prefix}{facts.hash}{number}", findings + clones
         self._record(awaited, "issued", uti, facts)
         return Decision(
@@ -172,7 +172,7 @@ class Rules(Settling):
             return self._keep(trade, facts, uti, findings)
         if self._waits(claim):
             return WAITS
-        refusals.if_anothers(self._trades, None, facts, uti)
+        refusals.if_anothers(self._trades, None, facts, uti, settle)
         facts = facts._replace(prior_uti=prior.uti) if prior else facts
         trade = self._record(None, "settled" if settle else "recorded", uti, facts)
         return decision_for(Status.KEPT, trade, facts, findings + (messages.SETTLED_NEW,) * settle)
@@ -181,10 +181,11 @@ class Rules(Settling):
         before = trade.uti
         if self._settings.settle:
             changed = self.settle(trade, facts, uti)
+            refusals.if_shared(self._trades, trade, *changed)
         else:
             refusals.if_taken_in_new_book(self._trades, trade, facts, uti)
             changed = self.adopt(trade, facts, uti)
-        refusals.if_shared(self._trades, trade, *changed)
+            refusals.if_shared(self._trades, trade)
         findings += changed
         if next(iter(trade.hashes), None) != facts.hash:
             findings += messages.terms_changed(trade, facts)

@@ -7,7 +7,7 @@ from cpml_uti.ledger.likeness import version_of
 from cpml_uti.ledger.writing import Writing
 from cpml_uti.model.findings import Finding, Refused
 from cpml_uti.model.records import Status
-from cpml_uti.model.trade import ECM
+from cpml_uti.model.trade import ECM, ERROR
 from cpml_uti.schemes.registry import split
 from cpml_uti.settings.options import Settings
 
@@ -26,7 +26,8 @@ class Settling:
         if uti == trade.uti:
             return ()
         if trade.is_settled or trade.ever_had(uti) or _has_uti_of_higher_version(trade, facts):
-            raise Refused(messages.superseded(trade, uti))
+            explain = messages.never_reported if facts.action == ERROR else messages.superseded
+            raise Refused(explain(trade, uti))
         refusals.if_anothers(self._trades, trade, facts, uti)
         findings = messages.replaced(trade, uti)
         self._record(trade, happened or ("replaced" if trade.uti else "recorded"), uti, facts)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 Standing = Literal["awaited", "open", "shared", "agreed", "disputed", "void"]
 STANDINGS: tuple[str, ...] = get_args(Standing)
+_State = tuple[Standing, bool, str | None, Facts | None]
 _MATCHED = "BoxResult MATCHED "
 _sighting = attrgetter(
     *("channel", "book", "book_code", "sender", "sender_lei", "trade_id"),
@@ -100,6 +101,9 @@ class Summary:
         self.has_left_the_firm = False
         self.their_uti: str | None = None
         self.their_trade_id: str | None = None
+        self._left: dict[str, _State] = {}
+        """What held for each former UTI when the trade left it."""
+        self._settlements: set[tuple[str, str, Facts]] = set()
         self._said: dict[tuple[object, ...], set[str]] = {}
 
     def add(self, event: "Event") -> None:
@@ -134,11 +138,11 @@ class Summary:
 
     def _add_standing(self, event: "Event") -> None:
         facts, happened = event.facts, event.happened
-        has_come = self.count and event.uti and not self.uti
+        has_come = self.count and event.uti and not self.utis
         if event.uti != self.uti:
-            self.uti, self.uti_given_by = event.uti, facts
-            self.utis[event.uti] = None
-            self.standing, self.is_listed, self.their_uti = "open", False, None
+            self._move(event)
+        if happened == "settled":
+            self._settlements.add((event.time, event.uti, facts))
         is_matched = happened == "settled" and (facts.detail or "").startswith(_MATCHED)
         # A known answer settles again only by a person's order, which shows no agreement.
         if is_matched and event.run and self.has_said(facts, event.uti):
@@ -152,6 +156,20 @@ class Summary:
             self.standing = "shared" if self.standing == "open" else self.standing
         if self.is_listed or self.standing == "agreed" or facts.channel == ANSWER:
             self.has_left_the_firm = True
+
+    def _move(self, event: "Event") -> None:
+        """Only a new settlement goes back to a former UTI. Anything else that seems to is a
+        merge, which puts another ledger's events after this one's, and must change nothing."""
+        uti, facts = event.uti, event.facts
+        if self.count:
+            self._left[self.uti] = self.standing, self.is_listed, self.their_uti, self.uti_given_by
+        is_new = event.happened == "settled" and (event.time, uti, facts) not in self._settlements
+        fresh: _State = ("open", False, None, facts)
+        state = fresh if is_new else self._left.get(uti, fresh)
+        self.uti = uti
+        self.standing, self.is_listed, self.their_uti, self.uti_given_by = state
+        if uti:
+            self.utis[uti] = None
 
     def is_overtaken(self, facts: Facts) -> bool:
         """Whether a higher version of its document is known."""

@@ -37,6 +37,8 @@ from cpml_uti.settings.options import Settings
 from cpml_uti.sheets.source import head, open_binary, unreadable
 
 _CHUNK = 4000
+_NOT_FOR_HISTORY = frozenset({"settle", "if_changed", "if_unsure"})
+_WITHOUT_THE_ROW = Advice("To import the other rows, remove this one.")
 # Appends to a store and yields what conflicts.
 _Addition = Callable[[Store], Iterator[Finding]]
 
@@ -143,11 +145,18 @@ def _add_history(table: HistoryTable, issuer: Issuer, store: Store) -> Iterator[
                     yield replace(found, severity="error", line=int(claim.record or 0))
 
 
+def _for_a_row(found: Finding) -> Finding:
+    """An import takes none of the options with which a document is stamped all the same."""
+    if not any(advice.setting in _NOT_FOR_HISTORY for advice in found.advice):
+        return found
+    return advised(replace(found, message=found.statement, advice=()), _WITHOUT_THE_ROW)
+
+
 def _conflicts(store: Store, claim: Claim, decision: Decision) -> Sequence[Finding]:
     """History adds to the ledger. It never changes a UTI, as a document may."""
     codes = {finding.code for finding in decision.findings}
     if not codes & {"uti-replaced", "uti-superseded"}:
-        return decision.findings
+        return list(map(_for_a_row, decision.findings))
     trades = load(store, [claim]).that_ever_had(claim.facts.scheme, claim.uti or "")
     was_imported = any(
         (event.facts, event.uti) == (claim.facts, claim.uti) for t in trades for event in t.events

@@ -132,8 +132,8 @@ class Model:
             trade.cancelled = True
             trade.note(one, None)
             return None
-        if one.kind == "answer":
-            return self._answer(one, trade)
+        if one.kind == "answer":  # it names a version that no confirmation has
+            return "waits" if may_wait and one.uti != trade.uti else self._answer(one, trade)
         if one.buyer != trade.buyer:
             if may_wait:
                 return "waits"

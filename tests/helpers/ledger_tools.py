@@ -117,3 +117,8 @@ def outcomes(records):
 
 def happenings(ledger, identifier):
     return [event.happened for event in ledger.show(identifier)[0].history]
+
+
+def steps(record):
+    """The settings and commands that its findings advise, in order."""
+    return [one.setting or one.command for found in record.findings for one in found.advice]

@@ -107,3 +107,24 @@ def test_an_export_with_a_novation_merges_into_its_own_past(new_location):
     fill(first, NOVATED.ecm("A", version=2), if_changed="new")
     assert imported(second, exported(first)).trades == 1
     assert outcomes(stamped(second, NOVATED.ecm("A", version=3))) == [("reused", NOVATED.uti())]
+
+
+@pytest.mark.parametrize(
+    "about", [box_result("A", FOREIGN, version=2), cancellation("X", "A", version=2)]
+)
+def test_what_speaks_of_a_novation_may_sort_before_it(stamp, ledger, ledger_location, about):
+    stamp(DEAL.ecm("A"))
+    fill(ledger_location, about, NOVATED.ecm("A", FOREIGN, version=2))
+    old, new = ledger.show("A")
+    assert (old.uti, old.settled, old.cancelled, new.uti) == (U1, False, False, FOREIGN)
+    assert new.settled or new.cancelled
+
+
+def test_a_novation_that_kept_its_uti_is_mended_as_the_guide_says(stamp, ledger):
+    stamp(DEAL.err("R"))
+    stamp(NOVATED.err("R", version=2, action="M"), if_changed="same")
+    ledger.set("T1", NOVATED.uti(), reason="r")
+    assert stamp(DEAL.err("C", uti=U1, action="C")) == ("kept", U1)
+    assert stamp(NOVATED.err("N")) == ("reused", NOVATED.uti(), "needs-correction")
+    ledger.withdrawn("T1", U1, reason="r")
+    assert ledger.show("T1")[0].reported_under == (NOVATED.uti(),)

@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.helpers.builders import CEDAR, Deal, box_result, err_box_result, europe_result
-from tests.helpers.ledger_tools import faults, happenings, refused
+from tests.helpers.builders import BIRCH, CEDAR, Deal, box_result, err_box_result, europe_result
+from tests.helpers.ledger_tools import faults, happenings, refused, steps, tamper
 
 DEAL, AMENDED, NOVATED = Deal(), Deal(price=51), Deal(buyer=CEDAR)
 U1, U2 = DEAL.uti("01"), DEAL.uti("02")
@@ -87,6 +87,24 @@ class TestWithdrawing:
         assert stamp(DEAL.err("E2", uti=U1, action="E")) == ("kept", U1)
         assert stamp(DEAL.err("E3", uti=FOREIGN, action="E")) == ("kept", FOREIGN)
 
+    def test_the_answer_to_an_error_report_has_the_uti_that_it_withdrew(self, stamp, ledger):
+        stamp(DEAL.err("E", action="E"))
+        assert stamp(err_box_result("E", europe_result())) == ("reused", U1)
+        assert stamp(stamp.last.xml) == ("kept", U1)
+        assert stamp(err_box_result("R", europe_result(U1))) == refused("uti-superseded")
+        assert ledger.show("T1")[0].uti == FOREIGN
+
+    def test_a_report_from_before_the_ledger_is_withdrawn_as_the_refusal_says(self, stamp, ledger):
+        ledger.import_from(f"uti,sender,trade_id\nOLD1,{BIRCH},T2\n".encode())
+        ledger.set("T2", "NEW1", reason="r")
+        withdrawal = AMENDED.err("E", "T2", "OLD1", "E")
+        assert stamp(withdrawal) == refused("uti-superseded")
+        assert steps(stamp.last) == ["settle", "ledger set"]
+        assert stamp(withdrawal, settle=True)[:2] == ("kept", "OLD1")
+        ledger.set("T2", "NEW1", reason="r")
+        assert stamp(withdrawal)[:2] == ("kept", "OLD1")
+        assert stamp(AMENDED.err("N", "T2")) == ("reused", "NEW1", "uti-form")
+
     def test_the_oldest_former_uti_goes_first(self, stamp, ledger):
         stamp(DEAL.err("R"))
         ledger.set("T1", U2, reason="r")
@@ -119,3 +137,40 @@ def test_remit_and_emir_each_have_their_uti(stamp, ledger):
     }
     assert stamp(for_remit(AMENDED.err("R4", "T2"))) == ("issued", AMENDED.uti())
     assert faults(ledger) == []
+
+
+class TestForRemitAlone:
+    @pytest.fixture(autouse=True)
+    def _with_both_utis(self, stamp):
+        stamp(for_remit(DEAL.err("EARLY")))
+        stamp(for_remit(DEAL.err("R", uti=ACER_UTI)))
+
+    def test_a_repeat_gets_what_it_got_before_the_acer_uti_came(self, stamp):
+        assert stamp(for_remit(DEAL.err("EARLY"))) == ("reused", U1)
+        assert stamp(for_remit(DEAL.err("EARLY", version=2))) == ("reused", ACER_UTI)
+
+    def test_a_void_acer_uti_goes_only_into_its_error_report(self, stamp, ledger):
+        stamp(for_remit(DEAL.err("M", action="M")))
+        ledger.void("T1", scheme="acer", reason="r")
+        assert stamp(for_remit(DEAL.err("M", action="M"))) == refused("trade-void")
+        assert stamp(for_remit(DEAL.err("N"))) == ("reused", U1)
+        for _ in range(2):
+            assert stamp(for_remit(DEAL.err("E", action="E"))) == ("reused", ACER_UTI)
+
+    @pytest.mark.parametrize(("choice", "uti"), [("same", ACER_UTI), ("new", NOVATED.uti())])
+    def test_another_party_is_asked_about(self, stamp, choice, uti):
+        changed = for_remit(NOVATED.err("R", version=2))
+        assert stamp(changed) == refused("party-changed")
+        assert stamp(changed, if_changed=choice)[1] == uti
+        assert stamp(for_remit(NOVATED.err("R", version=3))) == ("reused", uti)
+
+    def test_an_acer_uti_that_format_1_took_for_the_trades_is_not_passed_over(
+        self, stamp, ledger, ledger_location
+    ):
+        stamp(AMENDED.err("OLD", "T2", ACER_UTI[:-1] + "2"))
+        tamper(ledger_location, "UPDATE {events} SET run = NULL, run_details = NULL")
+        ledger.set("T2", AMENDED.uti(), reason="r")
+        later = AMENDED.err("M", "T2", action="M")
+        assert stamp(for_remit(later)) == refused("ambiguous-trade")
+        stamp(for_remit(AMENDED.err("OLD", "T2", ACER_UTI[:-1] + "2")))
+        assert stamp(for_remit(later)) == ("reused", ACER_UTI[:-1] + "2")

@@ -105,6 +105,11 @@ class TestAStandInThatALedgerHolds:
         assert stamp(DEAL.err("E", uti=carried, action="E"))[1:] == ("N/A", "uti-form")
         assert ledger.show("R")[0].reported_under == ()
 
+    def test_the_answer_to_that_report_does_not_get_it(self, stamp, ledger):
+        ledger.set("R", U1, reason="r")
+        stamp(DEAL.err("E", action="E"))
+        assert stamp(box_result("E", state="PENDING")) == refused("bad-value")
+
     def test_no_other_error_report_may_have_one(self, stamp):
         assert stamp(DEAL.err("E", "T2", "N/A", "E")) == refused("bad-value")
         assert stamp(DEAL.err("E", "T1", "TBC", "E")) == refused("bad-value")
