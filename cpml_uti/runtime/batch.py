@@ -72,7 +72,7 @@ def in_chunks(
         return
     from cpml_uti.runtime.pool import run
 
-    yield from run(by_size, chain(first, chunks), len(first))
+    yield from run(by_size, chain(first, chunks), len(inputs), len(first))
 
 
 def each(work: Callable[[Input], list[Result]], inputs: Inputs, jobs: int | None) -> Batch[Result]:

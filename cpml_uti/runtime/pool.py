@@ -32,9 +32,16 @@ _CHUNKS_AHEAD = 6
 
 
 def run(
-    work: Callable[[list[Item]], list[Result]], chunks: Iterable[tuple[list[Item], int]], jobs: int
+    work: Callable[[list[Item]], list[Result]],
+    chunks: Iterable[tuple[list[Item], int]],
+    total: int,
+    jobs: int,
 ) -> Iterator[list[Result]]:
-    """Each chunk comes with a weight, and the heavier they are the fewer are under way."""
+    """Each chunk comes with a weight, and the heavier they are the fewer are under way.
+
+    So are fewer near the last of the `total` items. Otherwise the workers would finish early, and
+    leave the caller to work through their results on one core.
+    """
     with _started(work, jobs) as connections:
         waiting: deque[Connection] = deque()
         weights: deque[int] = deque()
@@ -43,7 +50,9 @@ def run(
                 connection.send(chunk)
             waiting.append(connection)
             weights.append(weight)
-            while len(waiting) >= jobs and sum(weights) >= jobs * _CHUNKS_AHEAD:
+            total -= len(chunk)
+            ahead = min(jobs * _CHUNKS_AHEAD, jobs + 1 + total // len(chunk) // 2)
+            while len(waiting) >= jobs and sum(weights) > ahead:
                 weights.popleft()
                 yield _received(waiting.popleft())
         while waiting:
