@@ -10,7 +10,7 @@ from cpml_uti.ledger.history import Trade
 from cpml_uti.ledger.pairing import Entry, are_clones, differences, has_had_terms
 from cpml_uti.ledger.rules import Rules
 from cpml_uti.ledger.writing import Writing
-from cpml_uti.model.findings import Advice, Finding, Refused, advised, error, quoted, warning
+from cpml_uti.model.findings import Advice, Finding, advised, error, quoted, warning
 from cpml_uti.model.records import Status
 from cpml_uti.model.trade import EXCHANGE
 from cpml_uti.settings.options import Settings
@@ -33,12 +33,12 @@ class Agreeing:
     """Records the events of paired entries."""
 
     def __init__(self, writing: Writing, settings: Settings) -> None:
-        self._writing, self._trades = writing, writing.trades
+        self._writing = writing
         self._rules, self._accepts = Rules(writing, settings), settings.accept
 
     def outcomes(self, entries: Sequence[Entry]) -> list[Outcome]:
         moves = {
-            entry.trade: entry.uti
+            entry.trade: entry
             for entry in (entries if self._accepts else ())
             if entry.trade
             and entry.trade.uti not in ("", entry.uti)
@@ -59,11 +59,7 @@ class Agreeing:
             outcomes[entry] = outcome
         return list(outcomes.values())
 
-    def _holders(self, trade: Trade, uti: str) -> list[Trade]:
-        others = self._trades.that_ever_had(trade.first.scheme, uti)
-        return [other for other in others if other is not trade and trade.shares_book_with(other)]
-
-    def _blocked(self, moves: dict[Trade, str]) -> dict[Trade, list[Trade]]:
+    def _blocked(self, moves: dict[Trade, Entry]) -> dict[Trade, list[Trade]]:
         """The moves to another trade's UTI. Only a clone that itself moves on can leave it one."""
         blocked: dict[Trade, list[Trade]] = {}
 
@@ -73,9 +69,9 @@ class Agreeing:
 
         while found := {
             trade: others
-            for trade, uti in moves.items()
+            for trade, entry in moves.items()
             if trade not in blocked
-            and (others := [one for one in self._holders(trade, uti) if not makes_way(one, trade)])
+            and (others := [one for one in _owners(entry, trade) if not makes_way(one, trade)])
         }:
             blocked |= found
         return blocked
@@ -84,12 +80,9 @@ class Agreeing:
         before, fits = trade.uti, has_had_terms(trade, entry)
         findings = tuple(_remarks(entry, trade, fits))
         if not before:
-            if others := self._holders(trade, entry.uti):
+            if others := _owners(entry, trade):
                 return Outcome(Status.FAILED, trade, (_taken(entry.uti, others),))
-            try:
-                self._rules.adopt(trade, _facts(entry, trade), entry.uti, "agreed")
-            except Refused as refusal:
-                return Outcome(Status.FAILED, trade, refusal.findings)
+            self._writing.record(trade, "agreed", entry.uti, _facts(entry, trade))
             return Outcome(Status.ADOPTED, trade, findings)
         if is_accepted:
             findings += self._rules.settle(trade, _facts(entry, trade), entry.uti)
@@ -111,6 +104,11 @@ class Agreeing:
         is_known = (summary.standing, summary.their_uti) == (standing, theirs)
         if not is_known or entry.their_id not in (None, summary.their_trade_id):
             self._writing.record(trade, standing, trade.uti, _facts(entry, trade, theirs))
+
+
+def _owners(entry: Entry, trade: Trade) -> list[Trade]:
+    """The other trades of its books that have or had their UTI."""
+    return [one for one in entry.ever_had_by if one is not trade and trade.shares_book_with(one)]
 
 
 def _facts(entry: Entry, trade: Trade, theirs: str | None = None) -> Facts:
@@ -169,7 +167,7 @@ def _unknown(entry: Entry) -> Finding:
         named = messages.named(list(entry.passed_over))
         message = (
             f"No trade of ours is free for this UTI. These fit, but are agreed, cancelled, void, "
-            f"paired with another UTI or too alike to choose from: {named}."
+            f"paired with another UTI, of another amount, or too alike to choose from: {named}."
         )
         advice = Advice("If it is one of them and theirs is right, {}.", command="ledger set")
     elif entry.hash:

@@ -33,6 +33,8 @@ class Entry:
     sha256: str | None
     # What pairing finds.
     trade: Trade | None = None
+    ever_had_by: Sequence[Trade] = ()
+    """Every trade that had this UTI before the run, whatever its counterparty."""
     holders: Sequence[Trade] = ()
     """Our trades with the party that have this UTI now."""
     same_as: "Entry | None" = None
@@ -122,10 +124,10 @@ class Pairing:
             first = firsts.setdefault((entry.scheme, entry.usage, entry.uti), entry)
             entry.same_as = None if first is entry else first
             entry.trade, entry.clones = None, 0  # a transaction may be run again
-            entry.holders = self._ours(entry, self._trades.that_have(entry.scheme, entry.uti))
+            entry.ever_had_by = self._trades.that_ever_had(entry.scheme, entry.uti)
+            entry.holders = [t for t in self._free(entry, entry.ever_had_by) if t.uti == entry.uti]
         left = list(firsts.values())
-        ways = (self._crossed, self._by_uti, self._by_former_uti, self._by_id, self._by_history)
-        for way in ways:
+        for way in (self._crossed, self._by_uti, self._by_former_uti, self._by_id):
             left = [entry for entry in left if not self._take(entry, way(entry))]
         self._by_terms(left)
         for entry in left:
@@ -150,7 +152,7 @@ class Pairing:
         return [t for t in self._ours(entry, candidates) if not (t in self._taken or t.is_void)]
 
     def _open(self, entry: Entry, candidates: Iterable[Trade] | None) -> list[Trade]:
-        free = self._free(entry, candidates)
+        free = self._free(entry, candidates) if candidates else ()
         return [trade for trade in free if not trade.is_cancelled and trade.standing != "agreed"]
 
     def _crossed(self, entry: Entry) -> Trade | None:
@@ -172,7 +174,7 @@ class Pairing:
         if entry.holders:
             return None
         # Not an agreed trade, which an old list must not take back to an old UTI.
-        return _best(entry, self._open(entry, self._trades.that_ever_had(entry.scheme, entry.uti)))
+        return _best(entry, self._open(entry, entry.ever_had_by))
 
     def _by_id(self, entry: Entry) -> Trade | None:
         named = self._open(entry, self._trades.by_trade_id.get(entry.our_id))
@@ -188,23 +190,19 @@ class Pairing:
         hashed = self._open(entry, self._trades.by_hash.get(entry.hash))
         return [trade for trade in hashed if entry.hash in trade.hashes]
 
-    def _by_history(self, entry: Entry) -> Trade | None:
-        """A list that comes again pairs its clones as it did before."""
-        for trade in self._with_terms(entry):
-            summary = trade.summary
-            is_known = entry.their_id and summary.their_trade_id == entry.their_id
-            if is_known or summary.their_uti == entry.uti:
-                return trade
-        return None
-
     def _by_terms(self, entries: Sequence[Entry]) -> None:
-        groups: dict[tuple[str, str, str | None], list[Entry]] = {}
+        groups: dict[tuple[str, str, str | None], dict[Entry, list[Trade]]] = {}
         for entry in entries:
-            groups.setdefault((entry.scheme, entry.usage, entry.hash), []).append(entry)
+            if trades := self._with_terms(entry):
+                trades.sort(key=attrgetter("number"))
+                groups.setdefault((entry.scheme, entry.usage, entry.hash), {})[entry] = trades
         for group in groups.values():
-            fitting = {e: sorted(self._with_terms(e), key=lambda t: t.number) for e in group}
-            for test in (_is_now, has_had_terms):
-                self._in_order({e: [t for t in fitting[e] if test(t, e)] for e in group})
+            (entry, trades), *others = group.items()
+            if others or len(trades) > 1:
+                for test in (_was_paired, _is_now, has_had_terms):
+                    self._in_order({e: [t for t in group[e] if test(t, e)] for e in group})
+            elif trades[0] not in self._taken and has_had_terms(trades[0], entry):
+                self._take(entry, trades[0])
 
     def _in_order(self, fitting: Mapping[Entry, list[Trade]]) -> None:
         rivals: dict[Trade, int] = {}
@@ -220,10 +218,16 @@ class Pairing:
     def _passed_over(self, entry: Entry) -> list[Trade]:
         hashed = self._trades.by_hash.get(entry.hash, ())
         return (
-            self._ours(entry, self._trades.that_ever_had(entry.scheme, entry.uti))
+            self._ours(entry, entry.ever_had_by)
             or self._ours(entry, self._trades.by_trade_id.get(entry.our_id))
             or [trade for trade in self._ours(entry, hashed) if entry.hash in trade.hashes]
         )
+
+
+def _was_paired(trade: Trade, entry: Entry) -> bool:
+    """A list that comes again pairs its clones as it did before."""
+    summary = trade.summary
+    return summary.their_uti == entry.uti or summary.their_trade_id == (entry.their_id or "")
 
 
 def _is_now(trade: Trade, entry: Entry) -> bool:

@@ -102,3 +102,21 @@ def test_explain_needs_the_classes_and_no_hash_for_a_cleared_trade():
     assert "unknown-generator" in cli("explain", TRADES / "fx-spot.xml", *given).stdout
     bare = TRADES.parent / "refused" / "etd-no-parties.xml"
     assert "cleared: the trade is exchange-traded" in cli("explain", bare, *given).stdout
+
+
+def test_a_trade_with_no_counterparty_gets_its_uti_by_hand(us):
+    report = (TRADES.parent / "refused" / "etd-no-parties.xml").read_bytes()
+    us.stamp(report.replace(b">Test<", b">Live<"), parties=PARTIES)
+    result = cli("todo", *us.options, "--kind", "chase")
+    assert "(no counterparty is known)" in result.stdout
+    assert "from   a third party (cleared)" in result.stdout
+    (command,) = commands(result)
+    assert cli(*("CCP-77" if word == "UTI" else word for word in command)).exit_code == 0
+    assert cli("todo", *us.options, "--kind", "chase").stderr == "Nothing to do.\n"
+
+
+def test_a_dispute_shows_both_utis_and_the_cause(us):
+    theirs = Deal().ecm("C1", Deal().uti("02"), sender=ALDER)
+    printed = cli("agree", "-", *us.options, "--from", ALDER, input=theirs).stdout
+    assert printed.startswith(f"disputed  {Deal().uti('02')}  SEND  -\n  ours is {Deal().uti()}\n")
+    assert "cause running-number" in printed
