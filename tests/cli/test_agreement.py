@@ -105,8 +105,7 @@ def test_explain_needs_the_classes_and_no_hash_for_a_cleared_trade():
 
 
 def test_a_trade_with_no_counterparty_gets_its_uti_by_hand(us):
-    report = (TRADES.parent / "refused" / "etd-no-parties.xml").read_bytes()
-    us.stamp(report.replace(b">Test<", b">Live<"), parties=PARTIES)
+    us.book({"CLEARED": terms(buyer=ALDER, seller=CEDAR, transaction_type="FUT")})
     result = cli("todo", *us.options, "--kind", "chase")
     assert "(no counterparty is known)" in result.stdout
     assert "from   a third party (cleared)" in result.stdout
