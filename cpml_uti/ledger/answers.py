@@ -3,7 +3,7 @@
 from cpml_uti.ledger import messages, recognition, refusals
 from cpml_uti.ledger.claims import WAITS, Claim, Decision
 from cpml_uti.ledger.history import Trade
-from cpml_uti.ledger.likeness import version_of
+from cpml_uti.ledger.likeness import same_pair, version_of
 from cpml_uti.ledger.settling import Findings, Settling, decision_for
 from cpml_uti.model.findings import Refused
 from cpml_uti.model.records import Status
@@ -14,7 +14,7 @@ from cpml_uti.schemes.uti_forms import fault_in_uti
 
 class Answers(Settling):
     def answer(self, claim: Claim) -> Decision:
-        trade = recognition.answered(self._trades, claim)
+        trade = self._unless_void(recognition.answered(self._trades, claim), claim)
         if self._waits_for(claim, trade):
             return WAITS
         if trade is None:
@@ -57,15 +57,27 @@ class Answers(Settling):
         return (messages.superseded(trade, uti).with_severity("warning"),) if is_other else ()
 
     def cancellation(self, claim: Claim) -> Decision:
-        trade = recognition.by_ids(self._trades, claim)
+        trade = self._unless_void(recognition.by_ids(self._trades, claim), claim)
         if self._waits_for(claim, trade):
             return WAITS
         if trade is None:
-            return Decision(Status.SKIPPED, findings=(messages.cancels_unknown(claim.facts),))
+            void = recognition.void_by_ids(self._trades, claim.facts)
+            return Decision(Status.SKIPPED, findings=(messages.cancels_unknown(claim.facts, void),))
         facts = trade.in_own_book(claim.facts)
         if not trade.summary.has_said(facts):
             self._record(trade, "cancelled", trade.uti, facts)
         return Decision(Status.SKIPPED, trade_id=trade.trade_id)
+
+    def _unless_void(self, trade: Trade | None, claim: Claim) -> Trade | None:
+        """After a novation, the version that it names may be the other trade's, which is void."""
+        facts = claim.facts
+        if not (trade and self._writing.has_void) or trade.has_version_of(facts):
+            return trade
+        is_anothers = any(
+            void.has_version_of(facts) and not same_pair(void.first, trade.first)
+            for void in recognition.void_by_ids(self._trades, facts)
+        )
+        return None if is_anothers else trade
 
     def _waits_for(self, claim: Claim, trade: Trade | None) -> bool:
         """Whether an answer or a cancellation has to wait for its trade."""

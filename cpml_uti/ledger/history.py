@@ -187,6 +187,9 @@ class Trade:
     def ever_had(self, uti: str) -> bool:
         return uti in self.summary.utis
 
+    def has_version_of(self, facts: Facts) -> bool:
+        return version_of(facts) in self.summary.versions.get(facts.document_id, ())
+
     def came_by(self, channel: str) -> bool:
         return channel in self.summary.channels
 

@@ -222,7 +222,9 @@ def given_to_another(uti: str, others: list[Trade], is_known: bool) -> Finding:
     return advised(error("uti-duplicate", message), advice)
 
 
-def cancels_unknown(facts: Facts) -> Finding:
+def cancels_unknown(facts: Facts, void: list[Trade]) -> Finding:
+    if void:
+        return warning("unknown-trade", f"This cancels {named(void)}, so nothing was noted.")
     message = (
         f"The ledger has no DocumentID {quoted(facts.document_id or '')} of this sender, so the "
         "cancellation was not noted. Stamp it again after that document."

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from cpml_uti.ledger.claims import Claim, Facts
 from cpml_uti.ledger.history import Trade, Trades
-from cpml_uti.ledger.likeness import Version, same_sender, version_of
+from cpml_uti.ledger.likeness import Version, same_sender
 from cpml_uti.ledger.messages import named, refusal
 from cpml_uti.model.findings import Advice, quoted
 from cpml_uti.model.trade import ANSWER, ERR, REMIT
@@ -57,9 +57,8 @@ def _are_novations(found: list[Trade], facts: Facts) -> bool:
 
 def _with_version(found: list[Trade], facts: Facts) -> Trade:
     """Or else the newer. A merge may add the older trade last, so the versions say which it is."""
-    version, document = version_of(facts), facts.document_id
-    holders = [trade for trade in found if version in trade.summary.versions.get(document, ())]
-    return max(holders or found, key=lambda trade: (_first_version(trade, document), trade.number))
+    holders = [trade for trade in found if trade.has_version_of(facts)]
+    return max(holders or found, key=lambda t: (_first_version(t, facts.document_id), t.number))
 
 
 def _first_version(trade: Trade, document_id: str | None) -> Version:

@@ -3,7 +3,6 @@
 from cpml_uti.ledger import messages, recognition, refusals
 from cpml_uti.ledger.claims import Claim, Facts, book_of
 from cpml_uti.ledger.history import Trade
-from cpml_uti.ledger.likeness import version_of
 from cpml_uti.ledger.writing import Writing
 from cpml_uti.model.findings import Refused
 from cpml_uti.model.trade import ERR, ERROR
@@ -27,7 +26,7 @@ def as_filed(writing: Writing, settings: Settings, claim: Claim) -> Claim:
     filed = recognition.by_ids(trades, other)
     if filed and filed.came_by(ERR):
         if filed.has_pair_of(other.facts):
-            return claim if is_repeat and not _has_version(filed, facts) else other
+            return claim if is_repeat and not filed.has_version_of(facts) else other
         if own and facts.document_id in own.summary.highest and own.has_pair_of(facts):
             return claim
         if settings.if_changed == "refuse":
@@ -57,10 +56,6 @@ def _refiled(facts: Facts, parties: Parties) -> Facts:
         seller=seller,
         **dict.fromkeys(_OF_THE_OTHER_SCHEME),  # type: ignore[arg-type]
     )
-
-
-def _has_version(trade: Trade, facts: Facts) -> bool:
-    return version_of(facts) in trade.summary.versions.get(facts.document_id, ())
 
 
 def _former_acer_uti(trade: Trade) -> str | None:

@@ -29,6 +29,9 @@ class Settling:
             explain = messages.never_reported if facts.action == ERROR else messages.superseded
             raise Refused(explain(trade, uti))
         refusals.if_anothers(self._trades, trade, facts, uti)
+        # An error report says that its UTI is wrong, so the next report must not get that one.
+        if trade.uti and facts.action == ERROR:
+            raise Refused(messages.never_reported(trade, uti))
         findings = messages.replaced(trade, uti)
         self._record(trade, happened or ("replaced" if trade.uti else "recorded"), uti, facts)
         return findings

@@ -175,6 +175,8 @@ class Model:
             raise Refusal("uti-superseded")
         if one.uti in self._taken():
             raise Refusal("uti-duplicate")
+        if one.word == "E":
+            raise Refusal("uti-superseded")
         trade.take(one.uti, version)
 
     def _answer(self, one, trade):

@@ -128,3 +128,12 @@ def test_a_novation_that_kept_its_uti_is_mended_as_the_guide_says(stamp, ledger)
     assert stamp(NOVATED.err("N")) == ("reused", NOVATED.uti(), "needs-correction")
     ledger.withdrawn("T1", U1, reason="r")
     assert ledger.show("T1")[0].reported_under == (NOVATED.uti(),)
+
+
+def test_what_names_a_void_trades_version_leaves_the_other_trade_alone(stamp, ledger):
+    stamp(DEAL.ecm("A"))
+    stamp(NOVATED.ecm("A", version=2), if_changed="new")
+    ledger.void(NOVATED.uti(), reason="r")
+    assert stamp(box_result("A", NOVATED.uti(), version=2)) == refused("unknown-trade")
+    assert stamp(cancellation("X", "A", version=2)) == ("skipped", None, "unknown-trade")
+    assert (ledger.show("A")[0].uti, ledger.show("A")[0].cancelled) == (U1, False)

@@ -114,6 +114,11 @@ class TestWithdrawing:
         ledger.set("T1", U2, reason="r")
         assert stamp(DEAL.err("E", uti=FOREIGN, action="E")) == refused("uti-superseded")
 
+    def test_it_never_gives_the_trade_the_uti_that_it_withdraws(self, stamp):
+        stamp(AMENDED.err("R2", "T2"))
+        assert stamp(AMENDED.err("E", "T2", CEDAR + "WRONG1", "E")) == refused("uti-superseded")
+        assert stamp(AMENDED.err("N", "T2")) == ("reused", AMENDED.uti())
+
     def test_with_no_former_uti_it_gets_the_current_one(self, stamp, ledger):
         stamp(AMENDED.err("R2", "T2"))
         assert stamp(AMENDED.err("E", "T2", action="E")) == ("reused", AMENDED.uti())

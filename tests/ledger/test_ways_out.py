@@ -1,5 +1,7 @@
 """A refusal's advice, followed to the letter, and inputs that outlive a void trade."""
 
+import json
+
 import pytest
 
 from tests.helpers.builders import (
@@ -85,3 +87,20 @@ def test_an_awaited_trade_takes_a_number_that_is_free_in_each_of_its_books(stamp
     for_buyer = DEAL.err("B", sender=CEDAR, on_behalf_of="Buyer")
     assert stamp(for_buyer, parties, generator="rules") == ("issued", U2, "clone")
     assert stamp(for_seller) == ("reused", U2)
+
+
+def test_the_command_takes_the_options_that_a_refusal_names(tmp_path):
+    def stamp(document, *options):
+        (tmp_path / "in.xml").write_bytes(document)
+        result = cli(
+            "stamp", tmp_path / "in.xml", "--ledger", tmp_path / "l.db", "--json", *options
+        )
+        record = json.loads(result.stdout)
+        return result.exit_code, record["uti"], *(found["code"] for found in record["findings"])
+
+    guarded, novated = ("--fail-on", "clone", "--fail-on", "terms-changed"), Deal(buyer=CEDAR)
+    assert stamp(DEAL.ecm("A"), *guarded) == (0, U1)
+    assert stamp(DEAL.ecm("B"), *guarded) == (1, None, "clone")
+    assert stamp(Deal(51).ecm("A", version=2), *guarded) == (1, None, "terms-changed")
+    assert stamp(novated.ecm("A", version=2)) == (1, None, "party-changed")
+    assert stamp(novated.ecm("A", version=2), "--if-changed", "new") == (0, novated.uti())
