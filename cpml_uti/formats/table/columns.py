@@ -20,9 +20,9 @@ _WHAT_IS_HASHED = (
 
 
 def spellings(scheme: Scheme, named: Mapping[str, str]) -> dict[str, tuple[str, ...]]:
-    """Each field's headers. Those that the user names come last, and so win."""
+    """Each field's headers. Those that the user names come last, and so win. A blank reads none."""
     usual = {f.name: (f.name, *f.spellings) for f in scheme.fields if f.name not in named}
-    return usual | {name: (header,) for name, header in named.items()}
+    return usual | {name: (header,) for name, header in named.items() if header}
 
 
 def locate(
@@ -42,7 +42,8 @@ def locate(
     # Rows that have a UTI need no terms, so there each row speaks for itself.
     needed = [] if "uti" in places else [f.name for f in scheme.fields if f.required]
     needed += ["trade_id"] * needs_trade_id
-    if missing := [name for name in needed if name not in {*places, *constant, *named}]:
+    stated = {*places, *constant, *filter(named.get, named)}
+    if missing := [name for name in needed if name not in stated]:
         message = f"The header in row {header.row} has no column {', '.join(missing)}: add it."
         advice = Advice("If it has another name, {}.", "column", f"{missing[0]}=HEADER")
         problems.insert(0, advised(error("missing-field", message, header.row, missing[0]), advice))
@@ -78,7 +79,7 @@ def _problems(
     elif indexes and name in constant:
         message = f"{name} is both the column {titles} and given for every row: leave one out."
         yield error("bad-value", message, header.row, name)
-    elif not indexes and name in named:
+    elif not indexes and named.get(name):
         message = f"The header has no column {quoted(named[name])} for {name}."
         yield advised(error("missing-field", message, header.row, name), which)
     elif name in named or name in constant:

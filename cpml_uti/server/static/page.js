@@ -1,74 +1,69 @@
-// Signing in, and moving between the four tasks.
+// The start: who is signed in, and which screens they get.
 
-import * as compare from "./compare.js";
-import { Result, onSubmit } from "./elements.js";
-import * as files from "./files.js";
-import * as ledger from "./ledger.js";
-import { Failure, ask, keepToken } from "./service.js";
-import * as trade from "./trade.js";
+import { navigate } from "./core/address.js";
+import { button, el, fill } from "./core/dom.js";
+import { forgetAll } from "./core/memory.js";
+import { whenUnauthorised } from "./core/service.js";
+import { hasToken, loadSession, may, session } from "./core/session.js";
+import { Panel } from "./parts/panel.js";
+import { agreeScreen } from "./screens/agree.js";
+import { compareScreen } from "./screens/compare.js";
+import { filesScreen } from "./screens/files.js";
+import { historyScreen } from "./screens/history.js";
+import { ledgerScreen } from "./screens/ledger.js";
+import { oneTradeScreen } from "./screens/one-trade.js";
+import { reconcileScreen } from "./screens/reconcile.js";
+import { signIn } from "./screens/sign-in.js";
+import { todoScreen } from "./screens/todo.js";
+import { tradeScreen } from "./screens/trade.js";
 
-const TASKS = { files, trade, compare, ledger };
-const nav = document.querySelector("nav");
-const signIn = document.getElementById("sign-in");
-const signInResult = new Result(signIn);
-let hasStarted = false;
+const ROLES = { read: "may read", issue: "may issue", mend: "may issue and mend" };
 
-function show(id) {
-  for (const section of document.querySelectorAll("section")) section.hidden = section.id !== id;
-  for (const link of nav.children) link.ariaCurrent = link.hash === `#${id}` ? "page" : null;
-  nav.hidden = id === signIn.id;
-  document.title = `${document.querySelector(`#${id} h1`).textContent} · cpml-uti`;
+// The first is the start. One with no label is reached from the screen that it is `under`.
+function screens() {
+  const { has_ledger } = session;
+  return [
+    has_ledger && { name: "todo", label: "To do", create: todoScreen },
+    has_ledger && may("issue") && { name: "agree", under: "todo", create: agreeScreen },
+    may("issue") && { name: "files", label: "Files", create: filesScreen },
+    may("issue") && { name: "trade", label: "One trade", create: oneTradeScreen },
+    { name: "compare", label: "Compare", create: compareScreen },
+    { name: "reconcile", label: "Reconcile", create: reconcileScreen },
+    { name: "ledger", label: "Ledger", create: ledgerScreen },
+    { name: "trades", under: "ledger", create: tradeScreen },
+    { name: "history", under: "ledger", create: historyScreen },
+  ].filter(Boolean);
 }
 
-function showTask() {
-  const id = location.hash.slice(1);
-  show(Object.hasOwn(TASKS, id) ? id : "files");
-  scrollTo(0, 0);
+function signOut() {
+  forgetAll();
+  location.replace(location.pathname);
 }
 
-async function enter() {
-  const setup = await ask("page/setup");
-  if (!hasStarted) {
-    for (const [id, task] of Object.entries(TASKS)) task.start(document.getElementById(id), setup);
-    addEventListener("hashchange", showTask);
-    hasStarted = true;
-  }
-  const caution = " · No ledger is named: only Test documents are recorded, and Live ones are refused.";
-  document.querySelector("footer").textContent =
-    `cpml-uti ${setup.version}${setup.has_ledger ? "" : caution}`;
-  showTask();
-  return [];
+function showSession() {
+  const { name, role } = session.user;
+  fill(
+    document.querySelector(".user"),
+    name && el("span", {}, el("b", {}, name), el("small", {}, ROLES[role])),
+    hasToken() && button("quiet", "Sign out", signOut),
+  );
+  const caution =
+    " · This service has no ledger: it records only Test documents, and refuses Live ones.";
+  fill(
+    document.querySelector("footer"),
+    `cpml-uti ${session.version}`,
+    !session.has_ledger && caution,
+  );
 }
 
-addEventListener("unauthorised", () => {
-  show(signIn.id);
-  signIn.querySelector("input").focus();
-});
+whenUnauthorised(signIn);
 
-onSubmit(signIn.querySelector("form"), () => {
-  const input = signIn.querySelector("input");
-  const token = input.value.trim();
-  const wrong = Failure.of("That is not this service's token.");
-  input.value = "";
-  signInResult.show(async () => {
-    if (!/^[!-~]+$/.test(token)) throw wrong;
-    keepToken(token);
-    return enter().catch((failure) => Promise.reject(failure.status === 401 ? wrong : failure));
-  }, { takeFocus: false });
-});
-
-for (const type of ["dragover", "dragleave", "drop"]) {
-  addEventListener(type, (event) => {
-    if (!event.dataTransfer.types.includes("Files")) return;
-    event.preventDefault();
-    document.body.classList.toggle("dragging", type === "dragover");
-  });
-}
-
-enter().catch((failure) => {
-  if (failure.status === 401) return;
-  const section = document.getElementById("files");
-  section.hidden = false;
-  section.querySelector("form").hidden = true;
-  new Result(section).show(() => Promise.reject(failure));
+const start = new Panel();
+const opening = el("section", {}, el("h1.unseen", {}, "cpml-uti"), start.element);
+document.querySelector("main").append(opening);
+start.show(async () => {
+  await loadSession();
+  opening.remove();
+  showSession();
+  navigate(screens());
 });

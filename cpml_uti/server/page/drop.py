@@ -1,0 +1,130 @@
+"""The documents of one drop, with those in its zip files."""
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import PurePosixPath
+from typing import Any, NamedTuple
+from zipfile import BadZipFile, ZipFile, ZipInfo
+
+from cpml_uti.model.findings import Finding, Refused, error
+from cpml_uti.runtime.inputs import Input
+from cpml_uti.server.answers import Problem
+from cpml_uti.server.requests import json_of
+from cpml_uti.sheets import source
+
+_UNSAFE_IN_NAME = re.compile(r'[\x00-\x1f\x7f\ud800-\udfff/\\:*?"<>|]|^\.')
+_LONGEST_NAME = 200
+_MADE_BY_SYSTEMS = re.compile(r"(^|/)(\.[^./]|__MACOSX/|Thumbs\.db$|desktop\.ini$)", re.IGNORECASE)
+_NOT_XML = Finding("note", "not-xml", "Its name does not end in .xml, so it was left out.")
+_NOT_ONLY_DOCUMENTS = (".zip", ".7z", ".rar", ".csv", ".tsv", ".xlsx", ".xls")
+_DROP_IT_ALONE = error("unreadable", "This file was not read. Unpack the zip, and add it alone.")
+
+
+class Drop(NamedTuple):
+    documents: list[Input]
+    """In order. `relative` is a name that is safe to unpack anywhere, and that no other has."""
+    unread: list[tuple[str, Finding]]
+
+
+def drop_of(body: bytes, max_size: int) -> Drop:
+    """`max_size` holds for all documents together, once they are unpacked."""
+    drop, room = Drop([], []), max_size
+    taken: set[str] = set()
+    for name, data in _files_in(body):
+        files: Sequence[tuple[str, bytes | Finding]]
+        try:
+            is_zip = source.is_archive(io.BytesIO(data))
+            files = list(_unzipped(name, data, room)) if is_zip else [(name, data)]
+        except Refused as refusal:
+            files = [(name, refusal.findings[0])]
+        for its_name, content in files:
+            if isinstance(content, Finding):
+                drop.unread.append((its_name, content))
+            else:
+                room -= len(content)
+                own = its_name.removeprefix(f"{name}/")
+                drop.documents.append(Input(its_name, _free_name(own, taken), content))
+    return drop
+
+
+def _files_in(body: bytes) -> Iterator[tuple[str, bytes]]:
+    """The body is a line of JSON with each file's name and size, and then their bytes."""
+    line, _, data = body.partition(b"\n")
+    listing = json_of(line)
+    if not (listing and _is_listing(listing) and sum(size for _, size in listing) == len(data)):
+        raise Problem(422, "The files did not arrive whole. Choose them again.")
+    stream = io.BytesIO(data)
+    for name, size in listing:
+        yield name[-_LONGEST_NAME:].encode(errors="replace").decode(), stream.read(size)
+
+
+def _is_listing(listing: Any) -> bool:
+    return isinstance(listing, list) and all(
+        isinstance(one, list) and [*map(type, one)] == [str, int] and one[1] >= 0 for one in listing
+    )
+
+
+def _unzipped(name: str, data: bytes, room: int) -> Iterator[tuple[str, bytes | Finding]]:
+    """In order of name, as a folder is read: the order decides the clones' numbers."""
+    _check_limits(data, room)
+    archive = source.open_archive(io.BytesIO(data))
+    if "[Content_Types].xml" in archive.namelist():
+        raise source.unreadable(
+            "This is an Office file. If it is a workbook, end its name in .xlsx."
+        )
+    members = sorted((one for one in archive.infolist() if not _is_ignored(one)), key=_path_of)
+    if not members:
+        raise source.unreadable("The zip file has no document in it.")
+    for member in members:
+        path = _path_of(member)
+        suffix = PurePosixPath(path).suffix.lower()
+        instead = _DROP_IT_ALONE if suffix in _NOT_ONLY_DOCUMENTS else _NOT_XML
+        content = archive.read(member) if suffix == ".xml" else instead
+        yield f"{name}/{path[-_LONGEST_NAME:]}", content
+
+
+def _check_limits(data: bytes, room: int) -> None:
+    """By the stated sizes, which `open_archive` then holds each member to."""
+    # Counted first in the bytes, since listing millions of members would itself take long.
+    if data.count(b"PK\x01\x02") > 2 * source.MAX_MEMBERS:
+        raise _too_many()
+    try:
+        members = ZipFile(io.BytesIO(data)).infolist()
+    except (BadZipFile, NotImplementedError, ValueError):
+        raise source.unreadable("The zip file is damaged or cut short. Make it again.") from None
+    if len(members) > source.MAX_MEMBERS:
+        raise _too_many()
+    size = sum(member.file_size for member in members)
+    if size > room:
+        raise source.too_large(
+            f"The zip file unpacks to {size:,} bytes, and this run has room for {max(room, 0):,}. "
+            "Split it, and issue one part at a time."
+        )
+    if size > source.FREE_UNPACKED + source.MAX_PACKING * len(data):
+        raise source.too_large(
+            f"The zip file unpacks to over {source.MAX_PACKING} times its size. Unpack it, and add "
+            "the documents themselves."
+        )
+
+
+def _too_many() -> Refused:
+    return source.too_large(f"The zip file has over {source.MAX_MEMBERS:,} entries. Split it.")
+
+
+def _path_of(member: ZipInfo) -> str:
+    return member.filename.replace("\\", "/")
+
+
+def _is_ignored(member: ZipInfo) -> bool:
+    return _path_of(member).endswith("/") or bool(_MADE_BY_SYSTEMS.search(_path_of(member)))
+
+
+def _free_name(wanted: str, taken: set[str]) -> str:
+    parts = [part for part in wanted.split("/") if part.strip(". ")]
+    name = "/".join(_UNSAFE_IN_NAME.sub("_", part) for part in parts) or "document.xml"
+    while name.lower() in taken:
+        folder, slash, file = name.rpartition("/")
+        name = f"{folder}{slash}{len(taken) + 1}-{file}"
+    taken.add(name.lower())
+    return name

@@ -1,0 +1,75 @@
+// Each screen has an address, like #trades/12 or #ledger?search=Alder, which Back and reload keep.
+
+import { el, fill, heading, link } from "./dom.js";
+import { queryText } from "./service.js";
+
+export const addressOf = (path, query = {}) => `#${path}${queryText(query)}`;
+
+export function go(path, query) {
+  const address = addressOf(path, query);
+  if (address === location.hash) dispatchEvent(new Event("hashchange"));
+  else location.hash = address;
+}
+
+function current() {
+  const [, name, id, query] = /^#?([^/?]*)\/?([^?]*)\??(.*)$/s.exec(location.hash);
+  return { name, id, query: Object.fromEntries(new URLSearchParams(query)) };
+}
+
+function keepPlace() {
+  history.replaceState({ scrolled: scrollY }, "");
+}
+
+const unknown = {
+  create: () => ({
+    element: el(
+      "section",
+      {},
+      heading("No such screen", "The address is wrong, or your role does not have this screen."),
+    ),
+  }),
+};
+
+// A screen is made at its first visit and then only hidden, so that it keeps its files and results.
+export function navigate(screens) {
+  const links = new Map(
+    screens.filter(({ label }) => label).map(({ name, label }) => [name, link(`#${name}`, label)]),
+  );
+  const made = new Map();
+  let shown = null;
+  let turn = 0;
+
+  async function show() {
+    const address = current();
+    const screen = address.name
+      ? (screens.find(({ name }) => name === address.name) ?? unknown)
+      : screens[0];
+    const [place, ownTurn, before] = [history.state?.scrolled, ++turn, shown];
+    if (!made.has(screen)) made.set(screen, screen.create());
+    shown = made.get(screen);
+    for (const dialog of document.querySelectorAll("dialog.task")) dialog.close();
+    if (shown !== before) fill(document.querySelector("main"), shown.element);
+    for (const [name, tab] of links)
+      tab.ariaCurrent = name === (screen.under ?? screen.name) ? "page" : null;
+    links.get(screen.name)?.setAttribute("href", addressOf(screen.name, address.query));
+    const name = () => {
+      const title = shown.element.querySelector("h1");
+      document.title = `${title.textContent} · cpml-uti`;
+      return title;
+    };
+    const loading = shown.show?.(address);
+    if (before && shown !== before) name().focus({ preventScroll: true });
+    if (shown !== before) scrollTo(0, 0);
+    await loading;
+    if (ownTurn !== turn) return;
+    name();
+    if (place) scrollTo(0, place);
+  }
+
+  fill(document.querySelector("nav"), [...links.values()]);
+  history.scrollRestoration = "manual";
+  addEventListener("click", keepPlace, { capture: true });
+  addEventListener("scrollend", keepPlace);
+  addEventListener("hashchange", show);
+  show();
+}

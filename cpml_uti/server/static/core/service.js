@@ -1,0 +1,111 @@
+// Talking to the service. Addresses are relative, so a proxy may serve the page under any path.
+
+import { recall } from "./memory.js";
+
+const JSON_TYPE = "application/json";
+const PATIENCE_MS = 45_000;
+const SLOWEST_BYTES_PER_MS = 50;
+const FILE_PATIENCE_MS = 300_000;
+const SAFE = "It is safe to try again: no trade gets a second UTI.";
+
+export const TABLE_TYPES = {
+  xlsx: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+  csv: "text/csv",
+};
+
+export class Failure extends Error {
+  // The status is 0 where no answer came, and null where nothing was asked.
+  constructor(findings, status = null, answer = {}) {
+    super(findings[0].statement);
+    Object.assign(this, { findings, status, answer });
+  }
+
+  static of(statement, status) {
+    return new Failure([{ severity: "error", statement }], status);
+  }
+
+  get mayPass() {
+    return this.status === 0 || this.status === 408 || this.status >= 500;
+  }
+}
+
+let signIn;
+
+// A request that is refused for its token waits for this function, and is then sent again.
+export function whenUnauthorised(act) {
+  signIn = act;
+}
+
+export function queryText(query) {
+  const pairs = Object.entries(query).flatMap(([name, value]) =>
+    [value].flat().map((one) => [name, one]),
+  );
+  const text = new URLSearchParams(pairs.filter(([, value]) => (value ?? "") !== "")).toString();
+  return text && `?${text}`;
+}
+
+function sizeOf(body) {
+  if (body instanceof FormData) return [...body.values()].reduce((sum, file) => sum + file.size, 0);
+  return body?.size ?? 0;
+}
+
+async function exchange(path, { query = {}, body, accept = JSON_TYPE, token = recall("token") }) {
+  const headers = { Accept: accept, ...(token && { Authorization: `Bearer ${token}` }) };
+  const patience = accept === JSON_TYPE ? PATIENCE_MS : FILE_PATIENCE_MS;
+  const limit = patience + sizeOf(body) / SLOWEST_BYTES_PER_MS;
+  const stop = new AbortController();
+  const timer = setTimeout(() => stop.abort(), limit);
+  try {
+    const method = body === undefined ? "GET" : "POST";
+    const response = await fetch(path + queryText(query), {
+      method,
+      headers,
+      body,
+      signal: stop.signal,
+    });
+    return { response, content: await response.blob() };
+  } catch {
+    const how = stop.signal.aborted ? ` within ${Math.round(limit / 1000)} seconds` : "";
+    throw Failure.of(`The service did not answer${how}. ${SAFE}`, 0);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+const parsed = (content) =>
+  content
+    .text()
+    .then(JSON.parse)
+    .catch(() => null);
+
+async function answered(path, options) {
+  let { response, content } = await exchange(path, options);
+  while (response.status === 401 && !options.token) {
+    await signIn();
+    ({ response, content } = await exchange(path, options));
+  }
+  if (response.ok) return { response, content };
+  const answer = (await parsed(content)) ?? {};
+  const findings = [answer, ...(answer.findings?.length ? [] : (answer.records ?? []))].flatMap(
+    (one) => one.findings ?? [],
+  );
+  if (findings.length > 0) throw new Failure(findings, response.status, answer);
+  throw Failure.of(
+    `The service answered with the status ${response.status}. ${SAFE}`,
+    response.status,
+  );
+}
+
+export async function ask(path, options = {}) {
+  const answer = await parsed((await answered(path, options)).content);
+  if (answer === null) throw Failure.of(`Something other than the service answered. ${SAFE}`, 0);
+  return answer;
+}
+
+// A table to save, or null if there is none.
+export async function askForFile(path, format, options = {}) {
+  const { response, content } = await answered(path, { ...options, accept: TABLE_TYPES[format] });
+  if (response.status === 204) return null;
+  const name = /filename="([^"]+)"/.exec(response.headers.get("Content-Disposition"))?.[1];
+  return { name: name ?? `table.${format}`, content, headers: response.headers };
+}

@@ -1,0 +1,21 @@
+// A question in front of the screen. Escape closes it, and the focus goes back to where it was.
+
+import { actions, button, el, newId } from "../core/dom.js";
+
+export function openDialog(title, ...content) {
+  const id = newId();
+  const dialog = el("dialog.task", { "aria-labelledby": id }, el("h2", { id }, title), content);
+  dialog.addEventListener("close", () => dialog.remove());
+  document.body.append(dialog);
+  dialog.showModal();
+  return dialog;
+}
+
+export function confirmed(title, content, label) {
+  return new Promise((resolve) => {
+    const yes = button("danger", label, () => dialog.close("yes"));
+    const no = button("", "Cancel", () => dialog.close(), { autofocus: true });
+    const dialog = openDialog(title, content, actions(yes, no));
+    dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"));
+  });
+}
