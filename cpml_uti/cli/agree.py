@@ -50,10 +50,10 @@ def command(paths: tuple[str, ...], ledger: str | None, as_json: bool, **given: 
 
 
 def _lines(record: AgreeRecord) -> Iterator[str]:
-    place = f"row {record.row}" if record.row else record.record
+    place = f"row {record.row}" if record.row else record.record and f"record {record.record}"
     ours = (record.trade_id or record.document_id) if record.trade else None
     words = (f"{record.status:<8}", record.their_uti, ours, record.source, place)
-    yield "  ".join(filter(None, words))
+    yield "  ".join(map(str, filter(None, words)))
     if record.uti not in (None, record.their_uti):
         yield f"  ours is {record.uti}"
     for cause in record.causes:

@@ -87,6 +87,8 @@ def _differs_in_amount(trade: Trade, entry: Entry) -> bool:
     if scheme.cut_amounts:  # they are hashed as they are kept
         return False
     versions = [facts for facts in _versions(trade) if facts.hash == entry.hash]
+    if scheme.join(entry.terms) == versions[0].key_data:
+        return False  # a ledger of format 1 kept the amounts only as they are hashed
     return all(
         facts.terms and {scheme.key_fields[n].kind for n in differences(entry, facts)} == {"number"}
         for facts in versions

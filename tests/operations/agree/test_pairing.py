@@ -4,7 +4,7 @@ import pytest
 
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, cancellation, codes
 from tests.helpers.firms import Firm, statuses, terms, uti_of
-from tests.helpers.ledger_tools import ACER_TRADE
+from tests.helpers.ledger_tools import ACER_TRADE, tamper
 
 FIRST, SECOND, THIRD = (uti_of(terms(), number) for number in ("01", "02", "03"))
 OTHER = "OTHER-UTI-1"
@@ -284,3 +284,16 @@ def test_a_weak_hash_does_not_hide_crossed_quantities(us):
     assert statuses(us.take(ALDER, in_other_units, dry_run=True)) == ["agreed"]
     crossed = large | {"uti": first}, small | {"uti": second}
     assert found(us.take(ALDER, *crossed)) == [("disputed", "R9"), ("disputed", "R5")]
+
+
+@pytest.mark.parametrize("old_side", [ALDER, BIRCH])
+def test_a_trade_that_format_1_kept_without_its_amounts_is_agreed(tmp_path, old_side):
+    firms = {lei: Firm(tmp_path, lei) for lei in (ALDER, BIRCH)}
+    for firm in firms.values():
+        firm.parties.write_text(
+            f"lei,acer_code\n{ALDER},{ACER_TRADE['buyer']}\n{BIRCH},{ACER_TRADE['seller']}\n"
+        )
+        firm.book({"R1": ACER_TRADE | {"quantity": "10"}}, "acer")
+    tamper(firms[old_side].ledger, "UPDATE {events} SET terms = NULL")
+    (record,) = firms[BIRCH].agree(firms[ALDER].tables(since="2014-01-01"), ALDER)
+    assert (record.status, record.hash) == ("agreed", record.uti[:-3])
