@@ -72,10 +72,16 @@ class _Candidates:
         events = [event for first in loaded if first <= end for event in loaded[first].events]
         self.trades, self._source = Trades(events), source
         self._holders = {_content(event): event.trade for event in events}
-        shared = set(map(_content, source.related(Keys(hashes=uti_hashes(map(Trade, events))))))
+        in_source = trades_with(source, Keys(hashes=uti_hashes(map(Trade, events))))
+        theirs = in_source.by_first_seq.values()
+        shared = {_content(event) for trade in theirs for event in trade.events}
+        # A trade that the source has struck out must not swallow the one that follows it there.
+        void = {self._holders.get(_content(trade.events[0])) for trade in theirs if trade.is_void}
         # The source has told its trades apart in the light of all that it holds. Only what it
         # never saw can make one of them a trade that it did not begin as.
-        self._unshared = Trades(event for event in events if _content(event) not in shared)
+        self._unshared = Trades(
+            event for event in events if event.trade not in void and _content(event) not in shared
+        )
 
     def counterpart(self, theirs: Trade) -> Trade | None:
         numbers = [self._holders.get(_content(theirs.events[0]))]

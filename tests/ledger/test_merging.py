@@ -57,3 +57,14 @@ def test_an_older_event_from_the_other_ledger_undoes_no_agreement(ledger, ledger
     assert ledger.import_from(exported(theirs)).ok
     (trade,) = ledger.show("A")
     assert (trade.uti, trade.standing, trade.reported_under) == (FOREIGN, "agreed", (U1,))
+
+
+def test_a_void_trade_does_not_swallow_the_one_that_follows_it(ledger, ledger_location, theirs):
+    fill(ledger_location, DEAL.ecm("A"))
+    imported(theirs, exported(ledger_location))
+    fill(ledger_location, Deal(51).ecm("A", version=2))
+    with Ledger(theirs) as other:
+        other.void("A", unused=True, reason="r")
+    fill(theirs, DEAL.ecm("A"))
+    assert ledger.import_from(exported(theirs)).trades == 1
+    assert [(one.uti, one.standing) for one in ledger.trades()] == [(U1, "void"), (U1, "open")]

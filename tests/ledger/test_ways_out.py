@@ -12,6 +12,7 @@ from tests.helpers.builders import (
     CEDAR,
     Deal,
     box_result,
+    cli,
     codes,
 )
 from tests.helpers.ledger_tools import exported, faults, refused, steps
