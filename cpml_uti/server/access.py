@@ -32,8 +32,7 @@ def user_of(request: Request) -> User:
 
 async def check_role(request: Request) -> None:
     """Before every route. One that states no role is open only to the highest."""
-    if user_of(request).role:  # the gate lets nobody in unnamed, but to the page's files and health
-        require(request, _roles.get(request.scope["endpoint"], Role.MEND), "This")
+    require(request, _roles.get(request.scope["endpoint"], Role.MEND), "This")
 
 
 def require(request: Request, role: Role, what: str) -> None:
