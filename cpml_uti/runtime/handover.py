@@ -21,6 +21,7 @@ from cpml_uti.runtime import files, free_names, system
 from cpml_uti.runtime.inputs import Input
 from cpml_uti.runtime.journal import Journal
 from cpml_uti.runtime.paths import is_within
+from cpml_uti.runtime.removal import removing
 
 CHANGED = "it changed while it was being stamped"
 ANY_LINK = "link"
@@ -145,6 +146,7 @@ class _Handover:
         self._journal, self._max_size, self._is_resumed = journal, max_size, is_resumed
         self._folders = {journal.folder or os.curdir}
         self._made: set[str] = set()
+        self._remove: Callable[[str], None] = os.unlink
         self._unfinished: tuple[str, OSError] | None = None
         self._steps = [
             _Step(
@@ -220,13 +222,14 @@ class _Handover:
         if refused := {step.number for step in agreed if not self._publish(step)}:
             journal.agree(journal.agreed - refused)
         elsewhere: list[_Step] = []
-        for step in self._steps:
-            if step.number not in journal.agreed:
-                self._attempt(step, self._undo)
-            elif not step.parcel.problem:
-                self._attempt(step, self._put_away, elsewhere)
-        if elsewhere:
-            self._copy_away(elsewhere)
+        with removing() as self._remove:
+            for step in self._steps:
+                if step.number not in journal.agreed:
+                    self._attempt(step, self._undo)
+                elif not step.parcel.problem:
+                    self._attempt(step, self._put_away, elsewhere)
+            if elsewhere:
+                self._copy_away(elsewhere)
         system.sync_all(self._folders)
         journal.close(is_finished=not self._unfinished)
         return self._unfinished
@@ -280,7 +283,7 @@ class _Handover:
         elif not os.path.lexists(step.taken):
             return
         elif parcel.keep_at is None:
-            os.unlink(step.taken)
+            self._remove(step.taken)
         elif os.path.islink(step.taken) and os.path.isfile(step.taken):
             elsewhere.append(step)  # from its new place the link might lead nowhere
         else:
@@ -304,7 +307,7 @@ class _Handover:
             if self._digest(hidden) != parcel.replaced_by:
                 free_names.place(hidden, path)
         with suppress(FileNotFoundError):
-            os.unlink(hidden)
+            self._remove(hidden)
 
     def _digest(self, path: str) -> str:
         # A stamped document is a little longer than the largest that may be read.
@@ -333,7 +336,7 @@ class _Handover:
         steps = [step for step in steps if self._attempt(step, name)]
         system.sync_all(self._folders)
         for step in steps:
-            self._attempt(step, lambda copied: os.unlink(copied.taken))
+            self._attempt(step, lambda copied: self._remove(copied.taken))
 
 
 def _is_spent(link: str, read: str) -> bool:

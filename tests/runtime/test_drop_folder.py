@@ -15,7 +15,7 @@ import pytest
 import cpml_uti
 from cpml_uti.model.findings import Finding
 from cpml_uti.operations import issue, stamp_outputs
-from cpml_uti.runtime import handover, system
+from cpml_uti.runtime import handover, removal, system
 from cpml_uti.runtime.journal import Journal
 from tests.helpers.builders import Deal, codes
 
@@ -268,6 +268,16 @@ class TestMishaps:
         monkeypatch.setattr(os, "fsync", waits.append)
         assert len(run(**TO_OUT)) == len(tree("done")) == 60
         assert 0 < len(waits) < (10 if sys.platform == "linux" else 80)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there are they closed later")
+def test_replaced_originals_leave_no_file_open():
+    for number in range(20):
+        drop(f"in/{number}.xml", DEAL.ecm(f"D{number}"))
+    run(in_place=True)
+    with removal.removing():  # waits for the closing
+        opened = [os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()]
+    assert (len(tree("in")), [path for path in opened if "cpml-uti-draft" in path]) == (20, [])
 
 
 class Neighbours:
