@@ -153,6 +153,22 @@ def test_a_choice_holds_for_its_own_document_only(server, user, deal):
     user.sees("1 failed")
 
 
+def test_an_old_uti_is_settled_on_and_its_report_recorded_as_withdrawn(server, user, deal):
+    old, new = f"{ALDER}FIRST1", f"{ALDER}SECOND1"
+    server.stamp(deal.err("O1", "O1", uti=old))
+    server.stamp(deal.err("O2", "O1", uti=new))
+    user.open(server, "files")
+    user.add({"again.xml": deal.err("O3", "O1", uti=old)})
+    user.press("Settle the trade on this UTI")
+    user.press("Record 1 document")
+    user.press("Replace the UTI")
+    user.sees("Recorded in the ledger")
+    user.follow("Record the report as withdrawn")
+    user.follow("O1")
+    user.sees(f"It stands reported under {new}")
+    expect(user.button("Record as withdrawn")).to_have_count(1)
+
+
 def test_remit_files_and_the_acer_scheme(server, user):
     lines = [json.loads(line) for line in (REMIT / "records.jsonl").read_text().splitlines()]
     user.open(server, "files")

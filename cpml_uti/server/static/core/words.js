@@ -8,8 +8,8 @@ const LABELS = new Map(
     price_rate_reference_code: "Index or rate",
     either_way: "Either party may buy",
     key_data: "Hashed text",
-    sender_reference: "Their trade ID",
-    receiver_reference: "Our trade ID",
+    sender_reference: "Sender reference",
+    receiver_reference: "Receiver reference",
     "interval.count": "Number of intervals",
   }),
 );
@@ -60,11 +60,12 @@ export function isField(name) {
   );
 }
 
-const nested = (path) =>
+const nested = (path, depth = Infinity) =>
   path
     .split("/")
     .filter((step) => /\w/.test(step))
     .reverse()
+    .slice(0, depth)
     .join(" in ");
 
 function withoutXPath(text) {
@@ -75,7 +76,7 @@ function withoutXPath(text) {
         paths
           .replaceAll("@", "")
           .split(/ or | ?\| ?/)
-          .map(nested),
+          .map((path) => nested(path, 2)),
       ),
     ].join(" or ");
   });

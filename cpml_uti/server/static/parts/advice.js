@@ -40,6 +40,7 @@ const COMMANDS = {
   "ledger show": (record) => ofTheTrade("Open the trade", "read", record),
   "ledger void": (record) => ofTheTrade("Void the trade", "mend", record),
   "ledger withdrawn": (record) => ofTheTrade("Record the report as withdrawn", "mend", record),
+  reconcile: () => ({ words: "Reconcile both sides", href: addressOf("reconcile") }),
   stamp: () => needing("issue", { words: "Add it under Files", href: addressOf("files") }),
 };
 
@@ -57,6 +58,11 @@ function usualStep({ text, setting, command }, record) {
   if (setting === "unused") return { words: "tick “It never left the firm”" };
   if (setting === "sender") return { words: "fill in Sender", ends: true };
   return { words: `${ADMINISTRATOR} ${OF_THE_ADMINISTRATOR[setting] ?? ""}`.trim(), ends: true };
+}
+
+// Advice to name a ledger, on a service that has one.
+export function isFollowed({ text, setting }) {
+  return setting === "ledger" && session.has_ledger && !text.includes("another ledger");
 }
 
 // `steps` are a screen's own, by setting. Its `field` step serves for any field's name.

@@ -54,7 +54,7 @@ export function checkSize(files) {
   );
 }
 
-export function dropZone(title, hint, take, { multiple = true } = {}) {
+export function dropZone(title, hint, take, { multiple = true, takesZip = false } = {}) {
   const fault = el("p.fault", { role: "alert" });
   async function accept(finding) {
     fill(fault);
@@ -62,6 +62,9 @@ export function dropZone(title, hint, take, { multiple = true } = {}) {
       const named = await finding;
       if (named.length === 0) throw Failure.of("That folder has no XML file in it.");
       if (named.length > 1 && !multiple) throw Failure.of("Give one file at a time.");
+      if (!takesZip && named.some(([file]) => /\.zip$/i.test(file.name))) {
+        throw Failure.of("Only the screen Files reads a zip file. Unpack it first.");
+      }
       checkSize(named.map(([file]) => file));
       take((await Promise.all(named.map((one) => copied(...one)))).sort(byName));
     } catch (problem) {

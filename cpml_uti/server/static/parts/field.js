@@ -22,6 +22,7 @@ export function field(label, control, help, { isOptional = false, look = "" } = 
   const parts = isTick ? [el("div.tick", {}, control, caption)] : [caption, control, choices];
   const self = {
     element: el(`div.field.${look}`, {}, parts, fault, hint),
+    label,
     control,
     hint,
     get value() {
@@ -72,6 +73,17 @@ export const partyInput = (properties) =>
   );
 
 export const schemeChoices = (schemes) => schemes.map(({ name }) => [name, schemeLabel(name)]);
+
+// For `catch`: the service names a wrong filter as the query does, and the page by its label.
+export function inLabelsOf(fields) {
+  const name = new RegExp(`^(${Object.keys(fields).join("|")})\\b|(?<=is after )until`, "g");
+  return (failure) => {
+    for (const finding of failure.findings ?? []) {
+      finding.statement = finding.statement.replace(name, (found) => `“${fields[found].label}”`);
+    }
+    throw failure;
+  };
+}
 
 export function reveal(control) {
   for (let part = control; part; part = part.parentElement)

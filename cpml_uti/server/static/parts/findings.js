@@ -3,7 +3,7 @@
 import { el } from "../core/dom.js";
 import { partyName } from "../core/session.js";
 import { isField, joined, plain } from "../core/words.js";
-import { worded } from "./advice.js";
+import { isFollowed, worded } from "./advice.js";
 
 const KINDS = { error: "Error", warning: "Warning", note: "Note", cause: "Cause" };
 const GRAVEST_FIRST = ["error", "cause", "warning", "note"];
@@ -17,7 +17,7 @@ function withNames(text) {
 
 function place({ line, path }, record) {
   if (!line) return "";
-  if (!("row" in record)) return `Line ${line}`;
+  if (!(record.row || "given" in record)) return `Line ${line}`;
   return joined(
     !record.row && `Row ${line}`,
     record.row && path && !isField(path) && `Column ${path}`,
@@ -40,7 +40,9 @@ export function findingList(findings, { steps = {}, record = {}, isBare = false 
         }),
         where && el("small", {}, ` ${where}`),
       ),
-      advice.map((one) => el("p.advice", {}, worded(one, steps, record))),
+      advice
+        .filter((one) => !isFollowed(one))
+        .map((one) => el("p.advice", {}, worded(one, steps, record))),
     );
   };
   const rank = ({ severity }) => GRAVEST_FIRST.indexOf(severity);

@@ -6,6 +6,7 @@ import { ask } from "../core/service.js";
 import { learnNames } from "../core/session.js";
 import { number } from "../core/words.js";
 import { tableButton } from "./download.js";
+import { inLabelsOf } from "./field.js";
 import { pager } from "./listing.js";
 import { Panel } from "./panel.js";
 
@@ -35,7 +36,7 @@ export function search({ screen, path, listed, fields, layout, render }) {
       async () => {
         const answer = await ask(path, {
           query: { ...filters, newest_first: true, limit: PAGE, after: cursors.at(-1) },
-        });
+        }).catch(inLabelsOf(fields));
         learnNames(answer);
         const [before, count] = [cursors.length * PAGE, answer[listed].length];
         const text = `${number(before + 1)} to ${number(before + count)}${answer.more ? "" : ` of ${number(before + count)}`}, newest first`;

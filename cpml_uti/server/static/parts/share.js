@@ -6,7 +6,7 @@ import { partyName } from "../core/session.js";
 import { counted, joined, schemeLabel } from "../core/words.js";
 import { openDialog } from "./dialog.js";
 import { save } from "./download.js";
-import { dayInput, field, select, tick } from "./field.js";
+import { dayInput, field, inLabelsOf, select, tick } from "./field.js";
 import { Panel } from "./panel.js";
 
 // With no party, it offers every counterparty's list.
@@ -85,7 +85,7 @@ export function shareDialog({ party, since: from, again: isAgain }, done) {
       const answer = await ask("v1/share", {
         query: { ...query(), party, dry_run: true },
         body: "",
-      });
+      }).catch(inLabelsOf({ since }));
       if (answer.tables.length === 0)
         return notice(
           "plain",

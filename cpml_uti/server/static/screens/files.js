@@ -49,6 +49,7 @@ export function filesScreen() {
     "Drop files or a folder here",
     "CpML documents, REMIT files, a zip of them, or spreadsheets (XLSX, CSV)",
     take,
+    { takesZip: true },
   );
   const steps = el(
     "ol.steps",

@@ -82,7 +82,7 @@ export function oneTradeScreen() {
       remember("typed", typed);
       if (name === "event") build().get(name).control.focus();
     });
-    return [name, Object.assign(one, { kind })];
+    return [name, Object.assign(one, { kind, help })];
   }
 
   function build() {
@@ -107,7 +107,10 @@ export function oneTradeScreen() {
     for (const [name, one] of all) {
       const own = faults
         .filter(({ path }) => path === name)
-        .map((found) => ({ ...found, statement: found.statement.replace(`${name}: `, "") }));
+        .map((found) => ({
+          ...found,
+          statement: found.statement.replace(`${name}: `, "").replace(` ${one.help}`, ""),
+        }));
       one.setFault(findingList(own, { steps: STEPS, isBare: true }));
     }
     if (faults.length === 0) return null;

@@ -6,7 +6,16 @@ import { partyCode, session } from "../core/session.js";
 import { REPORT_FORMATS, breakList } from "../parts/breaks.js";
 import { columnChooser, columnStep, readWith, surveyOf } from "../parts/columns.js";
 import { added, checkSize, dropZone, fileList, isTable } from "../parts/drop.js";
-import { dayInput, field, input, partyInput, reveal, select, tick } from "../parts/field.js";
+import {
+  dayInput,
+  field,
+  inLabelsOf,
+  input,
+  partyInput,
+  reveal,
+  select,
+  tick,
+} from "../parts/field.js";
 import { findingList } from "../parts/findings.js";
 import { Panel } from "../parts/panel.js";
 import { tableOptions } from "../parts/table-options.js";
@@ -115,7 +124,7 @@ export function reconcileScreen() {
     ...options.steps,
     our_column: columnStep(() => ours.chooser),
     their_column: columnStep(() => theirs.chooser),
-    party: () => ({ words: "Say whose side it is", act: () => reveal(fields.party.control) }),
+    party: () => ({ words: "Fill in “Whose side”", act: () => reveal(fields.party.control) }),
   };
   const result = new Panel(steps);
 
@@ -157,7 +166,7 @@ export function reconcileScreen() {
     };
     const stated = Object.values(fields)
       .filter((one) => one.value)
-      .map((one) => `${one.control.labels[0].firstChild.data}: ${one.value}`);
+      .map((one) => `${one.label}: ${one.value}`);
     const more = [
       previous && `Earlier report: ${previous.name}`,
       useLedger.value && "Our UTIs from the ledger",
@@ -169,7 +178,11 @@ export function reconcileScreen() {
       ...ours.chosen(),
       ...theirs.chosen(),
     ]);
-    return breakList(await ask("v1/reconcile", { query, body }), steps, remark);
+    return breakList(
+      await ask("v1/reconcile", { query, body }).catch(inLabelsOf(fields)),
+      steps,
+      remark,
+    );
   }
 
   const grid = el(
