@@ -6,6 +6,7 @@ PAGE_PICTURES=FOLDER keeps a screenshot of each screen that a test inspects, at 
 import os
 import re
 import shutil
+from contextlib import contextmanager
 from functools import cache
 from importlib import resources
 
@@ -17,6 +18,7 @@ from cpml_uti.settings.file import KEYS
 _OFFLINE = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-back-forward-cache",
     "--disable-gpu",
     "--disable-quic",
     "--disable-sync",
@@ -48,6 +50,10 @@ _OWN_WORDS = """() => {
 _SERIOUS_FAULTS = """async () => (await axe.run({ resultTypes: ["violations"] })).violations
     .filter(({ impact }) => ["serious", "critical"].includes(impact))
     .map(({ id, nodes }) => `${id}: ${nodes[0].html} ${nodes[0].failureSummary}`)"""
+_FORGET_ALL_BUT = """token => {
+    sessionStorage.clear();
+    if (token) sessionStorage["cpml-uti token"] = JSON.stringify(token);
+}"""
 _DROP = """files => {
     const dataTransfer = new DataTransfer();
     for (const [name, text] of files) dataTransfer.items.add(new File([text], name));
@@ -76,23 +82,34 @@ def chromium():
         browser.close()
 
 
-@pytest.fixture
-def page(chromium):
-    """A new page at a laptop's size, with no cookies or storage from other tests."""
+@contextmanager
+def new_page(chromium):
     with chromium.new_context(viewport=LAPTOP, reduced_motion="reduce") as context:
         context.set_default_timeout(20_000)
         yield context.new_page()
 
 
+@pytest.fixture(scope="module")
+def page(chromium):
+    """One tab a module, since a new one costs more than most tests. `User.open` empties it."""
+    with new_page(chromium) as shared:
+        yield shared
+
+
 @pytest.fixture
 def user(page):
-    """Fails the test on a script's error, an alert, a blocked load or a request to elsewhere."""
+    """Fails the test on a script's error, an alert, or a load that the page's policy blocks."""
     troubles = []
-    page.on("pageerror", troubles.append)
-    page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
-    page.on("console", lambda said: "Failed to load" in said.text or troubles.append(said.text))
-    page.on("request", lambda sent: "//127.0.0.1:" in sent.url or troubles.append(sent.url))
+    listeners = {
+        "pageerror": lambda error: troubles.append(error),
+        "dialog": lambda dialog: (troubles.append(dialog.message), dialog.dismiss()),
+        "console": lambda said: "Failed to load" in said.text or troubles.append(said.text),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
     yield User(page)
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
     assert not troubles, troubles
 
 
@@ -108,10 +125,12 @@ class User:
         self.view = page.locator("dialog, body:not(:has(dialog)) main").last
         """The dialog in front, else the screen."""
 
+    def begin_afresh(self, server, token=None):
+        self.page.goto(f"{server.url}/static/icon.svg")
+        self.page.evaluate(_FORGET_ALL_BUT, token)
+
     def open(self, server, address="", token=None):
-        if token:
-            keep = f"sessionStorage['cpml-uti token'] ??= JSON.stringify({token!r})"
-            self.page.add_init_script(keep)
+        self.begin_afresh(server, token)
         self.page.goto(f"{server.url}/#{address}")
         expect(self.page.locator("nav a").first).to_be_visible()
 

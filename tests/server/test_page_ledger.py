@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from cpml_uti.server.users import Role, add_user, remove_user
-from tests.helpers.browser import chromium, expect, page, user
+from tests.helpers.browser import User, chromium, expect, new_page, page, user
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal
 from tests.helpers.office import (
     LARCH,
@@ -268,6 +268,7 @@ def test_a_documents_text_stays_text_on_every_screen(office, user):
 
 def test_signing_in_and_again_after_the_token_changed(office, user):
     token = add_user(office.users, "month-end", Role.READ)
+    user.begin_afresh(office)
     assert user.page.goto(f"{office.url}/#ledger?search=nothing").status == 401
     expect(user.field("Access token")).to_be_focused()
     user.page.keyboard.press("Escape")
@@ -293,22 +294,24 @@ def test_signing_in_and_again_after_the_token_changed(office, user):
     assert user.page.evaluate("sessionStorage.length") == 0
 
 
-def test_a_service_that_stops_or_hangs_can_be_tried_again(office, user):
-    held = []
-    user.page.clock.install()
-    user.page.route("**/v1/me", lambda route: route.abort(), times=1)
-    user.page.add_init_script(f"sessionStorage['cpml-uti token'] = '\"{office.tokens['read']}\"'")
-    user.page.goto(f"{office.url}/#ledger?search=nothing")
-    user.sees("The service did not answer.")
-    user.inspects("stopped")
-    user.page.route("**/v1/ledger?*", lambda route: held.append(route), times=1)
-    with user.page.expect_request("**/v1/ledger?*"):
+def test_a_service_that_stops_or_hangs_can_be_tried_again(office, chromium):
+    with new_page(chromium) as own:  # its clock stays changed
+        user = User(own)
+        user.begin_afresh(office, office.tokens["read"])
+        held = []
+        user.page.clock.install()
+        user.page.route("**/v1/me", lambda route: route.abort(), times=1)
+        user.page.goto(f"{office.url}/#ledger?search=nothing")
+        user.sees("The service did not answer.")
+        user.inspects("stopped")
+        user.page.route("**/v1/ledger?*", lambda route: held.append(route), times=1)
+        with user.page.expect_request("**/v1/ledger?*"):
+            user.press("Try again")
+        user.sees("Working…")
+        user.page.clock.fast_forward(46_000)
+        user.sees("did not answer within 45 seconds")
         user.press("Try again")
-    user.sees("Working…")
-    user.page.clock.fast_forward(46_000)
-    user.sees("did not answer within 45 seconds")
-    user.press("Try again")
-    user.sees("No trade found")
+        user.sees("No trade found")
 
 
 def test_the_checks_of_a_screen_can_fail(office, user):
