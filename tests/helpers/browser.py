@@ -15,14 +15,27 @@ import pytest
 from cpml_uti.schemes.registry import all_schemes
 from cpml_uti.settings.file import KEYS
 
+# This list takes the place of Playwright's own. The first lines keep the browser off the network,
+# and the others stop work for a toolbar that nobody sees.
+_UNWANTED = (
+    "MediaRouter,DialMediaRouteProvider,GlobalMediaControls,OptimizationHints,Translate,"
+    "NetworkTimeServiceQuerying,AimEnabled,PreconnectToSearch,SkipListAccountsWithoutGaiaCookies,"
+    "HttpsUpgrades,HttpsFirstBalancedModeAutoEnable,LensOverlay,AutofillServerCommunication,"
+    "DestroyProfileOnBrowserClose,PaintHolding,RenderDocument,"
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI,PreloadTopChromeWebUI,"
+    "SpareRendererForSitePerProcess"
+)
 _OFFLINE = [
+    f"--disable-features={_UNWANTED}",
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-back-forward-cache",
     "--disable-gpu",
     "--disable-quic",
     "--disable-sync",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     "--no-first-run",
+    "--no-proxy-server",
 ]
 PHONE, LAPTOP = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
 _NAMES = {*KEYS, *(field.name for scheme in all_schemes() for field in scheme.fields), "key_data"}

@@ -108,11 +108,11 @@ def test_a_long_run_has_failures_first_counts_that_filter_and_pages(server, user
     names = user.view.locator(".record .name")
     first = [*range(100, 600, 120), 597, 598, 599, *range(12)]
     expect(names).to_have_text([f"day.zip/day/{n:03}.xml" for n in first])
-    user.inspects("documents-long")
     user.press("Next")
     user.sees("21 to 40 of 600", "day/012.xml")
     user.press("With warnings 3")
     expect(names).to_have_count(3)
+    user.inspects("documents-long")
     messages = rows_of(user.download("Download the messages"))
     assert (len(messages), {row["uti"] for row in messages}) == (8, {""})
 

@@ -16,7 +16,7 @@ from cpml_uti.sheets import source
 _UNSAFE_IN_NAME = re.compile(r'[\x00-\x1f\x7f\ud800-\udfff/\\:*?"<>|]|^\.')
 _LONGEST_NAME = 200
 _MADE_BY_SYSTEMS = re.compile(r"(^|/)(\.[^./]|__MACOSX/|Thumbs\.db$|desktop\.ini$)", re.IGNORECASE)
-_NOT_XML = Finding("note", "not-xml", "Its name does not end in .xml, so it was left out.")
+_NOT_XML = Finding("note", "left-out", "Its name does not end in .xml, so it was left out.")
 _NOT_ONLY_DOCUMENTS = (".zip", ".7z", ".rar", ".csv", ".tsv", ".xlsx", ".xls")
 _DROP_IT_ALONE = error("unreadable", "This file was not read. Unpack the zip, and add it alone.")
 
