@@ -268,6 +268,9 @@ def test_one_trade_by_keyboard(server, user, deal):
     user.sees("Recorded in the ledger")
     assert known(server, deal)
     user.inspects("one-trade")
+    user.page.reload()
+    expect(user.field("Sender")).to_have_value(BIRCH)
+    expect(user.field("Trade ID")).to_have_value("K1")
 
 
 def test_a_typed_trades_faults_stay_at_their_fields_even_with_a_uti(server, user, deal):
