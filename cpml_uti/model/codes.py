@@ -5,7 +5,7 @@ CODES = frozenset(
     ambiguous-pair ambiguous-party ambiguous-trade bad-value check-digit clone contract-value
     counterpart-cancelled counterpart-failed crossed-running-numbers cut-off database-damaged
     date-risk doctype earlier-version-unseen event-invalid event-missing fallback fraction-unit
-    hashed-anew held-back history-broken index-damaged interval-order ledger-uti leg-order
+    hashed-anew held-back history-broken index-damaged interval-order ledger-uti left-out leg-order
     letter-case look-alike maybe-superseded missing-field more needs-correction no-cause no-ledger
     no-mapping no-slot no-trade-id no-uti not-checked not-durable not-hashed not-reported not-xml
     nothing-settled now-gone now-matched numbers-exhausted other-form other-generator other-ledger
