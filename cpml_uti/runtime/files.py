@@ -25,7 +25,7 @@ _LONGEST_DRAFT_STEM = 56  # characters of up to four bytes, in a name of at most
 
 def split(path: str) -> tuple[str, str]:
     """The folder as it is written, ready for another name to be added, and the name."""
-    name = os.path.basename(path)
+    name = os.path.basename(path) if os.path.altsep else path.rpartition(os.sep)[2]  # faster
     return path[: len(path) - len(name)], name
 
 

@@ -10,6 +10,7 @@
 
 import errno
 import os
+import stat
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -280,15 +281,16 @@ class _Handover:
         parcel = step.parcel
         if parcel.replaced_by:
             self._check_exchanged(parcel, step.drafts[0])
-        elif not os.path.lexists(step.taken):
+        elif (mode := _mode_of(step.taken)) is None:
             return
         elif parcel.keep_at is None:
             self._remove(step.taken)
-        elif os.path.islink(step.taken) and os.path.isfile(step.taken):
+        elif stat.S_ISLNK(mode) and os.path.isfile(step.taken):
             elsewhere.append(step)  # from its new place the link might lead nowhere
         else:
             try:
-                self._make_folder(parcel.keep_at)
+                if self._is_resumed:
+                    self._make_folder(parcel.keep_at)
                 free_names.place(step.taken, parcel.keep_at, free_names.is_copy)
             except OSError as problem:
                 if problem.errno != errno.EXDEV:
@@ -337,6 +339,13 @@ class _Handover:
         system.sync_all(self._folders)
         for step in steps:
             self._attempt(step, lambda copied: self._remove(copied.taken))
+
+
+def _mode_of(path: str) -> int | None:
+    try:
+        return os.lstat(path).st_mode
+    except FileNotFoundError:
+        return None
 
 
 def _is_spent(link: str, read: str) -> bool:
