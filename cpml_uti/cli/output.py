@@ -107,6 +107,8 @@ class Tally:
 
     def _count(self, record: Record) -> None:
         self._statuses[record.status] += 1
+        if record.record is not None and self._noun == "document":  # a file of many trades
+            self._noun, self._total = "record", None
         self._all_ok &= record.ok
         if record.findings and any(found.severity == "warning" for found in record.findings):
             self._warned += 1

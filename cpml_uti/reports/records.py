@@ -9,7 +9,7 @@ from cpml_uti.parties.party_list import Parties
 from cpml_uti.reports.tables import check_table_path, report_cell, table_file
 
 _FIRST = ("source", "status", "uti", "document_id", "running_number", "hash", "output")
-_LAST = ("findings", "trade_id", "former_uti", "run", "record")
+_LAST = ("findings", "trade_id", "former_uti", "run", "record", "scheme", "key_data")
 TRADE_COLUMNS = (
     *("uti", "standing", "trade_date", "counterparty", "trade_id", "document_id", "buyer"),
     *("seller", "sender", "scheme", "usage", "settled", "cancelled", "former_utis", "prior_uti"),
