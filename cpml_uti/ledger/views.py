@@ -11,7 +11,7 @@ from cpml_uti.ledger.history import Event, Trade
 from cpml_uti.ledger.likeness import terms_of
 from cpml_uti.ledger.summary import Summary
 from cpml_uti.model.records import GeneratedBy
-from cpml_uti.model.trade import REMIT
+from cpml_uti.model.trade import BY_HAND, EXCHANGE, REMIT
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import split
 
@@ -138,7 +138,7 @@ def history_of(trade: Trade) -> Iterator[LedgerEvent]:
             "changes": _changes(terms, facts) if terms and summary.latest is facts else (),
             "run_details": _run_details(event),
         }
-        if facts.channel == REMIT or (trade.first.channel == REMIT and not facts.sha256):
+        if (trade.first if facts.channel in (BY_HAND, EXCHANGE) else facts).channel == REMIT:
             values["document_id"] = None
         yield LedgerEvent(**{name: values[name] for name in LedgerEvent.__dataclass_fields__})
 

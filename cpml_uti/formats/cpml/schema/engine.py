@@ -19,7 +19,7 @@ MOST_FAULTS = 100
 
 _PACKAGE = Path(__file__).resolve().parents[3]
 _WRONG_CONTENT = etree.ErrorTypes.SCHEMAV_ELEMENT_CONTENT
-_IS_LARGE = "descendant::*[10000] or (descendant::*/@*)[5000]"
+_IS_LARGE = "descendant::*[10000] or descendant::text()[20000] or (descendant::*/@*)[5000]"
 _MAY_BE_LARGE = 25_000  # bytes, at five for an attribute
 _FEED_SIZE = 1 << 16
 # lxml can crash when it compiles in several threads at once.
