@@ -58,8 +58,9 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
 
 
 def _print_xml(records: Iterable[StampRecord]) -> None:
-    for record in records:
-        sys.stdout.buffer.write(record.xml or b"")
+    for place, record in enumerate(records):
+        # Each trade of a file has the whole file.
+        sys.stdout.buffer.write(b"" if place else record.xml or b"")
         sys.stdout.buffer.flush()
         say("\n".join(map(plain, describe(record))))
 

@@ -47,7 +47,7 @@ def named_by(store: Store, identifier: str) -> list[Trade]:
         for trade in trades_with(store, Keys([wanted], [wanted], hashes)).by_first_seq.values()
         if any(wanted in (e.uti, e.facts.document_id, e.facts.trade_id) for e in trade.events)
     ]
-    found = found or _numbered(store, wanted)
+    found += [t for t in _numbered(store, wanted) if all(t.number != one.number for one in found)]
     return sorted(found, key=lambda trade: (trade.uti != wanted, trade.is_void))
 
 

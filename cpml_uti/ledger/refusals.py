@@ -6,8 +6,9 @@ from cpml_uti.ledger.generator import THEM
 from cpml_uti.ledger.history import Trade, Trades
 from cpml_uti.ledger.likeness import exact_terms
 from cpml_uti.ledger.writing import Writing
-from cpml_uti.model.findings import Finding, Refused
-from cpml_uti.model.trade import ABOUT_A_TRADE, NEW_ACTIONS
+from cpml_uti.model.findings import Advice, Finding, Refused, quoted
+from cpml_uti.model.trade import ABOUT_A_TRADE, NEW_ACTIONS, REMIT
+from cpml_uti.schemes.regimes import fits_remit_slot
 from cpml_uti.schemes.uti_forms import fault_in_uti
 from cpml_uti.settings.options import Settings
 
@@ -101,3 +102,12 @@ def if_terms_broke(trade: Trade, claim: Claim) -> None:
     """Terms that could be read before and cannot now are a broken input, not an amendment."""
     if trade.hashes and _has_broken_terms(claim):
         raise Refused(*claim.obstacles)
+
+
+def if_unfit_for_remit(facts: Facts, uti: str) -> None:
+    if facts.channel == REMIT and not fits_remit_slot(facts.scheme, uti):
+        raise messages.refusal(
+            "bad-value",
+            f"The trade has the UTI {quoted(uti)}, which ACER's schema does not allow here.",
+            Advice("Agree on another with the counterparty, and {}.", command="ledger set"),
+        )

@@ -148,6 +148,7 @@ class Rules(Settling):
         if claim.obstacles:
             refusals.if_terms_broke(trade, claim)
         refusals.if_stand_in(trade)
+        refusals.if_unfit_for_remit(facts, trade.uti)
         refusals.if_taken_in_new_book(self._trades, trade, facts, trade.uti)
         refusals.if_shared(self._trades, trade)
         findings += messages.terms_changed(trade, facts)

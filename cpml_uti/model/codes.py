@@ -9,10 +9,11 @@ CODES = frozenset(
     letter-case look-alike maybe-superseded missing-field more needs-correction no-cause no-ledger
     no-mapping no-slot no-trade-id no-uti not-checked not-durable not-hashed not-reported not-xml
     nothing-settled now-gone now-matched numbers-exhausted other-form other-generator other-ledger
-    other-prefix other-usage other-uti other-version party-changed party-role period-bounds
-    premium-total row-length running-number schema second-name section-use terms-changed too-large
-    trade-cancelled trade-duplicate trade-void unexpected-prefix unit-price unknown-code
-    unknown-document unknown-generator unknown-party unknown-trade unreadable unwritable uti-awaited
-    uti-conflict uti-duplicate uti-form uti-replaced uti-superseded uti-used volume-total
+    other-prefix other-reference other-usage other-uti other-version own-file party-changed
+    party-role period-bounds premium-total price-column row-length running-number schema second-name
+    section-use terms-changed terms-differ too-large trade-cancelled trade-duplicate trade-void
+    unexpected-prefix unit-price unknown-code unknown-document unknown-generator unknown-party
+    unknown-trade unreadable unwritable uti-awaited uti-conflict uti-duplicate uti-form uti-replaced
+    uti-superseded uti-used volume-total we-generate
     """.split()  # noqa: SIM905
 )

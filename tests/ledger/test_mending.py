@@ -309,3 +309,9 @@ class TestTheCommands:
         assert FOREIGN in call("ledger", "void", "--run", report["run"], "--reason", "r").stdout
         assert call(*command, "--column", "price=X").exit_code == 2
         assert "no column 'X'" in call(*command, "--column", "buyer=X").stdout
+
+
+def test_a_trade_id_that_looks_like_another_trades_number_fits_both(stamp, ledger):
+    fill(ledger, DEAL.err("R1", "#2"), AMENDED.err("R2", "T2"))
+    assert codes(ledger.set("#2", FOREIGN, **WHY)) == ["ambiguous-trade"]
+    assert ledger.set("#1", FOREIGN, **WHY).former_uti == U1

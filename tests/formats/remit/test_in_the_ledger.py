@@ -118,6 +118,11 @@ class TestWithATradeId:
         assert row().uti == FIRST
         assert statuses(stamp(table1(DEAL.but(slot="REF-7")))) == [("reused", FIRST)]
 
+    def test_it_gets_no_uti_that_acers_schema_forbids(self, stamp, row, ledger):
+        assert row(uti="OLD.1").ok
+        assert refusal(stamp(table1(DEAL.but(slot="REF-7")))) == ["bad-value"]
+        assert len(ledger.show("OLD.1")[0].history) == 1
+
     def test_rule_4_applies_across_channels(self, stamp, row):
         stamp(table1(DEAL))
         assert codes(row()) == ["ambiguous-trade"]

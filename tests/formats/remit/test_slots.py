@@ -169,6 +169,12 @@ def test_a_drop_folder_takes_a_file_whole_or_not_at_all(tmp_path):
     assert DEALS[0].uti() in (tmp_path / "r.csv").read_text("utf-8-sig")
 
 
+def test_standard_output_gets_the_file_once(tmp_path):
+    options = ("--ledger", tmp_path / "l.db", "--parties", PARTIES)
+    result = cli("stamp", "-", *options, input=table1(*DEALS))
+    assert result.stdout_bytes == table1(*(one.but(slot=one.uti()) for one in DEALS))
+
+
 def test_over_http():
     data, filled = table1(*DEALS[:2]), table1(*(one.but(slot=one.uti()) for one in DEALS[:2]))
     with serving("--ledger=l.db", f"--parties={PARTIES}") as server:
