@@ -114,7 +114,12 @@ def _audit_lines(told: set[str | None], event: LedgerEvent) -> Iterator[str]:
 
 @click.command(cls=LedgerCommand, name="show")
 @click.argument("identifiers", metavar="ID...", nargs=-1, required=True)
-@click.option("--parties", metavar="FILE", multiple=True, help="A party list, to tell which party is the counterparty.")
+@click.option(
+    "--parties",
+    metavar="FILE",
+    multiple=True,
+    help="A party list, to tell which party is the counterparty.",
+)
 @options.ledger
 @options.as_json
 def show_command(
