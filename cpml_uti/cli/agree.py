@@ -33,9 +33,12 @@ from cpml_uti.settings.options import Settings
 @options.report
 @options.as_json
 def command(paths: tuple[str, ...], ledger: str | None, as_json: bool, **given: Any) -> None:
-    """Take in a counterparty's UTIs, from its tables or its stamped documents.
+    """Record a counterparty's UTIs in our ledger, as agreed or disputed.
 
-    Each is agreed, adopted by a trade that awaited it, disputed or unknown. It begins no trade.
+    It reads their tables or their stamped documents. Each UTI is agreed, adopted by a trade that
+    awaited it, disputed or unknown. It begins no trade.
+
+    To check a UTI and record nothing, use `verify`. To compare terms, use `reconcile`.
 
     \b
     Example:

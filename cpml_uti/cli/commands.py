@@ -10,34 +10,26 @@ from typing import Any
 
 import click
 
+from cpml_uti.cli.headings import HeadedGroup
 from cpml_uti.cli.options import accept_shared
 from cpml_uti.cli.output import say
 from cpml_uti.model.findings import SetupError, reason, whereabouts
 from cpml_uti.version import __version__
 
-COMMANDS = (
-    "init",
-    "config",
-    "stamp",
-    "explain",
-    "validate",
-    "verify",
-    "reconcile",
-    "generate",
-    "share",
-    "agree",
-    "todo",
-    "decode",
-    "ledger",
-    "serve",
-    "user",
-)
+_HEADINGS = {
+    "Set up": ("init", "config"),
+    "Issue UTIs": ("stamp", "generate"),
+    "Check, and change nothing": ("validate", "explain", "decode", "verify", "reconcile"),
+    "Agree UTIs with counterparties": ("todo", "share", "agree"),
+    "Look after the ledger and the service": ("ledger", "serve", "user"),
+}
+COMMANDS = tuple(name for names in _HEADINGS.values() for name in names)
 
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141
 
 
-class _Commands(click.Group):
+class _Commands(HeadedGroup):
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         """As a process of its own, and before the command's modules are loaded."""
         gc.set_threshold(100_000)  # records make no cycles, and the search is a sixth of a run
@@ -52,9 +44,6 @@ class _Commands(click.Group):
 
             args = list(expanded(self, sys.argv[1:]))
         return super().main(args, *rest, **extra)
-
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
@@ -100,13 +89,15 @@ def _flush_stdout() -> None:
         raise
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands, headings=_HEADINGS, context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(__version__, prog_name="cpml-uti")
 def main() -> None:
     """Issue, check and look up Unique Transaction Identifiers for energy trades.
 
-    Exit status: 0 if all went well, 1 if an input failed, mismatched or stayed unpaired, 2 if the
-    call or the set-up is wrong.
+    Exit status: 0 if all went well, 1 if an input failed, differed or stayed unpaired, or if work
+    is overdue, 2 if the call or the set-up is wrong.
 
     \b
     Example:

@@ -7,6 +7,7 @@ import click
 from click.core import ParameterSource
 
 from cpml_uti.cli import options
+from cpml_uti.cli.headings import HeadedCommand
 from cpml_uti.cli.output import say, show, to_json
 from cpml_uti.ledger.stores.location import is_postgres
 from cpml_uti.model.findings import LedgerError
@@ -22,7 +23,7 @@ _PLAIN_URL = re.compile(
 )
 
 
-@click.command("config")
+@click.command("config", cls=HeadedCommand)
 @click.argument("words", metavar="[COMMAND]", nargs=-1)
 @options.config
 @options.ledger

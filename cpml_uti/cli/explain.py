@@ -4,6 +4,7 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
+from cpml_uti.cli.headings import HeadedCommand
 from cpml_uti.cli.output import Tally, describe, finding_lines
 from cpml_uti.ledger.generator import REASONS
 from cpml_uti.model.trade import Origin
@@ -11,7 +12,7 @@ from cpml_uti.operations.explain import ExplainRecord, explain_all
 from cpml_uti.schemes.registry import scheme_named
 
 
-@click.command("explain")
+@click.command("explain", cls=HeadedCommand)
 @options.paths
 @options.scheme
 @options.generator

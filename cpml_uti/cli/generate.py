@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import click
 
 from cpml_uti.cli import options, output
+from cpml_uti.cli.headings import FieldOption, HeadedCommand
 from cpml_uti.cli.runs import about_run
 from cpml_uti.model.records import GenerateRecord
 from cpml_uti.operations.generate import from_fields, settings_for
@@ -64,11 +65,12 @@ def command() -> None:
 def _field_option(field: Field) -> Callable[[Any], Any]:
     name = "--" + field.name.replace("_", "-")
     if field.kind == "flag":
-        return click.option(name, is_flag=True, default=None, help=field.help)
+        return click.option(name, cls=FieldOption, is_flag=True, default=None, help=field.help)
     listing = f" One of {', '.join(field.choices)}." if field.name == "event" else ""
     repeatable = " Repeatable." if field.kind == "list" else ""
     return click.option(
         name,
+        cls=FieldOption,
         metavar=_METAVARS.get(field.kind, "TEXT"),
         multiple=field.kind == "list",
         help=f"{field.help}{listing}{repeatable}{'  [needed]' if field.required else ''}",
@@ -91,7 +93,9 @@ def _add_subcommand(scheme: Scheme) -> None:
     )
     example = f"\b\nExample:\n  cpml-uti generate {scheme.name} {scheme.example}"
 
-    @command.command(scheme.name, help=f"{scheme.help}\n\n{example}", short_help=scheme.help)
+    @command.command(
+        scheme.name, cls=HeadedCommand, help=f"{scheme.help}\n\n{example}", short_help=scheme.help
+    )
     @add_options
     def run(as_json: bool, **arguments: Any) -> None:
         _run(scheme, as_json, arguments)

@@ -6,6 +6,7 @@ import click
 from click.core import ParameterSource
 
 from cpml_uti.cli import options
+from cpml_uti.cli.headings import HeadedCommand
 from cpml_uti.cli.output import Tally, finding_lines, say
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.reconcile import report as reports
@@ -33,7 +34,7 @@ def _of_a_table(side: str) -> Callable[[Any], Any]:
     )
 
 
-@click.command("reconcile")
+@click.command("reconcile", cls=HeadedCommand, own="--party")
 @click.argument("ours")
 @click.argument("theirs")
 @click.option("--broker", metavar="CODE", help="Only trades that this broker arranged.")
@@ -63,11 +64,13 @@ def _of_a_table(side: str) -> Callable[[Any], Any]:
 @options.jobs
 @options.as_json
 def command(ours: str, theirs: str, report: str | None, as_json: bool, **given: Any) -> None:
-    """Pair our trades with theirs, and show where they differ.
+    """Compare our trades' terms with theirs, and list the breaks.
 
     OURS and THEIRS are each a CpML or REMIT file, a CSV or XLSX table, a folder of *.xml files,
     or - for standard input. THEIRS may be a broker's or a counterparty's. The latest version of
     each document counts, and cancelled ones do not. It changes no input and no ledger.
+
+    To learn why one UTI differs, use `verify`. To record their UTIs, use `agree`.
 
     \b
     Example:

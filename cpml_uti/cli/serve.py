@@ -4,6 +4,7 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
+from cpml_uti.cli.headings import HeadedCommand
 from cpml_uti.model.findings import SetupError
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.settings.options import Settings
@@ -11,7 +12,7 @@ from cpml_uti.settings.options import Settings
 _PACKAGES = ("fastapi", "uvicorn", "httptools", "prometheus_client", "python_multipart")
 
 
-@click.command("serve")
+@click.command("serve", cls=HeadedCommand)
 @click.option(
     "--host",
     metavar="ADDRESS",

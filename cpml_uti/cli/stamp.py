@@ -6,13 +6,14 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
+from cpml_uti.cli.headings import HeadedCommand
 from cpml_uti.cli.output import Tally, describe, plain, say
 from cpml_uti.cli.runs import about_run
 from cpml_uti.operations.stamp import StampRecord
 from cpml_uti.operations.stamp_all import StampBatch, stamp_all
 
 
-@click.command("stamp")
+@click.command("stamp", cls=HeadedCommand)
 @options.paths
 @click.option("--out", metavar="DIR", help="Write the stamped documents below this folder.")
 @click.option("--in-place", is_flag=True, help="Replace each input with its stamped form.")
@@ -33,7 +34,7 @@ from cpml_uti.operations.stamp_all import StampBatch, stamp_all
 @options.jobs
 @options.as_json
 def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
-    """Validate documents, issue their UTIs and write them in.
+    """Issue UTIs for CpML and REMIT files, and write them in.
 
     A PATH is a file, a folder of *.xml files, or - for standard input. Given one file and no
     output option, it prints the stamped XML. Live documents need --ledger.

@@ -4,11 +4,12 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
+from cpml_uti.cli.headings import HeadedCommand
 from cpml_uti.cli.output import Tally, describe
 from cpml_uti.operations.verify.verifier import VerifyRecord, verify_all
 
 
-@click.command("verify")
+@click.command("verify", cls=HeadedCommand, own="--scheme")
 @options.paths
 @click.option("--uti", metavar="UTI", help="Check this UTI instead of the document's own.")
 @click.option(
@@ -31,12 +32,14 @@ from cpml_uti.operations.verify.verifier import VerifyRecord, verify_all
 @options.jobs
 @options.as_json
 def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
-    """Check that a UTI follows from a trade's terms, and if not, say why.
+    """Check one side's UTI against its terms, and say why it differs.
 
     It takes CpML documents and REMIT files, or with --table the tables that `generate` reads.
 
     It compares the hash. With --ledger it compares the whole UTI with the trade's own, and
     changes nothing. On a mismatch it names the slips that give the other hash exactly.
+
+    To compare two sides' terms, use `reconcile`. To record their UTIs, use `agree`.
 
     \b
     Example:

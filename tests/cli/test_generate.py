@@ -30,7 +30,7 @@ def call(*arguments, fields=(), **options):
 
 @pytest.mark.parametrize("scheme", scheme_fields())
 def test_each_example_in_the_help_runs(scheme):
-    example = call("generate", scheme, "--help").stdout.split("Example:")[1].split("Options:")[0]
+    example = call("generate", scheme, "--help").stdout.split("Example:")[1].split("\n\n")[0]
     result = call(*shlex.split(example.replace("\\\n", " "))[1:])
     assert result.exit_code == 0
     assert "IT0123456789" in result.stdout or decode(result.stdout).scheme == scheme[:4]

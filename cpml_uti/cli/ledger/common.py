@@ -2,11 +2,12 @@
 
 import click
 
+from cpml_uti.cli.headings import HeadedCommand
 from cpml_uti.cli.output import say
 from cpml_uti.operations.ledger import Ledger, default_location
 
 
-class LedgerCommand(click.Command):
+class LedgerCommand(HeadedCommand):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         # Anywhere else a URL would be quoted in an error, or become a file's name.
         for before, argument in zip(["", *args], args, strict=False):
