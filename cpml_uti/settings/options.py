@@ -7,13 +7,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date as Day
 from functools import cached_property
-from hashlib import file_digest
+from hashlib import sha256
 from typing import IO, TYPE_CHECKING, Any, Literal, Self, get_args
 
 from cpml_uti.model.findings import PathLike, SetupError, quoted
 from cpml_uti.parties.codes import is_lei
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import scheme_named
+from cpml_uti.settings.toml import TomlFile
 
 if TYPE_CHECKING:
     from cpml_uti.operations.ledger import Ledger
@@ -162,6 +163,8 @@ class Settings:
         for name in ("fail_on", "venue_brokers"):
             if isinstance(one := getattr(self, name), str):
                 object.__setattr__(self, name, (one,))
+        if self.mappings is not None:  # a copy made by `replace` must not read it again
+            object.__setattr__(self, "mappings", TomlFile.at(self.mappings))
         if self.fail_on:
             _check_codes(self.fail_on)
         self.trade_id_pattern, self.slot_id_pattern  # noqa: B018
@@ -196,8 +199,9 @@ class Settings:
         chosen = {name: getattr(self, name) for name in _BEARING_ON_UTIS}
         files = dict(self.parties.digests)
         if self.mappings:
-            with suppress(OSError), open(self.mappings, "rb") as stream:
-                files[os.path.abspath(self.mappings)] = file_digest(stream, "sha256").hexdigest()
+            with suppress(OSError, ValueError):
+                data = TomlFile.at(self.mappings).data
+                files[os.path.abspath(self.mappings)] = sha256(data).hexdigest()
         stated = {name: value for name, value in chosen.items() if value and value != "refuse"}
         return {"command": self.command, "settings": stated, "files": files}
 

@@ -1,7 +1,8 @@
 """A user's TOML file, as any editor saves it."""
 
+import os
 import re
-import tomllib
+from functools import cached_property
 from typing import Any
 
 from cpml_uti.model.findings import PathLike
@@ -11,12 +12,28 @@ _LARGEST_FILE = 1024**2
 _DEEP_KEY = r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}"""
 
 
+class TomlFile(str):
+    """A path that keeps the bytes that it first gave, so that all who hold it see one file."""
+
+    @classmethod
+    def at(cls, path: PathLike) -> "TomlFile":
+        return path if isinstance(path, cls) else cls(os.fsdecode(path))
+
+    @cached_property
+    def data(self) -> bytes:
+        """Raises OSError or ValueError."""
+        with open(str(self), "rb") as stream:
+            data = stream.read(_LARGEST_FILE + 1)
+        if len(data) > _LARGEST_FILE:
+            raise ValueError("it is over 1 MiB")
+        return data
+
+
 def read_toml(path: PathLike) -> dict[str, Any]:
     """Raises OSError or ValueError."""
-    with open(path, "rb") as stream:
-        data = stream.read(_LARGEST_FILE + 1)
-    if len(data) > _LARGEST_FILE:
-        raise ValueError("it is over 1 MiB")
+    import tomllib  # every command loads this module, and not all read TOML
+
+    data = TomlFile.at(path).data
     is_wide = data[:2] in (b"\xff\xfe", b"\xfe\xff")
     text = data.decode("utf-16" if is_wide else "utf-8-sig")
     if any(line.count(".") >= 32 for line in text.split("\n")) and re.search(_DEEP_KEY, text):
