@@ -84,6 +84,13 @@ def test_a_rehearsal_sees_both_its_own_and_the_real(ledger, store):
     assert [store.has_book("efet", "C"), store.has_book("acer", "B")] == [False, False]
 
 
+def test_a_book_whose_trades_are_all_freed_is_new_again(store):
+    add(store, event(1, book="B"), event(2, book="B"), event(3, 1)._replace(happened="freed"))
+    assert store.has_book("efet", "B")
+    add(store, event(4, 2, book="B")._replace(happened="freed"))
+    assert not store.has_book("efet", "B")
+
+
 def test_a_probe_records_nothing(store, ledger_location):
     add(store, event(1))
     before = exported(ledger_location)
@@ -95,7 +102,7 @@ def test_a_probe_records_nothing(store, ledger_location):
 def test_a_cursor_goes_on_where_it_stopped(newest_first, store, monkeypatch):
     def numbers(cursor):
         found = pages.trades_from(store, cursor, newest_first)
-        return [pages.cursor_of(trade) for page in found for trade in page]
+        return [trade.number for page in found for trade in page]
 
     monkeypatch.setattr(pages, "PAGE", 2)
     assert numbers(None) == []

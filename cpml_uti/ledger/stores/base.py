@@ -84,7 +84,7 @@ class Store(Protocol):
         """The trades that have an event with this trade date or a later one, in order."""
 
     def has_book(self, scheme: str, book: str) -> bool:
-        """Whether any Live event is in the book. It may read the whole ledger."""
+        """Whether the book has a Live trade that is not freed. It may read the whole ledger."""
 
     def select(self, query: str, values: Sequence[object]) -> list[Any]:
         """The rows of a query with `{events}` for the table and `?` for each value.

@@ -87,7 +87,11 @@ class SqlStore(Store, ABC):
         return self._numbers("SELECT trade FROM {events} WHERE trade_date >= ?", since)
 
     def has_book(self, scheme: str, book: str) -> bool:
-        query = "SELECT 1 FROM {events} WHERE book = ? AND scheme = ? AND usage = 'Live' LIMIT 1"
+        query = (
+            "SELECT 1 FROM {events} AS one WHERE book = ? AND scheme = ? AND usage = 'Live'"
+            " AND NOT EXISTS (SELECT 1 FROM {events} AS other"
+            " WHERE other.trade = one.trade AND other.happened = 'freed') LIMIT 1"
+        )
         return bool(self._select(query, [book, scheme]))
 
     def upgrade(self) -> str | None:
