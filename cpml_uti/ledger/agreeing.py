@@ -8,7 +8,7 @@ from cpml_uti.ledger.actions import is_ours_alone
 from cpml_uti.ledger.claims import Facts
 from cpml_uti.ledger.history import Trade
 from cpml_uti.ledger.pairing import Entry, are_clones, differences, has_had_terms
-from cpml_uti.ledger.rules import Rules
+from cpml_uti.ledger.settling import Settling
 from cpml_uti.ledger.writing import Writing
 from cpml_uti.model.findings import Advice, Finding, advised, error, quoted, warning
 from cpml_uti.model.records import Status
@@ -34,7 +34,7 @@ class Agreeing:
 
     def __init__(self, writing: Writing, settings: Settings) -> None:
         self._writing = writing
-        self._rules, self._accepts = Rules(writing, settings), settings.accept
+        self._settling, self._accepts = Settling(writing, settings), settings.accept
 
     def outcomes(self, entries: Sequence[Entry]) -> list[Outcome]:
         moves = {
@@ -85,7 +85,7 @@ class Agreeing:
             self._writing.record(trade, "agreed", entry.uti, _facts(entry, trade))
             return Outcome(Status.ADOPTED, trade, findings)
         if is_accepted:
-            findings += self._rules.settle(trade, _facts(entry, trade), entry.uti)
+            findings += self._settling.settle(trade, _facts(entry, trade), entry.uti)
             if reported := [uti for uti in trade.summary.reports.standing if uti != entry.uti]:
                 findings += (messages.needs_correction(reported),)
             return Outcome(Status.ADOPTED, trade, findings, before)

@@ -70,7 +70,7 @@ def _check_trades(store: Store, span: tuple[int, int], report: LedgerReport) -> 
                 message = f"{trade.label} is there twice, with {other.uti} and {trade.uti}."
                 yield error("trade-duplicate", f"{message} {RESTORE}")
     for collision in collisions(by_uti):
-        if span[0] <= collision.newer.events[0].trade <= span[1]:
+        if span[0] <= collision.newer.number <= span[1]:
             finding = (warning if collision.awaits_answer else error)(
                 "uti-duplicate", str(collision)
             )
@@ -82,7 +82,7 @@ def _all(values: Iterable[str | None]) -> set[str]:
 
 
 def _fault_in_history(trade: Trade) -> str | None:
-    if trade.events[0].seq != trade.events[0].trade:
+    if trade.events[0].seq != trade.number:
         return "has lost its beginning"
     had = set()
     for event in trade.events:
@@ -93,7 +93,7 @@ def _fault_in_history(trade: Trade) -> str | None:
 
 
 def _is_found(trade: Trade, by_document_id: Trades, by_trade_id: Trades, by_uti: Trades) -> bool:
-    first, number = trade.first, trade.events[0].trade
+    first, number = trade.first, trade.number
     searches = (
         (first.document_id, by_document_id),
         (first.trade_id, by_trade_id),

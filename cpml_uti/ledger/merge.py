@@ -124,7 +124,7 @@ class _Candidates:
 
     def _by_uti(self, theirs: Trade) -> Trade | None:
         ours = recognition.by_uti(self.trades, theirs.first, theirs.uti, False)
-        if ours is None or ours.events[0].trade not in self._unshared.by_first_seq:
+        if ours is None or ours.number not in self._unshared.by_first_seq:
             return None
         # One UTI that each ledger issued for itself may as well be two clones.
         return None if theirs.events[0].happened == ours.events[0].happened == "issued" else ours
@@ -141,7 +141,7 @@ def _merge_page(incoming: list[Trade], source: Store, target: Store, end: int) -
         except Refused as conflict:
             yield from conflict.findings
             continue
-        owner = ours.events[0].trade if ours else next_seq
+        owner = ours.number if ours else next_seq
         for event in events:
             added.append(event._replace(seq=next_seq, trade=owner))
             next_seq += 1

@@ -47,11 +47,7 @@ def trades_from(
     """Pages of trades past the cursor. Trades that begin meanwhile shift none of them."""
     for span in spans_from(store, cursor, newest_first):
         trades = trades_in(store, span, condition, values)
-        yield sorted(trades, key=cursor_of, reverse=newest_first)
-
-
-def cursor_of(trade: Trade) -> int:
-    return trade.events[0].trade
+        yield sorted(trades, key=lambda trade: trade.number, reverse=newest_first)
 
 
 def _end(store: Store, before: int | None = None) -> int:

@@ -21,7 +21,7 @@ class Settling:
         self._writing, self._trades, self._record = writing, writing.trades, writing.record
         self._settings, self._may_wait = settings, may_wait
 
-    def adopt(self, trade: Trade, facts: Facts, uti: str, happened: str = "") -> Findings:
+    def adopt(self, trade: Trade, facts: Facts, uti: str) -> Findings:
         """The UTI in an input replaces its trade's, unless that would go backwards."""
         if uti == trade.uti:
             return ()
@@ -33,7 +33,7 @@ class Settling:
         if trade.uti and facts.action == ERROR:
             raise Refused(messages.never_reported(trade, uti))
         findings = messages.replaced(trade, uti)
-        self._record(trade, happened or ("replaced" if trade.uti else "recorded"), uti, facts)
+        self._record(trade, "replaced" if trade.uti else "recorded", uti, facts)
         return findings
 
     def settle(self, trade: Trade, facts: Facts, uti: str, is_matched: bool = False) -> Findings:

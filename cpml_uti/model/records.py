@@ -22,6 +22,7 @@ class Status(StrEnum):
     MATCH = "match"
     MATCHED = "matched"
     AWAITED = "awaited"
+    SHARED = "shared"
     AGREED = "agreed"
     ADOPTED = "adopted"
     RESOLVED = "resolved"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 from cpml_uti.model.findings import Finding, has_error
 
 if TYPE_CHECKING:
-    from cpml_uti.model.terms import Outline, Term
+    from cpml_uti.model.terms import Term
 
 # Channels: the ways by which an input comes.
 ECM = "eCM"
@@ -104,7 +104,6 @@ class TradeInput:
     origins: dict[str, Origin] | None = None
     source: str = ""
     terms: "Mapping[str, Term]" = field(default_factory=dict)
-    outline: "Outline | None" = None
     brokers: frozenset[str] = frozenset()
     references: frozenset[str] = frozenset()
     time: int | None = None

@@ -9,7 +9,7 @@ from cpml_uti.ledger.history import Trade
 from cpml_uti.ledger.pages import PAGE
 from cpml_uti.ledger.stores.base import Keys, Store
 from cpml_uti.model.findings import SetupError
-from cpml_uti.operations.ledger import Ledger, opened
+from cpml_uti.operations.ledger import Ledger, in_turns, opened
 from cpml_uti.settings.options import Settings
 
 RECENT_DAYS = 30
@@ -39,7 +39,7 @@ def trades_numbered(ledger: Ledger, numbers: Collection[int]) -> Iterator[Trade]
         for start in range(0, len(ordered), PAGE):
             yield whole_trades(store, ordered[start : start + PAGE])
 
-    for page in ledger._in_turns(pages(ledger._store)):
+    for page in in_turns(ledger, pages):
         yield from page
 
 

@@ -3,7 +3,7 @@
 import os
 import pickle
 import tempfile
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Self, Unpack
@@ -50,7 +50,12 @@ class TableRun(Iterator[GenerateRecord]):
     """A table's records, in order. The work is done as they are taken, and `out` at the end."""
 
     def __init__(
-        self, table: Source, settings: Settings, fields: Mapping[str, object], kind: str | None
+        self,
+        table: Source,
+        settings: Settings,
+        fields: Mapping[str, object],
+        kind: str | None,
+        make_issuer: Callable[[Settings], Issuer] = Issuer,
     ) -> None:
         check_call(settings, [*fields, *(settings.columns or ())])
         if own := sorted(fields.keys() & {"trade_id", "uti"}):
@@ -69,7 +74,7 @@ class TableRun(Iterator[GenerateRecord]):
         """From the first record on: the key fields that are blank because they have no column."""
         self.out_format = kind
         """From the first record on: `csv`, `tsv` or `xlsx`."""
-        self._settings, self._fields = settings, fields
+        self._settings, self._fields, self._make_issuer = settings, fields, make_issuer
         self._source = None if isinstance(table, bytes) else os.fspath(table)
         self._records = self._run(table)
 
@@ -123,7 +128,7 @@ class TableRun(Iterator[GenerateRecord]):
         write = self._open_output(table, layout, rows.last_row, outputs)
         if write:
             write(output.start(rows.width))
-        with Issuer(self._settings) as issuer:
+        with self._make_issuer(self._settings) as issuer:
             for first, chunk, results in self._chunks(table, rows, issuer):
                 if write:
                     write(output.rows(first, chunk, results))

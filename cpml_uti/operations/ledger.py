@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date as Day
-from itertools import chain, islice
+from itertools import islice
 from typing import IO, TYPE_CHECKING, Self, TypeAlias, TypeVar, Unpack
 
 from cpml_uti.ledger import recognition
@@ -46,21 +46,6 @@ class Ledger:
         self._store = store
         self._lock = Turns(store.waits)
         self._is_writing = False
-
-    def _exclusively(self, work: Callable[[Store], _Result]) -> _Result:
-        """In one transaction, which a call from within `work` joins."""
-        with self._lock:
-            if self._is_writing:
-                return work(self._store)
-            self._is_writing = True
-            try:
-                return self._store.exclusively(lambda: work(self._store))
-            finally:
-                self._is_writing = False
-
-    def _reading(self, work: Callable[[Store], _Result]) -> _Result:
-        with self._lock:
-            return work(self._store)
 
     @property
     def name(self) -> str:
@@ -129,18 +114,27 @@ class Ledger:
         The days are trade dates, and count themselves. `parties` gives the party's other codes.
         `after` is the `number` of the last trade that an earlier call gave.
         """
-        from cpml_uti.ledger import lookup
+        from cpml_uti.operations.search import search
 
-        known, standings = Parties.of(parties), _several(standing)
+        known, standings = Parties.of(parties), several(standing)
         if unknown := set(standings) - set(STANDINGS):
             raise SetupError(
                 f"--standing takes {', '.join(STANDINGS)}, not {quoted(min(unknown))}."
             )
-        days = lookup.days_of(date, since, until)
-        codes = [] if party is None else lookup.codes_of(party, known)
-        wanted = lookup.Filter(days, codes, clones, standings)
-        pages = self._in_turns(lookup.listed(self._store, wanted, known, after, newest_first))
-        return islice(chain.from_iterable(pages), _checked(limit))
+        found = search(
+            self,
+            None,
+            known,
+            date=date,
+            since=since,
+            until=until,
+            party=party,
+            clones=clones,
+            standing=standings,
+            newest_first=newest_first,
+            after=after,
+        )
+        return islice(found, _checked(limit))
 
     def events(
         self,
@@ -152,10 +146,10 @@ class Ledger:
         limit: int | None = None,
     ) -> "Iterator[LedgerEvent]":
         """The audit trail, oldest first. `since` and `until` are days or times, in UTC."""
-        from cpml_uti.ledger import lookup
+        from cpml_uti.operations.search import audit_trail
 
-        pages = lookup.events(self._store, *lookup.event_condition(since, until, run, account))
-        return islice(chain.from_iterable(self._in_turns(pages)), _checked(limit))
+        trail = audit_trail(self, since=since, until=until, run=run, account=account)
+        return islice((event for _, event in trail), _checked(limit))
 
     def set(
         self,
@@ -184,7 +178,7 @@ class Ledger:
         `unused` states that their UTIs never left the firm, and frees their numbers.
         """
         mending = self._mending("void", reason, scheme, options)
-        return mending.void(_several(identifiers), _several(runs), unused)
+        return mending.void(several(identifiers), several(runs), unused)
 
     def withdrawn(
         self,
@@ -242,21 +236,36 @@ class Ledger:
         from cpml_uti.ledger.report import LedgerReport
 
         report = LedgerReport()
-        for _ in self._in_turns(check.steps(self._store, report)):
+        for _ in in_turns(self, lambda store: check.steps(store, report)):
             pass
         return report
 
-    def _in_turns(self, pages: Iterator[_Result]) -> Iterator[_Result]:
-        """Other threads have the ledger between two pages."""
-        while True:
-            with self._lock:
-                following = list(islice(pages, 1))
-            if not following:
-                return
-            yield following[0]
-
 
 LedgerLike: TypeAlias = Ledger | PathLike
+
+
+def exclusively(ledger: Ledger, work: Callable[[Store], _Result]) -> _Result:
+    """In one transaction, which a call from within `work` joins."""
+    with ledger._lock:
+        if ledger._is_writing:
+            return work(ledger._store)
+        ledger._is_writing = True
+        try:
+            return ledger._store.exclusively(lambda: work(ledger._store))
+        finally:
+            ledger._is_writing = False
+
+
+def reading(ledger: Ledger, work: Callable[[Store], _Result]) -> _Result:
+    with ledger._lock:
+        return work(ledger._store)
+
+
+def in_turns(ledger: Ledger, pages_of: Callable[[Store], Iterator[_Result]]) -> Iterator[_Result]:
+    """Other threads have the ledger between two pages."""
+    pages = pages_of(ledger._store)
+    while following := reading(ledger, lambda _: list(islice(pages, 1))):
+        yield following[0]
 
 
 def decide(
@@ -271,8 +280,9 @@ def decide(
     if not inputs:
         return []
     runs, kept = runs or [Run.of(settings)] * len(inputs), long_histories or LongHistories()
-    decisions, writing = ledger._exclusively(
-        lambda store: decide_within(store, inputs, settings, runs, may_wait, kept.take(store))
+    decisions, writing = exclusively(
+        ledger,
+        lambda store: decide_within(store, inputs, settings, runs, may_wait, kept.take(store)),
     )
     if long_histories:
         long_histories.keep(writing.trades, writing.last_seq)
@@ -281,7 +291,7 @@ def decide(
 
 def probe(ledger: Ledger) -> None:
     """Raises the LedgerError that issuing would, and records nothing."""
-    ledger._reading(lambda store: store.probe())
+    reading(ledger, lambda store: store.probe())
 
 
 def interrupt(ledger: Ledger) -> None:
@@ -289,7 +299,7 @@ def interrupt(ledger: Ledger) -> None:
     ledger._store.interrupt()
 
 
-def _several(given: str | Collection[str]) -> list[str]:
+def several(given: str | Collection[str]) -> list[str]:
     return [given] if isinstance(given, str) else list(given)
 
 

@@ -31,7 +31,7 @@ from cpml_uti.model.findings import (
 )
 from cpml_uti.model.trade import Wanted
 from cpml_uti.operations.issue import Issuer
-from cpml_uti.operations.ledger import Ledger
+from cpml_uti.operations.ledger import Ledger, exclusively, in_turns
 from cpml_uti.runtime import files
 from cpml_uti.settings.options import Settings
 from cpml_uti.sheets.source import head, open_binary, unreadable
@@ -52,7 +52,7 @@ class _Rehearsed(Exception):
 
 def export_from(ledger: Ledger, file: PathLike | IO[bytes]) -> LedgerReport:
     report = LedgerReport()
-    pieces = ledger._in_turns(export.pieces(ledger._store, report))
+    pieces = in_turns(ledger, lambda store: export.pieces(store, report))
     if isinstance(file, str | os.PathLike):
         _write(file, pieces)
     else:
@@ -90,7 +90,7 @@ def import_into(
                 table = HistoryTable(file, settings)
                 issuer = Issuer(replace(settings, ledger=ledger, record_only=True, dry_run=False))
                 addition, run = partial(_add_history, table, issuer), issuer.run.id
-            return ledger._exclusively(partial(_add, addition, run, settings.dry_run))
+            return exclusively(ledger, partial(_add, addition, run, settings.dry_run))
     except _Rehearsed as rehearsed:
         return rehearsed.report
     except Refused as refusal:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from cpml_uti.ledger import lookup, messages
 from cpml_uti.ledger.history import Trade, Trades
@@ -15,12 +15,10 @@ from cpml_uti.ledger.writing import Run, Writing
 from cpml_uti.model.findings import Advice, Finding, Refused, SetupError, quoted
 from cpml_uti.model.records import Record, Status
 from cpml_uti.model.trade import BY_HAND
+from cpml_uti.operations.ledger import Ledger, exclusively, reading
 from cpml_uti.schemes.registry import scheme_named, split
 from cpml_uti.schemes.uti_forms import fault_in_uti
 from cpml_uti.settings.options import Settings
-
-if TYPE_CHECKING:
-    from cpml_uti.operations.ledger import Ledger
 
 LONGEST_REASON = 2000
 _LISTED_AT_MOST = 20
@@ -40,7 +38,7 @@ class MendRecord(Record):
 class Mending(NamedTuple):
     """`scheme` and the settings' `sender` narrow what an ID may name."""
 
-    ledger: "Ledger"
+    ledger: Ledger
     settings: Settings
     reason: str
     scheme: str | None
@@ -139,9 +137,9 @@ class Mending(NamedTuple):
         if self.scheme is not None:
             scheme_named(self.scheme)
         run = Run.of(self.settings)
-        access = self.ledger._reading if self.settings.dry_run else self.ledger._exclusively
+        access = reading if self.settings.dry_run else exclusively
         try:
-            return access(lambda store: work(store, run))
+            return access(self.ledger, lambda store: work(store, run))
         except Refused as refused:
             return [_failure(source, refused)]
 

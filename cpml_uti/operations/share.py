@@ -20,7 +20,7 @@ from cpml_uti.model.findings import PathLike, SetupError, error, quoted, reason
 from cpml_uti.model.records import Record, Status
 from cpml_uti.model.trade import EXCHANGE
 from cpml_uti.operations.exchange import first_day, named_ledger, party_codes, trades_numbered
-from cpml_uti.operations.ledger import Ledger
+from cpml_uti.operations.ledger import Ledger, exclusively, reading
 from cpml_uti.reports import tables
 from cpml_uti.runtime import files, free_names, system
 from cpml_uti.schemes.registry import scheme_named
@@ -30,7 +30,6 @@ from cpml_uti.settings.options import Settings
 from cpml_uti.sheets.delimited import Layout
 
 FORMATS = ("csv", "xlsx")
-SHARED = "shared"
 _UNSAFE_IN_A_NAME = re.compile("[^A-Za-z0-9.-]|^[.-]")
 _LONGEST_CODE = 40
 
@@ -114,7 +113,7 @@ def lists_of(
         is_stand_in = fault_in_uti(trade.uti)
         record = ShareRecord(
             source=None,
-            status=Status.FAILED if is_stand_in else SHARED,
+            status=Status.FAILED if is_stand_in else Status.SHARED,
             scheme=trade.first.scheme,
             uti=trade.uti,
             document_id=trade.document_id,
@@ -134,7 +133,7 @@ def _to_list(
     ledger: Ledger, settings: Settings, since: date | str | None, again: bool
 ) -> Iterator[tuple[Trade, str]]:
     first, codes = first_day(since, datetime.now(UTC).date()), party_codes(settings.party, settings)
-    for trade in trades_numbered(ledger, ledger._reading(lambda store: store.dated(first))):
+    for trade in trades_numbered(ledger, reading(ledger, lambda store: store.dated(first))):
         if (
             trade.first.usage == "Live"
             and trade.uti
@@ -198,6 +197,6 @@ def mark_listed(
                 writing.record(trade, "shared", trade.uti, facts)
         writing.store()
 
-    ledger._exclusively(work)
+    exclusively(ledger, work)
     for record in records:
         record.run = run.id

@@ -12,7 +12,7 @@ from cpml_uti.ledger.work import KINDS, Work, urgency
 from cpml_uti.ledger.work import WorkItem as WorkItem
 from cpml_uti.model.findings import SetupError, quoted
 from cpml_uti.operations.exchange import first_day, named_ledger, party_codes, trades_numbered
-from cpml_uti.operations.ledger import Ledger
+from cpml_uti.operations.ledger import Ledger, reading, several
 from cpml_uti.reports.records import optional_report
 from cpml_uti.settings import keywords
 from cpml_uti.settings.options import Settings
@@ -90,9 +90,9 @@ def _items(
     parties = party_codes(settings.party, settings)
     senders = party_codes(settings.sender, settings, "--sender")
     with named_ledger(settings) as ledger:
-        numbers = set(ledger._reading(lambda store: store.with_work()))
+        numbers = set(reading(ledger, lambda store: store.with_work()))
         if "agree" in kinds:
-            numbers.update(ledger._reading(lambda store: store.dated(first)))
+            numbers.update(reading(ledger, lambda store: store.dated(first)))
         for trade in trades_numbered(ledger, numbers):
             if not senders or _is_from(trade, senders):
                 for item in work.items(trade):
@@ -105,7 +105,7 @@ def _moment(at: datetime | str) -> str:
 
 
 def _kinds(given: str | Collection[str]) -> Sequence[str]:
-    kinds = [given] if isinstance(given, str) else list(given)
+    kinds = several(given)
     if unknown := set(kinds) - set(KINDS):
         raise SetupError(f"--kind takes {', '.join(KINDS)}, not {quoted(min(unknown))}.")
     return kinds or KINDS

@@ -12,11 +12,9 @@ from cpml_uti.formats.table.uti_list import REFERENCES, TheirTable
 from cpml_uti.ledger.pairing import Entry
 from cpml_uti.ledger.stored_format import LONGEST_ID, is_storable
 from cpml_uti.model.findings import (
-    Advice,
     Finding,
     Refused,
     SetupError,
-    advised,
     error,
     has_error,
     quoted,
@@ -102,29 +100,16 @@ def _scheme_of(file: IO[bytes], settings: Settings) -> Scheme:
         return [usual.name] if usual.name in by_form or not by_form else by_form
 
     usual = scheme_named(settings.scheme)
-    with suppress(Refused):
-        found = tables._read(file, usual, settings).header.columns
-        if usual.is_hashed and all(one.name in found for one in usual.fields if one.required):
-            return usual
+    if usual.is_hashed and tables.has_columns_of(file, usual, settings):
+        return usual
     return scheme_named(tables.scheme_of(file, settings, suits))
 
 
 def _opened(file: IO[bytes], settings: Settings) -> tuple[TheirTable, Settings]:
     named = {k: v for k, v in (settings.columns or {}).items() if k not in REFERENCES}
     scheme = _scheme_of(file, replace(settings, columns=named))
-    if unknown := named.keys() - {field.name for field in scheme.fields}:
-        raise Refused(error("bad-value", f"The scheme {scheme.name} has no field {min(unknown)}."))
     chosen = replace(settings, scheme=scheme.name)
-    try:
-        table = TheirTable(file, chosen)
-    except Refused as refusal:
-        raise Refused(*(tables._without_constants(f, scheme) for f in refusal.findings)) from None
-    if "uti" not in table.places:
-        row = table.table.header.row
-        finding = error("missing-field", f"The header in row {row} has no column uti.", row, "uti")
-        advice = Advice("If it has another name, {}.", "column", "uti=HEADER")
-        raise Refused(advised(finding, advice))
-    return table, chosen
+    return tables.with_utis(lambda: TheirTable(file, chosen), scheme, named), chosen
 
 
 def _trades(reader: Reader, item: Input) -> list[Read]:

@@ -16,6 +16,7 @@ from cpml_uti.operations.agree.causes import add_causes
 from cpml_uti.operations.agree.reading import Read, inputs_of, read
 from cpml_uti.operations.agree.records import AGREE_COLUMNS, AgreeRecord
 from cpml_uti.operations.exchange import named_ledger, party_codes
+from cpml_uti.operations.ledger import exclusively, reading
 from cpml_uti.operations.reader import Reader
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.reports.records import optional_report
@@ -47,9 +48,11 @@ def agree_inputs(reader: Reader, items: Iterable[Input]) -> list[AgreeRecord]:
     ):
         reads = [one for item in items for one in read(reader, _unless_report(item, settings))]
         sound = [one for one in reads if one.entry]
-        access = ledger._reading if settings.dry_run else ledger._exclusively
+        access = reading if settings.dry_run else exclusively
         outcomes = (
-            access(lambda store: _decided(store, sound, codes, settings, run)) if sound else []
+            access(ledger, lambda store: _decided(store, sound, codes, settings, run))
+            if sound
+            else []
         )
         disputes = []
         for one, outcome in zip(sound, outcomes, strict=True):

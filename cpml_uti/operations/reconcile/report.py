@@ -10,8 +10,8 @@ from cpml_uti.model.findings import PathLike, SetupError, quoted, reason
 from cpml_uti.model.main_terms import MAJOR_PRICE
 from cpml_uti.model.terms import Term
 from cpml_uti.model.trade import TradeInput
-from cpml_uti.operations.reconcile.carrying import break_id
 from cpml_uti.operations.reconcile.differences import Difference, terms_of
+from cpml_uti.operations.reconcile.earlier_breaks import break_id
 from cpml_uti.operations.reconcile.outcomes import Outcome
 from cpml_uti.operations.reconcile.previous import FIRST_COLUMNS, LAST_COLUMNS, RECAP_COLUMNS
 from cpml_uti.operations.reconcile.result import Reconciliation

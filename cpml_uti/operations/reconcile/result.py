@@ -9,8 +9,8 @@ from functools import cached_property
 from cpml_uti.formats.cpml.terms import Statement
 from cpml_uti.model.findings import quoted
 from cpml_uti.model.records import Status
-from cpml_uti.operations.reconcile.carrying import CARRIED, NEW, RESOLVED
 from cpml_uti.operations.reconcile.differences import terms_of
+from cpml_uti.operations.reconcile.earlier_breaks import CARRIED, NEW, RESOLVED
 from cpml_uti.operations.reconcile.outcomes import Outcome, ReconcileRecord
 from cpml_uti.operations.reconcile.previous import BREAKS
 from cpml_uti.operations.reconcile.reading import TableRead

@@ -12,7 +12,7 @@ from cpml_uti.model.findings import SetupError, quoted
 from cpml_uti.model.trade import Wanted
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.reconcile import report
-from cpml_uti.operations.reconcile.carrying import CARRIED, carry
+from cpml_uti.operations.reconcile.earlier_breaks import CARRIED, carry
 from cpml_uti.operations.reconcile.outcomes import Outcome, outcomes
 from cpml_uti.operations.reconcile.previous import added_columns, read_previous
 from cpml_uti.operations.reconcile.reading import SideReader, layout_for, tables_within

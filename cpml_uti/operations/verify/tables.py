@@ -1,10 +1,10 @@
-"""A table's rows as `verify` takes them."""
+"""A table's rows as `verify` and `agree` take them."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import IO
+from typing import IO, TypeVar
 
 from cpml_uti.formats.table import columns
 from cpml_uti.formats.table.trades import Cells, TradeTable
@@ -19,6 +19,7 @@ from cpml_uti.sheets.numbers import NumberColumn
 from cpml_uti.sheets.table import Table, read_table
 
 _SUFFIXES = (".csv", ".tsv", ".xlsx")
+_Trades = TypeVar("_Trades", bound=TradeTable)
 
 
 def named_by(sources: Sources, max_size: int) -> list[Input]:
@@ -33,7 +34,7 @@ def named_by(sources: Sources, max_size: int) -> list[Input]:
     return list(Inputs(paths, max_size))
 
 
-def _read(file: IO[bytes], scheme: Scheme, settings: Settings) -> Table:
+def _table(file: IO[bytes], scheme: Scheme, settings: Settings) -> Table:
     spellings = columns.spellings(scheme, settings.columns or {})
     return read_table(file, spellings, sheet=settings.sheet, encoding=settings.encoding)
 
@@ -43,10 +44,9 @@ def scheme_of(file: IO[bytes], settings: Settings, suits: Callable[[str], list[s
     ranks = {}
     for scheme in filter(lambda scheme: scheme.is_hashed, all_schemes()):
         with suppress(Refused):
-            table = _read(file, scheme, settings)
+            table = _table(file, scheme, settings)
             found, suited = table.header.columns, suits(_first_uti(table))
-            is_whole = all(field.name in found for field in scheme.fields if field.required)
-            ranks[scheme.name] = is_whole, scheme.name in suited, len(found)
+            ranks[scheme.name] = _is_whole(table, scheme), scheme.name in suited, len(found)
     return max(ranks, key=ranks.__getitem__, default=settings.scheme)
 
 
@@ -57,28 +57,48 @@ def _first_uti(table: Table) -> str:
     return next(filter(None, texts), "")
 
 
+def has_columns_of(file: IO[bytes], scheme: Scheme, settings: Settings) -> bool:
+    with suppress(Refused):
+        return _is_whole(_table(file, scheme, settings), scheme)
+    return False
+
+
+def _is_whole(table: Table, scheme: Scheme) -> bool:
+    return all(field.name in table.header.columns for field in scheme.fields if field.required)
+
+
 def opened(file: IO[bytes], settings: Settings) -> tuple[TradeTable, bool]:
     """The table, and whether a ledger can find its trades. Raises Refused."""
-    scheme = scheme_named(settings.scheme)
-    if unknown := set(settings.columns or ()) - {field.name for field in scheme.fields}:
+
+    def has_ids(table: TradeTable) -> bool:
+        return bool(settings.ledger and settings.sender and "trade_id" in table.places)
+
+    def open_table() -> TradeTable:
+        table = TradeTable(file, replace(settings, ledger=None), {})
+        return TradeTable(file, settings, {}) if has_ids(table) else table
+
+    table = with_utis(open_table, scheme_named(settings.scheme), settings.columns or ())
+    return table, has_ids(table)
+
+
+def with_utis(open_table: Callable[[], _Trades], scheme: Scheme, named: Iterable[str]) -> _Trades:
+    """Raises Refused unless it has a column of UTIs, and the scheme has the `named` fields."""
+    if unknown := set(named) - {field.name for field in scheme.fields}:
         raise Refused(error("bad-value", f"The scheme {scheme.name} has no field {min(unknown)}."))
     try:
-        table = TradeTable(file, replace(settings, ledger=None), {})
-        has_ids = bool(settings.ledger and settings.sender and "trade_id" in table.places)
-        table = TradeTable(file, settings, {}) if has_ids else table
+        table = open_table()
     except Refused as refusal:
         raise Refused(*(_without_constants(one, scheme) for one in refusal.findings)) from None
     if "uti" not in table.places:
         row = table.table.header.row
         finding = error("missing-field", f"The header in row {row} has no column uti.", row, "uti")
-        raise Refused(
-            advised(finding, Advice("If it has another name, {}.", "column", "uti=HEADER"))
-        )
-    return table, has_ids
+        advice = Advice("If it has another name, {}.", "column", "uti=HEADER")
+        raise Refused(advised(finding, advice))
+    return table
 
 
 def _without_constants(finding: Finding, scheme: Scheme) -> Finding:
-    """`verify` takes no value for every row."""
+    """`verify` and `agree` take no value for every row."""
     advice = [
         f"If {one.setting} is blank, add an empty column of that name."
         if one.setting in scheme.key_fields
