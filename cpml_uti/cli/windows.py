@@ -15,7 +15,7 @@ _NAMES_A_PATH = re.compile("FILE|DIR|PATH|OURS|THEIRS")
 
 def expanded(command: click.Command, arguments: Iterable[str]) -> Iterator[str]:
     """The arguments with `~`, `*` and `?` expanded, in those that are paths and in no others."""
-    context = click.Context(command)
+    context = click.Context(command, **command.context_settings)
     waiting: click.Parameter | None = None
     has_options = True
     for argument in arguments:

@@ -27,8 +27,8 @@ def test_a_ledger_remembers(ledger_location):
 def test_a_look_up_in_sqlite_reads_no_whole_table(tmp_path):
     Ledger(tmp_path / "ledger.db").close()
     with closing(sqlite3.connect(tmp_path / "ledger.db")) as database:
-        keys = dict.fromkeys(Keys._fields, "[]")
-        query = related_query(Keys(**keys)).format(events="events")
+        keys = dict.fromkeys(set(Keys._fields) - {"without"}, "[]")
+        query = related_query(Keys(**keys, without=[1])).format(events="events")
         plan = [row[-1] for row in database.execute(f"EXPLAIN QUERY PLAN {query}", keys)]
     steps = [step for step in plan if " events" in step]
     assert steps

@@ -28,7 +28,7 @@ TO_DONE = {"in_place": True, "done": "done", "failed": "failed"}
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
+def _in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     os.mkdir("in")
 

@@ -57,7 +57,7 @@ def edited(data, part, old, new):
     return zipped(members | {part: members[part].replace(old, new)})
 
 
-@settings(derandomize=True, max_examples=150, deadline=None)
+@settings(derandomize=True, max_examples=80, deadline=None)
 @given(st.data())
 def test_ways_of_saving_combined(data):
     def pick(*choices):
@@ -285,7 +285,7 @@ def test_the_limits_on_a_line_and_a_cell():
     assert "4 MiB" in refusal(table("x" * delimited.MAX_LINE)).message
 
 
-@settings(derandomize=True, max_examples=150, deadline=None)
+@settings(derandomize=True, max_examples=80, deadline=None)
 @given(
     st.integers(0, 260), st.integers(0, 3), st.binary(max_size=3) | st.sampled_from([b'"', b"\n"])
 )

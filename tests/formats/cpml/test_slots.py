@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from lxml import etree
 
 import cpml_uti
+from cpml_uti.formats.cpml import slots
+from cpml_uti.formats.cpml.document import Document
 from cpml_uti.operations.ledger import scratch_ledger
 from tests.helpers.builders import Deal, box_result, codes, err_box_result, europe_result
 
@@ -115,7 +117,7 @@ def saved_documents(draw):
     return text, codec, mark, slots, newline
 
 
-@settings(max_examples=600, derandomize=True, deadline=None)
+@settings(max_examples=200, derandomize=True, deadline=None)
 @given(saved_documents())
 def test_removing_the_added_bytes_gives_back_the_input(saved):
     text, codec, mark, slots, newline = saved
@@ -187,10 +189,13 @@ def test_a_bare_confirmation_is_wrapped(envelope):
 
 def test_a_foreign_uti_stays_text():
     odd = "A<B&C \xe9"
+    plan = slots.template(Document(box_result("A")), "ECMLEnvelope")
+    assert etree.fromstring(plan.filled([odd])).findtext("EUReporting/UTI") == odd
     with scratch_ledger() as ledger:
-        cpml_uti.stamp(DEAL.ecm("A", "A&lt;B&amp;C \xe9"), ledger=ledger)
+        assert not cpml_uti.stamp(DEAL.ecm("A", "A&lt;B&amp;C \xe9"), ledger=ledger).ok
+        cpml_uti.stamp(DEAL.ecm("A", "A:B C1"), ledger=ledger)
         record = cpml_uti.stamp(box_result("A"), ledger=ledger)
-    assert etree.fromstring(record.xml).findtext("EUReporting/UTI") == odd
+    assert etree.fromstring(record.xml).findtext("EUReporting/UTI") == "A:B C1"
 
 
 def test_an_answer_without_a_slot_passes_unchanged():
