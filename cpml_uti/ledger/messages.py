@@ -11,6 +11,14 @@ from cpml_uti.schemes.uti_forms import fault_in_uti
 
 _NAMED_AT_MOST = 3
 OTHER_LEDGER = Advice("If it is in another ledger, {}.", "ledger")
+_AFTER_WRONG_UTI = (
+    Advice(
+        "If the UTI is wrong and never left your firm, {} to strike the trade out as unused, and "
+        "stamp it again.",
+        command="ledger void",
+    ),
+    Advice("If it has left, agree on the right one and {}.", command="ledger set"),
+)
 NOTHING_TO_SETTLE = warning(
     "nothing-settled", "The input has no UTI, so nothing was settled. Put the right UTI in."
 )
@@ -64,11 +72,31 @@ def terms_changed(trade: Trade, facts: Facts) -> tuple[Finding, ...]:
         )
         advice = Advice("If the counterparty hashed this one, put its UTI in and {}.", "settle")
         return (advised(warning("terms-changed", message), advice),)
+    if _has_other_lei(trade.first, facts):
+        message += " The party list gave another LEI then. The trade keeps its UTI."
+        return (advised(warning("terms-changed", message), *_AFTER_WRONG_UTI),)
     message += (
         " It keeps its UTI, as an amended trade must. If this is another trade, give it its own "
         "DocumentID and trade ID."
     )
     return (warning("terms-changed", message),)
+
+
+def _has_other_lei(before: Facts, now: Facts) -> bool:
+    """Whether a party's code is the same, and stands for another LEI now."""
+    leis = {before.buyer: before.buyer_lei, before.seller: before.seller_lei}
+    return any(
+        lei and leis.get(code) not in (None, lei)
+        for code, lei in ((now.buyer, now.buyer_lei), (now.seller, now.seller_lei))
+    )
+
+
+def own_reference(uti: str) -> Finding:
+    message = (
+        f"The trade's UTI is {quoted(uti)}, which is your own reference. An earlier run took it "
+        "for a UTI."
+    )
+    return advised(warning("uti-form", message), *_AFTER_WRONG_UTI)
 
 
 def _is_earlier_version(facts: Facts, other: Facts) -> bool:

@@ -152,8 +152,19 @@ class Rules(Settling):
         refusals.if_taken_in_new_book(self._trades, trade, facts, trade.uti)
         refusals.if_shared(self._trades, trade)
         findings += messages.terms_changed(trade, facts)
+        if (
+            facts.channel == REMIT
+            and facts.action != ERROR
+            and self._is_reference(trade.uti, facts)
+        ):
+            findings += (messages.own_reference(trade.uti),)
         self._note(trade, facts)
         return decision_for(Status.REUSED, trade, facts, findings + _about_reports(trade, facts))
+
+    def _is_reference(self, uti: str, facts: Facts) -> bool:
+        pattern = self._settings.slot_id_pattern
+        match = pattern.fullmatch(uti) if pattern and facts.trade_id else None
+        return match is not None and match[1 if match.re.groups else 0] == facts.trade_id
 
     def _with_uti(
         self, trade: Trade | None, prior: Trade | None, claim: Claim, uti: str, findings: Findings

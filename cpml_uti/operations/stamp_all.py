@@ -1,5 +1,6 @@
 """`stamp` for many documents: in order, a chunk to a commit, with their files."""
 
+import os
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from typing import Unpack
@@ -12,7 +13,7 @@ from cpml_uti.operations.stamp import Prepared, Stamper, StampRecord
 from cpml_uti.operations.stamp_outputs import Outputs
 from cpml_uti.operations.waiting import in_input_order
 from cpml_uti.runtime.batch import Batch, in_chunks
-from cpml_uti.runtime.destinations import Destinations
+from cpml_uti.runtime.destinations import Destinations, remove_stale_findings
 from cpml_uti.runtime.inputs import Inputs, Sources
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.settings import keywords
@@ -41,7 +42,9 @@ def stamp_all(
     Set-up errors are raised at once, before any document is touched.
     """
     settings = Settings.of("stamp", keywords.StampAll, options)
+    sources = [sources] if isinstance(sources, str | bytes | os.PathLike) else list(sources)
     to = Destinations(settings)
+    is_retry = to.leave_in_failed(sources)
     stamper = Stamper(Reader.of(settings), with_xml or to.writes_documents, to.reply is not None)
     reporting = _reporting(settings)
     with ExitStack() as stack:
@@ -54,6 +57,8 @@ def stamp_all(
 
     def deliver(files: Sequence[Prepared], records: Sequence[StampRecord]) -> None:
         outputs.deliver([one.item for one in files], files, records)
+        if is_retry:
+            remove_stale_findings(one.item.name for one in files)
         for record in records:
             record.xml, record.reply = (
                 record.xml if with_xml and not settings.dry_run else None,

@@ -9,7 +9,7 @@ from cpml_uti.model.findings import Finding, warning
 from cpml_uti.model.records import StampRecord
 from cpml_uti.operations.stamp_job import Job
 from cpml_uti.runtime import free_names
-from cpml_uti.runtime.destinations import Destinations
+from cpml_uti.runtime.destinations import Destinations, findings_beside
 from cpml_uti.runtime.handover import ANY_LINK, Output, Parcel, finish_stopped, hand_over
 from cpml_uti.runtime.inputs import Inputs
 
@@ -63,7 +63,7 @@ class Parcels:
             # The findings go first, so that a failed input never lies there without them.
             parcel.keep_at = _reserve(name, to.failed + relative, reserved)
             findings = json.dumps(record.to_dict(), indent=2).encode() + b"\n"
-            path = free_names.with_ending(parcel.keep_at, ".findings.json")
+            path = findings_beside(parcel.keep_at)
             parcel.outputs.append(Output(path, findings, overwrites=True))
             parcel.takes_source = parcel.needs_source = True
         elif record.ok and to.done and (parcel.outputs or prepared.claims or is_set_aside):

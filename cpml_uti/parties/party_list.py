@@ -176,6 +176,12 @@ class Parties:
         if self.is_listed(code):
             message = f"{quoted(code)} is in the party list, but has no {kind} there."
             advice = Advice("Add that to its row, or put it in a later list and {}.", "parties")
+        elif len(codes := self._named.get(_squeezed(code), [])) == 1:
+            message += " That is a party's name, and a code is needed here."
+            advice = Advice(f"Write {codes[0]} in its place.")
+        elif self.digests:
+            names = ", ".join(os.path.basename(path) for path, _ in self.digests)
+            message += f" It is not in {names}."
         raise Refused(advised(error("unknown-party", message), advice))
 
 

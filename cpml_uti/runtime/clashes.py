@@ -7,6 +7,8 @@ from cpml_uti.runtime.destinations import Destinations
 from cpml_uti.runtime.inputs import Input, Inputs
 from cpml_uti.runtime.paths import as_stored, is_within
 
+_AGAIN = {"--failed": "name only those files, or move them to another folder first"}
+
 
 class Clashes:
     """It remembers paths only where a clash is possible, which it is not for one plain folder."""
@@ -19,7 +21,10 @@ class Clashes:
         places = [os.path.realpath(place) for place in inputs.places()]
         for option in ("--reply", "--done", "--failed"):
             if to.real.get(option) in places:
-                raise SetupError(f"{option} names a folder of inputs. Give it one of its own.")
+                raise SetupError(
+                    f"{option} names a folder of inputs. Give it one of its own. To stamp files "
+                    f"from there again, {_AGAIN.get(option, 'copy them to another folder first')}."
+                )
         folders = [to.real[option] for option in ("--out", "--reply") if option in to.real]
         self._originals: set[str] = set()
         if any(is_within(place, folder) for place in places for folder in folders):

@@ -1,13 +1,13 @@
 """The folders that a batch writes to, and what may be combined."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from itertools import combinations
 from typing import Any
 
 from cpml_uti.model.findings import SetupError, reason
-from cpml_uti.runtime import system
+from cpml_uti.runtime import free_names, system
 from cpml_uti.settings.options import Settings
 
 
@@ -17,6 +17,18 @@ def _prefix(option: str, folder: Any) -> str | None:
     if not os.fspath(folder):
         raise SetupError(f"{option} is empty. Give a folder.")
     return os.path.join(folder, "")
+
+
+def findings_beside(path: str) -> str:
+    return free_names.with_ending(path, ".findings.json")
+
+
+def remove_stale_findings(paths: Iterable[str]) -> None:
+    """Those of the documents that have left the folder `failed`."""
+    for path in paths:
+        if not os.path.lexists(path):
+            with suppress(OSError):
+                os.remove(findings_beside(path))
 
 
 class Destinations:
@@ -39,6 +51,19 @@ class Destinations:
         for one, other in combinations(self.real, 2):
             if self.real[one] == self.real[other]:
                 raise SetupError(f"{one} and {other} name one folder. Give each its own.")
+
+    def leave_in_failed(self, sources: Sequence[object]) -> bool:
+        """Whether the sources are all files of the folder `failed`. Those that fail again stay."""
+        is_retry = bool(self.failed and sources) and all(
+            isinstance(path, str | os.PathLike)
+            and os.path.isfile(path)
+            and os.path.realpath(os.path.dirname(path)) == self.real["--failed"]
+            for path in sources
+        )
+        if is_retry:
+            del self.real["--failed"]
+            self.failed, self.moves_inputs = None, bool(self.done)
+        return is_retry
 
     def real_folders(self) -> set[str]:
         return set(self.real.values())

@@ -24,6 +24,7 @@ from cpml_uti.settings.options import CHOICES, ExistingLedger, columns_of, size_
 from cpml_uti.settings.toml import read_toml
 
 _RIVALS = {"out": "in_place", "in_place": "out"}
+_DELIVERY = ("out", "in_place", "reply", "done", "failed")
 
 
 def _fields_of(command: str) -> Collection[str]:
@@ -69,6 +70,8 @@ class SettingsFile:
         if self.layouts and command in ("reconcile", "serve"):
             added["layouts"] = {**self.layouts, **(given.get("layouts") or {})}
         for key, (value, _) in self.values_for(command).items():
+            if command == "stamp" and given.get("record_only") and key in _DELIVERY:
+                continue  # the daily job's folders would empty an archive, and send it again
             name = KEYWORDS.get(key, key)
             if name not in given and not given.get(_RIVALS.get(key, "")):
                 (added["fields"] if key in _fields_of(command) else added)[name] = value

@@ -58,10 +58,13 @@ class HistoryTable(Content):
             raise Refused(error("missing-field", message, header.row))
         if not ({"uti", "sender"} <= found and {"trade_id", "document_id"} & found):
             message = "The header must name the columns uti, sender, and trade_id or document_id."
-            sender = Advice("If every row has one sender, {}.", "sender")
-            raise Refused(
-                advised(error("missing-field", message, header.row), _OTHER_HEADERS, sender)
-            )
+            lacking = [name for name in ("uti", "sender") if name not in found]
+            lacking += [] if {"trade_id", "document_id"} & found else ["trade_id or document_id"]
+            message += f" It lacks {', and '.join(lacking)}."
+            advice = [_OTHER_HEADERS]
+            if "sender" in lacking:
+                advice.append(Advice("If every row has one sender, {}.", "sender"))
+            raise Refused(advised(error("missing-field", message, header.row), *advice))
         for name, places in header.columns.items():
             if len(places) > 1:
                 message = f"Several columns are named {name}. Keep the right one."

@@ -63,7 +63,10 @@ class Recap(Content):
             spellings(layout.columns),
             sheet=layout.sheet,
             encoding=layout.encoding,
-            otherwise=[self._name_it],
+            otherwise=[
+                self._name_it,
+                Advice("If the settings have a layout for it, {}.", f"{side}_layout", "NAME"),
+            ],
         )
         self._header = self._table.header
         self._places = {name: self._place(name) for name in self._header.columns}

@@ -1,6 +1,7 @@
 """Reading an earlier report back, after people have sorted it, typed in it and saved it."""
 
 import io
+import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -55,8 +56,10 @@ def read_previous(item: Input, settings: Settings) -> list[EarlierBreak]:
     except Refused as refusal:
         found = refusal.findings[0]
         where = f" Row {found.line}:" if found.line else ""
+        is_absent = item.data is None and not os.path.lexists(item.name)
+        first_day = " On the first day, run without a previous report." if is_absent else ""
         raise SetupError(
-            f"The previous report {item.name} cannot be used.{where} {found.statement}"
+            f"The previous report {item.name} cannot be used.{where} {found.statement}{first_day}"
         ) from None
 
 

@@ -141,6 +141,13 @@ class Side:
             # One may have been made anew after an error, and nothing shows the order.
             hashes = {report.hash for report in later}
             reports = [report for report in reports if report.hash in hashes]
+            new = [one for one in reports if one.channel == ERR and one.action in NEW_ACTIONS]
+            if len(new) > len(later) and all(report.action == ERROR for report in later):
+                # Each error withdraws one report, as when only the UTI was wrong.
+                withdrawn = {report.uti for report in later}
+                new.sort(key=lambda report: report.uti not in withdrawn)
+                self._drop(_OLDER, [*later, *new[: len(later)]])
+                return
         self._keep_latest(reports, _stage)
 
     def _follow_remit_records(self, records: list[TradeInput]) -> None:
