@@ -20,7 +20,7 @@ _OURS_ALONE = Finding(
 )
 
 
-class Outcome(NamedTuple):
+class EntryOutcome(NamedTuple):
     """`former_uti` is the one that theirs replaced."""
 
     status: Status
@@ -36,7 +36,7 @@ class Agreeing:
         self._writing = writing
         self._settling, self._accepts = Settling(writing, settings), settings.accept
 
-    def outcomes(self, entries: Sequence[Entry]) -> list[Outcome]:
+    def outcomes(self, entries: Sequence[Entry]) -> list[EntryOutcome]:
         moves = {
             entry.trade: entry
             for entry in (entries if self._accepts else ())
@@ -45,15 +45,15 @@ class Agreeing:
             and not is_ours_alone(entry.trade)
         }
         blocked = self._blocked(moves)
-        outcomes: dict[Entry, Outcome] = {}
+        outcomes: dict[Entry, EntryOutcome] = {}
         for entry in entries:
             trade = entry.trade
             if entry.same_as:
                 outcome = _repeated(entry, entry.same_as, outcomes[entry.same_as])
             elif trade is None:
-                outcome = Outcome(Status.UNKNOWN, None, (_unknown(entry),))
+                outcome = EntryOutcome(Status.UNKNOWN, None, (_unknown(entry),))
             elif trade in blocked:
-                outcome = Outcome(Status.FAILED, trade, (_taken(entry.uti, blocked[trade]),))
+                outcome = EntryOutcome(Status.FAILED, trade, (_taken(entry.uti, blocked[trade]),))
             else:
                 outcome = self._decided(entry, trade, trade in moves)
             outcomes[entry] = outcome
@@ -76,27 +76,27 @@ class Agreeing:
             blocked |= found
         return blocked
 
-    def _decided(self, entry: Entry, trade: Trade, is_accepted: bool) -> Outcome:
+    def _decided(self, entry: Entry, trade: Trade, is_accepted: bool) -> EntryOutcome:
         before, fits = trade.uti, has_had_terms(trade, entry)
         findings = tuple(_remarks(entry, trade, fits))
         if not before:
             if others := _owners(entry, trade):
-                return Outcome(Status.FAILED, trade, (_taken(entry.uti, others),))
+                return EntryOutcome(Status.FAILED, trade, (_taken(entry.uti, others),))
             self._writing.record(trade, "agreed", entry.uti, _facts(entry, trade))
-            return Outcome(Status.ADOPTED, trade, findings)
+            return EntryOutcome(Status.ADOPTED, trade, findings)
         if is_accepted:
             findings += self._settling.settle(trade, _facts(entry, trade), entry.uti)
             if reported := [uti for uti in trade.summary.reports.standing if uti != entry.uti]:
                 findings += (messages.needs_correction(reported),)
-            return Outcome(Status.ADOPTED, trade, findings, before)
+            return EntryOutcome(Status.ADOPTED, trade, findings, before)
         if before == entry.uti and fits:
             for holder in entry.holders:
                 if holder is trade or _is_same_in_another_book(holder, trade):
                     self._note(entry, holder, "agreed")
-            return Outcome(Status.AGREED, trade, findings)
+            return EntryOutcome(Status.AGREED, trade, findings)
         self._note(entry, trade, "disputed", entry.uti)
         stays = (_OURS_ALONE,) * (before != entry.uti and is_ours_alone(trade))
-        return Outcome(Status.DISPUTED, trade, findings + stays)
+        return EntryOutcome(Status.DISPUTED, trade, findings + stays)
 
     def _note(self, entry: Entry, trade: Trade, standing: str, theirs: str | None = None) -> None:
         """A list that comes again adds nothing to the history."""
@@ -147,18 +147,18 @@ def _other_terms(entry: Entry, trade: Trade) -> Finding:
     return warning("terms-differ", f"They have terms that {trade.label} never had.{changes}")
 
 
-def _repeated(entry: Entry, first: Entry, outcome: Outcome) -> Outcome:
+def _repeated(entry: Entry, first: Entry, outcome: EntryOutcome) -> EntryOutcome:
     """A confirmation and a report of one trade have one UTI, and so have two lists."""
     ids = [(entry.their_id, first.their_id), (entry.our_id, first.our_id)]
     trade = outcome.trade
     is_other = any(one and other and one != other for one, other in ids)
     if is_other:
         message = f"They give {entry.uti} to another trade too. Ask them which trade has it."
-        return Outcome(Status.FAILED, None, (error("uti-duplicate", message),))
+        return EntryOutcome(Status.FAILED, None, (error("uti-duplicate", message),))
     if trade and outcome.status in (Status.AGREED, Status.ADOPTED):
         if not has_had_terms(trade, entry):
-            return Outcome(Status.DISPUTED, trade, (_other_terms(entry, trade),))
-        return Outcome(Status.AGREED, trade)
+            return EntryOutcome(Status.DISPUTED, trade, (_other_terms(entry, trade),))
+        return EntryOutcome(Status.AGREED, trade)
     return outcome
 
 

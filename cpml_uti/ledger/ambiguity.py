@@ -19,7 +19,7 @@ _IF_MISREAD = Advice("If the ID was misread, {} another pattern.", "trade_id_fro
 _ENOUGH_TO_NAME = 4
 
 
-class Choice(NamedTuple):
+class Resolution(NamedTuple):
     """With no `trade`, the input begins one, which may follow a `prior` one."""
 
     trade: Trade | None = None
@@ -29,13 +29,13 @@ class Choice(NamedTuple):
 
 def choose(
     trades: Trades, claim: Claim, settings: Settings, prior: Trade | None, run: str
-) -> Choice:
+) -> Resolution:
     """Refuse an unknown input that may not be new, unless the user has said what it is."""
     facts = claim.facts
     if not prior and facts.trade_id in trades.by_trade_id:
         recycled = with_trade_id(trades, facts)
         if recycled and settings.if_changed == "same" and len(recycled) == 1:
-            return Choice(recycled[0])
+            return Resolution(recycled[0])
         if recycled and settings.if_changed == "new":
             prior = recycled[-1]
         elif recycled and settings.if_unsure != "new":
@@ -43,7 +43,7 @@ def choose(
     if facts.channel == REMIT and not claim.is_new:
         raise _unknown(facts, can_hash=False)
     if settings.if_unsure == "new":
-        return Choice(None, prior)
+        return Resolution(None, prior)
     is_same = settings.if_unsure == "same"
     warnings: tuple[Finding, ...] = ()
     if facts.channel == REMIT and not facts.trade_id:
@@ -52,10 +52,10 @@ def choose(
             return choice
         warnings = choice.warnings
     if trade := _with_other_zeros(trades, facts, is_same) or _twin(trades, facts, is_same):
-        return Choice(trade, None, (messages.chose_cancelled(trade),) * trade.is_cancelled)
+        return Resolution(trade, None, (messages.chose_cancelled(trade),) * trade.is_cancelled)
     if not claim.is_new:
         raise _unknown(facts, can_hash=True)
-    return Choice(None, prior, warnings)
+    return Resolution(None, prior, warnings)
 
 
 def _recycled(recycled: list[Trade], facts: Facts) -> Exception:
@@ -143,7 +143,7 @@ def _may_have_terms(trade: Trade, facts: Facts) -> bool:
     return not known or None in known or exact_terms(facts) in known
 
 
-def _by_moment(trades: Trades, facts: Facts, is_same: bool, run: str) -> Choice:
+def _by_moment(trades: Trades, facts: Facts, is_same: bool, run: str) -> Resolution:
     """A new REMIT record with no ID may be one that another file gave."""
     with_hash = [t for t in trades.by_hash.get(facts.hash, ()) if t.first.sha256 != facts.sha256]
     equal = [
@@ -156,18 +156,18 @@ def _by_moment(trades: Trades, facts: Facts, is_same: bool, run: str) -> Choice:
     ]
     free = [trade for trade in equal if not _is_paired(trade, facts, run)]
     if is_same and free:
-        return Choice(min(free, key=lambda trade: trade.number))
+        return Resolution(min(free, key=lambda trade: trade.number))
     by_file = trades.by_moment.get(moment_of(facts), {}) if facts.traded_at else {}
     others = chain.from_iterable(by_file[one] for one in by_file if one != facts.sha256)
     at_that_time = (t for t in others if not t.is_void and t.is_visible_to(facts))
     known = equal or list(islice(at_that_time, _ENOUGH_TO_NAME))
     if not known:
-        return Choice()
+        return Resolution()
     what = "these parties and this time" if facts.traded_at else "these terms"
     message = f"Another file gave a trade with {what}: {named(known)}."
     if is_same:
         message += " None that is still unpaired has these terms, so this is a new trade. Check it."
-        return Choice(warnings=(warning("ambiguous-trade", message),))
+        return Resolution(warnings=(warning("ambiguous-trade", message),))
     raise refusal(
         "ambiguous-trade",
         f"{message} No trade ID says whether this is the same one. Put its UTI or its ID in.",

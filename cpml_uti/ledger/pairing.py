@@ -112,7 +112,7 @@ def with_party(trades: Trades, codes: Collection[str], parties: Parties) -> set[
     return found
 
 
-class Pairing:
+class EntryPairing:
     """`with_party` are the only trades that can take an entry."""
 
     def __init__(self, trades: Trades, with_party: set[Trade]) -> None:

@@ -43,7 +43,7 @@ _TIME = re.compile(
 )
 
 
-class Change(NamedTuple):
+class OffsetChange(NamedTuple):
     """A zone's offsets as a day starts and ends, and the clock times skipped or repeated in it."""
 
     before: int
@@ -97,14 +97,14 @@ def _offset(zone: str, time: int) -> int:
 
 
 @lru_cache(maxsize=16384)
-def change_on(zone: str, ordinal: int) -> Change:
+def change_on(zone: str, ordinal: int) -> OffsetChange:
     start = ordinal * DAY
     before, after = _offset(zone, start), _offset(zone, start + DAY)
     if before == after:
-        return Change(before, after, 0, 0)
+        return OffsetChange(before, after, 0, 0)
     # zoneinfo keeps the old offset up to the end of the skipped or repeated hour.
     last = start + bisect_left(range(DAY), True, key=lambda t: _offset(zone, start + t) != before)
-    return Change(before, after, last - abs(after - before), last)
+    return OffsetChange(before, after, last - abs(after - before), last)
 
 
 def to_utc(zone: str, time: int, second_pass: bool = False) -> int:

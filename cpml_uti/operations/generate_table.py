@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Self, Unpack
 
-from cpml_uti.formats.table.output import Output
+from cpml_uti.formats.table.output import OutputTable
 from cpml_uti.formats.table.trades import Cells, Numbered, TradeTable
 from cpml_uti.model.findings import Finding, PathLike, Refused, SetupError, error, quoted, reason
 from cpml_uti.model.records import GenerateRecord, Status
@@ -122,7 +122,7 @@ class TableRun(Iterator[GenerateRecord]):
         table, places = rows.table, rows.places
         self.blank_fields = scheme.blank_fields({*places, *self._fields})
         layout = self._layout(table)
-        output = Output(table, places, is_text=layout is not None)
+        output = OutputTable(table, places, is_text=layout is not None)
         for trades in rows.survey():
             output.observe(trades)
         write = self._open_output(table, layout, rows.last_row, outputs)

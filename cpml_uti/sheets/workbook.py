@@ -13,7 +13,7 @@ from cpml_uti.sheets.cells import Cell
 from cpml_uti.sheets.headers import Header, find_header
 from cpml_uti.sheets.source import open_archive, unreadable
 from cpml_uti.sheets.workbook_parts import Parts
-from cpml_uti.sheets.workbook_survey import Survey
+from cpml_uti.sheets.workbook_survey import WorkbookSurvey
 
 
 class Sheet(NamedTuple):
@@ -57,7 +57,7 @@ def choose_sheet(
         if wanted is not None and wanted not in parts:
             message = f"There is no sheet {quoted(wanted)}, but only {_listed(parts)}."
             raise unreadable(message, None, Advice("{} one of them.", "sheet"))
-        survey = Survey(archive, stale)
+        survey = WorkbookSurvey(archive, stale)
         file.seek(0)
         workbook = CalamineWorkbook.from_filelike(file)
         scores: dict[str, int] = {}

@@ -25,7 +25,7 @@ _PLACE, _VALUE = 32, 120
 _SPARE = 32 << 20
 
 
-class Survey:
+class WorkbookSurvey:
     """What the sheets of one workbook may take together, in step with what the file holds."""
 
     def __init__(self, parts: Parts, is_stale: bool) -> None:
@@ -65,7 +65,7 @@ def _check_memory(needed: int) -> None:
 class SheetSurvey:
     """One pass over a sheet's XML, for its extent and its cells without a true value."""
 
-    def __init__(self, book: Survey, name: str) -> None:
+    def __init__(self, book: WorkbookSurvey, name: str) -> None:
         self.parser = expat.ParserCreate()
         self.faults: dict[int, dict[int, str]] = {}
         self.has_formula = self.has_inline_text = False

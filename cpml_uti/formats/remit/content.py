@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from cpml_uti.formats.base import Content, Plan
 from cpml_uti.formats.remit import slots
-from cpml_uti.formats.remit.records import Records
+from cpml_uti.formats.remit.records import RecordStream
 from cpml_uti.formats.remit.schema import SEQUENCE_NUMBER
 from cpml_uti.formats.remit.trades import RecordReader
 from cpml_uti.formats.remit.versions import version_of
@@ -63,7 +63,7 @@ class RemitFile(Content):
         return self._trades(wanted, self._settings.parties)
 
     def _trades(self, wanted: Wanted, parties: Parties) -> Iterator[TradeInput]:
-        records = self._records = Records(self._data, self._version)
+        records = self._records = RecordStream(self._data, self._version)
         self._lines.clear()
         for index, flat in enumerate(records):
             reader = RecordReader(flat, records, self._settings)

@@ -20,7 +20,7 @@ _OTHERS = ("OrderReport", "contractList", "TradeList")
 _RECORDS = frozenset(version.record for version in VERSIONS)
 
 
-class Records:
+class RecordStream:
     """Iterates once. A record is dropped from memory soon after the next one is taken.
 
     Whatever is added through `splicer` must be added before that.

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from cpml_uti.formats.remit import schema, slots
-from cpml_uti.formats.remit.records import Records
+from cpml_uti.formats.remit.records import RecordStream
 from cpml_uti.formats.xml.elements import Element, finding_at
 from cpml_uti.formats.xml.mapper import Mapped
 from cpml_uti.formats.xml.mapping_tables import MappingTable, MappingTables
@@ -36,7 +36,7 @@ _NO_QUANTITY = (
 class RecordReader:
     """Reads one record. Its `trade` has all but the key fields, which `map` adds."""
 
-    def __init__(self, flat: Flat, records: Records, settings: Settings) -> None:
+    def __init__(self, flat: Flat, records: RecordStream, settings: Settings) -> None:
         version = self._version = records.version
         self.flat, self._settings = flat, settings
         trade = self.trade = TradeInput(version.scheme, REMIT)

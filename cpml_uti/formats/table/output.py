@@ -20,7 +20,7 @@ def listed(reports: Iterable[tuple[str | None, str | None]]) -> str:
     return "; ".join(f"{action} {uti}" for action, uti in reports)
 
 
-class Output:
+class OutputTable:
     """Reuses the columns that an earlier run added, and never a `status` of the user's own."""
 
     def __init__(self, table: Table, places: Mapping[str, int], is_text: bool) -> None:

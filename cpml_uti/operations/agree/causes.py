@@ -10,7 +10,7 @@ from cpml_uti.ledger.likeness import terms_of
 from cpml_uti.model.findings import Refused
 from cpml_uti.model.records import Cause, Status
 from cpml_uti.model.trade import ROW, TradeInput, Wanted
-from cpml_uti.operations.agree.reading import Read
+from cpml_uti.operations.agree.reading import TheirRecord
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.verify.history import judged_by_ledger
 from cpml_uti.operations.verify.verdict import VerifyRecord, judge
@@ -26,7 +26,7 @@ class _Fields(Content):
         return ()
 
 
-def add_causes(reader: Reader, disputes: Sequence[tuple[Read, Trade]]) -> None:
+def add_causes(reader: Reader, disputes: Sequence[tuple[TheirRecord, Trade]]) -> None:
     """A disputed document is read again: some slips show only in the whole of it."""
     for document, group in groupby(disputes, lambda dispute: dispute[0].document):
         again = dict(_reopened(reader, document)) if document else {}

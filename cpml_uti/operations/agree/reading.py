@@ -36,7 +36,7 @@ _BEFORE_MARKUP = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
 _HEAD = 4096
 
 
-class Read(NamedTuple):
+class TheirRecord(NamedTuple):
     """A record, and unless that has failed already, what it is to be decided from."""
 
     record: AgreeRecord
@@ -61,7 +61,7 @@ def inputs_of(sources: Sources, max_size: int) -> Iterator[Input]:
         yield from Inputs(source, max_size)
 
 
-def read(reader: Reader, item: Input) -> list[Read]:
+def read(reader: Reader, item: Input) -> list[TheirRecord]:
     whole = AgreeRecord(source=item.name, status=Status.FAILED)
     try:
         with open_binary(item.name if item.data is None else item.data) as file:
@@ -71,11 +71,11 @@ def read(reader: Reader, item: Input) -> list[Read]:
                 item = item._replace(data=file.read())
     except Refused as refusal:
         whole.findings += refusal.findings
-        return [Read(whole)]
+        return [TheirRecord(whole)]
     return _trades(reader, item)
 
 
-def _rows(reader: Reader, item: Input, file: IO[bytes]) -> Iterator[Read]:
+def _rows(reader: Reader, item: Input, file: IO[bytes]) -> Iterator[TheirRecord]:
     digest = file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
     table, settings = _opened(file, reader.settings)
     scheme = scheme_named(settings.scheme)
@@ -112,7 +112,7 @@ def _opened(file: IO[bytes], settings: Settings) -> tuple[TheirTable, Settings]:
     return tables.with_utis(lambda: TheirTable(file, chosen), scheme, named), chosen
 
 
-def _trades(reader: Reader, item: Input) -> list[Read]:
+def _trades(reader: Reader, item: Input) -> list[TheirRecord]:
     kept = item
     with suppress(Refused):  # the reader says so
         item = item._replace(data=item.read(reader.settings.max_size))
@@ -132,7 +132,7 @@ def _trades(reader: Reader, item: Input) -> list[Read]:
         found[id(record)] = _read(record, trade, terms, True, digest)._replace(document=kept)
 
     records = reader.records(item, AgreeRecord, Wanted(identity=True), fill)
-    return [found.get(id(record)) or Read(record) for record in records]
+    return [found.get(id(record)) or TheirRecord(record) for record in records]
 
 
 def _faults(trade: TradeInput) -> Iterator[Finding]:
@@ -149,11 +149,11 @@ def _faults(trade: TradeInput) -> Iterator[Finding]:
 
 def _read(
     record: AgreeRecord, trade: TradeInput, terms: dict[str, str], has_all: bool, digest: str
-) -> Read:
+) -> TheirRecord:
     record.scheme, record.their_uti, record.their_trade_id = trade.scheme, trade.uti, trade.trade_id
     record.key, record.key_data, record.hash = trade.key, trade.key_data, trade.hash
     if not trade.uti or (record.findings and has_error(record.findings)):
-        return Read(record)
+        return TheirRecord(record)
     entry = Entry(
         trade.uti,
         trade.scheme,
@@ -165,4 +165,4 @@ def _read(
         trade.trade_id,
         digest,
     )
-    return Read(record, entry, trade)
+    return TheirRecord(record, entry, trade)

@@ -4,16 +4,16 @@ import os
 from collections.abc import Collection, Iterable, Sequence
 from typing import Unpack
 
-from cpml_uti.ledger.agreeing import Agreeing, Outcome
+from cpml_uti.ledger.agreeing import Agreeing, EntryOutcome
 from cpml_uti.ledger.history import Trade
-from cpml_uti.ledger.pairing import Entry, Pairing, keys_of, with_party
+from cpml_uti.ledger.pairing import Entry, EntryPairing, keys_of, with_party
 from cpml_uti.ledger.stores.base import Store
 from cpml_uti.ledger.transaction import load_with
 from cpml_uti.ledger.writing import Run, Writing
 from cpml_uti.model.findings import Advice, Finding, SetupError, advised, error, quoted
 from cpml_uti.model.records import Status
 from cpml_uti.operations.agree.causes import add_causes
-from cpml_uti.operations.agree.reading import Read, inputs_of, read
+from cpml_uti.operations.agree.reading import TheirRecord, inputs_of, read
 from cpml_uti.operations.agree.records import AGREE_COLUMNS, AgreeRecord
 from cpml_uti.operations.exchange import named_ledger, party_codes
 from cpml_uti.operations.ledger import exclusively, reading
@@ -73,26 +73,28 @@ def _unless_report(item: Input, settings: Settings) -> Input:
 
 
 def _decided(
-    store: Store, reads: Sequence[Read], codes: Collection[str], settings: Settings, run: Run
-) -> list[Outcome]:
+    store: Store, reads: Sequence[TheirRecord], codes: Collection[str], settings: Settings, run: Run
+) -> list[EntryOutcome]:
     entries = [one.entry for one in reads if one.entry]
     trades = load_with(store, keys_of(entries), settings.parties)
     ours = with_party(trades, codes, settings.parties)
     refusals = _of_our_own(reads, entries, ours, settings.parties)
     theirs = [entry for entry in entries if entry not in refusals]
-    Pairing(trades, ours).pair(theirs)
+    EntryPairing(trades, ours).pair(theirs)
     writing = Writing(store, trades, run)
     outcomes = iter(Agreeing(writing, settings).outcomes(theirs))
     if not settings.dry_run:
         writing.store()
     return [
-        Outcome(Status.FAILED, None, (refusals[entry],)) if entry in refusals else next(outcomes)
+        EntryOutcome(Status.FAILED, None, (refusals[entry],))
+        if entry in refusals
+        else next(outcomes)
         for entry in entries
     ]
 
 
 def _of_our_own(
-    reads: Sequence[Read],
+    reads: Sequence[TheirRecord],
     entries: Sequence[Entry],
     ours: Collection[Trade],
     parties: Parties,
@@ -118,12 +120,12 @@ def _of_our_own(
     return refusals
 
 
-def _name_of(one: Read) -> str:
+def _name_of(one: TheirRecord) -> str:
     """Two firms' lists are equal if their trade IDs are, but each is named for its reader."""
     return os.path.basename(one.record.source or "")
 
 
-def _fill(record: AgreeRecord, outcome: Outcome, run: str | None) -> None:
+def _fill(record: AgreeRecord, outcome: EntryOutcome, run: str | None) -> None:
     record.status, record.former_uti, record.run = outcome.status, outcome.former_uti, run
     record.findings += outcome.findings
     if trade := outcome.trade:

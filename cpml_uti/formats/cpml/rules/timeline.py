@@ -109,7 +109,7 @@ def _in_zone(times: list[int], zone: str) -> Timeline:
     return Timeline(disorder, readings, _whole_days(times))
 
 
-def _passes(times: list[int], at: int, change: clock.Change) -> list[tuple[int, int]]:
+def _passes(times: list[int], at: int, change: clock.OffsetChange) -> list[tuple[int, int]]:
     """The offsets of the bounds in the repeated hour, given that the clock goes back at `at`."""
     found = []
     for indexes, offset in (
