@@ -144,6 +144,12 @@ def whereabouts(fault: BaseException) -> str:
     return f"{type(fault).__name__} in {places}"
 
 
+def either(options: Iterable[str]) -> str:
+    """For a message: `a, b or c`."""
+    *others, last = dict.fromkeys(options)
+    return f"{', '.join(others)} or {last}" if others else last
+
+
 def quoted(text: str) -> str:
     """A user's text for a message: short, on one line, with invisible characters spelt out."""
     return repr(text if len(text) <= _QUOTE_LIMIT else text[:_QUOTE_LIMIT] + "...")

@@ -10,6 +10,9 @@ from cpml_uti.model.decimals import EXACT, Unknown, number
 from cpml_uti.model.trade import Origin, TradeInput
 from cpml_uti.schemes.base import Scheme
 
+PARTIES_SWAPPED = "Buyer and seller are the other way round"
+MINOR_CURRENCY = "The minor currency unit stands for the major one, or the reverse"
+
 
 class Amount(NamedTuple):
     """A number with all its digits, so that a second slip can still round or scale it."""

@@ -10,7 +10,7 @@ from functools import cached_property
 from hashlib import sha256
 from typing import IO, TYPE_CHECKING, Any, Literal, Self, get_args
 
-from cpml_uti.model.findings import PathLike, SetupError, quoted
+from cpml_uti.model.findings import PathLike, SetupError, either, quoted
 from cpml_uti.parties.codes import is_lei
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import scheme_named
@@ -153,9 +153,8 @@ class Settings:
         scheme_named(self.scheme)
         for name, choices in CHOICES.items():
             if (given := getattr(self, name)) not in (*choices, getattr(Settings, name)):
-                listed = f"{', '.join(choices[:-1])} or {choices[-1]}"
                 option = name.replace("_", "-")
-                raise SetupError(f"--{option} takes {listed}, not {quoted(str(given))}.")
+                raise SetupError(f"--{option} takes {either(choices)}, not {quoted(str(given))}.")
         if self.prefix not in ("seller", "buyer") and not is_lei(self.prefix):
             raise SetupError(f"--prefix takes seller, buyer or an LEI, not {quoted(self.prefix)}.")
         if self.fallback is not None and self.fallback != "cms" and not is_lei(self.fallback):

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection
 from contextlib import suppress
 
-from cpml_uti.model.findings import Advice, BadValue, quoted
+from cpml_uti.model.findings import Advice, BadValue, either, quoted
 from cpml_uti.sheets.cells import text_of
 
 
@@ -47,7 +47,7 @@ class Column(ABC):
         if len(values) == 1:
             advice = Advice("Correct it, or {} another value.", self.SETTING)
             return BadValue(f"{quoted(text)} does not fit the given form, {self._given}", advice)
-        choices = f"{', '.join(self.CONVENTIONS[:-1])} or {self.CONVENTIONS[-1]}"
+        choices = either(self.CONVENTIONS)
         said = f"{quoted(text)} is {' or '.join(values)}, and the other values do not settle which"
         return BadValue(said, Advice(f"{{}} {choices}.", self.SETTING), *more)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 from cpml_uti.formats.xml.elements import Element, name_of
 from cpml_uti.formats.xml.shapes import Flat
-from cpml_uti.model.findings import quoted
+from cpml_uti.model.findings import either, quoted
 from cpml_uti.schemes.acer import algorithm as acer
 from cpml_uti.schemes.efet.algorithm import FORMS
 
@@ -35,7 +35,7 @@ def _like(pattern: str, expected: str) -> _Value:
 
 
 def _one_of(*codes: str) -> _Value:
-    return _Value(f"{', '.join(codes[:-1])} or {codes[-1]}", frozenset(codes).__contains__)
+    return _Value(either(codes), frozenset(codes).__contains__)
 
 
 def _readable(read: Callable[[str], str], expected: str) -> _Value:

@@ -14,7 +14,16 @@ from cpml_uti.parties.codes import is_eic, is_lei
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.acer import algorithm as acer
 from cpml_uti.schemes.fields import items
-from cpml_uti.schemes.slips import Changes, Slip, any_of, in_dates, replacing, swapped
+from cpml_uti.schemes.slips import (
+    MINOR_CURRENCY,
+    PARTIES_SWAPPED,
+    Changes,
+    Slip,
+    any_of,
+    in_dates,
+    replacing,
+    swapped,
+)
 
 _MOST_CODES = 4
 _MOST_POINTS = 50
@@ -80,7 +89,7 @@ def _factor(unit: str) -> Fraction:
 
 def in_fields(trade: TradeInput, trade_date: str, parties: Parties) -> Iterator[Slip]:
     key, fields = trade.key or {}, trade.fields
-    yield Slip("parties-swapped", "Buyer and seller are the other way round", swapped(key))
+    yield Slip("parties-swapped", PARTIES_SWAPPED, swapped(key))
     codes = [_codes(key[side], getattr(trade, side), parties) for side in ("buyer", "seller")]
     for buyers, sellers in product(*codes):
         change = replacing({key["buyer"]: buyers, key["seller"]: sellers})
@@ -131,11 +140,10 @@ def _in_arithmetic(fields: Mapping[str, str]) -> Iterator[Slip]:
         daily = _worked(fields, quantity=Fraction(fields["quantity"]) / 24, rounds_quantity=rounds)
         yield Slip("per-day-divided", "The daily quantity is divided by 24", daily, "quantity")
     if fields["price"]:
-        why = "The minor currency unit stands for the major one, or the reverse"
         minor = {"currency": replacing(_MINOR_CURRENCIES)}
         for changes in any_of(_worked(fields, price_scale=Fraction(100)), minor):
-            yield Slip("minor-currency", why, changes)
-        yield Slip("minor-currency", why, _worked(fields, price_scale=Fraction(1, 100)))
+            yield Slip("minor-currency", MINOR_CURRENCY, changes)
+        yield Slip("minor-currency", MINOR_CURRENCY, _worked(fields, price_scale=Fraction(1, 100)))
 
 
 def _in_computed_totals(fields: Mapping[str, str]) -> Iterator[Slip]:

@@ -9,13 +9,15 @@ from cpml_uti.model.decimals import EXACT, ZERO
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.slips import (
+    MINOR_CURRENCY,
+    PARTIES_SWAPPED,
     Amount,
     Drafted,
     Slip,
     any_of,
     if_amount,
+    in_dates,
     replacing,
-    shifted,
     swapped,
 )
 
@@ -31,11 +33,11 @@ _OTHER_SCALE = _MINOR | {minor: major for major, minor in _MINOR.items()}
 def in_fields(trade: TradeInput, parties: Parties) -> Iterator[Slip]:
     """In the order in which they happen: choosing values, working on them, writing them down."""
     key = trade.fields
-    yield Slip("parties-swapped", "Buyer and seller are the other way round", swapped(key))
+    yield Slip("parties-swapped", PARTIES_SWAPPED, swapped(key))
     for buyers, sellers in other_codes(trade, parties):
         change = replacing({key["buyer"]: buyers, key["seller"]: sellers})
         yield Slip("eic-not-lei", EIC_NOT_LEI, {"buyer": change, "seller": change})
-    yield from in_dates()
+    yield from in_dates("trade_date", START, END)
     yield from in_scale()
     yield from in_writing_numbers()
 
@@ -50,24 +52,12 @@ def other_codes(trade: TradeInput, parties: Parties) -> Iterator[tuple[str, str]
     return product(codes(key["buyer"], trade.buyer), codes(key["seller"], trade.seller))
 
 
-def in_dates() -> Iterator[Slip]:
-    for days, side, end in (
-        (-1, "early", "The end is the last day of delivery, not the moment after it"),
-        (1, "late", "The end is the day after the last day, not the last day itself"),
-    ):
-        shift = shifted(days)
-        yield Slip("trade-date-shifted", f"The trade date is a day {side}", {"trade_date": shift})
-        yield Slip("start-date-shifted", f"The start is a day {side}", {START: shift})
-        yield Slip("end-date-inclusive", end, {END: shift})
-
-
 def in_scale() -> Iterator[Slip]:
-    why = "The minor currency unit stands for the major one, or the reverse"
     currency = {"currency": replacing(_OTHER_SCALE)}
-    yield Slip("minor-currency", why, currency)
+    yield Slip("minor-currency", MINOR_CURRENCY, currency)
     for scale in _scalings(2):
-        yield Slip("minor-currency", why, {PRICE: scale})
-        yield Slip("minor-currency", why, {PRICE: scale, **currency})
+        yield Slip("minor-currency", MINOR_CURRENCY, {PRICE: scale})
+        yield Slip("minor-currency", MINOR_CURRENCY, {PRICE: scale, **currency})
     for scale in _scalings(3):
         yield Slip("volume-unit", "The volume's unit is off by a factor of 1000", {VOLUME: scale})
 

@@ -8,6 +8,8 @@ import heapq
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from cpml_uti.model.findings import either
+
 # Mending costs children times places, so a longer list is just read from left to right.
 _LONGEST_MENDED = 300
 _START = 0
@@ -205,8 +207,3 @@ def nearest(text: str, names: Iterable[str]) -> str | None:
     spellings = {name.lower(): name for name in names}
     alike = get_close_matches(text.lower(), spellings, n=1, cutoff=0.8)
     return spellings[alike[0]] if alike else None
-
-
-def either(options: Iterable[str]) -> str:
-    *others, last = dict.fromkeys(options)
-    return f"{', '.join(others)} or {last}" if others else last

@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Any
 
 from cpml_uti.formats.cpml.schema.engine import XS
-from cpml_uti.formats.cpml.schema.grammar import either, nearest
+from cpml_uti.formats.cpml.schema.grammar import nearest
 from cpml_uti.formats.xml.elements import SPACE
-from cpml_uti.model.findings import quoted
+from cpml_uti.model.findings import either, quoted
 
 _LONGEST_LIST = 25
 _NUMBER = re.compile(r"[+-]?[0-9]*\.?[0-9]*")

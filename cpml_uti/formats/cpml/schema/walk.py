@@ -8,11 +8,11 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from cpml_uti.formats.cpml.schema.engine import MOST_FAULTS, Fault
-from cpml_uti.formats.cpml.schema.grammar import Grammar, Particle, either, shown
+from cpml_uti.formats.cpml.schema.grammar import Grammar, Particle, shown
 from cpml_uti.formats.cpml.schema.open_sections import Survey
 from cpml_uti.formats.cpml.schema.values import ValueRule
 from cpml_uti.formats.xml.elements import SPACE, Element
-from cpml_uti.model.findings import quoted
+from cpml_uti.model.findings import either, quoted
 
 _XSI = "{http://www.w3.org/2001/XMLSchema-instance}"
 _LOCATION_HINTS = (f"{_XSI}schemaLocation", f"{_XSI}noNamespaceSchemaLocation")
