@@ -198,7 +198,7 @@ def _is_clone(trade: Trade, others: Trades) -> bool:
     )
 
 
-def _moment(option: str, given: date | str, is_end: bool) -> str:
+def moment(option: str, given: date | str, *, is_end: bool = False) -> str:
     """As events keep their time. A day counts whole, and a time with no offset is UTC."""
     try:
         if isinstance(given, str):
@@ -206,11 +206,11 @@ def _moment(option: str, given: date | str, is_end: bool) -> str:
             given = (date if is_day else datetime).fromisoformat(given.strip())
         if not isinstance(given, datetime):
             given = datetime.combine(given, time.max if is_end else time.min)
-        moment = given.astimezone(UTC) if given.tzinfo else given.replace(tzinfo=UTC)
+        in_utc = given.astimezone(UTC) if given.tzinfo else given.replace(tzinfo=UTC)
     except (ValueError, OverflowError):
         problem = f"a day or a time such as 2026-03-02T14:30Z, not {quoted(str(given))}"
         raise SetupError(f"{option} takes {problem}.") from None
-    return moment.isoformat(timespec="milliseconds")
+    return in_utc.isoformat(timespec="milliseconds")
 
 
 def event_condition(
@@ -220,18 +220,13 @@ def event_condition(
         if text is not None and not (text.strip() and is_storable(text)):
             raise SetupError(f"{option} takes a name, not {quoted(text)}.")
     tests = {
-        "time >= ?": since and _moment("--since", since, False),
-        "time <= ?": until and _moment("--until", until, True),
+        "time >= ?": since and moment("--since", since),
+        "time <= ?": until and moment("--until", until, is_end=True),
         "run = ?": run and run.strip(),
         "? IN (account, actor)": account and account.strip(),
     }
     chosen = {test: str(value) for test, value in tests.items() if value}
     return "".join(f" AND {test}" for test in chosen), list(chosen.values())
-
-
-def events(store: Store, condition: str, values: list[str]) -> Iterator[list[LedgerEvent]]:
-    """A page at a time, oldest first."""
-    return ([event for _, event in page] for page in numbered_events(store, condition, values))
 
 
 def numbered_events(

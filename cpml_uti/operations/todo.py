@@ -84,7 +84,7 @@ def _items(
     at: datetime | str | None,
 ) -> Iterator[WorkItem]:
     kinds = _kinds(kind)
-    now = datetime.now(UTC) if at is None else datetime.fromisoformat(_moment(at))
+    now = datetime.now(UTC) if at is None else datetime.fromisoformat(lookup.moment("--at", at))
     first = first_day(since, now.date())
     work = Work(now, first, settings.calendar, settings.parties)
     parties = party_codes(settings.party, settings)
@@ -98,10 +98,6 @@ def _items(
                 for item in work.items(trade):
                     if item.kind in kinds and (not parties or item.counterparty in parties):
                         yield item
-
-
-def _moment(at: datetime | str) -> str:
-    return lookup._moment("--at", at, False)
 
 
 def _kinds(given: str | Collection[str]) -> Sequence[str]:
