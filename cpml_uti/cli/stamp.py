@@ -37,7 +37,8 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
     """Issue UTIs for CpML and REMIT files, and write them in.
 
     A PATH is a file, a folder of *.xml files, or - for standard input. Given one file and no
-    output option, it prints the stamped XML. Live documents need --ledger.
+    output option, it prints the stamped XML. Live documents need a ledger, from the settings file
+    or --ledger.
 
     \b
     Example:

@@ -35,7 +35,7 @@ def _size(report: LedgerReport) -> str:
 @options.ledger
 @options.as_json
 def export_command(file: str, ledger: str | None, as_json: bool) -> None:
-    """Write the whole ledger to FILE or standard output, as lines of JSON.
+    """Back up the whole ledger to FILE or standard output, as lines of JSON.
 
     \b
     Example:
