@@ -91,18 +91,20 @@ def _too_large(max_size: int) -> Refused:
     return Refused(advised(error("too-large", message), Advice("To raise it, {}.", "max_size")))
 
 
+def each_source(sources: Sources) -> Iterable[Source]:
+    return [sources] if isinstance(sources, str | bytes | os.PathLike) else sources
+
+
 class Inputs:
     """Every document that the sources name, in order. Folders are listed once, at the start."""
 
     def __init__(self, sources: Sources, max_size: int, skip: Collection[str] = ()) -> None:
         """`skip` are real paths of folders not to descend into, such as a run's own outputs."""
-        if isinstance(sources, str | bytes | os.PathLike):
-            sources = [sources]
         self.max_size = max_size
         self.groups: list[Input | Listing] = []
         self.set_aside: dict[str, Finding] = {}
         """Links that are listed but must not be stamped, with the reason."""
-        for position, source in enumerate(sources, 1):
+        for position, source in enumerate(each_source(sources), 1):
             single = Input.of(source, position)
             if source == STANDARD_INPUT:
                 self.groups.append(self._standard_input(max_size))

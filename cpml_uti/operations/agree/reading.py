@@ -25,7 +25,7 @@ from cpml_uti.model.trade import ERROR, NEW_ACTIONS, REMIT, TradeInput, Wanted
 from cpml_uti.operations.agree.records import AgreeRecord
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.verify import tables
-from cpml_uti.runtime.inputs import Input, Inputs, Sources
+from cpml_uti.runtime.inputs import Input, Inputs, Sources, each_source
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.registry import hashed_schemes, scheme_named
 from cpml_uti.schemes.uti_forms import fault_in_uti
@@ -47,8 +47,7 @@ class TheirRecord(NamedTuple):
 
 def inputs_of(sources: Sources, max_size: int) -> Iterator[Input]:
     """A folder stands for its documents, and the tables directly in it."""
-    several = [sources] if isinstance(sources, str | bytes | os.PathLike) else list(sources)
-    for source in several:
+    for source in each_source(sources):
         if not isinstance(source, bytes) and os.path.isdir(source):
             try:
                 found = tables.named_by(source, max_size)

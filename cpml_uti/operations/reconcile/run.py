@@ -18,7 +18,7 @@ from cpml_uti.operations.reconcile.previous import added_columns, read_previous
 from cpml_uti.operations.reconcile.reading import SideReader, layout_for, tables_within
 from cpml_uti.operations.reconcile.result import Reconciliation, Records
 from cpml_uti.operations.reconcile.sides import UNREAD, Side, is_of_day
-from cpml_uti.runtime.inputs import STANDARD_INPUT, Input, Inputs, Source, Sources
+from cpml_uti.runtime.inputs import STANDARD_INPUT, Input, Inputs, Source, Sources, each_source
 from cpml_uti.settings import keywords
 from cpml_uti.settings.options import Settings
 
@@ -37,14 +37,10 @@ def reconcile(ours: Sources, theirs: Sources, **options: Unpack[keywords.Reconci
     With an earlier report as `previous`, its resolved breaks come last.
     """
     settings = Settings.of("reconcile", keywords.Reconcile, options)
-    result = run(listed(ours), listed(theirs), Reader.of(settings))
+    result = run([*each_source(ours)], [*each_source(theirs)], Reader.of(settings))
     if settings.report is not None:
         report.write(settings.report, result)
     return result.records()
-
-
-def listed(sources: Sources) -> list[Source]:
-    return [sources] if isinstance(sources, str | bytes | os.PathLike) else list(sources)
 
 
 def today() -> str:

@@ -10,7 +10,7 @@ from cpml_uti.formats.table import columns
 from cpml_uti.formats.table.trades import Cells, TradeTable
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, error
 from cpml_uti.model.trade import Origin, TradeInput
-from cpml_uti.runtime.inputs import Input, Inputs, Sources
+from cpml_uti.runtime.inputs import Input, Inputs, Sources, each_source
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.registry import all_schemes, scheme_named
 from cpml_uti.settings.options import CHOICES, Settings
@@ -25,7 +25,7 @@ _Trades = TypeVar("_Trades", bound=TradeTable)
 def named_by(sources: Sources, max_size: int) -> list[Input]:
     """A folder stands for the tables directly in it."""
     paths: list[str | os.PathLike[str] | bytes] = []
-    for source in [sources] if isinstance(sources, str | bytes | os.PathLike) else sources:
+    for source in each_source(sources):
         if isinstance(source, bytes) or not os.path.isdir(source):
             paths.append(source)
         else:
