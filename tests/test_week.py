@@ -169,6 +169,9 @@ def confirm_amend_novate_and_cancel():
     assert outcomes(records("stamp failed/v4.xml --if-changed new")) == [("issued", uti(LARCH, 5))]
     assert names("failed") == []
     assert "v4.xml" in {*names("done")} & {*names("outbox")}
+    refusal = run("ledger void 1004 --reason 'which one?'", 1)
+    assert f"({ROWAN[0]} buys from {ALDER[0]})" in refusal
+    assert "--scheme" not in refusal
 
 
 def wait_for_one_counterparty():
@@ -213,12 +216,9 @@ def check_a_brokers_recap_on_three_days():
 
     daily = "reconcile outbox recap.csv --date 2026-03-02 --report breaks.csv"
     sound = ("Birch", 10, "86,20"), ("Larch", 10, "86,20")
-    # Only its report has Birch's UTI, so the confirmation would count as a second trade.
-    Path("outbox/c1.xml").unlink()
     recap(*sound, ("Cedar", 15, "86,02"))
     assert "On the first day" in run(f"{daily} --previous breaks.csv", 2)
     assert "--their-layout NAME" in run(daily, 1)
-    Path("outbox/c3.xml").unlink()  # and this one has the UTI from before the correction
     assert [status for status, _ in breaks()] == ["differs", "only-ours"]
 
     with open("breaks.csv", newline="", encoding="utf-8-sig") as file:
@@ -256,3 +256,21 @@ def undo_a_wrong_party_list():
     assert "The party list gave another LEI then." in finding["message"]
     run(f"ledger void --run {issued['run']} --unused --reason 'old party list'")
     assert outcomes(drop(late=confirmation(1010, ROWAN))) == [("issued", uti(ROWAN))]
+
+
+@pytest.mark.parametrize(
+    ("reports", "standing"),
+    [
+        ([("N", LARCH), ("E", LARCH), ("N", LARCH)], ["ours/2.xml"]),
+        ([("N", LARCH), ("E", LARCH)], []),
+        ([("C", ROWAN), ("N", LARCH)], ["ours/1.xml"]),
+        ([("N", ROWAN), ("M", LARCH), ("C", LARCH)], []),
+    ],
+)
+def test_a_days_reports_withdraw_only_the_report_that_they_are_about(reports, standing):
+    write("parties.csv", PARTIES)
+    for number, (action, buyer) in enumerate(reports):
+        write(f"ours/{number}.xml", report(number, action, 1003, buyer))
+    write("theirs.xml", confirmation(7, CEDAR, 99))
+    found = records("reconcile ours theirs.xml --parties parties.csv")
+    assert [Path(record["ours"]).as_posix() for record in found if record["ours"]] == standing

@@ -168,15 +168,18 @@ class Mending(NamedTuple):
         if len(found) > 1:
             listing = "; ".join(
                 f"#{t.number}, {t.label}, {t.first.usage} {t.first.scheme} from {t.first.sender} "
-                f"with {t.uti or 'no UTI yet'}"
+                f"with {t.uti or 'no UTI yet'}{_between(t)}"
                 for t in found[:_LISTED_AT_MOST]
             )
             raise refusal(
                 "ambiguous-trade",
                 f"{quoted(identifier)} fits {len(found)} trades: {listing}. Name one by its "
                 f"number, such as '#{found[0].number}'.",
-                Advice("Or {}.", "sender"),
-                Advice("Or {}.", "scheme"),
+                *(
+                    Advice("Or {}.", name)
+                    for name in ("sender", "scheme")
+                    if len({getattr(trade.first, name) for trade in found}) > 1
+                ),
             )
         return found[0]
 
@@ -232,3 +235,9 @@ def _record(source: str, status: Status, trade: Trade, findings: Iterable[Findin
 
 def _failure(source: str | None, refused: Refused) -> MendRecord:
     return MendRecord(source=source, status=Status.FAILED, findings=list(refused.findings))
+
+
+def _between(trade: Trade) -> str:
+    """After a novation, little else tells the two trades apart."""
+    buyer, seller = trade.first.buyer, trade.first.seller
+    return f" ({buyer} buys from {seller})" if buyer and seller else ""

@@ -83,6 +83,7 @@ def run(
             from cpml_uti.operations.reconcile.ledger_utis import take_utis
 
             take_utis(sides[0].trades, ledger, settings, readers[0].layout.party)
+            sides[0].drop_reports_of_confirmations()
     found, now = list(outcomes(sides[0], sides[1], day)), today()
     left_over = carry(found, earlier, now, unread)
     return Reconciliation(

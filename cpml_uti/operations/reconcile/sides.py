@@ -54,7 +54,7 @@ class Side:
     """
 
     def __init__(self, trades: list[TradeInput], parties: Parties, total_rows: int = 0) -> None:
-        self.trades = trades
+        self.trades, self._main_code = trades, parties.main_code
         for trade in trades:
             trade.sender = trade.sender and parties.main_code(trade.sender)
         self._set_aside: Counter[_Reason] = +Counter({_TOTAL_ROW: total_rows})
@@ -67,9 +67,13 @@ class Side:
             self._follow_life_cycle(reports)
         self._follow_remit_records([t for t in trades if t.channel == REMIT and not t.is_refused])
         self._apply_cancellations()
+        self.drop_reports_of_confirmations()
+        self._warn_namesakes_of_failures()
+
+    def drop_reports_of_confirmations(self) -> None:
+        """They are known by their UTIs, so this is needed again when those change."""
         for copies in self._groups(lambda trade: trade.uti and (*_book(trade), trade.uti)):
             self._drop_report_of_confirmation(copies)
-        self._warn_namesakes_of_failures()
         self.trades = self._left()
 
     def keep_broker(self, broker: str) -> None:
@@ -134,6 +138,11 @@ class Side:
         later = [report for report in reports if report.action not in NEW_ACTIONS]
         if not later:
             return
+        if all(report.action in _WITHDRAWING and not report.is_refused for report in later):
+            # After a novation, the old trade's end says nothing about the new one.
+            ended = set(map(self._parties_of, later))
+            utis = {report.uti for report in later if report.uti}
+            reports = [one for one in reports if self._parties_of(one) in ended or one.uti in utis]
         if all(report.reported_at for report in reports):
             self._keep_latest(reports, lambda report: (report.reported_at or 0, *_stage(report)))
             return
@@ -149,6 +158,9 @@ class Side:
                 self._drop(_OLDER, [*later, *new[: len(later)]])
                 return
         self._keep_latest(reports, _stage)
+
+    def _parties_of(self, trade: TradeInput) -> frozenset[str]:
+        return frozenset(map(self._main_code, filter(None, (trade.buyer, trade.seller))))
 
     def _follow_remit_records(self, records: list[TradeInput]) -> None:
         for history in remit_records.histories(records):
