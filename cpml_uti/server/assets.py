@@ -1,6 +1,7 @@
 """The page's files. They are read once, so a request's name never reaches the file system."""
 
 from collections.abc import Iterator, Mapping
+from hashlib import sha256
 from importlib import resources
 from importlib.resources.abc import Traversable
 
@@ -20,9 +21,19 @@ def _files_in(folder: Traversable, start: str = "") -> Iterator[tuple[str, tuple
 
 
 _FILES = dict(_files_in(resources.files(__package__) / "static"))
+# The page asks for its files in a folder that is named for their content. So a browser may keep
+# them for good, and never mixes two releases.
+_EDITION = sha256(repr(sorted(_FILES.items())).encode()).hexdigest()[:16] + "/"
+_FOR_GOOD = {"Cache-Control": "max-age=31536000, immutable"}
+_FILES["index.html"] = (
+    _FILES["index.html"][0].replace(b'"static/', f'"static/{_EDITION}'.encode()),
+    _TYPES["html"],
+)
 
 
 def response(name: str, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
+    if name.startswith(_EDITION):
+        name, headers = name.removeprefix(_EDITION), _FOR_GOOD
     if name not in _FILES:
         raise Problem(404, "The page has no such file.")
     content, media_type = _FILES[name]

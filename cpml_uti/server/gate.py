@@ -28,8 +28,8 @@ _SECURITY_HEADERS = [
     (b"x-content-type-options", b"nosniff"),
     (b"cross-origin-resource-policy", b"same-origin"),
     (b"referrer-policy", b"same-origin"),
-    (b"cache-control", b"no-store"),
 ]
+_NO_STORE = (b"cache-control", b"no-store")
 _NOBODY = User(None, Role.ANYONE)
 # What stands in quotes is the user's own text.
 _OPTION = re.compile(r"""(?<!\w)('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|--([a-z][a-z-]*)""")
@@ -58,7 +58,10 @@ class Gate:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                message["headers"] = [*message["headers"], *_SECURITY_HEADERS]
+                own = message["headers"]
+                message["headers"] = [*own, *_SECURITY_HEADERS]
+                if all(name != _NO_STORE[0] for name, _ in own):
+                    message["headers"].append(_NO_STORE)
             await send(message)
 
         headers = dict(scope["headers"])

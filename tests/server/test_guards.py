@@ -2,6 +2,7 @@
 # ruff: noqa: F401, F811
 
 import http.client
+import re
 import signal
 import socket
 import subprocess
@@ -144,6 +145,17 @@ def test_another_site_may_link_to_the_page(proxied):
     assert "default-src 'none'" in policy
     assert "frame-ancestors 'none'" in policy
     assert "unsafe" not in policy
+
+
+def test_a_browser_may_keep_the_pages_files_and_nothing_else(proxied):
+    def caching(path):
+        return proxied.http.get(path).headers["cache-control"]
+
+    script = re.search(r'src="(static/\w+/page.js)"', proxied.http.get("/").text)[1]
+    assert proxied.http.get(script).text == proxied.http.get("/static/page.js").text
+    assert "immutable" in caching(script)
+    for path in ("/", "/static/page.js", f"{script}x", "/page/setup", "/v1/ledger"):
+        assert caching(path) == "no-store", path
 
 
 def test_routes_that_are_not_there(proxied):
