@@ -83,8 +83,8 @@ class ListSize(BaseModel):
     trades: int
 
 
-Shared = shapes._shape("Shared", ShareRecord)
-Agreed = shapes._shape("Agreed", AgreeRecord)
+Shared = shapes.shape("Shared", ShareRecord)
+Agreed = shapes.shape("Agreed", AgreeRecord)
 
 
 class Lists(BaseModel):

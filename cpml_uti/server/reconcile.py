@@ -62,7 +62,7 @@ _Facts: Any = (
 )
 ReconcileOutcome = create_model(
     "ReconcileOutcome",
-    __base__=shapes._shape("ReconcileRecord", ReconcileRecord),
+    __base__=shapes.shape("ReconcileRecord", ReconcileRecord),
     our_trade=_Facts,
     their_trade=_Facts,
     age_days=(int | None, Field(description="Of a break: the days since first_seen.")),

@@ -24,7 +24,7 @@ _finding_fields: dict[str, Any] = {n: (t, ...) for n, t in get_type_hints(findin
 Finding: Any = create_model("Finding", __doc__=findings.Finding.__doc__, **_finding_fields)
 
 
-def _shape(name: str, kind: type[records.Record], **more: Any) -> Any:
+def shape(name: str, kind: type[records.Record], **more: Any) -> Any:
     hints = get_type_hints(kind) | {"findings": list[Finding]}
     stated: dict[str, Any] = {
         one.name: (hints[one.name], ... if one.repr else None)
@@ -34,15 +34,15 @@ def _shape(name: str, kind: type[records.Record], **more: Any) -> Any:
     return create_model(name, __doc__=kind.__doc__, **stated, **more)
 
 
-Record = _shape("Record", records.Record)
-Stamped = _shape(
+Record = shape("Record", records.Record)
+Stamped = shape(
     "Stamped", StampRecord, reply=(str | None, Field(None, description="If it was asked for."))
 )
-Explained = _shape("Explained", ExplainRecord)
-Verified = _shape("Verified", VerifyRecord)
-Generated = _shape("Generated", records.GenerateRecord)
-Decoded = _shape("Decoded", DecodeRecord)
-Mended = _shape("Mended", MendRecord)
+Explained = shape("Explained", ExplainRecord)
+Verified = shape("Verified", VerifyRecord)
+Generated = shape("Generated", records.GenerateRecord)
+Decoded = shape("Decoded", DecodeRecord)
+Mended = shape("Mended", MendRecord)
 
 
 class Reports(BaseModel):
