@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 
 from tests.helpers.browser import chromium, expect, page, user
-from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal
+from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, cancellation
 from tests.helpers.serving import FIELDS, TOKEN, guarded, prices, serving, table
 from tests.helpers.support import CONFORMANCE
 
@@ -169,6 +169,28 @@ def test_an_old_uti_is_settled_on_and_its_report_recorded_as_withdrawn(server, u
     expect(user.button("Record as withdrawn")).to_have_count(1)
 
 
+def test_an_earlier_trade_is_imported_amended_and_cancelled(server, user, deal):
+    history = {"old.csv": f"Deal;UTI\nOLD;{deal.uti('03')}\n".encode()}
+    user.open(server, "files")
+    user.add(history)
+    user.follow("Import earlier trades")
+    user.sees("Drop your table here")
+    user.add(history)
+    user.type({"Sender of rows that name none": BIRCH})
+    user.press("Preview")
+    user.sees("Choose the column with the trade ID")
+    user.pick({"Document ID": "Deal"})
+    user.press("Preview")
+    user.sees("Preview: nothing is recorded", "1 trade")
+    user.inspects("import")
+    user.press("Import")
+    user.sees("Recorded in the ledger")
+    user.go("Files")
+    user.add({"2.xml": deal.ecm("OLD", version=2), "3.xml": cancellation("END", "OLD")})
+    user.sees("1 known", "marks its trade as cancelled")
+    user.sees_utis(deal.uti("03"))
+
+
 def test_remit_files_and_the_acer_scheme(server, user):
     lines = [json.loads(line) for line in (REMIT / "records.jsonl").read_text().splitlines()]
     user.open(server, "files")
@@ -186,6 +208,8 @@ def test_remit_files_and_the_acer_scheme(server, user):
     user.press("Preview")
     user.sees("Your choice, for this whole file", "Issue for")
     user.inspects("documents-remit")
+    user.press("Issue for")
+    user.sees("Recorded in the ledger", "own.xml · ACER")
 
 
 def test_columns_are_chosen_and_belong_to_their_own_file(server, user, deal):

@@ -11,10 +11,12 @@ from hashlib import sha256
 import openpyxl
 import pytest
 
+from cpml_uti import Ledger
 from cpml_uti.server.page.drop import drop_of
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal
 from tests.helpers.office import ROWAN, office, stamped
-from tests.helpers.serving import FIELDS, prices, refusal, table
+from tests.helpers.serving import FIELDS, prices, refusal, serving, table
+from tests.helpers.support import CONFORMANCE
 
 MIB = 1 << 20
 
@@ -41,6 +43,40 @@ def workbook(**sheets):
             sheet.append(line.split(","))
     book.save(content)
     return content.getvalue()
+
+
+def test_a_remit_file_is_issued_with_a_list_of_its_records():
+    remit = CONFORMANCE / "remit"
+    body = packed({"r.xml": (remit / "reports/table1-buy-and-sell.xml").read_bytes()})
+    with serving("--ledger=ledger.db", f"--parties={remit / 'parties.csv'}") as server:
+        answer = server.http.post("/page/documents", content=body).json()
+    document, listed = (base64.b64decode(file["base64"]) for file in answer["files"])
+    rows = list(csv.DictReader(io.StringIO(listed.decode("utf-8-sig"))))
+    assert [row["record"] for row in rows] == ["1", "2"]
+    assert all(row["uti"] and row["uti"].encode() in document for row in rows)
+
+
+def test_history_is_imported_whole_or_not_at_all(office):
+    def sent(body, **more):
+        query = {"sender": BIRCH, "column": ["document_id=Ref", "trade_id="], **more}
+        return office.http.post("/page/history", content=body, params=query)
+
+    deal = Deal(next(prices))
+    good = f"Ref,trade_id,uti\nEARLIER,unread,{deal.uti('07')}\n".encode()
+    assert refusal(sent(good + b"LATER,,TBC\n"))[0] == 422
+    assert sent(good, dry_run=True).json()["trades"] == 1
+    assert office.http.get("/v1/ledger/EARLIER").status_code == 404
+    assert sent(workbook(Old=good + b"X,,TBC\n", New=good), sheet="New").json()["trades"] == 1
+    (trade,) = office.http.get("/v1/ledger/EARLIER").json()["trades"]
+    assert (trade["uti"], trade["trade_id"]) == (deal.uti("07"), None)
+    assert sent(good).json()["events"] == 0
+
+
+def test_the_page_imports_no_export(office, tmp_path):
+    with Ledger(tmp_path / "other.db") as other:
+        other.export_to(tmp_path / "export")
+    answer = office.http.post("/page/history", content=(tmp_path / "export").read_bytes())
+    assert (answer.status_code, "a ledger's export" in answer.text) == (422, True)
 
 
 def test_a_zip_gives_its_documents_in_order_and_says_what_it_left_out():

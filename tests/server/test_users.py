@@ -20,7 +20,7 @@ from tests.helpers.support import json_lines
 ROUTES = [(method, route) for one in ROUTERS for route in one.routes for method in route.methods]
 # Stated a second time on purpose. Any other route may only read.
 ISSUING = r"/v1/(stamp|generate/.*|share|agree)|/page/(documents|table/.*|trade/.*)"
-MENDING = r"/v1/ledger/(set|void|withdrawn)"
+MENDING = r"/v1/ledger/(set|void|withdrawn)|/page/history"
 DIGEST = "ab" * 32
 
 

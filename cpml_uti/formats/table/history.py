@@ -13,7 +13,7 @@ from cpml_uti.sheets.cells import Cell, is_blank, text_of
 from cpml_uti.sheets.dates import DateColumn
 from cpml_uti.sheets.table import read_table
 
-_COLUMNS = {
+COLUMNS = {
     "uti": ("uti",),
     "sender": ("sender", "SenderID"),
     "trade_id": ("trade_id",),
@@ -36,16 +36,23 @@ class HistoryTable(Content):
 
     def __init__(self, file: IO[bytes], settings: Settings) -> None:
         named = settings.columns or {}
-        if unknown := named.keys() - _COLUMNS.keys():
-            fields = ", ".join(_COLUMNS)
+        if unknown := named.keys() - COLUMNS.keys():
+            fields = ", ".join(COLUMNS)
             raise SetupError(f"History has no field {quoted(min(unknown))}: it has {fields}.")
         spellings = {
             name: (named[name],)
             if name in named
             else tuple(h for h in own if h not in named.values())
-            for name, own in _COLUMNS.items()
+            for name, own in COLUMNS.items()
+            if named.get(name) != ""  # a blank header reads no column
         }
-        self._table = read_table(file, spellings, otherwise=[_OTHER_HEADERS])
+        self._table = read_table(
+            file,
+            spellings,
+            sheet=settings.sheet,
+            encoding=settings.encoding,
+            otherwise=[_OTHER_HEADERS],
+        )
         self._sender = (settings.sender or "").strip()
         self._parties = settings.parties
         self._schemes = hashed_schemes()
@@ -53,7 +60,7 @@ class HistoryTable(Content):
         header = self._table.header
         self._places = {name: places[0] for name, places in header.columns.items()}
         found = {*self._places, *["sender"] * bool(self._sender)}
-        if absent := [named[name] for name in named if name not in self._places]:
+        if absent := [title for name, title in named.items() if title and name not in self._places]:
             message = f"The header has no column {quoted(absent[0])}. Check its spelling."
             raise Refused(error("missing-field", message, header.row))
         if not ({"uti", "sender"} <= found and {"trade_id", "document_id"} & found):
@@ -91,7 +98,7 @@ class HistoryTable(Content):
         if self._table.layout and not all(map(is_blank, cells[len(self._table.header.cells) :])):
             message = "The row has more cells than the header. Quote text that holds the separator."
             raise Refused(error("bad-value", message))
-        values = dict.fromkeys(_COLUMNS, "")
+        values = dict.fromkeys(COLUMNS, "")
         for name in self._places:
             read = self._dates.read if name == "trade_date" else text_of
             try:

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import islice
 from typing import IO, Any
 
-from cpml_uti.formats.table import columns
+from cpml_uti.formats.table import columns, history
 from cpml_uti.formats.table.price_headers import meaning
 from cpml_uti.formats.table.recap import spellings as recap_spellings
 from cpml_uti.model.findings import Finding, Refused
@@ -22,6 +22,10 @@ from cpml_uti.sheets.workbook_parts import Parts
 _SAMPLES, _SAMPLED_ROWS, _LONGEST_SAMPLE = 3, 50, 60
 # Fewer known names may be a title's, such as "Trade date:" above the table.
 _ENOUGH_NAMES = 3
+OTHER_TABLES: dict[str, Mapping[str, Iterable[str]]] = {
+    "recap": recap_spellings({}),
+    "history": history.COLUMNS,
+}
 
 
 class _AnyText(dict[str, str]):
@@ -32,12 +36,13 @@ class _AnyText(dict[str, str]):
 
 
 def survey(
-    data: bytes, scheme: Scheme | None, also: Iterable[str], sheet: str | None, encoding: str | None
+    data: bytes, purpose: Scheme | str, also: Iterable[str], sheet: str | None, encoding: str | None
 ) -> dict[str, Any]:
-    """With no scheme it is a recap. Raises Refused, unless another sheet may be the way out."""
+    """For a scheme or one of OTHER_TABLES. Raises Refused, unless another sheet may help."""
     file = io.BytesIO(data)
-    spellings = columns.spellings(scheme, {}) if scheme else recap_spellings({})
-    spellings |= {name: (name,) for name in also}
+    scheme = None if isinstance(purpose, str) else purpose
+    usual = OTHER_TABLES[purpose] if isinstance(purpose, str) else columns.spellings(purpose, {})
+    spellings = {**usual, **{name: (name,) for name in also}}
     if encoding is not None:
         delimited.check_encoding(encoding)
     try:

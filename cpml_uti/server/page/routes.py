@@ -10,7 +10,7 @@ from cpml_uti.schemes.registry import all_schemes, scheme_named
 from cpml_uti.server import assets
 from cpml_uti.server.access import Role, needs
 from cpml_uti.server.answers import Problem, json_response
-from cpml_uti.server.page import columns, runs
+from cpml_uti.server.page import columns, history, runs
 from cpml_uti.server.page.choices import choices_of
 from cpml_uti.server.requests import body_of
 from cpml_uti.server.service import service_of
@@ -101,14 +101,22 @@ async def trade(scheme: str, request: Request) -> Response:
     return await run_rows(request, scheme, runs.of_trade, service, known, *arguments)
 
 
+@router.post("/page/history")
+@needs(Role.MEND)
+async def table_of_history(request: Request) -> Response:
+    service, options = service_of(request), TableOptions.of(request)
+    arguments = service, await body_of(request), options
+    return await service.at_ledger(request, history.imported, *arguments)
+
+
 @router.post("/page/columns/{purpose}")
 @needs(Role.READ)
 async def table_columns(purpose: str, request: Request) -> Response:
-    """A table's headers and first values, for a scheme's fields or for those of a `recap`."""
+    """A table's headers and first values, for a scheme's fields or for a `recap` or `history`."""
     options, table = _ColumnOptions.of(request), await body_of(request)
-    scheme = None if purpose == "recap" else _known(purpose)
+    wanted = purpose if purpose in columns.OTHER_TABLES else _known(purpose)
     try:
-        arguments = table, scheme, options.also, options.sheet, options.encoding
+        arguments = table, wanted, options.also, options.sheet, options.encoding
         return json_response(await service_of(request).apart(columns.survey, *arguments))
     except Refused as refusal:
         return runs.refused(refusal.findings)

@@ -1,7 +1,7 @@
 """A preview or an issue, of documents, a table or one typed trade. Each blocks."""
 
 import io
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from hashlib import sha256
 from itertools import chain, repeat
@@ -10,14 +10,12 @@ from typing import Any
 from starlette.responses import Response
 
 from cpml_uti.formats.table import values
-from cpml_uti.formats.table.trades import TradeTable
 from cpml_uti.ledger.claims import Claim, Decision
 from cpml_uti.ledger.writing import Run
 from cpml_uti.model.findings import Finding, has_error
 from cpml_uti.model.records import Record, StampRecord, Status
 from cpml_uti.operations.generate import check_call, from_fields
 from cpml_uti.operations.generate_table import TableRun
-from cpml_uti.operations.issue import Issuer
 from cpml_uti.operations.stamp import Stamper, finish, in_step
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.server.answers import Problem, json_response, record_response
@@ -29,7 +27,6 @@ from cpml_uti.server.requests import Options, json_of
 from cpml_uti.server.service import Service
 from cpml_uti.server.trades import TableOptions, pairs_of, row_settings
 from cpml_uti.settings.options import Settings
-from cpml_uti.sheets.table import Table
 
 _TYPED = "typed"
 
@@ -76,9 +73,9 @@ def of_documents(
         status = Status.FAILED if has_error([finding]) else Status.SKIPPED
         summary.add(StampRecord(source=name, status=status, findings=[finding]), "")
     for key, file, whole in zip(keys, files, wholes, strict=True):
-        usages = [claim.facts.usage for claim in file.claims] or repeat(None)
-        for record, usage in zip(whole.records or [whole], usages, strict=False):
-            summary.add(record, key, usage)
+        stated = [claim.facts for claim in file.claims] or repeat(None)
+        for record, facts in zip(whole.records or [whole], stated, strict=False):
+            summary.add(record, key, facts)
     if not options.dry_run:
         named = zip(documents, wholes, strict=True)
         summary.offer_documents({item.relative: whole.xml for item, whole in named if whole.xml})
@@ -102,22 +99,14 @@ class _RowIssuer(ChoosingIssuer):
         return decisions
 
 
-class _ChoosingRun(TableRun):
-    choices: Choices
-
-    def _chunks(self, table: Table, rows: TradeTable, issuer: Issuer) -> Iterator[Any]:
-        with _RowIssuer(issuer.settings, self.choices) as choosing:
-            yield from super()._chunks(table, rows, choosing)
-
-
 def of_table(
     service: Service, scheme: Scheme, table: bytes, options: RowOptions, choices: Choices
 ) -> Response:
     content, named = io.BytesIO(), pairs_of("column", options.column)
     more = {"out": content, "columns": named, **options.guard(service)}
     settings = row_settings(service, scheme.name, options, **more)
-    run = _ChoosingRun(table, settings, pairs_of("field", options.field), None)
-    run.choices = choices
+    constant = pairs_of("field", options.field)
+    run = TableRun(table, settings, constant, None, lambda given: _RowIssuer(given, choices))
     summary = Summary(settings, choices)
     for record in service.metrics.counted("generate", run, options.dry_run):
         if record.row is None:  # the table fails as a whole

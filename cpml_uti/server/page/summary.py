@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from cpml_uti.ledger.claims import Facts
 from cpml_uti.model.records import GenerateRecord, StampRecord
 from cpml_uti.reports.tables import report_cell, table_writer
 from cpml_uti.settings.options import Settings
@@ -35,8 +36,11 @@ class Summary:
         self._run: str | None = None
         self._files: list[dict[str, str]] = []
 
-    def add(self, record: StampRecord | GenerateRecord, key: str, usage: str | None = None) -> None:
+    def add(
+        self, record: StampRecord | GenerateRecord, key: str, facts: Facts | None = None
+    ) -> None:
         """`key` is what a choice for its input is given under."""
+        usage, channel = (facts.usage, facts.channel) if facts else (None, None)
         is_warned = record.ok and any(found.severity == "warning" for found in record.findings)
         is_replaced = record.ok and any(found.code == REPLACED for found in record.findings)
         kind = str(record.status), is_warned
@@ -45,14 +49,14 @@ class Summary:
         self._replaced += is_replaced
         self._run = self._run or (record.run if record.ok else None)
         if self._kinds[kind] <= MOST_SHOWN or key in self._chosen:
-            more = {"input": key, "usage": usage, "is_warned": is_warned}
+            more = {"input": key, "usage": usage, "channel": channel, "is_warned": is_warned}
             self._shown.append(record.to_dict() | more | {"is_replaced": is_replaced})
         if record.findings or self._lists_all:
             self._listed.append(self._row(record))
 
     def _row(self, record: StampRecord | GenerateRecord) -> list[object]:
         values = {name: getattr(record, name) for name in _COLUMNS}
-        values["record"] = record.record or str(getattr(record, "row", None) or "")
+        values["record"] = str(record.record or getattr(record, "row", None) or "")
         values["findings"] = " | ".join(
             f"{found.severity}: {found.statement}" for found in record.findings
         )

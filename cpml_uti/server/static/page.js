@@ -10,6 +10,7 @@ import { agreeScreen } from "./screens/agree.js";
 import { compareScreen } from "./screens/compare.js";
 import { filesScreen } from "./screens/files.js";
 import { historyScreen } from "./screens/history.js";
+import { importScreen } from "./screens/import.js";
 import { ledgerScreen } from "./screens/ledger.js";
 import { oneTradeScreen } from "./screens/one-trade.js";
 import { reconcileScreen } from "./screens/reconcile.js";
@@ -32,6 +33,7 @@ function screens() {
     { name: "ledger", label: "Ledger", create: ledgerScreen },
     { name: "trades", under: "ledger", create: tradeScreen },
     { name: "history", under: "ledger", create: historyScreen },
+    has_ledger && may("mend") && { name: "import", under: "ledger", create: importScreen },
   ].filter(Boolean);
 }
 

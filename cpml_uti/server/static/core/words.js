@@ -6,6 +6,7 @@ const CAPITALS = /\b(uti|lei|isin|id|efet|acer|trn|iso|eic|emir|remit|fx)(?=s?\b
 const LABELS = new Map(
   Object.entries({
     price_rate_reference_code: "Index or rate",
+    document_id: "Document ID",
     either_way: "Either party may buy",
     key_data: "Hashed text",
     sender_reference: "Sender reference",

@@ -96,7 +96,11 @@ export function breakList(answer, steps, remark) {
     tone: STATUSES[status][0],
     test: (one) => one.status === status,
   }));
-  const scope = Object.entries(summary).map(([name, text]) => [plain(name), plain(text), "wide"]);
+  const scope = Object.entries(summary).map(([name, text]) => [
+    plain(name),
+    name === "Not compared" ? plain(text).replaceAll("_", " ") : plain(text),
+    "wide",
+  ]);
   return [
     notice(
       breaks || records.length === 0 ? "warning" : "good",

@@ -69,6 +69,7 @@ function row(field, survey, isForIssuing, changed) {
   return {
     name,
     control,
+    hasColumn: () => Boolean(header()),
     element: el("li", {}, el("div", {}, caption, meaning), control, samples, remark),
     isAnswered() {
       if (control.value === CONSTANT ? constant.value.trim() : control.value !== UNANSWERED)
@@ -112,6 +113,7 @@ export function columnChooser(fields, survey, changed, { isForIssuing = false } 
       ),
     ),
     isAnswered: () => rows.map((one) => one.isAnswered()).every(Boolean),
+    has: (name) => rows.some((one) => one.name === name && one.hasColumn()),
     columns: () => rows.flatMap((one) => one.column()),
     constants: () => rows.flatMap((one) => one.constant()),
     chosen: () => rows.flatMap((one) => one.chosen()),

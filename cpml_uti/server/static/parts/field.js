@@ -97,7 +97,7 @@ export function focusFirstFault(element) {
   return Boolean(control);
 }
 
-export function senderField() {
+export function senderField(label = "Sender") {
   const oninput = () => remember("sender", sender.value);
   const control = partyInput({
     name: "sender",
@@ -106,7 +106,7 @@ export function senderField() {
     oninput,
   });
   const sender = field(
-    "Sender",
+    label,
     control,
     "Your own firm: its LEI, or a code or name in the party list.",
   );

@@ -148,6 +148,7 @@ export function voidTrade(trade, done) {
 }
 
 export function undoRun(run, done) {
-  const lead = "This voids every trade that the run began. What it changed in older trades stays.";
+  const lead =
+    "This voids every trade that the run began. What it changed in older trades stays. Delete the files that it gave you.";
   strikeOut("Undo this run", lead, { runs: [run] }, done);
 }

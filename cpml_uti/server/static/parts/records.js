@@ -23,6 +23,10 @@ const NO_TERMS = {
     "It has a UTI, and its terms are missing or cannot be read. So the UTI is kept with no terms.",
 };
 const OF_A_MARKETPLACE = { severity: "note", statement: "The marketplace assigns its UTI." };
+const CANCELS = {
+  severity: "note",
+  statement: "A cancellation gets no UTI. Recording it marks its trade as cancelled.",
+};
 const MAY_BE_A_REFERENCE = {
   severity: "note",
   statement: "The text in this record's slot is taken as its UTI.",
@@ -33,6 +37,7 @@ function notesOn(record, isPreview) {
   if (record.record && record.status === "skipped" && record.findings.length === 0) {
     return [OF_A_MARKETPLACE];
   }
+  if (record.channel === "cancellation" && record.findings.length === 0) return [CANCELS];
   if (record.status !== "kept") return [];
   if (record.record && !record.running_number && isPreview) return [MAY_BE_A_REFERENCE];
   return !record.key && "row" in record ? [NO_TERMS] : [];

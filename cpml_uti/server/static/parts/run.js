@@ -75,7 +75,7 @@ export class Run {
       el(
         "div",
         {},
-        el("b", {}, `${time} · ${this.job.title()}`),
+        el("b", {}, `${time} · ${this.job.title(answer)}`),
         el("p.faint", {}, tally(answer, this.job.noun(answer), false)),
       ),
       actions(
@@ -148,7 +148,7 @@ function issueLabel({ counts }, sound, noun) {
   return `${counts.issued ? "Issue for" : "Record"} ${counted(sound, noun)}`;
 }
 
-function runLink({ run }) {
+export function runLink({ run }) {
   return run && link(addressOf("history", { run }), "See or undo this run", "button");
 }
 

@@ -37,8 +37,9 @@ const OPTIONS = {
 };
 
 // `changed` learns whether the headers may now be others.
-export function tableOptions(changed) {
-  const all = Object.entries(OPTIONS).map(([name, [label, choices]]) => {
+export function tableOptions(changed, { without } = {}) {
+  const offered = Object.entries(OPTIONS).filter(([name]) => name !== without);
+  const all = offered.map(([name, [label, choices]]) => {
     const onchange = () => changed(["sheet", "encoding"].includes(name));
     return {
       name,

@@ -3,7 +3,7 @@
 import { button, el, fill } from "../core/dom.js";
 import { ask } from "../core/service.js";
 import { schemeNamed, session } from "../core/session.js";
-import { counted, schemeLabel } from "../core/words.js";
+import { counted, joined, schemeLabel } from "../core/words.js";
 import { added, checkSize, fileList } from "../parts/drop.js";
 import { field, select } from "../parts/field.js";
 import { Run } from "../parts/run.js";
@@ -35,8 +35,11 @@ export function documentsCard(keep, removeCard) {
           body: new Blob([listing, "\n", ...files]),
         });
       },
-      title: () =>
-        `${files.length === 1 ? files[0].name : counted(files.length, "file")} · ${schemeLabel(scheme.value)}`,
+      title: ({ records }) =>
+        joined(
+          files.length === 1 ? files[0].name : counted(files.length, "file"),
+          ...new Set(records.map((record) => record.scheme && schemeLabel(record.scheme))),
+        ),
       noun: ({ records }) => (records.some(({ record }) => record) ? "record" : "document"),
       scheme: () => schemeNamed(scheme.value),
       isRecorded: () => true,

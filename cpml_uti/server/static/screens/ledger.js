@@ -2,7 +2,7 @@
 
 import { addressOf } from "../core/address.js";
 import { el, heading, link, notice, table } from "../core/dom.js";
-import { partyName } from "../core/session.js";
+import { may, partyName, session } from "../core/session.js";
 import { dayInput, field, input, select, tick } from "../parts/field.js";
 import { tradeName } from "../parts/mending.js";
 import { search } from "../parts/search.js";
@@ -74,6 +74,9 @@ export function ledgerScreen() {
     "Ledger",
     "Every trade, its UTI and where it stands.",
     link(addressOf("history"), "History", "button"),
+    session.has_ledger &&
+      may("mend") &&
+      link(addressOf("import"), "Import earlier trades", "button"),
     download,
   );
   return { element: el("section.stack", {}, top, parts), show };

@@ -38,8 +38,9 @@ function side(title, hint, options, changed) {
   const layout = field(
     `${title}: layout`,
     select(layouts, { onchange: () => changed(false) }),
-    "One that the administrator has set up.",
+    "How to read this firm's table. The administrator sets layouts up.",
   );
+  layout.element.hidden = true;
 
   function show(files) {
     const tables = (all) => all.filter(isTable);
@@ -59,7 +60,12 @@ function side(title, hint, options, changed) {
     "details.set-up",
     { hidden: true },
     el("summary", {}, `${title}: columns`),
-    el("div.stack", {}, layouts.length > 1 && layout.element, columns.element),
+    el(
+      "div.stack",
+      {},
+      layouts.length > 1 && el("p.faint", {}, "With a layout, choose only what differs from it."),
+      columns.element,
+    ),
   );
   return Object.assign(self, {
     element: el(
@@ -68,6 +74,7 @@ function side(title, hint, options, changed) {
       el("h2", {}, title),
       dropZone("Drop files here", hint, (more) => show(added(self.files, more))),
       list,
+      layout.element,
     ),
     setUp,
     layout,
@@ -79,6 +86,7 @@ function side(title, hint, options, changed) {
       const file = self.files.find(isTable);
       Object.assign(self, { chooser: null, sheets: [] });
       setUp.hidden = !file;
+      layout.element.hidden = !file || layouts.length < 2;
       return file
         ? columns.show(async (isCurrent) => {
             const answer = await surveyOf(file, "recap", options.query());

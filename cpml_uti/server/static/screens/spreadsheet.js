@@ -1,9 +1,10 @@
 // The card of one spreadsheet. Its columns and options are its own, and go with it.
 
-import { actions, button, el, fill, form, notice } from "../core/dom.js";
+import { addressOf } from "../core/address.js";
+import { actions, button, el, fill, form, link, notice } from "../core/dom.js";
 import { recall, remember } from "../core/memory.js";
 import { Failure, ask } from "../core/service.js";
-import { schemeNamed, session, usesLedger } from "../core/session.js";
+import { may, schemeNamed, session, usesLedger } from "../core/session.js";
 import { inSentence, schemeLabel } from "../core/words.js";
 import { columnChooser, columnStep, readWith, surveyOf } from "../parts/columns.js";
 import {
@@ -33,6 +34,19 @@ function lossNotice({ is_all, sheet }) {
   return sheet && notice("plain", "The download is a new workbook", text);
 }
 
+// A table with UTIs and without terms cannot be hashed, but it can be imported.
+function importNotice(scheme, chooser) {
+  const lacksTerms = scheme.fields.some(({ name, required }) => required && !chooser.has(name));
+  if (!(usesLedger(scheme) && chooser.has("uti") && lacksTerms)) return null;
+  const text = "Then the ledger needs only each UTI and its trade's ID.";
+  return notice(
+    "plain",
+    "Does every row have its UTI already?",
+    may("mend") ? text : `${text} Ask a colleague with the role “mend” to import them.`,
+    may("mend") && link(addressOf("import"), "Import earlier trades", "button"),
+  );
+}
+
 export function spreadsheetCard(file, keep, removeCard) {
   let chooser = null;
   const element = el("section.card.stack", { ariaLabel: file.name });
@@ -52,7 +66,7 @@ export function spreadsheetCard(file, keep, removeCard) {
   const sender = senderField();
   const options = tableOptions((hasOtherHeaders) => (hasOtherHeaders ? survey() : run.reset()));
   const columns = new Panel(options.steps);
-  const loss = el("div");
+  const notices = el("div");
   const chooseColumn = columnStep(() => chooser);
 
   const run = new Run(
@@ -108,7 +122,7 @@ export function spreadsheetCard(file, keep, removeCard) {
   function survey() {
     run.reset();
     chooser = null;
-    fill(loss);
+    fill(notices);
     fill(schemeField.hint, scheme().help);
     sender.element.hidden = !usesLedger(scheme());
     return columns.show(async (isCurrent) => {
@@ -116,10 +130,12 @@ export function spreadsheetCard(file, keep, removeCard) {
       if (!isCurrent()) return null;
       options.offerSheets(answer.sheets);
       if (answer.findings.length > 0) throw new Failure(answer.findings);
-      chooser = columnChooser(fieldsOf(scheme()), answer, () => run.reset(), {
-        isForIssuing: true,
-      });
-      fill(loss, lossNotice(answer));
+      const changed = () => {
+        run.reset();
+        fill(notices, lossNotice(answer), importNotice(scheme(), chooser));
+      };
+      chooser = columnChooser(fieldsOf(scheme()), answer, changed, { isForIssuing: true });
+      changed();
       return [chooser.element, actions(el("button.primary", {}, "Preview"))];
     });
   }
@@ -155,7 +171,7 @@ export function spreadsheetCard(file, keep, removeCard) {
     el("h2", {}, file.name),
     button("quiet", "Remove", () => removeCard(card), { ariaLabel: `Remove ${file.name}` }),
   );
-  fill(element, top, loss, setUp, run.element);
+  fill(element, top, notices, setUp, run.element);
   survey();
   return card;
 }
