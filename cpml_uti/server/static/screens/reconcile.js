@@ -106,6 +106,13 @@ function side(title, hint, options, changed) {
   });
 }
 
+function layoutStep({ layout }) {
+  return () =>
+    session.layouts.length > 0
+      ? { words: "Choose the layout", act: () => layout.control.focus(), ends: true }
+      : { words: "Or ask the administrator to set up a layout for this table.", alone: true };
+}
+
 export function reconcileScreen() {
   let previous = null;
   const options = tableOptions((hasOtherHeaders) => (hasOtherHeaders ? survey() : result.clear()));
@@ -132,6 +139,8 @@ export function reconcileScreen() {
     ...options.steps,
     our_column: columnStep(() => ours.chooser),
     their_column: columnStep(() => theirs.chooser),
+    our_layout: layoutStep(ours),
+    their_layout: layoutStep(theirs),
     party: () => ({ words: "Fill in “Whose side”", act: () => reveal(fields.party.control) }),
   };
   const result = new Panel(steps);
