@@ -8,7 +8,7 @@ from cpml_uti.ledger.likeness import Version, same_sender
 from cpml_uti.ledger.messages import named, refusal
 from cpml_uti.model.findings import Advice, quoted
 from cpml_uti.model.trade import ANSWER, ERR, REMIT
-from cpml_uti.schemes.regimes import REMIT_SCHEME
+from cpml_uti.schemes.regimes import serves_remit
 
 
 def visible(candidates: Iterable[Trade] | None, facts: Facts, void: bool = False) -> list[Trade]:
@@ -97,7 +97,7 @@ def _open_to_answer(trades: Trades, facts: Facts, void: bool = False) -> list[Tr
         if trade.is_void == void
         and (
             trade.first.scheme == facts.scheme
-            or (trade.first.scheme == REMIT_SCHEME and trade.came_by(ERR))
+            or (serves_remit(trade.first.scheme) and trade.came_by(ERR))
         )
     ]
 

@@ -7,7 +7,7 @@ from cpml_uti.ledger.writing import Writing
 from cpml_uti.model.findings import Refused
 from cpml_uti.model.trade import ERR, ERROR
 from cpml_uti.parties.party_list import Parties
-from cpml_uti.schemes.regimes import REMIT_SCHEME, has_remit_form
+from cpml_uti.schemes.regimes import REMIT_SCHEME, has_remit_form, serves_remit
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.settings.options import Settings
 
@@ -18,7 +18,7 @@ def as_filed(writing: Writing, settings: Settings, claim: Claim) -> Claim:
     """The claim itself, or one under ACER's scheme. That has no hash, so its trade is known."""
     trades, facts = writing.trades, claim.facts
     is_known = facts.document_id in trades.by_document_id or facts.trade_id in trades.by_trade_id
-    if facts.scheme == REMIT_SCHEME or not is_known:
+    if serves_remit(facts.scheme) or not is_known:
         return claim
     own = recognition.by_ids(trades, claim)
     is_repeat = bool(own and own.summary.has_said(facts, own.uti))

@@ -8,6 +8,10 @@ REMIT_SCHEME = "acer"
 CONTRACT_SCHEME = "acer-contract"
 
 
+def serves_remit(scheme: str) -> bool:
+    return scheme == REMIT_SCHEME
+
+
 def has_remit_form(uti: str) -> bool:
     return scheme_named(REMIT_SCHEME).parse(uti) is not None
 

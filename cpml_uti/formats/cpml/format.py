@@ -21,7 +21,7 @@ from cpml_uti.formats.xml.xpaths import XPath
 from cpml_uti.model.findings import Advice, Finding, advised, has_error, quoted
 from cpml_uti.model.trade import CANCELLATION, ECM, ERR, TradeInput, Wanted
 from cpml_uti.schemes.base import Scheme
-from cpml_uti.schemes.regimes import REMIT_SCHEME, has_remit_form
+from cpml_uti.schemes.regimes import REMIT_SCHEME, has_remit_form, serves_remit
 from cpml_uti.settings.options import Settings
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ class _Opened(Content):
         yield (found := self._cpml.schema.check(document.root, len(document.data)))
         if document.is_trade:
             breaches = rules.check(document, Hashing(self._map, self._settings.prefix))
-            if self._settings.scheme == REMIT_SCHEME:  # which hashes no total, and converts pence
+            if serves_remit(self._settings.scheme):  # which hashes no total, and converts pence
                 breaches = [one for one in breaches if one.code != "fraction-unit"]
             yield breaches
         elif (document.kind in REPORTS or document.kind in ENVELOPES) and not has_error(found):
@@ -149,7 +149,7 @@ class _Opened(Content):
 
 
 def _is_acers(trade: TradeInput) -> bool:
-    return trade.scheme == REMIT_SCHEME
+    return serves_remit(trade.scheme)
 
 
 def _no_mapping(document: Document, scheme: Scheme, needs: XPath | None) -> Finding:
