@@ -145,6 +145,7 @@ def test_each_help_has_an_example_that_parses(context):
     example = shlex.split(context.command.help.split("Example:\n")[1].replace("\\\n", " "))
     assert " ".join(example).startswith(context.command_path)
     own = [one for one in commands() if f"{' '.join(example)} ".startswith(f"{one.command_path} ")]
-    own[-1].command.make_context("example", example[len(own[-1].command_path.split()) :])
+    arguments = example[len(own[-1].command_path.split()) :]
+    own[-1].command.make_context("example", arguments, own[-1].parent)
     options = [one for one in context.command.params if isinstance(one, click.Option)]
     assert all(one.help or one.hidden for one in options)
