@@ -1,14 +1,13 @@
 import re
 
 import pytest
-from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from stdnum.iso7064 import mod_97_10
 
-from cpml_uti.cli.decode import command
 from cpml_uti.operations.decode import decode
 from cpml_uti.schemes.registry import scheme_named
+from tests.helpers.builders import cli
 from tests.helpers.table_cases import ACER_UTI, ALDER, UTI, codes
 
 HASH = UTI[20:50]
@@ -116,7 +115,7 @@ def test_what_only_starts_like_an_older_emir_uti():
 )
 def test_a_form_that_only_fits_by_length_is_called_possible(uti, is_certain):
     assert decode(uti).to_dict()["certain"] == is_certain
-    assert ("possibly" not in CliRunner().invoke(command, [uti]).output) == is_certain
+    assert ("possibly" not in cli("decode", uti).output) == is_certain
 
 
 @pytest.mark.parametrize(
