@@ -312,6 +312,7 @@ def test_a_typed_trades_faults_stay_at_their_fields_even_with_a_uti(server, user
     user.type({"Trade date": deal.date})
     expect(user.field("Total volume")).to_have_accessible_description(re.compile("^'lots' "))
     user.press("Preview")
+    expect(user.view.locator("[aria-invalid=true]")).to_have_count(1)  # two until the answer comes
     expect(user.view.locator("[aria-invalid=true]")).to_have_attribute("name", "total_volume")
     user.type({"Total volume": 24})
     user.press("Preview")
