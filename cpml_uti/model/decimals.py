@@ -11,7 +11,9 @@ ZERO = Decimal(0)
 # Each addition copies the running sum, so one huge term would slow down all the others.
 LONGEST_TERM = 1000
 
-_is_decimal = re.compile(r"[+-]?(?=\.?[0-9])[0-9]*+\.?[0-9]*+").fullmatch
+_DECIMAL = r"[+-]?(?=\.?[0-9])[0-9]*+\.?[0-9]*+"
+_is_decimal = re.compile(_DECIMAL).fullmatch
+_is_term = re.compile(f"(?!.{{{LONGEST_TERM + 1}}}){_DECIMAL}").fullmatch
 _QUOTIENT_PLACES = 12
 _LONGEST_SHOWN = 60
 
@@ -28,7 +30,7 @@ def number(text: str) -> Decimal:
 
 def numbers(texts: Sequence[str]) -> list[Decimal]:
     """The terms of a sum."""
-    if not texts or len(max(texts, key=len)) > LONGEST_TERM or not all(map(_is_decimal, texts)):
+    if not (texts and all(map(_is_term, texts))):
         raise Unknown
     return list(map(Decimal, texts))
 

@@ -25,7 +25,7 @@ from cpml_uti.sheets.source import OUT_OF_MEMORY
 
 __all__ = ["Prepared", "StampRecord", "Stamper", "attempt", "finish", "in_step", "stamp", "turn_of"]
 
-_IN_STEP = 50
+_IN_STEP = 100
 _TURNS = {CANCELLATION: 2, ANSWER: 3}
 _WANTED = Wanted(identity=True)
 

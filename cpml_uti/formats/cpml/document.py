@@ -1,7 +1,6 @@
 """A parsed CpML document: what kind it is, and where its parts are."""
 
-from collections.abc import Callable, Collection
-from operator import attrgetter
+from collections.abc import Collection
 
 from lxml import etree
 
@@ -19,15 +18,13 @@ TOTALS = ("TotalContractValue", "TotalPremiumValue", "PremiumPaymentValue")
 LONGEST_TRADE_ID = 30
 _ROOTS = frozenset({*SECTIONS, *REPORTS, *ENVELOPES, *ANSWERS, "Cancellation"})
 
-_tag: Callable[[Element], object] = attrgetter("tag")
 _PAYLOAD = selector("Payload/Message/*")
 _EUROPE = "Reporting/Europe"
-_TRADE_ID = selector(f"{_EUROPE}/EURegulatoryDetails/TradeID")
-_ACTION = selector(f"{_EUROPE}/Action/ActionType")
-_ON_BEHALF_OF = selector(f"{_EUROPE}/EURegulatoryDetails/ReportingOnBehalfOf/ActingOnBehalfOf")
-_EMIR_MODE = selector(f"{_EUROPE}/ProcessInformation/EMIRReportMode")
-_VENUE = selector(f"{_EUROPE}/EURegulatoryDetails/VenueOfExecution")
-_NO_VENUE = ("XXXX", "XOFF", "XBIL")
+_REPORTED = selector(
+    f"{_EUROPE}/ProcessInformation/EMIRReportMode | {_EUROPE}/Action/ActionType"
+    f" | {_EUROPE}/EURegulatoryDetails/TradeID | {_EUROPE}/EURegulatoryDetails/VenueOfExecution"
+    f" | {_EUROPE}/EURegulatoryDetails/ReportingOnBehalfOf/ActingOnBehalfOf"
+)
 _CARRIED = {
     **dict.fromkeys(REPORTS, selector(f"{_EUROPE}/EURegulatoryDetails/UTI")),
     **dict.fromkeys(
@@ -43,64 +40,32 @@ class Document:
 
     `body` is the element with the DocumentID: the trade, the answer or the cancellation.
     `children` are the body's, by tag. Of a tag that is `repeated` they have the last.
+    `is_err` says that it comes by eRR, not by eCM.
     """
-
-    __slots__ = ("body", "children", "data", "kind", "repeated", "root", "section")
 
     def __init__(self, data: bytes) -> None:
         self.data = data
         self.root = self.body = _cpml_root(parse(data))
         self.kind: str = self.root.tag  # type: ignore[assignment]
         if self.kind in REPORTS or self.kind in ENVELOPES:
-            trades = [child for child in self.root if child.tag in SECTIONS]
+            trades = [child for child in self.root[:] if child.tag in SECTIONS]
             if len(trades) == 1:
                 self.body = trades[0]
         self.section: str = self.body.tag  # type: ignore[assignment]
+        self.is_trade, self.is_answer = self.section in SECTIONS, self.kind in ANSWERS
+        self.is_err = self.kind in REPORTS or self.kind in DETAILS
         elements = self.body[:]
-        tags = list(map(_tag, elements))
-        children = self.children = dict(zip(tags, elements))  # noqa: B905
+        children: dict[object, Element] = {element.tag: element for element in elements}
+        self.children = children
         self.repeated: Collection[object] = ()
-        if len(children) < len(tags):
-            pairs = zip(tags, elements, strict=True)
-            self.repeated = {tag for tag, element in pairs if children[tag] is not element}
+        if len(children) < len(elements):
+            self.repeated = {one.tag for one in elements if children[one.tag] is not one}
+        self.document_id = self.text("DocumentID") or None
 
-    @property
-    def is_trade(self) -> bool:
-        return self.section in SECTIONS
-
-    @property
-    def is_answer(self) -> bool:
-        return self.kind in ANSWERS
-
-    @property
-    def is_err(self) -> bool:
-        """Whether it comes by eRR, not by eCM."""
-        return self.kind in REPORTS or self.kind in DETAILS
-
-    @property
-    def document_id(self) -> str | None:
-        return self.text("DocumentID") or None
-
-    @property
-    def trade_id(self) -> str | None:
-        return self._reported(_TRADE_ID)
-
-    @property
-    def action(self) -> str | None:
-        return self._reported(_ACTION)
-
-    @property
-    def on_behalf_of(self) -> str | None:
-        return self._reported(_ON_BEHALF_OF)
-
-    @property
-    def is_for_remit_alone(self) -> bool:
-        return self._reported(_EMIR_MODE) == "NoReport"
-
-    @property
-    def venue(self) -> str | None:
-        venue = self._reported(_VENUE)
-        return None if venue in _NO_VENUE else venue
+    def reported(self) -> dict[object, str | None]:
+        """What a report's Europe section says of its trade, by tag. The first of a tag counts."""
+        found = _REPORTED(self.root) if self.kind in REPORTS else []
+        return {element.tag: (element.text or "").strip() or None for element in reversed(found)}
 
     def carrier(self) -> Element:
         """The element that holds its UTI, if it has one."""
@@ -128,10 +93,6 @@ class Document:
                 raise Refused(finding_at(slot, "bad-value", message))
             uti = uti or text or None
         return uti
-
-    def _reported(self, select: Callable[[Element], list[Element]]) -> str | None:
-        found = select(self.root) if self.kind in REPORTS else None
-        return (text_of(found[0]) or None) if found else None
 
 
 def _cpml_root(top: Element) -> Element:

@@ -39,7 +39,7 @@ def addressee(document: Document) -> Addressee | None:
     if not document.is_trade or not document_id:
         return None
     document_type = "BCN" if document.section == "BrokerConfirmation" else "CNF"
-    version, trade_id = document.text("DocumentVersion"), document.trade_id
+    version, trade_id = document.text("DocumentVersion"), document.reported().get("TradeID")
     return Addressee(
         None if document.is_err else document_type,
         document_id[:_LONGEST_DOCUMENT_ID],

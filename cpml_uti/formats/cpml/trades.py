@@ -14,6 +14,7 @@ from cpml_uti.settings.options import Settings
 
 _REPRESENTED = {"Buyer": "buyer", "Buyer_And_Seller": "buyer", "Seller": "seller"}
 _OTHER_PARTY = {"buyer": "seller", "seller": "buyer"}
+_NO_VENUE = ("XXXX", "XOFF", "XBIL")
 _BROKERS = selector(".//Agents/Agent//BrokerID")
 _FAILURE = re.compile("FAIL|ERROR|REJECT|NACK|NOK|NOT.?OK", re.IGNORECASE)
 _NO_SLOT_IN_ANSWER = Finding(
@@ -30,10 +31,13 @@ def describe(trade: TradeInput, document: Document) -> None:
     read_heading(trade, document.text)
     trade.is_brokers = document.section == "BrokerConfirmation"
     if document.is_err:
-        trade.trade_id, trade.action = document.trade_id, document.action
-        trade.on_behalf_of = document.on_behalf_of
+        reported = document.reported().get
+        trade.trade_id, trade.action = reported("TradeID"), reported("ActionType")
+        trade.on_behalf_of = reported("ActingOnBehalfOf")
         trade.detail = trade.action and f"action {trade.action}"
-        trade.under_remit, trade.venue = document.is_for_remit_alone, document.venue
+        trade.under_remit = reported("EMIRReportMode") == "NoReport"
+        venue = reported("VenueOfExecution")
+        trade.venue = None if venue in _NO_VENUE else venue
         trade.is_cleared = document.section == "ETDTradeDetails"
     try:
         trade.uti = document.carried_uti()
@@ -72,7 +76,7 @@ def owner(document: Document, mapped: Mapped) -> Element:
     """The party whose book it is."""
     if document.section == "BrokerConfirmation":
         return _required(document, "ReceiverID")
-    if not (on_behalf_of := document.on_behalf_of):
+    if not (on_behalf_of := document.reported().get("ActingOnBehalfOf")):
         return document.children["SenderID"]
     party = _REPRESENTED.get(on_behalf_of)
     if party is None:

@@ -54,7 +54,7 @@ def text_of(element: Element | None) -> str:
 
 def child(parent: Element, tag: str) -> Element | None:
     # Several times faster than `find`, on the few children of a section.
-    for element in parent:
+    for element in parent[:]:
         if element.tag == tag:
             return element
     return None

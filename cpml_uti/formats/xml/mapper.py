@@ -84,6 +84,7 @@ class Mapped:
         return text_of(self.elements.get(party)) or None
 
     def _read_rows(self, rows: tuple[Rule, ...]) -> None:
+        values, elements = self.values, self.elements
         for row in rows:
             found = self._first_present(row)
             if not found:
@@ -93,10 +94,9 @@ class Mapped:
                 self.candidates.append((row, found))
                 self.is_by_shape = not row.convert
             try:
-                if len(found) > 1:
-                    found = [self._picked(row, found)]
-                self.elements[row.name] = found[0]
-                self.values[row.name] = self._value(row, found[0])
+                element = self._picked(row, found) if len(found) > 1 else found[0]
+                elements[row.name] = element
+                values[row.name] = self._value(row, element)
             except Refused as refusal:
                 self.obstacles += refusal.findings
 
@@ -186,10 +186,12 @@ class Mapped:
     def _first_present(self, row: Rule) -> list[Element]:
         children = self._children
         for path in row.paths:
-            if children and path.is_child and path.text not in self._repeated:  # faster than XPath
-                if path.text in children:
-                    return [children[path.text]]
-            elif found := self._select(path, self._trade):
+            if children and (tag := path.first_step):  # faster than XPath
+                if tag not in children:
+                    continue
+                if tag == path.text and tag not in self._repeated:
+                    return [children[tag]]
+            if found := self._select(path, self._trade):
                 return found
         return []
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
@@ -26,7 +27,8 @@ _TABLE_OPTIONS = ("scheme", "use", "nodes", "sort_parties", "only_if")
 Sections = Mapping[str, tuple[str, ...]]
 
 
-class Rule(NamedTuple):
+@dataclass(slots=True, eq=False, repr=False)
+class Rule:
     """Where one key field, or one named node, comes from. With no paths a field is `default`."""
 
     name: str

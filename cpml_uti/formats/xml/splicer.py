@@ -14,6 +14,7 @@ _NOT_MARKUP = re.compile(r"<!--.*?-->|<!\[CDATA\[.*?]]>|<\?.*?\?>", re.DOTALL)
 _INDENT = re.compile(r"[\r\n]([ \t]+)<[^?]")
 _TAG_START = re.compile("</?")
 _ATTRIBUTE = r"""[ \t\r\n]([^ \t\r\n=]++)[^"']*+(?:"[^"]*"|'[^']*')"""
+_place_of_edit = itemgetter(0, 1)
 
 # Lines to add, each with its depth below the first.
 Lines = list[tuple[int, str]]
@@ -45,12 +46,14 @@ class Template(NamedTuple):
     codec: str = "ascii"
 
     def filled(self, utis: Sequence[str | None]) -> bytes:
-        parts = self.pieces[:1]
-        for trade, piece in zip(self.trades, self.pieces[1:], strict=True):
+        pieces, trades, codec = self
+        parts = pieces[:1]
+        for place, trade in enumerate(trades, 1):
             uti = utis[trade] or ""
-            if not uti.isalnum():
+            if not (uti.isalnum() and uti.isascii()):
                 uti = "".join(c if c.isalnum() or c in "-._" else f"&#{ord(c)};" for c in uti)
-            parts += _as_ascii(uti).encode(self.codec), piece
+                uti = _as_ascii(uti)
+            parts += uti.encode(codec), pieces[place]
         return b"".join(parts)
 
 
@@ -129,46 +132,52 @@ class Splicer:
             self._released += 1
 
     def template(self) -> Template:
-        if self._planned:
-            self._names = frozenset(map(name_of, self._planned))
-            self.release(self._named(next(iter(self._planned))))
-        if not self._by_position:
+        if not (self._planned or self._by_position):
             return Template([self._data])
-        self._locate()
+        self._text = self._tags = text = self._data.decode(self._codec)
+        # With comments, CDATA and instructions blanked out, every "<name" begins a real tag.
+        # Most documents have none of them but the declaration, which ends before the second "<".
+        if "!" in text or text.find("?", text.find("<", text.find("<") + 1)) >= 0:
+            self._tags = _NOT_MARKUP.sub(lambda found: "<".ljust(len(found[0]), "?"), text)
+        if not (len(self._planned) == 1 and self._edit_lone_element()):
+            self._edit_all()
         pieces: list[bytes] = []
         trades: list[int] = []
         position, piece = 0, ""
-        for start, end, addition in sorted(self._edits, key=itemgetter(0, 1)):
+        self._edits.sort(key=_place_of_edit)
+        for start, end, addition in self._edits:
             first, *rest = addition.split("\0")
-            piece += self._text[position:start] + first
+            piece += text[position:start] + first
             for at in range(0, len(rest), 2):
                 pieces.append(piece.encode(self._codec))
                 trades.append(int(rest[at]))
                 piece = rest[at + 1]
             position = end
-        pieces.append((piece + self._text[position:]).encode(self._codec))
+        pieces.append((piece + text[position:]).encode(self._codec))
         return Template(pieces, trades, self._codec)
 
-    def _named(self, planned: Element) -> Iterable[Element]:
-        """The bytes often show that one element is alone with its name, which spares a walk."""
-        is_alone = len(self._planned) == 1 and self._codec == "latin-1" and planned.prefix is None
-        if is_alone and self._data.count(f"<{next(iter(self._names))}".encode()) == 1:
-            return [planned]
-        return planned.getroottree().iter(*["{*}" + name for name in self._names])
+    def _edit_lone_element(self) -> bool:
+        """The text often shows that one element is alone with its name, which spares a walk."""
+        ((element, edits),) = self._planned.items()
+        name, tags = str(element.tag), self._tags
+        start = tags.find(f"<{name}>") if name.isascii() else -1  # never found with a namespace
+        if start < 0 or tags.count(f"<{name}") > 1:
+            return False
+        content_start = start + len(name) + 2
+        content_end = tags.index(f"</{name}", content_start)
+        span = _Span(name, start, content_start, content_end, tags.index(">", content_end) + 1)
+        for edit, lines in edits:
+            edit(self, span, lines)
+        return True
 
-    def _locate(self) -> None:
-        self._text = self._tags = self._data.decode(self._codec)
-        # With comments, CDATA and instructions blanked out, every "<name" begins a real tag.
-        # Most documents have none of them but the declaration, which ends before the second "<".
-        second = self._text.find("<", self._text.find("<") + 1)
-        if "!" in self._text or self._text.find("?", second) >= 0:
-            self._tags = _NOT_MARKUP.sub(lambda found: "<".ljust(len(found[0]), "?"), self._text)
+    def _edit_all(self) -> None:
+        if self._planned:
+            self._names = frozenset(map(name_of, self._planned))
+            tree = next(iter(self._planned)).getroottree()
+            self.release(tree.iter(*["{*}" + name for name in self._names]))
         planned, positions = self._by_position, count()
         opened: list[tuple[int, re.Match[str]]] = []
-        start = 0
-        if len(self._names) == 1 and not self._has_prefixes:  # a search is faster than the pattern
-            start = self._tags.find("<" + next(iter(self._names)))
-        for tag in _tags_named(self._names, self._has_prefixes).finditer(self._tags, start):
+        for tag in _tags_named(self._names, self._has_prefixes).finditer(self._tags):
             if not tag[1]:
                 opened.append((next(positions), tag))
                 if tag[0][-2] != "/":

@@ -6,28 +6,34 @@ $leg/ns:price[ns:value != 0 and not(@unit or ns:div = 'and')] | self::*/ns:or
 
 import re
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from lxml import etree
 
 from cpml_uti.formats.xml.elements import Element
 
 _NODE_NAME = re.compile(r"\$([A-Za-z_]\w*)")
+_FIRST_STEP = re.compile(r"[A-Za-z]\w*(?=[/\[]|$)")
 _TOKEN = (
     r"""(?P<value>"[^"]*"|'[^']*'|(?:\$|@\s*|attribute::)[\w.*-]+|[0-9.]+|[])])"""
     r"""|(?P<name>[^\W\d][\w.-]*+|\*)(?P<call>(?=\s*(?:\(|::)))?|\S"""
 )
 
 
-class XPath(NamedTuple):
-    """`nodes` are the named nodes that it uses. A plain one only goes from child to child."""
+@dataclass(slots=True, eq=False, repr=False)
+class XPath:
+    """`nodes` are the named nodes that it uses.
+
+    A plain one only goes from child to child, by name or to the first or last of a name.
+    """
 
     text: str
     select: Callable[..., list[Element]]
     nodes: tuple[str, ...]
     is_plain: bool
-    is_child: bool
-    below_node: Callable[[Element], list[Element]] | None = None
+    first_step: str | None
+    """The child without which it finds nothing, if that can be told."""
+    below_node: Callable[[Element], list[Element]] | None
     """The same steps from its one node's element, which is faster than passing that in."""
 
 
@@ -39,11 +45,14 @@ def compiled(text: str, namespace: str = "") -> XPath:
     except etree.XPathError as problem:
         raise ValueError(f"{text!r} is not XPath 1.0: {problem}") from None
     nodes = tuple(dict.fromkeys(_NODE_NAME.findall(text)))
-    is_plain = all(map(str.isidentifier, text.removeprefix("$").split("/")))
+    names = text.removeprefix("$").replace("[1]", "").replace("[last()]", "").split("/")
+    is_plain = all(map(str.isidentifier, names))
+    first = None if "|" in text else _FIRST_STEP.match(text)
     node, _, steps = text.partition("/")
-    is_simple = all(map(str.isidentifier, [node[1:], *steps.replace("[1]", "").split("/")]))
-    below_node = compiled(steps, namespace).select if is_simple and node[0] == "$" else None
-    return XPath(text, select, nodes, is_plain, text.isalpha(), below_node)
+    below_node: Callable[[Element], list[Element]] | None = None
+    if is_plain and node == f"${names[0]}":
+        below_node = compiled(steps, namespace).select if steps else lambda element: [element]
+    return XPath(text, select, nodes, is_plain, first[0] if first else None, below_node)
 
 
 def qualified(text: str) -> str:

@@ -6,7 +6,6 @@ it needs is missing or malformed it raises Unknown, and so stays silent.
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 
 from cpml_uti.formats.cpml.document import CONFIRMATIONS, Document
 from cpml_uti.formats.cpml.rules import dates, fractions, parties, sections, totals
@@ -20,39 +19,42 @@ MOST_PER_RULE = 10
 _Rule = Callable[[Document], Iterator[Breach]]
 
 _RULES: dict[str, tuple[_Rule, ...]] = {
-    **dict.fromkeys(CONFIRMATIONS, (parties.roles, sections.use)),
-    "FXTradeDetails": (dates.without_market, dates.value_dates),
-    "IRSTradeDetails": (dates.without_market,),
-    "ETDTradeDetails": (dates.without_market,),
+    **dict.fromkeys(CONFIRMATIONS, (parties.sides, parties.roles, sections.use)),
+    "FXTradeDetails": (parties.sides, dates.without_market, dates.value_dates),
+    "IRSTradeDetails": (parties.sides, dates.without_market),
+    "ETDTradeDetails": (parties.sides, dates.without_market),
+    "GenericConfirmation": (parties.sides,),
 }
-_BY_CONFIRMATION_CHILD: dict[str, tuple[_Rule, ...]] = {
-    "TradeExecutionTimestamp": (dates.trade_date,),
-    "FloatPriceInformation": (sections.leg_order,),
-    "PriceUnit": (totals.price_currency,),
-    "OptionDetails": (parties.option_roles, totals.premium),
-    "DeliveryPeriods": (totals.notional, dates.periods),
-}
+_BY_CONFIRMATION_CHILD: tuple[tuple[str, _Rule], ...] = (
+    ("TradeExecutionTimestamp", dates.trade_date),
+    ("FloatPriceInformation", sections.leg_order),
+    ("PriceUnit", totals.price_currency),
+    ("OptionDetails", parties.option_roles),
+    ("OptionDetails", totals.premium),
+    ("DeliveryPeriods", totals.notional),
+    ("DeliveryPeriods", dates.periods),
+)
 _FOR_INTERVALS = (totals.volume, dates.interval_order, dates.delivery_dates)
 
 
 def check(document: Document, hashing: fractions.Hashing | None = None) -> list[Finding]:
     """A trade's warnings in the order of their lines, and then its note."""
     breaches: list[Breach] = []
-    rules = [rule(document) for rule in (parties.sides, *_RULES.get(document.section, ()))]
+    rules = [rule(document) for rule in _RULES[document.section]]
     note = None
     if document.section in CONFIRMATIONS:
         children, delivery, value = document.children, None, None
-        for tag, its_rules in _BY_CONFIRMATION_CHILD.items():
-            if tag in children:
-                rules += [rule(document) for rule in its_rules]
+        rules += [rule(document) for tag, rule in _BY_CONFIRMATION_CHILD if tag in children]
         if "TimeIntervalQuantities" in children:
             delivery = Delivery(document)
             rules += [rule(document, delivery) for rule in _FOR_INTERVALS]
         rules.append(totals.signs(document, delivery))
         if "TotalContractValue" in children:
-            with suppress(Unknown):
+            try:
                 value = totals.value_of(document, delivery)
                 rules.append(totals.contract_value(document, value))
+            except Unknown:
+                pass
         note = fractions.note(document, value, hashing)
     for found in rules:
         try:

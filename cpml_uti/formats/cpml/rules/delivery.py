@@ -1,7 +1,6 @@
 """A confirmation's delivery intervals, read once for all who need them."""
 
 from decimal import Decimal
-from functools import cached_property
 
 from cpml_uti.formats.cpml.document import Document
 from cpml_uti.formats.cpml.rules import units
@@ -26,13 +25,13 @@ class Delivery:
     """The intervals' texts, blank where one is missing. `bounds` are starts and ends in turn."""
 
     def __init__(self, document: Document) -> None:
-        self.intervals = list(document.children["TimeIntervalQuantities"])
+        self.intervals = document.children["TimeIntervalQuantities"][:]
         bounds: list[str] = []
         self.capacities: list[str] = []
         self.prices: list[str] = []
         for interval in self.intervals:
             row = ["", "", "", "", ""]
-            for element in interval:
+            for element in interval[:]:
                 row[_COLUMN.get(element.tag, _OTHER)] = (element.text or "").strip()
             bounds += row[:_CAPACITY]
             self.capacities.append(row[_CAPACITY])
@@ -45,15 +44,18 @@ class Delivery:
             self.timeline = timeline(self.bounds, self.zone) if bounds else Timeline()
         except Unknown:
             self.timeline = Timeline()
+        self._quantities: list[list[Decimal]] = []
 
-    @cached_property
     def quantities(self) -> list[list[Decimal]]:
         """For each reading, the intervals' capacity times their seconds, or their days."""
-        readings = [self.timeline.days] if self.is_per_day else self.timeline.readings
-        if not readings or not readings[0]:
-            raise Unknown
-        capacities = numbers(self.capacities)
-        return [list(map(EXACT.multiply, capacities, lengths)) for lengths in readings]
+        if not self._quantities:
+            readings = [self.timeline.days] if self.is_per_day else self.timeline.readings
+            if not readings or not readings[0]:
+                raise Unknown
+            capacities = numbers(self.capacities)
+            for lengths in readings:
+                self._quantities.append(list(map(EXACT.multiply, capacities, lengths)))
+        return self._quantities
 
     def element(self, bound: int) -> Element:
         """The element of a bound that is not blank."""

@@ -3,6 +3,7 @@
 Producers differ here and so get different UTIs. The note therefore gives the other one.
 """
 
+import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ _CURRENCY_TAGS = (
     *("Currency", "FeeCurrency", "OptionCurrency", "PremiumCurrency", "PriceCurrency"),
     *("TotalAmountCurrency", "FPCurrencyUnit", "IndexCurrencyUnit", "SpreadCurrencyUnit"),
 )
+_minor_code_in = re.compile(rb"X(?<=GBX|EUX)").search  # faster than two searches
 
 
 class Hashing(NamedTuple):
@@ -43,7 +45,7 @@ class Hashing(NamedTuple):
 def note(document: Document, value: Value | None, hashing: Hashing | None) -> Finding | None:
     # Looking at the bytes first spares most documents the walk. UTF-16 has a NUL early on.
     data = document.data
-    may_have_code = b"GBX" in data or b"EUX" in data or b"\0" in data[:4]
+    may_have_code = _minor_code_in(data) or b"\0" in data[:4]
     for element in document.body.iter(*_CURRENCY_TAGS) if may_have_code else ():
         if major := MAJOR_CURRENCIES.get(text_of(element)):
             said = (

@@ -45,7 +45,7 @@ def volume(document: Document, delivery: Delivery) -> Iterator[Breach]:
         return
     stated, unit = document.text("TotalVolume"), document.text("TotalVolumeUnit")
     above, below = units.factor(delivery.capacity_unit, unit)
-    sums = [EXACT.multiply(total(reading), above) for reading in delivery.quantities]
+    sums = [EXACT.multiply(total(reading), above) for reading in delivery.quantities()]
     counted = "days" if delivery.is_per_day else "real hours, clock changes included"
     if not _is_near(number(stated), sums, below):
         found = f"{shown(quotient(sums[0], below))} {shortened(unit)} (capacity times {counted})"
@@ -110,9 +110,10 @@ class Value(NamedTuple):
     scales: tuple[int, ...]
 
     def fits(self, scales: tuple[int, ...]) -> bool:
-        sums = [*self.sums, *(one.copy_abs() for one in self.sums if one < 0)]
-        scaled = [EXACT.scaleb(one, scale) for one in sums for scale in scales]
-        return _is_near(self.stated, scaled, self.below)
+        scaled = [EXACT.scaleb(one, scale) for one in self.sums for scale in scales]
+        return _is_near(self.stated, scaled, self.below) or _is_near(
+            self.stated, list(map(Decimal.copy_abs, scaled)), self.below
+        )
 
 
 def value_of(document: Document, delivery: Delivery | None) -> Value:
@@ -122,8 +123,11 @@ def value_of(document: Document, delivery: Delivery | None) -> Value:
     if delivery:
         above, below = units.factor(delivery.capacity_unit, unit or "")
         prices = numbers(delivery.prices)
-        sums = [total(map(EXACT.multiply, reading, prices)) for reading in delivery.quantities]
-        return Value(stated, [EXACT.multiply(one, above) for one in sums], below, scales)
+        sums = [
+            EXACT.multiply(total(map(EXACT.multiply, reading, prices)), above)
+            for reading in delivery.quantities()
+        ]
+        return Value(stated, sums, below, scales)
     emissions = document.children.get("EUATradeDetails")
     if emissions is None or unit not in (None, document.text("TotalVolumeUnit")):
         raise Unknown
@@ -157,5 +161,8 @@ def _differs(element: Element, found: str, parts: str) -> str:
 
 def _is_near(stated: Decimal, dividends: list[Decimal], divisor: int) -> bool:
     """Whether it is within the tolerance of one of the quotients, which are never worked out."""
-    scaled, tolerance = EXACT.multiply(stated, divisor), EXACT.multiply(_TOLERANCE, divisor)
+    scaled = EXACT.multiply(stated, divisor)
+    if scaled in dividends:
+        return True
+    tolerance = EXACT.multiply(_TOLERANCE, divisor)
     return any(EXACT.subtract(scaled, one).copy_abs() <= tolerance for one in dividends)
