@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import repeat
 from typing import NamedTuple
 
 from cpml_uti.ledger.generator import US, generator_of
@@ -212,7 +213,7 @@ def _facts_of(trade: TradeInput, scheme: Scheme, parties: Parties, sha256: str |
         trade.key_data,
         trade.detail,
         sha256,
-        trade.hash and TERMS_SEPARATOR.join([trade.fields.get(f, "") for f in scheme.key_fields]),
+        trade.hash and TERMS_SEPARATOR.join(map(trade.fields.get, scheme.key_fields, repeat(""))),
         trade.traded_at,
         other_uti=trade.replaces_uti if trade.action == MODIFICATION else None,
     )

@@ -63,6 +63,8 @@ class Event(NamedTuple):
 
 def without_leading_zeros(trade_id: str) -> str:
     """007 and 7 are too likely one ID to tell two trades apart."""
+    if trade_id.isdigit() and trade_id.isascii():  # the usual kind, and faster
+        return trade_id.lstrip("0") or "0"
     return _LEADING_ZEROS.sub("", trade_id)
 
 

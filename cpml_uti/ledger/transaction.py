@@ -1,6 +1,7 @@
 """One chunk of claims against a store: look up, apply the rules, append."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 from cpml_uti.ledger.claims import BROKERS_TO, HELD_BACK, WAITS, Claim, Decision, refusing
@@ -121,17 +122,13 @@ def _with_leis(event: Event, parties: Parties) -> Event:
 def _refusal_to_store(claim: Claim) -> Decision | None:
     """Refuse in every store what one of them could not hold."""
     facts = claim.facts
-    for name, text in (
-        ("DocumentID", facts.document_id),
-        ("trade ID", facts.trade_id),
-        ("UTI", claim.uti),
-        ("UTI", facts.other_uti),
-        ("time", facts.traded_at),
-    ):
-        if text and len(text) > LONGEST_ID:
-            message = f"The {name} {quoted(text)} is over {LONGEST_ID} characters. Correct it."
-            return Decision(Status.FAILED, findings=(error("bad-value", message),))
-    stored = "".join(filter(None, (*facts, claim.uti)))
+    ids = facts.document_id, facts.trade_id, claim.uti, facts.other_uti, facts.traded_at
+    if len("".join(filter(None, ids))) > LONGEST_ID:
+        for name, text in zip(("DocumentID", "trade ID", "UTI", "UTI", "time"), ids, strict=True):
+            if text and len(text) > LONGEST_ID:
+                message = f"The {name} {quoted(text)} is over {LONGEST_ID} characters. Correct it."
+                return Decision(Status.FAILED, findings=(error("bad-value", message),))
+    stored = "".join(filter(None, facts)) + (claim.uti or "")
     if "\0" in stored or not (stored.isascii() or is_storable(stored)):
         message = "An ID or key field holds a NUL or a byte that is no character. Remove it."
         return Decision(Status.FAILED, findings=(error("bad-value", message),))
@@ -150,18 +147,21 @@ def decide_within(
 
     Each input has its run, and its claims are all or nothing.
     """
-    checked = [[(claim, _refusal_to_store(claim)) for claim in claims] for claims in inputs]
-    sound = [claim for claims in checked for claim, refusal in claims if not refusal]
+    every = list(chain.from_iterable(inputs))
+    refusals = list(map(_refusal_to_store, every))
+    sound = [claim for claim, refusal in zip(every, refusals, strict=True) if not refusal]
     writing = Writing(store, load(store, sound, settings.parties, held=held), runs[0])
     rules = Rules(writing, settings, may_wait)
     decisions: list[Decision] = []
-    for claims, run in zip(checked, runs, strict=True):
-        writing.run, before = run, len(writing.added)
-        decided = [refusal or rules.decide(claim) for claim, refusal in claims]
-        if (len(decided) > 1 or settings.fail_on) and (undone := _undone(decided, settings)):
+    for claims, run in zip(inputs, runs, strict=True):
+        writing.run, before, first = run, len(writing.added), len(decisions)
+        for claim in claims:
+            decisions.append(refusals[len(decisions)] or rules.decide(claim))
+        if (len(claims) > 1 or settings.fail_on) and (
+            undone := _undone(decisions[first:], settings)
+        ):
             writing.take_back(before)
-            decided = undone
-        decisions += decided
+            decisions[first:] = undone
     writing.store()
     return decisions, writing
 

@@ -5,7 +5,8 @@ The three steps are apart so that a batch can prepare on many cores and commit m
 
 from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
-from itertools import repeat, zip_longest
+from itertools import islice, repeat, zip_longest
+from operator import attrgetter
 from typing import NamedTuple, Unpack
 
 from cpml_uti.formats.base import Content, Plan, Replier
@@ -28,6 +29,7 @@ __all__ = ["Prepared", "StampRecord", "Stamper", "attempt", "finish", "in_step",
 _IN_STEP = 100
 _TURNS = {CANCELLATION: 2, ANSWER: 3}
 _WANTED = Wanted(identity=True)
+_outcome, _uti = attrgetter("outcome"), attrgetter("uti")
 
 
 class Prepared(NamedTuple):
@@ -83,7 +85,7 @@ class Stamper(NamedTuple):
                 if claims and claims[0].facts.channel == REMIT:
                     claims = within_file.related(claims)
                 yield None
-                if self.with_xml and Status.FAILED not in [claim.outcome for claim in claims]:
+                if self.with_xml and Status.FAILED not in map(_outcome, claims):
                     plan = _plan(content, trades, claims)
         except Refused as refusal:
             claims = []
@@ -147,7 +149,7 @@ def attempt(
     decisions = iter(issuer.issue([prepared.claims for prepared in files], may_wait, runs))
     run_id = issuer.run_id
     return [
-        _record(prepared, [next(decisions) for _ in prepared.claims], issuer, run_id and run.id)
+        _record(prepared, list(islice(decisions, len(prepared.claims))), issuer, run_id and run.id)
         for prepared, run in zip(files, runs or repeat(issuer.run), strict=False)
     ]
 
@@ -165,7 +167,8 @@ def _record(
         record.record = None if claim.record is None else int(claim.record)
         records.append(record)
     if records:
-        records[0].findings[:0] = findings
+        if findings:
+            records[0].findings[:0] = findings
         whole = for_file(records)
         whole.run = run
     else:
@@ -175,7 +178,7 @@ def _record(
     if plan and whole.status == Status.AWAITED:
         _pass_unchanged(whole, prepared, issuer.settings)
     elif plan and whole.ok:
-        whole.xml = plan.filled([record.uti for record in records])
+        whole.xml = plan.filled(list(map(_uti, records)))
     if replier:
         whole.reply = replier(whole.uti, whole.findings)
     return whole

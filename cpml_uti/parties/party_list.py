@@ -33,6 +33,7 @@ class Parties:
         self._named: _Targets = {}
         lists = [self._read(file) for file in files]
         self._lei = {code: leis[0] for code, leis in self._leis.items() if len(leis) == 1}
+        self._lei_or_own = {code: code for code in self._listed if is_lei(code)} | self._lei
         # Only now, since a later list may tie an earlier one's codes together.
         for file, parties in zip(files, lists, strict=True):
             with _blaming(file):
@@ -77,10 +78,11 @@ class Parties:
 
     def lei(self, code: str) -> str:
         """The LEI for a code. Refused with `unknown-party` or `ambiguous-party` if not one."""
-        return self.known_lei(code) or self._only(code, self._leis.get(code), "LEI")
+        lei = self._lei_or_own.get(code) or self.known_lei(code)
+        return lei or self._only(code, self._leis.get(code), "LEI")
 
     def known_lei(self, code: str) -> str | None:
-        return self._lei.get(code) or (code if is_lei(code) else None)
+        return self._lei_or_own.get(code) or (code if is_lei(code) else None)
 
     def lei_or_code(self, code: str) -> str:
         return self._lei.get(code, code)

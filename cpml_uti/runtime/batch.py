@@ -12,14 +12,10 @@ from itertools import chain, islice
 from typing import Generic, Self, TypeVar
 
 from cpml_uti.model.findings import SetupError
+from cpml_uti.runtime.chunks import chunked, on_piece
 from cpml_uti.runtime.inputs import Input, Inputs
 
 Result = TypeVar("Result")
-# Each input behind its size, as a plain tuple, which pickles several times faster.
-_Sized = list[tuple[int, tuple[object, ...]]]
-
-CHUNK_INPUTS = 500
-_CHUNK_BYTES = 4 * 1024**2
 
 
 class Batch(Iterator[Result], Generic[Result]):
@@ -64,15 +60,16 @@ def in_chunks(
         jobs = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     elif jobs < 1:
         raise SetupError("--jobs must be 1 or more.")
-    chunks = _chunked(inputs)
-    by_size = partial(_by_size, work)
+    chunks = chunked(inputs)
     first = list(islice(chunks, jobs or 1))
+    by_piece = partial(on_piece, work)
     if len(first) < 2:
-        yield from (by_size(chunk) for chunk, _ in chain(first, chunks))
+        for chunk in chain(first, chunks):
+            yield chunk.joined(map(by_piece, chunk.pieces))
         return
     from cpml_uti.runtime.pool import run
 
-    yield from run(by_size, chain(first, chunks), len(inputs), len(first))
+    yield from run(by_piece, chain(first, chunks), len(first))
 
 
 def each(work: Callable[[Input], list[Result]], inputs: Inputs, jobs: int | None) -> Batch[Result]:
@@ -85,28 +82,3 @@ def each(work: Callable[[Input], list[Result]], inputs: Inputs, jobs: int | None
 
 def _for_each(work: Callable[[Input], list[Result]], chunk: list[Input]) -> list[list[Result]]:
     return list(map(work, chunk))
-
-
-def _by_size(work: Callable[[list[Input]], list[Result]], chunk: _Sized) -> list[Result]:
-    """Documents of like size tend to be of one kind, and run faster one after another."""
-    order = sorted(range(len(chunk)), key=lambda place: chunk[place][0])
-    results = dict(zip(order, work([Input._make(chunk[at][1]) for at in order]), strict=True))
-    return [results[place] for place in range(len(chunk))]
-
-
-def _chunked(inputs: Inputs) -> Iterator[tuple[_Sized, int]]:
-    """Each chunk with its weight: how many usual ones it stands for.
-
-    A large input is alone in its chunk, so that no other fails for the memory that it takes.
-    """
-    chunk: _Sized = []
-    total = 0
-    for item in inputs:
-        size = item.size()
-        if chunk and (len(chunk) == CHUNK_INPUTS or total + size > _CHUNK_BYTES):
-            yield chunk, 1 + total // _CHUNK_BYTES
-            chunk, total = [], 0
-        chunk.append((size, tuple(item)))
-        total += size
-    if chunk:
-        yield chunk, 1 + total // _CHUNK_BYTES

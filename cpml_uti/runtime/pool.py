@@ -5,58 +5,59 @@ it writes there. They also leave their workers running if the parent is killed.
 """
 
 import gc
+import io
 import multiprocessing
+import os
 import pickle
 import signal
+import socket
 import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import cycle
+from functools import cache
+from itertools import cycle, islice
 from multiprocessing.connection import wait
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from cpml_uti.model.findings import SetupError
+from cpml_uti.runtime.chunks import Chunk, Piece
 
 if sys.platform == "win32":  # pragma: no cover
     from multiprocessing.connection import PipeConnection as Connection
 else:
     from multiprocessing.connection import Connection
 
-Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_CHUNKS_AHEAD = 6
+_PIECE_BYTES = 4 * 1024**2
+_NICENESS = 3
 
 
 def run(
-    work: Callable[[list[Item]], list[Result]],
-    chunks: Iterable[tuple[list[Item], int]],
-    total: int,
-    jobs: int,
+    work: Callable[[Piece], list[Result]], chunks: Iterable[Chunk], jobs: int
 ) -> Iterator[list[Result]]:
-    """Each chunk comes with a weight, and the heavier they are the fewer are under way.
-
-    So are fewer near the last of the `total` items. Otherwise the workers would finish early, and
-    leave the caller to work through their results on one core.
-    """
+    """The workers share each chunk. The heavier the chunks are, the fewer are under way."""
     with _started(work, jobs) as connections:
-        waiting: deque[Connection] = deque()
-        weights: deque[int] = deque()
-        for (chunk, weight), connection in zip(chunks, cycle(connections), strict=False):
+        turns = cycle(connections)
+        waiting: deque[tuple[Chunk, list[Connection]]] = deque()
+
+        def oldest() -> list[Result]:
+            chunk, workers = waiting.popleft()
+            return chunk.joined(map(_received, workers))
+
+        for chunk in chunks:
+            workers = list(islice(turns, len(chunk.pieces)))
             with _noticing_death():
-                connection.send(chunk)
-            waiting.append(connection)
-            weights.append(weight)
-            total -= len(chunk)
-            ahead = min(jobs * _CHUNKS_AHEAD, jobs + 1 + total // len(chunk) // 2)
-            while len(waiting) >= jobs and sum(weights) > ahead:
-                weights.popleft()
-                yield _received(waiting.popleft())
+                for piece, worker in zip(chunk.pieces, workers, strict=True):
+                    worker.send(piece)
+            waiting.append((chunk, workers))
+            while len(waiting) >= jobs and sum(one.weight for one, _ in waiting) > jobs:
+                yield oldest()
         while waiting:
-            yield _received(waiting.popleft())
+            yield oldest()
 
 
 @contextmanager
@@ -117,6 +118,7 @@ def _received(connection: Connection) -> list[Any]:
 
 def _serve(work: Callable[[Any], Any], connection: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _give_way_to_parent(connection)
     gc.freeze()
     gc.set_threshold(50_000)
     # A thread sends, so that the worker goes on while the parent is busy with the ledger.
@@ -126,13 +128,42 @@ def _serve(work: Callable[[Any], Any], connection: Connection) -> None:
     assert parent is not None
     with suppress(EOFError, OSError):
         while parent.sentinel not in wait([connection, parent.sentinel]):
-            chunk = connection.recv()
-            if chunk is None:
+            piece = connection.recv()
+            if piece is None:
                 return
             try:
-                outbox.put(pickle.dumps(work(chunk)))
+                outbox.put(_pickled(work(piece)))
             except Exception as problem:
                 outbox.put(pickle.dumps(problem))
+
+
+def _give_way_to_parent(connection: Connection) -> None:
+    """All results pass through the parent, so it must wait neither for a core nor for the pipe."""
+    if sys.platform != "win32":  # pragma: no branch
+        with suppress(OSError):
+            os.nice(_NICENESS)
+            with socket.fromfd(connection.fileno(), socket.AF_UNIX, socket.SOCK_STREAM) as pipe:
+                pipe.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _PIECE_BYTES)
+
+
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """A named tuple's own way is slower."""
+        kind: Any = type(value)
+        return (tuple.__new__, (kind, value[:])) if _is_named_tuple(kind) else NotImplemented
+
+
+@cache
+def _is_named_tuple(kind: Any) -> bool:
+    """With no state besides its fields, and no way of its own to be pickled."""
+    has_own_way = "__reduce__" in vars(kind) or "__reduce_ex__" in vars(kind)
+    return kind.__bases__ == (tuple,) and hasattr(kind, "_fields") and not has_own_way
+
+
+def _pickled(results: list[Any]) -> bytes:
+    stream = io.BytesIO()
+    _Pickler(stream).dump(results)
+    return stream.getvalue()
 
 
 def _send_all(outbox: SimpleQueue[bytes], connection: Connection) -> None:

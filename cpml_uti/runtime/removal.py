@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 _THREADS = 4
-_MOST_OPEN = 500
+_MOST_OPEN = 1000
 
 _closing: list[threading.Thread] = []
 
@@ -23,22 +23,33 @@ def removing() -> Iterator[Callable[[str], None]]:
     if sys.platform != "linux":  # pragma: no cover
         yield os.unlink
         return
-    for thread in _closing[:]:
-        thread.join()
+    _wait_for_closing()
     most = min(_MOST_OPEN, os.sysconf("SC_OPEN_MAX") // 2)
     held: list[int] = []
 
     def remove(path: str) -> None:
-        if len(held) < most:
-            with suppress(OSError):
-                held.append(os.open(path, os.O_PATH | os.O_NOFOLLOW))
+        if len(held) >= most:
+            _start_closing(held)
+            _wait_for_closing()
+        with suppress(OSError):
+            held.append(os.open(path, os.O_PATH | os.O_NOFOLLOW))
         os.unlink(path)
 
     try:
         yield remove
     finally:
-        shares = (held[start::_THREADS] for start in range(_THREADS))
-        _closing[:] = map(_close_meanwhile, filter(None, shares))
+        _start_closing(held)
+
+
+def _start_closing(held: list[int]) -> None:
+    shares = [held[start::_THREADS] for start in range(_THREADS)]
+    held.clear()
+    _closing[:] = map(_close_meanwhile, filter(None, shares))
+
+
+def _wait_for_closing() -> None:
+    for thread in _closing[:]:
+        thread.join()
 
 
 def _close_meanwhile(descriptors: list[int]) -> threading.Thread:

@@ -59,12 +59,12 @@ if __name__ == "__main__":
     import resource
 
     from cpml_uti.cli import main
-    from cpml_uti.runtime import batch as workers
+    from cpml_uti.runtime import chunks
 
     _, start_method, file_size, *arguments = sys.argv
     multiprocessing.set_start_method(start_method)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-    workers.CHUNK_INPUTS = CHUNK
+    chunks.CHUNK_INPUTS = CHUNK
     usual = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (int(file_size) or usual[0], usual[1]))
     try:

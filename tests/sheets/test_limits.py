@@ -8,7 +8,7 @@ import pytest
 import cpml_uti
 from benchmarks import oversized
 from cpml_uti.formats.xml import parser
-from cpml_uti.runtime import batch
+from cpml_uti.runtime import chunks
 from cpml_uti.runtime.inputs import Inputs
 from cpml_uti.sheets import source, workbook_survey
 from cpml_uti.sheets.table import read_table
@@ -57,11 +57,8 @@ def test_the_parser_running_out_of_memory_is_not_bad_xml():
 
 def test_a_large_document_has_a_chunk_to_itself():
     inputs = Inputs([b"a", b"b", bytes(9 << 20), b"c"], 1 << 30)
-    assert [(len(chunk), weight) for chunk, weight in batch._chunked(inputs)] == [
-        (2, 1),
-        (1, 3),
-        (1, 1),
-    ]
+    cut = [(len(chunk.pieces[0]), chunk.weight) for chunk in chunks.chunked(inputs)]
+    assert cut == [(2, 1), (1, 3), (1, 1)]
 
 
 COSTLY = {

@@ -61,6 +61,7 @@ class Document:
         if len(children) < len(elements):
             self.repeated = {one.tag for one in elements if children[one.tag] is not one}
         self.document_id = self.text("DocumentID") or None
+        self.transaction_type = self.text("TransactionType")
 
     def reported(self) -> dict[object, str | None]:
         """What a report's Europe section says of its trade, by tag. The first of a tag counts."""

@@ -109,7 +109,7 @@ class _Opened(Content):
 
     def _map(self, scheme: str | None = None) -> Mapped:
         document, scheme = self._document, scheme or self._settings.scheme
-        body, kind = document.body, document.text("TransactionType")
+        body, kind = document.body, document.transaction_type
         table = self._cpml.table(scheme, document.section, kind)
         needs = table.only_if if table else None
         parties, children, repeated = self._settings.parties, document.children, document.repeated
@@ -153,7 +153,7 @@ def _is_acers(trade: TradeInput) -> bool:
 
 
 def _no_mapping(document: Document, scheme: Scheme, needs: XPath | None) -> Finding:
-    trade = f"a {document.section} of type {quoted(document.text('TransactionType'))}"
+    trade = f"a {document.section} of type {quoted(document.transaction_type)}"
     message = f"No mapping is published for {trade}."
     if needs:
         message = f"The scheme {scheme.name} maps {trade} only if it has {needs.text}."

@@ -14,6 +14,7 @@ from typing import Any
 
 from cpml_uti.formats.cpml.document import TOTALS, Document
 from cpml_uti.formats.cpml.term_names import Leaf, Names, kind_of, names_of
+from cpml_uti.formats.cpml.trades import BROKERS
 from cpml_uti.formats.xml.elements import Element, selector, text_of
 from cpml_uti.formats.xml.mapper import Mapped
 from cpml_uti.model import clock
@@ -24,7 +25,6 @@ from cpml_uti.model.trade import TradeInput
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import scheme_named
 
-_BROKERS = selector(".//Agents/Agent//BrokerID")
 _REFERENCES = selector("TradeID | Agents/Agent/Broker/BrokerTradeID | ClearingParameters/DealID")
 _REFERENCE_TAGS = frozenset({"TradeID", "BrokerTradeID", "DealID"})
 _REPORTED_AT = selector("Reporting/Europe/EURegulatoryDetails/ReportingTimestamp")
@@ -58,7 +58,7 @@ _tag, _text = attrgetter("tag"), attrgetter("text")
 def add_terms(trade: TradeInput, document: Document, mapped: Mapped, parties: Parties) -> None:
     statement = trade.terms = Statement(document, mapped, parties)
     tags = statement.names.tags
-    brokers = list(map(text_of, _BROKERS(document.body))) if "BrokerID" in tags else []
+    brokers = list(map(text_of, BROKERS(document.body))) if "BrokerID" in tags else []
     if trade.is_brokers:
         brokers.append(document.text("SenderID"))
     trade.brokers = shared(frozenset(map(parties.lei_or_code, filter(None, brokers))))

@@ -9,13 +9,13 @@ from cpml_uti.formats.cpml.document import Document
 from cpml_uti.formats.xml.elements import Element, finding_at, selector, text_of
 from cpml_uti.formats.xml.mapper import Mapped
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, quoted
-from cpml_uti.model.trade import ANSWER, CANCELLATION, TradeInput, Wanted
+from cpml_uti.model.trade import ANSWER, CANCELLATION, USAGES, TradeInput, Wanted
 from cpml_uti.settings.options import Settings
 
 _REPRESENTED = {"Buyer": "buyer", "Buyer_And_Seller": "buyer", "Seller": "seller"}
 _OTHER_PARTY = {"buyer": "seller", "seller": "buyer"}
 _NO_VENUE = ("XXXX", "XOFF", "XBIL")
-_BROKERS = selector(".//Agents/Agent//BrokerID")
+BROKERS = selector(".//Agents/Agent//BrokerID")
 _FAILURE = re.compile("FAIL|ERROR|REJECT|NACK|NOK|NOT.?OK", re.IGNORECASE)
 _NO_SLOT_IN_ANSWER = Finding(
     "note", "no-slot", "This answer has no ReportingResult or CMSResult, so it passes unchanged."
@@ -48,16 +48,19 @@ def describe(trade: TradeInput, document: Document) -> None:
 def identify(trade: TradeInput, document: Document, mapped: Mapped, settings: Settings) -> None:
     """Add what only the ledger needs."""
     try:
-        document_id = _required(document, "DocumentID")
-        _required(document, "SenderID")
+        may_lack_some = document.repeated or trade.usage not in USAGES
+        if may_lack_some or not (trade.document_id and trade.sender):
+            _required(document, "DocumentID")
+            _required(document, "SenderID")
         is_own = not (trade.is_brokers or trade.on_behalf_of)
         trade.owner = trade.sender if is_own else text_of(owner(document, mapped))
-        _check_usage(document)
+        if may_lack_some:
+            _check_usage(document)
     except Refused as refusal:
         trade.findings += refusal.findings
         return
     if settings.venue_brokers:
-        codes = map(text_of, _BROKERS(document.body))
+        codes = map(text_of, BROKERS(document.body))
         trade.brokers = frozenset(map(settings.parties.lei_or_code, codes))
     if (pattern := settings.trade_id_pattern) and not trade.trade_id:
         match = pattern.search(trade.document_id or "")
@@ -68,7 +71,7 @@ def identify(trade: TradeInput, document: Document, mapped: Mapped, settings: Se
                 "so a later report cannot be tied to this trade by its ID."
             )
             advice = Advice("{} one that fits, and stamp it again.", "trade_id_from")
-            finding = finding_at(document_id, "no-trade-id", message, "warning")
+            finding = finding_at(document.children["DocumentID"], "no-trade-id", message, "warning")
             trade.findings.append(advised(finding, advice))
 
 
@@ -138,6 +141,6 @@ def _required(document: Document, tag: str) -> Element:
 def _check_usage(document: Document) -> None:
     element = _required(document, "DocumentUsage")
     usage = text_of(element)
-    if usage not in ("Test", "Live"):
+    if usage not in USAGES:
         message = f"DocumentUsage is {quoted(usage)}. Write Test or Live."
         raise Refused(finding_at(element, "bad-value", message))

@@ -13,7 +13,7 @@ from cpml_uti.formats.xml.elements import (
     path_of,
     text_of,
 )
-from cpml_uti.formats.xml.mapping_tables import MappingTable, Rule
+from cpml_uti.formats.xml.mapping_tables import PARTIES, MappingTable, Rule
 from cpml_uti.formats.xml.parser import seems_misdeclared
 from cpml_uti.formats.xml.xpaths import XPath
 from cpml_uti.model.findings import Finding, Refused, SetupError, quoted
@@ -38,13 +38,17 @@ class Mapped:
         trade: Element,
         table: MappingTable,
         parties: Parties,
-        children: dict[object, Element] | None = None,
+        children: Mapping[object, Element] = {},
         repeated: Collection[object] = (),
         given: Mapping[str, list[Element]] = {},
     ) -> None:
         self.table, self.scheme = table, table.scheme
         self._trade, self._parties = trade, parties
-        self._children, self._repeated = children, repeated
+        self._children = self._lone_children = children
+        if repeated:
+            self._lone_children = dict(children)
+            for tag in repeated:
+                del self._lone_children[tag]
         self.values: dict[str, str] = {}
         self.elements: dict[str, Element] = {}
         self.nodes = dict(given)
@@ -84,21 +88,25 @@ class Mapped:
         return text_of(self.elements.get(party)) or None
 
     def _read_rows(self, rows: tuple[Rule, ...]) -> None:
-        values, elements = self.values, self.elements
+        values, elements, lone = self.values, self.elements, self._lone_children
         for row in rows:
-            found = self._first_present(row)
-            if not found:
-                self._read_absent(row)
-                continue
-            if self.is_by_shape:
-                self.candidates.append((row, found))
-                self.is_by_shape = not row.convert
             try:
-                element = self._picked(row, found) if len(found) > 1 else found[0]
-                elements[row.name] = element
-                values[row.name] = self._value(row, element)
+                element = lone[row.child] if row.child in lone else self._element_of(row)
+                if element is not None:
+                    elements[row.name] = element
+                    values[row.name] = self._value(row, element)
             except Refused as refusal:
                 self.obstacles += refusal.findings
+
+    def _element_of(self, row: Rule) -> Element | None:
+        found = self._first_present(row)
+        if not found:
+            self._read_absent(row)
+            return None
+        if self.is_by_shape:
+            self.candidates.append((row, found))
+            self.is_by_shape = not row.convert
+        return self._picked(row, found) if len(found) > 1 else found[0]
 
     def value_among(self, row: Rule, found: list[Element]) -> str:
         """Raises Refused."""
@@ -124,17 +132,15 @@ class Mapped:
         raise Refused(finding_at(found[1], "bad-value", message))
 
     def _value(self, row: Rule, element: Element) -> str:
-        field, text = row.name, (element.text or "").strip()
-        if len(element):
-            message = f"{name_of(element)} holds elements where {field} should be. Remove them."
-            raise Refused(finding_at(element, "bad-value", message))
-        if not text:
-            message = f"{name_of(element)} is empty, and gives the key field {field}. Fill it in."
-            raise Refused(finding_at(element, "missing-field", message))
+        text = (element.text or "").strip()
+        if len(element) or not text:
+            raise Refused(_without_text(row, element))
         try:
-            if field in ("buyer", "seller"):
+            if row.is_as_written:
+                return row.form(text)
+            if row.name in PARTIES:
                 return self._party(element, text)
-            return row.form(_converted(row, element, text) if row.values or row.convert else text)
+            return row.form(_converted(row, element, text))
         except ValueError as problem:
             message = f"{name_of(element)}: {problem}."
         raise Refused(finding_at(element, "bad-value", message))
@@ -186,11 +192,10 @@ class Mapped:
     def _first_present(self, row: Rule) -> list[Element]:
         children = self._children
         for path in row.paths:
-            if children and (tag := path.first_step):  # faster than XPath
-                if tag not in children:
-                    continue
-                if tag == path.text and tag not in self._repeated:
-                    return [children[tag]]
+            if children and (tag := path.first_step) and tag not in children:
+                continue
+            if path.text in self._lone_children:  # faster than XPath
+                return [children[path.text]]
             if found := self._select(path, self._trade):
                 return found
         return []
@@ -238,6 +243,14 @@ class Mapped:
             return self.scheme.party(self._parties, code)
         except Refused as refusal:
             raise Refused(moved_to(element, *refusal.findings)) from None
+
+
+def _without_text(row: Rule, element: Element) -> Finding:
+    if len(element):
+        message = f"{name_of(element)} holds elements where {row.name} should be. Remove them."
+        return finding_at(element, "bad-value", message)
+    message = f"{name_of(element)} is empty, and gives the key field {row.name}. Fill it in."
+    return finding_at(element, "missing-field", message)
 
 
 def _converted(row: Rule, element: Element, text: str) -> str:

@@ -16,6 +16,7 @@ from cpml_uti.settings.options import Settings
 from cpml_uti.settings.toml import read_toml
 
 ANY_TYPE = "*"
+PARTIES = ("buyer", "seller")
 _ROW_OPTIONS = {
     **dict.fromkeys(("if_present", "default", "value", "values"), ()),
     "pick": ("first", "earliest", "latest", "lowest"),
@@ -41,6 +42,10 @@ class Rule:
     lowest_lei: XPath | None = None
     values: Mapping[str, str] | None = None
     convert: str | None = None
+    child: str | None = None
+    """The trade's child that is its first choice, if that is one."""
+    is_as_written: bool = False
+    """Its `form` alone leads from an element's text to the value."""
 
 
 class MappingTable:
@@ -161,7 +166,11 @@ def _rule(name: str, entry: Any, form: Callable[[str], str] | None, namespace: s
             options[option] = compiled(value, namespace)
     if "value" in options:
         options["default"] = options.pop("value")
-    return Rule(name, tuple(compiled(text, namespace) for text in texts), form or str, **options)
+    rule = Rule(name, tuple(compiled(text, namespace) for text in texts), form or str, **options)
+    if texts and texts[0] == rule.paths[0].first_step:
+        rule.child = texts[0]
+    rule.is_as_written = not (rule.values or rule.convert or name in PARTIES)
+    return rule
 
 
 def _check(table: MappingTable, given: tuple[str, ...], where: str) -> None:

@@ -58,7 +58,7 @@ def view_codec(data: bytes) -> str:
 def parse(data: bytes) -> Element:
     """The tree has no comments or processing instructions, so an element's text is one piece."""
     is_plain = _is_plain(data)
-    if is_plain and data.count(b"=") <= MAX_ATTRIBUTES:
+    if is_plain and data.count(b"=", 0, data.rfind(b"=") + 1) <= MAX_ATTRIBUTES:  # spares the rest
         _screen_start(data[: data.find(b">") + 1])
     else:
         screen(data)

@@ -5,7 +5,7 @@ import cpml_uti
 from cpml_uti import Ledger, LedgerError, SetupError
 from cpml_uti.cli import main
 from cpml_uti.operations.verify.verifier import verify, verify_all
-from cpml_uti.runtime import batch as workers
+from cpml_uti.runtime import chunks
 from tests.helpers.counterparty import encoded, uti_of
 from tests.helpers.editing import edited
 from tests.helpers.support import CASES, CONFORMANCE, FIXTURES, PARTIES, TRADES, json_lines
@@ -191,7 +191,7 @@ def test_an_open_ledger_serves_many_calls(ledger):
 
 
 def test_workers_give_the_same_records(ledger, monkeypatch):
-    monkeypatch.setattr(workers, "CHUNK_INPUTS", 2)
+    monkeypatch.setattr(chunks, "CHUNK_INPUTS", 2)
     sources = [TRADE, AMENDED, b"<", TRADES / "fx-spot.xml"]
     alone, shared = (list(verify_all(sources, uti=UTI, ledger=ledger, jobs=n)) for n in (1, 2))
     assert alone == shared

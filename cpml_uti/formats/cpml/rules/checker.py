@@ -23,7 +23,6 @@ _RULES: dict[str, tuple[_Rule, ...]] = {
     "FXTradeDetails": (parties.sides, dates.without_market, dates.value_dates),
     "IRSTradeDetails": (parties.sides, dates.without_market),
     "ETDTradeDetails": (parties.sides, dates.without_market),
-    "GenericConfirmation": (parties.sides,),
 }
 _BY_CONFIRMATION_CHILD: tuple[tuple[str, _Rule], ...] = (
     ("TradeExecutionTimestamp", dates.trade_date),
@@ -40,7 +39,7 @@ _FOR_INTERVALS = (totals.volume, dates.interval_order, dates.delivery_dates)
 def check(document: Document, hashing: fractions.Hashing | None = None) -> list[Finding]:
     """A trade's warnings in the order of their lines, and then its note."""
     breaches: list[Breach] = []
-    rules = [rule(document) for rule in _RULES[document.section]]
+    rules = [rule(document) for rule in _RULES.get(document.section, (parties.sides,))]
     note = None
     if document.section in CONFIRMATIONS:
         children, delivery, value = document.children, None, None

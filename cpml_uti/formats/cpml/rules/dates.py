@@ -101,7 +101,7 @@ def delivery_dates(document: Document, delivery: Delivery) -> Iterator[Breach]:
         return
     for at, field in ((0, "effective_date"), (len(delivery.bounds) - 1, "maturity_date")):
         message = _risk(delivery.bounds[at], delivery.zone, field)
-        if message and document.text("TransactionType") not in FINANCIAL:
+        if message and document.transaction_type not in FINANCIAL:
             yield delivery.element(at), "date-risk", message
 
 

@@ -50,7 +50,7 @@ def _failed_as(code: str) -> str | None:
 
 
 def roles(document: Document) -> Iterator[Breach]:
-    kind = document.text("TransactionType")
+    kind = document.transaction_type
     if kind == "FXD_SWP" and (leg := document.children.get("FixedPriceInformation")) is not None:
         yield from _played_by(document, child(leg, "FixedPricePayer"), "BuyerParty")
     elif kind == "FLT_SWP":

@@ -24,7 +24,7 @@ _NAMES = selector("CommodityReference/CommodityReferencePrice")
 
 
 def use(document: Document) -> Iterator[Breach]:
-    children, kind = document.children, document.text("TransactionType")
+    children, kind = document.children, document.transaction_type
     if kind in _PHYSICAL:
         yield from _physical(document, kind)
     elif kind not in FINANCIAL:

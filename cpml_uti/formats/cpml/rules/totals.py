@@ -41,7 +41,7 @@ def signs(document: Document, delivery: Delivery | None) -> Iterator[Breach]:
 
 
 def volume(document: Document, delivery: Delivery) -> Iterator[Breach]:
-    if document.text("TransactionType") in FINANCIAL:
+    if document.transaction_type in FINANCIAL:
         return
     stated, unit = document.text("TotalVolume"), document.text("TotalVolumeUnit")
     above, below = units.factor(delivery.capacity_unit, unit)
@@ -54,7 +54,7 @@ def volume(document: Document, delivery: Delivery) -> Iterator[Breach]:
 
 
 def notional(document: Document) -> Iterator[Breach]:
-    if document.text("TransactionType") not in FINANCIAL:
+    if document.transaction_type not in FINANCIAL:
         return
     stated = document.text("TotalVolume")
     periods = document.children["DeliveryPeriods"]
