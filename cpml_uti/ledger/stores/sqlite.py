@@ -5,6 +5,7 @@ import os
 import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain, groupby
 from typing import Any
 
 from cpml_uti.ledger import stored_format
@@ -37,6 +38,7 @@ _TABLES = {
 _MARKING = (f"PRAGMA application_id = {APPLICATION_ID}", f"PRAGMA user_version = {FORMAT_VERSION}")
 # More than a stamp of one document adds.
 _TRIAL_SIZE = 64 * 1024
+_ROWS_A_STATEMENT = 20  # an older SQLite takes 999 values
 _SLOW_TO_UPGRADE = 100_000_000
 
 
@@ -138,8 +140,13 @@ class SqliteStore(SqlStore):
         # Most columns are null in a whole chunk, and Python binds a None slowly.
         columns = zip(INSERTED_COLUMNS, zip(*map(inserted_row, events), strict=True), strict=True)
         used = {name: values for name, values in columns if values.count(None) < len(events)}
-        insert = f"INSERT INTO events ({', '.join(used)}) VALUES ({', '.join('?' * len(used))})"
-        self._link.run_many(insert, list(zip(*used.values(), strict=True)))
+        values, width = list(chain.from_iterable(zip(*used.values(), strict=True))), len(used)
+        row, step = f"({', '.join('?' * width)})", width * _ROWS_A_STATEMENT
+        # A failure undoes the whole transaction anyway. Saying so spares a statement's journal.
+        insert = f"INSERT OR ROLLBACK INTO events ({', '.join(used)}) VALUES "
+        groups = [values[start : start + step] for start in range(0, len(values), step)]
+        for count, alike in groupby(groups, len):
+            self._link.run_many(insert + ", ".join([row] * (count // width)), list(alike))
         self._appended = events[-1]
 
     def _change_marks(self, statement: str) -> None:

@@ -12,6 +12,8 @@ from cpml_uti.model import clock
 from cpml_uti.model.clock import DAY, HOUR
 from cpml_uti.model.decimals import Unknown
 
+_MOST_REMEMBERED = 140  # the bounds of a quarter's peak days
+
 
 class Timeline(NamedTuple):
     """`disorder` has the index of each bound that comes too early for the one before it.
@@ -26,7 +28,9 @@ class Timeline(NamedTuple):
 
 
 def timeline(bounds: tuple[str, ...], zone: str | None) -> Timeline:
-    return _remembered(bounds, zone) if len(bounds) == 2 else _timeline(bounds, zone)
+    if len(bounds) == 2:
+        return _remembered(bounds, zone)
+    return (_remembered_long if len(bounds) <= _MOST_REMEMBERED else _timeline)(bounds, zone)
 
 
 def _timeline(bounds: tuple[str, ...], zone: str | None) -> Timeline:
@@ -48,6 +52,7 @@ def _timeline(bounds: tuple[str, ...], zone: str | None) -> Timeline:
 
 # A day's trades share a few delivery periods.
 _remembered = lru_cache(maxsize=4096)(_timeline)
+_remembered_long = lru_cache(maxsize=128)(_timeline)
 
 
 def _by_offsets(instants: list[int], zone: str | None) -> Timeline:
