@@ -40,6 +40,7 @@ def run(
     work: Callable[[Piece], list[Result]], chunks: Iterable[Chunk], jobs: int
 ) -> Iterator[list[Result]]:
     """The workers share each chunk. The heavier the chunks are, the fewer are under way."""
+    _keep_memory_for_pieces()
     with _started(work, jobs) as connections:
         turns = cycle(connections)
         waiting: deque[tuple[Chunk, list[Connection]]] = deque()
@@ -119,6 +120,7 @@ def _received(connection: Connection) -> list[Any]:
 def _serve(work: Callable[[Any], Any], connection: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _give_way_to_parent(connection)
+    _keep_memory_for_pieces()
     gc.freeze()
     gc.set_threshold(50_000)
     # A thread sends, so that the worker goes on while the parent is busy with the ledger.
@@ -135,6 +137,11 @@ def _serve(work: Callable[[Any], Any], connection: Connection) -> None:
                 outbox.put(_pickled(work(piece)))
             except Exception as problem:
                 outbox.put(pickle.dumps(problem))
+
+
+def _keep_memory_for_pieces() -> None:
+    """Until glibc has freed a block so large, it hands each piece's memory back to the system."""
+    bytes(2 * _PIECE_BYTES)
 
 
 def _give_way_to_parent(connection: Connection) -> None:

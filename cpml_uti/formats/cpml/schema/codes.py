@@ -14,6 +14,7 @@ from cpml_uti.model.findings import quoted
 _FILE = "commodity-codes.xsd"
 _CAPACITY_UNITS = ("CapacityUnit", "FPCapacityUnit", "IndexCapacityUnit", "Capacity")
 _UNITS = ("TotalVolumeUnit", "ToleranceUoM", *_CAPACITY_UNITS)
+_USUAL_CODES = frozenset({"Power", "Gas", "MW", "MWh", "MWhPerDay", "Therm", "ThermPerDay", "MT"})
 
 
 def with_known_codes_only(entry: Path) -> Element:
@@ -25,6 +26,10 @@ def with_known_codes_only(entry: Path) -> Element:
     etree.strip_elements(whole, f"{XS}include")
     for union in whole.iter(f"{XS}union"):
         union.set("memberTypes", union.get("memberTypes", "").removeprefix("xs:NMTOKEN "))
+    # libxml2 tries a list's codes one by one.
+    for code in list(whole.iter(f"{XS}enumeration")):
+        if code.get("value") in _USUAL_CODES and (codes := code.getparent()) is not None:
+            codes.insert(0, code)
     return whole
 
 
