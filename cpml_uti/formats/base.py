@@ -42,6 +42,12 @@ class Content(ABC):
         """For `validate`: the findings that `trades` puts in the trades of a file with many."""
         return ()
 
+    def begin_trades(self) -> None:  # noqa: B027
+        """May do a part of `trades` ahead, since a batch runs faster in smaller steps."""
+
+    def begin_plan(self, trades: Sequence[TradeInput]) -> None:  # noqa: B027
+        """The same for `plan`. Raises Refused as that would."""
+
     def plan(self, trades: Sequence[TradeInput]) -> Plan:
         raise Refused(error("no-slot", "This kind of input has no place for a UTI."))
 

@@ -3,7 +3,7 @@
 The three steps are apart so that a batch can prepare on many cores and commit many at once.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from hashlib import sha256
 from itertools import islice, repeat, zip_longest
 from operator import attrgetter
@@ -26,7 +26,7 @@ from cpml_uti.sheets.source import OUT_OF_MEMORY
 
 __all__ = ["Prepared", "StampRecord", "Stamper", "attempt", "finish", "in_step", "stamp", "turn_of"]
 
-_IN_STEP = 100
+_IN_STEP = 84  # a third of a piece
 _TURNS = {CANCELLATION: 2, ANSWER: 3}
 _WANTED = Wanted(identity=True)
 _outcome, _uti = attrgetter("outcome"), attrgetter("uti")
@@ -76,6 +76,8 @@ class Stamper(NamedTuple):
                 yield None
             if findings and has_error(findings):
                 raise Refused
+            content.begin_trades()
+            yield None
             trades = list(content.trades(_WANTED))
             yield None
             if settings.record_only and all(map(_has_nothing_to_record, trades)):
@@ -86,7 +88,7 @@ class Stamper(NamedTuple):
                     claims = within_file.related(claims)
                 yield None
                 if self.with_xml and Status.FAILED not in map(_outcome, claims):
-                    plan = _plan(content, trades, claims)
+                    plan = yield from _plan(content, trades, claims)
         except Refused as refusal:
             claims = []
             findings += refusal.findings
@@ -107,8 +109,12 @@ def _claim(trade: TradeInput, content: Content, settings: Settings, digest: str)
     return claim._replace(findings=list(placed))
 
 
-def _plan(content: Content, trades: Sequence[TradeInput], claims: Sequence[Claim]) -> Plan:
+def _plan(
+    content: Content, trades: Sequence[TradeInput], claims: Sequence[Claim]
+) -> Generator[None, None, Plan]:
     try:
+        content.begin_plan(trades)
+        yield None
         return content.plan(trades)
     except Refused as refusal:
         obstacles = [found for claim in claims if not claim.fallback for found in claim.obstacles]

@@ -16,7 +16,7 @@ from cpml_uti.formats.xml.elements import finding_at, moved_to
 from cpml_uti.formats.xml.mapper import Mapped
 from cpml_uti.formats.xml.mapping_tables import MappingTable
 from cpml_uti.formats.xml.parser import view_codec
-from cpml_uti.formats.xml.splicer import Template
+from cpml_uti.formats.xml.splicer import Splicer, Template
 from cpml_uti.formats.xml.xpaths import XPath
 from cpml_uti.model.findings import Advice, Finding, advised, has_error, quoted
 from cpml_uti.model.trade import CANCELLATION, ECM, ERR, TradeInput, Wanted
@@ -65,18 +65,26 @@ class _Opened(Content):
     def __init__(self, document: Document, cpml: Cpml, settings: Settings) -> None:
         self._document, self._cpml, self._settings = document, cpml, settings
         self.document_id = document.document_id
+        self._begun: Mapped | None = None
+        self._additions: Splicer | None = None
 
     def checks(self) -> Iterator[list[Finding]]:
         document = self._document
-        yield (found := self._cpml.schema.check(document.root, len(document.data)))
+        found: list[Finding] = []
+        for found in self._cpml.schema.stages(document.root, len(document.data)):
+            yield found
         if document.is_trade:
-            breaches = rules.check(document, Hashing(self._map, self._settings.prefix))
-            if serves_remit(self._settings.scheme):  # which hashes no total, and converts pence
-                breaches = [one for one in breaches if one.code != "fraction-unit"]
-            yield breaches
+            for found in rules.stages(document, Hashing(self._map, self._settings.prefix)):
+                # ACER's scheme hashes no total, and converts pence.
+                if found and serves_remit(self._settings.scheme):
+                    found = [one for one in found if one.code != "fraction-unit"]
+                yield found
         elif (document.kind in REPORTS or document.kind in ENVELOPES) and not has_error(found):
             message = f"A {document.kind} holds exactly one trade. Give each its own document."
             yield [finding_at(document.root, "schema", message)]
+
+    def begin_trades(self) -> None:
+        self._begun = self._map() if self._document.is_trade else None
 
     def trades(self, wanted: Wanted) -> list[TradeInput]:
         document, settings = self._document, self._settings
@@ -98,7 +106,8 @@ class _Opened(Content):
 
     def _trade(self, scheme: str) -> TradeInput:
         document = self._document
-        mapped = self._mapped = self._map(scheme)
+        mapped = self._mapped = self._begun or self._map(scheme)
+        self._begun = None
         trade = mapped.as_trade(ERR if document.is_err else ECM, document.data)
         trades.describe(trade, document)
         if _is_acers(trade):
@@ -120,10 +129,15 @@ class _Opened(Content):
             mapped.obstacles.insert(0, _no_mapping(document, mapped.scheme, needs))
         return mapped
 
+    def begin_plan(self, trades: Sequence[TradeInput]) -> None:
+        if not (trades[0].is_skipped or trades[0].channel == CANCELLATION):
+            self._additions = slots.additions(self._document, self._settings.envelope)
+
     def plan(self, trades: Sequence[TradeInput]) -> Plan:
-        if trades[0].is_skipped or trades[0].channel == CANCELLATION:
-            return Template([self._document.data])
-        return slots.template(self._document, self._settings.envelope)
+        if self._additions is None:
+            self.begin_plan(trades)
+        additions, self._additions = self._additions, None
+        return additions.template() if additions else Template([self._document.data])
 
     def replier(self) -> Replier | None:
         from cpml_uti.formats.cpml import replies

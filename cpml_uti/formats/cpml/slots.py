@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 from cpml_uti.formats.cpml.document import CONFIRMATIONS, ENVELOPES, REPORTS, Document
 from cpml_uti.formats.xml.elements import Element, finding_at, selector, text_of
-from cpml_uti.formats.xml.splicer import Lines, Splicer, Template, element_line, slot
+from cpml_uti.formats.xml.splicer import Lines, Splicer, element_line, slot
 from cpml_uti.model.findings import Advice, Refused, advised
 
 _UTI: Lines = [(0, f"<UTI>{slot()}</UTI>")]
@@ -27,8 +27,8 @@ def has_nothing_to_fill(document: Document) -> bool:
     return document.kind == "ERRBoxResult" and not _RESULTS(document.root)
 
 
-def template(document: Document, envelope: str) -> Template:
-    """The document with a hole at each slot that has no UTI. Raises Refused if it has no slot."""
+def additions(document: Document, envelope: str) -> Splicer:
+    """What gives each slot without a UTI its own. Raises Refused if the document has no slot."""
     splicer, root = Splicer(document.data), document.root
     if document.kind in REPORTS and (details := _REGULATORY_DETAILS(root)):
         if not _fill_existing(splicer, details[0]):
@@ -49,7 +49,7 @@ def template(document: Document, envelope: str) -> Template:
         )
         advice = Advice("Or ask for no stamped document, and {} for the UTI alone.", "reply")
         raise Refused(advised(finding_at(root, "no-slot", message), advice))
-    return splicer.template()
+    return splicer
 
 
 def _fill_existing(splicer: Splicer, parent: Element) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from cpml_uti.formats.cpml.document import Document
-from cpml_uti.formats.cpml.rules.totals import Value, is_in_cents
+from cpml_uti.formats.cpml.rules.totals import ContractValue, is_in_cents
 from cpml_uti.formats.xml.elements import Element, finding_at, text_of
 from cpml_uti.formats.xml.mapper import Mapped
 from cpml_uti.model.decimals import EXACT, quotient, shown
@@ -42,7 +42,9 @@ class Hashing(NamedTuple):
         return f"{scheme.prefix(key, self.prefix)}{digest}{scheme.running_numbers[0]}"
 
 
-def note(document: Document, value: Value | None, hashing: Hashing | None) -> Finding | None:
+def note(
+    document: Document, value: ContractValue | None, hashing: Hashing | None
+) -> Finding | None:
     # Looking at the bytes first spares most documents the walk. UTF-16 has a NUL early on.
     data = document.data
     may_have_code = _minor_code_in(data) or b"\0" in data[:4]

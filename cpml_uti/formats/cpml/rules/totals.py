@@ -101,7 +101,7 @@ def price_currency(document: Document) -> Iterator[Breach]:
         yield element, "contract-value", message
 
 
-class Value(NamedTuple):
+class ContractValue(NamedTuple):
     """The stated total, and volume times price under each reading, still to be divided."""
 
     stated: Decimal
@@ -116,7 +116,7 @@ class Value(NamedTuple):
         )
 
 
-def value_of(document: Document, delivery: Delivery | None) -> Value:
+def value_of(document: Document, delivery: Delivery | None) -> ContractValue:
     """Raises Unknown if it cannot be worked out."""
     stated = number(document.text("TotalContractValue"))
     unit, scales = pricing(document)
@@ -127,15 +127,15 @@ def value_of(document: Document, delivery: Delivery | None) -> Value:
             EXACT.multiply(total(map(EXACT.multiply, reading, prices)), above)
             for reading in delivery.quantities()
         ]
-        return Value(stated, sums, below, scales)
+        return ContractValue(stated, sums, below, scales)
     emissions = document.children.get("EUATradeDetails")
     if emissions is None or unit not in (None, document.text("TotalVolumeUnit")):
         raise Unknown
     volume, price = numbers([document.text("TotalVolume"), text_of(child(emissions, "Price"))])
-    return Value(stated, [EXACT.multiply(volume, price)], 1, scales)
+    return ContractValue(stated, [EXACT.multiply(volume, price)], 1, scales)
 
 
-def contract_value(document: Document, value: Value) -> Iterator[Breach]:
+def contract_value(document: Document, value: ContractValue) -> Iterator[Breach]:
     if not value.fits(value.scales):
         element = document.children["TotalContractValue"]
         sums = [quotient(EXACT.scaleb(value.sums[0], by), value.below) for by in value.scales]

@@ -48,17 +48,24 @@ class SchemaChecker:
 
     def check(self, root: Element, file_size: int | None = None) -> list[Finding]:
         """The `schema` and `unknown-code` findings of a CpML root element, in order of line."""
+        return [found for stage in self.stages(root, file_size) for found in stage]
+
+    def stages(self, root: Element, file_size: int | None) -> Iterator[list[Finding]]:
+        """The same in steps, of which the last has all the findings."""
         if self._user:
-            return self._check_against_user_set(root)
-        faults, codes = _own_faults(root, file_size)
-        return self._findings(root, faults, codes) if faults or codes else []
+            yield self._check_against_user_set(root)
+            return
+        survey = survey_open_sections(root)
+        yield []
+        faults, codes = _own_faults(root, survey, file_size)
+        yield self._findings(root, faults, codes) if faults or codes else []
 
     def _check_against_user_set(self, root: Element) -> list[Finding]:
         tag = str(root.tag)
         for name in (tag, *_SPELLINGS.get(tag, ())):
             if name in self._user:
                 return self._findings(root, _user_faults(root, name, self._user[name]), [])
-        faults, codes = _own_faults(root)
+        faults, codes = _own_faults(root, survey_open_sections(root))
         checked = root
         if tag in ENVELOPES:
             checked = next(root.iterchildren(*CONFIRMATIONS), root)
@@ -105,9 +112,10 @@ def _finding(fault: Fault, severity: Severity) -> Finding:
     )
 
 
-def _own_faults(root: Element, file_size: int | None = None) -> tuple[list[Fault], list[Fault]]:
+def _own_faults(
+    root: Element, survey: Survey, file_size: int | None = None
+) -> tuple[list[Fault], list[Fault]]:
     """The schema faults and the unknown codes."""
-    survey = survey_open_sections(root)
     if not _OWN_WITH_KNOWN_CODES.complaints(root, file_size):
         return survey.faults, []
     survey.faults.extend(miscased_commodities(root))
