@@ -10,6 +10,7 @@ from cpml_uti.operations.issue import Issuer
 from cpml_uti.operations.ledger import Ledger
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.stamp import Prepared, Stamper, StampRecord
+from cpml_uti.operations.stamp_job import Meanwhile
 from cpml_uti.operations.stamp_outputs import Outputs
 from cpml_uti.operations.waiting import in_input_order
 from cpml_uti.runtime.batch import Batch, in_chunks
@@ -21,17 +22,25 @@ from cpml_uti.settings.options import Settings
 
 
 class StampBatch(Batch[StampRecord]):
-    _issuer: Issuer
+    def __init__(
+        self,
+        results: Generator[StampRecord, None, None],
+        total: int,
+        held: ExitStack | None = None,
+        issuer: Issuer | None = None,
+    ) -> None:
+        super().__init__(results, total, held)
+        self._issuer = issuer
 
     @property
     def ledger(self) -> Ledger | None:
         """The ledger in use; None until a document has needed the default one."""
-        return self._issuer.ledger
+        return self._issuer.ledger if self._issuer else None
 
     @property
     def run(self) -> str | None:
         """The ID under which the ledger keeps what this batch adds. None for a dry run."""
-        return self._issuer.run_id
+        return self._issuer.run_id if self._issuer else None
 
 
 def stamp_all(
@@ -55,8 +64,10 @@ def stamp_all(
         issuer = stack.enter_context(Issuer(settings))
         held = stack.pop_all()
 
-    def deliver(files: Sequence[Prepared], records: Sequence[StampRecord]) -> None:
-        outputs.deliver([one.item for one in files], files, records)
+    def deliver(
+        files: Sequence[Prepared], records: Sequence[StampRecord], meanwhile: Meanwhile
+    ) -> None:
+        outputs.deliver(files, records, meanwhile)
         if is_retry:
             remove_stale_findings(one.item.name for one in files)
         for record in records:
@@ -70,8 +81,7 @@ def stamp_all(
             reporting as add_to_report,
             closing(in_chunks(stamper.prepare, inputs, settings.jobs)) as chunks,
         ):
-            screened = (outputs.screened([one.item for one in files], files) for files in chunks)
-            for wholes in in_input_order(screened, issuer, deliver):
+            for wholes in in_input_order(map(outputs.screened, chunks), issuer, deliver):
                 chunk = []
                 for whole in wholes:
                     for record in whole.records or ():
@@ -80,9 +90,7 @@ def stamp_all(
                 add_to_report(chunk)
                 yield from chunk
 
-    batch = StampBatch(records(), len(inputs), held)
-    batch._issuer = issuer
-    return batch
+    return StampBatch(records(), len(inputs), held, issuer)
 
 
 def _reporting(settings: Settings) -> AbstractContextManager[Callable[[Iterable[Record]], None]]:

@@ -1,11 +1,15 @@
 """One input of a batch, from its decision to its files."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from cpml_uti.model.findings import Finding, error, reason
 from cpml_uti.model.records import StampRecord, Status
 from cpml_uti.operations.stamp import Prepared
 from cpml_uti.runtime.inputs import Input
+
+# Other work, which may be done while the disk is waited for.
+Meanwhile = Callable[[], None]
 
 
 class Job(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from cpml_uti.model.findings import SetupError
 from cpml_uti.operations.stamp import Prepared, StampRecord
-from cpml_uti.operations.stamp_job import Job
+from cpml_uti.operations.stamp_job import Job, Meanwhile
 from cpml_uti.runtime import files
 from cpml_uti.runtime.clashes import Clashes
 from cpml_uti.runtime.destinations import Destinations
@@ -27,10 +27,11 @@ class Outputs:
             self._parcels = Parcels(to, inputs, dry_run)
             self._clashes = Clashes(to, inputs)  # of the inputs as they are now
 
-    def screened(self, items: Sequence[Input], prepared: Sequence[Prepared]) -> list[Prepared]:
+    def screened(self, prepared: Sequence[Prepared]) -> list[Prepared]:
         """Before the ledger, so that an input whose output cannot be allowed takes no number."""
         screened = []
-        for item, one in zip(items, prepared, strict=True):
+        for one in prepared:
+            item = one.item
             if remark := self._inputs.set_aside.get(item.name):
                 one = one.refused(remark)._replace(findings=[remark], plan=None)
             elif clash := self._clashes.check(item):
@@ -39,18 +40,18 @@ class Outputs:
         return screened
 
     def deliver(
-        self, items: Sequence[Input], prepared: Sequence[Prepared], records: Sequence[StampRecord]
+        self, prepared: Sequence[Prepared], records: Sequence[StampRecord], meanwhile: Meanwhile
     ) -> None:
         """A job that goes wrong is failed, keeps its number, and stays for the next run."""
-        jobs = list(map(Job, items, prepared, records))
+        jobs = list(map(Job, [one.item for one in prepared], prepared, records))
         if self._parcels and self._to.moves_inputs:
-            jobs = self._parcels.send_off(jobs)
+            jobs = self._parcels.send_off(jobs, meanwhile)
         if self._to.writes_documents:
-            self._write_documents([job for job in jobs if job.record.xml is not None])
+            self._write_documents([job for job in jobs if job.record.xml is not None], meanwhile)
         if folder := self._to.reply:
             self._write([(job, folder + job.item.relative, job.record.reply) for job in jobs])
 
-    def _write_documents(self, jobs: list[Job]) -> None:
+    def _write_documents(self, jobs: list[Job], meanwhile: Meanwhile) -> None:
         plain, replacing, out = [], [], self._to.out
         for job in jobs:
             item, _, record = job
@@ -61,7 +62,7 @@ class Outputs:
                 plain.append((job, path, record.xml))
         self._write(plain)
         if self._parcels:
-            self._parcels.replace(replacing)
+            self._parcels.replace(replacing, meanwhile)
 
     def _write(self, planned: list[tuple[Job, str, bytes | None]]) -> None:
         if self._dry_run:

@@ -7,7 +7,7 @@ from hashlib import sha256
 
 from cpml_uti.model.findings import Finding, warning
 from cpml_uti.model.records import StampRecord
-from cpml_uti.operations.stamp_job import Job
+from cpml_uti.operations.stamp_job import Job, Meanwhile
 from cpml_uti.runtime import free_names
 from cpml_uti.runtime.destinations import Destinations, findings_beside
 from cpml_uti.runtime.handover import ANY_LINK, Output, Parcel, finish_stopped, hand_over
@@ -26,16 +26,16 @@ class Parcels:
         if journals or (to.moves_inputs and inputs.has_links):
             inputs.list_again(stay_inside=to.moves_inputs)
 
-    def send_off(self, jobs: list[Job]) -> list[Job]:
+    def send_off(self, jobs: list[Job], meanwhile: Meanwhile) -> list[Job]:
         """Deal with the inputs that a drop folder has a place for, and return the others."""
         jobs = [job for job in jobs if not _is_awaited(job.record)]
         leaving = [job for job in jobs if self._to.done or not job.record.ok]
         others = [job for job in jobs if not self._to.done and job.record.ok]
         reserved: set[str] = set()
-        self._hand_over([(job, self._parcel(job, reserved)) for job in leaving])
+        self._hand_over([(job, self._parcel(job, reserved)) for job in leaving], meanwhile)
         return others
 
-    def replace(self, jobs: list[Job]) -> None:
+    def replace(self, jobs: list[Job], meanwhile: Meanwhile) -> None:
         """Put each stamped document in the place of its input, unless the two are the same."""
         planned = []
         for job in jobs:
@@ -44,7 +44,7 @@ class Parcels:
                 path = os.path.realpath(name) if os.path.islink(name) else name
                 outputs = [Output(path, xml, overwrites=True, original=path)]
                 planned.append((job, Parcel(name, _read(job), outputs, False, replaced_by=digest)))
-        self._hand_over(planned)
+        self._hand_over(planned, meanwhile)
 
     def _parcel(self, job: Job, reserved: set[str]) -> Parcel:
         """What goes where, for an input of a drop folder."""
@@ -71,10 +71,10 @@ class Parcels:
             parcel.keep_at = None if to.in_place and record.xml else to.done + relative
         return parcel
 
-    def _hand_over(self, planned: list[tuple[Job, Parcel]]) -> None:
+    def _hand_over(self, planned: list[tuple[Job, Parcel]], meanwhile: Meanwhile) -> None:
         planned = [pair for pair in planned if pair[1].outputs or pair[1].takes_source]
         if planned and not self._dry_run:
-            hand_over([parcel for _, parcel in planned], self._inputs.max_size)
+            hand_over([parcel for _, parcel in planned], self._inputs.max_size, meanwhile)
         for job, parcel in planned:
             record = job.record
             if record.xml is not None and self._to.in_place:

@@ -9,22 +9,26 @@ from cpml_uti.model.findings import SetupError
 from cpml_uti.model.records import StampRecord
 from cpml_uti.operations.issue import Issuer
 from cpml_uti.operations.stamp import Prepared, attempt
+from cpml_uti.operations.stamp_job import Meanwhile
+from cpml_uti.runtime.ahead import Ahead
 
-Deliver = Callable[[Sequence[Prepared], Sequence[StampRecord]], None]
+Deliver = Callable[[Sequence[Prepared], Sequence[StampRecord], Meanwhile], None]
+_Decided = tuple[Sequence[Prepared], list[StampRecord | None]]
 
 
 def in_input_order(
     chunks: Iterable[Sequence[Prepared]], issuer: Issuer, deliver: Deliver
 ) -> Iterator[list[StampRecord]]:
     """Each file's record, once `deliver` has had it. What waits is kept on disk."""
+    decided = Ahead((files, attempt(files, issuer, True)) for files in chunks)
 
-    def decided(files: Sequence[Prepared], may_wait: bool) -> list[StampRecord | None]:
-        records = attempt(files, issuer, may_wait)
+    def delivered(chunk: _Decided) -> _Decided:
+        files, records = chunk
         done = [one for one, record in zip(files, records, strict=True) if record]
-        deliver(done, list(filter(None, records)))
-        return records
+        deliver(done, list(filter(None, records)), decided.fetch)
+        return chunk
 
-    remaining = ((files, decided(files, True)) for files in chunks)
+    remaining = map(delivered, decided)
     while (chunk := next(remaining, None)) and all(chunk[1]):
         yield list(filter(None, chunk[1]))
     if chunk is None:
@@ -36,7 +40,8 @@ def in_input_order(
             for more in chain([chunk], remaining):
                 spool.add(*more)
             for places, waiting in spool.waiting():
-                spool.put(zip(places, decided(waiting, False), strict=True))
+                _, records = delivered((waiting, attempt(waiting, issuer)))
+                spool.put(zip(places, records, strict=True))
             yield from spool.records()
     except sqlite3.Error as problem:
         raise SetupError(f"The temporary folder cannot be used ({problem}).") from problem

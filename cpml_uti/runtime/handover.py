@@ -65,7 +65,8 @@ def fingerprint(path: str, max_size: int) -> str:
         return refusal.findings[0].code
 
 
-def hand_over(parcels: Sequence[Parcel], max_size: int) -> None:
+def hand_over(parcels: Sequence[Parcel], max_size: int, meanwhile: Callable[[], object]) -> None:
+    """`meanwhile` may be called while the disk takes the drafts, before any input is touched."""
     plan = [
         (p.source, p.read, [(o.path, o.overwrites) for o in p.outputs], p.keep_at, p.replaced_by)
         for p in parcels
@@ -79,7 +80,7 @@ def hand_over(parcels: Sequence[Parcel], max_size: int) -> None:
         return
     try:
         handover = _Handover(journal, parcels, max_size)
-        handover.prepare()
+        handover.prepare(meanwhile)
         handover.settle()
     except BaseException as problem:
         journal.close()
@@ -167,10 +168,10 @@ class _Handover:
         self._folders.add(folder or os.curdir)
         return f"{folder}{self._journal.mark}-{ending}"
 
-    def prepare(self) -> None:
+    def prepare(self, meanwhile: Callable[[], object]) -> None:
         ready = [step for step in self._steps if self._draft(step)]
         drafts = [draft for step in ready for draft in step.drafts]
-        system.sync_all(self._folders, [self._journal.path, *drafts])
+        system.sync_all_while(meanwhile, self._folders, [self._journal.path, *drafts])
         agreed = [step.number for step in ready if not step.parcel.takes_source or self._take(step)]
         if any(step.parcel.takes_source for step in ready):
             system.sync_all(self._folders)

@@ -10,6 +10,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import groupby
 
 _THREADS = 4
 _MOST_OPEN = 1000
@@ -42,9 +43,10 @@ def removing() -> Iterator[Callable[[str], None]]:
 
 
 def _start_closing(held: list[int]) -> None:
-    shares = [held[start::_THREADS] for start in range(_THREADS)]
+    size = len(held) // _THREADS + 1
+    shares = [held[start : start + size] for start in range(0, len(held), size)]
     held.clear()
-    _closing[:] = map(_close_meanwhile, filter(None, shares))
+    _closing[:] = map(_close_meanwhile, shares)
 
 
 def _wait_for_closing() -> None:
@@ -54,8 +56,10 @@ def _wait_for_closing() -> None:
 
 def _close_meanwhile(descriptors: list[int]) -> threading.Thread:
     def close_all() -> None:
-        for descriptor in descriptors:
-            os.close(descriptor)
+        # One call for each unbroken row of numbers: between two calls a thread waits for Python.
+        for _, row in groupby(enumerate(descriptors), lambda pair: pair[1] - pair[0]):
+            numbers = [descriptor for _, descriptor in row]
+            os.closerange(numbers[0], numbers[-1] + 1)
 
     thread = threading.Thread(target=close_all)
     thread.start()

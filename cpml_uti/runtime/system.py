@@ -4,7 +4,7 @@ import errno
 import os
 import sys
 import threading
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from typing import Any
@@ -121,6 +121,31 @@ def sync_all(folders: Collection[str], files: Collection[str] = ()) -> None:
 
         with ThreadPoolExecutor(16) as threads:  # the disk serves waits that overlap together
             list(threads.map(_sync_if_there, paths))
+
+
+def sync_all_while(
+    work: Callable[[], object], folders: Collection[str], files: Collection[str]
+) -> None:
+    """`sync_all`, with `work` done during the wait if that is a long one."""
+    if len(files) + len(folders) <= _FEW:
+        sync_all(folders, files)
+        return
+    problems: list[BaseException] = []
+
+    def wait() -> None:
+        try:
+            sync_all(folders, files)
+        except BaseException as problem:
+            problems.append(problem)
+
+    thread = threading.Thread(target=wait)
+    thread.start()
+    try:
+        work()
+    finally:
+        thread.join()
+    if problems:
+        raise problems[0]
 
 
 def _sync_if_there(path: str) -> None:

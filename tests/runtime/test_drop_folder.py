@@ -15,7 +15,7 @@ import pytest
 import cpml_uti
 from cpml_uti.model.findings import Finding
 from cpml_uti.operations import issue, stamp_outputs
-from cpml_uti.runtime import handover, removal, system
+from cpml_uti.runtime import chunks, handover, removal, system
 from cpml_uti.runtime.journal import Journal
 from tests.helpers.builders import Deal, codes
 
@@ -168,9 +168,9 @@ class TestOddEntries:
         drop("in/a.xml", b"<cut")
         deliver = stamp_outputs.Outputs.deliver
 
-        def awaited(self, items, prepared, records):
+        def awaited(self, prepared, records, meanwhile):
             records[0].findings, records[0].reply = [Finding("error", "uti-awaited", "")], b"no"
-            deliver(self, items, prepared, records)
+            deliver(self, prepared, records, meanwhile)
 
         monkeypatch.setattr(stamp_outputs.Outputs, "deliver", awaited)
         run(**TO_OUT, reply="replies")
@@ -268,6 +268,55 @@ class TestMishaps:
         monkeypatch.setattr(os, "fsync", waits.append)
         assert len(run(**TO_OUT)) == len(tree("done")) == 60
         assert 0 < len(waits) < (10 if sys.platform == "linux" else 80)
+
+
+@pytest.mark.parametrize("options", [TO_OUT, TO_DONE, {"in_place": True}])
+class TestWhileTheDiskIsWaitedFor:
+    """The ledger then decides the next chunk."""
+
+    @pytest.fixture(autouse=True)
+    def _three_chunks(self, monkeypatch):
+        monkeypatch.setattr(chunks, "CHUNK_INPUTS", 20)
+        for number in range(60):
+            drop(f"in/{number:02}.xml", DEAL.ecm(f"D{number}"))
+
+    def stamped(self):
+        files = {**tree("in"), **tree("done"), **tree("out")}
+        return sorted(name for name, content in files.items() if b"<UTI>" in content)
+
+    def test_clones_are_numbered_in_order(self, options):
+        numbers = [record.running_number for record in run(jobs=1, **options)]
+        assert numbers == [f"{number:02}" for number in range(1, 61)]
+
+    def test_a_failing_ledger_lets_this_chunk_finish(self, options, monkeypatch):
+        decide, calls = issue.Issuer.issue, []
+
+        def fail_second(*arguments):
+            calls.append(self.stamped())
+            if len(calls) == 2:
+                raise cpml_uti.LedgerError("The ledger is gone.")
+            return decide(*arguments)
+
+        monkeypatch.setattr(issue.Issuer, "issue", fail_second)
+        records = []
+        with pytest.raises(cpml_uti.LedgerError):
+            records.extend(cpml_uti.stamp_all("in", ledger="ledger.db", jobs=1, **options))
+        assert [[name for name in seen if name.endswith(".xml")] for seen in calls] == [[], []]
+        assert [record.ok for record in records] == [True] * 20
+        assert self.stamped() == [f"{number:02}.xml" for number in range(20)]
+
+    def test_a_failing_disk_delivers_nothing_and_loses_no_number(self, options, monkeypatch):
+        def fail(folders, files=()):
+            if files:
+                raise OSError(errno.EIO, os.strerror(errno.EIO))
+
+        with monkeypatch.context() as failing:
+            failing.setattr(system, "sync_all", fail)
+            with pytest.raises(cpml_uti.SetupError, match="disk"):
+                run(jobs=1, **options)
+        assert (self.stamped(), len(tree("in"))) == ([], 60)
+        numbers = [record.running_number for record in run(jobs=1, **options)]
+        assert numbers == [f"{number:02}" for number in range(1, 61)]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only there are they closed later")
