@@ -148,10 +148,13 @@ async def share(request: Request) -> Response:
     def answer() -> Response:
         lists = lists_of(ledger, settings, options.since, options.again)
         lists = [one for one in lists if options.scheme in (None, one.scheme)]
+        records = [record for one in lists for record in one.records]
         if options.dry_run:
+            service.metrics.count_all("share", records, dry_run=True)
             return json_response(_preview(lists))
         failed = {"UTI-Failed": str(sum(len(one.records) - len(one.listed) for one in lists))}
         if not (lists := [one for one in lists if one.listed]):
+            service.metrics.count_all("share", records)
             return Response(None, 204, failed)
         if len(lists) > 1:
             message = f"It has a table for each of {' and '.join(one.scheme for one in lists)}."
@@ -159,6 +162,7 @@ async def share(request: Request) -> Response:
         table, run, suffix = lists[0], Run.of(settings), TABLE_TYPES[media_type]
         name, content = table.file_name(suffix), table.content(suffix)
         mark_listed(ledger, table.listed, run, name, content)
+        service.metrics.count_all("share", records)
         headers = {
             "Content-Disposition": f'attachment; filename="{name}"',
             "UTI-Listed": str(len(table.listed)),
@@ -212,6 +216,7 @@ async def agree(request: Request) -> Response:
 
     def answer() -> Response:
         records = agree_inputs(reader, [item])
+        service.metrics.count_all("agree", records, options.dry_run)
         if len(records) == 1 and records[0].status == "failed" and not records[0].row:
             return record_response(records[0])
         if media_type != JSON:

@@ -60,6 +60,10 @@ class Metrics:
                 self._findings.labels(finding.code, finding.severity).inc()
         return record
 
+    def count_all(self, operation: str, records: Iterable[Record], dry_run: bool = False) -> None:
+        for record in records:
+            self.count(operation, record, dry_run)
+
     def counted(
         self, operation: str, records: Iterable[AnyRecord], dry_run: bool = False
     ) -> Iterator[AnyRecord]:

@@ -111,6 +111,7 @@ def _answer(
 ) -> Response:
     result = _run(service, files_of(*form, fields=("ours", "theirs", "previous")), options)
     records = [outcome.record for outcome in result.outcomes]
+    service.metrics.count_all("reconcile", records)
     if media_type != JSON:
         suffix = _REPORT_TYPES[media_type]
         headers = {

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import httpx
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
 
 from tests.helpers.support import PARTIES
 
@@ -90,6 +91,15 @@ def guarded():
     with serving("--max-size=20KiB", environment={"CPML_UTI_TOKEN": TOKEN}) as running:
         running.http.headers["Authorization"] = f"Bearer {TOKEN}"
         yield running
+
+
+def samples(server):
+    families = text_string_to_metric_families(server.http.get("/metrics").text)
+    return {
+        (sample.name.removeprefix("cpml_uti_"), *sample.labels.values()): sample.value
+        for family in families
+        for sample in family.samples
+    }
 
 
 def refusal(response):

@@ -8,7 +8,7 @@ import pytest
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal
 from tests.helpers.firms import SINCE, table, terms, uti_of
 from tests.helpers.ledger_tools import ACER_TRADE
-from tests.helpers.serving import prices, refusal, server, serving  # noqa: F401
+from tests.helpers.serving import prices, refusal, samples, server, serving  # noqa: F401
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
@@ -78,6 +78,22 @@ def test_their_file_is_tried_taken_in_and_accepted(http):
     assert taken(dry_run=True) == (["agreed", "disputed"], "open", "open")
     assert taken() == (["agreed", "disputed"], "agreed", "disputed")
     assert taken(accept=True) == (["agreed", "adopted"], "agreed", "open")
+
+
+def test_what_is_shared_and_agreed_is_counted():
+    with serving("--ledger=ledger.db") as own:
+        fields = booked(own.http)
+        own.http.post("/v1/share", params={"since": SINCE, "dry_run": True})
+        own.http.post("/v1/share", params={"since": SINCE, "party": ALDER})
+        theirs = table(fields | {"uti": uti_of(fields, "02")})
+        own.http.post("/v1/agree", params={"party": ALDER}, content=theirs)
+        found = samples(own)
+    assert {key[1:]: count for key, count in found.items() if key[0] == "outcomes_total"} == {
+        ("generate", "issued"): 1,
+        ("preview", "shared"): 1,
+        ("share", "shared"): 1,
+        ("agree", "disputed"): 1,
+    }
 
 
 def test_their_document_is_taken_in_and_answered_as_a_table(server, http):  # noqa: F811

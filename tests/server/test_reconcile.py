@@ -9,7 +9,7 @@ import schemathesis
 from cpml_uti.server import forms
 from cpml_uti.server.answers import Problem
 from tests.helpers.reconciling import ROW, brokers, table, trade
-from tests.helpers.serving import refusal, serving
+from tests.helpers.serving import refusal, samples, serving
 
 OURS = [("ours", ("a.xml", trade())), ("ours", ("ü.xml", trade("B", price=1, capacity=1)))]
 RECAP = [("theirs", ("recap.csv", table(ROW | {"unit_price": "81"})))]
@@ -40,6 +40,13 @@ def test_breaks_come_side_by_side_as_described(server):
     assert pair["our_trade"]["Price"] == "80.15 EUR"
     assert (alone["ours"], alone["their_trade"], alone["age_days"]) == ("ü.xml", None, 0)
     assert "load_type" in answer["summary"]["Not compared"]
+
+
+def test_breaks_are_counted(server):
+    key = "outcomes_total", "reconcile", "differs"
+    before = samples(server).get(key, 0)
+    post(server, OURS + RECAP)
+    assert samples(server)[key] == before + 1
 
 
 def test_the_report_is_a_download_and_serves_as_the_next_days_previous(server):
