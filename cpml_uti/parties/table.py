@@ -7,7 +7,7 @@ from typing import IO
 from cpml_uti.model.findings import quoted
 from cpml_uti.parties.codes import bic_forms, is_acer_code, is_eic, is_gs1, is_lei
 from cpml_uti.parties.party import EMIR_CLASSES, GENERATES, Party
-from cpml_uti.sheets.cells import Cell, is_blank, shown, text_of
+from cpml_uti.sheets.cells import Cell, shown, text_of
 from cpml_uti.sheets.source import unreadable
 from cpml_uti.sheets.table import read_table
 
@@ -42,7 +42,7 @@ def read(file: IO[bytes]) -> Iterator[Party]:
             if cells == header.cells:
                 continue
             try:
-                if table.layout and not all(map(is_blank, cells[len(header.cells) :])):
+                if table.overflows(cells):
                     raise ValueError("it has more cells than the header: quote text with a comma")
                 yield _party({n: _texts(n, cells, at) for n, at in header.columns.items()})
             except ValueError as problem:

@@ -8,7 +8,7 @@ from typing import IO, NamedTuple
 
 from cpml_uti.model.findings import Advice, Refused, advised, error
 from cpml_uti.sheets import delimited, source
-from cpml_uti.sheets.cells import Cell
+from cpml_uti.sheets.cells import Cell, is_blank
 from cpml_uti.sheets.headers import SEARCHED_ROWS, Header, squeezed
 
 _OLD_OR_LOCKED_WORKBOOK = b"\xd0\xcf\x11\xe0"
@@ -26,6 +26,10 @@ class Table(NamedTuple):
     sheet: str | None = None
     is_all: bool = True
     """False if the file holds more than the table's values: other sheets, or formulas."""
+
+    def overflows(self, cells: Sequence[Cell]) -> bool:
+        """Whether a row has more cells than the header, as when a separator was not quoted."""
+        return bool(self.layout) and not all(map(is_blank, cells[len(self.header.cells) :]))
 
     def chunks(self) -> Iterator[tuple[int, list[Sequence[Cell]]]]:
         """The rows under the header, some thousands at a time, with the first one's number."""

@@ -12,7 +12,7 @@ from cpml_uti.sheets import source
 from cpml_uti.sheets.cells import Cell
 from cpml_uti.sheets.headers import Header, find_header
 from cpml_uti.sheets.source import open_archive, unreadable
-from cpml_uti.sheets.workbook_parts import Parts
+from cpml_uti.sheets.workbook_parts import WorkbookParts
 from cpml_uti.sheets.workbook_survey import WorkbookSurvey
 
 
@@ -51,7 +51,7 @@ def choose_sheet(
     file: IO[bytes], names: Mapping[str, str], wanted: str | None
 ) -> tuple[Sheet, Header]:
     """The sheet that is asked for, else the only visible one with the table's columns."""
-    archive = Parts(open_archive(file))
+    archive = WorkbookParts(open_archive(file))
     with _damage_reported():
         parts, visible, stale = archive.contents()
         if wanted is not None and wanted not in parts:

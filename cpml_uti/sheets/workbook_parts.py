@@ -24,7 +24,7 @@ class SharedTexts(NamedTuple):
     """By number, the bytes of each that is not short."""
 
 
-class Parts:
+class WorkbookParts:
     """Raises ValueError, or Refused, for a file that is not sound."""
 
     def __init__(self, archive: ZipFile) -> None:

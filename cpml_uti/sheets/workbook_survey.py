@@ -13,7 +13,7 @@ from cpml_uti.sheets import source
 from cpml_uti.sheets.cells import NO_VALUE
 from cpml_uti.sheets.headers import SEARCHED_ROWS
 from cpml_uti.sheets.source import too_large
-from cpml_uti.sheets.workbook_parts import SHORT_TEXT, Attributes, Parts, check_attributes
+from cpml_uti.sheets.workbook_parts import SHORT_TEXT, Attributes, WorkbookParts, check_attributes
 
 MAX_AREA = 50_000_000
 FREE_AREA, AREA_A_CELL = 2_000_000, 20
@@ -28,7 +28,7 @@ _SPARE = 32 << 20
 class WorkbookSurvey:
     """What the sheets of one workbook may take together, in step with what the file holds."""
 
-    def __init__(self, parts: Parts, is_stale: bool) -> None:
+    def __init__(self, parts: WorkbookParts, is_stale: bool) -> None:
         self.is_stale, self._parts = is_stale, parts
         if parts.size(_STYLES):
             parts.elements(_STYLES)

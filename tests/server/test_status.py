@@ -2,18 +2,19 @@
 
 import os
 import resource
+import shutil
 import signal
 import socket
+import subprocess
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
 from cpml_uti import Ledger
 from tests.helpers.builders import BIRCH, Deal, cli
 from tests.helpers.postgres_server import PASSWORD, USER, execute
-from tests.helpers.serving import TOKEN, prices, refusal, serving, table
+from tests.helpers.serving import TOKEN, prices, refusal, samples, serving, table
 
 IMPATIENT = """
 from cpml_uti.cli import main
@@ -21,15 +22,6 @@ from cpml_uti.server import listener, service
 service.HEALTH_SECONDS = listener._LEDGER_GRACE_SECONDS = 0.3
 main()
 """
-
-
-def samples(server):
-    families = text_string_to_metric_families(server.http.get("/metrics").text)
-    return {
-        (sample.name.removeprefix("cpml_uti_"), *sample.labels.values()): sample.value
-        for family in families
-        for sample in family.samples
-    }
 
 
 def health_and_stamp(server):
@@ -54,6 +46,26 @@ def test_health_is_what_a_stamp_would_get(tmp_path):
             assert health_and_stamp(server) == (503, 503)
             resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, limits)
             assert health_and_stamp(server) == (200, 200)
+
+
+@pytest.fixture
+def mounted(tmp_path):
+    folder = tmp_path / "disk"
+    folder.mkdir()
+    command = ["mount", "-t", "tmpfs", "-o", "size=8m", "tmpfs", folder]
+    if not shutil.which("mount") or subprocess.run(command, capture_output=True).returncode:
+        pytest.skip("needs the right to mount")
+    yield folder
+    subprocess.run(["umount", "--lazy", folder], check=True)
+
+
+def test_health_on_a_read_only_disk_and_once_that_is_mended(mounted):
+    Ledger(mounted / "ledger.db").close()
+    subprocess.run(["mount", "-o", "remount,ro", mounted], check=True)
+    with serving(f"--ledger={mounted / 'ledger.db'}") as server:
+        assert health_and_stamp(server) == (503, 503)
+        subprocess.run(["mount", "-o", "remount,rw", mounted], check=True)
+        assert health_and_stamp(server) == (200, 200)
 
 
 def test_health_with_an_account_that_cannot_insert(postgres_url):

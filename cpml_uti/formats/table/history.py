@@ -95,7 +95,7 @@ class HistoryTable(Content):
         return cells[place] if place < len(cells) else ""
 
     def _values(self, cells: Sequence[Cell]) -> dict[str, str]:
-        if self._table.layout and not all(map(is_blank, cells[len(self._table.header.cells) :])):
+        if self._table.overflows(cells):
             message = "The row has more cells than the header. Quote text that holds the separator."
             raise Refused(error("bad-value", message))
         values = dict.fromkeys(COLUMNS, "")

@@ -147,8 +147,8 @@ class Recap(Content):
 
     def _trade(self, cells: _Cells) -> TradeInput:
         trade = TradeInput(KEY_SCHEME, ROW, usage=None, terms=FieldTerms({}, {}))
-        width, findings = len(self._header.cells), trade.findings
-        if self._table.layout and not all(map(is_blank, cells[width:])):
+        findings = trade.findings
+        if self._table.overflows(cells):
             message = (
                 "The row has more cells than the header, so they may be in the wrong columns:"
                 " put quotes around a cell that holds the separator."

@@ -25,8 +25,8 @@ from cpml_uti.ledger.stores.postgres_link import (
     WHEN_ENDED,
     ConnectionLost,
     Held,
-    Link,
     OtherShape,
+    PostgresLink,
 )
 from cpml_uti.ledger.stores.postgres_tables import DIALECT, EVENTS, FORMAT, MARKING, WORK
 from cpml_uti.ledger.stores.sql import TRIAL, SqlStore, trades_found
@@ -84,7 +84,7 @@ def related_query(keys: Keys) -> str:
 
 class PostgresStore(SqlStore):
     def __init__(self, url: str, create: bool) -> None:
-        self._link = Link(url)
+        self._link = PostgresLink(url)
         super().__init__(self._link.waits)
         self._is_writing = False
         self._last_seq = 0

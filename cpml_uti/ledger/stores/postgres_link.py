@@ -133,7 +133,7 @@ def _reason(problem: Exception) -> str:
     return (primary or str(problem)).partition("\n")[0].rstrip(". ")
 
 
-class Link:
+class PostgresLink:
     """Keeps no state in the session, so a pooler may stand between it and the server."""
 
     def __init__(self, url: str) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from cpml_uti.ledger import stored_format
 from cpml_uti.ledger.stored_format import FORMAT_VERSION, TABLE_COLUMNS, Dialect, check_format
-from cpml_uti.ledger.stores.postgres_link import Link
+from cpml_uti.ledger.stores.postgres_link import PostgresLink
 from cpml_uti.ledger.stores.waiting import AGAIN
 from cpml_uti.model.findings import LedgerError
 
@@ -58,7 +58,7 @@ class Home(NamedTuple):
     owner: str
 
 
-def format_found(link: Link) -> int | None:
+def format_found(link: PostgresLink) -> int | None:
     """None where the account's schemas hold no ledger."""
     tables = dict(link.run(_TABLES))
     if not tables:
@@ -76,12 +76,12 @@ def format_found(link: Link) -> int | None:
     )
 
 
-def other_ledgers(link: Link) -> list[str]:
+def other_ledgers(link: PostgresLink) -> list[str]:
     """The schemas of those that the account may have missed by accident."""
     return [] if link.chooses_schema else [schema for (schema,) in link.run(_OTHER_SCHEMAS)]
 
 
-def refuse_a_second_ledger(link: Link) -> None:
+def refuse_a_second_ledger(link: PostgresLink) -> None:
     if schemas := other_ledgers(link):
         raise LedgerError(
             f"{link.name} has a ledger in the schema {' and in '.join(schemas)}, which this "
@@ -91,7 +91,7 @@ def refuse_a_second_ledger(link: Link) -> None:
         )
 
 
-def create(link: Link) -> None:
+def create(link: PostgresLink) -> None:
     ((encoding,),) = link.run("SHOW server_encoding")
     if encoding not in ("UTF8", "SQL_ASCII"):
         raise LedgerError(
@@ -102,7 +102,7 @@ def create(link: Link) -> None:
     link.run("; ".join((*stored_format.creation(DIALECT), *_OPENING_WORK, marking)))
 
 
-def home_if_upgradable(link: Link) -> Home:
+def home_if_upgradable(link: PostgresLink) -> Home:
     ((schema, owner, is_owner, may_create),) = link.run(_HOME)
     if is_owner and may_create:
         return Home(schema, owner)
@@ -114,7 +114,7 @@ def home_if_upgradable(link: Link) -> Home:
     )
 
 
-def migrate(link: Link) -> None:
+def migrate(link: PostgresLink) -> None:
     """The new table goes beside the old ones and to their owner, whoever upgrades."""
     schema, owner = home_if_upgradable(link)
     statements = (

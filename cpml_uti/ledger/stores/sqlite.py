@@ -22,7 +22,7 @@ from cpml_uti.ledger.stored_format import (
 )
 from cpml_uti.ledger.stores.base import RESTORE, Keys, Result, missing_indexes
 from cpml_uti.ledger.stores.sql import TRIAL, SqlStore, trades_found
-from cpml_uti.ledger.stores.sqlite_link import Damaged, Link, not_a_ledger
+from cpml_uti.ledger.stores.sqlite_link import Damaged, SqliteLink, not_a_ledger
 from cpml_uti.ledger.stores.waiting import tell
 from cpml_uti.model.findings import Finding, LedgerError, error
 
@@ -51,7 +51,7 @@ class SqliteStore(SqlStore):
     """A path of None gives a scratch ledger on disk that goes when it is closed."""
 
     def __init__(self, path: str | None) -> None:
-        self._link = Link(path)
+        self._link = SqliteLink(path)
         super().__init__(self._link.waits)
         self._appended: Event | None = None
         self._last_written: Event | None = None

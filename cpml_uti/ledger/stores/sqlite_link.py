@@ -40,7 +40,7 @@ def _marks(status: os.stat_result) -> tuple[int, ...]:
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-class Link:
+class SqliteLink:
     """A path of None gives a scratch database on disk that goes when it is closed.
 
     SQLite trusts its cache while a counter in the file is unchanged. A backup that is copied over
@@ -53,7 +53,7 @@ class Link:
         self.waits = waiting.Waits(self.name)
         # An absolute path is never taken for ":memory:" or a URI.
         self.path = os.path.abspath(path) if path else ""
-        self._is_closed = self._is_set_up = False
+        self._is_closed = self._is_set_up = self._is_read_only = False
         with self.explaining():
             if self.path:
                 os.makedirs(os.path.dirname(self.path), exist_ok=True)
@@ -104,10 +104,11 @@ class Link:
         self._connection.close()
 
     def _begin(self, writing: bool) -> bool:
-        if self._has_changed():
+        if self._has_changed() or (self._is_read_only and self.path):
             seen, connection = self._status(), reconnect(self.path)
             self._connection.close()
             self._seen, self._connection, self._is_set_up = seen, connection, False
+            self._is_read_only = False
         statements = [] if self._is_set_up else [f"PRAGMA {setting}" for setting in _SETTINGS]
         statements += ["BEGIN IMMEDIATE"] if writing else ["BEGIN", _READ_LOCK]
         if any(self._unless_locked(statement) is None for statement in statements):
@@ -154,6 +155,8 @@ class Link:
         try:
             yield
         except (sqlite3.Error, OSError) as problem:
+            # A connection that was opened on a read-only disk stays so after that is mended.
+            self._is_read_only |= _code(problem) == sqlite3.SQLITE_READONLY
             if _code(problem) == sqlite3.SQLITE_NOTADB:
                 raise not_a_ledger(self.name) from None
             if _code(problem) == sqlite3.SQLITE_CORRUPT:

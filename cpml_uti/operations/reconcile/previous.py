@@ -114,7 +114,7 @@ def _rows(file: IO[bytes]) -> Iterator[tuple[int, dict[str, Cell]]]:
         titles[place] = name
     for first, chunk in table.chunks():
         for number, cells in enumerate(chunk, first):
-            if table.layout and not all(map(is_blank, cells[len(titles) :])):
+            if table.overflows(cells):
                 message = "It has more cells than the header. Put quotes around the comment."
                 raise unreadable(message, number)
             if cells != header.cells:

@@ -17,7 +17,7 @@ from cpml_uti.sheets.cells import is_blank, shown
 from cpml_uti.sheets.headers import Header, find_header, squeezed
 from cpml_uti.sheets.table import Table, read_table
 from cpml_uti.sheets.workbook import choose_sheet
-from cpml_uti.sheets.workbook_parts import Parts
+from cpml_uti.sheets.workbook_parts import WorkbookParts
 
 _SAMPLES, _SAMPLED_ROWS, _LONGEST_SAMPLE = 3, 50, 60
 # Fewer known names may be a title's, such as "Trade date:" above the table.
@@ -96,7 +96,7 @@ def _table(
 def _sheets(file: IO[bytes]) -> list[str]:
     with suppress(Exception):  # whatever is wrong with the workbook, reading it has said so
         if source.is_archive(file):
-            return list(Parts(source.open_archive(file)).contents()[1])
+            return list(WorkbookParts(source.open_archive(file)).contents()[1])
     return []
 
 

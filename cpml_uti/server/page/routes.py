@@ -1,5 +1,7 @@
 """The page itself, what it needs to know at its start, and its runs."""
 
+from collections.abc import Callable
+
 from fastapi import APIRouter
 from starlette.requests import Request
 from starlette.responses import Response
@@ -86,19 +88,19 @@ async def documents(request: Request) -> Response:
 @needs(Role.ISSUE)
 async def table(scheme: str, request: Request) -> Response:
     """The records and the table in one answer, since a second run would say "reused"."""
-    options = runs.RowOptions.of(request)
-    arguments = await body_of(request), options, choices_of(request, options.choice)
-    service, known = service_of(request), _known(scheme)
-    return await run_rows(request, scheme, runs.of_table, service, known, *arguments)
+    return await _rows(runs.of_table, scheme, request)
 
 
 @router.post("/page/trade/{scheme}")
 @needs(Role.ISSUE)
 async def trade(scheme: str, request: Request) -> Response:
+    return await _rows(runs.of_trade, scheme, request)
+
+
+async def _rows(run: Callable[..., Response], scheme: str, request: Request) -> Response:
     options = runs.RowOptions.of(request)
     arguments = await body_of(request), options, choices_of(request, options.choice)
-    service, known = service_of(request), _known(scheme)
-    return await run_rows(request, scheme, runs.of_trade, service, known, *arguments)
+    return await run_rows(request, scheme, run, service_of(request), _known(scheme), *arguments)
 
 
 @router.post("/page/history")

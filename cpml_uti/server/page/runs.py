@@ -22,7 +22,7 @@ from cpml_uti.server.answers import Problem, json_response, record_response
 from cpml_uti.server.documents import StampOptions
 from cpml_uti.server.page.choices import Choice, Choices, ChoosingIssuer
 from cpml_uti.server.page.drop import drop_of
-from cpml_uti.server.page.summary import REPLACED, Summary
+from cpml_uti.server.page.summary import REPLACED, RunSummary
 from cpml_uti.server.requests import Options, json_of
 from cpml_uti.server.service import Service
 from cpml_uti.server.trades import TableOptions, pairs_of, row_settings
@@ -68,7 +68,7 @@ def of_documents(
     files = in_step(list(map(Stamper.steps, stampers, documents)))
     with ChoosingIssuer(settings, choices) as issuer:
         wholes = list(service.metrics.counted("stamp", finish(files, issuer), options.dry_run))
-    summary = Summary(settings, choices, lists_all=True)
+    summary = RunSummary(settings, choices, lists_all=True)
     for name, finding in unread:
         status = Status.FAILED if has_error([finding]) else Status.SKIPPED
         summary.add(StampRecord(source=name, status=status, findings=[finding]), "")
@@ -107,7 +107,7 @@ def of_table(
     settings = row_settings(service, scheme.name, options, **more)
     constant = pairs_of("field", options.field)
     run = TableRun(table, settings, constant, None, lambda given: _RowIssuer(given, choices))
-    summary = Summary(settings, choices)
+    summary = RunSummary(settings, choices)
     for record in service.metrics.counted("generate", run, options.dry_run):
         if record.row is None:  # the table fails as a whole
             return record_response(record)
@@ -128,7 +128,7 @@ def of_trade(
     settings = replace(settings, **choices.get(_TYPED, Choice()).settings)
     if faults := _hidden_by_uti(scheme, fields, settings):
         return refused(faults)
-    summary = Summary(settings, choices)
+    summary = RunSummary(settings, choices)
     records = from_fields(settings, fields)
     for record in service.metrics.counted("generate", records, options.dry_run):
         summary.add(record, _TYPED)

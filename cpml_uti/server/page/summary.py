@@ -19,7 +19,7 @@ REPLACED = "uti-replaced"
 _COLUMNS = ("source", "record", "status", "uti", "document_id", "trade_id", "findings")
 
 
-class Summary:
+class RunSummary:
     """It counts every record, and keeps the first of each kind."""
 
     def __init__(
