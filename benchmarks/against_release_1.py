@@ -13,7 +13,7 @@ from benchmarks.measuring import HERE, cost_of, report
 
 RELEASE_1 = "e8448fe"
 COUNT = 10_000
-BATCH_ROUNDS = 7
+BATCH_ROUNDS = 15
 COLD_ROUNDS = 41
 
 

@@ -4,13 +4,13 @@ import sys
 import tempfile
 from operator import truediv
 from pathlib import Path
-from statistics import median
+from statistics import median, quantiles
 
 from benchmarks import corpus
 from benchmarks.measuring import HERE, cost_of, report, stamping
 
 COUNT = 20_000
-ROUNDS = 11
+ROUNDS = 21
 
 
 def run():
@@ -24,7 +24,9 @@ def run():
             products.append(stamping(folder, f"p{turn}").seconds)
         floor, product = median(floors), median(products)
         print(f"floor {floor / COUNT * 1e6:.0f} µs a document, product {product / COUNT * 1e6:.0f}")
-        report("product / floor", median(map(truediv, products, floors)), at_most=1.3)
+        low, middle, high = quantiles(map(truediv, products, floors), method="inclusive")
+        print(f"the middle half of {ROUNDS} ratios is {low:.2f} to {high:.2f}")
+        report("product / floor", middle, at_most=1.3)
         places = (folder / "in", folder / "plain", folder / "plain.db")
         plain = cost_of(sys.executable, HERE / "plain_script.py", *places).seconds
         print(f"plain script {plain / COUNT * 1e6:.0f} µs a document")
