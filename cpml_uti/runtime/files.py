@@ -1,8 +1,8 @@
 """Writing files so that each appears whole or not at all.
 
-A file is written under a hidden name and then renamed. That name follows from the real one, so
-repeating a run that was killed also clears up after it. Writers take turns at a folder, since two
-of them would otherwise share a hidden name.
+A file is written under a hidden name and then renamed. That name follows from the real one, or
+from the folder's lock, so repeating a run that was killed also clears up after it. Writers take
+turns at a folder, since two of them would otherwise share a hidden name.
 """
 
 import os
@@ -20,6 +20,7 @@ from cpml_uti.runtime.system import holding, sync
 DRAFT = ".cpml-uti-draft"
 
 _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+_MANY = 10
 _LONGEST_DRAFT_STEM = 56  # characters of up to four bytes, in a name of at most 255
 
 
@@ -117,7 +118,7 @@ def write_all(files: Iterable[tuple[str, bytes]]) -> dict[str, OSError]:
     folders: dict[str, list[tuple[str, str, bytes]]] = defaultdict(list)
     for path, content in files:
         folder, name = split(path)
-        folders[folder].append((folder + _draft_name(name), path, content))
+        folders[folder].append((name, path, content))
     problems: dict[str, OSError] = {}
     for folder, drafts in folders.items():
         try:
@@ -125,8 +126,11 @@ def write_all(files: Iterable[tuple[str, bytes]]) -> dict[str, OSError]:
         except OSError as problem:
             problems |= {path: problem for _, path, _ in drafts}
             continue
-        with holding(folder or os.curdir):
-            for draft, path, content in drafts:
+        with holding(folder or os.curdir) as lock:
+            # A large folder takes a fifth less time if all pass through one hidden name.
+            shared = lock and len(drafts) >= _MANY and sha256(os.fsencode(lock)).hexdigest()[:16]
+            for name, path, content in drafts:
+                draft = folder + _draft_name(shared or name)
                 try:
                     write_draft(draft, content)
                     os.replace(draft, path)
