@@ -20,11 +20,15 @@ _ROOTS = frozenset({*SECTIONS, *REPORTS, *ENVELOPES, *ANSWERS, "Cancellation"})
 
 _PAYLOAD = selector("Payload/Message/*")
 _EUROPE = "Reporting/Europe"
-_REPORTED = selector(
-    f"{_EUROPE}/ProcessInformation/EMIRReportMode | {_EUROPE}/Action/ActionType"
-    f" | {_EUROPE}/EURegulatoryDetails/TradeID | {_EUROPE}/EURegulatoryDetails/VenueOfExecution"
-    f" | {_EUROPE}/EURegulatoryDetails/ReportingOnBehalfOf/ActingOnBehalfOf"
+_REPORTED_PATHS = (
+    "ProcessInformation/EMIRReportMode",
+    "Action/ActionType",
+    "EURegulatoryDetails/TradeID",
+    "EURegulatoryDetails/VenueOfExecution",
+    "EURegulatoryDetails/ReportingOnBehalfOf/ActingOnBehalfOf",
 )
+# Only the first of each: libxml2 joins two long lists in quadratic time.
+_REPORTED = selector(" | ".join(f"({_EUROPE}/{path})[1]" for path in _REPORTED_PATHS))
 _CARRIED = {
     **dict.fromkeys(REPORTS, selector(f"{_EUROPE}/EURegulatoryDetails/UTI")),
     **dict.fromkeys(
@@ -66,7 +70,7 @@ class Document:
     def reported(self) -> dict[object, str | None]:
         """What a report's Europe section says of its trade, by tag. The first of a tag counts."""
         found = _REPORTED(self.root) if self.kind in REPORTS else []
-        return {element.tag: (element.text or "").strip() or None for element in reversed(found)}
+        return {element.tag: text_of(element) or None for element in found}
 
     def carrier(self) -> Element:
         """The element that holds its UTI, if it has one."""
