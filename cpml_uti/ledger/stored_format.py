@@ -83,9 +83,9 @@ def row_of(event: Event) -> Any:
 
 
 def inserted_row(event: Event) -> Any:
-    facts = event.facts
-    bare = facts.trade_id and without_leading_zeros(facts.trade_id)
-    return _stored(event + facts) + (event.uti_hash, None if bare == facts.trade_id else bare)  # noqa: RUF005
+    trade_id = event.facts.trade_id
+    bare = trade_id and without_leading_zeros(trade_id)
+    return (*row_of(event), event.uti_hash, None if bare == trade_id else bare)
 
 
 def event_of(row: Sequence[Any]) -> Event:

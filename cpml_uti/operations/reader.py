@@ -31,10 +31,7 @@ class Reader(NamedTuple):
         return Reader.of, (self.settings, list(map(type, self.formats)))
 
     def format_of(self, data: bytes) -> Format:
-        for one in self.formats:
-            if one.recognises(data):
-                break
-        return one
+        return next(one for one in self.formats if one.recognises(data))
 
     def open(self, item: Input) -> Content:
         """Raises Refused if the input cannot be read in any format."""

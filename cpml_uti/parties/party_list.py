@@ -78,8 +78,7 @@ class Parties:
 
     def lei(self, code: str) -> str:
         """The LEI for a code. Refused with `unknown-party` or `ambiguous-party` if not one."""
-        lei = self._lei_or_own.get(code) or self.known_lei(code)
-        return lei or self._only(code, self._leis.get(code), "LEI")
+        return self.known_lei(code) or self._only(code, self._leis.get(code), "LEI")
 
     def known_lei(self, code: str) -> str | None:
         return self._lei_or_own.get(code) or (code if is_lei(code) else None)
