@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from lxml import etree
 
-from cpml_uti.formats.xml.elements import Element, finding_at, selector, text_of
+from cpml_uti.formats.xml.elements import Element, finding_at, first_of_each, selector, text_of
 from cpml_uti.formats.xml.parser import parse
 from cpml_uti.model.findings import Refused, quoted
 
@@ -27,15 +27,14 @@ _REPORTED_PATHS = (
     "EURegulatoryDetails/VenueOfExecution",
     "EURegulatoryDetails/ReportingOnBehalfOf/ActingOnBehalfOf",
 )
-# Only the first of each: libxml2 joins two long lists in quadratic time.
-_REPORTED = selector(" | ".join(f"({_EUROPE}/{path})[1]" for path in _REPORTED_PATHS))
+_REPORTED = first_of_each(*(f"{_EUROPE}/{path}" for path in _REPORTED_PATHS))
+ADDITIONAL_DATA = "*[self::ECMLAdditionalData or self::ECMAdditionalData]"
+RESULTS = ("EuropeResult/ReportingResult", "CMSResult")
 _CARRIED = {
     **dict.fromkeys(REPORTS, selector(f"{_EUROPE}/EURegulatoryDetails/UTI")),
-    **dict.fromkeys(
-        ENVELOPES, selector("(ECMLAdditionalData | ECMAdditionalData)/EUReporting/UTI")
-    ),
+    **dict.fromkeys(ENVELOPES, selector(f"{ADDITIONAL_DATA}/EUReporting/UTI")),
     "BoxResult": selector("EUReporting/UTI"),
-    "ERRBoxResult": selector("EuropeResult/ReportingResult/UTI | CMSResult/UTI"),
+    "ERRBoxResult": selector(*(f"{result}/UTI" for result in RESULTS)),
 }
 
 

@@ -2,7 +2,14 @@
 
 from datetime import UTC, datetime
 
-from cpml_uti.formats.cpml.document import CONFIRMATIONS, ENVELOPES, REPORTS, Document
+from cpml_uti.formats.cpml.document import (
+    ADDITIONAL_DATA,
+    CONFIRMATIONS,
+    ENVELOPES,
+    REPORTS,
+    RESULTS,
+    Document,
+)
 from cpml_uti.formats.xml.elements import Element, finding_at, selector, text_of
 from cpml_uti.formats.xml.splicer import Lines, Splicer, element_line, slot
 from cpml_uti.model.findings import Advice, Refused, advised
@@ -11,10 +18,10 @@ _UTI: Lines = [(0, f"<UTI>{slot()}</UTI>")]
 _EU_REPORTING: Lines = [(0, "<EUReporting>"), (1, _UTI[0][1]), (0, "</EUReporting>")]
 
 _REGULATORY_DETAILS = selector("Reporting/Europe/EURegulatoryDetails")
-_ADDITIONAL_DATA = selector(" | ".join(ENVELOPES.values()))
+_ADDITIONAL_DATA = selector(ADDITIONAL_DATA)
 _EU_REPORTING_SECTION = selector("EUReporting")
-_RESULTS = selector("EuropeResult/ReportingResult | CMSResult")
-_BEFORE_RESULTS_UTI = selector("(Action | Result | TradeID)[last()]")
+_RESULTS = selector(*RESULTS)
+_BEFORE_RESULTS_UTI = selector("*[self::Action or self::Result or self::TradeID][last()]")
 _UTI_SLOT = selector("UTI")
 
 

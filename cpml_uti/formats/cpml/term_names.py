@@ -157,12 +157,11 @@ class Names:
     def _rename_lists_of_one(self) -> None:
         for items, name in _LISTS_OF_ONE.items():
             if self.counts.get(f"{items}.count") == 1:
-                plain = f"option.{name}"
-                for term in [term for term in self.terms if term[0] == f"{items}[1].{name}"]:
-                    assert isinstance(term, Leaf)
-                    self.terms.remove(term)
-                    if all(other[0] != plain for other in self.terms):
-                        self.terms.append(term._replace(name=plain))
+                listed, plain = f"{items}[1].{name}", f"option.{name}"
+                first = next((term for term in self.terms if term[0] == listed), None)
+                self.terms = [term for term in self.terms if term[0] != listed]
+                if isinstance(first, Leaf) and all(term[0] != plain for term in self.terms):
+                    self.terms.append(first._replace(name=plain))
 
 
 _remembered = lru_cache(maxsize=256)(Names)

@@ -25,7 +25,7 @@ from cpml_uti.model.trade import TradeInput
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import scheme_named
 
-_REFERENCES = selector("TradeID | Agents/Agent/Broker/BrokerTradeID | ClearingParameters/DealID")
+_REFERENCES = selector("TradeID", "Agents/Agent/Broker/BrokerTradeID", "ClearingParameters/DealID")
 _REFERENCE_TAGS = frozenset({"TradeID", "BrokerTradeID", "DealID"})
 _REPORTED_AT = selector("Reporting/Europe/EURegulatoryDetails/ReportingTimestamp")
 _FRACTION_FLAGS = {

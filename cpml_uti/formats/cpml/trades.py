@@ -15,7 +15,7 @@ from cpml_uti.settings.options import Settings
 _REPRESENTED = {"Buyer": "buyer", "Buyer_And_Seller": "buyer", "Seller": "seller"}
 _OTHER_PARTY = {"buyer": "seller", "seller": "buyer"}
 _NO_VENUE = ("XXXX", "XOFF", "XBIL")
-BROKERS = selector(".//Agents/Agent//BrokerID")
+BROKERS = selector("descendant::BrokerID[ancestor::Agent[parent::Agents]]")
 _FAILURE = re.compile("FAIL|ERROR|REJECT|NACK|NOK|NOT.?OK", re.IGNORECASE)
 _NO_SLOT_IN_ANSWER = Finding(
     "note", "no-slot", "This answer has no ReportingResult or CMSResult, so it passes unchanged."

@@ -14,7 +14,7 @@ Element: TypeAlias = etree._Element
 Breach: TypeAlias = tuple[Element, str, str]
 
 
-# An attribute for the place of an element whose siblings are many, or were dropped once read.
+# An attribute that keeps an element's place: its siblings may be many, or be dropped once read.
 POSITION = "cpml-uti-position"
 
 
@@ -32,10 +32,13 @@ def path_of(element: Element) -> str:
 
 
 def _step_to(element: Element) -> str:
-    parent, position = element.getparent(), element.get(POSITION)
-    if parent is not None and not position:
+    parent = element.getparent()
+    if parent is not None and element.get(POSITION) is None:
         namesakes = list(parent.iterchildren(str(element.tag)))
-        position = str(namesakes.index(element) + 1) if len(namesakes) > 1 else ""
+        for number, namesake in enumerate(namesakes, 1):
+            if not namesake.get(POSITION):
+                namesake.set(POSITION, str(number) if len(namesakes) > 1 else "")
+    position = element.get(POSITION)
     return f"/{name_of(element)}[{position}]" if position else f"/{name_of(element)}"
 
 
@@ -60,6 +63,25 @@ def child(parent: Element, tag: str) -> Element | None:
     return None
 
 
-def selector(xpath: str) -> Callable[[Element], list[Element]]:
-    """A compiled XPath that selects elements: several times faster than `find`."""
+def selector(*xpaths: str) -> Callable[[Element], list[Element]]:
+    """Compiled XPaths, several times faster than `find`. Each one's elements come in turn."""
+    if slow := next(filter(may_be_quadratic, xpaths), None):
+        raise ValueError(f"{slow} may take quadratic time")
+    selects = list(map(_compiled, xpaths))
+    if len(selects) == 1:
+        return selects[0]
+    return lambda context: [found for select in selects for found in select(context)]
+
+
+def first_of_each(*xpaths: str) -> Callable[[Element], list[Element]]:
+    """In the document's order."""
+    return _compiled(" | ".join(f"({xpath})[1]" for xpath in xpaths))
+
+
+def may_be_quadratic(xpath: str) -> bool:
+    """libxml2 joins two lists by comparing all pairs, and `..` in a test rereads the siblings."""
+    return "|" in xpath or "//" in xpath or ".." in xpath.partition("[")[2]
+
+
+def _compiled(xpath: str) -> Callable[[Element], list[Element]]:
     return etree.XPath(xpath, regexp=False, smart_strings=False)

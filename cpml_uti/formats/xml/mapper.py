@@ -187,7 +187,8 @@ class Mapped:
                 message = f"{name_of(candidate)} needs exactly one {party.text}. Correct it."
                 raise Refused(finding_at(candidate, "missing-field", message))
             leis.append(self._party(payers[0], text_of(payers[0])))
-        return [one for one, lei in zip(candidates, leis, strict=True) if lei == min(leis)]
+        lowest = min(leis)
+        return [one for one, lei in zip(candidates, leis, strict=True) if lei == lowest]
 
     def _first_present(self, row: Rule) -> list[Element]:
         children = self._children

@@ -7,8 +7,9 @@ import pytest
 
 import cpml_uti
 from cpml_uti.formats.cpml.format import Cpml
-from cpml_uti.formats.mappings import SECTIONS, USUAL_FILES, built_in_tables
+from cpml_uti.formats.mappings import SECTIONS, TABLE_FILES, USUAL_FILES, built_in_tables
 from cpml_uti.formats.xml import mapping_tables
+from cpml_uti.formats.xml.elements import may_be_quadratic, selector
 from cpml_uti.model.trade import Wanted
 from cpml_uti.settings.options import Settings
 from tests.helpers.builders import Deal, cli, codes
@@ -32,6 +33,26 @@ def outcome(case, with_tables):
 @pytest.mark.parametrize("case", CHANGES, ids=lambda case: case.name)
 def test_each_branch_of_the_tables(case):
     assert outcome(case, built_in_tables()) == case.expected
+
+
+def strings(value):
+    if isinstance(value, dict | list):
+        for part in value.values() if isinstance(value, dict) else value:
+            yield from strings(part)
+    elif isinstance(value, str):
+        yield value
+
+
+def test_no_built_in_path_has_a_quadratic_form():
+    texts = list(strings([tomllib.loads(Path(path).read_text()) for path in TABLE_FILES]))
+    assert "BuyerDetails/BuyerParty" in texts
+    assert list(filter(may_be_quadratic, texts)) == []
+
+
+@pytest.mark.parametrize("xpath", ["a | b", "a//b", "a[not(../b)]"])
+def test_nor_may_a_selector(xpath):
+    with pytest.raises(ValueError, match="quadratic"):
+        selector("../a[b]", xpath)
 
 
 def weakened(value):

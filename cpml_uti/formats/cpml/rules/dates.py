@@ -16,7 +16,7 @@ _LEG_VALUE_DATES = selector("ExchangedCurrency/ValueDate")
 _FRACTION = re.compile(r"\.[0-9]+")
 _LOCAL_TIME_LENGTH = len("2026-03-02T00:00:00")
 _PERIOD = "ClearingParameters/Product/DeliveryPeriod"
-_EXECUTED = ("trade_date", selector("TradeExecutionTimestamp[not(../TradeDate)]"))
+_EXECUTED = ("trade_date", selector("self::*[not(TradeDate)]/TradeExecutionTimestamp"))
 # The timestamps that give key dates, as the mapping tables choose them.
 _KEY_TIMESTAMPS = {
     "IRSTradeDetails": (_EXECUTED,),
@@ -28,13 +28,7 @@ _KEY_TIMESTAMPS = {
         ),
     ),
     "ETDTradeDetails": (
-        (
-            "trade_date",
-            selector(
-                "MTFDetails/ExecutionTimestamp"
-                " | self::*[not(MTFDetails/ExecutionTimestamp)]/*/ExecutionTimestamp"
-            ),
-        ),
+        ("trade_date", selector("MTFDetails/ExecutionTimestamp", "*/ExecutionTimestamp")),
         ("effective_date", selector(f"{_PERIOD}/DeliveryStartDateAndTime")),
         ("maturity_date", selector(f"{_PERIOD}/DeliveryEndDateAndTime")),
     ),

@@ -22,10 +22,12 @@ from cpml_uti.model.decimals import (
 from cpml_uti.model.findings import quoted
 
 _TOLERANCE = Decimal("0.01")
-_SIGNED_QUANTITIES = selector(
-    "(TotalVolume | TimeIntervalQuantities/*/ContractCapacity"
-    " | DeliveryPeriods/*/DeliveryPeriodNotionalQuantity)[contains(., '-')]"
+_QUANTITIES = (
+    "TotalVolume",
+    "TimeIntervalQuantities/*/ContractCapacity",
+    "DeliveryPeriods/*/DeliveryPeriodNotionalQuantity",
 )
+_SIGNED_QUANTITIES = selector(*(f"{path}[contains(., '-')]" for path in _QUANTITIES))
 
 
 def signs(document: Document, delivery: Delivery | None) -> Iterator[Breach]:

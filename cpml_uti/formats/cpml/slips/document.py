@@ -15,7 +15,7 @@ from cpml_uti.schemes.slips import Slip, amount, any_of
 
 _MOST_PRICES = 8
 _UNIT_PRICES = (
-    selector("OptionDetails/PremiumRate | OptionDetails/StrikePrice | FXOption/Strike/FXRate"),
+    selector("OptionDetails/PremiumRate", "OptionDetails/StrikePrice", "FXOption/Strike/FXRate"),
     selector("EUATradeDetails/Price"),
     selector("TimeIntervalQuantities/TimeIntervalQuantity[last()]/Price"),
     selector("TimeIntervalQuantities/TimeIntervalQuantity/Price"),

@@ -14,7 +14,7 @@ from cpml_uti.schemes.slips import Amount, Changes, Drafted, Slip, amount, any_o
 _MOST = 4
 _CALC = "CalculationPeriodAmount/Calculation"
 _NOTIONAL = f"{_CALC}/NotionalSchedule/NotionalStepSchedule"
-_SPREADS = selector("FloatPriceInformation//SpreadAmount")
+_SPREADS = selector("descendant::SpreadAmount[ancestor::FloatPriceInformation]")
 _LATER_REFERENCES = selector(
     "FloatPriceInformation/CommodityReferences/CommodityReference[position() > 1]"
 )
