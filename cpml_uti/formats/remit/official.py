@@ -6,10 +6,10 @@ from pathlib import Path
 
 from lxml import etree
 
-from cpml_uti.formats.cpml.schema.engine import MOST_FAULTS, Xsd10, parse_schema
+from cpml_uti.formats.cpml.schema.engine import MOST_FAULTS, Xsd10, first_errors, parse_schema
 from cpml_uti.formats.remit.slots import fill_with_stand_in
 from cpml_uti.formats.remit.versions import VERSIONS, Version
-from cpml_uti.formats.xml.elements import Element
+from cpml_uti.formats.xml.elements import Element, selector
 from cpml_uti.formats.xml.parser import parse
 from cpml_uti.formats.xml.shapes import Shapes
 from cpml_uti.model.findings import Finding, PathLike, SetupError, Severity
@@ -17,6 +17,7 @@ from cpml_uti.settings.options import Settings
 
 # For each fault lxml counts the element's siblings, so a long list is checked in parts.
 _AT_A_TIME = 500
+_LONG_LISTS = selector(f"descendant-or-self::*[*[{2 * _AT_A_TIME}]]")
 
 
 class OfficialSchemas:
@@ -75,5 +76,8 @@ def _faults(
         else:
             for later in records[_AT_A_TIME:]:
                 parent.remove(later)
-        if not schema(root):
+        many = first_errors(schema, root, MOST_FAULTS + 1) if _LONG_LISTS(root) else []
+        if len(many) > MOST_FAULTS:
+            yield None, f"{many[0]} There are over {MOST_FAULTS} errors: mend this kind first."
+        elif not schema(root):
             yield from [(entry.line or None, entry.message) for entry in schema.error_log]

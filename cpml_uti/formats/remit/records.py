@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from lxml import etree
+
 from cpml_uti.formats.remit import slots
 from cpml_uti.formats.remit.versions import VERSIONS, Version
 from cpml_uti.formats.xml.elements import (
@@ -18,6 +20,15 @@ from cpml_uti.model.findings import Refused, quoted
 
 _OTHERS = ("OrderReport", "contractList", "TradeList")
 _RECORDS = frozenset(version.record for version in VERSIONS)
+# A listed contract is read anew for each record that names it. An element costs as much as some
+# tens of bytes, however short it is.
+FREE_REPEATS, REPEATS_A_BYTE = 32 << 20, 10
+_ELEMENT_BYTES = 20
+_REPEATED_TOO_OFTEN = (
+    "Too many records name large contracts in contractList: counted once for each record, these "
+    f"are over {FREE_REPEATS >> 20} MiB plus {REPEATS_A_BYTE} times the file's size. Split the "
+    "file before this record."
+)
 
 
 class RecordStream:
@@ -31,6 +42,8 @@ class RecordStream:
         self.splicer = Splicer(data, names := slots.anchor_names(version))
         self._anchors = ["{*}" + name for name in names]
         self._contracts: dict[str, list[Element]] = {}
+        self._sizes: dict[Element, int] = {}
+        self._may_repeat = FREE_REPEATS + REPEATS_A_BYTE * len(data)
 
     def __iter__(self) -> Iterator[Flat]:
         """Raises Refused, also for a record that would otherwise pass without its UTI."""
@@ -46,6 +59,8 @@ class RecordStream:
                     self._pass_all_before(trade_list := next(element.iterancestors()))
                 element.set(POSITION, str(position := position + 1))
                 yield (flat := Flat(element, version.namespace, shapes))
+                if self._may_repeat < 0:
+                    raise Refused(finding_at(element, "too-large", _REPEATED_TOO_OFTEN))
                 if "anchors" not in flat.memo:
                     flat.memo["anchors"] = flat.places_of([*element.iter(*self._anchors)])
                 release([flat.elements[place] for place in flat.memo["anchors"]])
@@ -97,6 +112,8 @@ class RecordStream:
             listed = self._contracts.setdefault(text_of(contract.find(tag("contractId"))), [])
             if not listed or (len(listed) == 1 and _content(contract) != _content(listed[0])):
                 listed.append(contract)
+                elements = sum(1 for _ in contract.iter())
+                self._sizes[contract] = len(etree.tostring(contract)) + _ELEMENT_BYTES * elements
 
     def contract_of(self, record: Flat) -> int:
         """Its place, once it is taken in. In Table 2 that is the record's own. Raises Refused."""
@@ -108,6 +125,7 @@ class RecordStream:
         named = record.text("contractInfo/contractId")
         listed = self._contracts.get(named, ()) if named and not own else ()
         if len(listed) == 1:
+            self._may_repeat -= self._sizes[listed[0]]
             return record.add(listed[0])
         if own or not named:
             wrong = "contractInfo must hold one contract or contractId. Correct it"

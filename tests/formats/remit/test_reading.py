@@ -165,6 +165,27 @@ def test_the_contract_may_stand_in_the_list():
         assert code in codes(cpml_uti.validate(data))
 
 
+def test_a_listed_contract_counts_once_for_each_record(stamp):
+    def file_of(count):
+        large = DEAL.but(name="x" * (1 << 20)).contract("K1")
+        return table1(*[DEAL.but(contract_id="K1")] * count, before=tag("contractList", large))
+
+    # It may be read 32 times, and 10 more for the one that the file holds.
+    for refused in (stamp(file_of(44)), cpml_uti.validate(file_of(44))):
+        (finding,) = refused.findings
+        assert (finding.code, finding.path[-16:]) == ("too-large", "/TradeReport[43]")
+    assert [one.uti for one in stamp(file_of(42)).records] == [
+        DEAL.uti(f"{number:03}") for number in range(1, 43)
+    ]
+
+
+def test_each_fault_in_a_list_has_its_place():
+    data = table1(DEAL.but(intervals=interval("x") + interval("1") + interval("y")))
+    assert [found.path.split("/")[3:] for found in cpml_uti.validate(data).findings] == [
+        ["TradeReport[1]", f"priceIntervalQuantityDetails[{place}]", "quantity"] for place in (1, 3)
+    ]
+
+
 def test_table_2(stamp):
     either = DEAL.but(side="C")
     sold = DEAL.but(side="S").contract_uti()
@@ -271,6 +292,14 @@ class TestOfficialSchemas:
         data = table1(*[DEAL.but(total="x")] * 150)
         findings = cpml_uti.validate(data, schema=OFFICIAL, lenient=True).findings
         assert [found.severity for found in findings] == ["warning"] * 101
+
+    @pytest.mark.parametrize(("wrong", "lines"), [(0, []), (2, [2, 3]), (1000, [None])])
+    def test_a_long_list_that_is_mostly_wrong_is_not_gone_through(self, wrong, lines):
+        right = interval("1", "30")
+        intervals = right * (1000 - wrong) + (right.replace("01:00:00", "x") + "\n") * wrong
+        record = cpml_uti.validate(table1(DEAL.but(intervals=intervals)), schema=OFFICIAL)
+        assert [found.line for found in record.findings] == lines
+        assert all("'intervalEndTime': 'x'" in found.message for found in record.findings)
 
     def test_a_set_without_this_version(self):
         record = cpml_uti.validate(table2(DEAL), schema=OFFICIAL / "REMITTable1_V3.xsd")

@@ -73,7 +73,7 @@ class Xsd10:
     def complaints(self, root: Element, file_size: int | None = None) -> list[Complaint]:
         schema, is_large = self.compiled()
         if (file_size or _MAY_BE_LARGE) >= _MAY_BE_LARGE and is_large(root):
-            return _first_complaints(schema, root)
+            return [Complaint(None, message) for message in first_errors(schema, root, 1)]
         if schema(root):
             return []
         return [
@@ -128,7 +128,7 @@ class _NoTree:
         """A parser target that builds nothing."""
 
 
-def _first_complaints(schema: etree.XMLSchema, root: Element) -> list[Complaint]:
+def first_errors(schema: etree.XMLSchema, root: Element, most: int) -> list[str]:
     """Validate as a stream, which can stop early.
 
     On a tree, lxml counts an element's siblings for each error: minutes, if all of them are wrong.
@@ -138,8 +138,8 @@ def _first_complaints(schema: etree.XMLSchema, root: Element) -> list[Complaint]
     data = etree.tostring(root, encoding="utf-8", with_tail=False)
     for start in range(0, len(data), _FEED_SIZE):
         parser.feed(data[start : start + _FEED_SIZE])
-        if parser.feed_error_log.filter_from_errors():
+        if len(parser.feed_error_log.filter_from_errors()) >= most:
             break
     else:
         parser.close()
-    return [Complaint(None, e.message) for e in parser.feed_error_log.filter_from_errors()][:1]
+    return [entry.message for entry in parser.feed_error_log.filter_from_errors()][:most]
