@@ -65,7 +65,8 @@ def choose_sheet(
         for name in visible if wanted is None else [wanted]:
             seen = survey.sheet(name, parts[name])
             is_all = len(parts) == 1 and not seen.has_formula
-            sheet = Sheet(name, workbook.get_sheet_by_name(name), seen.faults, is_all)
+            values = workbook.get_sheet_by_name(name, load_merged_cells=True)
+            sheet = Sheet(name, values, seen.faults, is_all)
             header = find_header(sheet.rows(), names)
             scores[name] = len(header.columns)
             if best is None or scores[name] > scores[best[0].name]:
