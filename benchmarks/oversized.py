@@ -39,6 +39,12 @@ def with_attributes(count):
     return _report().replace(b"<DocumentID", b"<DocumentID" + attributes, 1)
 
 
+def in_long_namespace(scale):
+    namespace = b"urn:" + b"u" * 900_000 * scale
+    report = in_europe(b"<p:a/>" * 90_000 * scale)
+    return report.replace(b"<Europe", b'<Europe xmlns:p="%s"' % namespace, 1)
+
+
 def workbook(rows, remark, stray=""):
     """Every text is shared, as Excel saves it. `stray` is the address of one more cell."""
     texts = [*_HEADER.split(","), *_ROW.split(","), remark]
@@ -84,6 +90,7 @@ INPUTS = [
         ".xml",
         lambda scale: in_europe(b"<AnElementWithALongName/>" * 80_000 * scale),
     ),
+    Oversized("90,000 elements in a long namespace", ".xml", in_long_namespace),
     Oversized(
         "1 MB of text in 4,000 rows", ".xlsx", lambda scale: workbook(4_000 * scale, "x" * 10**6)
     ),

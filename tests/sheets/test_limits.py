@@ -33,6 +33,26 @@ def test_the_limit_on_attributes(encoding):
     assert "100 attributes" in only_error(record(101)).message
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize(
+    ("element", "words"),
+    [
+        ('<a xmlns="urn:{}"/>', "A namespace"),
+        ("<p:a\nxmlns:p = 'urn:{}'/>", "A namespace"),
+        ("<name{}/>" + " " * 100_000, "An element's name"),
+    ],
+    ids=["default", "prefixed", "name"],
+)
+def test_the_limit_on_names(element, words, encoding):
+    def record(length):
+        data = oversized.in_europe(element.format("n" * (length - 4)).encode())
+        return cpml_uti.validate(re.sub(r"<\?xml.*?>", "", data.decode()).encode(encoding))
+
+    assert record(255).ok
+    refusal = only_error(record(256))
+    assert (refusal.code, refusal.message.startswith(words)) == ("too-large", True)
+
+
 def test_very_short_elements_are_limited_by_the_size_of_the_file():
     assert parser.parse(oversized.in_europe(b"<a/>" * 120_000)) is not None
     assert parser.parse(oversized.in_europe(b"<Price>12.50</Price>" * 200_000)) is not None

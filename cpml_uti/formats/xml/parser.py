@@ -13,6 +13,8 @@ from cpml_uti.sheets.source import OUT_OF_MEMORY, has_memory
 
 MAX_DEPTH = 256
 MAX_ATTRIBUTES = 100
+# A namespace is repeated in the tag of each element in it, and a name in each path through it.
+LONGEST_NAME = 255
 # Each element or attribute takes some hundred bytes in a tree, however short it is in the file.
 FREE_NODES, BYTES_A_NODE = 100_000, 20
 _LARGE, _TREE_BYTES = 1 << 20, 300  # for each tag, with the text that follows it
@@ -24,6 +26,11 @@ _DECLARED_ENCODING = re.compile(
 _DOCTYPE = r"(?si)(?>[^<]+|<\?.*?\?>|<!--.*?-->)*+(<!DOCTYPE)"
 _ATTRIBUTE = r"""\s++[^\s<>=]++\s*+=\s*+(?:"[^"<]*+"|'[^'<]*+')"""
 _MANY_ATTRIBUTES = rf"(?a)<[^\s<>!?/]++(?:{_ATTRIBUTE}){{{MAX_ATTRIBUTES + 1}}}"
+_LONG_NAME = rf"(?a)<[^\s<>!?/]{{{LONGEST_NAME + 1}}}"
+_LONG_NAMESPACE = (
+    r"(?a)xmlns(?<=\sxmlns)[^\s<>=]*+\s*+=\s*+"
+    rf"""(?:"[^"<]{{{LONGEST_NAME + 1}}}|'[^'<]{{{LONGEST_NAME + 1}}})"""
+)
 _OTHER_STARTS = (b"\xff\xfe\0\0", b"<\0\0\0", b"\0\0", b"Lo\xa7\x94")
 _WIDE_STARTS = {
     b"\xff\xfe": "utf-16-le",
@@ -60,6 +67,8 @@ def parse(data: bytes) -> Element:
     is_plain = _is_plain(data)
     if is_plain and data.count(b"=", 0, data.rfind(b"=") + 1) <= MAX_ATTRIBUTES:  # spares the rest
         _screen_start(data[: data.find(b">") + 1])
+        if b"xmlns" in data:
+            _check_length("A namespace", _LONG_NAMESPACE, data.decode("latin-1"))
     else:
         screen(data)
     if len(data) > _LARGE and not has_memory(_TREE_BYTES * data.count(b"<") + 4 * len(data)):
@@ -104,8 +113,11 @@ def screen(data: bytes) -> None:
             "Remove them."
         )
         raise Refused(error("too-large", message, _line(view, crowded.start())))
+    if "xmlns" in view:
+        _check_length("A namespace", _LONG_NAMESPACE, view)
     if len(view) > FREE_NODES:
         _check_density(view.count("<") - view.count("</") + signs, len(view))
+        _check_length("An element's name", _LONG_NAME, view)
 
 
 @lru_cache(maxsize=32)
@@ -116,6 +128,12 @@ def _screen_start(first_tag: bytes) -> None:
 
 def _line(view: str, position: int) -> int:
     return view.count("\n", 0, position) + 1
+
+
+def _check_length(what: str, too_long: str, view: str) -> None:
+    if found := re.search(too_long, view):
+        message = f"{what} is over {LONGEST_NAME} characters, as in no trade document. Shorten it."
+        raise Refused(error("too-large", message, _line(view, found.start())))
 
 
 def _check_density(nodes: int, length: int) -> None:
