@@ -42,6 +42,8 @@ def run():
             try_each(inputs, {"command": by_command, "service": service.send})
             if has_ledger:
                 service.ten_at_once()
+            else:
+                service.again_and_again()
             service.report()
 
 

@@ -33,7 +33,7 @@ def _cold_start(folder):
     report("cold start / bare imports", median(stamps) / median(imports), at_most=3)
 
 
-def _quarter_hours():
+def quarter_hours():
     start, zone = datetime(2025, 7, 1, tzinfo=UTC), ZoneInfo("Europe/Berlin")
     moments = [
         (start + timedelta(minutes=15 * n)).astimezone(zone) for n in range(QUARTER_HOURS + 1)
@@ -58,7 +58,7 @@ def _quarter_hours():
 
 def _large(folder):
     path = folder / "large.xml"
-    path.write_bytes(_quarter_hours())
+    path.write_bytes(quarter_hours())
     schema = etree.XMLSchema(file=str(HERE.parent / "schemas" / "cpml.xsd"))
     floors, stamps = [], []
     for turn in range(5):

@@ -11,8 +11,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+import httpx
+
 from benchmarks.corpus import CASES
 from benchmarks.measuring import PRODUCT, report
+from benchmarks.one_document import quarter_hours
 from benchmarks.oversized import in_europe
 
 HEALTH_SECONDS = 5
@@ -73,9 +76,23 @@ class Capped:
             assert "memory" not in str(errors), record
         print(f"ten bodies of 14 MB at once: {sum(s == 200 for s, _ in answers)} done, others 503")
 
+    def again_and_again(self):
+        """Nothing of a request should stay behind."""
+        year, taken = quarter_hours(), []
+        files = {"ours": ("ours.xml", year), "theirs": ("theirs.xml", year + b" ")}
+        url = f"http://127.0.0.1:{self.port}/v1/reconcile"
+        for _ in range(5):
+            httpx.post(url, files=files, timeout=120, trust_env=False).raise_for_status()
+            self.ask("/healthz")
+            taken.append(self.megabytes("VmRSS"))
+        report("memory after five large reconciliations / one", taken[-1] / taken[0], at_most=1.5)
+
+    def megabytes(self, measure):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(re.search(rf"{measure}:\s*([0-9]+)", status)[1]) * 1024 / 1e6
+
     def report(self):
-        peak = re.search(r"VmHWM:\s*([0-9]+)", Path(f"/proc/{self.process.pid}/status").read_text())
-        report("the service's peak memory: MB", int(peak[1]) * 1024 / 1e6, at_most=1000)
+        report("the service's peak memory: MB", self.megabytes("VmHWM"), at_most=1000)
         report("the slowest /healthz: seconds", self.slowest_health, at_most=HEALTH_SECONDS)
 
 

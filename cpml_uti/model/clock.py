@@ -6,9 +6,9 @@ Plain integers, since `datetime` knows neither 24:00:00 nor the day after the ye
 import re
 from bisect import bisect_left
 from datetime import date, datetime, timedelta
-from functools import lru_cache
 from typing import NamedTuple
 
+from cpml_uti.model.caches import remembered
 from cpml_uti.model.decimals import Unknown
 
 HOUR = 3600
@@ -52,7 +52,7 @@ class OffsetChange(NamedTuple):
     last: int
 
 
-@lru_cache(maxsize=8192)
+@remembered(8192)
 def day(text: str) -> int:
     """A date's ordinal."""
     try:
@@ -63,7 +63,7 @@ def day(text: str) -> int:
     raise Unknown
 
 
-@lru_cache(maxsize=2048)
+@remembered(2048)
 def _time(text: str) -> tuple[int, int | None]:
     match = _TIME.fullmatch(text)
     if not match:
@@ -96,7 +96,7 @@ def _offset(zone: str, time: int) -> int:
         raise Unknown from None
 
 
-@lru_cache(maxsize=16384)
+@remembered(16384)
 def change_on(zone: str, ordinal: int) -> OffsetChange:
     start = ordinal * DAY
     before, after = _offset(zone, start), _offset(zone, start + DAY)

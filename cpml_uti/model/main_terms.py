@@ -5,9 +5,10 @@ from abc import abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from decimal import Decimal
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from cpml_uti.model import clock
+from cpml_uti.model.caches import remembered
 from cpml_uti.model.decimals import EXACT, Unknown, shown
 from cpml_uti.model.terms import Term, term_of
 
@@ -138,7 +139,7 @@ class FieldTerms(TradeTerms):
         return self._others
 
 
-@lru_cache(maxsize=16384)
+@remembered(16384)
 def _main_term(name: str, text: str) -> Term:
     if name in NUMBERS:
         return term_of(text, True)

@@ -4,13 +4,15 @@ import re
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from decimal import Decimal
-from functools import lru_cache
+from hashlib import sha256
 from typing import NamedTuple, TypeVar, cast
 
 from cpml_uti.model import clock
+from cpml_uti.model.caches import remembered
 from cpml_uti.model.decimals import Unknown
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
+_LONGEST_PREFIX = 200
 # Each counts only where both sides state it, as the aspect beside it.
 OPTIONAL_ASPECTS = {"premium": "price", "place": "place", "strike": "strike", "right": "right"}
 
@@ -31,7 +33,7 @@ class Term(NamedTuple):
         return self.meaning == other.meaning
 
 
-@lru_cache(maxsize=16384)
+@remembered(16384)
 def term_of(text: str, is_number: bool = False, zone: str | None = None) -> Term:
     if is_number and _NUMBER.fullmatch(text):
         return Term(Decimal(text), text)
@@ -43,11 +45,18 @@ def term_of(text: str, is_number: bool = False, zone: str | None = None) -> Term
     return Term(text, text)
 
 
+def prefix_of(name: str) -> str:
+    """For the terms within a part. Each repeats it, so that of a very deep part is shortened."""
+    if len(name) > _LONGEST_PREFIX:
+        name = f"{name[: _LONGEST_PREFIX // 2]}~{sha256(name.encode()).hexdigest()[:16]}"
+    return name + "."
+
+
 Values = frozenset[Hashable]
 Shared = TypeVar("Shared", bound=Hashable)
 
 
-@lru_cache(maxsize=16384, typed=True)
+@remembered(16384, typed=True)
 def _first_seen(value: Hashable) -> Hashable:
     return value
 

@@ -1,8 +1,8 @@
 """The schemes by name. Each is loaded on use, so that a command pays only for its own."""
 
-from functools import lru_cache
 from importlib import import_module
 
+from cpml_uti.model.caches import remembered
 from cpml_uti.model.findings import SetupError, quoted
 from cpml_uti.schemes.base import Scheme
 
@@ -32,7 +32,7 @@ def hashed_schemes() -> list[str]:
     return [scheme.name for scheme in all_schemes() if scheme.is_hashed]
 
 
-@lru_cache(maxsize=4096)
+@remembered(4096)
 def split(scheme: str, uti: str) -> tuple[str, str | None]:
     """The hash and number that a UTI contains. One that has none stands for its own hash."""
     parts = scheme_named(scheme).parse(uti)

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from starlette.types import Message, Receive
 
+from cpml_uti.model import caches
 from cpml_uti.server import heap
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.guards import Headers
@@ -19,7 +20,7 @@ _SLOWEST_BYTES_A_SECOND = 20_000
 _STOP_SECONDS = 2
 # Up to this size a body never waits behind large ones.
 _SMALL = 64 * 1024
-_LEAVES_A_LARGE_HEAP = 1024**2
+_LEAVES_A_LARGE_HEAP, _BYTES_BETWEEN_TIDYING = 1024**2, 16 * 1024**2
 _ZIP = b"PK\x03\x04"
 
 _AGAIN = "Nothing was recorded. Send the same request again."
@@ -35,6 +36,7 @@ class Intake:
         self.queue: deque[tuple[int, asyncio.Future[None]]] = deque()
         self._timers: set[asyncio.Timeout] = set()
         self._stops_at: float | None = None
+        self._bytes_since_tidied = 0
 
     def stop(self) -> None:
         """A body that is nearly in may still arrive. The others are refused."""
@@ -68,10 +70,16 @@ class Intake:
         try:
             yield waiting
         finally:
-            if held >= _LEAVES_A_LARGE_HEAP:
-                heap.give_back()
+            self._tidy_after(max(held, size))
             if held:
                 self._leave(held)
+
+    def _tidy_after(self, size: int) -> None:
+        self._bytes_since_tidied += size
+        if size >= _LEAVES_A_LARGE_HEAP or self._bytes_since_tidied >= _BYTES_BETWEEN_TIDYING:
+            self._bytes_since_tidied = 0
+            caches.forget_all()
+            heap.give_back()
 
     async def _next_part(self, receive: Receive, due: float) -> Message:
         timer = asyncio.timeout_at(self._stops_at or due)

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection
 from contextlib import suppress
 from datetime import date
-from functools import lru_cache
 
+from cpml_uti.model.caches import remembered
 from cpml_uti.model.clock import DAY, END_OF_DAY, HOUR, date_of, to_local
 from cpml_uti.model.decimals import Unknown
 from cpml_uti.model.findings import Advice, BadValue, quoted
@@ -114,7 +114,7 @@ def other_day(cell: object, day: str, zone: str) -> str | None:
     return None if local == day else local
 
 
-@lru_cache(maxsize=8192)
+@remembered(8192)
 def _readings(text: str, year_may_lead: bool) -> dict[str, str]:
     text = _WEEKDAY.sub("", " ".join(text.lower().split()))
     suffix = ""

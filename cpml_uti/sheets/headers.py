@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
+from cpml_uti.model.caches import remembered
 from cpml_uti.sheets.cells import Cell
 
 SEARCHED_ROWS = 200
@@ -20,7 +20,7 @@ class Header(NamedTuple):
     """For each name that was found, where."""
 
 
-@lru_cache(maxsize=1024)
+@remembered(1024)
 def squeezed(name: str) -> str:
     """A column's name without case, spaces or punctuation."""
     return _NOT_A_LETTER.sub("", name.casefold())

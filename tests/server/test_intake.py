@@ -1,13 +1,17 @@
 """Large bodies wait for room, and no upload holds the service for ever."""
 
+import asyncio
 import http.client
 import json
 import re
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
 import pytest
 
+from cpml_uti.model.terms import term_of
+from cpml_uti.server.intake import Intake
 from tests.helpers.builders import Deal
 from tests.helpers.serving import serving
 
@@ -95,6 +99,25 @@ def test_the_room_that_a_body_takes_is_free_when_its_client_leaves(
     until(narrow, bytes_in_work=room)
     link.close()
     until(narrow, bytes_in_work=0)
+
+
+@pytest.mark.parametrize(("size", "count"), [(1 << 20, 1), (1 << 16, 256)])
+def test_what_was_learnt_from_bodies_is_let_go(size, count):
+    intake, kept = Intake(), []
+
+    async def body():
+        return {"body": bytes(size)}
+
+    async def send_all():
+        term = term_of("a text from a body")
+        for _ in range(count):
+            with intake.metered({b"content-length": b"%d" % size}, body) as receive:
+                await receive()
+            kept.append(term_of("a text from a body") is term)
+
+    with ThreadPoolExecutor(1) as pool:  # a browser test may have left a loop in this thread
+        pool.submit(asyncio.run, send_all()).result()
+    assert kept == [True] * (count - 1) + [False]
 
 
 def test_sigterm_during_stalled_uploads(begin):

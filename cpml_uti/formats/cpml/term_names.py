@@ -8,8 +8,10 @@ repeat a few structures, so the names are worked out once for each structure.
 import re
 from collections import Counter
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import NamedTuple
+
+from cpml_uti.model.caches import remembered
+from cpml_uti.model.terms import prefix_of
 
 _MOST_ELEMENTS_REMEMBERED = 2000
 
@@ -87,14 +89,14 @@ _ELEMENTS = {
 _ASPECT_OF = {element: name for name, elements in _ELEMENTS.items() for element in elements.split()}
 
 
-@lru_cache(maxsize=4096)
+@remembered(4096)
 def _name(tag: str) -> str:
     if bound := _BOUND.fullmatch(tag):
         return bound[1].lower()
     return _NAMES.get(tag) or _WORD_BREAK.sub("_", tag).lower()
 
 
-@lru_cache(maxsize=4096)
+@remembered(4096)
 def kind_of(tag: str) -> tuple[bool, bool]:
     """Whether it names a party, and whether it holds a number."""
     return bool(_PARTY_TAG.search(tag)), bool(_NUMBER_TAG.search(tag))
@@ -143,7 +145,7 @@ class Names:
                 self._read(elements, tag, children, prefix)
                 continue
             if children:
-                self._read(elements, tag, children, name + ".")
+                self._read(elements, tag, children, prefix_of(name))
                 continue
             is_party, is_number = kind_of(tag)
             self.party_places += [place] * is_party
@@ -164,8 +166,8 @@ class Names:
                     self.terms.append(first._replace(name=plain))
 
 
-_remembered = lru_cache(maxsize=256)(Names)
+_remembered_short = remembered(256)(Names)
 
 
 def names_of(tags: tuple[str, ...], sizes: tuple[int, ...]) -> Names:
-    return (_remembered if len(tags) <= _MOST_ELEMENTS_REMEMBERED else Names)(tags, sizes)
+    return (_remembered_short if len(tags) <= _MOST_ELEMENTS_REMEMBERED else Names)(tags, sizes)

@@ -8,7 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import cached_property
 from operator import attrgetter, itemgetter
 from typing import Any
 
@@ -18,6 +18,7 @@ from cpml_uti.formats.cpml.trades import BROKERS
 from cpml_uti.formats.xml.elements import Element, selector, text_of
 from cpml_uti.formats.xml.mapper import Mapped
 from cpml_uti.model import clock
+from cpml_uti.model.caches import remembered
 from cpml_uti.model.decimals import Unknown
 from cpml_uti.model.main_terms import MINOR_CURRENCIES, TradeTerms, listed, part_of, recap_of_fields
 from cpml_uti.model.terms import Outline, Term, outline_of, shared, term_of
@@ -210,13 +211,13 @@ class Statement(TradeTerms):
         return _beyond_a_recap(self.names)
 
 
-@lru_cache(maxsize=64)
+@remembered(64)
 def _beyond_a_recap(names: Names) -> tuple[str, ...]:
     parts = dict.fromkeys(part_of(leaf.name) for leaf in names.leaves)
     return tuple(part for part in parts if not _IN_A_RECAP.fullmatch(part))
 
 
-@lru_cache(maxsize=64)
+@remembered(64)
 def _shared_texts(one: Names, other: Names) -> tuple[Any, Any] | None:
     """For each of two structures, what picks the texts of the terms that both have."""
     ours, theirs = ({leaf.name: leaf.place for leaf in names.leaves} for names in (one, other))

@@ -1,6 +1,7 @@
 """A file's records, one at a time, and the contracts that they refer to."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from lxml import etree
 
@@ -43,6 +44,8 @@ class RecordStream:
         self._anchors = ["{*}" + name for name in names]
         self._contracts: dict[str, list[Element]] = {}
         self._sizes: dict[Element, int] = {}
+        self.listed: dict[Element, Any] = {}
+        """For each listed contract, its terms once they are read."""
         self._may_repeat = FREE_REPEATS + REPEATS_A_BYTE * len(data)
 
     def __iter__(self) -> Iterator[Flat]:
@@ -112,6 +115,7 @@ class RecordStream:
             listed = self._contracts.setdefault(text_of(contract.find(tag("contractId"))), [])
             if not listed or (len(listed) == 1 and _content(contract) != _content(listed[0])):
                 listed.append(contract)
+                self.listed[contract] = None
                 elements = sum(1 for _ in contract.iter())
                 self._sizes[contract] = len(etree.tostring(contract)) + _ELEMENT_BYTES * elements
 

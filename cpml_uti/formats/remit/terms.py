@@ -8,13 +8,13 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Iterator
-from functools import lru_cache
 
 from cpml_uti.formats.remit.trades import RecordReader
 from cpml_uti.formats.xml.elements import Element, name_of, text_of
 from cpml_uti.formats.xml.times import whole_seconds
 from cpml_uti.model import clock
-from cpml_uti.model.terms import Term, shared, term_of
+from cpml_uti.model.caches import remembered
+from cpml_uti.model.terms import Term, prefix_of, shared, term_of
 
 # Two right records of one trade agree in these. Each side writes the rest for itself.
 _COMPARED = frozenset(
@@ -35,18 +35,28 @@ def add_terms(reader: RecordReader) -> None:
     terms = {name: term_of(v, fields[name].kind == "number") for name, v in mapped.values.items()}
     # Both sides may write SP or FW, and O or P, for one trade.
     terms |= {n: term_of(trade.key[n]) for n in ("contract_type", "settlement") if trade.key}
-    points: list[str] = []
+    points: set[str] = set()
     for place in dict.fromkeys((reader.contract or 0, 0)):
-        parts = [one for one in flat.elements[place] if name_of(one) in _COMPARED]
-        points += [text_of(one) for one in parts if name_of(one) == "deliveryPointOrZone"]
-        terms |= _terms([one for one in parts if name_of(one) != "deliveryPointOrZone"], "")
+        element = flat.elements[place]
+        its_points, its_terms = known = reader.listed.get(element) or _compared(element)
+        if element in reader.listed:
+            reader.listed[element] = known
+        points |= its_points
+        terms |= its_terms
     if points:
-        terms["delivery_points"] = term_of(", ".join(sorted(set(points))))
+        terms["delivery_points"] = term_of(", ".join(sorted(points)))
     trade.terms = terms
     trade.references = shared(frozenset(filter(None, [trade.trade_id])))
     struck = term_of(whole_seconds(flat.text("transactionTime")), False, clock.ZONES["DE"])
     if isinstance(struck.meaning, int):
         trade.time, trade.reported_at = struck.meaning % clock.DAY, struck.instant or struck.meaning
+
+
+def _compared(section: Element) -> tuple[set[str], dict[str, Term]]:
+    """The delivery points of a record or a contract, and its other terms."""
+    parts = [one for one in section if name_of(one) in _COMPARED]
+    points = {text_of(one) for one in parts if name_of(one) == "deliveryPointOrZone"}
+    return points, dict(_terms([one for one in parts if name_of(one) != "deliveryPointOrZone"], ""))
 
 
 def _terms(elements: list[Element], prefix: str) -> Iterator[tuple[str, Term]]:
@@ -56,13 +66,13 @@ def _terms(elements: list[Element], prefix: str) -> Iterator[tuple[str, Term]]:
         seen[tag] += 1
         name = prefix + _name(tag) + f"[{seen[tag]}]" * (seen[tag] > 1 or _name(tag) == "interval")
         if len(element):
-            yield from _terms(list(element), name + ".")
+            yield from _terms(list(element), prefix_of(name))
         elif text := text_of(element):
             yield sys.intern(name), term_of(text, tag in _NUMBERS)
     if count := seen["priceIntervalQuantityDetails"]:
         yield "interval.count", term_of(str(count))
 
 
-@lru_cache(maxsize=1024)
+@remembered(1024)
 def _name(tag: str) -> str:
     return _NAMES.get(tag) or re.sub("(?<=[a-z])(?=[A-Z])", "_", tag).lower()

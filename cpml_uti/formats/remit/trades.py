@@ -38,7 +38,7 @@ class RecordReader:
 
     def __init__(self, flat: Flat, records: RecordStream, settings: Settings) -> None:
         version = self._version = records.version
-        self.flat, self._settings = flat, settings
+        self.flat, self.listed, self._settings = flat, records.listed, settings
         trade = self.trade = TradeInput(version.scheme, REMIT)
         self.contract: int | None = None
         """Its place."""

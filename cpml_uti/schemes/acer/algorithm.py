@@ -17,9 +17,9 @@
 import re
 from binascii import b2a_base64
 from collections.abc import Mapping
-from functools import lru_cache
 from hashlib import sha256
 
+from cpml_uti.model.caches import remembered
 from cpml_uti.model.findings import Refused, error, quoted
 from cpml_uti.parties.codes import is_eic
 from cpml_uti.schemes.base import Parts
@@ -177,7 +177,7 @@ def _key(
     return key
 
 
-@lru_cache(maxsize=4096)
+@remembered(4096)
 def _scaled(number: str) -> int:
     """A plain decimal in hundred-thousandths, rounded half up (away from zero)."""
     whole, _, fraction = number.lstrip("+-").partition(".")

@@ -15,10 +15,10 @@ import re
 from binascii import b2a_base64
 from collections.abc import Callable, Mapping
 from datetime import UTC, date, datetime, timedelta
-from functools import lru_cache
 from hashlib import sha256
 from itertools import product
 
+from cpml_uti.model.caches import remembered
 from cpml_uti.model.findings import quoted
 from cpml_uti.parties.codes import is_lei
 from cpml_uti.schemes.base import Parts
@@ -70,7 +70,7 @@ def _lei(text: str) -> str:
     return text
 
 
-@lru_cache(maxsize=8192)
+@remembered(8192)
 def _date(text: str) -> str:
     match = _DATE.fullmatch(text)
     if not match:

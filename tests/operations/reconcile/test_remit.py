@@ -145,3 +145,25 @@ def test_a_shaped_record_differs_from_a_row_with_its_first_price():
     )
     (pair,) = run([file(carrying)], [table(row)], decimal_mark="point")
     assert breaks(pair)["unit_price"][0].count(",") == len(set(prices)) - 1 > 0
+
+
+def test_terms_in_very_deep_parts_have_short_names_and_stay_apart():
+    def with_parts(first, second):
+        inner = (
+            f"<{'a' * 250}><x>{first}</x></{'a' * 250}><{'a' * 251}><x>{second}</x></{'a' * 251}>"
+        )
+        return file(POWER.replace("</deliveryProfile>", f"{inner}</deliveryProfile>"))
+
+    (pair,) = run([with_parts(1, 2)], [with_parts(2, 1)])
+    names = list(breaks(pair))
+    assert len(set(names)) == 2
+    assert all(len(name) < 200 and name.endswith(".x") for name in names)
+
+
+def test_each_record_has_the_terms_of_its_listed_contract():
+    text = (REMIT / "reports" / "table1-v2-prefix-and-contract-list.xml").read_text()
+    ours = text.replace(">K2</ns0:contractId>\n      </", ">K1</ns0:contractId>\n      </")
+    theirs = ours.replace("EndTime>06:00:00", "EndTime>05:00:00")
+    assert [list(breaks(pair)) for pair in run([ours], [theirs])] == [
+        ["delivery_profile.load_delivery_end_time"]
+    ] * 2

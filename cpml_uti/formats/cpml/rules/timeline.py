@@ -4,11 +4,11 @@ It works on their *bounds*: the first start, the first end, the second start, an
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
 from operator import sub
 from typing import NamedTuple
 
 from cpml_uti.model import clock
+from cpml_uti.model.caches import remembered
 from cpml_uti.model.clock import DAY, HOUR
 from cpml_uti.model.decimals import Unknown
 
@@ -29,7 +29,7 @@ class Timeline(NamedTuple):
 
 def timeline(bounds: tuple[str, ...], zone: str | None) -> Timeline:
     if len(bounds) == 2:
-        return _remembered(bounds, zone)
+        return _remembered_short(bounds, zone)
     return (_remembered_long if len(bounds) <= _MOST_REMEMBERED else _timeline)(bounds, zone)
 
 
@@ -51,8 +51,8 @@ def _timeline(bounds: tuple[str, ...], zone: str | None) -> Timeline:
 
 
 # A day's trades share a few delivery periods.
-_remembered = lru_cache(maxsize=4096)(_timeline)
-_remembered_long = lru_cache(maxsize=128)(_timeline)
+_remembered_short = remembered(4096)(_timeline)
+_remembered_long = remembered(128)(_timeline)
 
 
 def _by_offsets(instants: list[int], zone: str | None) -> Timeline:

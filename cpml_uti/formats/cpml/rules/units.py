@@ -1,8 +1,8 @@
 """The units of capacity and volume that convert into one another exactly."""
 
-from functools import lru_cache
 from math import gcd
 
+from cpml_uti.model.caches import remembered
 from cpml_uti.model.clock import HOUR
 from cpml_uti.model.decimals import Unknown
 
@@ -17,7 +17,7 @@ _FAMILIES = (
 )
 
 
-@lru_cache(maxsize=256)
+@remembered(256)
 def factor(capacity_unit: str, volume_unit: str) -> tuple[int, int]:
     """The volume of one unit of capacity in a second, or in a day if it is per day: a fraction."""
     if capacity_unit in _POWER:
