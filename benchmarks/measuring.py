@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,6 +39,11 @@ def stamping(corpus, name, ledger=None):
 
 
 missed = []
+
+
+def missed_by(part):
+    import_module(f"benchmarks.{part}").run()
+    return missed
 
 
 def report(what, value, *, at_most=None, at_least=None):
