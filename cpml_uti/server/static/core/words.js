@@ -75,7 +75,7 @@ function withoutXPath(text) {
     return [
       ...new Set(
         paths
-          .replaceAll("@", "")
+          .replace(/@|[a-z-]+::/g, "")
           .split(/ or | ?\| ?/)
           .map((path) => nested(path, 2)),
       ),
