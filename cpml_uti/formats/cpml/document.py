@@ -28,7 +28,7 @@ _REPORTED_PATHS = (
     "EURegulatoryDetails/ReportingOnBehalfOf/ActingOnBehalfOf",
 )
 _REPORTED = first_of_each(*(f"{_EUROPE}/{path}" for path in _REPORTED_PATHS))
-ADDITIONAL_DATA = "*[self::ECMLAdditionalData or self::ECMAdditionalData]"
+ADDITIONAL_DATA = "*[" + " or ".join(f"self::{tag}" for tag in ENVELOPES.values()) + "]"
 RESULTS = ("EuropeResult/ReportingResult", "CMSResult")
 _CARRIED = {
     **dict.fromkeys(REPORTS, selector(f"{_EUROPE}/EURegulatoryDetails/UTI")),
