@@ -1,7 +1,6 @@
 """A file's records, one at a time, and the contracts that they refer to."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from lxml import etree
 
@@ -18,6 +17,7 @@ from cpml_uti.formats.xml.shapes import Flat, Shapes
 from cpml_uti.formats.xml.splicer import Splicer
 from cpml_uti.formats.xml.stream import ends
 from cpml_uti.model.findings import Refused, quoted
+from cpml_uti.model.terms import Term
 
 _OTHERS = ("OrderReport", "contractList", "TradeList")
 _RECORDS = frozenset(version.record for version in VERSIONS)
@@ -32,6 +32,16 @@ _REPEATED_TOO_OFTEN = (
 )
 
 
+class ListedContract:
+    """What is worked out once for all the records that name it."""
+
+    def __init__(self, contract: Element) -> None:
+        elements = sum(1 for _ in contract.iter())
+        self.size = len(etree.tostring(contract)) + _ELEMENT_BYTES * elements
+        self.compared: tuple[set[str], dict[str, Term]] | None = None
+        """Its delivery points and its other terms, once `reconcile` has read them."""
+
+
 class RecordStream:
     """Iterates once. A record is dropped from memory soon after the next one is taken.
 
@@ -43,9 +53,7 @@ class RecordStream:
         self.splicer = Splicer(data, names := slots.anchor_names(version))
         self._anchors = ["{*}" + name for name in names]
         self._contracts: dict[str, list[Element]] = {}
-        self._sizes: dict[Element, int] = {}
-        self.listed: dict[Element, Any] = {}
-        """For each listed contract, its terms once they are read."""
+        self.listed: dict[Element, ListedContract] = {}
         self._may_repeat = FREE_REPEATS + REPEATS_A_BYTE * len(data)
 
     def __iter__(self) -> Iterator[Flat]:
@@ -115,9 +123,7 @@ class RecordStream:
             listed = self._contracts.setdefault(text_of(contract.find(tag("contractId"))), [])
             if not listed or (len(listed) == 1 and _content(contract) != _content(listed[0])):
                 listed.append(contract)
-                self.listed[contract] = None
-                elements = sum(1 for _ in contract.iter())
-                self._sizes[contract] = len(etree.tostring(contract)) + _ELEMENT_BYTES * elements
+                self.listed[contract] = ListedContract(contract)
 
     def contract_of(self, record: Flat) -> int:
         """Its place, once it is taken in. In Table 2 that is the record's own. Raises Refused."""
@@ -129,7 +135,7 @@ class RecordStream:
         named = record.text("contractInfo/contractId")
         listed = self._contracts.get(named, ()) if named and not own else ()
         if len(listed) == 1:
-            self._may_repeat -= self._sizes[listed[0]]
+            self._may_repeat -= self.listed[listed[0]].size
             return record.add(listed[0])
         if own or not named:
             wrong = "contractInfo must hold one contract or contractId. Correct it"

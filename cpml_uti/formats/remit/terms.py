@@ -38,9 +38,10 @@ def add_terms(reader: RecordReader) -> None:
     points: set[str] = set()
     for place in dict.fromkeys((reader.contract or 0, 0)):
         element = flat.elements[place]
-        its_points, its_terms = known = reader.listed.get(element) or _compared(element)
-        if element in reader.listed:
-            reader.listed[element] = known
+        if listed := reader.listed.get(element):
+            its_points, its_terms = listed.compared = listed.compared or _compared(element)
+        else:
+            its_points, its_terms = _compared(element)
         points |= its_points
         terms |= its_terms
     if points:
