@@ -19,9 +19,9 @@ def _fill(path):
     from cpml_uti import Ledger
     from cpml_uti.ledger.claims import Claim, Facts
     from cpml_uti.model.trade import ECM, ERR
-    from cpml_uti.operations.ledger import decide
+    from cpml_uti.operations.admin.ledger import decide
+    from cpml_uti.options.settings import Settings
     from cpml_uti.schemes.efet import algorithm as efet
-    from cpml_uti.settings.options import Settings
 
     chance = random.Random(2)
     lei = "ZZZ900ALDER000000015"

@@ -11,7 +11,7 @@ UNEXPLAINED = "ZZZ900ALDER000000015" + "X" * 30 + "01"
 
 
 def _seconds(data, parties):
-    from cpml_uti.operations.verify.verifier import verify
+    from cpml_uti.operations.check.verify.verifier import verify
 
     started = time.perf_counter()
     record = verify(data, UNEXPLAINED, parties=parties)

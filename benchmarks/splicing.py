@@ -6,7 +6,7 @@ from statistics import median
 from lxml import etree
 
 from benchmarks.measuring import report
-from cpml_uti.formats.xml.splicer import Splicer, element_line, slot
+from cpml_uti.inputs.xml.splicer import Splicer, element_line, slot
 
 ROUNDS = 15
 LAYOUTS = {

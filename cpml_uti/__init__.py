@@ -6,28 +6,28 @@ from typing import TYPE_CHECKING
 from cpml_uti.version import __version__
 
 if TYPE_CHECKING:
+    from cpml_uti.delivery.batch import Batch
     from cpml_uti.ledger.report import LedgerReport
     from cpml_uti.ledger.views import LedgerEvent, LedgerTrade
     from cpml_uti.model.findings import CpmlUtiError, Finding, LedgerError, SetupError
     from cpml_uti.model.records import GenerateRecord, Record
-    from cpml_uti.operations.agree.records import AgreeRecord
-    from cpml_uti.operations.agree.run import agree
-    from cpml_uti.operations.decode import DecodeRecord, decode
-    from cpml_uti.operations.explain import ExplainRecord, explain, explain_all
-    from cpml_uti.operations.generate import generate, generate_event, scheme_fields
-    from cpml_uti.operations.generate_table import generate_table
-    from cpml_uti.operations.ledger import Ledger
-    from cpml_uti.operations.mend import MendRecord
+    from cpml_uti.operations.admin.ledger import Ledger
+    from cpml_uti.operations.admin.mend import MendRecord
+    from cpml_uti.operations.check.decode import DecodeRecord, decode
+    from cpml_uti.operations.check.explain import ExplainRecord, explain, explain_all
+    from cpml_uti.operations.check.validate import validate, validate_all
+    from cpml_uti.operations.check.verify.verifier import VerifyRecord, verify, verify_all
+    from cpml_uti.operations.exchange.agree.records import AgreeRecord
+    from cpml_uti.operations.exchange.agree.run import agree
+    from cpml_uti.operations.exchange.share import ShareRecord, share
+    from cpml_uti.operations.exchange.todo import WorkItem, todo
+    from cpml_uti.operations.issue.generate import generate, generate_event, scheme_fields
+    from cpml_uti.operations.issue.generate_table import generate_table
+    from cpml_uti.operations.issue.stamp import StampRecord, stamp
+    from cpml_uti.operations.issue.stamp_all import stamp_all
     from cpml_uti.operations.reconcile.outcomes import ReconcileRecord
     from cpml_uti.operations.reconcile.run import reconcile
-    from cpml_uti.operations.share import ShareRecord, share
-    from cpml_uti.operations.stamp import StampRecord, stamp
-    from cpml_uti.operations.stamp_all import stamp_all
-    from cpml_uti.operations.todo import WorkItem, todo
-    from cpml_uti.operations.validate import validate, validate_all
-    from cpml_uti.operations.verify.verifier import VerifyRecord, verify, verify_all
     from cpml_uti.parties.party_list import Parties
-    from cpml_uti.runtime.batch import Batch
 else:
 
     def __getattr__(name: str) -> object:
@@ -43,27 +43,27 @@ else:
 
 _HOMES = {
     "ledger.views": "LedgerEvent LedgerTrade",
-    "operations.mend": "MendRecord",
+    "operations.admin.mend": "MendRecord",
     "ledger.report": "LedgerReport",
     "model.findings": "CpmlUtiError Finding LedgerError SetupError",
     "model.records": "GenerateRecord Record",
-    "operations.agree.records": "AgreeRecord",
-    "operations.agree.run": "agree",
-    "operations.share": "ShareRecord share",
-    "operations.todo": "WorkItem todo",
-    "operations.decode": "DecodeRecord decode",
-    "operations.explain": "ExplainRecord explain explain_all",
-    "operations.generate": "generate generate_event scheme_fields",
-    "operations.generate_table": "generate_table",
-    "operations.ledger": "Ledger",
+    "operations.exchange.agree.records": "AgreeRecord",
+    "operations.exchange.agree.run": "agree",
+    "operations.exchange.share": "ShareRecord share",
+    "operations.exchange.todo": "WorkItem todo",
+    "operations.check.decode": "DecodeRecord decode",
+    "operations.check.explain": "ExplainRecord explain explain_all",
+    "operations.issue.generate": "generate generate_event scheme_fields",
+    "operations.issue.generate_table": "generate_table",
+    "operations.admin.ledger": "Ledger",
     "operations.reconcile.outcomes": "ReconcileRecord",
     "operations.reconcile.run": "reconcile",
-    "operations.stamp": "StampRecord stamp",
-    "operations.stamp_all": "stamp_all",
-    "operations.validate": "validate validate_all",
-    "operations.verify.verifier": "VerifyRecord verify verify_all",
+    "operations.issue.stamp": "StampRecord stamp",
+    "operations.issue.stamp_all": "stamp_all",
+    "operations.check.validate": "validate validate_all",
+    "operations.check.verify.verifier": "VerifyRecord verify verify_all",
     "parties.party_list": "Parties",
-    "runtime.batch": "Batch",
+    "delivery.batch": "Batch",
 }
 
 __all__ = [

@@ -6,9 +6,9 @@ from pathlib import Path
 import click
 
 from cpml_uti.cli import main
-from cpml_uti.formats.mappings import built_in_tables
-from cpml_uti.formats.xml.conversions import CONVERSIONS
-from cpml_uti.formats.xml.mapping_tables import ANY_TYPE
+from cpml_uti.inputs.mappings import built_in_tables
+from cpml_uti.inputs.xml.conversions import CONVERSIONS
+from cpml_uti.inputs.xml.mapping_tables import ANY_TYPE
 
 MARK = "<!-- Generated from here on by `python -m docs.generate`. -->\n"
 HERE = Path(__file__).resolve().parent

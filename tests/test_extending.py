@@ -5,7 +5,7 @@ from hashlib import sha256
 import pytest
 
 import cpml_uti
-from cpml_uti.formats.base import REGISTERED
+from cpml_uti.inputs.base import REGISTERED
 from cpml_uti.schemes import registry
 from tests.helpers import toy
 from tests.helpers.builders import ALDER, BIRCH, Deal, cli, codes

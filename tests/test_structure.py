@@ -5,8 +5,8 @@ import re
 
 import pytest
 
+from cpml_uti.options.file import KEYS
 from cpml_uti.schemes.registry import all_schemes
-from cpml_uti.settings.file import KEYS
 from tests.helpers.support import ROOT
 
 PACKAGE = ROOT / "cpml_uti"
@@ -46,7 +46,7 @@ def test_outside_the_schemes_only_the_default_names_one():
         for name, tree in SOURCES.items()
         if not name.startswith("schemes/") and (named := scheme_names(tree))
     }
-    assert found == {"settings/options.py": ["efet"]}
+    assert found == {"options/settings.py": ["efet"]}
 
 
 @pytest.mark.parametrize(

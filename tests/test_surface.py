@@ -9,7 +9,7 @@ import click
 import pytest
 
 import cpml_uti
-from cpml_uti.settings.options import Settings
+from cpml_uti.options.settings import Settings
 from docs.generate import commands
 from tests.helpers.builders import Deal
 from tests.helpers.serving import serving
@@ -18,9 +18,9 @@ from tests.helpers.support import FIXTURES, PARTIES, ROOT
 PINNED = ROOT / "tests" / "surface.txt"
 # Users meet these only as what a call returns.
 RETURNED = (
-    "operations.stamp_all.StampBatch",
+    "operations.issue.stamp_all.StampBatch",
     "model.trade.Origin",
-    "operations.generate_table.TableRun",
+    "operations.issue.generate_table.TableRun",
     "operations.reconcile.differences.Difference",
     "model.records.Cause",
 )
@@ -43,7 +43,11 @@ def is_own(kind):
 
 def members(kind):
     name = kind.__name__
-    yield from (f"{name} is a {base.__name__}" for base in kind.__bases__ if is_own(base))
+    yield from (
+        f"{name} is a {base.__name__}"
+        for base in kind.__bases__
+        if base.__name__ in cpml_uti.__all__
+    )
     if name in ("Ledger", "Parties"):
         yield from arguments(name, kind)
     for member in {*vars(kind), *inspect.get_annotations(kind)} if name != "Parties" else ():

@@ -7,10 +7,10 @@ from cpml_uti.cli import options
 from cpml_uti.cli.ledger.common import LedgerCommand
 from cpml_uti.cli.output import Tally, finding_lines
 from cpml_uti.cli.runs import about_run
-from cpml_uti.operations.agree.records import AgreeRecord
-from cpml_uti.operations.agree.run import agree
-from cpml_uti.operations.exchange import named_ledger
-from cpml_uti.settings.options import Settings
+from cpml_uti.operations.exchange.agree.records import AgreeRecord
+from cpml_uti.operations.exchange.agree.run import agree
+from cpml_uti.operations.exchange.common import named_ledger
+from cpml_uti.options.settings import Settings
 
 
 @click.command("agree", cls=LedgerCommand)

@@ -11,9 +11,9 @@ from cpml_uti.cli.headings import HeadedCommand
 from cpml_uti.cli.output import say, show, to_json
 from cpml_uti.ledger.stores.location import is_postgres
 from cpml_uti.model.findings import LedgerError
-from cpml_uti.settings.file import SettingsFile
-from cpml_uti.settings.keys import KEYS, KEYWORDS, keys_of
-from cpml_uti.settings.options import Settings
+from cpml_uti.options.file import SettingsFile
+from cpml_uti.options.keys import KEYS, KEYWORDS, keys_of
+from cpml_uti.options.settings import Settings
 
 _HIDDEN = "(hidden)"
 # The file takes any text for these, and a command that uses a wrong one stops.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import click
 
 from cpml_uti.cli import options, output
-from cpml_uti.operations.decode import DecodeRecord, decode
+from cpml_uti.operations.check.decode import DecodeRecord, decode
 
 
 def _describe(record: DecodeRecord) -> Iterator[str]:

@@ -8,7 +8,7 @@ from cpml_uti.cli.headings import HeadedCommand
 from cpml_uti.cli.output import Tally, describe, finding_lines
 from cpml_uti.ledger.generator import REASONS
 from cpml_uti.model.trade import Origin
-from cpml_uti.operations.explain import ExplainRecord, explain_all
+from cpml_uti.operations.check.explain import ExplainRecord, explain_all
 from cpml_uti.schemes.registry import scheme_named
 
 

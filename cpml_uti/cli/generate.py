@@ -13,13 +13,13 @@ from cpml_uti.cli import options, output
 from cpml_uti.cli.headings import FieldOption, HeadedCommand
 from cpml_uti.cli.runs import about_run
 from cpml_uti.model.records import GenerateRecord
-from cpml_uti.operations.generate import from_fields, settings_for
-from cpml_uti.operations.generate_table import generate_table
-from cpml_uti.operations.ledger import Ledger
+from cpml_uti.operations.admin.ledger import Ledger
+from cpml_uti.operations.issue.generate import from_fields, settings_for
+from cpml_uti.operations.issue.generate_table import generate_table
+from cpml_uti.options import keywords
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import Field
 from cpml_uti.schemes.registry import all_schemes
-from cpml_uti.settings import keywords
 
 _METAVARS = {"party": "CODE", "date": "DATE", "number": "NUMBER"}
 _NO_LEDGER = (

@@ -5,8 +5,8 @@ import click
 
 from cpml_uti.cli import options
 from cpml_uti.cli.output import say
-from cpml_uti.operations.ledger import Ledger
-from cpml_uti.settings.file import SettingsFile
+from cpml_uti.operations.admin.ledger import Ledger
+from cpml_uti.options.file import SettingsFile
 
 
 @click.command("init")
@@ -24,7 +24,7 @@ def command(folder: str, config: str | None) -> None:
     """
     is_named = config and not options.is_given("folder")
     path = config if config and is_named else os.path.join(folder, options.SETTINGS_FILE)
-    _create(path, files("cpml_uti.settings").joinpath("template.toml").read_bytes())
+    _create(path, files("cpml_uti.options").joinpath("template.toml").read_bytes())
     stated = SettingsFile(path).under("stamp", {})
     for party_list in stated.get("parties", ())[:1]:
         if party_list.lower().endswith(".csv"):

@@ -9,7 +9,7 @@ import click
 from click.core import ParameterSource
 
 from cpml_uti.cli.output import say
-from cpml_uti.settings.options import CHOICES, Settings, columns_of, size_of
+from cpml_uti.options.settings import CHOICES, Settings, columns_of, size_of
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -221,7 +221,7 @@ def is_given(name: str) -> bool:
 def _with_file(callback: Any, config: str | None, **arguments: Any) -> Any:
     """An option beats the environment, which beats the file."""
     if (path := settings_path(config)) is not None:
-        from cpml_uti.settings.file import SettingsFile
+        from cpml_uti.options.file import SettingsFile
 
         context = click.get_current_context()
         command = context.command_path.removeprefix(context.find_root().command_path).strip()

@@ -12,8 +12,8 @@ from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.reconcile import report as reports
 from cpml_uti.operations.reconcile.outcomes import ReconcileRecord
 from cpml_uti.operations.reconcile.run import run
-from cpml_uti.settings import keywords
-from cpml_uti.settings.options import Settings, columns_of
+from cpml_uti.options import keywords
+from cpml_uti.options.settings import Settings, columns_of
 
 
 def _of_a_table(side: str) -> Callable[[Any], Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from cpml_uti.operations.ledger import Ledger
+from cpml_uti.operations.admin.ledger import Ledger
 
 
 def about_run(ledger: Ledger | None, run: str | None) -> Iterator[str]:

@@ -6,8 +6,8 @@ import click
 from cpml_uti.cli import options
 from cpml_uti.cli.headings import HeadedCommand
 from cpml_uti.model.findings import SetupError
+from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party_list import Parties
-from cpml_uti.settings.options import Settings
 
 _PACKAGES = ("fastapi", "uvicorn", "httptools", "prometheus_client", "python_multipart")
 

@@ -9,9 +9,9 @@ from cpml_uti.cli import options
 from cpml_uti.cli.ledger.common import LedgerCommand, counted
 from cpml_uti.cli.output import Tally, describe, say, show
 from cpml_uti.cli.runs import about_run
-from cpml_uti.operations.exchange import named_ledger
-from cpml_uti.operations.share import FORMATS, ShareRecord, share
-from cpml_uti.settings.options import Settings
+from cpml_uti.operations.exchange.common import named_ledger
+from cpml_uti.operations.exchange.share import FORMATS, ShareRecord, share
+from cpml_uti.options.settings import Settings
 
 
 @click.command("share", cls=LedgerCommand)

@@ -9,8 +9,8 @@ from cpml_uti.cli import options
 from cpml_uti.cli.headings import HeadedCommand
 from cpml_uti.cli.output import Tally, describe, plain, say
 from cpml_uti.cli.runs import about_run
-from cpml_uti.operations.stamp import StampRecord
-from cpml_uti.operations.stamp_all import StampBatch, stamp_all
+from cpml_uti.operations.issue.stamp import StampRecord
+from cpml_uti.operations.issue.stamp_all import StampBatch, stamp_all
 
 
 @click.command("stamp", cls=HeadedCommand)

@@ -10,7 +10,7 @@ from cpml_uti.cli.output import say, show, to_json
 from cpml_uti.cli.pasting import command_line
 from cpml_uti.ledger.stores.location import is_postgres
 from cpml_uti.ledger.work import KINDS, WorkItem
-from cpml_uti.operations.todo import by_kind_and_party, todo
+from cpml_uti.operations.exchange.todo import by_kind_and_party, todo
 
 _NO_PARTY = "(no counterparty is known)"
 

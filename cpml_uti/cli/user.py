@@ -6,8 +6,8 @@ import click
 
 from cpml_uti.cli import options
 from cpml_uti.cli.output import say, show, to_json
+from cpml_uti.options.file import SettingsFile
 from cpml_uti.server.users import ROLES, add_user, read_users, remove_user
-from cpml_uti.settings.file import SettingsFile
 
 _users_file = options.together(
     click.option("--users", metavar="FILE", help="The users file.  [default: that of serve]"),

@@ -4,7 +4,7 @@ import click
 
 from cpml_uti.cli import options
 from cpml_uti.cli.output import Tally
-from cpml_uti.operations.validate import validate_all
+from cpml_uti.operations.check.validate import validate_all
 
 
 @click.command("validate")

@@ -6,7 +6,7 @@ import click
 from cpml_uti.cli import options
 from cpml_uti.cli.headings import HeadedCommand
 from cpml_uti.cli.output import Tally, describe
-from cpml_uti.operations.verify.verifier import VerifyRecord, verify_all
+from cpml_uti.operations.check.verify.verifier import VerifyRecord, verify_all
 
 
 @click.command("verify", cls=HeadedCommand, own="--scheme")

@@ -13,7 +13,7 @@ from cpml_uti.ledger.writing import Writing
 from cpml_uti.model.findings import Advice, Finding, advised, error, quoted, warning
 from cpml_uti.model.records import Status
 from cpml_uti.model.trade import EXCHANGE
-from cpml_uti.settings.options import Settings
+from cpml_uti.options.settings import Settings
 
 _OURS_ALONE = Finding(
     "note", "we-generate", "We alone generate this trade's UTI, so ours stays. Ask them to take it."

@@ -11,7 +11,7 @@ from cpml_uti.ledger.messages import OTHER_LEDGER, changes, named, refusal
 from cpml_uti.ledger.recognition import visible, with_trade_id
 from cpml_uti.model.findings import Advice, Finding, quoted, warning
 from cpml_uti.model.trade import ECM, REMIT
-from cpml_uti.settings.options import Settings
+from cpml_uti.options.settings import Settings
 
 _IF_SAME = Advice("If it is that trade, or the oldest of them, {}.", "if_unsure", "same")
 _IF_NEW = Advice("If it is another trade, {}.", "if_unsure", "new")

@@ -18,13 +18,13 @@ from cpml_uti.model.trade import (
     Key,
     TradeInput,
 )
+from cpml_uti.options.settings import Settings
 from cpml_uti.parties.codes import is_lei, lei_checks
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import lei_check_digits
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.schemes.uti_forms import fault_in_uti
-from cpml_uti.settings.options import Settings
 
 BROKERS_TO = "brokers to "
 TERMS_SEPARATOR = "\x1f"

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from cpml_uti.model.findings import Advice, Refused, advised, error, quoted
 from cpml_uti.model.trade import TradeInput
+from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import scheme_named
-from cpml_uti.settings.options import Settings
 
 US, THEM, BOTH = "us", "them", "both"
 _FINANCIAL, _ABOVE_THRESHOLD, _THIRD_COUNTRY = "FC", "NFC+", "third-country"

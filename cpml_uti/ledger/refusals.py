@@ -8,9 +8,9 @@ from cpml_uti.ledger.likeness import exact_terms
 from cpml_uti.ledger.writing import Writing
 from cpml_uti.model.findings import Advice, Finding, Refused, quoted
 from cpml_uti.model.trade import ABOUT_A_TRADE, NEW_ACTIONS, REMIT
+from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.regimes import fits_remit_slot
 from cpml_uti.schemes.uti_forms import fault_in_uti
-from cpml_uti.settings.options import Settings
 
 _FAULTS_IN_TERMS = frozenset({"missing-field", "bad-value"})
 

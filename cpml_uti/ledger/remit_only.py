@@ -6,10 +6,10 @@ from cpml_uti.ledger.history import Trade
 from cpml_uti.ledger.writing import Writing
 from cpml_uti.model.findings import Refused
 from cpml_uti.model.trade import ERR, ERROR
+from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.regimes import REMIT_SCHEME, has_remit_form, serves_remit
 from cpml_uti.schemes.registry import scheme_named
-from cpml_uti.settings.options import Settings
 
 _OF_THE_OTHER_SCHEME = ("buyer_lei", "seller_lei", "hash", "key_data", "terms", "generates")
 

@@ -21,9 +21,9 @@ from cpml_uti.model.trade import (
     REPORTING,
     TERMINATION,
 )
+from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import scheme_named, split
 from cpml_uti.schemes.uti_forms import fault_in_uti, is_iso
-from cpml_uti.settings.options import Settings
 
 
 class Rules(Settling):

@@ -8,8 +8,8 @@ from cpml_uti.ledger.writing import Writing
 from cpml_uti.model.findings import Finding, Refused
 from cpml_uti.model.records import Status
 from cpml_uti.model.trade import ECM, ERROR
+from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import split
-from cpml_uti.settings.options import Settings
 
 Findings = tuple[Finding, ...]
 

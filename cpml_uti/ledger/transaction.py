@@ -14,10 +14,10 @@ from cpml_uti.ledger.writing import Run, Writing
 from cpml_uti.model.findings import error, quoted
 from cpml_uti.model.records import Status
 from cpml_uti.model.trade import ANSWER, REMIT
+from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.regimes import REMIT_SCHEME
 from cpml_uti.schemes.registry import scheme_named, split
-from cpml_uti.settings.options import Settings
 
 _LONG_HISTORY = 50
 

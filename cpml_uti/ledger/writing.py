@@ -12,7 +12,7 @@ from cpml_uti.ledger.history import Event, Trade, Trades
 from cpml_uti.ledger.stored_format import LONGEST_ID, is_storable
 from cpml_uti.ledger.stores.base import Store
 from cpml_uti.model.findings import SetupError
-from cpml_uti.settings.options import Settings
+from cpml_uti.options.settings import Settings
 from cpml_uti.version import __version__
 
 

@@ -96,7 +96,22 @@ class CpmlUtiError(Exception):
 
 
 class SetupError(CpmlUtiError):
-    """The call or the set-up is wrong, so no input can be handled."""
+    """The call or the set-up is wrong, so no input can be handled.
+
+    As in a finding, the `statement` names no option. It follows the name of the `setting` that is
+    wrong, if one is, and the `advice` follows it. Its text is in the command line's words.
+
+    >>> str(SetupError("takes a day, not 'x'.", Advice("Or {}.", "since"), setting="trade_date"))
+    "--trade-date takes a day, not 'x'. Or give --since."
+    """
+
+    def __init__(self, statement: str, *advice: Advice, setting: str | None = None) -> None:
+        super().__init__(statement, *advice)
+        self.statement, self.advice, self.setting = statement, advice, setting
+
+    def __str__(self) -> str:
+        subject = f"--{self.setting.replace('_', '-')} " if self.setting else ""
+        return (subject + self.statement + _worded(self.advice)).strip()
 
 
 class LedgerError(SetupError):

@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from cpml_uti.formats.base import REGISTERED, Content, Format
-from cpml_uti.formats.cpml.format import Cpml
-from cpml_uti.formats.remit.format import Remit
+from cpml_uti.delivery.inputs import Input
+from cpml_uti.inputs.base import REGISTERED, Content, Format
+from cpml_uti.inputs.cpml.format import Cpml
+from cpml_uti.inputs.remit.format import Remit
 from cpml_uti.model.findings import Finding, Refused, has_error, quoted, warning
 from cpml_uti.model.records import AnyRecord, Status
 from cpml_uti.model.trade import ABOUT_A_TRADE, NEW_ACTIONS, REMIT, TradeInput, Wanted
-from cpml_uti.runtime.inputs import Input
+from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import scheme_named
-from cpml_uti.settings.options import Settings
 from cpml_uti.sheets.source import OUT_OF_MEMORY
 
 

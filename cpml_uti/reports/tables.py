@@ -12,8 +12,8 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import IO, Any
 
+from cpml_uti.delivery import files
 from cpml_uti.model.findings import SetupError, quoted
-from cpml_uti.runtime import files
 from cpml_uti.sheets.cells import defused, shown
 from cpml_uti.sheets.delimited import Layout
 

@@ -8,15 +8,16 @@ from pydantic import BaseModel, Field
 from starlette.requests import Request
 from starlette.responses import Response
 
+from cpml_uti.delivery.inputs import STANDARD_INPUT, Input
 from cpml_uti.ledger.work import Kind, WorkItem
 from cpml_uti.ledger.writing import Run
 from cpml_uti.model.findings import Advice
-from cpml_uti.operations.agree.records import AGREE_COLUMNS, AgreeRecord
-from cpml_uti.operations.agree.run import agree_inputs
-from cpml_uti.operations.ledger import Ledger
-from cpml_uti.operations.share import FORMATS, ShareRecord, UtiList, lists_of, mark_listed
-from cpml_uti.operations.todo import WORK_COLUMNS, WorkCount, by_kind_and_party, work_list
-from cpml_uti.runtime.inputs import STANDARD_INPUT, Input
+from cpml_uti.operations.admin.ledger import Ledger
+from cpml_uti.operations.exchange.agree.records import AGREE_COLUMNS, AgreeRecord
+from cpml_uti.operations.exchange.agree.run import agree_inputs
+from cpml_uti.operations.exchange.share import FORMATS, ShareRecord, UtiList, lists_of, mark_listed
+from cpml_uti.operations.exchange.todo import WORK_COLUMNS, WorkCount, by_kind_and_party, work_list
+from cpml_uti.options.settings import DateOrder, DecimalMark
 from cpml_uti.server import shapes
 from cpml_uti.server.access import Role, needs
 from cpml_uti.server.answers import (
@@ -31,7 +32,6 @@ from cpml_uti.server.requests import Options, SchemeName, body_of, chosen_type, 
 from cpml_uti.server.service import Service, service_of
 from cpml_uti.server.shapes import BINARY, XML, described
 from cpml_uti.server.trades import TableOptions, pairs_of
-from cpml_uti.settings.options import DateOrder, DecimalMark
 
 router = APIRouter()
 

@@ -9,20 +9,20 @@ from pydantic import AfterValidator, Field
 from starlette.requests import Request
 from starlette.responses import Response
 
+from cpml_uti.delivery.inputs import STANDARD_INPUT, Input
 from cpml_uti.model.records import for_file
-from cpml_uti.operations.explain import explain_input
+from cpml_uti.operations.check.explain import explain_input
+from cpml_uti.operations.check.validate import validate_input
+from cpml_uti.operations.check.verify.verifier import verify_input
+from cpml_uti.operations.issue.stamp import Stamper, StampRecord
 from cpml_uti.operations.reader import Reader
-from cpml_uti.operations.stamp import Stamper, StampRecord
-from cpml_uti.operations.validate import validate_input
-from cpml_uti.operations.verify.verifier import verify_input
-from cpml_uti.runtime.inputs import STANDARD_INPUT, Input
+from cpml_uti.options.settings import Envelope, Generator, IfChanged, IfUnsure, Settings
 from cpml_uti.server import shapes
 from cpml_uti.server.access import Role, needs
 from cpml_uti.server.answers import JSON, json_response, record_response, status_of
 from cpml_uti.server.requests import Options, SchemeName, body_of, chosen_type
 from cpml_uti.server.service import Service, service_of, stamp_together
 from cpml_uti.server.shapes import XML, XML_BODY, described
-from cpml_uti.settings.options import Envelope, Generator, IfChanged, IfUnsure, Settings
 
 router = APIRouter()
 

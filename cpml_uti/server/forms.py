@@ -6,8 +6,8 @@ from typing import Any
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
+from cpml_uti.delivery.inputs import Input
 from cpml_uti.model.findings import quoted
-from cpml_uti.runtime.inputs import Input
 from cpml_uti.server.answers import Problem
 
 FORM = "multipart/form-data"

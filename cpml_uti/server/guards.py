@@ -10,9 +10,9 @@ from functools import lru_cache
 from starlette.types import Message, Receive
 
 from cpml_uti.model.findings import Advice, SetupError, quoted
+from cpml_uti.options.settings import Settings
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.users import Role, User, UsersFile, digest_of
-from cpml_uti.settings.options import Settings
 
 Headers = Mapping[bytes, bytes]
 

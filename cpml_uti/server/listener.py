@@ -14,12 +14,12 @@ from typing import Any
 import uvicorn
 
 from cpml_uti.model.findings import SetupError, quoted
+from cpml_uti.options.settings import Settings
 from cpml_uti.server import heap
 from cpml_uti.server.app import create_app
 from cpml_uti.server.gate import Gate, log
 from cpml_uti.server.guards import Guards, is_loopback
 from cpml_uti.server.service import Service
-from cpml_uti.settings.options import Settings
 
 _GRACE_SECONDS = 30
 _LEDGER_GRACE_SECONDS = 3

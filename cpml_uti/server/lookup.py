@@ -13,8 +13,8 @@ from cpml_uti.ledger.lookup import Numbered
 from cpml_uti.ledger.summary import STANDINGS
 from cpml_uti.ledger.views import LedgerEvent, LedgerTrade
 from cpml_uti.model.findings import quoted
-from cpml_uti.operations.ledger import Ledger
-from cpml_uti.operations.search import audit_trail, search
+from cpml_uti.operations.admin.ledger import Ledger
+from cpml_uti.operations.admin.search import audit_trail, search
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.reports.records import EVENT_COLUMNS, TRADE_COLUMNS
 from cpml_uti.server import shapes

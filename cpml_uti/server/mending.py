@@ -11,8 +11,8 @@ from starlette.responses import Response
 from cpml_uti.ledger.lookup import Numbered
 from cpml_uti.model.findings import quoted
 from cpml_uti.model.records import Status
-from cpml_uti.operations.ledger import Ledger
-from cpml_uti.operations.mend import LONGEST_REASON, MendRecord
+from cpml_uti.operations.admin.ledger import Ledger
+from cpml_uti.operations.admin.mend import LONGEST_REASON, MendRecord
 from cpml_uti.server import shapes
 from cpml_uti.server.access import Role, needs
 from cpml_uti.server.answers import JSON, Problem, json_response, record_response

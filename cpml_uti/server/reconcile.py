@@ -11,11 +11,12 @@ from pydantic import BaseModel, Field, create_model
 from starlette.requests import Request
 from starlette.responses import Response
 
+from cpml_uti.delivery.inputs import Input
 from cpml_uti.operations.reconcile import report
 from cpml_uti.operations.reconcile.outcomes import Outcome, ReconcileRecord
 from cpml_uti.operations.reconcile.result import Reconciliation
 from cpml_uti.operations.reconcile.run import run
-from cpml_uti.runtime.inputs import Input
+from cpml_uti.options.settings import DateOrder, DecimalMark, columns_of
 from cpml_uti.server import shapes
 from cpml_uti.server.access import Role, needs
 from cpml_uti.server.answers import JSON, TABLE_TYPES, Problem, json_response
@@ -23,7 +24,6 @@ from cpml_uti.server.forms import FORM, files_of
 from cpml_uti.server.requests import Options, chosen_type
 from cpml_uti.server.service import Service, service_of
 from cpml_uti.server.trades import TableOptions
-from cpml_uti.settings.options import DateOrder, DecimalMark, columns_of
 
 router = APIRouter()
 

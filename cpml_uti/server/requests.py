@@ -12,10 +12,10 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from starlette.requests import Request
 
 from cpml_uti.model.findings import quoted
+from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import hashed_schemes
 from cpml_uti.server.access import Role, require, user_of
 from cpml_uti.server.answers import Problem
-from cpml_uti.settings.options import Settings
 
 if TYPE_CHECKING:
     SchemeName = str

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 from starlette.requests import ClientDisconnect, Request
 
+from cpml_uti.delivery.inputs import Input
 from cpml_uti.ledger.stores.base import MissingLedger
 from cpml_uti.ledger.working_days import WorkingDays
 from cpml_uti.ledger.writing import Run
 from cpml_uti.model.findings import LedgerError
-from cpml_uti.operations.issue import Issuer
-from cpml_uti.operations.ledger import (
+from cpml_uti.operations.admin.ledger import (
     Ledger,
     default_location,
     interrupt,
@@ -25,15 +25,15 @@ from cpml_uti.operations.ledger import (
     probe,
     scratch_ledger,
 )
+from cpml_uti.operations.exchange.todo import work_counts
+from cpml_uti.operations.issue.issuer import Issuer
+from cpml_uti.operations.issue.stamp import Prepared, Stamper, StampRecord, attempt, finish, in_step
 from cpml_uti.operations.reader import Reader
-from cpml_uti.operations.stamp import Prepared, Stamper, StampRecord, attempt, finish, in_step
-from cpml_uti.operations.todo import work_counts
-from cpml_uti.runtime.inputs import Input
+from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.server.commits import Groups
 from cpml_uti.server.metrics import Metrics
 from cpml_uti.server.requests import Options
-from cpml_uti.settings.options import Settings
 
 STAMP_SECONDS = 30
 HEALTH_SECONDS = 4

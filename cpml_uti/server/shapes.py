@@ -7,11 +7,11 @@ from pydantic import BaseModel, Field, create_model
 
 from cpml_uti.ledger.views import LedgerEvent, LedgerTrade
 from cpml_uti.model import findings, records
-from cpml_uti.operations.decode import DecodeRecord
-from cpml_uti.operations.explain import ExplainRecord
-from cpml_uti.operations.mend import MendRecord
-from cpml_uti.operations.stamp import StampRecord
-from cpml_uti.operations.verify.verifier import VerifyRecord
+from cpml_uti.operations.admin.mend import MendRecord
+from cpml_uti.operations.check.decode import DecodeRecord
+from cpml_uti.operations.check.explain import ExplainRecord
+from cpml_uti.operations.check.verify.verifier import VerifyRecord
+from cpml_uti.operations.issue.stamp import StampRecord
 from cpml_uti.server.requests import Options
 
 XML = "application/xml"

@@ -11,9 +11,10 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from cpml_uti.model.findings import Advice, quoted
-from cpml_uti.operations.decode import decode as decoded
-from cpml_uti.operations.generate import from_fields
-from cpml_uti.operations.generate_table import TableRun
+from cpml_uti.operations.check.decode import decode as decoded
+from cpml_uti.operations.issue.generate import from_fields
+from cpml_uti.operations.issue.generate_table import TableRun
+from cpml_uti.options.settings import DateOrder, DecimalMark, Settings
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.registry import all_schemes, scheme_named
 from cpml_uti.server import shapes
@@ -32,7 +33,6 @@ from cpml_uti.server.documents import LedgerOptions
 from cpml_uti.server.requests import Options, body_of, chosen_type, json_of
 from cpml_uti.server.service import Service, service_of
 from cpml_uti.server.shapes import BINARY, described
-from cpml_uti.settings.options import DateOrder, DecimalMark, Settings
 
 router = APIRouter()
 

@@ -15,9 +15,9 @@ from enum import IntEnum
 from hashlib import sha256
 from typing import Any, NamedTuple
 
+from cpml_uti.delivery import files, system
 from cpml_uti.model.findings import PathLike, SetupError, quoted, reason
-from cpml_uti.runtime import files, system
-from cpml_uti.settings.toml import read_toml
+from cpml_uti.options.toml import read_toml
 
 LONGEST_NAME = 100
 MOST_USERS = 2000

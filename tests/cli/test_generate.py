@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 from cpml_uti import scheme_fields
 from cpml_uti.cli import main
-from cpml_uti.operations.decode import decode
+from cpml_uti.operations.check.decode import decode
 from tests.helpers.support import PARTIES, json_lines
 from tests.helpers.table_cases import (
     ACER,

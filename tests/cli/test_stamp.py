@@ -11,7 +11,7 @@ import pytest
 from lxml import etree
 
 import cpml_uti
-from cpml_uti.operations.ledger import decide
+from cpml_uti.operations.admin.ledger import decide
 from tests.helpers.builders import ALDER, CEDAR, Deal, cli, codes
 from tests.helpers.support import CASES, CONFORMANCE, PARTIES, TRADES, json_lines, without_run
 
@@ -320,7 +320,7 @@ class TestDropFolders:
             save("in/a.xml", DEAL.ecm("A", version=2))
             return decide(*arguments)
 
-        monkeypatch.setattr("cpml_uti.operations.issue.decide", overtaken)
+        monkeypatch.setattr("cpml_uti.operations.issue.issuer.decide", overtaken)
         (record,) = cpml_uti.stamp_all("in", ledger="ledger.db", **options)
         assert codes(record) == ["unwritable"]
         assert tree(folder / "in") == {"a.xml": DEAL.ecm("A", version=2)}

@@ -12,8 +12,8 @@ from importlib import resources
 
 import pytest
 
+from cpml_uti.options.file import KEYS
 from cpml_uti.schemes.registry import all_schemes
-from cpml_uti.settings.file import KEYS
 
 # This list takes the place of Playwright's own. The first lines keep the browser off the network,
 # and the others stop work for a toolbar that nobody sees.

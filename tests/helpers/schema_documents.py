@@ -2,7 +2,7 @@
 
 from lxml import etree
 
-from cpml_uti.formats.cpml.schema.checker import SchemaChecker
+from cpml_uti.inputs.cpml.schema.checker import SchemaChecker
 from tests.helpers.support import CONFORMANCE
 
 ENVELOPE = "trades/for-power-empty-uti.xml"

@@ -59,7 +59,7 @@ if __name__ == "__main__":
     import resource
 
     from cpml_uti.cli import main
-    from cpml_uti.runtime import chunks
+    from cpml_uti.delivery import chunks
 
     _, start_method, file_size, *arguments = sys.argv
     multiprocessing.set_start_method(start_method)

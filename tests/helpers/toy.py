@@ -8,7 +8,7 @@ import re
 from hashlib import sha256
 from typing import NamedTuple
 
-from cpml_uti.formats.base import Content, Format
+from cpml_uti.inputs.base import Content, Format
 from cpml_uti.model.findings import bad_value
 from cpml_uti.model.trade import ERR, TradeInput
 from cpml_uti.schemes.base import Parts, Scheme

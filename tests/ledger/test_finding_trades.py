@@ -8,7 +8,7 @@ from cpml_uti.ledger.claims import Facts
 from cpml_uti.ledger.history import Event
 from cpml_uti.ledger.stored_format import COLUMNS, event_of
 from cpml_uti.ledger.stores.base import Keys
-from cpml_uti.operations.ledger import opened
+from cpml_uti.operations.admin.ledger import opened
 from tests.helpers.ledger_tools import exported, tamper
 
 

@@ -116,7 +116,7 @@ def test_a_cancelled_trade_is_named(stamp):
 def test_a_long_history_is_kept_between_commits_but_not_past_another_writer(
     ledger, ledger_location, dry_run, monkeypatch
 ):
-    monkeypatch.setattr("cpml_uti.runtime.chunks.CHUNK_INPUTS", 60)
+    monkeypatch.setattr("cpml_uti.delivery.chunks.CHUNK_INPUTS", 60)
     versions = [Deal(49 + number).ecm("A", version=number) for number in range(1, 240)]
     versions[100] = DEAL.ecm("B")
     versions[150] = DEAL.ecm("B", U1, version=2)

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cpml_uti
-from cpml_uti.operations.ledger import scratch_ledger
+from cpml_uti.operations.admin.ledger import scratch_ledger
 from tests.helpers.builders import ALDER_EIC, BIRCH, BIRCH_EIC, CEDAR, CEDAR_EIC, Deal, codes
 from tests.helpers.support import PARTIES
 

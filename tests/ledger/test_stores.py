@@ -11,7 +11,7 @@ import pytest
 from cpml_uti import Ledger, LedgerError
 from cpml_uti.ledger.stores.base import Keys
 from cpml_uti.ledger.stores.sqlite import related_query
-from cpml_uti.operations.ledger import opened
+from cpml_uti.operations.admin.ledger import opened
 from tests.helpers.builders import Deal, cli
 from tests.helpers.ledger_tools import exported, fill, stamped, tamper, utis
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from stdnum.iso7064 import mod_97_10
 
-from cpml_uti.operations.decode import decode
+from cpml_uti.operations.check.decode import decode
 from cpml_uti.schemes.registry import scheme_named
 from tests.helpers.builders import cli
 from tests.helpers.table_cases import ACER_UTI, ALDER, UTI, codes

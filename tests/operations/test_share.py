@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from cpml_uti import SetupError, share
-from cpml_uti.operations import share as sharing
+from cpml_uti.operations.exchange import share as sharing
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, cancellation, codes
 from tests.helpers.firms import TERMS, Firm, rows_in, statuses, terms, uti_of
 from tests.helpers.ledger_tools import ACER_CONTRACT, ACER_TRADE, tamper

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from cpml_uti import Ledger, SetupError, todo
-from cpml_uti.operations.todo import work_counts
-from cpml_uti.settings.options import Settings
+from cpml_uti.operations.exchange.todo import work_counts
+from cpml_uti.options.settings import Settings
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, cancellation
 from tests.helpers.firms import Firm, rows_in, terms
 from tests.helpers.ledger_tools import exported, imported

@@ -12,12 +12,12 @@ from contextlib import closing
 
 import pytest
 
-from cpml_uti.operations.ledger import Ledger
-from cpml_uti.operations.stamp import Stamper
-from cpml_uti.runtime.inputs import Input
+from cpml_uti.delivery.inputs import Input
+from cpml_uti.operations.admin.ledger import Ledger
+from cpml_uti.operations.issue.stamp import Stamper
+from cpml_uti.options.settings import Settings
 from cpml_uti.server.commits import Groups
 from cpml_uti.server.service import Service
-from cpml_uti.settings.options import Settings
 from tests.helpers.builders import BIRCH, Deal
 from tests.helpers.postgres_server import PASSWORD
 from tests.helpers.serving import AS_JSON, FIELDS, refusal, serving

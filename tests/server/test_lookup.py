@@ -8,13 +8,13 @@ import openpyxl
 import pytest
 
 import cpml_uti
+from cpml_uti.delivery.inputs import Input
+from cpml_uti.operations.admin.search import search
+from cpml_uti.operations.issue.stamp import Stamper
 from cpml_uti.operations.reader import Reader
-from cpml_uti.operations.search import search
-from cpml_uti.operations.stamp import Stamper
+from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party_list import Parties
-from cpml_uti.runtime.inputs import Input
 from cpml_uti.server.service import stamp_together
-from cpml_uti.settings.options import Settings
 from tests.helpers.builders import ALDER_EIC, CEDAR, Deal
 from tests.helpers.serving import refusal, serving
 from tests.helpers.support import PARTIES

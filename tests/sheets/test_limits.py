@@ -7,9 +7,9 @@ import pytest
 
 import cpml_uti
 from benchmarks import oversized
-from cpml_uti.formats.xml import parser
-from cpml_uti.runtime import chunks
-from cpml_uti.runtime.inputs import Inputs
+from cpml_uti.delivery import chunks
+from cpml_uti.delivery.inputs import Inputs
+from cpml_uti.inputs.xml import parser
 from cpml_uti.sheets import source, workbook_survey
 from cpml_uti.sheets.table import read_table
 from tests.helpers.table_cases import UTI, codes, only_error, run, unzipped, zipped

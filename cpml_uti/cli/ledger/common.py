@@ -4,7 +4,7 @@ import click
 
 from cpml_uti.cli.headings import HeadedCommand
 from cpml_uti.cli.output import say
-from cpml_uti.operations.ledger import Ledger, default_location
+from cpml_uti.operations.admin.ledger import Ledger, default_location
 
 
 class LedgerCommand(HeadedCommand):

@@ -9,8 +9,8 @@ from cpml_uti.cli import options
 from cpml_uti.cli.ledger.common import LedgerCommand, open_ledger
 from cpml_uti.cli.output import Tally, finding_lines
 from cpml_uti.cli.runs import about_run
-from cpml_uti.operations.ledger import Ledger
-from cpml_uti.operations.mend import MendRecord
+from cpml_uti.operations.admin.ledger import Ledger
+from cpml_uti.operations.admin.mend import MendRecord
 
 _mending = options.together(
     click.option("--reason", metavar="TEXT", required=True, help="Why. The history keeps it."),

@@ -12,7 +12,7 @@ from cpml_uti.cli.output import finding_lines, say, show, to_json
 from cpml_uti.cli.runs import about_run
 from cpml_uti.ledger.report import LedgerReport
 from cpml_uti.model.findings import SetupError, quoted
-from cpml_uti.operations.ledger import ledger_at
+from cpml_uti.operations.admin.ledger import ledger_at
 
 
 def _finish(report: LedgerReport, as_json: bool, summary: str) -> None:

@@ -7,7 +7,7 @@ from cpml_uti.ledger.history import Event
 from cpml_uti.ledger.stored_format import INDEXES, Dialect
 from cpml_uti.ledger.stores.waiting import Waits
 from cpml_uti.model.findings import Finding, LedgerError, error
-from cpml_uti.settings.options import ExistingLedger
+from cpml_uti.options.settings import ExistingLedger
 
 Result = TypeVar("Result")
 
@@ -28,13 +28,14 @@ def missing_indexes(sql: Dialect, version: int, present: Collection[str]) -> lis
 class MissingLedger(LedgerError):
     """There is no ledger at the location, and none was to be made."""
 
-    def __str__(self) -> str:
-        if isinstance(self.args[-1], ExistingLedger):
-            return (
-                f"There is no ledger at {self.args[0]}, which the settings file names. Correct "
-                "that, or run `cpml-uti init` in the file's folder to start a new ledger at 01."
+    def __init__(self, name: str, location: str = "") -> None:
+        if isinstance(location or name, ExistingLedger):
+            super().__init__(
+                f"There is no ledger at {name}, which the settings file names. Correct that, or "
+                "run `cpml-uti init` in the file's folder to start a new ledger at 01."
             )
-        return f"There is no ledger at {self.args[0]}. Check --ledger."
+        else:
+            super().__init__(f"There is no ledger at {name}. Check --ledger.")
 
 
 class Keys(NamedTuple):

@@ -7,8 +7,8 @@ import sqlite3
 from contextlib import closing, suppress
 from itertools import count
 
+from cpml_uti.delivery.system import sync
 from cpml_uti.ledger.stores.sqlite_link import reconnect
-from cpml_uti.runtime.system import sync
 
 
 def leave_copy(path: str, version: int) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
-from cpml_uti.formats.cpml.terms import Statement
+from cpml_uti.inputs.cpml.terms import Statement
 from cpml_uti.model.main_terms import MAJOR_PRICE, TradeTerms, part_of
 from cpml_uti.model.terms import Term
 from cpml_uti.model.trade import ROW, TradeInput

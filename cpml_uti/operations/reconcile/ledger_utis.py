@@ -6,8 +6,8 @@ from cpml_uti.ledger.claims import claim_of
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, quoted, warning
 from cpml_uti.model.records import Status
 from cpml_uti.model.trade import ROW, TradeInput
-from cpml_uti.operations.ledger import Ledger, find
-from cpml_uti.settings.options import Settings
+from cpml_uti.operations.admin.ledger import Ledger, find
+from cpml_uti.options.settings import Settings
 
 _UNKNOWN = advised(
     warning(

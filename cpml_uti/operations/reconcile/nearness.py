@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from math import isclose
 from typing import NamedTuple
 
-from cpml_uti.formats.cpml.terms import Statement
+from cpml_uti.inputs.cpml.terms import Statement
 from cpml_uti.model.main_terms import ASPECT_OF
 from cpml_uti.model.terms import OPTIONAL_ASPECTS, Frame, Outline, Term, as_float
 from cpml_uti.model.trade import TradeInput

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import IO
 
+from cpml_uti.delivery.inputs import Input
 from cpml_uti.model.findings import Refused, SetupError, quoted
 from cpml_uti.model.records import Status
 from cpml_uti.operations.reconcile.sides import grouped
-from cpml_uti.runtime.inputs import Input
+from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import hashed_schemes, scheme_named
-from cpml_uti.settings.options import Settings
 from cpml_uti.sheets.cells import Cell, defused, is_blank, shown
 from cpml_uti.sheets.dates import DATE_ORDERS, DateColumn
 from cpml_uti.sheets.headers import squeezed

@@ -7,9 +7,11 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from cpml_uti.formats.cpml.terms import Statement
-from cpml_uti.formats.table.recap import TABLE_SUFFIXES, Recap
-from cpml_uti.formats.xml.parser import view_codec
+from cpml_uti.delivery.batch import each
+from cpml_uti.delivery.inputs import Input, Inputs
+from cpml_uti.inputs.cpml.terms import Statement
+from cpml_uti.inputs.table.recap import TABLE_SUFFIXES, Recap
+from cpml_uti.inputs.xml.parser import view_codec
 from cpml_uti.model.findings import Finding, Refused, SetupError, has_error
 from cpml_uti.model.main_terms import (
     ASPECT_OF,
@@ -23,11 +25,9 @@ from cpml_uti.model.terms import term_of
 from cpml_uti.model.trade import ABOUT_A_TRADE, ANSWER, TradeInput, Wanted
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.reconcile.sides import UNREAD
-from cpml_uti.runtime.batch import each
-from cpml_uti.runtime.inputs import Input, Inputs
+from cpml_uti.options.layouts import OPTIONS, TableLayout, field_texts, layout_named
+from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import scheme_named
-from cpml_uti.settings.layouts import OPTIONS, TableLayout, field_texts, layout_named
-from cpml_uti.settings.options import Settings
 from cpml_uti.sheets.delimited import check_encoding
 
 _NO_HASH_NEEDED = frozenset({"no-mapping", "unknown-party"})

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO
 
-from cpml_uti.formats.cpml.terms import Statement
+from cpml_uti.delivery import files
+from cpml_uti.inputs.cpml.terms import Statement
 from cpml_uti.model.findings import PathLike, SetupError, quoted, reason
 from cpml_uti.model.main_terms import MAJOR_PRICE
 from cpml_uti.model.terms import Term
@@ -16,10 +17,9 @@ from cpml_uti.operations.reconcile.outcomes import Outcome
 from cpml_uti.operations.reconcile.previous import FIRST_COLUMNS, LAST_COLUMNS, RECAP_COLUMNS
 from cpml_uti.operations.reconcile.result import Reconciliation
 from cpml_uti.operations.reconcile.sides import version_of
+from cpml_uti.options.settings import Settings
 from cpml_uti.reports.tables import FORMATS, report_cell, table_writer
-from cpml_uti.runtime import files
 from cpml_uti.schemes.registry import scheme_named
-from cpml_uti.settings.options import Settings
 from cpml_uti.sheets.delimited import Layout
 
 _PAGES = ("html", "htm")

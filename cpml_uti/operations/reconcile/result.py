@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date as Day
 from functools import cached_property
 
-from cpml_uti.formats.cpml.terms import Statement
+from cpml_uti.inputs.cpml.terms import Statement
 from cpml_uti.model.findings import quoted
 from cpml_uti.model.records import Status
 from cpml_uti.operations.reconcile.differences import terms_of

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Unpack
 
+from cpml_uti.delivery.inputs import STANDARD_INPUT, Input, Inputs, Source, Sources, each_source
 from cpml_uti.model import clock
 from cpml_uti.model.decimals import Unknown
 from cpml_uti.model.findings import SetupError, quoted
@@ -18,12 +19,11 @@ from cpml_uti.operations.reconcile.previous import added_columns, read_previous
 from cpml_uti.operations.reconcile.reading import SideReader, layout_for, tables_within
 from cpml_uti.operations.reconcile.result import Reconciliation, Records
 from cpml_uti.operations.reconcile.sides import UNREAD, Side, is_of_day
-from cpml_uti.runtime.inputs import STANDARD_INPUT, Input, Inputs, Source, Sources, each_source
-from cpml_uti.settings import keywords
-from cpml_uti.settings.options import Settings
+from cpml_uti.options import keywords
+from cpml_uti.options.settings import Settings
 
 if TYPE_CHECKING:
-    from cpml_uti.operations.ledger import Ledger
+    from cpml_uti.operations.admin.ledger import Ledger
 
 _SIDES = ("our", "their")
 _Listed = Sequence[Source | Input]
@@ -106,7 +106,7 @@ def _ledger(settings: Settings, stack: ExitStack) -> "Ledger | None":
         return None
     if settings.ledger is None:
         raise SetupError("--use-ledger needs a ledger. Give --ledger, or leave the option out.")
-    from cpml_uti.operations.ledger import opened
+    from cpml_uti.operations.admin.ledger import opened
 
     return stack.enter_context(opened(settings.ledger, create=False))
 

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from typing import TypeVar
 
-from cpml_uti.formats.cpml.terms import Statement
+from cpml_uti.inputs.cpml.terms import Statement
 from cpml_uti.model.findings import error, warning
 from cpml_uti.model.trade import (
     ABOUT_A_TRADE,

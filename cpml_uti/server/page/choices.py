@@ -11,10 +11,10 @@ from starlette.requests import Request
 from cpml_uti.ledger.claims import Claim, Decision
 from cpml_uti.ledger.writing import Run
 from cpml_uti.model.findings import quoted
-from cpml_uti.operations.issue import Issuer
+from cpml_uti.operations.issue.issuer import Issuer
+from cpml_uti.options.settings import Settings
 from cpml_uti.server.access import Role, require
 from cpml_uti.server.answers import Problem
-from cpml_uti.settings.options import Settings
 
 _FOR_THE_LEDGER: dict[str, tuple[dict[str, Any], Role]] = {
     "if_unsure=new": ({"if_unsure": "new"}, Role.ISSUE),

@@ -7,9 +7,9 @@ from functools import partial
 from itertools import islice
 from typing import IO, Any
 
-from cpml_uti.formats.table import columns, history
-from cpml_uti.formats.table.price_headers import meaning
-from cpml_uti.formats.table.recap import spellings as recap_spellings
+from cpml_uti.inputs.table import columns, history
+from cpml_uti.inputs.table.price_headers import meaning
+from cpml_uti.inputs.table.recap import spellings as recap_spellings
 from cpml_uti.model.findings import Finding, Refused
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.sheets import delimited, source

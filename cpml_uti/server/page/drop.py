@@ -7,8 +7,8 @@ from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
+from cpml_uti.delivery.inputs import Input
 from cpml_uti.model.findings import Finding, Refused, error
-from cpml_uti.runtime.inputs import Input
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.requests import json_of
 from cpml_uti.sheets import source

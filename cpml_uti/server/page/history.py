@@ -6,12 +6,12 @@ from dataclasses import replace
 from starlette.responses import Response
 
 from cpml_uti.ledger.export import is_export
-from cpml_uti.operations.ledger_transfer import import_into
+from cpml_uti.operations.admin.transfer import import_into
+from cpml_uti.options.settings import Settings
 from cpml_uti.server.answers import Problem, json_response
 from cpml_uti.server.page.runs import refused
 from cpml_uti.server.service import Service
 from cpml_uti.server.trades import TableOptions, pairs_of
-from cpml_uti.settings.options import Settings
 
 _TAKEN = ("account", "date_order", "dry_run", "encoding", "sender", "sheet")
 

@@ -7,6 +7,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from cpml_uti.model.findings import Refused
+from cpml_uti.options.layouts import RECAP_FIELDS
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.registry import all_schemes, scheme_named
 from cpml_uti.server import assets
@@ -17,7 +18,6 @@ from cpml_uti.server.page.choices import choices_of
 from cpml_uti.server.requests import body_of
 from cpml_uti.server.service import service_of
 from cpml_uti.server.trades import TableOptions, run_rows
-from cpml_uti.settings.layouts import RECAP_FIELDS
 from cpml_uti.version import __version__
 
 router = APIRouter(include_in_schema=False)

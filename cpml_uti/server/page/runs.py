@@ -9,14 +9,15 @@ from typing import Any
 
 from starlette.responses import Response
 
-from cpml_uti.formats.table import values
+from cpml_uti.inputs.table import values
 from cpml_uti.ledger.claims import Claim, Decision
 from cpml_uti.ledger.writing import Run
 from cpml_uti.model.findings import Finding, has_error
 from cpml_uti.model.records import Record, StampRecord, Status
-from cpml_uti.operations.generate import check_call, from_fields
-from cpml_uti.operations.generate_table import TableRun
-from cpml_uti.operations.stamp import Stamper, finish, in_step
+from cpml_uti.operations.issue.generate import check_call, from_fields
+from cpml_uti.operations.issue.generate_table import TableRun
+from cpml_uti.operations.issue.stamp import Stamper, finish, in_step
+from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.server.answers import Problem, json_response, record_response
 from cpml_uti.server.documents import StampOptions
@@ -26,7 +27,6 @@ from cpml_uti.server.page.summary import REPLACED, RunSummary
 from cpml_uti.server.requests import Options, json_of
 from cpml_uti.server.service import Service
 from cpml_uti.server.trades import TableOptions, pairs_of, row_settings
-from cpml_uti.settings.options import Settings
 
 _TYPED = "typed"
 

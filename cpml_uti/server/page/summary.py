@@ -9,8 +9,8 @@ from typing import Any
 
 from cpml_uti.ledger.claims import Facts
 from cpml_uti.model.records import GenerateRecord, StampRecord
+from cpml_uti.options.settings import Settings
 from cpml_uti.reports.tables import report_cell, table_writer
-from cpml_uti.settings.options import Settings
 from cpml_uti.sheets.delimited import Layout
 
 MOST_SHOWN = 1000

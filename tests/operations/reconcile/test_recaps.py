@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks import recaps
 from cpml_uti import SetupError, reconcile
-from cpml_uti.formats.table import recap
+from cpml_uti.inputs.table import recap
 from tests.helpers.builders import cli
 from tests.helpers.reconciling import (
     ALDER,

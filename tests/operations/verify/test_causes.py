@@ -6,7 +6,7 @@ from itertools import combinations
 import pytest
 
 from cpml_uti import Parties, explain
-from cpml_uti.operations.verify.verifier import verify
+from cpml_uti.operations.check.verify.verifier import verify
 from tests.helpers.counterparty import SLIPS, Side, encoded, four_places, uti_of
 from tests.helpers.editing import edited, with_intervals
 from tests.helpers.support import CASES, PARTIES, TRADES

@@ -4,8 +4,8 @@ from click.testing import CliRunner
 import cpml_uti
 from cpml_uti import Ledger, LedgerError, SetupError
 from cpml_uti.cli import main
-from cpml_uti.operations.verify.verifier import verify, verify_all
-from cpml_uti.runtime import chunks
+from cpml_uti.delivery import chunks
+from cpml_uti.operations.check.verify.verifier import verify, verify_all
 from tests.helpers.counterparty import encoded, uti_of
 from tests.helpers.editing import edited
 from tests.helpers.support import CASES, CONFORMANCE, FIXTURES, PARTIES, TRADES, json_lines

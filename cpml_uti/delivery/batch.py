@@ -1,0 +1,84 @@
+"""Running one function over many inputs, on several cores, with the results in input order.
+
+Workers only read and compute. The ledger and every file are written by the calling process, so
+the number of workers cannot change a result, and a worker's death loses nothing.
+"""
+
+import os
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing
+from functools import partial
+from itertools import chain, islice
+from typing import Generic, Self, TypeVar
+
+from cpml_uti.delivery.chunks import chunked, on_piece
+from cpml_uti.delivery.inputs import Input, Inputs
+from cpml_uti.model.findings import SetupError
+
+Result = TypeVar("Result")
+
+
+class Batch(Iterator[Result], Generic[Result]):
+    """The records of `total` inputs, in order. The work is done as it is iterated.
+
+    To stop early, call `close()` or use it in a `with` block.
+    """
+
+    def __init__(
+        self, results: Generator[Result, None, None], total: int, held: ExitStack | None = None
+    ) -> None:
+        self._results = results
+        self._held = held or ExitStack()
+        self.total = total
+
+    def __next__(self) -> Result:
+        try:
+            return next(self._results)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        with self._held:
+            self._results.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def in_chunks(
+    work: Callable[[list[Input]], list[Result]], inputs: Inputs, jobs: int | None
+) -> Generator[list[Result], None, None]:
+    """`work` gives one result for each input, and both must pickle.
+
+    `jobs` of None means one for each core.
+    """
+    if jobs is None:
+        jobs = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    elif jobs < 1:
+        raise SetupError("--jobs must be 1 or more.")
+    chunks = chunked(inputs)
+    first = list(islice(chunks, jobs or 1))
+    by_piece = partial(on_piece, work)
+    if len(first) < 2:
+        for chunk in chain(first, chunks):
+            yield chunk.joined(map(by_piece, chunk.pieces))
+        return
+    from cpml_uti.delivery.pool import run
+
+    yield from run(by_piece, chain(first, chunks), len(first))
+
+
+def each(work: Callable[[Input], list[Result]], inputs: Inputs, jobs: int | None) -> Batch[Result]:
+    def results() -> Generator[Result, None, None]:
+        with closing(in_chunks(partial(_for_each, work), inputs, jobs)) as chunks:
+            yield from chain.from_iterable(chain.from_iterable(chunks))
+
+    return Batch(results(), len(inputs))
+
+
+def _for_each(work: Callable[[Input], list[Result]], chunk: list[Input]) -> list[list[Result]]:
+    return list(map(work, chunk))

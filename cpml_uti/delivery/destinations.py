@@ -1,0 +1,84 @@
+"""The folders that a batch writes to, and what may be combined."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import combinations
+from typing import Any
+
+from cpml_uti.delivery import free_names, system
+from cpml_uti.model.findings import SetupError, reason
+from cpml_uti.options.settings import Settings
+
+
+def _prefix(option: str, folder: Any) -> str | None:
+    if folder is None:
+        return None
+    if not os.fspath(folder):
+        raise SetupError(f"{option} is empty. Give a folder.")
+    return os.path.join(folder, "")
+
+
+def findings_beside(path: str) -> str:
+    return free_names.with_ending(path, ".findings.json")
+
+
+def remove_stale_findings(paths: Iterable[str]) -> None:
+    """Those of the documents that have left the folder `failed`."""
+    for path in paths:
+        if not os.path.lexists(path):
+            with suppress(OSError):
+                os.remove(findings_beside(path))
+
+
+class Destinations:
+    """Each folder ends in a separator, ready for an input's relative path."""
+
+    def __init__(self, settings: Settings) -> None:
+        given = {
+            f"--{name}": getattr(settings, name) for name in ("out", "reply", "done", "failed")
+        }
+        folders = {option: _prefix(option, folder) for option, folder in given.items()}
+        self.out, self.reply, self.done, self.failed = folders.values()
+        self.in_place = settings.in_place
+        self.writes_documents = self.in_place or self.out is not None
+        self.moves_inputs = bool(self.done or self.failed)
+        self.real = {option: os.path.realpath(path) for option, path in folders.items() if path}
+        if self.in_place and self.out:
+            raise SetupError("Give --out or --in-place, not both.")
+        if self.done and not (self.writes_documents or self.reply):
+            raise SetupError("--done needs an output to wait for: give --out or --reply.")
+        for one, other in combinations(self.real, 2):
+            if self.real[one] == self.real[other]:
+                raise SetupError(f"{one} and {other} name one folder. Give each its own.")
+
+    def leave_in_failed(self, sources: Sequence[object]) -> bool:
+        """Whether the sources are all files of the folder `failed`. Those that fail again stay."""
+        is_retry = bool(self.failed and sources) and all(
+            isinstance(path, str | os.PathLike)
+            and os.path.isfile(path)
+            and os.path.realpath(os.path.dirname(path)) == self.real["--failed"]
+            for path in sources
+        )
+        if is_retry:
+            del self.real["--failed"]
+            self.failed, self.moves_inputs = None, bool(self.done)
+        return is_retry
+
+    def real_folders(self) -> set[str]:
+        return set(self.real.values())
+
+    @contextmanager
+    def alone_in_drop_folder(self) -> Iterator[None]:
+        """A scheduled run waits for the one before it, or both would send the same inputs."""
+        folder = self.done or self.failed
+        if folder is None:
+            yield
+            return
+        try:
+            for needed in filter(None, (self.done, self.failed)):
+                os.makedirs(needed, exist_ok=True)
+        except OSError as problem:
+            raise SetupError(f"{problem.filename} cannot be made: {reason(problem)}.") from None
+        with system.holding(folder):
+            yield

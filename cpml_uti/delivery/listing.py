@@ -1,0 +1,91 @@
+"""The documents in a folder and below it, in order of name. One odd entry spoils no other."""
+
+import os
+from collections.abc import Collection
+from enum import Enum
+
+from cpml_uti.delivery.paths import is_within
+from cpml_uti.model.findings import Finding, error
+
+JOURNAL = ".cpml-uti-journal"
+
+_Kind = Enum("_Kind", "FILE FOLDER LINK")
+
+
+class Listing:
+    """`prefix` ends in a separator. `skip` are real paths of folders not to descend into.
+
+    A run that moves its inputs must `stay_inside`: it follows no link to a folder.
+    """
+
+    def __init__(self, prefix: str, skip: Collection[str], stay_inside: bool = False) -> None:
+        self.prefix, self.skip, self._stay_inside = prefix, skip, stay_inside
+        self.relative_paths: list[str] = []
+        self.journals: list[str] = []
+        self.set_aside: dict[str, Finding] = {}
+        self.has_links = False
+        self._real = os.path.realpath(prefix)
+        self._visited = {*skip, self._real}
+        # A stack, since folders may nest deeper than Python's calls can.
+        waiting = [("", _Kind.FOLDER)]
+        while waiting:
+            relative, kind = waiting.pop()
+            if kind is not _Kind.FOLDER:
+                self.relative_paths.append(relative)
+                if kind is _Kind.LINK:
+                    self._note_link(relative)
+            elif not relative or self._may_enter(relative):
+                waiting += self._entries(relative)
+
+    def _entries(self, folder: str) -> list[tuple[str, _Kind]]:
+        below = os.path.join(folder, "")
+        try:
+            with os.scandir(self.prefix + below) as entries:
+                found = [(below + e.name, kind) for e in entries if (kind := self._kind(e))]
+        except OSError:
+            return [(folder, _Kind.FILE)]  # reading it then fails, and says why
+        return sorted(found, reverse=True)
+
+    def _kind(self, entry: os.DirEntry[str]) -> _Kind | None:
+        is_named_xml = entry.name.lower().endswith(".xml")
+        if is_named_xml and entry.is_file(follow_symlinks=False):
+            return _Kind.FILE
+        if entry.name.endswith(JOURNAL) and entry.is_file(follow_symlinks=False):
+            self.journals.append(entry.path)
+        if not entry.is_symlink():
+            return _Kind.FOLDER if entry.is_dir() else None
+        if os.path.isdir(entry):
+            return _Kind.FOLDER
+        # A broken or looping link is reported; a pipe or device would hang the run.
+        is_document = is_named_xml and (os.path.isfile(entry) or not os.path.exists(entry))
+        return _Kind.LINK if is_document else None
+
+    def _may_enter(self, relative: str) -> bool:
+        path = self.prefix + relative
+        real = os.path.realpath(path)
+        # Compared by path, since Windows does not call a junction a link.
+        is_link = os.path.normcase(real) != os.path.normcase(os.path.join(self._real, relative))
+        self.has_links |= is_link
+        if is_link and self._stay_inside:
+            if not any(is_within(real, folder) for folder in (self._real, *self.skip)):
+                self.relative_paths.append(relative)
+                self.set_aside[path] = error(
+                    "unreadable",
+                    f"{path} is a link to the folder {real}, and nothing outside a drop folder is "
+                    "moved. Remove the link, and give that folder as an input if it is one.",
+                )
+            return False
+        is_new = real not in self._visited
+        self._visited.add(real)
+        return is_new
+
+    def _note_link(self, relative: str) -> None:
+        self.has_links = True
+        if not self._stay_inside:
+            return
+        real = os.path.realpath(path := self.prefix + relative)
+        skipped = [folder for folder in self.skip if not is_within(self._real, folder)]
+        is_listed = real.lower().endswith(".xml") and is_within(real, self._real)
+        if is_listed and os.path.isfile(real) and not any(is_within(real, f) for f in skipped):
+            message = f"This is a link to {real}, which is sent under its own name, and only once."
+            self.set_aside[path] = Finding("note", "second-name", message)

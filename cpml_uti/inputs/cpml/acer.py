@@ -1,0 +1,44 @@
+"""What ACER's scheme needs of a CpML document besides its key fields."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from cpml_uti.inputs.cpml.document import Document
+from cpml_uti.inputs.xml.conversions import is_in_fractions
+from cpml_uti.inputs.xml.elements import finding_at, text_of
+from cpml_uti.inputs.xml.mapper import Mapped
+from cpml_uti.inputs.xml.times import in_utc
+from cpml_uti.model.trade import TradeInput
+from cpml_uti.options.settings import Settings
+from cpml_uti.schemes.acer.algorithm import MAJOR_CURRENCIES
+
+if TYPE_CHECKING:
+    from cpml_uti.schemes.slips import Slip
+
+
+def describe(trade: TradeInput, document: Document, mapped: Mapped, settings: Settings) -> None:
+    struck = text_of(mapped.elements.get("trade_date"))
+    if "T" not in struck:
+        struck = f"{struck[:10]}T{document.text('TradeTime')}"
+    if (moment := in_utc(struck)) and moment.endswith("Z"):
+        trade.traded_at = moment
+    if not trade.key:
+        return
+    warn = mapped.scheme.key_fields["contract_type"].warn
+    later_type = warn and warn(trade.fields["contract_type"])
+    warnings = [mapped.placed(replace(later_type, path="contract_type"))] if later_type else []
+    element, currency = mapped.elements.get("currency"), trade.fields["currency"]
+    if element is not None and is_in_fractions(element) and currency not in MAJOR_CURRENCIES:
+        message = (
+            f"ACER has no code for a fraction of {currency}, so the price is hashed as written. "
+            "Confirm the UTI with the counterparty."
+        )
+        warnings.append(finding_at(element, "fraction-unit", message, "warning"))
+    trade.findings += [f.with_severity("error") if settings.strict else f for f in warnings]
+
+
+def slips(trade: TradeInput, document: Document) -> "Iterator[Slip]":
+    from cpml_uti.schemes.acer.slips import stated_total
+
+    return stated_total(trade.fields, *map(document.text, ("TotalVolume", "TotalVolumeUnit")))

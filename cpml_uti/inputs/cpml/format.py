@@ -1,0 +1,179 @@
+"""CpML as a format: its checks, its trade, and where the UTI goes."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from cpml_uti.inputs.base import Content, Format, Plan, Replier
+from cpml_uti.inputs.cpml import slots, trades
+from cpml_uti.inputs.cpml.document import ENVELOPES, REPORTS, Document
+from cpml_uti.inputs.cpml.rules import checker as rules
+from cpml_uti.inputs.cpml.rules.fractions import Hashing
+from cpml_uti.inputs.cpml.schema.checker import SchemaChecker
+from cpml_uti.inputs.mappings import USUAL_FILES, built_in_tables, tables_for
+from cpml_uti.inputs.xml.elements import finding_at, moved_to
+from cpml_uti.inputs.xml.mapper import Mapped
+from cpml_uti.inputs.xml.mapping_tables import MappingTable
+from cpml_uti.inputs.xml.parser import view_codec
+from cpml_uti.inputs.xml.splicer import Splicer, Template
+from cpml_uti.inputs.xml.xpaths import XPath
+from cpml_uti.model.findings import Advice, Finding, advised, has_error, quoted
+from cpml_uti.model.trade import CANCELLATION, ECM, ERR, TradeInput, Wanted
+from cpml_uti.options.settings import Settings
+from cpml_uti.schemes.base import Scheme
+from cpml_uti.schemes.regimes import REMIT_SCHEME, has_remit_form, serves_remit
+
+if TYPE_CHECKING:
+    from cpml_uti.schemes.slips import Slip
+
+_HEADING = "<(DocumentID|DocumentUsage|SenderID|DocumentVersion)>([^<]{1,300})</"
+
+
+class Cpml(Format):
+    def __init__(self, settings: Settings) -> None:
+        self.tables = tables_for(settings) if settings.mappings else built_in_tables(USUAL_FILES)
+        self.schema = SchemaChecker(settings.schema, lenient=settings.lenient)
+        self._unmapped: dict[str, MappingTable] = {}
+
+    def table(self, scheme: str, section: str, kind: str) -> MappingTable | None:
+        found = self.tables.find(scheme, section, kind)
+        return found or built_in_tables().find(scheme, section, kind)
+
+    def unmapped(self, scheme: str) -> MappingTable:
+        """It reads only the parties, the date and the type, of a trade that has no table."""
+        if scheme not in self._unmapped:
+            self._unmapped[scheme] = MappingTable(
+                {**self.tables.shared["parties"], "scheme": scheme}
+            )
+        return self._unmapped[scheme]
+
+    def recognises(self, data: bytes) -> bool:
+        return True
+
+    def open(self, data: bytes, settings: Settings) -> Content:
+        return _Opened(Document(data), self, settings)
+
+    def salvage(self, data: bytes, trade: TradeInput) -> None:
+        """A file that was cut short may still show which document it was meant to replace."""
+        found = re.findall(_HEADING, data[:65536].decode(view_codec(data), "replace"))
+        texts = {tag: text.strip() for tag, text in reversed(found)}
+        trades.read_heading(trade, texts.get)
+
+
+class _Opened(Content):
+    def __init__(self, document: Document, cpml: Cpml, settings: Settings) -> None:
+        self._document, self._cpml, self._settings = document, cpml, settings
+        self.document_id = document.document_id
+        self._begun: Mapped | None = None
+        self._additions: Splicer | None = None
+
+    def checks(self) -> Iterator[list[Finding]]:
+        document = self._document
+        found: list[Finding] = []
+        for found in self._cpml.schema.stages(document.root, len(document.data)):
+            yield found
+        if document.is_trade:
+            for found in rules.stages(document, Hashing(self._map, self._settings.prefix)):
+                # ACER's scheme hashes no total, and converts pence.
+                if found and serves_remit(self._settings.scheme):
+                    found = [one for one in found if one.code != "fraction-unit"]
+                yield found
+        elif (document.kind in REPORTS or document.kind in ENVELOPES) and not has_error(found):
+            message = f"A {document.kind} holds exactly one trade. Give each its own document."
+            yield [finding_at(document.root, "schema", message)]
+
+    def begin_trades(self) -> None:
+        self._begun = self._map() if self._document.is_trade else None
+
+    def trades(self, wanted: Wanted) -> list[TradeInput]:
+        document, settings = self._document, self._settings
+        if not document.is_trade:
+            return trades.about_a_trade(document, settings.scheme, wanted)
+        trade = self._trade(settings.scheme)
+        if trade.under_remit and trade.uti and has_remit_form(trade.uti):
+            trade = self._trade(REMIT_SCHEME)
+        mapped = self._mapped
+        if wanted.identity:
+            trades.identify(trade, document, mapped, settings)
+        if wanted.origins:
+            trade.origins = mapped.origins()
+        if wanted.terms:
+            from cpml_uti.inputs.cpml.terms import add_terms
+
+            add_terms(trade, document, mapped, settings.parties)
+        return [trade]
+
+    def _trade(self, scheme: str) -> TradeInput:
+        document = self._document
+        mapped = self._mapped = self._begun or self._map(scheme)
+        self._begun = None
+        trade = mapped.as_trade(ERR if document.is_err else ECM, document.data)
+        trades.describe(trade, document)
+        if _is_acers(trade):
+            from cpml_uti.inputs.cpml import acer
+
+            acer.describe(trade, document, mapped, self._settings)
+        return trade
+
+    def _map(self, scheme: str | None = None) -> Mapped:
+        document, scheme = self._document, scheme or self._settings.scheme
+        body, kind = document.body, document.transaction_type
+        table = self._cpml.table(scheme, document.section, kind)
+        needs = table.only_if if table else None
+        parties, children, repeated = self._settings.parties, document.children, document.repeated
+        if table and (needs is None or needs.select(body)):
+            return Mapped(body, table, parties, children, repeated)
+        mapped = Mapped(body, self._cpml.unmapped(scheme), parties, children, repeated)
+        if kind or not mapped.obstacles:
+            mapped.obstacles.insert(0, _no_mapping(document, mapped.scheme, needs))
+        return mapped
+
+    def begin_plan(self, trades: Sequence[TradeInput]) -> None:
+        if not (trades[0].is_skipped or trades[0].channel == CANCELLATION):
+            self._additions = slots.additions(self._document, self._settings.envelope)
+
+    def plan(self, trades: Sequence[TradeInput]) -> Plan:
+        if self._additions is None:
+            self.begin_plan(trades)
+        additions, self._additions = self._additions, None
+        return additions.template() if additions else Template([self._document.data])
+
+    def replier(self) -> Replier | None:
+        from cpml_uti.inputs.cpml import replies
+
+        addressee = replies.addressee(self._document)
+        return partial(replies.reply, addressee) if addressee else None
+
+    def slips(self, trade: TradeInput) -> "Iterable[Slip]":
+        from cpml_uti.inputs.cpml import acer
+        from cpml_uti.inputs.cpml.slips.document import in_document
+
+        trade.origins = self._mapped.origins()
+        if _is_acers(trade):
+            return acer.slips(trade, self._document)
+        return in_document(self._document, self._mapped, trade, self._settings.parties)
+
+    def placed(self, finding: Finding, trade: TradeInput) -> Finding:
+        if finding.path == "uti":
+            return moved_to(self._document.carrier(), finding)
+        if finding.path == "sender":
+            return moved_to(trades.owner(self._document, self._mapped), finding)
+        return finding
+
+
+def _is_acers(trade: TradeInput) -> bool:
+    return serves_remit(trade.scheme)
+
+
+def _no_mapping(document: Document, scheme: Scheme, needs: XPath | None) -> Finding:
+    trade = f"a {document.section} of type {quoted(document.transaction_type)}"
+    message = f"No mapping is published for {trade}."
+    if needs:
+        message = f"The scheme {scheme.name} maps {trade} only if it has {needs.text}."
+    elif not scheme.has_lei_prefix:
+        message = f"The scheme {scheme.name} has no mapping for {trade}."
+    at = document.children.get("TransactionType", document.body)
+    agree = Advice("Agree one with the counterparty, and {}.", "mappings")
+    fall_back = [Advice("Or {}.", "fallback")] * scheme.has_lei_prefix
+    return advised(finding_at(at, "no-mapping", message), agree, *fall_back)

@@ -1,0 +1,94 @@
+"""Running the business rules.
+
+A rule is a generator of breaches. It may meet a trade that failed the schema: where a value that
+it needs is missing or malformed it raises Unknown, and so stays silent.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+from cpml_uti.inputs.cpml.document import CONFIRMATIONS, Document
+from cpml_uti.inputs.cpml.rules import dates, fractions, parties, sections, totals
+from cpml_uti.inputs.cpml.rules.delivery import Delivery
+from cpml_uti.inputs.xml.elements import Breach, finding_at
+from cpml_uti.model.decimals import Unknown
+from cpml_uti.model.findings import Finding
+
+MOST_PER_RULE = 10
+
+_Rule = Callable[[Document], Iterator[Breach]]
+
+_RULES: dict[str, tuple[_Rule, ...]] = {
+    **dict.fromkeys(CONFIRMATIONS, (parties.sides, parties.roles, sections.use)),
+    "FXTradeDetails": (parties.sides, dates.without_market, dates.value_dates),
+    "IRSTradeDetails": (parties.sides, dates.without_market),
+    "ETDTradeDetails": (parties.sides, dates.without_market),
+}
+_BY_CONFIRMATION_CHILD: tuple[tuple[str, _Rule], ...] = (
+    ("TradeExecutionTimestamp", dates.trade_date),
+    ("FloatPriceInformation", sections.leg_order),
+    ("PriceUnit", totals.price_currency),
+    ("OptionDetails", parties.option_roles),
+    ("OptionDetails", totals.premium),
+    ("DeliveryPeriods", totals.notional),
+    ("DeliveryPeriods", dates.periods),
+)
+_FOR_INTERVALS = (totals.volume, dates.interval_order, dates.delivery_dates)
+
+
+def check(document: Document, hashing: fractions.Hashing | None = None) -> list[Finding]:
+    """A trade's warnings in the order of their lines, and then its note."""
+    return [found for stage in stages(document, hashing) for found in stage]
+
+
+def stages(document: Document, hashing: fractions.Hashing | None) -> Iterator[list[Finding]]:
+    """The same in steps, of which the last has all the findings."""
+    breaches: list[Breach] = []
+    is_confirmation, children = document.section in CONFIRMATIONS, document.children
+    rules = [rule(document) for rule in _RULES.get(document.section, (parties.sides,))]
+    if is_confirmation:
+        rules += [rule(document) for tag, rule in _BY_CONFIRMATION_CHILD if tag in children]
+    _run(rules, breaches)
+    yield []
+    delivery = value = note = None
+    if is_confirmation and "TimeIntervalQuantities" in children:
+        delivery = Delivery(document)
+        _run([rule(document, delivery) for rule in _FOR_INTERVALS], breaches)
+    yield []
+    if is_confirmation:
+        rules = [totals.signs(document, delivery)]
+        if "TotalContractValue" in children and (value := _value(document, delivery)):
+            rules.append(totals.contract_value(document, value))
+        _run(rules, breaches)
+        note = fractions.note(document, value, hashing)
+    findings = _findings(breaches) if breaches else []
+    yield [*findings, note] if note else findings
+
+
+def _run(rules: list[Iterator[Breach]], breaches: list[Breach]) -> None:
+    for found in rules:
+        try:
+            breaches += found
+        except Unknown:
+            continue
+
+
+def _value(document: Document, delivery: Delivery | None) -> totals.ContractValue | None:
+    try:
+        return totals.value_of(document, delivery)
+    except Unknown:
+        return None
+
+
+def _findings(breaches: list[Breach]) -> list[Finding]:
+    left = Counter(code for _, code, _ in breaches)
+    shown: Counter[str] = Counter()
+    findings = []
+    for element, code, message in breaches:
+        if shown[code] < MOST_PER_RULE:
+            shown[code] += 1
+            left[code] -= 1
+            if left[code] and shown[code] == MOST_PER_RULE:
+                message += f" {left[code]:,} more of this kind are not listed."
+            findings.append(finding_at(element, code, message, "warning"))
+    return sorted(findings, key=lambda finding: finding.line or 0)

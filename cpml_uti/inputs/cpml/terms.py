@@ -1,0 +1,246 @@
+"""Everything that a document says about its trade, by name, however it is spelt.
+
+Most documents agree with their counterpart to the letter. So reading keeps only the texts, and
+their meanings are worked out for the few that need them.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import suppress
+from functools import cached_property
+from operator import attrgetter, itemgetter
+from typing import Any
+
+from cpml_uti.inputs.cpml.document import TOTALS, Document
+from cpml_uti.inputs.cpml.term_names import Leaf, Names, kind_of, names_of
+from cpml_uti.inputs.cpml.trades import BROKERS
+from cpml_uti.inputs.xml.elements import Element, selector, text_of
+from cpml_uti.inputs.xml.mapper import Mapped
+from cpml_uti.model import clock
+from cpml_uti.model.caches import remembered
+from cpml_uti.model.decimals import Unknown
+from cpml_uti.model.main_terms import MINOR_CURRENCIES, TradeTerms, listed, part_of, recap_of_fields
+from cpml_uti.model.terms import Outline, Term, outline_of, shared, term_of
+from cpml_uti.model.trade import TradeInput
+from cpml_uti.parties.party_list import Parties
+from cpml_uti.schemes.registry import scheme_named
+
+_REFERENCES = selector("TradeID", "Agents/Agent/Broker/BrokerTradeID", "ClearingParameters/DealID")
+_REFERENCE_TAGS = frozenset({"TradeID", "BrokerTradeID", "DealID"})
+_REPORTED_AT = selector("Reporting/Europe/EURegulatoryDetails/ReportingTimestamp")
+_FRACTION_FLAGS = {
+    "Currency": "currency.use_fraction_unit",
+    "PriceUnit": "price_unit.use_fraction_unit",
+}
+
+# The order of these items says nothing, and depends on whether parties go by EIC or by LEI.
+_SORTED_BY = {
+    "FloatPriceInformation": ("FloatPricePayer",),
+    "CommodityReference": ("CommodityReferencePrice",),
+    "FXSingleLeg": ("ExchangedCurrency/ValueDate",),
+    "ExchangedCurrency": ("PaymentCurrency",),
+    "SwapStream": ("PayerParty", ".//FloatingRateIndex", ".//Currency"),
+}
+
+_UNIT_PRICES = re.compile(r"(interval\[\d+]|eua_trade_details)\.price|period\[\d+]\.fixed_price")
+# The parts of a document for which a recap has a column.
+_IN_A_RECAP = re.compile(
+    "(buyer|seller)_party|trade_date|commodity|transaction_type|delivery_point_area|interval|"
+    "total_(volume|contract_value)|currency|capacity_unit|price_unit|eua_trade_details|"
+    "(effective|termination)_date"
+)
+# A gas day starts at 05:00, 06:00 or 07:00, by the market.
+_BEFORE_ANY_GAS_DAY, _LATEST_GAS_DAY = 4 * clock.HOUR, 7 * clock.HOUR
+
+_tag, _text = attrgetter("tag"), attrgetter("text")
+
+
+def add_terms(trade: TradeInput, document: Document, mapped: Mapped, parties: Parties) -> None:
+    statement = trade.terms = Statement(document, mapped, parties)
+    tags = statement.names.tags
+    brokers = list(map(text_of, BROKERS(document.body))) if "BrokerID" in tags else []
+    if trade.is_brokers:
+        brokers.append(document.text("SenderID"))
+    trade.brokers = shared(frozenset(map(parties.lei_or_code, filter(None, brokers))))
+    for element in _REPORTED_AT(document.root) if document.is_err else ():
+        moment = term_of(text_of(element))
+        if isinstance(moment.meaning, int):
+            trade.reported_at = moment.instant or moment.meaning
+    if trade.trade_id or not tags.isdisjoint(_REFERENCE_TAGS):
+        references = [trade.trade_id, *map(text_of, _REFERENCES(document.body))]
+        trade.references = frozenset(filter(None, references))
+    struck = text_of(mapped.elements.get(mapped.scheme.trade_date))
+    if time := document.text("TradeTime"):
+        struck = f"{struck[:10]}T{time}"
+    with suppress(Unknown):
+        seconds, offset = clock.moment(struck)
+        if offset is not None and statement.zone:
+            seconds = clock.to_local(statement.zone, seconds - offset)
+        trade.time = seconds % clock.DAY
+
+
+class Statement(TradeTerms):
+    """The key fields, then the other terms."""
+
+    def __init__(self, document: Document, mapped: Mapped, parties: Parties) -> None:
+        elements = list(document.body.iter())
+        self.names = names_of(tuple(map(_tag, elements)), tuple(map(len, elements)))
+        if not self.names.tags.isdisjoint(_SORTED_BY):
+            elements = list(_in_order(document.body, parties))
+            self.names = names_of(tuple(map(_tag, elements)), tuple(map(len, elements)))
+        texts = list(map(_text, elements))
+        for place in self.names.party_places:
+            texts[place] = parties.lei_or_code((texts[place] or "").strip())
+        self._texts: tuple[str | None, ...] = tuple(texts)
+        self.zone = clock.ZONES.get(document.text("Market"))
+        scheme, sources = mapped.scheme, mapped.elements
+        origins = set(sources.values())
+        self._origins = shared(tuple([n for n, one in enumerate(elements) if one in origins]))
+        # An amount keeps its sign and all its places, which the hash drops.
+        self._key = mapped.values | {
+            name: text_of(sources.get(name)) or mapped.values[name]
+            for name in scheme.cut_amounts
+            if name in mapped.values
+        }
+        self._more = {
+            name: ", ".join(sorted({texts[place] for place in places} - {""}))
+            for name, places in self.names.gathered.items()
+        }
+        for tag, name in _FRACTION_FLAGS.items():
+            if (section := document.children.get(tag)) is not None:
+                # Left out, it means pounds and not pence, so it always counts as stated.
+                flag = next(section.iter("Currency"), section).get("UseFractionUnit")
+                self._more[name] = "true" if flag and flag.strip() in ("true", "1") else "false"
+        self._scheme = scheme.name
+        self.is_total = scheme.price in sources and sources[scheme.price].tag in TOTALS
+        self._is_exchange = document.section == "FXTradeDetails"
+        self._has_sides = not mapped.table.sort_parties
+        if not scheme.has_lei_prefix:
+            self._leis = {
+                role: lei
+                for role in ("buyer", "seller")
+                if (lei := parties.known_lei(mapped.code(role) or ""))
+            }
+
+    def reads_like(self, other: "Statement") -> bool:
+        """Whether all that both state is equal to the letter. If not, it may still agree."""
+        shared_texts = _shared_texts(self.names, other.names)
+        return (
+            shared_texts is not None
+            and shared_texts[0](self._texts) == shared_texts[1](other._texts)
+            and self._key == other._key
+            and self.zone == other.zone
+            and self._more | other._more == other._more | self._more
+        )
+
+    def _term(self, leaf: Leaf) -> Term | None:
+        text = (self._texts[leaf.place] or "").strip()
+        return term_of(text, leaf.is_number, self.zone) if text else None
+
+    def _stated(self, is_wanted: Callable[[Leaf], object]) -> list[Term]:
+        return [t for leaf in self.names.leaves if is_wanted(leaf) and (t := self._term(leaf))]
+
+    def _read(self) -> dict[str, Term]:
+        fields = scheme_named(self._scheme).key_fields
+        key = {n: term_of(text, fields[n].kind == "number") for n, text in self._key.items()}
+        terms = dict(key)
+        for one in self.names.terms:
+            if not isinstance(one, Leaf):
+                terms[one[0]] = term_of(str(one[1]))
+            # A key field stands for its element, except for the time of day, which it leaves out.
+            elif (term := self._term(one)) and (
+                one.place not in self._origins or isinstance(term.meaning, int)
+            ):
+                terms[one.name] = term
+        return terms | {name: term_of(text) for name, text in self._more.items() if text} | key
+
+    @cached_property
+    def outline(self) -> Outline:
+        aspects: defaultdict[str, set[Hashable]] = defaultdict(set)
+        for leaf in self.names.leaves:
+            if leaf.aspect and (term := self._term(leaf)):
+                aspects[leaf.aspect].add(term.meaning)
+        names = scheme_named(self._scheme).main_fields
+        outline = outline_of(self.by_name, aspects, names, self.is_total)
+        return outline._replace(is_exchange=self._is_exchange, has_sides=self._has_sides)
+
+    def _as_recap(self) -> dict[str, str]:
+        scheme = scheme_named(self._scheme)
+        if not scheme.has_lei_prefix:
+            return recap_of_fields(self._key | self._leis, scheme.main_fields)
+        values = dict(self._key)
+        if not values.get("product"):  # a swap has a commodity, though its key leaves it out
+            values.pop("product", None)
+        is_option = "PremiumRate" in self.names.tags and self.is_total
+        prices = self._stated(
+            lambda leaf: (
+                leaf.tag == "PremiumRate" if is_option else _UNIT_PRICES.fullmatch(leaf.name)
+            )
+        )
+        capacities = self._stated(lambda leaf: leaf.tag == "ContractCapacity")
+        stated = {
+            "delivery_point": listed(self._stated(lambda leaf: leaf.tag == "DeliveryPointArea")),
+            "capacity": listed([one for one in capacities if one.meaning]),
+            "capacity_unit": listed(self._stated(lambda leaf: leaf.name == "capacity_unit")),
+            "unit_price": listed(prices),
+            **self._delivery_days(),
+        }
+        if self._more.get(_FRACTION_FLAGS["PriceUnit"]) == "true" and not is_option:
+            minor = {major: minor for minor, major in MINOR_CURRENCIES.items()}
+            stated["price_currency"] = minor.get(values.get("currency", ""), "")
+        return values | {name: text for name, text in stated.items() if text}
+
+    def _delivery_days(self) -> dict[str, str]:
+        """The first and the last day of delivery. A gas day counts by its start."""
+        bounds = self._stated(
+            lambda leaf: leaf.aspect == "delivery" and leaf.name.startswith("interval[")
+        )
+        days = [self._key.get(name, "") for name in ("effective_date", "maturity_date")]
+        if times := [one.meaning for one in bounds if isinstance(one.meaning, int)]:
+            start, end = min(times), max(times) - 1
+            if self._key.get("product") == "Gas":
+                start -= _BEFORE_ANY_GAS_DAY * bool(start % clock.DAY)
+                end = max(start, end - _LATEST_GAS_DAY)
+            with suppress(Unknown):
+                days = [clock.date_of(start), clock.date_of(end)]
+        return dict(zip(("delivery_start", "delivery_end"), days, strict=True))
+
+    @property
+    def others(self) -> tuple[str, ...]:
+        return _beyond_a_recap(self.names)
+
+
+@remembered(64)
+def _beyond_a_recap(names: Names) -> tuple[str, ...]:
+    parts = dict.fromkeys(part_of(leaf.name) for leaf in names.leaves)
+    return tuple(part for part in parts if not _IN_A_RECAP.fullmatch(part))
+
+
+@remembered(64)
+def _shared_texts(one: Names, other: Names) -> tuple[Any, Any] | None:
+    """For each of two structures, what picks the texts of the terms that both have."""
+    ours, theirs = ({leaf.name: leaf.place for leaf in names.leaves} for names in (one, other))
+    both = [name for name in ours if name in theirs]
+    has_repeats = len(ours) + len(theirs) < len(one.leaves) + len(other.leaves)
+    if has_repeats or not both or one.counts | other.counts != other.counts | one.counts:
+        return None
+    return itemgetter(*map(ours.get, both)), itemgetter(*map(theirs.get, both))
+
+
+def _in_order(section: Element, parties: Parties) -> Iterator[Element]:
+    """The section and all within it, with the lists sorted whose order says nothing."""
+
+    def rank(item: Element) -> list[str]:
+        texts = {path: text_of(item.find(path)) for path in _SORTED_BY[str(item.tag)]}
+        return [parties.lei_or_code(t) if kind_of(path)[0] else t for path, t in texts.items()]
+
+    yield section
+    elements = list(section)
+    places = [place for place, element in enumerate(elements) if element.tag in _SORTED_BY]
+    if len(places) > 1:
+        items = sorted((elements[place] for place in places), key=rank)
+        for place, item in zip(places, items, strict=True):
+            elements[place] = item
+    for element in elements:
+        yield from _in_order(element, parties) if len(element) else (element,)

@@ -1,0 +1,121 @@
+"""One opened REMIT file. It is read as a stream, since it may hold tens of thousands of trades."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import TYPE_CHECKING
+
+from cpml_uti.inputs.base import Content, Plan
+from cpml_uti.inputs.remit import slots
+from cpml_uti.inputs.remit.records import RecordStream
+from cpml_uti.inputs.remit.schema import SEQUENCE_NUMBER
+from cpml_uti.inputs.remit.trades import RecordReader
+from cpml_uti.inputs.remit.versions import version_of
+from cpml_uti.inputs.xml.elements import finding_at
+from cpml_uti.inputs.xml.mapping_tables import MappingTables
+from cpml_uti.inputs.xml.parser import screen
+from cpml_uti.inputs.xml.stream import root_of
+from cpml_uti.model.findings import Finding, Refused
+from cpml_uti.model.trade import NEW_ACTIONS, TradeInput, Wanted
+from cpml_uti.options.settings import Settings
+from cpml_uti.parties.party_list import Parties
+
+if TYPE_CHECKING:
+    from cpml_uti.inputs.remit.official import OfficialSchemas
+    from cpml_uti.schemes.slips import Slip
+
+_TOTAL_VALUE, _TOTAL_UNIT = (f"totalNotionalContractQuantity/{name}" for name in ("value", "unit"))
+
+
+class _AnyParty(Parties):
+    def acer_code(self, code: str) -> str:
+        return code
+
+
+class RemitFile(Content):
+    """Raises Refused."""
+
+    def __init__(
+        self,
+        data: bytes,
+        settings: Settings,
+        tables: MappingTables,
+        official: "OfficialSchemas | None",
+    ) -> None:
+        self._data, self._settings, self._tables, self._official = data, settings, tables, official
+        screen(data)
+        self._version = version_of(root_of(data))
+        # All that is kept of a record besides its trade: its line, total and delivery points.
+        self._lines: dict[str | None, int | None] = {}
+        self._for_slips: dict[str | None, tuple[tuple[str, str], list[str]]] = {}
+
+    def checks(self) -> Iterator[list[Finding]]:
+        if self._official:
+            yield self._official.check(self._data, self._version, self._settings)
+
+    def trade_checks(self) -> Iterator[Finding]:
+        for trade in self._trades(Wanted(), _AnyParty()):
+            yield from trade.findings
+            if not (trade.uti or trade.is_refused) and trade.action in NEW_ACTIONS:
+                yield from trade.obstacles
+
+    def trades(self, wanted: Wanted) -> Iterator[TradeInput]:
+        return self._trades(wanted, self._settings.parties)
+
+    def _trades(self, wanted: Wanted, parties: Parties) -> Iterator[TradeInput]:
+        records = self._records = RecordStream(self._data, self._version)
+        self._lines.clear()
+        for index, flat in enumerate(records):
+            reader = RecordReader(flat, records, self._settings)
+            trade = reader.trade
+            self._number(reader, index)
+            if trade.is_skipped and not wanted.terms:
+                trade.obstacles.clear()
+                yield trade
+                continue
+            reader.map(self._tables, parties)
+            if wanted.identity and not trade.is_skipped:
+                trade.owner = trade.sender
+                self._plan_slot(reader, index)
+            if wanted.origins:
+                trade.origins = reader.mapped().origins()
+            if wanted.terms:
+                from cpml_uti.inputs.remit.terms import add_terms
+
+                add_terms(reader)
+            yield trade
+
+    def _number(self, reader: RecordReader, index: int) -> None:
+        trade, flat, record = reader.trade, reader.flat, reader.flat.elements[0]
+        stated = SEQUENCE_NUMBER.fullmatch(flat.text("RecordSeqNumber"))
+        trade.record = stated[1] if stated else str(index + 1)
+        if stated and trade.record in self._lines:
+            message = f"RecordSeqNumber {trade.record} is used twice. Give each record its own."
+            trade.findings.append(finding_at(record, "schema", message))
+        self._lines[trade.record] = record.sourceline
+        if trade.uti or self._settings.uti:  # only a UTI can be asked about its slips
+            points = flat.places("deliveryPointOrZone", reader.contract or 0)
+            total = flat.text(_TOTAL_VALUE), flat.text(_TOTAL_UNIT)
+            self._for_slips[trade.record] = total, [flat.texts[place] for place in points]
+
+    def _plan_slot(self, reader: RecordReader, index: int) -> None:
+        try:
+            if reader.slot and not (reader.slot.uti or self._settings.record_only):
+                slots.plan(self._records.splicer, reader.slot, self._version, index)
+        except Refused as refusal:
+            reader.trade.findings += refusal.findings
+
+    def plan(self, trades: Sequence[TradeInput]) -> Plan:
+        return self._records.splicer.template()
+
+    def slips(self, trade: TradeInput) -> "Iterable[Slip]":
+        from cpml_uti.schemes.acer.slips import other_points, stated_total
+
+        total, points = self._for_slips.get(trade.record, (("", ""), []))
+        return chain(stated_total(trade.fields, *total), other_points(points))
+
+    def placed(self, finding: Finding, trade: TradeInput) -> Finding:
+        if finding.line:
+            return finding
+        path = None if finding.path == "sender" else finding.path
+        return replace(finding, line=self._lines[trade.record], path=path)

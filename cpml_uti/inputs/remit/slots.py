@@ -1,0 +1,126 @@
+"""The place of a record's identifier: what stands there, and how one is written in."""
+
+import re
+from typing import NamedTuple
+
+from lxml import etree
+
+from cpml_uti.inputs.remit.versions import UTI, Version
+from cpml_uti.inputs.xml.elements import Element, finding_at, name_of, text_of
+from cpml_uti.inputs.xml.shapes import Flat, Shapes
+from cpml_uti.inputs.xml.splicer import Lines, Splicer, slot
+from cpml_uti.model.findings import Advice, Finding, Refused, advised, quoted
+from cpml_uti.schemes.regimes import has_remit_form
+
+ADDITIONAL = f"{UTI}/additionalUtiInfo"
+_Pattern = re.Pattern[str] | None
+_LONGEST_REFERENCE = 255
+_STAND_IN = "0" * 45
+
+
+class Slot(NamedTuple):
+    """`element` is the slot, or the nearest element above it, from which `absent` leads down."""
+
+    element: Element
+    absent: tuple[str, ...] = ()
+    uti: str | None = None
+    trade_id: str | None = None
+
+
+def read(flat: Flat, version: Version, pattern: _Pattern) -> Slot:
+    """Raises Refused."""
+    place = 0
+    for depth, name in enumerate(version.slot):
+        found, element = flat.places(name, place), flat.elements[place]
+        if depth and (flat.texts[place] or _has_text_behind(flat, flat.places("*", place))):
+            raise _refusal(element, f"{name} holds text itself. Put that in an inner {name}.")
+        if not found:
+            return Slot(element, version.slot[depth:])
+        if len(found) > 1:
+            message = f"{name} stands {len(found)} times. Keep the right one."
+            raise _refusal(flat.elements[found[1]], message)
+        (place,) = found
+    if len(element := flat.elements[place]):
+        raise _refusal(element, f"{name} holds elements. Remove them.")
+    if not (text := flat.texts[place]):
+        return Slot(element)
+    if match := _reference(text, pattern):
+        return Slot(element, trade_id=(match[1 if match.re.groups else 0] or "").strip() or None)
+    if not version.slot_form.fullmatch(element.text or ""):
+        message = (
+            f"{name} is {quoted(element.text or '')}, and ACER's schema allows "
+            f"{version.slot_rule}. Correct it, or leave it empty to have it filled."
+        )
+        advice = Advice("If it is your own reference, {}.", "slot_id_from")
+        raise Refused(advised(finding_at(element, "bad-value", message), advice))
+    return Slot(element, uti=text)
+
+
+def _has_text_behind(flat: Flat, places: list[int]) -> bool:
+    return any([(flat.elements[place].tail or "").strip() for place in places])  # noqa: C419
+
+
+def _refusal(element: Element, message: str) -> Refused:
+    return Refused(finding_at(element, "bad-value", message))
+
+
+def _reference(text: str, pattern: _Pattern) -> re.Match[str] | None:
+    match = pattern.fullmatch(text) if pattern and 0 < len(text) <= _LONGEST_REFERENCE else None
+    return None if match and has_remit_form(text) else match
+
+
+def left_references(flat: Flat, pattern: _Pattern) -> list[Finding]:
+    """Only the slot is filled, so a reference anywhere else would reach ACER."""
+    return [
+        finding_at(
+            element,
+            "bad-value",
+            f"{name_of(element)} is {quoted(text_of(element))}, which is a reference of your own "
+            "and would reach ACER. Write that trade's UTI there.",
+        )
+        for element in (*flat.find(ADDITIONAL), *flat.find("linkedTransactionId"))
+        if _reference(text_of(element), pattern)
+    ]
+
+
+def anchor_names(version: Version) -> tuple[str, ...]:
+    """Of the elements at which `plan` may add."""
+    return tuple(dict.fromkeys((*version.slot, *version.slot_follows)))
+
+
+def plan(splicer: Splicer, found: Slot, version: Version, trade: int) -> None:
+    """Raises Refused."""
+    if not found.absent:
+        splicer.fill(found.element, slot(trade))
+        return
+    *outer, name = found.absent
+    lines: Lines = [(len(outer), f"<{name}>{slot(trade)}</{name}>")]
+    lines = [*((0, f"<{tag}>") for tag in outer), *lines, *((0, f"</{tag}>") for tag in outer)]
+    if found.absent != version.slot:
+        splicer.add_first(found.element, lines)
+    elif (before := _before(found.element, version)) is not None:
+        splicer.add_after(before, lines)
+    else:
+        message = f"The record has no {name}, and no {version.slot_follows[-1]} that it can follow."
+        raise Refused(finding_at(found.element, "no-slot", f"{message} Add an empty one."))
+
+
+def _before(record: Element, version: Version) -> Element | None:
+    found = (record.find(version.tag(name)) for name in version.slot_follows)
+    return next((element for element in found if element is not None), None)
+
+
+def fill_with_stand_in(
+    record: Element, version: Version, pattern: _Pattern, shapes: Shapes
+) -> None:
+    """In the tree, if the slot waits to be filled."""
+    try:
+        element, absent, uti, _ = read(Flat(record, version.namespace, shapes), version, pattern)
+    except Refused:
+        return
+    for name in absent:
+        before = _before(element, version) if element is record else None
+        new = etree.SubElement(element, version.tag(name))
+        element.insert(0 if before is None else element.index(before) + 1, new)
+        element = new
+    element.text = element.text if uti else _STAND_IN

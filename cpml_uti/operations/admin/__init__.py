@@ -1,0 +1,1 @@
+"""A ledger as its keeper uses it: look up, mend, move and check."""

@@ -1,0 +1,172 @@
+"""`ledger export`, and `ledger import` of an export or a table of history, all or nothing."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import IO
+
+from cpml_uti.delivery import files
+from cpml_uti.inputs.table.history import HistoryTable
+from cpml_uti.ledger import export
+from cpml_uti.ledger.claims import Claim, Decision, claim_of
+from cpml_uti.ledger.merge import merge
+from cpml_uti.ledger.report import MOST_FINDINGS, LedgerReport, capped
+from cpml_uti.ledger.stored_format import FORMAT_VERSION
+from cpml_uti.ledger.stores.base import Store
+from cpml_uti.ledger.stores.sqlite import SIGNATURE, SqliteStore
+from cpml_uti.ledger.transaction import load
+from cpml_uti.model.findings import (
+    Advice,
+    Finding,
+    PathLike,
+    Refused,
+    SetupError,
+    advised,
+    error,
+    reason,
+)
+from cpml_uti.model.trade import Wanted
+from cpml_uti.operations.admin.ledger import Ledger, exclusively, in_turns
+from cpml_uti.operations.issue.issuer import Issuer
+from cpml_uti.options.settings import Settings
+from cpml_uti.sheets.source import head, open_binary, unreadable
+
+_CHUNK = 4000
+_NOT_FOR_HISTORY = frozenset({"settle", "if_changed", "if_unsure"})
+_WITHOUT_THE_ROW = Advice("To import the other rows, remove this one.")
+# Appends to a store and yields what conflicts.
+_Addition = Callable[[Store], Iterator[Finding]]
+
+
+class _Rehearsed(Exception):
+    """Undoes a dry run's transaction."""
+
+    def __init__(self, report: LedgerReport) -> None:
+        self.report = report
+
+
+def export_from(ledger: Ledger, file: PathLike | IO[bytes]) -> LedgerReport:
+    report = LedgerReport()
+    pieces = in_turns(ledger, lambda store: export.pieces(store, report))
+    if isinstance(file, str | os.PathLike):
+        _write(file, pieces)
+    else:
+        file.writelines(pieces)
+    return report
+
+
+def _write(path: PathLike, content: Iterable[bytes]) -> None:
+    try:
+        if os.path.isfile(path):
+            with open(path, "rb") as old:
+                if head(old, len(SIGNATURE)) == SIGNATURE:
+                    raise OSError("it is a database, and would be lost")
+        with files.replacing(path) as stream:
+            stream.writelines(content)
+    except OSError as problem:
+        raise SetupError(
+            f"{os.fspath(path)} cannot be written: {reason(problem)}. Export to another file."
+        ) from None
+
+
+def import_into(
+    ledger: Ledger, source: PathLike | bytes | IO[bytes], settings: Settings
+) -> LedgerReport:
+    try:
+        with ExitStack() as stack:
+            # Read before the ledger is locked: a pipe may be slow, and an export may be cut off.
+            file = _seekable(source, stack)
+            if head(file, len(SIGNATURE)) == SIGNATURE:
+                raise unreadable("The file is a database. Import its `ledger export` instead.")
+            run = None
+            if export.is_export(file):
+                addition: _Addition = partial(merge, _staged(file, stack))
+            else:
+                table = HistoryTable(file, settings)
+                issuer = Issuer(replace(settings, ledger=ledger, record_only=True, dry_run=False))
+                addition, run = partial(_add_history, table, issuer), issuer.run.id
+            return exclusively(ledger, partial(_add, addition, run, settings.dry_run))
+    except _Rehearsed as rehearsed:
+        return rehearsed.report
+    except Refused as refusal:
+        return LedgerReport(findings=capped(list(dict.fromkeys(refusal.findings))))
+
+
+def _seekable(source: PathLike | bytes | IO[bytes], stack: ExitStack) -> IO[bytes]:
+    if isinstance(source, str | os.PathLike | bytes):
+        return stack.enter_context(open_binary(source))
+    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    shutil.copyfileobj(source, copy)
+    return copy
+
+
+def _staged(file: IO[bytes], stack: ExitStack) -> Store:
+    """On disk, where a trade's events can be found together however large the export is."""
+    staged = stack.enter_context(closing(SqliteStore(None)))
+
+    def fill() -> None:
+        for page in export.read(file):
+            staged.append(page)
+
+    staged.exclusively(fill)
+    return staged
+
+
+def _add(addition: _Addition, run: str | None, dry_run: bool, store: Store) -> LedgerReport:
+    if dry_run and store.format_version < FORMAT_VERSION:
+        raise SetupError(
+            "A dry run cannot import into an older ledger. Run `ledger upgrade` first."
+        )
+    end = store.last_seq()
+    if conflicts := list(islice(addition(store), MOST_FINDINGS + 1)):
+        raise Refused(*conflicts)
+    counting = (
+        "SELECT count(*), count(CASE WHEN trade = seq THEN 1 END) FROM {events} WHERE seq > ?"
+    )
+    ((events, trades),) = store.select(counting, [end])
+    if dry_run:
+        raise _Rehearsed(LedgerReport(trades=trades, events=events))
+    return LedgerReport(trades=trades, events=events, run=run if events else None)
+
+
+def _add_history(table: HistoryTable, issuer: Issuer, store: Store) -> Iterator[Finding]:
+    trades = table.trades(Wanted(identity=True))
+    with issuer:
+        while claims := [claim_of(trade, issuer.settings) for trade in islice(trades, _CHUNK)]:
+            for claim, decision in zip(
+                claims, issuer.issue([[one] for one in claims]), strict=True
+            ):
+                for found in (*claim.findings, *_conflicts(store, claim, decision)):
+                    yield replace(found, severity="error", line=int(claim.record or 0))
+
+
+def _for_a_row(found: Finding) -> Finding:
+    """An import takes none of the options with which a document is stamped all the same."""
+    if not any(advice.setting in _NOT_FOR_HISTORY for advice in found.advice):
+        return found
+    return advised(replace(found, message=found.statement, advice=()), _WITHOUT_THE_ROW)
+
+
+def _conflicts(store: Store, claim: Claim, decision: Decision) -> Sequence[Finding]:
+    """History adds to the ledger. It never changes a UTI, as a document may."""
+    codes = {finding.code for finding in decision.findings}
+    if not codes & {"uti-replaced", "uti-superseded"}:
+        return list(map(_for_a_row, decision.findings))
+    trades = load(store, [claim]).that_ever_had(claim.facts.scheme, claim.uti or "")
+    was_imported = any(
+        (event.facts, event.uti) == (claim.facts, claim.uti) for t in trades for event in t.events
+    )
+    if "uti-superseded" in codes and was_imported:
+        return ()
+    message = (
+        f"The row gives {claim.uti}, but the ledger or an earlier row has another UTI for this "
+        "trade. Correct or remove the row. If one trade ID stands for two trades, add the columns "
+        "buyer, seller and trade_date."
+    )
+    advice = Advice("{} to see the other UTI.", command="ledger show")
+    return [advised(error("uti-conflict", message, path="uti"), advice)]

@@ -1,0 +1,1 @@
+"""Looking at inputs and UTIs without issuing any."""

@@ -1,0 +1,1 @@
+"""Agreeing UTIs with counterparties, and the list of what is left to do."""

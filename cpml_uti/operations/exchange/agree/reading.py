@@ -1,0 +1,167 @@
+"""A counterparty's files as entries. The content tells a table from a document."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from hashlib import file_digest, sha256
+from typing import IO, NamedTuple
+
+from cpml_uti.delivery.inputs import Input, Inputs, Sources, each_source
+from cpml_uti.inputs.base import Content
+from cpml_uti.inputs.table.uti_list import REFERENCES, TheirTable
+from cpml_uti.ledger.pairing import Entry
+from cpml_uti.ledger.stored_format import LONGEST_ID, is_storable
+from cpml_uti.model.findings import (
+    Finding,
+    Refused,
+    SetupError,
+    error,
+    has_error,
+    quoted,
+    reason,
+)
+from cpml_uti.model.records import Status
+from cpml_uti.model.trade import ERROR, NEW_ACTIONS, REMIT, TradeInput, Wanted
+from cpml_uti.operations.check.verify import tables
+from cpml_uti.operations.exchange.agree.records import AgreeRecord
+from cpml_uti.operations.reader import Reader
+from cpml_uti.options.settings import Settings
+from cpml_uti.schemes.base import Scheme
+from cpml_uti.schemes.registry import hashed_schemes, scheme_named
+from cpml_uti.schemes.uti_forms import fault_in_uti
+from cpml_uti.sheets.source import head, open_binary
+
+_BEFORE_MARKUP = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
+_HEAD = 4096
+
+
+class TheirRecord(NamedTuple):
+    """A record, and unless that has failed already, what it is to be decided from."""
+
+    record: AgreeRecord
+    entry: Entry | None = None
+    theirs: TradeInput | None = None
+    document: Input | None = None
+
+
+def inputs_of(sources: Sources, max_size: int) -> Iterator[Input]:
+    """A folder stands for its documents, and the tables directly in it."""
+    for source in each_source(sources):
+        if not isinstance(source, bytes) and os.path.isdir(source):
+            try:
+                found = tables.named_by(source, max_size)
+            except OSError as problem:
+                raise SetupError(
+                    f"{os.fspath(source)} cannot be read: {reason(problem)}."
+                ) from None
+            # Excel keeps a ~$ file beside each open workbook.
+            yield from (item for item in found if not item.relative.startswith((".", "~$")))
+        yield from Inputs(source, max_size)
+
+
+def read(reader: Reader, item: Input) -> list[TheirRecord]:
+    whole = AgreeRecord(source=item.name, status=Status.FAILED)
+    try:
+        with open_binary(item.name if item.data is None else item.data) as file:
+            if not head(file, _HEAD).lstrip(_BEFORE_MARKUP).startswith(b"<"):
+                return list(_rows(reader, item, file))
+            if item.data is None and not os.path.isfile(item.name):  # a pipe can be read only once
+                item = item._replace(data=file.read())
+    except Refused as refusal:
+        whole.findings += refusal.findings
+        return [TheirRecord(whole)]
+    return _trades(reader, item)
+
+
+def _rows(reader: Reader, item: Input, file: IO[bytes]) -> Iterator[TheirRecord]:
+    digest = file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
+    table, settings = _opened(file, reader.settings)
+    scheme = scheme_named(settings.scheme)
+    stated = [name for name in scheme.key_fields if name in table.places]
+    has_all = not scheme.blank_fields(stated)
+    for trade in tables.trades_of(table, scheme):
+        record = AgreeRecord(source=item.name, status=Status.FAILED, row=int(trade.record or 0))
+        # A row with a UTI needs no terms, but those that it has must be readable.
+        faults = [found for found in trade.obstacles if found.code != "missing-field"]
+        remarks = [found for found in trade.findings if found.severity != "note"]  # on hashing
+        if found := [*remarks, *faults, *_faults(trade)]:
+            record.findings = reader.graded([table.placed(one, trade) for one in found])
+        terms = {n: trade.fields[n] for n in stated if trade.hash or trade.fields[n]}
+        yield _read(record, trade, terms, has_all, digest)
+
+
+def _scheme_of(file: IO[bytes], settings: Settings) -> Scheme:
+    """The one in the settings if the table has its columns, else as `verify` chooses."""
+
+    def suits(uti: str) -> list[str]:
+        by_form = [name for name in hashed_schemes() if scheme_named(name).pasted(uti).parts]
+        return [usual.name] if usual.name in by_form or not by_form else by_form
+
+    usual = scheme_named(settings.scheme)
+    if usual.is_hashed and tables.has_columns_of(file, usual, settings):
+        return usual
+    return scheme_named(tables.scheme_of(file, settings, suits))
+
+
+def _opened(file: IO[bytes], settings: Settings) -> tuple[TheirTable, Settings]:
+    named = {k: v for k, v in (settings.columns or {}).items() if k not in REFERENCES}
+    scheme = _scheme_of(file, replace(settings, columns=named))
+    chosen = replace(settings, scheme=scheme.name)
+    return tables.with_utis(lambda: TheirTable(file, chosen), scheme, named), chosen
+
+
+def _trades(reader: Reader, item: Input) -> list[TheirRecord]:
+    kept = item
+    with suppress(Refused):  # the reader says so
+        item = item._replace(data=item.read(reader.settings.max_size))
+    digest, found = sha256(item.data or b"").hexdigest(), {}
+
+    def fill(record: AgreeRecord, trade: TradeInput, _: Content) -> None:
+        if trade.uti_fault:
+            raise Refused(trade.uti_fault)
+        record.findings += _faults(trade)
+        if trade.action == ERROR:
+            message = "This is an error report, so its UTI is one that they have withdrawn."
+            raise Refused(error("no-uti", f"{message} Ask for their new report."))
+        if trade.channel == REMIT and trade.action not in NEW_ACTIONS:
+            trade.key = trade.key_data = trade.hash = None  # its terms are an event's
+        trade.references = frozenset()  # a broker's, here
+        terms = {name: trade.fields[name] for name in trade.key or () if name in trade.fields}
+        found[id(record)] = _read(record, trade, terms, True, digest)._replace(document=kept)
+
+    records = reader.records(item, AgreeRecord, Wanted(identity=True), fill)
+    return [found.get(id(record)) or TheirRecord(record) for record in records]
+
+
+def _faults(trade: TradeInput) -> Iterator[Finding]:
+    if not trade.uti:
+        if not any(found.path == "uti" for found in trade.findings):
+            yield error("no-uti", "They give no UTI for this trade. Ask for it.", path="uti")
+    elif fault := fault_in_uti(trade.uti):
+        yield error("bad-value", f"{fault}. Ask for the right UTI.", path="uti")
+    for name, text in (("UTI", trade.uti), ("trade ID", trade.trade_id)):
+        if text and (len(text) > LONGEST_ID or not is_storable(text)):
+            problem = f"is over {LONGEST_ID} characters, or holds a byte that is no character"
+            yield error("bad-value", f"The {name} {quoted(text)} {problem}. Correct it.")
+
+
+def _read(
+    record: AgreeRecord, trade: TradeInput, terms: dict[str, str], has_all: bool, digest: str
+) -> TheirRecord:
+    record.scheme, record.their_uti, record.their_trade_id = trade.scheme, trade.uti, trade.trade_id
+    record.key, record.key_data, record.hash = trade.key, trade.key_data, trade.hash
+    if not trade.uti or (record.findings and has_error(record.findings)):
+        return TheirRecord(record)
+    entry = Entry(
+        trade.uti,
+        trade.scheme,
+        trade.usage or "Live",
+        trade.hash,
+        terms,
+        has_all and trade.hash is not None,
+        min(trade.references, default=None),
+        trade.trade_id,
+        digest,
+    )
+    return TheirRecord(record, entry, trade)

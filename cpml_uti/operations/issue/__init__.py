@@ -1,0 +1,1 @@
+"""Issuing UTIs: `stamp` for documents, and `generate` for fields and tables."""

@@ -1,0 +1,150 @@
+"""Identifiers without XML, from one trade's fields. `generate_table` does the same for rows."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+from cpml_uti.inputs.table import values
+from cpml_uti.inputs.table.output import listed
+from cpml_uti.ledger.claims import claim_of
+from cpml_uti.model.findings import Finding, Refused, SetupError, error, quoted
+from cpml_uti.model.records import GenerateRecord
+from cpml_uti.model.trade import TradeInput
+from cpml_uti.operations.issue.issuer import Issuer, record_of
+from cpml_uti.options import keywords
+from cpml_uti.options.settings import Settings
+from cpml_uti.schemes.base import Scheme
+from cpml_uti.schemes.fields import Field
+from cpml_uti.schemes.registry import all_schemes, scheme_named
+from cpml_uti.sheets.cells import shown
+
+
+def scheme_fields() -> dict[str, tuple[Field, ...]]:
+    """Each scheme's name, with its fields in order.
+
+    >>> [field.name for field in scheme_fields()["ccg-trn"] if field.required]
+    ['trade_date', 'isin', 'trade_number']
+    """
+    return {scheme.name: scheme.fields for scheme in all_schemes()}
+
+
+def generate(
+    scheme: str, fields: Mapping[str, object], **options: Unpack[keywords.Generate]
+) -> GenerateRecord:
+    """One trade's identifier. A bad value gives a `failed` record; a bad call raises SetupError.
+
+    Values are text, numbers or dates. A float counts to 15 digits, and is refused if it needs more.
+    With a `ledger`, give `sender` and the field `trade_id`. CC&G's schemes use no ledger.
+
+    >>> trade = {"trade_date": "2014-01-06", "isin": "IT0123456789", "trade_number": 7}
+    >>> generate("ccg-trn", trade).uti
+    '20140106IT01234567897'
+    """
+    if scheme_named(scheme).is_event:
+        raise SetupError("An event gives several reports: call generate_event.")
+    return from_fields(settings_for(scheme, keywords.Generate, options), fields)[0]
+
+
+def generate_event(
+    fields: Mapping[str, object], **options: Unpack[keywords.GenerateEvent]
+) -> list[GenerateRecord]:
+    """The reports of one CC&G life-cycle event, each with its `action`.
+
+    An event that fails gives one `failed` record, and one that reports nothing gives one `skipped`.
+    """
+    scheme = next(scheme.name for scheme in all_schemes() if scheme.is_event)
+    return from_fields(settings_for(scheme, keywords.GenerateEvent, options), fields)
+
+
+def settings_for(scheme: str, allowed: type, options: Mapping[str, Any]) -> Settings:
+    return Settings.of(f"generate {scheme_named(scheme).name}", allowed, options, scheme=scheme)
+
+
+def check_call(settings: Settings, names: Iterable[str]) -> None:
+    """Raises SetupError unless the settings and the fields' names fit the scheme."""
+    scheme = scheme_named(settings.scheme)
+    uses_ledger = settings.ledger is not None and scheme.is_hashed
+    if not scheme.has_lei_prefix and (settings.prefix != Settings.prefix or settings.fallback):
+        takers = " and ".join(one.name for one in all_schemes() if one.has_lei_prefix)
+        raise SetupError(f"--prefix and --fallback are for {takers}, not for {scheme.name}.")
+    if uses_ledger and not (settings.sender or "").strip():
+        raise SetupError(
+            "With a ledger (--ledger or CPML_UTI_LEDGER), give --sender: your LEI or a code in"
+            " the party list. The numbers are counted in that party's book."
+        )
+    if (
+        settings.generator == "rules"
+        and scheme.has_lei_prefix
+        and not (settings.sender or "").strip()
+    ):
+        raise SetupError("With --generator rules, give --sender: the party that you are.")
+    if not uses_ledger and (settings.settle or settings.record_only):
+        raise SetupError("--settle and --record-only need --ledger, and efet or an ACER scheme.")
+    known = [field.name for field in scheme.fields]
+    for name in names:
+        if name not in known:
+            raise SetupError(
+                f"{scheme.name} has no field {quoted(str(name))}: it has {', '.join(known)}."
+            )
+
+
+def from_fields(settings: Settings, fields: Mapping[str, object]) -> list[GenerateRecord]:
+    fields = {**settings.fields, **fields}
+    check_call(settings, fields)
+    scheme = scheme_named(settings.scheme)
+    read = values.read_given(scheme.fields, fields, scheme, settings)
+    trade = values.trade_of(*read, scheme, settings)
+    with Issuer(settings) as issuer:
+        (records,) = issue_rows([trade], settings, issuer, lambda found, _: values.placed(found))
+    for record in records if settings.explain else ():
+        record.given = {
+            f.name: shown(values.single_cell(f, fields.get(f.name))) for f in scheme.fields
+        }
+    return records
+
+
+def issue_rows(
+    trades: Sequence[TradeInput],
+    settings: Settings,
+    issuer: Issuer,
+    placed: Callable[[Finding, TradeInput], Finding],
+) -> list[list[GenerateRecord]]:
+    """Each row's records: one, or one for each report of an event."""
+    scheme = issuer.scheme
+    for trade in trades if settings.strict else ():
+        trade.findings = [
+            f.with_severity("error") if f.severity == "warning" else f for f in trade.findings
+        ]
+    rows = [_reports(scheme, trade) if scheme.is_event else [trade] for trade in trades]
+    claims = [[claim_of(trade, settings) for trade in row] for row in rows]
+    decisions = iter(issuer.issue(claims))
+    results: list[list[GenerateRecord]] = []
+    for row, its_claims in zip(rows, claims, strict=True):
+        results.append([])
+        for trade, claim in zip(row, its_claims, strict=True):
+            record = record_of(GenerateRecord, None, claim, next(decisions), issuer.run_id)
+            record.action = trade.action
+            if record.findings:
+                record.findings = [placed(found, trade) for found in record.findings]
+            results[-1].append(record)
+    return results
+
+
+def _reports(scheme: Scheme, event: TradeInput) -> list[TradeInput]:
+    """An event that cannot be read stays as it is, with its faults."""
+    try:
+        if event.obstacles or event.is_refused:
+            raise Refused(*event.obstacles)
+        reports = [
+            replace(event, action=action, key=key, key_data=scheme.join(key))
+            for action, key in scheme.reports(event.fields)
+        ]
+        if event.uti not in (None, listed((one.action, one.key_data) for one in reports)):
+            message = "uti: it is not what this event gives, and is never overwritten: clear it."
+            raise Refused(error("bad-value", message, path="uti"))
+    except Refused as refusal:
+        event.findings += refusal.findings
+        return [event]
+    for report in reports:
+        report.uti = event.uti and report.key_data
+    return reports or [replace(event, is_skipped=True)]

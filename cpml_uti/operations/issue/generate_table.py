@@ -1,0 +1,204 @@
+"""One run over a table: survey it, issue chunk by chunk, and write it back."""
+
+import os
+import pickle
+import tempfile
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Self, Unpack
+
+from cpml_uti.delivery import files
+from cpml_uti.inputs.table.output import OutputTable
+from cpml_uti.inputs.table.trades import Cells, Numbered, TradeTable
+from cpml_uti.model.findings import Finding, PathLike, Refused, SetupError, error, quoted, reason
+from cpml_uti.model.records import GenerateRecord, Status
+from cpml_uti.operations.issue.generate import check_call, issue_rows, settings_for
+from cpml_uti.operations.issue.issuer import Issuer
+from cpml_uti.options import keywords
+from cpml_uti.options.settings import Settings
+from cpml_uti.reports import tables
+from cpml_uti.schemes.registry import scheme_named
+from cpml_uti.sheets.delimited import Layout, check_encoding
+from cpml_uti.sheets.source import Source, open_binary
+from cpml_uti.sheets.table import Table
+
+_Results = dict[int, list[GenerateRecord]]
+
+
+def generate_table(
+    scheme: str,
+    table: PathLike | bytes,
+    *,
+    out_format: str | None = None,
+    fields: Mapping[str, object] | None = None,
+    **options: Unpack[keywords.GenerateTable],
+) -> "TableRun":
+    """An iterator of a record for each row of a CSV, TSV or XLSX table. Take it to its end.
+
+    `out`, a path or a binary file, gets the table with `uti`, `status` and `message` added. Its
+    format is `out_format` (`csv`, `tsv` or `xlsx`), else the path's suffix, else the table's own.
+    `fields` gives values for every row, and `columns` the headers of fields that are named
+    otherwise. A table that cannot be read gives one `failed` record with no `row`, and no output.
+    The other arguments are those of `generate`.
+    """
+    settings = settings_for(scheme, keywords.GenerateTable, options)
+    return TableRun(table, settings, {**settings.fields, **(fields or {})}, out_format)
+
+
+class TableRun(Iterator[GenerateRecord]):
+    """A table's records, in order. The work is done as they are taken, and `out` at the end."""
+
+    def __init__(
+        self,
+        table: Source,
+        settings: Settings,
+        fields: Mapping[str, object],
+        kind: str | None,
+        make_issuer: Callable[[Settings], Issuer] = Issuer,
+    ) -> None:
+        check_call(settings, [*fields, *(settings.columns or ())])
+        if own := sorted(fields.keys() & {"trade_id", "uti"}):
+            raise SetupError(f"Each row has its own {own[0]}: give it as a column of the table.")
+        if settings.encoding is not None:
+            check_encoding(settings.encoding)
+        self._path = (
+            os.fspath(settings.out) if isinstance(settings.out, str | os.PathLike) else None
+        )
+        if self._path is not None:
+            kind = kind or tables.check_table_path(self._path)
+            settings.parties.check_output(self._path)
+        if kind is not None and kind not in tables.FORMATS:
+            raise SetupError(f"out_format takes csv, tsv or xlsx, not {quoted(kind)}.")
+        self.blank_fields: list[str] = []
+        """From the first record on: the key fields that are blank because they have no column."""
+        self.out_format = kind
+        """From the first record on: `csv`, `tsv` or `xlsx`."""
+        self._settings, self._fields, self._make_issuer = settings, fields, make_issuer
+        self._source = None if isinstance(table, bytes) else os.fspath(table)
+        self._records = self._run(table)
+
+    def __iter__(self) -> Iterator[GenerateRecord]:
+        return self._records
+
+    def __next__(self) -> GenerateRecord:
+        return next(self._records)
+
+    def close(self) -> None:
+        """Stop early. What the ledger has committed stays, and no file is written."""
+        self._records.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _run(self, table: Source) -> Generator[GenerateRecord]:
+        try:
+            # The table is closed before the output replaces it, as Windows requires.
+            with ExitStack() as outputs, open_binary(table) as file:
+                yield from self._work(file, outputs)
+        except Refused as refused:
+            yield self._failure(*refused.findings)
+        except OSError as problem:
+            message = (
+                f"{self._path or 'A temporary file'} cannot be written: {reason(problem)}."
+                " Mend that, and run the same command again."
+            )
+            yield self._failure(error("unwritable", message))
+
+    def _failure(self, *findings: Finding) -> GenerateRecord:
+        return GenerateRecord(
+            source=self._source,
+            status=Status.FAILED,
+            scheme=self._settings.scheme,
+            findings=[*findings],
+        )
+
+    def _work(self, file: IO[bytes], outputs: ExitStack) -> Iterator[GenerateRecord]:
+        scheme = scheme_named(self._settings.scheme)
+        rows = TradeTable(file, self._settings, self._fields)
+        table, places = rows.table, rows.places
+        self.blank_fields = scheme.blank_fields({*places, *self._fields})
+        layout = self._layout(table)
+        output = OutputTable(table, places, is_text=layout is not None)
+        for trades in rows.survey():
+            output.observe(trades)
+        write = self._open_output(table, layout, rows.last_row, outputs)
+        if write:
+            write(output.start(rows.width))
+        with self._make_issuer(self._settings) as issuer:
+            for first, chunk, results in self._chunks(table, rows, issuer):
+                if write:
+                    write(output.rows(first, chunk, results))
+                for records in results.values():
+                    yield from records
+
+    def _open_output(
+        self, table: Table, layout: Layout | None, last_row: int, outputs: ExitStack
+    ) -> tables.WriteRows | None:
+        out = self._settings.out
+        if out is None:
+            return None
+        if layout is None and last_row > tables.XLSX_ROWS:
+            raise SetupError(
+                f"An XLSX sheet holds {tables.XLSX_ROWS:,} rows and the table has {last_row:,}:"
+                " give --out a .csv file."
+            )
+        if not table.is_all and self._replaces_table():
+            raise SetupError(
+                "--out would replace the workbook with one sheet's values, and lose its other"
+                " sheets or formulas: give another file."
+            )
+        if self._settings.dry_run:
+            return None
+        if isinstance(out, str | os.PathLike):
+            out = outputs.enter_context(files.replacing(out))
+        return outputs.enter_context(tables.table_writer(out, layout, sheet=table.sheet))
+
+    def _layout(self, table: Table) -> Layout | None:
+        """The table's own, as far as the format allows. None for a workbook."""
+        layout = table.layout or Layout()
+        has_tabs = layout.separator == "\t"
+        if self.out_format is None:
+            self.out_format = "xlsx" if table.layout is None else "tsv" if has_tabs else "csv"
+        if self.out_format == "tsv":
+            return layout._replace(separator="\t")
+        if has_tabs and Path(self._source or "").suffix.lower() != ".csv":
+            layout = layout._replace(separator=",")
+        return layout if self.out_format == "csv" else None
+
+    def _replaces_table(self) -> bool:
+        source, path = self._source, self._path
+        return bool(source and path and os.path.exists(path) and os.path.samefile(source, path))
+
+    def _chunks(
+        self, table: Table, rows: TradeTable, issuer: Issuer
+    ) -> Iterator[tuple[int, Sequence[Cells], _Results]]:
+        if not (rows.has_late_uti and issuer.scheme.is_hashed):
+            for first, chunk in table.chunks():
+                yield first, chunk, self._results(rows, rows.numbered(first, chunk), issuer)
+            return
+        # Rows that have a UTI go first, or a clone above one of them would be given its number.
+        with tempfile.TemporaryFile() as waiting:
+            for first, chunk in table.chunks():
+                kept = [trade for trade in rows.numbered(first, chunk) if rows.has_uti(trade[1])]
+                pickle.dump(self._results(rows, kept, issuer), waiting)
+            waiting.seek(0)
+            for first, chunk in table.chunks():
+                results: _Results = pickle.load(waiting)
+                rest = [trade for trade in rows.numbered(first, chunk) if trade[0] not in results]
+                results |= self._results(rows, rest, issuer)
+                yield first, chunk, dict(sorted(results.items()))
+
+    def _results(self, rows: TradeTable, trades: Numbered, issuer: Issuer) -> _Results:
+        results = {}
+        issued = issue_rows(rows.read(trades), self._settings, issuer, rows.placed)
+        for (number, cells), records in zip(trades, issued, strict=True):
+            results[number] = records
+            for record in records:
+                record.source, record.output, record.row = self._source, self._path, number
+                if self._settings.explain:
+                    record.given = rows.given(cells)
+        return results

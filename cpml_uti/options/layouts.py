@@ -1,0 +1,108 @@
+"""A layout: how one broker or system writes its tables. docs/brokers.md describes it."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from difflib import get_close_matches
+from typing import Any
+
+from cpml_uti.model.findings import SetupError, quoted
+from cpml_uti.options.settings import CHOICES
+
+RECAP_FIELDS = (
+    *("reference", "trade_date", "trade_time", "buyer", "seller", "side", "counterparty"),
+    *("product", "delivery_point", "delivery_start", "delivery_end", "capacity", "capacity_unit"),
+    *("unit_price", "currency", "uti", "price_rate_reference_code", "transaction_type"),
+    *("effective_date", "maturity_date", "total_volume", "price"),
+)
+OPTIONS = ("party", "decimal_mark", "date_order", "sheet", "encoding")
+"""The keys that are also options. A layout's own value wins."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableLayout:
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """By field, its header."""
+    fixed: Mapping[str, str] = field(default_factory=dict)
+    """By field, its value in each row that states none."""
+    words: Mapping[str, Mapping[str, Mapping[str, str]]] = field(default_factory=dict)
+    """By field and word, the values that the word stands for."""
+    party: str | None = None
+    decimal_mark: str | None = None
+    date_order: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+
+
+def nearest(name: str, known: Collection[str]) -> str:
+    return get_close_matches(name[:80].lower().replace("-", "_"), list(known), 1, 0)[0]
+
+
+def word_key(text: str) -> str:
+    """Words are equal whatever their case and spacing."""
+    return " ".join(text.casefold().split())
+
+
+def layout_named(name: str, layouts: Mapping[str, Any] | None) -> TableLayout:
+    if not layouts or name not in layouts:
+        known = f"The settings have {', '.join(map(quoted, layouts))}" if layouts else ""
+        way_out = known or "Describe it under [layouts.NAME] in the settings file"
+        raise SetupError(f"There is no layout {quoted(name)}. {way_out}.")
+    try:
+        return layout_of(name, layouts[name])
+    except ValueError as problem:
+        raise SetupError(f"A layout cannot be used: {problem}.") from None
+
+
+def layout_of(name: str, entries: Any) -> TableLayout:
+    """Raises ValueError."""
+    where = f"layouts.{name[:80]}"
+    read: dict[str, Any] = {}
+    for key, value in _table(entries, where, ("columns", "fixed", "words", *OPTIONS)).items():
+        place = f"{where}.{key}"
+        if key == "words":
+            lists = _table(value, place, RECAP_FIELDS).items()
+            read[key] = {one: _words(words, one, f"{place}.{one}") for one, words in lists}
+        elif key in OPTIONS:
+            read[key] = _text(value, place)
+            if read[key] not in CHOICES.get(key, [read[key]]):
+                raise ValueError(f"{place} takes {' or '.join(CHOICES[key])}")
+        else:
+            read[key] = field_texts(value, place, may_be_blank=key == "columns")
+    return TableLayout(**read)
+
+
+def field_texts(value: Any, where: str, may_be_blank: bool = True) -> dict[str, str]:
+    """Text for each of some fields. Raises ValueError."""
+    entries = _table(value, where, RECAP_FIELDS).items()
+    return {name: _text(text, f"{where}.{name}", may_be_blank) for name, text in entries}
+
+
+def _words(value: Any, name: str, where: str) -> dict[str, dict[str, str]]:
+    words: dict[str, dict[str, str]] = {}
+    for word, meaning in _table(value, where).items():
+        place = f"{where}.{quoted(word)}"
+        is_several = isinstance(meaning, Mapping)
+        values = field_texts(meaning, place) if is_several else {name: _text(meaning, place, True)}
+        if words.setdefault(word_key(word), values) != values:
+            raise ValueError(f"{place} stands twice, in other capitals or spacing. Keep one")
+    return words
+
+
+def _table(value: Any, where: str, known: Collection[str] = ()) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
+        raise ValueError(f"{where} must be a table, such as [{where}]")
+    for key in value if known else ():
+        if key not in known:
+            closest = nearest(key, known)
+            raise ValueError(f"{where} takes no key {quoted(key)}. The nearest is {closest}")
+    return value
+
+
+def _text(value: Any, where: str, may_be_blank: bool = False) -> str:
+    """Never a float, whose digits may not be those that were written."""
+    if type(value) not in (str, date) and not (type(value) is int and abs(value) < 10**18):
+        raise ValueError(f"{where} takes text in quotes")
+    if not (may_be_blank or str(value).strip()):
+        raise ValueError(f"{where} is blank. Fill it in, or leave it out")
+    return str(value).strip()
