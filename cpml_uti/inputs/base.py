@@ -34,19 +34,17 @@ class Content(ABC):
         Raises Refused only for a file that is read as a stream, and proves to be broken.
         """
 
-    def checks(self) -> Iterable[list[Finding]]:
-        """The findings about the input as a whole, a stage at a time."""
-        return ()
+    def schema_findings(self) -> list[Finding]:
+        """Where the input as a whole departs from its schema."""
+        return []
+
+    def rule_findings(self) -> list[Finding]:
+        """Where it breaks the business rules. It may have failed its schema."""
+        return []
 
     def trade_checks(self) -> Iterable[Finding]:
         """For `validate`: the findings that `trades` puts in the trades of a file with many."""
         return ()
-
-    def begin_trades(self) -> None:  # noqa: B027
-        """May do a part of `trades` ahead, since a batch runs faster in smaller steps."""
-
-    def begin_plan(self, trades: Sequence[TradeInput]) -> None:  # noqa: B027
-        """The same for `plan`. Raises Refused as that would."""
 
     def plan(self, trades: Sequence[TradeInput]) -> Plan:
         raise Refused(error("no-slot", "This kind of input has no place for a UTI."))

@@ -1,7 +1,7 @@
 """The one record of what went wrong, and the error types."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
@@ -145,6 +145,28 @@ def error(code: str, message: str, line: int | None = None, path: str | None = N
 
 def warning(code: str, message: str, line: int | None = None, path: str | None = None) -> Finding:
     return Finding("warning", code, message, line, path)
+
+
+def graded(
+    findings: Iterable[Finding], *, strict: bool = False, fail_on: Collection[str] = ()
+) -> list[Finding]:
+    """The findings, with those that the settings refuse turned into errors.
+
+    `strict` refuses every warning but the schema's: those are warnings only under `lenient`, and
+    the two can be combined. `fail_on` refuses a finding of any severity by its code.
+
+    >>> found = [warning("date-risk", ""), warning("schema", ""), Finding("note", "fallback", "")]
+    >>> [one.severity for one in graded(found, strict=True)]
+    ['error', 'warning', 'note']
+    >>> [one.severity for one in graded(found, fail_on=["fallback"])]
+    ['warning', 'warning', 'error']
+    """
+    result = []
+    for finding in findings:
+        is_too_lax = strict and finding.severity == "warning" and finding.code != "schema"
+        is_refused = is_too_lax or finding.code in fail_on
+        result.append(finding.with_severity("error") if is_refused else finding)
+    return result
 
 
 def has_error(findings: Iterable[Finding]) -> bool:

@@ -7,7 +7,7 @@ from cpml_uti.delivery.inputs import Input
 from cpml_uti.inputs.base import REGISTERED, Content, Format
 from cpml_uti.inputs.cpml.format import Cpml
 from cpml_uti.inputs.remit.format import Remit
-from cpml_uti.model.findings import Finding, Refused, has_error, quoted, warning
+from cpml_uti.model.findings import Finding, Refused, graded, has_error, quoted, warning
 from cpml_uti.model.records import AnyRecord, Status
 from cpml_uti.model.trade import ABOUT_A_TRADE, NEW_ACTIONS, REMIT, TradeInput, Wanted
 from cpml_uti.options.settings import Settings
@@ -39,16 +39,10 @@ class Reader(NamedTuple):
         return self.format_of(data).open(data, self.settings)
 
     def check(self, content: Content) -> list[Finding]:
-        return [found for stage in content.checks() for found in self.graded(stage)]
+        return self.graded([*content.schema_findings(), *content.rule_findings()])
 
-    def graded(self, findings: list[Finding]) -> list[Finding]:
-        """--lenient has the last word on the schema, so that it can be combined with --strict."""
-        if not self.settings.strict:
-            return findings
-        return [
-            f.with_severity("error") if f.severity == "warning" and f.code != "schema" else f
-            for f in findings
-        ]
+    def graded(self, findings: Iterable[Finding]) -> list[Finding]:
+        return graded(findings, strict=self.settings.strict)
 
     def records(
         self,

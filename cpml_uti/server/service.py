@@ -27,7 +27,7 @@ from cpml_uti.operations.admin.ledger import (
 )
 from cpml_uti.operations.exchange.todo import work_counts
 from cpml_uti.operations.issue.issuer import Issuer
-from cpml_uti.operations.issue.stamp import Prepared, Stamper, StampRecord, attempt, finish, in_step
+from cpml_uti.operations.issue.stamp import Prepared, Stamper, StampRecord, attempt, finish, prepare
 from cpml_uti.operations.reader import Reader
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import scheme_named
@@ -197,7 +197,8 @@ def stamp_together(stamper: Stamper, items: Sequence[Input]) -> list[StampRecord
 
 def _all_prepared(orders: Sequence[Order]) -> Sequence[Prepared | Exception]:
     try:
-        return in_step([[done] if done else stamper.steps(item) for stamper, item, done in orders])
+        fresh = iter(prepare([(stamper, item) for stamper, item, done in orders if not done]))
+        return [done or next(fresh) for _, _, done in orders]
     except Exception as problem:
         if len(orders) == 1:
             return [problem]

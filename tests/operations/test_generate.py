@@ -139,6 +139,26 @@ def test_kept_utis_without_a_ledger():
     ]
 
 
+@pytest.mark.parametrize("has_ledger", [False, True])
+def test_one_trade_with_a_uti_is_refused_for_a_value_that_cannot_be_read(has_ledger, book):
+    options, trade = book if has_ledger else {}, {"trade_id": "T1", "uti": UTI}
+    record = generate("efet", trade | {"trade_date": "nonsense"}, **options)
+    assert outcomes([record]) == [("failed", None, ["bad-value"])]
+    assert only_error(record).path == "trade_date"
+    record = generate("efet", trade | {"trade_date": "2026-03-02"}, **options)
+    assert outcomes([record]) == [("kept", UTI, [])]
+
+
+@pytest.mark.parametrize("has_ledger", [False, True])
+def test_a_row_keeps_its_uti_and_warns_of_a_value_that_cannot_be_read(has_ledger, book):
+    options, rows = book if has_ledger else {}, table({"uti": UTI, "trade_date": "nonsense"})
+    assert run(rows, strict=True, **options)[0].status == "failed"
+    (record,) = run(rows, **options)
+    assert (record.status, record.uti) == ("kept", UTI)
+    found = [(one.severity, one.code, one.line, one.path) for one in record.findings]
+    assert found == [("warning", "bad-value", 2, "trade_date")]
+
+
 def test_the_ledger_remembers_rows(book):
     assert outcomes(run(table(EFET, EFET), **book)) == [
         ("issued", UTI, []),

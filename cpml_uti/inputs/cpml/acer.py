@@ -9,6 +9,7 @@ from cpml_uti.inputs.xml.conversions import is_in_fractions
 from cpml_uti.inputs.xml.elements import finding_at, text_of
 from cpml_uti.inputs.xml.mapper import Mapped
 from cpml_uti.inputs.xml.times import in_utc
+from cpml_uti.model.findings import graded
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.acer.algorithm import MAJOR_CURRENCIES
@@ -35,7 +36,7 @@ def describe(trade: TradeInput, document: Document, mapped: Mapped, settings: Se
             "Confirm the UTI with the counterparty."
         )
         warnings.append(finding_at(element, "fraction-unit", message, "warning"))
-    trade.findings += [f.with_severity("error") if settings.strict else f for f in warnings]
+    trade.findings += graded(warnings, strict=settings.strict)
 
 
 def slips(trade: TradeInput, document: Document) -> "Iterator[Slip]":

@@ -1,7 +1,7 @@
 """CpML as a format: its checks, its trade, and where the UTI goes."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -16,7 +16,7 @@ from cpml_uti.inputs.xml.elements import finding_at, moved_to
 from cpml_uti.inputs.xml.mapper import Mapped
 from cpml_uti.inputs.xml.mapping_tables import MappingTable
 from cpml_uti.inputs.xml.parser import view_codec
-from cpml_uti.inputs.xml.splicer import Splicer, Template
+from cpml_uti.inputs.xml.splicer import Template
 from cpml_uti.inputs.xml.xpaths import XPath
 from cpml_uti.model.findings import Advice, Finding, advised, has_error, quoted
 from cpml_uti.model.trade import CANCELLATION, ECM, ERR, TradeInput, Wanted
@@ -65,26 +65,23 @@ class _Opened(Content):
     def __init__(self, document: Document, cpml: Cpml, settings: Settings) -> None:
         self._document, self._cpml, self._settings = document, cpml, settings
         self.document_id = document.document_id
-        self._begun: Mapped | None = None
-        self._additions: Splicer | None = None
 
-    def checks(self) -> Iterator[list[Finding]]:
+    def schema_findings(self) -> list[Finding]:
         document = self._document
-        found: list[Finding] = []
-        for found in self._cpml.schema.stages(document.root, len(document.data)):
-            yield found
-        if document.is_trade:
-            for found in rules.stages(document, Hashing(self._map, self._settings.prefix)):
-                # ACER's scheme hashes no total, and converts pence.
-                if found and serves_remit(self._settings.scheme):
-                    found = [one for one in found if one.code != "fraction-unit"]
-                yield found
-        elif (document.kind in REPORTS or document.kind in ENVELOPES) and not has_error(found):
+        found = self._cpml.schema.check(document.root, len(document.data))
+        is_wrapper = document.kind in REPORTS or document.kind in ENVELOPES
+        if is_wrapper and not (document.is_trade or has_error(found)):
             message = f"A {document.kind} holds exactly one trade. Give each its own document."
-            yield [finding_at(document.root, "schema", message)]
+            found.append(finding_at(document.root, "schema", message))
+        return found
 
-    def begin_trades(self) -> None:
-        self._begun = self._map() if self._document.is_trade else None
+    def rule_findings(self) -> list[Finding]:
+        if not self._document.is_trade:
+            return []
+        found = rules.check(self._document, Hashing(self._map, self._settings.prefix))
+        if serves_remit(self._settings.scheme):  # it hashes no total, and converts pence
+            return [one for one in found if one.code != "fraction-unit"]
+        return found
 
     def trades(self, wanted: Wanted) -> list[TradeInput]:
         document, settings = self._document, self._settings
@@ -106,8 +103,7 @@ class _Opened(Content):
 
     def _trade(self, scheme: str) -> TradeInput:
         document = self._document
-        mapped = self._mapped = self._begun or self._map(scheme)
-        self._begun = None
+        mapped = self._mapped = self._map(scheme)
         trade = mapped.as_trade(ERR if document.is_err else ECM, document.data)
         trades.describe(trade, document)
         if _is_acers(trade):
@@ -129,15 +125,10 @@ class _Opened(Content):
             mapped.obstacles.insert(0, _no_mapping(document, mapped.scheme, needs))
         return mapped
 
-    def begin_plan(self, trades: Sequence[TradeInput]) -> None:
-        if not (trades[0].is_skipped or trades[0].channel == CANCELLATION):
-            self._additions = slots.additions(self._document, self._settings.envelope)
-
     def plan(self, trades: Sequence[TradeInput]) -> Plan:
-        if self._additions is None:
-            self.begin_plan(trades)
-        additions, self._additions = self._additions, None
-        return additions.template() if additions else Template([self._document.data])
+        if trades[0].is_skipped or trades[0].channel == CANCELLATION:
+            return Template([self._document.data])
+        return slots.additions(self._document, self._settings.envelope).template()
 
     def replier(self) -> Replier | None:
         from cpml_uti.inputs.cpml import replies

@@ -49,9 +49,10 @@ class RemitFile(Content):
         self._lines: dict[str | None, int | None] = {}
         self._for_slips: dict[str | None, tuple[tuple[str, str], list[str]]] = {}
 
-    def checks(self) -> Iterator[list[Finding]]:
-        if self._official:
-            yield self._official.check(self._data, self._version, self._settings)
+    def schema_findings(self) -> list[Finding]:
+        if self._official is None:
+            return []
+        return self._official.check(self._data, self._version, self._settings)
 
     def trade_checks(self) -> Iterator[Finding]:
         for trade in self._trades(Wanted(), _AnyParty()):

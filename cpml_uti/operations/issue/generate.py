@@ -7,7 +7,7 @@ from typing import Any, Unpack
 from cpml_uti.inputs.table import values
 from cpml_uti.inputs.table.output import listed
 from cpml_uti.ledger.claims import claim_of
-from cpml_uti.model.findings import Finding, Refused, SetupError, error, quoted
+from cpml_uti.model.findings import Finding, Refused, SetupError, error, graded, quoted
 from cpml_uti.model.records import GenerateRecord
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.operations.issue.issuer import Issuer, record_of
@@ -94,6 +94,9 @@ def from_fields(settings: Settings, fields: Mapping[str, object]) -> list[Genera
     scheme = scheme_named(settings.scheme)
     read = values.read_given(scheme.fields, fields, scheme, settings)
     trade = values.trade_of(*read, scheme, settings)
+    if unreadable := _unreadable_beside_uti(trade, scheme):
+        # Values that were typed for one trade are meant. Those left out are no fault.
+        trade.findings, trade.obstacles = unreadable + trade.findings, []
     with Issuer(settings) as issuer:
         (records,) = issue_rows([trade], settings, issuer, lambda found, _: values.placed(found))
     for record in records if settings.explain else ():
@@ -111,10 +114,11 @@ def issue_rows(
 ) -> list[list[GenerateRecord]]:
     """Each row's records: one, or one for each report of an event."""
     scheme = issuer.scheme
-    for trade in trades if settings.strict else ():
-        trade.findings = [
-            f.with_severity("error") if f.severity == "warning" else f for f in trade.findings
-        ]
+    for trade in trades:
+        # An archive's row keeps its UTI, whatever has become of its other cells.
+        unreadable = _unreadable_beside_uti(trade, scheme)
+        if found := [one.with_severity("warning") for one in unreadable] + trade.findings:
+            trade.findings = graded(found, strict=settings.strict)
     rows = [_reports(scheme, trade) if scheme.is_event else [trade] for trade in trades]
     claims = [[claim_of(trade, settings) for trade in row] for row in rows]
     decisions = iter(issuer.issue(claims))
@@ -128,6 +132,13 @@ def issue_rows(
                 record.findings = [placed(found, trade) for found in record.findings]
             results[-1].append(record)
     return results
+
+
+def _unreadable_beside_uti(trade: TradeInput, scheme: Scheme) -> list[Finding]:
+    """A trade that has a UTI needs no hash, so nothing else would mention these values."""
+    if not trade.uti or scheme.is_event:
+        return []
+    return [found for found in trade.obstacles if found.code == "bad-value"]
 
 
 def _reports(scheme: Scheme, event: TradeInput) -> list[TradeInput]:

@@ -3,19 +3,18 @@
 The three steps are apart so that a batch can prepare on many cores and commit many at once.
 """
 
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from hashlib import sha256
-from itertools import islice, repeat, zip_longest
-from operator import attrgetter
+from itertools import islice, repeat
 from typing import NamedTuple, Unpack
 
 from cpml_uti.delivery.inputs import Input, Source
 from cpml_uti.inputs.base import Content, Plan, Replier
 from cpml_uti.ledger import within_file
-from cpml_uti.ledger.claims import WAITS, Claim, Decision, claim_of, refusing
+from cpml_uti.ledger.claims import WAITS, Claim, Decision, claim_of
 from cpml_uti.ledger.likeness import version_of
 from cpml_uti.ledger.writing import Run
-from cpml_uti.model.findings import Finding, Refused, error, has_error
+from cpml_uti.model.findings import Finding, Refused, error, graded, has_error
 from cpml_uti.model.records import StampRecord, Status, for_file
 from cpml_uti.model.trade import ANSWER, CANCELLATION, ECM, REMIT, TradeInput, Wanted
 from cpml_uti.operations.issue.issuer import Issuer, record_of
@@ -24,12 +23,13 @@ from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
 from cpml_uti.sheets.source import OUT_OF_MEMORY
 
-__all__ = ["Prepared", "StampRecord", "Stamper", "attempt", "finish", "in_step", "stamp", "turn_of"]
+__all__ = ["Prepared", "StampRecord", "Stamper", "attempt", "finish", "prepare", "stamp"]
 
-_IN_STEP = 84  # a third of a piece
+# Each step is done for this many files before the next begins. Its code then stays in the
+# processor's cache.
+_FILES_PER_STEP = 84
 _TURNS = {CANCELLATION: 2, ANSWER: 3}
 _WANTED = Wanted(identity=True)
-_outcome, _uti = attrgetter("outcome"), attrgetter("uti")
 
 
 class Prepared(NamedTuple):
@@ -55,79 +55,115 @@ class Stamper(NamedTuple):
     with_reply: bool
 
     def prepare(self, items: Sequence[Input]) -> list[Prepared]:
-        return in_step(list(map(self.steps, items)))
+        return prepare([(self, item) for item in items])
 
-    def steps(self, item: Input) -> Iterator[Prepared | None]:
-        """Prepare one file, pausing with None after each step."""
-        reader, settings = self.reader, self.reader.settings
-        findings: list[Finding] = []
-        claims: list[Claim] = []
-        document_id = digest = plan = replier = None
+
+def prepare(inputs: Sequence[tuple[Stamper, Input]]) -> list[Prepared]:
+    """Read, check and hash each input with its own stamper. The results are in the same order."""
+    prepared = []
+    for start in range(0, len(inputs), _FILES_PER_STEP):
+        files = [_File(*pair) for pair in inputs[start : start + _FILES_PER_STEP]]
+        for step in (_read, _parse, _check_schema, _check_rules, _find_trades, _claim, _plan):
+            for file in files:
+                if not file.is_refused:
+                    file.take(step)
+        prepared += [file.prepared() for file in files]
+    return prepared
+
+
+class _File:
+    """What the steps of `prepare` have found out about one input so far."""
+
+    data: bytes
+    content: Content
+    trades: list[TradeInput]
+
+    def __init__(self, stamper: Stamper, item: Input) -> None:
+        self.stamper, self.settings, self.item = stamper, stamper.reader.settings, item
+        self.is_refused = False
+        self.document_id: str | None = None
+        self.sha256: str | None = None
+        self.findings: list[Finding] = []
+        self.claims: list[Claim] = []
+        self.plan: Plan | None = None
+        self.replier: Replier | None = None
+
+    def take(self, step: Callable[["_File"], None]) -> None:
         try:
-            data = item.read(settings.max_size)
-            digest = sha256(data).hexdigest()
-            yield None
-            content = reader.format_of(data).open(data, settings)
-            document_id = content.document_id
-            replier = content.replier() if self.with_reply else None
-            yield None
-            for stage in content.checks():
-                findings += refusing(reader.graded(stage), settings) if stage else ()
-                yield None
-            if findings and has_error(findings):
-                raise Refused
-            content.begin_trades()
-            yield None
-            trades = list(content.trades(_WANTED))
-            yield None
-            if settings.record_only and all(map(_has_nothing_to_record, trades)):
-                replier = None
-            else:
-                claims = [_claim(trade, content, settings, digest) for trade in trades]
-                if claims and claims[0].facts.channel == REMIT:
-                    claims = within_file.related(claims)
-                yield None
-                if self.with_xml and Status.FAILED not in map(_outcome, claims):
-                    plan = yield from _plan(content, trades, claims)
+            step(self)
         except Refused as refusal:
-            claims = []
-            findings += refusal.findings
+            self.is_refused, self.claims = True, []
+            self.findings += refusal.findings
         except MemoryError:
-            claims, findings = [], [OUT_OF_MEMORY]
-        yield Prepared(item, document_id, digest, findings, claims, plan, replier)
+            self.is_refused, self.claims, self.findings = True, [], [OUT_OF_MEMORY]
+
+    def prepared(self) -> Prepared:
+        return Prepared(
+            self.item,
+            self.document_id,
+            self.sha256,
+            self.findings,
+            self.claims,
+            self.plan,
+            self.replier,
+        )
+
+
+def _read(file: _File) -> None:
+    file.data = file.item.read(file.settings.max_size)
+    file.sha256 = sha256(file.data).hexdigest()
+
+
+def _parse(file: _File) -> None:
+    file.content = file.stamper.reader.format_of(file.data).open(file.data, file.settings)
+    file.document_id = file.content.document_id
+    if file.stamper.with_reply:
+        file.replier = file.content.replier()
+
+
+def _check_schema(file: _File) -> None:
+    file.findings += file.content.schema_findings()
+
+
+def _check_rules(file: _File) -> None:
+    if found := file.findings + file.content.rule_findings():
+        file.findings = graded(found, strict=file.settings.strict, fail_on=file.settings.fail_on)
+        file.is_refused = has_error(file.findings)
+
+
+def _find_trades(file: _File) -> None:
+    file.trades = list(file.content.trades(_WANTED))
+
+
+def _claim(file: _File) -> None:
+    if file.settings.record_only and all(map(_has_nothing_to_record, file.trades)):
+        file.replier = None
+        return
+    for trade in file.trades:
+        claim = claim_of(trade, file.settings, file.sha256)
+        if claim.outcome == Status.FAILED:
+            placed = dict.fromkeys(file.content.placed(found, trade) for found in claim.findings)
+            claim = claim._replace(findings=list(placed))
+        file.claims.append(claim)
+    if file.claims and file.claims[0].facts.channel == REMIT:
+        file.claims = within_file.related(file.claims)
 
 
 def _has_nothing_to_record(trade: TradeInput) -> bool:
     return not (trade.uti or trade.uti_fault or trade.channel == CANCELLATION)
 
 
-def _claim(trade: TradeInput, content: Content, settings: Settings, digest: str) -> Claim:
-    claim = claim_of(trade, settings, digest)
-    if claim.outcome != Status.FAILED:
-        return claim
-    placed = dict.fromkeys(content.placed(found, trade) for found in claim.findings)
-    return claim._replace(findings=list(placed))
-
-
-def _plan(
-    content: Content, trades: Sequence[TradeInput], claims: Sequence[Claim]
-) -> Generator[None, None, Plan]:
+def _plan(file: _File) -> None:
+    claims = file.claims
+    is_passed_over = file.settings.record_only and not claims
+    has_failed = any(claim.outcome == Status.FAILED for claim in claims)
+    if is_passed_over or has_failed or not file.stamper.with_xml:
+        return
     try:
-        content.begin_plan(trades)
-        yield None
-        return content.plan(trades)
+        file.plan = file.content.plan(file.trades)
     except Refused as refusal:
         obstacles = [found for claim in claims if not claim.fallback for found in claim.obstacles]
         raise Refused(*obstacles, *refusal.findings) from None
-
-
-def in_step(files: Sequence[Iterable[Prepared | None]]) -> list[Prepared]:
-    """Each step for a few files in turn: its code then stays in the processor's cache."""
-    prepared: list[Prepared] = []
-    for start in range(0, len(files), _IN_STEP):
-        by_step = zip_longest(*files[start : start + _IN_STEP])
-        prepared += [next(filter(None, results)) for results in zip(*by_step, strict=True)]
-    return prepared
 
 
 def finish(files: Sequence[Prepared], issuer: Issuer) -> list[StampRecord]:
@@ -184,7 +220,7 @@ def _record(
     if plan and whole.status == Status.AWAITED:
         _pass_unchanged(whole, prepared, issuer.settings)
     elif plan and whole.ok:
-        whole.xml = plan.filled(list(map(_uti, records)))
+        whole.xml = plan.filled([record.uti for record in records])
     if replier:
         whole.reply = replier(whole.uti, whole.findings)
     return whole

@@ -8,10 +8,10 @@ from typing import Unpack
 from cpml_uti.delivery.batch import Batch, in_chunks
 from cpml_uti.delivery.destinations import Destinations, remove_stale_findings
 from cpml_uti.delivery.inputs import Inputs, Sources
-from cpml_uti.model.records import Record
+from cpml_uti.model.records import Record, StampRecord
 from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.operations.issue.issuer import Issuer
-from cpml_uti.operations.issue.stamp import Prepared, Stamper, StampRecord
+from cpml_uti.operations.issue.stamp import Prepared, Stamper
 from cpml_uti.operations.issue.stamp_job import Meanwhile
 from cpml_uti.operations.issue.stamp_outputs import Outputs
 from cpml_uti.operations.issue.waiting import in_input_order

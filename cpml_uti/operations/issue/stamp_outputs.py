@@ -8,7 +8,8 @@ from cpml_uti.delivery.clashes import Clashes
 from cpml_uti.delivery.destinations import Destinations
 from cpml_uti.delivery.inputs import Input, Inputs
 from cpml_uti.model.findings import SetupError
-from cpml_uti.operations.issue.stamp import Prepared, StampRecord
+from cpml_uti.model.records import StampRecord
+from cpml_uti.operations.issue.stamp import Prepared
 from cpml_uti.operations.issue.stamp_job import Job, Meanwhile
 
 

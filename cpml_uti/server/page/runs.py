@@ -1,22 +1,20 @@
 """A preview or an issue, of documents, a table or one typed trade. Each blocks."""
 
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from hashlib import sha256
-from itertools import chain, repeat
+from itertools import repeat
 from typing import Any
 
 from starlette.responses import Response
 
 from cpml_uti.inputs.table import values
-from cpml_uti.ledger.claims import Claim, Decision
-from cpml_uti.ledger.writing import Run
 from cpml_uti.model.findings import Finding, has_error
 from cpml_uti.model.records import Record, StampRecord, Status
 from cpml_uti.operations.issue.generate import check_call, from_fields
 from cpml_uti.operations.issue.generate_table import TableRun
-from cpml_uti.operations.issue.stamp import Stamper, finish, in_step
+from cpml_uti.operations.issue.stamp import Stamper, finish, prepare
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.server.answers import Problem, json_response, record_response
@@ -65,7 +63,7 @@ def of_documents(
         return Stamper(reader, options.with_xml and not choice.is_uti_alone, False)
 
     stampers = [stamper(choices.get(key, Choice())) for key in keys]
-    files = in_step(list(map(Stamper.steps, stampers, documents)))
+    files = prepare(list(zip(stampers, documents, strict=True)))
     with ChoosingIssuer(settings, choices) as issuer:
         wholes = list(service.metrics.counted("stamp", finish(files, issuer), options.dry_run))
     summary = RunSummary(settings, choices, lists_all=True)
@@ -83,22 +81,6 @@ def of_documents(
     return json_response(summary.to_dict())
 
 
-class _RowIssuer(ChoosingIssuer):
-    """A row that has a UTI is kept whatever its terms. This says which of them are wrong."""
-
-    def issue(
-        self, inputs: Sequence[Sequence[Claim]], may_wait: bool = False, runs: Sequence[Run] = ()
-    ) -> list[Decision]:
-        decisions = super().issue(inputs, may_wait, runs)
-        for place, claim in enumerate(chain.from_iterable(inputs)):
-            if claim.obstacles and (kept := decisions[place]).status == Status.KEPT:
-                wrong = (
-                    f.with_severity("warning") for f in claim.obstacles if f.code == "bad-value"
-                )
-                decisions[place] = kept._replace(findings=(*wrong, *kept.findings))
-        return decisions
-
-
 def of_table(
     service: Service, scheme: Scheme, table: bytes, options: RowOptions, choices: Choices
 ) -> Response:
@@ -106,7 +88,7 @@ def of_table(
     more = {"out": content, "columns": named, **options.guard(service)}
     settings = row_settings(service, scheme.name, options, **more)
     constant = pairs_of("field", options.field)
-    run = TableRun(table, settings, constant, None, lambda given: _RowIssuer(given, choices))
+    run = TableRun(table, settings, constant, None, lambda given: ChoosingIssuer(given, choices))
     summary = RunSummary(settings, choices)
     for record in service.metrics.counted("generate", run, options.dry_run):
         if record.row is None:  # the table fails as a whole

@@ -38,39 +38,28 @@ _FOR_INTERVALS = (totals.volume, dates.interval_order, dates.delivery_dates)
 
 def check(document: Document, hashing: fractions.Hashing | None = None) -> list[Finding]:
     """A trade's warnings in the order of their lines, and then its note."""
-    return [found for stage in stages(document, hashing) for found in stage]
-
-
-def stages(document: Document, hashing: fractions.Hashing | None) -> Iterator[list[Finding]]:
-    """The same in steps, of which the last has all the findings."""
-    breaches: list[Breach] = []
     is_confirmation, children = document.section in CONFIRMATIONS, document.children
     rules = [rule(document) for rule in _RULES.get(document.section, (parties.sides,))]
     if is_confirmation:
         rules += [rule(document) for tag, rule in _BY_CONFIRMATION_CHILD if tag in children]
-    _run(rules, breaches)
-    yield []
-    delivery = value = note = None
-    if is_confirmation and "TimeIntervalQuantities" in children:
-        delivery = Delivery(document)
-        _run([rule(document, delivery) for rule in _FOR_INTERVALS], breaches)
-    yield []
+    note = None
     if is_confirmation:
-        rules = [totals.signs(document, delivery)]
-        if "TotalContractValue" in children and (value := _value(document, delivery)):
+        delivery = Delivery(document) if "TimeIntervalQuantities" in children else None
+        if delivery:
+            rules += [rule(document, delivery) for rule in _FOR_INTERVALS]
+        rules.append(totals.signs(document, delivery))
+        value = _value(document, delivery) if "TotalContractValue" in children else None
+        if value:
             rules.append(totals.contract_value(document, value))
-        _run(rules, breaches)
         note = fractions.note(document, value, hashing)
-    findings = _findings(breaches) if breaches else []
-    yield [*findings, note] if note else findings
-
-
-def _run(rules: list[Iterator[Breach]], breaches: list[Breach]) -> None:
+    breaches: list[Breach] = []
     for found in rules:
         try:
             breaches += found
         except Unknown:
             continue
+    findings = _findings(breaches) if breaches else []
+    return [*findings, note] if note else findings
 
 
 def _value(document: Document, delivery: Delivery | None) -> totals.ContractValue | None:

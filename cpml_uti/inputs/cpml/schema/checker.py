@@ -48,17 +48,10 @@ class SchemaChecker:
 
     def check(self, root: Element, file_size: int | None = None) -> list[Finding]:
         """The `schema` and `unknown-code` findings of a CpML root element, in order of line."""
-        return [found for stage in self.stages(root, file_size) for found in stage]
-
-    def stages(self, root: Element, file_size: int | None) -> Iterator[list[Finding]]:
-        """The same in steps, of which the last has all the findings."""
         if self._user:
-            yield self._check_against_user_set(root)
-            return
-        survey = survey_open_sections(root)
-        yield []
-        faults, codes = _own_faults(root, survey, file_size)
-        yield self._findings(root, faults, codes) if faults or codes else []
+            return self._check_against_user_set(root)
+        faults, codes = _own_faults(root, survey_open_sections(root), file_size)
+        return self._findings(root, faults, codes) if faults or codes else []
 
     def _check_against_user_set(self, root: Element) -> list[Finding]:
         tag = str(root.tag)
