@@ -1,14 +1,14 @@
-"""Rewrites the generated end of two pages from the product: `python -m docs.generate`."""
+"""Rewrites the library's keywords and the end of two pages: `python -m docs.generate`.
+
+The product is imported on use, because it needs the keywords, which are written first.
+"""
 
 from itertools import groupby
 from pathlib import Path
 
 import click
 
-from cpml_uti.cli import main
-from cpml_uti.inputs.mappings import built_in_tables
-from cpml_uti.inputs.xml.conversions import CONVERSIONS
-from cpml_uti.inputs.xml.mapping_tables import ANY_TYPE
+from docs import keywords
 
 MARK = "<!-- Generated from here on by `python -m docs.generate`. -->\n"
 HERE = Path(__file__).resolve().parent
@@ -16,6 +16,8 @@ HERE = Path(__file__).resolve().parent
 
 def commands(context=None):
     """The context of every command and subcommand, groups first."""
+    from cpml_uti.cli import main
+
     context = context or click.Context(
         main, None, "cpml-uti", terminal_width=100, **main.context_settings
     )
@@ -32,6 +34,8 @@ def _help_pages():
 
 
 def _described(row):
+    from cpml_uti.inputs.xml.conversions import CONVERSIONS
+
     said = ", else ".join(f"`{path.text}`" for path in row.paths)
     said = said or (f"always {row.default}" if row.default else "blank")
     if row.buyer_is:
@@ -52,6 +56,9 @@ def _described(row):
 
 
 def _mapping_tables():
+    from cpml_uti.inputs.mappings import built_in_tables
+    from cpml_uti.inputs.xml.mapping_tables import ANY_TYPE
+
     for table, keys in groupby(built_in_tables().by_type.items(), key=lambda item: item[1]):
         _, sections, kinds = map(dict.fromkeys, zip(*(key for key, _ in keys), strict=True))
         types = ", ".join(kinds).replace(ANY_TYPE, "every type")
@@ -74,5 +81,6 @@ def refreshed(name):
 
 
 if __name__ == "__main__":
+    keywords.TARGET.write_text(keywords.source(), "utf-8")
     for page in SECTIONS:
         (HERE / page).write_text(refreshed(page), "utf-8")

@@ -1,10 +1,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-import click
-
 from cpml_uti.cli import options
-from cpml_uti.cli.ledger.common import LedgerCommand
 from cpml_uti.cli.output import Tally, finding_lines
 from cpml_uti.cli.runs import about_run
 from cpml_uti.operations.exchange.agree.records import AgreeRecord
@@ -13,25 +10,8 @@ from cpml_uti.operations.exchange.common import named_ledger
 from cpml_uti.options.settings import Settings
 
 
-@click.command("agree", cls=LedgerCommand)
+@options.command("agree")
 @options.paths
-@click.option("--from", "party", metavar="CODE|NAME", required=True, help="Whose UTIs these are.")
-@click.option(
-    "--accept", is_flag=True, help="Take their UTI where ours differs, unless we alone generate."
-)
-@options.ledger
-@options.account
-@options.columns
-@options.sheet
-@options.encoding
-@options.date_order
-@options.decimal_mark
-@options.scheme
-@options.trade_id_from
-@options.reading
-@click.option("--dry-run", is_flag=True, help="Give the records, and change nothing.")
-@options.report
-@options.as_json
 def command(paths: tuple[str, ...], ledger: str | None, as_json: bool, **given: Any) -> None:
     """Record a counterparty's UTIs in our ledger, as agreed or disputed.
 

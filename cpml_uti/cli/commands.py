@@ -11,7 +11,6 @@ from typing import Any
 import click
 
 from cpml_uti.cli.headings import HeadedGroup
-from cpml_uti.cli.options import accept_shared
 from cpml_uti.cli.output import say
 from cpml_uti.model.findings import SetupError, reason, whereabouts
 from cpml_uti.version import __version__
@@ -49,7 +48,6 @@ class _Commands(HeadedGroup):
         if cmd_name not in COMMANDS:
             return None
         command: click.Command = import_module(f"cpml_uti.cli.{cmd_name}").command
-        accept_shared(command)
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

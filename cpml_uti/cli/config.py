@@ -1,37 +1,23 @@
 import re
-import sys
 from collections.abc import Iterator
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from cpml_uti.cli import options
-from cpml_uti.cli.headings import HeadedCommand
-from cpml_uti.cli.output import say, show, to_json
+from cpml_uti.cli.output import say, show, show_json, to_json
 from cpml_uti.ledger.stores.location import is_postgres
 from cpml_uti.model.findings import LedgerError
-from cpml_uti.options.file import SettingsFile
-from cpml_uti.options.keys import KEYS, KEYWORDS, keys_of
-from cpml_uti.options.settings import Settings
+from cpml_uti.options.file import KEYS, SettingsFile, keys_of
 
 _HIDDEN = "(hidden)"
-# The file takes any text for these, and a command that uses a wrong one stops.
-_JUDGED_ON_USE = ("scheme", "prefix", "fallback", "trade_id_from", "slot_id_from")
 _PLAIN_URL = re.compile(
     r"(\w+://)(?:([\w.-]*)(?::[^@/]*)?@)?([\w.,%-]*(?::[0-9]+)?/[\w.-]*)(\?[^@]*)?"
 )
 
 
-@click.command("config", cls=HeadedCommand)
+@options.command("config")
 @click.argument("words", metavar="[COMMAND]", nargs=-1)
-@options.config
-@options.ledger
-@options.reading
-@options.token
-@options.account
-@options.jobs
-@options.as_json
 def command(words: tuple[str, ...], config: str | None, as_json: bool, **given: Any) -> None:
     """Show each setting's value, and where it comes from.
 
@@ -49,33 +35,30 @@ def command(words: tuple[str, ...], config: str | None, as_json: bool, **given: 
     for key, value, source in _settings(name, SettingsFile(path) if path else None, given):
         shown = _without_secret(key.rpartition(".")[2], value)
         if as_json:
-            sys.stdout.write(to_json({"name": key, "value": shown, "source": source}) + "\n")
+            show_json({"name": key, "value": shown, "source": source})
         else:
             show(f"{key:<14} {'-' if shown in (None, ()) else to_json(shown):<40} {source}")
-        if value is not None and (own := key.rpartition(".")[2]) in _JUDGED_ON_USE:
-            Settings(**{own: value})
 
 
 def _settings(
-    name: str, file: SettingsFile | None, given: dict[str, Any]
+    command: str, file: SettingsFile | None, given: dict[str, Any]
 ) -> Iterator[tuple[str, Any, str]]:
-    context, tables = click.get_current_context(), file.tables if file else {}
-    stated = {key: (value, "") for key, value in tables.get("", {}).items()}
-    if file and name:
-        stated = file.values_for(name)
-    for key in sorted(keys_of(name) | stated.keys()) if name else KEYS:
-        source = context.get_parameter_source(key)
-        if source == ParameterSource.COMMANDLINE:
-            yield key, given[key], "option"
-        elif source == ParameterSource.ENVIRONMENT:
-            yield key, given[key], f"environment CPML_UTI_{key.upper()}"
+    """Each key, with its value and its source."""
+    stated = file.values_for(command) if file else {}
+    for key in sorted({*keys_of(command), *stated}):
+        if key in given and options.is_given(key):
+            KEYS[key].check(given[key])
+            is_typed = options.is_typed(key)
+            yield key, given[key], "option" if is_typed else f"environment {KEYS[key].variable}"
         elif key in stated:
-            yield key, stated[key][0], _in_file(stated[key][1])
+            value, table = stated[key]
+            yield key, value, _in_file(table)
         else:
-            yield key, given.get(key, getattr(Settings, KEYWORDS.get(key, key), None)), "default"
-    for table in () if name else filter(None, tables):
-        for key, value in tables[table].items():
-            yield f"{table.replace(' ', '.')}.{key}", value, _in_file(table)
+            yield key, KEYS[key].default, "default"
+    if file and not command:
+        for table in filter(None, file.tables):
+            for key, value in file.tables[table].items():
+                yield f"{table.replace(' ', '.')}.{key}", value, _in_file(table)
 
 
 def _in_file(table: str) -> str:

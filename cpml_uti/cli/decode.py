@@ -22,9 +22,8 @@ def _describe(record: DecodeRecord) -> Iterator[str]:
     yield from output.finding_lines(record.findings)
 
 
-@click.command("decode")
+@options.command("decode")
 @click.argument("utis", metavar="UTI...", nargs=-1, required=True)
-@options.as_json
 def command(utis: tuple[str, ...], as_json: bool) -> None:
     """Name an identifier's scheme, and take it apart.
 

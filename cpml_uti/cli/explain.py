@@ -1,10 +1,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-import click
-
 from cpml_uti.cli import options
-from cpml_uti.cli.headings import HeadedCommand
 from cpml_uti.cli.output import Tally, describe, finding_lines
 from cpml_uti.ledger.generator import REASONS
 from cpml_uti.model.trade import Origin
@@ -12,14 +9,8 @@ from cpml_uti.operations.check.explain import ExplainRecord, explain_all
 from cpml_uti.schemes.registry import scheme_named
 
 
-@click.command("explain", cls=HeadedCommand)
+@options.command("explain")
 @options.paths
-@options.scheme
-@options.generator
-@options.venue_brokers
-@options.reading
-@options.jobs
-@options.as_json
 def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
     """Show how each document's UTI comes about, field by field.
 

@@ -1,7 +1,7 @@
 """`cpml-uti generate`: a subcommand for each scheme, with an option for each of its fields."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
 from itertools import chain, islice
@@ -10,7 +10,6 @@ from typing import Any, NoReturn
 import click
 
 from cpml_uti.cli import options, output
-from cpml_uti.cli.headings import FieldOption, HeadedCommand
 from cpml_uti.cli.runs import about_run
 from cpml_uti.model.records import GenerateRecord
 from cpml_uti.operations.admin.ledger import Ledger
@@ -27,27 +26,6 @@ _NO_LEDGER = (
     " this run. Give --ledger to remember them."
 )
 
-_table_options = options.together(
-    click.option("--table", metavar="FILE", help="A CSV, TSV or XLSX table, with a row for each."),
-    click.option(
-        "--out", metavar="FILE", help="Write the table back, with uti, status and message added."
-    ),
-    options.columns,
-    options.sheet,
-    options.encoding,
-)
-_ledger_options = options.together(
-    options.parties,
-    options.ledger,
-    options.sender,
-    options.deciding,
-)
-# A script may pass one set of options to every scheme, though CC&G's have no book.
-_idle_options = click.option("--sender", hidden=True, expose_value=False)
-_explain = click.option(
-    "--explain", is_flag=True, help="Show each normalisation and the joined string."
-)
-
 
 @click.group("generate")
 def command() -> None:
@@ -62,46 +40,34 @@ def command() -> None:
     """
 
 
-def _field_option(field: Field) -> Callable[[Any], Any]:
-    name = "--" + field.name.replace("_", "-")
+def _field_option(field: Field) -> click.Option:
+    names = ["--" + field.name.replace("_", "-")]
     if field.kind == "flag":
-        return click.option(name, cls=FieldOption, is_flag=True, default=None, help=field.help)
+        return click.Option(names, is_flag=True, default=None, help=field.help)
     listing = f" One of {', '.join(field.choices)}." if field.name == "event" else ""
     repeatable = " Repeatable." if field.kind == "list" else ""
-    return click.option(
-        name,
-        cls=FieldOption,
+    return click.Option(
+        names,
         metavar=_METAVARS.get(field.kind, "TEXT"),
         multiple=field.kind == "list",
         help=f"{field.help}{listing}{repeatable}{'  [needed]' if field.required else ''}",
     )
 
 
-def _add_subcommand(scheme: Scheme) -> None:
-    kinds = {field.kind for field in scheme.fields}
-    add_options = options.together(
-        *map(_field_option, scheme.fields),
-        _table_options,
-        *[options.date_order] * ("date" in kinds),
-        *[options.decimal_mark] * ("number" in kinds),
-        _ledger_options if scheme.is_hashed else _idle_options,
-        *[options.prefix, options.fallback, options.generator] * scheme.has_lei_prefix,
-        options.dry_run,
-        options.strict,
-        _explain,
-        options.as_json,
-    )
+def _subcommand(scheme: Scheme) -> click.Command:
     example = f"\b\nExample:\n  cpml-uti generate {scheme.name} {scheme.example}"
-
-    @command.command(
-        scheme.name, cls=HeadedCommand, help=f"{scheme.help}\n\n{example}", short_help=scheme.help
+    return options.Command(
+        scheme.name,
+        f"generate {scheme.name}",
+        choices={},
+        callback=partial(_run, scheme),
+        params=[_field_option(field) for field in scheme.fields],
+        help=f"{scheme.help}\n\n{example}",
+        short_help=scheme.help,
     )
-    @add_options
-    def run(as_json: bool, **arguments: Any) -> None:
-        _run(scheme, as_json, arguments)
 
 
-def _run(scheme: Scheme, as_json: bool, arguments: dict[str, Any]) -> NoReturn:
+def _run(scheme: Scheme, as_json: bool, **arguments: Any) -> NoReturn:
     given = {field.name: arguments.pop(field.name) for field in scheme.fields}
     fields = {name: value for name, value in given.items() if value not in (None, ())}
     table = arguments.pop("table")
@@ -122,7 +88,7 @@ def _run_one(
     records = from_fields(settings_for(scheme.name, keywords.Generate, arguments), fields)
     for record in records:
         if as_json:
-            sys.stdout.write(output.to_json(record.to_dict()) + "\n")
+            output.show_json(record.to_dict())
             continue
         for line in _explanation(scheme, record):
             output.show(line)
@@ -210,4 +176,4 @@ def _explanation(scheme: Scheme, record: GenerateRecord) -> Iterator[str]:
 
 
 for _scheme in all_schemes():
-    _add_subcommand(_scheme)
+    command.add_command(_subcommand(_scheme))

@@ -9,9 +9,8 @@ from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.options.file import SettingsFile
 
 
-@click.command("init")
+@options.command("init")
 @click.argument("folder", metavar="[DIR]", default=".")
-@options.config
 def command(folder: str, config: str | None) -> None:
     """Set up a folder: a settings file, an empty party list and the ledger.
 
@@ -25,7 +24,7 @@ def command(folder: str, config: str | None) -> None:
     is_named = config and not options.is_given("folder")
     path = config if config and is_named else os.path.join(folder, options.SETTINGS_FILE)
     _create(path, files("cpml_uti.options").joinpath("template.toml").read_bytes())
-    stated = SettingsFile(path).under("stamp", {})
+    stated = SettingsFile(path).added_to("stamp", {})
     for party_list in stated.get("parties", ())[:1]:
         if party_list.lower().endswith(".csv"):
             _create(party_list, b"eic,lei,acer_code,name\n")

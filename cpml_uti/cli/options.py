@@ -1,234 +1,152 @@
-"""The options that several commands share. Each has the name of its library argument."""
+"""A command whose options come from the table of options, and their values from the file too."""
 
 import os
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 from click.core import ParameterSource
 
 from cpml_uti.cli.output import say
-from cpml_uti.options.settings import CHOICES, Settings, columns_of, size_of
-
-Command = TypeVar("Command", bound=Callable[..., Any])
+from cpml_uti.options.option import SIZE, Option
+from cpml_uti.options.table import SETTING_UP, TABLE, options_of
 
 SETTINGS_FILE = "cpml-uti.toml"
-
-
-def read_by(read: Callable[[Any], Any]) -> Callable[[click.Context, click.Parameter, Any], Any]:
-    def callback(_context: click.Context, option: click.Parameter, text: Any) -> Any:
-        try:
-            return read(text)
-        except ValueError as problem:
-            raise click.UsageError(f"{option.opts[0]} takes {problem}.") from None
-
-    return callback
-
-
-def choice(name: str, help: str) -> Callable[[Any], Any]:
-    default, option = getattr(Settings, name), "--" + name.replace("_", "-")
-    kind = click.Choice(CHOICES[name])
-    return click.option(option, type=kind, default=default, show_default=True, help=help)
-
-
-def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
-    def add_all(command: Command) -> Command:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return add_all
-
+# Every command accepts these, so that a script can give the same ones to all.
+_SHARED = ("parties", "ledger", "prefix", "schema", "mappings", "jobs", "strict", "lenient", "json")
+_FIELDS = "The trade's fields"
+_FEW = 12  # so short a list is read faster without headings
 
 paths = click.argument("paths", metavar="PATH...", nargs=-1, required=True)
-parties = click.option(
-    "--parties",
-    type=click.Path(readable=False),
-    metavar="FILE",
-    multiple=True,
-    envvar="CPML_UTI_PARTIES",
-    show_envvar=True,
-    help="Party codes and their LEIs: CSV, XLSX or ACER's register. Repeatable; later files win.",
-)
-ledger = click.option(
-    "--ledger",
-    metavar="FILE|URL",
-    envvar="CPML_UTI_LEDGER",
-    show_envvar=True,
-    help="The ledger: a SQLite file or a postgresql:// URL.",
-)
-config = click.option(
-    "--config",
-    metavar="FILE",
-    envvar="CPML_UTI_CONFIG",
-    show_envvar=True,
-    help=f"The settings file.  [default: {SETTINGS_FILE}, if there is one]",
-)
-token = click.option(
-    "--token",
-    envvar="CPML_UTI_TOKEN",
-    show_envvar=True,
-    help="What the API and the page then require. The variable keeps it out of ps.",
-)
-prefix = click.option(
-    "--prefix",
-    metavar="seller|buyer|LEI",
-    default=Settings.prefix,
-    show_default=True,
-    help="The LEI in front of an EFET UTI.",
-)
-fallback = click.option(
-    "--fallback",
-    metavar="cms|LEI",
-    help="Give a trade that cannot be hashed a random UTI in this namespace.",
-)
-mappings = click.option(
-    "--mappings", metavar="FILE", help="A TOML file that adds or replaces mapping tables."
-)
-schema = click.option(
-    "--schema", metavar="FILE|DIR", help="Check against these XSDs instead of the built-in ones."
-)
-strict = click.option("--strict/--no-strict", help="Make an input's own warnings errors.")
-lenient = click.option("--lenient/--no-lenient", help="Make schema errors warnings.")
-max_size = click.option(
-    "--max-size",
-    metavar="SIZE",
-    default=f"{Settings.max_size >> 20}MiB",
-    show_default=True,
-    callback=read_by(size_of),
-    help="Refuse larger documents: bytes, KiB, MiB or GiB.",
-)
-trade_id_from = click.option(
-    "--trade-id-from",
-    metavar="REGEX",
-    help="Where a document has no TradeID, take it from the DocumentID: the first group.",
-)
-slot_id_from = click.option(
-    "--slot-id-from",
-    metavar="REGEX",
-    help="In a REMIT file, fill each slot that matches whole: its first group is the trade ID.",
-)
-scheme = click.option(
-    "--scheme",
-    metavar="efet|acer",
-    default=Settings.scheme,
-    show_default=True,
-    help="The scheme for CpML documents. A REMIT file always has ACER's.",
-)
-sender = click.option(
-    "--sender", metavar="CODE", help="With a ledger: your LEI, or a code in the party list."
-)
-account = click.option(
-    "--account",
-    metavar="NAME",
-    envvar="CPML_UTI_ACCOUNT",
-    show_envvar=True,
-    help="Who is acting. The history keeps it beside the system's account.",
-)
-fail_on = click.option(
-    "--fail-on",
-    metavar="CODE",
-    multiple=True,
-    help="Refuse an input that would get this warning or note. Repeatable.",
-)
-generator = choice("generator", "hash: both sides compute the UTI. rules: EMIR's order says who.")
-venue_brokers = click.option(
-    "--venue-broker",
-    "venue_brokers",
-    metavar="CODE",
-    multiple=True,
-    help="With --generator rules: a broker that is a venue, and generates. Repeatable.",
-)
-if_changed = choice(
-    "if_changed", "What a known trade with another party is: the same trade, or a new one."
-)
-if_unsure = choice(
-    "if_unsure", "What an input is when the ledger cannot tell whether it knows the trade."
-)
-date_order = choice("date_order", "How to read a date like 03/04/2026.")
-decimal_mark = choice("decimal_mark", "How to read a number like 1,234.")
-columns = click.option(
-    "--column",
-    "columns",
-    metavar="FIELD=HEADER",
-    multiple=True,
-    callback=read_by(columns_of),
-    help="The table's header for a field, where it has another name. Repeatable.",
-)
-sheet = click.option(
-    "--sheet", metavar="NAME", help="The workbook's sheet, if several could be it."
-)
-encoding = click.option("--encoding", metavar="NAME", help="If not UTF-8, UTF-16 or windows-1252.")
-settle = click.option(
-    "--settle", is_flag=True, help="Make each input's UTI its trade's, whatever it had before."
-)
-record_only = click.option(
-    "--record-only", is_flag=True, help="Record the UTIs that inputs carry, and issue none."
-)
-dry_run = click.option("--dry-run", is_flag=True, help="Give a run's records, and issue nothing.")
-jobs = click.option(
-    "--jobs",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="Processes to use for a large batch.  [default: one for each core]",
-)
-as_json = click.option("--json/--no-json", "as_json", help="Print one JSON object a line.")
-calendar = click.option(
-    "--calendar", metavar="COUNTRY", help="Its national holidays are no working days. Such as DE."
-)
-
-report = click.option("--report", metavar="FILE", help="Write the records as .csv or .xlsx.")
-
-deciding = together(if_unsure, if_changed, fail_on, settle, record_only, account)
-checking = together(schema, strict, lenient, max_size, slot_id_from)
-reading = together(parties, prefix, mappings, checking)
-
-_SHARED = ("--parties", "--ledger", "--prefix", "--schema", "--mappings", "--jobs")
-_SHARED_FLAGS = ("--strict", "--lenient", "--json")
 
 
-def _note_unused(context: click.Context, option: click.Parameter, value: object) -> None:
-    if value:
-        say(f"Note: {context.command_path} has no use for {option.opts[0]}.")
+def command(full_name: str, **choices: Collection[str]) -> Callable[[Any], "Command"]:
+    """`choices` gives an option's words, where the layer that defines them is above the table."""
+    name = full_name.rpartition(" ")[2]
+    return click.command(name, cls=Command, full_name=full_name, choices=choices)
 
 
-def _unused(name: str) -> click.Option:
-    kind: dict[str, Any] = {"is_flag": True} if name in _SHARED_FLAGS else {"multiple": True}
-    return click.Option([name], hidden=True, expose_value=False, callback=_note_unused, **kind)
+class Command(click.Command):
+    """Its function gets each option by the library's keyword."""
+
+    def __init__(
+        self,
+        name: str,
+        full_name: str,
+        choices: Mapping[str, Collection[str]],
+        **attributes: Any,
+    ) -> None:
+        super().__init__(name, **attributes)
+        self._full_name = full_name
+        self._options = options_of(full_name)
+        for option in self._options.values():
+            self.params.append(_parameter(option, choices.get(option.name, option.kind.choices)))
+        shared = options_of("stamp")
+        self.params += [_ignored(shared[one]) for one in _SHARED if one not in self._options]
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # Anywhere else a URL's password would be quoted in an error, or become a file's name.
+        for before, argument in zip(["", *args], args, strict=False):
+            if before != "--ledger" and argument.lower().startswith(("postgres:", "postgresql:")):
+                raise click.UsageError("Put --ledger in front of the ledger's URL.", ctx)
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """An option beats the environment, which beats the file."""
+        arguments = dict(ctx.params)
+        path = None if self._full_name in SETTING_UP else settings_path(arguments.pop("config"))
+        if path is not None:
+            from cpml_uti.options.file import SettingsFile
+
+            given = {name: value for name, value in arguments.items() if is_given(name)}
+            added = SettingsFile(path).added_to(self._full_name, given)
+            fields = added.pop("fields")
+            arguments |= added | fields
+        assert self.callback
+        return ctx.invoke(self.callback, **arguments)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        listed = [one for one in self.params if isinstance(one, click.Option)]
+        rows = {one.name: row for one in listed if (row := one.get_help_record(ctx))}
+        if len(rows) <= _FEW:
+            return super().format_options(ctx, formatter)
+        own = self._options.values()
+        sections = {
+            heading: [rows.pop(option.keyword) for option in options if option in own]
+            for heading, options in TABLE.items()
+        }
+        sections["Running"].append(("-h, --help", "Show this message and exit."))
+        return write_sections(formatter, {_FIELDS: list(rows.values()), **sections})
 
 
-def accept_shared(command: click.Command) -> None:
-    """A script may pass the same shared options, and one settings file, to every command."""
-    if isinstance(command, click.Group):
-        for subcommand in command.commands.values():
-            accept_shared(subcommand)
-    else:
-        own = {name for option in command.params for name in option.opts}
-        command.params += [_unused(name) for name in _SHARED + _SHARED_FLAGS if name not in own]
-        if "--config" not in own:
-            config(command).callback = partial(_with_file, command.callback)
+def write_sections(
+    formatter: click.HelpFormatter, sections: Mapping[str, list[tuple[str, str]]]
+) -> None:
+    for heading, rows in sections.items():
+        if rows:
+            with formatter.section(heading):
+                formatter.write_dl(rows)
+
+
+def _parameter(option: Option, choices: Collection[str]) -> click.Option:
+    kind, flag = option.kind, option.flag
+    details: dict[str, Any] = {"metavar": kind.metavar}
+    if kind.type is bool:
+        details = {"is_flag": True}
+    elif choices:
+        details = {"type": click.Choice(list(choices))}
+    elif kind.type is int:
+        details["type"] = click.IntRange(kind.least, kind.most if kind.most < sys.maxsize else None)
+    elif kind.is_path and kind.is_repeatable:
+        details["type"] = click.Path(readable=False)  # splits a variable as PATH is split
+    if option.default:
+        details["default"] = f"{option.default >> 20}MiB" if kind is SIZE else option.default
+        details["show_default"] = True
+    if kind.parse:
+        details["callback"] = partial(_parsed, kind.parse)
+    return click.Option(
+        [f"{flag}/--no-{flag[2:]}" if kind.has_opposite else flag, option.keyword],
+        help=f"{option.help} Repeatable." if kind.is_repeatable else option.help,
+        multiple=kind.is_repeatable,
+        required=option.required,
+        envvar=option.variable,
+        show_envvar=True,
+        **details,
+    )
+
+
+def _parsed(parse: Callable[[Any], Any], _: click.Context, option: click.Option, text: Any) -> Any:
+    try:
+        return parse(text)
+    except ValueError as problem:
+        raise click.UsageError(f"{option.opts[0]} {problem}.") from None
+
+
+def _ignored(option: Option) -> click.Option:
+    def note(_context: click.Context, _parameter: click.Parameter, value: object) -> None:
+        if value:
+            note_unused(option.flag)
+
+    is_flag = option.kind.type is bool
+    return click.Option(
+        [option.flag], is_flag=is_flag, hidden=True, expose_value=False, callback=note
+    )
+
+
+def note_unused(flag: str) -> None:
+    say(f"Note: {click.get_current_context().command_path} has no use for {flag}.")
 
 
 def settings_path(named: str | None) -> str | None:
     return SETTINGS_FILE if named is None and os.path.lexists(SETTINGS_FILE) else named
 
 
-def is_given(name: str) -> bool:
-    return click.get_current_context().get_parameter_source(name) != ParameterSource.DEFAULT
+def is_given(keyword: str) -> bool:
+    """On the command line or in the environment."""
+    return click.get_current_context().get_parameter_source(keyword) != ParameterSource.DEFAULT
 
 
-def _with_file(callback: Any, config: str | None, **arguments: Any) -> Any:
-    """An option beats the environment, which beats the file."""
-    if (path := settings_path(config)) is not None:
-        from cpml_uti.options.file import SettingsFile
-
-        context = click.get_current_context()
-        command = context.command_path.removeprefix(context.find_root().command_path).strip()
-        given = {name: value for name, value in arguments.items() if is_given(name)}
-        added = SettingsFile(path).under(command, given)
-        added |= added.pop("fields")
-        arguments |= {
-            name: value for name, value in added.items() if name in (*arguments, "layouts")
-        }
-    return callback(**arguments)
+def is_typed(keyword: str) -> bool:
+    return click.get_current_context().get_parameter_source(keyword) == ParameterSource.COMMANDLINE

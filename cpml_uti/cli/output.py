@@ -29,8 +29,16 @@ def show(line: str) -> None:
     sys.stdout.write(plain(line) + "\n")
 
 
+def show_json(value: object) -> None:
+    sys.stdout.write(to_json(value) + "\n")
+
+
 def say(message: str) -> None:
     sys.stderr.write("".join(plain(line) + "\n" for line in message.split("\n")))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def finding_lines(findings: Iterable[Finding]) -> Iterator[str]:
@@ -73,7 +81,7 @@ class Tally:
                 if shares_terminal:
                     self._clear()
                 if as_json:
-                    sys.stdout.write(to_json(record.to_dict()) + "\n")
+                    show_json(record.to_dict())
                 else:
                     for line in describe(record):
                         show(line)
@@ -99,8 +107,8 @@ class Tally:
         done = self._statuses.total()
         counts = ", ".join(f"{count:,} {status}" for status, count in self._statuses.items())
         warned = f"; {self._warned:,} with warnings" if self._warned else ""
-        noun = self._noun if done == 1 else self._noun + "s"
-        say(f"{done:,} {noun}: {counts}{warned}." if done else f"No {noun} found.")
+        summary = f"{counted(done, self._noun)}: {counts}{warned}."
+        say(summary if done else f"No {self._noun}s found.")
         for remark in remarks:
             say(remark)
         sys.exit(0 if self._all_ok else 1)

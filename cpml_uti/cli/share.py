@@ -6,27 +6,14 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.ledger.common import LedgerCommand, counted
-from cpml_uti.cli.output import Tally, describe, say, show
+from cpml_uti.cli.output import Tally, counted, describe, say, show
 from cpml_uti.cli.runs import about_run
 from cpml_uti.operations.exchange.common import named_ledger
 from cpml_uti.operations.exchange.share import FORMATS, ShareRecord, share
 from cpml_uti.options.settings import Settings
 
 
-@click.command("share", cls=LedgerCommand)
-@click.option("--out", metavar="DIR", help="The folder for the tables. Needed.")
-@click.option(
-    "--format", type=click.Choice(FORMATS), default="csv", show_default=True, help="Of the tables."
-)
-@click.option("--party", metavar="CODE|NAME", help="Only this counterparty's.")
-@click.option("--since", metavar="YYYY-MM-DD", help="The first trade date.  [default: 30 days ago]")
-@click.option("--again", is_flag=True, help="Also the UTIs that were listed before.")
-@options.parties
-@options.ledger
-@options.account
-@click.option("--dry-run", is_flag=True, help="Give the records, and write and mark nothing.")
-@options.as_json
+@options.command("share", format=FORMATS)
 def command(out: str | None, ledger: str | None, as_json: bool, **given: Any) -> None:
     """Write a table for each counterparty, of the UTIs that it has not been told.
 

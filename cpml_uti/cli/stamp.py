@@ -3,36 +3,15 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
-import click
-
 from cpml_uti.cli import options
-from cpml_uti.cli.headings import HeadedCommand
 from cpml_uti.cli.output import Tally, describe, plain, say
 from cpml_uti.cli.runs import about_run
 from cpml_uti.operations.issue.stamp import StampRecord
 from cpml_uti.operations.issue.stamp_all import StampBatch, stamp_all
 
 
-@click.command("stamp", cls=HeadedCommand)
+@options.command("stamp")
 @options.paths
-@click.option("--out", metavar="DIR", help="Write the stamped documents below this folder.")
-@click.option("--in-place", is_flag=True, help="Replace each input with its stamped form.")
-@click.option("--reply", metavar="DIR", help="Write a BoxResult or ERRBoxResult for each trade.")
-@options.report
-@click.option("--done", metavar="DIR", help="Move each input here once its output is safe.")
-@click.option("--failed", metavar="DIR", help="Move each failed input here, with its findings.")
-@options.ledger
-@options.scheme
-@options.reading
-@options.fallback
-@options.trade_id_from
-@options.generator
-@options.venue_brokers
-@options.deciding
-@options.choice("envelope", "The envelope to put a bare confirmation in.")
-@options.dry_run
-@options.jobs
-@options.as_json
 def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
     """Issue UTIs for CpML and REMIT files, and write them in.
 

@@ -5,8 +5,7 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.ledger.common import LedgerCommand, counted
-from cpml_uti.cli.output import say, show, to_json
+from cpml_uti.cli.output import counted, say, show, to_json
 from cpml_uti.cli.pasting import command_line
 from cpml_uti.ledger.stores.location import is_postgres
 from cpml_uti.ledger.work import KINDS, WorkItem
@@ -15,21 +14,7 @@ from cpml_uti.operations.exchange.todo import by_kind_and_party, todo
 _NO_PARTY = "(no counterparty is known)"
 
 
-@click.command("todo", cls=LedgerCommand)
-@click.option("--kind", type=click.Choice(KINDS), multiple=True, help="Only this kind. Repeatable.")
-@click.option("--party", metavar="CODE|NAME", help="Only trades with this counterparty.")
-@click.option("--sender", metavar="CODE", help="Only this sender's trades.")
-@click.option(
-    "--since",
-    metavar="YYYY-MM-DD",
-    help="The first trade date of the kind agree.  [default: 30 days ago]",
-)
-@click.option("--at", metavar="TIME", help="In place of now, such as 2026-03-03T09:00Z.")
-@options.calendar
-@options.parties
-@options.ledger
-@options.report
-@options.as_json
+@options.command("todo", kind=KINDS)
 def command(as_json: bool, **given: Any) -> None:
     """List what a person must do, the most urgent first. It changes nothing.
 
@@ -61,7 +46,7 @@ def _common_options() -> Iterator[str]:
     """Those that were typed, since the next command needs them too. A URL may hold a password."""
     context = click.get_current_context()
     for name in ("config", "ledger", "parties"):
-        if context.get_parameter_source(name) == click.core.ParameterSource.COMMANDLINE:
+        if options.is_typed(name):
             given = context.params[name]
             for value in [given] if isinstance(given, str) else given:
                 yield from (f"--{name}", "URL" if is_postgres(value) else value)

@@ -9,15 +9,10 @@ from cpml_uti.cli.output import say, show, to_json
 from cpml_uti.options.file import SettingsFile
 from cpml_uti.server.users import ROLES, add_user, read_users, remove_user
 
-_users_file = options.together(
-    click.option("--users", metavar="FILE", help="The users file.  [default: that of serve]"),
-    options.config,
-)
-
 
 def _path(users: str | None, config: str | None) -> str:
     if users is None and (path := options.settings_path(config)) is not None:
-        users = SettingsFile(path).under("serve", {}).get("users")
+        users = SettingsFile(path).added_to("serve", {}).get("users")
     if not users:
         raise click.UsageError("Name the users file with --users, or in the settings file.")
     return users
@@ -33,15 +28,8 @@ def command() -> None:
     """
 
 
-@command.command("add")
+@options.command("user add", role=ROLES)
 @click.argument("name")
-@click.option(
-    "--role",
-    type=click.Choice(list(ROLES)),
-    required=True,
-    help="read looks and checks. issue also records trades. mend also overrules the ledger.",
-)
-@_users_file
 def add(name: str, role: str, users: str | None, config: str | None) -> None:
     """Add a user, and print the new token. It cannot be shown again.
 
@@ -54,9 +42,7 @@ def add(name: str, role: str, users: str | None, config: str | None) -> None:
     say(f"That is the token of {name}, who may {role}. Pass it on now: the file has only its hash.")
 
 
-@command.command("list")
-@_users_file
-@options.as_json
+@options.command("user list")
 def list_users(users: str | None, config: str | None, as_json: bool) -> None:
     """List the users and their roles.
 
@@ -68,9 +54,8 @@ def list_users(users: str | None, config: str | None, as_json: bool) -> None:
         show(to_json({"name": name, "role": str(role)}) if as_json else f"{role!s:<6} {name}")
 
 
-@command.command("remove")
+@options.command("user remove")
 @click.argument("name")
-@_users_file
 def remove(name: str, users: str | None, config: str | None) -> None:
     """Remove a user. The token stops working, and the history keeps the name.
 
@@ -80,3 +65,7 @@ def remove(name: str, users: str | None, config: str | None) -> None:
     """
     remove_user(_path(users, config), name)
     say(f"Removed {name}.")
+
+
+for _subcommand in (add, list_users, remove):
+    command.add_command(_subcommand)

@@ -1,17 +1,12 @@
 from typing import Any
 
-import click
-
 from cpml_uti.cli import options
 from cpml_uti.cli.output import Tally
 from cpml_uti.operations.check.validate import validate_all
 
 
-@click.command("validate")
+@options.command("validate")
 @options.paths
-@options.checking
-@options.jobs
-@options.as_json
 def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
     """Check documents against the schema and the business rules.
 

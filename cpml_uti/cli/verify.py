@@ -1,36 +1,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-import click
-
 from cpml_uti.cli import options
-from cpml_uti.cli.headings import HeadedCommand
 from cpml_uti.cli.output import Tally, describe
 from cpml_uti.operations.check.verify.verifier import VerifyRecord, verify_all
 
 
-@click.command("verify", cls=HeadedCommand, own="--scheme")
+@options.command("verify")
 @options.paths
-@click.option("--uti", metavar="UTI", help="Check this UTI instead of the document's own.")
-@click.option(
-    "--scheme",
-    metavar="efet|acer|acer-contract",
-    help="The scheme to check under.  [default: the ledger's for this UTI, else its form's]",
-)
-@click.option(
-    "--table", is_flag=True, help="The paths are tables of trades: check their column uti."
-)
-@options.columns
-@options.sheet
-@options.encoding
-@options.date_order
-@options.decimal_mark
-@options.ledger
-@options.sender
-@options.trade_id_from
-@options.reading
-@options.jobs
-@options.as_json
 def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
     """Check one side's UTI against its terms, and say why it differs.
 

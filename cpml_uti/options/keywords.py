@@ -1,164 +1,244 @@
-"""Which settings each library call takes as keywords."""
+"""The options as types. Do not edit: `python -m docs.generate` writes this from `table.py`."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date as Day
-from typing import IO, Any, TypedDict
+from typing import IO, Any, Literal, TypedDict
 
 from cpml_uti.model.findings import PathLike
-from cpml_uti.options.settings import Generator, IfChanged, IfUnsure, OpenLedger
+from cpml_uti.options.option import OpenLedger
 from cpml_uti.parties.party_list import PartyLists
 
 
-class _Common(TypedDict, total=False):
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class OptionValues:
+    uti: str | None = None
+    party: str | None = None
+    accept: bool = False
+    previous: PathLike | None = None
+    calendar: str | None = None
+    host: str = "127.0.0.1"
+    port: int = 8000
+    token: str | None = None
+    origins: Sequence[str] = ()
+    users: PathLike | None = None
+    broker: str | None = None
+    sender: str | None = None
+    date: Day | str | None = None
+    out: PathLike | IO[bytes] | None = None
+    in_place: bool = False
+    reply: PathLike | None = None
+    report: PathLike | None = None
+    envelope: str = "ECMLEnvelope"
+    explain: bool = False
+    done: PathLike | None = None
+    failed: PathLike | None = None
+    scheme: str = "efet"
+    parties: PartyLists = ()
+    prefix: str = "seller"
+    mappings: PathLike | None = None
+    fallback: str | None = None
+    generator: Literal["hash", "rules"] = "hash"
+    venue_brokers: Collection[str] = ()
+    use_ledger: bool = False
+    ledger: OpenLedger | PathLike | None = None
+    account: str | None = None
+    trade_id_from: str | None = None
+    slot_id_from: str | None = None
+    if_unsure: Literal["refuse", "new", "same"] = "refuse"
+    if_changed: Literal["refuse", "same", "new"] = "refuse"
+    fail_on: Collection[str] = ()
+    settle: bool = False
+    record_only: bool = False
+    table: bool = False
+    columns: Mapping[str, str] | None = None
+    our_columns: Mapping[str, str] | None = None
+    their_columns: Mapping[str, str] | None = None
+    our_layout: str | None = None
+    their_layout: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    date_order: str | None = None
+    decimal_mark: str | None = None
+    schema: PathLike | None = None
+    strict: bool = False
+    lenient: bool = False
+    max_size: int = 67108864
+    dry_run: bool = False
+    jobs: int | None = None
+
+
+class GenerateEvent(TypedDict, total=False):
     config: PathLike | None
+    date_order: str | None
+    dry_run: bool
+    explain: bool
     strict: bool
 
 
-class _Hashing(_Common, total=False):
+class Mend(TypedDict, total=False):
+    account: str | None
+    config: PathLike | None
+    dry_run: bool
+    parties: PartyLists
+    sender: str | None
+
+
+class Share(TypedDict, total=False):
+    account: str | None
+    config: PathLike | None
+    dry_run: bool
+    ledger: OpenLedger | PathLike | None
+    parties: PartyLists
+    party: str | None
+
+
+class Todo(TypedDict, total=False):
+    calendar: str | None
+    config: PathLike | None
+    ledger: OpenLedger | PathLike | None
+    parties: PartyLists
+    party: str | None
+    report: PathLike | None
+    sender: str | None
+
+
+class Import(Mend, total=False):
+    columns: Mapping[str, str] | None
+    date_order: str | None
+    encoding: str | None
+    sheet: str | None
+
+
+class Read(TypedDict, total=False):
+    config: PathLike | None
+    lenient: bool
+    mappings: PathLike | None
+    max_size: int
     parties: PartyLists
     prefix: str
+    schema: PathLike | None
+    scheme: str
+    slot_id_from: str | None
+    strict: bool
 
 
-class _Generating(TypedDict, total=False):
-    generator: Generator
-    venue_brokers: Collection[str]
-
-
-class _Tables(TypedDict, total=False):
-    columns: Mapping[str, str] | None
-    sheet: str | None
-    encoding: str | None
-    date_order: str | None
-    decimal_mark: str | None
-
-
-class _Issuing(_Hashing, _Generating, total=False):
-    ledger: OpenLedger | PathLike | None
-    fallback: str | None
-    if_unsure: IfUnsure
-    if_changed: IfChanged
-    fail_on: Collection[str]
-    account: str | None
-    settle: bool
-    record_only: bool
-    dry_run: bool
-
-
-class _Many(TypedDict, total=False):
+class ReadAll(Read, total=False):
     jobs: int | None
 
 
-class Read(_Hashing, total=False):
-    scheme: str
-    mappings: PathLike | None
-    schema: PathLike | None
-    lenient: bool
-    max_size: int
-    slot_id_from: str | None
+class Explain(Read, total=False):
+    generator: Literal["hash", "rules"]
+    venue_brokers: Collection[str]
 
 
-class ReadAll(Read, _Many): ...
-
-
-class Explain(Read, _Generating): ...
-
-
-class ExplainAll(Explain, _Many): ...
-
-
-class Stamp(Read, _Issuing, total=False):
-    trade_id_from: str | None
-    envelope: str
-
-
-class StampAll(Stamp, _Many, total=False):
-    out: PathLike | None
-    in_place: bool
-    reply: PathLike | None
-    report: PathLike | None
-    done: PathLike | None
-    failed: PathLike | None
-
-
-class Verify(Read, total=False):
+class Verify(TypedDict, total=False):
+    config: PathLike | None
     ledger: OpenLedger | PathLike | None
+    lenient: bool
+    mappings: PathLike | None
+    max_size: int
+    parties: PartyLists
+    prefix: str
+    schema: PathLike | None
+    scheme: str | None
+    slot_id_from: str | None
+    strict: bool
     trade_id_from: str | None
 
 
-class VerifyAll(Verify, _Many, _Tables, total=False):
-    uti: str | None
-    table: bool
+class ExplainAll(Explain, total=False):
+    jobs: int | None
+
+
+class Generate(Mend, total=False):
+    date_order: str | None
+    decimal_mark: str | None
+    explain: bool
+    fail_on: Collection[str]
+    fallback: str | None
+    generator: Literal["hash", "rules"]
+    if_changed: Literal["refuse", "same", "new"]
+    if_unsure: Literal["refuse", "new", "same"]
+    ledger: OpenLedger | PathLike | None
+    prefix: str
+    record_only: bool
+    settle: bool
+    strict: bool
+
+
+class VerifyAll(Verify, total=False):
+    columns: Mapping[str, str] | None
+    date_order: str | None
+    decimal_mark: str | None
+    encoding: str | None
+    jobs: int | None
     sender: str | None
+    sheet: str | None
+    table: bool
+    uti: str | None
+
+
+class Agree(Read, total=False):
+    accept: bool
+    account: str | None
+    columns: Mapping[str, str] | None
+    date_order: str | None
+    decimal_mark: str | None
+    dry_run: bool
+    encoding: str | None
+    ledger: OpenLedger | PathLike | None
+    report: PathLike | None
+    sheet: str | None
+    trade_id_from: str | None
+
+
+class GenerateTable(Generate, total=False):
+    columns: Mapping[str, str] | None
+    encoding: str | None
+    out: PathLike | IO[bytes] | None
+    sheet: str | None
+
+
+class Stamp(Explain, total=False):
+    account: str | None
+    dry_run: bool
+    envelope: str
+    fail_on: Collection[str]
+    fallback: str | None
+    if_changed: Literal["refuse", "same", "new"]
+    if_unsure: Literal["refuse", "new", "same"]
+    ledger: OpenLedger | PathLike | None
+    record_only: bool
+    settle: bool
+    trade_id_from: str | None
 
 
 class Reconcile(ReadAll, total=False):
     broker: str | None
     date: Day | str | None
-    report: PathLike | None
-    party: str | None
-    our_columns: Mapping[str, str] | None
-    their_columns: Mapping[str, str] | None
-    our_layout: str | None
-    their_layout: str | None
+    date_order: str | None
+    decimal_mark: str | None
+    encoding: str | None
     layouts: Mapping[str, Any] | None
-    sheet: str | None
-    encoding: str | None
-    date_order: str | None
-    decimal_mark: str | None
+    ledger: OpenLedger | PathLike | None
+    our_columns: Mapping[str, str] | None
+    our_layout: str | None
+    party: str | None
     previous: PathLike | None
-    use_ledger: bool
-    ledger: OpenLedger | PathLike | None
-    trade_id_from: str | None
-
-
-class Mend(TypedDict, total=False):
-    config: PathLike | None
-    parties: PartyLists
-    sender: str | None
-    account: str | None
-    dry_run: bool
-
-
-class _Exchanging(TypedDict, total=False):
-    config: PathLike | None
-    parties: PartyLists
-    ledger: OpenLedger | PathLike | None
-
-
-class Todo(_Exchanging, total=False):
-    party: str | None
-    sender: str | None
-    calendar: str | None
     report: PathLike | None
-
-
-class Share(_Exchanging, total=False):
-    party: str | None
-    account: str | None
-    dry_run: bool
-
-
-class Agree(Read, _Tables, total=False):
-    ledger: OpenLedger | PathLike | None
-    trade_id_from: str | None
-    accept: bool
-    account: str | None
-    dry_run: bool
-    report: PathLike | None
-
-
-class GenerateEvent(_Common, total=False):
-    date_order: str | None
-    explain: bool
-
-
-class Generate(GenerateEvent, _Issuing, total=False):
-    sender: str | None
-    decimal_mark: str | None
-
-
-class GenerateTable(Generate, total=False):
-    out: PathLike | IO[bytes] | None
-    columns: Mapping[str, str] | None
     sheet: str | None
-    encoding: str | None
+    their_columns: Mapping[str, str] | None
+    their_layout: str | None
+    trade_id_from: str | None
+    use_ledger: bool
+
+
+class StampAll(Stamp, total=False):
+    done: PathLike | None
+    failed: PathLike | None
+    in_place: bool
+    jobs: int | None
+    out: PathLike | None
+    reply: PathLike | None
+    report: PathLike | None

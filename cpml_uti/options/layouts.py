@@ -3,11 +3,11 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from difflib import get_close_matches
 from typing import Any
 
 from cpml_uti.model.findings import SetupError, quoted
-from cpml_uti.options.settings import CHOICES
+from cpml_uti.options.option import nearest
+from cpml_uti.options.table import settings_options
 
 RECAP_FIELDS = (
     *("reference", "trade_date", "trade_time", "buyer", "seller", "side", "counterparty"),
@@ -32,10 +32,6 @@ class TableLayout:
     date_order: str | None = None
     sheet: str | None = None
     encoding: str | None = None
-
-
-def nearest(name: str, known: Collection[str]) -> str:
-    return get_close_matches(name[:80].lower().replace("-", "_"), list(known), 1, 0)[0]
 
 
 def word_key(text: str) -> str:
@@ -65,8 +61,10 @@ def layout_of(name: str, entries: Any) -> TableLayout:
             read[key] = {one: _words(words, one, f"{place}.{one}") for one, words in lists}
         elif key in OPTIONS:
             read[key] = _text(value, place)
-            if read[key] not in CHOICES.get(key, [read[key]]):
-                raise ValueError(f"{place} takes {' or '.join(CHOICES[key])}")
+            try:
+                settings_options()[key].kind.check_one(read[key])
+            except ValueError as problem:
+                raise ValueError(f"{place} {problem}") from None
         else:
             read[key] = field_texts(value, place, may_be_blank=key == "columns")
     return TableLayout(**read)
@@ -94,7 +92,7 @@ def _table(value: Any, where: str, known: Collection[str] = ()) -> Mapping[str, 
         raise ValueError(f"{where} must be a table, such as [{where}]")
     for key in value if known else ():
         if key not in known:
-            closest = nearest(key, known)
+            closest = nearest(key.replace("-", "_"), known)
             raise ValueError(f"{where} takes no key {quoted(key)}. The nearest is {closest}")
     return value
 

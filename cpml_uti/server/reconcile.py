@@ -159,7 +159,7 @@ def _run(
             columns_of, (options.our_column, options.their_column)
         )
     except ValueError as problem:
-        raise Problem(422, f"our_column and their_column take {problem}.") from None
+        raise Problem(422, f"our_column or their_column {problem}.") from None
     reader = service.reader()
     reader = reader._replace(settings=replace(reader.settings, jobs=1, **given))
     return run(files["ours"], files["theirs"], reader, next(iter(files["previous"]), None))

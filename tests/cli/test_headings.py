@@ -36,7 +36,7 @@ def test_help_lists_each_option_and_command_once(path):
         ("cpml-uti stamp", "--done", "Drop folder"),
         ("cpml-uti stamp", "--account", "The ledger"),
         ("cpml-uti generate ccg-position", "--account", "The trade's fields"),
-        ("cpml-uti reconcile", "--party", "Options"),
+        ("cpml-uti reconcile", "--party", "Reading a table"),
     ],
 )
 def test_a_name_stands_under_the_heading_of_its_meaning(path, name, heading):

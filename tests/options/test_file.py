@@ -3,32 +3,15 @@
 import re
 from pathlib import Path
 
-import click
 import pytest
 
 import cpml_uti
-from cpml_uti.cli import main
-from cpml_uti.options.keys import keys_of
 from tests.helpers.builders import ALDER, ALDER_EIC, BIRCH, CEDAR, Deal, cli
 from tests.helpers.serving import FIELDS, table
 from tests.helpers.support import ROOT, json_lines
 
 FILE = "cpml-uti.toml"
 BY_SELLER, BY_BUYER, BY_CEDAR = (lei + Deal().uti()[20:] for lei in (BIRCH, ALDER, CEDAR))
-# These have no key on purpose: they choose what one call is about.
-ONLY_FOR_ONE_CALL = {
-    "verify": "table",
-    # A `party` or `since` that is there for another command would hide work.
-    "share": "party since again format",
-    "agree": "from accept report",
-    "todo": "party sender since kind at report",
-    **dict.fromkeys(("user add", "user list", "user remove"), "role users json"),  # serve has users
-    "ledger events": "run account since until limit report",
-    "ledger list": "standing report",
-    "ledger set": "sender scheme reason",
-    "ledger void": "sender scheme reason run unused",
-    "ledger withdrawn": "sender scheme reason",
-}
 
 
 @pytest.fixture(autouse=True)
@@ -158,7 +141,7 @@ def test_a_database_that_the_file_names_must_hold_a_ledger(postgres_url):
         ("[generate.efet]\nprice = 0.1", "price takes text in quotes"),
         ('strict = "false"', "strict takes true or false"),
         ("jobs = true", "jobs takes a whole number"),
-        ('if_unsure = "maybe"', "if_unsure takes refuse or new or same"),
+        ('if_unsure = "maybe"', "if_unsure takes refuse, new or same"),
         ('ledger = ""', "ledger takes a path"),
         ('ledger = "C:\\Users\\uti.db"', "single quotes"),
         ("strict = true\nstrict = false\n", "line 2"),
@@ -195,28 +178,6 @@ def test_the_library_reads_a_file_only_if_it_is_given(monkeypatch):
         cpml_uti.stamp("a.xml", config=FILE)
     cpml_uti.Ledger("l.db").close()
     assert cpml_uti.stamp("a.xml", config=FILE).uti == BY_BUYER
-
-
-def commands(group=main, words=()):
-    for name in group.list_commands(None):
-        command = group.get_command(None, name)
-        if isinstance(command, click.Group):
-            yield from commands(command, (*words, name))
-        else:
-            yield " ".join((*words, name)), command
-
-
-def test_every_option_has_its_key():
-    """Or the command would not see what the file says, such as its ledger."""
-    lacking, fields = {}, cpml_uti.scheme_fields()
-    for name, command in commands():
-        shown = [one for one in command.params if isinstance(one, click.Option) and not one.hidden]
-        options = {one.opts[0].removeprefix("--").replace("-", "_") for one in shown}
-        options -= {field.name for field in fields.get(name.removeprefix("generate "), ())}
-        options -= {"config", *ONLY_FOR_ONE_CALL.get(name, "").split()}
-        if name != "config" and (keyless := options - keys_of(name)):
-            lacking[name] = keyless
-    assert lacking == {}, f"add them to options/keys.py: {lacking}"
 
 
 def test_the_manuals_example_is_a_sound_file():

@@ -6,7 +6,7 @@ import json
 
 import pytest
 
-from cpml_uti.options.keys import keys_of
+from cpml_uti.options.file import keys_of
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, box_result
 from tests.helpers.serving import AS_JSON, FIELDS, prices, refusal, server, serving
 from tests.helpers.support import CONFORMANCE, ROOT

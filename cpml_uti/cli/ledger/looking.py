@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.ledger.common import LedgerCommand, counted, open_ledger
-from cpml_uti.cli.output import say, show, to_json
+from cpml_uti.cli.ledger.common import open_ledger
+from cpml_uti.cli.output import counted, say, show, show_json, to_json
 from cpml_uti.ledger.summary import STANDINGS
 from cpml_uti.ledger.views import LedgerEvent, LedgerTrade
 from cpml_uti.model.findings import quoted
@@ -19,12 +19,11 @@ from cpml_uti.parties.party_list import Parties
 from cpml_uti.reports.records import EVENT_COLUMNS, TRADE_COLUMNS, AddRows, optional_report
 
 _Shown = TypeVar("_Shown", LedgerTrade, LedgerEvent)
-_limit = click.option("--limit", type=click.IntRange(min=0), metavar="N", help="Stop after N.")
 
 
 def _print(item: LedgerTrade | LedgerEvent, as_json: bool, lines: Iterable[str]) -> None:
     if as_json:
-        sys.stdout.write(to_json(item.to_dict()) + "\n")
+        show_json(item.to_dict())
     else:
         for line in lines:
             show(line)
@@ -112,16 +111,8 @@ def _audit_lines(told: set[str | None], event: LedgerEvent) -> Iterator[str]:
     yield from more
 
 
-@click.command(cls=LedgerCommand, name="show")
+@options.command("ledger show")
 @click.argument("identifiers", metavar="ID...", nargs=-1, required=True)
-@click.option(
-    "--parties",
-    metavar="FILE",
-    multiple=True,
-    help="A party list, to tell which party is the counterparty.",
-)
-@options.ledger
-@options.as_json
 def show_command(
     identifiers: tuple[str, ...], ledger: str | None, parties: tuple[str, ...], as_json: bool
 ) -> None:
@@ -144,20 +135,7 @@ def show_command(
     sys.exit(0 if are_all_known else 1)
 
 
-@click.command(cls=LedgerCommand, name="list")
-@click.option("--date", metavar="DAY", help="Only trades with this trade date, as YYYY-MM-DD.")
-@click.option("--since", metavar="DAY", help="Only trades with this trade date or a later one.")
-@click.option("--until", metavar="DAY", help="Only trades with this trade date or an earlier one.")
-@click.option("--party", metavar="CODE", help="Only trades that this party sent, bought or sold.")
-@click.option("--clones", is_flag=True, help="Only trades that share their terms with another.")
-@click.option(
-    "--standing", type=click.Choice(STANDINGS), multiple=True, help="Only these. Repeatable."
-)
-@_limit
-@options.report
-@options.parties
-@options.ledger
-@options.as_json
+@options.command("ledger list", standing=STANDINGS)
 def list_command(ledger: str | None, as_json: bool, report: str | None, **filters: Any) -> None:
     """List trades, in the order in which the ledger first saw them.
 
@@ -176,15 +154,7 @@ def list_command(ledger: str | None, as_json: bool, report: str | None, **filter
         )
 
 
-@click.command(cls=LedgerCommand, name="events")
-@click.option("--since", metavar="TIME", help="Only from this day or time on, in UTC.")
-@click.option("--until", metavar="TIME", help="Only up to this day or time, in UTC.")
-@click.option("--run", metavar="RUN", help="Only what this run recorded.")
-@click.option("--account", metavar="NAME", help="Only what this person or system account did.")
-@_limit
-@options.report
-@options.ledger
-@options.as_json
+@options.command("ledger events")
 def events_command(ledger: str | None, as_json: bool, report: str | None, **filters: Any) -> None:
     """Show the audit trail: who changed what, when and why.
 

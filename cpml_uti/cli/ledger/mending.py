@@ -6,22 +6,11 @@ from typing import Any, NoReturn
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.ledger.common import LedgerCommand, open_ledger
+from cpml_uti.cli.ledger.common import open_ledger
 from cpml_uti.cli.output import Tally, finding_lines
 from cpml_uti.cli.runs import about_run
 from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.operations.admin.mend import MendRecord
-
-_mending = options.together(
-    click.option("--reason", metavar="TEXT", required=True, help="Why. The history keeps it."),
-    click.option("--sender", metavar="CODE", help="If an ID fits several trades: this sender's."),
-    click.option("--scheme", metavar="NAME", help="If an ID fits several trades: this scheme's."),
-    options.account,
-    options.parties,
-    options.ledger,
-    options.dry_run,
-    options.as_json,
-)
 
 
 def _describe(record: MendRecord) -> Iterator[str]:
@@ -43,10 +32,9 @@ def _finish(opened: Ledger, records: list[MendRecord], as_json: bool, dry_run: b
     tally.finish(*remarks)
 
 
-@click.command(cls=LedgerCommand, name="set")
+@options.command("ledger set")
 @click.argument("identifier", metavar="ID")
 @click.argument("uti")
-@_mending
 def set_command(identifier: str, uti: str, ledger: str | None, as_json: bool, **given: Any) -> None:
     """Give a trade this UTI from now on. An ID is a UTI, a DocumentID or a trade ID.
 
@@ -58,11 +46,8 @@ def set_command(identifier: str, uti: str, ledger: str | None, as_json: bool, **
         _finish(opened, [opened.set(identifier, uti, **given)], as_json, given["dry_run"])
 
 
-@click.command(cls=LedgerCommand, name="void")
+@options.command("ledger void")
 @click.argument("identifiers", metavar="[ID]...", nargs=-1)
-@click.option("--run", "runs", metavar="RUN", multiple=True, help="All that it began. Repeatable.")
-@click.option("--unused", is_flag=True, help="The UTIs never left the firm: free their numbers.")
-@_mending
 def void_command(
     identifiers: tuple[str, ...], ledger: str | None, as_json: bool, **given: Any
 ) -> None:
@@ -76,10 +61,9 @@ def void_command(
         _finish(opened, opened.void(identifiers, **given), as_json, given["dry_run"])
 
 
-@click.command(cls=LedgerCommand, name="withdrawn")
+@options.command("ledger withdrawn")
 @click.argument("identifier", metavar="ID")
 @click.argument("uti")
-@_mending
 def withdrawn_command(
     identifier: str, uti: str, ledger: str | None, as_json: bool, **given: Any
 ) -> None:

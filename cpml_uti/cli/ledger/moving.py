@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.ledger.common import LedgerCommand, counted, open_ledger
-from cpml_uti.cli.output import finding_lines, say, show, to_json
+from cpml_uti.cli.ledger.common import open_ledger
+from cpml_uti.cli.output import counted, finding_lines, say, show, show_json
 from cpml_uti.cli.runs import about_run
 from cpml_uti.ledger.report import LedgerReport
 from cpml_uti.model.findings import SetupError, quoted
@@ -17,7 +17,7 @@ from cpml_uti.operations.admin.ledger import ledger_at
 
 def _finish(report: LedgerReport, as_json: bool, summary: str) -> None:
     if as_json:
-        sys.stdout.write(to_json(report.to_dict()) + "\n")
+        show_json(report.to_dict())
     else:
         for line in finding_lines(report.findings):
             show(line.removeprefix("  "))
@@ -30,10 +30,8 @@ def _size(report: LedgerReport) -> str:
     return f"{counted(report.trades, 'trade')} and {counted(report.events, 'event')}"
 
 
-@click.command(cls=LedgerCommand, name="export")
+@options.command("ledger export")
 @click.argument("file", default="-", metavar="[FILE]")
-@options.ledger
-@options.as_json
 def export_command(file: str, ledger: str | None, as_json: bool) -> None:
     """Back up the whole ledger to FILE or standard output, as lines of JSON.
 
@@ -46,16 +44,8 @@ def export_command(file: str, ledger: str | None, as_json: bool) -> None:
     _finish(report, as_json and file != "-", f"Exported {_size(report)}.")
 
 
-@click.command(cls=LedgerCommand, name="import")
+@options.command("ledger import")
 @click.argument("file")
-@options.ledger
-@options.parties
-@options.date_order
-@options.columns
-@click.option("--sender", metavar="CODE", help="The sender of the rows that name none.")
-@options.account
-@options.dry_run
-@options.as_json
 def import_command(file: str, ledger: str | None, as_json: bool, **given: Any) -> None:
     """Add an export, or a table of uti, sender, and trade_id or document_id.
 
@@ -78,9 +68,7 @@ def import_command(file: str, ledger: str | None, as_json: bool, **given: Any) -
     _finish(report, as_json, "\n".join([summary, *about_run(opened, report.run)]))
 
 
-@click.command(cls=LedgerCommand, name="check")
-@options.ledger
-@options.as_json
+@options.command("ledger check")
 def check_command(ledger: str | None, as_json: bool) -> None:
     """Check the database, and that no UTI has two trades and no trade two UTIs.
 
@@ -94,10 +82,7 @@ def check_command(ledger: str | None, as_json: bool) -> None:
     _finish(report, as_json, f"The ledger {opened.name} {verdict}.")
 
 
-@click.command(cls=LedgerCommand, name="upgrade")
-@options.ledger
-@options.dry_run
-@options.as_json
+@options.command("ledger upgrade")
 def upgrade_command(ledger: str | None, dry_run: bool, as_json: bool) -> None:
     """Bring an older ledger to the present format. A file is copied first.
 
@@ -111,7 +96,7 @@ def upgrade_command(ledger: str | None, dry_run: bool, as_json: bool) -> None:
         is_upgraded = not dry_run and opened.upgrade()
         state = {"format": opened.format, "upgraded": is_upgraded, "copy": opened.upgraded_copy}
     if as_json:
-        sys.stdout.write(to_json({"status": "ok", **state}) + "\n")
+        show_json({"status": "ok", **state})
     copy = f" The old one is kept as {state['copy']}." if state["copy"] else ""
     say(f"The ledger {opened.name} {'now ' * is_upgraded}has format {state['format']}.{copy}")
 

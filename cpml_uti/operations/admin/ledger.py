@@ -206,29 +206,12 @@ class Ledger(OpenLedger):
         return export_from(self, file)
 
     def import_from(
-        self,
-        file: PathLike | bytes | IO[bytes],
-        *,
-        parties: PartyLists = None,
-        date_order: str | None = None,
-        columns: Mapping[str, str] | None = None,
-        sender: str | None = None,
-        account: str | None = None,
-        dry_run: bool = False,
+        self, file: PathLike | bytes | IO[bytes], **options: Unpack[keywords.Import]
     ) -> "LedgerReport":
         """Add what an export or a table of history holds. Unless the report is `ok`, add none."""
         from cpml_uti.operations.admin.transfer import import_into
 
-        settings = Settings(
-            command="ledger import",
-            parties=Parties.of(parties),
-            date_order=date_order,
-            columns=columns,
-            sender=sender,
-            account=account,
-            dry_run=dry_run,
-        )
-        return import_into(self, file, settings)
+        return import_into(self, file, Settings.of("ledger import", keywords.Import, options))
 
     def check(self) -> "LedgerReport":
         """Check the database, and that its content keeps the rules."""
