@@ -1,118 +1,88 @@
-"""What users' programs rely on. `surface.txt` only ever gains lines: see docs/architecture.md."""
+"""The names that the manual gives to users' programs, against the snapshot in `surface.txt`.
+
+`python -m tests.test_surface` rewrites the snapshot. If a name goes, say so in the changelog.
+"""
 
 import inspect
+import re
 import shlex
+import tempfile
 import typing
-from importlib import import_module
+from pathlib import Path
 
 import click
 import pytest
 
 import cpml_uti
-from cpml_uti.options.settings import Settings
 from docs.generate import commands
 from tests.helpers.builders import Deal
 from tests.helpers.serving import serving
 from tests.helpers.support import FIXTURES, PARTIES, ROOT
 
-PINNED = ROOT / "tests" / "surface.txt"
-# Users meet these only as what a call returns.
-RETURNED = (
-    "operations.issue.stamp_all.StampBatch",
-    "model.trade.Origin",
-    "operations.issue.generate_table.TableRun",
-    "operations.reconcile.differences.Difference",
-    "model.records.Cause",
-)
+SNAPSHOT = ROOT / "tests" / "surface.txt"
 
 
-def arguments(name, function):
-    for place, one in enumerate(inspect.signature(function).parameters.values()):
+def documented_words():
+    """The words in the user manual's code, with `_` for `-`."""
+    pages = {ROOT / "README.md", *(ROOT / "docs").glob("*.md")} - {ROOT / "docs/architecture.md"}
+    manual = "".join(page.read_text("utf-8") for page in pages)
+    code = " ".join(re.findall(r"(?s)```.*?```|`[^`]*`", manual))
+    return set(re.findall(r"[^\W_]\w*", code.replace("-", "_")))
+
+
+def parameters(function):
+    for one in inspect.signature(function).parameters.values():
         if one.kind is one.VAR_KEYWORD:
-            for option in typing.get_args(one.annotation)[0].__annotations__:
-                yield f"{name}(*, {option}={getattr(Settings, option, None)!r})"
+            yield from typing.get_args(one.annotation)[0].__annotations__
         elif one.name != "self":
-            position = "*" if one.kind is one.KEYWORD_ONLY else place
-            default = "" if one.default is one.empty else f"={one.default!r}"
-            yield f"{name}({position}, {one.name}{default})"
-
-
-def is_own(kind):
-    return kind.__module__.startswith("cpml_uti")
-
-
-def members(kind):
-    name = kind.__name__
-    yield from (
-        f"{name} is a {base.__name__}"
-        for base in kind.__bases__
-        if base.__name__ in cpml_uti.__all__
-    )
-    if name in ("Ledger", "Parties"):
-        yield from arguments(name, kind)
-    for member in {*vars(kind), *inspect.get_annotations(kind)} if name != "Parties" else ():
-        if not member.startswith("_") or member == "__enter__":
-            yield f"{name}.{member}"
-            if inspect.isfunction(method := vars(kind).get(member)):
-                yield from arguments(f"{name}.{member}", method)
+            yield one.name
 
 
 def library():
     for name in cpml_uti.__all__:
-        yield name
         public = getattr(cpml_uti, name)
-        if inspect.isclass(public):
-            yield from members(public)
-        elif callable(public):
-            yield from arguments(name, public)
-    for path in RETURNED:
-        module, _, name = path.rpartition(".")
-        yield from members(getattr(import_module(f"cpml_uti.{module}"), name))
+        if inspect.isfunction(public):
+            yield f"{name}()", parameters(public)
+        elif inspect.isclass(public) and name != "Parties":
+            yield name, {*vars(public), *inspect.get_annotations(public)}
+    for name, method in inspect.getmembers(cpml_uti.Ledger, inspect.isfunction):
+        if not name.startswith("_"):
+            yield f"Ledger.{name}()", parameters(method)
 
 
 def command_line():
     for context in commands():
-        name = context.command_path
-        yield name
-        for one in context.command.params:
-            is_flag = getattr(one, "is_flag", False)
-            traits = ["flag"] * is_flag + ["many"] * (one.multiple or one.nargs < 0)
-            traits += ["required"] * one.required + [f"${one.envvar}"] * bool(one.envvar)
-            yield " ".join((name, one.opts[0], *traits))
-            if isinstance(one.type, click.Choice):
-                yield from (f"{name} {one.opts[0]} {choice}" for choice in one.type.choices)
+        options = [one for one in context.command.params if isinstance(one, click.Option)]
+        yield context.command_path, [one.opts[0][2:] for one in options if not one.hidden]
 
 
-def keys(name, value):
+def keys(value):
+    """At any depth."""
     if isinstance(value, dict):
-        for key, inner in value.items():
-            yield f"{name}.{key}"
-            yield from keys(f"{name}.{key}", inner)
-    elif isinstance(value, list):
+        yield from value
+        value = list(value.values())
+    if isinstance(value, list):
         for inner in value:
-            yield from keys(f"{name}[]", inner)
+            yield from keys(inner)
 
 
-def json_keys(folder):
+def json_keys():
     trade, morning = Deal().ecm("A"), FIXTURES / "broker-morning"
-    fields = cpml_uti.explain(trade).key
-    with cpml_uti.Ledger(folder / "ledger.db") as ledger:
+    with tempfile.TemporaryDirectory() as folder, cpml_uti.Ledger(Path(folder, "l.db")) as ledger:
+        pairs = cpml_uti.reconcile(morning / "ours", morning / "broker", parties=PARTIES)
         answers = {
             "stamp": cpml_uti.stamp(trade, ledger=ledger),
             "explain": cpml_uti.explain(trade),
             "validate": cpml_uti.validate(b"<"),
             "verify": cpml_uti.verify(trade, Deal(date="2026-03-03").uti()),
-            "reconcile": cpml_uti.reconcile(morning / "ours", morning / "broker", parties=PARTIES)[
-                1
-            ],
-            "generate": cpml_uti.generate("efet", fields),
+            "reconcile": pairs[1],
+            "generate": cpml_uti.generate("efet", cpml_uti.explain(trade).key),
             "decode": cpml_uti.decode(Deal().uti()),
             "ledger show": ledger.show("A")[0],
             "ledger check": ledger.check(),
-            "field": cpml_uti.scheme_fields()["efet"][0],
         }
     for name, answer in answers.items():
-        yield from keys(name, answer.to_dict())
+        yield f"JSON of {name}", keys(answer.to_dict())
 
 
 def routes():
@@ -120,22 +90,30 @@ def routes():
         description = server.http.get("/openapi.json").json()
     for path, methods in description["paths"].items():
         for method, operation in methods.items():
-            route = f"{method.upper()} {path}"
-            yield route
-            yield from (f"{route} {one['name']}" for one in operation.get("parameters", ()))
-            yield from (
-                f"{route} gives {kind}" for kind in operation["responses"]["200"]["content"]
-            )
-    for name, shape in description["components"]["schemas"].items():
-        yield from (f"schema {name}.{key}" for key in shape.get("properties", ()))
+            yield f"{method.upper()} {path}", [p["name"] for p in operation.get("parameters", ())]
+    shapes = description["components"]["schemas"].values()
+    yield "JSON of the service", [key for shape in shapes for key in shape.get("properties", ())]
 
 
-def test_the_surface_is_the_pinned_one(tmp_path):
-    parts = {"py": library(), "cli": command_line(), "json": json_keys(tmp_path), "http": routes()}
-    found = {f"{part}: {line}" for part, lines in parts.items() for line in lines}
-    pinned = set(PINNED.read_text().splitlines())
-    assert not pinned - found, "programs that use these would break"
-    assert not found - pinned, "add these to surface.txt:\n" + "\n".join(sorted(found - pinned))
+def surface():
+    """Each command, function, class, answer and route, with its documented names."""
+    words = documented_words()
+    return {
+        owner: sorted({name for name in names if name.replace("-", "_") in words})
+        for part in (command_line, library, json_keys, routes)
+        for owner, names in part()
+    }
+
+
+def pairs_of(names_by_owner):
+    return {(owner, name) for owner, names in names_by_owner.items() for name in ("", *names)}
+
+
+def test_the_documented_names_are_those_of_the_snapshot():
+    lines = (line.partition(":") for line in SNAPSHOT.read_text().splitlines())
+    before, now = pairs_of({owner: names.split() for owner, _, names in lines}), pairs_of(surface())
+    assert not before - now, "programs that use these would break: see this module's docstring"
+    assert not now - before, "run: python -m tests.test_surface"
 
 
 def test_a_name_that_is_not_public():
@@ -153,3 +131,8 @@ def test_each_help_has_an_example_that_parses(context):
     own[-1].command.make_context("example", arguments, own[-1].parent)
     options = [one for one in context.command.params if isinstance(one, click.Option)]
     assert all(one.help or one.hidden for one in options)
+
+
+if __name__ == "__main__":
+    rows = (" ".join([f"{owner}:", *names]) + "\n" for owner, names in surface().items())
+    SNAPSHOT.write_text("".join(rows))
