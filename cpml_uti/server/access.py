@@ -1,29 +1,16 @@
-"""Who may do what. Each route states the least role that it needs."""
+"""Who may do what. Each route states the least role that it needs, in its description."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 from starlette.requests import Request
 
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.users import Role, User
 
-__all__ = ["Role", "check_role", "needs", "require", "role_of", "user_of"]
 
-_Endpoint = TypeVar("_Endpoint", bound=Callable[..., Any])
-_roles: dict[Callable[..., Any], Role] = {}
-
-
-def needs(role: Role) -> Callable[[_Endpoint], _Endpoint]:
-    def declare(endpoint: _Endpoint) -> _Endpoint:
-        _roles[endpoint] = role
-        return endpoint
-
-    return declare
-
-
-def role_of(endpoint: Callable[..., Any]) -> Role | None:
-    return _roles.get(endpoint)
+def needs(role: Role) -> dict[str, Any]:
+    """A route's `openapi_extra`."""
+    return {"x-role": str(role)}
 
 
 def user_of(request: Request) -> User:
@@ -31,8 +18,9 @@ def user_of(request: Request) -> User:
 
 
 async def check_role(request: Request) -> None:
-    """Before every route. One that states no role is open only to the highest."""
-    require(request, _roles.get(request.scope["endpoint"], Role.MEND), "This")
+    """It runs before every route. One that states no role is open only to the highest."""
+    stated = request.scope["route"].openapi_extra or needs(Role.MEND)
+    require(request, Role[stated["x-role"].upper()], "This")
 
 
 def require(request: Request, role: Role, what: str) -> None:

@@ -1,6 +1,6 @@
 """The routes from issue to agreement: the work list, our lists of UTIs, and theirs."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 from fastapi import APIRouter
@@ -12,30 +12,31 @@ from cpml_uti.delivery.inputs import STANDARD_INPUT, Input
 from cpml_uti.ledger.work import Kind, WorkItem
 from cpml_uti.ledger.writing import Run
 from cpml_uti.model.findings import Advice
-from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.operations.exchange.agree.records import AGREE_COLUMNS, AgreeRecord
 from cpml_uti.operations.exchange.agree.run import agree_inputs
 from cpml_uti.operations.exchange.share import FORMATS, ShareRecord, UtiList, lists_of, mark_listed
 from cpml_uti.operations.exchange.todo import WORK_COLUMNS, WorkCount, by_kind_and_party, work_list
 from cpml_uti.options.settings import DateOrder, DecimalMark
 from cpml_uti.server import shapes
-from cpml_uti.server.access import Role, needs
 from cpml_uti.server.answers import (
     JSON,
     TABLE_TYPES,
     Problem,
     json_response,
     record_response,
+    records_response,
     table_download,
 )
-from cpml_uti.server.requests import Options, SchemeName, body_of, chosen_type, preferred_type
-from cpml_uti.server.service import Service, service_of
-from cpml_uti.server.shapes import BINARY, XML, described
-from cpml_uti.server.trades import TableOptions, pairs_of
+from cpml_uti.server.requests import Options, SchemeName, body_of, chosen_type
+from cpml_uti.server.service import service_of
+from cpml_uti.server.shapes import described
+from cpml_uti.server.trades import TableOptions
+from cpml_uti.server.users import Role
 
 router = APIRouter()
 
 _LIST_TYPES = tuple(media for media, name in TABLE_TYPES.items() if name in FORMATS)
+_THEIRS = shapes.TABLE_BODY | shapes.XML_BODY
 _PARTY = "The counterparty's code, or its name in the party list."
 
 
@@ -96,27 +97,19 @@ class Agreements(BaseModel):
     records: list[Agreed]  # type: ignore[valid-type]
 
 
-def _ledger_of(service: Service) -> Ledger:
-    if service.ledger is None:
-        message = "This service has no ledger for Live trades. Ask its administrator to name one."
-        raise Problem(422, message, code="no-ledger")
-    return service.ledger
-
-
 def _no_party() -> Problem:
-    return Problem(422, "No counterparty is named.", advice=[Advice("{} to name it.", "party")])
+    return Problem(422, "No counterparty is named.", Advice("{} to name it.", "party"))
 
 
-@router.get("/v1/todo", **described(WorkList, options=TodoOptions, files=tuple(TABLE_TYPES)))
-@needs(Role.READ)
+@router.get("/v1/todo", **described(Role.READ, WorkList, TodoOptions, files=TABLE_TYPES))
 async def todo(request: Request) -> Response:
     """What a person must do, the most urgent first. By Accept it is a table to download."""
     service, options = service_of(request), TodoOptions.of(request)
-    media_type = preferred_type(request, (JSON, *TABLE_TYPES))
+    media_type = chosen_type(request, (JSON, *TABLE_TYPES))
 
     def answer() -> Response:
         with service.reading() as ledger:
-            settings = replace(service.settings_with(options), ledger=ledger)
+            settings = service.settings_for(request, options, ledger=ledger)
             items = work_list(settings, options.kind, options.since, options.at)
         if media_type != JSON:
             return table_download(items, WORK_COLUMNS, media_type, "todo")
@@ -130,8 +123,7 @@ async def todo(request: Request) -> Response:
     return await service.at_ledger(request, answer)
 
 
-@router.post("/v1/share", **described(Lists, options=ShareOptions, files=_LIST_TYPES))
-@needs(Role.ISSUE)
+@router.post("/v1/share", **described(Role.ISSUE, Lists, ShareOptions, files=_LIST_TYPES))
 async def share(request: Request) -> Response:
     """One counterparty's table of the UTIs that it has not been told, as CSV or by Accept XLSX.
 
@@ -142,8 +134,8 @@ async def share(request: Request) -> Response:
     media_type = chosen_type(request, (JSON,) if options.dry_run else _LIST_TYPES)
     if options.party is None and not options.dry_run:
         raise _no_party()
-    ledger = _ledger_of(service)
-    settings = replace(service.settings_with(options), command="share")
+    ledger = service.named_ledger()
+    settings = service.settings_for(request, options, command="share")
 
     def answer() -> Response:
         lists = lists_of(ledger, settings, options.since, options.again)
@@ -158,7 +150,7 @@ async def share(request: Request) -> Response:
             return Response(None, 204, failed)
         if len(lists) > 1:
             message = f"It has a table for each of {' and '.join(one.scheme for one in lists)}."
-            raise Problem(422, message, advice=[Advice("{} to choose one.", "scheme")])
+            raise Problem(422, message, Advice("{} to choose one.", "scheme"))
         table, run, suffix = lists[0], Run.of(settings), TABLE_TYPES[media_type]
         name, content = table.file_name(suffix), table.content(suffix)
         mark_listed(ledger, table.listed, run, name, content)
@@ -189,29 +181,18 @@ def _preview(lists: list[UtiList]) -> dict[str, Any]:
     }
 
 
-@router.post(
-    "/v1/agree",
-    **described(
-        Agreements,
-        options=AgreeOptions,
-        body=dict.fromkeys((*TABLE_TYPES, XML), BINARY),
-        files=tuple(TABLE_TYPES),
-    ),
-)
-@needs(Role.ISSUE)
+@router.post("/v1/agree", **described(Role.ISSUE, Agreements, AgreeOptions, _THEIRS, TABLE_TYPES))
 async def agree(request: Request) -> Response:
     """Take in a counterparty's table or stamped document. By Accept the records are a table.
 
     A disputed, unknown or unreadable row is a record in a 200. `accept` needs the role mend.
     """
     service, options = service_of(request), AgreeOptions.of(request)
-    media_type = preferred_type(request, (JSON, *TABLE_TYPES))
+    media_type = chosen_type(request, (JSON, *TABLE_TYPES))
+    reader = service.reader_with(service.settings_for(request, options, command="agree"))
     if options.party is None:
         raise _no_party()
-    _ledger_of(service)
-    columns = pairs_of("column", options.column)
-    settings = replace(service.settings_with(options), command="agree", columns=columns)
-    reader = service.reader()._replace(settings=settings)
+    service.named_ledger()
     item = Input(options.name, "", await body_of(request))
 
     def answer() -> Response:
@@ -221,6 +202,6 @@ async def agree(request: Request) -> Response:
             return record_response(records[0])
         if media_type != JSON:
             return table_download(records, AGREE_COLUMNS, media_type, "agree")
-        return json_response({"records": [record.to_dict() for record in records]})
+        return records_response(records)
 
     return await service.at_ledger(request, answer)

@@ -2,24 +2,28 @@
 
 import json
 import tempfile
-from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
+from base64 import b64encode
+from collections.abc import AsyncIterator, Collection, Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from typing import IO
+from typing import IO, Any
 
 from starlette.responses import Response, StreamingResponse
 
-from cpml_uti.model.findings import Advice, advised, error
+from cpml_uti.model.findings import Advice, Finding, advised, error
 from cpml_uti.model.records import Record
+from cpml_uti.parties.party_list import Parties
 from cpml_uti.reports.records import row_of
 from cpml_uti.reports.tables import table_writer
 from cpml_uti.sheets.delimited import Layout
 
-JSON = "application/json"
+JSON, XML = "application/json", "application/xml"
 TABLE_TYPES = {
     "text/csv": "csv",
     "text/tab-separated-values": "tsv",
     "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet": "xlsx",
 }
+REPORT_TYPES = {**TABLE_TYPES, "text/html": "html"}
+_BY_SUFFIX = {suffix: name for name, suffix in REPORT_TYPES.items()} | {"zip": "application/zip"}
 _LAYOUTS = {"csv": Layout(","), "tsv": Layout("\t"), "xlsx": None}
 _CHUNK = 256 * 1024
 
@@ -32,31 +36,59 @@ _CODES = {
     500: "internal",
     503: "unavailable",
 }
+_HEADERS = {
+    401: {"WWW-Authenticate": "Bearer"},
+    408: {"Connection": "close"},
+    503: {"Retry-After": "5"},
+}
 
 # ASCII output, because a request's JSON may hold half a surrogate pair, which UTF-8 cannot.
 to_json = json.JSONEncoder(check_circular=False, separators=(",", ":")).encode
 
 
 class Problem(Exception):
-    """The request cannot be served, whatever its document says."""
+    """The request cannot be served, whatever its document says.
+
+    If it is about one `parameter`, the statement follows that name, which is the finding's path.
+    """
 
     def __init__(
         self,
         status: int,
         statement: str,
-        headers: Mapping[str, str] | None = None,
-        *,
-        advice: Sequence[Advice] = (),
-        code: str | None = None,
+        *advice: Advice,
+        code: str = "",
+        parameter: str | None = None,
     ) -> None:
-        self.finding = advised(error(code or _CODES.get(status, "bad-request"), statement), *advice)
-        super().__init__(self.finding.message)
+        statement = f"{parameter} {statement}" if parameter else statement
+        super().__init__(statement)
         self.status = status
-        self.headers = headers
+        code = code or _CODES.get(status, "bad-request")
+        self.finding = advised(error(code, statement, path=parameter), *advice)
+        self.headers = dict(_HEADERS.get(status, {}))
 
-    def response(self) -> Response:
-        record = Record(source=None, status="failed", findings=[self.finding])
-        return json_response(record.to_dict(), self.status, self.headers)
+    def response(self, parameters: Collection[str]) -> Response:
+        """Advice names the route's `parameters` as a query does. Other settings are `serve`'s."""
+        content = failed([self.finding])
+        sentences = [_worded(advice, parameters) for advice in self.finding.advice]
+        content["findings"][0]["message"] = " ".join([self.finding.statement, *sentences]).strip()
+        return json_response(content, self.status, self.headers)
+
+
+def _worded(advice: Advice, parameters: Collection[str]) -> str:
+    """
+    >>> _worded(Advice("{} if it is another trade.", "if_unsure", "new"), ["if_unsure"])
+    'Give if_unsure=new if it is another trade.'
+    """
+    if advice.setting not in parameters:
+        return str(advice)
+    pair = f"{advice.setting}={advice.value}" if advice.value else advice.setting
+    sentence = advice.text.replace("{}", f"give {pair}", 1)
+    return sentence[0].upper() + sentence[1:]
+
+
+def failed(findings: Iterable[Finding]) -> dict[str, Any]:
+    return Record(source=None, status="failed", findings=list(findings)).to_dict()
 
 
 def json_response(
@@ -72,6 +104,24 @@ def status_of(record: Record) -> int:
 
 def record_response(record: Record) -> Response:
     return json_response(record.to_dict(), status_of(record))
+
+
+def records_response(records: Iterable[Record]) -> Response:
+    return json_response({"records": [record.to_dict() for record in records]})
+
+
+def names_of(codes: Iterable[str | None], parties: Parties) -> dict[str, str]:
+    return {code: name for code in sorted({*filter(None, codes)}) if (name := parties.name(code))}
+
+
+def attachment(name: str, content: bytes) -> dict[str, Any]:
+    """A file inside a JSON answer. One that is no table, report or zip is a document."""
+    media_type = _BY_SUFFIX.get(name.rpartition(".")[2], XML)
+    return {"name": name, "media_type": media_type, "base64": b64encode(content).decode()}
+
+
+def saved_as(name: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{name}"'}
 
 
 def spool() -> IO[bytes]:
@@ -102,5 +152,4 @@ def table_download(
             write([columns])
             write(row_of(item, columns) for item in items)
         cleanup.pop_all()
-    disposition = f'attachment; filename="{name}.{suffix}"'
-    return spooled_response(file, {"Content-Type": media_type, "Content-Disposition": disposition})
+    return spooled_response(file, {"Content-Type": media_type} | saved_as(f"{name}.{suffix}"))

@@ -1,22 +1,23 @@
 """The routes put together."""
 
+import mimetypes
 from typing import Any, NoReturn
 
 from fastapi import Depends, FastAPI
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
+from starlette.staticfiles import StaticFiles
 
-from cpml_uti.server import agreement, documents, lookup, mending, page, reconcile, status, trades
+from cpml_uti.server import agreement, documents, lookup, mending, reconcile, status, trades
 from cpml_uti.server.access import check_role
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.service import Service
 from cpml_uti.version import __version__
 
-ROUTERS = [
-    module.router
-    for module in (agreement, documents, trades, reconcile, lookup, mending, status, page)
-]
+_MODULES = (agreement, documents, trades, reconcile, lookup, mending, status)
+ROUTERS = [module.router for module in _MODULES]
 _BEARER = {"type": "http", "scheme": "bearer"}
+_PAGE_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _ROUTING_MESSAGES = {
     404: "There is no such route. /openapi.json lists them.",
     405: "This route takes another method. The Allow header names it.",
@@ -42,6 +43,10 @@ def create_app(service: Service, *, needs_token: bool) -> FastAPI:
     app.state.needs_token = needs_token
     for router in ROUTERS:
         app.include_router(router)
+    # Windows takes these from its registry, where a script is often plain text.
+    for suffix, media_type in _PAGE_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
+    app.mount("/static", StaticFiles(directory=status.PAGE.parent))
     return app
 
 
@@ -56,8 +61,9 @@ class _App(FastAPI):
 
 
 async def _as_problem(_request: Request, cause: Any) -> NoReturn:
-    message = _ROUTING_MESSAGES.get(cause.status_code, cause.detail)
-    raise Problem(cause.status_code, message, cause.headers)
+    problem = Problem(cause.status_code, _ROUTING_MESSAGES.get(cause.status_code, cause.detail))
+    problem.headers |= cause.headers or {}
+    raise problem
 
 
 async def _pass_to_gate(_request: Request, cause: Exception) -> NoReturn:

@@ -1,46 +1,36 @@
-"""The routes that take one CpML document or REMIT file."""
+"""The routes that take CpML documents or REMIT files."""
 
-import re
-from typing import Annotated, cast
+from itertools import repeat
+from typing import cast
 from urllib.parse import quote
 
 from fastapi import APIRouter
-from pydantic import AfterValidator, Field
+from pydantic import Field
 from starlette.requests import Request
 from starlette.responses import Response
 
 from cpml_uti.delivery.inputs import STANDARD_INPUT, Input
-from cpml_uti.model.records import for_file
+from cpml_uti.model.findings import has_error
+from cpml_uti.model.records import StampRecord, Status, for_file
 from cpml_uti.operations.check.explain import explain_input
 from cpml_uti.operations.check.validate import validate_input
 from cpml_uti.operations.check.verify.verifier import verify_input
-from cpml_uti.operations.issue.stamp import Stamper, StampRecord
+from cpml_uti.operations.issue.archives import unpacked
+from cpml_uti.operations.issue.choices import choices_of, prepare_as_chosen
+from cpml_uti.operations.issue.issuer import Issuer
+from cpml_uti.operations.issue.stamp import Stamper, finish
 from cpml_uti.operations.reader import Reader
 from cpml_uti.options.settings import Envelope, Generator, IfChanged, IfUnsure, Settings
 from cpml_uti.server import shapes
-from cpml_uti.server.access import Role, needs
-from cpml_uti.server.answers import JSON, json_response, record_response, status_of
+from cpml_uti.server.answers import JSON, XML, json_response, record_response, status_of
+from cpml_uti.server.forms import files_of, form_body
 from cpml_uti.server.requests import Options, SchemeName, body_of, chosen_type
-from cpml_uti.server.service import Service, service_of, stamp_together
-from cpml_uti.server.shapes import XML, XML_BODY, described
+from cpml_uti.server.service import service_of, stamp_together
+from cpml_uti.server.shapes import XML_BODY, described
+from cpml_uti.server.summary import CHOICE, RunSummary, Summary
+from cpml_uti.server.users import Role
 
 router = APIRouter()
-
-_ONE_CHARACTER = r"(?:[^\\\[(){}|*+?]|\\[^0-9]|\[\^?(?:[^\\\[\]^]|\\.)(?:[^\\\[\]]|\\.)*+\])"
-_PATTERN_PART = re.compile(rf"[()]|{_ONE_CHARACTER}(?:\{{[0-9]+\}}|([*+?]|\{{[0-9]*,[0-9]*\}}))?")
-_MOST_REPEATS = 2
-
-
-def _quick_to_match(pattern: str) -> str:
-    """While a pattern backtracks, no other thread runs. So a request may send only simple ones."""
-    repeats = [found for found in _PATTERN_PART.findall(pattern) if found]
-    if _PATTERN_PART.sub("", pattern) or len(repeats) > _MOST_REPEATS:
-        raise ValueError(
-            f"a request's pattern may have no |, no (?, and only {_MOST_REPEATS} repeats, each of "
-            "one character or class, as in TODO-(.+). The administrator can start the service "
-            "with any pattern"
-        )
-    return pattern
 
 
 class ReadOptions(Options):
@@ -49,12 +39,9 @@ class ReadOptions(Options):
     scheme: SchemeName | None = Field(
         None, description="The scheme for a CpML document. A REMIT file always has ACER's."
     )
-    slot_id_from: Annotated[str, Field(max_length=200), AfterValidator(_quick_to_match)] | None = (
-        Field(None, description="In a REMIT file, fill each slot that this pattern matches whole.")
+    slot_id_from: str | None = Field(
+        None, description="In a REMIT file, fill each slot that this pattern matches whole."
     )
-
-    def reader(self, service: Service) -> Reader:
-        return service.reader(**self.given())
 
 
 class LedgerOptions(Options):
@@ -76,25 +63,30 @@ class LedgerOptions(Options):
     record_only: bool = Field(False, description="Record the input's UTI, and issue none.")
 
 
-class StampOptions(ReadOptions, LedgerOptions):
-    reply: bool = Field(False, description="Answer with a BoxResult or ERRBoxResult.")
+class _IssueOptions(ReadOptions, LedgerOptions):
     envelope: Envelope = Field(
         cast(Envelope, Settings.envelope), description="The envelope to put a bare confirmation in."
     )
+
+
+class StampOptions(_IssueOptions):
+    reply: bool = Field(False, description="Answer with a BoxResult or ERRBoxResult.")
+
+
+class FilesOptions(_IssueOptions):
+    choice: list[str] = CHOICE
 
 
 class VerifyOptions(ReadOptions):
     uti: str | None = Field(None, description="Check this UTI instead of the document's own.")
 
 
-async def _document(request: Request) -> Input:
-    return Input(STANDARD_INPUT, "", await body_of(request))
+async def _document(request: Request, options: Options) -> tuple[Reader, Input]:
+    reader = service_of(request).reader(**options.given(request))
+    return reader, Input(STANDARD_INPUT, "", await body_of(request))
 
 
-@router.post(
-    "/v1/stamp", **described(shapes.Stamped, options=StampOptions, body=XML_BODY, files=(XML,))
-)
-@needs(Role.ISSUE)
+@router.post("/v1/stamp", **described(Role.ISSUE, shapes.Stamped, StampOptions, XML_BODY, [XML]))
 async def stamp(request: Request) -> Response:
     """Validate a document and issue its UTI. The same document always gets the same UTI.
 
@@ -105,8 +97,8 @@ async def stamp(request: Request) -> Response:
     offers = (JSON,) if options.dry_run else (XML, JSON, "text/xml")
     media_type = chosen_type(request, offers)
     with_xml = media_type != JSON and not options.reply
-    stamper = Stamper(options.reader(service), with_xml, options.reply and not options.dry_run)
-    item = await _document(request)
+    reader, item = await _document(request, options)
+    stamper = Stamper(reader, with_xml, options.reply and not options.dry_run)
     if options.dry_run:
         (record,) = await service.at_ledger(request, stamp_together, stamper, [item])
     else:
@@ -132,29 +124,63 @@ def _as_xml(record: StampRecord, xml: bytes | None, media_type: str) -> Response
     return Response(xml, status_of(record), headers | {"Content-Type": media_type})
 
 
-@router.post("/v1/explain", **described(shapes.Explained, options=ReadOptions, body=XML_BODY))
-@needs(Role.READ)
+@router.post(
+    "/v1/stamp/files", **described(Role.ISSUE, RunSummary, FilesOptions, form_body("files"))
+)
+async def stamp_files(request: Request) -> Response:
+    """Stamp documents and zip files of them as one run. A file that fails is a record in a 200.
+
+    They are numbered in the form's order, and a later version waits for an earlier one.
+    """
+    service, options = service_of(request), FilesOptions.of(request)
+    settings = service.settings_for(request, options)
+    _, without_xml = choices_of(options.choice, settings)
+    files = (await files_of(request, ["files"]))["files"]
+
+    def answer() -> Response:
+        documents, unread = unpacked(files, settings.max_size)
+        prepared = prepare_as_chosen(service.reader_with(settings), documents, without_xml)
+        with Issuer(settings) as issuer:
+            wholes = finish(prepared, issuer)
+        service.metrics.count_all("stamp", wholes, settings.dry_run)
+        summary = Summary(settings, lists_all=not settings.dry_run)
+        for name, finding in unread:
+            status = Status.FAILED if has_error([finding]) else Status.SKIPPED
+            summary.add(StampRecord(source=name, status=status, findings=[finding]), None)
+        stamped = {}
+        for file, whole in zip(prepared, wholes, strict=True):
+            stated = [claim.facts for claim in file.claims] or repeat(None)
+            for record, facts in zip(whole.records or [whole], stated, strict=False):
+                summary.add(record, file.sha256, facts)
+            if whole.xml and not settings.dry_run:
+                stamped[file.item.relative] = whole.xml
+        summary.attach_documents(stamped)
+        summary.attach_list()
+        return json_response(summary.to_dict())
+
+    return await service.at_ledger(request, answer)
+
+
+@router.post("/v1/explain", **described(Role.READ, shapes.Explained, ReadOptions, XML_BODY))
 async def explain(request: Request) -> Response:
     """Each key field with its origin, the hash, and the UTI with 01. It takes no number."""
-    service, options = service_of(request), ReadOptions.of(request)
-    records = await service.apart(explain_input, options.reader(service), await _document(request))
+    service, document = service_of(request), await _document(request, ReadOptions.of(request))
+    records = await service.apart(explain_input, *document)
     return record_response(service.metrics.count("explain", for_file(records)))
 
 
-@router.post("/v1/validate", **described(shapes.Record, options=ReadOptions, body=XML_BODY))
-@needs(Role.READ)
+@router.post("/v1/validate", **described(Role.READ, shapes.Record, ReadOptions, XML_BODY))
 async def validate(request: Request) -> Response:
     """Check a document against the schema and the business rules."""
-    service, options = service_of(request), ReadOptions.of(request)
-    records = await service.apart(validate_input, options.reader(service), await _document(request))
+    service, document = service_of(request), await _document(request, ReadOptions.of(request))
+    records = await service.apart(validate_input, *document)
     return record_response(service.metrics.count("validate", for_file(records)))
 
 
-@router.post("/v1/verify", **described(shapes.Verified, options=VerifyOptions, body=XML_BODY))
-@needs(Role.READ)
+@router.post("/v1/verify", **described(Role.READ, shapes.Verified, VerifyOptions, XML_BODY))
 async def verify(request: Request) -> Response:
     """Whether a UTI follows from a document's terms, and if not, why. A mismatch is a 200."""
     service, options = service_of(request), VerifyOptions.of(request)
-    arguments = options.reader(service), await _document(request), options.scheme is not None
-    record = await service.at_ledger(request, verify_input, *arguments)
+    document = await _document(request, options)
+    record = await service.at_ledger(request, verify_input, *document, options.scheme is not None)
     return record_response(service.metrics.count("verify", record))

@@ -6,14 +6,15 @@ import re
 import time
 
 from starlette.requests import ClientDisconnect
+from starlette.responses import HTMLResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from cpml_uti.model.findings import LedgerError, SetupError, whereabouts
-from cpml_uti.server import assets
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.guards import Guards, Headers
 from cpml_uti.server.intake import Intake
 from cpml_uti.server.metrics import Metrics
+from cpml_uti.server.status import PAGE
 from cpml_uti.server.users import Role, User
 
 log = logging.getLogger("cpml_uti.server")
@@ -29,11 +30,9 @@ _SECURITY_HEADERS = [
     (b"cross-origin-resource-policy", b"same-origin"),
     (b"referrer-policy", b"same-origin"),
 ]
-_NO_STORE = (b"cache-control", b"no-store")
 _NOBODY = User(None, Role.ANYONE)
 # What stands in quotes is the user's own text.
 _OPTION = re.compile(r"""(?<!\w)('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|--([a-z][a-z-]*)""")
-_LATER = {"Retry-After": "5"}
 _STOPPED = "The service stopped before it could answer. Send the same request again: that is safe."
 _UNAVAILABLE = (
     "The ledger cannot be reached, and the service's log says why. Send the same request again "
@@ -42,40 +41,40 @@ _UNAVAILABLE = (
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, guards: Guards, metrics: Metrics) -> None:
+    def __init__(self, app: ASGIApp, guards: Guards, intake: Intake, metrics: Metrics) -> None:
         self._app = app
         self._guards = guards
         self._metrics = metrics
-        self.intake = intake = Intake()
+        self.intake = intake
         metrics.bytes_in_work.set_function(lambda: intake.in_work)
         metrics.waiting.set_function(lambda: len(intake.queue))
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started = time.perf_counter()
         status = None
+        # A browser may keep the page's files, but asks whether they have changed.
+        caching = b"no-cache" if scope["path"].startswith("/static/") else b"no-store"
 
         async def secured(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                own = message["headers"]
-                message["headers"] = [*own, *_SECURITY_HEADERS]
-                if all(name != _NO_STORE[0] for name, _ in own):
-                    message["headers"].append(_NO_STORE)
+                message["headers"] = [
+                    *message["headers"],
+                    *_SECURITY_HEADERS,
+                    (b"cache-control", caching),
+                ]
             await send(message)
 
         headers = dict(scope["headers"])
         try:
             scope["user"] = self._admitted(scope["path"], headers)
-            with self.intake.metered(headers, self._guards.limited(headers, receive)) as metered:
+            with self.intake.metered(headers, receive) as metered:
                 await self._app(scope, metered, secured)
         except ClientDisconnect:
             pass
         except (Exception, asyncio.CancelledError) as cause:  # only a shutdown cancels
-            response = (problem := _as_problem(cause)).response()
-            is_for_page = scope["path"] == "/" and b"text/html" in headers.get(b"accept", b"")
-            if is_for_page and problem.status == 401:  # the page asks for the token
-                response = assets.response("index.html", 401, problem.headers)
+            response = _refusal(_as_problem(cause), scope, headers)
             if status is None:
                 await response(scope, receive, secured)
         # The route's pattern, never the path or the query: those may hold a UTI or a token.
@@ -93,20 +92,31 @@ class Gate:
         return self._guards.user_of(headers)
 
 
+def _refusal(problem: Problem, scope: Scope, headers: Headers) -> Response:
+    is_for_page = scope["path"] == "/" and b"text/html" in headers.get(b"accept", b"")
+    if is_for_page and problem.status == 401:  # the page asks for the token
+        return HTMLResponse(PAGE.read_bytes(), 401, problem.headers)
+    description = getattr(scope.get("route"), "openapi_extra", None) or {}
+    return problem.response([one["name"] for one in description.get("parameters", ())])
+
+
 def _as_problem(cause: BaseException) -> Problem:
     if isinstance(cause, Problem):
         return cause
     if isinstance(cause, LedgerError):
         log.error("%s", cause)
-        return Problem(503, _UNAVAILABLE, _LATER)
+        return Problem(503, _UNAVAILABLE)
     if isinstance(cause, SetupError):
-        return Problem(422, _with_parameters(str(cause)))
+        statement, setting = _with_parameters(cause.statement), cause.setting
+        if not setting and cause.statement.startswith("--"):
+            setting, _, statement = statement.partition(" ")
+        return Problem(422, statement, *cause.advice, parameter=setting)
     if isinstance(cause, asyncio.CancelledError):
-        return Problem(503, _STOPPED, _LATER)
+        return Problem(503, _STOPPED)
     if isinstance(cause, MemoryError):
         log.error("A request needed more memory than the service may use.")
         message = "The service ran out of memory. Send less at a time, or try again later."
-        return Problem(503, message, _LATER, code="busy")
+        return Problem(503, message, code="busy")
     log.error("Unexpected %s", whereabouts(cause))
     return Problem(500, "The service failed on this request. Report it, with the line in its log.")
 

@@ -1,4 +1,4 @@
-"""What a request must pass before it reaches a route: Host, Origin, the token and its size."""
+"""What a request must pass before it reaches a route: Host, Origin and the token."""
 
 import hmac
 import ipaddress
@@ -6,8 +6,6 @@ import logging
 import re
 from collections.abc import Mapping
 from functools import lru_cache
-
-from starlette.types import Message, Receive
 
 from cpml_uti.model.findings import Advice, SetupError, quoted
 from cpml_uti.options.settings import Settings
@@ -43,7 +41,6 @@ class Guards:
         self.needs_token = not (self._digest is None and self._users is None)
         self._origins = dict(map(_origin_and_name, settings.origins))
         self._names = {"localhost", *self._origins.values()}
-        self._max_size = settings.max_size
 
     def check_host(self, headers: Headers) -> None:
         """Against DNS rebinding. A token does that better: no browser sends it unasked."""
@@ -53,7 +50,7 @@ class Guards:
                 raise Problem(
                     403,
                     "The Host header names another machine. Use localhost.",
-                    advice=[Advice("Or, to serve the address that users open, {}.", "origin")],
+                    Advice("Or, to serve the address that users open, {}.", "origin"),
                 )
 
     def check_origin(self, headers: Headers) -> None:
@@ -71,7 +68,7 @@ class Guards:
             raise Problem(
                 403,
                 "The request comes from another site's page.",
-                advice=[Advice("If that address is your proxy's, {} at the start.", "origin")],
+                Advice("If that address is your proxy's, {} at the start.", "origin"),
             )
 
     def user_of(self, headers: Headers) -> User:
@@ -85,29 +82,7 @@ class Guards:
                 return _UNNAMED
             if self._users and (user := _signed_in(self._users, digest)):
                 return user
-        message = "The token is missing or wrong. Send it as Authorization: Bearer TOKEN."
-        raise Problem(401, message, {"WWW-Authenticate": "Bearer"})
-
-    def limited(self, headers: Headers, receive: Receive) -> Receive:
-        """Refuses a stated length at once, and a chunked body as it passes the limit."""
-        self._check_size(int(headers.get(b"content-length", 0)))
-        size = 0
-
-        async def counting() -> Message:
-            nonlocal size
-            message = await receive()
-            size += len(message.get("body", b""))
-            self._check_size(size)
-            return message
-
-        return counting
-
-    def _check_size(self, size: int) -> None:
-        if size > self._max_size:
-            message = (
-                f"The body is over the limit of {self._max_size:,} bytes. Send less at a time."
-            )
-            raise Problem(413, message, advice=[Advice("To raise the limit, {}.", "max_size")])
+        raise Problem(401, "The token is missing or wrong. Send it as Authorization: Bearer TOKEN.")
 
 
 def _signed_in(users: UsersFile, digest: str) -> User | None:
@@ -117,7 +92,7 @@ def _signed_in(users: UsersFile, digest: str) -> User | None:
     except SetupError as problem:
         logging.getLogger("cpml_uti.server").error("%s", problem)
         message = "The service cannot read its list of users. Tell the administrator."
-        raise Problem(503, message, {"Retry-After": "5"}) from None
+        raise Problem(503, message) from None
 
 
 @lru_cache(maxsize=64)
@@ -130,10 +105,10 @@ def _host(header: bytes) -> tuple[str, bool]:
 def _origin_and_name(text: str) -> tuple[str, str]:
     match = _ORIGIN.fullmatch(text.lower())
     if not match:
-        raise SetupError(
-            f"--origin takes an address with no path, like https://uti.example.com, not "
-            f"{quoted(text)}."
+        message = (
+            f"takes an address with no path, like https://uti.example.com, not {quoted(text)}."
         )
+        raise SetupError(message, setting="origin")
     scheme, name, port = match.groups()
     is_usual = port in (None, _USUAL_PORTS[scheme])  # browsers then leave it out
     return f"{scheme}://{name}" + ("" if is_usual else f":{port}"), name

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from starlette.types import Message, Receive
 
 from cpml_uti.model import caches
+from cpml_uti.model.findings import Advice
 from cpml_uti.server import heap
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.guards import Headers
@@ -24,14 +25,13 @@ _LEAVES_A_LARGE_HEAP, _BYTES_BETWEEN_TIDYING = 1024**2, 16 * 1024**2
 _ZIP = b"PK\x03\x04"
 
 _AGAIN = "Nothing was recorded. Send the same request again."
-# The connection stays open, or a client that is still sending would lose the answer.
-_LATER = {"Retry-After": "5"}
 
 
 class Intake:
     """Large bodies wait, unread and in order of arrival, until there is room for them."""
 
-    def __init__(self) -> None:
+    def __init__(self, max_size: int) -> None:
+        self._max_size = max_size
         self.in_work = 0
         self.queue: deque[tuple[int, asyncio.Future[None]]] = deque()
         self._timers: set[asyncio.Timeout] = set()
@@ -49,6 +49,7 @@ class Intake:
     def metered(self, headers: Headers, receive: Receive) -> Iterator[Receive]:
         """The body's room is held until the block ends."""
         stated = int(headers.get(b"content-length", 0))
+        self._check_size(stated)
         is_whole = not stated and b"transfer-encoding" not in headers
         size = held = 0
         clock = asyncio.get_running_loop().time
@@ -61,6 +62,7 @@ class Intake:
             message = await self._next_part(receive, due)
             part, is_whole = message.get("body", b""), not message.get("more_body")
             size += len(part)
+            self._check_size(size)
             due = min(due + len(part) / _SLOWEST_BYTES_A_SECOND, clock() + STALL_SECONDS)
             if not held and (weight := _weight(part, size, stated or size * is_whole)):
                 await self._enter(weight)
@@ -73,6 +75,11 @@ class Intake:
             self._tidy_after(max(held, size))
             if held:
                 self._leave(held)
+
+    def _check_size(self, size: int) -> None:
+        if size > self._max_size:
+            message = f"The body is over the limit of {self._max_size:,} bytes. Send less."
+            raise Problem(413, message, Advice("To raise the limit, {}.", "max_size"))
 
     def _tidy_after(self, size: int) -> None:
         self._bytes_since_tidied += size
@@ -89,7 +96,7 @@ class Intake:
                 return await receive()
         except TimeoutError:
             message = f"The body stopped arriving, or came too slowly. {_AGAIN}"
-            raise self._given_up(Problem(408, message, {"Connection": "close"})) from None
+            raise self._given_up(Problem(408, message)) from None
         finally:
             self._timers.discard(timer)
 
@@ -111,7 +118,7 @@ class Intake:
             if not isinstance(cause, TimeoutError):
                 raise
             message = f"The service is busy with other large files. {_AGAIN}"
-            raise self._given_up(Problem(503, message, _LATER, code="busy")) from None
+            raise self._given_up(Problem(503, message, code="busy")) from None
         finally:
             self._timers.discard(timer)
 
@@ -128,7 +135,7 @@ class Intake:
     def _given_up(self, problem: Problem) -> Problem:
         if self._stops_at is None:
             return problem
-        return Problem(503, f"The service is stopping. {_AGAIN}", _LATER)
+        return Problem(503, f"The service is stopping. {_AGAIN}")
 
 
 def _weight(part: bytes, size: int, whole: int) -> int:

@@ -13,12 +13,13 @@ from typing import Any
 
 import uvicorn
 
-from cpml_uti.model.findings import SetupError, quoted
+from cpml_uti.model.findings import Advice, SetupError, quoted
 from cpml_uti.options.settings import Settings
 from cpml_uti.server import heap
 from cpml_uti.server.app import create_app
 from cpml_uti.server.gate import Gate, log
 from cpml_uti.server.guards import Guards, is_loopback
+from cpml_uti.server.intake import Intake
 from cpml_uti.server.service import Service
 
 _GRACE_SECONDS = 30
@@ -32,7 +33,8 @@ def serve(settings: Settings) -> None:
     if not (guards.needs_token or is_loopback(address[0])):
         raise SetupError(
             f"Other machines can reach {quoted(host)}, so the service needs a token. Set "
-            "CPML_UTI_TOKEN to a long random text, give --users, or leave --host out."
+            "CPML_UTI_TOKEN to a long random text, or name no host.",
+            Advice("Or {}.", "users"),
         )
     with _bound(family, address) as listener, closing(Service(settings)) as service:
         app = create_app(service, needs_token=guards.needs_token)
@@ -45,15 +47,15 @@ def serve(settings: Settings) -> None:
             bound, port = listener.getsockname()[:2]
             name = f"[{bound}]" if ":" in bound else bound
             log.info("Serving on http://%s:%s (Ctrl-C stops it)", name, port)
-            _run(Gate(app, guards, service.metrics), service, listener)
+            _run(Gate(app, guards, Intake(settings.max_size), service.metrics), service, listener)
 
 
 def _address(host: str, port: int) -> tuple[socket.AddressFamily, Any]:
     try:
         found = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)
     except (OSError, UnicodeError):
-        message = f"--host takes an address of this machine, such as 127.0.0.1, not {quoted(host)}."
-        raise SetupError(message) from None
+        message = f"takes an address of this machine, such as 127.0.0.1, not {quoted(host)}."
+        raise SetupError(message, setting="host") from None
     family, *_, address = min(found, key=lambda one: one[0])  # IPv4, where a name has both
     return family, address
 
@@ -62,9 +64,10 @@ def _bound(family: socket.AddressFamily, address: Any) -> socket.socket:
     try:
         listener = socket.create_server(address, family=family)
     except OSError as problem:
+        why = os.strerror(problem.errno or 0)
+        advice = Advice("Stop the program that has it, or {} with another.", "port")
         raise SetupError(
-            f"Port {address[1]} of {address[0]} cannot be used: {os.strerror(problem.errno or 0)}. "
-            "Give another --port or --host, or stop the program that has it."
+            f"Port {address[1]} of {address[0]} cannot be used: {why}.", advice
         ) from None
     # Connections inherit this. Without it, each answer's body waits 40 ms for an acknowledgement.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

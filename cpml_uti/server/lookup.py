@@ -15,14 +15,20 @@ from cpml_uti.ledger.views import LedgerEvent, LedgerTrade
 from cpml_uti.model.findings import quoted
 from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.operations.admin.search import audit_trail, search
-from cpml_uti.parties.party_list import Parties
 from cpml_uti.reports.records import EVENT_COLUMNS, TRADE_COLUMNS
 from cpml_uti.server import shapes
-from cpml_uti.server.access import Role, needs
-from cpml_uti.server.answers import JSON, TABLE_TYPES, Problem, json_response, table_download
-from cpml_uti.server.requests import Options, preferred_type
+from cpml_uti.server.answers import (
+    JSON,
+    TABLE_TYPES,
+    Problem,
+    json_response,
+    names_of,
+    table_download,
+)
+from cpml_uti.server.requests import Options, chosen_type
 from cpml_uti.server.service import Service, service_of
 from cpml_uti.server.shapes import described
+from cpml_uti.server.users import Role
 
 router = APIRouter()
 
@@ -60,8 +66,7 @@ class EventOptions(_PageOptions):
     account: str | None = Field(None, description="Only what this user or system account did.")
 
 
-@router.get("/v1/ledger", **described(shapes.Page, options=ListOptions, files=tuple(TABLE_TYPES)))
-@needs(Role.READ)
+@router.get("/v1/ledger", **described(Role.READ, shapes.Page, ListOptions, files=TABLE_TYPES))
 async def ledger_list(request: Request) -> Response:
     """The trades that pass every filter, in the order in which the ledger first saw them.
 
@@ -77,10 +82,7 @@ async def ledger_list(request: Request) -> Response:
     return await _paged(request, options, found, "trades", TRADE_COLUMNS)
 
 
-@router.get(
-    "/v1/events", **described(shapes.Events, options=EventOptions, files=tuple(TABLE_TYPES))
-)
-@needs(Role.READ)
+@router.get("/v1/events", **described(Role.READ, shapes.Events, EventOptions, files=TABLE_TYPES))
 async def ledger_events(request: Request) -> Response:
     """The audit trail: who changed what, when and why. By Accept it is a table to download."""
     options = EventOptions.of(request)
@@ -98,7 +100,7 @@ async def _paged(
     columns: Sequence[str],
 ) -> Response:
     """`found` gives each item with the cursor that stands for it."""
-    service, media_type = service_of(request), preferred_type(request, (JSON, *TABLE_TYPES))
+    service, media_type = service_of(request), chosen_type(request, (JSON, *TABLE_TYPES))
 
     def answer() -> Response:
         with service.reading() as ledger:
@@ -113,24 +115,17 @@ async def _paged(
     return await service.at_ledger(request, answer)
 
 
-@router.get(
-    "/v1/ledger/{id:path}",
-    **described(shapes.Trades, options=ShowOptions, path={"id": {"type": "string"}}),
-)
-@needs(Role.READ)
-async def ledger_show(request: Request) -> Response:
+@router.get("/v1/ledger/{id:path}", **described(Role.READ, shapes.Trades, ShowOptions))
+async def ledger_show(request: Request, id: str) -> Response:
     """The trades that have or had exactly this UTI, DocumentID or trade ID, with their history."""
-    wanted, limit = request.path_params["id"], ShowOptions.of(request).limit
-    unknown = f"The ledger has no UTI, DocumentID or trade ID {quoted(wanted)}. Give it whole."
-    return await _shown(request, wanted, limit, unknown)
+    unknown = f"The ledger has no UTI, DocumentID or trade ID {quoted(id)}. Give it whole."
+    return await _shown(request, id, ShowOptions.of(request).limit, unknown)
 
 
-@router.get("/v1/trades/{number}", **described(shapes.Trades, path={"number": {"type": "integer"}}))
-@needs(Role.READ)
-async def ledger_trade(request: Request) -> Response:
+@router.get("/v1/trades/{number}", **described(Role.READ, shapes.Trades))
+async def ledger_trade(request: Request, number: str) -> Response:
     """The one trade that has this `number`, with its history."""
     Options.of(request)
-    number = request.path_params["number"]
     unknown = f"The ledger has no trade with the number {quoted(number)}."
     return await _shown(request, Numbered.of(number), 1, unknown)
 
@@ -149,14 +144,10 @@ async def _shown(request: Request, wanted: str, limit: int, unknown: str) -> Res
 
 
 def _listing(service: Service, name: str, items: Sequence[_Shown], limit: int) -> dict[str, Any]:
+    roles = ("sender", "book", "buyer", "seller", "counterparty")
+    codes = [getattr(item, role, None) for item in items[:limit] for role in roles]
     return {
         name: [item.to_dict() for item in items[:limit]],
         "more": len(items) > limit,
-        "names": _names(items[:limit], service.settings.parties),
+        "names": names_of(codes, service.settings.parties),
     }
-
-
-def _names(items: Iterable[_Shown], parties: Parties) -> dict[str, str]:
-    roles = ("sender", "book", "buyer", "seller", "counterparty")
-    codes = {code for item in items for role in roles if (code := getattr(item, role, None))}
-    return {code: name for code in sorted(codes) if (name := parties.name(code))}

@@ -1,5 +1,6 @@
-"""The routes that mend the ledger: set, void and withdrawn."""
+"""The routes that mend the ledger: set, void, withdrawn, and the import of earlier trades."""
 
+import io
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
@@ -8,17 +9,21 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from starlette.requests import Request
 from starlette.responses import Response
 
+from cpml_uti.ledger.export import is_export
 from cpml_uti.ledger.lookup import Numbered
 from cpml_uti.model.findings import quoted
 from cpml_uti.model.records import Status
 from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.operations.admin.mend import LONGEST_REASON, MendRecord
-from cpml_uti.server import shapes
-from cpml_uti.server.access import Role, needs
+from cpml_uti.operations.admin.transfer import import_into
+from cpml_uti.options.settings import DateOrder, Settings
+from cpml_uti.server import answers, shapes
 from cpml_uti.server.answers import JSON, Problem, json_response, record_response
 from cpml_uti.server.requests import Options, SchemeName, body_of, json_of
 from cpml_uti.server.service import service_of
-from cpml_uti.server.shapes import described
+from cpml_uti.server.shapes import TABLE_BODY, described
+from cpml_uti.server.trades import TableOptions
+from cpml_uti.server.users import Role
 
 router = APIRouter()
 
@@ -32,6 +37,23 @@ class MendOptions(Options):
     scheme: SchemeName | None = Field(
         None, description="If an ID fits several trades: this scheme's."
     )
+
+
+class ImportOptions(Options):
+    dry_run: bool = Field(False, description="Give a real run's counts, and change nothing.")
+    sender: str | None = Field(None, description="The sender of rows that name none.")
+    column: list[str] = TableOptions.model_fields["column"]  # type: ignore[assignment]
+    sheet: str | None = TableOptions.model_fields["sheet"]  # type: ignore[assignment]
+    encoding: str | None = TableOptions.model_fields["encoding"]  # type: ignore[assignment]
+    date_order: DateOrder | None = Field(None, description="How to read a date like 03/04/2026.")
+
+
+class Imported(BaseModel):
+    status: str
+    trades: int = Field(description="How many the ledger did not have.")
+    events: int
+    findings: list[shapes.Finding]
+    run: str | None = None
 
 
 class _Reasoned(BaseModel):
@@ -65,7 +87,7 @@ _Result = TypeVar("_Result")
 
 
 def _described(answer: type[BaseModel], body: type[BaseModel]) -> dict[str, Any]:
-    return described(answer, options=MendOptions, body={JSON: {"schema": body.model_json_schema()}})
+    return described(Role.MEND, answer, MendOptions, {JSON: {"schema": body.model_json_schema()}})
 
 
 async def _read(request: Request, kind: type[_Body]) -> _Body:
@@ -77,45 +99,48 @@ async def _read(request: Request, kind: type[_Body]) -> _Body:
         raise Problem(422, f"{wrong}The body is one JSON object, which takes {keys}.") from None
 
 
+def _given(request: Request, options: Options) -> dict[str, Any]:
+    """Of the service's own settings, only these two bear on a correction."""
+    own = service_of(request).settings
+    return {"parties": own.parties, "account": own.account} | options.given(request)
+
+
 async def _carried_out(
     request: Request, mend: Callable[..., _Result], *arguments: object, **more: object
 ) -> _Result:
-    service = service_of(request)
-    given = {"account": service.settings.account} | MendOptions.of(request).given()
+    """`mend` is the method of `Ledger` that the route is named for."""
+    service, options = service_of(request), MendOptions.of(request)
+    given = _given(request, options) | more
 
     def work() -> _Result:
         with service.reading() as ledger:
-            return mend(ledger, *arguments, parties=service.settings.parties, **given, **more)
+            return mend(ledger, *arguments, **given)
 
-    return await service.at_ledger(request, work)
-
-
-def _count(request: Request, operation: str, record: MendRecord) -> MendRecord:
-    return service_of(request).metrics.count(operation, record, MendOptions.of(request).dry_run)
+    result = await service.at_ledger(request, work)
+    records: list[Any] = result if isinstance(result, list) else [result]
+    service.metrics.count_all(mend.__name__, records, options.dry_run)
+    return result
 
 
 @router.post("/v1/ledger/set", **_described(shapes.Mended, OneTrade))
-@needs(Role.MEND)
 async def ledger_set(request: Request) -> Response:
     """Give a trade this UTI from now on."""
     body = await _read(request, OneTrade)
     record = await _carried_out(request, Ledger.set, body.named(), body.uti, reason=body.reason)
-    return record_response(_count(request, "set", record))
+    return record_response(record)
 
 
 @router.post("/v1/ledger/withdrawn", **_described(shapes.Mended, OneTrade))
-@needs(Role.MEND)
 async def ledger_withdrawn(request: Request) -> Response:
     """Record that a trade's report under this UTI was corrected elsewhere."""
     body = await _read(request, OneTrade)
     record = await _carried_out(
         request, Ledger.withdrawn, body.named(), body.uti, reason=body.reason
     )
-    return record_response(_count(request, "withdrawn", record))
+    return record_response(record)
 
 
 @router.post("/v1/ledger/void", **_described(shapes.Voided, Voiding))
-@needs(Role.MEND)
 async def ledger_void(request: Request) -> Response:
     """Strike out trades that should never have been stamped: all of them, or none.
 
@@ -128,9 +153,20 @@ async def ledger_void(request: Request) -> Response:
     records = await _carried_out(
         request, Ledger.void, named, reason=body.reason, runs=body.runs, unused=body.unused
     )
-    refusals = [found for record in records if not record.ok for found in record.findings]
-    whole = MendRecord(source=None, status=Status.FAILED, findings=refusals, records=records)
-    _count(request, "void", whole)
-    if refusals:
+    if refusals := [found for record in records if not record.ok for found in record.findings]:
+        whole = MendRecord(source=None, status=Status.FAILED, findings=refusals, records=records)
         return record_response(whole)
-    return json_response({"records": [record.to_dict() for record in records]})
+    return answers.records_response(records)
+
+
+@router.post("/v1/ledger/import", **described(Role.MEND, Imported, ImportOptions, TABLE_BODY))
+async def ledger_import(request: Request) -> Response:
+    """Take in a table of trades that got their UTIs before this ledger: all rows, or none."""
+    settings = Settings(command="ledger import", **_given(request, ImportOptions.of(request)))
+    service, table = service_of(request), await body_of(request)
+    if is_export(io.BytesIO(table)):  # its events name their own users
+        raise Problem(422, "This is a ledger's export. Ask the administrator to import it.")
+    report = await service.at_ledger(request, import_into, service.named_ledger(), table, settings)
+    if not report.ok:
+        return json_response(answers.failed(report.findings), 422)
+    return json_response(report.to_dict())

@@ -1,6 +1,6 @@
 """What `/metrics` tells Prometheus. Every label is one of the product's own words."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
@@ -63,8 +63,3 @@ class Metrics:
     def count_all(self, operation: str, records: Iterable[Record], dry_run: bool = False) -> None:
         for record in records:
             self.count(operation, record, dry_run)
-
-    def counted(
-        self, operation: str, records: Iterable[AnyRecord], dry_run: bool = False
-    ) -> Iterator[AnyRecord]:
-        return (self.count(operation, record, dry_run) for record in records)

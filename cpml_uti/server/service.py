@@ -30,7 +30,7 @@ from cpml_uti.operations.issue.issuer import Issuer
 from cpml_uti.operations.issue.stamp import Prepared, Stamper, StampRecord, attempt, finish, prepare
 from cpml_uti.operations.reader import Reader
 from cpml_uti.options.settings import Settings
-from cpml_uti.schemes.registry import scheme_named
+from cpml_uti.server.answers import Problem
 from cpml_uti.server.commits import Groups
 from cpml_uti.server.metrics import Metrics
 from cpml_uti.server.requests import Options
@@ -96,8 +96,18 @@ class Service:
         """With a request's options. No request makes the service read its files again."""
         return Reader(replace(self.settings, **options), self._formats)
 
-    def settings_with(self, options: Options) -> Settings:
-        return replace(self.settings, **options.given())
+    def reader_with(self, settings: Settings) -> Reader:
+        return Reader(settings, self._formats)
+
+    def settings_for(self, request: Request, options: Options, **more: Any) -> Settings:
+        """The service's own, but for what the request states."""
+        return replace(self.settings, **options.given(request) | more)
+
+    def named_ledger(self) -> Ledger:
+        if self.ledger is None:
+            message = "This service has no ledger for Live trades. Ask its administrator for one."
+            raise Problem(422, message, code="no-ledger")
+        return self.ledger
 
     @contextmanager
     def reading(self) -> Iterator[Ledger]:
@@ -115,8 +125,10 @@ class Service:
     async def at_ledger(
         self, request: Request, work: Callable[..., _Result], *arguments: Any
     ) -> _Result:
-        """Work that may wait for the ledger. It is dropped if its client leaves before its turn."""
-        await request.body()
+        """Work that may wait for the ledger. It is dropped if its client leaves before its turn.
+
+        The request's body must have been read if it is needed, since what is left of it is lost.
+        """
         with self.metrics.ledger_wait.time():
             try:
                 async with asyncio.timeout(STAMP_SECONDS):
@@ -130,11 +142,6 @@ class Service:
                 return await asyncio.wrap_future(self._for_ledger.submit(work, *arguments))
             finally:
                 self._ledger_turns.release()
-
-    def for_rows(self, scheme: str, **options: Any) -> Settings:
-        if not scheme_named(scheme).has_lei_prefix:
-            options |= {"prefix": Settings.prefix, "fallback": None}
-        return replace(self.settings, scheme=scheme, **options)
 
     async def stamp(self, stamper: Stamper, item: Input) -> StampRecord:
         """Shares a commit with whatever else is waiting."""

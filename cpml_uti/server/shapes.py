@@ -1,5 +1,6 @@
 """The parts of the OpenAPI description. Each answer's shape follows from its record."""
 
+from collections.abc import Collection
 from dataclasses import fields
 from typing import Any, get_type_hints
 
@@ -12,11 +13,14 @@ from cpml_uti.operations.check.decode import DecodeRecord
 from cpml_uti.operations.check.explain import ExplainRecord
 from cpml_uti.operations.check.verify.verifier import VerifyRecord
 from cpml_uti.operations.issue.stamp import StampRecord
+from cpml_uti.server.access import needs
+from cpml_uti.server.answers import TABLE_TYPES, XML
 from cpml_uti.server.requests import Options
+from cpml_uti.server.users import Role
 
-XML = "application/xml"
 BINARY = {"schema": {"type": "string", "format": "binary"}}
-XML_BODY = {XML: BINARY}
+XML_BODY, TABLE_BODY = {XML: BINARY}, dict.fromkeys(TABLE_TYPES, BINARY)
+NAMES: Any = Field(description="By code, the listed names of the parties in it.")
 
 
 # Left to itself, pydantic omits `statement`, which is no argument of the class.
@@ -53,13 +57,19 @@ class Rows(Reports):
     blank_fields: list[str] = Field(description="Key fields that had no column.")
 
 
+class ReportFile(BaseModel):
+    name: str
+    media_type: str
+    base64: str
+
+
 class Voided(BaseModel):
     records: list[Mended]  # type: ignore[valid-type]
 
 
 class _Listing(BaseModel):
     more: bool = Field(description="Whether the limit left some out.")
-    names: dict[str, str] = Field(description="By code, the listed names of the parties in it.")
+    names: dict[str, str] = NAMES
 
 
 class _Paged(_Listing):
@@ -78,33 +88,25 @@ class Events(_Paged):
 
 
 def described(
-    answer: type[BaseModel],
-    *,
+    role: Role,
+    answer: Any,
     options: type[Options] = Options,
     body: dict[str, Any] | None = None,
-    files: tuple[str, ...] = (),
-    path: dict[str, Any] | None = None,
+    files: Collection[str] = (),
 ) -> dict[str, Any]:
     """A route's arguments. `files` are the media types that it can answer with besides JSON."""
-    parameters = [
-        {"name": name, "in": "path", "required": True, "schema": schema}
-        for name, schema in (path or {}).items()
-    ]
-    parameters += [_parameter(*item) for item in options.model_json_schema()["properties"].items()]
-    extra: dict[str, Any] = {"parameters": parameters}
+    properties = options.model_json_schema()["properties"]
+    extra = needs(role) | {"parameters": [_parameter(*item) for item in properties.items()]}
     if body:
         extra["requestBody"] = {"required": True, "content": body}
-    return {
-        "openapi_extra": extra,
-        "responses": {
-            200: {"model": answer, "content": dict.fromkeys(files, BINARY)},
-            **(
-                {204: {"description": "Where the route says so: no file to give."}} if files else {}
-            ),
-            "4XX": {"model": Record, "description": "Refused. The findings say why."},
-            503: {"model": Record, "description": "Busy, or no ledger answers. Try again."},
-        },
+    responses = {
+        200: {"model": answer, "content": dict.fromkeys(files, BINARY)},
+        "4XX": {"model": Record, "description": "Refused. The findings say why."},
+        503: {"model": Record, "description": "Busy, or no ledger answers. Try again."},
     }
+    if files:
+        responses[204] = {"description": "Where the route says so: no file to give."}
+    return {"openapi_extra": extra, "responses": responses}
 
 
 def _parameter(name: str, schema: dict[str, Any]) -> dict[str, Any]:

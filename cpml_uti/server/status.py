@@ -1,20 +1,28 @@
-"""The routes about the service itself: its health, its metrics, and who is asking."""
+"""The routes about the service itself: its page, health, metrics and set-up, and the caller."""
+
+from pathlib import Path
+from typing import Any
 
 from fastapi import APIRouter
 from prometheus_client import generate_latest
 from pydantic import BaseModel, Field
 from starlette.requests import Request
-from starlette.responses import Response
+from starlette.responses import HTMLResponse, Response
 
-from cpml_uti.server.access import Role, needs, user_of
+from cpml_uti.options.layouts import RECAP_FIELDS
+from cpml_uti.schemes.registry import all_schemes
+from cpml_uti.server.access import needs, user_of
 from cpml_uti.server.answers import json_response
 from cpml_uti.server.requests import Options
 from cpml_uti.server.service import service_of
 from cpml_uti.server.shapes import described
-from cpml_uti.server.users import ROLES
+from cpml_uti.server.users import ROLES, Role
+from cpml_uti.version import __version__
 
 router = APIRouter()
 
+PAGE = Path(__file__).with_name("static") / "index.html"
+_MOST_PARTIES = 5000
 _PROMETHEUS = "text/plain; version=0.0.4; charset=utf-8"
 
 
@@ -29,17 +37,34 @@ class Caller(BaseModel):
     needs_token: bool
 
 
-@router.head("/healthz", include_in_schema=False)
-@router.get("/healthz", **described(Health))
-@needs(Role.ANYONE)
+class Setup(BaseModel):
+    version: str
+    has_ledger: bool
+    max_size: int
+    scheme: str = Field(description="That of a request which names none.")
+    fail_on: list[str]
+    schemes: list[dict[str, Any]] = Field(description="Each one's name, help, traits and fields.")
+    recap_fields: list[str] = Field(description="Those of a table to reconcile.")
+    layouts: list[str]
+    parties: list[dict[str, Any]] = Field(
+        description=f"The name, main code and codes of the first {_MOST_PARTIES:,} with a name."
+    )
+
+
+@router.get("/", include_in_schema=False, openapi_extra=needs(Role.ANYONE))
+async def page() -> Response:
+    return HTMLResponse(PAGE.read_bytes())
+
+
+@router.head("/healthz", include_in_schema=False, openapi_extra=needs(Role.ANYONE))
+@router.get("/healthz", **described(Role.ANYONE, Health))
 async def health(request: Request) -> Response:
     """Whether a UTI could be recorded now. It needs no token."""
     await service_of(request).check_health()
     return json_response({"status": "ok"})
 
 
-@router.get("/metrics", include_in_schema=False)
-@needs(Role.READ)
+@router.get("/metrics", include_in_schema=False, openapi_extra=needs(Role.READ))
 async def metrics(request: Request) -> Response:
     service = service_of(request)
     service.metrics.show_work(await service.work_counts())
@@ -47,8 +72,7 @@ async def metrics(request: Request) -> Response:
     return Response(generate_latest(registry), headers={"Content-Type": _PROMETHEUS})
 
 
-@router.get("/v1/me", **described(Caller))
-@needs(Role.READ)
+@router.get("/v1/me", **described(Role.READ, Caller))
 async def me(request: Request) -> Response:
     """Whose token this is, and what it may do."""
     Options.of(request)
@@ -56,3 +80,36 @@ async def me(request: Request) -> Response:
     may = [word for word, one in ROLES.items() if one <= role]
     needs_token = request.app.state.needs_token
     return json_response({"name": name, "role": str(role), "may": may, "needs_token": needs_token})
+
+
+@router.get("/v1/setup", **described(Role.READ, Setup))
+async def setup(request: Request) -> Response:
+    """What a client needs for its forms: the service's settings, schemes and parties."""
+    Options.of(request)
+    settings = service_of(request).settings
+    parties = [
+        {
+            "name": settings.parties.name(code),
+            "code": code,
+            "codes": settings.parties.all_codes(code),
+        }
+        for code in settings.parties.with_name_part("")[:_MOST_PARTIES]
+    ]
+    schemes = [
+        {"name": one.name, "help": one.help, "is_numbered": one.is_hashed, "is_event": one.is_event}
+        | {"fields": [field.to_dict() for field in one.fields]}
+        for one in all_schemes()
+    ]
+    return json_response(
+        {
+            "version": __version__,
+            "has_ledger": settings.ledger is not None,
+            "max_size": settings.max_size,
+            "scheme": settings.scheme,
+            "fail_on": list(settings.fail_on),
+            "schemes": schemes,
+            "recap_fields": RECAP_FIELDS,
+            "layouts": list(settings.layouts or ()),
+            "parties": parties,
+        }
+    )

@@ -1,44 +1,40 @@
 """The routes without XML: one trade's fields, a table of trades, and decoding."""
 
-from collections.abc import Callable
+import io
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import asdict, replace
 from decimal import Decimal
-from typing import IO, Any, TypeVar
+from typing import Annotated, Any
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Path
 from pydantic import Field
 from starlette.requests import Request
 from starlette.responses import Response
 
-from cpml_uti.model.findings import Advice, quoted
+from cpml_uti.model.findings import Refused, quoted
+from cpml_uti.operations.check.columns import OTHER_TABLES, Survey, sheets_of, survey
 from cpml_uti.operations.check.decode import decode as decoded
 from cpml_uti.operations.issue.generate import from_fields
 from cpml_uti.operations.issue.generate_table import TableRun
 from cpml_uti.options.settings import DateOrder, DecimalMark, Settings
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.registry import all_schemes, scheme_named
-from cpml_uti.server import shapes
-from cpml_uti.server.access import Role, needs
-from cpml_uti.server.answers import (
-    JSON,
-    TABLE_TYPES,
-    Problem,
-    json_response,
-    record_response,
-    spool,
-    spooled_response,
-    to_json,
-)
+from cpml_uti.server import answers, shapes
+from cpml_uti.server.answers import JSON, TABLE_TYPES, Problem, json_response, record_response
 from cpml_uti.server.documents import LedgerOptions
-from cpml_uti.server.requests import Options, body_of, chosen_type, json_of
-from cpml_uti.server.service import Service, service_of
-from cpml_uti.server.shapes import BINARY, described
+from cpml_uti.server.metrics import Metrics
+from cpml_uti.server.requests import Options, body_of, chosen_type, json_of, pairs_of
+from cpml_uti.server.service import service_of
+from cpml_uti.server.shapes import TABLE_BODY, described
+from cpml_uti.server.summary import CHOICE, RunSummary, Summary
+from cpml_uti.server.users import Role
 
 router = APIRouter()
 
 _JSON_TYPES = {"flag": ["boolean"], "number": ["number"], "list": ["array"]}
 _SCHEMES = [scheme.name for scheme in all_schemes()]
-_Result = TypeVar("_Result")
+_TABLE_KINDS = [*_SCHEMES, *OTHER_TABLES]
 
 
 class GenerateOptions(LedgerOptions):
@@ -48,6 +44,8 @@ class GenerateOptions(LedgerOptions):
         None, description="With a ledger: your LEI, or a code in the party list."
     )
     decimal_mark: DecimalMark | None = Field(None, description="How to read a number like 1,234.")
+    choice: list[str] = CHOICE
+    summary: bool = Field(False, description="Answer with a summary of the run, and its files.")
 
 
 class TableOptions(GenerateOptions):
@@ -63,61 +61,65 @@ class TableOptions(GenerateOptions):
     )
 
 
+class ColumnOptions(Options):
+    sheet: str | None = TableOptions.model_fields["sheet"]  # type: ignore[assignment]
+    encoding: str | None = TableOptions.model_fields["encoding"]  # type: ignore[assignment]
+    also: list[str] = Field([], description="Another field to look for. Repeatable.")
+
+
+def _check_known(name: str, known: Sequence[str]) -> None:
+    if name not in known:
+        raise Problem(404, f"There is no such scheme. Use one of {', '.join(known)}.")
+
+
+def _settings(request: Request, options: Options, scheme: Scheme) -> Settings:
+    # The service's prefix and fallback are for the schemes that take them.
+    unused = {} if scheme.has_lei_prefix else {"prefix": Settings.prefix, "fallback": None}
+    return service_of(request).settings_for(request, options, scheme=scheme.name, **unused)
+
+
+async def _in_thread(request: Request, scheme: Scheme, work: Callable[[], Response]) -> Response:
+    service = service_of(request)
+    if service.ledger is not None and scheme.is_hashed:
+        return await service.at_ledger(request, work)
+    return await service.apart(work)
+
+
 def _add_generate(scheme: Scheme) -> None:
+    usual = shapes.Reports if scheme.is_event else shapes.Generated
+    body = {JSON: {"schema": _fields_schema(scheme)}}
+
     @router.post(
         f"/v1/generate/{scheme.name}",
         name=f"generate_{scheme.name.replace('-', '_')}",
         summary=f"Generate {scheme.name}",
         description=scheme.help,
-        **described(
-            shapes.Reports if scheme.is_event else shapes.Generated,
-            options=GenerateOptions,
-            body={JSON: {"schema": _fields_schema(scheme)}},
-        ),
+        **described(Role.ISSUE, usual | RunSummary, GenerateOptions, body),
     )
-    @needs(Role.ISSUE)
     async def generate(request: Request) -> Response:
-        options, fields = GenerateOptions.of(request), _fields(await body_of(request))
-        service = service_of(request)
-        ignored = {"settle": False, "record_only": False} if scheme.is_event else {}
-        settings = row_settings(service, scheme.name, options, **ignored)
-        records = await run_rows(request, scheme.name, from_fields, settings, fields)
-        records = list(service.metrics.counted("generate", records, options.dry_run))
-        if not (scheme.is_event and records[0].ok):
+        options = GenerateOptions.of(request)
+        settings, fields = _settings(request, options, scheme), _fields(await body_of(request))
+
+        def answer() -> Response:
+            records = from_fields(settings, fields)
+            service_of(request).metrics.count_all("generate", records, settings.dry_run)
+            if options.summary:
+                summary = Summary(settings)
+                for record in records:
+                    summary.add(record, "")
+                return json_response(summary.to_dict())
+            if scheme.is_event and records[0].ok:
+                return answers.records_response(records)
             return record_response(records[0])
-        return json_response({"records": [record.to_dict() for record in records]})
 
-
-def row_settings(service: Service, scheme: str, options: GenerateOptions, **more: Any) -> Settings:
-    settings = service.for_rows(scheme, **options.given() | more)
-    if _uses_ledger(service, scheme) and not (settings.sender or "").strip():
-        message = "The ledger counts a trade's number in the book of the party that sends it."
-        advice = Advice("{}: your LEI, or a code in the party list.", "sender")
-        raise Problem(422, message, advice=[advice])
-    if not _uses_ledger(service, scheme) and (settings.settle or settings.record_only):
-        message = "Nothing can be settled or recorded: this service or this scheme has no ledger."
-        raise Problem(422, f"{message} Leave that choice out.")
-    return settings
-
-
-def _uses_ledger(service: Service, scheme: str) -> bool:
-    return service.ledger is not None and scheme in _SCHEMES and scheme_named(scheme).is_hashed
-
-
-async def run_rows(
-    request: Request, scheme: str, work: Callable[..., _Result], *given: Any
-) -> _Result:
-    service = service_of(request)
-    if _uses_ledger(service, scheme):
-        return await service.at_ledger(request, work, *given)
-    return await service.apart(work, *given)
+        return await _in_thread(request, scheme, answer)
 
 
 def _fields_schema(scheme: Scheme) -> dict[str, Any]:
     properties = {
         field.name: {
             "type": ["string", *_JSON_TYPES.get(field.kind, ()), "null"],
-            "description": field.help + " Needed." * field.required,
+            "description": f"{field.help} Needed." if field.required else field.help,
             **({"items": {"type": "string"}} if field.kind == "list" else {}),
             **({"examples": list(field.choices)} if field.choices else {}),
         }
@@ -141,83 +143,94 @@ for _scheme in all_schemes():
     _add_generate(_scheme)
 
 
-def table_run(
-    service: Service,
-    scheme: str,
-    table: bytes,
-    options: TableOptions,
-    out: IO[bytes] | None,
-    kind: str | None = None,
-) -> TableRun:
-    if scheme not in _SCHEMES:
-        raise Problem(404, f"There is no such scheme. Use one of {', '.join(_SCHEMES)}.")
-    settings = row_settings(
-        service, scheme, options, out=out, columns=pairs_of("column", options.column)
-    )
-    return TableRun(table, settings, pairs_of("field", options.field), kind)
-
-
-def pairs_of(parameter: str, texts: list[str]) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for text in texts:
-        name, sign, value = (part.strip() for part in text.partition("="))
-        if not sign or pairs.setdefault(name.replace("-", "_"), value) != value:
-            message = f"{parameter} takes NAME=TEXT, once for each name, not {quoted(text)}."
-            raise Problem(422, message)
-    return pairs
-
-
 @router.post(
     "/v1/generate/{scheme}/table",
-    **described(
-        shapes.Rows,
-        options=TableOptions,
-        body=dict.fromkeys(TABLE_TYPES, BINARY),
-        files=tuple(TABLE_TYPES),
-        path={"scheme": {"type": "string", "enum": list(_SCHEMES)}},
-    ),
+    **described(Role.ISSUE, shapes.Rows | RunSummary, TableOptions, TABLE_BODY, TABLE_TYPES),
 )
-@needs(Role.ISSUE)
-async def generate_table(request: Request) -> Response:
+async def generate_table(
+    request: Request, scheme: Annotated[str, Path(json_schema_extra={"enum": [*_SCHEMES]})]
+) -> Response:
     """A record for each row of a CSV, TSV or XLSX table, or by Accept the table with its UTIs.
 
     A row that fails does not stop the others. The header UTI-Failed counts such rows.
     """
-    options = TableOptions.of(request)
-    media_type = chosen_type(request, (JSON,) if options.dry_run else (JSON, *TABLE_TYPES))
-    scheme = request.path_params["scheme"]
-    arguments = service_of(request), scheme, await body_of(request), options, media_type
-    return await run_rows(request, scheme, _table_response, *arguments)
+    _check_known(scheme, _SCHEMES)
+    options, metrics = TableOptions.of(request), service_of(request).metrics
+    settings = _settings(request, options, scheme_named(scheme))
+    is_json_only = options.dry_run or options.summary
+    media_type = chosen_type(request, (JSON,) if is_json_only else (JSON, *TABLE_TYPES))
+    given = await body_of(request), settings, pairs_of("field", options.field), metrics
+
+    def answer() -> Response:
+        return _table_summary(*given) if options.summary else _table_response(*given, media_type)
+
+    return await _in_thread(request, scheme_named(scheme), answer)
 
 
 def _table_response(
-    service: Service, scheme: str, table: bytes, options: TableOptions, media_type: str
+    table: bytes, settings: Settings, fields: dict[str, str], metrics: Metrics, media_type: str
 ) -> Response:
     with ExitStack() as cleanup:
-        file = cleanup.enter_context(spool())
-        is_json = media_type == JSON
-        out = None if is_json else file
-        run = table_run(service, scheme, table, options, out, TABLE_TYPES.get(media_type))
-        failed = 0
-        file.write(b'{"records":[' * is_json)
-        for position, record in enumerate(
-            service.metrics.counted("generate", run, options.dry_run)
-        ):
+        file = cleanup.enter_context(answers.spool())
+        is_json, failed = media_type == JSON, 0
+        settings = replace(settings, out=None if is_json else file)
+        run = TableRun(table, settings, fields, TABLE_TYPES.get(media_type))
+        if is_json:  # written piece by piece, since a table may have millions of rows
+            file.write(b'{"records":[')
+        for position, record in enumerate(run):
+            metrics.count("generate", record, settings.dry_run)
             if record.row is None:  # the table fails as a whole
                 return record_response(record)
             failed += not record.ok
             if is_json:
-                file.write(b"," * bool(position) + to_json(record.to_dict()).encode())
-        file.write(f'],"blank_fields":{to_json(run.blank_fields)}}}\n'.encode() * is_json)
+                file.write((b"," if position else b"") + answers.to_json(record.to_dict()).encode())
+        if is_json:
+            file.write(f'],"blank_fields":{answers.to_json(run.blank_fields)}}}\n'.encode())
         cleanup.pop_all()
     # Set as a header, since a table keeps its own encoding.
-    headers = {"Content-Type": media_type, "UTI-Failed": str(failed)}
-    return spooled_response(file, headers)
+    return answers.spooled_response(file, {"Content-Type": media_type, "UTI-Failed": str(failed)})
 
 
-@router.get("/v1/decode/{uti:path}", **described(shapes.Decoded, path={"uti": {"type": "string"}}))
-@needs(Role.READ)
-async def decode(request: Request) -> Response:
+def _table_summary(
+    table: bytes, settings: Settings, fields: dict[str, str], metrics: Metrics
+) -> Response:
+    content, summary = io.BytesIO(), Summary(settings)
+    run = TableRun(table, replace(settings, out=content), fields, None)
+    for record in run:
+        metrics.count("generate", record, settings.dry_run)
+        if record.row is None:  # the table fails as a whole
+            return record_response(record)
+        summary.add(record, str(record.row))
+    if not settings.dry_run:
+        summary.attach_table(run.out_format, content.getvalue())
+    summary.attach_list()
+    return json_response(summary.to_dict() | {"blank_fields": run.blank_fields})
+
+
+@router.post("/v1/columns/{kind}", **described(Role.READ, Survey, ColumnOptions, TABLE_BODY))
+async def columns(
+    request: Request, kind: Annotated[str, Path(json_schema_extra={"enum": [*_TABLE_KINDS]})]
+) -> Response:
+    """A table's headers with their first values, and the field that each would be read as.
+
+    A refusal also has the workbook's `sheets`, since another of them may help.
+    """
+    _check_known(kind, _TABLE_KINDS)
+    options, table = ColumnOptions.of(request), await body_of(request)
+
+    def answer() -> Response:
+        try:
+            found = survey(table, kind, options.also, options.sheet, options.encoding)
+        except Refused as refusal:
+            content = answers.failed(refusal.findings) | {"sheets": sheets_of(table)}
+            return json_response(content, 422)
+        return json_response(asdict(found))
+
+    return await service_of(request).apart(answer)
+
+
+@router.get("/v1/decode/{uti:path}", **described(Role.READ, shapes.Decoded))
+async def decode(request: Request, uti: str) -> Response:
     """Name an identifier's scheme, and take it apart."""
     Options.of(request)
-    return record_response(decoded(request.path_params["uti"]))
+    return record_response(decoded(uti))

@@ -39,11 +39,17 @@ def test_sound_requests_are_answered_as_described(server):
     event |= {"receiver": 2, "trade_number": 7, "isin": "IT0123456789"}
     for path, query, body in (
         ("/v1/stamp", "?reply=true", document),
+        ("/v1/stamp/files", "", {"files": {"files": ("e.xml", Deal(5).ecm("E"))}}),
         ("/v1/explain", "", document),
         ("/v1/verify", f"?uti={Deal().uti('02')}", document),
         ("/v1/generate/efet", sender, {"json": FIELDS | {"trade_id": "B"}}),
         ("/v1/generate/ccg-event", "?explain=true", {"json": event}),
         ("/v1/generate/{scheme}/table", sender, {"content": table(("C", 7), ("D", "dear"))}),
+        ("/v1/generate/{scheme}/table", f"{sender}&summary=true", {"content": table(("F", 8))}),
+        ("/v1/generate/ccg-event", "?summary=true", {"json": event}),
+        ("/v1/columns/{kind}", "", {"content": table(("C", 7))}),
+        ("/v1/ledger/import", sender, {"content": b"trade_id,uti\nG,AGREED-2026-2"}),
+        ("/v1/setup", "", {}),
         ("/v1/decode/{uti}", "", {}),
         ("/v1/ledger/{id}", "", {}),
         ("/v1/ledger", "?limit=1", {}),
@@ -54,9 +60,10 @@ def test_sound_requests_are_answered_as_described(server):
         ("/v1/me", "", {}),
     ):
         method = "POST" if body else "GET"
-        url = path.format(scheme="efet", uti=Deal().uti(), id="A", number=1) + query
+        url = path.format(scheme="efet", kind="efet", uti=Deal().uti(), id="A", number=1) + query
         response = server.http.request(method, url, headers=AS_JSON, **body)
         assert response.status_code == 200, response.text
+        response.request.read()
         description[path][method].validate_response(response)
 
 

@@ -2,7 +2,6 @@
 # ruff: noqa: F401, F811
 
 import http.client
-import re
 import signal
 import socket
 import subprocess
@@ -41,7 +40,7 @@ def taken_port():
         (["--token=two words"], "The token must be"),
         (["--host=.."], "--host takes an address"),
         (["--origin=uti.example.com"], "--origin takes an address"),
-        ([], "Give another --port"),
+        ([], "give --port with another"),
     ],
 )
 def test_a_wrong_set_up_ends_before_anything_is_made(taken_port, tmp_path, options, said):
@@ -73,7 +72,7 @@ def test_it_listens_on_loopback(proxied):
     "authorization", ["", "Bearer", f"Bearer {TOKEN}x", f"Basic {TOKEN}", TOKEN]
 )
 @pytest.mark.parametrize(
-    "route", ["POST /v1/stamp", "GET /v1/ledger", "GET /openapi.json", "GET /page/setup", "GET /"]
+    "route", ["POST /v1/stamp", "GET /v1/ledger", "GET /openapi.json", "GET /v1/setup", "GET /"]
 )
 def test_the_token_is_required(guarded, authorization, route):
     response = guarded.http.request(*route.split(), headers={"Authorization": authorization})
@@ -148,14 +147,13 @@ def test_another_site_may_link_to_the_page(proxied):
 
 
 def test_a_browser_may_keep_the_pages_files_and_nothing_else(proxied):
-    def caching(path):
-        return proxied.http.get(path).headers["cache-control"]
-
-    script = re.search(r'src="(static/\w+/page.js)"', proxied.http.get("/").text)[1]
-    assert proxied.http.get(script).text == proxied.http.get("/static/page.js").text
-    assert "immutable" in caching(script)
-    for path in ("/", "/static/page.js", f"{script}x", "/page/setup", "/v1/ledger"):
-        assert caching(path) == "no-store", path
+    script = proxied.http.get("/static/page.js").headers
+    assert script["cache-control"] == "no-cache"
+    assert script["content-type"].startswith("text/javascript")
+    again = proxied.http.get("/static/page.js", headers={"If-None-Match": script["etag"]})
+    assert again.status_code == 304
+    for path in ("/", "/v1/setup", "/v1/ledger"):
+        assert proxied.http.get(path).headers["cache-control"] == "no-store", path
 
 
 def test_routes_that_are_not_there(proxied):

@@ -103,7 +103,7 @@ def test_the_room_that_a_body_takes_is_free_when_its_client_leaves(
 
 @pytest.mark.parametrize(("size", "count"), [(1 << 20, 1), (1 << 16, 256)])
 def test_what_was_learnt_from_bodies_is_let_go(size, count):
-    intake, kept = Intake(), []
+    intake, kept = Intake(max_size=size), []
 
     async def body():
         return {"body": bytes(size)}

@@ -103,7 +103,7 @@ def test_downloads_have_all_and_no_formula(filled):
     header, *cells = openpyxl.load_workbook(io.BytesIO(book.content)).active.rows
     last = cells[-1][[cell.value for cell in header].index("document_id")]
     assert (len(cells), last.value, last.data_type) == (5, "=1+1", "s")
-    assert "trades" in filled.http.get("/v1/ledger", headers={"Accept": "text/plain"}).json()
+    assert refusal(filled.http.get("/v1/ledger", headers={"Accept": "text/plain"}))[0] == 406
 
 
 def test_a_search_finds_what_people_type(ledger_location):

@@ -86,7 +86,7 @@ def test_refused_documents_name_no_option_and_each_has_a_way_out(server, user):
     user.drop_folder(CONFORMANCE / "refused")
     user.sees(
         "11 documents: 11 failed",
-        "For the administrator: Put it in a party list.",
+        "For the administrator: Put it in a party list, and restart the service with it.",
         "ask the administrator to install a mapping table.",
         "total volume comes from TotalVolume",
         "comes from BuyerParty in BuyerDetails or ReceiverID, which is missing",

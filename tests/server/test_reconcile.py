@@ -6,8 +6,6 @@ from base64 import b64decode
 import pytest
 import schemathesis
 
-from cpml_uti.server import forms
-from cpml_uti.server.answers import Problem
 from tests.helpers.reconciling import ROW, brokers, table, trade
 from tests.helpers.serving import refusal, samples, serving
 
@@ -61,10 +59,15 @@ def test_the_report_is_a_download_and_serves_as_the_next_days_previous(server):
 
 
 def test_a_layout_of_the_service_and_a_column_of_the_request(server):
-    files = [OURS[0], ("theirs", ("", table(ROW).replace("unit_price", "Preis")))]
+    files = [OURS[0], ("theirs", ("r", table(ROW).replace("unit_price", "Preis")))]
     for options in ({"their_layout": "oak"}, {"their_column": "unit_price=Preis"}):
         (record,) = post(server, files, **options).json()["records"]
-        assert (record["theirs"], "unit_price" in record["not_compared"]) == ("theirs-1#2", False)
+        assert (record["theirs"], "unit_price" in record["not_compared"]) == ("r#2", False)
+
+
+def test_a_blank_header_reads_no_column(server):
+    (record,) = post(server, OURS[:1] + RECAP, their_column="unit_price=").json()["records"]
+    assert (record["differences"], "unit_price" in record["not_compared"]) == ([], True)
 
 
 def test_use_ledger_takes_the_services_ledger(server):
@@ -75,7 +78,7 @@ def test_use_ledger_takes_the_services_ledger(server):
 
 
 def test_a_files_name_is_never_a_path(server):
-    files = [("ours", ("ledger.db", "")), ("theirs", (".", "<a/>")), ("previous", ("", ""))]
+    files = [("ours", ("ledger.db", "")), ("theirs", (".", "<a/>"))]
     records = post(server, files).json()["records"]
     assert [one["findings"][0]["code"] for one in records] == ["not-xml", "unknown-document"]
 
@@ -85,6 +88,7 @@ def test_a_files_name_is_never_a_path(server):
     [
         (OURS, {}, "no file as theirs"),
         ([*OURS, ("their", "x")], {}, "has a field 'their'"),
+        ([*OURS, ("theirs", (None, "x"))], {}, "It takes named files"),
         ([("ours", trade()), ("theirs", trade())], {}, "same files"),
         ([*OURS, *RECAP, ("previous", "a"), ("previous", "b")], {}, "several files as previous"),
         ([*OURS, *RECAP, ("previous", "a,b")], {}, "previous report"),
@@ -106,8 +110,22 @@ def test_a_body_that_is_no_whole_form_is_refused(server):
     assert refusal(server.http.post("/v1/reconcile", content=trade()))[0] == 415
 
 
-def test_too_many_files_are_refused(server, monkeypatch):
-    request = server.http.build_request("POST", "/", files=OURS)
-    monkeypatch.setattr(forms, "MOST_FILES", 1)
-    with pytest.raises(Problem, match="over 1 files"):
-        forms.files_of(request.headers["content-type"], request.read(), ["ours"])
+def as_form(*parts):
+    body = b"".join(
+        b"--b\r\nContent-Disposition: form-data; %s\r\n\r\n%s\r\n" % one for one in parts
+    )
+    return {
+        "content": body + b"--b--",
+        "headers": {"Content-Type": "multipart/form-data; boundary=b"},
+    }
+
+
+def test_a_field_in_which_a_browser_chose_no_file_is_empty(server):
+    ours, theirs = (b'name="ours"; filename="a"', b"<a/>"), (b'name="theirs"; filename=""', b"")
+    response = server.http.post("/v1/reconcile", **as_form(ours, theirs))
+    assert (refusal(response)[0], "no file as theirs" in response.text) == (422, True)
+
+
+def test_too_many_files_are_refused(server):
+    form = as_form(*[(b'name="ours"; filename="a"', b"")] * 50_001)
+    assert refusal(server.http.post("/v1/reconcile", **form)) == (413, "too-large")

@@ -10,7 +10,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpml_uti.model.findings import SetupError
-from cpml_uti.server.access import role_of
 from cpml_uti.server.app import ROUTERS
 from cpml_uti.server.users import ROLES, Role, UsersFile, add_user, read_users, remove_user
 from tests.helpers.builders import BIRCH, Deal, cli
@@ -19,8 +18,8 @@ from tests.helpers.support import json_lines
 
 ROUTES = [(method, route) for one in ROUTERS for route in one.routes for method in route.methods]
 # Stated a second time on purpose. Any other route may only read.
-ISSUING = r"/v1/(stamp|generate/.*|share|agree)|/page/(documents|table/.*|trade/.*)"
-MENDING = r"/v1/ledger/(set|void|withdrawn)|/page/history"
+ISSUING = r"/v1/(stamp|stamp/files|generate/.*|share|agree)"
+MENDING = r"/v1/ledger/(set|void|withdrawn|import)"
 DIGEST = "ab" * 32
 
 
@@ -46,15 +45,19 @@ def bearer(token):
     return {"Authorization": f"Bearer {token}"} | AS_JSON
 
 
+def role_of(route):
+    return Role[route.openapi_extra["x-role"].upper()]
+
+
 def test_each_route_states_its_role():
     assert len(ROUTES) > 25
-    assert [route.path for _, route in ROUTES if role_of(route.endpoint) is None] == []
+    assert [route.path for _, route in ROUTES if not route.openapi_extra] == []
     for method, route in ROUTES:
-        if route.path.startswith(("/v1/", "/page/")):
+        if route.path.startswith("/v1/"):
             role = Role.READ
             if method == "POST" and re.fullmatch(f"{ISSUING}|{MENDING}", route.path):
                 role = Role.ISSUE if re.fullmatch(ISSUING, route.path) else Role.MEND
-            assert role_of(route.endpoint) == role, route.path
+            assert role_of(route) == role, route.path
 
 
 @pytest.mark.parametrize("name", ["nobody", *ROLES, "token"])
@@ -63,10 +66,9 @@ def test_each_role_against_each_route(office, name):
     for method, route in ROUTES:
         path = re.sub(r"\{.*?\}", "efet", route.path)
         response = office.http.request(method, path, headers=office.by.get(name))
-        is_open = path == "/healthz" or path.startswith("/static/")
-        if name == "nobody" and not is_open:
+        if name == "nobody" and path != "/healthz":
             assert refusal(response) == (401, "unauthorised"), path
-        elif held < role_of(route.endpoint):
+        elif held < role_of(route):
             assert refusal(response) == (403, "forbidden"), path
         else:
             assert response.status_code in (200, 404, 406, 415, 422), (path, response.text)
@@ -76,12 +78,13 @@ def test_no_route_lets_a_reader_write(office):
     """Whatever role it states."""
     before = office.http.get("/v1/events", headers=office.by["read"]).json()
     document = Deal(next(prices)).ecm("READER")
-    listed = b'[["a.xml", %d]]\n%s' % (len(document), document)
+    form = {"files": {"files": ("a.xml", document)}}
+    bodies = [{"content": document}, form, {"content": table(("READER", 5))}]
     for method, route in ROUTES:
-        for body in (document, listed, table(("READER", 5))) if method == "POST" else ():
+        for body in bodies if method == "POST" else ():
             for query in ("", f"?sender={BIRCH}"):
                 path = re.sub(r"\{.*?\}", "efet", route.path) + query
-                office.http.post(path, content=body, headers=office.by["read"])
+                office.http.post(path, **body, headers=office.by["read"])
     assert office.http.get("/v1/events", headers=office.by["read"]).json() == before
 
 
@@ -108,7 +111,8 @@ def test_overruling_needs_mend_on_every_route_that_offers_it(office, query):
     assert offered
     for path in offered:
         answers = [office.http.post(f"{path}?{query}", headers=office.by[who]) for who in ROLES]
-        assert [answer.status_code for answer in answers] == [403, 403, 422], path
+        no_body = 415 if path == "/v1/stamp/files" else 422
+        assert [answer.status_code for answer in answers] == [403, 403, no_body], path
         assert f"{name} overrules the ledger" in answers[1].text
 
 

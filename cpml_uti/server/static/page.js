@@ -5,6 +5,7 @@ import { button, el, fill } from "./core/dom.js";
 import { forgetAll } from "./core/memory.js";
 import { whenUnauthorised } from "./core/service.js";
 import { hasToken, loadSession, may, session } from "./core/session.js";
+import { joined } from "./core/words.js";
 import { Panel } from "./parts/panel.js";
 import { agreeScreen } from "./screens/agree.js";
 import { compareScreen } from "./screens/compare.js";
@@ -20,7 +21,8 @@ import { tradeScreen } from "./screens/trade.js";
 
 const ROLES = { read: "may read", issue: "may issue", mend: "may issue and mend" };
 
-// The first is the start. One with no label is reached from the screen that it is `under`.
+// The page opens on the first screen. One with no label has no tab, and marks the tab that it is
+// `under`. `create()` gives its `content`, and perhaps `show(address)`, which each visit calls.
 function screens() {
   const { has_ledger } = session;
   return [
@@ -46,22 +48,19 @@ function showSession() {
   const { name, role } = session.user;
   fill(
     document.querySelector(".user"),
-    name && el("span", {}, el("b", {}, name), el("small", {}, ROLES[role])),
+    name && el("span", el("b", name), el("small", ROLES[role])),
     hasToken() && button("quiet", "Sign out", signOut),
   );
   const caution =
-    " · This service has no ledger: it records only Test documents, and refuses Live ones.";
-  fill(
-    document.querySelector("footer"),
-    `cpml-uti ${session.version}`,
-    !session.has_ledger && caution,
-  );
+    "This service has no ledger: it records only Test documents, and refuses Live ones.";
+  const footer = joined(`cpml-uti ${session.version}`, !session.has_ledger && caution);
+  fill(document.querySelector("footer"), footer);
 }
 
 whenUnauthorised(signIn);
 
 const start = new Panel();
-const opening = el("section", {}, el("h1.unseen", {}, "cpml-uti"), start.element);
+const opening = el("section", el("h1.unseen", "cpml-uti"), start);
 document.querySelector("main").append(opening);
 start.show(async () => {
   await loadSession();

@@ -20,15 +20,13 @@ function keepPlace() {
   history.replaceState({ scrolled: scrollY }, "");
 }
 
-const unknown = {
-  create: () => ({
-    element: el(
-      "section",
-      {},
-      heading("No such screen", "The address is wrong, or your role does not have this screen."),
-    ),
-  }),
-};
+const NO_SCREEN = "The address is wrong, or your role does not have this screen.";
+const unknown = { create: () => ({ content: heading("No such screen", NO_SCREEN) }) };
+
+function created(screen) {
+  const { content, show } = screen.create();
+  return { element: el("section.stack", content), show };
+}
 
 // A screen is made at its first visit and then only hidden, so that it keeps its files and results.
 export function navigate(screens) {
@@ -45,10 +43,10 @@ export function navigate(screens) {
       ? (screens.find(({ name }) => name === address.name) ?? unknown)
       : screens[0];
     const [place, ownTurn, before] = [history.state?.scrolled, ++turn, shown];
-    if (!made.has(screen)) made.set(screen, screen.create());
+    if (!made.has(screen)) made.set(screen, created(screen));
     shown = made.get(screen);
     for (const dialog of document.querySelectorAll("dialog.task")) dialog.close();
-    if (shown !== before) fill(document.querySelector("main"), shown.element);
+    if (shown !== before) fill(document.querySelector("main"), shown);
     for (const [name, tab] of links)
       tab.ariaCurrent = name === (screen.under ?? screen.name) ? "page" : null;
     links.get(screen.name)?.setAttribute("href", addressOf(screen.name, address.query));

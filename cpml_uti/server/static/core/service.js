@@ -8,7 +8,7 @@ const SLOWEST_BYTES_PER_MS = 50;
 const FILE_PATIENCE_MS = 300_000;
 const SAFE = "It is safe to try again: no trade gets a second UTI.";
 
-export const TABLE_TYPES = {
+const TABLE_TYPES = {
   xlsx: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
   csv: "text/csv",
 };
@@ -24,7 +24,7 @@ export class Failure extends Error {
     return new Failure([{ severity: "error", statement }], status);
   }
 
-  get mayPass() {
+  get isTemporary() {
     return this.status === 0 || this.status === 408 || this.status >= 500;
   }
 }
@@ -44,9 +44,16 @@ export function queryText(query) {
   return text && `?${text}`;
 }
 
-function sizeOf(body) {
-  if (body instanceof FormData) return [...body.values()].reduce((sum, file) => sum + file.size, 0);
-  return body?.size ?? 0;
+// `files` has a list of files for each of the form's fields.
+export function formOf(files) {
+  const body = new FormData();
+  for (const name in files) for (const file of files[name]) body.append(name, file, file.name);
+  return body;
+}
+
+export function sizeOf(body) {
+  const files = body instanceof FormData ? [...body.values()] : [body].flat();
+  return files.reduce((sum, file) => sum + (file?.size ?? 0), 0);
 }
 
 async function exchange(path, { query = {}, body, accept = JSON_TYPE, token = recall("token") }) {
@@ -55,14 +62,14 @@ async function exchange(path, { query = {}, body, accept = JSON_TYPE, token = re
   const limit = patience + sizeOf(body) / SLOWEST_BYTES_PER_MS;
   const stop = new AbortController();
   const timer = setTimeout(() => stop.abort(), limit);
+  const request = {
+    method: body === undefined ? "GET" : "POST",
+    headers,
+    body,
+    signal: stop.signal,
+  };
   try {
-    const method = body === undefined ? "GET" : "POST";
-    const response = await fetch(path + queryText(query), {
-      method,
-      headers,
-      body,
-      signal: stop.signal,
-    });
+    const response = await fetch(`v1/${path}${queryText(query)}`, request);
     return { response, content: await response.blob() };
   } catch {
     const how = stop.signal.aborted ? ` within ${Math.round(limit / 1000)} seconds` : "";
@@ -72,11 +79,13 @@ async function exchange(path, { query = {}, body, accept = JSON_TYPE, token = re
   }
 }
 
-const parsed = (content) =>
-  content
-    .text()
-    .then(JSON.parse)
-    .catch(() => null);
+async function parsed(content) {
+  try {
+    return JSON.parse(await content.text());
+  } catch {
+    return null;
+  }
+}
 
 async function answered(path, options) {
   let { response, content } = await exchange(path, options);
@@ -84,18 +93,16 @@ async function answered(path, options) {
     await signIn();
     ({ response, content } = await exchange(path, options));
   }
-  if (response.ok) return { response, content };
+  const { ok, status } = response;
+  if (ok) return { response, content };
   const answer = (await parsed(content)) ?? {};
-  const findings = [answer, ...(answer.findings?.length ? [] : (answer.records ?? []))].flatMap(
-    (one) => one.findings ?? [],
-  );
-  if (findings.length > 0) throw new Failure(findings, response.status, answer);
-  throw Failure.of(
-    `The service answered with the status ${response.status}. ${SAFE}`,
-    response.status,
-  );
+  const records = answer.findings?.length ? [answer] : (answer.records ?? []);
+  const findings = records.flatMap((record) => record.findings);
+  if (findings.length > 0) throw new Failure(findings, status, answer);
+  throw Failure.of(`The service answered with the status ${status}. ${SAFE}`, status);
 }
 
+// The JSON answer of a route under /v1. With a `body` the request is a POST.
 export async function ask(path, options = {}) {
   const answer = await parsed((await answered(path, options)).content);
   if (answer === null) throw Failure.of(`Something other than the service answered. ${SAFE}`, 0);

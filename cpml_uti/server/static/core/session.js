@@ -7,8 +7,8 @@ export const session = { schemes: [], recap_fields: [] };
 const names = new Map();
 
 export async function loadSession() {
-  const user = await ask("v1/me");
-  Object.assign(session, await ask("page/setup"), { user });
+  const user = await ask("me");
+  Object.assign(session, await ask("setup"), { user });
   for (const { name, code, codes } of session.parties)
     for (const one of [code, ...codes]) names.set(one, name);
 }
@@ -18,6 +18,8 @@ export const may = (role) => session.user.may.includes(role);
 export const hasToken = () => Boolean(recall("token"));
 
 export const schemeNamed = (name) => session.schemes.find((scheme) => scheme.name === name);
+
+export const numberedSchemes = () => session.schemes.filter((scheme) => scheme.is_numbered);
 
 export const usesLedger = (scheme) => session.has_ledger && scheme.is_numbered;
 

@@ -1,82 +1,78 @@
 // A finding's advice has a gap for one step. Here it becomes a button, a link, or whom to ask.
+//
+// A step has `words`, with an `act` or an `href` if the page can do it. `ends` drops the rest of
+// the advice's sentence, and `alone` drops all of it. `lead` goes before the sentence.
 
 import { addressOf } from "../core/address.js";
 import { button, link } from "../core/dom.js";
 import { may, session } from "../core/session.js";
-import { capitalised, isField, plain } from "../core/words.js";
+import { capitalised, isField, plain, uncapitalised } from "../core/words.js";
+import { reveal } from "./field.js";
 
-const ADMINISTRATOR = "ask the administrator";
-const OF_THE_ADMINISTRATOR = {
-  fallback: "to allow fallback UTIs",
-  generator: "to apply EMIR's rules on who generates",
-  mappings: "to install a mapping table",
-  prefix: "to make it the prefix",
-  schema: "to install its schemas",
-  trade_id_from: "to set how a trade ID is read from a document ID",
-};
+// Each of these two gives an entry for a screen's `steps`.
+export const saying = (words) => () => ({ words, ends: true });
 
-// A step has `words`, with an `act` or an `href` if the page can do it. With `ends`, the rest of
-// the sentence would not fit it. With `alone`, none of it would.
-export function needing(role, step) {
-  if (may(role)) return step;
-  const words = step.words[0].toLowerCase() + step.words.slice(1);
-  return { words: `ask a colleague with the role “${role}” to ${words}`, ends: step.ends };
+export function leadingTo({ control }, words, { ends = true } = {}) {
+  return () => ({ words, act: () => reveal(control), ends });
 }
 
-function ofTheTrade(words, role, record) {
+export function needing(role, step) {
+  const words = `ask a colleague with the role “${role}” to ${uncapitalised(step.words)}`;
+  return may(role) ? step : { words, ends: step.ends };
+}
+
+const toScreen = (role, words, path, query) => () =>
+  needing(role, { words, href: addressOf(path, query) });
+
+const toTrade = (role, words) => (_, record) => {
   const search = record.document_id ?? record.trade_id ?? record.uti;
   const href = record.trade ? addressOf(`trades/${record.trade}`) : addressOf("ledger", { search });
   return needing(role, { words, href });
-}
-
-const COMMANDS = {
-  agree: () => needing("issue", { words: "Take in their list", href: addressOf("agree") }),
-  "ledger events": () => ({ words: "Open the history", href: addressOf("history") }),
-  "ledger list --clones": () => ({
-    words: "List the clones",
-    href: addressOf("ledger", { clones: true }),
-  }),
-  "ledger set": (record) => ofTheTrade("Set the trade's UTI", "mend", record),
-  "ledger show": (record) => ofTheTrade("Open the trade", "read", record),
-  "ledger void": (record) => ofTheTrade("Void the trade", "mend", record),
-  "ledger withdrawn": (record) => ofTheTrade("Record the report as withdrawn", "mend", record),
-  reconcile: () => ({ words: "Reconcile both sides", href: addressOf("reconcile") }),
-  stamp: () => needing("issue", { words: "Add it under Files", href: addressOf("files") }),
 };
 
-function usualStep({ text, setting, command }, record) {
-  if (command) return COMMANDS[command]?.(record) ?? { words: ADMINISTRATOR, ends: true };
-  if (setting === "parties") {
-    return { words: `For the administrator: ${text.replace(/,? and \{\}/, "")}`, alone: true };
-  }
-  if (setting === "ledger") {
-    return {
-      words: `${ADMINISTRATOR} ${session.has_ledger ? "about it" : "to connect a ledger"}`,
-      ends: true,
-    };
-  }
-  if (setting === "unused") return { words: "tick “It never left the firm”" };
-  if (setting === "sender") return { words: "fill in Sender", ends: true };
-  return { words: `${ADMINISTRATOR} ${OF_THE_ADMINISTRATOR[setting] ?? ""}`.trim(), ends: true };
-}
+const ASK = "ask the administrator";
+const COMMANDS = {
+  agree: toScreen("issue", "Take in their list", "agree"),
+  "ledger events": toScreen("read", "Open the history", "history"),
+  "ledger list --clones": toScreen("read", "List the clones", "ledger", { clones: true }),
+  "ledger set": toTrade("mend", "Set the trade's UTI"),
+  "ledger show": toTrade("read", "Open the trade"),
+  "ledger void": toTrade("mend", "Void the trade"),
+  "ledger withdrawn": toTrade("mend", "Record the report as withdrawn"),
+  reconcile: toScreen("read", "Reconcile both sides", "reconcile"),
+  stamp: toScreen("issue", "Add it under Files", "files"),
+};
+const SETTINGS = {
+  fallback: saying(`${ASK} to allow fallback UTIs`),
+  generator: saying(`${ASK} to apply EMIR's rules on who generates`),
+  ledger: () => saying(`${ASK} ${session.has_ledger ? "about it" : "to connect a ledger"}`)(),
+  mappings: saying(`${ASK} to install a mapping table`),
+  parties: () => ({ lead: "For the administrator: ", words: "restart the service with it" }),
+  prefix: saying(`${ASK} to make it the prefix`),
+  schema: saying(`${ASK} to install its schemas`),
+  sender: saying("fill in Sender"),
+  trade_id_from: saying(`${ASK} to set how a trade ID is read from a document ID`),
+  unused: () => ({ words: "tick “It never left the firm”" }),
+};
 
-// Advice to name a ledger, on a service that has one.
-export function isFollowed({ text, setting }) {
+// Advice to name a ledger is pointless on a service that has one.
+export function isPointless({ text, setting }) {
   return setting === "ledger" && session.has_ledger && !text.includes("another ledger");
 }
 
 // `steps` are a screen's own, by setting. Its `field` step serves for any field's name.
 export function worded(advice, steps, record) {
   const { text, setting, command } = advice;
-  if (!setting && !command) return [plain(text)];
-  const own = setting && (steps[setting] ?? (isField(setting) && steps.field));
-  const step = (own && own(advice, record)) || usualStep(advice, record);
-  if (step.alone) return [plain(step.words)];
+  if (!setting && !command) return plain(text);
+  const own = steps[setting] ?? (isField(setting) && steps.field);
+  const usual = (command ? COMMANDS[command] : SETTINGS[setting]) ?? saying(ASK);
+  const step = (own && own(advice, record)) || usual(advice, record);
+  if (step.alone) return step.words;
   const [before, after = ""] = plain(text).split("{}");
   const words = before ? step.words : capitalised(step.words);
   const control = step.act
     ? button("step", words, step.act)
     : step.href && link(step.href, words, "button.step");
   const rest = step.ends ? "." : after;
-  return [before, control ?? words, control && rest === "." ? "" : rest];
+  return [step.lead, before, control ?? words, control && rest === "." ? "" : rest];
 }

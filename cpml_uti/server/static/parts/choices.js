@@ -2,108 +2,80 @@
 
 import { actions, button, el, form } from "../core/dom.js";
 import { needing } from "./advice.js";
-import { openDialog } from "./dialog.js";
+import { closeButton, openDialog } from "./dialog.js";
 import { field, input } from "./field.js";
 
+// By the setting and the value that an advice names: the button, the role, and the choice to send.
 const OFFERS = {
-  "if_unsure=new": ["Take it as new", "issue"],
-  "if_unsure=same": ["Take it as the same", "issue"],
-  "if_changed=new": ["Begin a new trade", "mend"],
-  "if_changed=same": ["Keep it as the same trade", "mend"],
-  "settle=": ["Settle the trade on this UTI", "mend"],
-  "reply=": ["Ask for the UTI alone", "issue"],
+  "if_unsure new": ["Take it as new", "issue", "if_unsure=new"],
+  "if_unsure same": ["Take it as the same", "issue", "if_unsure=same"],
+  "if_changed new": ["Begin a new trade", "mend", "if_changed=new"],
+  "if_changed same": ["Keep it as the same trade", "mend", "if_changed=same"],
+  settle: ["Settle the trade on this UTI", "mend", "settle=true"],
+  reply: ["Ask for the UTI alone", "issue", "with_xml=false"],
 };
+const ABOUT_START =
+  "With the start REF-, a slot that holds REF-4711 gets its UTI, and the trade gets the ID 4711.";
 
 function askForStart(choose) {
-  const help =
-    "With the start REF-, a slot that holds REF-4711 gets its UTI, and the trade gets the ID 4711.";
-  const start = field("Start of your references", input({ maxLength: 100 }), help);
+  const start = field("Start of your references", input({ maxLength: 98 }), { help: ABOUT_START });
   const submit = () => {
     if (!start.demand("Type the text with which your references start."))
       return start.control.focus();
     dialog.close();
-    choose(`slot_id_from=${start.value}`, `Fill the slots that start with ${start.value}`);
+    const escaped = start.value.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+    choose(`slot_id_from=${escaped}(.+)`, `Fill the slots that start with ${start.value}`);
   };
-  const buttons = actions(
-    el("button.primary", {}, "Preview"),
-    button("", "Cancel", () => dialog.close()),
-  );
-  const dialog = openDialog(
-    "Your own references in this file",
-    form("stack", submit, start.element, buttons),
-  );
+  const buttons = actions(el("button.primary", "Preview"), closeButton("Cancel"));
+  const content = form("stack", submit, start, buttons);
+  const dialog = openDialog("Your own references in this file", content);
 }
 
 export class Choices {
-  #byInput = new Map();
+  // Each has the `input` that it is for, its `setting`, the `choice` to send, and its `words`.
+  #all = [];
 
   constructor(changed) {
     this.changed = changed;
     const offer = ({ setting, value }, { input }) => {
-      const choice = `${setting}=${value ?? ""}`;
-      const [words, role] = OFFERS[choice] ?? [];
-      const step = { words, act: () => this.#add(input, choice, words), ends: setting === "reply" };
-      return input && words && needing(role, step);
+      const [words, role, choice] = OFFERS[value ? `${setting} ${value}` : setting] ?? [];
+      const act = () => this.#add({ input, setting, choice, words });
+      const isOffered = words && input !== undefined;
+      return isOffered && needing(role, { words, act, ends: setting === "reply" });
     };
-    const slots = (_, { input }) => ({
+    const slot_id_from = ({ setting }, { input }) => ({
       words: "Say how your references start",
-      act: () => askForStart((...choice) => this.#add(input, ...choice)),
+      act: () => askForStart((choice, words) => this.#add({ input, setting, choice, words })),
     });
-    this.steps = {
-      if_unsure: offer,
-      if_changed: offer,
-      settle: offer,
-      reply: offer,
-      slot_id_from: slots,
-    };
+    this.steps = { if_unsure: offer, if_changed: offer, settle: offer, reply: offer, slot_id_from };
   }
 
-  #add(input, choice, words) {
-    const others = this.#of(input).filter(
-      (one) => one.choice.split("=")[0] !== choice.split("=")[0],
-    );
-    this.#byInput.set(input, [...others, { choice, words }]);
+  #add(added) {
+    const isOther = (one) => one.input !== added.input || one.setting !== added.setting;
+    this.#all = [...this.#all.filter(isOther), added];
     this.changed();
   }
 
-  #of(input) {
-    return this.#byInput.get(input) ?? [];
-  }
-
   has(input) {
-    return this.#byInput.has(input);
+    return this.#all.some((one) => one.input === input);
   }
 
-  get size() {
-    return this.#byInput.size;
-  }
-
-  keepOnly(inputs) {
-    for (const input of this.#byInput.keys())
-      if (!inputs.includes(input)) this.#byInput.delete(input);
+  keepOnly(isKept) {
+    this.#all = this.#all.filter(({ input }) => isKept(input));
   }
 
   query() {
-    return [...this.#byInput].flatMap(([input, all]) =>
-      all.map(({ choice }) => `${input}:${choice}`),
-    );
+    return this.#all.map(({ input, choice }) => `${input}:${choice}`);
   }
 
   shownFor({ input, record }, mayUndo) {
-    if (!this.has(input)) return null;
+    const words = this.#all.filter((one) => one.input === input).map((one) => one.words);
     const undo = () => {
-      this.#byInput.delete(input);
+      this.keepOnly((other) => other !== input);
       this.changed();
     };
     const scope = record ? "for this whole file" : "for this one only";
-    const words = this.#of(input)
-      .map((one) => one.words)
-      .join(". ");
-    return el(
-      "p.chosen",
-      {},
-      el("span", {}, `Your choice, ${scope}: `, el("b", {}, words)),
-      mayUndo && button("step", "Undo", undo),
-    );
+    const text = el("span", `Your choice, ${scope}: `, el("b", words.join(". ")));
+    return words.length > 0 && el("p.chosen", text, mayUndo && button("step", "Undo", undo));
   }
 }

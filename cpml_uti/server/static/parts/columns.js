@@ -3,32 +3,29 @@
 import { el, fill, newId } from "../core/dom.js";
 import { ask } from "../core/service.js";
 import { inSentence, label, plain } from "../core/words.js";
-import { input, reveal, select } from "./field.js";
+import { caption, input, reveal, select } from "./field.js";
+import { Panel } from "./panel.js";
 
 const [UNANSWERED, NONE, CONSTANT] = ["", "none", "constant"];
 const OWN_TO_EACH_ROW = ["trade_id", "uti"];
+const TITLES = ["Field", "Column of the file", "Its first values"];
 const IS_IT_THE_TOTAL =
   "Choose the column yourself, and look at its values. A forward is hashed with its total value and an option with its " +
   "total premium. Only swaps, FX and exchange-traded derivatives take a price per unit.";
 const LOOKS_PER_UNIT =
   "This looks like a price per unit. For a forward or an option, that gives a wrong UTI.";
 
-export function surveyOf(file, purpose, { sheet, encoding, also }) {
-  return ask(`page/columns/${purpose}`, { query: { sheet, encoding, also }, body: file });
-}
-
 // Why a person must choose this column, if they must.
-function questionAbout({ name }, { found, headers, totals, doubts }) {
+function questionAbout(name, { found, headers, totals, doubts }) {
   const meaning = headers.find(({ title }) => title === found[name])?.meaning;
   if (totals.includes(name) && (doubts[name] || meaning !== "total")) return IS_IT_THE_TOTAL;
   return doubts[name] && plain(doubts[name]);
 }
 
-function row(field, survey, isForIssuing, changed) {
-  const { name, required, help } = field;
+function row({ name, required, help }, survey, isForIssuing, changed) {
   const { headers, totals } = survey;
   const found = headers.findIndex(({ title }) => title === survey.found[name]);
-  const question = isForIssuing && questionAbout(field, survey);
+  const question = isForIssuing && questionAbout(name, survey);
   const usual = question || (found < 0 && required) ? UNANSWERED : found < 0 ? NONE : String(found);
   const choices = [
     usual === UNANSWERED && [UNANSWERED, "Choose…"],
@@ -36,108 +33,98 @@ function row(field, survey, isForIssuing, changed) {
     ...headers.map(({ title }, index) => [String(index), title]),
     isForIssuing && !OWN_TO_EACH_ROW.includes(name) && [CONSTANT, "One value for every row…"],
   ];
-  const [id, remark, meaning] = [
-    newId(),
-    el("div.remark", { id: newId() }),
-    el("small", { id: newId() }, help && plain(help)),
-  ];
-  const control = select(choices.filter(Boolean), { id, value: usual, name });
+  const remark = el("div.remark", { id: newId() });
+  const meaning = el("small", { id: newId() }, help && plain(help));
+  const control = select(choices, { value: usual, name, onchange: () => (update(), changed()) });
   control.setAttribute("aria-describedby", `${remark.id} ${meaning.id}`);
-  const constant = input({ ariaLabel: `${label(name)} for every row` });
+  const constant = input({ ariaLabel: `${label(name)} for every row`, oninput: changed });
   const samples = el("div.samples");
   const header = () => headers[control.value];
+  const isConstant = () => control.value === CONSTANT;
+
+  function say(text, isFault) {
+    remark.classList.toggle("fault", isFault);
+    control.ariaInvalid = isFault ? "true" : null;
+    fill(remark, text);
+  }
 
   function update() {
     const isPerUnit = totals.includes(name) && header()?.meaning === "unit";
-    remark.className = "remark";
-    control.ariaInvalid = null;
-    fill(remark, control.value === UNANSWERED ? question : isPerUnit && LOOKS_PER_UNIT);
-    fill(
-      samples,
-      control.value === CONSTANT ? constant : header()?.samples.map((text) => el("span", {}, text)),
-    );
+    say(control.value === UNANSWERED ? question : isPerUnit && LOOKS_PER_UNIT, false);
+    fill(samples, isConstant() ? constant : header()?.samples.map((text) => el("span", text)));
   }
+
   update();
-  control.onchange = () => (update(), changed());
-  constant.oninput = changed;
-  const caption = el(
-    "label",
-    { htmlFor: id },
-    label(name),
-    isForIssuing && !required && el("span.optional", {}, " (if any)"),
-  );
+  const title = caption(label(name), control, isForIssuing && !required);
   return {
     name,
     control,
-    hasColumn: () => Boolean(header()),
-    element: el("li", {}, el("div", {}, caption, meaning), control, samples, remark),
-    isAnswered() {
-      if (control.value === CONSTANT ? constant.value.trim() : control.value !== UNANSWERED)
-        return true;
-      remark.className = "remark fault";
-      control.ariaInvalid = "true";
-      fill(
-        remark,
-        question ||
-          (control.value === CONSTANT
-            ? "Type the value."
-            : `Choose the column with the ${inSentence(name)}.`),
-      );
-      return false;
+    header,
+    element: el("li", el("div", title, meaning), control, samples, remark),
+    markIfUnanswered() {
+      const missing = isConstant()
+        ? "Type the value."
+        : `Choose the column with the ${inSentence(name)}.`;
+      if (!(isConstant() ? constant.value.trim() : control.value)) say(question || missing, true);
     },
+    isChanged: () => control.value !== usual,
     // A blank header says that no column is to be read.
-    column: () => (control.value === usual ? [] : `${name}=${header()?.title ?? ""}`),
-    constant: () => (control.value === CONSTANT ? `${name}=${constant.value}` : []),
+    column: () => `${name}=${header()?.title ?? ""}`,
+    constant: () => (isConstant() ? `${name}=${constant.value}` : null),
     chosen() {
-      if (control.value === usual) return [];
-      return `${label(name)}: ${control.value === CONSTANT ? `${constant.value} in every row` : header() ? `column “${header().title}”` : "no column"}`;
+      if (isConstant()) return `${label(name)}: ${constant.value} in every row`;
+      return `${label(name)}: ${header() ? `column “${header().title}”` : "no column"}`;
     },
   };
 }
 
-// For issuing, every doubt must be answered, and a field may have one value for every row.
-export function columnChooser(fields, survey, changed, { isForIssuing = false } = {}) {
-  const rows = fields.map((field) => row(field, survey, isForIssuing, changed));
-  const headers = ["Field", "Column of the file", "Its first values"].map((text) =>
-    el("span", {}, text),
-  );
-  return {
-    element: el(
-      "div.columns",
-      {},
-      el("div.headers", { ariaHidden: "true" }, headers),
-      el(
-        "ul",
-        {},
-        rows.map((one) => one.element),
-      ),
-    ),
-    isAnswered: () => rows.map((one) => one.isAnswered()).every(Boolean),
-    has: (name) => rows.some((one) => one.name === name && one.hasColumn()),
-    columns: () => rows.flatMap((one) => one.column()),
-    constants: () => rows.flatMap((one) => one.constant()),
-    chosen: () => rows.flatMap((one) => one.chosen()),
-    focus: (name) => reveal((rows.find((one) => one.name === name) ?? rows[0]).control),
+// For one file at a time. For issuing, every doubt must be answered, and a field may have one value
+// for every row. `below` follows the columns once they show.
+export function columnChooser(options, changed, { isForIssuing = false, below } = {}) {
+  const panel = new Panel(options.steps);
+  let rows = [];
+  const named = (name) => rows.find((one) => one.name === name);
+  const changedRows = () => rows.filter((one) => one.isChanged());
+  const chooser = {
+    element: panel.element,
+    // What the service found in the file. It is null until the columns show.
+    survey: null,
+    // `kind` is a scheme's name, "recap" or "history". With no file, it is emptied.
+    async load(file, kind, fields, also = []) {
+      [rows, chooser.survey] = [[], null];
+      if (!file) return (panel.clear(), options.offerSheets(chooser, []));
+      await panel.show(async (isCurrent) => {
+        const { sheet, encoding } = options.query();
+        const request = { query: { sheet, encoding, also }, body: file };
+        const survey = await ask(`columns/${kind}`, request).catch((failure) => {
+          if (isCurrent()) options.offerSheets(chooser, failure.answer.sheets ?? []);
+          throw failure;
+        });
+        if (!isCurrent()) return null;
+        options.offerSheets(chooser, survey.sheets);
+        rows = fields.map((field) => row(field, survey, isForIssuing, changed));
+        chooser.survey = survey;
+        const titles = TITLES.map((text) => el("span", text));
+        const top = el("div.headers", { ariaHidden: "true" }, titles);
+        return [el("div.columns", top, el("ul", rows)), below];
+      });
+    },
+    markUnanswered: () => rows.forEach((one) => one.markIfUnanswered()),
+    has: (name) => Boolean(named(name)?.header()),
+    columns: () => changedRows().map((one) => one.column()),
+    constants: () => rows.map((one) => one.constant()),
+    chosen: () => changedRows().map((one) => one.chosen()),
+    step({ value }) {
+      const act = () => reveal((named(value?.split("=")[0]) ?? rows[0]).control);
+      return rows.length > 0 && { words: "Choose the column", act, ends: true };
+    },
   };
+  return chooser;
 }
 
-export function columnStep(chooser) {
-  return ({ value }) =>
-    chooser() && {
-      words: "Choose the column",
-      act: () => chooser().focus(value?.split("=")[0]),
-      ends: true,
-    };
-}
-
-export function readWith(chosen) {
-  return (
-    chosen.length > 0 &&
-    el(
-      "p.read-with",
-      {},
-      el("b", {}, "Read with"),
-      chosen.map((text) => el("span", {}, text)),
-    )
-  );
+// What the user chose, to stand beside the result.
+export function readWith(...chosen) {
+  const texts = chosen.flat().filter(Boolean);
+  const each = texts.map((text) => el("span", text));
+  return texts.length > 0 && el("p.read-with", el("b", "Read with"), each);
 }

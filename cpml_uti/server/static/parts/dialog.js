@@ -11,10 +11,13 @@ export function openDialog(title, ...content) {
   return dialog;
 }
 
+export const closeButton = (label, properties) =>
+  button("", label, ({ target }) => target.closest("dialog").close(), properties);
+
 export function confirmed(title, content, label) {
   return new Promise((resolve) => {
     const yes = button("danger", label, () => dialog.close("yes"));
-    const no = button("", "Cancel", () => dialog.close(), { autofocus: true });
+    const no = closeButton("Cancel", { autofocus: true });
     const dialog = openDialog(title, content, actions(yes, no));
     dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"));
   });

@@ -9,21 +9,17 @@ export function save(name, content) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-export function downloadButton({ label, name, base64 }, look = "") {
-  return button(look, label, () => {
-    const text = atob(base64);
-    save(
-      name,
-      new Uint8Array(text.length).map((_, index) => text.charCodeAt(index)),
-    );
-  });
+// For one of an answer's `files`.
+export function downloadButton(label, { name, base64 }, look = "") {
+  const bytes = (text) => new Uint8Array(text.length).map((_, index) => text.charCodeAt(index));
+  return button(look, label, () => save(name, bytes(atob(base64))));
 }
 
-// `panel` shows the wait, and a failure. `options` is called when the button is pressed.
-export function tableButton(label, panel, path, options) {
+// `panel` shows the wait, and a failure. `query` is called when the button is pressed.
+export function tableButton(label, panel, path, query) {
   return button("", label, () =>
     panel.show(async () => {
-      const { name, content } = await askForFile(path, "xlsx", options());
+      const { name, content } = await askForFile(path, "xlsx", { query: query() });
       save(name, content);
     }),
   );

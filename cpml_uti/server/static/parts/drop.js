@@ -1,19 +1,19 @@
 // Taking files, by dropping or choosing, and listing them.
 
 import { button, el, fill } from "../core/dom.js";
-import { Failure } from "../core/service.js";
+import { Failure, sizeOf } from "../core/service.js";
 import { session } from "../core/session.js";
 import { counted, number } from "../core/words.js";
 
 const LISTED_OPENLY = 6;
 const MOST_LISTED = 200;
-const takers = new WeakMap();
-const successors = new WeakSet();
+const acceptors = new WeakMap();
+const replacements = new WeakSet();
 
 export const isTable = ({ name }) => /\.(csv|tsv|txt|xls[xmb]?|ods)$/i.test(name);
 
 // As the command reads a folder: the order decides the clones' numbers.
-export const byName = (one, other) => (one.name > other.name) - (one.name < other.name);
+const byName = (one, other) => (one.name > other.name) - (one.name < other.name);
 
 // A copy, so that what is issued is what was previewed even if the file changes meanwhile.
 async function copied(file, name = file.name) {
@@ -46,25 +46,23 @@ async function dropped(transfer) {
   return found.flat();
 }
 
-export function checkSize(files) {
-  if (files.reduce((sum, file) => sum + file.size, 0) <= session.max_size) return;
-  const limit = `${number(session.max_size)} bytes`;
-  throw Failure.of(
-    `That is over the service's limit of ${limit}. Send less at a time, or ask the administrator to raise it.`,
-  );
+export function checkSize(body) {
+  if (sizeOf(body) <= session.max_size) return;
+  const over = `That is over the service's limit of ${number(session.max_size)} bytes.`;
+  throw Failure.of(`${over} Send less at a time, or ask the administrator to raise it.`);
 }
 
 export function dropZone(title, hint, take, { multiple = true, takesZip = false } = {}) {
   const fault = el("p.fault", { role: "alert" });
-  async function accept(finding) {
+  // `arriving` is a list of pairs of a file and its path, or a promise of one.
+  async function accept(arriving) {
     fill(fault);
     try {
-      const named = await finding;
+      const named = await arriving;
       if (named.length === 0) throw Failure.of("That folder has no XML file in it.");
       if (named.length > 1 && !multiple) throw Failure.of("Give one file at a time.");
-      if (!takesZip && named.some(([file]) => /\.zip$/i.test(file.name))) {
+      if (!takesZip && named.some(([file]) => /\.zip$/i.test(file.name)))
         throw Failure.of("Only the screen Files reads a zip file. Unpack it first.");
-      }
       checkSize(named.map(([file]) => file));
       take((await Promise.all(named.map((one) => copied(...one)))).sort(byName));
     } catch (problem) {
@@ -76,43 +74,68 @@ export function dropZone(title, hint, take, { multiple = true, takesZip = false 
     chooser.value = ""; // or choosing the same file again, once mended, would do nothing
   };
   const chooser = el("input.unseen", { type: "file", multiple, onchange });
-  const choose = el("u", {}, multiple ? "choose files" : "choose a file");
-  const zone = el(
-    "label.drop",
-    {},
-    chooser,
-    el("strong", {}, `${title}, or `, choose),
-    el("small", {}, hint),
-  );
-  takers.set(zone, accept);
-  return el("div.drop-zone", {}, zone, fault);
+  const choose = el("u", multiple ? "choose files" : "choose a file");
+  const zone = el("label.drop", chooser, el("strong", `${title}, or `, choose), el("small", hint));
+  acceptors.set(zone, accept);
+  return { element: el("div.drop-zone", zone, fault), focus: () => chooser.focus() };
 }
 
-// A file takes the place of one with its name, which is how a mended file comes back.
-export function added(files, more) {
-  const names = new Set(more.map(({ name }) => name));
-  for (const file of more) if (files.some(({ name }) => name === file.name)) successors.add(file);
-  return [...files.filter(({ name }) => !names.has(name)), ...more].sort(byName);
+// The files that the user gave, each with a button that removes it.
+export class GivenFiles {
+  files = [];
+  element = el("div");
+
+  // `changed` gets the files as they were before.
+  constructor(changed) {
+    this.changed = changed;
+  }
+
+  // A file takes the place of one with its name, which is how a mended file comes back.
+  add(more) {
+    const [old, added] = [this.files, more].map((files) => new Set(files.map(({ name }) => name)));
+    for (const file of more) if (old.has(file.name)) replacements.add(file);
+    this.set([...this.files.filter(({ name }) => !added.has(name)), ...more].sort(byName));
+  }
+
+  remove(file) {
+    this.set(this.files.filter((one) => one !== file));
+  }
+
+  set(files) {
+    const before = this.files;
+    this.files = files;
+    fill(this.element, files.length > 0 && this.#listed(files));
+    this.changed(before);
+  }
+
+  #listed(files) {
+    const item = (file) => {
+      const ariaLabel = `Remove ${file.name}`;
+      const remove = button("quiet", "×", () => this.remove(file), { ariaLabel });
+      return el("li", el("span", file.name), remove);
+    };
+    const list = el("ul.files", { ariaLabel: "Files" }, files.slice(0, MOST_LISTED).map(item));
+    const again = files.filter((file) => replacements.has(file)).map(({ name }) => name);
+    const which = again.length > LISTED_OPENLY ? counted(again.length, "file") : again.join(", ");
+    const remark =
+      which && el("p.faint", `In place of an earlier file with the same name: ${which}`);
+    if (files.length <= LISTED_OPENLY) return [list, remark];
+    const unlisted = files.length - MOST_LISTED;
+    const rest = unlisted > 0 && el("p.faint", `And ${number(unlisted)} more.`);
+    return [el("details", el("summary", counted(files.length, "file")), list, rest), remark];
+  }
 }
 
-export function fileList(files, remove) {
-  const item = (file) =>
-    el(
-      "li",
-      {},
-      el("span", {}, file.name),
-      button("quiet", "×", () => remove(file), { ariaLabel: `Remove ${file.name}` }),
-    );
-  const list = el("ul.files", { ariaLabel: "Files" }, files.slice(0, MOST_LISTED).map(item));
-  const again = files.filter((file) => successors.has(file)).map(({ name }) => name);
-  const which = again.length > LISTED_OPENLY ? counted(again.length, "file") : again.join(", ");
-  const remark =
-    which && el("p.faint", {}, `In place of an earlier file with the same name: ${which}`);
-  if (files.length <= LISTED_OPENLY) return files.length > 0 && [list, remark];
-  const rest =
-    files.length > MOST_LISTED &&
-    el("p.faint", {}, `And ${number(files.length - MOST_LISTED)} more.`);
-  return [el("details", {}, el("summary", {}, counted(files.length, "file")), list, rest), remark];
+// A drop zone for one file, with the file's name below it.
+export function oneFile(title, hint, changed) {
+  const list = new GivenFiles(changed);
+  const zone = dropZone(title, hint, (files) => list.set(files), { multiple: false });
+  return {
+    parts: [zone, list],
+    focus: zone.focus,
+    file: () => list.files[0],
+    clear: () => list.set([]),
+  };
 }
 
 // A near miss would leave the page, so a screen with one zone takes a drop anywhere.
@@ -125,6 +148,6 @@ for (const type of ["dragover", "dragleave", "drop"]) {
     const zone =
       zones.length === 1 ? zones[0] : event.target.closest?.(".side")?.querySelector(".drop");
     if (type === "drop" && zone && !document.querySelector("dialog"))
-      takers.get(zone)(dropped(event.dataTransfer));
+      acceptors.get(zone)(dropped(event.dataTransfer));
   });
 }

@@ -1,10 +1,9 @@
 // What happened to trades: when, by whom, why, and each value that changed.
 
 import { addressOf } from "../core/address.js";
-import { el, link, table } from "../core/dom.js";
+import { code, el, link, table } from "../core/dom.js";
 import { joined, label, moment } from "../core/words.js";
-import { tradeName } from "./mending.js";
-import { aboveEachOther, marked } from "./values.js";
+import { bothMarked, oldAndNew, tradeName } from "./values.js";
 
 const HAPPENINGS = {
   issued: "UTI issued",
@@ -36,52 +35,27 @@ const CHANNELS = {
 };
 const GIVING_A_UTI = ["issued", "recorded", "settled", "agreed"];
 
-export function eventItem(event, { namesTrade = false } = {}) {
-  const { happened, uti, former_uti, other_uti, channel, document_id, version, reason, run } =
-    event;
-  const rows = event.changes.map((one) => [
-    label(one.field),
-    marked(one.old, one.new),
-    marked(one.new, one.old),
-  ]);
+function sourceOf({ channel, document_id, version, detail, run }) {
   const isInput = !["by hand", "exchange"].includes(channel);
-  const source = joined(
-    CHANNELS[channel] ?? channel,
-    isInput && document_id,
-    isInput && version && `version ${version}`,
-    event.detail,
+  const document = isInput && joined(document_id, version && `version ${version}`);
+  const itsRun = run && [" · ", link(addressOf("history", { run }), "Its run")];
+  return el("p.faint", joined(CHANNELS[channel] ?? channel, document, detail), itsRun);
+}
+
+export function eventItem(event, { namesTrade = false } = {}) {
+  const { happened, uti, former_uti, other_uti, reason } = event;
+  const rows = event.changes.map((one) => [label(one.field), ...bothMarked(one.old, one.new)]);
+  const trade = namesTrade && [" · ", link(addressOf(`trades/${event.trade}`), tradeName(event))];
+  const whose = happened === "disputed" ? "Their UTI: " : "Under the UTI: ";
+  const what = el(
+    "div.what",
+    el("p", el("b", HAPPENINGS[happened] ?? label(happened)), trade),
+    former_uti ? oldAndNew(former_uti, uti) : GIVING_A_UTI.includes(happened) && el("p", code(uti)),
+    other_uti && other_uti !== uti && el("p", whose, code(other_uti)),
+    reason && el("blockquote", reason),
+    rows.length > 0 && table("changes.stacked", "Changes", ["Field", "Old", "New"], rows),
+    sourceOf(event),
   );
-  return el(
-    "li.event",
-    {},
-    el(
-      "div.when",
-      {},
-      moment(event.time),
-      el("b", {}, event.actor ?? `${event.account} (system account)`),
-    ),
-    el(
-      "div.what",
-      {},
-      el(
-        "p",
-        {},
-        el("b", {}, HAPPENINGS[happened] ?? label(happened)),
-        namesTrade && [" · ", link(addressOf(`trades/${event.trade}`), tradeName(event))],
-      ),
-      former_uti && aboveEachOther(["Old", former_uti], ["New", uti]),
-      !former_uti && GIVING_A_UTI.includes(happened) && el("p", {}, el("code", {}, uti)),
-      other_uti &&
-        other_uti !== uti &&
-        el(
-          "p",
-          {},
-          happened === "disputed" ? "Their UTI: " : "Under the UTI: ",
-          el("code", {}, other_uti),
-        ),
-      reason && el("blockquote", {}, reason),
-      rows.length > 0 && table("changes.stacked", "Changes", ["Field", "Old", "New"], rows),
-      el("p.faint", {}, source, run && [" · ", link(addressOf("history", { run }), "Its run")]),
-    ),
-  );
+  const who = el("b", event.actor ?? `${event.account} (system account)`);
+  return el("li.event", el("div.when", moment(event.time), who), what);
 }

@@ -5,23 +5,25 @@ import { recall, remember } from "../core/memory.js";
 import { partyCode, session } from "../core/session.js";
 import { schemeLabel } from "../core/words.js";
 
-export function field(label, control, help, { isOptional = false, look = "" } = {}) {
-  const hint = el("small", { id: newId() }, help);
-  const fault = el("div.fault", { id: newId() });
+export function caption(label, control, isOptional) {
   control.id = newId();
-  control.setAttribute("aria-describedby", `${fault.id} ${hint.id}`);
-  const caption = el(
+  return el(
     "label",
     { htmlFor: control.id },
     label,
-    isOptional && el("span.optional", {}, " (if any)"),
+    isOptional && el("span.optional", " (if any)"),
   );
-  const choices = control.suggestions && el("datalist", { id: newId() }, control.suggestions);
-  if (choices) control.setAttribute("list", choices.id);
+}
+
+export function field(label, control, { help, isOptional = false, look = "" } = {}) {
+  const hint = el("small", { id: newId() }, help);
+  const fault = el("div.fault", { id: newId() });
+  control.setAttribute("aria-describedby", `${fault.id} ${hint.id}`);
+  const title = caption(label, control, isOptional);
   const isTick = control.type === "checkbox";
-  const parts = isTick ? [el("div.tick", {}, control, caption)] : [caption, control, choices];
-  const self = {
-    element: el(`div.field.${look}`, {}, parts, fault, hint),
+  const parts = isTick ? el("div.tick", control, title) : [title, control, control.suggestions];
+  return {
+    element: el(`div.field.${look}`, parts, fault, hint),
     label,
     control,
     hint,
@@ -35,54 +37,56 @@ export function field(label, control, help, { isOptional = false, look = "" } = 
       fill(fault, content);
       control.ariaInvalid = content ? "true" : null;
     },
-    // Whether it is filled in. If not, it says so until it is.
+    // Whether it is filled in. If not, it shows the message until it is.
     demand(message) {
-      self.setFault(!self.value && message);
-      if (!self.value) control.addEventListener("input", () => self.setFault(), { once: true });
-      return Boolean(self.value);
+      this.setFault(!this.value && message);
+      if (!this.value) control.addEventListener("input", () => this.setFault(), { once: true });
+      return Boolean(this.value);
     },
   };
-  return self;
 }
+
+// `choices` are pairs of a value and its text, or an object of them.
+export function options(choices) {
+  const pairs = Array.isArray(choices) ? choices.filter(Boolean) : Object.entries(choices);
+  return pairs.map(([value, text]) => new Option(text, value));
+}
+
+export const select = (choices, properties) =>
+  Object.assign(el("select", options(choices)), properties);
 
 // Suggestions are no closed list: the service knows which other values it accepts.
 export function input(properties = {}, suggestions = []) {
   const control = el("input", { autocomplete: "off", spellcheck: false, ...properties });
-  if (suggestions.length > 0)
-    control.suggestions = suggestions.map(([value, text]) => new Option(text ?? "", value));
+  if (suggestions.length > 0) {
+    control.suggestions = el("datalist", { id: newId() }, options(suggestions));
+    control.setAttribute("list", control.suggestions.id);
+  }
   return control;
-}
-
-export function select(choices, properties = {}) {
-  const control = el(
-    "select",
-    {},
-    choices.map(([value, text]) => new Option(text, value)),
-  );
-  return Object.assign(control, properties);
 }
 
 export const dayInput = (properties) => input({ placeholder: "YYYY-MM-DD", ...properties });
 
 export const tick = (properties) => el("input", { type: "checkbox", ...properties });
 
-export const partyInput = (properties) =>
-  input(
-    properties,
-    session.parties.map(({ code, name }) => [code, name]),
-  );
+export function partyInput(properties) {
+  const parties = session.parties.map(({ code, name }) => [code, name]);
+  return input(properties, parties);
+}
 
-export const schemeChoices = (schemes) => schemes.map(({ name }) => [name, schemeLabel(name)]);
+// `blank` is the text of a first choice that leaves the scheme open.
+export function schemeField(schemes, { blank, ...properties }) {
+  const choices = schemes.map(({ name }) => [name, schemeLabel(name)]);
+  return field("Scheme", select([blank && ["", blank], ...choices], properties));
+}
 
-// For `catch`: the service names a wrong filter as the query does, and the page by its label.
-export function inLabelsOf(fields) {
-  const name = new RegExp(`^(${Object.keys(fields).join("|")})\\b|(?<=is after )until`, "g");
-  return (failure) => {
-    for (const finding of failure.findings ?? []) {
-      finding.statement = finding.statement.replace(name, (found) => `“${fields[found].label}”`);
-    }
-    throw failure;
-  };
+export function senderField(label = "Sender") {
+  const oninput = () => remember("sender", sender.value);
+  const value = recall("sender", "");
+  const control = partyInput({ name: "sender", value, required: true, oninput });
+  const help = "Your own firm: its LEI, or a code or name in the party list.";
+  const sender = field(label, control, { help });
+  return Object.assign(sender, { code: () => partyCode(sender.value) });
 }
 
 export function reveal(control) {
@@ -95,20 +99,4 @@ export function focusFirstFault(element) {
   const control = element.querySelector("[aria-invalid=true]");
   if (control) reveal(control);
   return Boolean(control);
-}
-
-export function senderField(label = "Sender") {
-  const oninput = () => remember("sender", sender.value);
-  const control = partyInput({
-    name: "sender",
-    value: recall("sender", ""),
-    required: true,
-    oninput,
-  });
-  const sender = field(
-    label,
-    control,
-    "Your own firm: its LEI, or a code or name in the party list.",
-  );
-  return Object.assign(sender, { code: () => partyCode(sender.value) });
 }

@@ -1,17 +1,23 @@
 // A long list: counts that filter it, and pages.
 
-import { announce, button, el, fill } from "../core/dom.js";
-import { number } from "../core/words.js";
+import { actions, announce, button, el, fill } from "../core/dom.js";
+import { number, uncapitalised } from "../core/words.js";
 
 const PAGE = 20;
 
+export const ranked = (items, rank) => items.toSorted((one, other) => rank(one) - rank(other));
+
+// One item of a list of records. `extra` stands beside its name.
+export const recordItem = (badges, name, extra, ...content) =>
+  el("li.record", el("div.line", badges, el("span.name", name), extra), content);
+
 export function pager(text, back, on, [backLabel, onLabel] = ["Previous", "Next"]) {
   const step = (label, act) => button("", label, act || null, { disabled: !act });
-  const steps = (back || on) && el("div.actions", {}, step(backLabel, back), step(onLabel, on));
-  return el("div.pager", {}, el("span.showing", {}, text), steps);
+  const steps = (back || on) && actions(step(backLabel, back), step(onLabel, on));
+  return el("div.pager", el("span.showing", text), steps);
 }
 
-// `whole` is how many there are, if `items` are only the first.
+// If `items` are only the first, `whole` is how many there are, and `whereRest` says where.
 export function pages(items, render, { whole = items.length, whereRest = "" } = {}) {
   const element = el("div.pages", { tabIndex: -1 });
   function show(start) {
@@ -22,43 +28,51 @@ export function pages(items, render, { whole = items.length, whereRest = "" } = 
       element.scrollIntoView({ block: "start" });
       announce(element.querySelector(".showing").textContent);
     };
-    const rest =
-      whole > items.length ? `. The page holds ${number(items.length)} of them. ${whereRest}` : "";
-    const text = `${number(start + 1)} to ${number(end)} of ${number(whole)}${rest}`;
-    const steps =
-      whole > PAGE && pager(text, start > 0 && turn(start - PAGE), end < items.length && turn(end));
-    fill(element, el("ul.rows", {}, items.slice(start, end).map(render)), steps);
+    let text = `${number(start + 1)} to ${number(end)} of ${number(whole)}`;
+    if (whole > items.length)
+      text += `. The page holds ${number(items.length)} of them. ${whereRest}`;
+    const steps = pager(text, start > 0 && turn(start - PAGE), end < items.length && turn(end));
+    fill(element, el("ul.rows", items.slice(start, end).map(render)), whole > PAGE && steps);
   }
   show(0);
   return element;
 }
 
-// A group has a `label`, a `tone` and a `test`, and a `count` if `items` may not hold it whole.
+// A group has a `label`, a `tone`, a `test` for its items, and their `count`.
 export function filteredList(items, groups, render, { whole = items.length, whereRest } = {}) {
+  if (items.length === 0) return null;
   const place = el("div");
-  const counts = groups.map((group) => ({ count: items.filter(group.test).length, ...group }));
-  const offered = [
-    { label: "All", count: whole, test: () => true },
-    ...counts.filter(({ count }) => count > 0),
-  ];
+  const all = { label: "All", tone: "", count: whole, test: () => true };
+  const offered = [all, ...groups.filter(({ count }) => count > 0)];
   const chips = offered.map((group) => {
-    const content = [group.label, " ", el("b", {}, number(group.count))];
-    return button(`chip.${group.tone ?? ""}`, content, () => show(group));
+    const content = [group.label, " ", el("b", number(group.count))];
+    return button(`chip.${group.tone}`, content, () => show(group));
   });
   function show(chosen) {
     offered.forEach((group, index) => (chips[index].ariaPressed = String(group === chosen)));
     fill(place, pages(items.filter(chosen.test), render, { whole: chosen.count, whereRest }));
   }
-  show(offered[0]);
-  return (
-    items.length > 0 &&
-    el(
-      "div.listing",
-      {},
-      whole > 1 && el("div.chips", { role: "group", ariaLabel: "Show" }, chips),
-      place,
-    )
-  );
+  show(all);
+  const filters = whole > 1 && el("div.chips", { role: "group", ariaLabel: "Show" }, chips);
+  return el("div.listing", filters, place);
 }
 
-export const ranked = (items, rank) => items.toSorted((one, other) => rank(one) - rank(other));
+// `statuses` gives each status its tone and its label. Without `counts`, `records` are all there are.
+export function statusGroups(records, statuses, counts) {
+  return Object.entries(statuses).map(([status, [tone, label]]) => {
+    const test = (record) => record.status === status;
+    const count = counts ? (counts[status] ?? 0) : records.filter(test).length;
+    return { label, tone, test, count };
+  });
+}
+
+export function listByStatus(records, statuses, render) {
+  const sorted = ranked(records, ({ status }) => Object.keys(statuses).indexOf(status));
+  return filteredList(sorted, statusGroups(records, statuses), render);
+}
+
+// Such as "2 failed, 5 new".
+export function groupCounts(groups) {
+  const stated = groups.filter(({ count }) => count > 0);
+  return stated.map(({ count, label }) => `${number(count)} ${uncapitalised(label)}`).join(", ");
+}

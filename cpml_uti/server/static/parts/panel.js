@@ -1,4 +1,4 @@
-// The place for an answer. Only the newest request may show, and one that may pass can be repeated.
+// The place for an answer. It shows only the newest request's, and offers to repeat one that failed.
 
 import { announce, button, el, fill, notice } from "../core/dom.js";
 import { Failure } from "../core/service.js";
@@ -19,11 +19,12 @@ export class Panel {
     fill(this.element);
   }
 
+  // `work(isCurrent)` gives the content. `isCurrent()` is false once a later request has begun.
   async show(work, { takeFocus = false } = {}) {
     const turn = ++this.#turn;
     const hadFocus = this.element.contains(document.activeElement);
     this.element.ariaBusy = "true";
-    fill(this.element, el("p.working", {}, "Working…"));
+    fill(this.element, el("p.working", "Working…"));
     if (hadFocus) this.element.focus({ preventScroll: true });
     let parts;
     try {
@@ -42,21 +43,13 @@ export class Panel {
   }
 
   #failure(problem, again) {
-    if (!(problem instanceof Failure)) reportError(problem);
-    const failure =
-      problem instanceof Failure
-        ? problem
-        : Failure.of("The page failed. Reload it, and tell the administrator.");
-    const list = findingList(failure.findings, {
-      steps: this.steps,
-      record: failure.answer,
-      isBare: true,
-    });
-    return notice(
-      "error",
-      "This could not be done",
-      list,
-      failure.mayPass && button("", "Try again", again),
-    );
+    if (!(problem instanceof Failure)) {
+      reportError(problem);
+      problem = Failure.of("The page failed. Reload it, and tell the administrator.");
+    }
+    const { findings, answer: record, isTemporary } = problem;
+    const list = findingList(findings, { steps: this.steps, record, isBare: true });
+    const retry = isTemporary && button("", "Try again", again);
+    return notice("error", "This could not be done", list, retry);
   }
 }

@@ -6,29 +6,50 @@ import { learnNames, session } from "../core/session.js";
 import { counted } from "../core/words.js";
 import { Choices } from "./choices.js";
 import { downloadButton } from "./download.js";
+import { hasFinding } from "./findings.js";
 import { Panel } from "./panel.js";
-import { nameOf, recordList, tally, total } from "./records.js";
+import { isReplacing, nameOf, recordList, tally, total } from "./records.js";
 import { confirmReplacing } from "./replacing.js";
 
-function testNotice({ tests }, noun) {
-  const text = "Test UTIs are counted apart from Live ones. Never report one for a real trade.";
-  return tests > 0 && notice("test", counted(tests, `Test ${noun}`), text);
+const ABOUT_TESTS =
+  "Test UTIs are counted apart from Live ones. Never report one for a real trade.";
+const NO_LEDGER = "This service has no ledger, so it knows no earlier trade with the same terms.";
+const NEEDS_NO_LEDGER = "CC&G's identifiers follow from the terms alone, and need no ledger.";
+
+export const previewNotice = (...rest) => notice("info", "Preview: nothing is recorded", ...rest);
+
+export const runLink = ({ run }) =>
+  run && link(addressOf("history", { run }), "See or undo this run", "button");
+
+// The user can change nothing in `frame` until the service has answered.
+export function whileLocked(frame, request) {
+  frame.inert = true;
+  return request.finally(() => (frame.inert = false));
 }
 
-// A job has `send(query)`, `noun(answer)`, `scheme()` and `isRecorded()`. It may add `steps`,
-// `remarks(answer)`, `remove(record)`, and `check(answer)`, which may give a result of its own.
+const soundOf = (answer) => total(answer) - (answer.counts.failed ?? 0);
+
+function downloadsOf({ files }, firstLook = "") {
+  return files.map((file, index) => {
+    const what = file.kind === "zip" ? counted(file.count, "document") : `the ${file.kind}`;
+    return downloadButton(`Download ${what}`, file, index === 0 ? firstLook : "");
+  });
+}
+
+// A job has the `frame` of its controls, its `steps`, `send(query)`, `noun(answer)`, `scheme()` and
+// `isRecorded()`. It may add `remarks(answer)`, `remove(record)`, and `check(answer)`, which may give
+// a result of its own. One that gives files has `title(answer)`, and `keep(receipt)` for each issue.
 export class Run {
   choices = new Choices(() => this.preview());
 
-  // `frame` is locked while numbers are taken. `keep` gets the receipt of each issue.
-  constructor(job, frame, keep) {
-    Object.assign(this, { job, frame, keep });
+  constructor(job) {
+    this.job = job;
     this.panel = new Panel({ ...this.choices.steps, ...job.steps });
     this.element = this.panel.element;
   }
 
   reset() {
-    this.choices.keepOnly([]);
+    this.choices.keepOnly(() => false);
     this.panel.clear();
   }
 
@@ -38,7 +59,7 @@ export class Run {
     return this.panel.show(async (isCurrent) => {
       const answer = await this.#send({ dry_run: isPreview });
       if (!isCurrent()) return null;
-      this.choices.keepOnly(answer.records.map(({ input }) => input));
+      this.choices.keepOnly((input) => answer.records.some((one) => one.input === input));
       return this.job.check?.(answer) ?? this.#result(answer, isPreview);
     }, options);
   }
@@ -49,48 +70,31 @@ export class Run {
     return answer;
   }
 
-  async #issue(preview) {
-    const replacing = preview.records.filter((record) => record.is_replaced);
-    if (preview.replaced > 0 && !(await confirmReplacing(replacing, nameOf, preview.replaced)))
-      return;
-    await this.panel.show(
-      async () => {
-        this.frame.inert = true;
-        const answer = await this.#send({ may_replace: preview.replaced > 0 }).finally(
-          () => (this.frame.inert = false),
-        );
-        if (answer.files.length > 0 && total(answer) > (answer.counts.failed ?? 0))
-          this.keep(this.#receipt(answer));
-        return this.#result(answer, false);
-      },
-      { takeFocus: true },
-    );
+  async #issue({ records, replaced }) {
+    if (!(await confirmReplacing(records.filter(isReplacing), nameOf, replaced))) return;
+    // The ledger may have changed since the preview, so a replacement that nobody saw is refused.
+    const query = replaced > 0 ? {} : { fail_on: [...session.fail_on, "uti-replaced"] };
+    const issue = async () => {
+      const answer = await whileLocked(this.job.frame, this.#send(query));
+      if (answer.files.length > 0 && soundOf(answer) > 0) this.job.keep?.(this.#receipt(answer));
+      return this.#result(answer, false);
+    };
+    await this.panel.show(issue, { takeFocus: true });
   }
 
   #receipt(answer) {
     const time = new Date().toLocaleTimeString("en-GB", { timeStyle: "short" });
-    return el(
-      "li.receipt",
-      {},
-      el(
-        "div",
-        {},
-        el("b", {}, `${time} · ${this.job.title(answer)}`),
-        el("p.faint", {}, tally(answer, this.job.noun(answer), false)),
-      ),
-      actions(
-        answer.files.map((file) => downloadButton(file)),
-        runLink(answer),
-      ),
-    );
+    const title = el("b", `${time} · ${this.job.title(answer)}`);
+    const words = el("div", title, el("p.faint", tally(answer, this.job.noun(answer), false)));
+    return el("li.receipt", words, actions(downloadsOf(answer), runLink(answer)));
   }
 
   #result(answer, isPreview) {
     const { job, choices, panel } = this;
-    const isRecorded = job.isRecorded() && !isPreview;
+    const [noun, isRecorded] = [job.noun(answer), job.isRecorded() && !isPreview];
     return [
-      this.#headline(answer, isPreview),
-      testNotice(answer, job.noun(answer)),
+      this.#headline(answer, noun, isPreview),
+      answer.tests > 0 && notice("test", counted(answer.tests, `Test ${noun}`), ABOUT_TESTS),
       job.remarks?.(answer),
       recordList(answer, {
         isPreview,
@@ -102,65 +106,36 @@ export class Run {
     ];
   }
 
-  #headline(answer, isPreview) {
-    const noun = this.job.noun(answer);
-    const text = tally(answer, noun, isPreview);
-    const failed = answer.counts.failed ?? 0;
-    const sound = total(answer) - failed;
-    const downloads = answer.files.map((file, index) =>
-      downloadButton(file, index === 0 && !isPreview && sound > 0 ? "primary" : ""),
-    );
-    const isNoted = answer.records.some((record) => isNotedThoughFailed(record, this.choices));
-    if (sound === 0 && !isNoted)
+  #headline(answer, noun, isPreview) {
+    const [text, sound] = [tally(answer, noun, isPreview), soundOf(answer)];
+    const downloads = downloadsOf(answer, !isPreview && sound > 0 ? "primary" : "");
+    if (sound === 0 && !answer.records.some((record) => this.#isNotedThoughFailed(record)))
       return notice("error", "No UTI, and nothing is recorded", text, downloads);
-    if (!this.job.isRecorded()) return computedNotice(text, this.job.scheme(), downloads);
-    if (isPreview) {
-      const issue = button("primary", issueLabel(answer, sound, noun), () => this.#issue(answer));
-      return notice(
-        "info",
-        "Preview: nothing is recorded",
-        answer.counts.issued ? `${text} Pass no new UTI on before it is issued.` : text,
-        issue,
-        downloads,
-      );
+    if (!this.job.isRecorded()) {
+      const isNumbered = this.job.scheme().is_numbered;
+      const [tone, why] = isNumbered ? ["warning", NO_LEDGER] : ["info", NEEDS_NO_LEDGER];
+      return notice(tone, "Computed, not recorded", `${text} ${why}`, downloads);
     }
-    const heading = failed
+    if (isPreview) {
+      const { issued } = answer.counts;
+      const label = `${issued ? "Issue for" : "Record"} ${counted(sound, noun)}`;
+      const issue = button("primary", sound ? label : "Note it in the ledger", () =>
+        this.#issue(answer),
+      );
+      const caution = issued && " Pass no new UTI on before it is issued.";
+      return previewNotice([text, caution], issue, downloads);
+    }
+    if (!answer.counts.failed) return notice("good", "Recorded in the ledger", text, downloads);
+    const title = sound
       ? "Recorded in the ledger, except what failed"
-      : "Recorded in the ledger";
-    return notice(
-      failed ? "warning" : "good",
-      sound ? heading : "Noted in the ledger, but it still fails",
-      text,
-      downloads,
-    );
+      : "Noted in the ledger, but it still fails";
+    return notice("warning", title, text, downloads);
   }
-}
 
-// An awaited trade is recorded though its report fails, and so is the first of two crossed clones.
-function isNotedThoughFailed({ findings, input }, choices) {
-  return findings.some(
-    ({ code }) => code === "uti-awaited" || (code === "uti-duplicate" && choices.has(input)),
-  );
-}
-
-function issueLabel({ counts }, sound, noun) {
-  if (sound === 0) return "Note it in the ledger";
-  return `${counts.issued ? "Issue for" : "Record"} ${counted(sound, noun)}`;
-}
-
-export function runLink({ run }) {
-  return run && link(addressOf("history", { run }), "See or undo this run", "button");
-}
-
-function computedNotice(text, scheme, downloads) {
-  const why =
-    scheme.is_numbered && !session.has_ledger
-      ? "This service has no ledger, so it knows no earlier trade with the same terms."
-      : "CC&G's identifiers follow from the terms alone, and need no ledger.";
-  return notice(
-    scheme.is_numbered ? "warning" : "info",
-    "Computed, not recorded",
-    `${text} ${why}`,
-    downloads,
-  );
+  // An awaited trade is recorded though its report fails. So is the first of two clones that have
+  // each other's UTIs.
+  #isNotedThoughFailed(record) {
+    const isSwapped = hasFinding(record, "uti-duplicate") && this.choices.has(record.input);
+    return isSwapped || hasFinding(record, "uti-awaited");
+  }
 }

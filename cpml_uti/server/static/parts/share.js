@@ -4,109 +4,86 @@ import { actions, button, el, form, notice } from "../core/dom.js";
 import { ask, askForFile } from "../core/service.js";
 import { partyName } from "../core/session.js";
 import { counted, joined, schemeLabel } from "../core/words.js";
-import { openDialog } from "./dialog.js";
+import { closeButton, openDialog } from "./dialog.js";
 import { save } from "./download.js";
-import { dayInput, field, inLabelsOf, select, tick } from "./field.js";
+import { dayInput, field, select, tick } from "./field.js";
 import { Panel } from "./panel.js";
 
+const LEAD = "A list has your UTIs with their terms. Downloading it marks its trades as shared.";
+const LISTED_BEFORE = "These trades are on an earlier list. Tick the box above to get them again.";
+const NONE_TO_LIST = "Choose an earlier day, or tick the box above.";
+
+function savedNotice({ name, content, headers }, party) {
+  const [listed, failed] = ["UTI-Listed", "UTI-Failed"].map((one) => Number(headers.get(one)));
+  const left =
+    failed && ` Left out, since the ledger has no real UTI: ${counted(failed, "trade")}.`;
+  const again = button("", "Save it again", () => save(name, content));
+  const title = `${counted(listed, "trade")} listed`;
+  return notice(
+    failed ? "warning" : "good",
+    title,
+    [`Now send the file to ${party}.`, left],
+    again,
+  );
+}
+
 // With no party, it offers every counterparty's list.
-export function shareDialog({ party, since: from, again: isAgain }, done) {
-  const since = field(
-    "Traded from",
-    dayInput({ value: from ?? "" }),
-    "If empty, the last 30 days.",
-  );
-  const format = field(
-    "Format",
-    select([
-      ["xlsx", "Excel workbook"],
-      ["csv", "CSV"],
-    ]),
-  );
+export function shareDialog({ party, since: value, again: checked }, done) {
+  const since = field("Traded from", dayInput({ name: "since", value, onchange: list }), {
+    help: "If empty, the last 30 days.",
+  });
+  const format = field("Format", select({ xlsx: "Excel workbook", csv: "CSV" }));
   const again = field(
     "Also trades that were on an earlier list",
-    tick({ checked: Boolean(isAgain) }),
-    "Tick this if a download was lost.",
+    tick({ checked, onchange: list }),
+    {
+      help: "Tick this if a download was lost.",
+    },
   );
   const tables = new Panel();
-  const query = () => ({ since: since.value, again: again.value });
+  const request = (more) => ({
+    query: { since: since.value, again: again.value, ...more },
+    body: "",
+  });
   let hasShared = false;
 
   function item({ counterparty, counterparty_name, scheme, trades }) {
     const result = new Panel();
     const name = counterparty_name ?? counterparty;
-    const download = () =>
-      result.show(
-        async () => {
-          hasShared = true;
-          const file = await askForFile("v1/share", format.value, {
-            query: { ...query(), party: counterparty, scheme },
-            body: "",
-          });
-          if (!file)
-            return notice(
-              "plain",
-              "Nothing new",
-              "These trades are on an earlier list. Tick the box above to get them again.",
-            );
-          const saveIt = () => save(file.name, file.content);
-          const [listed, failed] = ["Listed", "Failed"].map((what) =>
-            Number(file.headers.get(`UTI-${what}`)),
-          );
-          saveIt();
-          const left =
-            failed > 0
-              ? ` Left out, since the ledger has no real UTI: ${counted(failed, "trade")}.`
-              : "";
-          start.remove();
-          return notice(
-            failed ? "warning" : "good",
-            `${counted(listed, "trade")} listed`,
-            `Now send the file to ${name}.${left}`,
-            button("", "Save it again", saveIt),
-          );
-        },
-        { takeFocus: true },
+    async function download() {
+      hasShared = true;
+      const file = await askForFile(
+        "share",
+        format.value,
+        request({ party: counterparty, scheme }),
       );
-    const start = button("primary", "Download", download, {
-      ariaLabel: `Download for ${name}, ${schemeLabel(scheme)}`,
-    });
-    const words = el(
-      "div",
-      {},
-      el("b", {}, name),
-      el("p.faint", {}, joined(counted(trades, "trade"), schemeLabel(scheme))),
-    );
-    return el("li.stack", {}, el("div.receipt", {}, words, start), result.element);
+      if (!file) return notice("plain", "Nothing new", LISTED_BEFORE);
+      save(file.name, file.content);
+      start.remove();
+      return savedNotice(file, name);
+    }
+    const start = button("primary", "Download", () => result.show(download, { takeFocus: true }));
+    start.ariaLabel = `Download for ${name}, ${schemeLabel(scheme)}`;
+    const size = el("p.faint", joined(counted(trades, "trade"), schemeLabel(scheme)));
+    return el("li.stack", el("div.receipt", el("div", el("b", name), size), start), result);
   }
 
   function list() {
     tables.show(async () => {
-      const answer = await ask("v1/share", {
-        query: { ...query(), party, dry_run: true },
-        body: "",
-      }).catch(inLabelsOf({ since }));
-      if (answer.tables.length === 0)
-        return notice(
-          "plain",
-          "Nothing new to list",
-          "Choose an earlier day, or tick the box above.",
-        );
-      return el("ul.rows", {}, answer.tables.map(item));
+      const answer = await ask("share", request({ party, dry_run: true }));
+      if (answer.tables.length === 0) return notice("plain", "Nothing new to list", NONE_TO_LIST);
+      return el("ul.rows", answer.tables.map(item));
     });
   }
 
-  since.control.onchange = again.control.onchange = list;
+  const title = party ? `List for ${partyName(party)}` : "Lists for counterparties";
+  const frame = form("stack", list, el("div.grid.two", since, format), again);
   const dialog = openDialog(
-    party ? `List for ${partyName(party)}` : "Lists for counterparties",
-    el(
-      "p.lead",
-      {},
-      "A list has your UTIs with their terms. Downloading it marks its trades as shared.",
-    ),
-    form("stack", list, el("div.grid.two", {}, since.element, format.element), again.element),
-    tables.element,
-    actions(button("", "Close", () => dialog.close())),
+    title,
+    el("p.lead", LEAD),
+    frame,
+    tables,
+    actions(closeButton("Close")),
   );
   dialog.addEventListener("close", () => hasShared && done());
   list();

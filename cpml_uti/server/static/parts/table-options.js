@@ -1,85 +1,55 @@
 // How a spreadsheet is read: its sheet, its encoding, its dates and its numbers.
 
 import { el, fill } from "../core/dom.js";
-import { field, reveal, select } from "./field.js";
+import { inSentence, label } from "../core/words.js";
+import { leadingTo } from "./advice.js";
+import { field, options, select } from "./field.js";
 
 const FROM_THE_FILE = ["", "As the file shows"];
-const ENCODINGS = [
-  ["utf-8", "Unicode (UTF-8)"],
-  ["utf-16", "Unicode (UTF-16)"],
-  ["windows-1252", "Western European"],
-  ["windows-1250", "Central European"],
-  ["windows-1251", "Cyrillic"],
-  ["windows-1253", "Greek"],
-  ["windows-1254", "Turkish"],
-  ["windows-1257", "Baltic"],
-  ["cp850", "DOS"],
-  ["mac-roman", "Older Mac"],
-];
-const OPTIONS = {
-  sheet: ["Sheet", []],
-  date_order: [
-    "Date order",
-    [
-      ["dmy", "Day, month, year"],
-      ["mdy", "Month, day, year"],
-      ["ymd", "Year, month, day"],
-    ],
-  ],
-  decimal_mark: [
-    "Decimal mark",
-    [
-      ["point", "Point, as in 1,234.5"],
-      ["comma", "Comma, as in 1.234,5"],
-    ],
-  ],
-  encoding: ["Encoding", ENCODINGS],
+const CHOICES = {
+  sheet: {},
+  date_order: { dmy: "Day, month, year", mdy: "Month, day, year", ymd: "Year, month, day" },
+  decimal_mark: { point: "Point, as in 1,234.5", comma: "Comma, as in 1.234,5" },
+  encoding: {
+    "utf-8": "Unicode (UTF-8)",
+    "utf-16": "Unicode (UTF-16)",
+    "windows-1252": "Western European",
+    "windows-1250": "Central European",
+    "windows-1251": "Cyrillic",
+    "windows-1253": "Greek",
+    "windows-1254": "Turkish",
+    "windows-1257": "Baltic",
+    cp850: "DOS",
+    "mac-roman": "Older Mac",
+  },
 };
 
-// `changed` learns whether the headers may now be others.
-export function tableOptions(changed, { without } = {}) {
-  const offered = Object.entries(OPTIONS).filter(([name]) => name !== without);
-  const all = offered.map(([name, [label, choices]]) => {
-    const onchange = () => changed(["sheet", "encoding"].includes(name));
-    return {
-      name,
-      label,
-      made: field(label, select([FROM_THE_FILE, ...choices], { name, onchange })),
-    };
+// Another sheet or encoding calls `reread`, since the headers may differ. The others call `changed`.
+export function tableOptions(reread, changed, { without } = {}) {
+  const names = Object.keys(CHOICES).filter((name) => name !== without);
+  const fields = names.map((name) => {
+    const onchange = ["sheet", "encoding"].includes(name) ? reread : changed;
+    const choices = [FROM_THE_FILE, ...Object.entries(CHOICES[name])];
+    return field(label(name), select(choices, { name, onchange }));
   });
-  const sheet = all[0].made;
+  const byName = (value) => Object.fromEntries(fields.map((one, at) => [names[at], value(one)]));
+  const [sheet] = fields;
+  const sheetsOf = new Map();
   sheet.element.hidden = true;
-  const step =
-    ({ label, made }) =>
-    () => ({
-      words: `Choose the ${label.toLowerCase()}`,
-      act: () => reveal(made.control),
-      ends: true,
-    });
   return {
-    element: el(
-      "div.grid",
-      {},
-      all.map(({ made }) => made.element),
-    ),
-    steps: Object.fromEntries(all.map((one) => [one.name, step(one)])),
-    query: () => Object.fromEntries(all.map(({ name, made }) => [name, made.control.value])),
+    element: el("div.grid", fields),
+    steps: byName((one) => leadingTo(one, `Choose the ${inSentence(one.control.name)}`)),
+    query: () => byName((one) => one.control.value),
     chosen: () =>
-      all
-        .filter(({ made }) => made.value)
-        .map(({ label, made }) => `${label}: ${made.control.selectedOptions[0].text}`),
-    reset() {
-      for (const { made } of all) made.value = "";
-    },
-    offerSheets(names) {
+      fields.map((one) => one.value && `${one.label}: ${one.control.selectedOptions[0].text}`),
+    reset: () => fields.forEach((one) => (one.value = "")),
+    // Both sides of a reconciliation share the options, so each `source` offers its own sheets.
+    offerSheets(source, its) {
+      const all = [...new Set([...sheetsOf.set(source, its).values()].flat())];
       const chosen = sheet.control.value;
-      fill(
-        sheet.control,
-        new Option(FROM_THE_FILE[1], ""),
-        names.map((name) => new Option(name, name)),
-      );
-      sheet.value = names.includes(chosen) ? chosen : "";
-      sheet.element.hidden = names.length < 2;
+      fill(sheet.control, options([FROM_THE_FILE, ...all.map((name) => [name, name])]));
+      sheet.value = all.includes(chosen) ? chosen : "";
+      sheet.element.hidden = all.length < 2;
     },
   };
 }

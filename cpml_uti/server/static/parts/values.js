@@ -1,8 +1,8 @@
 // A UTI, a party and a trade's terms, as they look on every screen.
 
-import { announce, badge, button, el } from "../core/dom.js";
+import { announce, badge, button, code, el } from "../core/dom.js";
 import { partyName } from "../core/session.js";
-import { label } from "../core/words.js";
+import { joined, label } from "../core/words.js";
 
 const READ_AT_A_GLANCE = 24;
 export const STANDINGS = {
@@ -13,6 +13,9 @@ export const STANDINGS = {
   disputed: ["error", "Disputed", "The other side has another UTI."],
   void: ["plain", "Void", "It was struck out."],
 };
+
+export const tradeName = (trade) =>
+  trade.trade_id ?? trade.document_id ?? `No. ${trade.number ?? trade.trade}`;
 
 function copyButton(text) {
   const copy = button("quiet.small", "Copy", async () => {
@@ -26,86 +29,72 @@ function copyButton(text) {
 
 export function identifier({ uti, running_number }, { mayCopy = false } = {}) {
   if (!uti) return null;
-  const split =
-    running_number && uti.endsWith(running_number) ? -running_number.length : uti.length;
-  const text = el("code.uti", {}, uti.slice(0, split), el("b", {}, uti.slice(split)));
-  return el("span.identifier", {}, text, mayCopy && copyButton(uti));
+  const end = running_number && uti.endsWith(running_number) ? running_number : "";
+  const text = el("code.uti", uti.slice(0, uti.length - end.length), el("b", end));
+  return el("span.identifier", text, mayCopy && copyButton(uti));
 }
 
-export function party(code) {
-  if (!code) return null;
-  return partyName(code) === code
-    ? el("code", {}, code)
-    : [partyName(code), el("code.under", {}, code)];
+export function party(its) {
+  return its && (partyName(its) === its ? code(its) : [partyName(its), el("code.under", its)]);
 }
 
 export const testBadge = (usage) => usage === "Test" && badge("test", "Test");
 
 export function standingBadges({ standing, cancelled, usage }) {
-  return el(
-    "span.badges",
-    {},
-    badge(...STANDINGS[standing]),
-    cancelled && badge("plain", "Cancelled"),
-    testBadge(usage),
-  );
+  const others = [cancelled && badge("plain", "Cancelled"), testBadge(usage)];
+  return el("span.badges", badge(...STANDINGS[standing]), others);
 }
 
 export const shown = (value) =>
-  value?.trim?.() === "" || !value ? el("span.blank", {}, "blank") : value;
+  value && value.trim?.() !== "" ? value : el("span.blank", "blank");
 
 // The value, with what differs from the other marked. A short one is marked whole.
-export function marked(value, other) {
+function marked(value, other) {
   if (!value || value === other) return shown(value);
-  const [most, them] = [Math.min(value.length, other?.length ?? 0), other ?? ""];
+  other ??= "";
+  const shorter = Math.min(value.length, other.length);
   let [start, end] = [0, 0];
-  if (most > READ_AT_A_GLANCE) {
-    while (start < most && value[start] === them[start]) start += 1;
-    while (start + end < most && value.at(-end - 1) === them.at(-end - 1)) end += 1;
+  if (shorter > READ_AT_A_GLANCE) {
+    while (start < shorter && value[start] === other[start]) start += 1;
+    while (start + end < shorter && value.at(-end - 1) === other.at(-end - 1)) end += 1;
   }
   const last = value.length - end;
-  const middle = start < last && el("mark", {}, value.slice(start, last));
-  return el(
-    Math.max(value.length, them.length) > READ_AT_A_GLANCE ? "code" : "span",
-    {},
-    value.slice(0, start),
-    middle,
-    value.slice(last),
+  const middle = start < last && el("mark", value.slice(start, last));
+  const tag = Math.max(value.length, other.length) > READ_AT_A_GLANCE ? "code" : "span";
+  return el(tag, value.slice(0, start), middle, value.slice(last));
+}
+
+export const bothMarked = (one, other) => [marked(one, other), marked(other, one)];
+
+// Two long values, one above the other, each with its name.
+export function aboveEachOther(names, one, other) {
+  return bothMarked(one, other).map((value, index) =>
+    el("p.pair", el("span", names[index]), value),
   );
 }
 
-// Two long values, one above the other.
-export function aboveEachOther([name, value], [otherName, other]) {
-  const line = (words, content) => el("p.pair", {}, el("span", {}, words), content);
-  return [line(name, marked(value, other)), line(otherName, marked(other, value))];
+export const oldAndNew = (old, now) => aboveEachOther(["Old", "New"], old, now);
+
+export const oursAndTheirs = (ours, theirs) => aboveEachOther(["Ours", "Theirs"], ours, theirs);
+
+// Each fact is a label, its content, and perhaps "wide". One with no content is left out.
+export function facts(list) {
+  const fact = ([name, content, width = ""]) =>
+    content && el(`div.${width}`, el("dt", name), el("dd", content));
+  return el("dl.facts", list.map(fact));
 }
 
-// Pairs of a label and its content. One with no content is left out.
-export function facts(pairs, look = "") {
-  const stated = pairs.filter((pair) => pair?.[1]);
-  const fact = ([name, content, width]) =>
-    el(`div.${width ?? ""}`, {}, el("dt", {}, name), el("dd", {}, content));
-  return el(`dl.facts.${look}`, {}, stated.map(fact));
+export function gist({ trade_date, contract_date, buyer, seller }) {
+  const parties = buyer && seller && `${partyName(buyer)} buys from ${partyName(seller)}`;
+  return joined(trade_date ?? contract_date, parties);
 }
 
-export function keyFields({ key, key_data, hash }, { open = false, summary = "" } = {}) {
+export function keyFields({ key, key_data, hash }, title, open = false) {
   if (!key) return null;
-  const term = ([name, value]) => [
-    label(name),
-    ["buyer", "seller"].includes(name) && value ? party(value) : shown(value),
-  ];
-  const hashed = hash && ["Hashed text", el("code", {}, key_data), "wide"];
-  return el(
-    "details.terms",
-    { open },
-    el("summary", {}, summary || "Terms"),
-    facts([...Object.entries(key).map(term), hashed]),
-  );
-}
-
-export function gist(key) {
-  if (!key) return [];
-  const parties =
-    key.buyer && key.seller && `${partyName(key.buyer)} buys from ${partyName(key.seller)}`;
-  return [key.trade_date ?? key.contract_date, parties];
+  const terms = Object.entries(key).map(([name, value]) => {
+    const isParty = ["buyer", "seller"].includes(name) && value;
+    return [label(name), isParty ? party(value) : shown(value)];
+  });
+  const list = facts([...terms, ["Hashed text", hash && code(key_data), "wide"]]);
+  return el("details.terms", { open }, el("summary", joined(title, gist(key)) || "Terms"), list);
 }

@@ -1,21 +1,30 @@
 // Taking in a counterparty's UTIs, and comparing them with ours.
 
 import { addressOf } from "../core/address.js";
-import { actions, badge, button, el, fill, form, heading, link, notice } from "../core/dom.js";
+import { actions, badge, button, el, folded, form, heading, link, notice } from "../core/dom.js";
 import { ask } from "../core/service.js";
-import { may, partyCode, partyName, schemeNamed, session } from "../core/session.js";
-import { joined, number } from "../core/words.js";
-import { columnChooser, columnStep, readWith, surveyOf } from "../parts/columns.js";
-import { dropZone, fileList, isTable } from "../parts/drop.js";
-import { field, partyInput, schemeChoices, select } from "../parts/field.js";
-import { findingList, withCauses } from "../parts/findings.js";
-import { filteredList, ranked } from "../parts/listing.js";
-import { tradeName } from "../parts/mending.js";
+import {
+  may,
+  numberedSchemes,
+  partyCode,
+  partyName,
+  schemeNamed,
+  session,
+} from "../core/session.js";
+import { joined } from "../core/words.js";
+import { leadingTo } from "../parts/advice.js";
+import { columnChooser, readWith } from "../parts/columns.js";
+import { isTable, oneFile } from "../parts/drop.js";
+import { field, partyInput, schemeField } from "../parts/field.js";
+import { findingsOf, hasFinding } from "../parts/findings.js";
+import { groupCounts, listByStatus, recordItem, statusGroups } from "../parts/listing.js";
 import { Panel } from "../parts/panel.js";
 import { confirmReplacing } from "../parts/replacing.js";
+import { previewNotice } from "../parts/run.js";
 import { tableOptions } from "../parts/table-options.js";
-import { aboveEachOther, gist, identifier, keyFields } from "../parts/values.js";
+import { identifier, keyFields, oursAndTheirs, tradeName } from "../parts/values.js";
 
+const LEAD = "Compare a counterparty's UTIs with yours. A trade that awaits its UTI takes theirs.";
 const STATUSES = {
   failed: ["error", "Failed"],
   disputed: ["error", "Disputed"],
@@ -29,191 +38,118 @@ const REFERENCES = [
 ];
 
 const nameOf = (record) => (record.trade ? tradeName(record) : record.their_trade_id);
-const mayBeAccepted = ({ status, findings }) =>
-  status === "disputed" && !findings.some(({ code }) => code === "we-generate");
+const mayBeAccepted = (record) =>
+  record.status === "disputed" && !hasFinding(record, "we-generate");
 
-function recordRow(record, steps) {
-  const { status, uti, their_uti, trade, row } = record;
+function item(record, steps) {
+  const { status, uti, their_uti, trade, row, source } = record;
   const ours = record.former_uti ?? uti;
   const differs = ours && their_uti && ours !== their_uti;
-  const name =
-    joined(row && `Row ${row}`, record.record && `Record ${record.record}`, nameOf(record)) ||
-    record.source;
-  return el(
-    "li.record",
-    {},
-    el(
-      "div.line",
-      {},
-      badge(...(STATUSES[status] ?? ["plain", "Skipped"])),
-      el("span.name", {}, trade ? link(addressOf(`trades/${trade}`), name) : name),
-      !differs && identifier({ uti: their_uti }),
-    ),
-    differs && el("div", {}, aboveEachOther(["Ours", ours], ["Theirs", their_uti])),
-    findingList(withCauses(record), { steps, record }),
-    keyFields(record, { summary: joined("Their terms", ...gist(record.key)) }),
+  const place = joined(row && `Row ${row}`, record.record && `Record ${record.record}`);
+  const name = joined(place, nameOf(record)) || source;
+  return recordItem(
+    badge(...(STATUSES[status] ?? ["plain", "Skipped"])),
+    trade ? link(addressOf(`trades/${trade}`), name) : name,
+    !differs && identifier({ uti: their_uti }),
+    differs && el("div", oursAndTheirs(ours, their_uti)),
+    findingsOf(record, steps),
+    keyFields(record, "Their terms"),
   );
 }
 
 export function agreeScreen() {
-  let [file, chooser] = [null, null];
+  const changed = () => result.clear();
   const party = field(
     "Counterparty",
-    partyInput({ required: true, oninput: () => result.clear() }),
-    "Who sent the list: a name or a code in the party list.",
+    partyInput({ name: "party", required: true, oninput: changed }),
+    {
+      help: "Who sent the list: a name or a code in the party list.",
+    },
   );
-  const schemes = schemeChoices(session.schemes.filter((one) => one.is_numbered));
-  const scheme = field(
-    "Scheme",
-    select([["", "As the list shows"], ...schemes], { onchange: () => survey() }),
-  );
-  const options = tableOptions((hasOtherHeaders) => (hasOtherHeaders ? survey() : result.clear()));
-  const steps = {
+  const scheme = schemeField(numberedSchemes(), { blank: "As the list shows", onchange: reread });
+  const hint = "A spreadsheet with their UTIs, or one of their stamped documents";
+  const list = oneFile("Drop their list here", hint, async () => {
+    options.reset();
+    await reread();
+    if (list.file()) preview();
+  });
+  const options = tableOptions(reread, changed);
+  const columns = columnChooser(options, changed);
+  const toAccept = may("mend")
+    ? "press “Accept their UTIs”"
+    : "ask a colleague with the role “mend”";
+  const result = new Panel({
     ...options.steps,
-    column: columnStep(() => chooser),
-    party: () => ({
-      words: "Change the counterparty",
-      act: () => party.control.focus(),
-      ends: true,
-    }),
-    scheme: () => ({ words: "Choose the scheme", act: () => scheme.control.focus(), ends: true }),
-    accept: () => ({
-      words: may("mend") ? "press “Accept their UTIs”" : "ask a colleague with the role “mend”",
-    }),
-  };
-  const [result, columns, list] = [new Panel(steps), new Panel(options.steps), el("div")];
-  const setUp = el(
-    "details.set-up",
-    { hidden: true },
-    el("summary", {}, "Columns and options"),
-    el("div.stack", {}, options.element, columns.element),
-  );
+    column: columns.step,
+    party: leadingTo(party, "Change the counterparty"),
+    scheme: leadingTo(scheme, "Choose the scheme"),
+    accept: () => ({ words: toAccept }),
+  });
+  const setUp = folded("Columns and options", options, columns);
+  setUp.hidden = true;
 
-  function survey() {
-    chooser = null;
+  function reread() {
     result.clear();
-    setUp.hidden = !(file && isTable(file));
-    if (setUp.hidden) return null;
+    const table = list.file() && isTable(list.file()) && list.file();
+    setUp.hidden = !table;
     const { name, fields } = schemeNamed(scheme.value || session.scheme);
-    return columns.show(async (isCurrent) => {
-      const answer = await surveyOf(file, name, {
-        ...options.query(),
-        also: REFERENCES.map((one) => one.name),
-      });
-      options.offerSheets(answer.sheets);
-      if (answer.findings.length > 0 || !isCurrent())
-        return findingList(answer.findings, { steps });
-      const offered = [...REFERENCES, ...fields.filter((one) => one.name !== "trade_id")].map(
-        (one) => ({ ...one, required: false }),
-      );
-      chooser = columnChooser(offered, answer, () => result.clear());
-      return chooser.element;
-    });
+    const terms = fields.filter((one) => one.name !== "trade_id");
+    const offered = [...REFERENCES, ...terms].map((one) => ({ ...one, required: false }));
+    const also = REFERENCES.map((one) => one.name);
+    return columns.load(table, name, offered, also);
   }
 
-  function send(query) {
-    const own = {
-      party: partyCode(party.value),
-      name: file.name,
-      scheme: scheme.value,
-      column: chooser?.columns(),
-    };
-    return ask("v1/agree", { query: { ...query, ...own, ...options.query() }, body: file });
-  }
-
-  function shown({ records }, isPreview, accept) {
-    const count = (status) => records.filter((record) => record.status === status).length;
-    const statuses = Object.keys(STATUSES);
-    const text = `${
-      statuses
-        .filter(count)
-        .map((status) => `${number(count(status))} ${STATUSES[status][1].toLowerCase()}`)
-        .join(", ") || "The file has no trade"
-    }.`;
-    const buttons = [
-      ["agreed", "adopted", "disputed"].some(count) &&
-        button("primary", "Record this", () => record(records, accept)),
-      !accept &&
-        may("mend") &&
-        records.some(mayBeAccepted) &&
-        button("", "Accept their UTIs", () => preview(true)),
+  function headline(records, accept, isPreview) {
+    const has = (...statuses) => records.some(({ status }) => statuses.includes(status));
+    const text = `${groupCounts(statusGroups(records, STATUSES)) || "The file has no trade"}.`;
+    if (!isPreview) {
+      const back = link(addressOf("todo"), "Back to To do", "button");
+      const tone = has("failed", "disputed", "unknown") ? "warning" : "good";
+      return notice(tone, "Recorded in the ledger", text, back);
+    }
+    const mayRecord = has("agreed", "adopted", "disputed");
+    const mayAccept = !accept && may("mend") && records.some(mayBeAccepted);
+    return previewNotice(
+      text,
+      mayRecord && button("primary", "Record this", () => record(records, accept)),
+      mayAccept && button("", "Accept their UTIs", () => preview(true)),
       accept && button("", "Keep our UTIs", () => preview(false)),
-    ];
-    const groups = statuses.map((status) => ({
-      label: STATUSES[status][1],
-      tone: STATUSES[status][0],
-      test: (one) => one.status === status,
-    }));
-    const isClean = !["failed", "disputed", "unknown"].some(count);
+    );
+  }
+
+  async function send(accept, dry_run) {
+    const [body, code] = [list.file(), partyCode(party.value)];
+    const own = { party: code, name: body.name, scheme: scheme.value, column: columns.columns() };
+    const query = { accept, dry_run, ...own, ...options.query() };
+    const { records } = await ask("agree", { query, body });
+    const stated = [`Counterparty: ${partyName(code)}`, accept && "Their UTIs replace ours"];
     return [
-      isPreview
-        ? notice("info", "Preview: nothing is recorded", text, buttons)
-        : notice(
-            isClean ? "good" : "warning",
-            "Recorded in the ledger",
-            text,
-            link(addressOf("todo"), "Back to To do", "button"),
-          ),
-      readWith([
-        `Counterparty: ${partyName(partyCode(party.value))}`,
-        ...(accept ? ["Their UTIs replace ours"] : []),
-        ...options.chosen(),
-        ...(chooser?.chosen() ?? []),
-      ]),
-      filteredList(
-        ranked(records, ({ status }) => statuses.indexOf(status)),
-        groups,
-        (one) => recordRow(one, steps),
-      ),
+      headline(records, accept, dry_run),
+      readWith(stated, options.chosen(), columns.chosen()),
+      listByStatus(records, STATUSES, (one) => item(one, result.steps)),
     ];
   }
 
   async function record(records, accept) {
     const replaced = records.filter(({ status, former_uti }) => status === "adopted" && former_uti);
-    if (replaced.length > 0 && !(await confirmReplacing(replaced, nameOf))) return;
-    result.show(async () => shown(await send({ accept }), false, accept));
+    if (await confirmReplacing(replaced, nameOf)) result.show(() => send(accept, false));
   }
 
   function preview(accept = false) {
     if (!party.demand("Say who sent the list.")) return party.control.focus();
-    if (!file) return zone.querySelector("input").focus();
-    result.show(async () => shown(await send({ accept, dry_run: true }), true, accept), {
-      takeFocus: true,
-    });
+    if (!list.file()) return list.focus();
+    result.show(() => send(accept, true), { takeFocus: true });
   }
 
-  async function take([chosen]) {
-    file = chosen;
-    options.reset();
-    fill(list, file && fileList([file], () => take([])));
-    await survey();
-    if (file) preview();
-  }
-
-  const zone = dropZone(
-    "Drop their list here",
-    "A spreadsheet with their UTIs, or one of their stamped documents",
-    take,
-    { multiple: false },
-  );
-  const frame = form(
-    "card.stack",
-    () => preview(),
-    el("div.grid.two", {}, party.element, scheme.element),
-    zone,
-    list,
-    setUp,
-    actions(el("button", {}, "Preview")),
-  );
-  const lead =
-    "Compare a counterparty's UTIs with yours. A trade that awaits its UTI takes theirs.";
+  const controls = [el("div.grid.two", party, scheme), list.parts, setUp];
+  const frame = form("card.stack", preview, controls, actions(el("button", "Preview")));
   return {
-    element: el("section.stack", {}, heading("Take in a list", lead), frame, result.element),
+    content: [heading("Take in a list", LEAD), frame, result],
     show({ query }) {
       if (!query.party || query.party === partyCode(party.value)) return;
-      party.value =
-        partyCode(partyName(query.party)) === query.party ? partyName(query.party) : query.party;
-      take([]);
+      const name = partyName(query.party);
+      party.value = partyCode(name) === query.party ? name : query.party;
+      list.clear();
     },
   };
 }

@@ -1,17 +1,20 @@
 // A counterparty's UTI: is it the one of our trade, and if not, why?
 
-import { actions, badge, el, fill, form, heading, notice, table } from "../core/dom.js";
+import { actions, badge, code, el, form, heading, notice, table } from "../core/dom.js";
 import { recall, remember } from "../core/memory.js";
 import { Failure, ask } from "../core/service.js";
-import { session } from "../core/session.js";
-import { counted, joined, label, schemeLabel } from "../core/words.js";
-import { dropZone, fileList } from "../parts/drop.js";
-import { field, input, schemeChoices, select } from "../parts/field.js";
-import { findingList, withCauses } from "../parts/findings.js";
-import { pages, ranked } from "../parts/listing.js";
+import { numberedSchemes, session } from "../core/session.js";
+import { counted, label, schemeLabel } from "../core/words.js";
+import { leadingTo, saying } from "../parts/advice.js";
+import { oneFile } from "../parts/drop.js";
+import { field, input, schemeField } from "../parts/field.js";
+import { findingList, findingsOf, hasFinding } from "../parts/findings.js";
+import { pages, ranked, recordItem } from "../parts/listing.js";
 import { Panel } from "../parts/panel.js";
-import { facts, gist, keyFields, marked, shown } from "../parts/values.js";
+import { bothMarked, facts, keyFields, shown } from "../parts/values.js";
 
+const LEAD =
+  "See whether a counterparty's UTI is your trade's, and if not, why. Nothing is recorded.";
 const VERDICTS = {
   failed: ["error", "The document cannot be read"],
   mismatch: ["error", "The UTI differs"],
@@ -41,87 +44,60 @@ const VERDICTS = {
 };
 const MOST_LOOKED_UP = 20;
 
-const recordsOf = (answer) => answer.records ?? [answer];
-const has = (record, code) => record.findings.some((finding) => finding.code === code);
-
-// A file of many trades is answered even if some of them fail.
-function answerTo(path, options) {
-  return ask(path, options).catch((failure) =>
+// A file of many trades has a record for each, even if some of them fail.
+async function recordsFrom(path, query, body) {
+  const answer = await ask(path, { query, body }).catch((failure) =>
     failure.answer?.records ? failure.answer : Promise.reject(failure),
   );
+  return answer.records ?? [answer];
 }
 
 // The service's "match" speaks of the hash alone, unless the ledger knows the trade.
 async function verdictOn(record, expected, mayLookUp) {
   if (record.status !== "match") return record.status;
-  if (has(record, "uti-form")) return "untidy";
-  if (session.has_ledger && !has(record, "unknown-trade") && !has(record, "ledger-uti"))
-    return "known";
-  if (record.uti !== expected || has(record, "ledger-uti")) return "partly";
+  if (hasFinding(record, "uti-form")) return "untidy";
+  if (hasFinding(record, "ledger-uti")) return "partly";
+  if (session.has_ledger && !hasFinding(record, "unknown-trade")) return "known";
+  if (record.uti !== expected) return "partly";
   if (!session.has_ledger) return "first";
   if (!mayLookUp) return "partly";
-  const { trades } = await ask("v1/ledger", { query: { search: record.uti } });
-  return trades.some((trade) => trade.usage === "Live" && trade.standing !== "void")
-    ? "taken"
-    : "first";
+  const { trades } = await ask("ledger", { query: { search: record.uti } });
+  const isTaken = trades.some((trade) => trade.usage === "Live" && trade.standing !== "void");
+  return isTaken ? "taken" : "first";
 }
 
 function details({ record, expected, verdict }, steps) {
-  const differs = record.uti && expected && record.uti !== expected && verdict !== "known";
-  const both = [
-    ["Their UTI", marked(record.uti, expected)],
-    ["From your terms, as a first trade", marked(expected, record.uti)],
-  ];
-  return [
-    record.uti &&
-      facts(
-        (differs ? both : [["Their UTI", el("code", {}, record.uti)]]).map((pair) => [
-          ...pair,
-          "wide",
-        ]),
-      ),
-    findingList(withCauses(record), { steps, record }),
-    keyFields(record, {
-      open: !record.record,
-      summary: joined(record.document_id, ...gist(record.key)),
-    }),
-  ];
+  const differs = expected && record.uti !== expected && verdict !== "known";
+  const [theirs, ours] = differs ? bothMarked(record.uti, expected) : [code(record.uti)];
+  const utis = facts([
+    ["Their UTI", theirs, "wide"],
+    ["From your terms, as a first trade", ours, "wide"],
+  ]);
+  const terms = keyFields(record, record.document_id, !record.record);
+  return [record.uti && utis, findingsOf(record, steps), terms];
 }
 
 async function compared(file, query, steps) {
-  const records = recordsOf(await answerTo("v1/verify", { query, body: file }));
+  const records = await recordsFrom("verify", query, file);
   const scheme = records[0].record ? "" : records[0].scheme;
-  const explained = await answerTo("v1/explain", { query: { scheme }, body: file }).catch(
-    (failure) => (failure.mayPass ? Promise.reject(failure) : {}),
+  const explained = await recordsFrom("explain", { scheme }, file).catch((failure) =>
+    failure.isTemporary ? Promise.reject(failure) : [],
   );
   const results = await Promise.all(
     records.map(async (record, index) => {
-      const expected = recordsOf(explained)[index]?.uti;
-      return {
-        record,
-        expected,
-        verdict: await verdictOn(record, expected, index < MOST_LOOKED_UP),
-      };
+      const expected = explained[index]?.uti;
+      const verdict = await verdictOn(record, expected, index < MOST_LOOKED_UP);
+      return { record, expected, verdict };
     }),
   );
+  const [first] = results;
   if (results.length === 1)
-    return [
-      notice(...VERDICTS[results[0].verdict]),
-      el("div.card.stack", {}, details(results[0], steps)),
-    ];
+    return [notice(...VERDICTS[first.verdict]), el("div.card.stack", details(first, steps))];
   const isRight = ({ verdict }) => VERDICTS[verdict][0] === "good";
-  const item = (result) =>
-    el(
-      "li.record",
-      {},
-      el(
-        "div.line",
-        {},
-        badge(...VERDICTS[result.verdict].slice(0, 2)),
-        el("span.name", {}, `Record ${result.record.record}`),
-      ),
-      details(result, steps),
-    );
+  const item = (result) => {
+    const name = `Record ${result.record.record}`;
+    return recordItem(badge(...VERDICTS[result.verdict]), name, null, details(result, steps));
+  };
   const right = results.filter(isRight).length;
   const rank = (result) => (isRight(result) === Boolean(query.uti) ? 0 : 1);
   const tone = right === results.length ? "good" : "warning";
@@ -133,20 +109,13 @@ async function compared(file, query, steps) {
 
 async function takenApart(uti) {
   if (!uti) throw Failure.of("Paste a UTI, or add a document that has one.");
-  const { scheme, parts, findings, certain } = await ask(`v1/decode/${encodeURIComponent(uti)}`);
-  const rows = Object.entries(parts).map(([name, value]) => [
-    label(name),
-    el("code", {}, shown(value)),
-  ]);
+  const { scheme, parts, findings, certain } = await ask(`decode/${encodeURIComponent(uti)}`);
+  const rows = Object.entries(parts).map(([name, value]) => [label(name), code(shown(value))]);
+  const title = `It ${certain ? "has" : "fits"} the form: ${schemeLabel(scheme)}`;
   return [
-    notice(
-      "info",
-      `It ${certain ? "has" : "fits"} the form: ${schemeLabel(scheme)}`,
-      "Add your document to see whether it is right.",
-    ),
+    notice("info", title, "Add your document to see whether it is right."),
     el(
       "div.card.stack",
-      {},
       findingList(findings),
       table("plain", "Its parts", ["Part", "Value"], rows),
     ),
@@ -154,62 +123,33 @@ async function takenApart(uti) {
 }
 
 export function compareScreen() {
-  let file = null;
-  const oninput = () => {
+  const changed = () => {
     remember("their UTI", uti.value);
     result.clear();
   };
-  const control = input({ className: "code", value: recall("their UTI", ""), oninput });
-  const uti = field(
-    "Their UTI",
-    control,
-    "Leave it empty to check the UTI that is in the document.",
-    { look: "long" },
+  const control = input({ name: "uti", className: "code", oninput: changed });
+  const help = "Leave it empty to check the UTI that is in the document.";
+  const uti = field("Their UTI", control, { help, look: "long" });
+  uti.value = recall("their UTI", "");
+  const scheme = schemeField(numberedSchemes(), { blank: "As the UTI shows", onchange: changed });
+  const hint = "A CpML document or a REMIT file. Without one, the UTI is only taken apart.";
+  const ours = oneFile("Drop your document here", hint, () =>
+    ours.file() ? compare() : changed(),
   );
-  const schemes = [
-    ["", "As the UTI shows"],
-    ...schemeChoices(session.schemes.filter((one) => one.is_numbered)),
-  ];
-  const scheme = field("Scheme", select(schemes, { onchange: () => result.clear() }));
-  const steps = {
+  const result = new Panel({
     uti: () => ({ words: "paste it above" }),
-    scheme: () => ({ words: "Choose the scheme", act: () => scheme.control.focus() }),
-    slot_id_from: () => ({ words: "issue the file under Files first", ends: true }),
-  };
-  const result = new Panel(steps);
-  const list = el("div");
+    scheme: leadingTo(scheme, "Choose the scheme", { ends: false }),
+    slot_id_from: saying("issue the file under Files first"),
+  });
 
   function compare() {
-    result.show(
-      () =>
-        file
-          ? compared(file, { uti: uti.value, scheme: scheme.value }, steps)
-          : takenApart(uti.value),
-      { takeFocus: true },
-    );
+    const query = { uti: uti.value, scheme: scheme.value };
+    const work = () =>
+      ours.file() ? compared(ours.file(), query, result.steps) : takenApart(uti.value);
+    result.show(work, { takeFocus: true });
   }
 
-  function take([chosen]) {
-    file = chosen;
-    fill(list, file && fileList([file], () => take([])));
-    return file ? compare() : result.clear();
-  }
-
-  const zone = dropZone(
-    "Drop your document here",
-    "A CpML document or a REMIT file. Without one, the UTI is only taken apart.",
-    take,
-    { multiple: false },
-  );
-  const frame = form(
-    "card.stack",
-    compare,
-    el("div.grid", {}, uti.element, scheme.element),
-    zone,
-    list,
-    actions(el("button.primary", {}, "Compare")),
-  );
-  const lead =
-    "See whether a counterparty's UTI is your trade's, and if not, why. Nothing is recorded.";
-  return { element: el("section.stack", {}, heading("Compare", lead), frame, result.element) };
+  const start = actions(el("button.primary", "Compare"));
+  const frame = form("card.stack", compare, el("div.grid", uti, scheme), ours.parts, start);
+  return { content: [heading("Compare", LEAD), frame, result] };
 }

@@ -14,12 +14,8 @@ const STEPS = [
 export function filesScreen() {
   const cards = el("div.stack.jobs");
   const receipts = el("ul.rows");
-  const issued = el(
-    "section.card",
-    { hidden: true, ariaLabel: "Issued" },
-    el("h2", {}, "Issued since you opened the page"),
-    receipts,
-  );
+  const title = el("h2", "Issued since you opened the page");
+  const issued = el("section.card", { hidden: true, ariaLabel: "Issued" }, title, receipts);
   const spreadsheets = new Map();
   let documents = null;
 
@@ -29,42 +25,25 @@ export function filesScreen() {
   }
 
   function remove(card) {
-    card.element.remove();
-    zone.querySelector("input").focus();
+    card.remove();
+    zone.focus();
   }
 
   function take(files) {
     for (const file of files.filter(isTable)) {
-      spreadsheets.get(file.name)?.element.remove();
+      spreadsheets.get(file.name)?.remove();
       spreadsheets.set(file.name, spreadsheetCard(file, keep, remove));
-      cards.prepend(spreadsheets.get(file.name).element);
+      cards.prepend(spreadsheets.get(file.name));
     }
     if (files.every(isTable)) return;
-    if (!cards.contains(documents?.element ?? null)) documents = documentsCard(keep, remove);
+    if (!documents?.element.parentNode) documents = documentsCard(keep, remove);
     cards.prepend(documents.element);
-    documents.add(files.filter((file) => !isTable(file)));
+    documents.list.add(files.filter((file) => !isTable(file)));
   }
 
-  const zone = dropZone(
-    "Drop files or a folder here",
-    "CpML documents, REMIT files, a zip of them, or spreadsheets (XLSX, CSV)",
-    take,
-    { takesZip: true },
-  );
-  const steps = el(
-    "ol.steps",
-    {},
-    STEPS.map(([title, text]) => el("li", {}, el("b", {}, title), text)),
-  );
-  return {
-    element: el(
-      "section.stack",
-      {},
-      heading("Files", "Issue UTIs for documents and spreadsheets."),
-      zone,
-      cards,
-      steps,
-      issued,
-    ),
-  };
+  const hint = "CpML documents, REMIT files, a zip of them, or spreadsheets (XLSX, CSV)";
+  const zone = dropZone("Drop files or a folder here", hint, take, { takesZip: true });
+  const steps = STEPS.map(([name, text]) => el("li", el("b", name), text));
+  const top = heading("Files", "Issue UTIs for documents and spreadsheets.");
+  return { content: [top, zone, cards, el("ol.steps", steps), issued] };
 }

@@ -1,67 +1,42 @@
 // The audit trail, of everything or of one run.
 
 import { go } from "../core/address.js";
-import { button, el, heading, notice } from "../core/dom.js";
+import { button, el, notice } from "../core/dom.js";
 import { may } from "../core/session.js";
 import { eventItem } from "../parts/events.js";
 import { dayInput, field, input } from "../parts/field.js";
 import { undoRun } from "../parts/mending.js";
-import { search } from "../parts/search.js";
+import { searchScreen } from "../parts/search.js";
 
-function runNotice({ run }) {
-  const text =
-    "A run is one issue of files, or one correction. Undoing it voids the trades that it began.";
-  if (!may("mend"))
-    return notice("plain", "One run", `${text} That needs a colleague with the role “mend”.`);
-  return notice(
-    "plain",
-    "One run",
-    text,
-    button("", "Undo this run…", () => undoRun(run, () => go("history"))),
-  );
+const ABOUT_RUNS =
+  "A run is one issue of files, or one correction. Undoing it voids the trades that it began.";
+const IF_NONE = "Leave a filter out. A preview or an exact repeat records nothing.";
+
+function runNotice(run) {
+  const undo = button("", "Undo this run…", () => undoRun(run, () => go("history")));
+  if (may("mend")) return notice("plain", "One run", ABOUT_RUNS, undo);
+  return notice("plain", "One run", `${ABOUT_RUNS} That needs a colleague with the role “mend”.`);
 }
 
-function render({ events }, steps, filters) {
-  if (events.length === 0)
-    return notice(
-      "plain",
-      "Nothing was recorded",
-      "Leave a filter out. A preview or an exact repeat records nothing.",
-    );
-  const list = el(
-    "ul.rows",
-    {},
-    events.map((event) => eventItem(event, { namesTrade: true })),
-  );
-  return [filters.run && runNotice(filters), el("div.pages", {}, list, steps)];
+function render(events, pager, { run }) {
+  if (events.length === 0) return notice("plain", "Nothing was recorded", IF_NONE);
+  const items = events.map((event) => eventItem(event, { namesTrade: true }));
+  return [run && runNotice(run), el("div.pages", el("ul.rows", items), pager)];
 }
 
 export function historyScreen() {
-  const fields = {
-    run: field("Run", input(), null, { look: "long" }),
-    account: field("User", input()),
-    since: field("From", dayInput()),
-    until: field("Until", dayInput()),
-  };
-  const layout = [
-    Object.values(fields).map((one) => one.element),
-    el("button.primary", {}, "Search"),
-  ];
-  const { parts, download, show } = search({
+  return searchScreen({
     screen: "history",
-    path: "v1/events",
+    title: "History",
+    lead: "Who changed what in the ledger, when and why.",
+    path: "events",
     listed: "events",
-    fields,
-    layout,
+    fields: {
+      run: field("Run", input(), { look: "long" }),
+      account: field("User", input()),
+      since: field("From", dayInput()),
+      until: field("Until", dayInput()),
+    },
     render,
   });
-  return {
-    element: el(
-      "section.stack",
-      {},
-      heading("History", "Who changed what in the ledger, when and why.", download),
-      parts,
-    ),
-    show,
-  };
 }

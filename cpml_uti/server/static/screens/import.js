@@ -1,16 +1,18 @@
 // Going live: a table of the trades that got their UTIs before this ledger.
 
 import { addressOf } from "../core/address.js";
-import { actions, button, el, fill, form, heading, link, notice } from "../core/dom.js";
+import { actions, button, el, form, heading, link, notice } from "../core/dom.js";
 import { Failure, ask } from "../core/service.js";
 import { counted } from "../core/words.js";
-import { columnChooser, columnStep, readWith, surveyOf } from "../parts/columns.js";
-import { dropZone, fileList } from "../parts/drop.js";
-import { focusFirstFault, reveal, senderField } from "../parts/field.js";
+import { leadingTo } from "../parts/advice.js";
+import { columnChooser, readWith } from "../parts/columns.js";
+import { oneFile } from "../parts/drop.js";
+import { focusFirstFault, senderField } from "../parts/field.js";
 import { Panel } from "../parts/panel.js";
-import { runLink } from "../parts/run.js";
+import { previewNotice, runLink, whileLocked } from "../parts/run.js";
 import { tableOptions } from "../parts/table-options.js";
 
+const LEAD = "Tell the ledger the UTIs that you already use, so that those trades keep them.";
 const APART = "It tells apart trades that share a trade ID.";
 const FIELDS = [
   { name: "uti", required: true, help: "The UTI that the trade already has." },
@@ -24,87 +26,63 @@ const FIELDS = [
   { name: "scheme", help: "EFET, unless it names another." },
 ];
 
+const tally = ({ trades }) => `${counted(trades, "trade")} that the ledger did not have.`;
+
 export function importScreen() {
-  let [file, chooser] = [null, null];
+  const changed = () => result.clear();
+  const hint = "A spreadsheet (XLSX, CSV) with each trade's UTI and its ID";
+  const table = oneFile("Drop your table here", hint, () => {
+    options.reset();
+    reread();
+  });
   const sender = senderField("Sender of rows that name none");
   sender.control.required = false;
-  sender.control.addEventListener("input", () => result.clear());
-  const options = tableOptions((hasOtherHeaders) => (hasOtherHeaders ? survey() : result.clear()), {
-    without: "decimal_mark",
-  });
-  const steps = {
-    ...options.steps,
-    column: columnStep(() => chooser),
-    sender: () => ({ words: "Fill in the sender", act: () => reveal(sender.control), ends: true }),
-  };
-  const [result, columns, list] = [new Panel(steps), new Panel(options.steps), el("div")];
-  const setUp = el("div.stack", { hidden: true }, sender.element, options.element, columns.element);
+  sender.control.addEventListener("input", changed);
+  const options = tableOptions(reread, changed, { without: "decimal_mark" });
+  const below = actions(el("button.primary", "Preview"));
+  const columns = columnChooser(options, changed, { below });
+  const toSender = leadingTo(sender, "Fill in the sender");
+  const result = new Panel({ ...options.steps, column: columns.step, sender: toSender });
+  const setUp = el("div.stack", { hidden: true }, sender, options, columns);
 
-  function survey() {
-    chooser = null;
+  function reread() {
     result.clear();
-    setUp.hidden = !file;
-    if (!file) return columns.clear();
-    return columns.show(async (isCurrent) => {
-      const answer = await surveyOf(file, "history", options.query());
-      if (!isCurrent()) return null;
-      options.offerSheets(answer.sheets);
-      if (answer.findings.length > 0) throw new Failure(answer.findings);
-      chooser = columnChooser(FIELDS, answer, () => result.clear());
-      return [chooser.element, actions(el("button.primary", {}, "Preview"))];
-    });
+    setUp.hidden = !table.file();
+    columns.load(table.file(), "history", FIELDS);
   }
 
   function send(dry_run) {
-    const query = { dry_run, sender: sender.code(), column: chooser.columns(), ...options.query() };
-    return ask("page/history", { query, body: file }).catch((failure) => {
-      failure.answer = { given: {} }; // its lines are rows
+    const query = { dry_run, sender: sender.code(), column: columns.columns(), ...options.query() };
+    return ask("ledger/import", { query, body: table.file() }).catch((failure) => {
+      failure.answer.row = null; // so that its lines are called rows
       throw failure;
     });
   }
 
-  const tally = ({ trades }) => `${counted(trades, "trade")} that the ledger did not have.`;
-
   async function previewed() {
-    if (!chooser.has("trade_id") && !chooser.has("document_id"))
+    if (!columns.has("trade_id") && !columns.has("document_id"))
       throw Failure.of("Choose the column with the trade ID, or the one with the document ID.");
     const answer = await send(true);
     if (answer.events === 0)
       return notice("plain", "Nothing to import", "No row adds anything to the ledger.");
     const start = button("primary", "Import", () => result.show(imported, { takeFocus: true }));
-    return [
-      notice("info", "Preview: nothing is recorded", tally(answer), start),
-      readWith([...options.chosen(), ...chooser.chosen()]),
-    ];
+    return [previewNotice(tally(answer), start), readWith(options.chosen(), columns.chosen())];
   }
 
   async function imported() {
-    frame.inert = true;
-    const answer = await send(false).finally(() => (frame.inert = false));
+    const answer = await whileLocked(frame, send(false));
     const ledger = link(addressOf("ledger"), "Open the ledger", "button");
     return notice("good", "Recorded in the ledger", tally(answer), ledger, runLink(answer));
   }
 
   function preview() {
-    if (!chooser) return;
+    if (!columns.survey) return;
     sender.setFault();
-    if (!chooser.has("sender")) sender.demand("Fill this in, or choose the sender's column.");
-    chooser.isAnswered();
+    if (!columns.has("sender")) sender.demand("Fill this in, or choose the sender's column.");
+    columns.markUnanswered();
     if (!focusFirstFault(frame)) result.show(previewed, { takeFocus: true });
   }
 
-  function take([chosen]) {
-    file = chosen;
-    options.reset();
-    fill(list, file && fileList([file], () => take([])));
-    survey();
-  }
-
-  const hint = "A spreadsheet (XLSX, CSV) with each trade's UTI and its ID";
-  const zone = dropZone("Drop your table here", hint, take, { multiple: false });
-  const frame = form("card.stack", preview, zone, list, setUp);
-  const lead = "Tell the ledger the UTIs that you already use, so that those trades keep them.";
-  return {
-    element: el("section.stack", {}, heading("Import earlier trades", lead), frame, result.element),
-  };
+  const frame = form("card.stack", preview, table.parts, setUp);
+  return { content: [heading("Import earlier trades", LEAD), frame, result] };
 }

@@ -2,15 +2,16 @@
 
 import { actions, button, el, fill, form, heading, notice } from "../core/dom.js";
 import { recall, remember } from "../core/memory.js";
-import { Failure, ask } from "../core/service.js";
+import { ask } from "../core/service.js";
 import { partyCode, schemeNamed, session, usesLedger } from "../core/session.js";
 import { counted, label, plain } from "../core/words.js";
+import { saying } from "../parts/advice.js";
 import {
   field,
   focusFirstFault,
   input,
   partyInput,
-  schemeChoices,
+  schemeField,
   select,
   senderField,
 } from "../parts/field.js";
@@ -18,36 +19,24 @@ import { findingList } from "../parts/findings.js";
 import { Run } from "../parts/run.js";
 import { fieldsOf } from "./spreadsheet.js";
 
+const LEAD = "Type a trade's terms to see its identifier. Looking takes no number.";
+const NO_SENDER = "Say who sends this trade: the ledger counts numbers for each sender.";
 const PLACEHOLDERS = { date: "YYYY-MM-DD", list: "One or more, with spaces between" };
 const STEPS = {
-  date_order: () => ({ words: "write it as YYYY-MM-DD", ends: true }),
-  decimal_mark: () => ({
-    words: "write it with a decimal point and no thousands separator",
-    ends: true,
-  }),
-  encoding: () => ({ words: "type it again", ends: true }),
-  sender: () => ({ words: "give your LEI", ends: true }),
+  date_order: saying("write it as YYYY-MM-DD"),
+  decimal_mark: saying("write it with a decimal point and no thousands separator"),
+  encoding: saying("type it again"),
+  sender: saying("give your LEI"),
 };
 
+const bareList = (findings) => findingList(findings, { steps: STEPS, isBare: true });
+
 function control({ name, kind, choices }, required) {
-  if (kind === "flag")
-    return select(
-      [
-        ["", "No"],
-        ["yes", "Yes"],
-      ],
-      { name },
-    );
-  if (name === "event")
-    return select([["", "Choose…"], ...choices.map((one) => [one, label(one)])], {
-      name,
-      required,
-    });
+  if (kind === "flag") return select({ "": "No", yes: "Yes" }, { name });
   if (kind === "party") return partyInput({ name, required });
-  return input(
-    { name, required, placeholder: PLACEHOLDERS[kind] },
-    choices.map((one) => [one]),
-  );
+  const pairs = choices.map((one) => [one, name === "event" ? label(one) : ""]);
+  if (name === "event") return select([["", "Choose…"], ...pairs], { name, required });
+  return input({ name, required, placeholder: PLACEHOLDERS[kind] }, pairs);
 }
 
 export function oneTradeScreen() {
@@ -55,109 +44,73 @@ export function oneTradeScreen() {
   const typed = recall("typed", {});
   const grid = el("div.grid");
   const sender = senderField();
-  const schemeField = field(
-    "Scheme",
-    select(schemeChoices(session.schemes), { value: recall("scheme", session.scheme) }),
-  );
-  const scheme = () => schemeNamed(schemeField.value);
+  const onchange = () => {
+    remember("scheme", chooser.value);
+    build();
+  };
+  const chooser = schemeField(session.schemes, {
+    value: recall("scheme", session.scheme),
+    onchange,
+  });
+  const scheme = () => schemeNamed(chooser.value);
   const values = () => (typed[scheme().name] ??= {});
-  let fields = new Map();
+  let fields = [];
 
   function made(described) {
     const { name, kind, help, needed_by } = described;
     const required = described.required || needed_by.includes(values().event);
-    const options = {
-      isOptional: !required && kind !== "flag",
-      look: name === "uti" ? "long" : "",
-    };
-    const one = field(
-      name === "uti" ? "Existing UTI" : label(name),
-      control(described, required),
-      plain(help),
-      options,
-    );
+    const [title, look] = name === "uti" ? ["Existing UTI", "long"] : [label(name), ""];
+    const isOptional = !required && kind !== "flag";
+    const one = field(title, control(described, required), { help: plain(help), isOptional, look });
     one.value = values()[name] ?? "";
     one.control.addEventListener("input", () => {
       values()[name] = one.control.value;
       remember("typed", typed);
-      if (name === "event") build().get(name).control.focus();
+      if (name !== "event") return;
+      build();
+      frame.elements.event.focus();
     });
-    return [name, Object.assign(one, { kind, help })];
+    return Object.assign(one, { kind, help });
   }
 
   function build() {
-    fields = new Map(
-      fieldsOf(scheme())
-        .filter(({ events }) => events.length === 0 || events.includes(values().event))
-        .map(made),
-    );
-    fill(
-      grid,
-      [...fields.values()].map((one) => one.element),
-    );
-    fill(schemeField.hint, scheme().help);
+    const isTaken = ({ events }) => events.length === 0 || events.includes(values().event);
+    fields = fieldsOf(scheme()).filter(isTaken).map(made);
+    fill(grid, fields);
+    fill(chooser.hint, scheme().help);
     sender.element.hidden = !usesLedger(scheme());
-    return fields;
   }
 
   // Each fault goes to its field, and stays there until the trade is checked again.
-  function placed(findings) {
-    const all = new Map([...fields, ["sender", sender]]);
-    const faults = findings.filter(({ severity, path }) => severity === "error" && all.has(path));
-    for (const [name, one] of all) {
-      const own = faults
-        .filter(({ path }) => path === name)
-        .map((found) => ({
-          ...found,
-          statement: found.statement.replace(`${name}: `, "").replace(` ${one.help}`, ""),
-        }));
-      one.setFault(findingList(own, { steps: STEPS, isBare: true }));
+  function placeFaults(findings) {
+    let [rest, count] = [findings, 0];
+    for (const one of [...fields, sender]) {
+      const { name } = one.control;
+      const own = rest.filter(({ severity, path }) => severity === "error" && path === name);
+      // The field shows its name and its help already.
+      const shortened = (text) => text.replace(`${name}: `, "").replace(` ${one.help}`, "");
+      one.setFault(
+        bareList(own.map((found) => ({ ...found, statement: shortened(found.statement) }))),
+      );
+      rest = rest.filter((found) => !own.includes(found));
+      if (own.length > 0) count += 1;
     }
-    if (faults.length === 0) return null;
-    focusFirstFault(frame);
-    const rest = findingList(
-      findings.filter((found) => !faults.includes(found)),
-      { steps: STEPS, isBare: true },
-    );
-    return notice(
-      "error",
-      `${counted(new Set(faults.map(({ path }) => path)).size, "field")} to mend`,
-      ["Nothing is recorded.", rest],
-    );
+    if (!focusFirstFault(frame)) return null;
+    const text = ["Nothing is recorded.", bareList(rest)];
+    return notice("error", `${counted(count, "field")} to mend`, text);
   }
 
-  async function send(query) {
-    const filled = [...fields].filter(([, one]) => one.value);
-    const body = JSON.stringify(
-      Object.fromEntries(
-        filled.map(([name, one]) => [
-          name,
-          one.kind === "party" ? partyCode(one.value) : one.value,
-        ]),
-      ),
-    );
-    try {
-      return await ask(`page/trade/${scheme().name}`, {
-        query: { ...query, sender: usesLedger(scheme()) ? sender.code() : "" },
-        body,
-      });
-    } catch (failure) {
-      if (!(failure instanceof Failure && failure.status === 422)) throw failure;
-      return {
-        counts: { failed: 1 },
-        files: [],
-        records: [{ status: "failed", findings: failure.findings }],
-      };
-    }
+  function send(query) {
+    const given = {};
+    for (const { control, kind, value } of fields)
+      if (value) given[control.name] = kind === "party" ? partyCode(value) : value;
+    const own = { summary: true, sender: usesLedger(scheme()) ? sender.code() : "" };
+    const request = { query: { ...query, ...own }, body: JSON.stringify(given) };
+    return ask(`generate/${scheme().name}`, request);
   }
 
   async function submit() {
-    if (
-      usesLedger(scheme()) &&
-      !sender.demand("Say who sends this trade: the ledger counts numbers for each sender.")
-    ) {
-      return sender.control.focus();
-    }
+    if (usesLedger(scheme()) && !sender.demand(NO_SENDER)) return sender.control.focus();
     await run.preview();
     if (frame.querySelector("[aria-invalid=true]")) return;
     run.element.focus({ preventScroll: true });
@@ -171,31 +124,22 @@ export function oneTradeScreen() {
     build();
   }
 
-  const frame = form(
-    "card.stack",
-    submit,
-    el("div.grid.two", {}, schemeField.element, sender.element),
-    el("hr"),
-    grid,
-    actions(el("button.primary", {}, "Preview"), button("quiet", "Clear the form", clear)),
+  const buttons = actions(
+    el("button.primary", "Preview"),
+    button("quiet", "Clear the form", clear),
   );
-  const run = new Run(
-    {
-      send,
-      noun: () => (scheme().is_event ? "report" : "trade"),
-      scheme,
-      isRecorded: () => usesLedger(scheme()),
-      steps: STEPS,
-      check: ({ records }) => placed(records.flatMap(({ findings }) => findings)),
-    },
+  const top = el("div.grid.two", chooser, sender);
+  const frame = form("card.stack", submit, top, el("hr"), grid, buttons);
+  const run = new Run({
     frame,
-  );
-  frame.addEventListener("input", () => run.reset(), { capture: true });
-  schemeField.control.addEventListener("change", () => {
-    remember("scheme", schemeField.value);
-    build();
+    send,
+    noun: () => (scheme().is_event ? "report" : "trade"),
+    scheme,
+    isRecorded: () => usesLedger(scheme()),
+    steps: STEPS,
+    check: ({ records }) => placeFaults(records.flatMap(({ findings }) => findings)),
   });
+  frame.addEventListener("input", () => run.reset(), { capture: true });
   build();
-  const lead = "Type a trade's terms to see its identifier. Looking takes no number.";
-  return { element: el("section.stack", {}, heading("One trade", lead), frame, run.element) };
+  return { content: [heading("One trade", LEAD), frame, run] };
 }

@@ -10,11 +10,8 @@ const WRONG = "The service does not know this token. Copy it again.";
 let asking = null;
 
 function askForToken(done) {
-  const token = field(
-    "Access token",
-    input({ type: "password" }),
-    "The administrator gives you one.",
-  );
+  const control = input({ type: "password" });
+  const token = field("Access token", control, { help: "The administrator gives you one." });
   const lead = hasToken()
     ? "Your token is no longer valid. Your work is kept: sign in to go on."
     : "This service issues and looks after UTIs.";
@@ -24,7 +21,7 @@ function askForToken(done) {
     try {
       if (!/^[!-~]+$/.test(token.value)) return token.setFault(WRONG);
       token.setFault();
-      user = await ask("v1/me", { token: token.value });
+      user = await ask("me", { token: token.value });
     } catch (failure) {
       return token.setFault(failure.status === 401 ? WRONG : failure.message);
     }
@@ -42,8 +39,8 @@ function askForToken(done) {
     "dialog.sign-in",
     { "aria-labelledby": id },
     el("h2", { id }, "Sign in to cpml-uti"),
-    el("p.lead", {}, lead),
-    form("stack", submit, token.element, actions(el("button.primary", {}, "Sign in"))),
+    el("p.lead", lead),
+    form("stack", submit, token, actions(el("button.primary", "Sign in"))),
   );
   dialog.addEventListener("close", () => {
     if (!user) return dialog.showModal();

@@ -1,31 +1,24 @@
 // The card of one spreadsheet. Its columns and options are its own, and go with it.
 
 import { addressOf } from "../core/address.js";
-import { actions, button, el, fill, form, link, notice } from "../core/dom.js";
+import { actions, button, card, el, fill, folded, form, link, notice } from "../core/dom.js";
 import { recall, remember } from "../core/memory.js";
-import { Failure, ask } from "../core/service.js";
+import { ask } from "../core/service.js";
 import { may, schemeNamed, session, usesLedger } from "../core/session.js";
 import { inSentence, schemeLabel } from "../core/words.js";
-import { columnChooser, columnStep, readWith, surveyOf } from "../parts/columns.js";
-import {
-  field,
-  focusFirstFault,
-  reveal,
-  schemeChoices,
-  select,
-  senderField,
-} from "../parts/field.js";
-import { Panel } from "../parts/panel.js";
+import { leadingTo } from "../parts/advice.js";
+import { columnChooser, readWith } from "../parts/columns.js";
+import { focusFirstFault, schemeField, senderField } from "../parts/field.js";
 import { Run } from "../parts/run.js";
 import { tableOptions } from "../parts/table-options.js";
 
+const NO_SENDER = "Say who sends these trades: the ledger counts numbers for each sender.";
+const TRADE_ID = { required: true, help: "Your own ID, by which the ledger knows it again." };
+
+// Only a ledger needs the trade ID.
 export function fieldsOf(scheme) {
   const fields = scheme.fields.filter(({ name }) => name !== "trade_id" || usesLedger(scheme));
-  return fields.map((one) =>
-    one.name === "trade_id"
-      ? { ...one, required: true, help: "Your own ID, by which the ledger knows it again." }
-      : one,
-  );
+  return fields.map((one) => (one.name === "trade_id" ? { ...one, ...TRADE_ID } : one));
 }
 
 function lossNotice({ is_all, sheet }) {
@@ -35,143 +28,99 @@ function lossNotice({ is_all, sheet }) {
 }
 
 // A table with UTIs and without terms cannot be hashed, but it can be imported.
-function importNotice(scheme, chooser) {
-  const lacksTerms = scheme.fields.some(({ name, required }) => required && !chooser.has(name));
-  if (!(usesLedger(scheme) && chooser.has("uti") && lacksTerms)) return null;
-  const text = "Then the ledger needs only each UTI and its trade's ID.";
-  return notice(
-    "plain",
-    "Does every row have its UTI already?",
-    may("mend") ? text : `${text} Ask a colleague with the role “mend” to import them.`,
-    may("mend") && link(addressOf("import"), "Import earlier trades", "button"),
-  );
+function importNotice(scheme, columns) {
+  const lacksTerms = scheme.fields.some(({ name, required }) => required && !columns.has(name));
+  if (!(usesLedger(scheme) && columns.has("uti") && lacksTerms)) return null;
+  const text = [
+    "Then the ledger needs only each UTI and its trade's ID.",
+    !may("mend") && " Ask a colleague with the role “mend” to import them.",
+  ];
+  const way = may("mend") && link(addressOf("import"), "Import earlier trades", "button");
+  return notice("plain", "Does every row have its UTI already?", text, way);
+}
+
+function blankNotice({ blank_fields }) {
+  const names = blank_fields.map(inSentence).join(", ");
+  return names && notice("warning", "Blank in every row", `No column is read for: ${names}.`);
 }
 
 export function spreadsheetCard(file, keep, removeCard) {
-  let chooser = null;
-  const element = el("section.card.stack", { ariaLabel: file.name });
-  const card = { element };
+  const frame = card(file.name);
   const onchange = () => {
-    remember("table scheme", schemeField.value);
-    survey();
+    remember("table scheme", chooser.value);
+    reread();
   };
-  const schemeField = field(
-    "Scheme",
-    select(schemeChoices(session.schemes), {
-      onchange,
-      value: recall("table scheme", session.scheme),
-    }),
-  );
-  const scheme = () => schemeNamed(schemeField.value);
+  const value = recall("table scheme", session.scheme);
+  const chooser = schemeField(session.schemes, { value, onchange });
+  const scheme = () => schemeNamed(chooser.value);
+  const isRecorded = () => usesLedger(scheme());
   const sender = senderField();
-  const options = tableOptions((hasOtherHeaders) => (hasOtherHeaders ? survey() : run.reset()));
-  const columns = new Panel(options.steps);
+  sender.control.addEventListener("input", changed);
+  const options = tableOptions(reread, changed);
+  const below = actions(el("button.primary", "Preview"));
+  const columns = columnChooser(options, changed, { isForIssuing: true, below });
   const notices = el("div");
-  const chooseColumn = columnStep(() => chooser);
 
-  const run = new Run(
-    {
-      send(query) {
-        const named = {
-          column: chooser.columns(),
-          field: chooser.constants(),
-          sender: usesLedger(scheme()) ? sender.code() : "",
-        };
-        return ask(`page/table/${scheme().name}`, {
-          query: { ...query, ...options.query(), ...named },
-          body: file,
-        });
-      },
-      title: () => `${file.name} · ${schemeLabel(scheme().name)}`,
-      noun: () => (scheme().is_event ? "report" : "row"),
-      scheme,
-      isRecorded: () => usesLedger(scheme()),
-      steps: {
-        ...options.steps,
-        column: chooseColumn,
-        field: ({ setting }) => chooseColumn({ value: setting }),
-        sender: () => ({
-          words: "Change the sender",
-          act: () => reveal(sender.control),
-          ends: true,
-        }),
-      },
-      remarks: ({ blank_fields }) => [
-        readWith(
-          [
-            `Scheme: ${schemeLabel(scheme().name)}`,
-            usesLedger(scheme()) && `Sender: ${sender.value}`,
-            options.chosen(),
-            chooser.chosen(),
-          ]
-            .flat()
-            .filter(Boolean),
-        ),
-        blank_fields.length > 0 &&
-          notice(
-            "warning",
-            "Blank in every row",
-            `No column is read for: ${blank_fields.map(inSentence).join(", ")}.`,
-          ),
-      ],
-    },
-    element,
+  const run = new Run({
+    frame,
     keep,
-  );
+    send(common) {
+      const named = { column: columns.columns(), field: columns.constants() };
+      const own = { summary: true, sender: isRecorded() ? sender.code() : "" };
+      const query = { ...common, ...options.query(), ...named, ...own };
+      return ask(`generate/${scheme().name}/table`, { query, body: file });
+    },
+    title: () => `${file.name} · ${schemeLabel(scheme().name)}`,
+    noun: () => (scheme().is_event ? "report" : "row"),
+    scheme,
+    isRecorded,
+    steps: {
+      ...options.steps,
+      column: columns.step,
+      field: ({ setting }) => columns.step({ value: setting }),
+      sender: leadingTo(sender, "Change the sender"),
+    },
+    remarks(answer) {
+      const stated = [
+        `Scheme: ${schemeLabel(scheme().name)}`,
+        isRecorded() && `Sender: ${sender.value}`,
+      ];
+      return [readWith(stated, options.chosen(), columns.chosen()), blankNotice(answer)];
+    },
+  });
 
-  function survey() {
+  function changed() {
     run.reset();
-    chooser = null;
-    fill(notices);
-    fill(schemeField.hint, scheme().help);
-    sender.element.hidden = !usesLedger(scheme());
-    return columns.show(async (isCurrent) => {
-      const answer = await surveyOf(file, scheme().name, options.query());
-      if (!isCurrent()) return null;
-      options.offerSheets(answer.sheets);
-      if (answer.findings.length > 0) throw new Failure(answer.findings);
-      const changed = () => {
-        run.reset();
-        fill(notices, lossNotice(answer), importNotice(scheme(), chooser));
-      };
-      chooser = columnChooser(fieldsOf(scheme()), answer, changed, { isForIssuing: true });
-      changed();
-      return [chooser.element, actions(el("button.primary", {}, "Preview"))];
-    });
+    showNotices();
+  }
+
+  function showNotices() {
+    fill(notices, columns.survey && [lossNotice(columns.survey), importNotice(scheme(), columns)]);
+  }
+
+  function reread() {
+    fill(chooser.hint, scheme().help);
+    sender.element.hidden = !isRecorded();
+    columns.load(file, scheme().name, fieldsOf(scheme())).then(showNotices);
+    changed();
   }
 
   function submit() {
-    if (!chooser) return;
+    if (!columns.survey) return;
     sender.setFault();
-    if (usesLedger(scheme()))
-      sender.demand("Say who sends these trades: the ledger counts numbers for each sender.");
-    chooser.isAnswered();
-    if (focusFirstFault(element)) return;
+    if (isRecorded()) sender.demand(NO_SENDER);
+    columns.markUnanswered();
+    if (focusFirstFault(frame)) return;
     setUp.open = false;
     run.preview({ takeFocus: true });
   }
 
-  sender.control.addEventListener("input", () => run.reset());
-  const settings = form(
-    "stack",
-    submit,
-    el("div.grid.two", {}, schemeField.element, sender.element),
-    options.element,
-    columns.element,
-  );
-  const setUp = el(
-    "details.set-up",
-    { open: true },
-    el("summary", {}, "Columns and options"),
-    settings,
-  );
-  const top = el(
-    "div.card-head",
-    {},
-    el("h2", {}, file.name),
-    button("quiet", "Remove", () => removeCard(card), { ariaLabel: `Remove ${file.name}` }),
-  );
-  fill(element, top, notices, setUp, run.element);
-  survey();
-  return card;
+  const settings = form("stack", submit, el("div.grid.two", chooser, sender), options, columns);
+  const setUp = folded("Columns and options", settings);
+  setUp.open = true;
+  const remove = button("quiet", "Remove", () => removeCard(frame));
+  remove.ariaLabel = `Remove ${file.name}`;
+  fill(frame, el("div.card-head", el("h2", file.name), remove), notices, setUp, run);
+  reread();
+  return frame;
 }

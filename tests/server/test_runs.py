@@ -1,4 +1,4 @@
-"""The page's own routes: zip files, columns, choices and long runs."""
+"""Whole runs over HTTP: zip files, choices, summaries, a table's columns and earlier trades."""
 # ruff: noqa: F401, F811
 
 import base64
@@ -11,19 +11,24 @@ from hashlib import sha256
 import openpyxl
 import pytest
 
-from cpml_uti import Ledger
-from cpml_uti.server.page.drop import drop_of
+from cpml_uti import Ledger, scheme_fields
+from cpml_uti.delivery.inputs import Input
+from cpml_uti.operations.issue.archives import unpacked
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal
 from tests.helpers.office import ROWAN, office, stamped
 from tests.helpers.serving import FIELDS, prices, refusal, serving, table
 from tests.helpers.support import CONFORMANCE
 
 MIB = 1 << 20
+SUMMARY = f"/v1/generate/efet/table?sender={BIRCH}&summary=true"
 
 
-def packed(files):
-    listing = json.dumps([[name, len(data)] for name, data in files.items()])
-    return b"".join([listing.encode(), b"\n", *files.values()])
+def as_form(files):
+    return [("files", file) for file in files.items()]
+
+
+def unpack(files, max_size):
+    return unpacked([Input(name, "", data) for name, data in files.items()], max_size)
 
 
 def zipped(files):
@@ -47,9 +52,9 @@ def workbook(**sheets):
 
 def test_a_remit_file_is_issued_with_a_list_of_its_records():
     remit = CONFORMANCE / "remit"
-    body = packed({"r.xml": (remit / "reports/table1-buy-and-sell.xml").read_bytes()})
+    body = as_form({"r.xml": (remit / "reports/table1-buy-and-sell.xml").read_bytes()})
     with serving("--ledger=ledger.db", f"--parties={remit / 'parties.csv'}") as server:
-        answer = server.http.post("/page/documents", content=body).json()
+        answer = server.http.post("/v1/stamp/files", files=body).json()
     document, listed = (base64.b64decode(file["base64"]) for file in answer["files"])
     rows = list(csv.DictReader(io.StringIO(listed.decode("utf-8-sig"))))
     assert [row["record"] for row in rows] == ["1", "2"]
@@ -59,7 +64,7 @@ def test_a_remit_file_is_issued_with_a_list_of_its_records():
 def test_history_is_imported_whole_or_not_at_all(office):
     def sent(body, **more):
         query = {"sender": BIRCH, "column": ["document_id=Ref", "trade_id="], **more}
-        return office.http.post("/page/history", content=body, params=query)
+        return office.http.post("/v1/ledger/import", content=body, params=query)
 
     deal = Deal(next(prices))
     good = f"Ref,trade_id,uti\nEARLIER,unread,{deal.uti('07')}\n".encode()
@@ -72,24 +77,24 @@ def test_history_is_imported_whole_or_not_at_all(office):
     assert sent(good).json()["events"] == 0
 
 
-def test_the_page_imports_no_export(office, tmp_path):
+def test_an_export_is_not_imported(office, tmp_path):
     with Ledger(tmp_path / "other.db") as other:
         other.export_to(tmp_path / "export")
-    answer = office.http.post("/page/history", content=(tmp_path / "export").read_bytes())
+    answer = office.http.post("/v1/ledger/import", content=(tmp_path / "export").read_bytes())
     assert (answer.status_code, "a ledger's export" in answer.text) == (422, True)
 
 
 def test_a_zip_gives_its_documents_in_order_and_says_what_it_left_out():
     members = ("b/2.xml", "b\\1.XML", "../../up.xml", "notes.pdf", "more.zip", "b/")
     members += ("__MACOSX/b/._2.xml", "b/.DS_Store", "Thumbs.db")
-    drop = drop_of(packed({"a.zip": zipped(dict.fromkeys(members, "x")), "up.xml": b"y"}), MIB)
-    assert [(item.name, item.relative) for item in drop.documents] == [
+    documents, unread = unpack({"a.zip": zipped(dict.fromkeys(members, "x")), "up.xml": b"y"}, MIB)
+    assert [(item.name, item.relative) for item in documents] == [
         ("a.zip/../../up.xml", "up.xml"),
         ("a.zip/b/1.XML", "b/1.XML"),
         ("a.zip/b/2.xml", "b/2.xml"),
         ("up.xml", "4-up.xml"),
     ]
-    assert [(name, found.severity) for name, found in drop.unread] == [
+    assert [(name, found.severity) for name, found in unread] == [
         ("a.zip/more.zip", "error"),
         ("a.zip/notes.pdf", "note"),
     ]
@@ -120,36 +125,53 @@ def with_size_understated(data):
     ],
 )
 def test_a_zip_past_a_limit_or_unsound_fails_alone(make, said):
-    drop = drop_of(packed({"a.zip": make(), "b.xml": b"x"}), 20 * MIB)
-    ((name, finding),) = drop.unread
-    assert (name, [item.name for item in drop.documents]) == ("a.zip", ["b.xml"])
+    documents, unread = unpack({"a.zip": make(), "b.xml": b"x"}, 20 * MIB)
+    ((name, finding),) = unread
+    assert (name, [item.name for item in documents]) == ("a.zip", ["b.xml"])
     assert said in finding.statement
 
 
 def test_the_size_limit_holds_for_all_zips_together():
     half = zipped({"a.xml": b" " * 600})
-    drop = drop_of(packed({"1.zip": half, "2.zip": half}), 1000)
-    assert [(name, found.code) for name, found in drop.unread] == [("2.zip", "too-large")]
+    _, unread = unpack({"1.zip": half, "2.zip": half}, 1000)
+    assert [(name, found.code) for name, found in unread] == [("2.zip", "too-large")]
 
 
 @pytest.mark.parametrize(
-    ("route", "body"),
+    "choices",
     [
-        *(("documents", body) for body in (b"[]", b"7", b'[["a", 5]]\nabc', b"[1]")),
-        ("documents", b'[["a", -1], ["b", 1]]'),
-        ("documents?choice=1:prefix=buyer", b'[["a", 0]]'),
-        (f"trade/efet?sender={BIRCH}", b'{"price": 1}'),
-        (f"trade/efet?sender={BIRCH}", b"[]"),
+        ["1:prefix=buyer"],
+        ["1:if_unsure=maybe"],
+        ["1:settle=no"],
+        ["if_unsure=new"],
+        ["1:if_unsure=new", "1:if_unsure=same"],
+        ["1:slot_id_from=(a+)+"],
+        ["1:slot_id_from=(a"],
     ],
+    ids=str,
 )
-def test_a_request_that_the_page_would_not_send(office, route, body):
-    assert refusal(office.http.post(f"/page/{route}", content=body)) == (422, "bad-request")
+def test_a_wrong_choice_records_nothing(office, choices):
+    deal = Deal(next(prices))
+    form = as_form({"a.xml": deal.ecm("WRONG")})
+    response = office.http.post("/v1/stamp/files", files=form, params={"choice": choices})
+    assert refusal(response) == (422, "bad-request")
+    assert office.http.get(f"/v1/ledger/{deal.uti()}").status_code == 404
+
+
+def test_a_preview_numbers_clones_and_gives_no_document(office):
+    deal = Deal(next(prices))
+    form = as_form({"b.xml": deal.ecm("CLONE1"), "a.xml": deal.ecm("CLONE2")})
+    answer = office.http.post("/v1/stamp/files?dry_run=true", files=form).json()
+    assert [record["uti"] for record in answer["records"]] == [deal.uti(), deal.uti("02")]
+    assert (answer["run"], [file["kind"] for file in answer["files"]]) == (None, ["messages"])
+    assert answer["names"] == {ALDER: "Alder Energy", BIRCH: "Birch Energy"}
+    assert office.http.get("/v1/ledger/CLONE1").status_code == 404
 
 
 def test_a_later_version_waits_for_an_earlier_one_in_a_zip(office):
     first, later = Deal(next(prices)), Deal(next(prices))
     files = {"1-v2.xml": later.ecm("V", version=2), "1.xml": first.ecm("V"), "x.pdf": b""}
-    answer = office.http.post("/page/documents", content=packed({"a.zip": zipped(files)})).json()
+    answer = office.http.post("/v1/stamp/files", files=as_form({"a.zip": zipped(files)})).json()
     assert answer["counts"] == {"skipped": 1, "reused": 1, "issued": 1}
     assert [record["uti"] for record in answer["records"]] == [None, first.uti(), first.uti()]
 
@@ -160,21 +182,22 @@ def test_a_choice_needs_its_role_and_is_kept_with_its_run(office):
     novation = Deal(deal.price, ROWAN).ecm("H1", version=2)
     request = {
         "params": {"choice": f"{sha256(novation).hexdigest()}:if_changed=new"},
-        "content": packed({"a.xml": Deal(next(prices)).ecm("H2"), "b.xml": novation}),
+        "files": as_form({"a.xml": Deal(next(prices)).ecm("H2"), "b.xml": novation}),
     }
     as_issuer = {"Authorization": f"Bearer {office.tokens['issue']}"}
-    refused = office.http.post("/page/documents", headers=as_issuer, **request)
+    refused = office.http.post("/v1/stamp/files", headers=as_issuer, **request)
     assert refusal(refused) == (403, "forbidden")
-    run = office.http.post("/page/documents", **request).json()["run"]
+    run = office.http.post("/v1/stamp/files", **request).json()["run"]
     events = office.http.get("/v1/events", params={"run": run}).json()["events"]
     assert ["if_changed" in json.dumps(event["run_details"]) for event in events] == [False, True]
 
 
-def test_a_uti_is_not_replaced_unless_that_was_confirmed(office):
+def test_a_replacement_is_counted_and_can_be_refused(office):
     deal = Deal(next(prices))
     stamped(office, deal.ecm("P1"))
-    body = packed({"a.xml": deal.ecm("P1", uti=f"{ALDER}OTHER1")})
-    answer = office.http.post("/page/documents?may_replace=false", content=body).json()
+    body = as_form({"a.xml": deal.ecm("P1", uti=f"{ALDER}OTHER1")})
+    assert office.http.post("/v1/stamp/files?dry_run=true", files=body).json()["replaced"] == 1
+    answer = office.http.post("/v1/stamp/files?fail_on=uti-replaced", files=body).json()
     assert (answer["counts"], answer["replaced"]) == ({"failed": 1}, 0)
     assert office.http.get("/v1/ledger/P1").json()["trades"][0]["uti"] == deal.uti()
 
@@ -182,8 +205,8 @@ def test_a_uti_is_not_replaced_unless_that_was_confirmed(office):
 def test_a_long_table_keeps_its_start_its_failures_and_its_choices(office):
     price = next(prices)
     rows = table(*((f"M{n}", price * 10_000 + n) for n in range(1005)), ("=M", "dear"))
-    query = {"sender": BIRCH, "choice": "1004:if_unsure=new"}
-    answer = office.http.post("/page/table/efet", params=query, content=rows).json()
+    query = {"sender": BIRCH, "choice": "1004:if_unsure=new", "summary": True}
+    answer = office.http.post("/v1/generate/efet/table", params=query, content=rows).json()
     assert answer["counts"] == {"issued": 1005, "failed": 1}
     assert [record["row"] for record in answer["records"]] == [*range(2, 1002), 1004, 1007]
     written, messages = (base64.b64decode(file["base64"]) for file in answer["files"])
@@ -194,14 +217,14 @@ def test_a_long_table_keeps_its_start_its_failures_and_its_choices(office):
 
 def test_a_row_that_has_a_uti_says_which_of_its_terms_are_wrong(office):
     rows = table((f"U1,{ALDER}KEPT1", "dear")).replace(b"trade_id", b"trade_id,uti")
-    answer = office.http.post(f"/page/table/efet?sender={BIRCH}&dry_run=1", content=rows).json()
+    answer = office.http.post(f"{SUMMARY}&dry_run=1", content=rows).json()
     ((finding,),) = [record["findings"] for record in answer["records"]]
     assert (answer["counts"], answer["warned"]) == ({"kept": 1}, 1)
     assert (finding["code"], finding["line"], finding["path"]) == ("bad-value", 2, "price")
 
 
 def test_a_blank_header_reads_no_column_unless_the_field_is_needed(office):
-    route, rows = f"/page/table/efet?sender={BIRCH}&dry_run=1&column=", table(("B1", 50))
+    route, rows = f"{SUMMARY}&dry_run=1&column=", table(("B1", 50))
     assert (
         office.http.post(f"{route}price=", content=rows).json()["records"][0]["key"]["price"] == ""
     )
@@ -210,18 +233,20 @@ def test_a_blank_header_reads_no_column_unless_the_field_is_needed(office):
 
 def test_a_table_that_cannot_be_read_and_an_unknown_scheme(office):
     post = office.http.post
-    assert refusal(post(f"/page/table/efet?sender={BIRCH}", content=b"a")) == (422, "missing-field")
-    assert refusal(post("/page/columns/efet", content=b"1,2\n")) == (422, "unreadable")
-    assert refusal(post("/page/columns/efet", content=b"PK\x03\x04")) == (422, "unreadable")
-    assert refusal(post("/page/columns/other", content=b"a")) == (404, "not-found")
+    assert refusal(post(SUMMARY, content=b"a")) == (422, "missing-field")
+    assert refusal(post("/v1/columns/efet", content=b"1,2\n")) == (422, "unreadable")
+    assert refusal(post("/v1/columns/efet", content=b"PK\x03\x04")) == (422, "unreadable")
+    assert refusal(post("/v1/columns/other", content=b"a")) == (404, "not-found")
 
 
 def test_of_rival_sheets_one_can_be_chosen(office):
     book = workbook(Monday=b"List\nWer,Wann\nA,1\nB,1\nA,2", Tuesday=b"Wer,Was\nC,2")
-    answer = office.http.post("/page/columns/efet", content=book).json()
+    response = office.http.post("/v1/columns/efet", content=book)
+    assert refusal(response)[0] == 422
+    answer = response.json()
     assert answer["sheets"] == ["Monday", "Tuesday"]
     assert answer["findings"][0]["advice"][0]["setting"] == "sheet"
-    answer = office.http.post("/page/columns/efet?sheet=Monday", content=book).json()
+    answer = office.http.post("/v1/columns/efet?sheet=Monday", content=book).json()
     assert [(one["title"], one["samples"]) for one in answer["headers"]] == [
         ("Wer", ["A", "B"]),
         ("Wann", ["1", "2"]),
@@ -231,7 +256,15 @@ def test_of_rival_sheets_one_can_be_chosen(office):
 
 def test_a_header_that_may_be_a_fields_is_a_doubt(office):
     text = table(("T", 1)).replace(b"maturity_date", b"Maturity").decode()
-    route = "/page/columns/efet?encoding=cp850"
+    route = "/v1/columns/efet?encoding=cp850"
     answer = office.http.post(route, content=text.replace("Power", "Wärme").encode("cp850")).json()
     assert (list(answer["doubts"]), answer["found"]["buyer"]) == (["maturity_date"], "buyer")
     assert ["Wärme"] in [one["samples"] for one in answer["headers"]]
+
+
+def test_the_set_up_has_each_schemes_fields_and_the_named_parties(office):
+    setup = office.http.get("/v1/setup").json()
+    assert {one["name"]: one["fields"] for one in setup["schemes"]} == {
+        name: [field.to_dict() for field in fields] for name, fields in scheme_fields().items()
+    }
+    assert ("Alder Energy", ALDER) in [(one["name"], one["code"]) for one in setup["parties"]]

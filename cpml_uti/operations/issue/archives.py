@@ -1,16 +1,13 @@
-"""The documents of one drop, with those in its zip files."""
+"""The documents among files that were sent together, with those in the zip files."""
 
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import PurePosixPath
-from typing import Any, NamedTuple
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
 from cpml_uti.delivery.inputs import Input
 from cpml_uti.model.findings import Finding, Refused, error
-from cpml_uti.server.answers import Problem
-from cpml_uti.server.requests import json_of
 from cpml_uti.sheets import source
 
 _UNSAFE_IN_NAME = re.compile(r'[\x00-\x1f\x7f\ud800-\udfff/\\:*?"<>|]|^\.')
@@ -18,51 +15,37 @@ _LONGEST_NAME = 200
 _MADE_BY_SYSTEMS = re.compile(r"(^|/)(\.[^./]|__MACOSX/|Thumbs\.db$|desktop\.ini$)", re.IGNORECASE)
 _NOT_XML = Finding("note", "left-out", "Its name does not end in .xml, so it was left out.")
 _NOT_ONLY_DOCUMENTS = (".zip", ".7z", ".rar", ".csv", ".tsv", ".xlsx", ".xls")
-_DROP_IT_ALONE = error("unreadable", "This file was not read. Unpack the zip, and add it alone.")
+_ADD_IT_ALONE = error("unreadable", "This file was not read. Unpack the zip, and add it alone.")
 
 
-class Drop(NamedTuple):
-    documents: list[Input]
-    """In order. `relative` is a name that is safe to unpack anywhere, and that no other has."""
-    unread: list[tuple[str, Finding]]
+def unpacked(
+    files: Iterable[Input], max_size: int
+) -> tuple[list[Input], list[tuple[str, Finding]]]:
+    """The documents in order, and each file that was not read with the reason.
 
-
-def drop_of(body: bytes, max_size: int) -> Drop:
-    """`max_size` holds for all documents together, once they are unpacked."""
-    drop, room = Drop([], []), max_size
+    A document's `relative` is a name that no other has, and that is safe to unpack anywhere.
+    `max_size` holds for all documents together, once they are unpacked.
+    """
+    documents, unread, room = [], [], max_size
     taken: set[str] = set()
-    for name, data in _files_in(body):
-        files: Sequence[tuple[str, bytes | Finding]]
-        try:
-            is_zip = source.is_archive(io.BytesIO(data))
-            files = list(_unzipped(name, data, room)) if is_zip else [(name, data)]
-        except Refused as refusal:
-            files = [(name, refusal.findings[0])]
-        for its_name, content in files:
+    for file in files:
+        for name, content in _contents(file.name, file.data or b"", room):
             if isinstance(content, Finding):
-                drop.unread.append((its_name, content))
+                unread.append((name, content))
             else:
                 room -= len(content)
-                own = its_name.removeprefix(f"{name}/")
-                drop.documents.append(Input(its_name, _free_name(own, taken), content))
-    return drop
+                relative = _free_name(name.removeprefix(f"{file.name}/"), taken)
+                documents.append(Input(name, relative, content))
+    return documents, unread
 
 
-def _files_in(body: bytes) -> Iterator[tuple[str, bytes]]:
-    """The body is a line of JSON with each file's name and size, and then their bytes."""
-    line, _, data = body.partition(b"\n")
-    listing = json_of(line)
-    if not (listing and _is_listing(listing) and sum(size for _, size in listing) == len(data)):
-        raise Problem(422, "The files did not arrive whole. Choose them again.")
-    stream = io.BytesIO(data)
-    for name, size in listing:
-        yield name[-_LONGEST_NAME:].encode(errors="replace").decode(), stream.read(size)
-
-
-def _is_listing(listing: Any) -> bool:
-    return isinstance(listing, list) and all(
-        isinstance(one, list) and [*map(type, one)] == [str, int] and one[1] >= 0 for one in listing
-    )
+def _contents(name: str, data: bytes, room: int) -> list[tuple[str, bytes | Finding]]:
+    if not source.is_archive(io.BytesIO(data)):
+        return [(name, data)]
+    try:
+        return list(_unzipped(name, data, room))
+    except Refused as refusal:
+        return [(name, refusal.findings[0])]
 
 
 def _unzipped(name: str, data: bytes, room: int) -> Iterator[tuple[str, bytes | Finding]]:
@@ -79,7 +62,7 @@ def _unzipped(name: str, data: bytes, room: int) -> Iterator[tuple[str, bytes | 
     for member in members:
         path = _path_of(member)
         suffix = PurePosixPath(path).suffix.lower()
-        instead = _DROP_IT_ALONE if suffix in _NOT_ONLY_DOCUMENTS else _NOT_XML
+        instead = _ADD_IT_ALONE if suffix in _NOT_ONLY_DOCUMENTS else _NOT_XML
         content = archive.read(member) if suffix == ".xml" else instead
         yield f"{name}/{path[-_LONGEST_NAME:]}", content
 

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import IO, Any
@@ -12,6 +13,7 @@ from cpml_uti.inputs.table.price_headers import meaning
 from cpml_uti.inputs.table.recap import spellings as recap_spellings
 from cpml_uti.model.findings import Finding, Refused
 from cpml_uti.schemes.base import Scheme
+from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.sheets import delimited, source
 from cpml_uti.sheets.cells import is_blank, shown
 from cpml_uti.sheets.headers import Header, find_header, squeezed
@@ -20,7 +22,7 @@ from cpml_uti.sheets.workbook import choose_sheet
 from cpml_uti.sheets.workbook_parts import WorkbookParts
 
 _SAMPLES, _SAMPLED_ROWS, _LONGEST_SAMPLE = 3, 50, 60
-# Fewer known names may be a title's, such as "Trade date:" above the table.
+# A row with fewer known names may be a title, such as "Trade date:" above the table.
 _ENOUGH_NAMES = 3
 OTHER_TABLES: dict[str, Mapping[str, Iterable[str]]] = {
     "recap": recap_spellings({}),
@@ -35,40 +37,55 @@ class _AnyText(dict[str, str]):
         return text if any(map(str.isalpha, text)) else default
 
 
+@dataclass
+class Column:
+    """For a price, `meaning` says whether the title suggests a `total` or a price per `unit`."""
+
+    title: str
+    meaning: str | None
+    samples: list[str]
+
+
+@dataclass
+class Survey:
+    """A table's columns. `is_all` is false if its workbook also has other sheets or formulas.
+
+    By field, `found` has the title that would be read, and `doubts` why no title can be told.
+    `totals` are the fields that must not be given a price per unit.
+    """
+
+    sheets: list[str]
+    sheet: str | None
+    is_all: bool
+    headers: list[Column]
+    found: dict[str, str]
+    doubts: dict[str, str]
+    totals: list[str]
+
+
 def survey(
-    data: bytes, purpose: Scheme | str, also: Iterable[str], sheet: str | None, encoding: str | None
-) -> dict[str, Any]:
-    """For a scheme or one of OTHER_TABLES. Raises Refused, unless another sheet may help."""
-    file = io.BytesIO(data)
-    scheme = None if isinstance(purpose, str) else purpose
-    usual = OTHER_TABLES[purpose] if isinstance(purpose, str) else columns.spellings(purpose, {})
+    data: bytes, kind: str, also: Iterable[str], sheet: str | None, encoding: str | None
+) -> Survey:
+    """`kind` is a scheme or one of OTHER_TABLES, and `also` are more fields. Raises Refused."""
+    scheme = None if kind in OTHER_TABLES else scheme_named(kind)
+    usual = columns.spellings(scheme, {}) if scheme else OTHER_TABLES[kind]
     spellings = {**usual, **{name: (name,) for name in also}}
     if encoding is not None:
         delimited.check_encoding(encoding)
-    try:
-        table = _table(file, spellings, sheet, encoding)
-    except Refused as refusal:
-        if len(sheets := _sheets(file)) < 2:
-            raise
-        return {"sheets": sheets, "findings": [found.to_dict() for found in refusal.findings]}
+    table = _table(io.BytesIO(data), spellings, sheet, encoding)
     names = {squeezed(text): name for name, texts in spellings.items() for text in texts}
     header = find_header([table.header.cells], names)._replace(row=table.header.row)
     titles = [shown(cell).strip() for cell in table.header.cells]
     rows = list(islice(table.rows(), header.row, header.row + _SAMPLED_ROWS))
-    return {
-        "sheets": _sheets(file),
-        "sheet": table.sheet,
-        "is_all": table.is_all,
-        "findings": [],
-        "headers": [
-            {"title": title, "meaning": meaning(title), "samples": _samples(rows, index)}
-            for index, title in enumerate(titles)
-            if title
-        ],
-        "found": {name: titles[at[0]] for name, at in header.columns.items() if len(at) == 1},
-        "totals": [field.name for field in scheme.fields if field.is_total] if scheme else [],
-        "doubts": {found.path: found.statement for found in _doubts(scheme, header)},
-    }
+    return Survey(
+        sheets_of(data),
+        table.sheet,
+        table.is_all,
+        [Column(one, meaning(one), _samples(rows, at)) for at, one in enumerate(titles) if one],
+        found={name: titles[at[0]] for name, at in header.columns.items() if len(at) == 1},
+        doubts={str(found.path): found.statement for found in _doubts(scheme, header)},
+        totals=[field.name for field in scheme.fields if field.is_total] if scheme else [],
+    )
 
 
 def _table(
@@ -93,9 +110,9 @@ def _table(
     return table
 
 
-def _sheets(file: IO[bytes]) -> list[str]:
+def sheets_of(data: bytes) -> list[str]:
     with suppress(Exception):  # whatever is wrong with the workbook, reading it has said so
-        if source.is_archive(file):
+        if source.is_archive(file := io.BytesIO(data)):
             return list(WorkbookParts(source.open_archive(file)).contents()[1])
     return []
 
@@ -106,7 +123,7 @@ def _samples(rows: Iterable[Any], index: int) -> list[str]:
 
 
 def _doubts(scheme: Scheme | None, header: Header) -> list[Finding]:
-    """Why a field's column cannot be told from the headers. One that is plainly absent is none."""
+    """Why the headers do not tell a field's column. A plainly absent one is no doubt."""
     if scheme is None:
         return []
     absent = [f.name for f in scheme.fields if f.required and f.name not in header.columns]
