@@ -2,8 +2,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from cpml_uti.cli import options
-from cpml_uti.cli.output import Tally, finding_lines
-from cpml_uti.cli.runs import about_run
+from cpml_uti.cli.output import Tally, finding_lines, spaced
+from cpml_uti.cli.runs import about_changes
 from cpml_uti.operations.exchange.agree.records import AgreeRecord
 from cpml_uti.operations.exchange.agree.run import agree
 from cpml_uti.operations.exchange.common import named_ledger
@@ -28,15 +28,13 @@ def command(paths: tuple[str, ...], ledger: str | None, as_json: bool, **given: 
         records = agree(paths, ledger=opened, **given)
     tally = Tally("UTI")
     tally.print_all(records, as_json, _lines)
-    run = next(filter(None, (record.run for record in records)), None)
-    tally.finish(*(["Dry run: nothing was changed."] * given["dry_run"] or about_run(opened, run)))
+    tally.finish(*about_changes(opened, records, given["dry_run"]))
 
 
 def _lines(record: AgreeRecord) -> Iterator[str]:
     place = f"row {record.row}" if record.row else record.record and f"record {record.record}"
     ours = (record.trade_id or record.document_id) if record.trade else None
-    words = (f"{record.status:<8}", record.their_uti, ours, record.source, place)
-    yield "  ".join(map(str, filter(None, words)))
+    yield spaced(f"{record.status:<8}", record.their_uti, ours, record.source, place)
     if record.uti not in (None, record.their_uti):
         yield f"  ours is {record.uti}"
     for cause in record.causes:

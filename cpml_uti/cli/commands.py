@@ -22,7 +22,6 @@ _HEADINGS = {
     "Agree UTIs with counterparties": ("todo", "share", "agree"),
     "Look after the ledger and the service": ("ledger", "serve", "user"),
 }
-COMMANDS = tuple(name for names in _HEADINGS.values() for name in names)
 
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141
@@ -30,8 +29,8 @@ _PIPE_CLOSED = 141
 
 class _Commands(HeadedGroup):
     def __call__(self, *arguments: Any, **options: Any) -> Any:
-        """As a process of its own, and before the command's modules are loaded."""
-        gc.set_threshold(100_000)  # records make no cycles, and the search is a sixth of a run
+        """Runs only where the command is the whole process, so it may tune Python's collector."""
+        gc.set_threshold(100_000)  # records make no cycles; seeking them took a sixth of a run
         try:
             return super().__call__(*arguments, **options)
         finally:
@@ -45,7 +44,7 @@ class _Commands(HeadedGroup):
         return super().main(args, *rest, **extra)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
+        if cmd_name not in self.list_commands(ctx):
             return None
         command: click.Command = import_module(f"cpml_uti.cli.{cmd_name}").command
         return command

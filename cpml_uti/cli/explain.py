@@ -48,7 +48,7 @@ def _page(record: ExplainRecord) -> Iterator[str]:
     yield from _generator_lines(record)
     yield f"UTI         {record.uti or 'awaited from the generator'}"
     if record.uti:
-        prefix = f"prefix {record.uti[:20]}, " * scheme.has_lei_prefix
+        prefix = f"prefix {record.uti[:20]}, " if scheme.has_lei_prefix else ""
         yield f"            {prefix}hash, running number {record.running_number} (clones count on)"
     if record.findings:
         yield from ("", "Findings", *finding_lines(record.findings))

@@ -16,6 +16,7 @@ from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.operations.issue.generate import from_fields, settings_for
 from cpml_uti.operations.issue.generate_table import generate_table
 from cpml_uti.options import keywords
+from cpml_uti.options.table import options_of
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import Field
 from cpml_uti.schemes.registry import all_schemes
@@ -67,15 +68,16 @@ def _subcommand(scheme: Scheme) -> click.Command:
     )
 
 
-def _run(scheme: Scheme, as_json: bool, **arguments: Any) -> NoReturn:
+def _run(scheme: Scheme, as_json: bool, table: str | None, **arguments: Any) -> NoReturn:
     given = {field.name: arguments.pop(field.name) for field in scheme.fields}
     fields = {name: value for name, value in given.items() if value not in (None, ())}
-    table = arguments.pop("table")
-    reading = {name: arguments.pop(name) for name in ("out", "columns", "sheet", "encoding")}
     if table is not None:
-        _run_table(scheme, table, as_json, {"fields": fields, **reading, **arguments})
-    if any(map(options.is_given, reading)):
-        raise click.UsageError("--out, --column, --sheet and --encoding need --table.")
+        _run_table(scheme, table, as_json, {"fields": fields, **arguments})
+    for option in options_of(f"generate {scheme.name}").values():
+        if option.batch_only:
+            del arguments[option.keyword]
+            if options.is_given(option.keyword):
+                raise click.UsageError(f"{option.flag} needs --table.")
     if not fields:
         raise click.UsageError("Give one trade's fields as options, or a table with --table.")
     _run_one(scheme, fields, as_json, arguments)
@@ -90,21 +92,22 @@ def _run_one(
         if as_json:
             output.show_json(record.to_dict())
             continue
-        for line in _explanation(scheme, record):
-            output.show(line)
+        output.show(*_explanation(scheme, record))
         if record.uti:
             output.show(f"{record.action} {record.uti}" if record.action else record.uti)
     sys.stdout.flush()
     first = records[0]
-    for finding in () if as_json else first.findings:
-        output.say(str(finding))
+    if first.findings and not as_json:
+        output.say("\n".join(map(str, first.findings)))
     if first.status == "skipped":
         output.say("Skipped: there is nothing to report or record.")
     if first.status == "awaited":
         output.say("Awaited: another party generates this trade's UTI.")
-    for remark in _remarks(scheme, arguments, first.run) if first.ok else ():
+    if not first.ok:
+        sys.exit(1)
+    for remark in _remarks(scheme, arguments, first.run):
         output.say(remark)
-    sys.exit(0 if first.ok else 1)
+    sys.exit(0)
 
 
 def _run_table(scheme: Scheme, table: str, as_json: bool, arguments: dict[str, Any]) -> NoReturn:
@@ -114,22 +117,21 @@ def _run_table(scheme: Scheme, table: str, as_json: bool, arguments: dict[str, A
     is_written = arguments["out"] is not None and not arguments["dry_run"]
     describe = partial(_describe, scheme, is_written)
     first = list(islice(run, 1))
-    if first and first[0].row is None:
+    if first and first[0].row is None:  # the table as a whole was refused
         tally = output.Tally("table")
         tally.print_all(first, as_json, describe)
         tally.finish()
     tally = output.Tally("report" if scheme.is_event else "row")
     with closing(run):
         tally.print_all(chain(first, run), as_json, describe)
-    blank = ", ".join(run.blank_fields)
-    tally.finish(
-        *[f"Blank in every row, having no column: {blank}."] * bool(blank),
-        *_remarks(scheme, arguments, first[0].run if first else None),
-    )
+    remarks = list(_remarks(scheme, arguments, first[0].run if first else None))
+    if run.blank_fields:
+        remarks.insert(0, f"Blank in every row, having no column: {', '.join(run.blank_fields)}.")
+    tally.finish(*remarks)
 
 
 def _open_ledger(arguments: dict[str, Any]) -> None:
-    """Opened here to learn whether it is new, but not for a call that must create nothing."""
+    """Opens it here, to say whether it is new. A dry run or a wrong call must not create it."""
     if arguments.get("ledger") is not None and arguments["sender"] and not arguments["dry_run"]:
         ledger = Ledger(arguments["ledger"])
         arguments["ledger"] = click.get_current_context().with_resource(ledger)
@@ -150,7 +152,7 @@ def _describe(scheme: Scheme, is_written: bool, record: GenerateRecord) -> Itera
     if is_written and not record.findings and not record.given:
         return
     place = f"row {record.row}" if record.row else record.source
-    yield "  ".join(filter(None, (f"{record.status:<8}", record.action, record.uti, place)))
+    yield output.spaced(f"{record.status:<8}", record.action, record.uti, place)
     for line in _explanation(scheme, record):
         yield f"  {line}"
     for finding in record.findings:

@@ -4,7 +4,7 @@ import json
 import re
 import sys
 import time
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import NoReturn
 
@@ -20,13 +20,19 @@ to_json = json.JSONEncoder(check_circular=False).encode
 
 def plain(text: str) -> str:
     """One line that cannot steer a terminal or pass for a second record."""
-    return (
-        text if text.isprintable() else re.sub(_CONTROL, lambda match: ascii(match[0])[1:-1], text)
-    )
+    if text.isprintable():
+        return text
+    return re.sub(_CONTROL, lambda match: ascii(match[0])[1:-1], text)
 
 
-def show(line: str) -> None:
-    sys.stdout.write(plain(line) + "\n")
+def spaced(*cells: object) -> str:
+    """A line of those cells that are not empty."""
+    return "  ".join([str(cell) for cell in cells if cell])
+
+
+def show(*lines: str) -> None:
+    for line in lines:
+        sys.stdout.write(plain(line) + "\n")
 
 
 def show_json(value: object) -> None:
@@ -51,7 +57,7 @@ def finding_lines(findings: Iterable[Finding]) -> Iterator[str]:
 def describe(record: Record) -> Iterator[str]:
     """A record's usual lines for a person."""
     place = record.record and f"record {record.record}"
-    yield "  ".join(filter(None, (f"{record.status:<8}", record.uti, record.source, place or None)))
+    yield spaced(f"{record.status:<8}", record.uti, record.source, place)
     yield from finding_lines(record.findings)
 
 
@@ -68,13 +74,12 @@ class Tally:
         self._on_terminal = sys.stderr.isatty()
         self._is_showing = False
 
-    def printing(
+    def print_all(
         self,
         records: Iterable[AnyRecord],
         as_json: bool,
         describe: Callable[[AnyRecord], Iterable[str]] = describe,
-    ) -> Iterator[AnyRecord]:
-        """Print each record and pass it on, to a report for instance."""
+    ) -> None:
         shares_terminal = self._on_terminal and sys.stdout.isatty()
         try:
             for record in records:
@@ -83,23 +88,12 @@ class Tally:
                 if as_json:
                     show_json(record.to_dict())
                 else:
-                    for line in describe(record):
-                        show(line)
-                self._count(record)
-                yield record
+                    show(*describe(record))
+                self.count(record)
+                if self._on_terminal and time.monotonic() - self._drawn > _REDRAW_SECONDS:
+                    self._draw()
         finally:
             self._clear()
-
-    def counting(self, records: Iterable[AnyRecord]) -> Iterator[AnyRecord]:
-        return self.printing(records, False, lambda _: ())
-
-    def print_all(
-        self,
-        records: Iterable[AnyRecord],
-        as_json: bool,
-        describe: Callable[[AnyRecord], Iterable[str]] = describe,
-    ) -> None:
-        deque(self.printing(records, as_json, describe), maxlen=0)
 
     def finish(self, *remarks: str) -> NoReturn:
         """Print the summary, and exit with 1 if any record was not ok."""
@@ -113,15 +107,13 @@ class Tally:
             say(remark)
         sys.exit(0 if self._all_ok else 1)
 
-    def _count(self, record: Record) -> None:
+    def count(self, record: Record) -> None:
         self._statuses[record.status] += 1
         if record.record is not None and self._noun == "document":  # a file of many trades
             self._noun, self._total = "record", None
         self._all_ok &= record.ok
         if record.findings and any(found.severity == "warning" for found in record.findings):
             self._warned += 1
-        if self._on_terminal and time.monotonic() - self._drawn > _REDRAW_SECONDS:
-            self._draw()
 
     def _draw(self) -> None:
         self._drawn = time.monotonic()

@@ -16,13 +16,16 @@ def command_line(action: Action, common: Sequence[str]) -> str:
     """Words in capitals are for the person to replace. `common` names the ledger and the like."""
     arguments, options = [], [*_OUT.get(action.command, ())]
     for name, value in action.arguments.items():
-        text = _TO_FILL_IN.get(name) if value is None else f"{'#' * (name == 'trade')}{value}"
+        mark = "#" if name == "trade" else ""
+        text = _TO_FILL_IN.get(name) if value is None else f"{mark}{value}"
         option = "--from" if (action.command, name) == ("agree", "party") else f"--{name}"
-        if isinstance(value, bool):
-            options += [option] * value
-        elif text and name in _POSITIONAL:
+        if value is False or not text:
+            continue
+        if name in _POSITIONAL:
             arguments.append(text)
-        elif text:
+        elif value is True:
+            options.append(option)
+        else:
             options += [option, text]
     words = [*arguments, *options, *common]
     if any(text.startswith("-") for text in arguments):

@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.output import Tally, finding_lines
+from cpml_uti.cli.output import Tally, finding_lines, spaced
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.reconcile import report as reports
 from cpml_uti.operations.reconcile.outcomes import ReconcileRecord
@@ -48,7 +48,7 @@ def command(ours: str, theirs: str, report: str | None, as_json: bool, **given: 
 
 
 def _lines(record: ReconcileRecord, is_followed: bool) -> Iterator[str]:
-    yield "  ".join(filter(None, (f"{record.status:<11}", record.ours, record.theirs)))
+    yield spaced(f"{record.status:<11}", record.ours, record.theirs)
     if is_followed and record.change:
         notes = {"first seen": record.first_seen, "owner": record.owner, "comment": record.comment}
         yield "; ".join([f"  {record.change}", *(f"{k}: {v}" for k, v in notes.items() if v)])

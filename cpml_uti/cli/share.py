@@ -7,7 +7,7 @@ import click
 
 from cpml_uti.cli import options
 from cpml_uti.cli.output import Tally, counted, describe, say, show
-from cpml_uti.cli.runs import about_run
+from cpml_uti.cli.runs import about_changes
 from cpml_uti.operations.exchange.common import named_ledger
 from cpml_uti.operations.exchange.share import FORMATS, ShareRecord, share
 from cpml_uti.options.settings import Settings
@@ -30,12 +30,11 @@ def command(out: str | None, ledger: str | None, as_json: bool, **given: Any) ->
     if not records:
         say("Nothing to share. For older trades give --since, and for listed ones --again.")
         sys.exit(0)
-    for line in () if as_json else _tables(records):
-        show(line)
+    if not as_json:
+        show(*_tables(records))
     tally = Tally("trade")
     tally.print_all(records, as_json, lambda record: () if record.ok else describe(record))
-    run = next(filter(None, (record.run for record in records)), None)
-    tally.finish(*(["Dry run: nothing was written."] * given["dry_run"] or about_run(opened, run)))
+    tally.finish(*about_changes(opened, records, given["dry_run"]))
 
 
 def _tables(records: Sequence[ShareRecord]) -> Iterator[str]:

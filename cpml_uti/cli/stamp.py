@@ -29,7 +29,7 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
     with stamp_all(paths, with_xml=prints_xml, **given) as batch:
         tally = Tally("document", batch.total)
         if prints_xml:
-            _print_xml(tally.counting(batch))
+            _print_xml(batch, tally)
         else:
             tally.print_all(batch, as_json)
     tally.finish(
@@ -38,11 +38,12 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
     )
 
 
-def _print_xml(records: Iterable[StampRecord]) -> None:
+def _print_xml(records: Iterable[StampRecord], tally: Tally) -> None:
     for place, record in enumerate(records):
-        # Each trade of a file has the whole file.
-        sys.stdout.buffer.write(b"" if place else record.xml or b"")
-        sys.stdout.buffer.flush()
+        if place == 0:  # the record of each trade in a file holds the whole file
+            sys.stdout.buffer.write(record.xml or b"")
+            sys.stdout.buffer.flush()
+        tally.count(record)
         say("\n".join(map(plain, describe(record))))
 
 

@@ -18,16 +18,6 @@ def _path(users: str | None, config: str | None) -> str:
     return users
 
 
-@click.group("user")
-def command() -> None:
-    """Add, list and remove the service's users. A running service follows at once.
-
-    \b
-    Example:
-      cpml-uti user add anna --role issue --users users.toml
-    """
-
-
 @options.command("user add", role=ROLES)
 @click.argument("name")
 def add(name: str, role: str, users: str | None, config: str | None) -> None:
@@ -67,5 +57,11 @@ def remove(name: str, users: str | None, config: str | None) -> None:
     say(f"Removed {name}.")
 
 
-for _subcommand in (add, list_users, remove):
-    command.add_command(_subcommand)
+@click.group("user", commands=[add, list_users, remove])
+def command() -> None:
+    """Add, list and remove the service's users. A running service follows at once.
+
+    \b
+    Example:
+      cpml-uti user add anna --role issue --users users.toml
+    """

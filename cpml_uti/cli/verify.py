@@ -2,7 +2,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from cpml_uti.cli import options
-from cpml_uti.cli.output import Tally, describe
+from cpml_uti.cli.output import Tally, describe, spaced
 from cpml_uti.operations.check.verify.verifier import VerifyRecord, verify_all
 
 
@@ -31,7 +31,8 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
 
 def _lines(record: VerifyRecord) -> Iterator[str]:
     first, *findings = describe(record)
-    yield from (f"{first}  row {record.row}" if record.row else first, *findings)
+    yield spaced(first, record.row and f"row {record.row}")
+    yield from findings
     for cause in record.causes:
         yield f"  cause {cause.code}: {cause.message}"
     if record.status == "mismatch" and record.key and not record.causes:

@@ -1,4 +1,7 @@
-"""A layout: how one broker or system writes its tables. docs/brokers.md describes it."""
+"""A layout: how one broker or system writes its tables. docs/brokers.md describes it.
+
+Its shape is checked by hand: msgspec's messages name neither the layout nor the word at fault.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -16,7 +19,7 @@ RECAP_FIELDS = (
     *("effective_date", "maturity_date", "total_volume", "price"),
 )
 OPTIONS = ("party", "decimal_mark", "date_order", "sheet", "encoding")
-"""The keys that are also options. A layout's own value wins."""
+"""The keys that are also options. A layout's own value beats the option's."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +101,7 @@ def _table(value: Any, where: str, known: Collection[str] = ()) -> Mapping[str, 
 
 
 def _text(value: Any, where: str, may_be_blank: bool = False) -> str:
-    """Never a float, whose digits may not be those that were written."""
+    """A float is refused, since its digits may not be those that were written."""
     if type(value) not in (str, date) and not (type(value) is int and abs(value) < 10**18):
         raise ValueError(f"{where} takes text in quotes")
     if not (may_be_blank or str(value).strip()):

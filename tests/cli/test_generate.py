@@ -118,7 +118,7 @@ def test_a_table_on_standard_input_with_a_named_column():
     ("arguments", "cause"),
     [
         ("efet", "--table"),
-        ("efet --out a.csv --price 1", "need --table"),
+        ("efet --out a.csv --price 1", "--out needs --table"),
         ("efet --table a.csv --column price", "FIELD=HEADER"),
         ("ccg-trn --price 1", "No such option"),
     ],

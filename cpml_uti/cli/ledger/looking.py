@@ -11,7 +11,7 @@ import click
 
 from cpml_uti.cli import options
 from cpml_uti.cli.ledger.common import open_ledger
-from cpml_uti.cli.output import counted, say, show, show_json, to_json
+from cpml_uti.cli.output import counted, say, show, show_json, spaced, to_json
 from cpml_uti.ledger.summary import STANDINGS
 from cpml_uti.ledger.views import LedgerEvent, LedgerTrade
 from cpml_uti.model.findings import quoted
@@ -25,8 +25,7 @@ def _print(item: LedgerTrade | LedgerEvent, as_json: bool, lines: Iterable[str])
     if as_json:
         show_json(item.to_dict())
     else:
-        for line in lines:
-            show(line)
+        show(*lines)
 
 
 def _print_all(
@@ -53,13 +52,11 @@ def _states(trade: LedgerTrade) -> list[str]:
 def _in_one_line(trade: LedgerTrade) -> Iterator[str]:
     cells = (trade.uti or "(no UTI)", f"{trade.trade_date or '-':<10}", trade.usage, trade.sender)
     last = (trade.counterparty and f"with {trade.counterparty}", trade.standing)
-    yield "  ".join(
-        filter(None, (*cells, trade.document_id, trade.trade_id, *_states(trade), *last))
-    )
+    yield spaced(*cells, trade.document_id, trade.trade_id, *_states(trade), *last)
 
 
 def _in_full(trade: LedgerTrade) -> Iterator[str]:
-    yield "  ".join((trade.uti or "(no UTI)", *_states(trade)))
+    yield spaced(trade.uti or "(no UTI)", *_states(trade))
     generator = trade.generator and f"{trade.generator.party or 'another'} ({trade.generator.why})"
     values = vars(trade) | {
         "generator": generator,
@@ -77,9 +74,11 @@ def _in_full(trade: LedgerTrade) -> Iterator[str]:
         first, *more = _event_lines(event)
         yield f"  {first}"
         if event.uti != uti:
-            yield f"    uti       {(uti := event.uti)}"
+            uti = event.uti
+            yield f"    uti       {uti}"
         if event.key_data not in (None, key_data):
-            yield f"    key_data  {(key_data := event.key_data)}"
+            key_data = event.key_data
+            yield f"    key_data  {key_data}"
         yield from (f"  {line}" for line in more)
 
 
@@ -100,9 +99,9 @@ def _event_lines(event: LedgerEvent) -> Iterator[str]:
     yield from (f"  changed   {change}" for change in event.changes)
 
 
-def _audit_lines(told: set[str | None], event: LedgerEvent) -> Iterator[str]:
-    if event.run_details and event.run not in told:
-        told.add(event.run)
+def _audit_lines(runs_shown: set[str | None], event: LedgerEvent) -> Iterator[str]:
+    if event.run_details and event.run not in runs_shown:
+        runs_shown.add(event.run)
         yield f"Run {event.run}: {to_json(event.run_details)}"
     first, *more = _event_lines(event)
     yield first

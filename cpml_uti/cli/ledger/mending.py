@@ -7,8 +7,8 @@ import click
 
 from cpml_uti.cli import options
 from cpml_uti.cli.ledger.common import open_ledger
-from cpml_uti.cli.output import Tally, finding_lines
-from cpml_uti.cli.runs import about_run
+from cpml_uti.cli.output import Tally, finding_lines, spaced
+from cpml_uti.cli.runs import about_changes
 from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.operations.admin.mend import MendRecord
 
@@ -16,20 +16,14 @@ from cpml_uti.operations.admin.mend import MendRecord
 def _describe(record: MendRecord) -> Iterator[str]:
     names = (record.document_id, record.trade_id) if record.trade else (record.source,)
     former = record.former_uti and f"(former UTI {record.former_uti})"
-    yield "  ".join(filter(None, (f"{record.status:<8}", record.uti, *names, former)))
+    yield spaced(f"{record.status:<8}", record.uti, *names, former)
     yield from finding_lines(record.findings)
 
 
 def _finish(opened: Ledger, records: list[MendRecord], as_json: bool, dry_run: bool) -> NoReturn:
     tally = Tally("trade")
     tally.print_all(records, as_json, _describe)
-    run = records[0].run
-    remarks = (
-        about_run(opened, run)
-        if run
-        else [f"{'Dry run: n' if dry_run else 'N'}othing was changed."]
-    )
-    tally.finish(*remarks)
+    tally.finish(*(list(about_changes(opened, records, dry_run)) or ["Nothing was changed."]))
 
 
 @options.command("ledger set")

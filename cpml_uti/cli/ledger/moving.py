@@ -19,8 +19,7 @@ def _finish(report: LedgerReport, as_json: bool, summary: str) -> None:
     if as_json:
         show_json(report.to_dict())
     else:
-        for line in finding_lines(report.findings):
-            show(line.removeprefix("  "))
+        show(*(line.removeprefix("  ") for line in finding_lines(report.findings)))
     sys.stdout.flush()
     say(summary)
     sys.exit(0 if report.ok else 1)
@@ -86,7 +85,7 @@ def check_command(ledger: str | None, as_json: bool) -> None:
 def upgrade_command(ledger: str | None, dry_run: bool, as_json: bool) -> None:
     """Bring an older ledger to the present format. A file is copied first.
 
-    The first write does this too. Release 1 cannot use the ledger afterwards.
+    The first write does this too. An older release cannot use the ledger afterwards.
 
     \b
     Example:
@@ -98,7 +97,8 @@ def upgrade_command(ledger: str | None, dry_run: bool, as_json: bool) -> None:
     if as_json:
         show_json({"status": "ok", **state})
     copy = f" The old one is kept as {state['copy']}." if state["copy"] else ""
-    say(f"The ledger {opened.name} {'now ' * is_upgraded}has format {state['format']}.{copy}")
+    has = "now has" if is_upgraded else "has"
+    say(f"The ledger {opened.name} {has} format {state['format']}.{copy}")
 
 
 COMMANDS = (export_command, import_command, check_command, upgrade_command)
