@@ -53,7 +53,7 @@ from cpml_uti.options.option import OpenLedger
 from cpml_uti.parties.party_list import PartyLists
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@dataclass(frozen=True, kw_only=True, init=False, eq=False, repr=False)
 class OptionValues:'''
 
 

@@ -6,6 +6,7 @@ import re
 import pytest
 
 from cpml_uti.options.file import KEYS
+from cpml_uti.options.table import COMMANDS, OPTIONS, options_of
 from cpml_uti.schemes.registry import all_schemes
 from tests.helpers.support import ROOT
 
@@ -100,3 +101,39 @@ def test_no_statement_names_an_option():
 )
 def test_an_option_in_a_statement_is_noticed(source):
     assert options_in_statements(ast.parse(source)) == {"--ledger"}
+
+
+def unknown_in_advice(tree):
+    """The options and commands that advice and set-up errors name, and the table lacks."""
+    names = {name for one in OPTIONS for name in (one.name, one.flag[2:].replace("-", "_"))}
+    names.add("choice")  # only the service takes it
+    for call in ast.walk(tree):
+        if isinstance(call, ast.Call) and re.search(r"(Advice|Error)$", ast.unparse(call.func)):
+            given = {keyword.arg: keyword.value for keyword in call.keywords}
+            if ast.unparse(call.func) == "Advice":
+                given |= dict(zip(("text", "setting"), call.args, strict=False))
+            setting, step = (getattr(given.get(key), "value", "") for key in ("setting", "command"))
+            if setting and isinstance(setting, str) and setting not in names:
+                yield setting
+            if step and isinstance(step, str):
+                command, *flags = step.split(" --")
+                if command not in COMMANDS or not options_of(command).keys() >= set(flags):
+                    yield step
+
+
+def test_advice_names_options_and_commands_that_exist():
+    found = {name: named for name, t in SOURCES.items() if (named := list(unknown_in_advice(t)))}
+    assert found == {}
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "Advice('{}.', 'shete')",
+        "SetupError('is wrong.', setting='columns')",
+        "Advice('{}.', command='ledger lsit')",
+        "Advice('{}.', command='ledger list --sheet')",
+    ],
+)
+def test_advice_that_cannot_be_followed_is_noticed(source):
+    assert list(unknown_in_advice(ast.parse(source)))

@@ -166,5 +166,5 @@ def _no_mapping(document: Document, scheme: Scheme, needs: XPath | None) -> Find
         message = f"The scheme {scheme.name} has no mapping for {trade}."
     at = document.children.get("TransactionType", document.body)
     agree = Advice("Agree one with the counterparty, and {}.", "mappings")
-    fall_back = [Advice("Or {}.", "fallback")] * scheme.has_lei_prefix
+    fall_back = [Advice("Or {} when you stamp it.", "fallback")] * scheme.has_lei_prefix
     return advised(finding_at(at, "no-mapping", message), agree, *fall_back)
