@@ -17,9 +17,10 @@ ROUNDS = 3
 def _fill(path):
     """Earlier trades, whose hashes and DocumentIDs lie among those that are to come."""
     from cpml_uti import Ledger
-    from cpml_uti.ledger.claims import Claim, Facts
+    from cpml_uti.ledger.claims import Claim
+    from cpml_uti.ledger.events import Book, Party, Statement
     from cpml_uti.model.trade import ECM, ERR
-    from cpml_uti.operations.admin.ledger import decide
+    from cpml_uti.operations.issue.issuer import Issuer
     from cpml_uti.options.settings import Settings
     from cpml_uti.schemes.efet import algorithm as efet
 
@@ -30,19 +31,18 @@ def _fill(path):
         is_report = number % 3
         day = f"202{chance.randint(5, 6)}{chance.randint(1, 12):02}{chance.randint(1, 28):02}"
         key_data = f"{lei}{lei}{day}PowerFOR2026-01-012027-01-01{number}.00001200000.0000EUR"
-        facts = Facts(
-            *("efet", "Live", ERR if is_report else ECM, lei, lei, lei, lei),
+        party = Party(lei, lei)
+        statement = Statement(
+            *(ERR if is_report else ECM, Book("efet", "Live", party), party),
             f"{'CPML' if is_report else 'CNF'}_{day}_9{number:09}@{lei}",
-            *("1", f"9{number:09}" if is_report else None, lei, lei, lei, lei, day),
-            *(efet.digest(key_data), key_data, None, "0" * 64),
+            *("1", f"9{number:09}" if is_report else None, party, party, day),
+            *("N" if is_report else None, efet.digest(key_data), key_data, None, "0" * 64),
         )
-        return Claim(facts, prefix=lei)
+        return Claim(statement, prefix=lei)
 
-    with Ledger(path) as ledger:
+    with Ledger(path) as ledger, Issuer(Settings(ledger=ledger)) as issuer:
         for start in range(0, HISTORY, 50_000):
-            decisions = decide(
-                ledger, [[claim(n)] for n in range(start, start + 50_000)], Settings()
-            )
+            decisions = issuer.issue([[claim(n)] for n in range(start, start + 50_000)])
             assert {decision.status for decision in decisions} == {"issued"}
 
 

@@ -7,8 +7,9 @@ from cpml_uti.version import __version__
 
 if TYPE_CHECKING:
     from cpml_uti.delivery.batch import Batch
-    from cpml_uti.ledger.report import LedgerReport
-    from cpml_uti.ledger.views import LedgerEvent, LedgerTrade
+    from cpml_uti.ledger.queries.views import LedgerEvent, LedgerTrade
+    from cpml_uti.ledger.queries.work import WorkItem
+    from cpml_uti.ledger.transfer.report import LedgerReport
     from cpml_uti.model.findings import CpmlUtiError, Finding, LedgerError, SetupError
     from cpml_uti.model.records import GenerateRecord, Record
     from cpml_uti.operations.admin.ledger import Ledger
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from cpml_uti.operations.exchange.agree.records import AgreeRecord
     from cpml_uti.operations.exchange.agree.run import agree
     from cpml_uti.operations.exchange.share import ShareRecord, share
-    from cpml_uti.operations.exchange.todo import WorkItem, todo
+    from cpml_uti.operations.exchange.todo import todo
     from cpml_uti.operations.issue.generate import generate, generate_event, scheme_fields
     from cpml_uti.operations.issue.generate_table import generate_table
     from cpml_uti.operations.issue.stamp import StampRecord, stamp
@@ -42,15 +43,16 @@ else:
 
 
 _HOMES = {
-    "ledger.views": "LedgerEvent LedgerTrade",
+    "ledger.queries.views": "LedgerEvent LedgerTrade",
     "operations.admin.mend": "MendRecord",
-    "ledger.report": "LedgerReport",
+    "ledger.transfer.report": "LedgerReport",
     "model.findings": "CpmlUtiError Finding LedgerError SetupError",
     "model.records": "GenerateRecord Record",
     "operations.exchange.agree.records": "AgreeRecord",
     "operations.exchange.agree.run": "agree",
     "operations.exchange.share": "ShareRecord share",
-    "operations.exchange.todo": "WorkItem todo",
+    "operations.exchange.todo": "todo",
+    "ledger.queries.work": "WorkItem",
     "operations.check.decode": "DecodeRecord decode",
     "operations.check.explain": "ExplainRecord explain explain_all",
     "operations.issue.generate": "generate generate_event scheme_fields",

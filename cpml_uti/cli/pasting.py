@@ -5,7 +5,7 @@ import subprocess
 import sys
 from collections.abc import Sequence
 
-from cpml_uti.ledger.actions import Action
+from cpml_uti.ledger.queries.actions import Action
 
 _POSITIONAL = ("trade", "file", "uti")
 _TO_FILL_IN = {"file": "FILE", "uti": "UTI", "reason": "REASON"}

@@ -1,6 +1,7 @@
 import sys
-from collections.abc import Iterator, Sequence
-from itertools import groupby
+from collections.abc import Iterator
+from itertools import chain, groupby, islice
+from operator import attrgetter
 from typing import Any
 
 import click
@@ -9,7 +10,8 @@ from cpml_uti.cli import options
 from cpml_uti.cli.output import Tally, counted, describe, say, show
 from cpml_uti.cli.runs import about_changes
 from cpml_uti.operations.exchange.common import named_ledger
-from cpml_uti.operations.exchange.share import FORMATS, ShareRecord, share
+from cpml_uti.operations.exchange.share import FORMATS, ShareRecord, shared
+from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
 
 
@@ -25,22 +27,28 @@ def command(out: str | None, ledger: str | None, as_json: bool, **given: Any) ->
     """
     if out is None:
         raise click.UsageError("Give --out: the folder for the tables.")
-    with named_ledger(Settings(ledger=ledger)) as opened:
-        records = share(out, ledger=opened, **given)
-    if not records:
+    table_format, since, again = map(given.pop, ("format", "since", "again"))
+    settings = Settings.of("share", keywords.Share, given | {"ledger": ledger})
+    tally, samples = Tally("trade"), list[ShareRecord]()
+    with named_ledger(settings) as opened:
+        records = shared(opened, settings, out, table_format, since, again)
+        for _, of_table in groupby(records, attrgetter("counterparty", "scheme")):
+            samples.append(_print_table(of_table, tally, as_json))
+    if not samples:
         say("Nothing to share. For older trades give --since, and for listed ones --again.")
         sys.exit(0)
-    if not as_json:
-        show(*_tables(records))
-    tally = Tally("trade")
-    tally.print_all(records, as_json, lambda record: () if record.ok else describe(record))
-    tally.finish(*about_changes(opened, records, given["dry_run"]))
+    tally.finish(*about_changes(opened, samples, settings.dry_run))
 
 
-def _tables(records: Sequence[ShareRecord]) -> Iterator[str]:
-    listed = (record for record in records if record.ok)
-    for _, group in groupby(listed, lambda record: (record.counterparty, record.scheme)):
-        first, *rest = group
-        party = first.counterparty_name or first.counterparty
-        where = first.output or f"({first.scheme})"
-        yield f"{counted(1 + len(rest), 'trade')} for {party}  {where}"
+def _print_table(records: Iterator[ShareRecord], tally: Tally, as_json: bool) -> ShareRecord:
+    """Gives one of its records, a listed one if there is any."""
+    listed, sample = 0, next(records)
+    records = chain([sample], records)
+    while page := list(islice(records, 1000)):
+        tally.print_all(page, as_json, lambda one: () if one.ok else describe(one))
+        sound = [record for record in page if record.ok]
+        listed, sample = listed + len(sound), sound[0] if sound else sample
+    if listed and not as_json:
+        party = sample.counterparty_name or sample.counterparty
+        show(f"{counted(listed, 'trade')} for {party}  {sample.output or f'({sample.scheme})'}")
+    return sample

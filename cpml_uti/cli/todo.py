@@ -7,9 +7,12 @@ import click
 from cpml_uti.cli import options
 from cpml_uti.cli.output import counted, say, show, to_json
 from cpml_uti.cli.pasting import command_line
+from cpml_uti.ledger.queries.work import KINDS, WorkCount, WorkItem
 from cpml_uti.ledger.stores.location import is_postgres
-from cpml_uti.ledger.work import KINDS, WorkItem
-from cpml_uti.operations.exchange.todo import by_kind_and_party, todo
+from cpml_uti.operations.exchange.common import named_ledger
+from cpml_uti.operations.exchange.todo import with_report, work_list
+from cpml_uti.options import keywords
+from cpml_uti.options.settings import Settings
 
 _NO_PARTY = "(no counterparty is known)"
 
@@ -25,20 +28,21 @@ def command(as_json: bool, **given: Any) -> None:
     Example:
       cpml-uti todo --ledger ledger.db --parties parties.csv --calendar DE
     """
-    items = todo(**given)
-    if as_json:
-        sys.stdout.writelines(to_json(item.to_dict()) + "\n" for item in items)
-    elif items:
-        common = list(_common_options())
-        for line in _counts(items):
-            show(line)
-        for item in items:
-            for line in ("", *_lines(item, common)):
-                show(line)
+    chosen = {name: given.pop(name) for name in ("kind", "since", "at")}
+    settings, count, overdue = Settings.of("todo", keywords.Todo, given), 0, 0
+    with named_ledger(settings) as ledger:
+        work, common = work_list(ledger, settings, **chosen), list(_common_options())
+        for item in with_report(work, settings):
+            if as_json:
+                sys.stdout.write(to_json(item.to_dict()) + "\n")
+            else:
+                for line in (*(() if count else _counts(work.counts())), "", *_lines(item, common)):
+                    show(line)
+            count, overdue = count + 1, overdue + item.overdue
+    if count and not as_json:
         show("")
     sys.stdout.flush()
-    overdue = sum(item.overdue for item in items)
-    say(f"{counted(len(items), 'item')}, {overdue:,} overdue." if items else "Nothing to do.")
+    say(f"{counted(count, 'item')}, {overdue:,} overdue." if count else "Nothing to do.")
     sys.exit(1 if overdue else 0)
 
 
@@ -56,9 +60,9 @@ def _party(code: str | None, name: str | None) -> str:
     return f"{name} ({code})" if name else code or _NO_PARTY
 
 
-def _counts(items: Sequence[WorkItem]) -> Iterator[str]:
+def _counts(counts: Sequence[WorkCount]) -> Iterator[str]:
     yield f"{'kind':<8} {'items':>7} {'overdue':>8}  counterparty"
-    for count in by_kind_and_party(items):
+    for count in counts:
         party = _party(count.counterparty, count.counterparty_name)
         yield f"{count.kind:<8} {count.items:>7,} {count.overdue:>8,}  {party}"
 

@@ -1,19 +1,16 @@
 """What a counterparty's UTI means for the trade that it was paired with."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from cpml_uti.ledger import messages
-from cpml_uti.ledger.actions import is_ours_alone
-from cpml_uti.ledger.claims import Facts
-from cpml_uti.ledger.history import Trade
+from cpml_uti.ledger.events import Exchange, Happened
 from cpml_uti.ledger.pairing import Entry, are_clones, differences, has_had_terms
-from cpml_uti.ledger.settling import Settling
-from cpml_uti.ledger.writing import Writing
+from cpml_uti.ledger.settling import settlement
+from cpml_uti.ledger.state import Change, TradeState
+from cpml_uti.ledger.states_table import is_ours_alone
 from cpml_uti.model.findings import Advice, Finding, advised, error, quoted, warning
 from cpml_uti.model.records import Status
-from cpml_uti.model.trade import EXCHANGE
-from cpml_uti.options.settings import Settings
 
 _OURS_ALONE = Finding(
     "note", "we-generate", "We alone generate this trade's UTI, so ours stays. Ask them to take it."
@@ -24,105 +21,103 @@ class EntryOutcome(NamedTuple):
     """`former_uti` is the one that theirs replaced."""
 
     status: Status
-    trade: Trade | None = None
+    trade: TradeState | None = None
     findings: tuple[Finding, ...] = ()
+    changes: tuple[Change, ...] = ()
     former_uti: str | None = None
 
 
 class Agreeing:
-    """Records the events of paired entries."""
+    """Decides paired entries. The caller records each one's changes before it asks for the next."""
 
-    def __init__(self, writing: Writing, settings: Settings) -> None:
-        self._writing = writing
-        self._settling, self._accepts = Settling(writing, settings), settings.accept
-
-    def outcomes(self, entries: Sequence[Entry]) -> list[EntryOutcome]:
-        moves = {
+    def __init__(self, entries: Sequence[Entry], accept: bool) -> None:
+        self._moves = {
             entry.trade: entry
-            for entry in (entries if self._accepts else ())
-            if entry.trade
+            for entry in entries
+            if accept
+            and entry.trade
             and entry.trade.uti not in ("", entry.uti)
             and not is_ours_alone(entry.trade)
         }
-        blocked = self._blocked(moves)
-        outcomes: dict[Entry, EntryOutcome] = {}
-        for entry in entries:
-            trade = entry.trade
-            if entry.same_as:
-                outcome = _repeated(entry, entry.same_as, outcomes[entry.same_as])
-            elif trade is None:
-                outcome = EntryOutcome(Status.UNKNOWN, None, (_unknown(entry),))
-            elif trade in blocked:
-                outcome = EntryOutcome(Status.FAILED, trade, (_taken(entry.uti, blocked[trade]),))
-            else:
-                outcome = self._decided(entry, trade, trade in moves)
-            outcomes[entry] = outcome
-        return list(outcomes.values())
+        self._blocked = _blocked(self._moves)
 
-    def _blocked(self, moves: dict[Trade, Entry]) -> dict[Trade, list[Trade]]:
-        """The moves to another trade's UTI. Only a clone that itself moves on can leave it one."""
-        blocked: dict[Trade, list[Trade]] = {}
-
-        def makes_way(other: Trade, trade: Trade) -> bool:
-            is_moving = other in moves and other not in blocked
-            return are_clones(trade, other) and (is_moving or other.uti == trade.uti)
-
-        while found := {
-            trade: others
-            for trade, entry in moves.items()
-            if trade not in blocked
-            and (others := [one for one in _owners(entry, trade) if not makes_way(one, trade)])
-        }:
-            blocked |= found
-        return blocked
-
-    def _decided(self, entry: Entry, trade: Trade, is_accepted: bool) -> EntryOutcome:
-        before, fits = trade.uti, has_had_terms(trade, entry)
-        findings = tuple(_remarks(entry, trade, fits))
-        if not before:
-            if others := _owners(entry, trade):
-                return EntryOutcome(Status.FAILED, trade, (_taken(entry.uti, others),))
-            self._writing.record(trade, "agreed", entry.uti, _facts(entry, trade))
-            return EntryOutcome(Status.ADOPTED, trade, findings)
-        if is_accepted:
-            findings += self._settling.settle(trade, _facts(entry, trade), entry.uti)
-            if reported := [uti for uti in trade.summary.reports.standing if uti != entry.uti]:
-                findings += (messages.needs_correction(reported),)
-            return EntryOutcome(Status.ADOPTED, trade, findings, before)
-        if before == entry.uti and fits:
-            for holder in entry.holders:
-                if holder is trade or _is_same_in_another_book(holder, trade):
-                    self._note(entry, holder, "agreed")
-            return EntryOutcome(Status.AGREED, trade, findings)
-        self._note(entry, trade, "disputed", entry.uti)
-        stays = (_OURS_ALONE,) * (before != entry.uti and is_ours_alone(trade))
-        return EntryOutcome(Status.DISPUTED, trade, findings + stays)
-
-    def _note(self, entry: Entry, trade: Trade, standing: str, theirs: str | None = None) -> None:
-        """A list that comes again adds nothing to the history."""
-        summary = trade.summary
-        is_known = (summary.standing, summary.their_uti) == (standing, theirs)
-        if not is_known or entry.their_id not in (None, summary.their_trade_id):
-            self._writing.record(trade, standing, trade.uti, _facts(entry, trade, theirs))
+    def outcome(self, entry: Entry, earlier: Mapping[Entry, EntryOutcome]) -> EntryOutcome:
+        trade = entry.trade
+        if entry.same_as:
+            return _repeated(entry, entry.same_as, earlier[entry.same_as]._replace(changes=()))
+        if trade is None:
+            return EntryOutcome(Status.UNKNOWN, None, (_unknown(entry),))
+        if others := self._blocked.get(trade) or (not trade.uti and _owners(entry, trade)):
+            return EntryOutcome(Status.FAILED, trade, (_taken(entry.uti, others),))
+        return _decided(entry, trade, is_accepted=trade in self._moves)
 
 
-def _owners(entry: Entry, trade: Trade) -> list[Trade]:
+def _blocked(moves: dict[TradeState, Entry]) -> dict[TradeState, list[TradeState]]:
+    """The moves to another trade's UTI. Only a clone that itself moves on can leave it one."""
+    blocked: dict[TradeState, list[TradeState]] = {}
+
+    def makes_way(other: TradeState, trade: TradeState) -> bool:
+        is_moving = other in moves and other not in blocked
+        return are_clones(trade, other) and (is_moving or other.uti == trade.uti)
+
+    while found := {
+        trade: others
+        for trade, entry in moves.items()
+        if trade not in blocked
+        and (others := [one for one in _owners(entry, trade) if not makes_way(one, trade)])
+    }:
+        blocked |= found
+    return blocked
+
+
+def _decided(entry: Entry, trade: TradeState, is_accepted: bool) -> EntryOutcome:
+    fits = has_had_terms(trade, entry)
+    findings = tuple(_remarks(entry, trade, fits))
+    if not trade.uti:
+        adopted = Change(trade, Happened.AGREED, entry.uti, _source(entry, trade))
+        return EntryOutcome(Status.ADOPTED, trade, findings, (adopted,))
+    if is_accepted:
+        findings += messages.replaced(trade, entry.uti)
+        if reported := trade.reports.standing_but(entry.uti):
+            findings += (messages.needs_correction(reported),)
+        settled = filter(None, [settlement(trade, _source(entry, trade), entry.uti)])
+        return EntryOutcome(Status.ADOPTED, trade, findings, tuple(settled), trade.uti)
+    if trade.uti == entry.uti and fits:
+        same = [t for t in entry.holders if t is trade or _is_same_in_another_book(t, trade)]
+        return EntryOutcome(Status.AGREED, trade, findings, _news(entry, same, Happened.AGREED))
+    if trade.uti != entry.uti and is_ours_alone(trade):
+        findings += (_OURS_ALONE,)
+    disputed = _news(entry, [trade], Happened.DISPUTED, entry.uti)
+    return EntryOutcome(Status.DISPUTED, trade, findings, disputed)
+
+
+def _news(
+    entry: Entry, trades: list[TradeState], happened: Happened, theirs: str | None = None
+) -> tuple[Change, ...]:
+    """A list that comes again adds nothing to the history."""
+    return tuple(
+        Change(trade, happened, trade.uti, _source(entry, trade), theirs)
+        for trade in trades
+        if (trade.standing, trade.agreement.their_uti) != (happened, theirs)
+        or entry.their_id not in (None, trade.their_trade_id)
+    )
+
+
+def _owners(entry: Entry, trade: TradeState) -> list[TradeState]:
     """The other trades of its books that have or had their UTI."""
     return [one for one in entry.ever_had_by if one is not trade and trade.shares_book_with(one)]
 
 
-def _facts(entry: Entry, trade: Trade, theirs: str | None = None) -> Facts:
-    return trade.about(
-        EXCHANGE, other_uti=theirs, their_trade_id=entry.their_id, sha256=entry.sha256
-    )
+def _source(entry: Entry, trade: TradeState) -> Exchange:
+    return trade.exchange(entry.sha256, their_id=entry.their_id)
 
 
-def _is_same_in_another_book(other: Trade, trade: Trade) -> bool:
+def _is_same_in_another_book(other: TradeState, trade: TradeState) -> bool:
     """Such as a broker's confirmation of it."""
     return not trade.shares_book_with(other) and are_clones(other, trade)
 
 
-def _remarks(entry: Entry, trade: Trade, fits: bool) -> Iterator[Finding]:
+def _remarks(entry: Entry, trade: TradeState, fits: bool) -> Iterator[Finding]:
     if not fits:
         yield _other_terms(entry, trade)
     if entry.clones:
@@ -131,15 +126,15 @@ def _remarks(entry: Entry, trade: Trade, fits: bool) -> Iterator[Finding]:
             f"{entry.clones} trades have these terms, so they were paired in order. Confirm with "
             f"the counterparty that this is {trade.label}.",
         )
-    if entry.our_id and all(facts.trade_id != entry.our_id for facts in trade.inputs):
+    if entry.our_id and all(statement.trade_id != entry.our_id for statement in trade.statements):
         message = f"They give {quoted(entry.our_id)} as our trade ID, but this is {trade.label}."
         yield warning("other-reference", message)
     if trade.is_cancelled:
         yield warning("trade-cancelled", f"This is {trade.label}. Tell them if they still have it.")
 
 
-def _other_terms(entry: Entry, trade: Trade) -> Finding:
-    latest = trade.summary.latest
+def _other_terms(entry: Entry, trade: TradeState) -> Finding:
+    latest = trade.latest
     changes = "".join(
         f" {name} is {theirs or '(blank)'} there and {ours or '(blank)'} here."
         for name, (ours, theirs) in (differences(entry, latest) if latest else {}).items()
@@ -179,7 +174,7 @@ def _unknown(entry: Entry) -> Finding:
     return advised(warning("unknown-trade", message), advice)
 
 
-def _taken(uti: str, others: list[Trade]) -> Finding:
+def _taken(uti: str, others: list[TradeState]) -> Finding:
     message = (
         f"{uti} belongs, or once belonged, to another trade: {messages.named(others)}. Ask them "
         "for another UTI. Crossed clones can be swapped only if both come in one run."

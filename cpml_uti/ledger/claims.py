@@ -1,13 +1,26 @@
 """What the ledger is asked, and what it answers. It never sees XML or a table."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import repeat
-from typing import NamedTuple
+from re import Pattern
+from typing import NamedTuple, Self
 
+from cpml_uti.ledger.events import Book, Generator, Input, Notice, Party, Statement
 from cpml_uti.ledger.generator import US, generator_of
-from cpml_uti.model.findings import Advice, Finding, Refused, advised, error, quoted
-from cpml_uti.model.records import GeneratedBy, Status
+from cpml_uti.ledger.state import Change
+from cpml_uti.model.caches import remembered
+from cpml_uti.model.findings import (
+    Advice,
+    Finding,
+    Refused,
+    advised,
+    error,
+    graded,
+    has_error,
+    quoted,
+)
+from cpml_uti.model.records import Status
 from cpml_uti.model.trade import (
     ABOUT_A_TRADE,
     ERR,
@@ -26,82 +39,31 @@ from cpml_uti.schemes.fields import lei_check_digits
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.schemes.uti_forms import fault_in_uti
 
-BROKERS_TO = "brokers to "
-TERMS_SEPARATOR = "\x1f"
 _LEI_LENGTH = 20
 _SERVED_BY_FALLBACK = frozenset({"unknown-party", "no-mapping"})
-
-
-class Facts(NamedTuple):
-    """What one input says, as the history keeps it. None is "not stated".
-
-    `sender`, `buyer`, `seller` and `book_code` hold codes as written, and the fields beside them
-    hold LEIs, so that a party is still recognised once its LEI becomes known. `book` is the LEI
-    (or the code, where that serves), behind "brokers to " for a broker's confirmation.
-
-    `terms` are the key fields before the scheme normalises them, joined by TERMS_SEPARATOR.
-    `generates` is us, them or both. `other_uti` is one that the input names and that is not its
-    trade's: that of an error report, of a failed answer, or of the other side in a dispute.
-    """
-
-    scheme: str
-    usage: str
-    channel: str
-    book: str | None = None
-    book_code: str | None = None
-    sender: str | None = None
-    sender_lei: str | None = None
-    document_id: str | None = None
-    version: str | None = None
-    trade_id: str | None = None
-    buyer: str | None = None
-    buyer_lei: str | None = None
-    seller: str | None = None
-    seller_lei: str | None = None
-    trade_date: str | None = None
-    hash: str | None = None
-    key_data: str | None = None
-    detail: str | None = None
-    sha256: str | None = None
-    terms: str | None = None
-    traded_at: str | None = None
-    generator: str | None = None
-    generator_why: str | None = None
-    generates: str | None = None
-    other_uti: str | None = None
-    prior_uti: str | None = None
-    their_trade_id: str | None = None
-
-    @property
-    def generated_by(self) -> GeneratedBy | None:
-        return GeneratedBy(self.generator, self.generator_why) if self.generator_why else None
-
-    @property
-    def action(self) -> str | None:
-        """A report's, which every format of the ledger keeps in `detail`."""
-        detail = self.detail or ""
-        return detail[len("action ") :] if detail.startswith("action ") else None
+# A few parties stand in thousands of claims, which then share them in memory and in a pickle.
+_party, _book = remembered(1024)(Party), remembered(256)(Book)
 
 
 class Claim(NamedTuple):
-    """One input's request for its UTI.
+    """One input's request for its UTI."""
 
-    `uti` is the one it carries. `prefix` goes before the hash of a new one. Where there is no
-    hash, `obstacles` say why, and `fallback` may name the namespace of a fallback UTI.
-    `findings` are the input's own. With an `outcome`, the ledger is not asked.
-    """
-
-    facts: Facts
+    source: Input
     uti: str | None = None
+    """The one that it carries."""
     prefix: str = ""
-    is_new: bool = True
-    is_matched: bool = False
-    obstacles: tuple[Finding, ...] = ()
-    fallback: str | None = None
+    """What goes before the hash of a new one."""
     key: Key | None = None
     findings: Sequence[Finding] = ()
+    """The input's own."""
     outcome: Status | None = None
+    """If it has one already, the ledger is not asked."""
     record: str | None = None
+    obstacles: tuple[Finding, ...] = ()
+    """Why it has no hash."""
+    fallback: str | None = None
+    """The namespace of a fallback UTI, where one may stand in for the hash."""
+    is_matched: bool = False
     reports_failure: bool = False
     under_remit: bool = False
     uti_fault: Finding | None = None
@@ -114,17 +76,48 @@ class Claim(NamedTuple):
     reserved: frozenset[str] = frozenset()
     """Running numbers of this hash that other trades of its file and book carry."""
 
+    @property
+    def statement(self) -> Statement:
+        """For code that no answer or cancellation reaches."""
+        assert isinstance(self.source, Statement)
+        return self.source
+
+
+class Policy(NamedTuple):
+    """All that the rules need to know of a run."""
+
+    parties: Parties = Parties()
+    if_unsure: str = "refuse"
+    if_changed: str = "refuse"
+    settle: bool = False
+    record_only: bool = False
+    fail_on: Collection[str] = ()
+    slot_id_pattern: Pattern[str] | None = None
+    may_wait: bool = False
+    """An input whose trade may come later in the run gets WAITS."""
+    run: str | None = None
+
+    @classmethod
+    def of(cls, settings: Settings, may_wait: bool, run: str) -> Self:
+        chosen = [getattr(settings, name) for name in cls._fields[:-2]]
+        return cls._make([*chosen, may_wait, run])
+
 
 class Decision(NamedTuple):
     status: Status
     uti: str | None = None
-    running_number: str | None = None
     findings: tuple[Finding, ...] = ()
+    change: Change | None = None
+    """What is to be recorded. A refusal has one only where docs/ledger.md says so."""
     trade_id: str | None = None
     former_uti: str | None = None
-    generator: GeneratedBy | None = None
+    generator: Generator | None = None
     scheme: str | None = None
     """That of the known trade, which may be filed under another than the input's."""
+
+    @classmethod
+    def refusal(cls, *findings: Finding) -> Self:
+        return cls(Status.FAILED, findings=findings)
 
 
 WAITS = Decision(Status.SKIPPED)
@@ -136,32 +129,28 @@ HELD_BACK = Decision(Status.SKIPPED, findings=(Finding("note", "held-back", _HEL
 def claim_of(trade: TradeInput, settings: Settings, sha256: str | None = None) -> Claim:
     """The one way from a trade to the ledger. It needs no ledger, so it can run in a worker."""
     scheme = scheme_named(trade.scheme)
-    facts = _facts_of(trade, scheme, settings.parties, sha256)
     uti_fault = _uti_fault(trade)
     findings, obstacles = _own_findings(trade, scheme, settings), tuple(trade.obstacles)
     if uti_fault and trade.action != ERROR:
         findings = [*findings, uti_fault]
     outcome = Status.SKIPPED if trade.is_skipped else None
-    if findings:
-        findings = refusing(findings, settings)
-        if any(found.severity == "error" for found in findings):
+    if findings and has_error(findings := graded(findings, fail_on=settings.fail_on)):
+        outcome = Status.FAILED
+        if trade.channel not in ABOUT_A_TRADE:
             said = {found.message for found in findings}
-            others = [found for found in obstacles if found.message not in said]
-            findings += others * (trade.channel not in ABOUT_A_TRADE)
-            outcome = Status.FAILED
+            findings += [found for found in obstacles if found.message not in said]
     may_fall_back = obstacles and all(found.code in _SERVED_BY_FALLBACK for found in obstacles)
     claim = Claim(
-        facts,
+        _source_of(trade, scheme, settings.parties, sha256),
         trade.uti,
         scheme.prefix(trade.key or trade.fields, settings.prefix) if trade.hash else "",
-        trade.action in NEW_ACTIONS,
-        trade.is_matched,
-        obstacles,
-        settings.fallback if may_fall_back and scheme.has_lei_prefix else None,
         trade.key,
         findings,
         outcome,
         trade.record,
+        obstacles,
+        settings.fallback if may_fall_back and scheme.has_lei_prefix else None,
+        trade.is_matched,
         trade.reports_failure,
         trade.under_remit,
         uti_fault,
@@ -169,53 +158,53 @@ def claim_of(trade: TradeInput, settings: Settings, sha256: str | None = None) -
     )
     if settings.generator == "rules" and _has_generator(trade, scheme):
         return _with_generator(claim, trade, settings)
-    if trade.channel == REMIT and not claim.is_new:
-        # Its terms are an event's, and its date is the event's too.
-        unhashed = facts._replace(trade_date=None, hash=None, key_data=None, terms=None)
-        return claim._replace(facts=unhashed, key=None, obstacles=())
+    if trade.channel == REMIT and trade.action not in NEW_ACTIONS:
+        # Its terms and its date are those of the change, and not of the trade.
+        unhashed = claim.statement._replace(trade_date=None, hash=None, key_data=None, values=None)
+        return claim._replace(source=unhashed, key=None, obstacles=())
     return claim
 
 
-def refusing(findings: Sequence[Finding], settings: Settings) -> list[Finding]:
-    """With those that `fail_on` names as errors."""
-    return [f.with_severity("error") if f.code in settings.fail_on else f for f in findings]
-
-
-def book_of(code: str, scheme: Scheme, parties: Parties) -> str | None:
+def main_code(code: str, scheme: Scheme, parties: Parties) -> str | None:
     """What stands for all of a party's codes: its LEI, else, if the scheme allows, its own."""
     lei = parties.known_lei(code)
     return lei if lei or scheme.has_lei_prefix else parties.known_acer_code(code)
 
 
-def _facts_of(trade: TradeInput, scheme: Scheme, parties: Parties, sha256: str | None) -> Facts:
-    values, owner, sender = trade.key or trade.fields, trade.owner, trade.sender
-    buyer, seller = values.get("buyer") or None, values.get("seller") or None
-    brokers = BROKERS_TO if trade.is_brokers else ""
-    # By position, which is twice as fast as by keyword.
-    return Facts(
-        trade.scheme,
-        trade.usage or "",
+def _source_of(trade: TradeInput, scheme: Scheme, parties: Parties, sha256: str | None) -> Input:
+    owner = _party(trade.owner, trade.owner and main_code(trade.owner, scheme, parties))
+    if owner.code and not owner.lei:
+        owner = _party(owner.code, owner.code)
+    book = _book(trade.scheme, trade.usage or "", owner, trade.is_brokers)
+    sender = _party(trade.sender, trade.sender and main_code(trade.sender, scheme, parties))
+    if trade.channel in ABOUT_A_TRADE:
+        return Notice(
+            trade.channel, book, sender, trade.document_id, trade.version, trade.label, sha256
+        )
+    key = trade.key or trade.fields
+
+    def party(written: str | None, hashed: str | None) -> Party:
+        if scheme.has_lei_prefix:
+            return _party(written or None, hashed or None)
+        return _party(hashed or written or None, None)
+
+    return Statement(
         trade.channel,
-        owner and brokers + (book_of(owner, scheme, parties) or owner),
-        owner and brokers + owner,
+        book,
         sender,
-        sender and book_of(sender, scheme, parties),
         trade.document_id,
         trade.version,
         trade.trade_id,
-        *(
-            (trade.buyer or None, buyer, trade.seller or None, seller)
-            if scheme.has_lei_prefix
-            else (buyer or trade.buyer or None, None, seller or trade.seller or None, None)
-        ),
-        values.get(scheme.trade_date) or None,
+        party(trade.buyer, key.get("buyer")),
+        party(trade.seller, key.get("seller")),
+        key.get(scheme.trade_date) or None,
+        trade.action,
         trade.hash,
         trade.key_data,
-        trade.detail,
+        tuple(map(trade.fields.get, scheme.key_fields, repeat(""))) if trade.hash else None,
         sha256,
-        trade.hash and TERMS_SEPARATOR.join(map(trade.fields.get, scheme.key_fields, repeat(""))),
         trade.traded_at,
-        other_uti=trade.replaces_uti if trade.action == MODIFICATION else None,
+        replaces_uti=trade.replaces_uti if trade.action == MODIFICATION else None,
     )
 
 
@@ -236,11 +225,11 @@ def _has_generator(trade: TradeInput, scheme: Scheme) -> bool:
 
 def _with_generator(claim: Claim, trade: TradeInput, settings: Settings) -> Claim:
     try:
-        party, why, side = generator_of(trade, settings)
+        generator = generator_of(trade, settings)
     except Refused as refusal:
         return claim._replace(undecided=refusal.findings)
-    facts = claim.facts._replace(generator=party, generator_why=why, generates=side)
-    return claim._replace(facts=facts, prefix=party if party and side == US else claim.prefix)
+    prefix = generator.party if generator.party and generator.side == US else claim.prefix
+    return claim._replace(source=claim.statement._replace(generator=generator), prefix=prefix)
 
 
 def _own_findings(trade: TradeInput, scheme: Scheme, settings: Settings) -> list[Finding]:
@@ -270,7 +259,7 @@ def _owner_fault(owner: str, channel: str, scheme: Scheme, settings: Settings) -
     try:
         parties.lei(owner)
     except Refused as refusal:
-        needs_none = parties.is_listed(owner) and book_of(owner, scheme, parties)
+        needs_none = parties.is_listed(owner) and main_code(owner, scheme, parties)
         if refusal.findings[0].code != "unknown-party" or not (settings.fallback or needs_none):
             return refusal.findings[0]
     return None

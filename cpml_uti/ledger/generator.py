@@ -1,7 +1,6 @@
 """Who generates a trade's UTI, in the order of Article 7(3) of Regulation (EU) 2022/1860."""
 
-from typing import NamedTuple
-
+from cpml_uti.ledger.events import Generator
 from cpml_uti.model.findings import Advice, Refused, advised, error, quoted
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.options.settings import Settings
@@ -19,14 +18,6 @@ REASONS = {
     "lei-order": "both have the same class, and its LEI sorts first when reversed",
 }
 """Each `why` in words."""
-
-
-class Generator(NamedTuple):
-    """`party` is an LEI, a venue's code or BOTH; None for a clearing house or a platform."""
-
-    party: str | None
-    why: str
-    side: str
 
 
 def generator_of(trade: TradeInput, settings: Settings) -> Generator:

@@ -1,10 +1,10 @@
 """What the rules say about their decisions."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 
-from cpml_uti.ledger.claims import Claim, Facts
-from cpml_uti.ledger.history import Trade
-from cpml_uti.ledger.likeness import version_of
+from cpml_uti.ledger.claims import Claim
+from cpml_uti.ledger.events import Book, Generator, Happened, Notice, Statement, version_of
+from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, error, quoted, warning
 from cpml_uti.schemes.registry import scheme_named, split
 from cpml_uti.schemes.uti_forms import fault_in_uti
@@ -36,7 +36,7 @@ def refusal(code: str, message: str, *advice: Advice) -> Refused:
     return Refused(advised(error(code, message), *advice))
 
 
-def named(trades: list[Trade]) -> str:
+def named(trades: Sequence[TradeState]) -> str:
     shown = "; ".join(
         f"{trade.label} with {f'UTI {trade.uti}' if trade.uti else 'no UTI yet'}"
         for trade in trades[:_NAMED_AT_MOST]
@@ -44,11 +44,11 @@ def named(trades: list[Trade]) -> str:
     return shown + ("; and more" if len(trades) > _NAMED_AT_MOST else "")
 
 
-def changes(before: Facts, now: Facts) -> Iterator[str]:
+def changes(before: Statement, now: Statement) -> Iterator[str]:
     """Of the terms that the history keeps apart, those that differ."""
     for name, old, new in (
-        ("buyer", before.buyer_lei or before.buyer, now.buyer_lei or now.buyer),
-        ("seller", before.seller_lei or before.seller, now.seller_lei or now.seller),
+        ("buyer", before.buyer.best_code, now.buyer.best_code),
+        ("seller", before.seller.best_code, now.seller.best_code),
         ("trade date", before.trade_date, now.trade_date),
         ("trade ID", before.trade_id, now.trade_id),
     ):
@@ -56,23 +56,26 @@ def changes(before: Facts, now: Facts) -> Iterator[str]:
             yield f" The {name} was {quoted(old)} and is now {quoted(new)}."
 
 
-def terms_changed(trade: Trade, facts: Facts) -> tuple[Finding, ...]:
-    contained, number = split(facts.scheme, trade.uti)
+def terms_changed(
+    trade: TradeState, statement: Statement, uti: str, hashes: Collection[str]
+) -> tuple[Finding, ...]:
+    """`uti` and `hashes` are the trade's once this statement is taken in."""
+    contained, number = split(statement.book.scheme, uti)
     # Another issuer's UTI may have a hash's shape, and says nothing of the terms.
-    is_of_terms = contained in trade.hashes or (number and not trade.hashes)
-    before = contained if is_of_terms else next(iter(trade.hashes), None)
-    if not before or not facts.hash or facts.hash in (before, contained):
+    is_of_terms = contained in hashes or (number and not hashes)
+    before = contained if is_of_terms else next(iter(hashes), None)
+    if not before or not statement.hash or statement.hash in (before, contained):
         return ()
-    message = f"The terms hash to {facts.hash}, where the trade had {before}."
-    message += "".join(changes(trade.first, facts))
-    if trade.events[0].happened == "issued" and _is_earlier_version(facts, trade.first):
+    message = f"The terms hash to {statement.hash}, where the trade had {before}."
+    message += "".join(changes(trade.first, statement))
+    if trade.events[0].happened is Happened.ISSUED and _is_earlier_version(statement, trade.first):
         message += (
             f" Its UTI was issued from version {trade.first.version}, which came before this "
-            f"version {facts.version}."
+            f"version {statement.version}."
         )
         advice = Advice("If the counterparty hashed this one, put its UTI in and {}.", "settle")
         return (advised(warning("terms-changed", message), advice),)
-    if _has_other_lei(trade.first, facts):
+    if _has_other_lei(trade.first, statement):
         message += " The party list gave another LEI then. The trade keeps its UTI."
         return (advised(warning("terms-changed", message), *_AFTER_WRONG_UTI),)
     message += (
@@ -82,13 +85,10 @@ def terms_changed(trade: Trade, facts: Facts) -> tuple[Finding, ...]:
     return (warning("terms-changed", message),)
 
 
-def _has_other_lei(before: Facts, now: Facts) -> bool:
+def _has_other_lei(before: Statement, now: Statement) -> bool:
     """Whether a party's code is the same, and stands for another LEI now."""
-    leis = {before.buyer: before.buyer_lei, before.seller: before.seller_lei}
-    return any(
-        lei and leis.get(code) not in (None, lei)
-        for code, lei in ((now.buyer, now.buyer_lei), (now.seller, now.seller_lei))
-    )
+    leis = dict([before.buyer, before.seller])
+    return any(lei and leis.get(code) not in (None, lei) for code, lei in (now.buyer, now.seller))
 
 
 def own_reference(uti: str) -> Finding:
@@ -99,8 +99,8 @@ def own_reference(uti: str) -> Finding:
     return advised(warning("uti-form", message), *_AFTER_WRONG_UTI)
 
 
-def _is_earlier_version(facts: Facts, other: Facts) -> bool:
-    return facts.document_id == other.document_id and version_of(facts) < version_of(other)
+def _is_earlier_version(statement: Statement, other: Statement) -> bool:
+    return statement.document_id == other.document_id and version_of(statement) < version_of(other)
 
 
 def fallback_used(claim: Claim) -> Finding:
@@ -111,7 +111,7 @@ def fallback_used(claim: Claim) -> Finding:
     return advised(Finding("note", "fallback", message), *claim.obstacles[0].advice)
 
 
-def clone(number: str, others: list[Trade], facts: Facts) -> Finding:
+def clone(number: str, others: list[TradeState], statement: Statement) -> Finding:
     count = len(others) or 1
     message = (
         f"The book has {count} other {'trade' if count == 1 else 'trades'} with these terms, so "
@@ -120,26 +120,30 @@ def clone(number: str, others: list[Trade], facts: Facts) -> Finding:
     )
     if struck := [one for one in others if one.is_cancelled or one.is_void]:
         message += f" Among them: {named(struck)}."
-    if remark := scheme_named(facts.scheme).clone_remark(facts.key_data or ""):
+    if remark := scheme_named(statement.book.scheme).clone_remark(statement.key_data or ""):
         message += f" {remark}"
     twin = next(
         (
             one
             for one in others
-            if not (one.first.channel == facts.channel or one.came_by(facts.channel) or one.is_void)
+            if not (
+                one.first.channel == statement.channel
+                or one.came_by(statement.channel)
+                or one.is_void
+            )
         ),
         None,
     )
-    if twin and twin.first.trade_id and facts.trade_id:
+    if twin and twin.first.trade_id and statement.trade_id:
         message += (
             f" One came by {twin.first.channel} with the trade ID {quoted(twin.first.trade_id)}, "
-            f"and this has {quoted(facts.trade_id)}. If those are one trade, it now has two UTIs: "
-            f"do not report this one, and put {twin.uti} in its place."
+            f"and this has {quoted(statement.trade_id)}. If those are one trade, it now has two "
+            f"UTIs: do not report this one, and put {twin.uti} in its place."
         )
     return warning("clone", message)
 
 
-def chose_cancelled(trade: Trade) -> Finding:
+def chose_cancelled(trade: TradeState) -> Finding:
     message = (
         f"The oldest trade with these terms was chosen, {trade.label}. If this input is about its "
         "rebooking, its UTI is wrong."
@@ -169,7 +173,7 @@ def other_side_differs(uti: str) -> Finding:
     return warning("other-uti", message)
 
 
-def replaced(trade: Trade, uti: str) -> tuple[Finding, ...]:
+def replaced(trade: TradeState, uti: str) -> tuple[Finding, ...]:
     if trade.uti in ("", uti):
         return ()
     message = (
@@ -179,7 +183,7 @@ def replaced(trade: Trade, uti: str) -> tuple[Finding, ...]:
     return (warning("uti-replaced", message),)
 
 
-def superseded(trade: Trade, uti: str) -> Finding:
+def superseded(trade: TradeState, uti: str) -> Finding:
     if fault_in_uti(trade.uti):
         return stand_in(trade)
     why = "is settled on" if trade.is_settled else "has since moved to"
@@ -192,7 +196,7 @@ def superseded(trade: Trade, uti: str) -> Finding:
     )
 
 
-def never_reported(trade: Trade, uti: str) -> Finding:
+def never_reported(trade: TradeState, uti: str) -> Finding:
     message = (
         f"This error report carries {uti}, but the ledger knows no report of {trade.label} under "
         f"it. The trade has {trade.uti}."
@@ -215,18 +219,19 @@ UNSHARING = (
 )
 
 
-def shared(trade: Trade, others: list[Trade]) -> Finding:
+def shared(trade: TradeState, uti: str, others: list[TradeState]) -> Finding:
     labels = "; ".join(other.label for other in others[:_NAMED_AT_MOST])
-    how = ", as crossed clones do until both are settled" * _is_hash_of(trade.uti, [trade, *others])
-    message = f"{trade.label} shares the UTI {trade.uti} with {labels}{how}."
-    return advised(error("uti-duplicate", message), *UNSHARING)
+    message = f"{trade.label} shares the UTI {uti} with {labels}"
+    if _is_hash_of(uti, [trade, *others]):
+        message += ", as crossed clones do until both are settled"
+    return advised(error("uti-duplicate", f"{message}."), *UNSHARING)
 
 
-def _is_hash_of(uti: str, trades: list[Trade]) -> bool:
-    return any(split(trade.first.scheme, uti)[0] in trade.hashes for trade in trades)
+def _is_hash_of(uti: str, trades: list[TradeState]) -> bool:
+    return any(split(trade.scheme, uti)[0] in trade.hashes for trade in trades)
 
 
-def taken_in_book(trade: Trade, others: list[Trade]) -> Finding:
+def taken_in_book(trade: TradeState, others: list[TradeState]) -> Finding:
     message = (
         f"This is {trade.label} from another party's book, and in this party's book its UTI is "
         f"taken: {named(others)}. Agree on another UTI for one of the two."
@@ -235,7 +240,7 @@ def taken_in_book(trade: Trade, others: list[Trade]) -> Finding:
     return advised(error("uti-duplicate", message), advice)
 
 
-def given_to_another(uti: str, others: list[Trade], is_known: bool) -> Finding:
+def given_to_another(uti: str, others: list[TradeState], is_known: bool) -> Finding:
     message = (
         f"{uti} was given to another trade: {named(others)}. If this is that trade, send it under "
         "that very DocumentID or trade ID. If it is a trade of its own, correct or remove its UTI."
@@ -250,40 +255,40 @@ def given_to_another(uti: str, others: list[Trade], is_known: bool) -> Finding:
     return advised(error("uti-duplicate", message), advice)
 
 
-def cancels_unknown(facts: Facts, void: list[Trade]) -> Finding:
+def cancels_unknown(notice: Notice, void: list[TradeState]) -> Finding:
     if void:
         return warning("unknown-trade", f"This cancels {named(void)}, so nothing was noted.")
     message = (
-        f"The ledger has no DocumentID {quoted(facts.document_id or '')} of this sender, so the "
+        f"The ledger has no DocumentID {quoted(notice.document_id or '')} of this sender, so the "
         "cancellation was not noted. Stamp it again after that document."
     )
     return advised(warning("unknown-trade", message), OTHER_LEDGER)
 
 
-def answers_unknown(facts: Facts, void: list[Trade]) -> Finding:
+def answers_unknown(notice: Notice, void: list[TradeState]) -> Finding:
     if void:
         message = f"This answers {named(void)}, which was struck out. Set the answer aside."
         return error("unknown-trade", message)
-    document_id = quoted(facts.document_id or "")
+    document_id = quoted(notice.document_id or "")
     message = f"The ledger has no trade with DocumentID {document_id}. Stamp that one first."
     return advised(error("unknown-trade", message), OTHER_LEDGER)
 
 
-def _unchanged(trade: Trade, uti: str, why: str) -> Finding:
+def _unchanged(trade: TradeState, uti: str, why: str) -> Finding:
     own = f"keeps {trade.uti}" if trade.uti else "still awaits its UTI"
     return warning("other-uti", f"This answer {why} and carries {uti}. The trade {own}.")
 
 
-def failed_with(trade: Trade, uti: str) -> Finding:
+def failed_with(trade: TradeState, uti: str) -> Finding:
     return _unchanged(trade, uti, "reports a failure")
 
 
-def answered_void_trade(trade: Trade, uti: str) -> Finding:
+def answered_void_trade(trade: TradeState, uti: str) -> Finding:
     found = _unchanged(trade, uti, "was stamped for a trade that is now void")
     return advised(found, Advice("If the counterparty has that UTI, {}.", "settle"))
 
 
-def stand_in(trade: Trade) -> Finding:
+def stand_in(trade: TradeState) -> Finding:
     message = f"The ledger holds no real UTI for {trade.label}: {fault_in_uti(trade.uti)}."
     return advised(
         error("bad-value", message), Advice("{} with the right one.", command="ledger set")
@@ -298,47 +303,47 @@ def not_iso(uti: str) -> Finding:
     )
 
 
-def doubtful_book(facts: Facts) -> Finding:
+def doubtful_book(book: Book) -> Finding:
     message = (
-        f"The LEI {facts.book_code} fails its check digits and is new to the ledger, so its trades "
+        f"The LEI {book.owner.code} fails its check digits and is new to the ledger, so its trades "
         "would be numbered from 01 again. Look for a slip, such as a zero for an O."
     )
     advice = Advice("If it is right, put it in a party list and {}.", "parties")
     return advised(error("bad-value", message, path="sender"), advice)
 
 
-def _other_pair(trade: Trade, facts: Facts) -> str:
-    before = trade.summary.latest_pair or trade.first
-    return f"{trade.label} is known with other parties.{''.join(changes(before, facts))}"
+def _other_pair(trade: TradeState, statement: Statement) -> str:
+    before = trade.latest_pair or trade.first
+    return f"{trade.label} is known with other parties.{''.join(changes(before, statement))}"
 
 
-def party_changed(trade: Trade, facts: Facts) -> Finding:
+def party_changed(trade: TradeState, statement: Statement) -> Finding:
     return advised(
-        error("party-changed", _other_pair(trade, facts)),
+        error("party-changed", _other_pair(trade, statement)),
         Advice("If the party was booked wrongly, {}: the UTI stays.", "if_changed", "same"),
         Advice("After a novation, or if a placeholder is replaced, {}.", "if_changed", "new"),
     )
 
 
-def party_changed_by_uti(trade: Trade, facts: Facts, is_same: bool) -> Finding:
+def party_changed_by_uti(trade: TradeState, statement: Statement, is_same: bool) -> Finding:
     outcome = (
         "It carries the trade's UTI, so it is the same trade. A novation would need a new UTI."
         if is_same
         else "It carries another UTI, so it is another trade."
     )
-    return warning("party-changed", f"{_other_pair(trade, facts)} {outcome}")
+    return warning("party-changed", f"{_other_pair(trade, statement)} {outcome}")
 
 
-def earlier_version_unseen(facts: Facts) -> Finding:
+def earlier_version_unseen(statement: Statement) -> Finding:
     message = (
-        f"This is version {facts.version}, and the ledger has seen no earlier one. If that had a "
-        "UTI or other terms, the counterparty has another UTI than this."
+        f"This is version {statement.version}, and the ledger has seen no earlier one. If that "
+        "had a UTI or other terms, the counterparty has another UTI than this."
     )
     advice = Advice("In that case, {} with the right one.", command="ledger set")
     return advised(warning("earlier-version-unseen", message), advice)
 
 
-def report_of_cancelled(trade: Trade) -> Finding:
+def report_of_cancelled(trade: TradeState) -> Finding:
     message = f"This is a new report of {trade.label}. Check that it should be reported."
     return warning("trade-cancelled", message)
 
@@ -352,7 +357,7 @@ def needs_correction(former: list[str]) -> Finding:
     return advised(warning("needs-correction", message), advice)
 
 
-def reported_otherwise(trade: Trade, uti: str) -> Finding:
+def reported_otherwise(trade: TradeState, uti: str) -> Finding:
     return error(
         "uti-duplicate",
         f"{trade.label} stands reported under {uti} with other terms or another time. If this is "
@@ -360,7 +365,7 @@ def reported_otherwise(trade: Trade, uti: str) -> Finding:
     )
 
 
-def may_need_acer_uti(trade: Trade, former: str) -> Finding:
+def may_need_acer_uti(trade: TradeState, former: str) -> Finding:
     return error(
         "ambiguous-trade",
         f"This report is for REMIT alone, and {trade.label} was reported under {former}, which has "
@@ -368,17 +373,16 @@ def may_need_acer_uti(trade: Trade, former: str) -> Finding:
     )
 
 
-def void(trade: Trade) -> Finding:
+def void(trade: TradeState) -> Finding:
     message = f"This input belongs to {trade.label}, which was struck out."
     advice = Advice("To stamp it as a new trade, {}.", "if_changed", "new")
     return advised(error("trade-void", message), advice)
 
 
-def awaited(trade: Trade) -> Finding:
-    source = trade.summary.generator or trade.first
+def awaited(generator: Generator) -> Finding:
     message = (
-        f"{source.generator or 'Another party'} generates this trade's UTI "
-        f"({source.generator_why}), and it has not come. A report cannot go without it: ask for "
+        f"{generator.party or 'Another party'} generates this trade's UTI "
+        f"({generator.why}), and it has not come. A report cannot go without it: ask for "
         "it, and stamp this again."
     )
     return advised(

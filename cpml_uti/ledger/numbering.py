@@ -1,60 +1,76 @@
 """The running number that a new UTI gets."""
 
-from cpml_uti.ledger import messages, recognition
-from cpml_uti.ledger.claims import Claim, Facts
-from cpml_uti.ledger.history import Trade, Trades
+from collections.abc import Container
+
+from cpml_uti.ledger import messages
+from cpml_uti.ledger.claims import Claim
+from cpml_uti.ledger.events import Book
+from cpml_uti.ledger.known import KnownTrades
+from cpml_uti.ledger.resolve import by_ids
+from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Finding, Refused
 from cpml_uti.schemes.registry import scheme_named, split
 
 
+def lowest_free(scheme: str, taken: Container[str]) -> str:
+    numbers = scheme_named(scheme).running_numbers
+    for number in numbers:
+        if number not in taken:
+            return number
+    raise Refused(messages.exhausted(len(numbers)))
+
+
 def number_for(
-    trades: Trades, claim: Claim, awaited: Trade | None
+    claim: Claim, known: KnownTrades, awaited: TradeState | None
 ) -> tuple[str, tuple[Finding, ...]]:
-    """The lowest that is free in its book, in the other side's if its file has both, and in any
-    that its trade reached while it was `awaited`."""
-    facts, other_side = claim.facts, claim.other_side
-    numbers = scheme_named(facts.scheme).running_numbers
-    if not (facts.hash in trades.by_hash or other_side or claim.reserved):
-        return numbers[0], ()
-    holders = _holders(trades, facts)
-    for seen in awaited.summary.sightings.values() if awaited else ():
-        holders = _holders(trades, seen._replace(hash=facts.hash)) | holders
-    taken = {*holders, *claim.reserved}
+    """The lowest that is free in every book that the trade is in.
+
+    Those are the claim's, any that it reached while `awaited`, and the other side's if its file
+    has both sides' records.
+    """
+    statement, other_side, scheme = claim.statement, claim.other_side, claim.source.book.scheme
+    first = scheme_named(scheme).running_numbers[0]
+    if not (statement.hash in known.by_hash or other_side or claim.reserved):
+        return first, ()
+    books = [statement.book]
+    if awaited:
+        books += [seen.book for seen in awaited.sightings.values()]
+    reserved, number = claim.reserved, None
     findings: tuple[Finding, ...] = ()
-    if other_side:
-        theirs = _uti_of(trades, other_side)
-        hash_, number = split(facts.scheme, theirs) if theirs else (None, None)
-        if number and hash_ == facts.hash:
-            if number in taken:
-                raise Refused(messages.other_sides_number_taken(theirs))
-            return number, _clone(number, holders, facts) if number != numbers[0] else ()
-        if theirs:
-            findings = (messages.other_side_differs(theirs),)
-        else:
-            holders = _holders(trades, other_side.facts) | holders
-            taken |= {*holders, *other_side.reserved}
-    number = next((free for free in numbers if free not in taken), "")
-    if not number:
-        raise Refused(messages.exhausted(len(numbers)))
-    return number, findings + (_clone(number, holders, facts) if taken else ())
+    theirs = _uti_of(other_side, known) if other_side else None
+    if theirs:
+        their_hash, their_number = split(scheme, theirs)
+        number = their_number if their_hash == statement.hash else None
+        findings = () if number else (messages.other_side_differs(theirs),)
+    elif other_side:
+        books.append(other_side.source.book)
+        reserved |= other_side.reserved
+    holders = _holders(known, statement.hash, books)
+    taken = {*holders, *reserved}
+    if theirs and number in taken:
+        raise Refused(messages.other_sides_number_taken(theirs))
+    is_clone = number != first if number else bool(taken)
+    number = number or lowest_free(scheme, taken)
+    if is_clone:
+        findings += (messages.clone(number, list(dict.fromkeys(holders.values())), statement),)
+    return number, findings
 
 
-def _holders(trades: Trades, facts: Facts) -> dict[str, Trade]:
-    """Each number of this hash that the book has given or seen, with its trade."""
+def _holders(known: KnownTrades, hash_: str | None, books: list[Book]) -> dict[str, TradeState]:
+    """Each number of this hash that the books have given or seen, with its trade."""
     holders = {}
-    for trade in trades.by_hash.get(facts.hash, ()):
-        if trade.is_in_book(facts):
-            for uti in trade.summary.utis if len(trade.events) > 1 else (trade.uti,):
-                hash_, number = split(facts.scheme, uti)
-                if number and hash_ == facts.hash:
-                    holders[number] = trade
+    for book in reversed(books):
+        for trade in known.by_hash.get(hash_, ()):
+            if trade.is_in_book(book):
+                for uti in trade.utis:
+                    contained, number = split(book.scheme, uti)
+                    if number and contained == hash_:
+                        holders[number] = trade
     return holders
 
 
-def _uti_of(trades: Trades, claim: Claim) -> str:
-    trade = None if claim.uti else recognition.by_ids(trades, claim)
-    return claim.uti or (trade.uti if trade else "")
-
-
-def _clone(number: str, holders: dict[str, Trade], facts: Facts) -> tuple[Finding]:
-    return (messages.clone(number, list(dict.fromkeys(holders.values())), facts),)
+def _uti_of(claim: Claim, known: KnownTrades) -> str | None:
+    if claim.uti:
+        return claim.uti
+    trade = by_ids.named(known, claim.source, None)
+    return trade.uti if trade else None

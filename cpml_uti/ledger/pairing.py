@@ -3,16 +3,17 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cache
 from operator import attrgetter
 
-from cpml_uti.ledger.claims import Facts
-from cpml_uti.ledger.history import Trade, Trades
+from cpml_uti.ledger.events import Statement
+from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.likeness import terms_of
+from cpml_uti.ledger.state import TradeState
+from cpml_uti.ledger.states_table import parties_of
 from cpml_uti.ledger.stores.base import Keys
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import scheme_named, split
-
-_pair_of = attrgetter("buyer", "buyer_lei", "seller", "seller_lei")
 
 
 @dataclass(slots=True, eq=False)
@@ -32,16 +33,16 @@ class Entry:
     their_id: str | None
     sha256: str | None
     # What pairing finds.
-    trade: Trade | None = None
-    ever_had_by: Sequence[Trade] = ()
+    trade: TradeState | None = None
+    ever_had_by: Sequence[TradeState] = ()
     """Every trade that had this UTI before the run, whatever its counterparty."""
-    holders: Sequence[Trade] = ()
+    holders: Sequence[TradeState] = ()
     """Our trades with the party that have this UTI now."""
     same_as: "Entry | None" = None
     """An earlier entry with this UTI."""
     clones: int = 0
     """How many trades or entries had these terms, if only their order paired it."""
-    passed_over: Sequence[Trade] = ()
+    passed_over: Sequence[TradeState] = ()
     """Those that fit an entry with no trade, but could not take it."""
 
 
@@ -51,9 +52,9 @@ def keys_of(entries: Collection[Entry]) -> Keys:
     return Keys(trade_ids={entry.our_id for entry in entries if entry.our_id}, hashes=hashes)
 
 
-def differences(entry: Entry, facts: Facts) -> dict[str, tuple[str, str]]:
+def differences(entry: Entry, statement: Statement) -> dict[str, tuple[str, str]]:
     """By key field, our value and theirs."""
-    ours, fields = terms_of(facts), scheme_named(entry.scheme).key_fields
+    ours, fields = terms_of(statement), scheme_named(entry.scheme).key_fields
     return {
         name: (ours[name], theirs)
         for name, theirs in entry.terms.items()
@@ -68,56 +69,57 @@ def _is_same_number(one: str, other: str) -> bool:
     return bool(one and other) and Decimal(one) == Decimal(other)
 
 
-def _versions(trade: Trade) -> list[Facts]:
-    return [facts for facts in trade.inputs if facts.hash]
+def _versions(trade: TradeState) -> list[Statement]:
+    return [statement for statement in trade.statements if statement.hash]
 
 
-def has_had_terms(trade: Trade, entry: Entry) -> bool:
+def has_had_terms(trade: TradeState, entry: Entry) -> bool:
     """Terms that either side does not state contradict nothing."""
     if entry.hash in trade.hashes:
         return not _differs_in_amount(trade, entry)
     if entry.is_whole:
         return not trade.hashes
-    return not trade.hashes or any(not differences(entry, facts) for facts in _versions(trade))
+    return not trade.hashes or any(
+        not differences(entry, statement) for statement in _versions(trade)
+    )
 
 
-def _differs_in_amount(trade: Trade, entry: Entry) -> bool:
+def _differs_in_amount(trade: TradeState, entry: Entry) -> bool:
     """A weak hash is equal for 10 MW and 20 MW. Amounts in other units are left to the hash."""
     scheme = scheme_named(entry.scheme)
     if scheme.cut_amounts:  # they are hashed as they are kept
         return False
-    versions = [facts for facts in _versions(trade) if facts.hash == entry.hash]
+    versions = [statement for statement in _versions(trade) if statement.hash == entry.hash]
     if scheme.join(entry.terms) == versions[0].key_data:
-        return False  # a ledger of format 1 kept the amounts only as they are hashed
+        return False  # the ledger may know the amounts only as they are hashed
     return all(
-        facts.terms and {scheme.key_fields[n].kind for n in differences(entry, facts)} == {"number"}
-        for facts in versions
+        statement.values
+        and {scheme.key_fields[n].kind for n in differences(entry, statement)} == {"number"}
+        for statement in versions
     )
 
 
-def are_clones(one: Trade, other: Trade) -> bool:
+def are_clones(one: TradeState, other: TradeState) -> bool:
     return not set(one.hashes).isdisjoint(other.hashes)
 
 
-def with_party(trades: Trades, codes: Collection[str], parties: Parties) -> set[Trade]:
+def with_party(trades: KnownTrades, codes: Collection[str], parties: Parties) -> set[TradeState]:
     """Those whose counterparty has one of the codes, or whose venue has."""
-    found, known = set(), dict[object, bool]()
-    for trade in trades.by_first_seq.values():
-        home, pair, source = trade.first, trade.summary.latest_pair, trade.summary.generator
-        key = pair and (home.book, home.book_code, *_pair_of(pair))
-        if key not in known:
-            known[key] = trade.counterparty(parties) in codes
-        if known[key] or (source and source.generator_why == "venue" and source.generator in codes):
-            found.add(trade)
-    return found
+    is_theirs = cache(lambda described: described.counterparty(parties) in codes)
+
+    def awaits_them(trade: TradeState) -> bool:
+        generator = trade.generator
+        return generator is not None and generator.why == "venue" and generator.party in codes
+
+    return {t for t in trades.by_number.values() if is_theirs(parties_of(t)) or awaits_them(t)}
 
 
 class EntryPairing:
     """`with_party` are the only trades that can take an entry."""
 
-    def __init__(self, trades: Trades, with_party: set[Trade]) -> None:
+    def __init__(self, trades: KnownTrades, with_party: set[TradeState]) -> None:
         self._trades, self._with_party = trades, with_party
-        self._taken: set[Trade] = set()
+        self._taken: set[TradeState] = set()
 
     def pair(self, entries: Sequence[Entry]) -> None:
         """A trade takes one UTI. The surest way of finding it comes first."""
@@ -136,28 +138,28 @@ class EntryPairing:
             if entry.trade is None:
                 entry.passed_over = self._passed_over(entry)
 
-    def _take(self, entry: Entry, trade: Trade | None) -> bool:
+    def _take(self, entry: Entry, trade: TradeState | None) -> bool:
         if trade:
             entry.trade = trade
             self._taken.add(trade)
         return trade is not None
 
-    def _ours(self, entry: Entry, candidates: Iterable[Trade] | None) -> list[Trade]:
+    def _ours(self, entry: Entry, candidates: Iterable[TradeState] | None) -> list[TradeState]:
         return [
             trade
             for trade in candidates or ()
             if trade in self._with_party
-            and (trade.first.scheme, trade.first.usage) == (entry.scheme, entry.usage)
+            and (trade.scheme, trade.book.usage) == (entry.scheme, entry.usage)
         ]
 
-    def _free(self, entry: Entry, candidates: Iterable[Trade] | None) -> list[Trade]:
+    def _free(self, entry: Entry, candidates: Iterable[TradeState] | None) -> list[TradeState]:
         return [t for t in self._ours(entry, candidates) if not (t in self._taken or t.is_void)]
 
-    def _open(self, entry: Entry, candidates: Iterable[Trade] | None) -> list[Trade]:
+    def _open(self, entry: Entry, candidates: Iterable[TradeState] | None) -> list[TradeState]:
         free = self._free(entry, candidates) if candidates else ()
         return [trade for trade in free if not trade.is_cancelled and trade.standing != "agreed"]
 
-    def _crossed(self, entry: Entry) -> Trade | None:
+    def _crossed(self, entry: Entry) -> TradeState | None:
         """The UTI is one trade's, but the entry shows that it is about that trade's clone."""
         holders = entry.holders
         if not holders or (entry.our_id and any(t.trade_id == entry.our_id for t in holders)):
@@ -169,22 +171,22 @@ class EntryPairing:
         fitting = [t for t in named if not t.is_cancelled and has_had_terms(t, entry)]
         return fitting[0] if len(fitting) == 1 else None
 
-    def _by_uti(self, entry: Entry) -> Trade | None:
+    def _by_uti(self, entry: Entry) -> TradeState | None:
         return _best(entry, [trade for trade in entry.holders if trade not in self._taken])
 
-    def _by_former_uti(self, entry: Entry) -> Trade | None:
+    def _by_former_uti(self, entry: Entry) -> TradeState | None:
         if entry.holders:
             return None
         # Not an agreed trade, which an old list must not take back to an old UTI.
         return _best(entry, self._open(entry, entry.ever_had_by))
 
-    def _by_id(self, entry: Entry) -> Trade | None:
+    def _by_id(self, entry: Entry) -> TradeState | None:
         named = self._open(entry, self._trades.by_trade_id.get(entry.our_id))
         if len(named) > 1:
             named = [trade for trade in named if has_had_terms(trade, entry)]
         return named[0] if len(named) == 1 else None
 
-    def _with_terms(self, entry: Entry) -> list[Trade]:
+    def _with_terms(self, entry: Entry) -> list[TradeState]:
         """An entry that names another trade of ours is not about these."""
         for trade in self._ours(entry, self._trades.by_trade_id.get(entry.our_id)):
             if not (trade.is_void or trade.is_cancelled) and has_had_terms(trade, entry):
@@ -193,7 +195,7 @@ class EntryPairing:
         return [trade for trade in hashed if entry.hash in trade.hashes]
 
     def _by_terms(self, entries: Sequence[Entry]) -> None:
-        groups: dict[tuple[str, str, str | None], dict[Entry, list[Trade]]] = {}
+        groups: dict[tuple[str, str, str | None], dict[Entry, list[TradeState]]] = {}
         for entry in entries:
             if trades := self._with_terms(entry):
                 trades.sort(key=attrgetter("number"))
@@ -206,8 +208,8 @@ class EntryPairing:
             elif trades[0] not in self._taken and has_had_terms(trades[0], entry):
                 self._take(entry, trades[0])
 
-    def _in_order(self, fitting: Mapping[Entry, list[Trade]]) -> None:
-        rivals: dict[Trade, int] = {}
+    def _in_order(self, fitting: Mapping[Entry, list[TradeState]]) -> None:
+        rivals: dict[TradeState, int] = {}
         for entry, trades in fitting.items():
             trades[:] = [] if entry.trade else [t for t in trades if t not in self._taken]
             for trade in trades[:1]:
@@ -217,7 +219,7 @@ class EntryPairing:
                 count = max(len(trades), rivals[trades[0]])
                 entry.clones = count if count > 1 else 0
 
-    def _passed_over(self, entry: Entry) -> list[Trade]:
+    def _passed_over(self, entry: Entry) -> list[TradeState]:
         hashed = self._trades.by_hash.get(entry.hash, ())
         return (
             self._ours(entry, entry.ever_had_by)
@@ -226,19 +228,18 @@ class EntryPairing:
         )
 
 
-def _was_paired(trade: Trade, entry: Entry) -> bool:
+def _was_paired(trade: TradeState, entry: Entry) -> bool:
     """A list that comes again pairs its clones as it did before."""
-    summary = trade.summary
-    return summary.their_uti == entry.uti or summary.their_trade_id == (entry.their_id or "")
+    return trade.agreement.their_uti == entry.uti or trade.their_trade_id == (entry.their_id or "")
 
 
-def _is_now(trade: Trade, entry: Entry) -> bool:
+def _is_now(trade: TradeState, entry: Entry) -> bool:
     """Its latest terms are the entry's, and not only its terms before an amendment."""
-    latest = trade.summary.latest
+    latest = trade.latest
     return bool(latest and latest.hash == entry.hash and not differences(entry, latest))
 
 
-def _best(entry: Entry, holders: list[Trade]) -> Trade | None:
+def _best(entry: Entry, holders: list[TradeState]) -> TradeState | None:
     """Several hold one UTI in different books, or as crossed clones until both are settled."""
     if len(holders) < 2:
         return holders[0] if holders else None

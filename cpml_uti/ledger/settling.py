@@ -1,71 +1,44 @@
 """The two ways in which a known trade's UTI changes, which all the rules share."""
 
 from cpml_uti.ledger import messages, refusals
-from cpml_uti.ledger.claims import Decision, Facts
-from cpml_uti.ledger.history import Trade
-from cpml_uti.ledger.likeness import version_of
-from cpml_uti.ledger.writing import Writing
-from cpml_uti.model.findings import Finding, Refused
-from cpml_uti.model.records import Status
+from cpml_uti.ledger.events import Happened, Input, Source, Statement, version_of
+from cpml_uti.ledger.known import KnownTrades
+from cpml_uti.ledger.state import Change, TradeState
+from cpml_uti.model.findings import Refused
 from cpml_uti.model.trade import ECM, ERROR
-from cpml_uti.options.settings import Settings
-from cpml_uti.schemes.registry import split
-
-Findings = tuple[Finding, ...]
 
 
-class Settling:
-    """With `may_wait`, a claim that speaks of a trade that is not known yet gets WAITS."""
-
-    def __init__(self, writing: Writing, settings: Settings, may_wait: bool = False) -> None:
-        self._writing, self._trades, self._record = writing, writing.trades, writing.record
-        self._settings, self._may_wait = settings, may_wait
-
-    def adopt(self, trade: Trade, facts: Facts, uti: str) -> Findings:
-        """The UTI in an input replaces its trade's, unless that would go backwards."""
-        if uti == trade.uti:
-            return ()
-        if trade.is_settled or trade.ever_had(uti) or _has_uti_of_higher_version(trade, facts):
-            explain = messages.never_reported if facts.action == ERROR else messages.superseded
-            raise Refused(explain(trade, uti))
-        refusals.if_anothers(self._trades, trade, facts, uti)
-        # An error report says that its UTI is wrong, so the next report must not get that one.
-        if trade.uti and facts.action == ERROR:
-            raise Refused(messages.never_reported(trade, uti))
-        findings = messages.replaced(trade, uti)
-        self._record(trade, "replaced" if trade.uti else "recorded", uti, facts)
-        return findings
-
-    def settle(self, trade: Trade, facts: Facts, uti: str, is_matched: bool = False) -> Findings:
-        findings = messages.replaced(trade, uti)
-        if uti != trade.uti or not trade.is_settled or (is_matched and trade.standing != "agreed"):
-            self._record(trade, "settled", uti, facts)
-        return findings
+def adoption(known: KnownTrades, trade: TradeState, source: Input, uti: str) -> Change | None:
+    """The UTI in an input replaces its trade's, unless that would go backwards."""
+    if uti == trade.uti:
+        return None
+    is_error_report = isinstance(source, Statement) and source.action == ERROR
+    if trade.is_settled or trade.ever_had(uti) or _has_uti_of_higher_version(trade, source):
+        explain = messages.never_reported if is_error_report else messages.superseded
+        raise Refused(explain(trade, uti))
+    refusals.if_anothers(known, trade, source, uti)
+    # An error report says that its UTI is wrong, so the next report must not get that one.
+    if trade.uti and is_error_report:
+        raise Refused(messages.never_reported(trade, uti))
+    return Change(trade, Happened.REPLACED if trade.uti else Happened.RECORDED, uti, source)
 
 
-def _has_uti_of_higher_version(trade: Trade, facts: Facts) -> bool:
+def settlement(
+    trade: TradeState, source: Source, uti: str, is_match: bool = False
+) -> Change | None:
+    """Fix the trade's UTI, so that only another settlement can change it."""
+    if uti != trade.uti or not trade.is_settled or (is_match and trade.standing != "agreed"):
+        return Change(trade, Happened.SETTLED, uti, source, is_match=is_match)
+    return None
+
+
+def _has_uti_of_higher_version(trade: TradeState, source: Input) -> bool:
     """What a later version carried stands, in whichever order the versions come."""
-    source = trade.summary.uti_given_by
-    return bool(
-        source
-        and source is not trade.first
-        and source.channel == facts.channel == ECM
-        and source.document_id == facts.document_id
-        and version_of(source) > version_of(facts)
-    )
-
-
-def decision_for(
-    status: Status, trade: Trade, facts: Facts, findings: Findings, before: str = ""
-) -> Decision:
-    uti = trade.uti
-    return Decision(
-        status,
-        uti or None,
-        split(facts.scheme, uti)[1],
-        findings,
-        facts.trade_id or trade.trade_id,
-        before if before not in ("", uti) else None,
-        trade.generated_by,
-        facts.scheme,
+    giver = trade.agreement.given_by
+    return (
+        isinstance(giver, Statement)
+        and giver is not trade.first
+        and giver.channel == source.channel == ECM
+        and giver.document_id == source.document_id
+        and version_of(giver) > version_of(source)
     )

@@ -76,8 +76,8 @@ class TradeInput:
     version: str | None = None
     action: str | None = None
     on_behalf_of: str | None = None
-    detail: str | None = None
-    """A few words for the trade's history."""
+    label: str | None = None
+    """Of an answer or a cancellation: a few words that tell it from others."""
     record: str | None = None
     """Which trade of its file it is, if the file can hold several."""
     uti_fault: Finding | None = None

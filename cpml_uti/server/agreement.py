@@ -1,6 +1,10 @@
 """The routes from issue to agreement: the work list, our lists of UTIs, and theirs."""
 
+import io
+from contextlib import ExitStack, closing
 from dataclasses import asdict
+from hashlib import sha256
+from itertools import islice
 from typing import Any
 
 from fastapi import APIRouter
@@ -9,13 +13,14 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from cpml_uti.delivery.inputs import STANDARD_INPUT, Input
-from cpml_uti.ledger.work import Kind, WorkItem
-from cpml_uti.ledger.writing import Run
+from cpml_uti.ledger.commit import Run
+from cpml_uti.ledger.queries.work import Kind, WorkCount, WorkItem
 from cpml_uti.model.findings import Advice
+from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.operations.exchange.agree.records import AGREE_COLUMNS, AgreeRecord
 from cpml_uti.operations.exchange.agree.run import agree_inputs
-from cpml_uti.operations.exchange.share import FORMATS, ShareRecord, UtiList, lists_of, mark_listed
-from cpml_uti.operations.exchange.todo import WORK_COLUMNS, WorkCount, by_kind_and_party, work_list
+from cpml_uti.operations.exchange.share import FORMATS, ShareRecord, UtiList, lists_of
+from cpml_uti.operations.exchange.todo import WORK_COLUMNS, work_list
 from cpml_uti.options.settings import DateOrder, DecimalMark
 from cpml_uti.server import shapes
 from cpml_uti.server.answers import (
@@ -109,15 +114,16 @@ async def todo(request: Request) -> Response:
 
     def answer() -> Response:
         with service.reading() as ledger:
-            settings = service.settings_for(request, options, ledger=ledger)
-            items = work_list(settings, options.kind, options.since, options.at)
-        if media_type != JSON:
-            return table_download(items, WORK_COLUMNS, media_type, "todo")
-        content = {
-            "counts": list(map(asdict, by_kind_and_party(items))),
-            "items": [item.to_dict() for item in items[: options.limit]],
-            "more": len(items) > options.limit,
-        }
+            settings = service.settings_for(request, options)
+            work = work_list(ledger, settings, options.kind, options.since, options.at)
+            if media_type != JSON:
+                return table_download(work, WORK_COLUMNS, media_type, "todo")
+            counts = work.counts()
+            content = {
+                "counts": list(map(asdict, counts)),
+                "items": [item.to_dict() for item in islice(work, options.limit)],
+                "more": sum(count.items for count in counts) > options.limit,
+            }
         return json_response(content)
 
     return await service.at_ledger(request, answer)
@@ -138,40 +144,48 @@ async def share(request: Request) -> Response:
     settings = service.settings_for(request, options, command="share")
 
     def answer() -> Response:
-        lists = lists_of(ledger, settings, options.since, options.again)
-        lists = [one for one in lists if options.scheme in (None, one.scheme)]
-        records = [record for one in lists for record in one.records]
-        if options.dry_run:
-            service.metrics.count_all("share", records, dry_run=True)
-            return json_response(_preview(lists))
-        failed = {"UTI-Failed": str(sum(len(one.records) - len(one.listed) for one in lists))}
-        if not (lists := [one for one in lists if one.listed]):
-            service.metrics.count_all("share", records)
-            return Response(None, 204, failed)
-        if len(lists) > 1:
-            message = f"It has a table for each of {' and '.join(one.scheme for one in lists)}."
-            raise Problem(422, message, Advice("{} to choose one.", "scheme"))
-        table, run, suffix = lists[0], Run.of(settings), TABLE_TYPES[media_type]
-        name, content = table.file_name(suffix), table.content(suffix)
-        mark_listed(ledger, table.listed, run, name, content)
-        service.metrics.count_all("share", records)
-        headers = {
-            "Content-Disposition": f'attachment; filename="{name}"',
-            "UTI-Listed": str(len(table.listed)),
-            "UTI-Run": run.id,
-        }
-        return Response(content, 200, headers | failed, media_type)
+        with ExitStack() as stack:
+            lists = []
+            for one in lists_of(ledger, settings, options.since, options.again):
+                stack.enter_context(closing(one.records))
+                lists += [one] if options.scheme in (None, one.scheme) else []
+            if options.dry_run:
+                response = json_response(_preview(lists))
+            else:
+                response = _marked_table(ledger, lists, Run.of(settings), media_type)
+            for one in lists:
+                service.metrics.count_all("share", one.records, options.dry_run)
+        return response
 
     return await service.at_ledger(request, answer)
+
+
+def _marked_table(ledger: Ledger, lists: list[UtiList], run: Run, media_type: str) -> Response:
+    headers = {"UTI-Failed": str(sum(one.failed for one in lists))}
+    if not (lists := [one for one in lists if one.listed]):
+        return Response(None, 204, headers)
+    if len(lists) > 1:
+        message = f"It has a table for each of {' and '.join(one.scheme for one in lists)}."
+        raise Problem(422, message, Advice("{} to choose one.", "scheme"))
+    table, suffix, file = lists[0], TABLE_TYPES[media_type], io.BytesIO()
+    table.write(file, suffix)
+    name, content = table.file_name(suffix), file.getvalue()
+    table.mark(ledger, run, name, sha256(content).hexdigest())
+    headers |= {
+        "Content-Disposition": f'attachment; filename="{name}"',
+        "UTI-Listed": str(table.listed),
+        "UTI-Run": run.id,
+    }
+    return Response(content, 200, headers, media_type)
 
 
 def _preview(lists: list[UtiList]) -> dict[str, Any]:
     sizes = [
         ListSize(
             counterparty=one.party,
-            counterparty_name=one.records[0].counterparty_name,
+            counterparty_name=one.party_name,
             scheme=one.scheme,
-            trades=len(one.listed),
+            trades=one.listed,
         )
         for one in lists
     ]

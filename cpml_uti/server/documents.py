@@ -149,7 +149,7 @@ async def stamp_files(request: Request) -> Response:
             summary.add(StampRecord(source=name, status=status, findings=[finding]), None)
         stamped = {}
         for file, whole in zip(prepared, wholes, strict=True):
-            stated = [claim.facts for claim in file.claims] or repeat(None)
+            stated = [claim.source for claim in file.claims] or repeat(None)
             for record, facts in zip(whole.records or [whole], stated, strict=False):
                 summary.add(record, file.sha256, facts)
             if whole.xml and not settings.dry_run:

@@ -9,12 +9,11 @@ from pydantic import Field
 from starlette.requests import Request
 from starlette.responses import Response
 
-from cpml_uti.ledger.lookup import Numbered
-from cpml_uti.ledger.summary import STANDINGS
-from cpml_uti.ledger.views import LedgerEvent, LedgerTrade
+from cpml_uti.ledger.queries.trades import Numbered
+from cpml_uti.ledger.queries.views import LedgerEvent, LedgerTrade
+from cpml_uti.ledger.state import STANDINGS
 from cpml_uti.model.findings import quoted
-from cpml_uti.operations.admin.ledger import Ledger
-from cpml_uti.operations.admin.search import audit_trail, search
+from cpml_uti.operations.admin.ledger import Ledger, audit_trail
 from cpml_uti.reports.records import EVENT_COLUMNS, TRADE_COLUMNS
 from cpml_uti.server import shapes
 from cpml_uti.server.answers import (
@@ -73,10 +72,10 @@ async def ledger_list(request: Request) -> Response:
     By Accept it is a table to download.
     """
     options, parties = ListOptions.of(request), service_of(request).settings.parties
-    filters = options.model_dump(exclude={"limit", "search"})
+    filters = options.model_dump(exclude={"limit"})
 
     def found(ledger: Ledger) -> Iterator[tuple[int, LedgerTrade]]:
-        trades = search(ledger, options.search, parties, **filters)
+        trades = ledger.trades(parties=parties, **filters)
         return ((trade.number, trade) for trade in trades)
 
     return await _paged(request, options, found, "trades", TRADE_COLUMNS)

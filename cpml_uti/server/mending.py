@@ -9,8 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from starlette.requests import Request
 from starlette.responses import Response
 
-from cpml_uti.ledger.export import is_export
-from cpml_uti.ledger.lookup import Numbered
+from cpml_uti.ledger.queries.trades import Numbered
+from cpml_uti.ledger.transfer.export import is_export
 from cpml_uti.model.findings import quoted
 from cpml_uti.model.records import Status
 from cpml_uti.operations.admin.ledger import Ledger

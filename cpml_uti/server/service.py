@@ -13,9 +13,10 @@ from typing import Any, NamedTuple, TypeVar, cast
 from starlette.requests import ClientDisconnect, Request
 
 from cpml_uti.delivery.inputs import Input
+from cpml_uti.ledger.commit import Run
+from cpml_uti.ledger.queries.work import KINDS
+from cpml_uti.ledger.queries.working_days import WorkingDays
 from cpml_uti.ledger.stores.base import MissingLedger
-from cpml_uti.ledger.working_days import WorkingDays
-from cpml_uti.ledger.writing import Run
 from cpml_uti.model.findings import LedgerError
 from cpml_uti.operations.admin.ledger import (
     Ledger,
@@ -25,7 +26,7 @@ from cpml_uti.operations.admin.ledger import (
     probe,
     scratch_ledger,
 )
-from cpml_uti.operations.exchange.todo import work_counts
+from cpml_uti.operations.exchange.todo import work_list
 from cpml_uti.operations.issue.issuer import Issuer
 from cpml_uti.operations.issue.stamp import Prepared, Stamper, StampRecord, attempt, finish, prepare
 from cpml_uti.operations.reader import Reader
@@ -41,9 +42,6 @@ HEALTH_SECONDS = 4
 _SMALL = 32 * 1024
 # Threads take turns at Python and at the ledger, so more would only cost memory.
 _THREADS = 4
-
-# Counting the work list may take this share of the service's time, however often it is asked for.
-_COUNTING_SHARE = 0.05
 
 _Counts = dict[str, tuple[int, int]]
 _Result = TypeVar("_Result")
@@ -72,8 +70,6 @@ class Service:
         self._commits = Groups(self._commit, STAMP_SECONDS)
         self._probes = Groups(self._probe, HEALTH_SECONDS)
         self._countings = Groups(self._count_work, HEALTH_SECONDS)
-        self._counts: _Counts = {}
-        self._counts_last_until = 0.0
         self._for_ledger = ThreadPoolExecutor(_THREADS, "ledger")
         self._for_others = ThreadPoolExecutor(_THREADS, "reading")
         self._ledger_turns = asyncio.Semaphore(_THREADS)
@@ -167,12 +163,12 @@ class Service:
             return {}
 
     def _count_work(self, askers: Sequence[None]) -> Sequence[_Counts]:
-        if askers and (started := time.monotonic()) >= self._counts_last_until:
-            worked = time.thread_time()
-            with self.reading() as ledger:
-                self._counts = work_counts(ledger, self.settings)
-            self._counts_last_until = started + (time.thread_time() - worked) / _COUNTING_SHARE
-        return [self._counts] * len(askers)
+        counts = dict.fromkeys(KINDS, (0, 0))
+        with self.reading() as ledger:
+            for one in work_list(ledger, self.settings).counts() if askers else ():
+                items, overdue = counts[one.kind]
+                counts[one.kind] = items + one.items, overdue + one.overdue
+        return [counts] * len(askers)
 
     def _probe(self, ledgers: Sequence[Ledger]) -> Sequence[None]:
         for ledger in ledgers[:1]:  # none, if all that asked have given up

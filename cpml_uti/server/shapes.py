@@ -6,7 +6,7 @@ from typing import Any, get_type_hints
 
 from pydantic import BaseModel, Field, create_model
 
-from cpml_uti.ledger.views import LedgerEvent, LedgerTrade
+from cpml_uti.ledger.queries.views import LedgerEvent, LedgerTrade
 from cpml_uti.model import findings, records
 from cpml_uti.operations.admin.mend import MendRecord
 from cpml_uti.operations.check.decode import DecodeRecord

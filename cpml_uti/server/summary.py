@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from cpml_uti.ledger.claims import Facts
+from cpml_uti.ledger.events import Input
 from cpml_uti.model.records import GenerateRecord, StampRecord
 from cpml_uti.options.settings import Settings
 from cpml_uti.reports.tables import report_cell, table_writer
@@ -64,10 +64,10 @@ class Summary:
         self._files: list[dict[str, Any]] = []
 
     def add(
-        self, record: StampRecord | GenerateRecord, key: str | None, facts: Facts | None = None
+        self, record: StampRecord | GenerateRecord, key: str | None, facts: Input | None = None
     ) -> None:
         """`key` is what a choice calls the record's input."""
-        usage, channel = (facts.usage, facts.channel) if facts else (None, None)
+        usage, channel = (facts.book.usage, facts.channel) if facts else (None, None)
         status = str(record.status)
         is_warned = record.ok and any(found.severity == "warning" for found in record.findings)
         self._counts[status] += 1

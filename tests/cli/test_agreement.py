@@ -7,7 +7,7 @@ import pytest
 
 from cpml_uti import explain
 from cpml_uti.cli.pasting import command_line
-from cpml_uti.ledger.actions import Action
+from cpml_uti.ledger.queries.actions import Action
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, cli
 from tests.helpers.firms import SINCE, Firm, table, terms
 from tests.helpers.support import PARTIES, TRADES, json_lines

@@ -11,7 +11,7 @@ import pytest
 from lxml import etree
 
 import cpml_uti
-from cpml_uti.operations.admin.ledger import decide
+from cpml_uti.ledger.commit import commit_claims
 from tests.helpers.builders import ALDER, CEDAR, Deal, cli, codes
 from tests.helpers.support import CASES, CONFORMANCE, PARTIES, TRADES, json_lines, without_run
 
@@ -318,9 +318,9 @@ class TestDropFolders:
 
         def overtaken(*arguments):
             save("in/a.xml", DEAL.ecm("A", version=2))
-            return decide(*arguments)
+            return commit_claims(*arguments)
 
-        monkeypatch.setattr("cpml_uti.operations.issue.issuer.decide", overtaken)
+        monkeypatch.setattr("cpml_uti.operations.issue.issuer.commit_claims", overtaken)
         (record,) = cpml_uti.stamp_all("in", ledger="ledger.db", **options)
         assert codes(record) == ["unwritable"]
         assert tree(folder / "in") == {"a.xml": DEAL.ecm("A", version=2)}

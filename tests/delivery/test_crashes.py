@@ -199,7 +199,7 @@ def test_a_full_disk_under_the_outputs(mode, disk, ledger_location, start):
 @pytest.mark.parametrize("disk", ["tmpfs", "limit"], indirect=True)
 def test_a_full_disk_under_the_sqlite_ledger(disk, start, to_out, tmp_path):
     location = str(disk.folder / "ledger.db")
-    run = start(*to_out(location), **disk.fill(150_000))
+    run = start(*to_out(location), **disk.fill(250_000))
     assert run.finish() == 2
     assert "free space" in run.messages
     disk.free()

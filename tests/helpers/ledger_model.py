@@ -1,12 +1,49 @@
-"""The ledger's rules for one book, written from their text and apart from the product's code."""
+"""The ledger's rules for each book, written from their text and apart from the product's code."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tests.helpers.builders import ALDER, Deal, box_result, cancellation
+from tests.helpers import remit_records as remit
+from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, box_result, cancellation
 
 STAND_INS = ("N/A", "000")
 TURNS = {"confirmation": 0, "report": 1, "cancellation": 2, "answer": 3}
+
+
+class Book(NamedTuple):
+    """All have the same trades and trade IDs, and none may notice another."""
+
+    name: str
+    kinds: tuple
+    sender: str = BIRCH
+    usage: str = "Live"
+
+    @property
+    def header(self):
+        if self.name == "broker":
+            return {"broker": CEDAR, "receiver": ALDER}
+        return {"sender": self.sender, "usage": self.usage}
+
+    def holds(self, view):
+        scheme = "acer" if self.name == "remit" else "efet"
+        book = f"brokers to {ALDER}" if self.name == "broker" else self.sender
+        return (view.scheme, view.usage, view.book) == (scheme, self.usage, book)
+
+    def uti(self, price, buyer, number):
+        if self.name == "remit":
+            return remit.Report(price=str(price)).uti(f"{number:03}")
+        return Deal(price, buyer).uti(f"{number:02}")
+
+
+_DOCUMENTS = ("confirmation",) * 4 + ("report",) * 4 + ("answer",) * 2 + ("cancellation",)
+SELLERS = Book("seller", _DOCUMENTS)
+BOOKS = (
+    SELLERS,
+    Book("buyer", _DOCUMENTS, ALDER),
+    Book("test", _DOCUMENTS, usage="Test"),
+    Book("broker", ("confirmation",), CEDAR),
+    Book("remit", ("report",), ALDER),
+)
 
 
 class Input(NamedTuple):
@@ -19,6 +56,7 @@ class Input(NamedTuple):
     uti: str | None = None
     word: str = ""
     buyer: str = ALDER
+    book: Book = SELLERS
 
     @property
     def deal(self):
@@ -26,15 +64,22 @@ class Input(NamedTuple):
 
     @property
     def document(self):
-        name = f"CNF_{self.id}"
+        book = self.book
+        name = f"CNF_{self.id}@{book.name}"
+        if book.name == "remit":
+            record = remit.Report(slot=f"REF-{self.id}", action=self.word, price=str(self.price))
+            if self.word in "MC":  # a change has a time of its own
+                record = record.but(time="2026-03-03T09:00:00Z")
+            return remit.table1(record.but(linked=f"VERSION-{self.version}"))
         if self.kind == "confirmation":
-            return self.deal.ecm(name, self.uti, version=self.version)
+            return self.deal.ecm(name, self.uti, version=self.version, **book.header)
         if self.kind == "report":
-            name = f"R-{self.id}-{self.word}{self.version}"
-            return self.deal.err(name, self.id, self.uti, self.word)
+            name = f"R-{self.id}-{self.word}{self.version}@{book.name}"
+            return self.deal.err(name, self.id, self.uti, self.word, **book.header)
         if self.kind == "answer":
             return box_result(name, self.uti, self.word, f"10:00:{self.version:02}", version=99)
-        return cancellation(f"X{self.version}", name)
+        notice = cancellation(f"X{self.version}", name, book.sender)
+        return notice.replace(b">Live<", f">{book.usage}<".encode())
 
     @property
     def statement(self):
@@ -46,7 +91,7 @@ class Input(NamedTuple):
     def may_wait(self):
         if self.kind == "confirmation":
             return self.version > 1
-        return self.kind != "row" and self.word != "N"
+        return self.kind not in ("row", "history") and self.word != "N"
 
 
 @dataclass(eq=False)
@@ -63,6 +108,7 @@ class Trade:
     uti_version: int = 0
     settled: bool = False
     cancelled: bool = False
+    listed: set = field(default_factory=set)
     state: str = "live"
 
     def take(self, uti, version=0):
@@ -91,6 +137,8 @@ class Refusal(Exception):
 
 
 class Model:
+    """Of one book."""
+
     def __init__(self):
         self.trades = []
 
@@ -160,7 +208,7 @@ class Model:
             raise Refusal("unknown-trade")
         if one.uti in self._taken():
             raise Refusal("uti-duplicate")
-        free = (one.deal.uti(f"{n:02}") for n in range(1, 100))
+        free = (one.book.uti(one.price, one.buyer, n) for n in range(1, 100))
         trade = Trade(one.id, one.buyer)
         trade.take(one.uti or next(uti for uti in free if uti not in self._taken()))
         trade.note(one, trade.uti)

@@ -71,10 +71,11 @@ def utis(location):
 
 
 def tamper(location, statement):
+    tables = ("events", "states", "work", "parties")
     if location.startswith("postgresql://"):
-        return execute(location, statement.format(events="cpml_uti_events"))
+        return execute(location, statement.format(**{one: f"cpml_uti_{one}" for one in tables}))
     with closing(sqlite3.connect(location)) as connection, connection:
-        return connection.execute(statement.format(events="events")).fetchall()
+        return connection.execute(statement.format(**{one: one for one in tables})).fetchall()
 
 
 def fill_with_everything(location):

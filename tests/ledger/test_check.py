@@ -33,7 +33,6 @@ def test_a_sound_ledger(ledger_location):
 @pytest.mark.parametrize(
     ("statement", "code"),
     [
-        ("DROP INDEX {events}_hash", "index-damaged"),
         ("UPDATE {events} SET hash_in_uti = NULL WHERE seq = 5", "index-damaged"),
         ("DELETE FROM {events} WHERE seq = 2", "event-missing"),
         ("UPDATE {events} SET happened = 'lost' WHERE seq = 2", "event-invalid"),

@@ -8,7 +8,7 @@ import pytest
 
 import cpml_uti
 from cpml_uti import Ledger, SetupError, __version__
-from cpml_uti.ledger.pages import PAGE
+from cpml_uti.ledger.stores.base import PAGE
 from cpml_uti.operations.admin.ledger import default_location
 from tests.helpers.builders import ALDER, ALDER_EIC, BIRCH, CEDAR, CEDAR_EIC, Deal, cli
 from tests.helpers.ledger_tools import FOREIGN, fill, fill_with_everything, imported

@@ -1,5 +1,6 @@
 """`ledger export`, and `ledger import` of an export."""
 
+import hashlib
 import json
 import random
 import shutil
@@ -7,7 +8,7 @@ import shutil
 import pytest
 
 from cpml_uti import Ledger, generate
-from cpml_uti.ledger.pages import PAGE
+from cpml_uti.ledger.stores.base import PAGE
 from tests.helpers.builders import BIRCH, Deal, box_result, cli, codes
 from tests.helpers.ledger_tools import (
     ACER_CONTRACT,
@@ -20,17 +21,32 @@ from tests.helpers.ledger_tools import (
     tamper,
     utis,
 )
-from tests.helpers.support import FIXTURES
+from tests.helpers.support import FIXTURES, json_lines
 
 LEDGERS = FIXTURES / "ledgers"
-# The same events: only the first line tells the formats apart.
-EXPORT = (LEDGERS / "format-1.jsonl").read_bytes().replace(b'"format":1', b'"format":2', 1)
+EXPORT = (LEDGERS / "format-1.jsonl").read_bytes()
 ONE, TWO = Deal().uti("01"), Deal().uti("02")
 
 
 @pytest.fixture
 def other(tmp_path):
     return str(tmp_path / "other.db")
+
+
+def as_format_3(export):
+    """The same events, with a report's action under a key of its own, and matches marked."""
+    events = json_lines(export.decode())[1:-1]
+    for event in events:
+        if event.get("detail", "").startswith("action "):
+            event["action"] = event.pop("detail").removeprefix("action ")
+        elif event["happened"] == "settled" and "MATCHED" in event["detail"]:
+            event["more"] = '{"is_match": true}'
+
+    def lines(*objects):
+        return "".join(json.dumps(one, separators=(",", ":")) + "\n" for one in objects).encode()
+
+    end = {"events": len(events), "sha256": hashlib.sha256(lines(*events)).hexdigest()}
+    return lines({"export": "cpml-uti ledger", "format": 3}, *events, end)
 
 
 def assert_goes_on(location):
@@ -53,14 +69,14 @@ def assert_goes_on(location):
 
 def test_a_file_of_format_1_opens(other):
     shutil.copyfile(LEDGERS / "format-1.db", other)
-    assert exported(other) == EXPORT
+    assert exported(other) == as_format_3(EXPORT)
     assert_goes_on(other)
 
 
 def test_an_export_of_format_1_is_imported_without_loss(ledger_location):
     report = imported(ledger_location, LEDGERS / "format-1.jsonl")
     assert (report.trades, report.events) == (10, 16)
-    assert exported(ledger_location) == EXPORT
+    assert exported(ledger_location) == as_format_3(EXPORT)
     assert_goes_on(ledger_location)
 
 
@@ -68,12 +84,14 @@ def test_the_commands(ledger_location, tmp_path):
     result = cli("ledger", "import", "-", "--ledger", ledger_location, input=EXPORT)
     assert result.stderr.startswith("Created the new ledger")
     assert result.stderr.endswith("Added 10 trades and 16 events.\n")
-    assert cli("ledger", "export", "--json", "--ledger", ledger_location).stdout_bytes == EXPORT
+    assert cli(
+        "ledger", "export", "--json", "--ledger", ledger_location
+    ).stdout_bytes == as_format_3(EXPORT)
     backup = tmp_path / "backups" / "monday.jsonl"
     result = cli("ledger", "export", backup, "--json", "--ledger", ledger_location)
     counts = {"trades": 10, "events": 16}
     assert json.loads(result.stdout) == {"status": "ok", "findings": []} | counts
-    assert backup.read_bytes() == EXPORT
+    assert backup.read_bytes() == as_format_3(EXPORT)
     result = cli("ledger", "import", backup, "--ledger", ledger_location)
     assert (result.exit_code, result.stderr) == (0, "Added 0 trades and 0 events.\n")
     result = cli("ledger", "import", "-", "--ledger", ledger_location, input=EXPORT[:-30])
@@ -120,7 +138,7 @@ def test_an_empty_ledger_and_one_with_a_gap_can_be_moved(ledger_location, other)
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_an_export_that_went_through_windows(encoding, other):
     assert imported(other, (EXPORT.decode() + "\n").replace("\n", "\r\n").encode(encoding)).ok
-    assert exported(other) == EXPORT
+    assert exported(other) == as_format_3(EXPORT)
 
 
 def test_an_export_cut_off_anywhere_is_noticed(other):
@@ -137,7 +155,7 @@ def test_an_export_cut_off_anywhere_is_noticed(other):
         (b'"CNF-2"', b'"CNF-9"', "was changed"),
         (b'"events":16', b'"events":15', "was changed"),
         (EXPORT, EXPORT + EXPORT, "was changed"),
-        (b'"format":2', b'"format":3', "Upgrade"),
+        (b'"format":1', b'"format":4', "Upgrade"),
         (b'"export"', b'"source"', "neither a table nor"),
         (b'"seq":2,"trade":2', b'"seq":1,"trade":1', "out of order"),
         (b'"seq":2,', b'"seq":true,', "wrong number"),

@@ -11,6 +11,8 @@ from urllib.parse import quote
 import pytest
 
 from cpml_uti import Ledger, LedgerError
+from cpml_uti.ledger.commit import append
+from cpml_uti.ledger.events import Happened
 from cpml_uti.ledger.stores.base import Keys
 from tests.helpers.builders import Deal, cli, codes
 from tests.helpers.ledger_tools import exported, fill, imported, stamped, tamper, utis
@@ -85,13 +87,13 @@ def test_a_commit_that_was_lost_is_told_from_another_writers(relay, postgres_url
     store = relay.ledger._store
     fill(postgres_url, Deal().ecm("A"))
     (event,) = store.related(Keys(["A"]))
-    ours = event._replace(seq=2, happened="seen")
+    ours = event._replace(seq=2, happened=Happened.SEEN)
     runs = []
 
     def work():
         runs.append(store.last_seq())
         if len(runs) == 1:
-            store.append([ours])
+            append(store, [ours])
             other.append(threads.submit(fill, postgres_url, Deal().ecm("B")))
             while not execute(postgres_url, "SELECT 1 FROM pg_locks WHERE NOT granted"):
                 pass
@@ -182,8 +184,8 @@ def test_a_writer_waits_only_so_long_and_a_reader_not_at_all(postgres_server, po
 
 def test_an_upgrade_stops_a_ledger_that_is_already_open(postgres_url):
     with Ledger(postgres_url) as ledger:
-        execute(postgres_url, "UPDATE cpml_uti_format SET format = 3")
-        with pytest.raises(LedgerError, match="has format 3"):
+        execute(postgres_url, "UPDATE cpml_uti_format SET format = 4")
+        with pytest.raises(LedgerError, match="has format 4"):
             fill(ledger, Deal().ecm("A"))
 
 

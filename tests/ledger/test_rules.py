@@ -398,12 +398,12 @@ class TestWritesAndHistory:
             ("cancelled", FOREIGN),
         ]
         for event, document in zip(events, inputs, strict=True):
-            assert event.facts.sha256 == hashlib.sha256(document).hexdigest()
-            assert event.product_version == cpml_uti.__version__
-            assert re.fullmatch(r"\d{4}-.*\+00:00", event.time)
-            assert event.account
-        assert events[1].facts.version == "2"
-        assert events[1].facts.key_data.endswith("24.00001224.0000EUR")
+            assert event.source.sha256 == hashlib.sha256(document).hexdigest()
+            assert event.origin.product_version == cpml_uti.__version__
+            assert re.fullmatch(r"\d{4}-.*\+00:00", event.origin.time)
+            assert event.origin.account
+        assert events[1].source.version == "2"
+        assert events[1].source.key_data.endswith("24.00001224.0000EUR")
 
     @pytest.mark.parametrize(("length", "status"), [(255, "issued"), (256, "failed")])
     def test_the_longest_id(self, stamp, length, status):

@@ -5,54 +5,73 @@ from collections import Counter
 from itertools import count
 
 import cpml_uti
-from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, codes
-from tests.helpers.ledger_model import STAND_INS, Input, Model
+from tests.helpers.builders import ALDER, CEDAR, Deal, codes
+from tests.helpers.ledger_model import BOOKS, SELLERS, STAND_INS, Input, Model
 from tests.helpers.ledger_tools import faults
-from tests.helpers.support import PARTIES
+from tests.helpers.remit_records import PARTIES
 
-OPTIONS = {"parties": cpml_uti.Parties(PARTIES), "trade_id_from": "CNF_(.*)"}
+OPTIONS = {
+    "parties": cpml_uti.Parties(PARTIES),
+    "trade_id_from": "CNF_(.*)@",
+    "slot_id_from": "REF-(.*)",
+}
 WORDS = {"report": "NNMEEC", "answer": ("MATCHED", "MATCHED", "PENDING", "FAILED")}
 SEEDS = 8
-KINDS = ("confirmation",) * 4 + ("report",) * 4 + ("answer",) * 2 + ("cancellation",)
 
 
 class Office:
-    """Does each step to the ledger and to the model, and compares them."""
+    """Does each step to the ledger and to the models, and compares them."""
 
-    def __init__(self, ledger, seed):
-        self.ledger, self.model, self.random = ledger, Model(), random.Random(seed)
+    def __init__(self, ledger, seed, folder):
+        self.ledger, self.random, self.folder = ledger, random.Random(seed), folder
+        self.models = {book: Model() for book in BOOKS}
         self.fresh_ids = (f"T{number}" for number in count(1))
         self.ids = [next(self.fresh_ids) for _ in range(4)]
         self.buyers, self.sent, self.seen = {}, [], Counter()
 
-    def some_uti(self, id):
-        choose = self.random.choice
-        own = sorted(uti for trade in self.model.trades if trade.id == id for uti in trade.had)
-        clone = Deal(choose((1, 2))).uti(choose(("01", "02")))
+    def some_book(self):
+        return self.random.choice([SELLERS] * 2 + [*BOOKS])
+
+    def some_uti(self, book, id):
+        choose, trades = self.random.choice, self.models[book].trades
+        own = sorted(uti for trade in trades if trade.id == id for uti in trade.had)
+        clone = book.uti(choose((1, 2)), ALDER, choose((1, 2)))
         return choose([clone, f"{CEDAR}X{self.random.randrange(40)}", *own[:2], *own[-2:]])
 
-    def some_input(self, kinds=KINDS):
+    def some_input(self, book, kinds):
         choose = self.random.choice
-        repeats = [one for one in self.sent if one.id in self.ids and one.kind in kinds]
+        repeats = [one for one in self.sent if one.id in self.ids and one.book == book]
+        repeats = [one for one in repeats if one.kind in kinds]
         if repeats and self.random.random() < 0.25:
             return choose(repeats)
         kind, id = choose(kinds), choose(self.ids)
-        uti = choose([None] * 6 + [self.some_uti(id)] * 4 + [choose(STAND_INS)])
-        return Input(
+        uti = choose([None] * 6 + [self.some_uti(book, id)] * 4 + [choose(STAND_INS)])
+        one = Input(
             *(kind, id, choose((1, 1, 2, 3)) if kind != "row" else 1, choose((1, 1, 2))),
             uti if kind != "cancellation" else None,
             choose(WORDS.get(kind, [""])),
-            self.buyers.get(id, ALDER),
+            self.buyers.get((book, id), ALDER),
+            book,
         )
+        if one.buyer != ALDER and kind == "confirmation":  # the novation was version 4
+            return one._replace(version=one.version + 3)
+        if book.name == "remit":  # its slot holds our reference, and only a new record has terms
+            return one._replace(uti=None, price=one.price if one.word == "N" else 1)
+        return one
 
-    def compare(self, inputs, records, expected):
-        for one, record, wanted in zip(inputs, records, expected, strict=True):
+    def compare(self, inputs, records, is_novation=False):
+        expected = {
+            book: iter(model.run([one for one in inputs if one.book == book], is_novation))
+            for book, model in self.models.items()
+        }
+        for one, record in zip(inputs, records, strict=True):
             errors = [found.code for found in record.findings if found.severity == "error"]
-            assert (errors[0] if errors else record.uti) == wanted, (one, record.findings)
+            outcome = errors[0] if errors else record.uti
+            assert outcome == next(expected[one.book]), (one, record.findings)
             assert record.uti not in STAND_INS
             if getattr(record, "xml", None):
                 assert not any(f">{text}</UTI>".encode() in record.xml for text in STAND_INS)
-            self.seen.update([record.status, *codes(record)])
+            self.seen.update([record.status, (one.book.name, record.status), *codes(record)])
         if not any(record.ok for record in records):
             assert list(self.ledger.events(run=records[0].run)) == []
         self.sent += inputs
@@ -62,79 +81,118 @@ class Office:
         batch = cpml_uti.stamp_all(
             documents, with_xml=True, ledger=self.ledger, **OPTIONS, **options
         )
-        self.compare(inputs, list(batch), self.model.run(inputs, bool(options)))
+        self.compare(inputs, list(batch), bool(options))
 
     def run(self):
-        self.stamp([self.some_input() for _ in range(self.random.randint(1, 7))])
+        books = [self.some_book() for _ in range(self.random.randint(1, 12))]
+        self.stamp([self.some_input(book, book.kinds) for book in books])
 
     def row(self):
-        one = self.some_input(("row",))
+        book = self.random.choice(BOOKS[:2])
+        one = self.some_input(book, ("row",))
         fields = cpml_uti.explain(one.deal.ecm("A")).key | {"trade_id": one.id, "uti": one.uti}
-        record = cpml_uti.generate("efet", fields, ledger=self.ledger, sender=BIRCH)
-        self.compare([one], [record], self.model.run([one]))
+        self.compare(
+            [one], [cpml_uti.generate("efet", fields, ledger=self.ledger, sender=book.sender)]
+        )
+
+    def history(self):
+        """Of a trade that no book knows yet, and that later inputs then name."""
+        book, id = self.random.choice(BOOKS[:2]), next(self.fresh_ids)
+        one = Input("history", id, uti=self.some_uti(book, id), book=book)
+        table = f"uti,sender,trade_id\n{one.uti},{book.sender},{id}\n"
+        (expected,) = self.models[book].run([one])
+        report = self.ledger.import_from(table.encode())
+        assert codes(report) == ([] if expected == one.uti else [expected])
+        self.ids[self.random.randrange(len(self.ids))] = id
+        self.seen["imported"] += report.trades
 
     def novate(self):
         id = self.random.choice(self.ids)
-        known = self.model.named(id)
-        if id in self.buyers or not known or "confirmation" not in known[0].kinds:
+        known = self.models[SELLERS].named(id)
+        if (SELLERS, id) in self.buyers or not known or "confirmation" not in known[0].kinds:
             return
         novation = Input("confirmation", id, version=4, buyer=CEDAR)
         self.stamp([novation])
         self.stamp([novation], if_changed="new")
-        self.buyers[id], self.sent = CEDAR, [one for one in self.sent if one.id != id]
+        self.buyers[SELLERS, id], self.sent = CEDAR, [one for one in self.sent if one.id != id]
 
-    def some_trade(self):
-        pairs = list(zip(self.model.trades, self.ledger.trades(), strict=True))
-        pairs = [(ours, f"#{view.number}") for ours, view in pairs if ours.state == "live"]
+    def pairs(self, book):
+        views = [view for view in self.ledger.trades() if book.holds(view)]
+        return list(zip(self.models[book].trades, views, strict=True))
+
+    def some_trade(self, book):
+        pairs = [(t, f"#{view.number}") for t, view in self.pairs(book) if t.state == "live"]
         return self.random.choice(pairs) if pairs else (None, None)
 
     def set(self):
-        trade, name = self.some_trade()
+        trade, name = self.some_trade(book := self.some_book())
         if trade:
-            uti = self.some_uti(trade.id)
+            uti = self.some_uti(book, trade.id)
             record = self.ledger.set(name, uti, reason="seeded")
             trade.take(uti)
             trade.settled = True
-            assert ("uti-duplicate" in codes(record)) == bool(self.model.sharing(trade))
+            assert ("uti-duplicate" in codes(record)) == bool(self.models[book].sharing(trade))
             self.seen[record.status] += 1
 
     def void(self):
-        trade, name = self.some_trade()
+        trade, name = self.some_trade(book := self.some_book())
         if trade:
             unused = self.random.random() < 0.5
             (record,) = self.ledger.void(name, unused=unused, reason="seeded")
-            assert record.ok == (not unused or "answer" not in trade.kinds)
+            assert record.ok == (not unused or not ("answer" in trade.kinds or trade.listed))
             if record.ok:
                 trade.state = "freed" if unused else "void"
                 trade.reported *= not unused
-                if trade.id in self.buyers and trade.id in self.ids:
+                if (book, trade.id) in self.buyers and trade.id in self.ids:
                     self.ids[self.ids.index(trade.id)] = next(self.fresh_ids)
             self.seen.update([record.status, *codes(record)])
 
+    def share(self):
+        expected = {
+            view.number: trade
+            for book in BOOKS
+            for trade, view in self.pairs(book)
+            if book.usage == "Live" and trade.state == "live" and not trade.cancelled
+            if trade.kinds != {"history"}  # which names no counterparty
+        }
+        options = {"ledger": self.ledger, "parties": OPTIONS["parties"], "since": "2026-01-01"}
+        records = cpml_uti.share(self.folder, again=True, **options)
+        assert {one.trade: one.uti for one in records} == {n: t.uti for n, t in expected.items()}
+        for trade in expected.values():
+            trade.listed.add(trade.uti)
+        self.seen.update(record.status for record in records)
+
     def check(self):
-        assert [
-            (view.uti, view.cancelled, view.standing == "void", list(view.reported_under))
-            for view in self.ledger.trades()
-        ] == [(t.uti, t.cancelled, t.state != "live", t.reported) for t in self.model.trades]
+        for book in BOOKS:
+            for trade, view in self.pairs(book):
+                assert (view.uti, view.cancelled) == (trade.uti, trade.cancelled)
+                assert (view.standing == "void") == (trade.state != "live")
+                assert list(view.reported_under) == trade.reported
 
 
-def test_the_ledger_does_what_the_model_does(new_location):
+def test_the_ledger_does_what_the_model_does(new_location, tmp_path):
     seen = Counter()
     for seed in range(SEEDS):
         with cpml_uti.Ledger(new_location()) as ledger:
-            office = Office(ledger, seed)
-            steps = [office.run] * 7 + [office.row, office.novate, office.set, office.void]
+            office = Office(ledger, seed, tmp_path / str(seed))
+            steps = [office.run] * 9 + [office.set, office.void] * 2
+            steps += [office.row, office.novate, office.history, office.share]
             for _ in range(30):
                 office.random.choice(steps)()
                 office.check()
-            live = [trade for trade in office.model.trades if trade.state == "live"]
-            is_shared = any(map(office.model.sharing, live))
+            is_shared = any(
+                model.sharing(trade)
+                for model in office.models.values()
+                for trade in model.trades
+                if trade.state == "live"
+            )
             assert set(faults(ledger)) == ({"uti-duplicate"} if is_shared else set()), seed
             seen += office.seen
     assert seen.keys() >= {
         *("issued", "reused", "kept", "settled", "void", "bad-value", "party-changed", "clone"),
         *("trade-void", "uti-used", "uti-duplicate", "uti-superseded", "needs-correction"),
-        *("unknown-trade", "earlier-version-unseen", "other-uti"),
+        *("unknown-trade", "earlier-version-unseen", "other-uti", "shared", "imported"),
+        *((book.name, status) for book in BOOKS for status in ("issued", "reused", "failed")),
     }
 
 

@@ -9,9 +9,12 @@ from pathlib import Path
 import pytest
 
 from cpml_uti import Ledger, LedgerError
+from cpml_uti.delivery.inputs import Input
 from cpml_uti.ledger.stores.base import Keys
-from cpml_uti.ledger.stores.sqlite import related_query
-from cpml_uti.operations.admin.ledger import opened
+from cpml_uti.operations.issue.issuer import Issuer
+from cpml_uti.operations.issue.stamp import Stamper, attempt
+from cpml_uti.operations.reader import Reader
+from cpml_uti.options.settings import Settings
 from tests.helpers.builders import Deal, cli
 from tests.helpers.ledger_tools import exported, fill, stamped, tamper, utis
 
@@ -25,11 +28,12 @@ def test_a_ledger_remembers(ledger_location):
 
 
 def test_a_look_up_in_sqlite_reads_no_whole_table(tmp_path):
-    Ledger(tmp_path / "ledger.db").close()
-    with closing(sqlite3.connect(tmp_path / "ledger.db")) as database:
-        keys = dict.fromkeys(set(Keys._fields) - {"without"}, "[]")
-        query = related_query(Keys(**keys, without=[1])).format(events="events")
-        plan = [row[-1] for row in database.execute(f"EXPLAIN QUERY PLAN {query}", keys)]
+    with Ledger(tmp_path / "ledger.db") as ledger:
+        queries = []
+        ledger._store._link._connection.set_trace_callback(queries.append)
+        ledger._store.related(Keys(*[["1"]] * len(Keys._fields)))
+        (query,) = (one for one in queries if one.startswith("SELECT"))
+        plan = [row[-1] for row in ledger._store.select(f"EXPLAIN QUERY PLAN {query}")]
     steps = [step for step in plan if " events" in step]
     assert steps
     assert all(step.startswith("SEARCH") for step in steps), plan
@@ -61,20 +65,33 @@ def test_a_dry_run_reads_the_real_ledger_and_leaves_it(ledger_location):
     (record,) = stamped(ledger_location, Deal().ecm("B"), dry_run=True)
     assert record.uti == Deal().uti("02")
     assert exported(ledger_location) == before
-    with opened(ledger_location, dry_run=True) as rehearsal:
-        assert [trade.document_id for trade in rehearsal.trades()] == ["A"]
-        with pytest.raises(LedgerError, match="dry run"):
-            rehearsal.check()
+
+
+def test_a_dry_run_knows_its_own_events_and_not_those_of_later_writers(ledger):
+    def rehearse(*documents):
+        files = stamper.prepare(list(map(Input.of, documents)))
+        return [(record.status, record.running_number) for record in attempt(files, issuer)]
+
+    fill(ledger, Deal().ecm("A"))
+    settings = Settings(ledger=ledger, dry_run=True)
+    stamper = Stamper(Reader.of(settings), False, False)
+    with Issuer(settings) as issuer:
+        assert rehearse(Deal().ecm("B"), Deal(2).ecm("A", version=2)) == [
+            ("issued", "02"),
+            ("reused", "01"),
+        ]
+        fill(ledger, Deal().ecm("REAL"), Deal().ecm("REAL TOO"))
+        assert rehearse(Deal().ecm("B"), Deal().ecm("C")) == [("reused", "02"), ("issued", "03")]
 
 
 def test_a_newer_format_is_refused(ledger_location):
     fill(ledger_location, Deal().ecm("A"))
     is_file = "://" not in ledger_location
     marking = "PRAGMA user_version = %d" if is_file else "UPDATE cpml_uti_format SET format = %d"
-    tamper(ledger_location, marking % 3)
-    with pytest.raises(LedgerError, match=r"has format 3.*upgrade"):
+    tamper(ledger_location, marking % 4)
+    with pytest.raises(LedgerError, match=r"has format 4.*upgrade"):
         Ledger(ledger_location)
-    tamper(ledger_location, marking % 2)
+    tamper(ledger_location, marking % 3)
     assert utis(ledger_location) == {"A": Deal().uti()}
 
 

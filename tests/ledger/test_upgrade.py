@@ -1,4 +1,4 @@
-"""Ledgers and exports that release 1 wrote: reading them, and their upgrade to format 2."""
+"""Reading a ledger of an older format, and upgrading it."""
 
 import json
 import os
@@ -15,141 +15,127 @@ from types import SimpleNamespace
 import psycopg
 import pytest
 
-from cpml_uti import Ledger, LedgerError
-from cpml_uti.ledger.history import without_leading_zeros
-from cpml_uti.ledger.stored_format import TABLE_COLUMNS
-from cpml_uti.ledger.stores.base import Keys
-from tests.helpers.builders import BIRCH, Deal
-from tests.helpers.ledger_tools import exported, fill, imported, stamped, tamper, utis
+from cpml_uti import Ledger, LedgerError, todo
+from cpml_uti.ledger.events import without_leading_zeros
+from cpml_uti.ledger.stores import migration
+from cpml_uti.ledger.stores.schema import COLUMNS
+from tests.helpers.builders import BIRCH, Deal, codes
+from tests.helpers.ledger_tools import exported, faults, fill, imported, stamped, tamper, utis
 from tests.helpers.postgres_server import PASSWORD, USER, execute
-from tests.helpers.support import FIXTURES, PARTIES
+from tests.helpers.stored import FOLDERS, LEDGERS, format_of, is_whole, kind_of, restored
+from tests.helpers.support import PARTIES
 
-RELEASE_1 = FIXTURES / "ledgers" / "release-1"
-CLONE = Deal().ecm("A-THIRD-CLONE")
-# The trade that was reported, and then settled on another UTI.
-REPORTED = 21
-
-
-def kind_of(location):
-    return "postgres" if "://" in location else "sqlite"
-
-
-def as_release_1_left_it(location):
-    if kind_of(location) == "postgres":
-        execute(location, (RELEASE_1 / "postgres.sql").read_text("utf-8"))
-    else:
-        shutil.copyfile(RELEASE_1 / "sqlite.db", location)
-    return location
-
-
-def export_of(kind):
-    """Release 1's own, but for its first line."""
-    return (RELEASE_1 / f"{kind}.jsonl").read_bytes().replace(b'"format":1', b'"format":2', 1)
-
-
-def utis_of(kind):
-    return json.loads((RELEASE_1 / f"{kind}-utis.json").read_bytes())
-
-
-def format_of(location):
-    is_file = kind_of(location) == "sqlite"
-    return tamper(location, "PRAGMA user_version" if is_file else "TABLE cpml_uti_format")[0][0]
+NEW = Deal(777)
 
 
 def upgrade(location):
     with Ledger(location) as ledger:
-        return ledger._store.upgrade()
+        ledger.upgrade()
+        return ledger.upgraded_copy
 
 
 def beside(location):
     return sorted(path.name.partition(".db")[2] for path in Path(location).parent.iterdir())
 
 
+@pytest.fixture(params=[1, 2])
+def version(request):
+    return request.param
+
+
 @pytest.fixture
-def old(ledger_location):
-    return as_release_1_left_it(ledger_location)
+def old(version, ledger_location):
+    return restored(version, ledger_location)
 
 
 @pytest.fixture
 def old_file(tmp_path):
-    return as_release_1_left_it(str(tmp_path / "ledger.db"))
+    return restored(1, str(tmp_path / "ledger.db"))
 
 
-def test_reading_changes_nothing(old):
-    assert utis(old) == utis_of(kind_of(old))
-    assert exported(old) == export_of(kind_of(old))
+def test_reading_and_dry_runs_change_nothing(old, version):
     with Ledger(old) as ledger:
-        store = ledger._store
-        assert [trade.uti for trade in ledger.show("STAND-IN")] == ["N/A"]
-        assert stamped(ledger, CLONE, dry_run=True)[0].uti == Deal().uti("03")
-        store.probe()
-        store.exclusively(lambda: store.mark({1: True}))
-        assert (store.format_version, store.upgraded_copy) == (1, None)
-    assert format_of(old) == 1
+        assert set(faults(ledger)) <= {"bad-value"}  # release 1 took N/A for a UTI
+        assert todo(ledger=ledger, kind="correct")
+        assert stamped(ledger, NEW.ecm("NEW"), dry_run=True)[0].uti == NEW.uti()
+        history = f"uti,sender,trade_id\n{NEW.uti()},{BIRCH},NEW\n".encode()
+        assert ledger.import_from(history, dry_run=True).trades == 1
+        assert ledger.void("#1", reason="a trial", dry_run=True)[0].status == "void"
+        ledger._store.probe()
+        assert (ledger.format, ledger.upgraded_copy) == (version, None)
+    assert is_whole(old, version)
+    assert format_of(old) == version
     if kind_of(old) == "sqlite":
-        assert Path(old).read_bytes() == (RELEASE_1 / "sqlite.db").read_bytes()
+        assert Path(old).read_bytes() == (FOLDERS[version] / "sqlite.db").read_bytes()
         assert beside(old) == [""]
 
 
-@pytest.mark.parametrize("upgraded", [False, True])
-def test_every_look_up_gives_the_same_in_both_formats(upgraded, old):
+def test_a_reader_follows_an_older_writer_and_an_upgrade(old):
     with Ledger(old) as ledger:
-        store = ledger._store
-        if upgraded:
-            upgrade(old)  # behind the open one's back
-        assert [e.facts.trade_id for e in store.related(Keys(bare_trade_ids=["7"]))] == ["007"]
-        assert store.related(Keys(times=["2026-03-02T10:00:00Z"])) == []
-        assert store.with_work() == ([REPORTED] if upgraded else [7, 17, 19, REPORTED])
-        assert store.dated("2026-03-03") == [7, 9]
-        assert (store.has_book("efet", BIRCH), store.has_book("efet", "other")) == (True, False)
-        query = "WITH few AS (SELECT e.run FROM {events} e WHERE seq < ?) SELECT * FROM few"
-        assert store.select(query, [2]) == [(None,)]
-        assert store.format_version == 1 + upgraded
+        assert ledger.show("LATER") == []
+        columns = "time, happened, scheme, usage, channel, book, book_code"
+        tamper(
+            old,
+            f"INSERT INTO {{events}} (seq, trade, uti, trade_id, {columns})"
+            f" SELECT 1000, 1000, 'U1', 'LATER', {columns} FROM {{events}} WHERE seq = 1",
+        )
+        assert [trade.uti for trade in ledger.show("LATER")] == ["U1"]
+        fill(old, NEW.ecm("NEW"))
+        assert ([trade.uti for trade in ledger.show("NEW")], ledger.format) == ([NEW.uti()], 3)
 
 
-def test_the_first_write_upgrades(old):
+def test_the_first_write_upgrades(old, version):
+    before = exported(old).splitlines()[:-1]
     with Ledger(old) as ledger:
-        assert stamped(ledger, CLONE)[0].uti == Deal().uti("03")
-        copy = ledger._store.upgraded_copy
-    assert format_of(old) == 2
-    assert utis(old) == utis_of(kind_of(old)) | {"A-THIRD-CLONE": Deal().uti("03")}
-    assert exported(old).splitlines()[:25] == export_of(kind_of(old)).splitlines()[:25]
-    assert copy == (f"{old}.format-1" if kind_of(old) == "sqlite" else None)
+        assert stamped(ledger, NEW.ecm("NEW"))[0].uti == NEW.uti()
+        assert set(faults(ledger)) <= {"bad-value"}
+        copy = ledger.upgraded_copy
+    assert format_of(old) == 3
+    assert exported(old).splitlines()[:-2] == before
+    assert copy == (f"{old}.format-{version}" if kind_of(old) == "sqlite" else None)
     if copy:
-        assert (format_of(copy), exported(copy)) == (1, export_of("sqlite"))
+        assert (format_of(copy), is_whole(copy, version)) == (version, True)
 
 
-@pytest.mark.parametrize("kind", ["sqlite", "postgres"])
-def test_an_export_is_imported_whole(kind, ledger_location):
-    assert imported(ledger_location, RELEASE_1 / f"{kind}.jsonl").events == 24
-    assert utis(ledger_location) == utis_of(kind)
-    assert exported(ledger_location) == export_of(kind)
+def test_release_1s_numbers_go_on(ledger_location):
+    old = restored(1, ledger_location)
+    expected = json.loads((FOLDERS[1] / f"{kind_of(old)}-utis.json").read_bytes())
+    with ThreadPoolExecutor(4) as threads:  # and of many writers at once, one upgrades
+        records = threads.map(lambda n: stamped(old, Deal().ecm(f"NEW-{n}"))[0], range(4))
+        assert sorted(record.running_number for record in records) == ["03", "04", "05", "06"]
+    assert utis(old).items() > expected.items()
+    assert kind_of(old) == "postgres" or beside(old) == ["", ".format-1"]
 
 
-def test_an_upgraded_ledger_has_the_shape_of_a_new_one(old, new_location):
+def test_an_upgraded_ledger_has_the_shape_of_a_new_one(old, version, new_location):
     def shape(location):
         if kind_of(location) == "postgres":
             names = (
                 "SELECT relname FROM pg_class WHERE relnamespace = current_schema()::regnamespace"
             )
             columns = "SELECT attname FROM pg_attribute WHERE attrelid = '{events}'::regclass"
-            columns += " AND attnum > 0 ORDER BY attnum"
         else:
             names = "SELECT name FROM sqlite_master"
             columns = "SELECT name FROM pragma_table_info('events')"
-        return sorted(tamper(location, names)), tamper(location, columns)
+        return sorted(tamper(location, names)), sorted(tamper(location, columns))
 
     new = new_location()
     upgrade(old)
     assert upgrade(old) is upgrade(new) is None
     assert shape(old) == shape(new)
-    assert imported(old, RELEASE_1 / f"{kind_of(old)}.jsonl").events == 0
+    assert imported(old, FOLDERS[version] / f"{kind_of(old)}.jsonl").events == 0
 
 
-def test_the_upgrade_strips_zeros_as_a_new_event_does(old):
+def test_the_upgrade_strips_zeros_as_a_new_event_does(ledger_location):
+    old = restored(1, ledger_location)
     ids = ["0", "00", "000", "10", "100", "0100", "A-007/00", "1.05", "x0", "0x01é002", "0 0 09"]
-    rows = ", ".join(f"({seq}, {seq}, '{id}')" for seq, id in enumerate(ids, 25))
-    tamper(old, f"INSERT INTO {{events}} (seq, trade, trade_id) VALUES {rows}")
+    columns = "time, happened, uti, scheme, usage, channel, book, book_code"
+    for seq, id in enumerate(ids, 25):
+        tamper(
+            old,
+            f"INSERT INTO {{events}} (seq, trade, trade_id, {columns})"
+            f" SELECT {seq}, {seq}, '{id}', {columns} FROM {{events}} WHERE seq = 1",
+        )
     upgrade(old)
     found = tamper(old, "SELECT bare_trade_id FROM {events} WHERE seq >= 25 ORDER BY seq")
     bare = [None, "0", "0", None, None, "100", "A-7/0", "1.5", None, "0x1é2", "0 0 9"]
@@ -159,29 +145,37 @@ def test_the_upgrade_strips_zeros_as_a_new_event_does(old):
     ]
 
 
-def test_a_write_that_fails_leaves_format_1(old):
+def test_a_write_that_fails_leaves_the_old_format(old, version):
     def work():
-        store.append([store.related(Keys(trades=[1]))[0]._replace(seq=25)])
         raise KeyboardInterrupt
 
     with Ledger(old) as ledger:
-        store = ledger._store
         with pytest.raises(KeyboardInterrupt):
-            store.exclusively(work)
-        assert (format_of(old), store.format_version, store.upgraded_copy) == (1, 1, None)
-        assert stamped(ledger, CLONE)[0].uti == Deal().uti("03")
+            ledger._store.exclusively(work)
+        assert (format_of(old), ledger.format, ledger.upgraded_copy) == (version, version, None)
+        assert stamped(ledger, NEW.ecm("NEW"))[0].uti == NEW.uti()
 
 
-def test_of_many_writers_at_once_one_upgrades(old):
-    with ThreadPoolExecutor(4) as threads:
-        records = threads.map(lambda n: stamped(old, Deal().ecm(f"NEW-{n}"))[0], range(4))
-        assert sorted(record.running_number for record in records) == ["03", "04", "05", "06"]
-    assert kind_of(old) == "postgres" or beside(old) == ["", ".format-1"]
+def test_a_damaged_old_ledger_is_named_as_such_and_not_upgraded(old, version):
+    tamper(old, "UPDATE {events} SET happened = 'lost' WHERE seq = 2")
+    with Ledger(old) as ledger:
+        assert faults(ledger) == ["event-invalid"]
+        with pytest.raises(LedgerError, match=r"Event 2 .* Restore"):
+            ledger.upgrade()
+    assert format_of(old) == version
 
 
-def test_a_release_1_process_that_still_runs_can_no_longer_insert(old):
-    is_file = kind_of(old) == "sqlite"
-    columns = TABLE_COLUMNS[1]
+def test_a_large_one_says_why_it_is_slow(old_file, monkeypatch, caplog):
+    monkeypatch.setattr(migration, "_MANY_EVENTS", 10)
+    exported(old_file)
+    upgrade(old_file)
+    assert ["copied to be read" in said for said in caplog.messages] == [True, False]
+    assert "is being upgraded" in caplog.messages[1]
+
+
+def test_a_release_1_process_that_still_runs_can_no_longer_insert(ledger_location):
+    old = restored(1, ledger_location)
+    is_file, columns = kind_of(old) == "sqlite", [*COLUMNS[:26], "uti_hash"]
     insert = (
         f"INSERT INTO {'events' if is_file else 'cpml_uti_events'} ({', '.join(columns)})"
         f" VALUES (25, 25{', NULL' * (len(columns) - 2)})"
@@ -197,66 +191,77 @@ def test_a_release_1_process_that_still_runs_can_no_longer_insert(old):
 def test_no_copy_is_overwritten_or_made_twice(old_file):
     os.chmod(old_file, 0o640)
     assert upgrade(old_file) == f"{old_file}.format-1"
-    assert upgrade(as_release_1_left_it(old_file)) == f"{old_file}.format-1"
-    shutil.copyfile(FIXTURES / "ledgers" / "format-1.db", old_file)
+    assert upgrade(restored(1, old_file)) == f"{old_file}.format-1"
+    shutil.copyfile(LEDGERS / "format-1.db", old_file)
     assert upgrade(old_file) == f"{old_file}.format-1.2"
     assert beside(old_file) == ["", ".format-1", ".format-1.2"]
-    assert exported(f"{old_file}.format-1") == export_of("sqlite")
+    assert is_whole(f"{old_file}.format-1", 1)
     assert stat.S_IMODE(os.stat(f"{old_file}.format-1").st_mode) == 0o640
 
 
 def test_without_room_for_the_copy_nothing_changes(old_file, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=30_000))
     with Ledger(old_file) as ledger:
-        for call in (ledger._store.probe, lambda: stamped(ledger, CLONE)):
+        for call in (ledger._store.probe, lambda: stamped(ledger, NEW.ecm("NEW"))):
             with pytest.raises(LedgerError, match="no room for a copy"):
                 call()
     assert (format_of(old_file), beside(old_file)) == (1, [""])
 
 
-def test_an_account_that_may_not_upgrade(postgres_url):
-    as_release_1_left_it(postgres_url)
+def test_accounts_keep_just_the_rights_that_they_had(postgres_url, version):
+    restored(version, postgres_url)
     ((schema,),) = execute(postgres_url, "SELECT current_schema()")
-    urls = {}
-    for role, rights in (("keeper", "SELECT"), ("writer", "SELECT, INSERT"), ("reader", "SELECT")):
+    urls, keeper = {}, f"keeper{version}"
+    rights = {
+        "keeper": "SELECT",
+        "writer": "SELECT, INSERT",
+        "reader": "SELECT",
+        "other": "TRIGGER",
+    }
+    for name in rights:
+        role = f"{name}{version}"
         execute(
             postgres_url,
             f"CREATE ROLE {role} LOGIN PASSWORD 'pw'; GRANT USAGE ON SCHEMA {schema} TO {role};"
             f"GRANT SELECT ON cpml_uti_format TO {role};"
-            f"GRANT {rights} ON cpml_uti_events TO {role}",
+            f"GRANT {rights[name]} ON cpml_uti_events TO {role}",
         )
-        urls[role] = postgres_url.replace(f"{USER}:{PASSWORD}", f"{role}:pw")
-    for table in ("events", "format"):
-        execute(postgres_url, f"ALTER TABLE cpml_uti_{table} OWNER TO keeper")
-
+        urls[name] = postgres_url.replace(f"{USER}:{PASSWORD}", f"{role}:pw")
+    for table in ("events", "format", "work", "marking"):
+        execute(postgres_url, f"ALTER TABLE IF EXISTS cpml_uti_{table} OWNER TO {keeper}")
     with Ledger(urls["writer"]) as ledger:
-        store = ledger._store
-        assert utis(urls["writer"]) == utis_of("postgres")
-        for call in (store.probe, store.upgrade, lambda: stamped(ledger, CLONE)):
-            with pytest.raises(LedgerError, match="owner, keeper, run `cpml-uti ledger upgrade`"):
+        assert is_whole(urls["writer"], version)
+        for call in (ledger._store.probe, ledger.upgrade, lambda: fill(ledger, NEW.ecm("NEW"))):
+            with pytest.raises(
+                LedgerError, match=f"owner, {keeper}, run `cpml-uti ledger upgrade`"
+            ):
                 call()
         with pytest.raises(LedgerError, match="may not create tables in the schema"):
             upgrade(urls["keeper"])
-        execute(postgres_url, f"GRANT CREATE ON SCHEMA {schema} TO keeper")
+        execute(postgres_url, f"GRANT CREATE ON SCHEMA {schema} TO {keeper}")
         upgrade(urls["keeper"])
-        fill(ledger, CLONE)
-        store.exclusively(lambda: store.mark({REPORTED: False, 2: True}))
-        marked = store.with_work()
-    assert (2 in marked, REPORTED in marked) == (True, False)
-
+        fill(ledger, NEW.ecm("NEW"))
+        assert ledger.void("NEW", reason="a test trade")[0].ok
+        with pytest.raises(LedgerError, match="run `cpml-uti ledger rebuild`"):
+            ledger.rebuild()
+    execute(urls["reader"], "DELETE FROM cpml_uti_states")
+    with pytest.raises(psycopg.Error, match="row-level security"):
+        execute(urls["reader"], "INSERT INTO cpml_uti_work VALUES (1, 'chase', '', 1, 1)")
     with Ledger(urls["reader"]) as ledger:
-        store = ledger._store
-        store.exclusively(lambda: store.mark({2: False}))
-        with pytest.raises(LedgerError, match="check option"):
-            store.exclusively(lambda: store.mark({1: True}))
-        assert store.with_work() == marked
+        assert "index-damaged" not in codes(ledger.check())
+        assert "NEW" in [trade.document_id for trade in ledger.trades(standing="void")]
+    for table in ("states", "work", "parties"):
+        assert execute(urls["other"], f"TABLE cpml_uti_{table}") == []
+        assert execute(urls["reader"], f"TABLE cpml_uti_{table}")
 
 
-def test_the_new_table_goes_beside_the_old_ones(postgres_url):
-    as_release_1_left_it(postgres_url)
+def test_the_new_tables_go_beside_the_old_ones(postgres_url):
+    restored(1, postgres_url)
     execute(postgres_url, "CREATE SCHEMA comes_first")
     upgrade(postgres_url.replace("%3D", "%3Dcomes_first,"))
-    assert (REPORTED,) in execute(postgres_url, "TABLE cpml_uti_work")
+    assert execute(postgres_url, "SELECT trade FROM cpml_uti_work WHERE kind = 'correct'") == [
+        (21,)
+    ]
 
 
 # Dies before the first statement, or the first renaming of a file, that has the given words.
@@ -266,12 +271,14 @@ from cpml_uti import Ledger, stamp
 from cpml_uti.ledger.stores import sqlite_link
 
 words, location, parties = sys.argv[1:]
+
 def dying(call):
     def wrapped(*arguments, **options):
         if words in str(arguments):
             os.kill(os.getpid(), signal.SIGKILL)
         return call(*arguments, **options)
     return wrapped
+
 sqlite_link._SETTINGS += ("cache_size = 1",)  # so that half of the change reaches the file
 ledger = Ledger(location)
 link = ledger._store._link
@@ -280,18 +287,12 @@ stamp(sys.stdin.buffer.read(), ledger=ledger, parties=parties)
 """
 
 
-def kill_at(words, location):
-    command = [sys.executable, "-c", KILLED, words, location, PARTIES]
-    assert subprocess.run(command, input=CLONE).returncode == -9
-    assert exported(location) == export_of(kind_of(location))
-    assert format_of(location) == 1
-
-
-def test_being_killed_during_the_upgrade_loses_nothing(old):
-    if kind_of(old) == "sqlite":
-        kill_at(".draft", old)
-        kill_at("CREATE TABLE work", old)
-    kill_at("COMMIT", old)
-    assert stamped(old, CLONE)[0].uti == Deal().uti("03")
-    assert utis(old).items() > utis_of(kind_of(old)).items()
-    assert kind_of(old) == "postgres" or beside(old) == ["", ".format-1"]
+def test_being_killed_during_the_upgrade_loses_nothing(old, version):
+    is_file = kind_of(old) == "sqlite"
+    for words in [".draft"] * is_file + ["SET more", "DROP TABLE", "events_run", "COMMIT"]:
+        command = [sys.executable, "-c", KILLED, words, old, PARTIES]
+        assert subprocess.run(command, input=NEW.ecm("NEW")).returncode == -9
+        assert (is_whole(old, version), format_of(old)) == (True, version)
+    upgrade(old)
+    assert (is_whole(old, version), format_of(old)) == (True, 3)
+    assert not is_file or beside(old) == ["", f".format-{version}"]

@@ -11,7 +11,8 @@ import pytest
 
 from cpml_uti import Ledger, LedgerError
 from cpml_uti.ledger.stores import waiting
-from cpml_uti.ledger.stores.waiting import Turns, Waits
+from cpml_uti.ledger.stores.waiting import ThreadLock, Waits
+from cpml_uti.operations.admin.ledger import interrupt
 from tests.helpers.builders import Deal
 from tests.helpers.ledger_tools import fill, stamped, utis
 from tests.helpers.postgres_server import execute
@@ -68,7 +69,7 @@ def test_a_commit_that_was_given_up_is_finished_by_a_second_run(postgres_url, mo
         if not statements.endswith("COMMIT"):
             return run(statements, *more, **options)
         with paused(process):
-            return run(statements)
+            return run(statements, *more, **options)
 
     with Ledger(postgres_url) as ledger:
         process, run = server_process(ledger), ledger._store._link.run
@@ -98,7 +99,7 @@ def test_a_short_wait_says_nothing(ledger_location, caplog):
 
 def test_another_thread_calls_a_wait_off(ledger_location):
     def work():
-        threading.Timer(0.05, waiter._store.interrupt).start()
+        threading.Timer(0.05, interrupt, [waiter]).start()
         with pytest.raises(LedgerError, match="the program is stopping"):
             stamped(waiter, Deal().ecm("A"))
 
@@ -109,12 +110,12 @@ def test_another_thread_calls_a_wait_off(ledger_location):
 
 def test_what_need_not_wait_still_ends_well_at_shutdown(tmp_path):
     with Ledger(tmp_path / "ledger.db") as ledger:
-        ledger._store.interrupt()
+        interrupt(ledger)
         assert stamped(ledger, Deal().ecm("A"))[0].uti == Deal().uti()
 
 
 def test_threads_wait_for_each_other_only_so_long(impatient):
-    turns = Turns(Waits("L"))
+    turns = ThreadLock(Waits("L"))
     with ThreadPoolExecutor(1) as other:
         with turns, turns, pytest.raises(LedgerError, match=r"L is busy.*Gave up"):
             other.submit(turns.__enter__).result()

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from cpml_uti import Ledger, SetupError, todo
-from cpml_uti.operations.exchange.todo import work_counts
+from cpml_uti.operations.exchange.todo import work_list
 from cpml_uti.options.settings import Settings
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, cancellation
 from tests.helpers.firms import Firm, rows_in, terms
@@ -62,9 +62,9 @@ def test_only_agree_ages_out_and_an_imported_copy_has_the_same_work(tmp_path):
     assert imported(tmp_path / "copy.db", exported(us.ledger)).ok
     assert us.work(at="2030-01-01", ledger=tmp_path / "copy.db") == later
     with Ledger(us.ledger) as ledger:
-        counts = work_counts(ledger, Settings())
+        counts = {n.kind: (n.items, n.overdue) for n in work_list(ledger, Settings()).counts()}
     late = dict.fromkeys(("correct", "send", "chase"), (1, 1))
-    assert counts == late | {"resolve": (1, 0), "agree": (0, 0)}
+    assert counts == late | {"resolve": (1, 0)}
 
 
 def test_filters_and_report(tmp_path):

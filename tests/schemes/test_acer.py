@@ -39,13 +39,16 @@ def test_the_worked_examples():
 
 @needs_reference
 def test_all_published_identifiers_come_out_of_hashing_and_numbering():
-    from cpml_uti.ledger.claims import Claim, Facts
+    from cpml_uti.ledger.claims import Claim
+    from cpml_uti.ledger.events import Book, Party, Statement
     from cpml_uti.ledger.run_numbers import RunNumbers
     from cpml_uti.model.trade import ROW
-    from cpml_uti.schemes.registry import scheme_named
 
-    facts = [Facts("acer", "Live", ROW, hash=acer.digest(v["concatenato"])) for v in vectors()]
-    numbers = RunNumbers(scheme_named("acer"))
+    facts = [
+        Statement(ROW, Book("acer", "Live", Party()), hash=acer.digest(v["concatenato"]))
+        for v in vectors()
+    ]
+    numbers = RunNumbers("acer")
     decisions = numbers.decide(list(map(Claim, facts)))
     numbers.close()
     assert len(decisions) == 181

@@ -9,7 +9,6 @@ import pytest
 
 import cpml_uti
 from cpml_uti.delivery.inputs import Input
-from cpml_uti.operations.admin.search import search
 from cpml_uti.operations.issue.stamp import Stamper
 from cpml_uti.operations.reader import Reader
 from cpml_uti.options.settings import Settings
@@ -129,4 +128,6 @@ def test_a_search_finds_what_people_type(ledger_location):
             "' OR 1=1 --": [],
             "\0": [],
         }.items():
-            assert [one.document_id for one in search(ledger, typed, parties)] == expected, typed
+            assert [
+                one.document_id for one in ledger.trades(search=typed, parties=parties)
+            ] == expected, typed

@@ -1,6 +1,7 @@
 """`ledger set`, `void` and `withdrawn`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any, NoReturn
 
 import click
@@ -10,7 +11,7 @@ from cpml_uti.cli.ledger.common import open_ledger
 from cpml_uti.cli.output import Tally, finding_lines, spaced
 from cpml_uti.cli.runs import about_changes
 from cpml_uti.operations.admin.ledger import Ledger
-from cpml_uti.operations.admin.mend import MendRecord
+from cpml_uti.operations.admin.mend import Mending, MendRecord
 
 
 def _describe(record: MendRecord) -> Iterator[str]:
@@ -20,10 +21,13 @@ def _describe(record: MendRecord) -> Iterator[str]:
     yield from finding_lines(record.findings)
 
 
-def _finish(opened: Ledger, records: list[MendRecord], as_json: bool, dry_run: bool) -> NoReturn:
+def _finish(
+    opened: Ledger, records: Iterable[MendRecord], as_json: bool, dry_run: bool
+) -> NoReturn:
+    first = next(remaining := iter(records))
     tally = Tally("trade")
-    tally.print_all(records, as_json, _describe)
-    tally.finish(*(list(about_changes(opened, records, dry_run)) or ["Nothing was changed."]))
+    tally.print_all(chain([first], remaining), as_json, _describe)
+    tally.finish(*(list(about_changes(opened, [first], dry_run)) or ["Nothing was changed."]))
 
 
 @options.command("ledger set")
@@ -52,7 +56,9 @@ def void_command(
       cpml-uti ledger void T-1001 --unused --reason "a test trade" --ledger ledger.db
     """
     with open_ledger(ledger) as opened:
-        _finish(opened, opened.void(identifiers, **given), as_json, given["dry_run"])
+        runs, unused = given.pop("runs"), given.pop("unused")
+        records = Mending(opened, "ledger void", **given).void(identifiers, runs, unused)
+        _finish(opened, records, as_json, given["dry_run"])
 
 
 @options.command("ledger withdrawn")

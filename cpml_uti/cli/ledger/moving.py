@@ -1,4 +1,4 @@
-"""`ledger export`, `import`, `check` and `upgrade`."""
+"""`ledger export`, `import`, `check`, `upgrade` and `rebuild`."""
 
 import os
 import sys
@@ -10,7 +10,7 @@ from cpml_uti.cli import options
 from cpml_uti.cli.ledger.common import open_ledger
 from cpml_uti.cli.output import counted, finding_lines, say, show, show_json
 from cpml_uti.cli.runs import about_run
-from cpml_uti.ledger.report import LedgerReport
+from cpml_uti.ledger.transfer.report import LedgerReport
 from cpml_uti.model.findings import SetupError, quoted
 from cpml_uti.operations.admin.ledger import ledger_at
 
@@ -101,4 +101,19 @@ def upgrade_command(ledger: str | None, dry_run: bool, as_json: bool) -> None:
     say(f"The ledger {opened.name} {has} format {state['format']}.{copy}")
 
 
-COMMANDS = (export_command, import_command, check_command, upgrade_command)
+@options.command("ledger rebuild")
+def rebuild_command(ledger: str | None, as_json: bool) -> None:
+    """Make the table of present states anew from the events, if `check` asks for that.
+
+    \b
+    Example:
+      cpml-uti ledger rebuild --ledger ledger.db
+    """
+    with open_ledger(ledger) as opened:
+        trades = opened.rebuild()
+    if as_json:
+        show_json({"status": "ok", "trades": trades})
+    say(f"Rebuilt the states of {counted(trades, 'trade')} in the ledger {opened.name}.")
+
+
+COMMANDS = (export_command, import_command, check_command, upgrade_command, rebuild_command)

@@ -34,7 +34,6 @@ def describe(trade: TradeInput, document: Document) -> None:
         reported = document.reported().get
         trade.trade_id, trade.action = reported("TradeID"), reported("ActionType")
         trade.on_behalf_of = reported("ActingOnBehalfOf")
-        trade.detail = trade.action and f"action {trade.action}"
         trade.under_remit = reported("EMIRReportMode") == "NoReport"
         venue = reported("VenueOfExecution")
         trade.venue = None if venue in _NO_VENUE else venue
@@ -104,7 +103,7 @@ def about_a_trade(document: Document, scheme: str, wanted: Wanted) -> list[Trade
         # What it says, not its bytes: a second delivery may have another wrapper or layout.
         said = "\0".join(filter(None, (text_of(e) for e in document.root.iter() if e.tag != "UTI")))
         fingerprint = sha256(said.encode()).hexdigest()[:16]
-        trade.detail = " ".join(filter(None, (document.kind, state, fingerprint)))
+        trade.label = " ".join(filter(None, (document.kind, state, fingerprint)))
         trade.is_matched = document.kind == "BoxResult" and state == "MATCHED"
         results = " ".join(map(text_of, document.root.iter("Result")))
         trade.reports_failure = bool(_FAILURE.search(f"{state} {results}"))
@@ -113,7 +112,7 @@ def about_a_trade(document: Document, scheme: str, wanted: Wanted) -> list[Trade
     else:
         trade.document_id = document.text("ReferencedDocumentID") or None
         trade.version = document.text("ReferencedDocumentVersion") or None
-        trade.owner, trade.detail = trade.sender, f"Cancellation {document.text('DocumentID')}"
+        trade.owner, trade.label = trade.sender, f"Cancellation {document.text('DocumentID')}"
     try:
         if wanted.identity and trade.is_skipped:
             trade.findings.append(_NO_SLOT_IN_ANSWER)

@@ -19,7 +19,7 @@ from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.base import Scheme
 
-_ACTIONS = {letter: f"action {letter}" for letter in "NMEC"}
+_ACTIONS = frozenset("NMEC")
 _SENDER, _OTHER = "idOfMarketParticipant/*", "otherMarketParticipant/*"
 _USUAL_ZONE = "Europe/Berlin"
 _NEEDED = "The ledger needs idOfMarketParticipant, and N, M, E or C as actionType. Add them."
@@ -51,11 +51,10 @@ class RecordReader:
             severity: Severity = "warning" if settings.lenient else "error"
             trade.findings += [finding_at(at, "schema", said, severity) for at, said in faults]
         trade.sender, trade.action = flat.text(_SENDER) or None, flat.text("actionType")
-        trade.detail = _ACTIONS.get(trade.action)
         if version.is_table_1:
             trade.traded_at = in_utc(flat.text("transactionTime"))
             trade.is_skipped = not flat.places("organisedMarketPlaceIdentifier/bil")
-        if not ((trade.sender and trade.detail) or trade.is_refused):
+        if not ((trade.sender and trade.action in _ACTIONS) or trade.is_refused):
             trade.findings.append(self._error("missing-field", _NEEDED))
         self.slot = self._read_slot()
 

@@ -1,28 +1,28 @@
-"""What the rules need of a database."""
+"""What both databases do, written once. In SQL a table's name stands in braces."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol, TypeVar
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
-from cpml_uti.ledger.history import Event
-from cpml_uti.ledger.stored_format import INDEXES, Dialect
-from cpml_uti.ledger.stores.waiting import Waits
-from cpml_uti.model.findings import Finding, LedgerError, error
+from cpml_uti.ledger.events import Event
+from cpml_uti.ledger.stores import codec, schema
+from cpml_uti.ledger.stores.schema import COLUMNS, FORMAT_VERSION, TABLES
+from cpml_uti.ledger.stores.waiting import ThreadLock, Waits
+from cpml_uti.model.findings import Advice, Finding, LedgerError, advised, error
 from cpml_uti.options.settings import ExistingLedger
 
 Result = TypeVar("Result")
-
-RESTORE = "Restore the ledger from a backup or an export."
-
-
-def missing_indexes(sql: Dialect, version: int, present: Collection[str]) -> list[Finding]:
-    """The table of marked trades is one too: an import makes it anew."""
-    wanted = [f"{sql.events}_{name}" for name in INDEXES[version]] + [sql.work] * (version > 1)
-    advice = "Export the ledger and import it into a new one."
-    return [
-        error("index-damaged", f"The index {name} is missing or unusable. {advice}")
-        for name in wanted
-        if name not in present
-    ]
+Rows = Sequence[Sequence[Any]]
+PAGE = 1000
+"""How much is read at once, so that a writer never waits for long."""
+# It names only columns that every format has.
+TRIAL = (
+    "INSERT INTO {events} (seq, trade, document_id, trade_id, hash, key_data)"
+    " SELECT n, n, 'probe', 'probe', 'probe', ? FROM"
+    " (SELECT coalesce(max(seq), 0) + 1 AS n FROM {events}) AS next"
+)
+REBUILD = Advice("{} to make it anew from the events.", command="ledger rebuild")
+_EVENTS = f"SELECT {', '.join(COLUMNS)} FROM {{events}}"
 
 
 class MissingLedger(LedgerError):
@@ -30,79 +30,176 @@ class MissingLedger(LedgerError):
 
     def __init__(self, name: str, location: str = "") -> None:
         if isinstance(location or name, ExistingLedger):
-            super().__init__(
-                f"There is no ledger at {name}, which the settings file names. Correct that, or "
-                "run `cpml-uti init` in the file's folder to start a new ledger at 01."
-            )
+            new = Advice("Or {} in the file's folder, to start again at 01.", command="init")
+            stated = "which the settings file names. Correct that."
+            super().__init__(f"There is no ledger at {name}, {stated}", new)
         else:
-            super().__init__(f"There is no ledger at {name}. Check --ledger.")
+            advice = Advice("Check that, or {} another.", "ledger")
+            super().__init__(f"There is no ledger at {name}.", advice)
 
 
 class Keys(NamedTuple):
-    """`hashes` finds the hashes of terms and of UTIs, as `registry.split` gives them.
-
-    `times` finds `traded_at`. `bare_trade_ids` finds trade IDs `without_leading_zeros`.
-    """
+    """What trades are looked up by."""
 
     document_ids: Collection[str] = ()
     trade_ids: Collection[str] = ()
     hashes: Collection[str] = ()
+    """Those of terms, and those in UTIs as `registry.split` gives them."""
     trades: Collection[int] = ()
     times: Collection[str] = ()
     bare_trade_ids: Collection[str] = ()
-    without: Collection[int] = ()
-    """Trades to leave out, since the caller has them."""
+    """Trade IDs without their leading zeros."""
 
 
-class Store(Protocol):
-    """Every method raises LedgerError where the database fails."""
+_KEY_COLUMNS = (
+    ("document_id",),
+    ("trade_id",),
+    ("hash", "hash_in_uti"),
+    ("trade",),
+    ("traded_at",),
+    ("trade_id", "bare_trade_id"),
+)
 
-    name: str
-    created: bool
-    format_version: int
-    upgraded_copy: str | None
-    """Where the file was copied to, if this store upgraded it."""
-    waits: Waits
 
-    def exclusively(self, work: Callable[[], Result]) -> Result:
-        """Run `work` as the only writer, and commit durably. It may be run again from the start."""
+class Store(ABC):
+    """Threads may share one. Every method raises LedgerError where the database fails."""
 
-    def related(self, keys: Keys) -> list[Event]:
-        """All events, in order, of each trade that has an event with one of the keys."""
+    # The database's own words. In a query, `{among}` tests against a list that is a value.
+    names: dict[str, str]
+    integer: str
+    text: str
+    among_rows: str
+    """Tests against the rows of the query `{}`."""
+    bare_trade_id: str
+    """`trade_id` without leading zeros, or null if it has none."""
 
-    def last_seq(self) -> int: ...
+    def __init__(self, waits: Waits) -> None:
+        self.name, self.waits, self.lock = waits.name, waits, ThreadLock(waits)
+        self.created = False
+        self.format_version = FORMAT_VERSION
+        """As it was when last used: another program may upgrade it."""
+        self.upgraded_copy: str | None = None
+        """Where the file was copied to, if this store upgraded it."""
 
-    def append(self, events: Sequence[Event]) -> None:
-        """Within `exclusively`. It upgrades a ledger of format 1 first."""
+    @abstractmethod
+    def select(self, query: str, values: Sequence[object] = ()) -> list[Any]:
+        """The rows of a query with `?` for each value."""
 
-    def mark(self, work: Mapping[int, bool]) -> None:
-        """After `append`: whether each of these trades, by its number, needs a person now."""
+    @abstractmethod
+    def change(self, statement: str, values: Sequence[object] = ()) -> None:
+        """Within `exclusively`."""
 
-    def with_work(self) -> list[int]:
-        """The marked trades, in order. It may name some that need nobody."""
+    @abstractmethod
+    def insert(self, table: str, rows: Rows) -> None:
+        """Within `exclusively`. Rows of `parties` that are there already are passed over."""
 
-    def dated(self, since: str) -> list[int]:
-        """The trades that have an event with this trade date or a later one, in order."""
+    @abstractmethod
+    def _transaction(self, work: Callable[[], Result]) -> Result:
+        """It learns `format_version` before it runs `work`."""
 
-    def has_book(self, scheme: str, book: str) -> bool:
-        """Whether the book has a Live trade that is not freed. It may read the whole ledger."""
+    @abstractmethod
+    def present_format(self) -> int: ...
 
-    def select(self, query: str, values: Sequence[object]) -> list[Any]:
-        """The rows of a query with `{events}` for the table and `?` for each value.
+    @abstractmethod
+    def prepare_to_change_tables(self) -> None:
+        """Within `exclusively`, before a migration or a rebuild."""
 
-        The table has the newest format's columns, whatever the ledger's format.
-        """
+    @abstractmethod
+    def mark_format(self) -> None: ...
 
-    def upgrade(self) -> str | None:
-        """Bring it to the newest format, if it is not there. Gives the copy's path, if any."""
-
+    @abstractmethod
     def probe(self) -> None:
         """Raise what a write would raise now, and record nothing."""
 
-    def interrupt(self) -> None:
-        """From any thread, at shutdown: this wait and each later one soon raise LedgerError."""
-
+    @abstractmethod
     def damage(self) -> list[Finding]:
         """What the database itself finds wrong."""
 
+    @abstractmethod
     def close(self) -> None: ...
+
+    def exclusively(self, work: Callable[[], Result]) -> Result:
+        """Run `work` as the only writer, and commit durably. It may be run again from the start.
+
+        An older ledger is upgraded first, in the same transaction.
+        """
+
+        def upgraded_work() -> Result:
+            if self.format_version < FORMAT_VERSION:
+                from cpml_uti.ledger.stores.migration import upgrade
+
+                upgrade(self)
+            return work()
+
+        with self.lock:
+            before = self.format_version, self.upgraded_copy
+            try:
+                return self._transaction(upgraded_work)
+            except BaseException:
+                self.format_version, self.upgraded_copy = before
+                raise
+
+    def create_table(self, name: str) -> None:
+        self.change(schema.table_creation(name, self.integer, self.text))
+        for statement in schema.index_creation(name):
+            self.change(statement)
+
+    def _missing_indexes(self, present: Collection[str]) -> list[Finding]:
+        """An older format has no say: its upgrade makes all of them."""
+        wanted = [
+            f"{self.names[name]}{suffix}"
+            for name, table in TABLES.items()
+            for suffix in ("", *(f"_{index}" for index in table.indexes))
+            if self.format_version == FORMAT_VERSION
+        ]
+        return [
+            advised(error("index-damaged", f"The index {name} is missing or unusable."), REBUILD)
+            for name in wanted
+            if name not in present
+        ]
+
+    # Events are only ever added, so a reader needs no lock from one query to the next.
+
+    def last_seq(self) -> int:
+        return self.select("SELECT max(seq) FROM {events}")[0][0] or 0
+
+    def append(self, events: Sequence[Event]) -> None:
+        self.insert("events", [codec.with_lookup_keys(codec.encode(one)) for one in events])
+
+    def related(self, keys: Keys) -> list[Event]:
+        """All events, in order, of each trade that has an event with one of the keys."""
+        tests = [
+            (f"SELECT trade FROM {{events}} WHERE {column} {{among}}", list(values))
+            for values, columns in zip(keys, _KEY_COLUMNS, strict=True)
+            if values
+            for column in columns
+        ]
+        if not tests:
+            return []
+        found = self.among_rows.format(" UNION ALL ".join(query for query, _ in tests))
+        rows = self.select(f"{_EVENTS} WHERE trade {found}", [values for _, values in tests])
+        # Sorted here: for an ORDER BY, a planner may walk a whole index.
+        return list(map(codec.decode, sorted(rows, key=lambda row: row[0])))
+
+    def rows_between(self, first: int, last: int, most: int = PAGE) -> list[Any]:
+        query = f"{_EVENTS} WHERE seq BETWEEN ? AND ? ORDER BY seq LIMIT ?"
+        return self.select(query, [first, last, most])
+
+    def pages_of_rows(self, after: int = 0) -> Iterator[list[Any]]:
+        """Up to the ledger's end as it is at the start."""
+        end = self.last_seq()
+        while rows := self.rows_between(after + 1, end):
+            yield rows
+            after = rows[-1][0]
+
+    def pages(self, after: int = 0) -> Iterator[list[Event]]:
+        return (list(map(codec.decode, rows)) for rows in self.pages_of_rows(after))
+
+    def has_book(self, scheme: str, book: str | None) -> bool:
+        """Whether the book has a Live trade that is not freed. It may read the whole ledger."""
+        query = (
+            "SELECT 1 FROM {events} AS one WHERE book = ? AND scheme = ? AND usage = 'Live'"
+            " AND NOT EXISTS (SELECT 1 FROM {events} AS other"
+            " WHERE other.trade = one.trade AND other.happened = 'freed') LIMIT 1"
+        )
+        return bool(self.select(query, [book, scheme]))

@@ -20,12 +20,13 @@ _CONNECTION_TEXT = re.compile(
 def is_postgres(location: str) -> bool:
     """False for a file's name. Anything else is refused: as a file it would start again at 01."""
     if not location.strip():
-        raise LedgerError("--ledger is empty. Give a file or a postgresql:// URL.")
+        raise LedgerError("is empty. Give a file or a postgresql:// URL.", setting="ledger")
     if _POSTGRES.match(location):
         return True
     if _CONNECTION_TEXT.search(location) or "\0" in location:
         raise LedgerError(
-            f"--ledger is neither a file's name nor a URL of the form {URL_FORM}. Give one of "
-            "these. The value is not shown, since it may hold a password."
+            f"is neither a file's name nor a URL of the form {URL_FORM}. Give one of "
+            "these. The value is not shown, since it may hold a password.",
+            setting="ledger",
         )
     return False

@@ -5,33 +5,28 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from cpml_uti.ledger.history import Event
-from cpml_uti.ledger.pages import events_in
-from cpml_uti.ledger.stored_format import (
-    APPLICATION_ID,
-    COLUMN_LIST,
-    FORMAT_VERSION,
-    INSERTED_COLUMNS,
-    check_format,
-    event_of,
-    inserted_row,
-    views_of_format_1,
-)
 from cpml_uti.ledger.stores import postgres_tables as tables
 from cpml_uti.ledger.stores import waiting
-from cpml_uti.ledger.stores.base import Keys, MissingLedger, Result, missing_indexes
+from cpml_uti.ledger.stores.base import TRIAL, MissingLedger, Result, Rows, Store
 from cpml_uti.ledger.stores.postgres_link import (
     HELD,
     WHEN_ENDED,
     ConnectionLost,
     Held,
-    OtherShape,
     PostgresLink,
 )
-from cpml_uti.ledger.stores.postgres_tables import DIALECT, EVENTS, FORMAT, MARKING, WORK
-from cpml_uti.ledger.stores.sql import TRIAL, SqlStore, trades_found
+from cpml_uti.ledger.stores.postgres_tables import EVENTS, FORMAT
+from cpml_uti.ledger.stores.schema import (
+    APPLICATION_ID,
+    COLUMNS,
+    FORMAT_VERSION,
+    NUMBER_COLUMNS,
+    TABLES,
+    check_format,
+)
 from cpml_uti.model.findings import Finding, warning
 
+_UPGRADE_SECONDS = 3600
 _ATTEMPTS = 3
 # Less than a waiting writer's patience, so that it outlasts a host that hangs with the lock.
 _SILENCE_SECONDS = 45
@@ -56,40 +51,36 @@ _LOCK_LEDGER = f"SELECT pg_advisory_xact_lock({APPLICATION_ID}, '{EVENTS}'::regc
 _STATE = f"SELECT (SELECT max(format) FROM {FORMAT}), coalesce(max(seq), 0) FROM {EVENTS}"
 _LOCK_TIMEOUT = "SELECT setting::integer FROM pg_settings WHERE name = 'lock_timeout'"
 
-_VIEWS_OF_FORMAT_1 = "WITH " + ", ".join(
-    f"{name} AS NOT MATERIALIZED ({query})" for name, query in views_of_format_1(DIALECT).items()
-)
-
 _HEALTH = f"""
     SELECT array(
-        SELECT relname::text FROM pg_index JOIN pg_class ON oid = indexrelid
-        WHERE indrelid = events.oid AND indisvalid
-        UNION ALL SELECT '{WORK}' WHERE to_regclass('{MARKING}') IS NOT NULL
+        SELECT relname::text FROM pg_class LEFT JOIN pg_index ON oid = indexrelid
+        WHERE relnamespace = events.relnamespace AND indisvalid IS NOT FALSE
     ), relpersistence = 'p' AND current_setting('fsync')::boolean
     FROM pg_class AS events WHERE oid = '{EVENTS}'::regclass"""
 
-_INSERT = (
-    f"INSERT INTO {EVENTS} ({', '.join(INSERTED_COLUMNS)})"
-    " SELECT (e->>0)::bigint, (e->>1)::bigint, "
-    + ", ".join(f"e->>{place}" for place in range(2, len(INSERTED_COLUMNS)))
-    + " FROM jsonb_array_elements(%s) AS e"
-)
 
+class PostgresStore(Store):
+    """A writer's changes wait for its next query or its commit, and share that round trip."""
 
-def related_query(keys: Keys) -> str:
-    """Arrays, not joins: they leave the planner no way but one index look-up for each key."""
-    found = trades_found(keys, "= ANY(%({})s)")
-    return f"SELECT {COLUMN_LIST} FROM {{events}} WHERE trade = ANY(ARRAY({found}))"
+    names = {name: f"cpml_uti_{name}" for name in TABLES} | {"among": "= ANY(?)"}
+    # Byte order, so that no new version of the server's locale can spoil an index.
+    integer, text = "bigint", 'text COLLATE "C"'
+    # An array, not a join: it leaves the planner no way but one index look-up for each key.
+    among_rows = "= ANY(ARRAY({}))"
+    bare_trade_id = (
+        "CASE WHEN trade_id ~ '(^|[^0-9])0[0-9]'"
+        " THEN regexp_replace(trade_id, '(^|[^0-9])0+([0-9])', '\\1\\2', 'g') END"
+    )
 
-
-class PostgresStore(SqlStore):
     def __init__(self, url: str, create: bool) -> None:
         self._link = PostgresLink(url)
         super().__init__(self._link.waits)
         self._is_writing = False
         self._last_seq = 0
-        self._appended: Sequence[Event] = ()
-        self._unsent: list[str] = []
+        self._appended: Rows = ()
+        self._unsent: list[tuple[str, Sequence[object]]] = []
+        self._owner: str | None = None
+        """While the tables are being changed."""
         try:
             if not self._is_there():
                 if not create:
@@ -109,9 +100,20 @@ class PostgresStore(SqlStore):
         self._begin(_LOCK_DATABASE, "SELECT")
         if not self._is_there():  # another process may have been first
             tables.refuse_a_second_ledger(self._link)
-            tables.create(self._link)
+            tables.check_encoding(self._link)
+            for table in TABLES:
+                self.create_table(table)
+            self.change(f"CREATE TABLE {FORMAT} AS SELECT {FORMAT_VERSION} AS format")
             self.created = True
-        self._link.run("COMMIT")
+        self._send("COMMIT")
+
+    def create_table(self, name: str) -> None:
+        super().create_table(name)
+        if name != "events":
+            for statement in tables.rights_as_for_events(self.names[name]):
+                self.change(statement)
+        if self._owner:  # a superuser may be doing it
+            self._unsent.append((f"ALTER TABLE {self.names[name]} OWNER TO {self._owner}", ()))
 
     def _begin(self, lock: str, query: str) -> list[Any]:
         """The first try is short, so that a busy ledger is told from a server that is silent."""
@@ -131,18 +133,20 @@ class PostgresStore(SqlStore):
             self.format_version = version
             yield
         finally:
-            self._is_writing, self._unsent = False, []
+            self._is_writing, self._unsent, self._owner = False, [], None
             self._link.roll_back()
 
     def _transaction(self, work: Callable[[], Result]) -> Result:
-        in_doubt: list[tuple[Result, Sequence[Event]]] = []
+        in_doubt: list[tuple[Result, Rows]] = []
 
         def attempt() -> Result:
             with self._writing():
                 # Holding the lock again, we know that a COMMIT cut short has ended, one way or
                 # the other. Its result says "issued" where a second run would say "reused".
-                for result, events in in_doubt:
-                    if events and events_in(self, (events[0].seq, events[-1].seq)) == list(events):
+                for result, rows in in_doubt:
+                    if rows and self.rows_between(rows[0][0], rows[-1][0], len(rows)) == [
+                        row[: len(COLUMNS)] for row in rows
+                    ]:
                         return result
                 result = work()
                 in_doubt.append((result, self._appended))
@@ -151,53 +155,84 @@ class PostgresStore(SqlStore):
 
         return _persistently(attempt)
 
-    def related(self, keys: Keys) -> list[Event]:
-        if not any(keys._replace(without=())):
-            return []
-        lists = {field: list(values) for field, values in keys._asdict().items()}
-        return [event_of(row) for row in sorted(self._read(related_query(keys), lists))]
+    def present_format(self) -> int:
+        if self.format_version < FORMAT_VERSION:  # it never goes back
+            with self.lock:
+                _persistently(self._is_there)
+        return self.format_version
 
     def last_seq(self) -> int:
-        if self._is_writing:
-            return self._last_seq
-        return self._read("SELECT max(seq) FROM {events}")[0][0] or 0
+        with self.lock:
+            return self._last_seq if self._is_writing else super().last_seq()
 
-    def _insert(self, events: Sequence[Event]) -> None:
+    def select(self, query: str, values: Sequence[object] = ()) -> list[Any]:
+        def attempt() -> list[Any]:
+            return self._send(self._in_own_words(query), values)
+
+        # A writer that loses its connection has lost its lock, and must start from the beginning.
+        with self.lock:
+            return attempt() if self._is_writing else _persistently(attempt)
+
+    def change(self, statement: str, values: Sequence[object] = ()) -> None:
+        self._unsent.append((self._in_own_words(statement), values))
+
+    def insert(self, table: str, rows: Rows) -> None:
+        if not rows:
+            return
+        columns = TABLES[table].columns
+        cells = (
+            f"(e->>{place})::{self.integer}" if column in NUMBER_COLUMNS else f"e->>{place}"
+            for place, column in enumerate(columns)
+        )
         # Not COPY: no timeout ends a COPY whose sender hangs, and it would keep the lock.
-        self._send(_INSERT, [json.dumps(list(map(inserted_row, events)), ensure_ascii=False)])
-        self._appended = events
-        self._last_seq = events[-1].seq
+        statement = (
+            f"INSERT INTO {{{table}}} ({', '.join(columns)}) SELECT {', '.join(cells)}"
+            " FROM jsonb_array_elements(?) AS e"
+        )
+        values = [json.dumps(rows, ensure_ascii=False)]
+        if table == "events":
+            self._send(self._in_own_words(statement), values)
+            self._appended, self._last_seq = rows, rows[-1][0]
+        else:
+            self.change(
+                statement + (" ON CONFLICT DO NOTHING" if table == "parties" else ""), values
+            )
 
-    def _change_marks(self, statement: str) -> None:
-        # It needs no round trip of its own.
-        self._unsent.append(f"{_BY_INDEX}; {statement.format(work=MARKING)}")
+    def prepare_to_change_tables(self) -> None:
+        """New tables go beside the old ones, whatever the account's first schema is."""
+        is_old = self.format_version < FORMAT_VERSION
+        schema, owner = tables.schema_and_owner(self._link, "upgrade" if is_old else "rebuild")
+        self._owner = owner.replace("%", "%%")
+        self._link.run(f"SET LOCAL search_path = {schema}; SET LOCAL statement_timeout = 0")
+        self.change("DROP VIEW IF EXISTS cpml_uti_marking")  # format 2's way to its table of work
 
-    def _migrate(self) -> None:
-        tables.migrate(self._link)
-
-    def _select(self, query: str, values: Sequence[object]) -> list[Any]:
-        return self._read(query.replace("%", "%%").replace("?", "%s"), values)
+    def mark_format(self) -> None:
+        self.change(f"UPDATE {FORMAT} SET format = {FORMAT_VERSION}")
+        self.format_version = FORMAT_VERSION
 
     def probe(self) -> None:
         def attempt() -> None:
             with self._writing():
                 if self.format_version < FORMAT_VERSION:
-                    tables.home_if_upgradable(self._link)
-                self._send(TRIAL.format(events=EVENTS).replace("?", "NULL"))
+                    tables.schema_and_owner(self._link, "upgrade")
+                self._send(self._in_own_words(TRIAL), [None])
 
-        _persistently(attempt)
+        with self.lock:
+            _persistently(attempt)
 
     def damage(self) -> list[Finding]:
-        _persistently(self._is_there)
-        ((indexes, is_durable),) = self._read(_HEALTH)
-        findings = missing_indexes(DIALECT, self.format_version, indexes)
+        with self.lock:
+            _persistently(self._is_there)
+            ((names, is_durable),) = self.select(_HEALTH)
+            schemas = tables.other_ledgers(self._link)
+        findings = self._missing_indexes(names)
         if not is_durable:
             message = (
                 "The server has fsync off, or the table is unlogged, so a crash can lose issued "
                 "numbers. Have its administrator change that."
             )
             findings.append(warning("not-durable", message))
-        if schemas := tables.other_ledgers(self._link):
+        if schemas:
             message = (
                 f"The database has another ledger, in the schema {' and in '.join(schemas)}. If "
                 "both serve one firm, they issue the same numbers: import one into the other. "
@@ -207,31 +242,19 @@ class PostgresStore(SqlStore):
         return findings
 
     def close(self) -> None:
-        self._link.close()
+        with self.lock:
+            self._link.close()
 
-    def _send(self, statement: str, values: Any = None) -> list[Any]:
-        statements, self._unsent = [*self._unsent, statement], []
-        # Format 1 lacks three indexes, so some look-ups read all of it.
-        seconds = waiting.PATIENCE_SECONDS if self.format_version < FORMAT_VERSION else None
-        return self._link.run("; ".join(statements), values, self._link.answer(seconds))
+    def _in_own_words(self, statement: str) -> str:
+        return statement.format_map(self.names).replace("%", "%%").replace("?", "%s")
 
-    def _read(self, query: str, values: Any = None) -> list[Any]:
-        def attempt() -> list[Any]:
-            return self._send(f"{_BY_INDEX}; {self._in_this_format(query)}", values)
-
-        # A writer that loses its connection has lost its lock, and must start from the beginning.
-        if self._is_writing:
-            return attempt()
-        with suppress(OtherShape):
-            return _persistently(attempt)
-        self._is_there()  # another process has upgraded it
-        return _persistently(attempt)
-
-    def _in_this_format(self, query: str) -> str:
-        if self.format_version == FORMAT_VERSION:
-            return query.format(events=EVENTS, work=WORK)
-        query = query.format(events="events", work="work").lstrip()
-        return _VIEWS_OF_FORMAT_1 + (f", {query[5:]}" if query.startswith("WITH ") else f" {query}")
+    def _send(self, statement: str, values: Sequence[object] = ()) -> list[Any]:
+        every, self._unsent = [*self._unsent, (statement, values)], []
+        statements = "; ".join([_BY_INDEX, *(text for text, _ in every)])
+        wait = None
+        if self._owner:
+            wait = self.waits.begin("is being upgraded", waiting.AGAIN, _UPGRADE_SECONDS)
+        return self._link.run(statements, [one for _, its in every for one in its], wait)
 
 
 def _persistently(attempt: Callable[[], Result]) -> Result:

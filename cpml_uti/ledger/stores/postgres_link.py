@@ -45,10 +45,6 @@ class Held(LedgerError):
     """The server has stopped waiting for a lock."""
 
 
-class OtherShape(LedgerError):
-    """A table or a column is not there."""
-
-
 class _Connection(psycopg.Connection[Any]):
     """libpq would wait for ever on a paused server, whose system still acknowledges packets."""
 
@@ -183,8 +179,8 @@ class PostgresLink:
             self._connection.close()
         self._connection = None
 
-    def answer(self, seconds: float | None = None) -> waiting.Wait:
-        return self.waits.begin(_SILENT, _CHECK_SERVER, seconds or waiting.ANSWER_SECONDS)
+    def answer(self) -> waiting.Wait:
+        return self.waits.begin(_SILENT, _CHECK_SERVER, waiting.ANSWER_SECONDS)
 
     def _connect(self) -> _Connection:
         if self._is_closed:
@@ -216,8 +212,7 @@ class PostgresLink:
                 f"The ledger {self.name} is on a standby server, which can only be read. Give the "
                 "primary server, or both with ?target_session_attrs=read-write in the URL."
             )
-        is_missing = problem.sqlstate in ("42P01", "42703")
-        return (OtherShape if is_missing else LedgerError)(
+        return LedgerError(
             f"The ledger {self.name} cannot be used: {_reason(problem)}. Check the account's "
             "rights, its search_path and the server's free space, then run the same command again."
         )

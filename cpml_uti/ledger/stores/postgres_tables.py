@@ -1,27 +1,12 @@
-"""Finding, making and upgrading the ledger's tables in a PostgreSQL database."""
+"""Finding and making the ledger's tables in a PostgreSQL database."""
 
-from typing import NamedTuple
-
-from cpml_uti.ledger import stored_format
-from cpml_uti.ledger.stored_format import FORMAT_VERSION, TABLE_COLUMNS, Dialect, check_format
 from cpml_uti.ledger.stores.postgres_link import PostgresLink
-from cpml_uti.ledger.stores.waiting import AGAIN
-from cpml_uti.model.findings import LedgerError
+from cpml_uti.ledger.stores.schema import COLUMNS, check_format
+from cpml_uti.model.findings import Advice, LedgerError
 
 EVENTS = "cpml_uti_events"
 FORMAT = "cpml_uti_format"
-WORK = "cpml_uti_work"
-MARKING = "cpml_uti_marking"
-# Byte order, so that no new version of the server's locale can spoil an index.
-DIALECT = Dialect(
-    EVENTS,
-    WORK,
-    "bigint",
-    'text COLLATE "C"',
-    "CASE WHEN trade_id ~ '(^|[^0-9])0[0-9]'"
-    " THEN regexp_replace(trade_id, '(?<![0-9])0+(?=[0-9])', '', 'g') END",
-)
-_UPGRADE_SECONDS = 3600
+_IN_EVERY_FORMAT = frozenset(COLUMNS[: COLUMNS.index("sha256") + 1])
 
 _TABLES = f"""
     SELECT relname::text, array(
@@ -41,21 +26,20 @@ _HOME = f"""
         pg_has_role(relowner, 'USAGE'), has_schema_privilege(relnamespace, 'CREATE')
     FROM pg_class WHERE oid = '{EVENTS}'::regclass"""
 
-# Whoever may add events may mark trades, now or after a later grant, and nobody else. The view
-# asks that of the account that uses it. The table holds nothing but trades' serial numbers.
-_OPENING_WORK = (
-    f"""CREATE VIEW {MARKING} AS SELECT trade FROM {WORK}
-        WHERE has_table_privilege('{EVENTS}'::regclass, 'INSERT') WITH CHECK OPTION""",
-    f"GRANT SELECT ON {WORK} TO PUBLIC",
-    f"GRANT SELECT, INSERT, DELETE ON {MARKING} TO PUBLIC",
-)
 
+def rights_as_for_events(table: str) -> list[str]:
+    """Whoever may read or add events, now or after a later grant, may read or change this table.
 
-class Home(NamedTuple):
-    """Both names are quoted for SQL."""
-
-    schema: str
-    owner: str
+    So an upgrade needs no new grant, and nobody else gains anything by it.
+    """
+    may = f"(SELECT has_table_privilege('{EVENTS}'::regclass, '%s'))"
+    return [
+        f"ALTER TABLE {table} ENABLE ROW LEVEL SECURITY",
+        f"CREATE POLICY reading ON {table} FOR SELECT USING ({may % 'SELECT'})",
+        f"CREATE POLICY adding ON {table} FOR INSERT WITH CHECK ({may % 'INSERT'})",
+        f"CREATE POLICY removing ON {table} FOR DELETE USING ({may % 'INSERT'})",
+        f"GRANT SELECT, INSERT, DELETE ON {table} TO PUBLIC",
+    ]
 
 
 def format_found(link: PostgresLink) -> int | None:
@@ -67,12 +51,12 @@ def format_found(link: PostgresLink) -> int | None:
     versions = link.run(f"SELECT format FROM {FORMAT}") if is_marked else []
     if len(versions) == 1 and isinstance(version := versions[0][0], int):
         check_format(version, link.name)
-        # Of any format: an upgrade may have ended between the two queries.
-        if tuple(tables.get(EVENTS, ())) in TABLE_COLUMNS.values():
+        if _IN_EVERY_FORMAT.issubset(tables.get(EVENTS, ())):
             return version
     raise LedgerError(
         f"{link.name} has {' and '.join(sorted(tables))}, but is not a cpml-uti ledger, and "
-        "was left untouched. Give --ledger another database or schema."
+        "was left untouched.",
+        Advice("{} another database or schema.", "ledger"),
     )
 
 
@@ -91,39 +75,23 @@ def refuse_a_second_ledger(link: PostgresLink) -> None:
         )
 
 
-def create(link: PostgresLink) -> None:
+def check_encoding(link: PostgresLink) -> None:
     ((encoding,),) = link.run("SHOW server_encoding")
     if encoding not in ("UTF8", "SQL_ASCII"):
         raise LedgerError(
-            f"{link.name} has the encoding {encoding}, which cannot hold every ID. Give "
-            "--ledger a database that was created with ENCODING 'UTF8'."
+            f"{link.name} has the encoding {encoding}, which cannot hold every ID.",
+            Advice("{} a database that was created with ENCODING 'UTF8'.", "ledger"),
         )
-    marking = f"CREATE TABLE {FORMAT} AS SELECT {FORMAT_VERSION} AS format"
-    link.run("; ".join((*stored_format.creation(DIALECT), *_OPENING_WORK, marking)))
 
 
-def home_if_upgradable(link: PostgresLink) -> Home:
+def schema_and_owner(link: PostgresLink, need: str) -> tuple[str, str]:
+    """Both quoted for SQL. Raises LedgerError unless this account may change the tables."""
     ((schema, owner, is_owner, may_create),) = link.run(_HOME)
     if is_owner and may_create:
-        return Home(schema, owner)
+        return schema, owner
     lack = f"may not create tables in the schema {schema}" if is_owner else "does not own it"
     raise LedgerError(
-        f"The ledger {link.name} has format 1, and must be upgraded before it is written to. This "
-        f"account {lack}. Have the owner, {owner}, run `cpml-uti ledger upgrade` with the right "
-        "to create tables there. Then run the same command again: it needs no new grant."
+        f"The ledger {link.name} needs `cpml-uti ledger {need}`, and this account {lack}. Have "
+        f"the owner, {owner}, run `cpml-uti ledger {need}` with the right to create tables "
+        "there. Then go on as before: no account needs a new grant."
     )
-
-
-def migrate(link: PostgresLink) -> None:
-    """The new table goes beside the old ones and to their owner, whoever upgrades."""
-    schema, owner = home_if_upgradable(link)
-    statements = (
-        f"SET LOCAL search_path = {schema}",
-        "SET LOCAL statement_timeout = 0",
-        *stored_format.migration(DIALECT),
-        *_OPENING_WORK,
-        *(f"ALTER TABLE {table} OWNER TO {owner}" for table in (WORK, MARKING)),
-        f"UPDATE {FORMAT} SET format = {FORMAT_VERSION}",
-    )
-    wait = link.waits.begin("is being upgraded", AGAIN, _UPGRADE_SECONDS)
-    link.run("; ".join(statements), wait=wait)

@@ -1,50 +1,36 @@
-"""A store for dry runs: it reads the real ledger and keeps what it would add to itself."""
+"""A dry run's store: the real ledger as it was at the start, and in memory what would be added."""
 
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
 from typing import Any
 
-from cpml_uti.ledger.history import Event
-from cpml_uti.ledger.stores.base import Keys, Store
+from cpml_uti.ledger.events import Event
+from cpml_uti.ledger.stores.base import PAGE, Keys, Store
 from cpml_uti.ledger.stores.sqlite import SqliteStore
-from cpml_uti.model.findings import Finding, LedgerError
-
-# Past anything that real writers can reach while the rehearsal runs.
-_FIRST_SEQ = 2**60
 
 
-class RehearsalStore(SqliteStore):
-    def __init__(self, real: Store, real_lock: AbstractContextManager[object]) -> None:
+class Rehearsal(SqliteStore):
+    """It serves the rules, which ask only for events. SQLite spills a large one to the disk."""
+
+    def __init__(self, real: Store) -> None:
         super().__init__(None)
-        self.name, self.created = real.name, False
-        self._real = real
-        self._real_lock = real_lock
+        self._real, self._end = real, real.last_seq()
+
+    def last_seq(self) -> int:
+        return super().last_seq() or self._end
 
     def related(self, keys: Keys) -> list[Event]:
         added = {event.trade for event in super().related(keys)}
-        with self._real_lock:
-            real = self._real.related(keys._replace(trades=added.union(keys.trades)))
-        return real + super().related(Keys(trades=added.union(e.trade for e in real)))
+        real = self._real.related(keys._replace(trades=added.union(keys.trades)))
+        real = [event for event in real if event.seq <= self._end]
+        return real + super().related(Keys(trades=added.union(event.trade for event in real)))
 
-    def last_seq(self) -> int:
-        return super().last_seq() or _FIRST_SEQ
+    def rows_between(self, first: int, last: int, most: int = PAGE) -> list[Any]:
+        real = self._real.rows_between(first, min(last, self._end), most)
+        return real + super().rows_between(first, last, most - len(real))
 
-    def with_work(self) -> list[int]:
-        with self._real_lock:
-            return sorted({*self._real.with_work(), *super().with_work()})
+    def has_book(self, scheme: str, book: str | None) -> bool:
+        return super().has_book(scheme, book) or self._real.has_book(scheme, book)
 
-    def dated(self, since: str) -> list[int]:
-        with self._real_lock:
-            return sorted({*self._real.dated(since), *super().dated(since)})
-
-    def has_book(self, scheme: str, book: str) -> bool:
-        with self._real_lock:
-            return super().has_book(scheme, book) or self._real.has_book(scheme, book)
-
-    def select(self, query: str, values: Sequence[object]) -> list[Any]:
-        """Of the real ledger alone."""
-        with self._real_lock:
-            return self._real.select(query, values)
-
-    def damage(self) -> list[Finding]:
-        raise LedgerError("A dry run's ledger cannot be checked. Open the real one.")
+    def insert(self, table: str, rows: Sequence[Sequence[Any]]) -> None:
+        if table == "events":
+            super().insert(table, rows)

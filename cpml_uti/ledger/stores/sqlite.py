@@ -8,53 +8,41 @@ from contextlib import contextmanager
 from itertools import chain, groupby
 from typing import Any
 
-from cpml_uti.ledger import stored_format
-from cpml_uti.ledger.history import Event
-from cpml_uti.ledger.stored_format import (
+from cpml_uti.ledger.state import RESTORE
+from cpml_uti.ledger.stores.base import TRIAL, Result, Rows, Store
+from cpml_uti.ledger.stores.codec import Row
+from cpml_uti.ledger.stores.schema import (
     APPLICATION_ID,
-    COLUMN_LIST,
+    COLUMNS,
     FORMAT_VERSION,
-    INSERTED_COLUMNS,
-    Dialect,
+    TABLES,
     check_format,
-    event_of,
-    inserted_row,
 )
-from cpml_uti.ledger.stores.base import RESTORE, Keys, Result, missing_indexes
-from cpml_uti.ledger.stores.sql import TRIAL, SqlStore, trades_found
 from cpml_uti.ledger.stores.sqlite_link import Damaged, SqliteLink, not_a_ledger
 from cpml_uti.ledger.stores.waiting import tell
 from cpml_uti.model.findings import Finding, LedgerError, error
 
 SIGNATURE = b"SQLite format 3\0"
-
-# The pattern spares most rows a call into Python.
-_BARE = "CASE WHEN 'x' || trade_id GLOB '*[^0-9]0[0-9]*' THEN without_leading_zeros(trade_id) END"
-_DIALECT = Dialect("events", "work", "INTEGER", "TEXT", _BARE)
-_TABLES = {
-    1: {name: f"({query})" for name, query in stored_format.views_of_format_1(_DIALECT).items()},
-    2: {"events": _DIALECT.events, "work": _DIALECT.work},
-}
-_MARKING = (f"PRAGMA application_id = {APPLICATION_ID}", f"PRAGMA user_version = {FORMAT_VERSION}")
 # More than a stamp of one document adds.
 _TRIAL_SIZE = 64 * 1024
-_ROWS_A_STATEMENT = 20  # an older SQLite takes 999 values
-_SLOW_TO_UPGRADE = 100_000_000
+_VALUES_A_STATEMENT = 999  # the most that an older SQLite takes
 
 
-def related_query(keys: Keys) -> str:
-    found = trades_found(keys, "IN (SELECT value FROM json_each(:{}))")
-    return f"SELECT {COLUMN_LIST} FROM {{events}} WHERE trade IN ({found}) ORDER BY seq"
+class SqliteStore(Store):
+    """A path of None gives a scratch ledger that goes when it is closed."""
 
-
-class SqliteStore(SqlStore):
-    """A path of None gives a scratch ledger on disk that goes when it is closed."""
+    names = {name: name for name in TABLES} | {"among": "IN (SELECT value FROM json_each(?))"}
+    integer, text, among_rows = "INTEGER", "TEXT", "IN ({})"
+    # The pattern spares most rows a call into Python.
+    bare_trade_id = (
+        "CASE WHEN 'x' || trade_id GLOB '*[^0-9]0[0-9]*' THEN without_leading_zeros(trade_id) END"
+    )
 
     def __init__(self, path: str | None) -> None:
         self._link = SqliteLink(path)
         super().__init__(self._link.waits)
-        self._appended: Event | None = None
-        self._last_written: Event | None = None
+        self._appended: Any = None
+        self._last_written: Any = None
         self._has_failed_to_write = False
         try:
             with self._link.transaction(writing=False):
@@ -81,21 +69,23 @@ class SqliteStore(SqlStore):
     def _create(self) -> None:
         with self._link.transaction(writing=True):
             if self._is_blank():  # another process may have been first
-                for statement in (*stored_format.creation(_DIALECT), *_MARKING):
-                    self._link.run(statement)
+                for table in TABLES:
+                    self.create_table(table)
+                self.mark_format()
                 self._link.commit()
                 self.created = True
 
     @contextmanager
     def _locked(self, *, writing: bool = False) -> Iterator[None]:
         """Another program may have upgraded or restored the file since the last time."""
-        if self._link.in_transaction and not writing:
-            yield
-            return
-        with self._link.transaction(writing=writing):
-            if self._is_blank():
-                raise LedgerError(f"The ledger {self.name} was emptied while open. {RESTORE}")
-            yield
+        with self.lock:
+            if self._link.in_transaction and not writing:
+                yield
+                return
+            with self._link.transaction(writing=writing):
+                if self._is_blank():
+                    raise LedgerError(f"The ledger {self.name} was emptied while open. {RESTORE}")
+                yield
 
     def _transaction(self, work: Callable[[], Result]) -> Result:
         with self._locked(writing=True):
@@ -122,60 +112,61 @@ class SqliteStore(SqlStore):
                 "will be issued twice."
             )
 
-    def related(self, keys: Keys) -> list[Event]:
-        if not any(keys._replace(without=())):
-            return []
-        lists = {name: json.dumps(list(values)) for name, values in keys._asdict().items()}
-        return list(map(event_of, self._select(related_query(keys), lists)))
-
-    def last_seq(self) -> int:
+    def present_format(self) -> int:
         with self._locked():
-            return self._link.run("SELECT max(seq) FROM events")[0][0] or 0
+            return self.format_version
 
-    def _select(self, query: str, values: Any) -> list[Any]:
+    def select(self, query: str, values: Sequence[object] = ()) -> list[Any]:
+        bound = [json.dumps(value) if isinstance(value, list) else value for value in values]
         with self._locked():
-            return self._link.run(query.format(**_TABLES[self.format_version]), values)
+            return self._link.run(query.format_map(self.names), bound)
 
-    def _insert(self, events: Sequence[Event]) -> None:
+    def change(self, statement: str, values: Sequence[object] = ()) -> None:
+        self.select(statement, values)
+
+    def insert(self, table: str, rows: Rows) -> None:
+        if not rows:
+            return
         # Most columns are null in a whole chunk, and Python binds a None slowly.
-        columns = zip(INSERTED_COLUMNS, zip(*map(inserted_row, events), strict=True), strict=True)
-        used = {name: values for name, values in columns if values.count(None) < len(events)}
+        columns = zip(TABLES[table].columns, zip(*rows, strict=True), strict=True)
+        used = {name: values for name, values in columns if values.count(None) < len(rows)}
         values, width = list(chain.from_iterable(zip(*used.values(), strict=True))), len(used)
-        row, step = f"({', '.join('?' * width)})", width * _ROWS_A_STATEMENT
+        row, step = f"({', '.join('?' * width)})", _VALUES_A_STATEMENT // width * width
         # A failure undoes the whole transaction anyway. Saying so spares a statement's journal.
-        insert = f"INSERT OR ROLLBACK INTO events ({', '.join(used)}) VALUES "
+        conflict = "IGNORE" if table == "parties" else "ROLLBACK"
+        insert = f"INSERT OR {conflict} INTO {table} ({', '.join(used)}) VALUES "
         groups = [values[start : start + step] for start in range(0, len(values), step)]
         for count, alike in groupby(groups, len):
             self._link.run_many(insert + ", ".join([row] * (count // width)), list(alike))
-        self._appended = events[-1]
+        if table == "events":
+            self._appended = Row._make(rows[-1][: len(COLUMNS)])
 
-    def _change_marks(self, statement: str) -> None:
-        self._link.run(statement.format(work=_DIALECT.work))
+    def prepare_to_change_tables(self) -> None:
+        if self.format_version < FORMAT_VERSION:
+            from cpml_uti.ledger.stores.sqlite_copy import leave_copy
 
-    def _migrate(self) -> str:
-        from cpml_uti.ledger.stores.sqlite_copy import leave_copy
+            self._check_room_to_upgrade()
+            with self._link.explaining():
+                path = os.path.realpath(self._link.path)
+                self.upgraded_copy = leave_copy(path, self.format_version)
 
-        self._check_room_to_upgrade()
-        with self._link.explaining():
-            if os.path.getsize(self._link.path) > _SLOW_TO_UPGRADE:
-                tell(f"The ledger {self.name} is being copied and upgraded. This takes a while.")
-            copy = leave_copy(os.path.realpath(self._link.path), self.format_version)
-        for statement in (*stored_format.migration(_DIALECT), *_MARKING):
-            self._link.run(statement)
-        return copy
+    def mark_format(self) -> None:
+        self._link.run(f"PRAGMA application_id = {APPLICATION_ID}")
+        self._link.run(f"PRAGMA user_version = {FORMAT_VERSION}")
+        self.format_version = FORMAT_VERSION
 
     def _check_room_to_upgrade(self) -> None:
         with self._link.explaining():
             size, free = os.path.getsize(self._link.path), shutil.disk_usage(self._link.path).free
-        if free < 2 * size:  # the copy, and the journal
+        if free < 3 * size:  # the copy, the journal, and the new tables
             raise LedgerError(
                 f"The ledger {self.name} must be upgraded to format {FORMAT_VERSION} before it is "
                 f"written to, and its disk has no room for a copy. It was left untouched. Make "
-                f"room for {2 * size:,} bytes, then run the same command again."
+                f"room for {3 * size:,} bytes, then run the same command again."
             )
 
     def probe(self) -> None:
-        trial = TRIAL.format(events=_DIALECT.events)
+        trial = TRIAL.format_map(self.names)
         with self._locked(writing=True):
             if self.format_version < FORMAT_VERSION:
                 self._check_room_to_upgrade()
@@ -195,11 +186,12 @@ class SqliteStore(SqlStore):
                 rows = self._link.run("PRAGMA integrity_check(10)")
             except Damaged:
                 rows = [("the file is malformed",)]
-        return missing_indexes(_DIALECT, self.format_version, indexes) + [
+        return self._missing_indexes(indexes) + [
             error("database-damaged", f"SQLite reports: {' '.join(text.split())}. {RESTORE}")
             for (text,) in rows
             if text != "ok"
         ]
 
     def close(self) -> None:
-        self._link.close()
+        with self.lock:
+            self._link.close()

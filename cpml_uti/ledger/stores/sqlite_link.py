@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from cpml_uti.ledger.history import without_leading_zeros
+from cpml_uti.ledger.events import without_leading_zeros
+from cpml_uti.ledger.state import RESTORE
 from cpml_uti.ledger.stores import waiting
-from cpml_uti.ledger.stores.base import RESTORE
-from cpml_uti.model.findings import LedgerError
+from cpml_uti.model.findings import Advice, LedgerError
 
 _RETRY_SECONDS = 0.005
 # A rollback journal: WAL can lose a commit on power loss or with several writers.
@@ -25,10 +25,8 @@ class Damaged(LedgerError):
 
 
 def not_a_ledger(name: str) -> LedgerError:
-    return LedgerError(
-        f"{name} is not a cpml-uti ledger, and was left untouched. Give --ledger a ledger, or a "
-        "new file's name."
-    )
+    advice = Advice("{} a ledger, or a new file's name.", "ledger")
+    return LedgerError(f"{name} is not a cpml-uti ledger, and was left untouched.", advice)
 
 
 def _code(problem: Exception) -> int:

@@ -62,7 +62,7 @@ class Wait:
             tell(f"{self._statement}. Waiting for up to {self._seconds:g} seconds.")
 
 
-class Turns:
+class ThreadLock:
     """The re-entrant lock under which threads share a store."""
 
     def __init__(self, waits: Waits) -> None:

@@ -2,35 +2,29 @@
 
 import os
 import sys
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import closing, contextmanager
 from datetime import date as Day
 from itertools import islice
-from typing import IO, TYPE_CHECKING, Self, TypeAlias, TypeVar, Unpack, cast
+from typing import IO, TYPE_CHECKING, Self, TypeAlias, Unpack, cast
 
-from cpml_uti.ledger import recognition
-from cpml_uti.ledger.claims import Claim, Decision
-from cpml_uti.ledger.history import Trade
+from cpml_uti.ledger import loading
+from cpml_uti.ledger.claims import Claim
+from cpml_uti.ledger.state import STANDINGS, TradeState
 from cpml_uti.ledger.stores.base import MissingLedger, Store
-from cpml_uti.ledger.stores.location import is_postgres
+from cpml_uti.ledger.stores.opening import Readable, open_store
+from cpml_uti.ledger.stores.schema import FORMAT_VERSION
 from cpml_uti.ledger.stores.sqlite import SqliteStore
-from cpml_uti.ledger.stores.waiting import Turns
-from cpml_uti.ledger.summary import STANDINGS
-from cpml_uti.ledger.transaction import LongHistories, decide_within, load
-from cpml_uti.ledger.writing import Run
-from cpml_uti.model.findings import LedgerError, PathLike, SetupError, quoted
-from cpml_uti.model.trade import REMIT
+from cpml_uti.model.findings import PathLike, SetupError
 from cpml_uti.options import keywords
 from cpml_uti.options.settings import ExistingLedger, OpenLedger, Settings
 from cpml_uti.parties.party_list import Parties, PartyLists
 
 # The methods import what they need, since `stamp` must start fast and needs none of it.
 if TYPE_CHECKING:
-    from cpml_uti.ledger.report import LedgerReport
-    from cpml_uti.ledger.views import LedgerEvent, LedgerTrade
+    from cpml_uti.ledger.queries.views import LedgerEvent, LedgerTrade
+    from cpml_uti.ledger.transfer.report import LedgerReport
     from cpml_uti.operations.admin.mend import Mending, MendRecord
-
-_Result = TypeVar("_Result")
 
 
 class Ledger(OpenLedger):
@@ -40,12 +34,10 @@ class Ledger(OpenLedger):
     """
 
     def __init__(self, location: PathLike, *, create: bool = True) -> None:
-        self._attach(_open_store(os.fspath(location), create))
+        self._attach(open_store(os.fspath(location), create))
 
     def _attach(self, store: Store) -> None:
-        self._store = store
-        self._lock = Turns(store.waits)
-        self._is_writing = False
+        self._store, self._readable = store, Readable(store)
 
     @property
     def name(self) -> str:
@@ -69,14 +61,24 @@ class Ledger(OpenLedger):
 
     def upgrade(self) -> bool:
         """Bring it to the present format now. False if it has that already."""
-        with self._lock:
-            before = self.format
-            self._store.upgrade()
-            return self.format != before
+        is_old = self._store.present_format() < FORMAT_VERSION
+        if is_old:
+            self._store.exclusively(lambda: None)  # a writer upgrades before all else
+        return is_old
+
+    def rebuild(self) -> int:
+        """Make the table of present states anew from the events. Gives the number of trades."""
+        from cpml_uti.ledger.states_table import rebuild
+
+        def work() -> int:
+            self._store.prepare_to_change_tables()
+            return rebuild(self._store)
+
+        return self._store.exclusively(work)
 
     def close(self) -> None:
-        with self._lock:
-            self._store.close()
+        self._store.close()
+        self._readable.close()
 
     def __enter__(self) -> Self:
         return self
@@ -88,12 +90,11 @@ class Ledger(OpenLedger):
         self, identifier: str, *, limit: int | None = None, parties: PartyLists = None
     ) -> "list[LedgerTrade]":
         """The trades that have or had this UTI, DocumentID or trade ID, each with its history."""
-        from cpml_uti.ledger import lookup, views
+        from cpml_uti.ledger.queries.trades import named_by
+        from cpml_uti.ledger.queries.views import view_of
 
-        with self._lock:
-            found = lookup.named_by(self._store, identifier)[: _checked(limit)]
-        known = Parties.of(parties)
-        return [views.view_of(trade, known, with_history=True) for trade in found]
+        found, known = named_by(self._readable(), identifier), Parties.of(parties)
+        return [view_of(trade, known, with_history=True) for trade in found[: _checked(limit)]]
 
     def trades(
         self,
@@ -108,33 +109,27 @@ class Ledger(OpenLedger):
         standing: str | Collection[str] = (),
         newest_first: bool = False,
         after: int | None = None,
+        search: str | None = None,
     ) -> "Iterator[LedgerTrade]":
         """The trades that pass every filter, oldest first, read as they are iterated.
 
         The days are trade dates, and count themselves. `parties` gives the party's other codes.
-        `after` is the `number` of the last trade that an earlier call gave.
+        `after` is the `number` of the last trade that an earlier call gave. `search` is a UTI, an
+        ID, a party's code or part of its name, case and spaces aside.
         """
-        from cpml_uti.operations.admin.search import search
+        from cpml_uti.ledger.queries import arguments, trades
+        from cpml_uti.ledger.queries.views import view_of
 
-        known, standings = Parties.of(parties), several(standing)
-        if unknown := set(standings) - set(STANDINGS):
-            raise SetupError(
-                f"--standing takes {', '.join(STANDINGS)}, not {quoted(min(unknown))}."
-            )
-        found = search(
-            self,
-            None,
-            known,
-            date=date,
-            since=since,
-            until=until,
-            party=party,
-            clones=clones,
-            standing=standings,
-            newest_first=newest_first,
-            after=after,
+        known = Parties.of(parties)
+        wanted = trades.Filter(
+            arguments.days_of(date, since, until),
+            arguments.codes_of(party, known),
+            arguments.chosen("standing", standing, STANDINGS),
+            clones,
+            search or "",
         )
-        return islice(found, _checked(limit))
+        found = trades.listed(self._readable(), wanted, known, after, newest_first)
+        return (view_of(trade, known) for trade in islice(found, _checked(limit)))
 
     def events(
         self,
@@ -146,10 +141,8 @@ class Ledger(OpenLedger):
         limit: int | None = None,
     ) -> "Iterator[LedgerEvent]":
         """The audit trail, oldest first. `since` and `until` are days or times, in UTC."""
-        from cpml_uti.operations.admin.search import audit_trail
-
         trail = audit_trail(self, since=since, until=until, run=run, account=account)
-        return islice((event for _, event in trail), _checked(limit))
+        return (event for _, event in islice(trail, _checked(limit)))
 
     def set(
         self,
@@ -178,7 +171,7 @@ class Ledger(OpenLedger):
         `unused` states that their UTIs never left the firm, and frees their numbers.
         """
         mending = self._mending("void", reason, scheme, options)
-        return mending.void(several(identifiers), several(runs), unused)
+        return list(mending.void(identifiers, runs, unused))
 
     def withdrawn(
         self,
@@ -197,7 +190,7 @@ class Ledger(OpenLedger):
     ) -> "Mending":
         from cpml_uti.operations.admin.mend import Mending
 
-        return Mending(self, Settings.of(f"ledger {name}", keywords.Mend, options), reason, scheme)
+        return Mending(self, f"ledger {name}", reason, scheme, **options)
 
     def export_to(self, file: PathLike | IO[bytes]) -> "LedgerReport":
         """Write all that the ledger holds now. A file at a path appears whole or not at all."""
@@ -215,117 +208,73 @@ class Ledger(OpenLedger):
 
     def check(self) -> "LedgerReport":
         """Check the database, and that its content keeps the rules."""
-        from cpml_uti.ledger import check
-        from cpml_uti.ledger.report import LedgerReport
+        from cpml_uti.ledger.transfer.check import check
 
-        report = LedgerReport()
-        for _ in in_turns(self, lambda store: check.steps(store, report)):
-            pass
-        return report
+        return check(self._store, self._readable)
 
 
 LedgerLike: TypeAlias = OpenLedger | PathLike
 
 
-def exclusively(ledger: Ledger, work: Callable[[Store], _Result]) -> _Result:
-    """In one transaction, which a call from within `work` joins."""
-    with ledger._lock:
-        if ledger._is_writing:
-            return work(ledger._store)
-        ledger._is_writing = True
-        try:
-            return ledger._store.exclusively(lambda: work(ledger._store))
-        finally:
-            ledger._is_writing = False
+def reading(ledger: Ledger) -> Store:
+    return ledger._readable()
 
 
-def reading(ledger: Ledger, work: Callable[[Store], _Result]) -> _Result:
-    with ledger._lock:
-        return work(ledger._store)
+@contextmanager
+def writing(ledger: Ledger, dry_run: bool) -> Iterator[Store]:
+    """The store to change, within its `exclusively`. A dry run's keeps the changes to itself."""
+    if dry_run:
+        from cpml_uti.ledger.stores.rehearsal import Rehearsal
+
+        with closing(Rehearsal(reading(ledger))) as rehearsal:
+            yield rehearsal
+    else:
+        yield ledger._store
 
 
-def in_turns(ledger: Ledger, pages_of: Callable[[Store], Iterator[_Result]]) -> Iterator[_Result]:
-    """Other threads have the ledger between two pages."""
-    pages = pages_of(ledger._store)
-    while following := reading(ledger, lambda _: list(islice(pages, 1))):
-        yield following[0]
-
-
-def decide(
+def audit_trail(
     ledger: Ledger,
-    inputs: Sequence[Sequence[Claim]],
-    settings: Settings,
-    runs: Sequence[Run] = (),
-    may_wait: bool = False,
-    long_histories: LongHistories | None = None,
-) -> list[Decision]:
-    """Apply the rules to each input's claims in order, and commit once."""
-    if not inputs:
-        return []
-    runs, kept = runs or [Run.of(settings)] * len(inputs), long_histories or LongHistories()
-    decisions, writing = exclusively(
-        ledger,
-        lambda store: decide_within(store, inputs, settings, runs, may_wait, kept.take(store)),
-    )
-    if long_histories:
-        long_histories.keep(writing.trades, writing.last_seq)
-    return decisions
+    *,
+    since: Day | str | None = None,
+    until: Day | str | None = None,
+    run: str | None = None,
+    account: str | None = None,
+    newest_first: bool = False,
+    after: int | None = None,
+) -> "Iterator[tuple[int, LedgerEvent]]":
+    """As `Ledger.events`, each with the cursor that `after` takes."""
+    from cpml_uti.ledger.queries.audit import events_of, selection_of
+
+    selection, store = selection_of(since, until, run, account), reading(ledger)
+    return events_of(store, selection.pages(store, after, newest_first))
+
+
+def find(ledger: Ledger, claim: Claim, parties: Parties) -> TradeState | None:
+    """The trade that the claim's IDs name. Raises Refused if they name several."""
+    return loading.find(reading(ledger), claim, parties)
 
 
 def probe(ledger: Ledger) -> None:
     """Raises the LedgerError that issuing would, and records nothing."""
-    reading(ledger, lambda store: store.probe())
+    ledger._store.probe()
 
 
 def interrupt(ledger: Ledger) -> None:
     """End every wait for it, now and later. Any thread may call this."""
-    ledger._store.interrupt()
-
-
-def several(given: str | Collection[str]) -> list[str]:
-    return [given] if isinstance(given, str) else list(given)
-
-
-def find(ledger: Ledger, claim: Claim, parties: Parties) -> Trade | None:
-    """The trade that the claim's IDs name. Raises Refused if they name several."""
-    with ledger._lock:
-        trades = load(ledger._store, [claim], parties)
-    trade = recognition.by_ids(trades, claim)
-    if trade is None and claim.uti and claim.facts.channel == REMIT:  # which has no other name
-        return recognition.by_uti(trades, claim.facts, claim.uti, is_same=False)
-    return trade
+    ledger._store.waits.are_called_off = True
 
 
 def _checked(limit: int | None) -> int | None:
     if limit is not None and limit < 0:
-        raise SetupError("--limit must be 0 or more.")
+        raise SetupError("must be 0 or more.", setting="limit")
     return limit and min(limit, sys.maxsize)
-
-
-def _open_store(location: str, create: bool) -> Store:
-    create = create and not isinstance(location, ExistingLedger)
-    if is_postgres(location):
-        try:
-            from cpml_uti.ledger.stores.postgres import PostgresStore
-        except ImportError:
-            raise LedgerError(
-                "A PostgreSQL ledger needs psycopg. Run: pip install 'cpml-uti[postgres]'"
-            ) from None
-        return PostgresStore(location, create)
-    if not create and not (os.path.exists(location) and os.path.getsize(location)):
-        raise MissingLedger(location)
-    return SqliteStore(location)
-
-
-def _over(store: Store) -> Ledger:
-    ledger = Ledger.__new__(Ledger)
-    ledger._attach(store)
-    return ledger
 
 
 def scratch_ledger() -> Ledger:
     """An empty ledger that goes when it is closed."""
-    return _over(SqliteStore(None))
+    ledger = Ledger.__new__(Ledger)
+    ledger._attach(SqliteStore(None))
+    return ledger
 
 
 def ledger_at(location: PathLike, *, create: bool = True, dry_run: bool = False) -> Ledger:
@@ -340,22 +289,12 @@ def ledger_at(location: PathLike, *, create: bool = True, dry_run: bool = False)
 
 @contextmanager
 def opened(ledger: LedgerLike, *, create: bool = True, dry_run: bool = False) -> Iterator[Ledger]:
-    """The ledger that a caller named. Closes only what it opened; a dry run changes nothing."""
+    """The ledger that a caller named. It closes only what it opened."""
     if isinstance(ledger, OpenLedger):
-        real = cast(Ledger, ledger)
+        yield cast(Ledger, ledger)
     else:
-        real = ledger_at(ledger, create=create, dry_run=dry_run)
-    try:
-        if dry_run:
-            from cpml_uti.ledger.stores.rehearsal import RehearsalStore
-
-            with _over(RehearsalStore(real._store, real._lock)) as rehearsal:
-                yield rehearsal
-        else:
-            yield real
-    finally:
-        if real is not ledger:
-            real.close()
+        with ledger_at(ledger, create=create, dry_run=dry_run) as own:
+            yield own
 
 
 def default_location() -> str:

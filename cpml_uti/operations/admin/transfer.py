@@ -12,14 +12,14 @@ from typing import IO
 
 from cpml_uti.delivery import files
 from cpml_uti.inputs.table.history import HistoryTable
-from cpml_uti.ledger import export
-from cpml_uti.ledger.claims import Claim, Decision, claim_of
-from cpml_uti.ledger.merge import merge
-from cpml_uti.ledger.report import MOST_FINDINGS, LedgerReport, capped
-from cpml_uti.ledger.stored_format import FORMAT_VERSION
+from cpml_uti.ledger.claims import Claim, Decision, Policy, claim_of
+from cpml_uti.ledger.commit import Request, Run, commit_claims
+from cpml_uti.ledger.loading import keys_of
 from cpml_uti.ledger.stores.base import Store
-from cpml_uti.ledger.stores.sqlite import SIGNATURE, SqliteStore
-from cpml_uti.ledger.transaction import load
+from cpml_uti.ledger.stores.sqlite import SIGNATURE
+from cpml_uti.ledger.transfer import export
+from cpml_uti.ledger.transfer.merge import merge
+from cpml_uti.ledger.transfer.report import MOST_FINDINGS, LedgerReport, capped
 from cpml_uti.model.findings import (
     Advice,
     Finding,
@@ -31,8 +31,7 @@ from cpml_uti.model.findings import (
     reason,
 )
 from cpml_uti.model.trade import Wanted
-from cpml_uti.operations.admin.ledger import Ledger, exclusively, in_turns
-from cpml_uti.operations.issue.issuer import Issuer
+from cpml_uti.operations.admin.ledger import Ledger, reading, writing
 from cpml_uti.options.settings import Settings
 from cpml_uti.sheets.source import head, open_binary, unreadable
 
@@ -43,16 +42,9 @@ _WITHOUT_THE_ROW = Advice("To import the other rows, remove this one.")
 _Addition = Callable[[Store], Iterator[Finding]]
 
 
-class _Rehearsed(Exception):
-    """Undoes a dry run's transaction."""
-
-    def __init__(self, report: LedgerReport) -> None:
-        self.report = report
-
-
 def export_from(ledger: Ledger, file: PathLike | IO[bytes]) -> LedgerReport:
     report = LedgerReport()
-    pieces = in_turns(ledger, lambda store: export.pieces(store, report))
+    pieces = export.pieces(reading(ledger), report)
     if isinstance(file, str | os.PathLike):
         _write(file, pieces)
     else:
@@ -85,14 +77,17 @@ def import_into(
                 raise unreadable("The file is a database. Import its `ledger export` instead.")
             run = None
             if export.is_export(file):
-                addition: _Addition = partial(merge, _staged(file, stack))
+                addition: _Addition = partial(
+                    merge, stack.enter_context(closing(export.staged(file)))
+                )
             else:
-                table = HistoryTable(file, settings)
-                issuer = Issuer(replace(settings, ledger=ledger, record_only=True, dry_run=False))
-                addition, run = partial(_add_history, table, issuer), issuer.run.id
-            return exclusively(ledger, partial(_add, addition, run, settings.dry_run))
-    except _Rehearsed as rehearsed:
-        return rehearsed.report
+                settings = replace(settings, record_only=True)
+                run = Run.of(settings)
+                addition = partial(_add_history, HistoryTable(file, settings), settings, run)
+            store = stack.enter_context(writing(ledger, settings.dry_run))
+            report = store.exclusively(partial(_add, addition, store))
+            report.run = run.id if run and report.events and not settings.dry_run else None
+            return report
     except Refused as refusal:
         return LedgerReport(findings=capped(list(dict.fromkeys(refusal.findings))))
 
@@ -105,44 +100,24 @@ def _seekable(source: PathLike | bytes | IO[bytes], stack: ExitStack) -> IO[byte
     return copy
 
 
-def _staged(file: IO[bytes], stack: ExitStack) -> Store:
-    """On disk, where a trade's events can be found together however large the export is."""
-    staged = stack.enter_context(closing(SqliteStore(None)))
-
-    def fill() -> None:
-        for page in export.read(file):
-            staged.append(page)
-
-    staged.exclusively(fill)
-    return staged
-
-
-def _add(addition: _Addition, run: str | None, dry_run: bool, store: Store) -> LedgerReport:
-    if dry_run and store.format_version < FORMAT_VERSION:
-        raise SetupError(
-            "A dry run cannot import into an older ledger. Run `ledger upgrade` first."
-        )
+def _add(addition: _Addition, store: Store) -> LedgerReport:
     end = store.last_seq()
     if conflicts := list(islice(addition(store), MOST_FINDINGS + 1)):
         raise Refused(*conflicts)
-    counting = (
-        "SELECT count(*), count(CASE WHEN trade = seq THEN 1 END) FROM {events} WHERE seq > ?"
-    )
-    ((events, trades),) = store.select(counting, [end])
-    if dry_run:
-        raise _Rehearsed(LedgerReport(trades=trades, events=events))
-    return LedgerReport(trades=trades, events=events, run=run if events else None)
+    query = "SELECT count(CASE WHEN trade = seq THEN 1 END), count(*) FROM {events} WHERE seq > ?"
+    ((trades, events),) = store.select(query, [end])
+    return LedgerReport(trades=trades, events=events)
 
 
-def _add_history(table: HistoryTable, issuer: Issuer, store: Store) -> Iterator[Finding]:
-    trades = table.trades(Wanted(identity=True))
-    with issuer:
-        while claims := [claim_of(trade, issuer.settings) for trade in islice(trades, _CHUNK)]:
-            for claim, decision in zip(
-                claims, issuer.issue([[one] for one in claims]), strict=True
-            ):
-                for found in (*claim.findings, *_conflicts(store, claim, decision)):
-                    yield replace(found, severity="error", line=int(claim.record or 0))
+def _add_history(
+    table: HistoryTable, settings: Settings, run: Run, store: Store
+) -> Iterator[Finding]:
+    trades, policy = table.trades(Wanted(identity=True)), Policy.of(settings, False, run.id)
+    while claims := [claim_of(trade, settings) for trade in islice(trades, _CHUNK)]:
+        decisions = commit_claims(store, [Request([claim], policy, run) for claim in claims])
+        for claim, decision in zip(claims, decisions, strict=True):
+            for found in (*claim.findings, *_conflicts(store, claim, decision)):
+                yield replace(found, severity="error", line=int(claim.record or 0))
 
 
 def _for_a_row(found: Finding) -> Finding:
@@ -157,10 +132,8 @@ def _conflicts(store: Store, claim: Claim, decision: Decision) -> Sequence[Findi
     codes = {finding.code for finding in decision.findings}
     if not codes & {"uti-replaced", "uti-superseded"}:
         return list(map(_for_a_row, decision.findings))
-    trades = load(store, [claim]).that_ever_had(claim.facts.scheme, claim.uti or "")
-    was_imported = any(
-        (event.facts, event.uti) == (claim.facts, claim.uti) for t in trades for event in t.events
-    )
+    events = store.related(keys_of([claim]))
+    was_imported = any((event.source, event.uti) == (claim.source, claim.uti) for event in events)
     if "uti-superseded" in codes and was_imported:
         return ()
     message = (

@@ -1,32 +1,31 @@
 """`share`: for each counterparty, a table of the UTIs that it has not been told."""
 
-import io
 import os
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from contextlib import closing
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from hashlib import sha256
-from typing import Unpack
+from functools import partial
+from hashlib import file_digest
+from typing import IO, Unpack
 
 from cpml_uti.delivery import files, free_names, system
 from cpml_uti.inputs.table import uti_list
 from cpml_uti.ledger import messages
-from cpml_uti.ledger.history import Trade, Trades
+from cpml_uti.ledger.commit import Draft, Run
+from cpml_uti.ledger.events import Happened
+from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.likeness import terms_of
+from cpml_uti.ledger.queries import sharing
+from cpml_uti.ledger.queries.arguments import codes_of
+from cpml_uti.ledger.state import Change, TradeState
 from cpml_uti.ledger.stores.base import Keys, Store
-from cpml_uti.ledger.work import trade_date_of
-from cpml_uti.ledger.writing import Run, Writing
 from cpml_uti.model.findings import PathLike, SetupError, error, quoted, reason
 from cpml_uti.model.records import Record, Status
-from cpml_uti.model.trade import EXCHANGE
-from cpml_uti.operations.admin.ledger import Ledger, exclusively, reading
-from cpml_uti.operations.exchange.common import (
-    first_day,
-    named_ledger,
-    party_codes,
-    trades_numbered,
-)
+from cpml_uti.operations.admin.ledger import Ledger, reading, writing
+from cpml_uti.operations.exchange.common import first_day, named_ledger
+from cpml_uti.operations.held_records import HeldRecords
 from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
 from cpml_uti.reports import tables
@@ -51,34 +50,72 @@ class ShareRecord(Record):
     run: str | None = None
 
 
-@dataclass
 class UtiList:
     """One counterparty's table for one scheme. `records` also has the trades that it leaves out."""
 
-    party: str
-    scheme: str
-    records: list[ShareRecord] = field(default_factory=list)
+    def __init__(self, party: str, name: str | None, scheme: str) -> None:
+        self.party, self.party_name, self.scheme = party, name, scheme
+        self.records = HeldRecords[ShareRecord]()
+        self.listed = self.failed = 0
 
-    @property
-    def listed(self) -> list[ShareRecord]:
-        return [record for record in self.records if record.ok]
+    def add(self, trades: Sequence[TradeState]) -> None:
+        page = list(map(self._record, trades))
+        self.records.add(page)
+        listed = sum(record.ok for record in page)
+        self.listed, self.failed = self.listed + listed, self.failed + len(page) - listed
+
+    def _record(self, trade: TradeState) -> ShareRecord:
+        is_stand_in = fault_in_uti(trade.uti)
+        return ShareRecord(
+            source=None,
+            status=Status.FAILED if is_stand_in else Status.SHARED,
+            scheme=trade.scheme,
+            uti=trade.uti,
+            document_id=trade.document_id,
+            key=terms_of(trade.latest) or None,
+            findings=[messages.stand_in(trade)] if is_stand_in else [],
+            counterparty=self.party,
+            counterparty_name=self.party_name,
+            trade=trade.number,
+            trade_id=trade.trade_id,
+            their_trade_id=trade.their_trade_id,
+        )
 
     def file_name(self, table_format: str) -> str:
         code = _UNSAFE_IN_A_NAME.sub("_", self.party[:_LONGEST_CODE])
         return f"{code}-{self.scheme}-{datetime.now(UTC):%Y-%m-%d}.{table_format}"
 
-    def content(self, table_format: str) -> bytes:
-        scheme, file = scheme_named(self.scheme), io.BytesIO()
+    def write(self, file: IO[bytes], table_format: str) -> None:
+        scheme = scheme_named(self.scheme)
         header = uti_list.header_of(scheme)
         layout = None if table_format == "xlsx" else Layout()
-        rows = (
-            uti_list.Listed(one.uti or "", one.trade_id, one.their_trade_id, one.key or {})
-            for one in self.listed
-        )
         with tables.table_writer(file, layout, header=header) as write:
             write([header])
-            write(uti_list.cells_of(row, scheme) for row in rows)
-        return file.getvalue()
+            for page in self.records.pages():
+                rows = (
+                    uti_list.Listed(one.uti or "", one.trade_id, one.their_trade_id, one.key or {})
+                    for one in page
+                    if one.ok
+                )
+                write(uti_list.cells_of(row, scheme) for row in rows)
+
+    def mark(self, ledger: Ledger, run: Run, name: str, digest: str) -> None:
+        """The history keeps the table's name and digest, by which `agree` knows our own list."""
+
+        def work(store: Store) -> None:
+            for page in self.records.pages():
+                utis = {record.trade: record.uti for record in page if record.ok}
+                draft = Draft(KnownTrades(store.related(Keys(trades=utis))), store.last_seq())
+                for number, uti in utis.items():
+                    trade = draft.known.by_number[number]
+                    # One that got another UTI meanwhile has yet to be listed under that.
+                    if trade.uti == uti:
+                        listing = trade.exchange(digest, name)
+                        draft.record(Change(trade, Happened.SHARED, trade.uti, listing), run)
+                draft.append_to(store)
+
+        with writing(ledger, dry_run=False) as store:
+            store.exclusively(partial(work, store))
 
 
 def share(
@@ -95,113 +132,83 @@ def share(
     were listed before. No file is overwritten, and a trade is marked only once its file is safe.
     """
     settings = Settings.of("share", keywords.Share, options)
-    if format not in FORMATS:
-        raise SetupError(f"--format takes csv or xlsx, not {quoted(format)}.")
+    with named_ledger(settings) as ledger:
+        return list(shared(ledger, settings, out, format, since, again))
+
+
+def shared(
+    ledger: Ledger,
+    settings: Settings,
+    out: PathLike,
+    table_format: str,
+    since: date | str | None,
+    again: bool,
+) -> Iterator[ShareRecord]:
+    """As `share`, a table at a time."""
+    if table_format not in FORMATS:
+        raise SetupError(f"takes csv or xlsx, not {quoted(table_format)}.", setting="format")
     run, folder = Run.of(settings), os.fspath(out)
     if not folder or (os.path.exists(folder) and not os.path.isdir(folder)):
-        raise SetupError(f"--out takes a folder, and {quoted(folder)} is none.")
-    with named_ledger(settings) as ledger:
-        lists = lists_of(ledger, settings, since, again)
-        for one in lists:
-            if one.listed and not settings.dry_run:
-                _deliver(ledger, one, folder, format, run)
-    return [record for one in lists for record in one.records]
+        raise SetupError(f"takes a folder, and {quoted(folder)} is none.", setting="out")
+    for table in lists_of(ledger, settings, since, again):
+        with closing(table.records):
+            if table.listed and not settings.dry_run:
+                yield from _delivered(ledger, table, folder, table_format, run)
+            else:
+                yield from table.records
 
 
 def lists_of(
     ledger: Ledger, settings: Settings, since: date | str | None, again: bool
-) -> list[UtiList]:
-    """It changes nothing."""
-    lists: dict[tuple[str, str], UtiList] = {}
-    for trade, party in _to_list(ledger, settings, since, again):
-        key, latest = (party, trade.first.scheme), trade.summary.latest
-        is_stand_in = fault_in_uti(trade.uti)
-        record = ShareRecord(
-            source=None,
-            status=Status.FAILED if is_stand_in else Status.SHARED,
-            scheme=trade.first.scheme,
-            uti=trade.uti,
-            document_id=trade.document_id,
-            key=(terms_of(latest) or None) if latest else None,
-            findings=[messages.stand_in(trade)] if is_stand_in else [],
-            counterparty=party,
-            counterparty_name=settings.parties.name(party),
-            trade=trade.number,
-            trade_id=trade.trade_id,
-            their_trade_id=trade.summary.their_trade_id,
-        )
-        lists.setdefault(key, UtiList(*key)).records.append(record)
-    return [lists[key] for key in sorted(lists)]
+) -> Iterator[UtiList]:
+    """It changes nothing. The caller closes each list's records."""
+    store, parties = reading(ledger), settings.parties
+    first, codes = first_day(since, datetime.now(UTC).date()), codes_of(settings.party, parties)
+    for (party, scheme), keys in sharing.readers(store, parties, codes).items():
+        table = UtiList(party, parties.name(party), scheme)
+        for trades in sharing.to_list(store, keys, first, again):
+            table.add(trades)
+        if table.listed or table.failed:
+            yield table
+        else:
+            table.records.close()
 
 
-def _to_list(
-    ledger: Ledger, settings: Settings, since: date | str | None, again: bool
-) -> Iterator[tuple[Trade, str]]:
-    first, codes = first_day(since, datetime.now(UTC).date()), party_codes(settings.party, settings)
-    for trade in trades_numbered(ledger, reading(ledger, lambda store: store.dated(first))):
-        if (
-            trade.first.usage == "Live"
-            and trade.uti
-            and (again or not trade.summary.is_listed)
-            and not (trade.is_void or trade.is_cancelled)
-            and (trade_date_of(trade) or "") >= first
-            and (party := trade.counterparty(settings.parties))
-            and (not codes or party in codes)
-        ):
-            yield trade, party
-
-
-def _deliver(ledger: Ledger, table: UtiList, folder: str, table_format: str, run: Run) -> None:
-    content, wanted = (
-        table.content(table_format),
-        os.path.join(folder, table.file_name(table_format)),
-    )
+def _delivered(
+    ledger: Ledger, table: UtiList, folder: str, table_format: str, run: Run
+) -> Iterator[ShareRecord]:
+    wanted, path, faults = os.path.join(folder, table.file_name(table_format)), None, []
     try:
-        path = _saved(content, wanted)
+        path, digest = _saved(table, table_format, wanted)
     except OSError as problem:
         message = f"{wanted} cannot be written: {reason(problem)}. Mend that, and share again."
-        for record in table.listed:
-            record.status, record.findings = Status.FAILED, [error("unwritable", message)]
-        return
-    mark_listed(ledger, table.listed, run, os.path.basename(path), content)
-    for record in table.listed:
-        record.output = path
+        faults.append(error("unwritable", message))
+    else:
+        table.mark(ledger, run, os.path.basename(path), digest)
+    for record in table.records:
+        if record.ok and faults:
+            record.status, record.findings = Status.FAILED, [*faults]
+        elif record.ok:
+            record.output, record.run = path, run.id
+        yield record
 
 
-def _saved(content: bytes, wanted: str) -> str:
-    """On the disk, under the first free name."""
+def _saved(table: UtiList, table_format: str, wanted: str) -> tuple[str, str]:
+    """Its path, which is the first free one, and its SHA-256. It is then safe on the disk."""
     folder, name = os.path.split(wanted)
     draft = os.path.join(folder, f".{name}{files.DRAFT}")
     os.makedirs(folder, exist_ok=True)
     with system.holding(folder):
         try:
-            files.write_draft(draft, content)
+            files.discard(draft)
+            with open(draft, "xb+") as file:
+                table.write(file, table_format)
+                file.seek(0)
+                digest = file_digest(file, "sha256").hexdigest()
             system.sync(draft)
             path = free_names.place(draft, wanted)
         except BaseException:
             files.discard(draft)
             raise
     system.sync(folder)
-    return path
-
-
-def mark_listed(
-    ledger: Ledger, records: Sequence[ShareRecord], run: Run, name: str, content: bytes
-) -> None:
-    """The history keeps the table's name and digest, by which `agree` knows our own list."""
-    digest = sha256(content).hexdigest()
-
-    def work(store: Store) -> None:
-        trades = Trades(store.related(Keys(trades=[record.trade for record in records])))
-        writing = Writing(store, trades, run)
-        for record in records:
-            trade = trades.by_first_seq[record.trade]
-            # One that got another UTI meanwhile has yet to be listed under that.
-            if trade.uti == record.uti:
-                facts = trade.about(EXCHANGE, detail=name, sha256=digest)
-                writing.record(trade, "shared", trade.uti, facts)
-        writing.store()
-
-    exclusively(ledger, work)
-    for record in records:
-        record.run = run.id
+    return path, digest

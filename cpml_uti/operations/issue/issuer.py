@@ -1,20 +1,23 @@
 """The one issuing step: from claims to decisions, and from a decision to its record."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from itertools import chain, groupby, repeat
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from functools import partial
+from itertools import chain, repeat
+from typing import TYPE_CHECKING, Self, TypeVar
 
-from cpml_uti.ledger.claims import HELD_BACK, Claim, Decision
-from cpml_uti.ledger.transaction import LongHistories, failing
-from cpml_uti.ledger.writing import Run
+from cpml_uti.ledger.claims import HELD_BACK, Claim, Decision, Policy
+from cpml_uti.ledger.commit import Request, Run, commit_claims
+from cpml_uti.ledger.decide import under_fail_on
+from cpml_uti.ledger.events import Statement
+from cpml_uti.ledger.stores.base import Store
 from cpml_uti.model.findings import Advice, advised, error
-from cpml_uti.model.records import GenerateRecord, StampRecord, Status
+from cpml_uti.model.records import GeneratedBy, GenerateRecord, StampRecord, Status
 from cpml_uti.model.trade import ROW
-from cpml_uti.operations.admin.ledger import Ledger, LedgerLike, decide, default_location, opened
+from cpml_uti.operations.admin.ledger import Ledger, LedgerLike, default_location, opened, writing
 from cpml_uti.options.settings import Settings
-from cpml_uti.schemes.registry import scheme_named
+from cpml_uti.schemes.registry import scheme_named, split
 
 if TYPE_CHECKING:
     from cpml_uti.ledger.run_numbers import RunNumbers
@@ -35,15 +38,19 @@ class Issuer:
     def __init__(self, settings: Settings) -> None:
         self.settings, self.scheme = settings, scheme_named(settings.scheme)
         self.run = Run.of(settings)
-        self._long_histories = LongHistories()
         self._open = ExitStack()
         self._run_numbers: RunNumbers | None = None
+        self._store: Store | None = None
         self.ledger: Ledger | None = None
         if settings.ledger is not None and self.scheme.is_hashed:
-            self.ledger = self._opened(settings.ledger)
+            self._attach(settings.ledger)
 
-    def _opened(self, ledger: LedgerLike) -> Ledger:
-        return self._open.enter_context(opened(ledger, dry_run=self.settings.dry_run))
+    def _attach(self, ledger: LedgerLike) -> Store:
+        with ExitStack() as stack:
+            self.ledger = stack.enter_context(opened(ledger, dry_run=self.settings.dry_run))
+            self._store = stack.enter_context(writing(self.ledger, self.settings.dry_run))
+            self._open.push(stack.pop_all())
+        return self._store
 
     def __enter__(self) -> Self:
         return self
@@ -81,44 +88,36 @@ class Issuer:
     def _without_asking(self, claim: Claim) -> Decision | None:
         if claim.outcome:
             return Decision(claim.outcome)
-        facts = claim.facts
-        if self.settings.ledger is None and facts.usage == "Live" and facts.channel != ROW:
-            return Decision(Status.FAILED, findings=(_NO_LEDGER,))
+        source = claim.source
+        if self.settings.ledger is None and source.book.usage == "Live" and source.channel != ROW:
+            return Decision.refusal(_NO_LEDGER)
         return None
 
     def _decide(
         self, inputs: Sequence[Sequence[Claim]], runs: Sequence[Run], may_wait: bool
     ) -> list[Decision]:
-        if self.ledger is None and inputs[0][0].facts.channel == ROW:
-            from cpml_uti.ledger.run_numbers import RunNumbers, joined
+        if self._store is None and inputs[0][0].source.channel == ROW:
+            return self._without_ledger(list(chain.from_iterable(inputs)))
+        store = self._store or self._attach(default_location())
+        usual, choices = Policy.of(self.settings, may_wait, self.run.id), self.settings.choices
+        requests = []
+        for claims, run in zip(inputs, runs, strict=True):
+            policy = usual if run is self.run else usual._replace(run=run.id)
+            if chosen := choices.get(claims[0].source.sha256 or claims[0].record or ""):
+                settings = replace(self.settings, **chosen)
+                policy = Policy.of(settings, may_wait, run.id)
+                run = run._replace(details=Run.of(settings).details)
+            requests.append(Request(claims, policy, run))
+        return store.exclusively(partial(commit_claims, store, requests))
 
-            claims = list(chain.from_iterable(inputs))
-            if not self.scheme.is_hashed:
-                return [failing(joined(claim), self.settings) for claim in claims]
-            if self._run_numbers is None:
-                self._run_numbers = self._open.enter_context(closing(RunNumbers(self.scheme)))
-            decisions = self._run_numbers.decide(claims)
-            return (
-                [failing(one, self.settings) for one in decisions]
-                if self.settings.fail_on
-                else decisions
-            )
-        self.ledger = self.ledger or self._opened(default_location())
-        decisions = []
-        by_choice = groupby(zip(inputs, runs, strict=True), lambda one: self._chosen_for(one[0]))
-        for chosen, alike in by_choice:
-            its_inputs, its_runs = zip(*alike, strict=True)
-            settings = replace(self.settings, **chosen) if chosen else self.settings
-            if chosen:
-                details = Run.of(settings).details
-                its_runs = tuple(run._replace(details=details) for run in its_runs)
-            decisions += decide(
-                self.ledger, its_inputs, settings, its_runs, may_wait, self._long_histories
-            )
-        return decisions
+    def _without_ledger(self, rows: list[Claim]) -> list[Decision]:
+        from cpml_uti.ledger.run_numbers import RunNumbers, joined
 
-    def _chosen_for(self, claims: Sequence[Claim]) -> Mapping[str, Any]:
-        return self.settings.choices.get(claims[0].facts.sha256 or claims[0].record or "", {})
+        if self.scheme.is_hashed and self._run_numbers is None:
+            self._run_numbers = self._open.enter_context(closing(RunNumbers(self.scheme.name)))
+        decisions = self._run_numbers.decide(rows) if self._run_numbers else map(joined, rows)
+        policy = Policy(fail_on=self.settings.fail_on)
+        return [under_fail_on(decision, policy) for decision in decisions]
 
 
 _Issued = TypeVar("_Issued", StampRecord, GenerateRecord)
@@ -127,19 +126,21 @@ _Issued = TypeVar("_Issued", StampRecord, GenerateRecord)
 def record_of(
     kind: type[_Issued], source: str | None, claim: Claim, decision: Decision, run: str | None
 ) -> _Issued:
-    facts = claim.facts
-    return kind(
+    said, generator = claim.source, decision.generator
+    scheme = decision.scheme or said.book.scheme
+    record = kind(
         source=source,
         status=decision.status,
-        scheme=decision.scheme or facts.scheme,
+        scheme=scheme,
         uti=decision.uti,
         key=claim.key,
-        key_data=facts.key_data,
-        hash=facts.hash,
-        running_number=decision.running_number,
+        running_number=decision.uti and split(scheme, decision.uti)[1],
         findings=[*claim.findings, *decision.findings],
-        trade_id=decision.trade_id or facts.trade_id,
+        trade_id=said.trade_id or decision.trade_id,
         former_uti=decision.former_uti,
-        generator=decision.generator,
+        generator=generator and GeneratedBy(generator.party, generator.why),
         run=run,
     )
+    if isinstance(said, Statement):
+        record.key_data, record.hash = said.key_data, said.hash
+    return record

@@ -12,8 +12,8 @@ from cpml_uti.delivery.inputs import Input, Source
 from cpml_uti.inputs.base import Content, Plan, Replier
 from cpml_uti.ledger import within_file
 from cpml_uti.ledger.claims import WAITS, Claim, Decision, claim_of
-from cpml_uti.ledger.likeness import version_of
-from cpml_uti.ledger.writing import Run
+from cpml_uti.ledger.commit import Run
+from cpml_uti.ledger.events import version_of
 from cpml_uti.model.findings import Finding, Refused, error, graded, has_error
 from cpml_uti.model.records import StampRecord, Status, for_file
 from cpml_uti.model.trade import ANSWER, CANCELLATION, ECM, REMIT, TradeInput, Wanted
@@ -145,7 +145,7 @@ def _claim(file: _File) -> None:
             placed = dict.fromkeys(file.content.placed(found, trade) for found in claim.findings)
             claim = claim._replace(findings=list(placed))
         file.claims.append(claim)
-    if file.claims and file.claims[0].facts.channel == REMIT:
+    if file.claims and file.claims[0].source.channel == REMIT:
         file.claims = within_file.related(file.claims)
 
 
@@ -178,7 +178,7 @@ def finish(files: Sequence[Prepared], issuer: Issuer) -> list[StampRecord]:
 
 def turn_of(waiting: Prepared) -> tuple[int, int, str]:
     """Versions in rising order, then reports, cancellations and answers."""
-    facts = next(claim.facts for claim in waiting.claims if not claim.outcome)
+    facts = next(claim.source for claim in waiting.claims if not claim.outcome)
     return (
         (0, *version_of(facts)) if facts.channel == ECM else (_TURNS.get(facts.channel, 1), 0, "")
     )

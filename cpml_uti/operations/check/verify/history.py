@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from cpml_uti.ledger.history import Trade
+from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Finding, quoted, warning
 from cpml_uti.model.records import Cause, Status
 from cpml_uti.operations.check.verify import forms
@@ -12,7 +12,7 @@ from cpml_uti.schemes.registry import scheme_named
 
 
 def judged_by_ledger(
-    record: VerifyRecord, theirs: Pasted, trade: Trade, grounds: tuple[Finding, ...]
+    record: VerifyRecord, theirs: Pasted, trade: TradeState, grounds: tuple[Finding, ...]
 ) -> list[Finding]:
     """Give the record the ledger's verdict, and return the grounds that still hold."""
     if not trade.uti:
@@ -22,7 +22,7 @@ def judged_by_ledger(
         record.status = Status.MISSING
         no_uti = [found for found in grounds if found.code == NO_UTI.code] or [NO_UTI]
         return [*no_uti, Finding("note", "ledger-uti", its_own)]
-    scheme, parts = scheme_named(trade.first.scheme), theirs.parts
+    scheme, parts = scheme_named(trade.scheme), theirs.parts
     if parts and parts.hash in trade.hashes:
         record.running_number = parts.running_number or None
     was_made_so = record.causes and parts and parts.hash == record.hash
@@ -46,7 +46,7 @@ def judged_by_ledger(
     return [*findings, NO_CAUSE] if NO_CAUSE in grounds and not record.causes else findings
 
 
-def _in_form(theirs: Pasted, trade: Trade) -> Cause | None:
+def _in_form(theirs: Pasted, trade: TradeState) -> Cause | None:
     if copied := forms.miscopied(theirs, trade.uti):
         return copied
     if (theirs.parts and theirs.parts.running_number) or forms.are_alike(theirs.written, trade.uti):
@@ -54,11 +54,13 @@ def _in_form(theirs: Pasted, trade: Trade) -> Cause | None:
     return Cause("other-form", f"{forms.named(theirs)} It was not made by hashing these terms.")
 
 
-def causes_in_history(theirs: Pasted, trade: Trade, present_hash: str | None) -> Iterator[Cause]:
+def causes_in_history(
+    theirs: Pasted, trade: TradeState, present_hash: str | None
+) -> Iterator[Cause]:
     """Why a UTI is not the trade's, though it was or its hash is one that the trade has had."""
     if theirs.tidy != trade.uti and any(map(trade.ever_had, (theirs.written, theirs.tidy))):
         yield Cause("uti-superseded", f"The trade had this UTI once, and now has {trade.uti}.")
-    parts, own = theirs.parts, scheme_named(trade.first.scheme).pasted(trade.uti).parts
+    parts, own = theirs.parts, scheme_named(trade.scheme).pasted(trade.uti).parts
     if parts is None:
         return
     # Another issuer's UTI may have the same shape, but has no hash and no running number.
@@ -82,7 +84,7 @@ def causes_in_history(theirs: Pasted, trade: Trade, present_hash: str | None) ->
             "They hashed this document's terms, but the trade already had a UTI from elsewhere or "
             "from earlier terms, and keeps it.",
         )
-    elif earlier := [facts for facts in trade.inputs if facts.hash == parts.hash]:
+    elif earlier := [facts for facts in trade.statements if facts.hash == parts.hash]:
         yield Cause(
             "other-version",
             f"They hashed another version of the trade, with the key data {earlier[0].key_data}.",

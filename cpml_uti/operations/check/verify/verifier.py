@@ -10,7 +10,7 @@ from cpml_uti.delivery.batch import Batch, each
 from cpml_uti.delivery.inputs import Input, Inputs, Source, Sources
 from cpml_uti.inputs.base import Content
 from cpml_uti.ledger.claims import Claim, claim_of
-from cpml_uti.ledger.history import Trade
+from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Advice, Finding, Refused, SetupError, advised, warning
 from cpml_uti.model.records import Status, for_file
 from cpml_uti.model.trade import TradeInput, Wanted
@@ -132,13 +132,13 @@ class _Run:
             record.findings.append(_UNKNOWN_TRADE if record.document_id else _UNKNOWN_RECORD)
         return record
 
-    def _found(self, examined: _Examined) -> Trade | None:
+    def _found(self, examined: _Examined) -> TradeState | None:
         ledger, claim = self._ledger, examined.claim
         return find(ledger, claim, self._settings.parties) if ledger and claim else None
 
     def _as_the_ledger_has_it(
-        self, examined: _Examined, item: Input, trade: Trade | None
-    ) -> tuple[_Examined, Trade | None]:
+        self, examined: _Examined, item: Input, trade: TradeState | None
+    ) -> tuple[_Examined, TradeState | None]:
         written = examined.theirs.written if examined.theirs else ""
         if trade and trade.ever_had(written):
             return examined, trade

@@ -6,8 +6,8 @@ from itertools import groupby
 
 from cpml_uti.delivery.inputs import Input
 from cpml_uti.inputs.base import Content
-from cpml_uti.ledger.history import Trade
 from cpml_uti.ledger.likeness import terms_of
+from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Refused
 from cpml_uti.model.records import Cause, Status
 from cpml_uti.model.trade import ROW, TradeInput, Wanted
@@ -26,7 +26,7 @@ class _Fields(Content):
         return ()
 
 
-def add_causes(reader: Reader, disputes: Sequence[tuple[TheirRecord, Trade]]) -> None:
+def add_causes(reader: Reader, disputes: Sequence[tuple[TheirRecord, TradeState]]) -> None:
     """A disputed document is read again: some slips show only in the whole of it."""
     for document, group in groupby(disputes, lambda dispute: dispute[0].document):
         again = dict(_reopened(reader, document)) if document else {}
@@ -45,13 +45,17 @@ def _reopened(
             yield (trade.record, trade.uti), (trade, content)
 
 
-def _causes(theirs: TradeInput, content: Content, trade: Trade, settings: Settings) -> list[Cause]:
+def _causes(
+    theirs: TradeInput, content: Content, trade: TradeState, settings: Settings
+) -> list[Cause]:
     """The slips are tried on our terms. Where they state the same, their input says more."""
-    scheme, latest = scheme_named(theirs.scheme), trade.summary.latest
+    scheme, latest = scheme_named(theirs.scheme), trade.latest
     pasted, terms = scheme.pasted(theirs.uti or ""), terms_of(latest) if latest else {}
     ours = theirs
     if latest and terms and latest.hash != theirs.hash:
-        ours = scheme.identify(TradeInput(scheme.name, ROW, terms, latest.buyer, latest.seller))
+        ours = scheme.identify(
+            TradeInput(scheme.name, ROW, terms, latest.buyer.code, latest.seller.code)
+        )
         content = _Fields()
     verdict = VerifyRecord(source=None, status=Status.FAILED)
     grounds = judge(verdict, ours, content, pasted, settings)

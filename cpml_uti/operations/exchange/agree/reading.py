@@ -10,8 +10,8 @@ from typing import IO, NamedTuple
 from cpml_uti.delivery.inputs import Input, Inputs, Sources, each_source
 from cpml_uti.inputs.base import Content
 from cpml_uti.inputs.table.uti_list import REFERENCES, TheirTable
+from cpml_uti.ledger.events import LONGEST_ID, is_storable
 from cpml_uti.ledger.pairing import Entry
-from cpml_uti.ledger.stored_format import LONGEST_ID, is_storable
 from cpml_uti.model.findings import (
     Finding,
     Refused,

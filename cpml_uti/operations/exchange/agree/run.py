@@ -6,18 +6,20 @@ from typing import Unpack
 
 from cpml_uti.delivery.inputs import Input, Sources
 from cpml_uti.ledger.agreeing import Agreeing, EntryOutcome
-from cpml_uti.ledger.history import Trade
+from cpml_uti.ledger.commit import Draft, Run
+from cpml_uti.ledger.events import Exchange
+from cpml_uti.ledger.loading import load
 from cpml_uti.ledger.pairing import Entry, EntryPairing, keys_of, with_party
+from cpml_uti.ledger.queries.arguments import codes_of
+from cpml_uti.ledger.state import TradeState
 from cpml_uti.ledger.stores.base import Store
-from cpml_uti.ledger.transaction import load_with
-from cpml_uti.ledger.writing import Run, Writing
 from cpml_uti.model.findings import Advice, Finding, SetupError, advised, error, quoted
 from cpml_uti.model.records import Status
-from cpml_uti.operations.admin.ledger import exclusively, reading
+from cpml_uti.operations.admin.ledger import writing
 from cpml_uti.operations.exchange.agree.causes import add_causes
 from cpml_uti.operations.exchange.agree.reading import TheirRecord, inputs_of, read
 from cpml_uti.operations.exchange.agree.records import AGREE_COLUMNS, AgreeRecord
-from cpml_uti.operations.exchange.common import named_ledger, party_codes
+from cpml_uti.operations.exchange.common import named_ledger
 from cpml_uti.operations.reader import Reader
 from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
@@ -41,19 +43,17 @@ def agree(sources: Sources, party: str, **options: Unpack[keywords.Agree]) -> li
 
 def agree_inputs(reader: Reader, items: Iterable[Input]) -> list[AgreeRecord]:
     settings = reader.settings
-    codes, run = party_codes(settings.party, settings, "--from"), Run.of(settings)
+    codes, run = codes_of(settings.party, settings.parties), Run.of(settings)
     with (
         optional_report(settings.report, AGREE_COLUMNS, settings.parties) as report,
         named_ledger(settings) as ledger,
     ):
         reads = [one for item in items for one in read(reader, _unless_report(item, settings))]
         sound = [one for one in reads if one.entry]
-        access = reading if settings.dry_run else exclusively
-        outcomes = (
-            access(ledger, lambda store: _decided(store, sound, codes, settings, run))
-            if sound
-            else []
-        )
+        outcomes = []
+        if sound:
+            with writing(ledger, settings.dry_run) as store:
+                outcomes = store.exclusively(lambda: _decided(store, sound, codes, settings, run))
         disputes = []
         for one, outcome in zip(sound, outcomes, strict=True):
             _fill(one.record, outcome, None if settings.dry_run else run.id)
@@ -68,7 +68,8 @@ def agree_inputs(reader: Reader, items: Iterable[Input]) -> list[AgreeRecord]:
 def _unless_report(item: Input, settings: Settings) -> Input:
     report = settings.report
     if report and item.data is None and os.path.realpath(report) == os.path.realpath(item.name):
-        raise SetupError(f"--report would replace {item.name}, which is to be read. Name another.")
+        problem = f"would replace {item.name}, which is to be read. Name another."
+        raise SetupError(problem, setting="report")
     return item
 
 
@@ -76,38 +77,36 @@ def _decided(
     store: Store, reads: Sequence[TheirRecord], codes: Collection[str], settings: Settings, run: Run
 ) -> list[EntryOutcome]:
     entries = [one.entry for one in reads if one.entry]
-    trades = load_with(store, keys_of(entries), settings.parties)
+    trades = load(store, keys_of(entries), settings.parties)
     ours = with_party(trades, codes, settings.parties)
     refusals = _of_our_own(reads, entries, ours, settings.parties)
     theirs = [entry for entry in entries if entry not in refusals]
     EntryPairing(trades, ours).pair(theirs)
-    writing = Writing(store, trades, run)
-    outcomes = iter(Agreeing(writing, settings).outcomes(theirs))
-    if not settings.dry_run:
-        writing.store()
-    return [
-        EntryOutcome(Status.FAILED, None, (refusals[entry],))
-        if entry in refusals
-        else next(outcomes)
-        for entry in entries
-    ]
+    draft, agreeing = Draft(trades, store.last_seq()), Agreeing(theirs, settings.accept)
+    outcomes = {one: EntryOutcome(Status.FAILED, None, (why,)) for one, why in refusals.items()}
+    for entry in theirs:
+        outcomes[entry] = agreeing.outcome(entry, outcomes)
+        for change in outcomes[entry].changes:
+            draft.record(change, run)
+    draft.append_to(store)
+    return [outcomes[entry] for entry in entries]
 
 
 def _of_our_own(
     reads: Sequence[TheirRecord],
     entries: Sequence[Entry],
-    ours: Collection[Trade],
+    ours: Collection[TradeState],
     parties: Parties,
 ) -> dict[Entry, Finding]:
     """Our own list or document has all our UTIs, and would make each trade look agreed."""
     lists = {
-        (event.facts.detail, event.facts.sha256)
+        (event.source.file_name, event.source.sha256)
         for trade in ours
         for event in trade.events
-        if event.happened == "shared"
+        if isinstance(event.source, Exchange) and event.source.file_name
     }
     digests = {digest for _, digest in lists}
-    books = set(map(parties.main_code, {trade.first.book or "" for trade in ours}))
+    books = set(map(parties.main_code, {trade.book.name or "" for trade in ours}))
     refusals = {}
     for one, entry in zip(reads, entries, strict=True):
         owner = one.document and one.theirs and not one.theirs.is_brokers and one.theirs.owner
@@ -131,4 +130,4 @@ def _fill(record: AgreeRecord, outcome: EntryOutcome, run: str | None) -> None:
     if trade := outcome.trade:
         record.uti, record.trade = trade.uti or None, trade.number
         record.trade_id, record.document_id = trade.trade_id, trade.document_id
-        record.running_number = split(trade.first.scheme, trade.uti)[1]
+        record.running_number = split(trade.scheme, trade.uti)[1]

@@ -1,0 +1,160 @@
+"""One transaction: load the trades that matter, decide, and append."""
+
+import json
+import os
+from collections.abc import Collection, Iterable, Sequence
+from datetime import UTC, datetime
+from functools import cache
+from typing import NamedTuple, Self
+
+from cpml_uti.ledger import states_table
+from cpml_uti.ledger.claims import HELD_BACK, WAITS, Claim, Decision, Policy
+from cpml_uti.ledger.decide import decide, under_fail_on
+from cpml_uti.ledger.events import LONGEST_ID, Event, Origin, Statement, is_storable
+from cpml_uti.ledger.known import KnownTrades
+from cpml_uti.ledger.loading import keys_of, load
+from cpml_uti.ledger.state import Change, TradeState
+from cpml_uti.ledger.stores.base import Store
+from cpml_uti.model.findings import SetupError, error, quoted
+from cpml_uti.model.records import Status
+from cpml_uti.options.settings import Settings
+from cpml_uti.version import __version__
+
+
+class Run(NamedTuple):
+    """One call of a command, or one request. `details` is JSON."""
+
+    id: str
+    actor: str | None
+    details: str
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        actor = (settings.account or "").strip() or None
+        if actor and (len(actor) > LONGEST_ID or not is_storable(actor)):
+            raise SetupError(f"takes a name of up to {LONGEST_ID} characters.", setting="account")
+        return cls(_new_id(), actor, json.dumps(settings.provenance, default=str))
+
+    def next(self) -> "Run":
+        return Run(_new_id(), self.actor, self.details)
+
+
+def _new_id() -> str:
+    return f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{os.urandom(4).hex()}"
+
+
+@cache
+def _account() -> str:
+    import getpass
+
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return "unknown"
+
+
+class Draft:
+    """The events of one append, in memory. Each decision sees the changes recorded before it."""
+
+    def __init__(self, known: KnownTrades, last_seq: int, reason: str | None = None) -> None:
+        self.known, self.first_seq, self._reason = known, last_seq + 1, reason
+        self.events: list[Event] = []
+        self._now = datetime.now(UTC).isoformat(timespec="milliseconds")
+        self._runs: list[Run] = []
+
+    def record(self, change: Change, run: Run) -> TradeState:
+        seq = self.first_seq + len(self.events)
+        details = None if self._runs[-1:] == [run] else run.details
+        self._runs.append(run)
+        origin = Origin(
+            self._now, _account(), __version__, run.id, run.actor, self._reason, details
+        )
+        event = Event(seq, change.trade.number if change.trade else seq, origin, *change[1:])
+        self.events.append(event)
+        return self.known.add(event)
+
+    def keep_first(self, count: int) -> None:
+        while len(self.events) > count:
+            self.known.forget(self.events.pop())
+            self._runs.pop()
+
+    def append_to(self, store: Store) -> None:
+        if self.events:
+            trades = self.known.by_number
+            changed = {event.trade for event in self.events} - self.known.with_later_leis
+            append(store, self.events, [trades[number] for number in changed])
+
+
+def append(store: Store, events: Sequence[Event], states: Collection[TradeState] = ()) -> None:
+    """The one way in which a ledger changes. The caller holds the store exclusively.
+
+    `states` are those trades, with these events, that the caller has at hand.
+    """
+    store.append(events)
+    others = {event.trade for event in events}.difference(trade.number for trade in states)
+    trades = [*states, *states_table.with_numbers(store, others).values()]
+    states_table.update(store, sorted(trades, key=lambda trade: trade.number), events[0].seq)
+
+
+class Request(NamedTuple):
+    """One file's or row's claims, which are all or nothing."""
+
+    claims: Sequence[Claim]
+    policy: Policy
+    run: Run
+
+
+def commit_claims(store: Store, requests: Sequence[Request]) -> list[Decision]:
+    """A decision for each claim, in order. The caller holds the store exclusively."""
+    claims = [claim for request in requests for claim in request.claims]
+    foregone = {id(claim): decision for claim in claims if (decision := _without_rules(claim))}
+    sound = [claim for claim in claims if id(claim) not in foregone]
+    known = load(store, keys_of(sound), requests[0].policy.parties)
+    books = {claim.source.book for claim in sound if claim.has_doubtful_book}
+    known.books_in_use = {(b.scheme, b.name) for b in books if store.has_book(b.scheme, b.name)}
+    draft, decisions = Draft(known, store.last_seq()), []
+    for request in requests:
+        decisions += _decided(request, draft, foregone)
+    draft.append_to(store)
+    return decisions
+
+
+def _decided(request: Request, draft: Draft, foregone: dict[int, Decision]) -> list[Decision]:
+    claims, policy, run = request
+    before, decisions = len(draft.events), []
+    for claim in claims:
+        decision = foregone.get(id(claim)) or decide(claim, draft.known, policy)
+        decisions.append(under_fail_on(decision, policy) if policy.fail_on else decision)
+        # A file's later records are decided in the light of this one, even if it is refused.
+        if change := (decision if len(claims) > 1 else decisions[-1]).change:
+            draft.record(change, run)
+    if len(claims) == 1:
+        return decisions
+    if any(decision is WAITS for decision in decisions):
+        draft.keep_first(before)
+        return [WAITS] * len(claims)
+    if any(decision.status == Status.FAILED for decision in decisions):
+        draft.keep_first(before)
+        return [one if one.status == Status.FAILED else HELD_BACK for one in decisions]
+    return decisions
+
+
+def _without_rules(claim: Claim) -> Decision | None:
+    """A claim's own outcome, or in every store the refusal of what one of them could not hold."""
+    if claim.outcome:
+        return Decision(claim.outcome)
+    source = claim.source
+    ids = [("DocumentID", source.document_id), ("UTI", claim.uti), ("trade ID", source.trade_id)]
+    texts: Iterable[str | None] = (source.version, source.book.owner.code, source.sender.code)
+    if isinstance(source, Statement):
+        ids += [("UTI", source.replaces_uti), ("time", source.traded_at)]
+        texts = (*texts, *source.buyer, *source.seller, source.key_data, *(source.values or ()))
+    stored = "".join(filter(None, [*texts, *(text for _, text in ids)]))
+    for name, text in ids:
+        if text and len(text) > LONGEST_ID:
+            message = f"The {name} {quoted(text)} is over {LONGEST_ID} characters. Correct it."
+            return Decision.refusal(error("bad-value", message))
+    if "\0" in stored or not (stored.isascii() or is_storable(stored)):
+        message = "An ID or key field holds a NUL or a byte that is no character. Remove it."
+        return Decision.refusal(error("bad-value", message))
+    return None

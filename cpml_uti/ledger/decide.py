@@ -1,0 +1,226 @@
+"""What one input changes, and what it is told. docs/ledger.md explains the rules.
+
+Nothing here writes: a decision holds the change that is to be recorded, if there is one.
+"""
+
+from cpml_uti.ledger import messages, refusals
+from cpml_uti.ledger.claims import WAITS, Claim, Decision, Policy
+from cpml_uti.ledger.decide_notices import decide_answer, decide_cancellation
+from cpml_uti.ledger.events import Happened, Notice, Statement, is_later_version
+from cpml_uti.ledger.generator import THEM
+from cpml_uti.ledger.known import KnownTrades
+from cpml_uti.ledger.likeness import exact_terms
+from cpml_uti.ledger.numbering import number_for
+from cpml_uti.ledger.resolve import resolve
+from cpml_uti.ledger.settling import adoption, settlement
+from cpml_uti.ledger.state import Change, TradeState
+from cpml_uti.model.findings import Finding, Refused, graded
+from cpml_uti.model.records import Status
+from cpml_uti.model.trade import CANCELLATION, ERR, ERROR, NEW_ACTIONS, REMIT, REPORTING
+from cpml_uti.schemes.registry import scheme_named
+from cpml_uti.schemes.uti_forms import fault_in_uti, is_iso
+
+Findings = tuple[Finding, ...]
+
+
+def decide(claim: Claim, known: KnownTrades, policy: Policy) -> Decision:
+    source = claim.source
+    try:
+        if isinstance(source, Notice) and source.channel == CANCELLATION:
+            return decide_cancellation(source, known, policy)
+        if policy.record_only and not claim.uti:
+            return Decision(Status.SKIPPED)
+        if isinstance(source, Notice):
+            decision = decide_answer(source, claim, known, policy)
+        else:
+            decision = _decide_statement(claim, known, policy)
+    except Refused as refusal:
+        return Decision.refusal(*refusal.findings)
+    if policy.settle and not claim.uti and decision is not WAITS:
+        decision = _with(decision, messages.NOTHING_TO_SETTLE)
+    if source.channel == ERR and decision.uti and not claim.under_remit:
+        report = claim.statement
+        leis = (claim.prefix, report.seller.lei, report.buyer.lei, report.book.owner.lei)
+        if not is_iso(decision.uti, leis):
+            decision = _with(decision, messages.not_iso(decision.uti))
+    return decision
+
+
+def under_fail_on(decision: Decision, policy: Policy) -> Decision:
+    """Refused, with no change, if it has a warning or note that `fail_on` names."""
+    if any(f.code in policy.fail_on and f.severity != "error" for f in decision.findings):
+        findings = graded(decision.findings, fail_on=policy.fail_on)
+        return Decision.refusal(*(found for found in findings if found.severity == "error"))
+    return decision
+
+
+def _with(decision: Decision, finding: Finding) -> Decision:
+    return decision._replace(findings=(*decision.findings, finding))
+
+
+def _decide_statement(claim: Claim, known: KnownTrades, policy: Policy) -> Decision:
+    book = claim.source.book
+    if claim.has_doubtful_book and (book.scheme, book.name) not in known.books_in_use:
+        raise Refused(messages.doubtful_book(book))
+    kind, claim, trade, warnings, reported_uti = resolve(claim, known, policy)
+    if kind == "wait":
+        return WAITS
+    if kind == "new" or trade is None:
+        return _begin(claim, trade, known, policy, warnings)
+    if reported_uti:
+        return _under_reported_uti(claim, trade, reported_uti)
+    if claim.uti:
+        return _keep(claim.statement, claim.uti, trade, known, policy, warnings)
+    if not trade.uti:
+        if claim.statement.generator or claim.undecided:
+            refusals.if_unfit_to_begin(claim)
+        return _generate(claim, trade, known, warnings)
+    return _reuse(claim, trade, known, policy, warnings)
+
+
+def _begin(
+    claim: Claim, prior: TradeState | None, known: KnownTrades, policy: Policy, findings: Findings
+) -> Decision:
+    statement, uti = claim.statement, claim.uti
+    prior_uti = prior.uti if prior else None
+    if not uti:
+        if not prior and is_later_version(statement):
+            findings += (messages.earlier_version_unseen(statement),)
+        return _generate(claim, None, known, findings, prior_uti)
+    refusals.if_anothers(known, None, statement, uti, policy.settle)
+    happened = Happened.RECORDED
+    if policy.settle:
+        happened, findings = Happened.SETTLED, (*findings, messages.SETTLED_NEW)
+    change = Change(None, happened, uti, statement, prior_uti=prior_uti)
+    return Decision(Status.KEPT, uti, findings, change, scheme=statement.book.scheme)
+
+
+def _generate(
+    claim: Claim,
+    awaited: TradeState | None,
+    known: KnownTrades,
+    findings: Findings,
+    prior_uti: str | None = None,
+) -> Decision:
+    """Issue a UTI to a new or an awaited trade, unless another party generates it."""
+    statement = claim.statement
+    # Leaving out the rules on who generates must not give an awaited trade a second UTI.
+    is_theirs = statement.generator.side == THEM if statement.generator else awaited is not None
+    if is_theirs:
+        return _await(statement, awaited, findings, prior_uti)
+    if claim.fallback and not statement.hash:
+        uti = scheme_named(statement.book.scheme).fallback(claim.fallback)
+        findings += (messages.fallback_used(claim),)
+    else:
+        number, about_clones = number_for(claim, known, awaited)
+        uti, findings = f"{claim.prefix}{statement.hash}{number}", findings + about_clones
+    change = Change(awaited, Happened.ISSUED, uti, statement, None, prior_uti)
+    return Decision(Status.ISSUED, uti, findings, change, None, None, statement.generator)
+
+
+def _await(
+    statement: Statement, trade: TradeState | None, findings: Findings, prior_uti: str | None
+) -> Decision:
+    """A report is refused, but its trade is recorded, so that the work list shows it."""
+    generator, trade_id = statement.generator, None
+    if trade is None:
+        change: Change | None = Change(None, Happened.AWAITED, "", statement, None, prior_uti)
+    else:
+        change, trade_id = _news(trade, statement), trade.trade_id
+        generator = (change and generator) or trade.generator
+    assert generator  # a trade is awaited only because one was named
+    status = Status.AWAITED
+    if statement.channel in REPORTING:
+        status, findings = Status.FAILED, (*findings, messages.awaited(generator))
+    scheme = statement.book.scheme
+    return Decision(status, None, findings, change, trade_id, None, generator, scheme)
+
+
+def _reuse(
+    claim: Claim, trade: TradeState, known: KnownTrades, policy: Policy, findings: Findings
+) -> Decision:
+    statement = claim.statement
+    refusals.if_terms_broke(trade, claim)
+    refusals.if_stand_in(trade)
+    refusals.if_unfit_for_remit(statement, trade.uti)
+    refusals.if_taken_in_new_book(known, trade, statement, trade.uti)
+    refusals.if_shared(known, trade)
+    findings += messages.terms_changed(trade, statement, trade.uti, trade.hashes)
+    if _has_reference_as_uti(trade, statement, policy):
+        findings += (messages.own_reference(trade.uti),)
+    return _of_known(Status.REUSED, trade, statement, _news(trade, statement), findings)
+
+
+def _has_reference_as_uti(trade: TradeState, record: Statement, policy: Policy) -> bool:
+    """A run that had no pattern for our references took this record's for its UTI."""
+    pattern = policy.slot_id_pattern
+    if not (pattern and record.channel == REMIT and record.action != ERROR and record.trade_id):
+        return False
+    match = pattern.fullmatch(trade.uti)
+    return match is not None and match[1 if pattern.groups else 0] == record.trade_id
+
+
+def _keep(
+    statement: Statement,
+    uti: str,
+    trade: TradeState,
+    known: KnownTrades,
+    policy: Policy,
+    findings: Findings,
+) -> Decision:
+    replaced = messages.replaced(trade, uti)
+    if policy.settle:
+        change = settlement(trade, statement, uti)
+        others = known.sharing(trade, uti, statement if change else None)
+        if any(other.is_settled for other in others):
+            # The settlement stands, or two settled clones could never be swapped.
+            refusal = (*replaced, messages.shared(trade, uti, others))
+            return Decision(Status.FAILED, None, refusal, change)
+    else:
+        refusals.if_taken_in_new_book(known, trade, statement, uti)
+        change = adoption(known, trade, statement, uti)
+        if not change:
+            refusals.if_shared(known, trade)
+    findings += replaced
+    hashes = trade.hashes | {statement.hash: None} if change and statement.hash else trade.hashes
+    if next(iter(hashes), None) != statement.hash:
+        findings += messages.terms_changed(trade, statement, uti, hashes)
+    return _of_known(Status.KEPT, trade, statement, change or _news(trade, statement), findings)
+
+
+def _under_reported_uti(claim: Claim, trade: TradeState, uti: str) -> Decision:
+    """The report goes out with the UTI that it withdraws or ends. The trade keeps its own."""
+    report, change = claim.statement, None
+    if report.action != ERROR and fault_in_uti(uti):
+        raise Refused(messages.stand_in(trade))
+    if not trade.has_said(report, uti):
+        change = Change(trade, Happened.SEEN, trade.uti, report, other_uti=uti)
+    status = Status.KEPT if claim.uti else Status.REUSED
+    return Decision(status, uti, (), change, scheme=report.book.scheme)
+
+
+def _news(trade: TradeState, statement: Statement) -> Change | None:
+    """A repeat is no news, unless it is a report that now goes out under another UTI."""
+    if trade.has_said(statement, trade.uti if statement.channel in REPORTING else None):
+        return None
+    latest, happened = trade.latest, Happened.SEEN
+    if statement.hash and latest and not trade.is_overtaken(statement):
+        has_terms = exact_terms(latest) in (None, exact_terms(statement))
+        happened = happened if latest.hash == statement.hash and has_terms else Happened.AMENDED
+    return Change(trade, happened, trade.uti, statement)
+
+
+def _of_known(
+    status: Status, trade: TradeState, report: Statement, change: Change | None, findings: Findings
+) -> Decision:
+    uti = change.uti if change else trade.uti
+    if report.channel in REPORTING and report.action != ERROR:
+        if trade.is_cancelled and report.action in NEW_ACTIONS:
+            findings += (messages.report_of_cancelled(trade),)
+        if former := trade.reports.standing_but(uti, report.replaces_uti if change else None):
+            findings += (messages.needs_correction(former),)
+    former_uti = trade.uti if trade.uti not in ("", uti) else None
+    scheme = report.book.scheme
+    return Decision(
+        status, uti, findings, change, trade.trade_id, former_uti, trade.generator, scheme
+    )

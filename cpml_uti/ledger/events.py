@@ -1,0 +1,228 @@
+"""What the ledger remembers: typed events that are only ever added."""
+
+import re
+from enum import StrEnum
+from typing import NamedTuple, TypeAlias
+
+from cpml_uti.model.trade import BY_HAND, ECM, EXCHANGE
+
+BROKERS_TO = "brokers to "
+# CpML's own limit, and well within what PostgreSQL can index.
+LONGEST_ID = 255
+_LEADING_ZEROS = re.compile(r"(?<![0-9])0+(?=[0-9])")
+_NO_CHARACTER = re.compile("[\0\ud800-\udfff]")
+
+
+class Happened(StrEnum):
+    ISSUED = "issued"
+    RECORDED = "recorded"
+    """The trade got its first UTI from an input that carried it."""
+    AWAITED = "awaited"
+    SEEN = "seen"
+    AMENDED = "amended"
+    REPLACED = "replaced"
+    SETTLED = "settled"
+    ANSWERED = "answered"
+    CANCELLED = "cancelled"
+    SHARED = "shared"
+    AGREED = "agreed"
+    DISPUTED = "disputed"
+    VOIDED = "voided"
+    FREED = "freed"
+    """Voided as unused, so that its running number is free again."""
+    WITHDRAWN = "withdrawn"
+    """A report was corrected without this ledger."""
+
+
+GIVING_A_UTI = frozenset(
+    {Happened.ISSUED, Happened.RECORDED, Happened.REPLACED, Happened.SETTLED, Happened.AGREED}
+)
+
+
+class Party(NamedTuple):
+    """With both its code as written and its LEI, it is still recognised once its LEI is known."""
+
+    code: str | None = None
+    lei: str | None = None
+    """For a sender or a book's owner who needs no LEI: the code that stands for all of theirs."""
+
+    @property
+    def best_code(self) -> str | None:
+        return self.lei or self.code
+
+    def is_same(self, other: "Party") -> bool:
+        return (self.code is not None and self.code == other.code) or (
+            self.lei is not None and self.lei == other.lei
+        )
+
+
+class Book(NamedTuple):
+    """One party's view of its trades, in which running numbers are counted."""
+
+    scheme: str
+    usage: str
+    owner: Party
+    is_brokers: bool = False
+    """It holds what brokers confirm to the owner, apart from the owner's own documents."""
+
+    @property
+    def name(self) -> str | None:
+        return f"{BROKERS_TO}{self.owner.lei}" if self.is_brokers else self.owner.lei
+
+    def is_same(self, other: "Book") -> bool:
+        return (
+            self.owner.is_same(other.owner)
+            and self.scheme == other.scheme
+            and self.usage == other.usage
+            and self.is_brokers == other.is_brokers
+        )
+
+
+class Generator(NamedTuple):
+    """Who generates a trade's UTI."""
+
+    party: str | None
+    """An LEI, a venue's code or `both`. None for a clearing house or a platform."""
+    why: str
+    side: str
+    """`us`, `them` or `both`."""
+
+
+class Statement(NamedTuple):
+    """What a confirmation, a report or a row says of its trade. None is "not stated"."""
+
+    channel: str
+    book: Book
+    sender: Party = Party()
+    document_id: str | None = None
+    version: str | None = None
+    trade_id: str | None = None
+    buyer: Party = Party()
+    seller: Party = Party()
+    trade_date: str | None = None
+    action: str | None = None
+    hash: str | None = None
+    key_data: str | None = None
+    values: tuple[str, ...] | None = None
+    """The key fields before the scheme normalises them, where they were kept."""
+    sha256: str | None = None
+    traded_at: str | None = None
+    generator: Generator | None = None
+    replaces_uti: str | None = None
+    """The temporary UTI that a REMIT modification names."""
+
+    @property
+    def gist(self) -> tuple[object, ...]:
+        """What makes two inputs one, with `values`. Not their bytes: stamping changes those."""
+        return self[:12]
+
+    @property
+    def names_parties(self) -> bool:
+        return bool(self.buyer.code and self.seller.code)
+
+
+class Notice(NamedTuple):
+    """An answer or a cancellation. Its DocumentID and version are those that it speaks of."""
+
+    channel: str
+    book: Book
+    sender: Party = Party()
+    document_id: str | None = None
+    version: str | None = None
+    label: str | None = None
+    """Tells it from other notices about that document. It is compared and shown, never parsed."""
+    sha256: str | None = None
+
+    @property
+    def gist(self) -> tuple[object, ...]:
+        return self[:6]
+
+    @property
+    def trade_id(self) -> None:
+        return None
+
+
+class ByHand(NamedTuple):
+    """A person's correction. It has the trade's first IDs, for the audit trail."""
+
+    book: Book
+    document_id: str | None
+    trade_id: str | None
+
+    @property
+    def channel(self) -> str:
+        return BY_HAND
+
+
+class Exchange(NamedTuple):
+    """A list of UTIs that went to the other side, or a file that came from it."""
+
+    book: Book
+    document_id: str | None
+    trade_id: str | None
+    sha256: str | None
+    file_name: str | None = None
+    their_trade_id: str | None = None
+
+    @property
+    def channel(self) -> str:
+        return EXCHANGE
+
+
+Input: TypeAlias = Statement | Notice
+Source: TypeAlias = Statement | Notice | ByHand | Exchange
+
+
+class Origin(NamedTuple):
+    """When, by whom and why. `account` is the system's, and `actor` the person's."""
+
+    time: str
+    account: str
+    product_version: str
+    run: str | None = None
+    actor: str | None = None
+    reason: str | None = None
+    run_details: str | None = None
+    """JSON. Only a run's first event in each commit has it."""
+
+
+class Event(NamedTuple):
+    """One change to a trade, whose number is the `seq` of its first event."""
+
+    seq: int
+    trade: int
+    origin: Origin
+    happened: Happened
+    uti: str
+    """The trade's after this event. Blank while it awaits one."""
+    source: Source
+    other_uti: str | None = None
+    """One that the source names and the trade does not take, such as that of an error report."""
+    prior_uti: str | None = None
+    """In a first event: that of the trade whose place this one takes."""
+    is_match: bool = False
+    """A settlement by a new MATCHED answer, which shows that both sides have the UTI."""
+
+
+Version: TypeAlias = tuple[int, str]
+
+
+def version_of(source: Input) -> Version:
+    """Sorts as the numbers do, however long they are."""
+    digits = (source.version or "").lstrip("+0")
+    return len(digits), digits
+
+
+def is_later_version(source: Input) -> bool:
+    return source.channel == ECM and version_of(source) > (1, "1")
+
+
+def without_leading_zeros(trade_id: str) -> str:
+    """007 and 7 are too likely one ID to tell two trades apart."""
+    if trade_id.isdigit() and trade_id.isascii():  # the usual kind, and faster
+        return trade_id.lstrip("0") or "0"
+    return _LEADING_ZEROS.sub("", trade_id)
+
+
+def is_storable(text: str) -> bool:
+    return not _NO_CHARACTER.search(text)

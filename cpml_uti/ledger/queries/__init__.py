@@ -1,0 +1,1 @@
+"""Reading the ledger: trades, events and the work list."""

@@ -1,0 +1,195 @@
+"""KnownTrades and events as a user sees them."""
+
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from cpml_uti.ledger.events import Event, Generator, Statement
+from cpml_uti.ledger.likeness import terms_of
+from cpml_uti.ledger.state import TradeState
+from cpml_uti.ledger.states_table import parties_of
+from cpml_uti.ledger.stores import codec
+from cpml_uti.ledger.stores.schema import COLUMNS
+from cpml_uti.model.records import GeneratedBy
+from cpml_uti.model.trade import BY_HAND, EXCHANGE, REMIT
+from cpml_uti.parties.party_list import Parties
+from cpml_uti.schemes.registry import split
+
+
+@dataclass(frozen=True, slots=True)
+class FieldChange:
+    field: str
+    old: str
+    new: str
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.old or '(blank)'} -> {self.new or '(blank)'}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class LedgerEvent:
+    """One change to a trade. `uti` is the trade's UTI after it, and `sha256` is the input's.
+
+    `account` is the system's, and `actor` the person who was named. The first event of a run in
+    each commit has the `run_details`.
+    """
+
+    time: str
+    happened: str
+    uti: str | None
+    channel: str
+    sender: str | None
+    document_id: str | None
+    version: str | None
+    trade_id: str | None
+    hash: str | None
+    key_data: str | None
+    detail: str | None
+    sha256: str | None
+    account: str
+    product_version: str
+    trade: int = 0
+    former_uti: str | None = None
+    other_uti: str | None = None
+    changes: tuple[FieldChange, ...] = ()
+    actor: str | None = None
+    reason: str | None = None
+    run: str | None = None
+    run_details: dict[str, Any] | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"changes": list(map(asdict, self.changes))}
+
+
+@dataclass(frozen=True, kw_only=True)
+class LedgerTrade:
+    """A trade under its first IDs, with its latest terms. Only `show` fills `history`.
+
+    `uti` is None while it is awaited, and `hashed_from` is the text whose hash it contains.
+    Any command that takes an ID takes `#` and the `number` too.
+    """
+
+    uti: str | None
+    former_utis: tuple[str, ...]
+    running_number: str | None
+    scheme: str
+    usage: str
+    book: str | None
+    sender: str | None
+    document_id: str | None
+    trade_id: str | None
+    buyer: str | None
+    seller: str | None
+    trade_date: str | None
+    hash: str | None
+    key_data: str | None
+    settled: bool
+    cancelled: bool
+    first_seen: str
+    history: tuple[LedgerEvent, ...] | None
+    number: int = 0
+    standing: str = "open"
+    counterparty: str | None = None
+    generator: GeneratedBy | None = None
+    prior_uti: str | None = None
+    their_uti: str | None = None
+    reported_under: tuple[str, ...] = ()
+    terms: dict[str, str] | None = None
+    hashed_from: str | None = None
+    hashed_terms: dict[str, str] | None = None
+    run: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {
+            "former_utis": list(self.former_utis),
+            "history": self.history and [event.to_dict() for event in self.history],
+            "generator": self.generator and asdict(self.generator),
+            "reported_under": list(self.reported_under),
+        }
+
+
+def _first(values: Iterable[str | None]) -> str | None:
+    return next(filter(None, values), None)
+
+
+def _changes(before: Statement, now: Statement) -> tuple[FieldChange, ...]:
+    old, new = terms_of(before), terms_of(now)
+    if not (old and new):
+        old, new = ({"key_data": statement.key_data or ""} for statement in (before, now))
+    return tuple(FieldChange(name, old[name], new[name]) for name in new if old[name] != new[name])
+
+
+def _run_details(event: Event) -> dict[str, Any] | None:
+    text = event.origin.run_details
+    with suppress(ValueError, RecursionError):  # an export may have been edited and sealed anew
+        if text and isinstance(details := json.loads(text), dict):
+            return details
+    return None
+
+
+def generated_by(generator: Generator | None) -> GeneratedBy | None:
+    return generator and GeneratedBy(generator.party, generator.why)
+
+
+def history_of(trade: TradeState) -> Iterator[LedgerEvent]:
+    then = TradeState(trade.events[0])
+    for event in trade.events:
+        source, terms, uti = event.source, then.latest, then.uti
+        is_first = event is trade.events[0]
+        if not is_first:
+            then.add(event)
+        has_new_terms = not is_first and then.latest is source
+        values = dict(zip(COLUMNS, codec.encode(event), strict=True))
+        values |= {
+            "uti": event.uti or None,
+            "former_uti": uti if uti not in ("", event.uti) else None,
+            "changes": _changes(terms, then.latest)
+            if terms and then.latest and has_new_terms
+            else (),
+            "run_details": _run_details(event),
+        }
+        if values["action"]:
+            values["detail"] = f"action {values['action']}"
+        if (trade.first if source.channel in (BY_HAND, EXCHANGE) else source).channel == REMIT:
+            values["document_id"] = None
+        yield LedgerEvent(**{name: values[name] for name in LedgerEvent.__dataclass_fields__})
+
+
+def view_of(trade: TradeState, parties: Parties, with_history: bool = False) -> LedgerTrade:
+    first, latest, statements = trade.events[0], trade.latest, trade.statements
+    contained, number = split(trade.scheme, trade.uti)
+    newest_first = [*filter(None, [trade.latest_pair]), *reversed(statements)]
+    hashed = next((one for one in statements if number and one.hash == contained), None)
+    return LedgerTrade(
+        uti=trade.uti or None,
+        former_utis=tuple(uti for uti in trade.utis if uti != trade.uti),
+        running_number=number,
+        scheme=trade.scheme,
+        usage=trade.book.usage,
+        book=trade.book.name,
+        sender=trade.first.sender.code,
+        document_id=trade.document_id,
+        trade_id=trade.trade_id,
+        buyer=_first(one.buyer.best_code for one in newest_first),
+        seller=_first(one.seller.best_code for one in newest_first),
+        trade_date=trade.trade_date,
+        hash=latest.hash if latest else None,
+        key_data=latest.key_data if latest else None,
+        settled=trade.is_settled,
+        cancelled=trade.is_cancelled,
+        first_seen=first.origin.time,
+        history=tuple(history_of(trade)) if with_history else None,
+        number=trade.number,
+        standing=trade.standing,
+        counterparty=parties_of(trade).counterparty(parties),
+        generator=generated_by(trade.generator),
+        prior_uti=first.prior_uti or None,
+        their_uti=trade.agreement.their_uti,
+        reported_under=tuple(trade.reports.standing),
+        terms=terms_of(latest) or None,
+        hashed_from=hashed.key_data if hashed else None,
+        hashed_terms=terms_of(hashed) or None,
+        run=first.origin.run,
+    )

@@ -1,0 +1,192 @@
+"""The work list: what a person must do about each trade, and by when."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import asdict, dataclass
+from datetime import date, datetime, timedelta
+from functools import cache
+from typing import Any, Literal, NamedTuple, get_args
+
+from cpml_uti.ledger.queries.actions import Action, actions_for
+from cpml_uti.ledger.queries.trades import in_order
+from cpml_uti.ledger.queries.views import generated_by
+from cpml_uti.ledger.queries.working_days import WorkingDays
+from cpml_uti.ledger.state import TradeState
+from cpml_uti.ledger.states_table import (
+    TradeParties,
+    day_of,
+    keys_of_parties,
+    parties_of,
+    stored_parties,
+    work_of,
+)
+from cpml_uti.ledger.stores.base import PAGE, Store
+from cpml_uti.model.records import GeneratedBy
+from cpml_uti.parties.party_list import Parties
+
+Kind = Literal["correct", "send", "chase", "resolve", "agree"]
+KINDS: tuple[str, ...] = get_args(Kind)
+_WITH_DEADLINE = ("send", "chase")
+_BY_URGENCY = (("correct",), _WITH_DEADLINE, ("resolve",), ("agree",))
+_DAYS_TO_AGREE = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorkItem:
+    """One thing to do about the trade with this `number`. The first of `actions` is the usual one.
+
+    `former_uti` is the one whose report is to be corrected, unless that is a void trade's own.
+    """
+
+    kind: str
+    uti: str | None
+    former_uti: str | None
+    trade_id: str | None
+    document_id: str | None
+    counterparty: str | None
+    trade_date: str | None
+    due: str | None
+    overdue: bool
+    counterparty_name: str | None
+    number: int
+    scheme: str
+    standing: str
+    their_uti: str | None
+    generator: GeneratedBy | None
+    actions: tuple[Action, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {
+            "generator": self.generator and asdict(self.generator),
+            "actions": [action.to_dict() for action in self.actions],
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class WorkCount:
+    """How many items one counterparty has of one kind."""
+
+    kind: str
+    counterparty: str | None
+    counterparty_name: str | None
+    items: int
+    overdue: int
+
+
+class WorkFilter(NamedTuple):
+    at: datetime
+    since: str
+    """The first trade date of the kind `agree`."""
+    kinds: Collection[str] = KINDS
+    counterparties: Collection[str] = ()
+    senders: Collection[str] = ()
+    """What an agent sent for a party is that party's too."""
+
+
+class WorkList:
+    """The database counts the items. They are read as they are taken, the most urgent first."""
+
+    def __init__(
+        self, store: Store, wanted: WorkFilter, days: WorkingDays, parties: Parties
+    ) -> None:
+        self._store, self._wanted, self._parties = store, wanted, parties
+        self._due = cache(lambda day: days.due(date.fromisoformat(day)))
+        today = wanted.at.date()
+        self._last_overdue = _last_day(today, lambda day: days.due(day) < wanted.at)
+        self._last_to_agree = _last_day(today, lambda day: days.after(day, _DAYS_TO_AGREE) <= today)
+        is_narrowed = wanted.counterparties or wanted.senders
+        self._keys = keys_of_parties(store, self._has_parties) if is_narrowed else None
+
+    def _has_parties(self, described: TradeParties) -> bool:
+        senders, counterparties = self._wanted.senders, self._wanted.counterparties
+        return (not senders or any(code in senders for code in described.senders)) and (
+            not counterparties or described.counterparty(self._parties) in counterparties
+        )
+
+    def _rows(self, kind: str) -> tuple[str, list[object]]:
+        """The end of a query, and its values."""
+        query, values = "FROM {work} WHERE kind = ?", list[object]([kind])
+        if kind == "agree":
+            query += " AND day BETWEEN ? AND ?"
+            values += [self._wanted.since, self._last_to_agree]
+        if self._keys is not None:
+            query += " AND parties {among}"
+            values.append(self._keys)
+        return query, values
+
+    def counts(self) -> list[WorkCount]:
+        """Within a kind, the counterparty with the oldest item comes first."""
+        return [one for kind in KINDS if kind in self._wanted.kinds for one in self._counts(kind)]
+
+    def _counts(self, kind: str) -> Iterator[WorkCount]:
+        rows, values = self._rows(kind)
+        last_overdue = self._last_overdue if kind in _WITH_DEADLINE else ""
+        # The inner query follows the index, so only its few groups are sorted.
+        groups = self._store.select(
+            "SELECT parties, sum(items), sum(CASE WHEN day <= ? THEN items ELSE 0 END) FROM ("
+            f"SELECT day, parties, sum(items) AS items, min(trade) AS oldest {rows}"
+            " GROUP BY day, parties) AS days GROUP BY parties ORDER BY min(day), min(oldest)",
+            [date.max.isoformat() if kind == "correct" else last_overdue, *values],
+        )
+        described = stored_parties(self._store, [key for key, _, _ in groups])
+        sums: dict[str | None, tuple[int, int]] = {}
+        for key, items, overdue in groups:
+            party = described[key].counterparty(self._parties)
+            before = sums.get(party, (0, 0))
+            sums[party] = before[0] + int(items), before[1] + int(overdue)
+        for party, (items, overdue) in sums.items():
+            yield WorkCount(kind, party, party and self._parties.name(party), items, overdue)
+
+    def __iter__(self) -> Iterator[WorkItem]:
+        for equally_urgent in _BY_URGENCY:
+            kinds = [kind for kind in equally_urgent if kind in self._wanted.kinds]
+            for trades in in_order(self._store, self._pages(kinds)):
+                for trade in trades:
+                    for kind in work_of(trade).keys() & kinds:
+                        for wrong in trade.to_correct if kind == "correct" else [None]:
+                            yield self._item(trade, kind, wrong)
+
+    def _pages(self, kinds: list[str]) -> Iterator[list[int]]:
+        """The trades' numbers, by day."""
+        select, queries = self._store.select, list(map(self._rows, kinds))
+        days = {
+            day for rows, its in queries for (day,) in select(f"SELECT DISTINCT day {rows}", its)
+        }
+        for day in sorted(days):
+            numbers = sorted(
+                number
+                for rows, values in queries
+                for (number,) in select(f"SELECT trade {rows} AND day = ?", [*values, day])
+            )
+            yield from (numbers[start : start + PAGE] for start in range(0, len(numbers), PAGE))
+
+    def _item(self, trade: TradeState, kind: str, wrong: str | None) -> WorkItem:
+        due = self._due(day_of(trade)) if kind in _WITH_DEADLINE else None
+        party = parties_of(trade).counterparty(self._parties)
+        return WorkItem(
+            kind=kind,
+            uti=trade.uti or None,
+            former_uti=None if wrong == trade.uti else wrong,
+            trade_id=trade.trade_id,
+            document_id=trade.document_id,
+            counterparty=party,
+            trade_date=trade.trade_date,
+            due=due.isoformat().replace("+00:00", "Z") if due else None,
+            overdue=self._wanted.at > due if due else kind == "correct",
+            counterparty_name=party and self._parties.name(party),
+            number=trade.number,
+            scheme=trade.scheme,
+            standing=trade.standing,
+            their_uti=trade.agreement.their_uti,
+            generator=generated_by(trade.generator),
+            actions=actions_for(kind, trade, party, trade.trade_date, wrong),
+        )
+
+
+def _last_day(today: date, is_old_enough: Callable[[date], bool]) -> str:
+    """Blank if there is none."""
+    day = today
+    while not is_old_enough(day):
+        if day == date.min:
+            return ""
+        day -= timedelta(1)
+    return day.isoformat()

@@ -1,0 +1,138 @@
+"""Reports that are about another UTI than the one that their IDs lead to."""
+
+from cpml_uti.ledger import messages
+from cpml_uti.ledger.claims import Claim, main_code
+from cpml_uti.ledger.events import Party, Statement, version_of
+from cpml_uti.ledger.resolve import by_ids
+from cpml_uti.ledger.resolve.search import Resolution, Search
+from cpml_uti.ledger.state import TradeState
+from cpml_uti.model.findings import Refused
+from cpml_uti.model.trade import ERR, ERROR, TERMINATION
+from cpml_uti.parties.party_list import Parties
+from cpml_uti.schemes.regimes import REMIT_SCHEME, has_remit_form, serves_remit
+from cpml_uti.schemes.registry import scheme_named
+from cpml_uti.schemes.uti_forms import fault_in_uti
+
+_Target = tuple[TradeState, str]
+
+
+def under_acer_if_filed_so(search: Search) -> None:
+    """A report for REMIT alone that has no UTI takes its trade's ACER one, if there is one."""
+    claim, report = search.claim, search.statement
+    if claim.under_remit and not claim.uti and not serves_remit(report.book.scheme):
+        refiled = _under_acer(report, search.policy.parties)
+        if _is_filed_under_acer(search, refiled):
+            search.restate(Claim(refiled, under_remit=True))
+
+
+def _under_acer(report: Statement, parties: Parties) -> Statement:
+    """With no terms, since those were read for the other scheme."""
+    code = report.sender.code
+    buyer, seller = (
+        Party(party.code and (parties.known_acer_code(party.code) or party.code))
+        for party in (report.buyer, report.seller)
+    )
+    return report._replace(
+        book=report.book._replace(scheme=REMIT_SCHEME),
+        sender=Party(code, main_code(code or "", scheme_named(REMIT_SCHEME), parties)),
+        buyer=buyer,
+        seller=seller,
+        hash=None,
+        key_data=None,
+        values=None,
+        generator=None,
+    )
+
+
+def _is_filed_under_acer(search: Search, refiled: Statement) -> bool:
+    known, report, policy = search.known, search.statement, search.policy
+    own, acer = by_ids.named(known, report, None), by_ids.named(known, refiled, None)
+    is_repeat = own is not None and own.has_said(report, own.uti)
+    if acer and acer.came_by(ERR):
+        if acer.has_pair_of(refiled):
+            return not is_repeat or acer.has_version_of(report)
+        if own and report.document_id in own.highest and own.has_pair_of(report):
+            return False
+        if policy.if_changed == "refuse":
+            raise Refused(messages.party_changed(acer, refiled))
+        return policy.if_changed == "same"
+    if is_repeat:
+        return False
+    void = by_ids.all_named(known, refiled, void=True)
+    if report.action == ERROR:
+        return any(one.came_by(ERR) and one.reports.ever for one in void)
+    by_ids.refuse_if_repeated(refiled, void, None, policy)
+    if own and len(own.utis) > 1:
+        for uti in sorted(own.reports.ever - {own.uti}):
+            if has_remit_form(uti):
+                raise Refused(messages.may_need_acer_uti(own, uti))
+    return False
+
+
+def report_to_withdraw(search: Search) -> Resolution | None:
+    """An error report or a termination is about the UTI under which the trade was reported."""
+    if search.statement.action in (ERROR, TERMINATION) and (target := _target_of(search)):
+        trade, uti = target
+        if trade.is_void or uti != trade.uti or fault_in_uti(uti):
+            return search.found(trade)._replace(reported_uti=uti)
+        search.named = trade
+    if search.claim.uti_fault:  # it withdraws nothing, so a stand-in has no excuse
+        raise Refused(search.claim.uti_fault)
+    return None
+
+
+def _target_of(search: Search) -> _Target | None:
+    is_error = search.statement.action == ERROR
+    candidates = by_ids.all_named(search.known, search.statement, void=True) if is_error else []
+    if search.named:
+        candidates = [*candidates, search.named]
+    if search.claim.uti:
+        return _reported_under(search.claim.uti, search, candidates)
+    return _oldest_to_withdraw(search.statement, candidates) if is_error else None
+
+
+def _reported_under(uti: str, search: Search, candidates: list[TradeState]) -> _Target | None:
+    report = search.statement
+    candidates = candidates or [
+        trade
+        for trade in search.known.that_ever_had(report.book.scheme, uti)
+        if trade.is_visible_to(report)
+        and (report.action == ERROR or not trade.is_void)
+        and trade.has_parties_and_date_of(report)
+        and not trade.is_told_apart_from(report)
+    ]
+    found = (
+        [trade for trade in candidates if trade.has_said(report, uti)]
+        or [trade for trade in candidates if uti in trade.reports.standing]
+        or [trade for trade in reversed(candidates) if uti in trade.reports.ever]
+    )
+    return (found[0], uti) if found else None
+
+
+def _oldest_to_withdraw(report: Statement, candidates: list[TradeState]) -> _Target | None:
+    for trade in candidates:
+        if got_before := trade.reports.withdrawn_by.get((report.document_id, version_of(report))):
+            return trade, got_before
+    for trade in candidates:
+        if wrong := trade.wrongly_reported:
+            return trade, wrong[0]
+    for trade in candidates:
+        if past := sorted(uti for uti in trade.reports.ever if trade.is_void or uti != trade.uti):
+            raise messages.refusal(
+                "ambiguous-trade",
+                f"The report of {trade.label} under {past[0]} was withdrawn already. This error "
+                "report may be that one sent again, and would then withdraw the right report. "
+                "Put in the UTI that it is to withdraw.",
+            )
+    return next(((t, t.uti) for t in candidates if t.uti in t.reports.standing), None)
+
+
+def temporary_uti(search: Search) -> None:
+    """A REMIT modification replaces the UTI that it names, if that is this very trade's."""
+    record = search.statement
+    if record.replaces_uti:
+        holder = by_ids.joined_by_uti(search.known, record, record.replaces_uti)
+        if holder and (holder is search.named or (search.claim.uti and not search.named)):
+            search.named = holder
+        else:
+            search.restate(search.claim._replace(source=record._replace(replaces_uti=None)))

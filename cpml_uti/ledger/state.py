@@ -1,0 +1,317 @@
+"""A trade's present state: the fold of its events. Each is taken in once, in constant time."""
+
+from collections.abc import Iterable
+from operator import attrgetter
+from typing import Literal, NamedTuple, get_args
+
+from cpml_uti.ledger.events import (
+    Book,
+    ByHand,
+    Event,
+    Exchange,
+    Happened,
+    Input,
+    Notice,
+    Source,
+    Statement,
+    Version,
+    version_of,
+)
+from cpml_uti.ledger.likeness import same_pair, same_parties_and_date, states_parties_and_date
+from cpml_uti.ledger.reported import Reports
+from cpml_uti.model.findings import LedgerError
+from cpml_uti.model.trade import ANSWER, REMIT, REPORTING
+
+Standing = Literal["awaited", "open", "shared", "agreed", "disputed", "void"]
+STANDINGS: tuple[str, ...] = get_args(Standing)
+RESTORE = "Restore the ledger from a backup or an export."
+_identity = attrgetter("channel", "book", "sender", "trade_id", "buyer", "seller", "trade_date")
+
+
+class DamagedEvent(LedgerError):
+    def __init__(self, seq: object, fault: str) -> None:
+        super().__init__(f"Event {seq} of the ledger {fault}. {RESTORE}")
+
+
+class Agreement(NamedTuple):
+    """How far one UTI of a trade has come with the other side."""
+
+    standing: Standing
+    given_by: Source
+    is_listed: bool = False
+    """`share` has listed it."""
+    their_uti: str | None = None
+    """In a dispute."""
+
+
+class TradeState:
+    """Only `add` changes it. The rules read it, and say what should be added."""
+
+    def __init__(self, first: Event) -> None:
+        if not isinstance(first.source, Statement):
+            raise DamagedEvent(first.seq, "is about a trade whose beginning is lost")
+        self.number = first.trade
+        self.first = first.source
+        self.book = first.source.book
+        """Its home. It may be seen in other books too."""
+        self.events: list[Event] = []
+        self.uti = first.uti
+        """Blank while it is awaited."""
+        self.utis: dict[str, None] = {first.uti: None} if first.uti else {}
+        """All that it has had, oldest first."""
+        self.agreement = Agreement("open" if first.uti else "awaited", first.source)
+        self.hashes: dict[str, None] = {}
+        """Those of its terms, oldest first."""
+        self.sightings: dict[object, Statement] = {}
+        """One statement for each way in which its channel, book, IDs and parties were given."""
+        self.versions: dict[str | None, set[Version]] = {}
+        self.highest: dict[str | None, Statement] = {}
+        """By DocumentID, its highest version."""
+        self.latest: Statement | None = None
+        """The statement with its latest terms."""
+        self.latest_pair: Statement | None = None
+        """The statement with its latest parties."""
+        self.generator = first.source.generator
+        self.reports = Reports()
+        self.their_trade_id: str | None = None
+        self.is_settled = self.is_cancelled = self.is_void = self.is_freed = False
+        self.has_left_the_firm = False
+        self._last_date: str | None = None
+        self._former: dict[str, Agreement] = {}
+        self._said: dict[object, set[str]] = {}
+        self.add(first)
+
+    def add(self, event: Event) -> None:
+        source = event.source
+        if isinstance(source, Statement):
+            self._add_statement(source, event.other_uti or event.uti)
+        elif isinstance(source, Notice):
+            self._said.setdefault((source.gist, None), set()).add(event.other_uti or event.uti)
+            self.has_left_the_firm |= source.channel == ANSWER
+        elif isinstance(source, Exchange):
+            self.their_trade_id = source.their_trade_id or self.their_trade_id
+        was_awaited = not self.utis
+        if event.uti != self.uti:
+            self._change_uti(event)
+        if event.is_match or (was_awaited and event.happened is Happened.RECORDED):
+            self._agree()
+        self._add_happening(event)
+        self.events.append(event)
+
+    def _add_statement(self, statement: Statement, uti: str) -> None:
+        self._said.setdefault((statement.gist, statement.values), set()).add(uti)
+        self.sightings.setdefault(_identity(statement), statement)
+        self.versions.setdefault(statement.document_id, set()).add(version_of(statement))
+        self._last_date = statement.trade_date or self._last_date
+        if statement.hash:
+            self.hashes[statement.hash] = None
+        if statement.generator and not self.uti:
+            self.generator = statement.generator
+        if not self.is_overtaken(statement):
+            self.highest[statement.document_id] = statement
+            self.latest = statement if statement.hash else self.latest
+            self.latest_pair = statement if statement.names_parties else self.latest_pair
+        if statement.channel in REPORTING and uti:
+            self.reports.add(statement, uti)
+
+    def _change_uti(self, event: Event) -> None:
+        """Only a new settlement goes back to a former UTI afresh.
+
+        Any other event that goes back came by a merge, which puts another ledger's events after
+        this one's. The UTI then has the standing again that it had.
+        """
+        self._former[self.uti] = self.agreement
+        self.uti, self.agreement = event.uti, Agreement("open", event.source)
+        if event.uti in self._former and not self._is_new_settlement(event):
+            self.agreement = self._former[event.uti]
+        if event.uti:
+            self.utis[event.uti] = None
+
+    def _is_new_settlement(self, event: Event) -> bool:
+        said = attrgetter("happened", "origin.time", "uti", "source")
+        return event.happened is Happened.SETTLED and said(event) not in map(said, self.events)
+
+    def _agree(self) -> None:
+        self.agreement = self.agreement._replace(standing="agreed", their_uti=None)
+        self.has_left_the_firm = True
+
+    def _add_happening(self, event: Event) -> None:
+        agreement = self.agreement
+        match event.happened:
+            case Happened.SETTLED:
+                self.is_settled = True
+            case Happened.AGREED:
+                self._agree()
+            case Happened.DISPUTED:
+                self.agreement = agreement._replace(standing="disputed", their_uti=event.other_uti)
+            case Happened.SHARED:
+                standing = "shared" if agreement.standing == "open" else agreement.standing
+                self.agreement = agreement._replace(standing=standing, is_listed=True)
+                self.has_left_the_firm = True
+            case Happened.CANCELLED:
+                self.is_cancelled = True
+            case Happened.VOIDED:
+                self.is_void = True
+            case Happened.FREED:
+                self.is_void = self.is_freed = True
+                self.reports = Reports()
+            case Happened.WITHDRAWN:
+                self.reports.close(event.other_uti or event.uti)
+
+    # What it is
+
+    @property
+    def scheme(self) -> str:
+        return self.book.scheme
+
+    @property
+    def standing(self) -> Standing:
+        return "void" if self.is_void else self.agreement.standing
+
+    @property
+    def is_alive(self) -> bool:
+        return not (self.is_void or self.is_cancelled)
+
+    @property
+    def statements(self) -> list[Statement]:
+        return [event.source for event in self.events if isinstance(event.source, Statement)]
+
+    @property
+    def trade_id(self) -> str | None:
+        return next(filter(None, (seen.trade_id for seen in self.sightings.values())), None)
+
+    @property
+    def document_id(self) -> str | None:
+        """A REMIT record has none: what stands in its place only finds its file again."""
+        named = (one.document_id for one in self.highest.values() if one.channel != REMIT)
+        return next(filter(None, named), None)
+
+    @property
+    def trade_date(self) -> str | None:
+        return (self.latest_pair and self.latest_pair.trade_date) or self._last_date
+
+    @property
+    def label(self) -> str:
+        first = self.first
+        name = first.document_id if first.channel != REMIT else None
+        name = name or (f"trade ID {first.trade_id}" if first.trade_id else f"trade #{self.number}")
+        return name + (" (void)" if self.is_void else " (cancelled)" if self.is_cancelled else "")
+
+    @property
+    def wrongly_reported(self) -> list[str]:
+        """The UTIs under which it stands reported and should not."""
+        return self.reports.standing_but(None if self.is_void else self.uti)
+
+    @property
+    def to_correct(self) -> list[str]:
+        """The UTIs whose report is yet to be withdrawn, or to be followed by a new one."""
+        wrong = self.wrongly_reported
+        if wrong or not self.is_alive or self.uti in self.reports.new_under:
+            return wrong
+        return sorted(self.reports.withdrawn - {self.uti})
+
+    def by_hand(self) -> ByHand:
+        return ByHand(self.book, self.first.document_id, self.first.trade_id)
+
+    def exchange(
+        self, sha256: str | None, file_name: str | None = None, their_id: str | None = None
+    ) -> Exchange:
+        return Exchange(*self.by_hand(), sha256, file_name, their_id)
+
+    # How an input relates to it
+
+    def has_said(self, source: Input, uti: str | None = None) -> bool:
+        """Whether it holds this input, and if a UTI is given, with that UTI."""
+        values = source.values if isinstance(source, Statement) else None
+        found = [self._said.get((source.gist, kept), ()) for kept in (values, None)]
+        return any(found) if uti is None else any(uti in utis for utis in found)
+
+    def ever_had(self, uti: str) -> bool:
+        return uti in self.utis
+
+    def is_overtaken(self, statement: Statement) -> bool:
+        """Whether a higher version of its document is known."""
+        highest = self.highest.get(statement.document_id)
+        return highest is not None and version_of(statement) < version_of(highest)
+
+    def has_version_of(self, source: Input) -> bool:
+        return version_of(source) in self.versions.get(source.document_id, ())
+
+    def came_by(self, channel: str) -> bool:
+        return any(seen.channel == channel for seen in self.sightings.values())
+
+    def is_in_book(self, book: Book) -> bool:
+        """A trade holds its numbers in every book that it was seen in."""
+        return any(seen.book.is_same(book) for seen in self.sightings.values())
+
+    def is_in_book_by_channel(self, source: Input) -> bool:
+        """Whether it came the input's way, so that the input would be a second trade there."""
+        return any(
+            seen.channel == source.channel and seen.book.is_same(source.book)
+            for seen in self.sightings.values()
+        )
+
+    def shares_book_with(self, other: "TradeState") -> bool:
+        """In a book that one of them only visits, another channel may be the same trade."""
+        return self.book.is_same(other.book) or any(
+            map(self.is_in_book_by_channel, other.sightings.values())
+        )
+
+    def is_visible_to(self, source: Input) -> bool:
+        """An input sees its own book, and its sender's trades of that scheme and usage."""
+        book = source.book
+        return (self.book.scheme, self.book.usage) == (book.scheme, book.usage) and any(
+            seen.book.is_same(book) or seen.sender.is_same(source.sender)
+            for seen in self.sightings.values()
+        )
+
+    def trade_ids_of_sender(self, source: Input) -> set[str]:
+        """A trade ID is its sender's own, so another sender's says nothing."""
+        return {
+            seen.trade_id
+            for seen in self.sightings.values()
+            if seen.trade_id and seen.sender.is_same(source.sender)
+        }
+
+    def is_told_apart_from(self, statement: Statement) -> bool:
+        known = self.trade_ids_of_sender(statement)
+        return bool(known and statement.trade_id and statement.trade_id not in known)
+
+    def has_parties_and_date_of(self, source: Input) -> bool:
+        """What states neither, as imported history may, contradicts nothing."""
+        if not (isinstance(source, Statement) and states_parties_and_date(source)):
+            return True
+        stated = list(filter(states_parties_and_date, self.sightings.values()))
+        return not stated or any(same_parties_and_date(seen, source) for seen in stated)
+
+    def has_pair_of(self, source: Input) -> bool:
+        """A new version must have the latest parties. An old one may have any that it had."""
+        if not (self.latest_pair and isinstance(source, Statement) and source.names_parties):
+            return True
+        highest = self.highest.get(source.document_id)
+        if highest and version_of(source) > version_of(highest):
+            return same_pair(self.latest_pair, source) or same_pair(highest, source)
+        return any(same_pair(seen, source) for seen in self.sightings.values())
+
+
+class Change(NamedTuple):
+    """An event that is decided, and has no number or origin yet. With no `trade` it begins one."""
+
+    trade: TradeState | None
+    happened: Happened
+    uti: str
+    source: Source
+    other_uti: str | None = None
+    prior_uti: str | None = None
+    is_match: bool = False
+
+
+def fold(events: Iterable[Event]) -> dict[int, TradeState]:
+    """The trades that the events tell of, by their numbers."""
+    trades: dict[int, TradeState] = {}
+    for event in events:
+        if trade := trades.get(event.trade):
+            trade.add(event)
+        else:
+            trades[event.trade] = TradeState(event)
+    return trades

@@ -1,0 +1,194 @@
+"""The tables of present states, from which lists, counts and filters are answered in SQL.
+
+They follow from the events alone, and change in the same commit.
+
+- `states` has a row for each trade.
+- `work` has a row for each kind of work that a trade needs, now or once it is old enough.
+- `parties` has each combination of parties once. Which of them is the counterparty depends on
+  the party list, so a query chooses among these few rows first.
+"""
+
+import json
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
+from datetime import date
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+from cpml_uti.ledger.events import Book, Notice, Party
+from cpml_uti.ledger.generator import US
+from cpml_uti.ledger.state import TradeState, fold
+from cpml_uti.ledger.stores import schema
+from cpml_uti.ledger.stores.base import Keys, Store
+from cpml_uti.model.caches import remembered
+from cpml_uti.parties.party_list import Parties
+from cpml_uti.schemes.registry import scheme_named, split
+
+UNLISTED, LISTED = "unlisted", "listed"
+_WORK_OF_STANDING = {"awaited": "chase", "disputed": "resolve"}
+
+
+class TradeParties(NamedTuple):
+    """The codes of those who have to do with a trade."""
+
+    scheme: str
+    owner: tuple[str, ...]
+    """That of its home book."""
+    pair: tuple[str, ...]
+    """Its latest buyer and seller."""
+    senders: tuple[str, ...]
+    """Whoever sent a statement, or had it sent."""
+    mentioned: tuple[str, ...]
+
+    def counterparty(self, parties: Parties) -> str | None:
+        """The party that is not the book's, by its main code. None where that is not known."""
+        ours = set(map(parties.main_code, self.owner))
+        others = [code for code in map(parties.main_code, self.pair) if code not in ours]
+        return others[0] if len(others) == 1 else None
+
+
+def parties_of(trade: TradeState) -> TradeParties:
+    return _described(trade)[0]
+
+
+def _described(trade: TradeState) -> tuple[TradeParties, int, str]:
+    pair = trade.latest_pair
+    return _description(
+        trade.book,
+        (pair.buyer, pair.seller) if pair else (),
+        tuple(
+            (one.book.owner, one.sender, one.buyer, one.seller) for one in trade.sightings.values()
+        ),
+        tuple({e.source.sender for e in trade.events if isinstance(e.source, Notice)}),
+    )
+
+
+@remembered(4096)
+def _description(
+    home: Book,
+    pair: tuple[Party, ...],
+    sightings: tuple[tuple[Party, ...], ...],
+    cancellers: tuple[Party, ...],
+) -> tuple[TradeParties, int, str]:
+    """With its key and its stored form. The key is a digest, so no writer has to look it up."""
+
+    def codes(parties: Iterable[Party]) -> tuple[str, ...]:
+        return tuple(sorted({code for party in parties for code in party if code}))
+
+    described = TradeParties(
+        home.scheme,
+        codes([home.owner]),
+        tuple(party.best_code or "" for party in pair),
+        codes(party for seen in sightings for party in seen[:2]),
+        codes([*cancellers, *(party for seen in sightings for party in seen)]),
+    )
+    text = json.dumps(described)
+    return described, int.from_bytes(sha256(text.encode()).digest()[:8], signed=True), text
+
+
+def stored_parties(store: Store, keys: Collection[int] | None = None) -> dict[int, TradeParties]:
+    """All of them, or those with these keys."""
+    query = "SELECT parties, codes FROM {parties}"
+    if keys is None:
+        rows = store.select(query)
+    else:
+        rows = store.select(f"{query} WHERE parties {{among}}", [list(keys)])
+    return {key: TradeParties(*json.loads(text)) for key, text in rows}
+
+
+def keys_of_parties(store: Store, fits: Callable[[TradeParties], object]) -> list[int]:
+    return [key for key, described in stored_parties(store).items() if fits(described)]
+
+
+def is_ours_alone(trade: TradeState) -> bool:
+    """Whether we generate its UTI, and the other side does not."""
+    return trade.generator is not None and trade.generator.side == US
+
+
+def work_of(trade: TradeState) -> dict[str, int]:
+    """How many items of each kind it has. `agree` counts only for a trade of the right age."""
+    if trade.book.usage != "Live":
+        return {}
+    work = {"correct": len(wrong)} if (wrong := trade.to_correct) else {}
+    if not trade.is_alive:
+        return work
+    standing = trade.standing
+    if kind := _WORK_OF_STANDING.get(standing):
+        work[kind] = 1
+    elif standing == "open" and is_ours_alone(trade):
+        work["send"] = 1
+    elif standing != "agreed" and trade.trade_date and not work:
+        work["agree"] = 1
+    return work
+
+
+def day_of(trade: TradeState) -> str:
+    """Where its deadlines count from: its date, or else the day when the ledger first saw it."""
+    return _day(trade.trade_date or "") or _day(trade.events[0].origin.time[:10]) or "0001-01-01"
+
+
+@remembered(1024)
+def _day(text: str) -> str | None:
+    with suppress(ValueError):
+        return date.fromisoformat(text).isoformat()
+    return None
+
+
+def sharing_of(trade: TradeState) -> str | None:
+    """None for a trade that `share` never lists."""
+    if trade.book.usage == "Live" and trade.uti and trade.is_alive:
+        return LISTED if trade.agreement.is_listed else UNLISTED
+    return None
+
+
+def is_later_clone(trade: TradeState) -> bool:
+    """Whether its UTI has one of its hashes, with another running number than the first."""
+    first = scheme_named(trade.scheme).running_numbers[0]
+    if trade.is_freed or trade.uti.endswith(first):
+        return False
+    return split(trade.scheme, trade.uti)[0] in trade.hashes
+
+
+def rows_of(trades: Iterable[TradeState]) -> dict[str, list[Any]]:
+    """By table."""
+    states, work, parties = [], [], {}
+    for trade in trades:
+        _, key, parties[key] = _described(trade)
+        sharing, clone = sharing_of(trade), int(is_later_clone(trade))
+        states.append((trade.number, trade.standing, trade.trade_date, key, sharing, clone))
+        work += [(trade.number, kind, day_of(trade), key, n) for kind, n in work_of(trade).items()]
+    return {"states": states, "work": work, "parties": list(parties.items())}
+
+
+def update(store: Store, trades: Collection[TradeState], first_new: int) -> None:
+    """After their events were added. Those from the number `first_new` on have no rows yet."""
+    if known := [trade.number for trade in trades if trade.number < first_new]:
+        for table in ("states", "work"):
+            store.change(f"DELETE FROM {{{table}}} WHERE trade {{among}}", [known])
+    for table, rows in rows_of(trades).items():
+        store.insert(table, rows)
+
+
+def with_numbers(store: Store, numbers: Collection[int]) -> dict[int, TradeState]:
+    return fold(store.related(Keys(trades=numbers)))
+
+
+def pages_of_trades(store: Store) -> Iterator[list[TradeState]]:
+    """Every trade, whole, from the events alone."""
+    for rows in store.pages_of_rows():
+        begun = [seq for seq, trade, *_ in rows if seq == trade]
+        yield list(with_numbers(store, begun).values())
+
+
+def rebuild(store: Store) -> int:
+    """Make these tables anew, and any index that is missing. Gives the number of trades."""
+    for statement in schema.index_creation("events"):
+        store.change(statement)
+    for table in schema.DERIVED_TABLES:
+        store.change(f"DROP TABLE IF EXISTS {{{table}}}")
+        store.create_table(table)
+    count = 0
+    for trades in pages_of_trades(store):
+        update(store, trades, 0)
+        count += len(trades)
+    return count

@@ -1,0 +1,176 @@
+"""An event as a row of `schema.COLUMNS`, and back. Nothing else knows the stored form."""
+
+import json
+from collections import namedtuple
+from collections.abc import Sequence
+from typing import Any, cast
+
+from cpml_uti.ledger.events import (
+    BROKERS_TO,
+    GIVING_A_UTI,
+    LONGEST_ID,
+    Book,
+    ByHand,
+    Event,
+    Exchange,
+    Generator,
+    Happened,
+    Notice,
+    Origin,
+    Party,
+    Source,
+    Statement,
+    is_storable,
+    without_leading_zeros,
+)
+from cpml_uti.ledger.known import hash_in_uti
+from cpml_uti.ledger.state import DamagedEvent
+from cpml_uti.ledger.stores.schema import COLUMNS
+from cpml_uti.model.caches import remembered
+from cpml_uti.model.trade import (
+    ABOUT_A_TRADE,
+    BY_HAND,
+    ECM,
+    ERR,
+    EXCHANGE,
+    IMPORT,
+    MODIFICATION,
+    REMIT,
+    ROW,
+    USAGES,
+)
+from cpml_uti.schemes.registry import hashed_schemes
+
+Row = cast(Any, namedtuple)("Row", COLUMNS)
+MATCH = json.dumps({"is_match": True})
+_SEPARATOR = "\x1f"
+_DESCRIBING = frozenset({ECM, ERR, REMIT, ROW, IMPORT})
+_HAPPENED = {happened.value: happened for happened in Happened}
+_LAST_SEQ = 2**53
+_NOBODY = Party()
+_party = remembered(1024)(Party)
+
+
+def encode(event: Event) -> tuple[Any, ...]:
+    seq, trade, origin, happened, uti, source, other_uti, prior_uti, is_match = event
+    sender = buyer = seller = _NOBODY
+    version = trade_date = hash_ = key_data = detail = sha256 = None
+    terms = traded_at = generator = their_trade_id = action = None
+    if isinstance(source, Statement):
+        sender, version, buyer, seller = source.sender, source.version, source.buyer, source.seller
+        trade_date, hash_, key_data = source.trade_date, source.hash, source.key_data
+        sha256, terms = source.sha256, source.values and _SEPARATOR.join(source.values)
+        traded_at, generator, action = source.traded_at, source.generator, source.action
+        other_uti = other_uti or source.replaces_uti
+    elif isinstance(source, Notice):
+        sender, version, detail, sha256 = source.sender, source.version, source.label, source.sha256
+    elif isinstance(source, Exchange):
+        detail, sha256, their_trade_id = source.file_name, source.sha256, source.their_trade_id
+    book = source.book
+    owner = BROKERS_TO + (book.owner.code or "") if book.is_brokers else book.owner.code
+    return (
+        *(seq, trade, origin.time, happened.value, uti, origin.account, origin.product_version),
+        *(book.scheme, book.usage, source.channel, book.name, owner, *sender),
+        *(source.document_id, version, source.trade_id, *buyer, *seller),
+        *(trade_date, hash_, key_data, detail, sha256, terms, traded_at),
+        *(generator or (None, None, None)),
+        *(other_uti, prior_uti, their_trade_id, origin.run, origin.actor, origin.reason),
+        *(origin.run_details, action, MATCH if is_match else None),
+    )
+
+
+def with_lookup_keys(values: Sequence[Any]) -> tuple[Any, ...]:
+    """All columns of the table of events."""
+    row = Row._make(values)
+    bare = row.trade_id and without_leading_zeros(row.trade_id)
+    contained = hash_in_uti(row.scheme, row.happened, row.uti, row.hash)
+    return (*values, contained, None if bare == row.trade_id else bare)
+
+
+def decode(values: Sequence[Any]) -> Event:
+    row = Row._make(values)
+    try:
+        happened, source = _HAPPENED[row.happened], _source(row)
+        more = json.loads(row.more) if row.more else {}
+        return Event(
+            row.seq,
+            row.trade,
+            Origin(
+                *(row.time, row.account, row.product_version),
+                *(row.run, row.actor, row.reason, row.run_details),
+            ),
+            happened,
+            row.uti,
+            source,
+            None if row.action == MODIFICATION else row.other_uti,
+            row.prior_uti,
+            more.get("is_match", False),
+        )
+    except (KeyError, ValueError, TypeError, AttributeError):
+        raise DamagedEvent(row.seq, "cannot be read") from None
+
+
+@remembered(256)
+def _book(scheme: str, usage: str, name: str, code: str) -> Book:
+    owner = Party(code.removeprefix(BROKERS_TO), name.removeprefix(BROKERS_TO))
+    return Book(scheme, usage, owner, name.startswith(BROKERS_TO))
+
+
+def _source(row: Any) -> Source:
+    book = _book(row.scheme, row.usage, row.book, row.book_code)
+    if row.channel == BY_HAND:
+        return ByHand(book, row.document_id, row.trade_id)
+    if row.channel == EXCHANGE:
+        return Exchange(
+            book, row.document_id, row.trade_id, row.sha256, row.detail, row.their_trade_id
+        )
+    sender = _party(row.sender, row.sender_lei)
+    if row.channel in ABOUT_A_TRADE:
+        return Notice(
+            row.channel, book, sender, row.document_id, row.version, row.detail, row.sha256
+        )
+    return Statement(
+        row.channel,
+        book,
+        sender,
+        row.document_id,
+        row.version,
+        row.trade_id,
+        _party(row.buyer, row.buyer_lei),
+        _party(row.seller, row.seller_lei),
+        row.trade_date,
+        row.action,
+        row.hash,
+        row.key_data,
+        tuple(row.terms.split(_SEPARATOR)) if row.terms else None,
+        row.sha256,
+        row.traded_at,
+        Generator(row.generator, row.generator_why, row.generates) if row.generates else None,
+        row.other_uti if row.action == MODIFICATION else None,
+    )
+
+
+def fault_in(values: Sequence[Any]) -> str | None:
+    """Why the row is no event, to follow the word "event"."""
+    row, (seq, trade, *texts) = Row._make(values), values
+    if {type(seq), type(trade)} != {int} or not 0 < trade <= seq <= _LAST_SEQ:
+        return "has a wrong number, or that of a later trade"
+    are_texts = set(map(type, texts)) <= {str, type(None)}
+    if not (are_texts and is_storable("".join(filter(None, texts)))):
+        return "holds a value that is not text"
+    has_uti = row.uti or (row.uti == "" and row.happened not in GIVING_A_UTI)
+    has_book = row.book and row.book_code
+    if not (has_uti and has_book and row.time and (row.document_id or row.trade_id)):
+        return "lacks its UTI, its book, its time or an ID"
+    keys = (row.uti, row.document_id, row.trade_id, row.hash, row.trade_date, row.traded_at)
+    if max(map(len, filter(None, (*keys, row.time, row.run)))) > LONGEST_ID:
+        return f"has an ID of over {LONGEST_ID} characters"
+    if not (
+        row.happened in _HAPPENED
+        and row.scheme in hashed_schemes()
+        and row.usage in USAGES
+        and (row.channel in _DESCRIBING or (row.channel in ABOUT_A_TRADE and seq != trade))
+        and row.more in (None, MATCH)
+    ):
+        return "is of an unknown kind, scheme, usage or channel"
+    return None

@@ -1,0 +1,84 @@
+"""The ledger's tables. A change to that of the events is a new format, and needs a migration."""
+
+from typing import NamedTuple
+
+from cpml_uti.model.findings import LedgerError
+
+FORMAT_VERSION = 3
+APPLICATION_ID = int.from_bytes(b"cUTI")
+
+COLUMNS = (
+    *("seq", "trade", "time", "happened", "uti", "account", "product_version"),
+    *("scheme", "usage", "channel", "book", "book_code", "sender", "sender_lei"),
+    *("document_id", "version", "trade_id", "buyer", "buyer_lei", "seller", "seller_lei"),
+    *("trade_date", "hash", "key_data", "detail", "sha256"),
+    *("terms", "traded_at", "generator", "generator_why", "generates"),
+    *("other_uti", "prior_uti", "their_trade_id", "run", "actor", "reason", "run_details"),
+    *("action", "more"),
+)
+"""An event's, as an export has them. `more` is a JSON object of what few events have."""
+
+
+class Table(NamedTuple):
+    columns: tuple[str, ...]
+    key: str
+    indexes: dict[str, str]
+    """The end of each index's name, and its columns."""
+
+
+NUMBER_COLUMNS = frozenset({"seq", "trade", "parties", "items", "is_later_clone"})
+TABLES = {
+    # Its last two columns only serve to find a trade, where `hash` or `trade_id` does not.
+    "events": Table(
+        (*COLUMNS, "hash_in_uti", "bare_trade_id"),
+        "seq",
+        {
+            name: name
+            for name in (
+                *("trade", "document_id", "trade_id", "hash", "bare_trade_id", "traded_at"),
+                *("run", "time"),
+            )
+        }
+        | {"uti_hash": "hash_in_uti"},
+    ),
+    # The other tables follow from the events: see `ledger/states_table.py`.
+    "states": Table(
+        ("trade", "standing", "trade_date", "parties", "sharing", "is_later_clone"),
+        "trade",
+        {"standing": "standing, trade", "date": "trade_date", "parties": "parties, trade_date"},
+    ),
+    "work": Table(
+        ("trade", "kind", "day", "parties", "items"),
+        "trade, kind",
+        {"kind": "kind, day, parties, items, trade"},
+    ),
+    "parties": Table(("parties", "codes"), "parties", {}),
+}
+DERIVED_TABLES = ("states", "work", "parties")
+
+
+def table_creation(name: str, integer: str, text: str) -> str:
+    """`integer` and `text` are the database's types. A table's name stands in braces."""
+    table = TABLES[name]
+    columns = (
+        f"{column} {integer} NOT NULL" if column in NUMBER_COLUMNS else f"{column} {text}"
+        for column in table.columns
+    )
+    return f"CREATE TABLE {{{name}}} ({', '.join(columns)}, PRIMARY KEY ({table.key}))"
+
+
+def index_creation(name: str) -> list[str]:
+    """An event that lacks a key stays out of that key's index, which spares a page write."""
+    return [
+        f"CREATE INDEX IF NOT EXISTS {{{name}}}_{suffix} ON {{{name}}} ({columns})"
+        + (f" WHERE {columns} IS NOT NULL" if name == "events" and columns != "trade" else "")
+        for suffix, columns in TABLES[name].indexes.items()
+    ]
+
+
+def check_format(version: int, name: str) -> None:
+    if not 1 <= version <= FORMAT_VERSION:
+        raise LedgerError(
+            f"The ledger {name} has format {version}, and this release reads 1 to "
+            f"{FORMAT_VERSION}. It was left untouched: upgrade cpml-uti."
+        )

@@ -1,0 +1,1 @@
+"""A ledger as a whole: export it, merge it into another, and check it."""
