@@ -22,17 +22,17 @@ class Plan(Protocol):
         """`utis` has one for each of the file's trades, in order."""
 
 
-class Content(ABC):
-    """One opened input."""
+class Content:
+    """One opened input. As it stands here, it is a trade's fields with no file behind them."""
 
     document_id: str | None = None
 
-    @abstractmethod
     def trades(self, wanted: Wanted) -> Iterable[TradeInput]:
         """Each has been through its scheme's `identify`. A fault is in the trade, not raised.
 
         Raises Refused only for a file that is read as a stream, and proves to be broken.
         """
+        return ()
 
     def schema_findings(self) -> list[Finding]:
         """Where the input as a whole departs from its schema."""
@@ -67,8 +67,9 @@ class Format(ABC):
     def __init__(self, settings: Settings) -> None:  # noqa: B027
         """Load whatever the settings name."""
 
-    @abstractmethod
-    def recognises(self, data: bytes) -> bool: ...
+    def recognises(self, data: bytes) -> bool:
+        """Whether a file that starts with these bytes is in this format."""
+        return False
 
     @abstractmethod
     def open(self, data: bytes, settings: Settings) -> Content:

@@ -1,12 +1,13 @@
 """The built-in mapping tables of every XML format. One `--mappings` file may replace any."""
 
 import os
+import tomllib
 from functools import cache
+from pathlib import Path
 
 from cpml_uti.inputs.cpml.document import SECTIONS as CPML_SECTIONS
 from cpml_uti.inputs.xml.mapping_tables import MappingTables, combined, with_users
 from cpml_uti.options.settings import Settings
-from cpml_uti.options.toml import read_toml
 
 SECTIONS = {
     **dict.fromkeys(CPML_SECTIONS, ()),
@@ -27,7 +28,7 @@ TABLE_FILES = (
 @cache
 def built_in_tables(files: tuple[str, ...] = TABLE_FILES) -> MappingTables:
     """Most runs need only the USUAL_FILES, and start sooner without the others."""
-    return combined(SECTIONS, map(read_toml, files))
+    return combined(SECTIONS, (tomllib.loads(Path(file).read_text("utf-8")) for file in files))
 
 
 def tables_for(settings: Settings) -> MappingTables:

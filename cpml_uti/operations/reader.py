@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from cpml_uti.delivery.inputs import Input
+from cpml_uti.inputs import detect
 from cpml_uti.inputs.base import REGISTERED, Content, Format
 from cpml_uti.inputs.cpml.format import Cpml
 from cpml_uti.inputs.remit.format import Remit
@@ -31,7 +32,10 @@ class Reader(NamedTuple):
         return Reader.of, (self.settings, list(map(type, self.formats)))
 
     def format_of(self, data: bytes) -> Format:
-        return next(one for one in self.formats if one.recognises(data))
+        return detect.format_of(data, self.formats)
+
+    def is_table(self, name: str, start: bytes) -> bool:
+        return detect.is_table(name, start[: detect.TELLING_BYTES], self.formats)
 
     def open(self, item: Input) -> Content:
         """Raises Refused if the input cannot be read in any format."""

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from cpml_uti.model.findings import PathLike
+from cpml_uti.sheets.text import decoded
 
 _LARGEST_FILE = 1024**2
 # tomllib's memory grows with the square of a dotted key's length.
@@ -33,9 +34,7 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     """Raises OSError or ValueError."""
     import tomllib  # every command loads this module, and not all read TOML
 
-    data = TomlFile.at(path).data
-    is_wide = data[:2] in (b"\xff\xfe", b"\xfe\xff")
-    text = data.decode("utf-16" if is_wide else "utf-8-sig")
+    text = decoded(TomlFile.at(path).data).text
     if any(line.count(".") >= 32 for line in text.split("\n")) and re.search(_DEEP_KEY, text):
         raise ValueError("it nests too deeply")
     try:

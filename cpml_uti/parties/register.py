@@ -7,7 +7,7 @@ from typing import IO, TYPE_CHECKING
 from cpml_uti.model.findings import quoted
 from cpml_uti.parties.codes import bic_forms, is_acer_code, is_eic, is_gs1, is_lei
 from cpml_uti.parties.party import Party
-from cpml_uti.sheets.source import head, is_archive, open_archive, unreadable
+from cpml_uti.sheets.source import head, is_archive, open_archive, starts_as_xml, unreadable
 
 if TYPE_CHECKING:
     from lxml.etree import _Element
@@ -22,7 +22,7 @@ def recognises(file: IO[bytes]) -> bool:
     if is_archive(file):
         names = {name.lower() for name in open_archive(file).namelist()}
         return not names & {"[content_types].xml", "mimetype"}
-    return head(file, 1024).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
+    return starts_as_xml(head(file, 4096))
 
 
 def read(file: IO[bytes]) -> Iterator[Party]:

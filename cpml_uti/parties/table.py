@@ -37,17 +37,14 @@ def read(file: IO[bytes]) -> Iterator[Party]:
         )
     if len(header.columns) < 2:
         raise unreadable(f"Row {header.row} must name the columns eic (or code) and lei.")
-    for first, rows in table.chunks():
-        for number, cells in enumerate(rows, first):
-            if cells == header.cells:
-                continue
-            try:
-                if table.overflows(cells):
-                    raise ValueError("it has more cells than the header: quote text with a comma")
-                yield _party({n: _texts(n, cells, at) for n, at in header.columns.items()})
-            except ValueError as problem:
-                start = quoted(" ".join(map(shown, cells)).strip())
-                raise unreadable(f"Row {number} ({start}): {problem}.") from None
+    for number, cells in table.filled_rows():
+        try:
+            if table.overflows(cells):
+                raise ValueError("it has more cells than the header: quote text with a comma")
+            yield _party({name: _texts(name, cells, at) for name, at in header.columns.items()})
+        except ValueError as problem:
+            start = quoted(" ".join(map(shown, cells)).strip())
+            raise unreadable(f"Row {number} ({start}): {problem}.") from None
 
 
 def _texts(name: str, cells: Sequence[Cell], places: list[int]) -> list[str]:

@@ -32,6 +32,10 @@ def hashed_schemes() -> list[str]:
     return [scheme.name for scheme in all_schemes() if scheme.is_hashed]
 
 
+def schemes_with_form_of(uti: str) -> list[str]:
+    return [name for name in hashed_schemes() if scheme_named(name).pasted(uti).parts]
+
+
 @remembered(4096)
 def split(scheme: str, uti: str) -> tuple[str, str | None]:
     """The hash and number that a UTI contains. One that has none stands for its own hash."""

@@ -7,24 +7,18 @@ import re
 from collections.abc import Generator, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from functools import partial
-from itertools import islice
+from itertools import filterfalse, islice
 from typing import IO, NamedTuple
 
-from cpml_uti.model.findings import Advice, Refused, SetupError, quoted
+from cpml_uti.model.findings import Advice, Refused
 from cpml_uti.sheets import source
 from cpml_uti.sheets.headers import Header, find_header
 from cpml_uti.sheets.source import BLOCK, head, too_large, unreadable
+from cpml_uti.sheets.text import decoded
 
 MAX_LINE = 4 << 20
 _SEPARATORS = ",;\t|"
 _OPENS_QUOTE = re.compile(' +"')
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
 
 
 class Layout(NamedTuple):
@@ -36,33 +30,29 @@ class Layout(NamedTuple):
     newline: str = "\r\n"
 
 
-def check_encoding(encoding: str) -> None:
+def detect_encoding(file: IO[bytes], encoding: str | None = None) -> Layout:
+    """The file's encoding and line end. Raises Refused if any part of it is not such text."""
+    sample = _telling_part(file)
+    if sample.count(0) > len(sample) // 4:  # UTF-16 is also read without a byte-order mark
+        encoding = "utf-16-be" if sample[::2].count(0) > sample[1::2].count(0) else "utf-16-le"
     try:
-        "a\n".encode(encoding, "backslashreplace").decode(encoding)
-    except (LookupError, ValueError):
-        raise SetupError(
-            f"--encoding takes a name such as utf-8 or windows-1250, not {quoted(encoding)}."
+        _, found, mark = decoded(sample, encoding)
+        return Layout(",", found, mark, _newline(file, found))
+    except ValueError:
+        raise unreadable(
+            f"The file is not text in {encoding or 'UTF-8, UTF-16 or windows-1252'}: save it as"
+            " CSV in UTF-8 or as XLSX.",
+            None,
+            Advice("For a table of trades in another encoding, {}.", "encoding"),
         ) from None
 
 
-def detect_encoding(file: IO[bytes], encoding: str | None = None) -> Layout:
-    """A byte-order mark decides, then `encoding`, then the first that fits the whole file."""
-    start = head(file, 4096)
-    mark = next((mark for mark in _MARKS if start.startswith(mark)), b"")
-    if mark:
-        candidates = [_MARKS[mark]]
-    elif start.count(0) > len(start) // 4:
-        candidates = ["utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"]
-    else:
-        candidates = [encoding] if encoding else ["utf-8", "windows-1252"]
-    for candidate in candidates:
-        with suppress(UnicodeError):
-            return Layout(",", candidate, mark, _newline(file, candidate))
-    raise unreadable(
-        f"The file is not text in {' or '.join(candidates)}: save it as CSV in UTF-8 or as XLSX.",
-        None,
-        Advice("For a table of trades in another encoding, {}.", "encoding"),
-    )
+def _telling_part(file: IO[bytes]) -> bytes:
+    """A table may be too long to hold, and only what is not ASCII shows its encoding."""
+    part = bytearray(next(filterfalse(bytes.isascii, _blocks(file)), b"") or head(file, BLOCK))
+    while len(part) < MAX_LINE and not part[-2:].isascii() and (more := file.read(4)):
+        part += more  # up to the end of a letter
+    return bytes(part)
 
 
 def _blocks(file: IO[bytes]) -> Iterator[bytes]:

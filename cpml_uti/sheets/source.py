@@ -93,6 +93,11 @@ def is_archive(file: IO[bytes]) -> bool:
     return head(file, 4) in (b"PK\x03\x04", b"PK\x05\x06")
 
 
+def starts_as_xml(start: bytes) -> bool:
+    """Whether the first character is `<`, past any byte-order mark and white space."""
+    return start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
+
+
 def open_archive(file: IO[bytes]) -> "ZipFile":
     """A zip file whose members are all sound, and together within the limit."""
     import copy

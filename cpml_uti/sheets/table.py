@@ -16,10 +16,21 @@ _CHUNK_ROWS = 4000
 _CHUNK_CELLS = 80_000
 _CHUNK_TEXT = 8 << 20
 
+Cells = Sequence[Cell]
+
+
+class Chunk(NamedTuple):
+    """Some thousands of rows, numbered as a spreadsheet numbers them."""
+
+    first: int
+    rows: list[Cells]
+    filled: list[tuple[int, Cells]]
+    """With their numbers, those that are neither empty nor the header again."""
+
 
 class Table(NamedTuple):
     header: Header
-    rows: Callable[[], Iterator[Sequence[Cell]]]
+    rows: Callable[[], Iterator[Cells]]
     """Every row from the first, as often as asked, but one pass at a time."""
     layout: delimited.Layout | None = None
     """None for a workbook."""
@@ -27,22 +38,31 @@ class Table(NamedTuple):
     is_all: bool = True
     """False if the file holds more than the table's values: other sheets, or formulas."""
 
-    def overflows(self, cells: Sequence[Cell]) -> bool:
+    def overflows(self, cells: Cells) -> bool:
         """Whether a row has more cells than the header, as when a separator was not quoted."""
         return bool(self.layout) and not all(map(is_blank, cells[len(self.header.cells) :]))
 
-    def chunks(self) -> Iterator[tuple[int, list[Sequence[Cell]]]]:
-        """The rows under the header, some thousands at a time, with the first one's number."""
-        rows = islice(self.rows(), self.header.row, None)
-        first = self.header.row + 1
+    def chunks(self) -> Iterator[Chunk]:
+        """The rows under the header."""
+        header, first = self.header, self.header.row + 1
+        rows = islice(self.rows(), header.row, None)
         while chunk := _next_chunk(rows):
-            if first + len(chunk) - 1 - self.header.row > source.MAX_ROWS:
+            if first + len(chunk) - 1 - header.row > source.MAX_ROWS:
                 raise source.too_many_rows()
-            yield first, chunk
+            filled = [
+                (number, cells)
+                for number, cells in enumerate(chunk, first)
+                if not all(map(is_blank, cells)) and cells != header.cells
+            ]
+            yield Chunk(first, chunk, filled)
             first += len(chunk)
 
+    def filled_rows(self) -> Iterator[tuple[int, Cells]]:
+        for chunk in self.chunks():
+            yield from chunk.filled
 
-def _next_chunk(rows: Iterator[Sequence[Cell]]) -> list[Sequence[Cell]]:
+
+def _next_chunk(rows: Iterator[Cells]) -> list[Cells]:
     """Fewer rows where they are wide or their texts are long, so that memory stays flat."""
     chunk = []
     cells = text = 0

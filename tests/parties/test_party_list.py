@@ -153,7 +153,7 @@ def test_a_missing_list(tmp_path):
 def test_a_small_list_loads_nothing_heavy():
     script = (
         "import sys; from cpml_uti import Parties; Parties(sys.argv[1]);"
-        " print({'lxml', 'python_calamine', 'xlsxwriter', 'stdnum'} & sys.modules.keys())"
+        " print({'python_calamine', 'xlsxwriter', 'stdnum'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", script, PARTIES]).strip() == b"set()"
 

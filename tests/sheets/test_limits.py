@@ -110,4 +110,4 @@ def test_a_long_remark_or_a_near_stray_cell_is_read():
 @pytest.mark.parametrize("save", [oversized.delimited, oversized.workbook])
 def test_long_texts_make_short_chunks(save):
     table = read_table(io.BytesIO(save(300, "x" * 32_000)), {"buyer": ["buyer"]})
-    assert [(first, len(rows)) for first, rows in table.chunks()] == [(2, 262), (264, 38)]
+    assert [(chunk.first, len(chunk.rows)) for chunk in table.chunks()] == [(2, 262), (264, 38)]

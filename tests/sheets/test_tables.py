@@ -127,6 +127,23 @@ def test_another_encoding_must_be_named():
     assert run(table, encoding="cp1250")[0].key["price_rate_reference_code"] == "Ťrh"
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "windows-1252", "utf-16"])
+@pytest.mark.parametrize("before_the_end", range(-3, 4))
+def test_the_encoding_is_found_far_down_a_table(encoding, before_the_end, monkeypatch):
+    """Also where a block of the file ends within the first letter that tells."""
+    table = as_csv(grid(SECOND, EFET | {"price_rate_reference_code": "€ä€"}), encoding=encoding)
+    place = table.index("€".encode(encoding).removeprefix(b"\xff\xfe"))
+    step = 2 if encoding == "utf-16" else 1
+    monkeypatch.setattr(delimited, "BLOCK", place + step * before_the_end)
+    assert run(table)[1].key["price_rate_reference_code"] == "€ä€"
+
+
+def test_a_byte_order_mark_wins_over_a_named_encoding_and_is_not_second_guessed():
+    table = as_csv(grid(EFET | {"price_rate_reference_code": "ä"}), encoding="utf-8-sig")
+    assert run(table, encoding="cp1250")[0].key["price_rate_reference_code"] == "ä"
+    assert refusal(table.replace("ä".encode(), b"\xe4")).code == "unreadable"
+
+
 def test_a_pipe(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     writer = threading.Thread(target=pipe.write_bytes, args=[as_csv(grid(EFET))])

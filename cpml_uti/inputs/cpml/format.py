@@ -48,9 +48,6 @@ class Cpml(Format):
             )
         return self._unmapped[scheme]
 
-    def recognises(self, data: bytes) -> bool:
-        return True
-
     def open(self, data: bytes, settings: Settings) -> Content:
         return _Opened(Document(data), self, settings)
 

@@ -1,11 +1,11 @@
-"""Which of a table's columns holds which field."""
+"""Refusing a table of trades whose header leaves a key field in doubt."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Sequence
 from difflib import SequenceMatcher
 
 from cpml_uti.inputs.table.price_headers import meaning
-from cpml_uti.model.findings import Advice, Finding, Refused, advised, error, quoted
+from cpml_uti.model.findings import Advice, Finding, advised, error, quoted
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import Field
 from cpml_uti.sheets.cells import shown
@@ -19,78 +19,41 @@ _WHAT_IS_HASHED = (
 )
 
 
-def spellings(scheme: Scheme, named: Mapping[str, str]) -> dict[str, tuple[str, ...]]:
-    """Each field's headers. Those that the user names come last, and so win. A blank reads none."""
-    usual = {f.name: (f.name, *f.spellings) for f in scheme.fields if f.name not in named}
-    return usual | {name: (header,) for name, header in named.items() if header}
-
-
-def locate(
-    scheme: Scheme,
-    header: Header,
-    named: Mapping[str, str],
-    constant: Collection[str],
-    needs_trade_id: bool,
-) -> dict[str, int]:
-    """The column of each field that has one. Raises Refused rather than read a wrong column."""
-    places = {name: _narrowed(header, name, named) for name in header.columns}
-    problems = [
-        problem
-        for field in scheme.fields
-        for problem in _problems(field, header, places.get(field.name, []), named, constant)
-    ]
-    # Rows that have a UTI need no terms, so there each row speaks for itself.
-    needed = [] if "uti" in places else [f.name for f in scheme.fields if f.required]
-    needed += ["trade_id"] * needs_trade_id
-    stated = {*places, *constant, *filter(named.get, named)}
-    if missing := [name for name in needed if name not in stated]:
-        message = f"The header in row {header.row} has no column {', '.join(missing)}: add it."
-        advice = Advice("If it has another name, {}.", "column", f"{missing[0]}=HEADER")
-        problems.insert(0, advised(error("missing-field", message, header.row, missing[0]), advice))
-    if problems:
-        raise Refused(*problems)
-    return {name: indexes[0] for name, indexes in places.items()}
-
-
-def _narrowed(header: Header, name: str, named: Mapping[str, str]) -> list[int]:
-    indexes = header.columns[name]
-    wanted = named.get(name, "")
-    texts = {index: shown(header.cells[index]).strip() for index in indexes}
-    return (
-        [index for index in indexes if texts[index] == wanted]
-        or [index for index in indexes if squeezed(texts[index]) == squeezed(wanted)]
-        or indexes
-    )
-
-
-def _problems(
-    field: Field,
-    header: Header,
-    indexes: list[int],
-    named: Mapping[str, str],
-    constant: Collection[str],
+def key_faults(
+    scheme: Scheme, header: Header, named: Collection[str], given: Collection[str] | None
 ) -> Iterator[Finding]:
-    name = field.name
-    titles = " and ".join(quoted(shown(header.cells[index])) for index in indexes[:5])
-    which = Advice("To say which it is, {}.", "column", f"{name}=HEADER")
-    if len(indexes) > 1:
-        message = f"{titles} could each be {name}: rename one."
-        yield advised(error("bad-value", message, header.row, name), which)
-    elif indexes and name in constant:
-        message = f"{name} is both the column {titles} and given for every row: leave one out."
-        yield error("bad-value", message, header.row, name)
-    elif not indexes and named.get(name):
-        message = f"The header has no column {quoted(named[name])} for {name}."
-        yield advised(error("missing-field", message, header.row, name), which)
-    elif name in named or name in constant:
-        return
-    elif indexes:
-        if field.is_total and (doubt := _doubt(shown(header.cells[indexes[0]]), header)):
-            message = f"{doubt} {_WHAT_IS_HASHED}"
-            yield advised(error("bad-value", message, header.row, name), which)
-    elif said := (field.is_total and _offered(name, header)) or _lookalike(field, header):
-        blank = Advice(f"If {name} is blank, {{}}.", name, "''")
-        yield advised(error("missing-field", said, header.row, name), which, blank)
+    """`named` are the fields that the user has seen to, by a header or in the layout.
+
+    `given` are those that have one value for every row; None where the caller takes no such value.
+    """
+    for field in scheme.fields:
+        name, places = field.name, header.columns.get(field.name)
+        title = shown(header.cells[places[0]]) if places else ""
+        which = Advice("To say which it is, {}.", "column", f"{name}=HEADER")
+        if given and name in given:
+            if places:
+                message = (
+                    f"{name} is both the column {quoted(title)} and given for every row: leave one"
+                    " out."
+                )
+                yield error("bad-value", message, header.row, name)
+        elif name in named:
+            continue
+        elif places:
+            if field.is_total and len(places) == 1 and (doubt := _doubt(title, header)):
+                message = f"{doubt} {_WHAT_IS_HASHED}"
+                yield advised(error("bad-value", message, header.row, name), which)
+        elif said := (field.is_total and _offered(name, header)) or _lookalike(field, header):
+            blank = Advice(f"If {name} is blank, {{}}.", name, "''")
+            if given is None:
+                blank = Advice(f"If {name} is blank, add an empty column of that name.")
+            yield advised(error("missing-field", said, header.row, name), which, blank)
+
+
+def missing(header: Header, names: Sequence[str]) -> Finding:
+    message = f"The header in row {header.row} has no column {', '.join(names)}: add it."
+    advice = Advice("If it has another name, {}.", "column", f"{names[0]}=HEADER")
+    return advised(error("missing-field", message, header.row, names[0]), advice)
 
 
 def _unread(header: Header) -> list[str]:

@@ -3,106 +3,86 @@
 from collections.abc import Iterator, Sequence
 from typing import IO
 
-from cpml_uti.inputs.base import Content
+from cpml_uti.inputs.table.rows import Row, RowReader, layout_from
 from cpml_uti.model.clock import END_OF_DAY
-from cpml_uti.model.findings import Advice, Refused, SetupError, advised, bad_value, error, quoted
-from cpml_uti.model.trade import IMPORT, USAGES, TradeInput, Wanted
+from cpml_uti.model.findings import (
+    Advice,
+    Refused,
+    SetupError,
+    advised,
+    bad_value,
+    error,
+    quoted,
+)
+from cpml_uti.model.trade import IMPORT, USAGES, TradeInput
+from cpml_uti.options.layouts import TableLayout
 from cpml_uti.options.settings import Settings
+from cpml_uti.schemes.fields import Field
 from cpml_uti.schemes.registry import hashed_schemes, scheme_named
-from cpml_uti.sheets.cells import Cell, is_blank, text_of
-from cpml_uti.sheets.dates import DateColumn
-from cpml_uti.sheets.table import read_table
 
-COLUMNS = {
-    "uti": ("uti",),
-    "sender": ("sender", "SenderID"),
-    "trade_id": ("trade_id",),
-    "document_id": ("document_id",),
-    "usage": ("usage", "DocumentUsage"),
-    "scheme": ("scheme",),
-    "buyer": ("buyer", "BuyerParty"),
-    "seller": ("seller", "SellerParty"),
-    "trade_date": ("trade_date",),
-}
-_OTHER_HEADERS = Advice("Or keep your own headers, and {} for each.", "column", "FIELD=HEADER")
+HISTORY_FIELDS = (
+    Field("uti", "The trade's UTI."),
+    Field("sender", "The party in whose book it counts.", spellings=("SenderID",)),
+    Field("trade_id", "The sender's ID of the trade."),
+    Field("document_id", "The ID of its confirmation."),
+    Field("usage", "Live or Test.", spellings=("DocumentUsage",)),
+    Field("scheme", "The scheme that issued the UTI."),
+    Field("buyer", "The buyer's code.", spellings=("BuyerParty",)),
+    Field("seller", "The seller's code.", spellings=("SellerParty",)),
+    Field("trade_date", "The day of the trade.", kind="date"),
+)
+_NAMES = [field.name for field in HISTORY_FIELDS]
 
 
 def _refusal(code: str, column: str, problem: object) -> Refused:
     return Refused(error(code, f"{column}: {problem}.", path=column))
 
 
-class HistoryTable(Content):
-    """Raises Refused where the file is not such a table."""
-
-    def __init__(self, file: IO[bytes], settings: Settings) -> None:
-        named = settings.columns or {}
-        if unknown := named.keys() - COLUMNS.keys():
-            fields = ", ".join(COLUMNS)
+class HistoryTable(RowReader):
+    def __init__(
+        self, file: IO[bytes], settings: Settings, layout: TableLayout | None = None
+    ) -> None:
+        layout = layout_from(settings, layout)
+        if unknown := layout.columns.keys() - _NAMES:
+            fields = ", ".join(_NAMES)
             raise SetupError(f"History has no field {quoted(min(unknown))}: it has {fields}.")
-        spellings = {
-            name: (named[name],)
-            if name in named
-            else tuple(h for h in own if h not in named.values())
-            for name, own in COLUMNS.items()
-            if named.get(name) != ""  # a blank header reads no column
-        }
-        self._table = read_table(
-            file,
-            spellings,
-            sheet=settings.sheet,
-            encoding=settings.encoding,
-            otherwise=[_OTHER_HEADERS],
-        )
-        self._sender = (settings.sender or "").strip()
-        self._parties = settings.parties
+        super().__init__(file, HISTORY_FIELDS, layout)
+        self._sender, self._parties = (settings.sender or "").strip(), settings.parties
         self._schemes = hashed_schemes()
-        self._dates = DateColumn(settings.date_order)
-        header = self._table.header
-        self._places = {name: places[0] for name, places in header.columns.items()}
-        found = {*self._places, *["sender"] * bool(self._sender)}
-        if absent := [title for name, title in named.items() if title and name not in self._places]:
-            message = f"The header has no column {quoted(absent[0])}. Check its spelling."
-            raise Refused(error("missing-field", message, header.row))
-        if not ({"uti", "sender"} <= found and {"trade_id", "document_id"} & found):
-            message = "The header must name the columns uti, sender, and trade_id or document_id."
-            lacking = [name for name in ("uti", "sender") if name not in found]
-            lacking += [] if {"trade_id", "document_id"} & found else ["trade_id or document_id"]
-            message += f" It lacks {', and '.join(lacking)}."
-            advice = [_OTHER_HEADERS]
-            if "sender" in lacking:
-                advice.append(Advice("If every row has one sender, {}.", "sender"))
-            raise Refused(advised(error("missing-field", message, header.row), *advice))
-        for name, places in header.columns.items():
-            if len(places) > 1:
-                message = f"Several columns are named {name}. Keep the right one."
-                raise Refused(error("bad-value", message, header.row, name))
-        for _, rows in self._table.chunks() if "trade_date" in found else ():
-            self._dates.observe([self._cell(cells, "trade_date") for cells in rows])
+        self._check_header()
 
-    def trades(self, wanted: Wanted) -> Iterator[TradeInput]:
-        for first, rows in self._table.chunks():
-            for number, cells in enumerate(rows, first):
-                if cells != self._table.header.cells and not all(map(is_blank, cells)):
-                    try:
-                        trade = self._trade(cells)
-                    except Refused as refusal:
-                        trade = TradeInput(Settings.scheme, IMPORT, findings=[*refusal.findings])
-                    trade.record = str(number)
-                    yield trade
+    def _check_header(self) -> None:
+        lacking, advice = [], [self.name_columns]
+        if "uti" not in self.names:
+            lacking.append("uti")
+        if "sender" not in self.names and not self._sender:
+            lacking.append("sender")
+            advice.append(Advice("If every row has one sender, {}.", "sender"))
+        if self.names.isdisjoint(("trade_id", "document_id")):
+            lacking.append("trade_id or document_id")
+        if lacking:
+            message = (
+                "The header must name the columns uti, sender, and trade_id or document_id. It "
+                f"lacks {', and '.join(lacking)}."
+            )
+            raise Refused(advised(error("missing-field", message, self.header.row), *advice))
 
-    def _cell(self, cells: Sequence[Cell], name: str) -> Cell:
-        place = self._places.get(name, len(cells))
-        return cells[place] if place < len(cells) else ""
-
-    def _values(self, cells: Sequence[Cell]) -> dict[str, str]:
-        if self._table.overflows(cells):
-            message = "The row has more cells than the header. Quote text that holds the separator."
-            raise Refused(error("bad-value", message))
-        values = dict.fromkeys(COLUMNS, "")
-        for name in self._places:
-            read = self._dates.read if name == "trade_date" else text_of
+    def trades(self) -> Iterator[TradeInput]:
+        for row in self.rows():
             try:
-                values[name] = read(self._cell(cells, name))
+                trade = self._trade(row)
+            except Refused as refusal:
+                trade = TradeInput(Settings.scheme, IMPORT, findings=[*refusal.findings])
+            trade.record = str(row.number)
+            yield trade
+
+    def _values(self, row: Row) -> dict[str, str]:
+        if errors := [found for found in row.findings if found.severity == "error"]:
+            raise Refused(*errors)
+        values = dict.fromkeys(_NAMES, "")
+        for name, cell in row.stated.items():
+            try:
+                values[name] = self.text(name, cell)
             except ValueError as problem:
                 raise Refused(bad_value(name, problem)) from None
         values["sender"] = values["sender"] or self._sender
@@ -112,8 +92,8 @@ class HistoryTable(Content):
                 raise _refusal("missing-field", name, f"it is blank, and {advice}")
         return values
 
-    def _trade(self, cells: Sequence[Cell]) -> TradeInput:
-        values = self._values(cells)
+    def _trade(self, row: Row) -> TradeInput:
+        values = self._values(row)
         uti, sender, day = values["uti"], values["sender"], values["trade_date"]
         if day.endswith(END_OF_DAY):
             raise _refusal("bad-value", "trade_date", "24:00 may mean either day: give the day")

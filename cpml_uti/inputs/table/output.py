@@ -1,13 +1,13 @@
 """The user's own table again, with each row's identifier, status and message."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 
-from cpml_uti.inputs.table.trades import BEYOND, Cells, Numbered
+from cpml_uti.inputs.table.rows import BEYOND
 from cpml_uti.model.records import GenerateRecord
-from cpml_uti.sheets.cells import Cell, shown
-from cpml_uti.sheets.table import Table
+from cpml_uti.sheets.cells import Cell, is_blank, shown
+from cpml_uti.sheets.table import Cells, Chunk, Table
 
 _DONE = frozenset({"issued", "reused", "kept", "computed"})
 _STATUSES = _DONE | {"skipped", "failed", ""}
@@ -32,18 +32,26 @@ class OutputTable:
         pairs = list(zip(self._titles, self._titles[1:], strict=False))
         ours = [("status", "message"), ("uti_status", "uti_message")] if uti is not None else []
         self._earlier = [index for index, pair in enumerate(pairs) if pair in ours]
+        self._width = len(self._titles)
+        self.last_row = table.header.row
 
-    def observe(self, trades: Numbered) -> None:
+    def observe(self, chunk: Chunk) -> None:
+        self.last_row = chunk.first + len(chunk.rows) - 1
+        for _, cells in chunk.filled:
+            if len(cells) > self._width:
+                filled = (count for count, cell in enumerate(cells, 1) if not is_blank(cell))
+                self._width = max(self._width, *filled)
         self._earlier = [
             index
             for index in self._earlier
-            if all(cells[index] in _STATUSES for _, cells in trades if index < len(cells))
+            if all(cells[index] in _STATUSES for _, cells in chunk.filled if index < len(cells))
         ]
 
-    def start(self, width: int) -> Iterator[Cells]:
+    def start(self) -> Iterator[Cells]:
         """The title rows and the header, once every row has been observed."""
-        self._width = width
-        header = [*self._table.header.cells, *[BEYOND] * (width - len(self._titles))]
+        header = list(self._table.header.cells)
+        # In a workbook no separator can have moved the cells.
+        header += [BEYOND if self._table.layout else ""] * (self._width - len(header))
         if self._uti is None:
             self._uti = len(header)
             header.append("uti")
@@ -56,10 +64,8 @@ class OutputTable:
         yield from islice(self._table.rows(), self._table.header.row - 1)
         yield header
 
-    def rows(
-        self, first: int, chunk: Sequence[Cells], results: Mapping[int, list[GenerateRecord]]
-    ) -> Iterator[Cells]:
-        for number, cells in enumerate(chunk, first):
+    def rows(self, chunk: Chunk, results: Mapping[int, list[GenerateRecord]]) -> Iterator[Cells]:
+        for number, cells in enumerate(chunk.rows, chunk.first):
             if records := results.get(number):
                 yield self._row(cells, records)
             else:

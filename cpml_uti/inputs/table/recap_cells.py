@@ -1,30 +1,36 @@
-"""From one cell of a recap to the value that is compared."""
+"""The fields of a recap, and how each becomes the value that is compared."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from datetime import datetime, time, timedelta
-from functools import lru_cache
 
 from cpml_uti.model import clock
 from cpml_uti.model.findings import Advice, BadValue, Refused, advised, error, quoted
 from cpml_uti.model.main_terms import NUMBERS
-from cpml_uti.options.layouts import TableLayout
+from cpml_uti.options.layouts import RECAP_FIELDS
 from cpml_uti.options.settings import Settings
 from cpml_uti.parties.codes import is_acer_code, is_lei
 from cpml_uti.parties.party_list import Parties
-from cpml_uti.schemes.fields import free_text
+from cpml_uti.schemes.fields import Field, Kind, free_text
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.sheets.cells import Cell, shown, text_of
-from cpml_uti.sheets.conventions import Column
-from cpml_uti.sheets.dates import DateColumn
-from cpml_uti.sheets.numbers import NumberColumn
 
 KEY_SCHEME = Settings.scheme
 """The scheme whose key fields a recap may have."""
 
-_DATES = ("trade_date", "delivery_start", "delivery_end", "effective_date", "maturity_date")
-_PARTIES = ("buyer", "seller", "counterparty")
+_KINDS: dict[str, Kind] = {
+    **dict.fromkeys(("buyer", "seller", "counterparty"), "party"),
+    **dict.fromkeys(("trade_date", "delivery_start", "delivery_end"), "date"),
+    **dict.fromkeys(("effective_date", "maturity_date"), "date"),
+    **dict.fromkeys(NUMBERS, "number"),
+}
+_SPELLINGS = {
+    "reference": ("ref", "trade_id", "deal ID", "trade reference", "deal reference"),
+    "side": ("buy/sell", "B/S"),
+    "delivery_point": ("delivery point area", "delivery point or zone"),
+    "delivery_start": ("delivery start date",),
+    "delivery_end": ("delivery end date",),
+}
 _SIDES = {
     **dict.fromkeys(("buy", "buys", "buyer", "bought", "b"), "buy"),
     **dict.fromkeys(("sell", "sells", "seller", "sold", "s"), "sell"),
@@ -35,37 +41,27 @@ _CLOCK = re.compile(
 _AS_A_WORD = Advice("Or say what it means among the words of a layout.")
 
 
-class CellReader:
-    """Shown every column first, it then reads any cell. Raises ValueError or Refused."""
+def recap_fields() -> list[Field]:
+    of_key = {field.name: field.spellings for field in scheme_named(KEY_SCHEME).fields}
+    spellings = of_key | _SPELLINGS
+    return [
+        Field(name, "", kind=_KINDS.get(name, "text"), spellings=spellings.get(name, ()))
+        for name in RECAP_FIELDS
+    ]
 
-    def __init__(self, layout: TableLayout, parties: Parties) -> None:
-        self._parties = parties
-        self._columns: dict[str, list[Column]] = {}
-        # What a column cannot tell by itself, the table's other dates or numbers may.
-        dates, numbers = DateColumn(layout.date_order), NumberColumn(layout.decimal_mark)
-        self._columns |= {name: [DateColumn(layout.date_order), dates] for name in _DATES}
-        self._columns |= {name: [NumberColumn(layout.decimal_mark), numbers] for name in NUMBERS}
-        self.read = lru_cache(4096, typed=True)(self._read)
 
-    def observe(self, name: str, cells: Collection[Cell]) -> None:
-        for column in self._columns.get(name, ()):
-            column.observe(cells)
-
-    def _read(self, name: str, cell: Cell) -> str:
-        if name in self._columns:
-            own, whole = self._columns[name]
-            try:
-                text = own.read(cell)
-            except BadValue as unclear:
-                try:
-                    text = whole.read(cell) if isinstance(cell, str) else own.read(cell)
-                except ValueError:
-                    raise unclear from None
-        else:
-            text = text_of(cell)
-        if text and name in _PARTIES:
-            return party_code(self._parties, text)
-        return text and _CHECKS.get(name, str if name in self._columns else free_text)(text)
+def compared_value(name: str, text: str, parties: Parties) -> str:
+    """From a cell's plain text, which is not blank. Raises ValueError or Refused."""
+    kind = _KINDS.get(name)
+    if kind == "party":
+        return party_code(parties, text)
+    if name in ("effective_date", "maturity_date", "transaction_type"):
+        return scheme_named(KEY_SCHEME).key_fields[name].check(text.upper())
+    if kind == "date":
+        return text.removesuffix(clock.END_OF_DAY)
+    if kind == "number" or name == "reference":
+        return text
+    return {"side": _side, "currency": _currency}.get(name, free_text)(text)
 
 
 def party_code(parties: Parties, text: str) -> str:
@@ -108,16 +104,3 @@ def _currency(text: str) -> str:
     if not re.fullmatch("[A-Za-z]{3}", text):
         raise BadValue(f"{quoted(text)} is no currency: give three letters, like EUR", _AS_A_WORD)
     return "GBX" if text == "GBp" else text.upper()
-
-
-def _as_key_field(name: str) -> Callable[[str], str]:
-    return lambda text: scheme_named(KEY_SCHEME).key_fields[name].check(text.upper())
-
-
-_CHECKS: Mapping[str, Callable[[str], str]] = {
-    "side": _side,
-    "currency": _currency,
-    "reference": str,
-    **dict.fromkeys(_DATES[:3], lambda text: text.removesuffix(clock.END_OF_DAY)),
-    **{name: _as_key_field(name) for name in (*_DATES[3:], "transaction_type")},
-}

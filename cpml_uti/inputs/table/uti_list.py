@@ -1,20 +1,24 @@
-"""The table in which two parties tell each other their UTIs."""
+"""Tables of trades that have their UTIs: one to verify, and the list that two parties exchange."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import IO, NamedTuple
 
-from cpml_uti.inputs.table.trades import Numbered, TradeTable
-from cpml_uti.inputs.table.values import FieldReader
-from cpml_uti.model.findings import Advice, Finding, Refused, advised, error, quoted
-from cpml_uti.model.trade import TradeInput
+from cpml_uti.inputs.table import columns
+from cpml_uti.inputs.table.rows import Row, find_table
+from cpml_uti.inputs.table.trades import TradeTable
+from cpml_uti.model.findings import Refused, error
+from cpml_uti.model.trade import Origin, TradeInput
+from cpml_uti.options.layouts import TableLayout
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import Field, free_text
-from cpml_uti.schemes.registry import scheme_named
+from cpml_uti.schemes.registry import hashed_schemes, scheme_named
 from cpml_uti.sheets.cells import shown
-from cpml_uti.sheets.headers import name_of, squeezed
+from cpml_uti.sheets.numbers import DECIMAL_MARKS, NumberColumn
+from cpml_uti.sheets.table import Table
 
 SENDERS = Field("sender_reference", "The writer's trade ID.", required=False, check=free_text)
 RECEIVERS = Field("receiver_reference", "The reader's trade ID.", required=False, check=free_text)
@@ -40,52 +44,90 @@ def cells_of(row: Listed, scheme: Scheme) -> list[str]:
     for name, field in scheme.key_fields.items():
         text = row.terms.get(name, "")
         # A reader cannot tell whether 53.125 has three places or is thousands. 53.1250 is plain.
-        cells.append(text + "0" * bool(field.kind == "number" and _LIKE_THOUSANDS.fullmatch(text)))
+        is_unclear = field.kind == "number" and _LIKE_THOUSANDS.fullmatch(text)
+        cells.append(f"{text}0" if is_unclear else text)
     return cells
 
 
-class TheirTable(TradeTable):
+def scheme_of(
+    file: IO[bytes], layout: TableLayout, suits: Callable[[str], Sequence[str]]
+) -> str | None:
+    """Of the schemes whose needed columns the table has, the one that `suits` its first UTI."""
+    ranks = {}
+    for scheme in map(scheme_named, hashed_schemes()):
+        with suppress(Refused):
+            table = find_table(file, scheme.fields, layout)
+            is_suited = scheme.name in suits(_first_uti(table))
+            ranks[scheme.name] = _is_whole(table, scheme), is_suited, len(table.header.columns)
+    return max(ranks, key=ranks.__getitem__, default=None)
+
+
+def has_columns_of(file: IO[bytes], scheme: Scheme, layout: TableLayout) -> bool:
+    with suppress(Refused):
+        return _is_whole(find_table(file, scheme.fields, layout), scheme)
+    return False
+
+
+def _is_whole(table: Table, scheme: Scheme) -> bool:
+    return all(field.name in table.header.columns for field in scheme.fields if field.required)
+
+
+def _first_uti(table: Table) -> str:
+    if "uti" not in table.header.columns:
+        return ""
+    place = table.header.columns["uti"][0]
+    texts = (shown(cells[place]).strip() for _, cells in table.filled_rows() if place < len(cells))
+    return next(filter(None, texts), "")
+
+
+class UtiTable(TradeTable):
+    """It has a column of UTIs. Its rows need no trade IDs until its `sender` is set."""
+
+    more_fields: tuple[Field, ...] = ()
+
+    def __init__(self, file: IO[bytes], settings: Settings, layout: TableLayout) -> None:
+        scheme = scheme_named(settings.scheme)
+        known = {field.name for field in (*scheme.fields, *self.more_fields)}
+        if unknown := layout.columns.keys() - known:
+            message = f"The scheme {scheme.name} has no field {min(unknown)}."
+            raise Refused(error("bad-value", message))
+        super().__init__(file, replace(settings, ledger=None), layout, None, self.more_fields)
+        if "uti" not in self.places:
+            raise Refused(columns.missing(self.header, ["uti"]))
+
+    def trades(self) -> Iterator[TradeInput]:
+        return map(self.trade, self.rows())
+
+    def trade(self, row: Row) -> TradeInput:
+        trade = super().trade(row)
+        if trade.key and trade.uti and (trade.hash or "") not in trade.uti:
+            trade.origins = dict(self._origins(row, trade))
+        return trade
+
+    def _origins(self, row: Row, trade: TradeInput) -> Iterator[tuple[str, Origin]]:
+        """What the search for slips needs: all the digits of an amount, and all delivery points."""
+        for name, field in self.scheme.key_fields.items():
+            if not trade.fields[name]:
+                continue
+            if field.kind != "number":
+                yield name, Origin(text=shown(row.stated[name]).strip())
+                continue
+            for mark in DECIMAL_MARKS:
+                with suppress(ValueError):
+                    text = NumberColumn(mark).read(row.stated[name])
+                    if field.check(text) == trade.fields[name]:
+                        yield name, Origin(text=text)
+
+
+class TheirTable(UtiTable):
     """Each trade's `trade_id` is the writer's, and its `references` hold the reader's, if any."""
 
-    def __init__(self, file: IO[bytes], settings: Settings) -> None:
-        named, scheme = dict(settings.columns or {}), scheme_named(settings.scheme)
-        own = {name: header for name, header in named.items() if name not in REFERENCES}
-        super().__init__(file, replace(settings, ledger=None, columns=own), {})
-        self._references = {
-            field.name: FieldReader(field, scheme, settings, None)
-            for field in (SENDERS, RECEIVERS)
-            if self._locate(field.name, named.get(field.name))
-        }
-        # Their own `trade_id` stands in for sender_reference, unless it was named as ours.
-        self._has_our_ids = self.places.get("trade_id", -1) == self.places.get(RECEIVERS.name)
+    more_fields = (SENDERS, RECEIVERS)
 
-    def _locate(self, name: str, title: str | None) -> bool:
-        header, names = self.table.header, {squeezed(title or name): name}
-        found = [index for index, cell in enumerate(header.cells) if name_of(cell, names)]
-        which = Advice("To say which it is, {}.", "column", f"{name}=HEADER")
-        if len(found) > 1:
-            titles = " and ".join(quoted(shown(header.cells[index])) for index in found[:5])
-            message = f"{titles} could each be {name}: rename one."
-            raise Refused(advised(error("bad-value", message, header.row, name), which))
-        if title and not found:
-            message = f"The header has no column {quoted(title)} for {name}."
-            raise Refused(advised(error("missing-field", message, header.row, name), which))
-        if found:
-            self.places[name] = found[0]
-        return bool(found)
-
-    def read(self, trades: Numbered) -> list[TradeInput]:
-        result, rows = super().read(trades), [cells for _, cells in trades]
-        faults: list[list[Finding]] = [[] for _ in rows]
-        read: dict[str, Sequence[str]] = {}
-        for name, reader in self._references.items():
-            read |= reader.read(self._column(rows, name), faults)
-        unnamed = [""] * len(rows) * self._has_our_ids
-        for trade, text in zip(result, read.get(SENDERS.name, unnamed), strict=False):
-            trade.trade_id = text or None
-        for trade, text in zip(result, read.get(RECEIVERS.name, ()), strict=False):
-            trade.references = frozenset([text] if text else ())
-        for trade, found in zip(result, faults, strict=True):
-            # The terms can still find the trade.
-            trade.findings += [fault.with_severity("warning") for fault in found]
-        return result
+    def trade(self, row: Row) -> TradeInput:
+        trade = super().trade(row)
+        # Without that column, their own `trade_id` stands in for it.
+        trade.trade_id = trade.fields.get(SENDERS.name, trade.trade_id) or None
+        if ours := trade.fields.get(RECEIVERS.name):
+            trade.references = frozenset([ours])
+        return trade

@@ -1,12 +1,11 @@
-"""From cells to trades. A table repeats most values, so work goes by column and is remembered."""
+"""From a scheme's fields, as they were typed or stand in a row, to a trade."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import date, time, timedelta
 from decimal import Decimal
-from functools import lru_cache
-from typing import Any, NamedTuple
 
+from cpml_uti.inputs.table.rows import column_for
 from cpml_uti.model.findings import (
     Advice,
     Finding,
@@ -21,81 +20,38 @@ from cpml_uti.model.findings import (
 )
 from cpml_uti.model.trade import ROW, TradeInput
 from cpml_uti.options.settings import Settings
+from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import USUAL_ZONE, Field
 from cpml_uti.sheets.cells import text_of
-from cpml_uti.sheets.conventions import Column
-from cpml_uti.sheets.dates import DateColumn, other_day
-from cpml_uti.sheets.numbers import NumberColumn, is_plain, suggests_decimal_comma
-
-_REMEMBERED = 4096
+from cpml_uti.sheets.dates import other_day
+from cpml_uti.sheets.numbers import is_plain, suggests_decimal_comma
 
 
-class _Flagged(NamedTuple):
-    value: str
-    finding: Finding
-
-
-# Ends the name of the value that holds a party's code before the party list converts it.
-_AS_WRITTEN = " as written"
-
-
-class FieldReader:
-    """Reads one field's cells."""
-
-    def __init__(self, field: Field, scheme: Scheme, settings: Settings, mark: str | None) -> None:
-        self.field = field
-        self.column: Column | None = None
-        if field.kind in ("number", "date"):
-            is_date = field.kind == "date"
-            self.column = DateColumn(settings.date_order) if is_date else NumberColumn(mark)
-        self._text = self.column.read if self.column else _plain_text
-        self._party = scheme.party if field.kind == "party" else None
-        self._parties = settings.parties
-        self._has_flagged = False
-        # typed: TRUE and 1.0 are equal as keys. A trade ID never comes twice.
-        is_unique = field.name in ("trade_id", "uti")
-        self._read = self._value if is_unique else lru_cache(_REMEMBERED, typed=True)(self._value)
-        self._code = lru_cache(_REMEMBERED, typed=True)(_code)
-
-    def read(
-        self, cells: Sequence[object], findings: Sequence[list[Finding]]
-    ) -> dict[str, Sequence[str]]:
-        """The values that these cells give, by name. Adds to each cell's row's findings."""
-        values: list[Any] = list(map(self._read, cells))
-        if self._has_flagged:
-            for index, value in enumerate(values):
-                if isinstance(value, _Flagged):
-                    values[index] = value.value
-                    findings[index].append(value.finding)
-        name = self.field.name
-        if not self._party:
-            return {name: values}
-        return {name: values, name + _AS_WRITTEN: list(map(self._code, cells))}
-
-    def _value(self, cell: object) -> str | _Flagged:
-        field = self.field
-        try:
-            text = self._text(cell)
-            if not text:
-                return self._flag("", _missing(field)) if field.required else ""
-            value = self._party(self._parties, text) if self._party else field.check(text)
-        except ValueError as problem:
-            return self._flag("", bad_value(field.name, problem))
-        except Refused as refused:
-            return self._flag("", _unlisted(field, refused.findings[0]))
-        finding = field.warn(value) if field.warn else None
-        if field.kind == "date" and (local := other_day(cell, value, USUAL_ZONE)):
-            finding = _in_utc(field, text_of(cell), value, local)
-        return self._flag(value, finding) if finding else value
-
-    def _flag(self, value: str, finding: Finding) -> _Flagged:
-        self._has_flagged = True
-        return _Flagged(value, replace(finding, path=self.field.name))
-
-
-def _missing(field: Field) -> Finding:
-    return error("missing-field", f"{field.name} is missing: give it. {field.help}")
+def read_field(
+    field: Field, scheme: Scheme, parties: Parties, read: Callable[[object], str], cell: object
+) -> tuple[str, Finding | None]:
+    """A cell's value in its normal form, which is blank after an error. `read` gives its text."""
+    value, finding = "", None
+    try:
+        if field.kind not in ("date", "number") and isinstance(cell, date | time | timedelta):
+            raise ValueError(
+                f"{cell} is a date or a time, which this field is not: give it as text"
+            )
+        if text := read(cell):
+            value = scheme.party(parties, text) if field.kind == "party" else field.check(text)
+            finding = field.warn(value) if field.warn else None
+            if field.kind == "date" and (local := other_day(cell, value, USUAL_ZONE)):
+                finding = _in_utc(field, text_of(cell), value, local)
+        elif field.required:
+            finding = error("missing-field", f"{field.name} is missing: give it. {field.help}")
+    except ValueError as problem:
+        finding = bad_value(field.name, problem)
+    except Refused as refusal:
+        finding = prefixed(refusal.findings[0], f"{field.name}: ")
+        if finding.code == "unknown-party":
+            finding = advised(finding, f"Or correct it. {field.help}")
+    return value, finding and replace(finding, path=field.name)
 
 
 def _in_utc(field: Field, text: str, day: str, local: str) -> Finding:
@@ -106,65 +62,61 @@ def _in_utc(field: Field, text: str, day: str, local: str) -> Finding:
     return warning("date-risk", message)
 
 
-def _unlisted(field: Field, finding: Finding) -> Finding:
-    form = [f"Or correct it. {field.help}"] * (finding.code == "unknown-party")
-    return advised(prefixed(finding, f"{field.name}: "), *form)
+def as_cells(fields: Iterable[Field], given: Mapping[str, object]) -> dict[str, object]:
+    """A caller's values as cells: nothing is blank, and a list's items share one."""
+    return {field.name: _as_cell(field, given.get(field.name)) for field in fields}
 
 
-def _plain_text(cell: object) -> str:
-    if not isinstance(cell, str) and isinstance(cell, date | time | timedelta):
-        raise ValueError(f"{cell} is a date or a time, which this field is not: give it as text")
-    return text_of(cell)
-
-
-def _code(cell: object) -> str:
-    try:
-        return text_of(cell)
-    except ValueError:
-        return ""
-
-
-def single_cell(field: Field, value: object) -> object:
-    """A value from a caller as a cell: nothing is blank, and a list's items share one."""
+def _as_cell(field: Field, value: object) -> object:
     if value is None:
         return ""
     if isinstance(value, list | tuple) and field.kind == "list":
         return " ".join(map(str, value))
-    if isinstance(value, Decimal):
-        # A NaN cannot be a cache's key, and an infinity should be refused in the same words.
-        return value if value.is_finite() else str(value)
-    if not isinstance(value, str | int | float | date):
+    if not isinstance(value, str | int | float | Decimal | date):
         raise SetupError(f"{field.name} takes text, a number or a date, not {quoted(repr(value))}.")
-    return value
+    # So that NaN and infinity are refused in the same words as any other text.
+    return str(value) if isinstance(value, Decimal) and not value.is_finite() else value
 
 
 def read_given(
-    fields: Sequence[Field], given: Mapping[str, object], scheme: Scheme, settings: Settings
+    cells: Mapping[str, object], scheme: Scheme, settings: Settings
 ) -> tuple[dict[str, str], list[Finding]]:
     """Values that come alone, with no column to go by.
 
     1.234 is then the number that it looks, unless another of them suggests a decimal comma.
     """
-    values: dict[str, str] = {}
-    findings: list[Finding] = []
-    has_comma = any(suggests_decimal_comma(given.get(f.name)) for f in fields if f.kind == "number")
+    values, findings = {}, []
+    fields = [field for field in scheme.fields if field.name in cells]
+    has_comma = any(suggests_decimal_comma(cells[f.name]) for f in fields if f.kind == "number")
     for field in fields:
-        cell, mark = single_cell(field, given.get(field.name)), settings.decimal_mark
+        cell, mark = cells[field.name], settings.decimal_mark
         if isinstance(cell, str) and is_plain(cell.strip()) and not has_comma:
             mark = mark or "point"
-        read = FieldReader(field, scheme, settings, mark).read([cell], [findings])
-        values.update((name, value) for name, (value,) in read.items())
+        column = column_for(field, settings.date_order, mark)
+        read = column.read if column else text_of
+        values[field.name], finding = read_field(field, scheme, settings.parties, read, cell)
+        if finding:
+            findings.append(finding)
     return values, findings
 
 
-_BUYER, _SELLER = "buyer" + _AS_WRITTEN, "seller" + _AS_WRITTEN
+def ledger_sender(scheme: Scheme, settings: Settings) -> str | None:
+    """In whose book such trades count. None where no ledger will hold them."""
+    uses_ledger = scheme.is_hashed and settings.ledger is not None
+    return (settings.sender or "").strip() if uses_ledger else None
 
 
 def trade_of(
-    values: dict[str, str], findings: list[Finding], scheme: Scheme, settings: Settings
+    cells: Mapping[str, object],
+    values: dict[str, str],
+    findings: list[Finding],
+    scheme: Scheme,
+    sender: str | None,
 ) -> TradeInput:
-    """A value that has an error is blank."""
-    trade = TradeInput(scheme.name, ROW, values, values.get(_BUYER), values.get(_SELLER))
+    """`values` and `findings` are what reading the `cells` gave."""
+    trade = TradeInput(scheme.name, ROW, values)
+    if "buyer" in values:
+        trade.buyer, trade.seller = _code(cells.get("buyer")), _code(cells.get("seller"))
     trade.trade_id, trade.uti = values.get("trade_id") or None, values.get("uti") or None
     for found in findings:
         is_obstacle = found.severity == "error" and found.path in scheme.key_fields
@@ -174,8 +126,8 @@ def trade_of(
         trade.buyer, trade.seller = trade.seller, trade.buyer
     if not (scheme.is_event or trade.is_refused) and scheme.identify(trade).key:
         trade.findings += scheme.warnings(trade.key or {})
-    if scheme.is_hashed and settings.ledger is not None:
-        trade.sender = trade.owner = (settings.sender or "").strip()
+    if sender is not None:
+        trade.sender = trade.owner = sender
         if not (trade.trade_id or any(found.path == "trade_id" for found in findings)):
             message = (
                 "trade_id is missing: give it, since the ledger knows a trade again by its ID."
@@ -184,7 +136,15 @@ def trade_of(
     return trade
 
 
-def placed(finding: Finding) -> Finding:
+def _code(cell: object) -> str:
+    """A party's code as written, before the party list converts it."""
+    try:
+        return text_of(cell)
+    except ValueError:
+        return ""
+
+
+def with_sender_advice(finding: Finding) -> Finding:
     if finding.path != "sender":
         return finding
     return advised(prefixed(finding, "sender: "), Advice("Or {} your LEI.", "sender"))

@@ -30,7 +30,6 @@ from cpml_uti.model.findings import (
     error,
     reason,
 )
-from cpml_uti.model.trade import Wanted
 from cpml_uti.operations.admin.ledger import Ledger, reading, writing
 from cpml_uti.options.settings import Settings
 from cpml_uti.sheets.source import head, open_binary, unreadable
@@ -112,7 +111,7 @@ def _add(addition: _Addition, store: Store) -> LedgerReport:
 def _add_history(
     table: HistoryTable, settings: Settings, run: Run, store: Store
 ) -> Iterator[Finding]:
-    trades, policy = table.trades(Wanted(identity=True)), Policy.of(settings, False, run.id)
+    trades, policy = table.trades(), Policy.of(settings, False, run.id)
     while claims := [claim_of(trade, settings) for trade in islice(trades, _CHUNK)]:
         decisions = commit_claims(store, [Request([claim], policy, run) for claim in claims])
         for claim, decision in zip(claims, decisions, strict=True):

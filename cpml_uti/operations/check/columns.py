@@ -9,8 +9,9 @@ from itertools import islice
 from typing import IO, Any
 
 from cpml_uti.inputs.table import columns, history
+from cpml_uti.inputs.table import rows as row_reader
 from cpml_uti.inputs.table.price_headers import meaning
-from cpml_uti.inputs.table.recap import spellings as recap_spellings
+from cpml_uti.inputs.table.recap_cells import recap_fields
 from cpml_uti.model.findings import Finding, Refused
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.registry import scheme_named
@@ -18,6 +19,7 @@ from cpml_uti.sheets import delimited, source
 from cpml_uti.sheets.cells import is_blank, shown
 from cpml_uti.sheets.headers import Header, find_header, squeezed
 from cpml_uti.sheets.table import Table, read_table
+from cpml_uti.sheets.text import check_encoding
 from cpml_uti.sheets.workbook import choose_sheet
 from cpml_uti.sheets.workbook_parts import WorkbookParts
 
@@ -25,8 +27,8 @@ _SAMPLES, _SAMPLED_ROWS, _LONGEST_SAMPLE = 3, 50, 60
 # A row with fewer known names may be a title, such as "Trade date:" above the table.
 _ENOUGH_NAMES = 3
 OTHER_TABLES: dict[str, Mapping[str, Iterable[str]]] = {
-    "recap": recap_spellings({}),
-    "history": history.COLUMNS,
+    "recap": row_reader.spellings(recap_fields(), {}),
+    "history": row_reader.spellings(history.HISTORY_FIELDS, {}),
 }
 
 
@@ -68,10 +70,9 @@ def survey(
 ) -> Survey:
     """`kind` is a scheme or one of OTHER_TABLES, and `also` are more fields. Raises Refused."""
     scheme = None if kind in OTHER_TABLES else scheme_named(kind)
-    usual = columns.spellings(scheme, {}) if scheme else OTHER_TABLES[kind]
+    usual = row_reader.spellings(scheme.fields, {}) if scheme else OTHER_TABLES[kind]
     spellings = {**usual, **{name: (name,) for name in also}}
-    if encoding is not None:
-        delimited.check_encoding(encoding)
+    check_encoding(encoding)
     table = _table(io.BytesIO(data), spellings, sheet, encoding)
     names = {squeezed(text): name for name, texts in spellings.items() for text in texts}
     header = find_header([table.header.cells], names)._replace(row=table.header.row)
@@ -127,8 +128,7 @@ def _doubts(scheme: Scheme | None, header: Header) -> list[Finding]:
     if scheme is None:
         return []
     absent = [f.name for f in scheme.fields if f.required and f.name not in header.columns]
-    try:
-        columns.locate(scheme, header, {}, absent, needs_trade_id=False)
-    except Refused as refusal:
-        return list(refusal.findings)
-    return []
+    return [
+        *row_reader.header_faults(header, {}, "column"),
+        *columns.key_faults(scheme, header, (), absent),
+    ]

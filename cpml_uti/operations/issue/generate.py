@@ -92,17 +92,19 @@ def from_fields(settings: Settings, fields: Mapping[str, object]) -> list[Genera
     fields = {**settings.fields, **fields}
     check_call(settings, fields)
     scheme = scheme_named(settings.scheme)
-    read = values.read_given(scheme.fields, fields, scheme, settings)
-    trade = values.trade_of(*read, scheme, settings)
+    cells = values.as_cells(scheme.fields, fields)
+    read, findings = values.read_given(cells, scheme, settings)
+    trade = values.trade_of(cells, read, findings, scheme, values.ledger_sender(scheme, settings))
     if unreadable := _unreadable_beside_uti(trade, scheme):
         # Values that were typed for one trade are meant. Those left out are no fault.
         trade.findings, trade.obstacles = unreadable + trade.findings, []
     with Issuer(settings) as issuer:
-        (records,) = issue_rows([trade], settings, issuer, lambda found, _: values.placed(found))
-    for record in records if settings.explain else ():
-        record.given = {
-            f.name: shown(values.single_cell(f, fields.get(f.name))) for f in scheme.fields
-        }
+        (records,) = issue_rows(
+            [trade], settings, issuer, lambda found, _: values.with_sender_advice(found)
+        )
+    if settings.explain:
+        for record in records:
+            record.given = {name: shown(cell) for name, cell in cells.items()}
     return records
 
 

@@ -10,7 +10,8 @@ from typing import IO, Self, Unpack
 
 from cpml_uti.delivery import files
 from cpml_uti.inputs.table.output import OutputTable
-from cpml_uti.inputs.table.trades import Cells, Numbered, TradeTable
+from cpml_uti.inputs.table.rows import layout_from
+from cpml_uti.inputs.table.trades import TradeTable
 from cpml_uti.model.findings import Finding, PathLike, Refused, SetupError, error, quoted, reason
 from cpml_uti.model.records import GenerateRecord, Status
 from cpml_uti.operations.issue.generate import check_call, issue_rows, settings_for
@@ -18,10 +19,10 @@ from cpml_uti.operations.issue.issuer import Issuer
 from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
 from cpml_uti.reports import tables
-from cpml_uti.schemes.registry import scheme_named
-from cpml_uti.sheets.delimited import Layout, check_encoding
+from cpml_uti.sheets.cells import is_blank
+from cpml_uti.sheets.delimited import Layout
 from cpml_uti.sheets.source import Source, open_binary
-from cpml_uti.sheets.table import Table
+from cpml_uti.sheets.table import Cells, Chunk, Table
 
 _Results = dict[int, list[GenerateRecord]]
 
@@ -60,8 +61,7 @@ class TableRun(Iterator[GenerateRecord]):
         check_call(settings, [*fields, *(settings.columns or ())])
         if own := sorted(fields.keys() & {"trade_id", "uti"}):
             raise SetupError(f"Each row has its own {own[0]}: give it as a column of the table.")
-        if settings.encoding is not None:
-            check_encoding(settings.encoding)
+        self._input_layout = layout_from(settings)
         self._path = (
             os.fspath(settings.out) if isinstance(settings.out, str | os.PathLike) else None
         )
@@ -117,21 +117,25 @@ class TableRun(Iterator[GenerateRecord]):
         )
 
     def _work(self, file: IO[bytes], outputs: ExitStack) -> Iterator[GenerateRecord]:
-        scheme = scheme_named(self._settings.scheme)
-        rows = TradeTable(file, self._settings, self._fields)
-        table, places = rows.table, rows.places
-        self.blank_fields = scheme.blank_fields({*places, *self._fields})
-        layout = self._layout(table)
-        output = OutputTable(table, places, is_text=layout is not None)
-        for trades in rows.survey():
-            output.observe(trades)
-        write = self._open_output(table, layout, rows.last_row, outputs)
+        rows = TradeTable(file, self._settings, self._input_layout, self._fields)
+        self.blank_fields = rows.scheme.blank_fields({*rows.names, *self._fields})
+        layout = self._layout(rows.table)
+        output = OutputTable(rows.table, rows.places, is_text=layout is not None)
+        has_row_without_uti = has_late_uti = False
+        for chunk in rows.survey():
+            output.observe(chunk)
+            for _, cells in chunk.filled:
+                has_uti = _has_uti(rows, cells)
+                has_late_uti |= has_uti and has_row_without_uti
+                has_row_without_uti |= not has_uti
+        write = self._open_output(rows.table, layout, output.last_row, outputs)
         if write:
-            write(output.start(rows.width))
+            write(output.start())
+        issue = self._utis_first if has_late_uti and rows.scheme.is_hashed else self._in_order
         with self._make_issuer(self._settings) as issuer:
-            for first, chunk, results in self._chunks(table, rows, issuer):
+            for chunk, results in issue(rows, issuer):
                 if write:
-                    write(output.rows(first, chunk, results))
+                    write(output.rows(chunk, results))
                 for records in results.values():
                     yield from records
 
@@ -173,32 +177,37 @@ class TableRun(Iterator[GenerateRecord]):
         source, path = self._source, self._path
         return bool(source and path and os.path.exists(path) and os.path.samefile(source, path))
 
-    def _chunks(
-        self, table: Table, rows: TradeTable, issuer: Issuer
-    ) -> Iterator[tuple[int, Sequence[Cells], _Results]]:
-        if not (rows.has_late_uti and issuer.scheme.is_hashed):
-            for first, chunk in table.chunks():
-                yield first, chunk, self._results(rows, rows.numbered(first, chunk), issuer)
-            return
-        # Rows that have a UTI go first, or a clone above one of them would be given its number.
+    def _in_order(self, rows: TradeTable, issuer: Issuer) -> Iterator[tuple[Chunk, _Results]]:
+        for chunk in rows.table.chunks():
+            yield chunk, self._results(rows, chunk.filled, issuer)
+
+    def _utis_first(self, rows: TradeTable, issuer: Issuer) -> Iterator[tuple[Chunk, _Results]]:
+        """Otherwise a clone above a row that has its UTI would be given that row's number."""
         with tempfile.TemporaryFile() as waiting:
-            for first, chunk in table.chunks():
-                kept = [trade for trade in rows.numbered(first, chunk) if rows.has_uti(trade[1])]
+            for chunk in rows.table.chunks():
+                kept = [(number, cells) for number, cells in chunk.filled if _has_uti(rows, cells)]
                 pickle.dump(self._results(rows, kept, issuer), waiting)
             waiting.seek(0)
-            for first, chunk in table.chunks():
+            for chunk in rows.table.chunks():
                 results: _Results = pickle.load(waiting)
-                rest = [trade for trade in rows.numbered(first, chunk) if trade[0] not in results]
+                rest = [(number, cells) for number, cells in chunk.filled if number not in results]
                 results |= self._results(rows, rest, issuer)
-                yield first, chunk, dict(sorted(results.items()))
+                yield chunk, dict(sorted(results.items()))
 
-    def _results(self, rows: TradeTable, trades: Numbered, issuer: Issuer) -> _Results:
-        results = {}
-        issued = issue_rows(rows.read(trades), self._settings, issuer, rows.placed)
-        for (number, cells), records in zip(trades, issued, strict=True):
-            results[number] = records
+    def _results(
+        self, table: TradeTable, numbered: Sequence[tuple[int, Cells]], issuer: Issuer
+    ) -> _Results:
+        results, rows = {}, [table.row(number, cells) for number, cells in numbered]
+        issued = issue_rows(list(map(table.trade, rows)), self._settings, issuer, table.placed)
+        for row, records in zip(rows, issued, strict=True):
+            results[row.number] = records
             for record in records:
-                record.source, record.output, record.row = self._source, self._path, number
+                record.source, record.output, record.row = self._source, self._path, row.number
                 if self._settings.explain:
-                    record.given = rows.given(cells)
+                    record.given = table.as_given(row)
         return results
+
+
+def _has_uti(table: TradeTable, cells: Cells) -> bool:
+    place = table.places.get("uti")
+    return place is not None and place < len(cells) and not is_blank(cells[place])

@@ -112,13 +112,11 @@ def _rows(file: IO[bytes]) -> Iterator[tuple[int, dict[str, Cell]]]:
     titles = [shown(cell).strip() for cell in header.cells]
     for name, (place,) in header.columns.items():
         titles[place] = name
-    for first, chunk in table.chunks():
-        for number, cells in enumerate(chunk, first):
-            if table.overflows(cells):
-                message = "It has more cells than the header. Put quotes around the comment."
-                raise unreadable(message, number)
-            if cells != header.cells:
-                yield number, dict(zip(titles, cells, strict=False))
+    for number, cells in table.filled_rows():
+        if table.overflows(cells):
+            message = "It has more cells than the header. Put quotes around the comment."
+            raise unreadable(message, number)
+        yield number, dict(zip(titles, cells, strict=False))
 
 
 def _text(cell: Cell) -> str:

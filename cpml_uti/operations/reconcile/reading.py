@@ -10,8 +10,9 @@ from typing import NamedTuple
 from cpml_uti.delivery.batch import each
 from cpml_uti.delivery.inputs import Input, Inputs
 from cpml_uti.inputs.cpml.terms import Statement
-from cpml_uti.inputs.table.recap import TABLE_SUFFIXES, Recap
-from cpml_uti.inputs.xml.parser import view_codec
+from cpml_uti.inputs.detect import is_table_name
+from cpml_uti.inputs.table.recap import Recap
+from cpml_uti.inputs.table.rows import layout_from
 from cpml_uti.model.findings import Finding, Refused, SetupError, has_error
 from cpml_uti.model.main_terms import (
     ASPECT_OF,
@@ -25,17 +26,15 @@ from cpml_uti.model.terms import term_of
 from cpml_uti.model.trade import ABOUT_A_TRADE, ANSWER, TradeInput, Wanted
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.reconcile.sides import UNREAD
-from cpml_uti.options.layouts import OPTIONS, TableLayout, field_texts, layout_named
+from cpml_uti.options.layouts import TableLayout, field_texts, layout_named
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import scheme_named
-from cpml_uti.sheets.delimited import check_encoding
 
 _NO_HASH_NEEDED = frozenset({"no-mapping", "unknown-party"})
 _IN_INTERVALS = {
     "capacity": re.compile(r"interval\[\d+]\.quantity"),
     "unit_price": re.compile(r"interval\[\d+]\.price_time_interval_quantity\.value"),
 }
-_STARTS_AS_XML = re.compile("[\ufeff\xef\xbb\xbf\\s\0]*(<|$)")
 
 
 class TableRead(NamedTuple):
@@ -55,10 +54,7 @@ def layout_for(side: str, settings: Settings) -> TableLayout:
         named = field_texts(columns or {}, f"--{side}-column")
     except ValueError as problem:
         raise SetupError(f"{problem}.") from None
-    options = {key: getattr(layout, key) or getattr(settings, key) for key in OPTIONS}
-    if options["encoding"] is not None:
-        check_encoding(options["encoding"])
-    return replace(layout, columns={**layout.columns, **named}, **options)
+    return layout_from(settings, replace(layout, columns={**layout.columns, **named}))
 
 
 class SideReader(NamedTuple):
@@ -81,16 +77,15 @@ class SideReader(NamedTuple):
         reader, settings, data, trades = self.reader, self.reader.settings, b"", []
         try:
             data = item.read(settings.max_size)
-            if self._may_be_table(item.name, data) and (table := self._read_table(item, data)):
-                return table
+            if reader.is_table(item.name, data):
+                return self._read_table(item, data)
             content = reader.format_of(data).open(data, settings)
             findings, trades = reader.check(content), list(content.trades(self.wanted))
         except Refused as refusal:
             findings = list(refusal.findings)
         if not trades and has_error(findings):
-            if item.name.lower().endswith(TABLE_SUFFIXES) and not data.strip():
-                found = [replace(f, code=f.code.replace("not-xml", "unreadable")) for f in findings]
-                return _failed_table(item, settings, found)
+            if not data and is_table_name(os.path.basename(item.name)):  # it could not be opened
+                return _failed_table(item, settings, findings)
             trades = [TradeInput(settings.scheme, UNREAD)]
             reader.format_of(data).salvage(data, trades[0])
         for trade in trades:
@@ -104,25 +99,13 @@ class SideReader(NamedTuple):
                 trade.findings += _hindrances(trade)
         return [*trades]
 
-    def _may_be_table(self, name: str, data: bytes) -> bool:
-        if name.lower().endswith(".xml") or _STARTS_AS_XML.match(
-            data[:4096].decode(view_codec(data), "replace")
-        ):
-            return False
-        # The last format takes whatever is left.
-        return self.reader.format_of(data) is self.reader.formats[-1]
-
-    def _read_table(self, item: Input, data: bytes) -> list[TradeInput | TableRead] | None:
-        """None for what has neither a table's name nor a table's look."""
+    def _read_table(self, item: Input, data: bytes) -> list[TradeInput | TableRead]:
         settings = self.reader.settings
         try:
             recap = Recap(data, self.layout, settings.parties, self.side)
-            trades = list(recap.trades(self.wanted))
+            trades = list(recap.trades())
         except Refused as refusal:
-            looks_so = data.startswith(b"PK") or re.match(rb"[^<]*?[,;\t|][^<]*?\n", data[:4096])
-            if item.name.lower().endswith(TABLE_SUFFIXES) or looks_so:
-                return _failed_table(item, settings, list(refusal.findings))
-            return None
+            return _failed_table(item, settings, list(refusal.findings))
         for trade in trades:
             trade.source = f"{item.name}#{trade.record}"
             trade.findings = self.reader.graded(trade.findings)
@@ -185,6 +168,4 @@ def tables_within(paths: Iterable[str]) -> Iterator[str]:
     for path in paths:
         for folder, below, names in os.walk(path):
             below.sort()
-            tables = (name for name in names if name.lower().endswith(TABLE_SUFFIXES))
-            # A spreadsheet keeps a file with ~$ in front beside each workbook that is open.
-            yield from (os.path.join(folder, n) for n in sorted(tables) if not n.startswith("~$"))
+            yield from (os.path.join(folder, name) for name in sorted(names) if is_table_name(name))

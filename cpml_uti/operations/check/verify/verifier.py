@@ -1,5 +1,6 @@
 """`verify`: each trade by its terms, under the right scheme, and then by the ledger."""
 
+import os
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
@@ -7,8 +8,11 @@ from functools import partial
 from typing import Any, NamedTuple, Unpack
 
 from cpml_uti.delivery.batch import Batch, each
-from cpml_uti.delivery.inputs import Input, Inputs, Source, Sources
+from cpml_uti.delivery.inputs import Input, Inputs, Source, Sources, each_source
 from cpml_uti.inputs.base import Content
+from cpml_uti.inputs.detect import tables_in
+from cpml_uti.inputs.table.rows import layout_from
+from cpml_uti.inputs.table.uti_list import UtiTable, scheme_of
 from cpml_uti.ledger.claims import Claim, claim_of
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Advice, Finding, Refused, SetupError, advised, warning
@@ -24,7 +28,8 @@ from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.base import Pasted
 from cpml_uti.schemes.regimes import REMIT_SCHEME
-from cpml_uti.schemes.registry import hashed_schemes, scheme_named
+from cpml_uti.schemes.registry import scheme_named, schemes_with_form_of
+from cpml_uti.sheets.source import open_binary
 
 _UNKNOWN_TRADE = advised(
     warning(
@@ -62,23 +67,24 @@ def verify_all(sources: Sources, **options: Unpack[keywords.VerifyAll]) -> Batch
     """`verify` for files, folders and bytes, in order. With `table` they are tables of trades."""
     settings = Settings.of("verify", keywords.VerifyAll, _stated(options))
     reader, held = Reader.of(settings), ExitStack()
-    if settings.table:
-        from cpml_uti.operations.check.verify.tables import named_by
-
-        items = named_by(sources, settings.max_size)
-    else:
-        inputs = Inputs(sources, settings.max_size)
+    inputs = Inputs(_with_tables_listed(sources) if settings.table else sources, settings.max_size)
     run = _Run(reader, bool(options.get("scheme")), held)  # now, to refuse a wrong ledger at once
 
     def records() -> Generator[VerifyRecord, None, None]:
         if settings.table:
-            for item in items:
+            for item in inputs:
                 yield from run.table(item)
             return
         with each(run.examine, inputs, settings.jobs) as batch:
             yield from map(run.concluded, batch)
 
-    return Batch(records(), len(items if settings.table else inputs), held)
+    return Batch(records(), len(inputs), held)
+
+
+def _with_tables_listed(sources: Sources) -> Iterator[Source]:
+    for source in each_source(sources):
+        is_folder = not isinstance(source, bytes) and os.path.isdir(source)
+        yield from tables_in(os.fsdecode(source)) if is_folder else [source]
 
 
 def _stated(options: Any) -> dict[str, Any]:
@@ -152,21 +158,20 @@ class _Run:
         return examined, trade
 
     def table(self, item: Input) -> Iterator[VerifyRecord]:
-        from cpml_uti.operations.check.verify import tables
-        from cpml_uti.sheets.source import open_binary
-
-        reader = self._reader
-        whole = VerifyRecord(source=item.name, status=Status.FAILED, scheme=self._settings.scheme)
+        settings, layout = self._settings, layout_from(self._settings)
+        whole = VerifyRecord(source=item.name, status=Status.FAILED, scheme=settings.scheme)
         try:
             with open_binary(item.name if item.data is None else item.data) as file:
                 if self._chooses:
-                    whole.scheme = tables.scheme_of(file, self._settings, self._schemes_for)
-                    reader = _under(reader, whole.scheme)
-                table, has_ids = tables.opened(file, reader.settings)
+                    whole.scheme = scheme_of(file, layout, self._schemes_for) or settings.scheme
+                    settings = replace(settings, scheme=whole.scheme)
+                table = UtiTable(file, settings, layout)
+                if settings.ledger and settings.sender and "trade_id" in table.places:
+                    table.sender = settings.sender.strip()
                 is_empty = True
-                for trade in tables.trades_of(table, scheme_named(reader.settings.scheme)):
+                for trade in table.trades():
                     is_empty = False
-                    yield self._row(reader, whole, trade, table, has_ids)
+                    yield self._row(settings, whole, trade, table)
                 if not is_empty:
                     return
                 whole.status = Status.SKIPPED
@@ -175,12 +180,13 @@ class _Run:
         yield whole
 
     def _row(
-        self, reader: Reader, whole: VerifyRecord, trade: TradeInput, table: Content, has_ids: bool
+        self, settings: Settings, whole: VerifyRecord, trade: TradeInput, table: UtiTable
     ) -> VerifyRecord:
-        trade.findings = reader.graded([table.placed(one, trade) for one in trade.findings])
+        trade.findings = self._reader.graded([table.placed(one, trade) for one in trade.findings])
         trade.obstacles = [table.placed(one, trade) for one in trade.obstacles]
+        has_ids = table.sender is not None
         examined: list[_Examined] = []
-        record = filled(whole, trade, table, partial(_fill, reader.settings, has_ids, examined))
+        record = filled(whole, trade, Content(), partial(_fill, settings, has_ids, examined))
         record.row, record.record = int(trade.record or 0), None
         if examined:
             self.concluded(examined[0])
@@ -189,8 +195,7 @@ class _Run:
         return record
 
     def _schemes_for(self, uti: str) -> list[str]:
-        by_form = [name for name in hashed_schemes() if scheme_named(name).pasted(uti).parts]
-        return _schemes_holding(self._ledger, uti) or by_form
+        return _schemes_holding(self._ledger, uti) or schemes_with_form_of(uti)
 
 
 def _schemes_holding(ledger: Ledger | None, uti: str) -> list[str]:

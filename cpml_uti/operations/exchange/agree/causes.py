@@ -1,6 +1,6 @@
 """Why their UTI is not ours, as `verify` finds it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import groupby
 
@@ -19,20 +19,13 @@ from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import scheme_named
 
 
-class _Fields(Content):
-    """Key fields with no document behind them."""
-
-    def trades(self, wanted: Wanted) -> Iterable[TradeInput]:
-        return ()
-
-
 def add_causes(reader: Reader, disputes: Sequence[tuple[TheirRecord, TradeState]]) -> None:
     """A disputed document is read again: some slips show only in the whole of it."""
     for document, group in groupby(disputes, lambda dispute: dispute[0].document):
         again = dict(_reopened(reader, document)) if document else {}
         for read, trade in group:
             if theirs := read.theirs:
-                theirs, content = again.get((theirs.record, theirs.uti), (theirs, _Fields()))
+                theirs, content = again.get((theirs.record, theirs.uti), (theirs, Content()))
                 read.record.causes = _causes(theirs, content, trade, reader.settings)
 
 
@@ -56,7 +49,7 @@ def _causes(
         ours = scheme.identify(
             TradeInput(scheme.name, ROW, terms, latest.buyer.code, latest.seller.code)
         )
-        content = _Fields()
+        content = Content()
     verdict = VerifyRecord(source=None, status=Status.FAILED)
     grounds = judge(verdict, ours, content, pasted, settings)
     judged_by_ledger(verdict, pasted, trade, tuple(grounds))

@@ -9,31 +9,26 @@ from typing import IO, NamedTuple
 
 from cpml_uti.delivery.inputs import Input, Inputs, Sources, each_source
 from cpml_uti.inputs.base import Content
-from cpml_uti.inputs.table.uti_list import REFERENCES, TheirTable
+from cpml_uti.inputs.detect import TELLING_BYTES, tables_in
+from cpml_uti.inputs.table.rows import layout_from
+from cpml_uti.inputs.table.uti_list import TheirTable, has_columns_of, scheme_of
 from cpml_uti.ledger.events import LONGEST_ID, is_storable
 from cpml_uti.ledger.pairing import Entry
 from cpml_uti.model.findings import (
     Finding,
     Refused,
-    SetupError,
     error,
     has_error,
     quoted,
-    reason,
 )
 from cpml_uti.model.records import Status
 from cpml_uti.model.trade import ERROR, NEW_ACTIONS, REMIT, TradeInput, Wanted
-from cpml_uti.operations.check.verify import tables
 from cpml_uti.operations.exchange.agree.records import AgreeRecord
 from cpml_uti.operations.reader import Reader
-from cpml_uti.options.settings import Settings
-from cpml_uti.schemes.base import Scheme
-from cpml_uti.schemes.registry import hashed_schemes, scheme_named
+from cpml_uti.options.layouts import TableLayout
+from cpml_uti.schemes.registry import scheme_named, schemes_with_form_of
 from cpml_uti.schemes.uti_forms import fault_in_uti
 from cpml_uti.sheets.source import head, open_binary
-
-_BEFORE_MARKUP = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
-_HEAD = 4096
 
 
 class TheirRecord(NamedTuple):
@@ -49,14 +44,7 @@ def inputs_of(sources: Sources, max_size: int) -> Iterator[Input]:
     """A folder stands for its documents, and the tables directly in it."""
     for source in each_source(sources):
         if not isinstance(source, bytes) and os.path.isdir(source):
-            try:
-                found = tables.named_by(source, max_size)
-            except OSError as problem:
-                raise SetupError(
-                    f"{os.fspath(source)} cannot be read: {reason(problem)}."
-                ) from None
-            # Excel keeps a ~$ file beside each open workbook.
-            yield from (item for item in found if not item.relative.startswith((".", "~$")))
+            yield from Inputs(tables_in(source), max_size)
         yield from Inputs(source, max_size)
 
 
@@ -64,7 +52,7 @@ def read(reader: Reader, item: Input) -> list[TheirRecord]:
     whole = AgreeRecord(source=item.name, status=Status.FAILED)
     try:
         with open_binary(item.name if item.data is None else item.data) as file:
-            if not head(file, _HEAD).lstrip(_BEFORE_MARKUP).startswith(b"<"):
+            if reader.is_table(item.name, head(file, TELLING_BYTES)):
                 return list(_rows(reader, item, file))
             if item.data is None and not os.path.isfile(item.name):  # a pipe can be read only once
                 item = item._replace(data=file.read())
@@ -76,11 +64,12 @@ def read(reader: Reader, item: Input) -> list[TheirRecord]:
 
 def _rows(reader: Reader, item: Input, file: IO[bytes]) -> Iterator[TheirRecord]:
     digest = file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
-    table, settings = _opened(file, reader.settings)
-    scheme = scheme_named(settings.scheme)
-    stated = [name for name in scheme.key_fields if name in table.places]
-    has_all = not scheme.blank_fields(stated)
-    for trade in tables.trades_of(table, scheme):
+    layout = layout_from(reader.settings)
+    settings = replace(reader.settings, scheme=_scheme_of(file, layout, reader.settings.scheme))
+    table = TheirTable(file, settings, layout)
+    stated = [name for name in table.scheme.key_fields if name in table.names]
+    has_all = not table.scheme.blank_fields(stated)
+    for trade in table.trades():
         record = AgreeRecord(source=item.name, status=Status.FAILED, row=int(trade.record or 0))
         # A row with a UTI needs no terms, but those that it has must be readable.
         faults = [found for found in trade.obstacles if found.code != "missing-field"]
@@ -91,24 +80,16 @@ def _rows(reader: Reader, item: Input, file: IO[bytes]) -> Iterator[TheirRecord]
         yield _read(record, trade, terms, has_all, digest)
 
 
-def _scheme_of(file: IO[bytes], settings: Settings) -> Scheme:
+def _scheme_of(file: IO[bytes], layout: TableLayout, usual: str) -> str:
     """The one in the settings if the table has its columns, else as `verify` chooses."""
 
     def suits(uti: str) -> list[str]:
-        by_form = [name for name in hashed_schemes() if scheme_named(name).pasted(uti).parts]
-        return [usual.name] if usual.name in by_form or not by_form else by_form
+        by_form = schemes_with_form_of(uti)
+        return [usual] if usual in by_form or not by_form else by_form
 
-    usual = scheme_named(settings.scheme)
-    if usual.is_hashed and tables.has_columns_of(file, usual, settings):
+    if scheme_named(usual).is_hashed and has_columns_of(file, scheme_named(usual), layout):
         return usual
-    return scheme_named(tables.scheme_of(file, settings, suits))
-
-
-def _opened(file: IO[bytes], settings: Settings) -> tuple[TheirTable, Settings]:
-    named = {k: v for k, v in (settings.columns or {}).items() if k not in REFERENCES}
-    scheme = _scheme_of(file, replace(settings, columns=named))
-    chosen = replace(settings, scheme=scheme.name)
-    return tables.with_utis(lambda: TheirTable(file, chosen), scheme, named), chosen
+    return scheme_of(file, layout, suits) or usual
 
 
 def _trades(reader: Reader, item: Input) -> list[TheirRecord]:
