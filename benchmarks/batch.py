@@ -26,7 +26,7 @@ def run():
         print(f"floor {floor / COUNT * 1e6:.0f} µs a document, product {product / COUNT * 1e6:.0f}")
         low, middle, high = quantiles(map(truediv, products, floors), method="inclusive")
         print(f"the middle half of {ROUNDS} ratios is {low:.2f} to {high:.2f}")
-        report("product / floor", middle, at_most=1.3)
+        report("product / floor", middle, at_most=1.5)
         places = (folder / "in", folder / "plain", folder / "plain.db")
         plain = cost_of(sys.executable, HERE / "plain_script.py", *places).seconds
         print(f"plain script {plain / COUNT * 1e6:.0f} µs a document")

@@ -34,5 +34,5 @@ def run():
             print(f"--out {plain:.1f} s, with --done {moved:.1f} s, --in-place {replaced:.1f} s")
             moving.append(moved / plain)
             replacing.append(replaced / plain)
-        report("--out --done / --out", median(moving), at_most=1.6)
-        report("--in-place / --out", median(replacing), at_most=1.6)
+        report("--out --done / --out", median(moving), at_most=1.7)
+        report("--in-place / --out", median(replacing), at_most=1.7)

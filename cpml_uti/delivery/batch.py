@@ -11,7 +11,7 @@ from functools import partial
 from itertools import chain, islice
 from typing import Generic, Self, TypeVar
 
-from cpml_uti.delivery.chunks import chunked, on_piece
+from cpml_uti.delivery.chunks import chunked
 from cpml_uti.delivery.inputs import Input, Inputs
 from cpml_uti.model.findings import SetupError
 
@@ -59,17 +59,16 @@ def in_chunks(
     if jobs is None:
         jobs = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     elif jobs < 1:
-        raise SetupError("--jobs must be 1 or more.")
+        raise SetupError("must be 1 or more.", setting="jobs")
     chunks = chunked(inputs)
     first = list(islice(chunks, jobs or 1))
-    by_piece = partial(on_piece, work)
     if len(first) < 2:
         for chunk in chain(first, chunks):
-            yield chunk.joined(map(by_piece, chunk.pieces))
+            yield chunk.joined(map(work, chunk.pieces))
         return
     from cpml_uti.delivery.pool import run
 
-    yield from run(by_piece, chain(first, chunks), len(first))
+    yield from run(work, chain(first, chunks), len(first))
 
 
 def each(work: Callable[[Input], list[Result]], inputs: Inputs, jobs: int | None) -> Batch[Result]:

@@ -1,14 +1,12 @@
 """Cutting a run into chunks, one for each commit, and a chunk into pieces for the workers."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import TypeVar
 
 from cpml_uti.delivery.inputs import Input, Inputs
 
 Result = TypeVar("Result")
-# Inputs as plain tuples, which pickle several times faster.
-Piece = list[tuple[object, ...]]
 
 CHUNK_INPUTS = 1000
 _CHUNK_BYTES = 4 * 1024**2
@@ -17,12 +15,14 @@ _OUTER_CHUNK_INPUTS = 500
 
 
 class Chunk:
-    """Documents of like size tend to be of one kind, and run faster one after another."""
+    """Its pieces are in order of size: like documents run faster one after another."""
 
     def __init__(self, inputs: list[Input], sizes: list[int]) -> None:
         self._order = sorted(range(len(inputs)), key=sizes.__getitem__)
-        plain: Piece = [inputs[place][:] for place in self._order]
-        self.pieces = [plain[at : at + _PIECE_INPUTS] for at in range(0, len(plain), _PIECE_INPUTS)]
+        ordered = [inputs[place] for place in self._order]
+        self.pieces = [
+            ordered[at : at + _PIECE_INPUTS] for at in range(0, len(inputs), _PIECE_INPUTS)
+        ]
         self.weight = 1 + sum(sizes) // _CHUNK_BYTES
         """How many usual chunks it stands for."""
 
@@ -30,10 +30,6 @@ class Chunk:
         """From each piece's results to those of the inputs, in their order."""
         by_place = dict(zip(self._order, chain.from_iterable(results), strict=True))
         return [by_place[place] for place in range(len(by_place))]
-
-
-def on_piece(work: Callable[[list[Input]], list[Result]], piece: Piece) -> list[Result]:
-    return work(list(map(Input._make, piece)))
 
 
 def chunked(inputs: Inputs) -> Iterator[Chunk]:

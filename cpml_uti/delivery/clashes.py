@@ -7,8 +7,6 @@ from cpml_uti.delivery.inputs import Input, Inputs
 from cpml_uti.delivery.paths import as_stored, is_within
 from cpml_uti.model.findings import Finding, SetupError, error
 
-_AGAIN = {"--failed": "name only those files, or move them to another folder first"}
-
 
 class Clashes:
     """It remembers paths only where a clash is possible, which it is not for one plain folder."""
@@ -19,19 +17,25 @@ class Clashes:
         if (to.out or to.reply) and len(inputs.groups) > 1:
             self._writers = {}
         places = [os.path.realpath(place) for place in inputs.places()]
-        for option in ("--reply", "--done", "--failed"):
-            if to.real.get(option) in places:
+        for setting in ("reply", "done", "failed"):
+            if to.real.get(setting) in places:
+                again = "copy them to another folder first"
+                if setting == "failed":
+                    again = "name only those files, or move them to another folder first"
                 raise SetupError(
-                    f"{option} names a folder of inputs. Give it one of its own. To stamp files "
-                    f"from there again, {_AGAIN.get(option, 'copy them to another folder first')}."
+                    "names a folder of inputs. Give it one of its own. To stamp files from there "
+                    f"again, {again}.",
+                    setting=setting,
                 )
-        folders = [to.real[option] for option in ("--out", "--reply") if option in to.real]
+        folders = [to.real[setting] for setting in ("out", "reply") if setting in to.real]
         self._originals: set[str] = set()
         if any(is_within(place, folder) for place in places for folder in folders):
             self._originals = {os.path.realpath(item.name) for item in inputs if item.data is None}
         self.may_replace_inputs = bool(self._originals)
-        if to.done and to.real.get("--out") in places:
-            raise SetupError("--out names a folder of inputs, so --done would take the outputs.")
+        if to.done and to.real.get("out") in places:
+            raise SetupError(
+                "names a folder of inputs, so the outputs would be moved away too.", setting="out"
+            )
 
     def check(self, item: Input) -> Finding | None:
         if self._writers is not None:

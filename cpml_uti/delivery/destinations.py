@@ -7,15 +7,15 @@ from itertools import combinations
 from typing import Any
 
 from cpml_uti.delivery import free_names, system
-from cpml_uti.model.findings import SetupError, reason
+from cpml_uti.model.findings import Advice, SetupError, reason
 from cpml_uti.options.settings import Settings
 
 
-def _prefix(option: str, folder: Any) -> str | None:
+def _prefix(setting: str, folder: Any) -> str | None:
     if folder is None:
         return None
     if not os.fspath(folder):
-        raise SetupError(f"{option} is empty. Give a folder.")
+        raise SetupError("is empty. Give a folder.", setting=setting)
     return os.path.join(folder, "")
 
 
@@ -35,33 +35,35 @@ class Destinations:
     """Each folder ends in a separator, ready for an input's relative path."""
 
     def __init__(self, settings: Settings) -> None:
-        given = {
-            f"--{name}": getattr(settings, name) for name in ("out", "reply", "done", "failed")
-        }
-        folders = {option: _prefix(option, folder) for option, folder in given.items()}
+        names = ("out", "reply", "done", "failed")
+        folders = {name: _prefix(name, getattr(settings, name)) for name in names}
         self.out, self.reply, self.done, self.failed = folders.values()
         self.in_place = settings.in_place
         self.writes_documents = self.in_place or self.out is not None
         self.moves_inputs = bool(self.done or self.failed)
-        self.real = {option: os.path.realpath(path) for option, path in folders.items() if path}
+        self.real = {name: os.path.realpath(path) for name, path in folders.items() if path}
+        """By setting, each folder's real path."""
         if self.in_place and self.out:
-            raise SetupError("Give --out or --in-place, not both.")
+            message = "overwrites each input, so it takes no folder for the outputs."
+            raise SetupError(message, Advice("Leave it out if you {}.", "out"), setting="in_place")
         if self.done and not (self.writes_documents or self.reply):
-            raise SetupError("--done needs an output to wait for: give --out or --reply.")
+            ways = Advice("{} for the documents.", "out"), Advice("Or {} for answers.", "reply")
+            raise SetupError("needs an output to wait for.", *ways, setting="done")
         for one, other in combinations(self.real, 2):
             if self.real[one] == self.real[other]:
-                raise SetupError(f"{one} and {other} name one folder. Give each its own.")
+                advice = Advice("{} another, since each needs its own.", other)
+                raise SetupError("names a folder that serves twice.", advice, setting=one)
 
     def leave_in_failed(self, sources: Sequence[object]) -> bool:
         """Whether the sources are all files of the folder `failed`. Those that fail again stay."""
         is_retry = bool(self.failed and sources) and all(
             isinstance(path, str | os.PathLike)
             and os.path.isfile(path)
-            and os.path.realpath(os.path.dirname(path)) == self.real["--failed"]
+            and os.path.realpath(os.path.dirname(path)) == self.real["failed"]
             for path in sources
         )
         if is_retry:
-            del self.real["--failed"]
+            del self.real["failed"]
             self.failed, self.moves_inputs = None, bool(self.done)
         return is_retry
 

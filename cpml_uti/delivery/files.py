@@ -1,8 +1,8 @@
 """Writing files so that each appears whole or not at all.
 
-A file is written under a hidden name and then renamed. That name follows from the real one, or
-from the folder's lock, so repeating a run that was killed also clears up after it. Writers take
-turns at a folder, since two of them would otherwise share a hidden name.
+A file is written under a hidden name and then renamed. That name follows from the real one, so
+repeating a run that was killed also clears up after it. Writers take turns at a folder, since two
+of them would otherwise share a hidden name.
 """
 
 import os
@@ -20,13 +20,12 @@ from cpml_uti.model.findings import PathLike
 DRAFT = ".cpml-uti-draft"
 
 _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
-_MANY = 10
 _LONGEST_DRAFT_STEM = 56  # characters of up to four bytes, in a name of at most 255
 
 
 def split(path: str) -> tuple[str, str]:
     """The folder as it is written, ready for another name to be added, and the name."""
-    name = os.path.basename(path) if os.path.altsep else path.rpartition(os.sep)[2]  # faster
+    name = os.path.basename(path)
     return path[: len(path) - len(name)], name
 
 
@@ -126,11 +125,9 @@ def write_all(files: Iterable[tuple[str, bytes]]) -> dict[str, OSError]:
         except OSError as problem:
             problems |= {path: problem for _, path, _ in drafts}
             continue
-        with holding(folder or os.curdir) as lock:
-            # A large folder takes a fifth less time if all pass through one hidden name.
-            shared = lock and len(drafts) >= _MANY and sha256(os.fsencode(lock)).hexdigest()[:16]
+        with holding(folder or os.curdir):
             for name, path, content in drafts:
-                draft = folder + _draft_name(shared or name)
+                draft = folder + _draft_name(name)
                 try:
                     write_draft(draft, content)
                     os.replace(draft, path)

@@ -3,7 +3,7 @@
 1. The plan goes into a journal, and the outputs into hidden drafts. All reach the disk at once.
 2. Each input is renamed to a hidden name, where no producer can replace it, and compared with
    what was read. Any other file goes back.
-3. The journal records which parcels are agreed. Before this a stopped run is undone, and after it
+3. The journal records which moves are committed. Before this a stopped run is undone, and after it
    completed, by the same code that completes a living one.
 4. The drafts get their names, and the inputs go where they are kept.
 """
@@ -37,7 +37,7 @@ class Output(NamedTuple):
 
 
 @dataclass(slots=True)
-class Parcel:
+class Move:
     """One input with its outputs, and afterwards what became of them."""
 
     source: str
@@ -65,21 +65,21 @@ def fingerprint(path: str, max_size: int) -> str:
         return refusal.findings[0].code
 
 
-def hand_over(parcels: Sequence[Parcel], max_size: int, meanwhile: Callable[[], object]) -> None:
+def hand_over(moves: Sequence[Move], max_size: int, meanwhile: Callable[[], object]) -> None:
     """`meanwhile` may be called while the disk takes the drafts, before any input is touched."""
     plan = [
         (p.source, p.read, [(o.path, o.overwrites) for o in p.outputs], p.keep_at, p.replaced_by)
-        for p in parcels
+        for p in moves
     ]
     try:
-        folders = (files.split(parcel.source)[0] for parcel in parcels)
+        folders = (files.split(move.source)[0] for move in moves)
         journal = Journal.begin(folders, [os.getcwd(), plan])
     except OSError as problem:
-        for parcel in parcels:
-            parcel.problem = f"The folder of {parcel.source} cannot be written", problem
+        for move in moves:
+            move.problem = f"The folder of {move.source} cannot be written", problem
         return
     try:
-        handover = _Handover(journal, parcels, max_size)
+        handover = _Handover(journal, moves, max_size)
         handover.prepare(meanwhile)
         handover.settle()
     except BaseException as problem:
@@ -100,10 +100,10 @@ def finish_stopped(path: str, keeping: Collection[str] | None, max_size: int) ->
         with Journal.abandoned(path) as journal:
             if journal is None:
                 return
-            parcels = _parcels(journal.plan)
+            moves = _moves(journal.plan)
             if keeping is not None:
-                _check_places([parcels[number] for number in journal.agreed], keeping)
-            if problem := _Handover(journal, parcels, max_size, is_resumed=True).settle():
+                _check_places([moves[number] for number in journal.committed], keeping)
+            if problem := _Handover(journal, moves, max_size, is_resumed=True).settle():
                 raise ValueError(f"{problem[0]}: {reason(problem[1])}")
     except (OSError, ValueError, TypeError, LookupError) as fault:
         why = reason(fault) if isinstance(fault, OSError) else fault
@@ -113,10 +113,10 @@ def finish_stopped(path: str, keeping: Collection[str] | None, max_size: int) ->
         ) from None
 
 
-def _parcels(plan: Any) -> list[Parcel]:
+def _moves(plan: Any) -> list[Move]:
     start, steps = plan or ("", ())
     return [
-        Parcel(
+        Move(
             os.path.join(start, source),
             read,
             [Output(os.path.join(start, path), b"", overwrites) for path, overwrites in outputs],
@@ -127,23 +127,23 @@ def _parcels(plan: Any) -> list[Parcel]:
     ]
 
 
-def _check_places(parcels: Iterable[Parcel], keeping: Collection[str]) -> None:
+def _check_places(moves: Iterable[Move], keeping: Collection[str]) -> None:
     """Producers can write in the inbox, so a journal alone must not decide where a file goes."""
-    for folder in {files.split(parcel.keep_at)[0] for parcel in parcels if parcel.keep_at}:
+    for folder in {files.split(move.keep_at)[0] for move in moves if move.keep_at}:
         if not any(is_within(os.path.realpath(folder), allowed) for allowed in keeping):
             raise ValueError(f"it moves inputs to {folder}, and this run does not")
 
 
 class _Step(NamedTuple):
     number: int
-    parcel: Parcel
+    move: Move
     taken: str
     drafts: list[str]
 
 
 class _Handover:
     def __init__(
-        self, journal: Journal, parcels: Sequence[Parcel], max_size: int, is_resumed: bool = False
+        self, journal: Journal, moves: Sequence[Move], max_size: int, is_resumed: bool = False
     ) -> None:
         self._journal, self._max_size, self._is_resumed = journal, max_size, is_resumed
         self._folders = {journal.folder or os.curdir}
@@ -153,14 +153,14 @@ class _Handover:
         self._steps = [
             _Step(
                 number,
-                parcel,
-                self._hidden(parcel.source, f"{number}.cpml-uti-taken"),
+                move,
+                self._hidden(move.source, f"{number}.cpml-uti-taken"),
                 [
                     self._hidden(output.path, f"{number}-{place}{files.DRAFT}")
-                    for place, output in enumerate(parcel.outputs)
+                    for place, output in enumerate(move.outputs)
                 ],
             )
-            for number, parcel in enumerate(parcels)
+            for number, move in enumerate(moves)
         ]
 
     def _hidden(self, beside: str, ending: str) -> str:
@@ -172,25 +172,27 @@ class _Handover:
         ready = [step for step in self._steps if self._draft(step)]
         drafts = [draft for step in ready for draft in step.drafts]
         system.sync_all_while(meanwhile, self._folders, [self._journal.path, *drafts])
-        agreed = [step.number for step in ready if not step.parcel.takes_source or self._take(step)]
-        if any(step.parcel.takes_source for step in ready):
+        committed = [
+            step.number for step in ready if not step.move.takes_source or self._take(step)
+        ]
+        if any(step.move.takes_source for step in ready):
             system.sync_all(self._folders)
-        if agreed:
-            self._journal.agree(agreed)
+        if committed:
+            self._journal.commit(committed)
 
     def _draft(self, step: _Step) -> bool:
-        parcel = step.parcel
-        what = f"{parcel.source} cannot be moved away"
+        move = step.move
+        what = f"{move.source} cannot be moved away"
         try:
-            if parcel.keep_at:
-                self._make_folder(parcel.keep_at)
-            for output, draft in zip(parcel.outputs, step.drafts, strict=True):
+            if move.keep_at:
+                self._make_folder(move.keep_at)
+            for output, draft in zip(move.outputs, step.drafts, strict=True):
                 what = f"{output.path} cannot be written"
                 self._make_folder(output.path)
                 files.write_draft(draft, output.content, output.original)
         except OSError as problem:
-            parcel.problem = what, problem
-        return not parcel.problem
+            move.problem = what, problem
+        return not move.problem
 
     def _make_folder(self, path: str) -> None:
         if (folder := files.split(path)[0] or os.curdir) not in self._made:
@@ -202,33 +204,33 @@ class _Handover:
 
     def _take(self, step: _Step) -> bool:
         """Whether the outputs are to go. If the input cannot be taken, they would go every run."""
-        parcel = step.parcel
+        move = step.move
         try:
-            os.rename(parcel.source, step.taken)
+            os.rename(move.source, step.taken)
             found = fingerprint(step.taken, self._max_size)
-            is_link = found != parcel.read and os.path.islink(step.taken)
+            is_link = found != move.read and os.path.islink(step.taken)
             # A link that leads nowhere holds no bytes that could be lost.
-            if found == parcel.read or (is_link and _is_spent(step.taken, parcel.read)):
+            if found == move.read or (is_link and _is_spent(step.taken, move.read)):
                 return True
-            free_names.place(step.taken, parcel.source)
+            free_names.place(step.taken, move.source)
         except OSError as problem:
-            parcel.problem = f"{parcel.source} cannot be moved away", problem
+            move.problem = f"{move.source} cannot be moved away", problem
             return False
-        parcel.was_overtaken = True
-        return not parcel.needs_source
+        move.was_overtaken = True
+        return not move.needs_source
 
     def settle(self) -> tuple[str, OSError] | None:
         """Returns what is left for the next run, which then finds the journal."""
         journal = self._journal
-        agreed = [step for step in self._steps if step.number in journal.agreed]
-        if refused := {step.number for step in agreed if not self._publish(step)}:
-            journal.agree(journal.agreed - refused)
+        committed = [step for step in self._steps if step.number in journal.committed]
+        if refused := {step.number for step in committed if not self._publish(step)}:
+            journal.commit(journal.committed - refused)
         elsewhere: list[_Step] = []
         with removing() as self._remove:
             for step in self._steps:
-                if step.number not in journal.agreed:
+                if step.number not in journal.committed:
                     self._attempt(step, self._undo)
-                elif not step.parcel.problem:
+                elif not step.move.problem:
                     self._attempt(step, self._put_away, elsewhere)
             if elsewhere:
                 self._copy_away(elsewhere)
@@ -240,74 +242,74 @@ class _Handover:
         try:
             action(step, *arguments)
         except OSError as problem:
-            self._unfinished = f"{step.parcel.source} cannot be moved", problem
-            step.parcel.problem = step.parcel.problem or self._unfinished
+            self._unfinished = f"{step.move.source} cannot be moved", problem
+            step.move.problem = step.move.problem or self._unfinished
             return False
         return True
 
     def _publish(self, step: _Step) -> bool:
-        """False if nothing went out, so that the parcel can still be undone."""
-        parcel = step.parcel
-        for output, draft in zip(parcel.outputs, step.drafts, strict=True):
-            if self._is_resumed and (parcel.replaced_by or not os.path.lexists(draft)):
+        """False if nothing went out, so that the move can still be undone."""
+        move = step.move
+        for output, draft in zip(move.outputs, step.drafts, strict=True):
+            if self._is_resumed and (move.replaced_by or not os.path.lexists(draft)):
                 continue
             try:
-                parcel.delivered.append(self._name(parcel, output, draft))
+                move.delivered.append(self._name(move, output, draft))
             except OSError as problem:
-                parcel.problem = f"{output.path} cannot be written", problem
+                move.problem = f"{output.path} cannot be written", problem
                 if draft == step.drafts[0]:
                     return False
-                self._unfinished = parcel.problem
+                self._unfinished = move.problem
                 break
         return True
 
-    def _name(self, parcel: Parcel, output: Output, draft: str) -> str:
+    def _name(self, move: Move, output: Output, draft: str) -> str:
         if not output.overwrites:
             return free_names.place(draft, output.path, free_names.is_repeat)
-        if parcel.replaced_by:
+        if move.replaced_by:
             if system.exchange(draft, output.path):
                 return output.path
-            if fingerprint(output.path, self._max_size) != parcel.read:
+            if fingerprint(output.path, self._max_size) != move.read:
                 raise OSError(CHANGED)
         os.replace(draft, output.path)
         return output.path
 
     def _undo(self, step: _Step) -> None:
         if os.path.lexists(step.taken):
-            free_names.place(step.taken, step.parcel.source)
+            free_names.place(step.taken, step.move.source)
         for draft in step.drafts:
             files.discard(draft)
 
     def _put_away(self, step: _Step, elsewhere: list[_Step]) -> None:
-        parcel = step.parcel
-        if parcel.replaced_by:
-            self._check_exchanged(parcel, step.drafts[0])
+        move = step.move
+        if move.replaced_by:
+            self._check_exchanged(move, step.drafts[0])
         elif (mode := _mode_of(step.taken)) is None:
             return
-        elif parcel.keep_at is None:
+        elif move.keep_at is None:
             self._remove(step.taken)
         elif stat.S_ISLNK(mode) and os.path.isfile(step.taken):
             elsewhere.append(step)  # from its new place the link might lead nowhere
         else:
             try:
                 if self._is_resumed:
-                    self._make_folder(parcel.keep_at)
-                free_names.place(step.taken, parcel.keep_at, free_names.is_copy)
+                    self._make_folder(move.keep_at)
+                free_names.place(step.taken, move.keep_at, free_names.is_copy)
             except OSError as problem:
                 if problem.errno != errno.EXDEV:
                     raise
                 elsewhere.append(step)
 
-    def _check_exchanged(self, parcel: Parcel, hidden: str) -> None:
+    def _check_exchanged(self, move: Move, hidden: str) -> None:
         """What came out must be what was read. A producer's new file gets its name back."""
-        path, ours = parcel.outputs[0].path, (parcel.read, parcel.replaced_by)
+        path, ours = move.outputs[0].path, (move.read, move.replaced_by)
         found = self._digest(hidden)
         if found not in ours and os.path.lexists(hidden):
-            parcel.delivered.clear()
-            parcel.problem = f"{path} cannot be written", OSError(CHANGED)
-            if self._digest(path) == parcel.replaced_by:
+            move.delivered.clear()
+            move.problem = f"{path} cannot be written", OSError(CHANGED)
+            if self._digest(path) == move.replaced_by:
                 system.exchange(hidden, path)
-            if self._digest(hidden) != parcel.replaced_by:
+            if self._digest(hidden) != move.replaced_by:
                 free_names.place(hidden, path)
         with suppress(FileNotFoundError):
             self._remove(hidden)
@@ -321,7 +323,7 @@ class _Handover:
         import shutil
 
         copies = {
-            step.number: self._hidden(step.parcel.keep_at or "", f"{step.number}{files.DRAFT}")
+            step.number: self._hidden(step.move.keep_at or "", f"{step.number}{files.DRAFT}")
             for step in steps
         }
 
@@ -332,7 +334,7 @@ class _Handover:
             )
 
         def name(step: _Step) -> None:
-            free_names.place(copies[step.number], step.parcel.keep_at or "", free_names.is_copy)
+            free_names.place(copies[step.number], step.move.keep_at or "", free_names.is_copy)
 
         steps = [step for step in steps if self._attempt(step, copy)]
         system.sync_all(self._folders, list(filter(os.path.isfile, copies.values())))

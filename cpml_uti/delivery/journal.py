@@ -23,7 +23,7 @@ class Journal:
         self.mark = name.removesuffix(JOURNAL)
         """What the names of all its hidden files start with."""
         self.plan: Any = None
-        self.agreed: set[int] = set()
+        self.committed: set[int] = set()
 
     @classmethod
     def begin(cls, folders: Iterable[str], plan: Any) -> "Journal":
@@ -72,14 +72,14 @@ class Journal:
                 journal.plan = json.loads(plan)
             for line in decisions:
                 with suppress(ValueError):
-                    journal.agreed = set(json.loads(line))
+                    journal.committed = set(json.loads(line))
             yield journal
 
-    def agree(self, steps: Collection[int]) -> None:
+    def commit(self, steps: Collection[int]) -> None:
         """From its return on, these steps are completed whatever happens, and no others."""
         self._add(sorted(steps), b"\n")
         os.fsync(self._stream.fileno())
-        self.agreed = set(steps)
+        self.committed = set(steps)
 
     def _add(self, value: Any, before: bytes = b"") -> None:
         line = before + json.dumps(value).encode()

@@ -5,7 +5,6 @@ it writes there. They also leave their workers running if the parent is killed.
 """
 
 import gc
-import io
 import multiprocessing
 import os
 import pickle
@@ -16,14 +15,14 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from itertools import cycle, islice
 from multiprocessing.connection import wait
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from cpml_uti.delivery.chunks import Chunk, Piece
-from cpml_uti.model.findings import SetupError
+from cpml_uti.delivery.chunks import Chunk
+from cpml_uti.delivery.inputs import Input
+from cpml_uti.model.findings import Advice, SetupError
 
 if sys.platform == "win32":  # pragma: no cover
     from multiprocessing.connection import PipeConnection as Connection
@@ -32,17 +31,16 @@ else:
 
 Result = TypeVar("Result")
 
-_PIECE_BYTES = 4 * 1024**2
+_PIPE_BYTES = 4 * 1024**2
 _NICENESS = 3
 
 
 def run(
-    work: Callable[[Piece], list[Result]], chunks: Iterable[Chunk], jobs: int
+    work: Callable[[list[Input]], list[Result]], chunks: Iterable[Chunk], jobs: int
 ) -> Iterator[list[Result]]:
     """The workers share each chunk. The heavier the chunks are, the fewer are under way."""
-    _keep_memory_for_pieces()
     with _started(work, jobs) as connections:
-        turns = cycle(connections)
+        in_rotation = cycle(connections)
         waiting: deque[tuple[Chunk, list[Connection]]] = deque()
 
         def oldest() -> list[Result]:
@@ -50,7 +48,7 @@ def run(
             return chunk.joined(map(_received, workers))
 
         for chunk in chunks:
-            workers = list(islice(turns, len(chunk.pieces)))
+            workers = list(islice(in_rotation, len(chunk.pieces)))
             with _noticing_death():
                 for piece, worker in zip(chunk.pieces, workers, strict=True):
                     worker.send(piece)
@@ -105,7 +103,8 @@ def _noticing_death() -> Iterator[None]:
     except (EOFError, OSError):
         raise SetupError(
             "A worker process died, perhaps for lack of memory. Nothing was lost: run the same "
-            "command again, with fewer --jobs if it recurs."
+            "command again.",
+            Advice("If it recurs, {} a lower number.", "jobs"),
         ) from None
 
 
@@ -120,7 +119,6 @@ def _received(connection: Connection) -> list[Any]:
 def _serve(work: Callable[[Any], Any], connection: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _give_way_to_parent(connection)
-    _keep_memory_for_pieces()
     gc.freeze()
     gc.set_threshold(50_000)
     # A thread sends, so that the worker goes on while the parent is busy with the ledger.
@@ -134,14 +132,9 @@ def _serve(work: Callable[[Any], Any], connection: Connection) -> None:
             if piece is None:
                 return
             try:
-                outbox.put(_pickled(work(piece)))
+                outbox.put(pickle.dumps(work(piece)))
             except Exception as problem:
                 outbox.put(pickle.dumps(problem))
-
-
-def _keep_memory_for_pieces() -> None:
-    """Until glibc has freed a block so large, it hands each piece's memory back to the system."""
-    bytes(2 * _PIECE_BYTES)
 
 
 def _give_way_to_parent(connection: Connection) -> None:
@@ -150,27 +143,7 @@ def _give_way_to_parent(connection: Connection) -> None:
         with suppress(OSError):
             os.nice(_NICENESS)
             with socket.fromfd(connection.fileno(), socket.AF_UNIX, socket.SOCK_STREAM) as pipe:
-                pipe.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _PIECE_BYTES)
-
-
-class _Pickler(pickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        """A named tuple's own way is slower."""
-        kind: Any = type(value)
-        return (tuple.__new__, (kind, value[:])) if _is_named_tuple(kind) else NotImplemented
-
-
-@cache
-def _is_named_tuple(kind: Any) -> bool:
-    """With no state besides its fields, and no way of its own to be pickled."""
-    has_own_way = "__reduce__" in vars(kind) or "__reduce_ex__" in vars(kind)
-    return kind.__bases__ == (tuple,) and hasattr(kind, "_fields") and not has_own_way
-
-
-def _pickled(results: list[Any]) -> bytes:
-    stream = io.BytesIO()
-    _Pickler(stream).dump(results)
-    return stream.getvalue()
+                pipe.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _PIPE_BYTES)
 
 
 def _send_all(outbox: SimpleQueue[bytes], connection: Connection) -> None:

@@ -18,13 +18,8 @@ _held: set[tuple[int, int, int]] = set()
 
 
 @contextmanager
-def holding(folder: str) -> Iterator[str | None]:
-    """Wait for other writers of `folder`, where the file system can lock one.
-
-    It then gives a name for the lock, if it can. Another machine, or another mount of a share, may
-    not see this lock, and so gets another name.
-    """
-    name = None
+def holding(folder: str) -> Iterator[None]:
+    """Wait for other writers of `folder`, where the file system can lock one."""
     with ExitStack() as release:
         if sys.platform != "win32":  # pragma: no branch
             import fcntl
@@ -38,16 +33,7 @@ def holding(folder: str) -> Iterator[str | None]:
                     fcntl.flock(descriptor, fcntl.LOCK_EX)
                     _held.add(holder)
                     release.callback(_held.remove, holder)
-                name = _system_name() and f"{_system_name()} {status.st_dev}"
-        yield name
-
-
-@cache
-def _system_name() -> str | None:
-    if sys.platform == "linux":  # pragma: no branch
-        with suppress(OSError), open("/proc/sys/kernel/random/boot_id") as stream:
-            return (boot := stream.read().strip()) and f"{os.uname().nodename} {boot}"
-    return None
+        yield
 
 
 def try_lock(descriptor: int) -> bool:

@@ -2,14 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from cpml_uti.model.findings import Finding, Refused, error
 from cpml_uti.model.trade import TradeInput, Wanted
 from cpml_uti.options.settings import Settings
-
-if TYPE_CHECKING:
-    from cpml_uti.schemes.slips import Slip
+from cpml_uti.schemes.slips import Slip
 
 # From a trade's UTI, or the findings that refuse it, to the answer. It must pickle.
 Replier = Callable[[str | None, Sequence[Finding]], bytes]
@@ -52,7 +50,7 @@ class Content:
     def replier(self) -> Replier | None:
         return None
 
-    def slips(self, trade: TradeInput) -> "Iterable[Slip]":
+    def slips(self, trade: TradeInput) -> Iterable[Slip]:
         """Those that only the whole input shows. It may add the trade's origins."""
         return ()
 

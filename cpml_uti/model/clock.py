@@ -14,6 +14,8 @@ from cpml_uti.model.decimals import Unknown
 HOUR = 3600
 DAY = 24 * HOUR
 END_OF_DAY = "T24:00:00"
+USUAL_ZONE = "Europe/Berlin"
+"""Where no market is named, the date of a UTC time is compared with the date here."""
 
 # A country with several zones has that of its mainland grid. UK and EL are in use beside ISO's.
 _CITIES = """

@@ -53,11 +53,6 @@ class Finding:
     def __post_init__(self) -> None:
         object.__setattr__(self, "statement", self.message.removesuffix(_worded(self.advice)))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # A dataclass's own way looks up its fields each time, on both sides.
-        fields = self.severity, self.code, self.message, self.line, self.path, self.advice
-        return type(self), fields
-
     def with_severity(self, severity: Severity) -> "Finding":
         return replace(self, severity=severity)
 
@@ -145,6 +140,10 @@ def error(code: str, message: str, line: int | None = None, path: str | None = N
 
 def warning(code: str, message: str, line: int | None = None, path: str | None = None) -> Finding:
     return Finding("warning", code, message, line, path)
+
+
+def note(code: str, message: str, line: int | None = None, path: str | None = None) -> Finding:
+    return Finding("note", code, message, line, path)
 
 
 def graded(

@@ -9,12 +9,12 @@ from functools import cached_property
 
 from cpml_uti.model import clock
 from cpml_uti.model.caches import remembered
+from cpml_uti.model.currencies import MAJOR_CURRENCIES
 from cpml_uti.model.decimals import EXACT, Unknown, shown
 from cpml_uti.model.terms import Term, term_of
 
 MAJOR_PRICE = "unit_price in the major currency"
 """Takes the place of `unit_price` where both sides say whether theirs is in pounds or pence."""
-MINOR_CURRENCIES = {"GBX": "GBP", "EUX": "EUR"}
 
 ASPECT_OF = {
     "buyer": "parties",
@@ -97,7 +97,7 @@ class TradeTerms(Mapping[str, Term]):
         terms = {name: _main_term(name, values[name]) for name in ASPECT_OF if name in values}
         currency = values.get("price_currency") or values.get("currency")
         if currency and (price := terms.get("unit_price")):
-            if currency in MINOR_CURRENCIES and isinstance(price.meaning, Decimal):
+            if currency in MAJOR_CURRENCIES and isinstance(price.meaning, Decimal):
                 price = Term(EXACT.scaleb(price.meaning, -2), f"{price.text} {currency}")
             terms[MAJOR_PRICE] = price
         return terms
@@ -143,9 +143,10 @@ class FieldTerms(TradeTerms):
 def _main_term(name: str, text: str) -> Term:
     if name in NUMBERS:
         return term_of(text, True)
-    meaning = MINOR_CURRENCIES.get(text, text) if name == "currency" else text.casefold()
-    for spelling, plain in _UNIT_SPELLINGS if name == "capacity_unit" else ():
-        meaning = re.sub(spelling, plain, meaning)
+    meaning = MAJOR_CURRENCIES.get(text, text) if name == "currency" else text.casefold()
+    if name == "capacity_unit":
+        for spelling, plain in _UNIT_SPELLINGS:
+            meaning = re.sub(spelling, plain, meaning)
     return Term(meaning, text)
 
 

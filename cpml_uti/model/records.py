@@ -63,7 +63,7 @@ class GeneratedBy:
 
 @dataclass(slots=True, kw_only=True)
 class Record:
-    """The outcome for one input. `to_dict()` is the object that `--json` prints.
+    """The outcome for one input. `to_dict()` is the object that is printed as JSON.
 
     Where a file can hold several trades, `record` names one of them, and the record of the whole
     file has theirs in `records`. JSON has these two keys only there.

@@ -111,5 +111,10 @@ class TradeInput:
     reported_at: int | None = None
 
     @property
+    def is_new(self) -> bool:
+        """It does not modify, end or withdraw an earlier report."""
+        return self.action in NEW_ACTIONS
+
+    @property
     def is_refused(self) -> bool:
         return bool(self.findings) and has_error(self.findings)

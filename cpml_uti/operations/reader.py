@@ -10,7 +10,7 @@ from cpml_uti.inputs.cpml.format import Cpml
 from cpml_uti.inputs.remit.format import Remit
 from cpml_uti.model.findings import Finding, Refused, graded, has_error, quoted, warning
 from cpml_uti.model.records import AnyRecord, Status
-from cpml_uti.model.trade import ABOUT_A_TRADE, NEW_ACTIONS, REMIT, TradeInput, Wanted
+from cpml_uti.model.trade import ABOUT_A_TRADE, REMIT, TradeInput, Wanted
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.sheets.source import OUT_OF_MEMORY
@@ -97,7 +97,7 @@ def why_unhashed(trade: TradeInput) -> Finding | None:
     """A note, for a REMIT record whose UTI is not meant to follow from its terms."""
     if trade.is_skipped:
         return Finding("note", "not-hashed", "The marketplace assigns this trade's UTI.")
-    if trade.channel == REMIT and trade.action not in NEW_ACTIONS:
+    if trade.channel == REMIT and not trade.is_new:
         message = f"A record with the action {trade.action} has the UTI of the trade's new record."
         return Finding("note", "not-hashed", message)
     return None

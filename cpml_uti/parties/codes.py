@@ -46,13 +46,13 @@ def bic_forms(text: str) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def lei_checks(code: str) -> bool:
-    """Not by python-stdnum, whose import is a tenth of a cold start. A test compares the two."""
-    return is_lei(code) and int("".join(str(int(one, 36)) for one in code)) % 97 == 1
+    from stdnum import lei
+
+    return is_lei(code) and lei.is_valid(code)
 
 
 @lru_cache(maxsize=4096)
 def eic_checks(code: str) -> bool:
-    if not is_eic(code) or code.endswith("-"):
-        return False
-    values = [36 if one == "-" else int(one, 36) for one in code]
-    return sum((16 - place) * value for place, value in enumerate(values)) % 37 == 0
+    from stdnum.eu import eic
+
+    return is_eic(code) and eic.is_valid(code)

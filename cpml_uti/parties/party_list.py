@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
+from itertools import product
 from typing import Self
 
 from cpml_uti.model.findings import Advice, Refused, SetupError, advised, error, quoted
@@ -68,8 +69,8 @@ class Parties:
         for party in parties:
             codes = [*map(self.main_code, party.leis or party.acer_codes or party.codes[:1])]
             _link(named, [_squeezed(party.name)] if party.name else [], codes)
-            for column in ("name", "emir_class", "generates"):
-                for code in codes if (value := getattr(party, column)) else ():
+            for column, code in product(("name", "emir_class", "generates"), codes):
+                if value := getattr(party, column):
                     first = details.setdefault((code, column), value)
                     if first != value and column != "name":
                         raise unreadable(f"{code} has {first} and {value} as {column}: keep one.")
@@ -149,9 +150,8 @@ class Parties:
     def with_name_part(self, part: str) -> list[str]:
         """The main codes of the parties whose names contain this, case and spacing aside."""
         wanted = _squeezed(part)
-        return [
-            *{code: 0 for name, codes in self._named.items() if wanted in name for code in codes}
-        ]
+        found = (code for name, codes in self._named.items() if wanted in name for code in codes)
+        return list(dict.fromkeys(found))
 
     def check_output(self, path: _Path) -> None:
         """Raises SetupError if writing there would replace one of the lists."""
@@ -194,10 +194,11 @@ def _blaming(file: _Path) -> Iterator[None]:
     try:
         yield
     except Refused as refused:
-        raise SetupError(
-            f"The party list {os.fspath(file)!r} (--parties) cannot be used."
-            f" {refused.findings[0].message}"
-        ) from None
+        found = refused.findings[0]
+        message = (
+            f"names the party list {os.fspath(file)!r}, which cannot be used. {found.statement}"
+        )
+        raise SetupError(message, *found.advice, setting="parties") from None
 
 
 def _link(targets: _Targets, codes: Iterable[str], values: Iterable[str]) -> None:

@@ -47,7 +47,9 @@ def check_table_path(path: str | os.PathLike[str]) -> str:
 def report_cell(text: str | None) -> str:
     """Short enough for a workbook's cell."""
     text = text or ""
-    return text[:_REPORT_CELL_LENGTH] + " ... (see --json)" * (len(text) > _REPORT_CELL_LENGTH)
+    if len(text) > _REPORT_CELL_LENGTH:
+        return f"{text[:_REPORT_CELL_LENGTH]} ... (the rest is in the JSON)"
+    return text
 
 
 @contextmanager

@@ -1,16 +1,14 @@
 """What every scheme offers. docs/architecture.md says how to add one."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from cpml_uti.model.findings import Finding, Refused, warning
 from cpml_uti.model.records import Cause
 from cpml_uti.model.trade import Key, TradeInput
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.fields import Field
-
-if TYPE_CHECKING:
-    from cpml_uti.schemes.slips import Slip
+from cpml_uti.schemes.slips import Slip
 
 
 class Parts(NamedTuple):
@@ -147,7 +145,7 @@ class Scheme:
     def pasted(self, text: str) -> Pasted:
         return Pasted(text.strip(), text.strip(), self.parse(text.strip()))
 
-    def slips(self, trade: TradeInput, parties: Parties) -> "Iterable[Slip]":
+    def slips(self, trade: TradeInput, parties: Parties) -> Iterable[Slip]:
         """The ways in which another side may get the fields wrong."""
         return ()
 

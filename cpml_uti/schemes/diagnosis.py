@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations
 from typing import NamedTuple
 
-from cpml_uti.model.decimals import shortened
+from cpml_uti.model.decimals import number, shortened
 from cpml_uti.model.records import Cause
-from cpml_uti.model.trade import TradeInput
-from cpml_uti.schemes.base import Scheme
+from cpml_uti.model.trade import Origin, TradeInput
+from cpml_uti.schemes.base import Parts, Scheme
 from cpml_uti.schemes.efet.forms import OTHER_READING
-from cpml_uti.schemes.slips import Draft, Drafted, Slip, draft_of
+from cpml_uti.schemes.slips import Draft, Drafted, Slip, amount
 
 # Thousands of pairs are hashed, and no real trade's key data comes near this length.
 LONGEST_FOR_PAIRS = 2000
@@ -28,7 +28,7 @@ def diagnose(
     scheme: Scheme, trade: TradeInput, slips: Iterable[Slip], their_hash: str
 ) -> tuple[list[Cause], str | None]:
     """The causes, and the string that has the other hash, if one was found."""
-    key, ours = trade.key or {}, draft_of(scheme, trade)
+    key, ours = trade.key or {}, _draft_of(scheme, trade)
 
     def fitting(tries: Iterable[_Match]) -> list[_Match]:
         return [one for one in tries if scheme.digest(scheme.join(one.key)) == their_hash]
@@ -45,6 +45,32 @@ def diagnose(
             # One reading may move two fields, just as two plain slips would.
             matches += pairs([slip for slip in found if slip.code != OTHER_READING])
     return _causes(matches, key), scheme.join(matches[0].key) if matches else None
+
+
+def causes_beside_hash(ours: Parts, theirs: Parts) -> Iterator[Cause]:
+    """Why two UTIs differ that hold the same hash."""
+    if theirs.running_number not in ("", ours.running_number):
+        yield Cause(
+            "running-number",
+            f"The hash is equal, but they have the running number {theirs.running_number} "
+            f"instead of {ours.running_number}. The two sides have counted this trade's clones "
+            "in another order, or one side has more of them.",
+        )
+    if theirs.prefix != ours.prefix:
+        message = (
+            f"The hash is equal, but they have the prefix {theirs.prefix} instead of {ours.prefix}."
+        )
+        yield Cause("other-prefix", message)
+
+
+def _draft_of(scheme: Scheme, trade: TradeInput) -> Draft:
+    """Its amounts have the digits that the trade's origins show."""
+    key, origins = trade.key or {}, trade.origins or {}
+    draft: dict[str, Drafted] = dict(key)
+    for field in scheme.cut_amounts:
+        if key[field]:
+            draft[field] = amount(number(origins.get(field, Origin()).text or key[field]))
+    return draft
 
 
 def _effective(candidates: Iterable[Slip], ours: Draft) -> Iterator[Slip]:

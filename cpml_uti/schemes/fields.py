@@ -11,9 +11,6 @@ from cpml_uti.parties.codes import lei_checks
 
 Kind = Literal["text", "party", "date", "number", "flag", "list"]
 
-USUAL_ZONE = "Europe/Berlin"
-"""Where no market is named, the date of a UTC time is compared with the date here."""
-
 _PLACEHOLDERS = frozenset(
     {"-", "--", "\u2013", "\u2014", "?", "n/a", "n.a.", "na", "nan", "none", "null", "(null)"}
     | {"(blank)", "tbd", "tba", "pending", "\\n"}

@@ -6,9 +6,7 @@ from itertools import combinations
 from typing import Any, NamedTuple, TypeAlias
 
 from cpml_uti.model import clock
-from cpml_uti.model.decimals import EXACT, Unknown, number
-from cpml_uti.model.trade import Origin, TradeInput
-from cpml_uti.schemes.base import Scheme
+from cpml_uti.model.decimals import EXACT, Unknown
 
 PARTIES_SWAPPED = "Buyer and seller are the other way round"
 MINOR_CURRENCY = "The minor currency unit stands for the major one, or the reverse"
@@ -55,16 +53,6 @@ class Slip(NamedTuple):
             field: change(draft[field]) if callable(change) else change
             for field, change in self.changes.items()
         }
-
-
-def draft_of(scheme: Scheme, trade: TradeInput) -> Draft:
-    """Its amounts have the digits that the trade's origins show."""
-    key, origins = trade.key or {}, trade.origins or {}
-    draft: dict[str, Drafted] = dict(key)
-    for field in scheme.cut_amounts:
-        if key[field]:
-            draft[field] = amount(number(origins.get(field, Origin()).text or key[field]))
-    return draft
 
 
 def amount(value: Decimal) -> Amount:

@@ -62,7 +62,8 @@ def choose_sheet(
         workbook = CalamineWorkbook.from_filelike(file)
         scores: dict[str, int] = {}
         best: tuple[Sheet, Header] | None = None
-        for name in visible if wanted is None else [wanted]:
+        candidates = visible if wanted is None else [wanted]
+        for name in candidates:
             seen = survey.sheet(name, parts[name])
             is_all = len(parts) == 1 and not seen.has_formula
             values = workbook.get_sheet_by_name(name, load_merged_cells=True)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pytest
 
-from cpml_uti.delivery import chunks, removal
+from cpml_uti.delivery import removal
 from cpml_uti.delivery.batch import in_chunks
 from cpml_uti.delivery.inputs import Inputs
 
@@ -16,19 +16,8 @@ class Echo(NamedTuple):
     process: int
 
 
-class Rebuilt(NamedTuple):
-    how: str
-
-    def __reduce__(self):
-        return Rebuilt, ("its own way",)
-
-
 def echo(items):
     return [Echo(item.data, os.getpid()) for item in items]
-
-
-def rebuilt(items):
-    return [Rebuilt("as a tuple") for _ in items]
 
 
 def inputs_of(count):
@@ -53,12 +42,6 @@ def test_commits_do_not_depend_on_the_workers_and_hold_at_most_1000():
     alone, shared = ([len(chunk) for chunk in in_chunks(echo, inputs, jobs)] for jobs in (1, 3))
     assert alone == shared
     assert max(alone) == 1000
-
-
-def test_a_result_keeps_its_own_way_of_pickling(monkeypatch):
-    monkeypatch.setattr(chunks, "CHUNK_INPUTS", 1)
-    results = list(in_chunks(rebuilt, inputs_of(2)[1], 2))
-    assert results == [[Rebuilt("its own way")]] * 2
 
 
 @pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="needs Linux")

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from cpml_uti.delivery import files, system
+from cpml_uti.delivery import files
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only there is a name shared")
 
@@ -37,21 +37,16 @@ def test_writers_at_once_each_get_their_own_bytes(tmp_path):
     assert found == {name: data for one in planned for name, data in one.items()}
 
 
-def test_a_later_run_clears_the_draft_of_one_that_was_killed(drafts_of):
-    (draft,) = drafts_of("a")
-    with open(draft, "wb") as left:
-        left.write(b"half of a document")
-    assert drafts_of("b") == {draft}
-    assert not os.path.exists(draft)
+def test_a_later_run_clears_the_drafts_of_one_that_was_killed(drafts_of):
+    drafts = drafts_of("a")
+    for draft in drafts:
+        with open(draft, "wb") as left:
+            left.write(b"half of a document")
+    assert drafts_of("a") == drafts
+    assert not any(map(os.path.exists, drafts))
 
 
-def test_another_machine_has_another_draft(drafts_of, monkeypatch):
-    ours = drafts_of("a")
-    monkeypatch.setattr(system, "_system_name", lambda: "another machine")
-    assert ours.isdisjoint(drafts_of("a"))
-
-
-def test_without_a_lock_each_file_has_its_own_draft(drafts_of, monkeypatch):
+def test_files_are_written_where_a_folder_cannot_be_locked(drafts_of, monkeypatch):
     def refuse(*_):
         raise OSError(errno.ENOLCK, os.strerror(errno.ENOLCK))
 

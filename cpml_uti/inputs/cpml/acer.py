@@ -2,23 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from cpml_uti.inputs.cpml.document import Document
 from cpml_uti.inputs.xml.conversions import is_in_fractions
 from cpml_uti.inputs.xml.elements import finding_at, text_of
-from cpml_uti.inputs.xml.mapper import Mapped
+from cpml_uti.inputs.xml.mapper import MappedFields
 from cpml_uti.inputs.xml.times import in_utc
+from cpml_uti.model.currencies import MAJOR_CURRENCIES
 from cpml_uti.model.findings import graded
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.options.settings import Settings
-from cpml_uti.schemes.acer.algorithm import MAJOR_CURRENCIES
-
-if TYPE_CHECKING:
-    from cpml_uti.schemes.slips import Slip
+from cpml_uti.schemes.slips import Slip
 
 
-def describe(trade: TradeInput, document: Document, mapped: Mapped, settings: Settings) -> None:
+def describe(
+    trade: TradeInput, document: Document, mapped: MappedFields, settings: Settings
+) -> None:
     struck = text_of(mapped.elements.get("trade_date"))
     if "T" not in struck:
         struck = f"{struck[:10]}T{document.text('TradeTime')}"
@@ -39,7 +38,7 @@ def describe(trade: TradeInput, document: Document, mapped: Mapped, settings: Se
     trade.findings += graded(warnings, strict=settings.strict)
 
 
-def slips(trade: TradeInput, document: Document) -> "Iterator[Slip]":
+def slips(trade: TradeInput, document: Document) -> Iterator[Slip]:
     from cpml_uti.schemes.acer.slips import stated_total
 
     return stated_total(trade.fields, *map(document.text, ("TotalVolume", "TotalVolumeUnit")))

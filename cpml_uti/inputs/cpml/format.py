@@ -3,17 +3,16 @@
 import re
 from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 from cpml_uti.inputs.base import Content, Format, Plan, Replier
-from cpml_uti.inputs.cpml import slots, trades
+from cpml_uti.inputs.cpml import acer, replies, slots, trades
 from cpml_uti.inputs.cpml.document import ENVELOPES, REPORTS, Document
 from cpml_uti.inputs.cpml.rules import checker as rules
 from cpml_uti.inputs.cpml.rules.fractions import Hashing
 from cpml_uti.inputs.cpml.schema.checker import SchemaChecker
-from cpml_uti.inputs.mappings import USUAL_FILES, built_in_tables, tables_for
+from cpml_uti.inputs.mappings import tables_for
 from cpml_uti.inputs.xml.elements import finding_at, moved_to
-from cpml_uti.inputs.xml.mapper import Mapped
+from cpml_uti.inputs.xml.mapper import MappedFields
 from cpml_uti.inputs.xml.mapping_tables import MappingTable
 from cpml_uti.inputs.xml.parser import view_codec
 from cpml_uti.inputs.xml.splicer import Template
@@ -23,22 +22,16 @@ from cpml_uti.model.trade import CANCELLATION, ECM, ERR, TradeInput, Wanted
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.regimes import REMIT_SCHEME, has_remit_form, serves_remit
-
-if TYPE_CHECKING:
-    from cpml_uti.schemes.slips import Slip
+from cpml_uti.schemes.slips import Slip
 
 _HEADING = "<(DocumentID|DocumentUsage|SenderID|DocumentVersion)>([^<]{1,300})</"
 
 
 class Cpml(Format):
     def __init__(self, settings: Settings) -> None:
-        self.tables = tables_for(settings) if settings.mappings else built_in_tables(USUAL_FILES)
+        self.tables = tables_for(settings)
         self.schema = SchemaChecker(settings.schema, lenient=settings.lenient)
         self._unmapped: dict[str, MappingTable] = {}
-
-    def table(self, scheme: str, section: str, kind: str) -> MappingTable | None:
-        found = self.tables.find(scheme, section, kind)
-        return found or built_in_tables().find(scheme, section, kind)
 
     def unmapped(self, scheme: str) -> MappingTable:
         """It reads only the parties, the date and the type, of a trade that has no table."""
@@ -103,21 +96,19 @@ class _Opened(Content):
         mapped = self._mapped = self._map(scheme)
         trade = mapped.as_trade(ERR if document.is_err else ECM, document.data)
         trades.describe(trade, document)
-        if _is_acers(trade):
-            from cpml_uti.inputs.cpml import acer
-
+        if serves_remit(trade.scheme):
             acer.describe(trade, document, mapped, self._settings)
         return trade
 
-    def _map(self, scheme: str | None = None) -> Mapped:
+    def _map(self, scheme: str | None = None) -> MappedFields:
         document, scheme = self._document, scheme or self._settings.scheme
         body, kind = document.body, document.transaction_type
-        table = self._cpml.table(scheme, document.section, kind)
+        table = self._cpml.tables.find(scheme, document.section, kind)
         needs = table.only_if if table else None
-        parties, children, repeated = self._settings.parties, document.children, document.repeated
+        parties = self._settings.parties
         if table and (needs is None or needs.select(body)):
-            return Mapped(body, table, parties, children, repeated)
-        mapped = Mapped(body, self._cpml.unmapped(scheme), parties, children, repeated)
+            return MappedFields(body, table, parties)
+        mapped = MappedFields(body, self._cpml.unmapped(scheme), parties)
         if kind or not mapped.obstacles:
             mapped.obstacles.insert(0, _no_mapping(document, mapped.scheme, needs))
         return mapped
@@ -128,17 +119,14 @@ class _Opened(Content):
         return slots.additions(self._document, self._settings.envelope).template()
 
     def replier(self) -> Replier | None:
-        from cpml_uti.inputs.cpml import replies
-
         addressee = replies.addressee(self._document)
         return partial(replies.reply, addressee) if addressee else None
 
-    def slips(self, trade: TradeInput) -> "Iterable[Slip]":
-        from cpml_uti.inputs.cpml import acer
+    def slips(self, trade: TradeInput) -> Iterable[Slip]:
         from cpml_uti.inputs.cpml.slips.document import in_document
 
         trade.origins = self._mapped.origins()
-        if _is_acers(trade):
+        if serves_remit(trade.scheme):
             return acer.slips(trade, self._document)
         return in_document(self._document, self._mapped, trade, self._settings.parties)
 
@@ -150,10 +138,6 @@ class _Opened(Content):
         return finding
 
 
-def _is_acers(trade: TradeInput) -> bool:
-    return serves_remit(trade.scheme)
-
-
 def _no_mapping(document: Document, scheme: Scheme, needs: XPath | None) -> Finding:
     trade = f"a {document.section} of type {quoted(document.transaction_type)}"
     message = f"No mapping is published for {trade}."
@@ -162,6 +146,7 @@ def _no_mapping(document: Document, scheme: Scheme, needs: XPath | None) -> Find
     elif not scheme.has_lei_prefix:
         message = f"The scheme {scheme.name} has no mapping for {trade}."
     at = document.children.get("TransactionType", document.body)
-    agree = Advice("Agree one with the counterparty, and {}.", "mappings")
-    fall_back = [Advice("Or {} when you stamp it.", "fallback")] * scheme.has_lei_prefix
-    return advised(finding_at(at, "no-mapping", message), agree, *fall_back)
+    advice = [Advice("Agree one with the counterparty, and {}.", "mappings")]
+    if scheme.has_lei_prefix:
+        advice.append(Advice("Or {} when you stamp it.", "fallback"))
+    return advised(finding_at(at, "no-mapping", message), *advice)

@@ -112,7 +112,7 @@ class Leaf(NamedTuple):
     aspect: str | None
 
 
-class Names:
+class TermNames:
     """The terms of one structure: its elements' tags, and how many children each has."""
 
     def __init__(self, tags: tuple[str, ...], sizes: tuple[int, ...]) -> None:
@@ -148,7 +148,8 @@ class Names:
                 self._read(elements, tag, children, prefix_of(name))
                 continue
             is_party, is_number = kind_of(tag)
-            self.party_places += [place] * is_party
+            if is_party:
+                self.party_places.append(place)
             if tag in _GATHERED:
                 self.gathered.setdefault(_GATHERED[tag], []).append(place)
             else:
@@ -166,8 +167,8 @@ class Names:
                     self.terms.append(first._replace(name=plain))
 
 
-_remembered_short = remembered(256)(Names)
+_remembered_short = remembered(256)(TermNames)
 
 
-def names_of(tags: tuple[str, ...], sizes: tuple[int, ...]) -> Names:
-    return (_remembered_short if len(tags) <= _MOST_ELEMENTS_REMEMBERED else Names)(tags, sizes)
+def names_of(tags: tuple[str, ...], sizes: tuple[int, ...]) -> TermNames:
+    return (_remembered_short if len(tags) <= _MOST_ELEMENTS_REMEMBERED else TermNames)(tags, sizes)

@@ -13,14 +13,16 @@ from operator import attrgetter, itemgetter
 from typing import Any
 
 from cpml_uti.inputs.cpml.document import TOTALS, Document
-from cpml_uti.inputs.cpml.term_names import Leaf, Names, kind_of, names_of
+from cpml_uti.inputs.cpml.term_names import Leaf, TermNames, kind_of, names_of
 from cpml_uti.inputs.cpml.trades import BROKERS
+from cpml_uti.inputs.xml.conversions import is_in_fractions
 from cpml_uti.inputs.xml.elements import Element, selector, text_of
-from cpml_uti.inputs.xml.mapper import Mapped
+from cpml_uti.inputs.xml.mapper import MappedFields
 from cpml_uti.model import clock
 from cpml_uti.model.caches import remembered
+from cpml_uti.model.currencies import MINOR_CURRENCIES
 from cpml_uti.model.decimals import Unknown
-from cpml_uti.model.main_terms import MINOR_CURRENCIES, TradeTerms, listed, part_of, recap_of_fields
+from cpml_uti.model.main_terms import TradeTerms, listed, part_of, recap_of_fields
 from cpml_uti.model.terms import Outline, Term, outline_of, shared, term_of
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.parties.party_list import Parties
@@ -56,15 +58,17 @@ _BEFORE_ANY_GAS_DAY, _LATEST_GAS_DAY = 4 * clock.HOUR, 7 * clock.HOUR
 _tag, _text = attrgetter("tag"), attrgetter("text")
 
 
-def add_terms(trade: TradeInput, document: Document, mapped: Mapped, parties: Parties) -> None:
-    statement = trade.terms = Statement(document, mapped, parties)
-    tags = statement.names.tags
+def add_terms(
+    trade: TradeInput, document: Document, mapped: MappedFields, parties: Parties
+) -> None:
+    terms = trade.terms = DocumentTerms(document, mapped, parties)
+    tags = terms.names.tags
     brokers = list(map(text_of, BROKERS(document.body))) if "BrokerID" in tags else []
     if trade.is_brokers:
         brokers.append(document.text("SenderID"))
     trade.brokers = shared(frozenset(map(parties.lei_or_code, filter(None, brokers))))
-    for element in _REPORTED_AT(document.root) if document.is_err else ():
-        moment = term_of(text_of(element))
+    if document.is_err and (elements := _REPORTED_AT(document.root)):
+        moment = term_of(text_of(elements[-1]))
         if isinstance(moment.meaning, int):
             trade.reported_at = moment.instant or moment.meaning
     if trade.trade_id or not tags.isdisjoint(_REFERENCE_TAGS):
@@ -75,15 +79,15 @@ def add_terms(trade: TradeInput, document: Document, mapped: Mapped, parties: Pa
         struck = f"{struck[:10]}T{time}"
     with suppress(Unknown):
         seconds, offset = clock.moment(struck)
-        if offset is not None and statement.zone:
-            seconds = clock.to_local(statement.zone, seconds - offset)
+        if offset is not None and terms.zone:
+            seconds = clock.to_local(terms.zone, seconds - offset)
         trade.time = seconds % clock.DAY
 
 
-class Statement(TradeTerms):
+class DocumentTerms(TradeTerms):
     """The key fields, then the other terms."""
 
-    def __init__(self, document: Document, mapped: Mapped, parties: Parties) -> None:
+    def __init__(self, document: Document, mapped: MappedFields, parties: Parties) -> None:
         elements = list(document.body.iter())
         self.names = names_of(tuple(map(_tag, elements)), tuple(map(len, elements)))
         if not self.names.tags.isdisjoint(_SORTED_BY):
@@ -110,8 +114,8 @@ class Statement(TradeTerms):
         for tag, name in _FRACTION_FLAGS.items():
             if (section := document.children.get(tag)) is not None:
                 # Left out, it means pounds and not pence, so it always counts as stated.
-                flag = next(section.iter("Currency"), section).get("UseFractionUnit")
-                self._more[name] = "true" if flag and flag.strip() in ("true", "1") else "false"
+                is_minor = is_in_fractions(next(section.iter("Currency"), section))
+                self._more[name] = "true" if is_minor else "false"
         self._scheme = scheme.name
         self.is_total = scheme.price in sources and sources[scheme.price].tag in TOTALS
         self._is_exchange = document.section == "FXTradeDetails"
@@ -123,7 +127,7 @@ class Statement(TradeTerms):
                 if (lei := parties.known_lei(mapped.code(role) or ""))
             }
 
-    def reads_like(self, other: "Statement") -> bool:
+    def reads_like(self, other: "DocumentTerms") -> bool:
         """Whether all that both state is equal to the letter. If not, it may still agree."""
         shared_texts = _shared_texts(self.names, other.names)
         return (
@@ -187,8 +191,7 @@ class Statement(TradeTerms):
             **self._delivery_days(),
         }
         if self._more.get(_FRACTION_FLAGS["PriceUnit"]) == "true" and not is_option:
-            minor = {major: minor for minor, major in MINOR_CURRENCIES.items()}
-            stated["price_currency"] = minor.get(values.get("currency", ""), "")
+            stated["price_currency"] = MINOR_CURRENCIES.get(values.get("currency", ""), "")
         return values | {name: text for name, text in stated.items() if text}
 
     def _delivery_days(self) -> dict[str, str]:
@@ -200,7 +203,8 @@ class Statement(TradeTerms):
         if times := [one.meaning for one in bounds if isinstance(one.meaning, int)]:
             start, end = min(times), max(times) - 1
             if self._key.get("product") == "Gas":
-                start -= _BEFORE_ANY_GAS_DAY * bool(start % clock.DAY)
+                if start % clock.DAY:
+                    start -= _BEFORE_ANY_GAS_DAY
                 end = max(start, end - _LATEST_GAS_DAY)
             with suppress(Unknown):
                 days = [clock.date_of(start), clock.date_of(end)]
@@ -212,13 +216,13 @@ class Statement(TradeTerms):
 
 
 @remembered(64)
-def _beyond_a_recap(names: Names) -> tuple[str, ...]:
+def _beyond_a_recap(names: TermNames) -> tuple[str, ...]:
     parts = dict.fromkeys(part_of(leaf.name) for leaf in names.leaves)
     return tuple(part for part in parts if not _IN_A_RECAP.fullmatch(part))
 
 
 @remembered(64)
-def _shared_texts(one: Names, other: Names) -> tuple[Any, Any] | None:
+def _shared_texts(one: TermNames, other: TermNames) -> tuple[Any, Any] | None:
     """For each of two structures, what picks the texts of the terms that both have."""
     ours, theirs = ({leaf.name: leaf.place for leaf in names.leaves} for names in (one, other))
     both = [name for name in ours if name in theirs]

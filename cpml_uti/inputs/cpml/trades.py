@@ -7,7 +7,7 @@ from hashlib import sha256
 from cpml_uti.inputs.cpml import slots
 from cpml_uti.inputs.cpml.document import Document
 from cpml_uti.inputs.xml.elements import Element, finding_at, selector, text_of
-from cpml_uti.inputs.xml.mapper import Mapped
+from cpml_uti.inputs.xml.mapper import MappedFields
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, quoted
 from cpml_uti.model.trade import ANSWER, CANCELLATION, USAGES, TradeInput, Wanted
 from cpml_uti.options.settings import Settings
@@ -44,7 +44,9 @@ def describe(trade: TradeInput, document: Document) -> None:
         (trade.uti_fault,) = refusal.findings
 
 
-def identify(trade: TradeInput, document: Document, mapped: Mapped, settings: Settings) -> None:
+def identify(
+    trade: TradeInput, document: Document, mapped: MappedFields, settings: Settings
+) -> None:
     """Add what only the ledger needs."""
     try:
         may_lack_some = document.repeated or trade.usage not in USAGES
@@ -74,7 +76,7 @@ def identify(trade: TradeInput, document: Document, mapped: Mapped, settings: Se
             trade.findings.append(advised(finding, advice))
 
 
-def owner(document: Document, mapped: Mapped) -> Element:
+def owner(document: Document, mapped: MappedFields) -> Element:
     """The party whose book it is."""
     if document.section == "BrokerConfirmation":
         return _required(document, "ReceiverID")

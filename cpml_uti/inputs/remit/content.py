@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import TYPE_CHECKING
 
 from cpml_uti.inputs.base import Content, Plan
 from cpml_uti.inputs.remit import slots
+from cpml_uti.inputs.remit.official import OfficialSchemas
 from cpml_uti.inputs.remit.records import RecordStream
 from cpml_uti.inputs.remit.schema import SEQUENCE_NUMBER
+from cpml_uti.inputs.remit.terms import add_terms
 from cpml_uti.inputs.remit.trades import RecordReader
 from cpml_uti.inputs.remit.versions import version_of
 from cpml_uti.inputs.xml.elements import finding_at
@@ -16,13 +17,11 @@ from cpml_uti.inputs.xml.mapping_tables import MappingTables
 from cpml_uti.inputs.xml.parser import screen
 from cpml_uti.inputs.xml.stream import root_of
 from cpml_uti.model.findings import Finding, Refused
-from cpml_uti.model.trade import NEW_ACTIONS, TradeInput, Wanted
+from cpml_uti.model.trade import TradeInput, Wanted
 from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party_list import Parties
-
-if TYPE_CHECKING:
-    from cpml_uti.inputs.remit.official import OfficialSchemas
-    from cpml_uti.schemes.slips import Slip
+from cpml_uti.schemes.acer.slips import other_points, stated_total
+from cpml_uti.schemes.slips import Slip
 
 _TOTAL_VALUE, _TOTAL_UNIT = (f"totalNotionalContractQuantity/{name}" for name in ("value", "unit"))
 
@@ -40,7 +39,7 @@ class RemitFile(Content):
         data: bytes,
         settings: Settings,
         tables: MappingTables,
-        official: "OfficialSchemas | None",
+        official: OfficialSchemas | None,
     ) -> None:
         self._data, self._settings, self._tables, self._official = data, settings, tables, official
         screen(data)
@@ -57,7 +56,7 @@ class RemitFile(Content):
     def trade_checks(self) -> Iterator[Finding]:
         for trade in self._trades(Wanted(), _AnyParty()):
             yield from trade.findings
-            if not (trade.uti or trade.is_refused) and trade.action in NEW_ACTIONS:
+            if not (trade.uti or trade.is_refused) and trade.is_new:
                 yield from trade.obstacles
 
     def trades(self, wanted: Wanted) -> Iterator[TradeInput]:
@@ -66,8 +65,8 @@ class RemitFile(Content):
     def _trades(self, wanted: Wanted, parties: Parties) -> Iterator[TradeInput]:
         records = self._records = RecordStream(self._data, self._version)
         self._lines.clear()
-        for index, flat in enumerate(records):
-            reader = RecordReader(flat, records, self._settings)
+        for index, tree in enumerate(records):
+            reader = RecordReader(tree, records, self._settings)
             trade = reader.trade
             self._number(reader, index)
             if trade.is_skipped and not wanted.terms:
@@ -81,23 +80,21 @@ class RemitFile(Content):
             if wanted.origins:
                 trade.origins = reader.mapped().origins()
             if wanted.terms:
-                from cpml_uti.inputs.remit.terms import add_terms
-
                 add_terms(reader)
             yield trade
 
     def _number(self, reader: RecordReader, index: int) -> None:
-        trade, flat, record = reader.trade, reader.flat, reader.flat.elements[0]
-        stated = SEQUENCE_NUMBER.fullmatch(flat.text("RecordSeqNumber"))
+        trade, tree, record = reader.trade, reader.tree, reader.tree.elements[0]
+        stated = SEQUENCE_NUMBER.fullmatch(tree.text("RecordSeqNumber"))
         trade.record = stated[1] if stated else str(index + 1)
         if stated and trade.record in self._lines:
             message = f"RecordSeqNumber {trade.record} is used twice. Give each record its own."
             trade.findings.append(finding_at(record, "schema", message))
         self._lines[trade.record] = record.sourceline
         if trade.uti or self._settings.uti:  # only a UTI can be asked about its slips
-            points = flat.places("deliveryPointOrZone", reader.contract or 0)
-            total = flat.text(_TOTAL_VALUE), flat.text(_TOTAL_UNIT)
-            self._for_slips[trade.record] = total, [flat.texts[place] for place in points]
+            points = tree.places("deliveryPointOrZone", reader.contract or 0)
+            total = tree.text(_TOTAL_VALUE), tree.text(_TOTAL_UNIT)
+            self._for_slips[trade.record] = total, [tree.texts[place] for place in points]
 
     def _plan_slot(self, reader: RecordReader, index: int) -> None:
         try:
@@ -109,9 +106,7 @@ class RemitFile(Content):
     def plan(self, trades: Sequence[TradeInput]) -> Plan:
         return self._records.splicer.template()
 
-    def slips(self, trade: TradeInput) -> "Iterable[Slip]":
-        from cpml_uti.schemes.acer.slips import other_points, stated_total
-
+    def slips(self, trade: TradeInput) -> Iterable[Slip]:
         total, points = self._for_slips.get(trade.record, (("", ""), []))
         return chain(stated_total(trade.fields, *total), other_points(points))
 

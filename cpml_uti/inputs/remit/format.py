@@ -1,12 +1,10 @@
 """REMIT XML as a format. Its other modules load only when such a file comes."""
 
 import re
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 from cpml_uti.inputs.base import Content, Format
 from cpml_uti.inputs.mappings import tables_for
-from cpml_uti.inputs.xml.mapping_tables import MappingTables
 from cpml_uti.inputs.xml.parser import view_codec
 from cpml_uti.options.settings import Settings
 
@@ -18,16 +16,12 @@ _ROOT = re.compile(rb"(?>[^<]+|<\?.*?\?>|<!--.*?-->)*+<(?:[^\s:<>]++:)?REMIT", r
 
 class Remit(Format):
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+        self._tables = tables_for(settings)
         self._official: OfficialSchemas | None = None
         if settings.schema is not None:
             from cpml_uti.inputs.remit.official import OfficialSchemas as Schemas
 
             self._official = Schemas(settings.schema)
-
-    @cached_property
-    def tables(self) -> MappingTables:
-        return tables_for(self._settings)
 
     def recognises(self, data: bytes) -> bool:
         if (codec := view_codec(data)) != "latin-1":
@@ -37,4 +31,4 @@ class Remit(Format):
     def open(self, data: bytes, settings: Settings) -> Content:
         from cpml_uti.inputs.remit.content import RemitFile
 
-        return RemitFile(data, settings, self.tables, self._official)
+        return RemitFile(data, settings, self._tables, self._official)

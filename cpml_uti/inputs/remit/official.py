@@ -33,16 +33,20 @@ class OfficialSchemas:
             except (OSError, etree.XMLSyntaxError):
                 continue  # CpML reads the same files, and says what is wrong with them.
             if any(namespace == version.namespace for version in VERSIONS):
-                self._add(namespace, path, f"--schema {location}")
+                self._add(namespace, path, location)
 
-    def _add(self, namespace: str, path: Path, option: str) -> None:
+    def _add(self, namespace: str, path: Path, location: PathLike) -> None:
         if namespace in self._by_namespace:
-            raise SetupError(f"{option}: two files declare {namespace}. Keep one of them.")
+            raise SetupError(
+                f"{location}: two files declare {namespace}. Keep one of them.", setting="schema"
+            )
         schema = self._by_namespace[namespace] = Xsd10(path)
         try:
             schema.compiled()
         except etree.XMLSchemaParseError as problem:
-            raise SetupError(f"{option}: {path.name} is not valid XSD 1.0: {problem}") from None
+            raise SetupError(
+                f"{location}: {path.name} is not valid XSD 1.0: {problem}", setting="schema"
+            ) from None
 
     def check(self, data: bytes, version: Version, settings: Settings) -> list[Finding]:
         """A slot that waits to be filled is no fault. Raises Refused."""

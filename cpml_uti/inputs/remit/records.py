@@ -13,7 +13,7 @@ from cpml_uti.inputs.xml.elements import (
     name_of,
     text_of,
 )
-from cpml_uti.inputs.xml.shapes import Flat, Shapes
+from cpml_uti.inputs.xml.shapes import IndexedTree, Shapes
 from cpml_uti.inputs.xml.splicer import Splicer
 from cpml_uti.inputs.xml.stream import ends
 from cpml_uti.model.findings import Refused, quoted
@@ -56,7 +56,7 @@ class RecordStream:
         self.listed: dict[Element, ListedContract] = {}
         self._may_repeat = FREE_REPEATS + REPEATS_A_BYTE * len(data)
 
-    def __iter__(self) -> Iterator[Flat]:
+    def __iter__(self) -> Iterator[IndexedTree]:
         """Raises Refused, also for a record that would otherwise pass without its UTI."""
         version, release = self.version, self.splicer.release
         record_tag, shapes = version.tag(version.record), Shapes()
@@ -69,12 +69,12 @@ class RecordStream:
                     self._check_place(element)
                     self._pass_all_before(trade_list := next(element.iterancestors()))
                 element.set(POSITION, str(position := position + 1))
-                yield (flat := Flat(element, version.namespace, shapes))
+                yield (tree := IndexedTree(element, version.namespace, shapes))
                 if self._may_repeat < 0:
                     raise Refused(finding_at(element, "too-large", _REPEATED_TOO_OFTEN))
-                if "anchors" not in flat.memo:
-                    flat.memo["anchors"] = flat.places_of([*element.iter(*self._anchors)])
-                release([flat.elements[place] for place in flat.memo["anchors"]])
+                if "anchors" not in tree.memo:
+                    tree.memo["anchors"] = tree.places_of([*element.iter(*self._anchors)])
+                release([tree.elements[place] for place in tree.memo["anchors"]])
             elif name == "OrderReport" and self._is_in(element, "OrderList"):
                 release(element.iter(*self._anchors))
                 element.clear(keep_tail=True)
@@ -99,8 +99,9 @@ class RecordStream:
     def _end_list(self, element: Element, name: str) -> None:
         if name == "contractList":
             self._list_contracts(element)
-        for left in element if name == "TradeList" else ():
-            self._check_place(left)
+        elif name == "TradeList":
+            for left in element:
+                self._check_place(left)
 
     def _is_in(self, element: Element, name: str) -> bool:
         """Directly in that list, which is directly in the root."""
@@ -125,7 +126,7 @@ class RecordStream:
                 listed.append(contract)
                 self.listed[contract] = ListedContract(contract)
 
-    def contract_of(self, record: Flat) -> int:
+    def contract_of(self, record: IndexedTree) -> int:
         """Its place, once it is taken in. In Table 2 that is the record's own. Raises Refused."""
         if not self.version.is_table_1:
             return 0

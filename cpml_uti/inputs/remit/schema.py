@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeAlias
 
 from cpml_uti.inputs.xml.elements import Element, name_of
-from cpml_uti.inputs.xml.shapes import Flat
+from cpml_uti.inputs.xml.shapes import IndexedTree
 from cpml_uti.model.findings import either, quoted
 from cpml_uti.schemes.acer import algorithm as acer
 from cpml_uti.schemes.efet.algorithm import FORMS
@@ -119,14 +119,14 @@ class _Checks(NamedTuple):
     values: list[tuple[int, _Value, set[str]]]
 
 
-def faults_of(flat: Flat, contract: int | None) -> list[Fault]:
+def faults_of(tree: IndexedTree, contract: int | None) -> list[Fault]:
     """Of a record, and of its contract if that is in the list."""
-    if (checks := flat.memo.get("schema")) is None:
-        checks = flat.memo["schema"] = _Checks([], [])
-        _survey(flat, 0, _SCHEMA[name_of(flat.elements[0])], checks)
-        if contract and contract not in flat.places("contractInfo/contract"):
-            _survey(flat, contract, _CONTRACT, checks)
-    faults, texts = [(flat.elements[place], said) for place, said in checks.faults], flat.texts
+    if (checks := tree.memo.get("schema")) is None:
+        checks = tree.memo["schema"] = _Checks([], [])
+        _survey(tree, 0, _SCHEMA[name_of(tree.elements[0])], checks)
+        if contract and contract not in tree.places("contractInfo/contract"):
+            _survey(tree, contract, _CONTRACT, checks)
+    faults, texts = [(tree.elements[place], said) for place, said in checks.faults], tree.texts
     for place, value, fitting in checks.values:
         if texts[place] in fitting:
             continue
@@ -134,20 +134,20 @@ def faults_of(flat: Flat, contract: int | None) -> list[Fault]:
             if len(fitting) < _MOST_REMEMBERED:
                 fitting.add(texts[place])
         else:
-            element = flat.elements[place]
+            element = tree.elements[place]
             message = f"{name_of(element)} is {quoted(texts[place])}. Write {value.expected}."
             faults.append((element, message))
     return faults
 
 
-def _survey(flat: Flat, parent: int, parts: _Parts, checks: _Checks) -> None:
-    its_name = name_of(flat.elements[parent])
+def _survey(tree: IndexedTree, parent: int, parts: _Parts, checks: _Checks) -> None:
+    its_name = name_of(tree.elements[parent])
     if isinstance(parts, _Choice):
-        if sum(len(flat.places(name, parent)) for name in parts) != 1:
+        if sum(len(tree.places(name, parent)) for name in parts) != 1:
             checks.faults.append((parent, f"{its_name} must hold one of {', '.join(parts)}."))
         parts = {f"{name}*": value for name, value in parts.items()}
     for key, inner in parts.items():
-        found = flat.places(name := key.rstrip("?*+"), parent)
+        found = tree.places(name := key.rstrip("?*+"), parent)
         if not found and key[-1] not in "?*":
             checks.faults.append((parent, f"{its_name} has no {name}. Add it."))
         if len(found) > 1 and key[-1] not in "*+":
@@ -157,4 +157,4 @@ def _survey(flat: Flat, parent: int, parts: _Parts, checks: _Checks) -> None:
             if isinstance(inner, _Value):
                 checks.values.append((place, inner, set()))
             else:
-                _survey(flat, place, inner, checks)
+                _survey(tree, place, inner, checks)

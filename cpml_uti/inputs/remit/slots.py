@@ -7,7 +7,7 @@ from lxml import etree
 
 from cpml_uti.inputs.remit.versions import UTI, Version
 from cpml_uti.inputs.xml.elements import Element, finding_at, name_of, text_of
-from cpml_uti.inputs.xml.shapes import Flat, Shapes
+from cpml_uti.inputs.xml.shapes import IndexedTree, Shapes
 from cpml_uti.inputs.xml.splicer import Lines, Splicer, slot
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, quoted
 from cpml_uti.schemes.regimes import has_remit_form
@@ -27,22 +27,22 @@ class Slot(NamedTuple):
     trade_id: str | None = None
 
 
-def read(flat: Flat, version: Version, pattern: _Pattern) -> Slot:
+def read(tree: IndexedTree, version: Version, pattern: _Pattern) -> Slot:
     """Raises Refused."""
     place = 0
     for depth, name in enumerate(version.slot):
-        found, element = flat.places(name, place), flat.elements[place]
-        if depth and (flat.texts[place] or _has_text_behind(flat, flat.places("*", place))):
+        found, element = tree.places(name, place), tree.elements[place]
+        if depth and (tree.texts[place] or _has_text_behind(tree, tree.places("*", place))):
             raise _refusal(element, f"{name} holds text itself. Put that in an inner {name}.")
         if not found:
             return Slot(element, version.slot[depth:])
         if len(found) > 1:
             message = f"{name} stands {len(found)} times. Keep the right one."
-            raise _refusal(flat.elements[found[1]], message)
+            raise _refusal(tree.elements[found[1]], message)
         (place,) = found
-    if len(element := flat.elements[place]):
+    if len(element := tree.elements[place]):
         raise _refusal(element, f"{name} holds elements. Remove them.")
-    if not (text := flat.texts[place]):
+    if not (text := tree.texts[place]):
         return Slot(element)
     if match := _reference(text, pattern):
         return Slot(element, trade_id=(match[1 if match.re.groups else 0] or "").strip() or None)
@@ -56,8 +56,8 @@ def read(flat: Flat, version: Version, pattern: _Pattern) -> Slot:
     return Slot(element, uti=text)
 
 
-def _has_text_behind(flat: Flat, places: list[int]) -> bool:
-    return any([(flat.elements[place].tail or "").strip() for place in places])  # noqa: C419
+def _has_text_behind(tree: IndexedTree, places: list[int]) -> bool:
+    return any([(tree.elements[place].tail or "").strip() for place in places])  # noqa: C419
 
 
 def _refusal(element: Element, message: str) -> Refused:
@@ -69,7 +69,7 @@ def _reference(text: str, pattern: _Pattern) -> re.Match[str] | None:
     return None if match and has_remit_form(text) else match
 
 
-def left_references(flat: Flat, pattern: _Pattern) -> list[Finding]:
+def left_references(tree: IndexedTree, pattern: _Pattern) -> list[Finding]:
     """Only the slot is filled, so a reference anywhere else would reach ACER."""
     return [
         finding_at(
@@ -78,7 +78,7 @@ def left_references(flat: Flat, pattern: _Pattern) -> list[Finding]:
             f"{name_of(element)} is {quoted(text_of(element))}, which is a reference of your own "
             "and would reach ACER. Write that trade's UTI there.",
         )
-        for element in (*flat.find(ADDITIONAL), *flat.find("linkedTransactionId"))
+        for element in (*tree.find(ADDITIONAL), *tree.find("linkedTransactionId"))
         if _reference(text_of(element), pattern)
     ]
 
@@ -115,7 +115,9 @@ def fill_with_stand_in(
 ) -> None:
     """In the tree, if the slot waits to be filled."""
     try:
-        element, absent, uti, _ = read(Flat(record, version.namespace, shapes), version, pattern)
+        element, absent, uti, _ = read(
+            IndexedTree(record, version.namespace, shapes), version, pattern
+        )
     except Refused:
         return
     for name in absent:

@@ -30,14 +30,14 @@ _NUMBERS = frozenset({"value", "price", "quantity", "notionalAmount", "indexValu
 
 
 def add_terms(reader: RecordReader) -> None:
-    mapped, flat = reader.mapped(), reader.flat
+    mapped, tree = reader.mapped(), reader.tree
     trade, fields = reader.trade, mapped.scheme.key_fields
     terms = {name: term_of(v, fields[name].kind == "number") for name, v in mapped.values.items()}
     # Both sides may write SP or FW, and O or P, for one trade.
     terms |= {n: term_of(trade.key[n]) for n in ("contract_type", "settlement") if trade.key}
     points: set[str] = set()
     for place in dict.fromkeys((reader.contract or 0, 0)):
-        element = flat.elements[place]
+        element = tree.elements[place]
         if listed := reader.listed.get(element):
             its_points, its_terms = listed.compared = listed.compared or _compared(element)
         else:
@@ -48,7 +48,7 @@ def add_terms(reader: RecordReader) -> None:
         terms["delivery_points"] = term_of(", ".join(sorted(points)))
     trade.terms = terms
     trade.references = shared(frozenset(filter(None, [trade.trade_id])))
-    struck = term_of(whole_seconds(flat.text("transactionTime")), False, clock.ZONES["DE"])
+    struck = term_of(whole_seconds(tree.text("transactionTime")), False, clock.USUAL_ZONE)
     if isinstance(struck.meaning, int):
         trade.time, trade.reported_at = struck.meaning % clock.DAY, struck.instant or struck.meaning
 
@@ -65,7 +65,9 @@ def _terms(elements: list[Element], prefix: str) -> Iterator[tuple[str, Term]]:
     for element in elements:
         tag = name_of(element)
         seen[tag] += 1
-        name = prefix + _name(tag) + f"[{seen[tag]}]" * (seen[tag] > 1 or _name(tag) == "interval")
+        name = prefix + _name(tag)
+        if seen[tag] > 1 or _name(tag) == "interval":
+            name += f"[{seen[tag]}]"
         if len(element):
             yield from _terms(list(element), prefix_of(name))
         elif text := text_of(element):

@@ -7,21 +7,19 @@ from dataclasses import replace
 from cpml_uti.inputs.remit import schema, slots
 from cpml_uti.inputs.remit.records import RecordStream
 from cpml_uti.inputs.xml.elements import Element, finding_at
-from cpml_uti.inputs.xml.mapper import Mapped
 from cpml_uti.inputs.xml.mapping_tables import MappingTable, MappingTables
-from cpml_uti.inputs.xml.shapes import Flat, Route
+from cpml_uti.inputs.xml.shapes import FieldPlaces, IndexedTree, TracedFields
 from cpml_uti.inputs.xml.times import in_utc, whole_seconds
 from cpml_uti.model import clock
 from cpml_uti.model.decimals import Unknown
-from cpml_uti.model.findings import Finding, Refused, Severity, quoted, warning
-from cpml_uti.model.trade import NEW_ACTIONS, REMIT, TradeInput
+from cpml_uti.model.findings import Finding, Refused, Severity, graded, quoted, warning
+from cpml_uti.model.trade import REMIT, TradeInput
 from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.base import Scheme
 
 _ACTIONS = frozenset("NMEC")
 _SENDER, _OTHER = "idOfMarketParticipant/*", "otherMarketParticipant/*"
-_USUAL_ZONE = "Europe/Berlin"
 _NEEDED = "The ledger needs idOfMarketParticipant, and N, M, E or C as actionType. Add them."
 _NO_UTI = (
     "The record has no UTI, and is not bilateral. Write in the UTI that the marketplace assigned, "
@@ -36,65 +34,65 @@ _NO_QUANTITY = (
 class RecordReader:
     """Reads one record. Its `trade` has all but the key fields, which `map` adds."""
 
-    def __init__(self, flat: Flat, records: RecordStream, settings: Settings) -> None:
+    def __init__(self, tree: IndexedTree, records: RecordStream, settings: Settings) -> None:
         version = self._version = records.version
-        self.flat, self.listed, self._settings = flat, records.listed, settings
+        self.tree, self.listed, self._settings = tree, records.listed, settings
         trade = self.trade = TradeInput(version.scheme, REMIT)
         self.contract: int | None = None
         """Its place."""
-        self._mapped: Mapped | None = None
+        self._mapped: TracedFields | None = None
         try:
-            self.contract = records.contract_of(flat)
+            self.contract = records.contract_of(tree)
         except Refused as refusal:
             trade.obstacles += refusal.findings
-        if faults := schema.faults_of(flat, self.contract):
+        if faults := schema.faults_of(tree, self.contract):
             severity: Severity = "warning" if settings.lenient else "error"
             trade.findings += [finding_at(at, "schema", said, severity) for at, said in faults]
-        trade.sender, trade.action = flat.text(_SENDER) or None, flat.text("actionType")
+        trade.sender, trade.action = tree.text(_SENDER) or None, tree.text("actionType")
         if version.is_table_1:
-            trade.traded_at = in_utc(flat.text("transactionTime"))
-            trade.is_skipped = not flat.places("organisedMarketPlaceIdentifier/bil")
+            trade.traded_at = in_utc(tree.text("transactionTime"))
+            trade.is_skipped = not tree.places("organisedMarketPlaceIdentifier/bil")
         if not ((trade.sender and trade.action in _ACTIONS) or trade.is_refused):
             trade.findings.append(self._error("missing-field", _NEEDED))
         self.slot = self._read_slot()
 
     def _error(self, code: str, message: str, at: list[Element] | None = None) -> Finding:
-        return finding_at((at or self.flat.elements)[0], code, message)
+        return finding_at((at or self.tree.elements)[0], code, message)
 
     def _read_slot(self) -> slots.Slot | None:
-        flat, trade, pattern = self.flat, self.trade, self._settings.slot_id_pattern
+        tree, trade, pattern = self.tree, self.trade, self._settings.slot_id_pattern
         try:
-            slot = slots.read(flat, self._version, pattern)
+            slot = slots.read(tree, self._version, pattern)
         except Refused as refusal:
             trade.findings += refusal.findings
             return None
         trade.uti, trade.trade_id = slot.uti, slot.trade_id
-        trade.replaces_uti = flat.text(slots.ADDITIONAL) or None
-        if pattern and (trade.replaces_uti or flat.places("linkedTransactionId")):
-            trade.findings += slots.left_references(flat, pattern)
+        trade.replaces_uti = tree.text(slots.ADDITIONAL) or None
+        if pattern and (trade.replaces_uti or tree.places("linkedTransactionId")):
+            trade.findings += slots.left_references(tree, pattern)
         if trade.is_skipped and not trade.uti:
             trade.findings.append(finding_at(slot.element, "missing-field", _NO_UTI))
         return slot
 
     def map(self, tables: MappingTables, parties: Parties) -> None:
-        flat, version, trade = self.flat, self._version, self.trade
-        kind = flat.text("contractType", self.contract or 0)
+        tree, version, trade = self.tree, self._version, self.trade
+        kind = tree.text("contractType", self.contract or 0)
         table = tables.find(version.scheme, version.record, kind)
         assert table
         self._table: MappingTable = table.in_namespace(version.namespace)
-        self._parties, self._side = parties, flat.text("buySellIndicator")
+        self._parties, self._side = parties, tree.text("buySellIndicator")
         key = table, self._side, self.contract
-        route = flat.memo.get(key)
-        fields = route and route.values(flat)
-        if route and fields and not table.scheme.swaps_parties(fields):
-            trade.buyer, trade.seller = flat.texts[route.parties[0]], flat.texts[route.parties[1]]
+        places = tree.memo.get(key)
+        fields = places and places.values(tree)
+        if places and fields and not table.scheme.swaps_parties(fields):
+            trade.buyer, trade.seller = tree.texts[places.parties[0]], tree.texts[places.parties[1]]
         else:
             self._check_coverage()
             mapped = self.mapped()
             trade.obstacles += mapped.obstacles
-            if mapped.is_by_shape and not (trade.obstacles or mapped.are_sorted or table.only_if):
+            if mapped.is_by_shape and not trade.obstacles:
                 with suppress(KeyError):
-                    flat.memo[key] = Route(mapped, flat)
+                    tree.memo[key] = FieldPlaces(mapped, tree)
             if not trade.obstacles and table.scheme.swaps_parties(mapped.values):
                 mapped.swap_parties()
             fields = mapped.values
@@ -103,40 +101,38 @@ class RecordReader:
         if not trade.obstacles:
             self._hash(table.scheme, fields)
 
-    def mapped(self) -> Mapped:
+    def mapped(self) -> TracedFields:
         """After `map`, which most often does without it."""
         if self._mapped is None:
-            flat, sides = (
-                self.flat,
-                ("seller", "buyer") if self._side == "S" else ("buyer", "seller"),
-            )
-            codes = zip(sides, map(flat.find, (_SENDER, _OTHER)), strict=True)
+            tree = self.tree
+            sides = ("seller", "buyer") if self._side == "S" else ("buyer", "seller")
+            codes = zip(sides, map(tree.find, (_SENDER, _OTHER)), strict=True)
             given = {side: found for side, found in codes if len(found) == 1}
             if self.contract is not None:
-                given["contract"] = [flat.elements[self.contract]]
-            self._mapped = Mapped(flat.elements[0], self._table, self._parties, given=given)
+                given["contract"] = [tree.elements[self.contract]]
+            self._mapped = TracedFields(tree.elements[0], self._table, self._parties, given)
         return self._mapped
 
     def _check_coverage(self) -> None:
-        flat, side, obstacles = self.flat, self._side, self.trade.obstacles
-        others, needs = flat.find(_OTHER), self._table.only_if
+        tree, side, obstacles = self.tree, self._side, self.trade.obstacles
+        others, needs = tree.find(_OTHER), self._table.only_if
         if side not in ("B", "S") and (side != "C" or self._version.is_table_1):
             message = (
                 f"buySellIndicator is {quoted(side)}, so the buyer is not known. Write B or S."
             )
-            obstacles.append(self._error("bad-value", message, flat.find("buySellIndicator")))
+            obstacles.append(self._error("bad-value", message, tree.find("buySellIndicator")))
         if len(others) > 1:
             message = (
                 f"The record has {len(others)} other participants, and ACER's algorithm takes one. "
                 "Agree on the identifier with them, and write it in."
             )
             obstacles.append(self._error("bad-value", message, others[1:]))
-        elif not others or len(flat.places(_SENDER)) != 1:
+        elif not others or len(tree.places(_SENDER)) != 1:
             message = (
                 "The hash needs a code in idOfMarketParticipant and in otherMarketParticipant."
             )
             obstacles.append(self._error("missing-field", f"{message} Add it."))
-        if needs and not needs.select(flat.elements[0]):
+        if needs and not needs.select(tree.elements[0]):
             message = f"The mapping covers a record only if it has {needs.text}."
             obstacles.append(self._error("no-mapping", message))
 
@@ -147,26 +143,24 @@ class RecordReader:
             warnings.append(warning("missing-field", _NO_QUANTITY, path="price"))
         if not (key := scheme.identify(trade).key):
             trade.obstacles[:] = map(self.mapped().placed, trade.obstacles)
-        elif trade.action in NEW_ACTIONS and not trade.is_skipped:
+        elif trade.is_new and not trade.is_skipped:
             for name in ("contract_type", "delivery_point"):
                 if (warn := scheme.key_fields[name].warn) and (finding := warn(fields[name])):
                     warnings.append(replace(finding, path=name))
             warnings += scheme.warnings(key)
-            warnings += _date_risk(self.flat.text("transactionTime"), key)
-            for finding in map(self.mapped().placed, warnings) if warnings else ():
-                trade.findings.append(
-                    finding.with_severity("error") if self._settings.strict else finding
-                )
+            warnings += _date_risk(self.tree.text("transactionTime"), key)
+            placed = [self.mapped().placed(finding) for finding in warnings]
+            trade.findings += graded(placed, strict=self._settings.strict)
 
     def _is_execution(self) -> bool:
-        return self.flat.text("contractName", self.contract or 0).upper() == "EXECUTION"
+        return self.tree.text("contractName", self.contract or 0).upper() == "EXECUTION"
 
 
 def _date_risk(text: str, key: dict[str, str]) -> Iterator[Finding]:
     """Most EICs name their country. For the others, Central European Time is the market's."""
     if text[11:13] < "19" or not (text[11:13] == "24" or text.endswith(("Z", "00:00"))):
         return
-    zone = clock.ZONES.get(key["delivery_point"][3:5], _USUAL_ZONE)
+    zone = clock.ZONES.get(key["delivery_point"][3:5], clock.USUAL_ZONE)
     with suppress(Unknown):
         time, offset = clock.moment(whole_seconds(text))
         hashed, other = clock.date_of(time), text[:10]

@@ -89,7 +89,9 @@ def second_of_day(cell: Cell) -> int | None:
         return round(cell * clock.DAY)
     with suppress(ValueError):
         if match := _CLOCK.search(text_of(shown(cell)).lower()):
-            hour = int(match[1]) % 12 + 12 * (match[4] == "pm") if match[4] else int(match[1])
+            hour = int(match[1])
+            if match[4]:
+                hour = hour % 12 + (12 if match[4] == "pm" else 0)
             return hour * clock.HOUR + int(match[2]) * 60 + int(match[3] or 0)
     return None
 

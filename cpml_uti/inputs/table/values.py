@@ -6,6 +6,7 @@ from datetime import date, time, timedelta
 from decimal import Decimal
 
 from cpml_uti.inputs.table.rows import column_for
+from cpml_uti.model.clock import USUAL_ZONE
 from cpml_uti.model.findings import (
     Advice,
     Finding,
@@ -22,7 +23,7 @@ from cpml_uti.model.trade import ROW, TradeInput
 from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.base import Scheme
-from cpml_uti.schemes.fields import USUAL_ZONE, Field
+from cpml_uti.schemes.fields import Field
 from cpml_uti.sheets.cells import text_of
 from cpml_uti.sheets.dates import other_day
 from cpml_uti.sheets.numbers import is_plain, suggests_decimal_comma

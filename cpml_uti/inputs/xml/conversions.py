@@ -6,18 +6,18 @@ from contextlib import suppress
 
 from cpml_uti.inputs.xml.elements import Element
 from cpml_uti.model import clock
+from cpml_uti.model.currencies import MINOR_CURRENCIES
 from cpml_uti.model.decimals import Unknown
 
-_MINOR = {"GBP": "GBX", "EUR": "EUX"}
 _MIDNIGHT = re.compile(r"(.{10})T(00|24):00:00(?:\.0+)?(?:Z|[+-][01][0-9]:[0-5][0-9])?")
 
 
-def is_in_fractions(currency: Element) -> bool:
-    return currency.get("UseFractionUnit", "").strip() in ("true", "1")
+def is_in_fractions(currency: Element | None) -> bool:
+    return currency is not None and currency.get("UseFractionUnit", "").strip() in ("true", "1")
 
 
 def _minor_currency(element: Element, text: str) -> str:
-    return _MINOR.get(text, text) if is_in_fractions(element) else text
+    return MINOR_CURRENCIES.get(text, text) if is_in_fractions(element) else text
 
 
 def _last_day(_: Element, text: str) -> str:

@@ -1,6 +1,6 @@
 """Reading a trade's key fields by its mapping table."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 from lxml import etree
 
@@ -21,15 +21,13 @@ from cpml_uti.model.trade import Origin, TradeInput
 from cpml_uti.parties.party_list import Parties
 
 
-class Mapped:
+class MappedFields:
     """One trade's fields, as far as they could be read.
 
     `obstacles` say what stands in the way of a hash; without any, `values` has every field.
     `elements` has the element of each field that has one. `nodes` are the table's named nodes.
     `are_sorted` says that buyer and seller changed places, in `values` and `elements` alike.
 
-    `children` are the trade's by tag, if the format has them at hand. Those that are `repeated`
-    are looked for anew.
     `given` are the nodes that the format has found. Where it could not, it says why itself.
     """
 
@@ -38,27 +36,15 @@ class Mapped:
         trade: Element,
         table: MappingTable,
         parties: Parties,
-        children: Mapping[object, Element] = {},
-        repeated: Collection[object] = (),
         given: Mapping[str, list[Element]] = {},
     ) -> None:
         self.table, self.scheme = table, table.scheme
         self._trade, self._parties = trade, parties
-        self._children = self._lone_children = children
-        if repeated:
-            self._lone_children = dict(children)
-            for tag in repeated:
-                del self._lone_children[tag]
         self.values: dict[str, str] = {}
         self.elements: dict[str, Element] = {}
         self.nodes = dict(given)
         self.obstacles: list[Finding] = []
         self.are_sorted = False
-        self.candidates: list[tuple[Rule, list[Element]]] = []
-        self.is_by_shape = not (children or table.sort_parties)
-        """Tags and `probes` alone led to each row's `candidates`, whose text gives its value."""
-        self.probes: list[tuple[XPath, list[Element]]] = []
-        """The paths that look at more than tags, and what they found."""
         self._read_rows(table.rows[:2])
         for node in table.nodes:
             self._read_node(node)
@@ -88,29 +74,19 @@ class Mapped:
         return text_of(self.elements.get(party)) or None
 
     def _read_rows(self, rows: tuple[Rule, ...]) -> None:
-        values, elements, lone = self.values, self.elements, self._lone_children
         for row in rows:
             try:
-                element = lone[row.child] if row.child in lone else self._element_of(row)
-                if element is not None:
-                    elements[row.name] = element
-                    values[row.name] = self._value(row, element)
+                if found := self._first_present(row):
+                    element = self.elements[row.name] = self._picked(row, found)
+                    self.values[row.name] = self._value(row, element)
+                else:
+                    self._read_absent(row)
             except Refused as refusal:
                 self.obstacles += refusal.findings
 
-    def _element_of(self, row: Rule) -> Element | None:
-        found = self._first_present(row)
-        if not found:
-            self._read_absent(row)
-            return None
-        if self.is_by_shape:
-            self.candidates.append((row, found))
-            self.is_by_shape = not row.convert
-        return self._picked(row, found) if len(found) > 1 else found[0]
-
     def value_among(self, row: Rule, found: list[Element]) -> str:
         """Raises Refused."""
-        return self._value(row, self._picked(row, found) if len(found) > 1 else found[0])
+        return self._value(row, self._picked(row, found))
 
     def _read_absent(self, row: Rule) -> None:
         if not row.paths or (row.if_present and not self._select(row.if_present, self._trade)):
@@ -123,7 +99,7 @@ class Mapped:
             self.obstacles.append(finding_at(self._trade, "missing-field", message))
 
     def _picked(self, row: Rule, found: list[Element]) -> Element:
-        if row.pick == "first":
+        if len(found) == 1 or row.pick == "first":
             return found[0]
         if row.pick:
             choose = max if row.pick == "latest" else min
@@ -136,8 +112,6 @@ class Mapped:
         if len(element) or not text:
             raise Refused(_without_text(row, element))
         try:
-            if row.is_as_written:
-                return row.form(text)
             if row.name in PARTIES:
                 return self._party(element, text)
             return row.form(_converted(row, element, text))
@@ -150,13 +124,12 @@ class Mapped:
             if path.nodes and not all(map(self.nodes.__contains__, path.nodes)):
                 return
         found = self._first_present(node)
-        self.is_by_shape &= not (node.buyer_is or node.lowest_lei)
         try:
             if node.buyer_is:
                 found = self._the_buyers(found, node, node.buyer_is)
             if node.lowest_lei and found:
                 found = self._with_lowest_lei(found, node.lowest_lei)
-            self.nodes[node.name] = [self._picked(node, found)] if len(found) > 1 else found
+            self.nodes[node.name] = [self._picked(node, found)] if found else []
         except Refused as refusal:
             self.obstacles += [new for new in refusal.findings if new not in self.obstacles]
 
@@ -191,12 +164,7 @@ class Mapped:
         return [one for one, lei in zip(candidates, leis, strict=True) if lei == lowest]
 
     def _first_present(self, row: Rule) -> list[Element]:
-        children = self._children
         for path in row.paths:
-            if children and (tag := path.first_step) and tag not in children:
-                continue
-            if path.text in self._lone_children:  # faster than XPath
-                return [children[path.text]]
             if found := self._select(path, self._trade):
                 return found
         return []
@@ -204,19 +172,12 @@ class Mapped:
     def _select(self, path: XPath, context: Element) -> list[Element]:
         if path.is_plain and not path.nodes:
             return path.select(context)
-        if path.nodes and not path.is_plain:
-            self.is_by_shape = False
-        if path.below_node and len(tops := self.nodes.get(path.nodes[0], ())) < 2:
-            return path.below_node(tops[0]) if tops else []
         try:
-            variables = {n: self.nodes.get(n, []) for n in path.nodes} if path.nodes else {}
-            found = path.select(context, **variables)
+            found = path.select(context, **{name: self.nodes.get(name, []) for name in path.nodes})
         except etree.XPathError as problem:
-            raise SetupError(f"--mappings: {path.text!r} cannot be evaluated: {problem}") from None
+            raise _unusable(path, f"cannot be evaluated: {problem}") from None
         if not all(map(etree.iselement, found)):
-            raise SetupError(f"--mappings: {path.text!r} must select elements, not their text.")
-        if self.is_by_shape and not path.nodes:
-            self.probes.append((path, found))
+            raise _unusable(path, "must select elements, not their text.")
         return found
 
     def _spelt_out(self, path: XPath) -> str:
@@ -244,6 +205,10 @@ class Mapped:
             return self.scheme.party(self._parties, code)
         except Refused as refusal:
             raise Refused(moved_to(element, *refusal.findings)) from None
+
+
+def _unusable(path: XPath, why: str) -> SetupError:
+    return SetupError(f"cannot be used: {path.text!r} {why}", setting="mappings")
 
 
 def _without_text(row: Rule, element: Element) -> Finding:

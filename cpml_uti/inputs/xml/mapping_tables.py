@@ -42,10 +42,6 @@ class Rule:
     lowest_lei: XPath | None = None
     values: Mapping[str, str] | None = None
     convert: str | None = None
-    child: str | None = None
-    """The trade's child that is its first choice, if that is one."""
-    is_as_written: bool = False
-    """Its `form` alone leads from an element's text to the value."""
 
 
 class MappingTable:
@@ -108,7 +104,9 @@ def with_users(built_in: MappingTables, mappings: PathLike | None) -> MappingTab
             if table is not built_in.by_type.get(key):
                 _check(table, tables.sections[key[1]], f"the table for {key[1]} {key[2]}")
     except (OSError, ValueError, SetupError) as problem:
-        raise SetupError(f"--mappings {os.fspath(mappings)} cannot be used: {problem}") from None
+        raise SetupError(
+            f"{os.fspath(mappings)} cannot be used: {problem}", setting="mappings"
+        ) from None
     return tables
 
 
@@ -166,11 +164,7 @@ def _rule(name: str, entry: Any, form: Callable[[str], str] | None, namespace: s
             options[option] = compiled(value, namespace)
     if "value" in options:
         options["default"] = options.pop("value")
-    rule = Rule(name, tuple(compiled(text, namespace) for text in texts), form or str, **options)
-    if texts and texts[0] == rule.paths[0].first_step:
-        rule.child = texts[0]
-    rule.is_as_written = not (rule.values or rule.convert or name in PARTIES)
-    return rule
+    return Rule(name, tuple(compiled(text, namespace) for text in texts), form or str, **options)
 
 
 def _check(table: MappingTable, given: tuple[str, ...], where: str) -> None:

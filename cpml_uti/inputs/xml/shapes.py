@@ -3,13 +3,16 @@
 A shape is the tags and their nesting, without any text.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from operator import itemgetter
 from typing import Any
 
 from cpml_uti.inputs.xml.elements import Element
-from cpml_uti.inputs.xml.mapper import Mapped
+from cpml_uti.inputs.xml.mapper import MappedFields
+from cpml_uti.inputs.xml.mapping_tables import MappingTable, Rule
+from cpml_uti.inputs.xml.xpaths import XPath
 from cpml_uti.model.findings import Refused
+from cpml_uti.parties.party_list import Parties
 
 _MOST_SHAPES = 500
 _MOST_ELEMENTS = 50_000
@@ -20,7 +23,7 @@ Memo = dict[Hashable, Any]
 Shapes = dict[tuple[Hashable, ...], Memo]
 
 
-class Flat:
+class IndexedTree:
     """An element and all below it, in document order. A *place* is a position in that list."""
 
     __slots__ = ("_places", "_prefix", "_shapes", "elements", "memo", "texts")
@@ -76,35 +79,69 @@ class Flat:
         return self.texts[places[0]] if places else ""
 
 
-class Route:
+class TracedFields(MappedFields):
+    """It notes how each field was found, so that `FieldPlaces` can do the same by place."""
+
+    def __init__(
+        self,
+        trade: Element,
+        table: MappingTable,
+        parties: Parties,
+        given: Mapping[str, list[Element]],
+    ) -> None:
+        self.candidates: list[tuple[Rule, list[Element]]] = []
+        """For each field that has an element, those from which it was picked."""
+        self.probes: list[tuple[XPath, list[Element]]] = []
+        """The paths that look at more than tags, and what they found."""
+        self.is_by_shape = not (table.sort_parties or table.only_if)
+        """Tags and `probes` alone led to the candidates, and their text alone gives the values."""
+        super().__init__(trade, table, parties, given)
+
+    def _first_present(self, row: Rule) -> list[Element]:
+        found = super()._first_present(row)
+        if row.convert or row.buyer_is or row.lowest_lei:
+            self.is_by_shape = False
+        if found and row not in self.table.nodes:
+            self.candidates.append((row, found))
+        return found
+
+    def _select(self, path: XPath, context: Element) -> list[Element]:
+        found = super()._select(path, context)
+        if not path.is_plain:
+            self.probes.append((path, found))
+            self.is_by_shape &= not path.nodes
+        return found
+
+
+class FieldPlaces:
     """Reads the key fields of further trades with the shape of one that was mapped."""
 
-    def __init__(self, mapped: Mapped, flat: Flat) -> None:
+    def __init__(self, mapped: TracedFields, tree: IndexedTree) -> None:
         """For one whose `is_by_shape` holds, and that has no obstacles.
 
         Raises KeyError if its table has looked outside the trade.
         """
-        self._probes = [(path.select, flat.places_of(found)) for path, found in mapped.probes]
+        self._probes = [(path.select, tree.places_of(found)) for path, found in mapped.probes]
         self._mapped, self._start = mapped, dict(mapped.values)
         self._rows = []
         for row, found in mapped.candidates:
-            places = flat.places_of(found)
+            places = tree.places_of(found)
             known: dict[Hashable, str] = {}
             self._rows.append((row.name, itemgetter(*places), known, row, places))
         self.parties = [places[0] for *_, places in self._rows[:2]]
         """The places of the buyer's and the seller's code."""
 
-    def values(self, flat: Flat) -> dict[str, str] | None:
+    def values(self, tree: IndexedTree) -> dict[str, str] | None:
         """None if one of them is refused, or stands elsewhere in this trade."""
         for select, places in self._probes:
-            if select(flat.elements[0]) != [flat.elements[place] for place in places]:
+            if select(tree.elements[0]) != [tree.elements[place] for place in places]:
                 return None
-        values, texts = self._start.copy(), flat.texts
+        values, texts = self._start.copy(), tree.texts
         for name, pick, known, row, places in self._rows:
             value = known.get(text := pick(texts))
             if value is None:
                 try:
-                    value = self._mapped.value_among(row, [flat.elements[at] for at in places])
+                    value = self._mapped.value_among(row, [tree.elements[at] for at in places])
                 except Refused:
                     return None
                 if len(known) < _MOST_VALUES:

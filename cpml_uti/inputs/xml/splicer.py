@@ -74,7 +74,8 @@ def element_line(tag: str, text: str) -> str:
 
 @lru_cache(maxsize=64)
 def _tags_named(names: frozenset[str], has_prefixes: bool) -> re.Pattern[str]:
-    name = r"(?:[^ \t\r\n/<>:]++:)?" * has_prefixes + f"(?:{'|'.join(map(re.escape, names))})"
+    prefix = r"(?:[^ \t\r\n/<>:]++:)?" if has_prefixes else ""
+    name = f"{prefix}(?:{'|'.join(map(re.escape, names))})"
     return re.compile(rf"""<(/?)({name})(?=[ \t\r\n/>])(?:[^>"']++|"[^"]*"|'[^']*')*+>""")
 
 

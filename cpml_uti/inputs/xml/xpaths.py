@@ -13,7 +13,6 @@ from lxml import etree
 from cpml_uti.inputs.xml.elements import Element
 
 _NODE_NAME = re.compile(r"\$([A-Za-z_]\w*)")
-_FIRST_STEP = re.compile(r"[A-Za-z]\w*(?=[/\[]|$)")
 _TOKEN = (
     r"""(?P<value>"[^"]*"|'[^']*'|(?:\$|@\s*|attribute::)[\w.*-]+|[0-9.]+|[])])"""
     r"""|(?P<name>[^\W\d][\w.-]*+|\*)(?P<call>(?=\s*(?:\(|::)))?|\S"""
@@ -31,10 +30,6 @@ class XPath:
     select: Callable[..., list[Element]]
     nodes: tuple[str, ...]
     is_plain: bool
-    first_step: str | None
-    """The child without which it finds nothing, if that can be told."""
-    below_node: Callable[[Element], list[Element]] | None
-    """The same steps from its one node's element, which is faster than passing that in."""
 
 
 def compiled(text: str, namespace: str = "") -> XPath:
@@ -46,13 +41,7 @@ def compiled(text: str, namespace: str = "") -> XPath:
         raise ValueError(f"{text!r} is not XPath 1.0: {problem}") from None
     nodes = tuple(dict.fromkeys(_NODE_NAME.findall(text)))
     names = text.removeprefix("$").replace("[1]", "").replace("[last()]", "").split("/")
-    is_plain = all(map(str.isidentifier, names))
-    first = None if "|" in text else _FIRST_STEP.match(text)
-    node, _, steps = text.partition("/")
-    below_node: Callable[[Element], list[Element]] | None = None
-    if is_plain and node == f"${names[0]}":
-        below_node = compiled(steps, namespace).select if steps else lambda element: [element]
-    return XPath(text, select, nodes, is_plain, first[0] if first else None, below_node)
+    return XPath(text, select, nodes, is_plain=all(map(str.isidentifier, names)))
 
 
 def qualified(text: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 from cpml_uti.inputs.table import values
 from cpml_uti.inputs.table.output import listed
 from cpml_uti.ledger.claims import claim_of
-from cpml_uti.model.findings import Finding, Refused, SetupError, error, graded, quoted
+from cpml_uti.model.findings import Advice, Finding, Refused, SetupError, error, graded, quoted
 from cpml_uti.model.records import GenerateRecord
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.operations.issue.issuer import Issuer, record_of
@@ -64,22 +64,25 @@ def check_call(settings: Settings, names: Iterable[str]) -> None:
     """Raises SetupError unless the settings and the fields' names fit the scheme."""
     scheme = scheme_named(settings.scheme)
     uses_ledger = settings.ledger is not None and scheme.is_hashed
+    has_sender = bool((settings.sender or "").strip())
     if not scheme.has_lei_prefix and (settings.prefix != Settings.prefix or settings.fallback):
         takers = " and ".join(one.name for one in all_schemes() if one.has_lei_prefix)
-        raise SetupError(f"--prefix and --fallback are for {takers}, not for {scheme.name}.")
-    if uses_ledger and not (settings.sender or "").strip():
+        setting = "fallback" if settings.fallback else "prefix"
+        raise SetupError(f"is for {takers}, not for {scheme.name}.", setting=setting)
+    if uses_ledger and not has_sender:
         raise SetupError(
-            "With a ledger (--ledger or CPML_UTI_LEDGER), give --sender: your LEI or a code in"
-            " the party list. The numbers are counted in that party's book."
+            "A ledger is named, and it counts the numbers in one party's book.",
+            Advice("To say whose, {}: your LEI or a code in the party list.", "sender"),
         )
-    if (
-        settings.generator == "rules"
-        and scheme.has_lei_prefix
-        and not (settings.sender or "").strip()
-    ):
-        raise SetupError("With --generator rules, give --sender: the party that you are.")
+    if settings.generator == "rules" and scheme.has_lei_prefix and not has_sender:
+        advice = Advice("To say which party you are, {}.", "sender")
+        raise SetupError("The rules on who generates need to know your side.", advice)
     if not uses_ledger and (settings.settle or settings.record_only):
-        raise SetupError("--settle and --record-only need --ledger, and efet or an ACER scheme.")
+        raise SetupError(
+            "needs a ledger, and efet or an ACER scheme.",
+            Advice("To name a ledger, {}.", "ledger"),
+            setting="settle" if settings.settle else "record_only",
+        )
     known = [field.name for field in scheme.fields]
     for name in names:
         if name not in known:

@@ -12,7 +12,16 @@ from cpml_uti.delivery import files
 from cpml_uti.inputs.table.output import OutputTable
 from cpml_uti.inputs.table.rows import layout_from
 from cpml_uti.inputs.table.trades import TradeTable
-from cpml_uti.model.findings import Finding, PathLike, Refused, SetupError, error, quoted, reason
+from cpml_uti.model.findings import (
+    Advice,
+    Finding,
+    PathLike,
+    Refused,
+    SetupError,
+    error,
+    quoted,
+    reason,
+)
 from cpml_uti.model.records import GenerateRecord, Status
 from cpml_uti.operations.issue.generate import check_call, issue_rows, settings_for
 from cpml_uti.operations.issue.issuer import Issuer
@@ -147,13 +156,14 @@ class TableRun(Iterator[GenerateRecord]):
             return None
         if layout is None and last_row > tables.XLSX_ROWS:
             raise SetupError(
-                f"An XLSX sheet holds {tables.XLSX_ROWS:,} rows and the table has {last_row:,}:"
-                " give --out a .csv file."
+                f"An XLSX sheet holds {tables.XLSX_ROWS:,} rows and the table has {last_row:,}.",
+                Advice("{} a .csv file.", "out"),
             )
         if not table.is_all and self._replaces_table():
             raise SetupError(
-                "--out would replace the workbook with one sheet's values, and lose its other"
-                " sheets or formulas: give another file."
+                "would replace the workbook with one sheet's values, and lose its other"
+                " sheets or formulas: give another file.",
+                setting="out",
             )
         if self._settings.dry_run:
             return None

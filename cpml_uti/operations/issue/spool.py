@@ -2,37 +2,50 @@
 
 import pickle
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from typing import Generic, TypeVar
 
+from cpml_uti.model.findings import SetupError
 from cpml_uti.model.records import StampRecord
-from cpml_uti.operations.issue.stamp import Prepared, turn_of
+
+File = TypeVar("File")
 
 _FILES_AT_ONCE = 500
 _BYTES_AT_ONCE = 8 * 1024**2
 
 
-class Spool:
-    def __init__(self) -> None:
-        self._count = 0
-        self._database = sqlite3.connect("", check_same_thread=False)
+@contextmanager
+def spool(order: Callable[[File], tuple[int, int, str]]) -> "Iterator[Spool[File]]":
+    """The files that wait come back sorted by `order`."""
+    try:
+        with closing(sqlite3.connect("", check_same_thread=False)) as database:
+            yield Spool(database, order)
+    except sqlite3.Error as problem:
+        raise SetupError(f"The temporary folder cannot be used ({problem}).") from problem
+
+
+class Spool(Generic[File]):
+    def __init__(
+        self, database: sqlite3.Connection, order: Callable[[File], tuple[int, int, str]]
+    ) -> None:
+        self._database, self._order, self._count = database, order, 0
         self._database.executescript(
             "PRAGMA journal_mode = OFF;"
             " CREATE TABLE records (place INTEGER PRIMARY KEY, record BLOB);"
             " CREATE TABLE waiting (kind, digits, version, place, file BLOB);"
-            " CREATE INDEX turns ON waiting (kind, digits, version, place)"
+            " CREATE INDEX in_order ON waiting (kind, digits, version, place)"
         )
 
-    def close(self) -> None:
-        self._database.close()
-
-    def add(self, files: Sequence[Prepared], records: Sequence[StampRecord | None]) -> None:
+    def add(self, files: Sequence[File], records: Sequence[StampRecord | None]) -> None:
+        """A file whose record is None waits."""
         numbered = list(enumerate(records, self._count))
         self._count += len(numbered)
         self.put(numbered)
         self._database.executemany(
             "INSERT INTO waiting VALUES (?, ?, ?, ?, ?)",
             (
-                (*turn_of(one), place, pickle.dumps(one))
+                (*self._order(one), place, pickle.dumps(one))
                 for one, (place, record) in zip(files, numbered, strict=True)
                 if record is None
             ),
@@ -42,7 +55,7 @@ class Spool:
         rows = ((place, pickle.dumps(record)) for place, record in numbered if record)
         self._database.executemany("INSERT INTO records VALUES (?, ?)", rows)
 
-    def waiting(self) -> Iterator[tuple[list[int], list[Prepared]]]:
+    def waiting(self) -> Iterator[tuple[list[int], list[File]]]:
         query = "SELECT place, file FROM waiting ORDER BY kind, digits, version, place"
         for rows in self._pages(query):
             yield [place for place, _ in rows], [pickle.loads(file) for _, file in rows]

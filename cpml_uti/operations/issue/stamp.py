@@ -3,12 +3,13 @@
 The three steps are apart so that a batch can prepare on many cores and commit many at once.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from hashlib import sha256
-from itertools import islice, repeat
+from itertools import chain, islice, repeat
 from typing import NamedTuple, Unpack
 
 from cpml_uti.delivery.inputs import Input, Source
+from cpml_uti.delivery.prefetch import Prefetching
 from cpml_uti.inputs.base import Content, Plan, Replier
 from cpml_uti.ledger import within_file
 from cpml_uti.ledger.claims import WAITS, Claim, Decision, claim_of
@@ -18,6 +19,7 @@ from cpml_uti.model.findings import Finding, Refused, error, graded, has_error
 from cpml_uti.model.records import StampRecord, Status, for_file
 from cpml_uti.model.trade import ANSWER, CANCELLATION, ECM, REMIT, TradeInput, Wanted
 from cpml_uti.operations.issue.issuer import Issuer, record_of
+from cpml_uti.operations.issue.spool import spool
 from cpml_uti.operations.reader import Reader
 from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
@@ -28,7 +30,7 @@ __all__ = ["Prepared", "StampRecord", "Stamper", "attempt", "finish", "prepare",
 # Each step is done for this many files before the next begins. Its code then stays in the
 # processor's cache.
 _FILES_PER_STEP = 84
-_TURNS = {CANCELLATION: 2, ANSWER: 3}
+_LAST_OF_ALL = {CANCELLATION: 2, ANSWER: 3}
 _WANTED = Wanted(identity=True)
 
 
@@ -45,6 +47,11 @@ class Prepared(NamedTuple):
 
     def refused(self, finding: Finding) -> "Prepared":
         return self._replace(claims=(), findings=[*self.findings, finding], replier=None)
+
+
+# Writes a chunk's files. It may call its last argument for other work, while it waits for the disk.
+Deliver = Callable[[Sequence[Prepared], Sequence[StampRecord], Callable[[], None]], None]
+_Decided = tuple[Sequence[Prepared], list[StampRecord | None]]
 
 
 class Stamper(NamedTuple):
@@ -168,19 +175,46 @@ def _plan(file: _File) -> None:
 
 def finish(files: Sequence[Prepared], issuer: Issuer) -> list[StampRecord]:
     """Decide a whole run that fits in memory. Each file gets one record, in order."""
-    records = attempt(files, issuer, may_wait=len(files) > 1)
-    waiting = [place for place, record in enumerate(records) if record is None]
-    waiting.sort(key=lambda place: turn_of(files[place]))
-    for place, record in zip(waiting, attempt([files[at] for at in waiting], issuer), strict=True):
-        records[place] = record
-    return list(filter(None, records))
+    return [record for records in in_input_order([files], issuer) for record in records]
 
 
-def turn_of(waiting: Prepared) -> tuple[int, int, str]:
+def in_input_order(
+    chunks: Iterable[Sequence[Prepared]], issuer: Issuer, deliver: Deliver | None = None
+) -> Iterator[list[StampRecord]]:
+    """Each file's record, once `deliver` has had it.
+
+    A file whose trade may come later in the run waits for the end, and the records behind it too.
+    """
+    decided = Prefetching((files, attempt(files, issuer, may_wait=True)) for files in chunks)
+
+    def delivered(chunk: _Decided) -> _Decided:
+        if deliver:
+            files, records = chunk
+            done = [file for file, record in zip(files, records, strict=True) if record]
+            deliver(done, list(filter(None, records)), decided.fetch)
+        return chunk
+
+    remaining = map(delivered, decided)
+    while (chunk := next(remaining, None)) and all(chunk[1]):
+        yield list(filter(None, chunk[1]))
+    if chunk is None:
+        return
+    with spool(_waiting_order) as on_disk:
+        for files, records in chain([chunk], remaining):
+            on_disk.add(files, records)
+        for places, waiting in on_disk.waiting():
+            _, records = delivered((waiting, attempt(waiting, issuer)))
+            on_disk.put(zip(places, records, strict=True))
+        yield from on_disk.records()
+
+
+def _waiting_order(waiting: Prepared) -> tuple[int, int, str]:
     """Versions in rising order, then reports, cancellations and answers."""
     facts = next(claim.source for claim in waiting.claims if not claim.outcome)
     return (
-        (0, *version_of(facts)) if facts.channel == ECM else (_TURNS.get(facts.channel, 1), 0, "")
+        (0, *version_of(facts))
+        if facts.channel == ECM
+        else (_LAST_OF_ALL.get(facts.channel, 1), 0, "")
     )
 
 

@@ -11,10 +11,9 @@ from cpml_uti.delivery.inputs import Inputs, Sources
 from cpml_uti.model.records import Record, StampRecord
 from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.operations.issue.issuer import Issuer
-from cpml_uti.operations.issue.stamp import Prepared, Stamper
-from cpml_uti.operations.issue.stamp_job import Meanwhile
+from cpml_uti.operations.issue.stamp import Prepared, Stamper, in_input_order
+from cpml_uti.operations.issue.stamp_job import WhileWaiting
 from cpml_uti.operations.issue.stamp_outputs import Outputs
-from cpml_uti.operations.issue.waiting import in_input_order
 from cpml_uti.operations.reader import Reader
 from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
@@ -65,7 +64,7 @@ def stamp_all(
         held = stack.pop_all()
 
     def deliver(
-        files: Sequence[Prepared], records: Sequence[StampRecord], meanwhile: Meanwhile
+        files: Sequence[Prepared], records: Sequence[StampRecord], meanwhile: WhileWaiting
     ) -> None:
         outputs.deliver(files, records, meanwhile)
         if is_retry:

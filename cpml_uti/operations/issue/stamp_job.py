@@ -9,7 +9,7 @@ from cpml_uti.model.records import StampRecord, Status
 from cpml_uti.operations.issue.stamp import Prepared
 
 # Other work, which may be done while the disk is waited for.
-Meanwhile = Callable[[], None]
+WhileWaiting = Callable[[], None]
 
 
 class Job(NamedTuple):

@@ -10,7 +10,7 @@ from cpml_uti.delivery.inputs import Input, Inputs
 from cpml_uti.model.findings import SetupError
 from cpml_uti.model.records import StampRecord
 from cpml_uti.operations.issue.stamp import Prepared
-from cpml_uti.operations.issue.stamp_job import Job, Meanwhile
+from cpml_uti.operations.issue.stamp_job import Job, WhileWaiting
 
 
 class Outputs:
@@ -18,14 +18,15 @@ class Outputs:
 
     def __init__(self, to: Destinations, inputs: Inputs, dry_run: bool) -> None:
         if (to.in_place or to.moves_inputs) and inputs.has_bytes():
-            raise SetupError("--in-place, --done and --failed need files, not standard input.")
+            setting = "in_place" if to.in_place else "done" if to.done else "failed"
+            raise SetupError("needs files, not standard input.", setting=setting)
         self._to, self._inputs, self._dry_run = to, inputs, dry_run
         self._clashes = Clashes(to, inputs)
-        self._parcels = None
+        self._mover = None
         if to.moves_inputs or to.in_place or self._clashes.may_replace_inputs:
-            from cpml_uti.operations.issue.stamp_parcels import Parcels
+            from cpml_uti.operations.issue.stamp_moves import InputMover
 
-            self._parcels = Parcels(to, inputs, dry_run)
+            self._mover = InputMover(to, inputs, dry_run)
             self._clashes = Clashes(to, inputs)  # of the inputs as they are now
 
     def screened(self, prepared: Sequence[Prepared]) -> list[Prepared]:
@@ -41,18 +42,18 @@ class Outputs:
         return screened
 
     def deliver(
-        self, prepared: Sequence[Prepared], records: Sequence[StampRecord], meanwhile: Meanwhile
+        self, prepared: Sequence[Prepared], records: Sequence[StampRecord], meanwhile: WhileWaiting
     ) -> None:
         """A job that goes wrong is failed, keeps its number, and stays for the next run."""
         jobs = list(map(Job, [one.item for one in prepared], prepared, records))
-        if self._parcels and self._to.moves_inputs:
-            jobs = self._parcels.send_off(jobs, meanwhile)
+        if self._mover and self._to.moves_inputs:
+            jobs = self._mover.move_away(jobs, meanwhile)
         if self._to.writes_documents:
             self._write_documents([job for job in jobs if job.record.xml is not None], meanwhile)
         if folder := self._to.reply:
             self._write([(job, folder + job.item.relative, job.record.reply) for job in jobs])
 
-    def _write_documents(self, jobs: list[Job], meanwhile: Meanwhile) -> None:
+    def _write_documents(self, jobs: list[Job], meanwhile: WhileWaiting) -> None:
         plain, replacing, out = [], [], self._to.out
         for job in jobs:
             item, _, record = job
@@ -62,14 +63,14 @@ class Outputs:
             else:
                 plain.append((job, path, record.xml))
         self._write(plain)
-        if self._parcels:
-            self._parcels.replace(replacing, meanwhile)
+        if self._mover:
+            self._mover.replace(replacing, meanwhile)
 
     def _write(self, planned: list[tuple[Job, str, bytes | None]]) -> None:
         if self._dry_run:
             return
         problems = files.write_all([(path, content) for _, path, content in planned if content])
-        for job, path, _ in planned if problems else ():
+        for job, path, _ in planned:
             if path in problems:
                 job.fail(f"{path} cannot be written", problems[path])
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
-from cpml_uti.inputs.cpml.terms import Statement
+from cpml_uti.inputs.cpml.terms import DocumentTerms
 from cpml_uti.model.main_terms import MAJOR_PRICE, TradeTerms, part_of
 from cpml_uti.model.terms import Term
 from cpml_uti.model.trade import ROW, TradeInput
@@ -48,7 +48,7 @@ def _are_alike(ours: TradeInput, theirs: TradeInput) -> bool:
 def not_compared(ours: TradeInput, theirs: TradeInput) -> list[str]:
     """What only one side states. For two whole documents, only the key fields are listed."""
     if _are_alike(ours, theirs):
-        if not isinstance(ours.terms, Statement):
+        if not isinstance(ours.terms, DocumentTerms):
             one, other = (
                 [name for name, term in t.terms.items() if term.text] for t in (ours, theirs)
             )
@@ -72,7 +72,7 @@ def not_compared(ours: TradeInput, theirs: TradeInput) -> list[str]:
 
 def _in_both(ours: TradeTerms, theirs: TradeTerms) -> set[str]:
     """Two documents under different schemes still have one name for each of their other parts."""
-    are_documents = isinstance(ours, Statement) and isinstance(theirs, Statement)
+    are_documents = isinstance(ours, DocumentTerms) and isinstance(theirs, DocumentTerms)
     return {*ours.others} & {*theirs.others} if are_documents else set()
 
 
@@ -80,17 +80,20 @@ def differences(ours: TradeInput, theirs: TradeInput) -> list[Difference]:
     """Key fields first, then the other terms in our document's order. The UTI is no term."""
     one, other = terms_of(ours), terms_of(theirs)
     if not _are_alike(ours, theirs):
-        parts = _in_both(one, other)
-        return [
+        found = [
             Difference(name.replace(MAJOR_PRICE, "unit_price"), mine.text, yours.text)
             for name in common(one.main, other.main)
             if (mine := one.main[name]).meaning != (yours := other.main[name]).meaning
-        ] + [
-            Difference(name, one[name].text, other[name].text)
-            for name in (_differing(one.by_name, other.by_name) if parts else ())
-            if part_of(name) in parts
         ]
-    if isinstance(one, Statement) and isinstance(other, Statement) and one.reads_like(other):
+        if parts := _in_both(one, other):
+            names = (n for n in _differing(one.by_name, other.by_name) if part_of(n) in parts)
+            found += [Difference(name, one[name].text, other[name].text) for name in names]
+        return found
+    if (
+        isinstance(one, DocumentTerms)
+        and isinstance(other, DocumentTerms)
+        and one.reads_like(other)
+    ):
         return []
     found = [
         Difference(name, *_shown(name, ours, theirs))

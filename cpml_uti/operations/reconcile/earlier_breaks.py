@@ -132,7 +132,9 @@ def _recognised(
         for one in breaks:
             for mark in _marks_of(one, side, kind)[:1]:
                 waiting[mark].append(one)
-        for place, trade in list(trades.items()) if waiting else ():
+        if not waiting:
+            continue
+        for place, trade in list(trades.items()):
             if found := waiting.get(_mark(side, kind, trade)):
                 del trades[place], breaks[found[0]]
                 yield place, found.popleft()

@@ -49,11 +49,13 @@ def _current(
         asked = replace(trade, sender=party, owner=party, usage="Live", **ids)  # type: ignore[arg-type]
     if known := find(ledger, claim_of(asked, settings), settings.parties):
         return known.uti or ""
+    if not trade.uti:
+        return None
     # A UTI that was settled away may be another trade's now, so the parties must fit too.
     parties = {settings.parties.main_code(code) for code in (trade.buyer, trade.seller) if code}
     utis = {
         one.uti or ""
-        for one in (ledger.show(trade.uti) if trade.uti else ())
+        for one in ledger.show(trade.uti)
         if trade.uti in (one.uti, *one.former_utis)
         and one.standing != Status.VOID
         and trade.usage in (None, one.usage)

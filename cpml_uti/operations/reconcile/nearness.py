@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from math import isclose
 from typing import NamedTuple
 
-from cpml_uti.inputs.cpml.terms import Statement
+from cpml_uti.inputs.cpml.terms import DocumentTerms
 from cpml_uti.model.main_terms import ASPECT_OF
 from cpml_uti.model.terms import OPTIONAL_ASPECTS, Frame, Outline, Term, as_float
 from cpml_uti.model.trade import TradeInput
@@ -29,7 +29,7 @@ class Slips(NamedTuple):
 def outlined_by(trade: TradeInput) -> str | None:
     """The scheme of a document that states its whole key. Others are judged by main terms."""
     is_whole = trade.hash or all(found.code != "missing-field" for found in trade.obstacles)
-    return trade.scheme if is_whole and isinstance(trade.terms, Statement) else None
+    return trade.scheme if is_whole and isinstance(trade.terms, DocumentTerms) else None
 
 
 def are_outlined(ours: TradeInput, theirs: TradeInput) -> bool:
@@ -37,7 +37,7 @@ def are_outlined(ours: TradeInput, theirs: TradeInput) -> bool:
 
 
 def outline(trade: TradeInput) -> Outline:
-    assert isinstance(trade.terms, Statement)
+    assert isinstance(trade.terms, DocumentTerms)
     return trade.terms.outline
 
 
@@ -115,7 +115,8 @@ def buckets(outline: Outline) -> Iterator[Hashable]:
         for wrong in range(len(frame)):
             yield frame[:wrong] + frame[wrong + 1 :], wrong, volume, place, price
     yield frame, "total volume", outline.total_volume
-    for amount in volume if outline.is_exchange else [volume]:
+    amounts = list(volume) if outline.is_exchange else [volume]
+    for amount in amounts:
         yield frame, "volume", amount
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from cpml_uti.model.findings import Advice, Finding, advised, prefixed, warning
+from cpml_uti.model.findings import Advice, Finding, advised, note, prefixed, warning
 from cpml_uti.model.records import Record, Status
 from cpml_uti.model.trade import ROW, TradeInput
 from cpml_uti.operations.reconcile.candidates import by_hash
@@ -15,6 +15,7 @@ from cpml_uti.operations.reconcile.differences import (
 )
 from cpml_uti.operations.reconcile.pairs import Pairing
 from cpml_uti.operations.reconcile.sides import Side
+from cpml_uti.schemes.diagnosis import causes_beside_hash
 from cpml_uti.schemes.registry import scheme_named, split
 
 
@@ -130,19 +131,9 @@ def _why_utis_differ(ours: TradeInput, theirs: TradeInput) -> Iterator[Finding]:
     # Another issuer's UTI may have the shape of a hash and a number, and be neither.
     if not (one and other and one.hash == other.hash and one.hash in (ours.hash, theirs.hash)):
         return
-    if one.running_number != other.running_number:
-        message = (
-            f"This trade has the running number {one.running_number} with us and "
-            f"{other.running_number} with them: the two sides counted its clones in a different "
-            "order. Agree whose UTIs stand."
-        )
-        yield warning("crossed-running-numbers", message)
-    if one.prefix != other.prefix:
-        message = (
-            f"The UTIs have the same hash, after the prefix {one.prefix} with us and "
-            f"{other.prefix} with them. Agree whose LEI goes in front."
-        )
-        yield warning("other-prefix", message)
+    for cause in causes_beside_hash(one, other):
+        code = "crossed-running-numbers" if cause.code == "running-number" else cause.code
+        yield warning(code, f"{cause.message} Agree whose UTI stands.")
 
 
 _Hints = dict[tuple[Hashable, str | None], Finding]
@@ -155,31 +146,26 @@ def _hints(side: Side, other: Side, partner: dict[TradeInput, TradeInput]) -> _H
     for trade in side.trades:
         if not trade.hash or trade.hash not in hashes:
             continue
+        terms = tuple(by_hash(trade))
         if trade in partner:
             message = (
                 f"The other side has fewer trades with these key fields: {trade.source} is "
                 "paired with a clone of this one. Check for a double or a missing booking."
             )
-            hints.setdefault(
-                (tuple(by_hash(trade)), trade.usage), Finding("note", "clone", message)
-            )
+            hints.setdefault((terms, trade.usage), note("clone", message))
         elif trade.is_refused:
             message = f"{trade.source} has the same key fields but failed. Mend it first."
-            hints[tuple(by_hash(trade)), trade.usage] = Finding(
-                "note", "counterpart-failed", message
-            )
+            hints[terms, trade.usage] = note("counterpart-failed", message)
         else:
             message = (
                 f"{trade.source} has the same key fields, but one document is Test and the other "
                 "Live, which never pair. Correct the wrong DocumentUsage."
             )
             other_usage = "Live" if trade.usage == "Test" else "Test"
-            hints[tuple(by_hash(trade)), other_usage] = warning("other-usage", message)
+            hints[terms, other_usage] = warning("other-usage", message)
     for trade in side.cancelled:
         message = f"{trade.source} had the same key fields and is cancelled on the other side."
-        hints[tuple(by_hash(trade)), trade.usage] = Finding(
-            "note", "counterpart-cancelled", message
-        )
+        hints[tuple(by_hash(trade)), trade.usage] = note("counterpart-cancelled", message)
     return hints
 
 

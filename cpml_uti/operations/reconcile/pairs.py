@@ -101,7 +101,9 @@ class Pairing:
 
     def _warn_if_arbitrary(self, ours: list[TradeInput], left_over: list[list[TradeInput]]) -> None:
         """Few terms may fit trades that are no clones, so the wrong one may be left over."""
-        for one in ours if any(left_over) else ():
+        if not any(left_over):
+            return
+        for one in ours:
             if (other := self.partner.get(one)) and not self._links([(one, other)])[0].is_borne_out:
                 rivals = [
                     rival.source
@@ -161,7 +163,7 @@ class Pairing:
         """Any pairing of these is right, but the trade times show which one is left over."""
         ours = set(group[0])
         timed = [trade for trade in self._free(group[0] + group[1]) if trade.time is not None]
-        times = {t: (t.time or 0) + self._clock_offset * (t in ours) for t in timed}
+        times = {t: (t.time or 0) + (self._clock_offset if t in ours else 0) for t in timed}
         turn = {trade: number for side in group for number, trade in enumerate(side)}
         timed.sort(key=lambda trade: (times[trade], turn[trade]))
         for one, other in sorted(pairwise(timed), key=lambda two: times[two[1]] - times[two[0]]):
@@ -206,7 +208,7 @@ class Pairing:
             0 if aspects else len(differences(ours, theirs)),
             not (ours.uti and ours.uti == theirs.uti),
             not ours.references & theirs.references,
-            1 if gap is None else 2 * (gap > same_time),
+            1 if gap is None else 2 if gap > same_time else 0,
             not (is_of_day(ours, self._day) and is_of_day(theirs, self._day)),
         )
 

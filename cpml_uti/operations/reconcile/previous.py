@@ -127,11 +127,11 @@ def _text(cell: Cell) -> str:
 
 def _first_seen(cell: Cell, texts: Mapping[str, str], dates: DateColumn) -> str | None:
     """A spreadsheet rewrites the date in its own order, so the break's ID has it too."""
-    written = _DATE_IN_ID.search(texts.get("break_id", ""))
-    if written and (is_blank(cell) or re.fullmatch(r"[0-9]{5}(?:[.,]0+)?|#+", shown(cell))):
-        return dates.read(written[1])
-    for order in DATE_ORDERS if written else ():
-        with suppress(ValueError):
-            if written and DateColumn(order).read(cell) == written[1]:
-                return written[1]
+    if written := _DATE_IN_ID.search(texts.get("break_id", "")):
+        if is_blank(cell) or re.fullmatch(r"[0-9]{5}(?:[.,]0+)?|#+", shown(cell)):
+            return dates.read(written[1])
+        for order in DATE_ORDERS:
+            with suppress(ValueError):
+                if DateColumn(order).read(cell) == written[1]:
+                    return written[1]
     return dates.read(cell)[:10] or None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from cpml_uti.delivery.batch import each
 from cpml_uti.delivery.inputs import Input, Inputs
-from cpml_uti.inputs.cpml.terms import Statement
+from cpml_uti.inputs.cpml.terms import DocumentTerms
 from cpml_uti.inputs.detect import is_table_name
 from cpml_uti.inputs.table.recap import Recap
 from cpml_uti.inputs.table.rows import layout_from
@@ -51,9 +51,9 @@ def layout_for(side: str, settings: Settings) -> TableLayout:
     name, columns = (getattr(settings, f"{side}_{key}") for key in ("layout", "columns"))
     layout = TableLayout() if name is None else layout_named(name, settings.layouts)
     try:
-        named = field_texts(columns or {}, f"--{side}-column")
+        named = field_texts(columns or {}, "columns")
     except ValueError as problem:
-        raise SetupError(f"{problem}.") from None
+        raise SetupError(f"cannot be used: {problem}.", setting=f"{side}_column") from None
     return layout_from(settings, replace(layout, columns={**layout.columns, **named}))
 
 
@@ -73,7 +73,7 @@ class SideReader(NamedTuple):
         return [one for one in found if isinstance(one, TradeInput)], tables
 
     def _read(self, item: Input) -> list[TradeInput | TableRead]:
-        """A trade that failed is read as far as possible, so that --date and --broker apply."""
+        """A trade that failed is read as far as possible, so that its date and broker count."""
         reader, settings, data, trades = self.reader, self.reader.settings, b"", []
         try:
             data = item.read(settings.max_size)
@@ -90,7 +90,8 @@ class SideReader(NamedTuple):
             reader.format_of(data).salvage(data, trades[0])
         for trade in trades:
             trade.source = f"{item.name}#{trade.record}" if trade.record else item.name
-            trade.findings[:0] = findings * (trade.channel != ANSWER)
+            if trade.channel != ANSWER:
+                trade.findings[:0] = findings
             if not isinstance(trade.terms, TradeTerms):
                 trade.terms = _terms_of_fields(trade, settings)
             if trade.is_refused:
@@ -132,7 +133,7 @@ def _lacks_only_its_delivery(trade: TradeInput) -> bool:
     """A broker may leave out the day on which emission allowances are delivered."""
     scheme = scheme_named(trade.scheme)
     return (
-        isinstance(trade.terms, Statement)
+        isinstance(trade.terms, DocumentTerms)
         and all(found.code == "missing-field" for found in trade.obstacles)
         and all(found.code != "schema" for found in trade.findings)
         and scheme.key_fields.keys() - trade.fields.keys() <= {scheme.start, scheme.end}

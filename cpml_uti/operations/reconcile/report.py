@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import IO
 
 from cpml_uti.delivery import files
-from cpml_uti.inputs.cpml.terms import Statement
-from cpml_uti.model.findings import PathLike, SetupError, quoted, reason
+from cpml_uti.inputs.cpml.terms import DocumentTerms
+from cpml_uti.model.findings import Advice, PathLike, SetupError, quoted, reason
 from cpml_uti.model.main_terms import MAJOR_PRICE
 from cpml_uti.model.terms import Term
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.operations.reconcile.differences import Difference, terms_of
 from cpml_uti.operations.reconcile.earlier_breaks import break_id
+from cpml_uti.operations.reconcile.life_cycle import version_of
 from cpml_uti.operations.reconcile.outcomes import Outcome
 from cpml_uti.operations.reconcile.previous import FIRST_COLUMNS, LAST_COLUMNS, RECAP_COLUMNS
 from cpml_uti.operations.reconcile.result import Reconciliation
-from cpml_uti.operations.reconcile.sides import version_of
 from cpml_uti.options.settings import Settings
 from cpml_uti.reports.tables import FORMATS, report_cell, table_writer
 from cpml_uti.schemes.registry import scheme_named
@@ -31,8 +31,9 @@ def check_path(path: PathLike) -> str:
     suffix = Path(path).suffix.lower().removeprefix(".")
     if suffix not in (*FORMATS, *_PAGES):
         raise SetupError(
-            f"--report {quoted(os.fspath(path))} does not say what to write: end it in .html, "
-            ".xlsx, .csv or .tsv."
+            f"{quoted(os.fspath(path))} does not say what to write: end it in .html, "
+            ".xlsx, .csv or .tsv.",
+            setting="report",
         )
     return suffix
 
@@ -44,8 +45,8 @@ def write(path: PathLike, result: Reconciliation) -> None:
             write_to(file, suffix, result)
     except OSError as problem:
         raise SetupError(
-            f"The report {os.fspath(path)} cannot be written: {reason(problem)}. Close it if "
-            "it is open, or give another --report."
+            f"The report {os.fspath(path)} cannot be written: {reason(problem)}.",
+            Advice("Close it if it is open, or {} another file.", "report"),
         ) from None
 
 
@@ -109,7 +110,7 @@ def facts(trade: TradeInput, as_recap: bool) -> dict[str, str]:
     from cpml_uti.reports.page import stated
 
     terms = terms_of(trade)
-    if isinstance(terms, Statement) and "total_volume" in terms and not as_recap:
+    if isinstance(terms, DocumentTerms) and "total_volume" in terms and not as_recap:
         units = stated(terms, "total_volume_unit", "total_amount_currency", "currency")
         product = (
             "product",

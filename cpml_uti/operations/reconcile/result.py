@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date as Day
 from functools import cached_property
 
-from cpml_uti.inputs.cpml.terms import Statement
+from cpml_uti.inputs.cpml.terms import DocumentTerms
 from cpml_uti.model.findings import quoted
 from cpml_uti.model.records import Status
 from cpml_uti.operations.reconcile.differences import terms_of
@@ -49,7 +49,8 @@ class Reconciliation:
 
     def by_status(self) -> dict[str, list[Outcome]]:
         """Every status, breaks first."""
-        statuses = (*BREAKS, *[Status.RESOLVED] * bool(self.previous), Status.MATCHED)
+        resolved = [Status.RESOLVED] if self.previous else []
+        statuses = (*BREAKS, *resolved, Status.MATCHED)
         return {
             str(status): [outcome for outcome in self.outcomes if outcome.record.status == status]
             for status in statuses
@@ -59,7 +60,7 @@ class Reconciliation:
     def has_recap(self) -> bool:
         """Whether any trade is no document. All are then shown as a recap has them."""
         trades = (trade for outcome in self.outcomes for trade in outcome.trades if trade)
-        return any(not isinstance(t.terms, Statement) and terms_of(t).main for t in trades)
+        return any(not isinstance(t.terms, DocumentTerms) and terms_of(t).main for t in trades)
 
     def age(self, record: ReconcileRecord) -> int | None:
         """In calendar days."""
@@ -109,4 +110,5 @@ class Reconciliation:
 
 def _listed(texts: Iterable[str], most: int = _MOST_LISTED) -> str:
     items = list(texts)
-    return ", ".join(items[:most]) + f" and {len(items) - most:,} more" * (len(items) > most)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more

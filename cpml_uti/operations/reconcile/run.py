@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Unpack
 from cpml_uti.delivery.inputs import STANDARD_INPUT, Input, Inputs, Source, Sources, each_source
 from cpml_uti.model import clock
 from cpml_uti.model.decimals import Unknown
-from cpml_uti.model.findings import SetupError, quoted
+from cpml_uti.model.findings import Advice, SetupError, quoted
 from cpml_uti.model.trade import Wanted
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.reconcile import report
@@ -72,13 +72,15 @@ def run(
         for one, sources, others in zip(readers, (ours, theirs), (theirs, ours), strict=True):
             trades, its_tables = one.read_all(_inputs(sources, others, settings), settings.jobs)
             is_all_unread = trades and all(trade.channel == UNREAD for trade in trades)
-            unread += [one.side] * bool(is_all_unread or any(t.has_failed for t in its_tables))
+            if is_all_unread or any(table.has_failed for table in its_tables):
+                unread.append(one.side)
             tables += its_tables
             sides.append(Side(trades, settings.parties, sum(t.total_rows for t in its_tables)))
         seen = {code for side in sides for trade in side.trades for code in trade.brokers}
         code = broker and settings.parties.lei_or_code(broker).upper()
-        for side in sides if code else ():
-            side.keep_broker(code or "")
+        if code:
+            for side in sides:
+                side.keep_broker(code)
         if ledger:
             from cpml_uti.operations.reconcile.ledger_utis import take_utis
 
@@ -105,7 +107,11 @@ def _ledger(settings: Settings, stack: ExitStack) -> "Ledger | None":
     if not settings.use_ledger:
         return None
     if settings.ledger is None:
-        raise SetupError("--use-ledger needs a ledger. Give --ledger, or leave the option out.")
+        raise SetupError(
+            "needs a ledger.",
+            Advice("{}, or leave the option out.", "ledger"),
+            setting="use_ledger",
+        )
     from cpml_uti.operations.admin.ledger import opened
 
     return stack.enter_context(opened(settings.ledger, create=False))
@@ -131,12 +137,16 @@ def _day(date: datetime.date | str | None) -> str | None:
     try:
         return clock.date_of(clock.moment(text)[0] if "T" in text else clock.day(text) * clock.DAY)
     except Unknown:
-        raise SetupError(f"--date: {quoted(text)} is not a date: write it as YYYY-MM-DD.") from None
+        raise SetupError(
+            f"{quoted(text)} is not a date: write it as YYYY-MM-DD.", setting="date"
+        ) from None
 
 
 def _broker(code: str | None) -> str | None:
     if code is not None and not code.strip():
-        raise SetupError("--broker is blank. Give the broker's code, or leave the option out.")
+        raise SetupError(
+            "is blank. Give the broker's code, or leave the option out.", setting="broker"
+        )
     return code and code.strip()
 
 
@@ -170,8 +180,8 @@ def _check_files(ours: _Listed, theirs: _Listed, settings: Settings) -> None:
         settings.parties.check_output(settings.report)
         if _identities([settings.report]).keys() & {*our_files, *their_files}:
             raise SetupError(
-                f"{os.fspath(settings.report)} is one of the sides, and would be lost. Give "
-                "another --report."
+                f"{os.fspath(settings.report)} is one of the sides, and would be lost.",
+                Advice("{} another file.", "report"),
             )
 
 

@@ -1,25 +1,29 @@
 """Which of one side's documents speak for its trades now."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from typing import TypeVar
 
-from cpml_uti.inputs.cpml.terms import Statement
+from cpml_uti.inputs.cpml.terms import DocumentTerms
 from cpml_uti.model.findings import error, warning
 from cpml_uti.model.trade import (
     ABOUT_A_TRADE,
     ANSWER,
     CANCELLATION,
     ERR,
-    ERROR,
-    NEW_ACTIONS,
     REMIT,
     ROW,
     TradeInput,
 )
-from cpml_uti.operations.reconcile import remit_records
 from cpml_uti.operations.reconcile.differences import differences
+from cpml_uti.operations.reconcile.life_cycle import (
+    WITHDRAWING,
+    Versions,
+    by_age,
+    reported_trades,
+    stage,
+    version_of,
+)
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import scheme_named
 
@@ -36,8 +40,6 @@ _NO_BROKER = "trade that names no broker", "trades that name no broker"
 
 UNREAD = ""
 """The channel of an input that could not be opened."""
-_VERSION = re.compile(r"\+?0*([0-9]{1,9})")
-_WITHDRAWING = ("E", "C")
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> dict[Hashable, list[Item]]:
@@ -54,7 +56,7 @@ class Side:
     """
 
     def __init__(self, trades: list[TradeInput], parties: Parties, total_rows: int = 0) -> None:
-        self.trades, self._main_code = trades, parties.main_code
+        self.trades = trades
         for trade in trades:
             trade.sender = trade.sender and parties.main_code(trade.sender)
         self._set_aside: Counter[_Reason] = +Counter({_TOTAL_ROW: total_rows})
@@ -62,10 +64,10 @@ class Side:
         self._dropped: set[TradeInput] = set()
         self._drop(("answer", "answers"), [trade for trade in trades if trade.channel == ANSWER])
         for versions in self._groups(_identity):
-            self._keep_latest(versions, lambda trade: _stage(trade)[::-1])
-        for reports in self._groups(_reported_trade):
-            self._follow_life_cycle(reports)
-        self._follow_remit_records([t for t in trades if t.channel == REMIT and not t.is_refused])
+            self._keep_latest(by_age(versions, lambda trade: stage(trade)[::-1]))
+        for reports in reported_trades(self._left(), parties):
+            self._keep_latest(reports)
+        self._drop_second_sides()
         self._apply_cancellations()
         self.drop_reports_of_confirmations()
         self._warn_namesakes_of_failures()
@@ -82,7 +84,7 @@ class Side:
             brokers = {code.upper() for code in trade.brokers}
             if brokers and broker not in brokers:
                 self._drop(_OTHER_BROKER, [trade])
-            elif not (brokers or trade.is_refused) and isinstance(trade.terms, Statement):
+            elif not (brokers or trade.is_refused) and isinstance(trade.terms, DocumentTerms):
                 self._drop(_NO_BROKER, [trade])
         self.trades = self._left()
 
@@ -93,7 +95,7 @@ class Side:
     def set_aside(self) -> str:
         """What is left out and why, in words."""
         counts = self._set_aside.items()
-        return ", ".join(f"{count:,} {reason[count > 1]}" for reason, count in counts)
+        return ", ".join(f"{n:,} {several if n > 1 else one}" for (one, several), n in counts)
 
     def _left(self) -> list[TradeInput]:
         return [trade for trade in self.trades if trade not in self._dropped]
@@ -109,12 +111,9 @@ class Side:
         groups = grouped(self._left(), key)
         return [group for name, group in groups.items() if name and len(group) > 1]
 
-    def _keep_latest(
-        self, trades: list[TradeInput], age: Callable[[TradeInput], tuple[int, ...]]
-    ) -> None:
-        newest = max(map(age, trades))
-        self._drop(_OLDER, [t for t in trades if age(t) < newest])
-        latest = [trade for trade in trades if age(trade) == newest and not trade.is_refused]
+    def _keep_latest(self, versions: Versions) -> None:
+        self._drop(_OLDER, versions.older)
+        latest = [trade for trade in versions.latest if not trade.is_refused]
         if not latest:
             return
         kept = max(latest, key=lambda trade: trade.uti is not None)
@@ -133,49 +132,17 @@ class Side:
             )
             trade.findings.append(error("ambiguous-trade", message))
 
-    def _follow_life_cycle(self, reports: list[TradeInput]) -> None:
-        """eRR reports of one TradeID may each have a DocumentID of their own."""
-        later = [report for report in reports if report.action not in NEW_ACTIONS]
-        if not later:
-            return
-        if all(report.action in _WITHDRAWING and not report.is_refused for report in later):
-            # After a novation, the old trade's end says nothing about the new one.
-            ended = set(map(self._parties_of, later))
-            utis = {report.uti for report in later if report.uti}
-            reports = [one for one in reports if self._parties_of(one) in ended or one.uti in utis]
-        if all(report.reported_at for report in reports):
-            self._keep_latest(reports, lambda report: (report.reported_at or 0, *_stage(report)))
-            return
-        if len(reports) - len(later) > 1:
-            # One may have been made anew after an error, and nothing shows the order.
-            hashes = {report.hash for report in later}
-            reports = [report for report in reports if report.hash in hashes]
-            new = [one for one in reports if one.channel == ERR and one.action in NEW_ACTIONS]
-            if len(new) > len(later) and all(report.action == ERROR for report in later):
-                # Each error withdraws one report, as when only the UTI was wrong.
-                withdrawn = {report.uti for report in later}
-                new.sort(key=lambda report: report.uti not in withdrawn)
-                self._drop(_OLDER, [*later, *new[: len(later)]])
-                return
-        self._keep_latest(reports, _stage)
-
-    def _parties_of(self, trade: TradeInput) -> frozenset[str]:
-        return frozenset(map(self._main_code, filter(None, (trade.buyer, trade.seller))))
-
-    def _follow_remit_records(self, records: list[TradeInput]) -> None:
-        for history in remit_records.histories(records):
-            left = remit_records.standing(history)
-            if not left:  # the last error record stays, and so counts as a cancelled trade
-                last = [record for record in history if record.action == ERROR][-1]
-                left = [last]
-            elif left[-1].action not in NEW_ACTIONS:
-                remit_records.date_as(left[-1], left[0] if left[0].action in NEW_ACTIONS else None)
-                left = left[-1:]
-            self._drop(_OLDER, set(history) - set(left))
-            self._keep_latest(left, lambda _: ())
-        self._drop(
-            _COPY, list(remit_records.second_sides([r for r in records if r not in self._dropped]))
-        )
+    def _drop_second_sides(self) -> None:
+        """One who reports to ACER for both parties has two records of each trade."""
+        waiting: defaultdict[Hashable, list[TradeInput]] = defaultdict(list)
+        for record in self._left():
+            if record.channel == REMIT and not record.is_refused:
+                alike = waiting[record.uti, record.traded_at, frozenset(record.fields.items())]
+                if alike and alike[0].sender != record.sender and not differences(alike[0], record):
+                    del alike[0]
+                    self._drop(_COPY, [record])
+                else:
+                    alike.append(record)
 
     def _apply_cancellations(self) -> None:
         left = self._left()
@@ -187,7 +154,7 @@ class Side:
             if trade.channel not in (*ABOUT_A_TRADE, UNREAD)
             and (
                 (*_book(trade), trade.document_id) in withdrawn
-                or (trade.action in _WITHDRAWING and not trade.is_refused)
+                or (trade.action in WITHDRAWING and not trade.is_refused)
             )
         ]
         self._drop(("cancellation", "cancellations"), notices)
@@ -216,11 +183,6 @@ def is_of_day(trade: TradeInput, day: str | None) -> bool:
     return day is None or trade.fields.get(scheme_named(trade.scheme).trade_date, day) == day
 
 
-def version_of(trade: TradeInput) -> int | None:
-    match = _VERSION.fullmatch(trade.version or "")
-    return int(match[1]) if match else None
-
-
 def _book(trade: TradeInput) -> tuple[str | None, str | None]:
     return trade.sender, trade.usage
 
@@ -230,22 +192,9 @@ def _identity(trade: TradeInput) -> Hashable:
     return is_placed and trade.document_id and (*_book(trade), trade.document_id)
 
 
-def _reported_trade(trade: TradeInput) -> Hashable:
-    return (
-        trade.channel != REMIT
-        and trade.trade_id
-        and (*_book(trade), trade.on_behalf_of, trade.trade_id)
-    )
-
-
-def _stage(trade: TradeInput) -> tuple[int, int]:
-    stage = (trade.action not in NEW_ACTIONS) + (trade.action in _WITHDRAWING)
-    return stage, version_of(trade) or 0
-
-
 def _is_copy(trade: TradeInput, kept: TradeInput) -> bool:
     """A document before and after stamping is one document, and so are two withdrawals."""
     if trade.is_refused or kept.is_refused:
         return False
     is_same = trade.uti in (None, kept.uti) and not differences(trade, kept)
-    return is_same or trade.action in _WITHDRAWING
+    return is_same or trade.action in WITHDRAWING

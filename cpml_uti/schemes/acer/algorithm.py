@@ -15,14 +15,14 @@
 """
 
 import re
-from binascii import b2a_base64
 from collections.abc import Mapping
-from hashlib import sha256
 
 from cpml_uti.model.caches import remembered
+from cpml_uti.model.currencies import MAJOR_CURRENCIES
 from cpml_uti.model.findings import Refused, error, quoted
 from cpml_uti.parties.codes import is_eic
 from cpml_uti.schemes.base import Parts
+from cpml_uti.schemes.hashing import hashed
 
 RUNNING_NUMBERS = tuple(f"{number:03}" for number in range(1, 1000))
 
@@ -64,7 +64,6 @@ _CONTRACT_RENAMES = {
 _TRADE_RENAMES = _CONTRACT_RENAMES | {("SWG", "P"): "FW"} | {("OP_SP", how): "OP" for how in "PC"}
 _BARRED_TYPES = ("OT", "AU", "CO", "FU", "OP_FU")
 _LATER_TYPE = re.compile("SO|[A-Z]+(?:_[A-Z]+)*_(?:PPA|DES|FOB|EFP|EFS)")
-MAJOR_CURRENCIES = {"EUX": "EUR", "GBX": "GBP"}
 _UNITS_IN_ANY_CASE = {name.lower(): name for name in UNITS}
 DECIMAL = re.compile(r"(?:\+|(-))?(?=\.?[0-9])([0-9]{0,1000})(?:\.([0-9]*))?")
 _DAY = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
@@ -75,7 +74,6 @@ _JOINED = (
     f"(?P<delivery_point>[A-Z0-9-]{{16}})(?P<delivery_start>{_DAY})(?P<delivery_end>{_DAY})"
 )
 _IDENTIFIER = re.compile("([A-Za-z0-9]{42})((?!000)[0-9]{3})")
-_PLUS_AND_SLASH = bytes.maketrans(b"+/", b"AB")
 _PLACES = 5
 
 
@@ -148,7 +146,8 @@ def trade_key(fields: Mapping[str, str]) -> dict[str, str]:
     key["unit"], power = UNITS[fields["unit"]]
     if price:
         key["currency"] = MAJOR_CURRENCIES.get(currency, currency)
-        power += 2 * (currency in MAJOR_CURRENCIES)
+        if currency in MAJOR_CURRENCIES:
+            power += 2
         key["price"] = _quotient(_scaled(price), amount, power)
     return key
 
@@ -219,7 +218,7 @@ def weakness(key_data: str) -> str:
 
 
 def digest(key_data: str) -> str:
-    return b2a_base64(sha256(key_data.encode()).digest())[:42].translate(_PLUS_AND_SLASH).decode()
+    return hashed(key_data, 42)
 
 
 def parse(uti: str) -> Parts | None:

@@ -1,19 +1,17 @@
 """The fields of ACER's UTI and Contract ID, for options and tables."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
 
 from cpml_uti.model.findings import Advice, Finding, advised, warning
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.parties.codes import eic_checks
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.acer import algorithm as acer
+from cpml_uti.schemes.acer import slips
 from cpml_uti.schemes.base import Pasted, Scheme
 from cpml_uti.schemes.efet import algorithm as efet
 from cpml_uti.schemes.fields import TRADE_ID, UTI, Field, day, failed_check_digit, flag, one_of
-
-if TYPE_CHECKING:
-    from cpml_uti.schemes.slips import Slip
+from cpml_uti.schemes.slips import Slip
 
 
 def _party(name: str) -> Field:
@@ -179,9 +177,7 @@ class Acer(Scheme):
     def is_physical(self, values: Mapping[str, str]) -> bool:
         return values.get("settlement") in ("P", "O")
 
-    def slips(self, trade: TradeInput, parties: Parties) -> "Iterable[Slip]":
-        from cpml_uti.schemes.acer import slips
-
+    def slips(self, trade: TradeInput, parties: Parties) -> Iterable[Slip]:
         return slips.in_fields(trade, self.trade_date, parties)
 
 

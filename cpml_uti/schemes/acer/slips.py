@@ -8,6 +8,7 @@ from math import floor
 from typing import Any, NamedTuple
 
 from cpml_uti.model import clock
+from cpml_uti.model.currencies import MAJOR_CURRENCIES, MINOR_CURRENCIES
 from cpml_uti.model.decimals import Unknown
 from cpml_uti.model.trade import Origin, TradeInput
 from cpml_uti.parties.codes import is_eic, is_lei
@@ -27,7 +28,6 @@ from cpml_uti.schemes.slips import (
 
 _MOST_CODES = 4
 _MOST_POINTS = 50
-_MINOR_CURRENCIES = {major: minor for minor, major in acer.MAJOR_CURRENCIES.items()}
 _AS_WRITTEN = "A value is hashed as it is written, not in ACER's normal form"
 
 
@@ -73,7 +73,7 @@ def _worked(fields: Mapping[str, str], **steps: Any) -> Changes:
         Fraction(_fixed(Fraction(fields["price"] or 0), 5)),
         Fraction(fields["quantity"]),
         _factor(fields["unit"]),
-        Fraction(1, 100 if fields["currency"] in acer.MAJOR_CURRENCIES else 1),
+        Fraction(1, 100 if fields["currency"] in MAJOR_CURRENCIES else 1),
     )
     return {
         name: lambda old, name=name: (old if isinstance(old, _Working) else ours)._replace(
@@ -136,11 +136,14 @@ def _in_arithmetic(fields: Mapping[str, str]) -> Iterator[Slip]:
     for scale in (Fraction(1000), Fraction(1, 1000)):
         why = "The quantity's unit is off by a factor of 1000"
         yield Slip("volume-unit", why, _worked(fields, quantity_scale=scale))
-    for rounds in (True, False) if fields["unit"].endswith("/d") else ():
-        daily = _worked(fields, quantity=Fraction(fields["quantity"]) / 24, rounds_quantity=rounds)
-        yield Slip("per-day-divided", "The daily quantity is divided by 24", daily, "quantity")
+    if fields["unit"].endswith("/d"):
+        for rounds in (True, False):
+            daily = _worked(
+                fields, quantity=Fraction(fields["quantity"]) / 24, rounds_quantity=rounds
+            )
+            yield Slip("per-day-divided", "The daily quantity is divided by 24", daily, "quantity")
     if fields["price"]:
-        minor = {"currency": replacing(_MINOR_CURRENCIES)}
+        minor = {"currency": replacing(MINOR_CURRENCIES)}
         for changes in any_of(_worked(fields, price_scale=Fraction(100)), minor):
             yield Slip("minor-currency", MINOR_CURRENCY, changes)
         yield Slip("minor-currency", MINOR_CURRENCY, _worked(fields, price_scale=Fraction(1, 100)))

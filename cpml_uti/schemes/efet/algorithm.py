@@ -12,16 +12,15 @@ An LEI, 30 characters of a hash over eleven key fields, and a two-character runn
 """
 
 import re
-from binascii import b2a_base64
 from collections.abc import Callable, Mapping
 from datetime import UTC, date, datetime, timedelta
-from hashlib import sha256
 from itertools import product
 
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.findings import quoted
 from cpml_uti.parties.codes import is_lei
 from cpml_uti.schemes.base import Parts
+from cpml_uti.schemes.hashing import hashed
 
 FIELDS = (
     "buyer",
@@ -59,7 +58,6 @@ _DATE = re.compile(
     r"(?:Z|[+-][01][0-9]:[0-5][0-9])?"
 )
 _CURRENCY = re.compile("[A-Z]{3}")
-_PLUS_AND_SLASH = bytes.maketrans(b"+/", b"AB")
 
 
 def _lei(text: str) -> str:
@@ -109,8 +107,7 @@ def normalise(field: str, text: str) -> str:
 
 
 def digest(key_data: str) -> str:
-    encoded = b2a_base64(sha256(key_data.encode()).digest())
-    return encoded[:30].translate(_PLUS_AND_SLASH).upper().decode()
+    return hashed(key_data, 30).upper()
 
 
 def fallback(choice: str) -> str:

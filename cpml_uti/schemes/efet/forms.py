@@ -1,16 +1,15 @@
 """A UTI as it was pasted or written, and what its form says."""
 
 import re
-from binascii import b2a_base64
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime
-from hashlib import sha256
 
 from cpml_uti.model.findings import Advice, Finding, advised, warning
 from cpml_uti.model.records import Cause
 from cpml_uti.schemes.base import Decoded, Parts, Pasted
 from cpml_uti.schemes.efet import algorithm as efet
+from cpml_uti.schemes.hashing import hashed
 
 # Mail and PDF add the last few, which nobody can see.
 _STRAY = r"[\s\u00ad\u200b-\u200f\u2060\ufeff]"
@@ -61,8 +60,7 @@ def pasted(text: str) -> Pasted:
 def form_causes(theirs: Pasted, key_data: str) -> Iterator[Cause]:
     parts = theirs.parts
     assert parts
-    encoded = b2a_base64(sha256(key_data.encode()).digest()).decode()
-    as_encoded = encoded[:30].replace("+", "A").replace("/", "B")
+    as_encoded = hashed(key_data, 30)
     # The older form's letter case is not published, so any is right.
     if parts.form == "current" and as_encoded != parts.hash and as_encoded in theirs.written:
         instead = f"the hash is not put in upper case. They have {as_encoded}."

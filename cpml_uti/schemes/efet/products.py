@@ -28,8 +28,6 @@ ASSET_CLASSES = (
 SPELLINGS = {
     name.lower(): name for name in (*COMMODITIES, *FX_PRODUCTS, *IRS_PRODUCTS, *ASSET_CLASSES)
 }
-MAJOR_CURRENCIES = {"GBX": "GBP", "EUX": "EUR"}
-"""For codes of pence and cents, which CpML does not use."""
 
 
 def _product(values: Mapping[str, str]) -> str:

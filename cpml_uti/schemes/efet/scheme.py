@@ -2,18 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
-from typing import TYPE_CHECKING
 
+from cpml_uti.model.currencies import MAJOR_CURRENCIES
 from cpml_uti.model.findings import Finding, quoted, warning
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.efet import algorithm as efet
-from cpml_uti.schemes.efet import forms, joined, products
+from cpml_uti.schemes.efet import forms, joined, products, slips
 from cpml_uti.schemes.fields import TRADE_ID, UTI, Field, day, free_text, lei_check_digits, one_of
-
-if TYPE_CHECKING:
-    from cpml_uti.schemes.slips import Slip
+from cpml_uti.schemes.slips import Slip
 
 _INDEX = "price_rate_reference_code"
 _FILLED_OVER_THE_COUNTER = ("product", "effective_date", "maturity_date", "price", "currency")
@@ -61,7 +59,7 @@ def _last_day(key: Mapping[str, str]) -> Finding | None:
 
 
 def _minor_currency(currency: str) -> Finding | None:
-    if not (major := products.MAJOR_CURRENCIES.get(currency)):
+    if not (major := MAJOR_CURRENCIES.get(currency)):
         return None
     message = (
         f"currency: {currency} is hashed as written, but a counterparty that follows CpML hashes "
@@ -197,9 +195,7 @@ class Efet(Scheme):
         if not key[_INDEX] and products.has_index(key):
             yield _not_given([_INDEX], key).with_severity("note")
 
-    def slips(self, trade: TradeInput, parties: Parties) -> "Iterable[Slip]":
-        from cpml_uti.schemes.efet import slips
-
+    def slips(self, trade: TradeInput, parties: Parties) -> Iterable[Slip]:
         return slips.in_fields(trade, parties)
 
 

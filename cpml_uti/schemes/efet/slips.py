@@ -5,6 +5,7 @@ from decimal import ROUND_DOWN, ROUND_HALF_EVEN, ROUND_HALF_UP
 from functools import partial
 from itertools import product
 
+from cpml_uti.model.currencies import MINOR_CURRENCIES
 from cpml_uti.model.decimals import EXACT, ZERO
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.parties.party_list import Parties
@@ -26,7 +27,7 @@ START, END = "effective_date", "maturity_date"
 INDEX = "price_rate_reference_code"
 EIC_NOT_LEI = "A party's EIC stands where its LEI belongs"
 _MOST_CODES = 3
-_MINOR = {"GBP": "GBX", "EUR": "EUX", "USD": "USX"}
+_MINOR = MINOR_CURRENCIES | {"USD": "USX"}
 _OTHER_SCALE = _MINOR | {minor: major for major, minor in _MINOR.items()}
 
 

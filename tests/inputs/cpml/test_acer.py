@@ -10,7 +10,7 @@ import pytest
 
 import cpml_uti
 from cpml_uti.inputs.cpml.format import Cpml
-from cpml_uti.inputs.mappings import SECTIONS, TABLE_FILES, USUAL_FILES
+from cpml_uti.inputs.mappings import SECTIONS, TABLE_FILES
 from cpml_uti.inputs.xml import mapping_tables
 from cpml_uti.model.trade import Wanted
 from cpml_uti.options.settings import Settings
@@ -110,7 +110,8 @@ def test_each_branch_of_the_tables(document, expected):
 def test_every_alternative_and_predicate_is_needed_by_some_case():
     shared, acer = (
         tomllib.loads(Path(path).read_text())
-        for path in (USUAL_FILES[0], TABLE_FILES[len(USUAL_FILES)])
+        for path in TABLE_FILES
+        if path.stem in ("shared", "acer")
     )
     mutants = list(weakened(copy.deepcopy(acer)))
     assert len(mutants) > 12

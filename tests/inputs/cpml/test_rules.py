@@ -7,9 +7,9 @@ import pytest
 from lxml import etree
 
 import cpml_uti
-from cpml_uti.inputs.cpml.document import Document
-from cpml_uti.inputs.cpml.rules import checker as rules
+from cpml_uti.inputs.cpml.format import Cpml
 from cpml_uti.model.clock import ZONES
+from cpml_uti.options.settings import Settings
 from tests.helpers.editing import edited, tree_of, with_intervals
 from tests.helpers.support import CASES, CONFORMANCE, FIXTURES, PARTIES, TRADES
 
@@ -25,6 +25,7 @@ CODES = [
     "date-risk",
     "check-digit",
 ]
+CPML = Cpml(Settings())
 BROKEN = sorted((FIXTURES / "rules").glob("*.xml"))
 SINGLE = FIXTURES / "faults" / "single"
 NOVEMBER = ("2026-11-01T00:00:00", "2026-12-01T00:00:00")
@@ -34,8 +35,12 @@ def code_in_name(path):
     return "-".join(path.name.split("-")[:2])
 
 
+def findings_of(data):
+    return CPML.open(data, Settings()).rule_findings()
+
+
 def codes(data):
-    return [finding.code for finding in rules.check(Document(data))]
+    return [finding.code for finding in findings_of(data)]
 
 
 def delivered(intervals, volume, value=0, **texts):
@@ -184,7 +189,7 @@ def test_an_interval_that_does_not_end_after_its_start_has_no_volume_to_check(en
 def test_thousands_of_breaches_are_summarised():
     start = datetime(2026, 1, 1)
     times = [(start + timedelta(hours=n)).isoformat() for n in range(2001)]
-    findings = rules.check(Document(delivered(list(pairwise(times))[::-1], 2000)))
+    findings = findings_of(delivered(list(pairwise(times))[::-1], 2000))
     assert len(findings) == 10
     assert findings[-1].message.endswith("1,989 more of this kind are not listed.")
 
@@ -265,7 +270,7 @@ def test_no_quantity_is_negative():
     assert codes(delivered([(*NOVEMBER, -1, 0)], -720)) == ["volume-total"] * 2
     assert codes(delivered([(*NOVEMBER, -1, 0)], 720, Market=None)) == ["volume-total"]
     assert codes(delivered([(*NOVEMBER, "-0", 0)], "-0.0")) == []
-    findings = rules.check(Document(edited("fxd-swp.xml", DeliveryPeriodNotionalQuantity="-1")))
+    findings = findings_of(edited("fxd-swp.xml", DeliveryPeriodNotionalQuantity="-1"))
     assert any("no quantity is negative" in finding.message for finding in findings)
 
 
@@ -358,7 +363,7 @@ def test_a_variable_volume_swap_has_two_float_legs():
 )
 def test_a_trade_date_at_risk(timestamp, market, is_risky):
     data = edited("for-power-timestamps-6.4.xml", TradeExecutionTimestamp=timestamp, Market=market)
-    found = [f.code for f in rules.check(Document(data)) if "TradeExecution" in f.path]
+    found = [f.code for f in findings_of(data) if "TradeExecution" in f.path]
     assert found == ["date-risk"] * is_risky
 
 
@@ -417,7 +422,7 @@ def test_no_damage_makes_a_rule_raise_or_ramble(name):
 
 
 def assert_short_warnings(tree):
-    for finding in rules.check(Document(etree.tostring(tree))):
+    for finding in findings_of(etree.tostring(tree)):
         assert finding.code in (*CODES, "fraction-unit")
         assert len(finding.message) < 400
 

@@ -180,9 +180,9 @@ def test_over_http():
     with serving("--ledger=l.db", f"--parties={PARTIES}") as server:
         client = server.http
         assert client.post("/v1/stamp", content=data).content == filled
-        for route, status in (("stamp", "kept"), ("explain", "computed"), ("verify", "match")):
+        for places, status in (("stamp", "kept"), ("explain", "computed"), ("verify", "match")):
             answer = client.post(
-                f"/v1/{route}", content=filled, headers={"Accept": "application/json"}
+                f"/v1/{places}", content=filled, headers={"Accept": "application/json"}
             )
             records = [(one["record"], one["status"]) for one in answer.json()["records"]]
             assert (answer.status_code, records) == (200, [(1, status), (2, status)])

@@ -7,7 +7,7 @@ import pytest
 
 import cpml_uti
 from cpml_uti.inputs.cpml.format import Cpml
-from cpml_uti.inputs.mappings import SECTIONS, TABLE_FILES, USUAL_FILES, built_in_tables
+from cpml_uti.inputs.mappings import SECTIONS, TABLE_FILES, built_in_tables
 from cpml_uti.inputs.xml import mapping_tables
 from cpml_uti.inputs.xml.elements import may_be_quadratic, selector
 from cpml_uti.model.trade import Wanted
@@ -17,7 +17,7 @@ from tests.helpers.mapping_cases import CHANGES, UNCHANGED
 from tests.helpers.support import CONFORMANCE, PARTIES, TRADES
 
 SETTINGS = Settings(parties=cpml_uti.Parties(PARTIES))
-BUILT_IN = [tomllib.loads(Path(path).read_text()) for path in USUAL_FILES]
+BUILT_IN = [tomllib.loads(Path(path).read_text()) for path in TABLE_FILES[:-2]]  # not ACER's
 VARIABLE_VOLUME = CONFORMANCE / "refused" / "variable-volume-swap.xml"
 FOR = '[[table]]\nsections = ["TradeConfirmation"]\ntypes = ["FOR"]\nuse = ["physical"]\n'
 COMPLETE = FOR + "price_rate_reference_code = []\n"
@@ -99,7 +99,7 @@ def test_the_types_with_a_table_are_the_published_ones():
     expected = {
         ("efet", section, kind) for section, kinds in published.items() for kind in kinds.split()
     }
-    assert set(built_in_tables(USUAL_FILES).by_type) == expected
+    assert {key for key in built_in_tables().by_type if key[0] == "efet"} == expected
 
 
 def test_a_comment_or_cdata_inside_a_value_changes_nothing():

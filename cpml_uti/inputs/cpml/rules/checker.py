@@ -36,7 +36,7 @@ _BY_CONFIRMATION_CHILD: tuple[tuple[str, _Rule], ...] = (
 _FOR_INTERVALS = (totals.volume, dates.interval_order, dates.delivery_dates)
 
 
-def check(document: Document, hashing: fractions.Hashing | None = None) -> list[Finding]:
+def check(document: Document, hashing: fractions.Hashing) -> list[Finding]:
     """A trade's warnings in the order of their lines, and then its note."""
     is_confirmation, children = document.section in CONFIRMATIONS, document.children
     rules = [rule(document) for rule in _RULES.get(document.section, (parties.sides,))]

@@ -1,19 +1,17 @@
 """`interval-order`, `period-bounds` and `date-risk`, and `leg-order` for FX."""
 
-import re
 from collections.abc import Iterator
 
 from cpml_uti.inputs.cpml.document import Document
 from cpml_uti.inputs.cpml.rules.delivery import Delivery
 from cpml_uti.inputs.cpml.rules.sections import FINANCIAL
 from cpml_uti.inputs.xml.elements import Breach, Element, child, selector, text_of
+from cpml_uti.inputs.xml.times import whole_seconds
 from cpml_uti.model import clock
 from cpml_uti.model.decimals import Unknown
-from cpml_uti.schemes.fields import USUAL_ZONE
 
 _VALUE_DATES = selector("FXSingleLeg/ExchangedCurrency/ValueDate")
 _LEG_VALUE_DATES = selector("ExchangedCurrency/ValueDate")
-_FRACTION = re.compile(r"\.[0-9]+")
 _LOCAL_TIME_LENGTH = len("2026-03-02T00:00:00")
 _PERIOD = "ClearingParameters/Product/DeliveryPeriod"
 _EXECUTED = ("trade_date", selector("self::*[not(TradeDate)]/TradeExecutionTimestamp"))
@@ -104,7 +102,7 @@ def without_market(document: Document) -> Iterator[Breach]:
         for element in select(document.body)[:1]:
             text = text_of(element)
             is_utc = text.endswith(("Z", "+00:00", "-00:00"))
-            if message := _risk(text, USUAL_ZONE if is_utc else None, field):
+            if message := _risk(text, clock.USUAL_ZONE if is_utc else None, field):
                 yield element, "date-risk", message
 
 
@@ -112,7 +110,7 @@ def _risk(text: str, zone: str | None, field: str) -> str | None:
     at_24 = text.startswith("T24", 10)
     if not (at_24 or (zone and len(text) > _LOCAL_TIME_LENGTH)):
         return None
-    text = _FRACTION.sub("", text, 1)
+    text = whole_seconds(text)
     time, offset = clock.moment(text)
     hashed = clock.date_of(time)
     if at_24:

@@ -28,9 +28,7 @@ class Timeline(NamedTuple):
 
 
 def timeline(bounds: tuple[str, ...], zone: str | None) -> Timeline:
-    if len(bounds) == 2:
-        return _remembered_short(bounds, zone)
-    return (_remembered_long if len(bounds) <= _MOST_REMEMBERED else _timeline)(bounds, zone)
+    return (_remembered if len(bounds) <= _MOST_REMEMBERED else _timeline)(bounds, zone)
 
 
 def _timeline(bounds: tuple[str, ...], zone: str | None) -> Timeline:
@@ -51,8 +49,7 @@ def _timeline(bounds: tuple[str, ...], zone: str | None) -> Timeline:
 
 
 # A day's trades share a few delivery periods.
-_remembered_short = remembered(4096)(_timeline)
-_remembered_long = remembered(128)(_timeline)
+_remembered = remembered(1024)(_timeline)
 
 
 def _by_offsets(instants: list[int], zone: str | None) -> Timeline:

@@ -8,6 +8,7 @@ from cpml_uti.inputs.cpml.document import Document
 from cpml_uti.inputs.cpml.rules import units
 from cpml_uti.inputs.cpml.rules.delivery import Delivery
 from cpml_uti.inputs.cpml.rules.sections import FINANCIAL
+from cpml_uti.inputs.xml.conversions import is_in_fractions
 from cpml_uti.inputs.xml.elements import Breach, Element, child, selector, text_of
 from cpml_uti.model.decimals import (
     EXACT,
@@ -69,17 +70,13 @@ def notional(document: Document) -> Iterator[Breach]:
         yield element, "volume-total", _differs(element, found, "periods")
 
 
-def is_in_cents(currency: Element | None) -> bool:
-    return currency is not None and currency.get("UseFractionUnit", "").strip() in ("true", "1")
-
-
 def pricing(document: Document) -> tuple[str | None, tuple[int, ...]]:
     """The unit that prices are per, and the powers of ten that may lead from them to the total.
 
     The first is the one that CpML demands. Raises Unknown if they are in different currencies.
     """
     currency = document.children.get("Currency")
-    total_in_cents = is_in_cents(currency)
+    total_in_cents = is_in_fractions(currency)
     price_unit = document.children.get("PriceUnit")
     if price_unit is None:
         return None, (0, -2) if total_in_cents else (0,)
@@ -87,7 +84,7 @@ def pricing(document: Document) -> tuple[str | None, tuple[int, ...]]:
     if its_currency is None or text_of(its_currency) != text_of(currency):
         raise Unknown
     unit = text_of(child(price_unit, "CapacityUnit"))
-    if is_in_cents(its_currency):
+    if is_in_fractions(its_currency):
         return unit, (0, -2) if total_in_cents else (-2, 0)
     return unit, (2, 0, -2) if total_in_cents else (0,)
 

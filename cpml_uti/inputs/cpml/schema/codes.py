@@ -14,7 +14,6 @@ from cpml_uti.model.findings import quoted
 _FILE = "commodity-codes.xsd"
 _CAPACITY_UNITS = ("CapacityUnit", "FPCapacityUnit", "IndexCapacityUnit", "Capacity")
 _UNITS = ("TotalVolumeUnit", "ToleranceUoM", *_CAPACITY_UNITS)
-_USUAL_CODES = frozenset({"Power", "Gas", "MW", "MWh", "MWhPerDay", "Therm", "ThermPerDay", "MT"})
 
 
 def with_known_codes_only(entry: Path) -> Element:
@@ -26,10 +25,6 @@ def with_known_codes_only(entry: Path) -> Element:
     etree.strip_elements(whole, f"{XS}include")
     for union in whole.iter(f"{XS}union"):
         union.set("memberTypes", union.get("memberTypes", "").removeprefix("xs:NMTOKEN "))
-    # libxml2 tries a list's codes one by one.
-    for code in list(whole.iter(f"{XS}enumeration")):
-        if code.get("value") in _USUAL_CODES and (codes := code.getparent()) is not None:
-            codes.insert(0, code)
     return whole
 
 
@@ -43,7 +38,8 @@ def _unlisted(root: Element, list_name: str, *tags: str) -> Iterator[tuple[Eleme
     """Each element whose code is not in the list, its code, and the listed spelling if any."""
     known = _known(list_name)
     spellings = {code.casefold(): code for code in known}
-    for trade in [root] if root.tag in CONFIRMATIONS else root.iterchildren(*CONFIRMATIONS):
+    trades = [root] if root.tag in CONFIRMATIONS else root.iterchildren(*CONFIRMATIONS)
+    for trade in trades:
         for element in trade.iter(*tags):
             code = (element.text or "").strip(SPACE)
             if code not in known:

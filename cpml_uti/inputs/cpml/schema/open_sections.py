@@ -69,7 +69,8 @@ class Survey:
 
 def survey_open_sections(root: Element) -> Survey:
     survey = Survey([], [], [])
-    for element in root if root.tag in REPORTS else (root,):
+    tops = list(root) if root.tag in REPORTS else [root]
+    for element in tops:
         if grammar := _SECTIONS.get(element.tag):
             _visit(element, grammar, survey)
     return survey

@@ -29,11 +29,10 @@ def load_user_schemas(location: str | os.PathLike[str]) -> dict[str, Xsd10 | Xsd
             raise ValueError("it declares no CpML document, such as CpmlDocument, in any .xsd file")
         compiled = {path: _compile(path, files) for path in set(entries.values())}
     except OSError as problem:
-        raise SetupError(
-            f"--schema {given}: cannot read {problem.filename}: {problem.strerror}."
-        ) from None
+        message = f"{given}: cannot read {problem.filename}: {problem.strerror}."
+        raise SetupError(message, setting="schema") from None
     except ValueError as problem:
-        raise SetupError(f"--schema {given}: {problem}.") from None
+        raise SetupError(f"{given}: {problem}.", setting="schema") from None
     return {root: compiled[path] for root, path in entries.items()}
 
 

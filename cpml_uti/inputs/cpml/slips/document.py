@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from cpml_uti.inputs.cpml.document import TOTALS, Document
 from cpml_uti.inputs.cpml.slips import hours, legs, readings
 from cpml_uti.inputs.xml.elements import selector, text_of
-from cpml_uti.inputs.xml.mapper import Mapped
+from cpml_uti.inputs.xml.mapper import MappedFields
 from cpml_uti.model.decimals import Unknown, numbers, quotient
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.parties.party_list import Parties
@@ -23,7 +23,7 @@ _UNIT_PRICES = (
 
 
 def in_document(
-    document: Document, mapped: Mapped, trade: TradeInput, parties: Parties
+    document: Document, mapped: MappedFields, trade: TradeInput, parties: Parties
 ) -> Iterator[Slip]:
     if tuple(mapped.values) != FIELDS:  # they are slips in these fields
         return
@@ -40,7 +40,7 @@ def in_document(
     yield from _unit_prices(document, mapped)
 
 
-def _unit_prices(document: Document, mapped: Mapped) -> Iterator[Slip]:
+def _unit_prices(document: Document, mapped: MappedFields) -> Iterator[Slip]:
     total = mapped.elements.get(PRICE)
     if total is None or total.tag not in TOTALS:
         return

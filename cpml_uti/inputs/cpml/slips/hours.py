@@ -11,7 +11,7 @@ from cpml_uti.inputs.cpml.rules import units
 from cpml_uti.inputs.cpml.rules.delivery import Delivery
 from cpml_uti.inputs.cpml.rules.totals import pricing
 from cpml_uti.inputs.xml.elements import text_of
-from cpml_uti.inputs.xml.mapper import Mapped
+from cpml_uti.inputs.xml.mapper import MappedFields
 from cpml_uti.model import clock
 from cpml_uti.model.clock import DAY, HOUR
 from cpml_uti.model.decimals import EXACT, Unknown, numbers, quotient, total
@@ -24,7 +24,7 @@ _MOST_INTERVALS = 4
 _Extra = dict[int, int]
 
 
-def clock_changes(document: Document, mapped: Mapped) -> Iterator[Slip]:
+def clock_changes(document: Document, mapped: MappedFields) -> Iterator[Slip]:
     if "TimeIntervalQuantities" not in document.children:
         return
     with suppress(Unknown):
@@ -34,7 +34,7 @@ def clock_changes(document: Document, mapped: Mapped) -> Iterator[Slip]:
 
 
 class _Hours:
-    def __init__(self, document: Document, mapped: Mapped) -> None:
+    def __init__(self, document: Document, mapped: MappedFields) -> None:
         self._document = document
         self._delivery = Delivery(document)
         self._capacities = numbers(self._delivery.capacities)

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from cpml_uti.inputs.cpml.document import Document
 from cpml_uti.inputs.xml.elements import Element, selector, text_of
-from cpml_uti.inputs.xml.mapper import Mapped
+from cpml_uti.inputs.xml.mapper import MappedFields
 from cpml_uti.model.decimals import ZERO, number
 from cpml_uti.schemes.efet.algorithm import normalise
 from cpml_uti.schemes.efet.slips import PRICE, VOLUME
@@ -31,7 +31,7 @@ def taken(context: Element | None, **paths: str) -> dict[str, Drafted]:
     return found
 
 
-def other_legs(document: Document, mapped: Mapped) -> Iterator[Slip]:
+def other_legs(document: Document, mapped: MappedFields) -> Iterator[Slip]:
     for what, choices in (
         ("the other float leg", _float_legs(document, mapped)),
         ("a later reference in a basket", _baskets(document)),
@@ -43,7 +43,7 @@ def other_legs(document: Document, mapped: Mapped) -> Iterator[Slip]:
             yield Slip("other-leg", f"Fields come from {what}", changes)
 
 
-def other_index(document: Document, mapped: Mapped) -> dict[str, Drafted]:
+def other_index(document: Document, mapped: MappedFields) -> dict[str, Drafted]:
     """The index of the float leg that the mapping did not choose."""
     for leg in document.body.iterchildren("FloatPriceInformation"):
         if leg not in mapped.nodes.get("leg", ()):
@@ -53,7 +53,7 @@ def other_index(document: Document, mapped: Mapped) -> dict[str, Drafted]:
     return {}
 
 
-def _float_legs(document: Document, mapped: Mapped) -> Iterator[Changes]:
+def _float_legs(document: Document, mapped: MappedFields) -> Iterator[Changes]:
     if index := other_index(document, mapped):
         yield index
         spreads = [taken(spread, price=".") for spread in _SPREADS(document.body)[:_MOST]]
@@ -87,13 +87,13 @@ def _call_side(document: Document) -> Changes:
     return taken(call, total_volume="Amount", currency="Currency")
 
 
-def _streams(document: Document, mapped: Mapped) -> Iterator[Changes]:
+def _streams(document: Document, mapped: MappedFields) -> Iterator[Changes]:
     for stream in other_streams(document, mapped):
         currency = taken(stream, currency=f"{_NOTIONAL}/Currency")
         yield from any_of(*stream_fields(stream), currency)
 
 
-def other_streams(document: Document, mapped: Mapped) -> list[Element]:
+def other_streams(document: Document, mapped: MappedFields) -> list[Element]:
     streams = document.body.iterfind("SwapStreams/SwapStream")
     return [one for one in streams if one not in mapped.nodes.get("buyers_stream", ())][:_MOST]
 

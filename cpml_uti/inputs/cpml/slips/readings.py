@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from cpml_uti.inputs.cpml.document import CONFIRMATIONS, Document
 from cpml_uti.inputs.cpml.slips import legs
 from cpml_uti.inputs.xml.elements import text_of
-from cpml_uti.inputs.xml.mapper import Mapped
+from cpml_uti.inputs.xml.mapper import MappedFields
+from cpml_uti.inputs.xml.times import whole_seconds
 from cpml_uti.model import clock
 from cpml_uti.model.decimals import EXACT, Unknown, numbers
 from cpml_uti.schemes.efet.forms import OTHER_READING, read_otherwise
@@ -23,7 +24,7 @@ def _reading(reading: str, instead: str, changes: Changes, topic: str = "") -> S
     return Slip(OTHER_READING, read_otherwise(reading, instead), changes, topic or reading)
 
 
-def other_readings(document: Document, mapped: Mapped) -> Iterator[Slip]:
+def other_readings(document: Document, mapped: MappedFields) -> Iterator[Slip]:
     written = {field: text_of(mapped.elements.get(field)) for field in _DATES}
     yield from _zones(document, written)
     yield from _dates(mapped, written)
@@ -42,9 +43,8 @@ def _zones(document: Document, written: dict[str, str]) -> Iterator[Slip]:
 
 
 def _date_in(zone: str, field: str, text: str, market: str | None) -> dict[str, str]:
-    whole, point, rest = text.partition(".")
     try:
-        time, offset = clock.moment(whole + rest.lstrip("0123456789") if point else text)
+        time, offset = clock.moment(whole_seconds(text))
         if offset is None and market is None:
             return {}
         instant = clock.to_utc(market or "", time) if offset is None else time - offset
@@ -53,7 +53,7 @@ def _date_in(zone: str, field: str, text: str, market: str | None) -> dict[str, 
         return {}
 
 
-def _dates(mapped: Mapped, written: dict[str, str]) -> Iterator[Slip]:
+def _dates(mapped: MappedFields, written: dict[str, str]) -> Iterator[Slip]:
     at_24 = {field: text[:10] for field, text in written.items() if text.startswith("T24", 10)}
     yield _reading("dates", "T24:00:00 stays on the day as written", at_24, _ENDS)
     if "T" in written[END]:
@@ -65,7 +65,7 @@ def _dates(mapped: Mapped, written: dict[str, str]) -> Iterator[Slip]:
         yield _reading("CpML 6.4 timestamps", "they are not mapped, so dates are blank", changes)
 
 
-def _float_float(document: Document, mapped: Mapped) -> Iterator[Slip]:
+def _float_float(document: Document, mapped: MappedFields) -> Iterator[Slip]:
     kind, key, reading = mapped.values["transaction_type"], mapped.values, "float/float parties"
     if not kind.endswith("FLT_SWP"):
         return
@@ -87,7 +87,7 @@ def _float_float(document: Document, mapped: Mapped) -> Iterator[Slip]:
             yield _reading(reading, "codes are compared before they become LEIs", changes, _SIDES)
 
 
-def _fx(mapped: Mapped) -> Iterator[Slip]:
+def _fx(mapped: MappedFields) -> Iterator[Slip]:
     if mapped.values["product"] in _SPELLINGS:
         for spelling in _SPELLINGS:
             instead = "the product has its other spelling"
@@ -105,7 +105,7 @@ def _fx(mapped: Mapped) -> Iterator[Slip]:
         yield _reading("forward points", "they are added to the spot rate", {PRICE: forward})
 
 
-def _irs(document: Document, mapped: Mapped) -> Iterator[Slip]:
+def _irs(document: Document, mapped: MappedFields) -> Iterator[Slip]:
     if document.section != "IRSTradeDetails":
         return
     if mapped.values[PRICE]:
@@ -116,7 +116,7 @@ def _irs(document: Document, mapped: Mapped) -> Iterator[Slip]:
         yield _reading("IRS price", instead, legs.fixed_rate(stream))
 
 
-def _etd(document: Document, mapped: Mapped) -> Iterator[Slip]:
+def _etd(document: Document, mapped: MappedFields) -> Iterator[Slip]:
     if document.section != "ETDTradeDetails":
         return
     for section in ("BuyerDetails", "SellerDetails"):

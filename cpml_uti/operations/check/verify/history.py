@@ -8,6 +8,7 @@ from cpml_uti.model.records import Cause, Status
 from cpml_uti.operations.check.verify import forms
 from cpml_uti.operations.check.verify.verdict import NO_CAUSE, NO_UTI, VerifyRecord, untidiness
 from cpml_uti.schemes.base import Pasted
+from cpml_uti.schemes.diagnosis import causes_beside_hash
 from cpml_uti.schemes.registry import scheme_named
 
 
@@ -65,19 +66,7 @@ def causes_in_history(
         return
     # Another issuer's UTI may have the same shape, but has no hash and no running number.
     if own and own.hash == parts.hash and own.hash in (*trade.hashes, present_hash):
-        if parts.running_number not in ("", own.running_number):
-            yield Cause(
-                "running-number",
-                f"The hash is equal, but they have the running number {parts.running_number} "
-                f"instead of {own.running_number}. The two sides have counted this trade's clones "
-                "in another order, or one side has more of them.",
-            )
-        if parts.prefix != own.prefix:
-            yield Cause(
-                "other-prefix",
-                f"The hash is equal, but they have the prefix {parts.prefix} instead of "
-                f"{own.prefix}.",
-            )
+        yield from causes_beside_hash(own, parts)
     elif parts.hash == present_hash:
         yield Cause(
             "hashed-anew",

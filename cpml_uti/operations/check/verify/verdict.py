@@ -80,6 +80,6 @@ def judge(
 def untidiness(theirs: Pasted) -> Iterator[Finding]:
     is_older = theirs.parts and theirs.parts.form == "older"
     if (theirs.written.upper() if is_older else theirs.written) != theirs.tidy:
-        how = "without spaces" + " and in capitals" * theirs.tidy.isupper()
+        how = "without spaces and in capitals" if theirs.tidy.isupper() else "without spaces"
         message = f"The UTI is written {quoted(theirs.written)}, and was compared {how}."
         yield warning("uti-form", f"{message} Report it only in that form.")

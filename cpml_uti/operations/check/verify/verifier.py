@@ -109,10 +109,12 @@ class _Run:
     def __init__(self, reader: Reader, is_scheme_stated: bool, stack: ExitStack) -> None:
         settings = self._settings = reader.settings
         if settings.uti is not None and settings.table:
-            raise SetupError("--table checks the column uti. Leave --uti out.")
+            raise SetupError(
+                "is not for a table, whose column uti is checked. Leave it out.", setting="uti"
+            )
         if settings.uti is not None and not scheme_named(Settings.scheme).pasted(settings.uti).tidy:
             raise SetupError(
-                "--uti is empty. Give a UTI, or leave it out to check the document's own."
+                "is empty. Give a UTI, or leave it out to check the document's own.", setting="uti"
             )
         self._reader, self._ledger = reader, None
         if settings.ledger is not None:
@@ -149,9 +151,11 @@ class _Run:
         if trade and trade.ever_had(written):
             return examined, trade
         held = _schemes_holding(self._ledger, written)
+        if examined.record.scheme in held:
+            return examined, trade
         # A UTI that is cut off, or another issuer's, says nothing of the scheme of its trade.
         guessed = [] if trade or forms.hashed_scheme_of(written) else [REMIT_SCHEME]
-        for scheme in [] if examined.record.scheme in held else held or guessed:
+        for scheme in held or guessed:
             (other,) = _examine(_under(self._reader, scheme), True, item)
             if (its_trade := self._found(other)) or (held and other.record.key):
                 return other, its_trade

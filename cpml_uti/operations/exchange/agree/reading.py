@@ -22,7 +22,7 @@ from cpml_uti.model.findings import (
     quoted,
 )
 from cpml_uti.model.records import Status
-from cpml_uti.model.trade import ERROR, NEW_ACTIONS, REMIT, TradeInput, Wanted
+from cpml_uti.model.trade import ERROR, REMIT, TradeInput, Wanted
 from cpml_uti.operations.exchange.agree.records import AgreeRecord
 from cpml_uti.operations.reader import Reader
 from cpml_uti.options.layouts import TableLayout
@@ -105,7 +105,7 @@ def _trades(reader: Reader, item: Input) -> list[TheirRecord]:
         if trade.action == ERROR:
             message = "This is an error report, so its UTI is one that they have withdrawn."
             raise Refused(error("no-uti", f"{message} Ask for their new report."))
-        if trade.channel == REMIT and trade.action not in NEW_ACTIONS:
+        if trade.channel == REMIT and not trade.is_new:
             trade.key = trade.key_data = trade.hash = None  # its terms are an event's
         trade.references = frozenset()  # a broker's, here
         terms = {name: trade.fields[name] for name in trade.key or () if name in trade.fields}

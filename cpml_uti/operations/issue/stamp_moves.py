@@ -7,35 +7,35 @@ from hashlib import sha256
 
 from cpml_uti.delivery import free_names
 from cpml_uti.delivery.destinations import Destinations, findings_beside
-from cpml_uti.delivery.handover import ANY_LINK, Output, Parcel, finish_stopped, hand_over
+from cpml_uti.delivery.handover import ANY_LINK, Move, Output, finish_stopped, hand_over
 from cpml_uti.delivery.inputs import Inputs
 from cpml_uti.model.findings import Finding, warning
 from cpml_uti.model.records import StampRecord
-from cpml_uti.operations.issue.stamp_job import Job, Meanwhile
+from cpml_uti.operations.issue.stamp_job import Job, WhileWaiting
 
 
-class Parcels:
+class InputMover:
     """Making one finishes what a stopped run has left, so `inputs` may then list other files."""
 
     def __init__(self, to: Destinations, inputs: Inputs, dry_run: bool) -> None:
         self._to, self._inputs, self._dry_run = to, inputs, dry_run
         journals = [] if dry_run else inputs.journals()
-        keeping = [to.real[option] for option in ("--done", "--failed") if option in to.real]
+        keeping = [to.real[setting] for setting in ("done", "failed") if setting in to.real]
         for journal in journals:
             finish_stopped(journal, keeping, inputs.max_size)
         if journals or (to.moves_inputs and inputs.has_links):
             inputs.list_again(stay_inside=to.moves_inputs)
 
-    def send_off(self, jobs: list[Job], meanwhile: Meanwhile) -> list[Job]:
+    def move_away(self, jobs: list[Job], meanwhile: WhileWaiting) -> list[Job]:
         """Deal with the inputs that a drop folder has a place for, and return the others."""
         jobs = [job for job in jobs if not _is_awaited(job.record)]
         leaving = [job for job in jobs if self._to.done or not job.record.ok]
         others = [job for job in jobs if not self._to.done and job.record.ok]
         reserved: set[str] = set()
-        self._hand_over([(job, self._parcel(job, reserved)) for job in leaving], meanwhile)
+        self._hand_over([(job, self._move(job, reserved)) for job in leaving], meanwhile)
         return others
 
-    def replace(self, jobs: list[Job], meanwhile: Meanwhile) -> None:
+    def replace(self, jobs: list[Job], meanwhile: WhileWaiting) -> None:
         """Put each stamped document in the place of its input, unless the two are the same."""
         planned = []
         for job in jobs:
@@ -43,54 +43,54 @@ class Parcels:
             if (digest := sha256(xml).hexdigest()) != job.prepared.sha256:
                 path = os.path.realpath(name) if os.path.islink(name) else name
                 outputs = [Output(path, xml, overwrites=True, original=path)]
-                planned.append((job, Parcel(name, _read(job), outputs, False, replaced_by=digest)))
+                planned.append((job, Move(name, _read(job), outputs, False, replaced_by=digest)))
         self._hand_over(planned, meanwhile)
 
-    def _parcel(self, job: Job, reserved: set[str]) -> Parcel:
+    def _move(self, job: Job, reserved: set[str]) -> Move:
         """What goes where, for an input of a drop folder."""
         (name, relative, *_), prepared, record = job
         to, is_set_aside = self._to, name in self._inputs.set_aside
-        parcel = Parcel(name, ANY_LINK if is_set_aside else _read(job), [], takes_source=False)
+        move = Move(name, ANY_LINK if is_set_aside else _read(job), [], takes_source=False)
         if record.xml is not None and to.out:
-            parcel.outputs.append(Output(to.out + relative, record.xml))
+            move.outputs.append(Output(to.out + relative, record.xml))
         elif record.xml is not None and to.in_place and to.done:
-            parcel.outputs.append(Output(to.done + relative, record.xml, original=name))
+            move.outputs.append(Output(to.done + relative, record.xml, original=name))
         if record.reply and to.reply:
-            parcel.outputs.append(Output(to.reply + relative, record.reply, not to.done))
+            move.outputs.append(Output(to.reply + relative, record.reply, not to.done))
         if not _can_be_moved(name, prepared.sha256 is not None):
-            return parcel
+            return move
         if not record.ok and to.failed:
             # The findings go first, so that a failed input never lies there without them.
-            parcel.keep_at = _reserve(name, to.failed + relative, reserved)
+            move.keep_at = _reserve(name, to.failed + relative, reserved)
             findings = json.dumps(record.to_dict(), indent=2).encode() + b"\n"
-            path = findings_beside(parcel.keep_at)
-            parcel.outputs.append(Output(path, findings, overwrites=True))
-            parcel.takes_source = parcel.needs_source = True
-        elif record.ok and to.done and (parcel.outputs or prepared.claims or is_set_aside):
-            parcel.takes_source = True
-            parcel.keep_at = None if to.in_place and record.xml else to.done + relative
-        return parcel
+            path = findings_beside(move.keep_at)
+            move.outputs.append(Output(path, findings, overwrites=True))
+            move.takes_source = move.needs_source = True
+        elif record.ok and to.done and (move.outputs or prepared.claims or is_set_aside):
+            move.takes_source = True
+            move.keep_at = None if to.in_place and record.xml else to.done + relative
+        return move
 
-    def _hand_over(self, planned: list[tuple[Job, Parcel]], meanwhile: Meanwhile) -> None:
+    def _hand_over(self, planned: list[tuple[Job, Move]], meanwhile: WhileWaiting) -> None:
         planned = [pair for pair in planned if pair[1].outputs or pair[1].takes_source]
         if planned and not self._dry_run:
-            hand_over([parcel for _, parcel in planned], self._inputs.max_size, meanwhile)
-        for job, parcel in planned:
+            hand_over([move for _, move in planned], self._inputs.max_size, meanwhile)
+        for job, move in planned:
             record = job.record
             if record.xml is not None and self._to.in_place:
                 record.output = job.item.name
-            elif record.xml is not None and self._to.out and not parcel.replaced_by:
+            elif record.xml is not None and self._to.out and not move.replaced_by:
                 record.output = (
-                    _foreseen(parcel) if self._dry_run else next(iter(parcel.delivered), None)
+                    _foreseen(move) if self._dry_run else next(iter(move.delivered), None)
                 )
-            if parcel.problem:
-                job.fail(*parcel.problem, has_gone=bool(parcel.delivered))
-            elif parcel.was_overtaken:
-                job.add(_overtaken(job, parcel))
+            if move.problem:
+                job.fail(*move.problem, has_gone=bool(move.delivered))
+            elif move.was_overtaken:
+                job.add(_overtaken(job, move))
 
 
-def _foreseen(parcel: Parcel) -> str:
-    path, content, overwrites, _ = parcel.outputs[0]
+def _foreseen(move: Move) -> str:
+    path, content, overwrites, _ = move.outputs[0]
 
     def is_free(name: str) -> bool:
         return overwrites or not os.path.lexists(name) or free_names.is_repeat(content, name)
@@ -127,8 +127,8 @@ def _can_be_moved(path: str, was_read: bool) -> bool:
     return stat.S_ISREG(mode) or (stat.S_ISDIR(mode) and os.path.islink(path))
 
 
-def _overtaken(job: Job, parcel: Parcel) -> Finding:
-    what = "was not moved" if parcel.needs_source else "is delivered, but was not kept"
+def _overtaken(job: Job, move: Move) -> Finding:
+    what = "was not moved" if move.needs_source else "is delivered, but was not kept"
     return warning(
         "unwritable",
         f"Another file took the name {job.item.name} while it was being stamped. The document "

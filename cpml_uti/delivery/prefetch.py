@@ -1,4 +1,4 @@
-"""Working out an iterator's next item early."""
+"""An iterator whose next item can be worked out early, while the caller waits for the disk."""
 
 from collections.abc import Iterator
 from typing import TypeVar
@@ -6,7 +6,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 
-class Ahead(Iterator[Item]):
+class Prefetching(Iterator[Item]):
     """An item that was fetched early still comes in its turn, and so does an error."""
 
     def __init__(self, items: Iterator[Item]) -> None:
