@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
 from functools import partial
 from itertools import chain, islice
-from typing import Generic, Self, TypeVar
+from typing import Self, TypeVar
 
 from cpml_uti.delivery.chunks import chunked
 from cpml_uti.delivery.inputs import Input, Inputs
@@ -18,18 +18,13 @@ from cpml_uti.model.findings import SetupError
 Result = TypeVar("Result")
 
 
-class Batch(Iterator[Result], Generic[Result]):
-    """The records of `total` inputs, in order. The work is done as it is iterated.
-
-    To stop early, call `close()` or use it in a `with` block.
-    """
+class Results(Iterator[Result]):
+    """The work is done as it is iterated. To stop early, call `close()` or use a `with` block."""
 
     def __init__(
-        self, results: Generator[Result, None, None], total: int, held: ExitStack | None = None
+        self, results: Generator[Result, None, None], held: ExitStack | None = None
     ) -> None:
-        self._results = results
-        self._held = held or ExitStack()
-        self.total = total
+        self._results, self._held = results, held or ExitStack()
 
     def __next__(self) -> Result:
         try:
@@ -47,6 +42,16 @@ class Batch(Iterator[Result], Generic[Result]):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+class Batch(Results[Result]):
+    """The records of `total` inputs, in order."""
+
+    def __init__(
+        self, results: Generator[Result, None, None], total: int, held: ExitStack | None = None
+    ) -> None:
+        super().__init__(results, held)
+        self.total = total
 
 
 def in_chunks(

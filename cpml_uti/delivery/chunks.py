@@ -15,7 +15,7 @@ _OUTER_CHUNK_INPUTS = 500
 
 
 class Chunk:
-    """Its pieces are in order of size: like documents run faster one after another."""
+    """The inputs of one commit, in pieces by size, since like documents run faster together."""
 
     def __init__(self, inputs: list[Input], sizes: list[int]) -> None:
         self._order = sorted(range(len(inputs)), key=sizes.__getitem__)
@@ -27,7 +27,7 @@ class Chunk:
         """How many usual chunks it stands for."""
 
     def joined(self, results: Iterable[list[Result]]) -> list[Result]:
-        """From each piece's results to those of the inputs, in their order."""
+        """Put the pieces' results back into the order of the inputs."""
         by_place = dict(zip(self._order, chain.from_iterable(results), strict=True))
         return [by_place[place] for place in range(len(by_place))]
 

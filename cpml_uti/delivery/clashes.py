@@ -9,7 +9,7 @@ from cpml_uti.model.findings import Finding, SetupError, error
 
 
 class Clashes:
-    """It remembers paths only where a clash is possible, which it is not for one plain folder."""
+    """Checks each input's output. It keeps paths only where a clash is possible."""
 
     def __init__(self, to: Destinations, inputs: Inputs) -> None:
         self._to = to

@@ -24,7 +24,7 @@ def findings_beside(path: str) -> str:
 
 
 def remove_stale_findings(paths: Iterable[str]) -> None:
-    """Those of the documents that have left the folder `failed`."""
+    """Remove the findings of the documents that have left the folder `failed`."""
     for path in paths:
         if not os.path.lexists(path):
             with suppress(OSError):
@@ -32,7 +32,7 @@ def remove_stale_findings(paths: Iterable[str]) -> None:
 
 
 class Destinations:
-    """Each folder ends in a separator, ready for an input's relative path."""
+    """A run's folders. Each ends in a separator, ready for an input's relative path."""
 
     def __init__(self, settings: Settings) -> None:
         names = ("out", "reply", "done", "failed")

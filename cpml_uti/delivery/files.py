@@ -60,7 +60,7 @@ def discard(draft: str) -> None:
 
 
 def write_draft(draft: str, content: bytes, original: str | None = None) -> None:
-    """It gets the owner and permissions of the `original` that it is to stand for."""
+    """Write a hidden file, with the owner and permissions of the `original` if there is one."""
     descriptor = _create(draft)
     try:
         if original:

@@ -68,8 +68,8 @@ def fingerprint(path: str, max_size: int) -> str:
 def hand_over(moves: Sequence[Move], max_size: int, meanwhile: Callable[[], object]) -> None:
     """`meanwhile` may be called while the disk takes the drafts, before any input is touched."""
     plan = [
-        (p.source, p.read, [(o.path, o.overwrites) for o in p.outputs], p.keep_at, p.replaced_by)
-        for p in moves
+        (m.source, m.read, [(o.path, o.overwrites) for o in m.outputs], m.keep_at, m.replaced_by)
+        for m in moves
     ]
     try:
         folders = (files.split(move.source)[0] for move in moves)
@@ -248,7 +248,7 @@ class _Handover:
         return True
 
     def _publish(self, step: _Step) -> bool:
-        """False if nothing went out, so that the move can still be undone."""
+        """Name the drafts. False if nothing went out, so that the move can still be undone."""
         move = step.move
         for output, draft in zip(move.outputs, step.drafts, strict=True):
             if self._is_resumed and (move.replaced_by or not os.path.lexists(draft)):
@@ -319,7 +319,7 @@ class _Handover:
         return fingerprint(path, 2 * self._max_size + 4096)
 
     def _copy_away(self, steps: list[_Step]) -> None:
-        """To another file system. An input is removed only when its copy is on the disk."""
+        """Copy inputs to another file system. Each is removed only when its copy is on the disk."""
         import shutil
 
         copies = {

@@ -132,7 +132,7 @@ class Inputs:
                 self.set_aside |= again.set_aside
 
     def journals(self) -> list[str]:
-        """Those of other runs, in the folders and beside the files that were named."""
+        """The journals of other runs, in the named folders and beside the named files."""
         listings = [group for group in self.groups if isinstance(group, Listing)]
         found = [path for listing in listings for path in listing.journals]
         for folder in self.places() - {listing.prefix for listing in listings}:

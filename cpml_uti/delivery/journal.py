@@ -15,7 +15,7 @@ from cpml_uti.delivery.listing import JOURNAL
 
 
 class Journal:
-    """Its file is locked while a run works on it, so an unlocked one is that of a dead run."""
+    """A run locks its journal, so one that is not locked was left by a dead run."""
 
     def __init__(self, path: str, stream: IO[bytes]) -> None:
         self.path, self._stream = path, stream
@@ -27,7 +27,7 @@ class Journal:
 
     @classmethod
     def begin(cls, folders: Iterable[str], plan: Any) -> "Journal":
-        """In the first of the folders that takes it. Raises OSError."""
+        """Start a journal in the first of the folders that takes it. Raises OSError."""
         problem = OSError()
         for folder in folders:
             try:
@@ -56,7 +56,7 @@ class Journal:
     @classmethod
     @contextmanager
     def abandoned(cls, path: str) -> Iterator["Journal | None"]:
-        """None if its run is alive, or has finished meanwhile."""
+        """Open a dead run's journal. None if that run is alive, or has finished meanwhile."""
         try:
             stream = open(path, "r+b", buffering=0)  # noqa: SIM115
         except FileNotFoundError:
@@ -76,7 +76,7 @@ class Journal:
             yield journal
 
     def commit(self, steps: Collection[int]) -> None:
-        """From its return on, these steps are completed whatever happens, and no others."""
+        """Once this returns, these steps are completed whatever happens, and no others."""
         self._add(sorted(steps), b"\n")
         os.fsync(self._stream.fileno())
         self.committed = set(steps)

@@ -14,7 +14,7 @@ class Prefetching(Iterator[Item]):
         self._fetched: list[Item | Exception] = []
 
     def fetch(self) -> None:
-        """At most one item ahead, however often it is called."""
+        """Work out the next item now. Further calls do nothing until it is taken."""
         if not self._fetched:
             try:
                 self._fetched.append(next(self._items))

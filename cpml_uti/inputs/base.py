@@ -21,23 +21,23 @@ class Plan(Protocol):
 
 
 class Content:
-    """One opened input. As it stands here, it is a trade's fields with no file behind them."""
+    """One opened input. This base class stands for key fields with no file behind them."""
 
     document_id: str | None = None
 
     def trades(self, wanted: Wanted) -> Iterable[TradeInput]:
-        """Each has been through its scheme's `identify`. A fault is in the trade, not raised.
+        """The trades, each passed through its scheme's `identify`. A fault is in the trade.
 
         Raises Refused only for a file that is read as a stream, and proves to be broken.
         """
         return ()
 
     def schema_findings(self) -> list[Finding]:
-        """Where the input as a whole departs from its schema."""
+        """The faults of the whole input against its schema."""
         return []
 
     def rule_findings(self) -> list[Finding]:
-        """Where it breaks the business rules. It may have failed its schema."""
+        """The breaches of the business rules. The input may have failed its schema."""
         return []
 
     def trade_checks(self) -> Iterable[Finding]:
@@ -51,7 +51,7 @@ class Content:
         return None
 
     def slips(self, trade: TradeInput) -> Iterable[Slip]:
-        """Those that only the whole input shows. It may add the trade's origins."""
+        """The slips that only the whole input shows. It may add the trade's origins."""
         return ()
 
     def placed(self, finding: Finding, trade: TradeInput) -> Finding:

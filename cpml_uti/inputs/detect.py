@@ -28,7 +28,7 @@ def is_table(name: str, start: bytes, formats: Sequence[Format]) -> bool:
 
 
 def is_table_name(name: str) -> bool:
-    """Not of a hidden file, nor of the one with ~$ that Excel keeps beside an open workbook."""
+    """Hidden files are left out, and so is the ~$ file beside a workbook that is open."""
     return name.lower().endswith(TABLE_SUFFIXES) and not name.startswith((".", "~$"))
 
 

@@ -113,7 +113,7 @@ class TradeTerms(Mapping[str, Term]):
 
 
 class FieldTerms(TradeTerms):
-    """Of a format that has its terms ready. `recap` has the main terms' texts."""
+    """The terms of a format that has them ready. `recap` has the main terms' texts."""
 
     def __init__(
         self, terms: Mapping[str, Term], recap: Mapping[str, str], others: tuple[str, ...] = ()
@@ -121,7 +121,7 @@ class FieldTerms(TradeTerms):
         self._terms, self._recap, self._others = terms, recap, others
 
     def with_date(self, name: str, day: str | None) -> "FieldTerms":
-        """With another trade date, or none. `name` is the format's own for it."""
+        """A copy with another trade date, or none. `name` is the format's name for that field."""
         terms = {n: term for n, term in self._terms.items() if n != name}
         recap = {n: text for n, text in self._recap.items() if n != "trade_date"}
         if day:
@@ -151,7 +151,7 @@ def _main_term(name: str, text: str) -> Term:
 
 
 def recap_of_fields(fields: Mapping[str, str], names: tuple[str, ...]) -> dict[str, str]:
-    """For a scheme whose amounts are for one unit, as ACER's are. `names` are its main fields."""
+    """A recap's terms from key fields that are for one unit, as ACER's are."""
     renamed = dict(
         zip(names, ("trade_date", "delivery_start", "delivery_end", *NUMBERS[::2]), strict=True)
     )

@@ -158,7 +158,7 @@ def _plain(value: Any) -> Any:
 
 
 def for_file(records: Sequence[AnyRecord]) -> AnyRecord:
-    """One record for all of a file's. It has the status that says most."""
+    """One record for a whole file. A failure decides its status, else a trade not skipped."""
     if records[0].record is None:
         return records[0]
     top = min(records, key=lambda one: (one.ok, one.status == Status.SKIPPED))

@@ -46,7 +46,7 @@ def term_of(text: str, is_number: bool = False, zone: str | None = None) -> Term
 
 
 def prefix_of(name: str) -> str:
-    """For the terms within a part. Each repeats it, so that of a very deep part is shortened."""
+    """The start of the names within a part. A very long one is cut, since each repeats it."""
     if len(name) > _LONGEST_PREFIX:
         name = f"{name[: _LONGEST_PREFIX // 2]}~{sha256(name.encode()).hexdigest()[:16]}"
     return name + "."

@@ -66,13 +66,13 @@ class TradeInput:
     """An error among these refuses it in any case."""
     trade_id: str | None = None
     uti: str | None = None
-    """The one that it carries."""
+    """The UTI that it carries."""
     sender: str | None = None
     owner: str | None = None
     """The party in whose book it counts."""
     usage: str | None = "Live"
     document_id: str | None = None
-    """Of an answer or a cancellation: that of the document which it is about."""
+    """An answer or a cancellation has here the ID of the document that it is about."""
     version: str | None = None
     action: str | None = None
     on_behalf_of: str | None = None
@@ -112,7 +112,7 @@ class TradeInput:
 
     @property
     def is_new(self) -> bool:
-        """It does not modify, end or withdraw an earlier report."""
+        """False for a report that modifies, ends or withdraws an earlier one."""
         return self.action in NEW_ACTIONS
 
     @property

@@ -55,7 +55,7 @@ class Reader(NamedTuple):
         wanted: Wanted,
         fill: Callable[[AnyRecord, TradeInput, Content], None],
     ) -> list[AnyRecord]:
-        """One for each trade, `failed` unless `fill` says otherwise. `fill` may raise Refused."""
+        """A record for each trade, `failed` unless `fill` says otherwise. `fill` may refuse."""
         whole = kind(source=item.name, status=Status.FAILED, scheme=self.settings.scheme)
         records: list[AnyRecord] = []
         try:

@@ -25,7 +25,7 @@ def stated(terms: Mapping[str, Term], *names: str) -> list[str]:
 
 
 def _around_difference(value: str, other: str) -> tuple[str, str, str]:
-    """Its start, the part to mark and its end. A short value is marked whole."""
+    """Split a value into its start, the part to mark and its end. A short one is all marked."""
     start = len(commonprefix([value, other]))  # noqa: RUF071
     end = len(commonprefix([value[start:][::-1], other[start:][::-1]]))  # noqa: RUF071
     if min(len(value), len(other)) <= max(start + end, _READ_AT_A_GLANCE):

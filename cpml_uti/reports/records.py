@@ -4,9 +4,10 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
+from cpml_uti.delivery import files
 from cpml_uti.model.findings import PathLike, SetupError, reason
 from cpml_uti.parties.party_list import Parties
-from cpml_uti.reports.tables import check_table_path, report_cell, table_file
+from cpml_uti.reports.tables import STYLES, check_table_path, report_cell, table_writer
 
 _FIRST = ("source", "status", "uti", "document_id", "running_number", "hash", "output")
 _LAST = ("findings", "trade_id", "former_uti", "run", "record", "scheme", "key_data")
@@ -42,8 +43,10 @@ def optional_report(
 @contextmanager
 def reporting(path: PathLike, columns: Sequence[str]) -> Iterator[AddRows]:
     """A function that adds rows. The file appears if the block ends well."""
+    style = STYLES[check_table_path(path)]
     try:
-        with table_file(path, columns) as write:
+        with files.replacing(path) as file, table_writer(file, style, header=columns) as write:
+            write([columns])
             yield lambda items: write(row_of(item, columns) for item in items)
     except OSError as problem:
         raise SetupError(

@@ -12,12 +12,12 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import IO, Any
 
-from cpml_uti.delivery import files
 from cpml_uti.model.findings import SetupError, quoted
 from cpml_uti.sheets.cells import defused, shown
-from cpml_uti.sheets.delimited import Layout
+from cpml_uti.sheets.delimited import CsvStyle
 
-FORMATS = ("csv", "tsv", "xlsx")
+STYLES = {"csv": CsvStyle(), "tsv": CsvStyle("\t"), "xlsx": None}
+"""The formats, each with what `table_writer` takes for it."""
 XLSX_ROWS = 1_048_576
 XLSX_CELL_LENGTH = 32_767
 _REPORT_CELL_LENGTH = 30_000
@@ -37,7 +37,7 @@ _TIME_FORMATS = {
 def check_table_path(path: str | os.PathLike[str]) -> str:
     """The format that the path's suffix names. SetupError if it names none."""
     table_format = Path(path).suffix.lower().removeprefix(".")
-    if table_format not in FORMATS:
+    if table_format not in STYLES:
         raise SetupError(
             f"{quoted(os.fspath(path))} does not say what to write: end it in .csv, .tsv or .xlsx."
         )
@@ -52,43 +52,33 @@ def report_cell(text: str | None) -> str:
     return text
 
 
-@contextmanager
-def table_file(path: str | os.PathLike[str], header: Sequence[str]) -> Iterator[WriteRows]:
-    """Write the file whole or not at all. Rows past an XLSX sheet's last go on in a new sheet."""
-    table_format = check_table_path(path)
-    layout = Layout("\t" if table_format == "tsv" else ",")
-    with (
-        files.replacing(Path(path)) as file,
-        table_writer(file, None if table_format == "xlsx" else layout, header=header) as write,
-    ):
-        write([header])
-        yield write
-
-
 def table_writer(
-    file: IO[bytes], layout: Layout | None, *, header: Sequence[str] = (), sheet: str | None = None
+    file: IO[bytes], style: CsvStyle | None, *, header: Sequence[str] = (), sheet: str | None = None
 ) -> AbstractContextManager[WriteRows]:
-    """A function that adds rows: as text in `layout`, or without one to a workbook."""
-    return _text_writer(file, layout) if layout else _workbook_writer(file, header, sheet)
+    """A function that adds rows: as text in `style`, or without one to a workbook.
+
+    Rows past a sheet's last go on in a new sheet, under `header`.
+    """
+    return _text_writer(file, style) if style else _workbook_writer(file, header, sheet)
 
 
 @contextmanager
-def _text_writer(file: IO[bytes], layout: Layout) -> Iterator[WriteRows]:
+def _text_writer(file: IO[bytes], style: CsvStyle) -> Iterator[WriteRows]:
     lines: list[str] = []
     # csv quotes a line break only if it is part of the terminator, so keep both and swap later.
-    writer = csv.writer(SimpleNamespace(write=lines.append), delimiter=layout.separator)
-    encode = codecs.getincrementalencoder(layout.encoding)("backslashreplace").encode
+    writer = csv.writer(SimpleNamespace(write=lines.append), delimiter=style.separator)
+    encode = codecs.getincrementalencoder(style.encoding)("backslashreplace").encode
 
     def write(rows: Rows) -> None:
         safe_rows = map(_as_safe_text, rows)
         while chunk := list(islice(safe_rows, 1000)):
             writer.writerows(chunk)
-            text = "".join([line[:-2] + layout.newline for line in lines])
+            text = "".join([line[:-2] + style.newline for line in lines])
             # One NUL from a workbook's cell would make the whole file binary to its readers.
             file.write(encode(text.replace("\0", "\ufffd")))
             lines.clear()
 
-    file.write(layout.byte_order_mark)
+    file.write(style.byte_order_mark)
     yield write
 
 

@@ -84,7 +84,7 @@ class Scheme:
         return None
 
     def parse(self, uti: str) -> Parts | None:
-        """None unless it has this scheme's form, with a hash in it."""
+        """The parts of a UTI. None unless it has this scheme's form, with a hash in it."""
         return None
 
     def decode(self, uti: str, is_iso: bool) -> Decoded | None:
@@ -150,7 +150,7 @@ class Scheme:
         return ()
 
     def form_causes(self, theirs: Pasted, key_data: str) -> Iterable[Cause]:
-        """Where a UTI whose hash comes from `key_data` still is not the algorithm's."""
+        """How a UTI departs from the algorithm although its hash comes from `key_data`."""
         return ()
 
     def without_hash(self, theirs: Pasted, our_hash: str) -> Finding:

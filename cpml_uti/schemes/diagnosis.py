@@ -64,7 +64,7 @@ def causes_beside_hash(ours: Parts, theirs: Parts) -> Iterator[Cause]:
 
 
 def _draft_of(scheme: Scheme, trade: TradeInput) -> Draft:
-    """Its amounts have the digits that the trade's origins show."""
+    """The key fields, with all the digits of each amount that the trade's origins show."""
     key, origins = trade.key or {}, trade.origins or {}
     draft: dict[str, Drafted] = dict(key)
     for field in scheme.cut_amounts:
@@ -74,7 +74,7 @@ def _draft_of(scheme: Scheme, trade: TradeInput) -> Draft:
 
 
 def _effective(candidates: Iterable[Slip], ours: Draft) -> Iterator[Slip]:
-    """Without repeats, and without values that are ours, which would undo a pair's other slip."""
+    """The slips once each, less the values that are ours: those would undo another slip."""
     seen = set()
     for slip in candidates:
         changes = {field: new for field, new in slip.changes.items() if new != ours[field]}

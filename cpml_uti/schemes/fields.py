@@ -41,13 +41,13 @@ class Field:
     events: tuple[str, ...] = field(default=(), repr=False)
     """The only values of the field `event` that take it. Empty if that makes no difference."""
     needed_by: tuple[str, ...] = field(default=(), repr=False)
-    """Those of its `events` that cannot do without it."""
+    """The `events` that cannot do without this field."""
     rule: str = field(default="", repr=False)
     """Why its value may differ in the key."""
     check: Callable[[str], str] = field(default=str, repr=False)
     """Text that is not blank, to its normal form. Raises ValueError."""
     form: Callable[[str], str] | None = field(default=None, repr=False)
-    """The same for a document's text, if that differs."""
+    """Takes the place of `check` for a document's text."""
     warn: Callable[[str], Finding | None] | None = field(default=None, repr=False)
     """A warning about a normal form."""
 

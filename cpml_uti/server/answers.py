@@ -14,7 +14,7 @@ from cpml_uti.model.records import Record
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.reports.records import row_of
 from cpml_uti.reports.tables import table_writer
-from cpml_uti.sheets.delimited import Layout
+from cpml_uti.sheets.delimited import CsvStyle
 
 JSON, XML = "application/json", "application/xml"
 TABLE_TYPES = {
@@ -24,7 +24,7 @@ TABLE_TYPES = {
 }
 REPORT_TYPES = {**TABLE_TYPES, "text/html": "html"}
 _BY_SUFFIX = {suffix: name for name, suffix in REPORT_TYPES.items()} | {"zip": "application/zip"}
-_LAYOUTS = {"csv": Layout(","), "tsv": Layout("\t"), "xlsx": None}
+_LAYOUTS = {"csv": CsvStyle(","), "tsv": CsvStyle("\t"), "xlsx": None}
 _CHUNK = 256 * 1024
 
 _CODES = {

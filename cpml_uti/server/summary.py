@@ -14,7 +14,7 @@ from cpml_uti.options.settings import Settings
 from cpml_uti.reports.tables import report_cell, table_writer
 from cpml_uti.server import shapes
 from cpml_uti.server.answers import attachment, names_of
-from cpml_uti.sheets.delimited import Layout
+from cpml_uti.sheets.delimited import CsvStyle
 
 MOST_GIVEN = 1000
 """Of each status, with and without warnings."""
@@ -111,7 +111,7 @@ class Summary:
     def attach_list(self) -> None:
         if self._rows:
             content = io.BytesIO()
-            with table_writer(content, Layout()) as write:
+            with table_writer(content, CsvStyle()) as write:
                 write([_COLUMNS, *self._rows])
             kind, name = ("list", "utis.csv") if self._lists_all else ("messages", "messages.csv")
             self._attach(kind, name, content.getvalue(), len(self._rows))

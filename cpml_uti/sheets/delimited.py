@@ -21,7 +21,7 @@ _SEPARATORS = ",;\t|"
 _OPENS_QUOTE = re.compile(' +"')
 
 
-class Layout(NamedTuple):
+class CsvStyle(NamedTuple):
     """How a text table is saved."""
 
     separator: str = ","
@@ -30,14 +30,14 @@ class Layout(NamedTuple):
     newline: str = "\r\n"
 
 
-def detect_encoding(file: IO[bytes], encoding: str | None = None) -> Layout:
+def detect_encoding(file: IO[bytes], encoding: str | None = None) -> CsvStyle:
     """The file's encoding and line end. Raises Refused if any part of it is not such text."""
     sample = _telling_part(file)
     if sample.count(0) > len(sample) // 4:  # UTF-16 is also read without a byte-order mark
         encoding = "utf-16-be" if sample[::2].count(0) > sample[1::2].count(0) else "utf-16-le"
     try:
         _, found, mark = decoded(sample, encoding)
-        return Layout(",", found, mark, _newline(file, found))
+        return CsvStyle(",", found, mark, _newline(file, found))
     except ValueError:
         raise unreadable(
             f"The file is not text in {encoding or 'UTF-8, UTF-16 or windows-1252'}: save it as"
@@ -73,15 +73,15 @@ def _newline(file: IO[bytes], encoding: str) -> str:
     return newline or "\r\n"
 
 
-def has_more_rows(file: IO[bytes], layout: Layout, most: int) -> bool:
+def has_more_rows(file: IO[bytes], style: CsvStyle, most: int) -> bool:
     """A quick count, so that too long a table is refused before its cells are looked at."""
-    line_end = layout.newline[-1].encode()
+    line_end = style.newline[-1].encode()
     if sum(block.count(line_end) for block in _blocks(file)) < most:
         return False
     has_quotes = any(b'"' in block for block in _blocks(file))
-    with _as_text(file, layout) as text, suppress(Refused):
+    with _as_text(file, style) as text, suppress(Refused):
         # Either way, no more than a row's limit is held at a time.
-        rows = _parse(text, layout.separator) if has_quotes else _lines(text)
+        rows = _parse(text, style.separator) if has_quotes else _lines(text)
         return next(islice(rows, most, None), None) is not None
     return False
 
@@ -91,8 +91,8 @@ def _lines(text: IO[str]) -> Iterator[str]:
 
 
 def detect_separator(
-    file: IO[bytes], layout: Layout, names: Mapping[str, str]
-) -> tuple[Layout, Header]:
+    file: IO[bytes], style: CsvStyle, names: Mapping[str, str]
+) -> tuple[CsvStyle, Header]:
     """The separator under which the most column names are known."""
     tried = []
     problems: list[Refused] = []
@@ -104,19 +104,19 @@ def detect_separator(
             problems.append(refused)
 
     for separator in _SEPARATORS:
-        candidate = layout._replace(separator=separator)
+        candidate = style._replace(separator=separator)
         with closing(read_rows(file, candidate)) as rows:
             tried.append((candidate, find_header(until_refused(rows), names)))
-    layout, header = max(tried, key=lambda pair: len(pair[1].columns))
+    style, header = max(tried, key=lambda pair: len(pair[1].columns))
     if problems and not header.columns:
         raise problems[0]
-    return layout, header
+    return style, header
 
 
 @contextmanager
-def _as_text(file: IO[bytes], layout: Layout) -> Iterator[IO[str]]:
-    file.seek(len(layout.byte_order_mark))
-    text = io.TextIOWrapper(file, layout.encoding, newline="")
+def _as_text(file: IO[bytes], style: CsvStyle) -> Iterator[IO[str]]:
+    file.seek(len(style.byte_order_mark))
+    text = io.TextIOWrapper(file, style.encoding, newline="")
     try:
         yield text
     finally:
@@ -124,9 +124,9 @@ def _as_text(file: IO[bytes], layout: Layout) -> Iterator[IO[str]]:
             text.detach()
 
 
-def read_rows(file: IO[bytes], layout: Layout) -> Generator[list[str]]:
-    with _as_text(file, layout) as text:
-        yield from _parse(text, layout.separator)
+def read_rows(file: IO[bytes], style: CsvStyle) -> Generator[list[str]]:
+    with _as_text(file, style) as text:
+        yield from _parse(text, style.separator)
 
 
 def _parse(text: IO[str], separator: str) -> Iterator[list[str]]:

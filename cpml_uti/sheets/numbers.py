@@ -26,7 +26,7 @@ _FORMS = {"point": _form(".", ","), "comma": _form(",", ".")}
 
 
 def suggests_decimal_comma(cell: object) -> bool:
-    """It can be read with a decimal comma, and has one or else cannot be read with a point."""
+    """Whether the cell is a number in the continental way, such as 80,15 or 1.200.000."""
     readings = _readings(cell.strip()) if isinstance(cell, str) else {}
     return "comma" in readings and ("point" not in readings or "," in str(cell))
 

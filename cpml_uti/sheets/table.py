@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice
 from operator import length_hint
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from cpml_uti.model.findings import Advice, Refused, advised, error
 from cpml_uti.sheets import delimited, source
@@ -32,7 +32,7 @@ class Table(NamedTuple):
     header: Header
     rows: Callable[[], Iterator[Cells]]
     """Every row from the first, as often as asked, but one pass at a time."""
-    layout: delimited.Layout | None = None
+    style: delimited.CsvStyle | None = None
     """None for a workbook."""
     sheet: str | None = None
     is_all: bool = True
@@ -40,7 +40,7 @@ class Table(NamedTuple):
 
     def overflows(self, cells: Cells) -> bool:
         """Whether a row has more cells than the header, as when a separator was not quoted."""
-        return bool(self.layout) and not all(map(is_blank, cells[len(self.header.cells) :]))
+        return bool(self.style) and not all(map(is_blank, cells[len(self.header.cells) :]))
 
     def chunks(self) -> Iterator[Chunk]:
         """The rows under the header."""
@@ -91,25 +91,44 @@ def read_table(
     Raises Refused. `otherwise` is the caller's advice for headers with other names.
     """
     names = {squeezed(text): name for name, texts in spellings.items() for text in texts}
-    if source.is_archive(file):
-        from cpml_uti.sheets.workbook import choose_sheet
-
-        chosen, header = choose_sheet(file, names, sheet)
-        table = Table(header, chosen.rows, None, chosen.name, chosen.is_all)
-    elif source.head(file, 4) == _OLD_OR_LOCKED_WORKBOOK:
-        raise source.unreadable(
-            "The file is an XLS workbook or has a password: save it as a plain XLSX or CSV file."
-        )
-    else:
-        layout = delimited.detect_encoding(file, encoding)
-        layout, header = delimited.detect_separator(file, layout, names)
-        if delimited.has_more_rows(file, layout, header.row + source.MAX_ROWS):
-            raise source.too_many_rows()
-        table = Table(header, partial(delimited.read_rows, file, layout), layout)
-    if not header.columns:
+    table = _best_table(file, names, sheet, encoding)
+    if not table.header.columns:
         message = (
             f"None of the first {SEARCHED_ROWS} rows is a header with a known name: name the"
             f" columns from {', '.join(spellings)}."
         )
         raise Refused(advised(error("missing-field", message), *otherwise))
     return table
+
+
+def read_unknown_table(file: IO[bytes], sheet: str | None, encoding: str | None) -> Table:
+    """Where no name is known, the header is the first row with the most texts. Raises Refused."""
+    table = _best_table(file, _AnyText(), sheet, encoding)
+    if not table.header.columns:
+        raise source.unreadable("The table has no header. Put a row of column names above it.")
+    return table
+
+
+class _AnyText(dict[str, str]):
+    def get(self, text: str, default: Any = None) -> Any:
+        return text if any(map(str.isalpha, text)) else default
+
+
+def _best_table(
+    file: IO[bytes], names: Mapping[str, str], sheet: str | None, encoding: str | None
+) -> Table:
+    if source.is_archive(file):
+        from cpml_uti.sheets.workbook import choose_sheet
+
+        chosen, header = choose_sheet(file, names, sheet)
+        return Table(header, chosen.rows, None, chosen.name, chosen.is_all)
+    if source.head(file, 4) == _OLD_OR_LOCKED_WORKBOOK:
+        raise source.unreadable(
+            "The file is an XLS workbook or has a password: save it as a plain XLSX or CSV file."
+        )
+    style, header = delimited.detect_separator(
+        file, delimited.detect_encoding(file, encoding), names
+    )
+    if delimited.has_more_rows(file, style, header.row + source.MAX_ROWS):
+        raise source.too_many_rows()
+    return Table(header, partial(delimited.read_rows, file, style), style)

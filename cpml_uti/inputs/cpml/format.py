@@ -34,7 +34,7 @@ class Cpml(Format):
         self._unmapped: dict[str, MappingTable] = {}
 
     def unmapped(self, scheme: str) -> MappingTable:
-        """It reads only the parties, the date and the type, of a trade that has no table."""
+        """A table for a trade that has none. It reads only the parties, the date and the type."""
         if scheme not in self._unmapped:
             self._unmapped[scheme] = MappingTable(
                 {**self.tables.shared["parties"], "scheme": scheme}

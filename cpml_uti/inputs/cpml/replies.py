@@ -34,7 +34,7 @@ class Addressee(NamedTuple):
 
 
 def addressee(document: Document) -> Addressee | None:
-    """None where there is no trade, or no DocumentID to answer to."""
+    """What a reply must quote. None without a trade, or without a DocumentID to answer to."""
     document_id = document.document_id
     if not document.is_trade or not document_id:
         return None

@@ -223,7 +223,7 @@ def _beyond_a_recap(names: TermNames) -> tuple[str, ...]:
 
 @remembered(64)
 def _shared_texts(one: TermNames, other: TermNames) -> tuple[Any, Any] | None:
-    """For each of two structures, what picks the texts of the terms that both have."""
+    """For two structures, a function each that picks the texts of their common terms."""
     ours, theirs = ({leaf.name: leaf.place for leaf in names.leaves} for names in (one, other))
     both = [name for name in ours if name in theirs]
     has_repeats = len(ours) + len(theirs) < len(one.leaves) + len(other.leaves)

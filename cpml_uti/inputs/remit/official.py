@@ -21,7 +21,7 @@ _LONG_LISTS = selector(f"descendant-or-self::*[*[{2 * _AT_A_TIME}]]")
 
 
 class OfficialSchemas:
-    """Those in a file or folder. Raises SetupError."""
+    """ACER's schemas in a file or folder. Raises SetupError."""
 
     def __init__(self, location: PathLike) -> None:
         given = Path(location).resolve()

@@ -127,7 +127,7 @@ class RecordStream:
                 self.listed[contract] = ListedContract(contract)
 
     def contract_of(self, record: IndexedTree) -> int:
-        """Its place, once it is taken in. In Table 2 that is the record's own. Raises Refused."""
+        """The place of the record's contract. A Table 2 record is its own. Raises Refused."""
         if not self.version.is_table_1:
             return 0
         own = record.places("contractInfo/contract")

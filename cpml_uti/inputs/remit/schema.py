@@ -113,14 +113,14 @@ _SCHEMA: Mapping[str, _Parts] = {
 
 
 class _Checks(NamedTuple):
-    """For one shape: its faults, and what each value must be, with some that were. All by place."""
+    """One shape's faults, and the rule for each of its values with some texts that passed."""
 
     faults: list[tuple[int, str]]
     values: list[tuple[int, _Value, set[str]]]
 
 
 def faults_of(tree: IndexedTree, contract: int | None) -> list[Fault]:
-    """Of a record, and of its contract if that is in the list."""
+    """The schema faults of a record, and of the listed contract that it names."""
     if (checks := tree.memo.get("schema")) is None:
         checks = tree.memo["schema"] = _Checks([], [])
         _survey(tree, 0, _SCHEMA[name_of(tree.elements[0])], checks)

@@ -28,7 +28,7 @@ class Slot(NamedTuple):
 
 
 def read(tree: IndexedTree, version: Version, pattern: _Pattern) -> Slot:
-    """Raises Refused."""
+    """Find the record's slot, and what stands in it. Raises Refused."""
     place = 0
     for depth, name in enumerate(version.slot):
         found, element = tree.places(name, place), tree.elements[place]
@@ -84,12 +84,12 @@ def left_references(tree: IndexedTree, pattern: _Pattern) -> list[Finding]:
 
 
 def anchor_names(version: Version) -> tuple[str, ...]:
-    """Of the elements at which `plan` may add."""
+    """The names of the elements at which `plan` may add text."""
     return tuple(dict.fromkeys((*version.slot, *version.slot_follows)))
 
 
 def plan(splicer: Splicer, found: Slot, version: Version, trade: int) -> None:
-    """Raises Refused."""
+    """Have the splicer put the UTI of trade number `trade` in its slot. Raises Refused."""
     if not found.absent:
         splicer.fill(found.element, slot(trade))
         return
@@ -113,7 +113,7 @@ def _before(record: Element, version: Version) -> Element | None:
 def fill_with_stand_in(
     record: Element, version: Version, pattern: _Pattern, shapes: Shapes
 ) -> None:
-    """In the tree, if the slot waits to be filled."""
+    """Give an empty slot a UTI of the right form, in the tree only, to pass ACER's schema."""
     try:
         element, absent, uti, _ = read(
             IndexedTree(record, version.namespace, shapes), version, pattern

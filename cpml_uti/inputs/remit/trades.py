@@ -39,7 +39,7 @@ class RecordReader:
         self.tree, self.listed, self._settings = tree, records.listed, settings
         trade = self.trade = TradeInput(version.scheme, REMIT)
         self.contract: int | None = None
-        """Its place."""
+        """The place of its contract in the tree."""
         self._mapped: TracedFields | None = None
         try:
             self.contract = records.contract_of(tree)
@@ -102,7 +102,7 @@ class RecordReader:
             self._hash(table.scheme, fields)
 
     def mapped(self) -> TracedFields:
-        """After `map`, which most often does without it."""
+        """The fields with their elements. It is made on use, since `map` seldom needs it."""
         if self._mapped is None:
             tree = self.tree
             sides = ("seller", "buyer") if self._side == "S" else ("buyer", "seller")

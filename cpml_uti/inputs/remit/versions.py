@@ -65,7 +65,7 @@ VERSIONS = (_TABLE_1_V2, _TABLE_1_V3, _TABLE_2_V1)
 
 
 def version_of(root: Element) -> Version:
-    """Raises Refused."""
+    """The version that the root's name and namespace declare. Raises Refused."""
     for version in VERSIONS:
         if root.tag == version.tag(version.root):
             return version

@@ -26,7 +26,7 @@ class OutputTable:
     def __init__(self, table: Table, places: Mapping[str, int], is_text: bool) -> None:
         uti = places.get("uti")
         self._table, self._uti = table, uti
-        self._loses_types = is_text and table.layout is None
+        self._loses_types = is_text and table.style is None
         self._places = {shown(table.header.cells[i]).strip(): i for i in places.values()}
         self._titles = [shown(cell).strip().lower() for cell in table.header.cells]
         pairs = list(zip(self._titles, self._titles[1:], strict=False))
@@ -51,7 +51,7 @@ class OutputTable:
         """The title rows and the header, once every row has been observed."""
         header = list(self._table.header.cells)
         # In a workbook no separator can have moved the cells.
-        header += [BEYOND if self._table.layout else ""] * (self._width - len(header))
+        header += [BEYOND if self._table.style else ""] * (self._width - len(header))
         if self._uti is None:
             self._uti = len(header)
             header.append("uti")
@@ -90,7 +90,7 @@ class OutputTable:
         return row
 
     def _mark_refused(self, row: list[Cell], record: GenerateRecord) -> None:
-        """As text, a cell that a workbook could not vouch for would pass on the next run."""
+        """Mark a workbook's doubtful cell, which as CSV text would pass on the next run."""
         for finding in record.findings:
             index = self._places.get(finding.path or "")
             if index is not None and finding.code == "bad-value":

@@ -174,7 +174,7 @@ def _time_of(stated: Mapping[str, Cell], findings: list[Finding]) -> int | None:
 
 
 def _is_total(cells: Cells, trade: TradeInput) -> bool:
-    """By its label alone, a trade with a firm named Total would be lost."""
+    """Whether the row adds the others up. The label is not enough: a firm may be named Total."""
     label = next(cell for cell in cells if not is_blank(cell))
     is_named_so = bool(_TOTAL.fullmatch(shown(label).strip(" :").lower()))
     return (

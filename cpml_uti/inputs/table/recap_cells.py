@@ -51,7 +51,7 @@ def recap_fields() -> list[Field]:
 
 
 def compared_value(name: str, text: str, parties: Parties) -> str:
-    """From a cell's plain text, which is not blank. Raises ValueError or Refused."""
+    """The value to compare, for a cell's text. Raises ValueError or Refused."""
     kind = _KINDS.get(name)
     if kind == "party":
         return party_code(parties, text)

@@ -67,7 +67,7 @@ def spellings(fields: Iterable[Field], named: Mapping[str, str]) -> dict[str, tu
 def find_table(
     file: IO[bytes], fields: Iterable[Field], layout: TableLayout, *otherwise: Advice
 ) -> Table:
-    """Raises Refused, with the advice `otherwise` if no header is known."""
+    """The table with these fields. Raises Refused, and advises `otherwise` if there is none."""
     names = spellings(fields, layout.columns)
     return read_table(
         file, names, sheet=layout.sheet, encoding=layout.encoding, otherwise=otherwise
@@ -75,14 +75,14 @@ def find_table(
 
 
 def column_for(field: Field, date_order: str | None, decimal_mark: str | None) -> Column | None:
-    """None for a field whose cells can be read without seeing the others."""
+    """What learns how a date or number field is written. None for any other field."""
     if field.kind == "date":
         return DateColumn(date_order)
     return NumberColumn(decimal_mark) if field.kind == "number" else None
 
 
 def header_faults(header: Header, named: Mapping[str, str], option: str) -> Iterator[Finding]:
-    """Where a field has several columns, or lacks the one that the `option` named."""
+    """An error for each field that has several columns, or lacks the one that was named."""
     for name in dict.fromkeys([*header.columns, *named]):
         places = header.columns.get(name, [])
         which = Advice("To say which it is, {}.", option, f"{name}=HEADER")
@@ -96,7 +96,7 @@ def header_faults(header: Header, named: Mapping[str, str], option: str) -> Iter
 
 
 def _narrowed(header: Header, named: Mapping[str, str], prefers_field_names: bool) -> Header:
-    """Of several columns that could be a field's, it keeps those nearest to the wanted header."""
+    """Where several columns could be a field's, keep those nearest to the wanted header."""
     columns = {}
     for name, places in header.columns.items():
         titles = {at: shown(header.cells[at]).strip() for at in places}
@@ -110,7 +110,7 @@ def _narrowed(header: Header, named: Mapping[str, str], prefers_field_names: boo
 
 
 class RowReader:
-    """Raises Refused rather than read a wrong column.
+    """Reads a table's rows by field. It raises Refused rather than read a wrong column.
 
     A table can be too long to hold, so it is read twice: first by `survey`, and then row by row.
     `side` is `our` or `their` where each side has its own options, for the advice to name.
@@ -176,7 +176,7 @@ class RowReader:
             yield chunk
 
     def row(self, number: int, cells: Cells) -> Row:
-        """Once the survey is over."""
+        """One row by field. Call it only when the survey is over."""
         count = len(cells)
         stated = {name: cells[place] for name, place in self.places.items() if place < count}
         findings = (
@@ -200,7 +200,7 @@ class RowReader:
             raise
 
     def placed(self, finding: Finding, trade: TradeInput) -> Finding:
-        """With its row, and its column as the table heads it."""
+        """The finding with the trade's row, and its column as the table heads it."""
         place = self.places.get(finding.path or "")
         title = finding.path if place is None else shown(self.header.cells[place]).strip()
         return replace(finding, line=int(trade.record or 0), path=title)
@@ -216,7 +216,7 @@ class RowReader:
         counts = f"The row has {len(cells)} cells, and the header {len(self.header.cells)}"
         if len(cells) <= self._last_needed:
             message = f"{counts}; the rest are read as blank. Check that it was not cut short."
-        elif self.table.layout and len(cells) > max(self._shortest, len(self.header.cells)):
+        elif self.table.style and len(cells) > max(self._shortest, len(self.header.cells)):
             message = f"{counts}. Check that no cell holds the separator without quotes."
         else:
             return []

@@ -81,7 +81,7 @@ def _first_uti(table: Table) -> str:
 
 
 class UtiTable(TradeTable):
-    """It has a column of UTIs. Its rows need no trade IDs until its `sender` is set."""
+    """A table with a column of UTIs. Its rows need trade IDs only once `sender` is set."""
 
     more_fields: tuple[Field, ...] = ()
 

@@ -102,7 +102,7 @@ def read_given(
 
 
 def ledger_sender(scheme: Scheme, settings: Settings) -> str | None:
-    """In whose book such trades count. None where no ledger will hold them."""
+    """The party in whose book the trades count. None if no ledger will hold them."""
     uses_ledger = scheme.is_hashed and settings.ledger is not None
     return (settings.sender or "").strip() if uses_ledger else None
 

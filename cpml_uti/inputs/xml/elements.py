@@ -19,12 +19,12 @@ POSITION = "cpml-uti-position"
 
 
 def name_of(element: Element) -> str:
-    """Without its namespace."""
+    """An element's tag without its namespace."""
     return str(element.tag).rpartition("}")[2]
 
 
 def path_of(element: Element) -> str:
-    """In a document that has a namespace, the path leaves that out."""
+    """An element's path for a finding, without any namespace."""
     tree = element.getroottree()
     if not str(tree.getroot().tag).startswith("{"):
         return tree.getpath(element)
@@ -74,7 +74,7 @@ def selector(*xpaths: str) -> Callable[[Element], list[Element]]:
 
 
 def first_of_each(*xpaths: str) -> Callable[[Element], list[Element]]:
-    """In the document's order."""
+    """A selector of the first element at each XPath, in the document's order."""
     return _compiled(" | ".join(f"({xpath})[1]" for xpath in xpaths))
 
 

@@ -62,7 +62,7 @@ class MappedFields:
         return trade
 
     def placed(self, finding: Finding) -> Finding:
-        """One whose path is a field's name, at that field's element."""
+        """Move a finding whose path is a field's name to that field's element."""
         return moved_to(self.elements.get(finding.path or "", self._trade), finding)
 
     def origins(self) -> dict[str, Origin]:
@@ -85,7 +85,7 @@ class MappedFields:
                 self.obstacles += refusal.findings
 
     def value_among(self, row: Rule, found: list[Element]) -> str:
-        """Raises Refused."""
+        """A field's value, from the one of these elements that it picks. Raises Refused."""
         return self._value(row, self._picked(row, found))
 
     def _read_absent(self, row: Rule) -> None:

@@ -20,7 +20,7 @@ _SAFELY: dict[str, Any] = {
 
 
 def root_of(data: bytes) -> Element:
-    """With only the first of its content. The data must have passed `screen`. Raises Refused."""
+    """The root, with little of its content. The data must pass `screen`. Raises Refused."""
     return next(_elements(data, "start", None))
 
 

@@ -4,7 +4,6 @@ import io
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
 from typing import IO, Any
 
@@ -15,12 +14,11 @@ from cpml_uti.inputs.table.recap_cells import recap_fields
 from cpml_uti.model.findings import Finding, Refused
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.registry import scheme_named
-from cpml_uti.sheets import delimited, source
+from cpml_uti.sheets import source
 from cpml_uti.sheets.cells import is_blank, shown
 from cpml_uti.sheets.headers import Header, find_header, squeezed
-from cpml_uti.sheets.table import Table, read_table
+from cpml_uti.sheets.table import Table, read_table, read_unknown_table
 from cpml_uti.sheets.text import check_encoding
-from cpml_uti.sheets.workbook import choose_sheet
 from cpml_uti.sheets.workbook_parts import WorkbookParts
 
 _SAMPLES, _SAMPLED_ROWS, _LONGEST_SAMPLE = 3, 50, 60
@@ -30,13 +28,6 @@ OTHER_TABLES: dict[str, Mapping[str, Iterable[str]]] = {
     "recap": row_reader.spellings(recap_fields(), {}),
     "history": row_reader.spellings(history.HISTORY_FIELDS, {}),
 }
-
-
-class _AnyText(dict[str, str]):
-    """Where no name is known, the header is the first row with the most texts."""
-
-    def get(self, text: str, default: Any = None) -> Any:
-        return text if any(map(str.isalpha, text)) else default
 
 
 @dataclass
@@ -99,16 +90,7 @@ def _table(
     except Refused as refusal:
         if refusal.findings[0].code != "missing-field":
             raise
-    if source.is_archive(file):
-        chosen, header = choose_sheet(file, _AnyText(), sheet)
-        table = Table(header, chosen.rows, None, chosen.name, chosen.is_all)
-    else:
-        layout = delimited.detect_encoding(file, encoding)
-        layout, header = delimited.detect_separator(file, layout, _AnyText())
-        table = Table(header, partial(delimited.read_rows, file, layout), layout)
-    if not header.columns:
-        raise source.unreadable("The table has no header. Put a row of column names above it.")
-    return table
+    return read_unknown_table(file, sheet, encoding)
 
 
 def sheets_of(data: bytes) -> list[str]:

@@ -31,7 +31,7 @@ from cpml_uti.options.settings import Settings
 from cpml_uti.reports import tables
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.schemes.uti_forms import fault_in_uti
-from cpml_uti.sheets.delimited import Layout
+from cpml_uti.sheets.delimited import CsvStyle
 
 FORMATS = ("csv", "xlsx")
 _UNSAFE_IN_A_NAME = re.compile("[^A-Za-z0-9.-]|^[.-]")
@@ -88,7 +88,7 @@ class UtiList:
     def write(self, file: IO[bytes], table_format: str) -> None:
         scheme = scheme_named(self.scheme)
         header = uti_list.header_of(scheme)
-        layout = None if table_format == "xlsx" else Layout()
+        layout = None if table_format == "xlsx" else CsvStyle()
         with tables.table_writer(file, layout, header=header) as write:
             write([header])
             for page in self.records.pages():

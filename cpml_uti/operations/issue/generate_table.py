@@ -3,12 +3,13 @@
 import os
 import pickle
 import tempfile
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Self, Unpack
+from typing import IO, Unpack
 
 from cpml_uti.delivery import files
+from cpml_uti.delivery.batch import Results
 from cpml_uti.inputs.table.output import OutputTable
 from cpml_uti.inputs.table.rows import layout_from
 from cpml_uti.inputs.table.trades import TradeTable
@@ -29,7 +30,7 @@ from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
 from cpml_uti.reports import tables
 from cpml_uti.sheets.cells import is_blank
-from cpml_uti.sheets.delimited import Layout
+from cpml_uti.sheets.delimited import CsvStyle
 from cpml_uti.sheets.source import Source, open_binary
 from cpml_uti.sheets.table import Cells, Chunk, Table
 
@@ -56,52 +57,34 @@ def generate_table(
     return TableRun(table, settings, {**settings.fields, **(fields or {})}, out_format)
 
 
-class TableRun(Iterator[GenerateRecord]):
-    """A table's records, in order. The work is done as they are taken, and `out` at the end."""
+class TableRun(Results[GenerateRecord]):
+    """A table's records, in order. The work is done as they are taken, and `out` at the end.
+
+    After an early `close`, what the ledger has committed stays, and no file is written.
+    """
 
     def __init__(
-        self,
-        table: Source,
-        settings: Settings,
-        fields: Mapping[str, object],
-        kind: str | None,
-        make_issuer: Callable[[Settings], Issuer] = Issuer,
+        self, table: Source, settings: Settings, fields: Mapping[str, object], kind: str | None
     ) -> None:
         check_call(settings, [*fields, *(settings.columns or ())])
         if own := sorted(fields.keys() & {"trade_id", "uti"}):
             raise SetupError(f"Each row has its own {own[0]}: give it as a column of the table.")
-        self._input_layout = layout_from(settings)
+        self._layout = layout_from(settings)
         self._path = (
             os.fspath(settings.out) if isinstance(settings.out, str | os.PathLike) else None
         )
         if self._path is not None:
             kind = kind or tables.check_table_path(self._path)
             settings.parties.check_output(self._path)
-        if kind is not None and kind not in tables.FORMATS:
+        if kind is not None and kind not in tables.STYLES:
             raise SetupError(f"out_format takes csv, tsv or xlsx, not {quoted(kind)}.")
         self.blank_fields: list[str] = []
         """From the first record on: the key fields that are blank because they have no column."""
         self.out_format = kind
         """From the first record on: `csv`, `tsv` or `xlsx`."""
-        self._settings, self._fields, self._make_issuer = settings, fields, make_issuer
+        self._settings, self._fields = settings, fields
         self._source = None if isinstance(table, bytes) else os.fspath(table)
-        self._records = self._run(table)
-
-    def __iter__(self) -> Iterator[GenerateRecord]:
-        return self._records
-
-    def __next__(self) -> GenerateRecord:
-        return next(self._records)
-
-    def close(self) -> None:
-        """Stop early. What the ledger has committed stays, and no file is written."""
-        self._records.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
+        super().__init__(self._run(table))
 
     def _run(self, table: Source) -> Generator[GenerateRecord]:
         try:
@@ -126,10 +109,10 @@ class TableRun(Iterator[GenerateRecord]):
         )
 
     def _work(self, file: IO[bytes], outputs: ExitStack) -> Iterator[GenerateRecord]:
-        rows = TradeTable(file, self._settings, self._input_layout, self._fields)
+        rows = TradeTable(file, self._settings, self._layout, self._fields)
         self.blank_fields = rows.scheme.blank_fields({*rows.names, *self._fields})
-        layout = self._layout(rows.table)
-        output = OutputTable(rows.table, rows.places, is_text=layout is not None)
+        style = self._output_style(rows.table)
+        output = OutputTable(rows.table, rows.places, is_text=style is not None)
         has_row_without_uti = has_late_uti = False
         for chunk in rows.survey():
             output.observe(chunk)
@@ -137,11 +120,11 @@ class TableRun(Iterator[GenerateRecord]):
                 has_uti = _has_uti(rows, cells)
                 has_late_uti |= has_uti and has_row_without_uti
                 has_row_without_uti |= not has_uti
-        write = self._open_output(rows.table, layout, output.last_row, outputs)
+        write = self._open_output(rows.table, style, output.last_row, outputs)
         if write:
             write(output.start())
         issue = self._utis_first if has_late_uti and rows.scheme.is_hashed else self._in_order
-        with self._make_issuer(self._settings) as issuer:
+        with Issuer(self._settings) as issuer:
             for chunk, results in issue(rows, issuer):
                 if write:
                     write(output.rows(chunk, results))
@@ -149,12 +132,12 @@ class TableRun(Iterator[GenerateRecord]):
                     yield from records
 
     def _open_output(
-        self, table: Table, layout: Layout | None, last_row: int, outputs: ExitStack
+        self, table: Table, style: CsvStyle | None, last_row: int, outputs: ExitStack
     ) -> tables.WriteRows | None:
         out = self._settings.out
         if out is None:
             return None
-        if layout is None and last_row > tables.XLSX_ROWS:
+        if style is None and last_row > tables.XLSX_ROWS:
             raise SetupError(
                 f"An XLSX sheet holds {tables.XLSX_ROWS:,} rows and the table has {last_row:,}.",
                 Advice("{} a .csv file.", "out"),
@@ -169,19 +152,19 @@ class TableRun(Iterator[GenerateRecord]):
             return None
         if isinstance(out, str | os.PathLike):
             out = outputs.enter_context(files.replacing(out))
-        return outputs.enter_context(tables.table_writer(out, layout, sheet=table.sheet))
+        return outputs.enter_context(tables.table_writer(out, style, sheet=table.sheet))
 
-    def _layout(self, table: Table) -> Layout | None:
+    def _output_style(self, table: Table) -> CsvStyle | None:
         """The table's own, as far as the format allows. None for a workbook."""
-        layout = table.layout or Layout()
-        has_tabs = layout.separator == "\t"
+        style = table.style or CsvStyle()
+        has_tabs = style.separator == "\t"
         if self.out_format is None:
-            self.out_format = "xlsx" if table.layout is None else "tsv" if has_tabs else "csv"
+            self.out_format = "xlsx" if table.style is None else "tsv" if has_tabs else "csv"
         if self.out_format == "tsv":
-            return layout._replace(separator="\t")
+            return style._replace(separator="\t")
         if has_tabs and Path(self._source or "").suffix.lower() != ".csv":
-            layout = layout._replace(separator=",")
-        return layout if self.out_format == "csv" else None
+            style = style._replace(separator=",")
+        return style if self.out_format == "csv" else None
 
     def _replaces_table(self) -> bool:
         source, path = self._source, self._path
@@ -189,22 +172,22 @@ class TableRun(Iterator[GenerateRecord]):
 
     def _in_order(self, rows: TradeTable, issuer: Issuer) -> Iterator[tuple[Chunk, _Results]]:
         for chunk in rows.table.chunks():
-            yield chunk, self._results(rows, chunk.filled, issuer)
+            yield chunk, self._issued(rows, chunk.filled, issuer)
 
     def _utis_first(self, rows: TradeTable, issuer: Issuer) -> Iterator[tuple[Chunk, _Results]]:
         """Otherwise a clone above a row that has its UTI would be given that row's number."""
         with tempfile.TemporaryFile() as waiting:
             for chunk in rows.table.chunks():
                 kept = [(number, cells) for number, cells in chunk.filled if _has_uti(rows, cells)]
-                pickle.dump(self._results(rows, kept, issuer), waiting)
+                pickle.dump(self._issued(rows, kept, issuer), waiting)
             waiting.seek(0)
             for chunk in rows.table.chunks():
                 results: _Results = pickle.load(waiting)
                 rest = [(number, cells) for number, cells in chunk.filled if number not in results]
-                results |= self._results(rows, rest, issuer)
+                results |= self._issued(rows, rest, issuer)
                 yield chunk, dict(sorted(results.items()))
 
-    def _results(
+    def _issued(
         self, table: TradeTable, numbered: Sequence[tuple[int, Cells]], issuer: Issuer
     ) -> _Results:
         results, rows = {}, [table.row(number, cells) for number, cells in numbered]

@@ -30,7 +30,7 @@ __all__ = ["Prepared", "StampRecord", "Stamper", "attempt", "finish", "prepare",
 # Each step is done for this many files before the next begins. Its code then stays in the
 # processor's cache.
 _FILES_PER_STEP = 84
-_LAST_OF_ALL = {CANCELLATION: 2, ANSWER: 3}
+_AFTER_REPORTS = {CANCELLATION: 2, ANSWER: 3}
 _WANTED = Wanted(identity=True)
 
 
@@ -214,7 +214,7 @@ def _waiting_order(waiting: Prepared) -> tuple[int, int, str]:
     return (
         (0, *version_of(facts))
         if facts.channel == ECM
-        else (_LAST_OF_ALL.get(facts.channel, 1), 0, "")
+        else (_AFTER_REPORTS.get(facts.channel, 1), 0, "")
     )
 
 

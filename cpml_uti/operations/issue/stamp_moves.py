@@ -108,7 +108,7 @@ def _reserve(source: str, wanted: str, reserved: set[str]) -> str:
 
 
 def _read(job: Job) -> str:
-    """As `handover.fingerprint` would have given it when the input was read."""
+    """The fingerprint that the input had when it was read."""
     return job.prepared.sha256 or job.prepared.findings[0].code
 
 
@@ -119,7 +119,7 @@ def _is_awaited(record: StampRecord) -> bool:
 
 
 def _can_be_moved(path: str, was_read: bool) -> bool:
-    """Not a pipe, a device or a folder. If it is gone, taking it fails, and nothing is sent."""
+    """False for a pipe, a device or a folder. One that is gone fails later, unsent."""
     try:
         mode = os.stat(path).st_mode
     except (OSError, ValueError):

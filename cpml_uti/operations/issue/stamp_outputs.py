@@ -30,7 +30,7 @@ class Outputs:
             self._clashes = Clashes(to, inputs)  # of the inputs as they are now
 
     def screened(self, prepared: Sequence[Prepared]) -> list[Prepared]:
-        """Before the ledger, so that an input whose output cannot be allowed takes no number."""
+        """Refuse the inputs whose outputs would clash, before the ledger gives them a number."""
         screened = []
         for one in prepared:
             item = one.item

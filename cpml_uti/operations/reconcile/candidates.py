@@ -60,7 +60,7 @@ def by_terms(names: list[str]) -> Callable[[TradeInput], list[Hashable]]:
 
 
 def overlaps(ours: list[TradeInput], theirs: list[TradeInput]) -> list[tuple[list[str], Group]]:
-    """Those that only their main terms can pair, by the terms that both state, the most first."""
+    """Groups of trades that only main terms can pair, with the terms that both sides state."""
     kinds = set(map(outlined_by, ours + theirs))
     if len(kinds) == 1 and None not in kinds:
         return []

@@ -34,7 +34,7 @@ def terms_of(trade: TradeInput) -> TradeTerms:
 
 
 def common(ours: Collection[str], theirs: Collection[str]) -> list[str]:
-    """Of two trades' main terms, those to compare."""
+    """The names of the main terms in which two trades are compared."""
     both = [name for name in ours if name in theirs]
     return [name for name in both if name != "unit_price"] if MAJOR_PRICE in both else both
 

@@ -122,7 +122,7 @@ def carry(
 def _recognised(
     outcomes: list[Outcome], earlier: list[EarlierBreak], side: str
 ) -> Iterable[tuple[int, EarlierBreak]]:
-    """Each earlier break's trade of this side is at most one of today's, and the reverse."""
+    """Pair the earlier breaks one to one with today's outcomes, by this side's trades."""
     breaks = dict.fromkeys(one for one in earlier if one[f"{side}s"])
     # Breaks first: among clones with no IDs, the one left over today is the one left over before.
     order = sorted(enumerate(outcomes), key=lambda one: one[1].record.status == Status.MATCHED)

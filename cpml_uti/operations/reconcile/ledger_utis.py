@@ -42,7 +42,7 @@ def take_utis(
 def _current(
     trade: TradeInput, ledger: Ledger, settings: Settings, party: str | None
 ) -> str | None:
-    """Blank for a trade that has no UTI yet, and None for one that is not known."""
+    """The ledger's UTI for the trade. Blank if it has none yet, and None if it is not known."""
     asked = trade
     if trade.channel == ROW:
         ids = {"trade_id": trade.document_id, "document_id": None}

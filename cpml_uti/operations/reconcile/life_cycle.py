@@ -37,7 +37,7 @@ def stage(trade: TradeInput) -> tuple[int, int]:
 
 
 def reported_trades(reports: list[TradeInput], parties: Parties) -> Iterator[Versions]:
-    """For each trade that the reports' IDs or UTIs name."""
+    """Group the reports into trades by their IDs and UTIs, and sort out each trade's."""
     by_name: dict[Hashable, list[TradeInput]] = {}
     histories = []
     for report in sorted(reports, key=lambda report: not report.is_new):

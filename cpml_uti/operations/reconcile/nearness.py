@@ -55,7 +55,7 @@ def slips_between(ours: TradeInput, theirs: TradeInput) -> Slips:
 
 
 def sizes(trade: TradeInput, names: list[str] | None = None) -> dict[str, float | None]:
-    """Its price and its volume: from these main terms, or else from its outline."""
+    """A trade's price and volume: from these main terms, or else from its outline."""
     if names is None and outlined_by(trade):
         return {"price": outline(trade).key_price, "volume": outline(trade).total_volume}
     main = terms_of(trade).main

@@ -48,7 +48,7 @@ class Outcome:
 
 
 def outcomes(ours: Side, theirs: Side, day: str | None) -> Iterator[Outcome]:
-    """In the order of our trades, then what is left of theirs."""
+    """An outcome for each of our trades in order, then for what is left of theirs."""
     pairable = ([trade for trade in side.trades if not trade.is_refused] for side in (ours, theirs))
     partner = Pairing(next(pairable), next(pairable), day).partner
     our_hints, their_hints = _hints(ours, theirs, partner), _hints(theirs, ours, partner)

@@ -286,7 +286,7 @@ def _compared(link: _Link) -> list[str] | None:
 
 
 def _has_grounds(link: _Link) -> bool:
-    """Where few terms are stated, too few may be left beside the slip."""
+    """Whether enough terms agree, beside the slip, to take the two for one trade."""
     if (names := _compared(link)) is None or link.is_borne_out:
         return True
     return can_pair([name for name in names if ASPECT_OF[name] not in link.aspects])

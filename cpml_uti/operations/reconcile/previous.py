@@ -64,7 +64,7 @@ def read_previous(item: Input, settings: Settings) -> list[EarlierBreak]:
 
 
 def added_columns(earlier: list[EarlierBreak]) -> list[str]:
-    """Those that people added or renamed, and filled. They are not carried."""
+    """The columns that people added or renamed, and filled. They are not carried."""
     filled = {title: None for one in earlier for row in one.rows for title in row if row[title]}
     keys = (scheme_named(name).key_fields for name in hashed_schemes()) if filled else ()
     known = {*FIRST_COLUMNS, "findings", *LAST_COLUMNS, *RECAP_COLUMNS, *chain.from_iterable(keys)}
@@ -120,7 +120,7 @@ def _rows(file: IO[bytes]) -> Iterator[tuple[int, dict[str, Cell]]]:
 
 
 def _text(cell: Cell) -> str:
-    """Without the apostrophe that kept it from being run as a formula."""
+    """A cell's text, without the apostrophe that kept it from being run as a formula."""
     text = shown(cell).strip()
     return text[1:] if text.startswith("'") and defused(text[1:]) == text else text
 

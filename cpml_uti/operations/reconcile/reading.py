@@ -58,7 +58,7 @@ def layout_for(side: str, settings: Settings) -> TableLayout:
 
 
 class SideReader(NamedTuple):
-    """It can be pickled."""
+    """Reads one side's files. It can be pickled, so workers can run it."""
 
     reader: Reader
     side: str
@@ -141,7 +141,7 @@ def _lacks_only_its_delivery(trade: TradeInput) -> bool:
 
 
 def _terms_of_fields(trade: TradeInput, settings: Settings) -> FieldTerms:
-    """For a format whose main terms are its scheme's fields."""
+    """The terms of a trade whose format gives only its scheme's fields as main terms."""
     scheme, main_code = scheme_named(trade.scheme), settings.parties.main_code
     values = {name: trade.fields[name] for name in scheme.key_fields if name in trade.fields}
     written = {"buyer": trade.buyer, "seller": trade.seller}

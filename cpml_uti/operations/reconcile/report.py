@@ -18,9 +18,8 @@ from cpml_uti.operations.reconcile.outcomes import Outcome
 from cpml_uti.operations.reconcile.previous import FIRST_COLUMNS, LAST_COLUMNS, RECAP_COLUMNS
 from cpml_uti.operations.reconcile.result import Reconciliation
 from cpml_uti.options.settings import Settings
-from cpml_uti.reports.tables import FORMATS, report_cell, table_writer
+from cpml_uti.reports.tables import STYLES, report_cell, table_writer
 from cpml_uti.schemes.registry import scheme_named
-from cpml_uti.sheets.delimited import Layout
 
 _PAGES = ("html", "htm")
 _NO_DIFFERENCE = Difference("", "", "")
@@ -29,7 +28,7 @@ _NO_DIFFERENCE = Difference("", "", "")
 def check_path(path: PathLike) -> str:
     """The format that the path's suffix names. SetupError if it names none."""
     suffix = Path(path).suffix.lower().removeprefix(".")
-    if suffix not in (*FORMATS, *_PAGES):
+    if suffix not in (*STYLES, *_PAGES):
         raise SetupError(
             f"{quoted(os.fspath(path))} does not say what to write: end it in .html, "
             ".xlsx, .csv or .tsv.",
@@ -57,9 +56,8 @@ def write_to(file: IO[bytes], suffix: str, result: Reconciliation) -> None:
         write_page(file, "reconciliation.html", result=result, version_of=version_of, facts=facts)
         return
     header = _header(result)
-    layout = None if suffix == "xlsx" else Layout("\t" if suffix == "tsv" else ",")
-    with table_writer(file, layout, header=header, sheet="Reconciliation") as add:
-        if layout is None:  # programs read the others, so those have nothing above their header
+    with table_writer(file, STYLES[suffix], header=header, sheet="Reconciliation") as add:
+        if suffix == "xlsx":  # programs read the others, so those have nothing above their header
             add([status, len(found)] for status, found in result.by_status().items())
             add([(), *([*map(report_cell, fact)] for fact in result.scope()), ()])
         add([header])

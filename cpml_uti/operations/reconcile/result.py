@@ -63,7 +63,7 @@ class Reconciliation:
         return any(not isinstance(t.terms, DocumentTerms) and terms_of(t).main for t in trades)
 
     def age(self, record: ReconcileRecord) -> int | None:
-        """In calendar days."""
+        """How long a break has been open, in calendar days."""
         if record.first_seen is None:
             return None
         return max(0, (Day.fromisoformat(self.today) - Day.fromisoformat(record.first_seen)).days)

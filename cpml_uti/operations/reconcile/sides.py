@@ -73,7 +73,7 @@ class Side:
         self._warn_namesakes_of_failures()
 
     def drop_reports_of_confirmations(self) -> None:
-        """They are known by their UTIs, so this is needed again when those change."""
+        """A report is tied to its confirmation by the UTI, so call this again if UTIs change."""
         for copies in self._groups(lambda trade: trade.uti and (*_book(trade), trade.uti)):
             self._drop_report_of_confirmation(copies)
         self.trades = self._left()

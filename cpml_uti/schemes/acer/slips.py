@@ -150,7 +150,7 @@ def _in_arithmetic(fields: Mapping[str, str]) -> Iterator[Slip]:
 
 
 def _in_computed_totals(fields: Mapping[str, str]) -> Iterator[Slip]:
-    """As for an even delivery, with or without its last day, and perhaps a clock change."""
+    """The totals of an even delivery, with or without its last day or a clock change."""
     with suppress(Unknown):
         span = clock.day(fields["delivery_end"]) - clock.day(fields["delivery_start"])
         lengths: Iterable[int] = (span, span + 1)

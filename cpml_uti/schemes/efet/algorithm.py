@@ -120,7 +120,7 @@ def fallback(choice: str) -> str:
 
 
 def parse_fallback(uti: str) -> tuple[str, ...] | None:
-    """Its namespace, its time and its random characters."""
+    """A fallback UTI's namespace, time and random characters."""
     # 17 digits in a row are a time: a hash has them once in 10^13 trades.
     match = _FALLBACK_FORM.fullmatch(uti)
     return match.groups() if match else None

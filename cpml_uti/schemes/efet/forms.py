@@ -48,7 +48,7 @@ def _named(start: str) -> dict[str, str]:
 
 
 def pasted(text: str) -> Pasted:
-    """Tidy, it has no spaces and is in capitals."""
+    """A UTI as it was pasted. Its tidy form has no spaces and is in capitals."""
     tidy = text if text.isalnum() else re.sub(_STRAY, "", text)
     tidy = tidy.upper() if tidy.isascii() else tidy
     parts = efet.parse(tidy)

@@ -32,7 +32,7 @@ _OTHER_SCALE = _MINOR | {minor: major for major, minor in _MINOR.items()}
 
 
 def in_fields(trade: TradeInput, parties: Parties) -> Iterator[Slip]:
-    """In the order in which they happen: choosing values, working on them, writing them down."""
+    """The slips, in the order of the work: choosing values, computing, writing them down."""
     key = trade.fields
     yield Slip("parties-swapped", PARTIES_SWAPPED, swapped(key))
     for buyers, sellers in other_codes(trade, parties):

@@ -1,4 +1,4 @@
-"""`out`, and `table_file`."""
+"""`out`, and the writer of tables."""
 
 import io
 from datetime import date, datetime, time, timedelta
@@ -7,9 +7,10 @@ import openpyxl
 import pytest
 
 from cpml_uti import generate_table
+from cpml_uti.delivery.files import replacing
 from cpml_uti.model.findings import SetupError
 from cpml_uti.reports import tables as writing
-from cpml_uti.reports.tables import table_file
+from cpml_uti.reports.tables import STYLES, check_table_path, table_writer
 from tests.helpers.table_cases import (
     ALDER,
     EFET,
@@ -43,8 +44,9 @@ HARMLESS = [
 
 
 def write_table(path, header, rows):
-    with table_file(path, header) as write:
-        write(rows)
+    style = STYLES[check_table_path(path)]
+    with replacing(path) as file, table_writer(file, style, header=header) as write:
+        write([header, *rows])
 
 
 def cells(data):

@@ -10,7 +10,7 @@ _FEWEST_TELLING = 6
 
 
 def miscopied(theirs: Pasted, ours: str) -> Cause | None:
-    """Where theirs is only a part of ours, or ours in another letter case."""
+    """The cause, if their UTI is only a part of ours, or ours in another letter case."""
     text, whole = theirs.tidy.upper(), ours.upper()
     if text == whole:
         message = "It is this trade's UTI in another letter case, and the case counts."
