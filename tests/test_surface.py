@@ -44,7 +44,13 @@ def library():
         if inspect.isfunction(public):
             yield f"{name}()", parameters(public)
         elif inspect.isclass(public) and name != "Parties":
-            yield name, {*vars(public), *inspect.get_annotations(public)}
+            hidden_bases = [
+                one
+                for one in public.__bases__
+                if one.__name__ not in cpml_uti.__all__ and one.__module__.startswith("cpml_uti")
+            ]
+            members = (member for one in (public, *hidden_bases) for member in vars(one))
+            yield name, {*members, *inspect.get_annotations(public)}
     for name, method in inspect.getmembers(cpml_uti.Ledger, inspect.isfunction):
         if not name.startswith("_"):
             yield f"Ledger.{name}()", parameters(method)

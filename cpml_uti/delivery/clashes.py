@@ -34,7 +34,8 @@ class Clashes:
         self.may_replace_inputs = bool(self._originals)
         if to.done and to.real.get("out") in places:
             raise SetupError(
-                "names a folder of inputs, so the outputs would be moved away too.", setting="out"
+                "names a folder of inputs, so moving the inputs would take the outputs.",
+                setting="out",
             )
 
     def check(self, item: Input) -> Finding | None:

@@ -44,15 +44,17 @@ class Destinations:
         self.real = {name: os.path.realpath(path) for name, path in folders.items() if path}
         """By setting, each folder's real path."""
         if self.in_place and self.out:
-            message = "overwrites each input, so it takes no folder for the outputs."
-            raise SetupError(message, Advice("Leave it out if you {}.", "out"), setting="in_place")
+            advice = Advice("Keep it or {}, not both.", "out")
+            raise SetupError("takes no folder for the outputs.", advice, setting="in_place")
         if self.done and not (self.writes_documents or self.reply):
             ways = Advice("{} for the documents.", "out"), Advice("Or {} for answers.", "reply")
             raise SetupError("needs an output to wait for.", *ways, setting="done")
         for one, other in combinations(self.real, 2):
             if self.real[one] == self.real[other]:
-                advice = Advice("{} another, since each needs its own.", other)
-                raise SetupError("names a folder that serves twice.", advice, setting=one)
+                advice = Advice("{} another.", other)
+                raise SetupError(
+                    "needs its own folder, but one folder is named twice.", advice, setting=one
+                )
 
     def leave_in_failed(self, sources: Sequence[object]) -> bool:
         """Whether the sources are all files of the folder `failed`. Those that fail again stay."""

@@ -23,7 +23,7 @@ def is_table(name: str, start: bytes, formats: Sequence[Format]) -> bool:
         return False
     if name.lower().endswith((*TABLE_SUFFIXES, ".xml")):
         return not name.lower().endswith(".xml")
-    is_broken_xml = b"</" in start or b"<?xml" in start
+    is_broken_xml = b"</" in start or b"<?xml" in start or not start.strip()
     return start.startswith(b"PK") or not is_broken_xml
 
 

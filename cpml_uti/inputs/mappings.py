@@ -12,11 +12,9 @@ SECTIONS = {
     **dict.fromkeys(CPML_SECTIONS, ()),
     **dict.fromkeys(("TradeReport", "nonStandardContractReport"), ("buyer", "seller", "contract")),
 }
+_CPML_FILES = ("shared.toml", "commodities.toml", "fx.toml", "irs.toml", "etd.toml", "acer.toml")
 TABLE_FILES = [
-    *(
-        Path(__file__).with_name("cpml") / "tables" / f"{name}.toml"
-        for name in ("shared", "commodities", "fx", "irs", "etd", "acer")
-    ),
+    *(Path(__file__).with_name("cpml") / "tables" / name for name in _CPML_FILES),
     Path(__file__).with_name("remit") / "tables.toml",
 ]
 

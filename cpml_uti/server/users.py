@@ -65,8 +65,6 @@ def read_users(path: PathLike) -> dict[str, User]:
             f"There is no users file {quoted(os.fspath(path))}. Check the path, or make it with "
             "`cpml-uti user add`."
         ) from None
-    except UnicodeError:
-        why = "it is not UTF-8. Save it as UTF-8"
     except (OSError, ValueError) as problem:
         why = reason(problem) if isinstance(problem, OSError) else str(problem)
     raise SetupError(f"The users file {quoted(os.fspath(path))} cannot be used: {why}.")

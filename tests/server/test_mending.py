@@ -194,6 +194,7 @@ def test_all_advice_can_be_followed_without_a_shell(server):
     offered |= {route["operationId"].replace("_", " ") for route in routes}
     offered |= {*keys_of("serve"), "unused"}
     offered |= {"init", "ledger rebuild", "run"}  # only a shell's commands advise these
+    offered |= {"out", "jobs"}  # only for runs over folders, which the service does not make
     assert "unused" in str(paths["/v1/ledger/void"]["post"]["requestBody"])
     steps = set(advice_in_the_package())
     assert {"if_changed", "ledger set"} <= steps

@@ -254,7 +254,6 @@ def entry(name="anna", role="read", digest=DIGEST):
         (entry() + entry("ANNA", digest="cd" * 32), "the name or the token of an earlier user"),
         (entry() + "disabled = true\n", "a table of role and token_sha256"),
         ('anna = "read"', "a table of role and token_sha256"),
-        (entry('"Zoë"'), "Save it as UTF-8"),
         ("anna,read", "line 1"),
     ],
 )
@@ -265,6 +264,12 @@ def test_a_wrong_file_is_refused_and_kept(tmp_path, text, said):
         add_user(path, "new", Role.READ)
     assert "a-plain-token" not in str(refused.value)
     assert path.read_bytes() == text.encode("cp1252")
+
+
+def test_a_file_in_windows_1252_keeps_its_names(tmp_path):
+    (path := tmp_path / "users.toml").write_bytes(entry('"Zoë"').encode("cp1252"))
+    add_user(path, "new", Role.READ)
+    assert '"Zoë"' in path.read_text("utf-8")
 
 
 def test_only_a_file_is_read(tmp_path):

@@ -50,6 +50,7 @@ class HistoryTable(RowReader):
         self._sender, self._parties = (settings.sender or "").strip(), settings.parties
         self._schemes = hashed_schemes()
         self._check_header()
+        self.survey_all()
 
     def _check_header(self) -> None:
         lacking, advice = [], [self.name_columns]

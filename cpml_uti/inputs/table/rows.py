@@ -158,10 +158,12 @@ class RowReader:
         self._shortest = float("inf")
 
     def rows(self) -> Iterator[Row]:
+        """Every row by field. Call it only when the survey is over."""
+        return (self.row(number, cells) for number, cells in self.table.filled_rows())
+
+    def survey_all(self) -> None:
         for _ in self.survey():
             pass
-        for number, cells in self.table.filled_rows():
-            yield self.row(number, cells)
 
     def survey(self) -> Iterator[Chunk]:
         """Learn from every row, and pass each chunk on."""

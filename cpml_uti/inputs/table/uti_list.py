@@ -94,6 +94,7 @@ class UtiTable(TradeTable):
         super().__init__(file, replace(settings, ledger=None), layout, None, self.more_fields)
         if "uti" not in self.places:
             raise Refused(columns.missing(self.header, ["uti"]))
+        self.survey_all()
 
     def trades(self) -> Iterator[TradeInput]:
         return map(self.trade, self.rows())

@@ -65,9 +65,10 @@ class Side:
         self._drop(("answer", "answers"), [trade for trade in trades if trade.channel == ANSWER])
         for versions in self._groups(_identity):
             self._keep_latest(by_age(versions, lambda trade: stage(trade)[::-1]))
+        records = [trade for trade in trades if trade.channel == REMIT and not trade.is_refused]
         for reports in reported_trades(self._left(), parties):
             self._keep_latest(reports)
-        self._drop_second_sides()
+        self._drop_second_sides([one for one in records if one not in self._dropped])
         self._apply_cancellations()
         self.drop_reports_of_confirmations()
         self._warn_namesakes_of_failures()
@@ -132,17 +133,16 @@ class Side:
             )
             trade.findings.append(error("ambiguous-trade", message))
 
-    def _drop_second_sides(self) -> None:
+    def _drop_second_sides(self, records: list[TradeInput]) -> None:
         """One who reports to ACER for both parties has two records of each trade."""
         waiting: defaultdict[Hashable, list[TradeInput]] = defaultdict(list)
-        for record in self._left():
-            if record.channel == REMIT and not record.is_refused:
-                alike = waiting[record.uti, record.traded_at, frozenset(record.fields.items())]
-                if alike and alike[0].sender != record.sender and not differences(alike[0], record):
-                    del alike[0]
-                    self._drop(_COPY, [record])
-                else:
-                    alike.append(record)
+        for record in records:
+            alike = waiting[record.uti, record.traded_at, frozenset(record.fields.items())]
+            if alike and alike[0].sender != record.sender and not differences(alike[0], record):
+                del alike[0]
+                self._drop(_COPY, [record])
+            else:
+                alike.append(record)
 
     def _apply_cancellations(self) -> None:
         left = self._left()

@@ -27,6 +27,7 @@ def file_of(*rows):
 
 def test_trades():
     table = TradeTable(file_of(OWN_WAY, OWN_WAY | {"currency": "GBP"}), Settings(), LAYOUT, {})
+    table.survey_all()
     usual, other = map(table.trade, table.rows())
     assert (usual.hash, usual.findings) == (STEM[20:], [])
     assert other.key["currency"] == "GBP"

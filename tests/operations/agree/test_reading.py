@@ -67,7 +67,7 @@ def test_a_document_shows_slips_that_its_fields_do_not(us, tmp_path):
         (Deal().err("R1", uti=OURS), "own-file"),
         (box_result("R1", OURS), "no-mapping"),
         (b"<a", "not-xml"),
-        (b"", "missing-field"),
+        (b"", "not-xml"),
         (table(terms()), "missing-field"),
         (table(ROW | {"Sender Reference": "A-2"}), "bad-value"),
     ],

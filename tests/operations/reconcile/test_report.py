@@ -99,7 +99,7 @@ def test_a_formula_stays_text_in_a_spreadsheet(tmp_path):
 def test_a_value_too_long_for_a_cell_is_cut(tmp_path):
     run([trade(area="x" * 40_000)], [brokers()], report=tmp_path / "r.xlsx", lenient=True)
     last = list(openpyxl.load_workbook(tmp_path / "r.xlsx").active.values)[-1]
-    assert last[2].endswith("x ... (see --json)")
+    assert last[2].endswith("x ... (the rest is in the JSON)")
 
 
 @pytest.fixture

@@ -344,5 +344,5 @@ class TestTables:
         assert words in "".join(found.message for found in record.findings)
 
     def test_it_takes_no_single_uti(self):
-        with pytest.raises(cpml_uti.SetupError, match="Leave --uti out"):
+        with pytest.raises(cpml_uti.SetupError, match="--uti is not for a table"):
             cpml_uti.verify_all(b"", table=True, uti=DEAL.uti())
