@@ -136,12 +136,12 @@ class RowReader:
         self.table = find_table(file, fields, layout, *advice)
         self.header = self.table.header
         header = _narrowed(self.header, layout.columns, self.prefers_field_names)
-        if faults := list(header_faults(header, layout.columns, option)):
-            raise Refused(*faults)
-        self.places = {name: place for name, (place,) in header.columns.items()}
+        self.places = {name: places[0] for name, places in header.columns.items()}
         meant = [name for words in layout.words.values() for one in words.values() for name in one]
         self.names = {*self.places, *layout.fixed, *meant}
         """The fields that a row can state."""
+        if faults := [*self._other_faults(), *header_faults(header, layout.columns, option)]:
+            raise Refused(*faults)
 
         self._columns: dict[str, list[Column]] = {}
         whole_table: dict[str, Column] = {}
@@ -156,6 +156,10 @@ class RowReader:
         # A column of UTIs is often added to the header alone, so a row may end before it.
         self._last_needed = max((at for n, at in self.places.items() if n != "uti"), default=0)
         self._shortest = float("inf")
+
+    def _other_faults(self) -> Iterable[Finding]:
+        """What else is wrong with the header, to be said along with its doubtful columns."""
+        return ()
 
     def rows(self) -> Iterator[Row]:
         """Every row by field. Call it only when the survey is over."""

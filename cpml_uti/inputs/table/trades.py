@@ -1,12 +1,12 @@
 """A table whose rows are trades, with a scheme's fields for its columns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache, partial
 from typing import IO
 
 from cpml_uti.inputs.table import columns, values
 from cpml_uti.inputs.table.rows import TOO_MANY_CELLS, Row, RowReader
-from cpml_uti.model.findings import Finding, Refused
+from cpml_uti.model.findings import Finding
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.options.layouts import TableLayout
 from cpml_uti.options.settings import Settings
@@ -30,11 +30,11 @@ class TradeTable(RowReader):
     ) -> None:
         scheme = self.scheme = scheme_named(settings.scheme)
         fields = (*scheme.fields, *more_fields)
-        super().__init__(file, fields, layout)
         self.sender = values.ledger_sender(scheme, settings)
         """In whose book the rows count. With None they need no trade ID."""
         self._more_names = [field.name for field in more_fields]
-        self._check_header(given)
+        self._given_names = None if given is None else set(given)
+        super().__init__(file, fields, layout)
         others = [field for field in scheme.fields if field.name not in self.names]
         self._given = values.as_cells(others, given or {})
         self._given_values, self._given_findings = values.read_given(self._given, scheme, settings)
@@ -53,17 +53,17 @@ class TradeTable(RowReader):
             if field.name in self.names
         }
 
-    def _check_header(self, given: Mapping[str, object] | None) -> None:
+    def _other_faults(self) -> Iterator[Finding]:
         # Rows that have a UTI need no terms, so there each row speaks for itself.
         needed = [] if "uti" in self.names else [f.name for f in self.scheme.fields if f.required]
         if self.sender is not None:
             needed.append("trade_id")
-        missing = [name for name in needed if name not in {*self.names, *(given or ())}]
-        named = {*self.layout.columns, *self.names - self.places.keys()}
-        faults = [columns.missing(self.header, missing)] if missing else []
-        faults += columns.key_faults(self.scheme, self.header, named, given)
-        if faults:
-            raise Refused(*faults)
+        named = [name for name, title in self.layout.columns.items() if title]
+        stated = {*self.names, *named, *(self._given_names or ())}
+        if missing := [name for name in needed if name not in stated]:
+            yield columns.missing(self.header, missing)
+        seen_to = {*self.layout.columns, *(self.names - self.places.keys())}
+        yield from columns.key_faults(self.scheme, self.header, seen_to, self._given_names)
 
     def trade(self, row: Row) -> TradeInput:
         stated, read, findings = row.stated, dict(self._given_values), list(self._given_findings)
