@@ -14,14 +14,14 @@ from starlette.responses import Response
 
 from cpml_uti.delivery.inputs import STANDARD_INPUT, Input
 from cpml_uti.ledger.commit import Run
-from cpml_uti.ledger.queries.work import Kind, WorkCount, WorkItem
+from cpml_uti.ledger.queries.work import WorkCount, WorkItem
 from cpml_uti.model.findings import Advice
 from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.operations.exchange.agree.records import AGREE_COLUMNS, AgreeRecord
 from cpml_uti.operations.exchange.agree.run import agree_inputs
 from cpml_uti.operations.exchange.share import FORMATS, ShareRecord, UtiList, lists_of
 from cpml_uti.operations.exchange.todo import WORK_COLUMNS, work_list
-from cpml_uti.options.settings import DateOrder, DecimalMark
+from cpml_uti.options.option import number
 from cpml_uti.server import shapes
 from cpml_uti.server.answers import (
     JSON,
@@ -32,48 +32,23 @@ from cpml_uti.server.answers import (
     records_response,
     table_download,
 )
-from cpml_uti.server.requests import Options, SchemeName, body_of, chosen_type
+from cpml_uti.server.queries import HASHED_SCHEME, Query, of_command, parameter, text_up_to
+from cpml_uti.server.requests import body_of, chosen_type
 from cpml_uti.server.service import service_of
 from cpml_uti.server.shapes import described
-from cpml_uti.server.trades import TableOptions
 from cpml_uti.server.users import Role
 
 router = APIRouter()
 
 _LIST_TYPES = tuple(media for media, name in TABLE_TYPES.items() if name in FORMATS)
 _THEIRS = shapes.TABLE_BODY | shapes.XML_BODY
-_PARTY = "The counterparty's code, or its name in the party list."
 
-
-class TodoOptions(Options):
-    kind: list[Kind] = Field([], description="Only these kinds. Repeatable.")
-    party: str | None = Field(None, description=_PARTY)
-    sender: str | None = Field(None, description="Only this sender's trades.")
-    since: str | None = Field(None, description="The first trade date of the kind agree.")
-    at: str | None = Field(None, description="In place of now, such as 2026-03-03T09:00Z.")
-    calendar: str | None = Field(None, description="The country whose holidays count, such as DE.")
-    limit: int = Field(1000, ge=0, le=100_000, description="The most items. A download has all.")
-
-
-class ShareOptions(Options):
-    party: str | None = Field(None, description=f"{_PARTY} Needed, but for a dry run.")
-    scheme: SchemeName | None = Field(None, description="Needed if it has several tables.")
-    since: str | None = Field(None, description="The first trade date. By default 30 days ago.")
-    again: bool = Field(False, description="Also what was listed before, as after a lost answer.")
-    dry_run: bool = Field(False, description="Give the records as JSON, and mark nothing.")
-
-
-class AgreeOptions(Options):
-    party: str | None = Field(None, description=f"{_PARTY} Needed.")
-    accept: bool = Field(False, description="Take their UTI where ours differs.")
-    dry_run: bool = Field(False, description="Give a real run's records, and change nothing.")
-    name: str = Field(STANDARD_INPUT, max_length=255, description="The file's, for the records.")
-    scheme: SchemeName | None = Field(None, description="That of a CpML document.")
-    column: list[str] = TableOptions.model_fields["column"]  # type: ignore[assignment]
-    sheet: str | None = TableOptions.model_fields["sheet"]  # type: ignore[assignment]
-    encoding: str | None = TableOptions.model_fields["encoding"]  # type: ignore[assignment]
-    date_order: DateOrder | None = Field(None, description="How to read a date like 03/04/2026.")
-    decimal_mark: DecimalMark | None = Field(None, description="How to read a number like 1,234.")
+_LIMIT = parameter("limit", number(0, 100_000), "The most items. A download has all.", 1000)
+_SCHEME = parameter("scheme", HASHED_SCHEME, "Needed if the counterparty has several tables.")
+_NAME = parameter("name", text_up_to(255), "The file's, for the records.", STANDARD_INPUT)
+_TODO = Query(*of_command("todo"), _LIMIT)
+_SHARE = Query(*of_command("share"), _SCHEME)
+_AGREE = Query(*of_command("agree"), _NAME)
 
 
 class WorkList(BaseModel):
@@ -106,15 +81,15 @@ def _no_party() -> Problem:
     return Problem(422, "No counterparty is named.", Advice("{} to name it.", "party"))
 
 
-@router.get("/v1/todo", **described(Role.READ, WorkList, TodoOptions, files=TABLE_TYPES))
+@router.get("/v1/todo", **described(Role.READ, WorkList, _TODO, files=TABLE_TYPES))
 async def todo(request: Request) -> Response:
     """What a person must do, the most urgent first. By Accept it is a table to download."""
-    service, options = service_of(request), TodoOptions.of(request)
+    service, options = service_of(request), _TODO.of(request)
     media_type = chosen_type(request, (JSON, *TABLE_TYPES))
 
     def answer() -> Response:
         with service.reading() as ledger:
-            settings = service.settings_for(request, options)
+            settings = service.settings_with(options)
             work = work_list(ledger, settings, options.kind, options.since, options.at)
             if media_type != JSON:
                 return table_download(work, WORK_COLUMNS, media_type, "todo")
@@ -129,19 +104,19 @@ async def todo(request: Request) -> Response:
     return await service.at_ledger(request, answer)
 
 
-@router.post("/v1/share", **described(Role.ISSUE, Lists, ShareOptions, files=_LIST_TYPES))
+@router.post("/v1/share", **described(Role.ISSUE, Lists, _SHARE, files=_LIST_TYPES))
 async def share(request: Request) -> Response:
     """One counterparty's table of the UTIs that it has not been told, as CSV or by Accept XLSX.
 
     They then count as listed. If the answer is lost, ask for it with `again`. 204 means that
-    there is nothing to list. A dry run gives JSON, and says which tables there are.
+    there is nothing to list. A dry run needs no `party`, and says in JSON which tables there are.
     """
-    service, options = service_of(request), ShareOptions.of(request)
+    service, options = service_of(request), _SHARE.of(request)
     media_type = chosen_type(request, (JSON,) if options.dry_run else _LIST_TYPES)
     if options.party is None and not options.dry_run:
         raise _no_party()
     ledger = service.named_ledger()
-    settings = service.settings_for(request, options, command="share")
+    settings = service.settings_with(options, command="share")
 
     def answer() -> Response:
         with ExitStack() as stack:
@@ -195,15 +170,15 @@ def _preview(lists: list[UtiList]) -> dict[str, Any]:
     }
 
 
-@router.post("/v1/agree", **described(Role.ISSUE, Agreements, AgreeOptions, _THEIRS, TABLE_TYPES))
+@router.post("/v1/agree", **described(Role.ISSUE, Agreements, _AGREE, _THEIRS, TABLE_TYPES))
 async def agree(request: Request) -> Response:
     """Take in a counterparty's table or stamped document. By Accept the records are a table.
 
     A disputed, unknown or unreadable row is a record in a 200. `accept` needs the role mend.
     """
-    service, options = service_of(request), AgreeOptions.of(request)
+    service, options = service_of(request), _AGREE.of(request)
     media_type = chosen_type(request, (JSON, *TABLE_TYPES))
-    reader = service.reader_with(service.settings_for(request, options, command="agree"))
+    reader = service.reader_with(service.settings_with(options, command="agree"))
     if options.party is None:
         raise _no_party()
     service.named_ledger()

@@ -1,11 +1,9 @@
 """The routes that take CpML documents or REMIT files."""
 
 from itertools import repeat
-from typing import cast
 from urllib.parse import quote
 
 from fastapi import APIRouter
-from pydantic import Field
 from starlette.requests import Request
 from starlette.responses import Response
 
@@ -20,80 +18,39 @@ from cpml_uti.operations.issue.choices import choices_of, prepare_as_chosen
 from cpml_uti.operations.issue.issuer import Issuer
 from cpml_uti.operations.issue.stamp import Stamper, finish
 from cpml_uti.operations.reader import Reader
-from cpml_uti.options.settings import Envelope, Generator, IfChanged, IfUnsure, Settings
+from cpml_uti.options.option import FLAG
 from cpml_uti.server import shapes
 from cpml_uti.server.answers import JSON, XML, json_response, record_response, status_of
 from cpml_uti.server.forms import files_of, form_body
-from cpml_uti.server.requests import Options, SchemeName, body_of, chosen_type
+from cpml_uti.server.queries import CHOICE, Given, Query, of_command, parameter
+from cpml_uti.server.requests import body_of, chosen_type
 from cpml_uti.server.service import service_of, stamp_together
 from cpml_uti.server.shapes import XML_BODY, described
-from cpml_uti.server.summary import CHOICE, RunSummary, Summary
+from cpml_uti.server.summary import RunSummary, Summary
 from cpml_uti.server.users import Role
 
 router = APIRouter()
 
-
-class ReadOptions(Options):
-    """One that is left out has the value that the service was started with."""
-
-    scheme: SchemeName | None = Field(
-        None, description="The scheme for a CpML document. A REMIT file always has ACER's."
-    )
-    slot_id_from: str | None = Field(
-        None, description="In a REMIT file, fill each slot that this pattern matches whole."
-    )
+_REPLY = parameter("reply", FLAG, "Answer with a BoxResult or ERRBoxResult.")
+_STAMP = Query(*of_command("stamp"), _REPLY)
+_FILES = Query(*of_command("stamp"), CHOICE)
+_READ = Query(*of_command("explain", "scheme", "slot_id_from"))
+_VERIFY = Query(*of_command("verify", "uti", "scheme", "slot_id_from"))
 
 
-class LedgerOptions(Options):
-    dry_run: bool = Field(False, description="Give a real run's record, and change nothing.")
-    if_unsure: IfUnsure = Field(
-        Settings.if_unsure,
-        description="What an input is if the ledger cannot tell whether it knows it.",
-    )
-    if_changed: IfChanged | None = Field(
-        None, description="What a known trade with another party is: the same, or a new one."
-    )
-    fail_on: list[str] = Field(
-        [], description="Refuse an input that would get this code. Repeatable. Blank for none."
-    )
-    generator: Generator | None = Field(
-        None, description="hash: both sides compute the UTI. rules: EMIR's order says who."
-    )
-    settle: bool = Field(False, description="Make the input's UTI its trade's.")
-    record_only: bool = Field(False, description="Record the input's UTI, and issue none.")
-
-
-class _IssueOptions(ReadOptions, LedgerOptions):
-    envelope: Envelope = Field(
-        cast(Envelope, Settings.envelope), description="The envelope to put a bare confirmation in."
-    )
-
-
-class StampOptions(_IssueOptions):
-    reply: bool = Field(False, description="Answer with a BoxResult or ERRBoxResult.")
-
-
-class FilesOptions(_IssueOptions):
-    choice: list[str] = CHOICE
-
-
-class VerifyOptions(ReadOptions):
-    uti: str | None = Field(None, description="Check this UTI instead of the document's own.")
-
-
-async def _document(request: Request, options: Options) -> tuple[Reader, Input]:
-    reader = service_of(request).reader(**options.given(request))
+async def _document(request: Request, options: Given) -> tuple[Reader, Input]:
+    reader = service_of(request).reader(**options.settings)
     return reader, Input(STANDARD_INPUT, "", await body_of(request))
 
 
-@router.post("/v1/stamp", **described(Role.ISSUE, shapes.Stamped, StampOptions, XML_BODY, [XML]))
+@router.post("/v1/stamp", **described(Role.ISSUE, shapes.Stamped, _STAMP, XML_BODY, [XML]))
 async def stamp(request: Request) -> Response:
     """Validate a document and issue its UTI. The same document always gets the same UTI.
 
     The answer is the stamped XML, or with `Accept: application/json` the record. With `reply`, an
     input that gets no reply is a 204.
     """
-    service, options = service_of(request), StampOptions.of(request)
+    service, options = service_of(request), _STAMP.of(request)
     offers = (JSON,) if options.dry_run else (XML, JSON, "text/xml")
     media_type = chosen_type(request, offers)
     with_xml = media_type != JSON and not options.reply
@@ -124,16 +81,14 @@ def _as_xml(record: StampRecord, xml: bytes | None, media_type: str) -> Response
     return Response(xml, status_of(record), headers | {"Content-Type": media_type})
 
 
-@router.post(
-    "/v1/stamp/files", **described(Role.ISSUE, RunSummary, FilesOptions, form_body("files"))
-)
+@router.post("/v1/stamp/files", **described(Role.ISSUE, RunSummary, _FILES, form_body("files")))
 async def stamp_files(request: Request) -> Response:
     """Stamp documents and zip files of them as one run. A file that fails is a record in a 200.
 
     They are numbered in the form's order, and a later version waits for an earlier one.
     """
-    service, options = service_of(request), FilesOptions.of(request)
-    settings = service.settings_for(request, options)
+    service, options = service_of(request), _FILES.of(request)
+    settings = service.settings_with(options)
     _, without_xml = choices_of(options.choice, settings)
     files = (await files_of(request, ["files"]))["files"]
 
@@ -161,26 +116,26 @@ async def stamp_files(request: Request) -> Response:
     return await service.at_ledger(request, answer)
 
 
-@router.post("/v1/explain", **described(Role.READ, shapes.Explained, ReadOptions, XML_BODY))
+@router.post("/v1/explain", **described(Role.READ, shapes.Explained, _READ, XML_BODY))
 async def explain(request: Request) -> Response:
     """Each key field with its origin, the hash, and the UTI with 01. It takes no number."""
-    service, document = service_of(request), await _document(request, ReadOptions.of(request))
+    service, document = service_of(request), await _document(request, _READ.of(request))
     records = await service.apart(explain_input, *document)
     return record_response(service.metrics.count("explain", for_file(records)))
 
 
-@router.post("/v1/validate", **described(Role.READ, shapes.Record, ReadOptions, XML_BODY))
+@router.post("/v1/validate", **described(Role.READ, shapes.Record, _READ, XML_BODY))
 async def validate(request: Request) -> Response:
     """Check a document against the schema and the business rules."""
-    service, document = service_of(request), await _document(request, ReadOptions.of(request))
+    service, document = service_of(request), await _document(request, _READ.of(request))
     records = await service.apart(validate_input, *document)
     return record_response(service.metrics.count("validate", for_file(records)))
 
 
-@router.post("/v1/verify", **described(Role.READ, shapes.Verified, VerifyOptions, XML_BODY))
+@router.post("/v1/verify", **described(Role.READ, shapes.Verified, _VERIFY, XML_BODY))
 async def verify(request: Request) -> Response:
     """Whether a UTI follows from a document's terms, and if not, why. A mismatch is a 200."""
-    service, options = service_of(request), VerifyOptions.of(request)
+    service, options = service_of(request), _VERIFY.of(request)
     document = await _document(request, options)
     record = await service.at_ledger(request, verify_input, *document, options.scheme is not None)
     return record_response(service.metrics.count("verify", record))

@@ -2,18 +2,17 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
-from typing import Any, Literal
+from typing import Any
 
 from fastapi import APIRouter
-from pydantic import Field
 from starlette.requests import Request
 from starlette.responses import Response
 
 from cpml_uti.ledger.queries.trades import Numbered
 from cpml_uti.ledger.queries.views import LedgerEvent, LedgerTrade
-from cpml_uti.ledger.state import STANDINGS
 from cpml_uti.model.findings import quoted
 from cpml_uti.operations.admin.ledger import Ledger, audit_trail
+from cpml_uti.options.option import FLAG, number
 from cpml_uti.reports.records import EVENT_COLUMNS, TRADE_COLUMNS
 from cpml_uti.server import shapes
 from cpml_uti.server.answers import (
@@ -24,68 +23,52 @@ from cpml_uti.server.answers import (
     names_of,
     table_download,
 )
-from cpml_uti.server.requests import Options, chosen_type
+from cpml_uti.server.queries import NO_QUERY, Given, Query, of_command, parameter, text_up_to
+from cpml_uti.server.requests import chosen_type
 from cpml_uti.server.service import Service, service_of
 from cpml_uti.server.shapes import described
 from cpml_uti.server.users import Role
 
 router = APIRouter()
 
-_Standing = Literal[STANDINGS]  # type: ignore[valid-type]
 _Shown = LedgerTrade | LedgerEvent
 
-
-class ShowOptions(Options):
-    limit: int = Field(100, ge=1, le=10_000, description="The most to give. A download has all.")
-
-
-class _PageOptions(ShowOptions):
-    newest_first: bool = Field(False, description="Reverse the order.")
-    after: int | None = Field(None, ge=0, description="The `next` of the page before.")
-
-
-class ListOptions(_PageOptions):
-    date: str | None = Field(None, description="Only this trade date, as YYYY-MM-DD.")
-    since: str | None = Field(None, description="Only this trade date or a later one.")
-    until: str | None = Field(None, description="Only this trade date or an earlier one.")
-    party: str | None = Field(None, description="Only what this party sent, bought or sold.")
-    clones: bool = Field(False, description="Only trades that share their terms with another.")
-    standing: list[_Standing] = Field([], description="Only these. Repeatable.")
-    search: str | None = Field(
-        None,
-        max_length=1000,
-        description="A UTI, an ID, a party's code or part of its name, case and spaces aside.",
-    )
+_LIMIT = parameter("limit", number(1, 10_000), "The most to give. A download has all.", 100)
+_PAGING = (
+    _LIMIT,
+    parameter("newest_first", FLAG, "Reverse the order."),
+    parameter("after", number(0), "The `next` of the page before."),
+)
+_SEARCH = parameter("search", text_up_to(1000), "A UTI, an ID, a party's code or part of its name.")
+_LIST = Query(*of_command("ledger list"), _SEARCH, *_PAGING)
+_EVENTS = Query(*of_command("ledger events"), *_PAGING)
+_SHOW = Query(_LIMIT)
 
 
-class EventOptions(_PageOptions):
-    since: str | None = Field(None, description="Only from this day or time on, in UTC.")
-    until: str | None = Field(None, description="Only up to this day or time, in UTC.")
-    run: str | None = Field(None, description="Only what this run recorded.")
-    account: str | None = Field(None, description="Only what this user or system account did.")
+def _filters(options: Given) -> dict[str, Any]:
+    return {name: one for name, one in options.stated.items() if name != "limit"}
 
 
-@router.get("/v1/ledger", **described(Role.READ, shapes.Page, ListOptions, files=TABLE_TYPES))
+@router.get("/v1/ledger", **described(Role.READ, shapes.Page, _LIST, files=TABLE_TYPES))
 async def ledger_list(request: Request) -> Response:
     """The trades that pass every filter, in the order in which the ledger first saw them.
 
     By Accept it is a table to download.
     """
-    options, parties = ListOptions.of(request), service_of(request).settings.parties
-    filters = options.model_dump(exclude={"limit"})
+    options, parties = _LIST.of(request), service_of(request).settings.parties
 
     def found(ledger: Ledger) -> Iterator[tuple[int, LedgerTrade]]:
-        trades = ledger.trades(parties=parties, **filters)
+        trades = ledger.trades(parties=parties, **_filters(options))
         return ((trade.number, trade) for trade in trades)
 
     return await _paged(request, options, found, "trades", TRADE_COLUMNS)
 
 
-@router.get("/v1/events", **described(Role.READ, shapes.Events, EventOptions, files=TABLE_TYPES))
+@router.get("/v1/events", **described(Role.READ, shapes.Events, _EVENTS, files=TABLE_TYPES))
 async def ledger_events(request: Request) -> Response:
     """The audit trail: who changed what, when and why. By Accept it is a table to download."""
-    options = EventOptions.of(request)
-    filters = options.model_dump(exclude={"limit"})
+    options = _EVENTS.of(request)
+    filters = _filters(options)
     return await _paged(
         request, options, lambda ledger: audit_trail(ledger, **filters), "events", EVENT_COLUMNS
     )
@@ -93,7 +76,7 @@ async def ledger_events(request: Request) -> Response:
 
 async def _paged(
     request: Request,
-    options: _PageOptions,
+    options: Given,
     found: Callable[[Ledger], Iterable[tuple[int, _Shown]]],
     name: str,
     columns: Sequence[str],
@@ -104,8 +87,7 @@ async def _paged(
     def answer() -> Response:
         with service.reading() as ledger:
             if media_type != JSON:
-                limit = options.limit if "limit" in options.model_fields_set else None
-                items = (item for _, item in islice(found(ledger), limit))
+                items = (item for _, item in islice(found(ledger), options.stated.get("limit")))
                 return table_download(items, columns, media_type, name)
             page = list(islice(found(ledger), options.limit + 1))
         listing = _listing(service, name, [item for _, item in page], options.limit)
@@ -114,17 +96,17 @@ async def _paged(
     return await service.at_ledger(request, answer)
 
 
-@router.get("/v1/ledger/{id:path}", **described(Role.READ, shapes.Trades, ShowOptions))
+@router.get("/v1/ledger/{id:path}", **described(Role.READ, shapes.Trades, _SHOW))
 async def ledger_show(request: Request, id: str) -> Response:
     """The trades that have or had exactly this UTI, DocumentID or trade ID, with their history."""
     unknown = f"The ledger has no UTI, DocumentID or trade ID {quoted(id)}. Give it whole."
-    return await _shown(request, id, ShowOptions.of(request).limit, unknown)
+    return await _shown(request, id, _SHOW.of(request).limit, unknown)
 
 
 @router.get("/v1/trades/{number}", **described(Role.READ, shapes.Trades))
 async def ledger_trade(request: Request, number: str) -> Response:
     """The one trade that has this `number`, with its history."""
-    Options.of(request)
+    NO_QUERY.of(request)
     unknown = f"The ledger has no trade with the number {quoted(number)}."
     return await _shown(request, Numbered.of(number), 1, unknown)
 

@@ -16,36 +16,21 @@ from cpml_uti.model.records import Status
 from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.operations.admin.mend import LONGEST_REASON, MendRecord
 from cpml_uti.operations.admin.transfer import import_into
-from cpml_uti.options.settings import DateOrder, Settings
+from cpml_uti.options.settings import Settings
 from cpml_uti.server import answers, shapes
 from cpml_uti.server.answers import JSON, Problem, json_response, record_response
-from cpml_uti.server.requests import Options, SchemeName, body_of, json_of
+from cpml_uti.server.queries import Given, Query, of_command
+from cpml_uti.server.requests import body_of, json_of
 from cpml_uti.server.service import service_of
 from cpml_uti.server.shapes import TABLE_BODY, described
-from cpml_uti.server.trades import TableOptions
 from cpml_uti.server.users import Role
 
 router = APIRouter()
 
 _Number = Annotated[int, Field(ge=1, lt=10**18)]
 _MOST_AT_ONCE = 10_000
-
-
-class MendOptions(Options):
-    dry_run: bool = Field(False, description="Give a real run's records, and change nothing.")
-    sender: str | None = Field(None, description="If an ID fits several trades: this sender's.")
-    scheme: SchemeName | None = Field(
-        None, description="If an ID fits several trades: this scheme's."
-    )
-
-
-class ImportOptions(Options):
-    dry_run: bool = Field(False, description="Give a real run's counts, and change nothing.")
-    sender: str | None = Field(None, description="The sender of rows that name none.")
-    column: list[str] = TableOptions.model_fields["column"]  # type: ignore[assignment]
-    sheet: str | None = TableOptions.model_fields["sheet"]  # type: ignore[assignment]
-    encoding: str | None = TableOptions.model_fields["encoding"]  # type: ignore[assignment]
-    date_order: DateOrder | None = Field(None, description="How to read a date like 03/04/2026.")
+_MEND = Query(*of_command("ledger set"))
+_IMPORT = Query(*of_command("ledger import"))
 
 
 class Imported(BaseModel):
@@ -87,7 +72,7 @@ _Result = TypeVar("_Result")
 
 
 def _described(answer: type[BaseModel], body: type[BaseModel]) -> dict[str, Any]:
-    return described(Role.MEND, answer, MendOptions, {JSON: {"schema": body.model_json_schema()}})
+    return described(Role.MEND, answer, _MEND, {JSON: {"schema": body.model_json_schema()}})
 
 
 async def _read(request: Request, kind: type[_Body]) -> _Body:
@@ -99,17 +84,17 @@ async def _read(request: Request, kind: type[_Body]) -> _Body:
         raise Problem(422, f"{wrong}The body is one JSON object, which takes {keys}.") from None
 
 
-def _given(request: Request, options: Options) -> dict[str, Any]:
+def _given(request: Request, options: Given) -> dict[str, Any]:
     """Of the service's own settings, only these two bear on a correction."""
     own = service_of(request).settings
-    return {"parties": own.parties, "account": own.account} | options.given(request)
+    return {"parties": own.parties, "account": own.account} | options.stated | options.settings
 
 
 async def _carried_out(
     request: Request, mend: Callable[..., _Result], *arguments: object, **more: object
 ) -> _Result:
     """`mend` is the method of `Ledger` that the route is named for."""
-    service, options = service_of(request), MendOptions.of(request)
+    service, options = service_of(request), _MEND.of(request)
     given = _given(request, options) | more
 
     def work() -> _Result:
@@ -159,10 +144,10 @@ async def ledger_void(request: Request) -> Response:
     return answers.records_response(records)
 
 
-@router.post("/v1/ledger/import", **described(Role.MEND, Imported, ImportOptions, TABLE_BODY))
+@router.post("/v1/ledger/import", **described(Role.MEND, Imported, _IMPORT, TABLE_BODY))
 async def ledger_import(request: Request) -> Response:
     """Take in a table of trades that got their UTIs before this ledger: all rows, or none."""
-    settings = Settings(command="ledger import", **_given(request, ImportOptions.of(request)))
+    settings = Settings(command="ledger import", **_given(request, _IMPORT.of(request)))
     service, table = service_of(request), await body_of(request)
     if is_export(io.BytesIO(table)):  # its events name their own users
         raise Problem(422, "This is a ledger's export. Ask the administrator to import it.")

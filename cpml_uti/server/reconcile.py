@@ -2,7 +2,7 @@
 
 import io
 from collections import Counter
-from typing import Any, Literal
+from typing import Any
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field, create_model
@@ -14,38 +14,21 @@ from cpml_uti.operations.reconcile import report
 from cpml_uti.operations.reconcile.outcomes import Outcome, ReconcileRecord
 from cpml_uti.operations.reconcile.result import Reconciliation
 from cpml_uti.operations.reconcile.run import run
-from cpml_uti.options.settings import DateOrder, DecimalMark
+from cpml_uti.options.option import one_of, repeatable
 from cpml_uti.server import shapes
 from cpml_uti.server.answers import JSON, REPORT_TYPES, Problem, attachment, json_response, saved_as
 from cpml_uti.server.forms import files_of, form_body
-from cpml_uti.server.requests import Options, chosen_type
+from cpml_uti.server.queries import Query, of_command, parameter
+from cpml_uti.server.requests import chosen_type
 from cpml_uti.server.service import service_of
-from cpml_uti.server.trades import TableOptions
 from cpml_uti.server.users import Role
 
 router = APIRouter()
 
 _FORM = form_body("ours", "theirs", previous=shapes.BINARY["schema"])
-_HEADERS = "FIELD=HEADER, where a column of {} table has another name."
-
-
-class ReconcileOptions(Options):
-    broker: str | None = Field(None, description="Only trades that this broker arranged.")
-    date: str | None = Field(None, description="Only trades to which a side gives this YYYY-MM-DD.")
-    party: str | None = Field(None, description="The party whose side a table's `side` gives.")
-    our_column: list[str] = Field([], description=_HEADERS.format("our"))
-    their_column: list[str] = Field([], description=_HEADERS.format("their"))
-    our_layout: str | None = Field(None, description="A layout in the service's settings file.")
-    their_layout: str | None = Field(None, description="A layout in the service's settings file.")
-    date_order: DateOrder | None = Field(None, description="How to read a date like 03/04/2026.")
-    decimal_mark: DecimalMark | None = Field(None, description="How to read a number like 1,234.")
-    sheet: str | None = Field(None, description="The workbook's sheet, if several could be it.")
-    encoding: str | None = TableOptions.model_fields["encoding"]  # type: ignore[assignment]
-    use_ledger: bool = Field(False, description="Take our trades' UTIs from the ledger.")
-    report: list[Literal["csv", "tsv", "xlsx", "html"]] = Field(
-        [], description="Add the report to the JSON in this format. Repeatable."
-    )
-
+_SUFFIXES = repeatable(one_of(*REPORT_TYPES.values()))
+_REPORT = parameter("report", _SUFFIXES, "Add the report to the JSON in this format.")
+_QUERY = Query(*of_command("reconcile"), _REPORT)
 
 _Facts: Any = (
     dict[str, str] | None,
@@ -69,7 +52,7 @@ class Reconciled(BaseModel):
 
 @router.post(
     "/v1/reconcile",
-    **shapes.described(Role.READ, Reconciled, ReconcileOptions, _FORM, REPORT_TYPES),
+    **shapes.described(Role.READ, Reconciled, _QUERY, _FORM, REPORT_TYPES),
 )
 async def reconcile(request: Request) -> Response:
     """Pair our trades with theirs. A break is an answer, so it is a 200. It changes nothing.
@@ -77,9 +60,9 @@ async def reconcile(request: Request) -> Response:
     `ours` and `theirs` are each any number of CpML files, REMIT files and tables. `previous` is an
     earlier CSV or XLSX report. The answer is JSON, or by Accept the report itself.
     """
-    service, options = service_of(request), ReconcileOptions.of(request)
+    service, options = service_of(request), _QUERY.of(request)
     media_type = chosen_type(request, (JSON, *REPORT_TYPES))
-    reader = service.reader_with(service.settings_for(request, options, jobs=1))
+    reader = service.reader_with(service.settings_with(options, jobs=1))
     files = await files_of(request, ["ours", "theirs"], "previous")
 
     def answer() -> Response:

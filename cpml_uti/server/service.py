@@ -34,7 +34,7 @@ from cpml_uti.options.settings import Settings
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.commits import Groups
 from cpml_uti.server.metrics import Metrics
-from cpml_uti.server.requests import Options
+from cpml_uti.server.queries import Given
 
 STAMP_SECONDS = 30
 HEALTH_SECONDS = 4
@@ -95,9 +95,9 @@ class Service:
     def reader_with(self, settings: Settings) -> Reader:
         return Reader(settings, self._formats)
 
-    def settings_for(self, request: Request, options: Options, **more: Any) -> Settings:
+    def settings_with(self, options: Given, **more: Any) -> Settings:
         """The service's own, but for what the request states."""
-        return replace(self.settings, **options.given(request) | more)
+        return replace(self.settings, **options.settings | more)
 
     def named_ledger(self) -> Ledger:
         if self.ledger is None:

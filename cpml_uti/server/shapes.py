@@ -15,7 +15,7 @@ from cpml_uti.operations.check.verify.verifier import VerifyRecord
 from cpml_uti.operations.issue.stamp import StampRecord
 from cpml_uti.server.access import needs
 from cpml_uti.server.answers import TABLE_TYPES, XML
-from cpml_uti.server.requests import Options
+from cpml_uti.server.queries import NO_QUERY, Query
 from cpml_uti.server.users import Role
 
 BINARY = {"schema": {"type": "string", "format": "binary"}}
@@ -90,13 +90,12 @@ class Events(_Paged):
 def described(
     role: Role,
     answer: Any,
-    options: type[Options] = Options,
+    query: Query = NO_QUERY,
     body: dict[str, Any] | None = None,
     files: Collection[str] = (),
 ) -> dict[str, Any]:
     """A route's arguments. `files` are the media types that it can answer with besides JSON."""
-    properties = options.model_json_schema()["properties"]
-    extra = needs(role) | {"parameters": [_parameter(*item) for item in properties.items()]}
+    extra = needs(role) | {"parameters": query.described()}
     if body:
         extra["requestBody"] = {"required": True, "content": body}
     responses = {
@@ -107,10 +106,3 @@ def described(
     if files:
         responses[204] = {"description": "Where the route says so: no file to give."}
     return {"openapi_extra": extra, "responses": responses}
-
-
-def _parameter(name: str, schema: dict[str, Any]) -> dict[str, Any]:
-    # A query has no null: a parameter is given or left out.
-    own = schema.get("anyOf", [schema])[0]
-    own = {key: own[key] for key in own if key not in ("title", "description")}
-    return {"name": name, "in": "query", "description": schema["description"], "schema": own}

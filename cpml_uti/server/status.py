@@ -13,7 +13,7 @@ from cpml_uti.options.layouts import RECAP_FIELDS
 from cpml_uti.schemes.registry import all_schemes
 from cpml_uti.server.access import needs, user_of
 from cpml_uti.server.answers import json_response
-from cpml_uti.server.requests import Options
+from cpml_uti.server.queries import NO_QUERY
 from cpml_uti.server.service import service_of
 from cpml_uti.server.shapes import described
 from cpml_uti.server.users import ROLES, Role
@@ -75,7 +75,7 @@ async def metrics(request: Request) -> Response:
 @router.get("/v1/me", **described(Role.READ, Caller))
 async def me(request: Request) -> Response:
     """Whose token this is, and what it may do."""
-    Options.of(request)
+    NO_QUERY.of(request)
     name, role = user_of(request)
     may = [word for word, one in ROLES.items() if one <= role]
     needs_token = request.app.state.needs_token
@@ -85,7 +85,7 @@ async def me(request: Request) -> Response:
 @router.get("/v1/setup", **described(Role.READ, Setup))
 async def setup(request: Request) -> Response:
     """What a client needs for its forms: the service's settings, schemes and parties."""
-    Options.of(request)
+    NO_QUERY.of(request)
     settings = service_of(request).settings
     parties = [
         {

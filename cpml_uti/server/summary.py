@@ -18,7 +18,6 @@ from cpml_uti.sheets.delimited import CsvStyle
 
 MOST_GIVEN = 1000
 """Of each status, with and without warnings."""
-CHOICE: Any = Field([], description="INPUT:NAME=VALUE, a setting for one input alone. Repeatable.")
 _COLUMNS = ("source", "record", "status", "uti", "document_id", "trade_id", "findings")
 
 _ADDED: dict[str, Any] = {

@@ -8,7 +8,6 @@ from decimal import Decimal
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Path
-from pydantic import Field
 from starlette.requests import Request
 from starlette.responses import Response
 
@@ -17,17 +16,18 @@ from cpml_uti.operations.check.columns import OTHER_TABLES, Survey, sheets_of, s
 from cpml_uti.operations.check.decode import decode as decoded
 from cpml_uti.operations.issue.generate import from_fields
 from cpml_uti.operations.issue.generate_table import TableRun
-from cpml_uti.options.settings import DateOrder, DecimalMark, Settings
+from cpml_uti.options.option import FLAG, NAME, repeatable
+from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.registry import all_schemes, scheme_named
-from cpml_uti.server import answers, shapes
+from cpml_uti.server import answers, queries, shapes
 from cpml_uti.server.answers import JSON, TABLE_TYPES, Problem, json_response, record_response
-from cpml_uti.server.documents import LedgerOptions
 from cpml_uti.server.metrics import Metrics
-from cpml_uti.server.requests import Options, body_of, chosen_type, json_of, pairs_of
+from cpml_uti.server.queries import Given, Query, of_command, parameter
+from cpml_uti.server.requests import body_of, chosen_type, json_of
 from cpml_uti.server.service import service_of
 from cpml_uti.server.shapes import TABLE_BODY, described
-from cpml_uti.server.summary import CHOICE, RunSummary, Summary
+from cpml_uti.server.summary import RunSummary, Summary
 from cpml_uti.server.users import Role
 
 router = APIRouter()
@@ -36,35 +36,15 @@ _JSON_TYPES = {"flag": ["boolean"], "number": ["number"], "list": ["array"]}
 _SCHEMES = [scheme.name for scheme in all_schemes()]
 _TABLE_KINDS = [*_SCHEMES, *OTHER_TABLES]
 
-
-class GenerateOptions(LedgerOptions):
-    date_order: DateOrder | None = Field(None, description="How to read a date like 03/04/2026.")
-    explain: bool = Field(False, description="Add each field as it was given.")
-    sender: str | None = Field(
-        None, description="With a ledger: your LEI, or a code in the party list."
-    )
-    decimal_mark: DecimalMark | None = Field(None, description="How to read a number like 1,234.")
-    choice: list[str] = CHOICE
-    summary: bool = Field(False, description="Answer with a summary of the run, and its files.")
-
-
-class TableOptions(GenerateOptions):
-    column: list[str] = Field([], description="FIELD=HEADER, where a column has another name.")
-    field: list[str] = Field([], description="FIELD=VALUE, for every row.")
-    sheet: str | None = Field(None, description="The workbook's sheet, if several could be it.")
-    encoding: str | None = Field(
-        None,
-        # Python's other codecs include some that take hours over a large body.
-        pattern=r"^(utf-(8|16|32)(-?[bl]e)?|(windows-|cp)[0-9]{3,4}|(iso-8859-|latin-?)[0-9]{1,2}"
-        r"|mac-roman|koi8-[ru])$",
-        description="Such as windows-1250, if not UTF-8, UTF-16 or windows-1252.",
-    )
-
-
-class ColumnOptions(Options):
-    sheet: str | None = TableOptions.model_fields["sheet"]  # type: ignore[assignment]
-    encoding: str | None = TableOptions.model_fields["encoding"]  # type: ignore[assignment]
-    also: list[str] = Field([], description="Another field to look for. Repeatable.")
+_RUN = (
+    queries.CHOICE,
+    parameter("summary", FLAG, "Answer with a summary of the run, and its files."),
+)
+_FIELD = parameter("field", queries.FIELD_VALUES, "FIELD=VALUE, for every row.", {})
+_ALSO = parameter("also", repeatable(NAME), "Another field to look for.")
+_GENERATE = Query(*(one for one in of_command("generate") if not one.batch_only), *_RUN)
+_TABLE = Query(*of_command("generate"), *_RUN, _FIELD)
+_COLUMNS = Query(*of_command("generate", "sheet", "encoding"), _ALSO)
 
 
 def _check_known(name: str, known: Sequence[str]) -> None:
@@ -72,10 +52,10 @@ def _check_known(name: str, known: Sequence[str]) -> None:
         raise Problem(404, f"There is no such scheme. Use one of {', '.join(known)}.")
 
 
-def _settings(request: Request, options: Options, scheme: Scheme) -> Settings:
+def _settings(request: Request, options: Given, scheme: Scheme) -> Settings:
     # The service's prefix and fallback are for the schemes that take them.
     unused = {} if scheme.has_lei_prefix else {"prefix": Settings.prefix, "fallback": None}
-    return service_of(request).settings_for(request, options, scheme=scheme.name, **unused)
+    return service_of(request).settings_with(options, scheme=scheme.name, **unused)
 
 
 async def _in_thread(request: Request, scheme: Scheme, work: Callable[[], Response]) -> Response:
@@ -94,10 +74,10 @@ def _add_generate(scheme: Scheme) -> None:
         name=f"generate_{scheme.name.replace('-', '_')}",
         summary=f"Generate {scheme.name}",
         description=scheme.help,
-        **described(Role.ISSUE, usual | RunSummary, GenerateOptions, body),
+        **described(Role.ISSUE, usual | RunSummary, _GENERATE, body),
     )
     async def generate(request: Request) -> Response:
-        options = GenerateOptions.of(request)
+        options = _GENERATE.of(request)
         settings, fields = _settings(request, options, scheme), _fields(await body_of(request))
 
         def answer() -> Response:
@@ -145,7 +125,7 @@ for _scheme in all_schemes():
 
 @router.post(
     "/v1/generate/{scheme}/table",
-    **described(Role.ISSUE, shapes.Rows | RunSummary, TableOptions, TABLE_BODY, TABLE_TYPES),
+    **described(Role.ISSUE, shapes.Rows | RunSummary, _TABLE, TABLE_BODY, TABLE_TYPES),
 )
 async def generate_table(
     request: Request, scheme: Annotated[str, Path(json_schema_extra={"enum": [*_SCHEMES]})]
@@ -155,11 +135,11 @@ async def generate_table(
     A row that fails does not stop the others. The header UTI-Failed counts such rows.
     """
     _check_known(scheme, _SCHEMES)
-    options, metrics = TableOptions.of(request), service_of(request).metrics
+    options, metrics = _TABLE.of(request), service_of(request).metrics
     settings = _settings(request, options, scheme_named(scheme))
     is_json_only = options.dry_run or options.summary
     media_type = chosen_type(request, (JSON,) if is_json_only else (JSON, *TABLE_TYPES))
-    given = await body_of(request), settings, pairs_of("field", options.field), metrics
+    given = await body_of(request), settings, options.field, metrics
 
     def answer() -> Response:
         return _table_summary(*given) if options.summary else _table_response(*given, media_type)
@@ -207,7 +187,7 @@ def _table_summary(
     return json_response(summary.to_dict() | {"blank_fields": run.blank_fields})
 
 
-@router.post("/v1/columns/{kind}", **described(Role.READ, Survey, ColumnOptions, TABLE_BODY))
+@router.post("/v1/columns/{kind}", **described(Role.READ, Survey, _COLUMNS, TABLE_BODY))
 async def columns(
     request: Request, kind: Annotated[str, Path(json_schema_extra={"enum": [*_TABLE_KINDS]})]
 ) -> Response:
@@ -216,7 +196,7 @@ async def columns(
     A refusal also has the workbook's `sheets`, since another of them may help.
     """
     _check_known(kind, _TABLE_KINDS)
-    options, table = ColumnOptions.of(request), await body_of(request)
+    options, table = _COLUMNS.of(request), await body_of(request)
 
     def answer() -> Response:
         try:
@@ -232,5 +212,5 @@ async def columns(
 @router.get("/v1/decode/{uti:path}", **described(Role.READ, shapes.Decoded))
 async def decode(request: Request, uti: str) -> Response:
     """Name an identifier's scheme, and take it apart."""
-    Options.of(request)
+    queries.NO_QUERY.of(request)
     return record_response(decoded(uti))
