@@ -66,7 +66,14 @@ class Capped:
         return seconds, answer["records"][0] if "blank_fields" in answer else answer
 
     def ten_at_once(self):
-        """Each is as costly to parse as a document of 14 MB may be."""
+        """Each is as costly to parse as a document of 14 MB may be.
+
+        Smaller ones go first and set all threads to work, since each thread may keep memory.
+        """
+        smaller = in_europe(b"<AnElementWithALongName/>" * 140_000)
+        with self.watched(), ThreadPoolExecutor(8) as pool:
+            for route in ("/v1/validate", "/v1/verify", "/v1/stamp"):
+                list(pool.map(self.ask, [route] * 8, [smaller] * 8))
         body = in_europe(b"<AnElementWithALongName/>" * 560_000)
         with self.watched(), ThreadPoolExecutor(10) as pool:
             answers = list(pool.map(self.ask, ["/v1/validate"] * 10, [body] * 10))

@@ -1,7 +1,6 @@
 """Group commit: requests that arrive while the ledger is busy share its next commit."""
 
 import asyncio
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Generic, TypeVar
@@ -12,7 +11,8 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _LARGEST_GROUP = 500
-_WATCH_SECONDS = 0.25
+# The event loop needs this many passes to answer a client and read its next request.
+_PASSES_PER_REQUEST = 6
 
 
 class Groups(Generic[Job, Result]):
@@ -28,46 +28,44 @@ class Groups(Generic[Job, Result]):
         self._work = work
         self._seconds = seconds
         self._thread = ThreadPoolExecutor(1, "commits")
-        self._waiting: list[tuple[Job, asyncio.Future[Result], float]] = []
+        self._waiting: list[tuple[Job, asyncio.Future[Result | Exception]]] = []
         self._draining: asyncio.Task[None] | None = None
 
     async def submit(self, job: Job) -> Result:
-        future: asyncio.Future[Result] = asyncio.get_running_loop().create_future()
-        self._waiting.append((job, future, time.monotonic() + self._seconds))
+        future: asyncio.Future[Result | Exception] = asyncio.Future()
+        self._waiting.append((job, future))
         if self._draining is None or self._draining.done():
             self._draining = asyncio.create_task(self._drain())
-        return await future
+        try:
+            async with asyncio.timeout(self._seconds):
+                result = await future
+        except TimeoutError:
+            raise LedgerError(f"The ledger has not answered in {self._seconds} seconds.") from None
+        if isinstance(result, Exception):
+            raise result
+        return result
 
     def close(self) -> None:
         self._thread.shutdown()
 
     async def _drain(self) -> None:
-        loop = asyncio.get_running_loop()
         while self._waiting:
-            await self._gathered()
+            await self._let_others_join()
             group = [entry for entry in self._waiting[:_LARGEST_GROUP] if not entry[1].done()]
             del self._waiting[:_LARGEST_GROUP]
-            working = loop.run_in_executor(self._thread, self._work, [job for job, *_ in group])
-            # One timer for all: one for each request slows the service measurably.
-            while not (await asyncio.wait([working], timeout=_WATCH_SECONDS))[0]:
-                for _, future, deadline in group + self._waiting:
-                    if deadline < time.monotonic() and not future.done():
-                        late = f"The ledger has not answered in {self._seconds} seconds."
-                        future.set_exception(LedgerError(late))
-            results = [fault] * len(group) if (fault := working.exception()) else working.result()
-            for (_, future, _), result in zip(group, results, strict=True):
-                if future.done():  # it has timed out
-                    continue
-                if isinstance(result, BaseException):
-                    future.set_exception(result)
-                else:
+            jobs = [job for job, _ in group]
+            try:
+                results = await asyncio.wrap_future(self._thread.submit(self._work, jobs))
+            except Exception as problem:
+                results = [problem] * len(group)
+            for (_, future), result in zip(group, results, strict=True):
+                if not future.done():  # otherwise it has timed out
                     future.set_result(result)
 
-    async def _gathered(self) -> None:
-        """Let requests that are already on their way in join. It waits on no clock."""
+    async def _let_others_join(self) -> None:
+        """Wait while requests keep arriving. Without this, stamping takes a quarter longer."""
         count = 0
         while count < len(self._waiting) < _LARGEST_GROUP:
             count = len(self._waiting)
-            # The turns that the loop needs to answer a client and take in its next request.
-            for _ in range(6):
+            for _ in range(_PASSES_PER_REQUEST):
                 await asyncio.sleep(0)

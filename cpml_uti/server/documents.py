@@ -120,7 +120,7 @@ async def stamp_files(request: Request) -> Response:
 async def explain(request: Request) -> Response:
     """Each key field with its origin, the hash, and the UTI with 01. It takes no number."""
     service, document = service_of(request), await _document(request, _READ.of(request))
-    records = await service.apart(explain_input, *document)
+    records = await service.without_ledger(explain_input, *document)
     return record_response(service.metrics.count("explain", for_file(records)))
 
 
@@ -128,7 +128,7 @@ async def explain(request: Request) -> Response:
 async def validate(request: Request) -> Response:
     """Check a document against the schema and the business rules."""
     service, document = service_of(request), await _document(request, _READ.of(request))
-    records = await service.apart(validate_input, *document)
+    records = await service.without_ledger(validate_input, *document)
     return record_response(service.metrics.count("validate", for_file(records)))
 
 

@@ -54,16 +54,13 @@ class Gate:
         status = None
         # A browser may keep the page's files, but asks whether they have changed.
         caching = b"no-cache" if scope["path"].startswith("/static/") else b"no-store"
+        added = [*_SECURITY_HEADERS, (b"cache-control", caching)]
 
         async def secured(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                message["headers"] = [
-                    *message["headers"],
-                    *_SECURITY_HEADERS,
-                    (b"cache-control", caching),
-                ]
+                message["headers"] = [*message["headers"], *added]
             await send(message)
 
         headers = dict(scope["headers"])

@@ -5,7 +5,6 @@ import ipaddress
 import logging
 import re
 from collections.abc import Mapping
-from functools import lru_cache
 
 from cpml_uti.model.findings import Advice, SetupError, quoted
 from cpml_uti.options.settings import Settings
@@ -43,10 +42,11 @@ class Guards:
         self._names = {"localhost", *self._origins.values()}
 
     def check_host(self, headers: Headers) -> None:
-        """Against DNS rebinding. A token does that better: no browser sends it unasked."""
+        """Stops DNS rebinding. A token stops it too, since no browser sends one unasked."""
         if not self.needs_token:
-            name, is_local = _host(headers.get(b"host", b"localhost"))
-            if not is_local and name not in self._names:
+            match = _HOST.fullmatch(headers.get(b"host", b"localhost").decode("latin-1").lower())
+            name = match["name"] if match else ""
+            if name not in self._names and not is_loopback(name.strip("[]")):
                 raise Problem(
                     403,
                     "The Host header names another machine. Use localhost.",
@@ -86,20 +86,13 @@ class Guards:
 
 
 def _signed_in(users: UsersFile, digest: str) -> User | None:
-    """A broken file lets nobody in: it may have broken while someone was being removed."""
+    """A broken file lets nobody in: the edit that broke it may have removed a user."""
     try:
         return users.now().get(digest)
     except SetupError as problem:
         logging.getLogger("cpml_uti.server").error("%s", problem)
         message = "The service cannot read its list of users. Tell the administrator."
         raise Problem(503, message) from None
-
-
-@lru_cache(maxsize=64)
-def _host(header: bytes) -> tuple[str, bool]:
-    match = _HOST.fullmatch(header.decode("latin-1").lower())
-    name = match["name"] if match else ""
-    return name, is_loopback(name.strip("[]"))
 
 
 def _origin_and_name(text: str) -> tuple[str, str]:

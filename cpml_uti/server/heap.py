@@ -7,7 +7,7 @@ _M_ARENA_MAX = -8
 
 
 def share_between_threads() -> None:
-    """Otherwise each thread's heap keeps what was freed in it, and large bodies add up."""
+    """Otherwise each thread reserves a heap of its own, and a cap on memory is reached early."""
     _call("mallopt", _M_ARENA_MAX, 1)
 
 

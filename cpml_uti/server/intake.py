@@ -1,9 +1,9 @@
-"""Taking request bodies in: only so many bytes at once, and none for ever."""
+"""Receiving request bodies, with limits on their size, their time, and the bytes held at once."""
 
 import asyncio
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
 
 from starlette.types import Message, Receive
 
@@ -21,9 +21,12 @@ _SLOWEST_BYTES_A_SECOND = 20_000
 _STOP_SECONDS = 2
 # Up to this size a body never waits behind large ones.
 _SMALL = 64 * 1024
-_LEAVES_A_LARGE_HEAP, _BYTES_BETWEEN_TIDYING = 1024**2, 16 * 1024**2
+# Memory is given back after a body of the first size, and after smaller ones add up to the second.
+_LARGE, _BYTES_BETWEEN_RELEASES = 1024**2, 16 * 1024**2
 _ZIP = b"PK\x03\x04"
 
+_TOO_SLOW = "The body stopped arriving, or came too slowly."
+_BUSY = "The service is busy with other large files."
 _AGAIN = "Nothing was recorded. Send the same request again."
 
 
@@ -36,7 +39,7 @@ class Intake:
         self.queue: deque[tuple[int, asyncio.Future[None]]] = deque()
         self._timers: set[asyncio.Timeout] = set()
         self._stops_at: float | None = None
-        self._bytes_since_tidied = 0
+        self._bytes_since_release = 0
 
     def stop(self) -> None:
         """A body that is nearly in may still arrive. The others are refused."""
@@ -47,7 +50,7 @@ class Intake:
 
     @contextmanager
     def metered(self, headers: Headers, receive: Receive) -> Iterator[Receive]:
-        """The body's room is held until the block ends."""
+        """A `receive` that keeps to the limits. The body holds its room until the block ends."""
         stated = int(headers.get(b"content-length", 0))
         self._check_size(stated)
         is_whole = not stated and b"transfer-encoding" not in headers
@@ -55,24 +58,25 @@ class Intake:
         clock = asyncio.get_running_loop().time
         due = clock() + STALL_SECONDS
 
-        async def waiting() -> Message:
+        async def limited() -> Message:
             nonlocal is_whole, size, held, due
             if is_whole:
                 return await receive()
-            message = await self._next_part(receive, due)
+            async with self._until(due, 408, _TOO_SLOW):
+                message = await receive()
             part, is_whole = message.get("body", b""), not message.get("more_body")
             size += len(part)
             self._check_size(size)
             due = min(due + len(part) / _SLOWEST_BYTES_A_SECOND, clock() + STALL_SECONDS)
-            if not held and (weight := _weight(part, size, stated or size * is_whole)):
-                await self._enter(weight)
-                held, due = weight, clock() + STALL_SECONDS
+            if not held and (room := _room_for(part, size, size if is_whole else stated)):
+                await self._enter(room)
+                held, due = room, clock() + STALL_SECONDS
             return message
 
         try:
-            yield waiting
+            yield limited
         finally:
-            self._tidy_after(max(held, size))
+            self._release_memory_after(max(held, size))
             if held:
                 self._leave(held)
 
@@ -81,64 +85,58 @@ class Intake:
             message = f"The body is over the limit of {self._max_size:,} bytes. Send less."
             raise Problem(413, message, Advice("To raise the limit, {}.", "max_size"))
 
-    def _tidy_after(self, size: int) -> None:
-        self._bytes_since_tidied += size
-        if size >= _LEAVES_A_LARGE_HEAP or self._bytes_since_tidied >= _BYTES_BETWEEN_TIDYING:
-            self._bytes_since_tidied = 0
+    def _release_memory_after(self, size: int) -> None:
+        self._bytes_since_release += size
+        if size >= _LARGE or self._bytes_since_release >= _BYTES_BETWEEN_RELEASES:
+            self._bytes_since_release = 0
             caches.forget_all()
             heap.give_back()
 
-    async def _next_part(self, receive: Receive, due: float) -> Message:
+    @asynccontextmanager
+    async def _until(
+        self, due: float, status: int, why: str, code: str = ""
+    ) -> AsyncIterator[None]:
+        """Refuses the request if the block has not ended by then, or by the service's stop."""
         timer = asyncio.timeout_at(self._stops_at or due)
         try:
             async with timer:
                 self._timers.add(timer)
-                return await receive()
+                yield
         except TimeoutError:
-            message = f"The body stopped arriving, or came too slowly. {_AGAIN}"
-            raise self._given_up(Problem(408, message)) from None
+            if self._stops_at is not None:
+                status, why, code = 503, "The service is stopping.", ""
+            raise Problem(status, f"{why} {_AGAIN}", code=code) from None
         finally:
             self._timers.discard(timer)
 
-    async def _enter(self, weight: int) -> None:
-        place = weight, asyncio.get_running_loop().create_future()
-        self.queue.append(place)
+    async def _enter(self, room: int) -> None:
+        loop = asyncio.get_running_loop()
+        admitted = loop.create_future()
+        self.queue.append((room, admitted))
         self._admit()
-        timer = asyncio.timeout_at(self._stops_at or place[1].get_loop().time() + WAIT_SECONDS)
         try:
-            async with timer:
-                self._timers.add(timer)
-                await asyncio.shield(place[1])
-        except BaseException as cause:
-            if place[1].done():  # admitted at the last moment
-                self._leave(weight)
+            async with self._until(loop.time() + WAIT_SECONDS, 503, _BUSY, "busy"):
+                await asyncio.shield(admitted)
+        except BaseException:
+            if admitted.done():  # at the last moment
+                self._leave(room)
             else:
-                self.queue.remove(place)
+                self.queue.remove((room, admitted))
                 self._admit()
-            if not isinstance(cause, TimeoutError):
-                raise
-            message = f"The service is busy with other large files. {_AGAIN}"
-            raise self._given_up(Problem(503, message, code="busy")) from None
-        finally:
-            self._timers.discard(timer)
+            raise
 
-    def _leave(self, weight: int) -> None:
-        self.in_work -= weight
+    def _leave(self, room: int) -> None:
+        self.in_work -= room
         self._admit()
 
     def _admit(self) -> None:
         while self.queue and self.in_work + self.queue[0][0] <= BYTES_IN_WORK:
-            weight, turn = self.queue.popleft()
-            self.in_work += weight
-            turn.set_result(None)
-
-    def _given_up(self, problem: Problem) -> Problem:
-        if self._stops_at is None:
-            return problem
-        return Problem(503, f"The service is stopping. {_AGAIN}")
+            room, admitted = self.queue.popleft()
+            self.in_work += room
+            admitted.set_result(None)
 
 
-def _weight(part: bytes, size: int, whole: int) -> int:
+def _room_for(part: bytes, size: int, whole: int) -> int:
     """The room that a body needs, or 0. `whole` is 0 while a chunked body's length is unknown.
 
     The size of a workbook or a zip says little about what it unpacks to, so it takes half the room.

@@ -1,7 +1,6 @@
 """Listening: the socket, the log, and uvicorn."""
 
 import asyncio
-import gc
 import logging
 import os
 import signal
@@ -112,5 +111,4 @@ def _run(gate: Gate, service: Service, listener: socket.socket) -> None:
             asyncio.get_running_loop().call_later(_LEDGER_GRACE_SECONDS, service.stop_waiting)
             await super().shutdown(sockets)
 
-    gc.freeze()
     Server(config).run([listener])

@@ -85,7 +85,7 @@ async def reconcile(request: Request) -> Response:
         )
 
     if not options.use_ledger:
-        return await service.apart(answer)
+        return await service.without_ledger(answer)
     service.named_ledger()
     return await service.at_ledger(request, answer)
 

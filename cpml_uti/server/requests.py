@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Sequence
 from decimal import Decimal
-from functools import lru_cache
 from typing import Any
 
 from starlette.requests import Request
@@ -47,18 +46,10 @@ def _without_repeats(pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def chosen_type(request: Request, offers: tuple[str, ...]) -> str:
+def chosen_type(request: Request, offers: Sequence[str]) -> str:
     """The offer that Accept likes best. Among equals: the one named, then the first offered."""
-    chosen = _best(",".join(request.headers.getlist("accept")) or "*/*", offers)
-    if chosen is None:
-        raise Problem(406, f"This request can be answered as {', '.join(offers)}. Accept one.")
-    return chosen
-
-
-@lru_cache(maxsize=64)
-def _best(accept: str, offers: tuple[str, ...]) -> str | None:
     qualities = {}
-    for entry in accept.lower().split(","):
+    for entry in (",".join(request.headers.getlist("accept")) or "*/*").lower().split(","):
         quality = _QUALITY.search(entry)
         qualities[entry.partition(";")[0].strip()] = float(quality[1]) if quality else 1.0
 
@@ -69,4 +60,6 @@ def _best(accept: str, offers: tuple[str, ...]) -> str | None:
         return 0, 0
 
     best = max(offers, key=rank)
-    return best if rank(best)[0] else None
+    if not rank(best)[0]:
+        raise Problem(406, f"This request can be answered as {', '.join(offers)}. Accept one.")
+    return best

@@ -38,9 +38,9 @@ from cpml_uti.server.queries import Given
 
 STAMP_SECONDS = 30
 HEALTH_SECONDS = 4
-# Reading a document up to this size costs less than handing it to a thread of its own.
+# A document up to this size is read in the commits' thread, which saves a third of its time.
 _SMALL = 32 * 1024
-# Threads take turns at Python and at the ledger, so more would only cost memory.
+# Only one thread at a time runs Python or writes the ledger, so more would only cost memory.
 _THREADS = 4
 
 _Counts = dict[str, tuple[int, int]]
@@ -66,6 +66,7 @@ class Service:
         self.ledger = None if named is None else self._open.enter_context(opened(named))
         self.settings = replace(settings, command="serve", ledger=self.ledger)
         self.metrics = Metrics()
+        # Requests with equal options get the same reader, and so can share a commit.
         self.reader = lru_cache(256)(self._reader)
         self._commits = Groups(self._commit, STAMP_SECONDS)
         self._probes = Groups(self._probe, HEALTH_SECONDS)
@@ -89,10 +90,10 @@ class Service:
         self._open.close()
 
     def _reader(self, **options: Any) -> Reader:
-        """With a request's options. No request makes the service read its files again."""
-        return Reader(replace(self.settings, **options), self._formats)
+        return self.reader_with(replace(self.settings, **options))
 
     def reader_with(self, settings: Settings) -> Reader:
+        """It shares the formats, so no request makes the service read its files again."""
         return Reader(settings, self._formats)
 
     def settings_with(self, options: Given, **more: Any) -> Settings:
@@ -114,8 +115,8 @@ class Service:
                 ledger = ledger or stack.enter_context(opened(default_location(), create=False))
             yield ledger or stack.enter_context(scratch_ledger())
 
-    async def apart(self, work: Callable[..., _Result], *arguments: Any) -> _Result:
-        """Slow work that needs no ledger, on threads that no ledger can hold up."""
+    async def without_ledger(self, work: Callable[..., _Result], *arguments: Any) -> _Result:
+        """Slow work, on threads that a stalled ledger cannot hold up."""
         return await asyncio.wrap_future(self._for_others.submit(work, *arguments))
 
     async def at_ledger(
@@ -123,7 +124,7 @@ class Service:
     ) -> _Result:
         """Work that may wait for the ledger. It is dropped if its client leaves before its turn.
 
-        The request's body must have been read if it is needed, since what is left of it is lost.
+        Read the request's body first: the check for a client that has left discards the rest.
         """
         with self.metrics.ledger_wait.time():
             try:
@@ -143,7 +144,7 @@ class Service:
         """Shares a commit with whatever else is waiting."""
         prepared = None
         if item.size() > _SMALL:
-            (prepared,) = await self.apart(stamper.prepare, [item])
+            (prepared,) = await self.without_ledger(stamper.prepare, [item])
         asked = time.perf_counter()
         try:
             return await self._commits.submit(Order(stamper, item, prepared))
@@ -156,7 +157,7 @@ class Service:
             await self._probes.submit(self.ledger)
 
     async def work_counts(self) -> _Counts:
-        """Empty if the ledger does not give them soon: the other metrics matter most just then."""
+        """Empty if the ledger does not give them soon: the other metrics must still be given."""
         try:
             return await self._countings.submit(None)
         except LedgerError:
@@ -193,7 +194,7 @@ class Service:
 
 
 def stamp_together(stamper: Stamper, items: Sequence[Input]) -> list[StampRecord]:
-    """One commit or one rehearsal of their own, in order. It blocks."""
+    """In order, in a commit or a dry run that no other request shares. It blocks."""
     with Issuer(stamper.reader.settings) as issuer:
         return finish(stamper.prepare(items), issuer)
 
@@ -205,7 +206,7 @@ def _all_prepared(orders: Sequence[Order]) -> Sequence[Prepared | Exception]:
     except Exception as problem:
         if len(orders) == 1:
             return [problem]
-    # One document's surprise must not fail the others of its commit.
+    # An unexpected error in one document must not fail the others of its commit.
     return [_all_prepared([one])[0] for one in orders]
 
 

@@ -62,7 +62,7 @@ async def _in_thread(request: Request, scheme: Scheme, work: Callable[[], Respon
     service = service_of(request)
     if service.ledger is not None and scheme.is_hashed:
         return await service.at_ledger(request, work)
-    return await service.apart(work)
+    return await service.without_ledger(work)
 
 
 def _add_generate(scheme: Scheme) -> None:
@@ -206,7 +206,7 @@ async def columns(
             return json_response(content, 422)
         return json_response(asdict(found))
 
-    return await service_of(request).apart(answer)
+    return await service_of(request).without_ledger(answer)
 
 
 @router.get("/v1/decode/{uti:path}", **described(Role.READ, shapes.Decoded))

@@ -8,28 +8,25 @@ import os
 import re
 import secrets
 import stat
-import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import IntEnum
 from hashlib import sha256
 from typing import Any, NamedTuple
 
 from cpml_uti.delivery import files, system
 from cpml_uti.model.findings import PathLike, SetupError, quoted, reason
-from cpml_uti.options.toml import read_toml
+from cpml_uti.options.toml import TomlFile, read_toml
 
 LONGEST_NAME = 100
 MOST_USERS = 2000
 _HEADING = (
     "# The users of `cpml-uti serve`. `cpml-uti user` rewrites this file, without comments.\n"
 )
-# Some file systems keep times so coarsely that two changes within this span look like one.
-_TICK_SECONDS = 2
 
 
 class Role(IntEnum):
-    """Each may do all that the one before it may. No user has the first."""
+    """Each may do all that the one before it may. ANYONE is for routes, and no user has it."""
 
     ANYONE = 0
     READ = 1
@@ -44,7 +41,7 @@ ROLES = {str(role): role for role in Role if role}
 
 
 class User(NamedTuple):
-    """Without a name: whoever has the service's single token, or needs none."""
+    """The name is None for the service's single token, and where no token is needed."""
 
     name: str | None
     role: Role
@@ -143,31 +140,16 @@ def _changing(path: PathLike, may_be_missing: bool) -> Iterator[dict[str, User]]
 
 
 class UsersFile:
-    """It is read again whenever it has changed. Raises SetupError while it cannot be used."""
+    """It is parsed again whenever its bytes change. Raises SetupError while it cannot be used."""
 
     def __init__(self, path: PathLike) -> None:
-        self._path = path
-        self._seen: object = None
-        self._read: dict[str, User] | str = {}
-        self.now()
+        self._path, file = path, TomlFile.at(path)
+        self._users, self._data = read_users(file), file.data
 
     def now(self) -> Mapping[str, User]:
-        if (state := self._state()) is None or state != self._seen:
-            self._seen = state
-            try:
-                self._read = read_users(self._path)
-            except SetupError as problem:
-                self._read = str(problem)
-        if isinstance(self._read, str):
-            raise SetupError(self._read)
-        return self._read
-
-    def _state(self) -> tuple[int, ...] | None:
-        """None where it does not show whether the file has changed."""
-        try:
-            status = os.stat(self._path)
-        except (OSError, ValueError):
-            return None
-        if abs(time.time() - status.st_mtime) < _TICK_SECONDS:
-            return None
-        return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+        file = TomlFile(os.fsdecode(self._path))
+        with suppress(OSError, ValueError):  # read_users says what is wrong
+            if os.path.isfile(file) and file.data == self._data:
+                return self._users
+        self._users, self._data = read_users(file), file.data
+        return self._users

@@ -397,3 +397,39 @@ def test_a_files_text_stays_text(server, user, deal):
     expect(user.view.locator(".samples", has_text=SCRIPT)).to_have_count(1)
     expect(user.field("Product").locator("option", has_text=SCRIPT)).to_have_count(1)
     expect(user.view.locator("script, img")).to_have_count(0)
+
+
+def test_the_download_keeps_a_folders_layout(server, user, deal, tmp_path):
+    files = {"März/a b/1.xml": deal.ecm("L1"), "März/2.xml": deal.ecm("L2")}
+    for name, document in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_bytes(document)
+    user.open(server, "files")
+    user.drop_folder(tmp_path / "März")
+    user.press("Issue for 2 documents")
+    archive = zipfile.ZipFile(io.BytesIO(user.download("Download 2 documents")[1]))
+    assert archive.namelist() == sorted(files)
+
+
+def test_a_uti_that_came_after_the_preview_is_not_replaced(server, user, deal):
+    user.open(server, "files")
+    user.add({"a.xml": deal.ecm("P1", uti=f"{ALDER}LATE1")})
+    user.sees("1 with own UTI")
+    server.stamp(deal.ecm("P1"))
+    user.press("Record 1 document")
+    user.sees("No UTI, and nothing is recorded")
+    assert server.http.get("/v1/ledger/P1").json()["trades"][0]["uti"] == deal.uti()
+
+
+def test_of_two_sheets_that_fit_one_is_chosen(server, user):
+    workbook, content = openpyxl.Workbook(), io.BytesIO()
+    for sheet in (workbook.active, workbook.create_sheet("Tuesday")):
+        for line in table((f"On {sheet.title}", 1)).splitlines():
+            sheet.append(line.decode().split(","))
+    workbook.save(content)
+    user.open(server, "files")
+    user.add({"week.xlsx": content.getvalue()})
+    user.press("Choose the sheet")
+    expect(user.field("Sheet")).to_be_focused()
+    user.pick({"Sheet": "Tuesday"})
+    user.sees("On Tuesday", "the values of the sheet “Tuesday”")

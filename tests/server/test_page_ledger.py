@@ -177,7 +177,10 @@ def test_the_ledger_has_pages_finds_loosely_and_keeps_its_place(office, user):
     user.sees("No trade found")
     user.type({"Traded until": "2026-03-01"})
     user.press("Search")
-    user.sees("“Traded from” 2026-03-05 is after")
+    user.sees("“Traded from” 2026-03-05 is after the last day, 2026-03-01")
+    user.type({"Search": "x" * 1001})
+    user.press("Search")
+    user.sees("“Search” may have 1,000 characters")
     tabs = user.page.get_by_role("navigation").get_by_role("link")
     expect(tabs).to_have_text(["To do", "Compare", "Reconcile", "Ledger"])
 

@@ -29,7 +29,8 @@ function statementOf({ code, statement, path }) {
 function placeOf({ line, path }, record) {
   if (!line) return "";
   if (record.row) return path && !isField(path) && `Column ${path}`;
-  return "row" in record ? `Row ${line}` : `Line ${line}`;
+  // Only the record of a table or a typed trade has `given`.
+  return "given" in record ? `Row ${line}` : `Line ${line}`;
 }
 
 export function findingList(findings, { steps = {}, record = {}, isBare = false } = {}) {

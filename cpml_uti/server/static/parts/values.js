@@ -67,7 +67,7 @@ function marked(value, other) {
 export const bothMarked = (one, other) => [marked(one, other), marked(other, one)];
 
 // Two long values, one above the other, each with its name.
-export function aboveEachOther(names, one, other) {
+function aboveEachOther(names, one, other) {
   return bothMarked(one, other).map((value, index) =>
     el("p.pair", el("span", names[index]), value),
   );

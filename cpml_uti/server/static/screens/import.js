@@ -54,7 +54,7 @@ export function importScreen() {
   function send(dry_run) {
     const query = { dry_run, sender: sender.code(), column: columns.columns(), ...options.query() };
     return ask("ledger/import", { query, body: table.file() }).catch((failure) => {
-      failure.answer.row = null; // so that its lines are called rows
+      failure.answer.given = null; // so that its lines are called rows
       throw failure;
     });
   }
