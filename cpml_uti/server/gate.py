@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import re
 import time
 
 from starlette.requests import ClientDisconnect
@@ -31,8 +30,6 @@ _SECURITY_HEADERS = [
     (b"referrer-policy", b"same-origin"),
 ]
 _NOBODY = User(None, Role.ANYONE)
-# What stands in quotes is the user's own text.
-_OPTION = re.compile(r"""(?<!\w)('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|--([a-z][a-z-]*)""")
 _STOPPED = "The service stopped before it could answer. Send the same request again: that is safe."
 _UNAVAILABLE = (
     "The ledger cannot be reached, and the service's log says why. Send the same request again "
@@ -104,10 +101,7 @@ def _as_problem(cause: BaseException) -> Problem:
         log.error("%s", cause)
         return Problem(503, _UNAVAILABLE)
     if isinstance(cause, SetupError):
-        statement, setting = _with_parameters(cause.statement), cause.setting
-        if not setting and cause.statement.startswith("--"):
-            setting, _, statement = statement.partition(" ")
-        return Problem(422, statement, *cause.advice, parameter=setting)
+        return Problem(422, cause.statement, *cause.advice, parameter=cause.setting)
     if isinstance(cause, asyncio.CancelledError):
         return Problem(503, _STOPPED)
     if isinstance(cause, MemoryError):
@@ -116,12 +110,3 @@ def _as_problem(cause: BaseException) -> Problem:
         return Problem(503, message, code="busy")
     log.error("Unexpected %s", whereabouts(cause))
     return Problem(500, "The service failed on this request. Report it, with the line in its log.")
-
-
-def _with_parameters(message: str) -> str:
-    """A set-up error names the command's options, which are parameters here.
-
-    >>> _with_parameters("--date-order takes dmy, not '--dmy'.")
-    "date_order takes dmy, not '--dmy'."
-    """
-    return _OPTION.sub(lambda found: found[1] or found[2].replace("-", "_"), message)
