@@ -54,7 +54,9 @@ from cpml_uti.parties.party_list import PartyLists
 
 
 @dataclass(frozen=True, kw_only=True, init=False, eq=False, repr=False)
-class OptionValues:'''
+class OptionValues:
+    """The attributes of `Settings` that are options."""
+'''
 
 
 def _annotated(option):

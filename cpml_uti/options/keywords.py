@@ -12,6 +12,8 @@ from cpml_uti.parties.party_list import PartyLists
 
 @dataclass(frozen=True, kw_only=True, init=False, eq=False, repr=False)
 class OptionValues:
+    """The attributes of `Settings` that are options."""
+
     uti: str | None = None
     party: str | None = None
     accept: bool = False

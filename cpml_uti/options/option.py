@@ -53,6 +53,8 @@ class Kind(NamedTuple):
 
 @dataclass(eq=False)
 class Option:
+    """One meaning of an option, and the commands for which it has that meaning."""
+
     name: str
     """In the settings file, in HTTP and in advice. The command line has `-` for `_`."""
     kind: Kind
