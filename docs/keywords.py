@@ -21,8 +21,8 @@ class Call(NamedTuple):
 # A program may give one set of keywords to every call that reads documents.
 _FOR_ANY_READER = ("scheme", "parties", "prefix", "mappings")
 CALLS = {
-    "Read": Call("validate", is_batch=False, also=_FOR_ANY_READER),
-    "ReadAll": Call("validate", also=_FOR_ANY_READER),
+    "Validate": Call("validate", is_batch=False, also=_FOR_ANY_READER),
+    "ValidateAll": Call("validate", also=_FOR_ANY_READER),
     "Explain": Call("explain", is_batch=False),
     "ExplainAll": Call("explain"),
     "Stamp": Call("stamp", is_batch=False),

@@ -5,7 +5,6 @@ import re
 
 import pytest
 
-from cpml_uti.options.file import KEYS
 from cpml_uti.options.table import COMMANDS, OPTIONS, options_of
 from cpml_uti.schemes.registry import all_schemes
 from tests.helpers.support import ROOT
@@ -17,18 +16,7 @@ SOURCES = {
 }
 SCHEME_NAMES = {scheme.name for scheme in all_schemes()}
 SCHEME_FAMILIES = {name.partition("-")[0] for name in SCHEME_NAMES}
-OPTION = re.compile(rf"--(?:{'|'.join(key.replace('_', '-') for key in KEYS)}|config)\b")
-# The calls whose text becomes a finding's statement.
-STATING = {
-    "error",
-    "warning",
-    "Finding",
-    "finding_at",
-    "prefixed",
-    "BadValue",
-    "ValueError",
-    "Problem",
-}
+OPTION = re.compile(rf"(?:{'|'.join(option.flag for option in OPTIONS)})(?![\w-])")
 
 
 def texts(node):
@@ -64,43 +52,38 @@ def test_a_schemes_name_is_noticed(source):
     assert scheme_names(ast.parse(source))
 
 
-def assigned(statements):
-    for node in statements:
-        if isinstance(node, ast.Assign | ast.AugAssign | ast.AnnAssign) and node.value:
-            for target in getattr(node, "targets", None) or [node.target]:
-                yield ast.unparse(target), node.value
+def options_in_texts(tree):
+    """A docstring may name an option. So may a whole command: an example, or one in advice."""
+    allowed = set()
+    for node in ast.walk(tree):
+        is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+        is_example = isinstance(node, ast.Assign) and "example" in ast.unparse(node.targets).lower()
+        is_command = isinstance(node, ast.keyword) and node.arg == "command"
+        if is_docstring or is_example or is_command:
+            allowed.update(texts(node))
+    others = (text.value for text in texts(tree) if text not in allowed)
+    return {option for text in others for option in OPTION.findall(text)}
 
 
-def options_in_statements(tree):
-    """It follows a name to what the function, or the module, assigns to it."""
-    constants = list(assigned(tree.body))
-    functions = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
-    found = set()
-    for scope in (tree, *functions):
-        values = constants if scope is tree else constants + list(assigned(ast.walk(scope)))
-        for call in ast.walk(scope):
-            if isinstance(call, ast.Call) and ast.unparse(call.func).split(".")[-1] in STATING:
-                used = {node.id for node in ast.walk(call) if isinstance(node, ast.Name)}
-                for part in (call, *(value for name, value in values if name in used)):
-                    found.update(*(OPTION.findall(text.value) for text in texts(part)))
-    return found
-
-
-def test_no_statement_names_an_option():
-    found = {name: named for name, t in SOURCES.items() if (named := options_in_statements(t))}
-    assert found == {}, "give the option as Advice"
+def test_no_text_outside_the_command_line_names_an_option():
+    found = {
+        name: named
+        for name, tree in SOURCES.items()
+        if not name.startswith("cli/") and (named := options_in_texts(tree))
+    }
+    assert found == {"options/table.py": {"--from"}}, "give the option as `setting` or Advice"
 
 
 @pytest.mark.parametrize(
     "source",
     [
         "error('no-ledger', 'Give --ledger.')",
-        "def f(x):\n message = f'{x}: give --ledger.'\n return finding_at(x, 'code', message)",
-        "_TEXT = 'Give --ledger.'\ndef f():\n raise ValueError(_TEXT)",
+        "raise SetupError(f'--ledger {name} is empty.')",
+        "FOLDERS = {'--ledger': None}",
     ],
 )
-def test_an_option_in_a_statement_is_noticed(source):
-    assert options_in_statements(ast.parse(source)) == {"--ledger"}
+def test_an_option_in_a_text_is_noticed(source):
+    assert options_in_texts(ast.parse(source)) == {"--ledger"}
 
 
 def unknown_in_advice(tree):

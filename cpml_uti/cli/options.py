@@ -10,6 +10,7 @@ import click
 from click.core import ParameterSource
 
 from cpml_uti.cli.output import say
+from cpml_uti.model.findings import SetupError
 from cpml_uti.options.option import SIZE, Option
 from cpml_uti.options.table import SETTING_UP, TABLE, options_of
 
@@ -65,7 +66,12 @@ class Command(click.Command):
             fields = added.pop("fields")
             arguments |= added | fields
         assert self.callback
-        return ctx.invoke(self.callback, **arguments)
+        try:
+            return ctx.invoke(self.callback, **arguments)
+        except SetupError as problem:
+            if problem.setting in self._options:  # `agree` spells its party --from
+                problem.setting = self._options[problem.setting].flag.removeprefix("--")
+            raise
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         listed = [one for one in self.params if isinstance(one, click.Option)]

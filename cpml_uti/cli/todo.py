@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.output import counted, say, show, to_json
+from cpml_uti.cli.output import counted, say, show, show_json
 from cpml_uti.cli.pasting import command_line
 from cpml_uti.ledger.queries.work import KINDS, WorkCount, WorkItem
 from cpml_uti.ledger.stores.location import is_postgres
@@ -13,8 +13,6 @@ from cpml_uti.operations.exchange.common import named_ledger
 from cpml_uti.operations.exchange.todo import with_report, work_list
 from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
-
-_NO_PARTY = "(no counterparty is known)"
 
 
 @options.command("todo", kind=KINDS)
@@ -34,10 +32,11 @@ def command(as_json: bool, **given: Any) -> None:
         work, common = work_list(ledger, settings, **chosen), list(_common_options())
         for item in with_report(work, settings):
             if as_json:
-                sys.stdout.write(to_json(item.to_dict()) + "\n")
+                show_json(item.to_dict())
             else:
-                for line in (*(() if count else _counts(work.counts())), "", *_lines(item, common)):
-                    show(line)
+                if count == 0:
+                    show(*_counts(work.counts()))
+                show("", *_lines(item, common))
             count, overdue = count + 1, overdue + item.overdue
     if count and not as_json:
         show("")
@@ -56,14 +55,11 @@ def _common_options() -> Iterator[str]:
                 yield from (f"--{name}", "URL" if is_postgres(value) else value)
 
 
-def _party(code: str | None, name: str | None) -> str:
-    return f"{name} ({code})" if name else code or _NO_PARTY
-
-
 def _counts(counts: Sequence[WorkCount]) -> Iterator[str]:
     yield f"{'kind':<8} {'items':>7} {'overdue':>8}  counterparty"
     for count in counts:
-        party = _party(count.counterparty, count.counterparty_name)
+        code, name = count.counterparty, count.counterparty_name
+        party = f"{name} ({code})" if name else code or "(no counterparty is known)"
         yield f"{count.kind:<8} {count.items:>7,} {count.overdue:>8,}  {party}"
 
 
@@ -72,8 +68,10 @@ def _lines(item: WorkItem, common: Sequence[str]) -> Iterator[str]:
     dated = item.trade_date and f"of {item.trade_date}"
     party = item.counterparty and f"with {item.counterparty_name or item.counterparty}"
     due = item.due and f"due {item.due[:10]} {item.due[11:16]} UTC"
-    trade = " ".join(filter(None, (name, dated, party, "(void)" * (item.standing == "void"))))
-    yield f"{item.kind:<8} " + ", ".join(filter(None, (trade, due, "OVERDUE" * item.overdue)))
+    void = "(void)" if item.standing == "void" else None
+    overdue = "OVERDUE" if item.overdue else None
+    trade = " ".join(filter(None, (name, dated, party, void)))
+    yield f"{item.kind:<8} " + ", ".join(filter(None, (trade, due, overdue)))
     for label, uti in (("ours", item.uti), ("former", item.former_uti), ("theirs", item.their_uti)):
         if uti:
             yield f"  {label:<6} {uti}"

@@ -112,7 +112,7 @@ class Import(Mend, total=False):
     sheet: str | None
 
 
-class Read(TypedDict, total=False):
+class Validate(TypedDict, total=False):
     config: PathLike | None
     lenient: bool
     mappings: PathLike | None
@@ -125,11 +125,11 @@ class Read(TypedDict, total=False):
     strict: bool
 
 
-class ReadAll(Read, total=False):
+class ValidateAll(Validate, total=False):
     jobs: int | None
 
 
-class Explain(Read, total=False):
+class Explain(Validate, total=False):
     generator: Literal["hash", "rules"]
     venue_brokers: Collection[str]
 
@@ -181,7 +181,7 @@ class VerifyAll(Verify, total=False):
     uti: str | None
 
 
-class Agree(Read, total=False):
+class Agree(Validate, total=False):
     accept: bool
     account: str | None
     columns: Mapping[str, str] | None
@@ -216,7 +216,7 @@ class Stamp(Explain, total=False):
     trade_id_from: str | None
 
 
-class Reconcile(ReadAll, total=False):
+class Reconcile(ValidateAll, total=False):
     broker: str | None
     date: Day | str | None
     date_order: str | None

@@ -95,6 +95,11 @@ def test_advice_names_only_options_of_the_command(option):
     assert [(c, flag) for c, output in outputs.items() for flag in lacking(c, output)] == []
 
 
+def test_a_wrong_value_is_named_as_the_command_spells_it():
+    result = cli("agree", "good.xml", "--from", " ", "--ledger=l.db")
+    assert (result.exit_code, result.stderr.split()[:2]) == (2, ["Error:", "--from"])
+
+
 def test_history_is_imported_from_the_sheet_that_is_named():
     Path("t.xlsx").write_bytes(two_sheets())
     assert cli("ledger", "import", "t.xlsx", "--ledger=l.db", "--sheet=Second").exit_code == 0

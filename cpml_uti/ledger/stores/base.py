@@ -9,7 +9,7 @@ from cpml_uti.ledger.stores import codec, schema
 from cpml_uti.ledger.stores.schema import COLUMNS, FORMAT_VERSION, TABLES
 from cpml_uti.ledger.stores.waiting import ThreadLock, Waits
 from cpml_uti.model.findings import Advice, Finding, LedgerError, advised, error
-from cpml_uti.options.settings import ExistingLedger
+from cpml_uti.options.option import ExistingLedger
 
 Result = TypeVar("Result")
 Rows = Sequence[Sequence[Any]]

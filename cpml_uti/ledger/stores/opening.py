@@ -8,7 +8,7 @@ from cpml_uti.ledger.stores.location import is_postgres
 from cpml_uti.ledger.stores.schema import FORMAT_VERSION
 from cpml_uti.ledger.stores.sqlite import SqliteStore
 from cpml_uti.model.findings import LedgerError
-from cpml_uti.options.settings import ExistingLedger
+from cpml_uti.options.option import ExistingLedger
 
 
 def open_store(location: str, create: bool) -> Store:

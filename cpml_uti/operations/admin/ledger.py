@@ -17,7 +17,8 @@ from cpml_uti.ledger.stores.schema import FORMAT_VERSION
 from cpml_uti.ledger.stores.sqlite import SqliteStore
 from cpml_uti.model.findings import PathLike, SetupError
 from cpml_uti.options import keywords
-from cpml_uti.options.settings import ExistingLedger, OpenLedger, Settings
+from cpml_uti.options.option import ExistingLedger, OpenLedger
+from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party_list import Parties, PartyLists
 
 # The methods import what they need, since `stamp` must start fast and needs none of it.

@@ -13,15 +13,15 @@ from cpml_uti.options.settings import Settings
 from cpml_uti.sheets.source import OUT_OF_MEMORY
 
 
-def validate(source: Source, **options: Unpack[keywords.Read]) -> Record:
+def validate(source: Source, **options: Unpack[keywords.Validate]) -> Record:
     """Check one document, given as a path or as bytes. The status is `valid` or `failed`."""
-    reader = Reader.of(Settings.of("validate", keywords.Read, options))
+    reader = Reader.of(Settings.of("validate", keywords.Validate, options))
     return validate_input(reader, Input.of(source))[0]
 
 
-def validate_all(sources: Sources, **options: Unpack[keywords.ReadAll]) -> Batch[Record]:
+def validate_all(sources: Sources, **options: Unpack[keywords.ValidateAll]) -> Batch[Record]:
     """`validate` for files, folders and bytes, in order."""
-    settings = Settings.of("validate", keywords.ReadAll, options)
+    settings = Settings.of("validate", keywords.ValidateAll, options)
     work = partial(validate_input, Reader.of(settings))
     return each(work, Inputs(sources, settings.max_size), settings.jobs)
 
