@@ -7,25 +7,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from hashlib import sha256
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from cpml_uti.options.keywords import OptionValues
-from cpml_uti.options.option import ExistingLedger, OpenLedger, columns_of
 from cpml_uti.options.table import OPTIONS, settings_options
 from cpml_uti.options.toml import TomlFile
 from cpml_uti.parties.party_list import Parties
 
-__all__ = ["ExistingLedger", "OpenLedger", "Settings", "columns_of"]
-
-IfUnsure = Literal["refuse", "new", "same"]
-IfChanged = Literal["refuse", "same", "new"]
-Generator = Literal["hash", "rules"]
-Envelope = Literal["ECMLEnvelope", "ECMEnvelope"]
-DateOrder = Literal["dmy", "mdy", "ymd"]
-DecimalMark = Literal["point", "comma"]
-
 _OPTIONS = settings_options()
-CHOICES = {name: option.kind.choices for name, option in _OPTIONS.items() if option.kind.choices}
 _LISTS = [name for name, option in _OPTIONS.items() if option.default == () and name != "parties"]
 _CHECKED = [option for option in _OPTIONS.values() if option.kind.check or option.kind.choices]
 _BEARING_ON_UTIS = [*(option.keyword for option in OPTIONS if option.bears_on_utis), "fields"]

@@ -12,6 +12,7 @@ from cpml_uti.options.table import COMMANDS, OPTIONS, options_of
 from docs import keywords
 from docs.generate import commands
 from tests.helpers.builders import Deal
+from tests.helpers.serving import serving
 from tests.helpers.support import ROOT
 
 ROW = """
@@ -72,10 +73,14 @@ def test_one_new_row_gives_an_option_in_every_way_in(tmp_path):
     call = "import cpml_uti; cpml_uti.stamp('a.xml', ledger='l.db', colour='{}')"
     assert "SetupError: --colour takes red," in python("-c", call.format("mauve")).stderr
     python("-c", call.format("grey"))
+    with serving(f"--ledger={ledger}", environment={"PYTHONPATH": str(tmp_path)}) as server:
+        assert server.stamp(Deal(5).ecm("D5"), colour="mauve").status_code == 422
+        assert server.stamp(Deal(5).ecm("D5"), colour="pink").status_code == 200
+        assert "Paint the trade." in server.http.get("/openapi.json").text
 
     with cpml_uti.Ledger(ledger) as opened:
         colours = [event.run_details["settings"]["colour"] for event in opened.events()]
-    assert colours == ["red", "green", "blue", "grey"]
+    assert colours == ["red", "green", "blue", "grey", "pink"]
 
 
 @pytest.mark.parametrize(
