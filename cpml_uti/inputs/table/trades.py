@@ -69,9 +69,11 @@ class TradeTable(RowReader):
         stated, read, findings = row.stated, dict(self._given_values), list(self._given_findings)
         for name, reader in self._readers.items():
             read[name], finding = reader(stated.get(name, ""))
-            if finding and name in self._more_names:
+            if finding is None:
+                continue
+            if name in self._more_names:
                 findings.append(finding.with_severity("warning"))  # it is not hashed
-            elif finding and not (name == "trade_id" and self.sender is None):
+            elif not (name == "trade_id" and self.sender is None):
                 findings.append(finding)
         if row.findings:
             findings = row.findings if TOO_MANY_CELLS in row.findings else findings + row.findings

@@ -6,6 +6,7 @@ from datetime import date, time, timedelta
 from decimal import Decimal
 
 from cpml_uti.inputs.table.rows import column_for
+from cpml_uti.model.caches import remembered
 from cpml_uti.model.clock import USUAL_ZONE
 from cpml_uti.model.findings import (
     Advice,
@@ -28,6 +29,8 @@ from cpml_uti.sheets.cells import text_of
 from cpml_uti.sheets.dates import other_day
 from cpml_uti.sheets.numbers import is_plain, suggests_decimal_comma
 
+_DATES_AND_TIMES = (date, time, timedelta)
+
 
 def read_field(
     field: Field, scheme: Scheme, parties: Parties, read: Callable[[object], str], cell: object
@@ -35,7 +38,7 @@ def read_field(
     """A cell's value in its normal form, which is blank after an error. `read` gives its text."""
     value, finding = "", None
     try:
-        if field.kind not in ("date", "number") and isinstance(cell, date | time | timedelta):
+        if isinstance(cell, _DATES_AND_TIMES) and field.kind not in ("date", "number"):
             raise ValueError(
                 f"{cell} is a date or a time, which this field is not: give it as text"
             )
@@ -137,6 +140,7 @@ def trade_of(
     return trade
 
 
+@remembered(4096, typed=True)
 def _code(cell: object) -> str:
     """A party's code as written, before the party list converts it."""
     try:

@@ -121,9 +121,10 @@ def issue_rows(
     scheme = issuer.scheme
     for trade in trades:
         # An archive's row keeps its UTI, whatever has become of its other cells.
-        unreadable = _unreadable_beside_uti(trade, scheme)
-        if found := [one.with_severity("warning") for one in unreadable] + trade.findings:
-            trade.findings = graded(found, strict=settings.strict)
+        if unreadable := _unreadable_beside_uti(trade, scheme):
+            trade.findings[:0] = [found.with_severity("warning") for found in unreadable]
+        if settings.strict:
+            trade.findings = graded(trade.findings, strict=True)
     rows = [_reports(scheme, trade) if scheme.is_event else [trade] for trade in trades]
     claims = [[claim_of(trade, settings) for trade in row] for row in rows]
     decisions = iter(issuer.issue(claims))

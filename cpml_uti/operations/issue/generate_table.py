@@ -116,6 +116,8 @@ class TableRun(Results[GenerateRecord]):
         has_row_without_uti = has_late_uti = False
         for chunk in rows.survey():
             output.observe(chunk)
+            if has_late_uti or "uti" not in rows.places:
+                continue
             for _, cells in chunk.filled:
                 has_uti = _has_uti(rows, cells)
                 has_late_uti |= has_uti and has_row_without_uti
