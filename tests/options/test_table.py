@@ -39,7 +39,9 @@ def test_each_row_is_in_force_for_each_of_its_commands():
             assert options_of(name)[option.name] is option
 
 
-def test_one_new_row_gives_an_option_in_every_way_in(tmp_path):
+def test_one_new_row_gives_an_option_in_every_way_in(tmp_path, monkeypatch):
+    # Coverage would count the copy as a second package, most of which never runs.
+    monkeypatch.delenv("COVERAGE_PROCESS_CONFIG", raising=False)
     for folder in ("cpml_uti", "docs", "schemas"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     table, heading = tmp_path / "cpml_uti/options/table.py", '"Drop folder": ['
