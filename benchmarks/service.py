@@ -29,13 +29,14 @@ _LENGTH = re.compile(rb"content-length: ([0-9]+)")
 _SERVE_WITH_IDLE_ROUTE = """
 from starlette.responses import Response
 from cpml_uti.cli import main
-from cpml_uti.server import documents
+from cpml_uti.server.app import router
 
-@documents.router.post("/nothing")
+@router.post("/nothing")
 async def nothing() -> Response:
     return Response(b"")
 
-documents.router.routes.insert(0, documents.router.routes.pop())
+beside_stamp = [route.path for route in router.routes].index("/v1/stamp")
+router.routes.insert(beside_stamp, router.routes.pop())
 main()
 """
 

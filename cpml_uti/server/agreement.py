@@ -5,11 +5,8 @@ from contextlib import ExitStack, closing
 from dataclasses import asdict
 from hashlib import sha256
 from itertools import islice
-from typing import Any
 
-from fastapi import APIRouter
 from pydantic import BaseModel, Field
-from starlette.requests import Request
 from starlette.responses import Response
 
 from cpml_uti.delivery.inputs import STANDARD_INPUT, Input
@@ -22,33 +19,19 @@ from cpml_uti.operations.exchange.agree.run import agree_inputs
 from cpml_uti.operations.exchange.share import FORMATS, ShareRecord, UtiList, lists_of
 from cpml_uti.operations.exchange.todo import WORK_COLUMNS, work_list
 from cpml_uti.options.option import number
-from cpml_uti.server import shapes
-from cpml_uti.server.answers import (
-    JSON,
-    TABLE_TYPES,
-    Problem,
-    json_response,
-    record_response,
-    records_response,
-    table_download,
-)
-from cpml_uti.server.queries import HASHED_SCHEME, Query, of_command, parameter, text_up_to
-from cpml_uti.server.requests import body_of, chosen_type
-from cpml_uti.server.service import service_of
-from cpml_uti.server.shapes import described
+from cpml_uti.server import answers, shapes
+from cpml_uti.server.answers import JSON, TABLE_TYPES, Problem, json_response
+from cpml_uti.server.queries import HASHED_SCHEME, of_command, parameter, text_up_to
+from cpml_uti.server.routing import Call, route
 from cpml_uti.server.users import Role
-
-router = APIRouter()
 
 _LIST_TYPES = tuple(media for media, name in TABLE_TYPES.items() if name in FORMATS)
 _THEIRS = shapes.TABLE_BODY | shapes.XML_BODY
+_NO_PARTY = "No counterparty is named.", Advice("{} to name it.", "party")
 
 _LIMIT = parameter("limit", number(0, 100_000), "The most items. A download has all.", 1000)
 _SCHEME = parameter("scheme", HASHED_SCHEME, "Needed if the counterparty has several tables.")
 _NAME = parameter("name", text_up_to(255), "The file's, for the records.", STANDARD_INPUT)
-_TODO = Query(*of_command("todo"), _LIMIT)
-_SHARE = Query(*of_command("share"), _SCHEME)
-_AGREE = Query(*of_command("agree"), _NAME)
 
 
 class WorkList(BaseModel):
@@ -64,75 +47,49 @@ class ListSize(BaseModel):
     trades: int
 
 
-Shared = shapes.shape("Shared", ShareRecord)
-Agreed = shapes.shape("Agreed", AgreeRecord)
+Lists = shapes.several("Lists", shapes.shape("Shared", ShareRecord), tables=(list[ListSize], ...))
+Agreed = shapes.several("Agreements", shapes.shape("Agreed", AgreeRecord))
 
 
-class Lists(BaseModel):
-    tables: list[ListSize]
-    records: list[Shared]  # type: ignore[valid-type]
-
-
-class Agreements(BaseModel):
-    records: list[Agreed]  # type: ignore[valid-type]
-
-
-def _no_party() -> Problem:
-    return Problem(422, "No counterparty is named.", Advice("{} to name it.", "party"))
-
-
-@router.get("/v1/todo", **described(Role.READ, WorkList, _TODO, files=TABLE_TYPES))
-async def todo(request: Request) -> Response:
+@route("GET /v1/todo", Role.READ, WorkList, [*of_command("todo"), _LIMIT], files=TABLE_TYPES)
+def todo(call: Call) -> Response:
     """What a person must do, the most urgent first. By Accept it is a table to download."""
-    service, options = service_of(request), _TODO.of(request)
-    media_type = chosen_type(request, (JSON, *TABLE_TYPES))
-
-    def answer() -> Response:
-        with service.reading() as ledger:
-            settings = service.settings_with(options)
-            work = work_list(ledger, settings, options.kind, options.since, options.at)
-            if media_type != JSON:
-                return table_download(work, WORK_COLUMNS, media_type, "todo")
-            counts = work.counts()
-            content = {
-                "counts": list(map(asdict, counts)),
-                "items": [item.to_dict() for item in islice(work, options.limit)],
-                "more": sum(count.items for count in counts) > options.limit,
-            }
-        return json_response(content)
-
-    return await service.at_ledger(request, answer)
+    options, media_type = call.options, call.accepted(JSON, *TABLE_TYPES)
+    with call.service.reading() as ledger:
+        work = work_list(ledger, call.settings(), options.kind, options.since, options.at)
+        if media_type != JSON:
+            return answers.table_download(work, WORK_COLUMNS, media_type, "todo")
+        counts = work.counts()
+        items = [item.to_dict() for item in islice(work, options.limit)]
+    more = sum(count.items for count in counts) > options.limit
+    return json_response({"counts": list(map(asdict, counts)), "items": items, "more": more})
 
 
-@router.post("/v1/share", **described(Role.ISSUE, Lists, _SHARE, files=_LIST_TYPES))
-async def share(request: Request) -> Response:
+@route("POST /v1/share", Role.ISSUE, Lists, [*of_command("share"), _SCHEME], files=_LIST_TYPES)
+def share(call: Call) -> Response:
     """One counterparty's table of the UTIs that it has not been told, as CSV or by Accept XLSX.
 
     They then count as listed. If the answer is lost, ask for it with `again`. 204 means that
     there is nothing to list. A dry run needs no `party`, and says in JSON which tables there are.
     """
-    service, options = service_of(request), _SHARE.of(request)
-    media_type = chosen_type(request, (JSON,) if options.dry_run else _LIST_TYPES)
+    options = call.options
+    media_type = call.accepted(JSON) if options.dry_run else call.accepted(*_LIST_TYPES)
     if options.party is None and not options.dry_run:
-        raise _no_party()
-    ledger = service.named_ledger()
-    settings = service.settings_with(options, command="share")
-
-    def answer() -> Response:
-        with ExitStack() as stack:
-            lists = []
-            for one in lists_of(ledger, settings, options.since, options.again):
-                stack.enter_context(closing(one.records))
-                lists += [one] if options.scheme in (None, one.scheme) else []
-            if options.dry_run:
-                response = json_response(_preview(lists))
-            else:
-                response = _marked_table(ledger, lists, Run.of(settings), media_type)
-            for one in lists:
-                service.metrics.count_all("share", one.records, options.dry_run)
-        return response
-
-    return await service.at_ledger(request, answer)
+        raise Problem(422, *_NO_PARTY)
+    ledger, settings = call.service.named_ledger(), call.settings(command="share")
+    with ExitStack() as stack:
+        lists = []
+        for one in lists_of(ledger, settings, options.since, options.again):
+            stack.enter_context(closing(one.records))
+            if options.scheme in (None, one.scheme):
+                lists.append(one)
+        if options.dry_run:
+            response = _preview(lists)
+        else:
+            response = _marked_table(ledger, lists, Run.of(settings), media_type)
+        for one in lists:
+            call.count("share", one.records)
+    return response
 
 
 def _marked_table(ledger: Ledger, lists: list[UtiList], run: Run, media_type: str) -> Response:
@@ -146,51 +103,38 @@ def _marked_table(ledger: Ledger, lists: list[UtiList], run: Run, media_type: st
     table.write(file, suffix)
     name, content = table.file_name(suffix), file.getvalue()
     table.mark(ledger, run, name, sha256(content).hexdigest())
-    headers |= {
-        "Content-Disposition": f'attachment; filename="{name}"',
-        "UTI-Listed": str(table.listed),
-        "UTI-Run": run.id,
-    }
-    return Response(content, 200, headers, media_type)
+    headers |= {"UTI-Listed": str(table.listed), "UTI-Run": run.id}
+    return Response(content, 200, headers | answers.saved_as(name), media_type)
 
 
-def _preview(lists: list[UtiList]) -> dict[str, Any]:
-    sizes = [
-        ListSize(
-            counterparty=one.party,
-            counterparty_name=one.party_name,
-            scheme=one.scheme,
-            trades=one.listed,
-        )
+def _preview(lists: list[UtiList]) -> Response:
+    tables = [
+        {
+            "counterparty": one.party,
+            "counterparty_name": one.party_name,
+            "scheme": one.scheme,
+            "trades": one.listed,
+        }
         for one in lists
     ]
-    return {
-        "tables": [size.model_dump() for size in sizes],
-        "records": [record.to_dict() for one in lists for record in one.records],
-    }
+    records = [record.to_dict() for one in lists for record in one.records]
+    return json_response({"tables": tables, "records": records})
 
 
-@router.post("/v1/agree", **described(Role.ISSUE, Agreements, _AGREE, _THEIRS, TABLE_TYPES))
-async def agree(request: Request) -> Response:
+@route("POST /v1/agree", Role.ISSUE, Agreed, [*of_command("agree"), _NAME], _THEIRS, TABLE_TYPES)
+def agree(call: Call) -> Response:
     """Take in a counterparty's table or stamped document. By Accept the records are a table.
 
     A disputed, unknown or unreadable row is a record in a 200. `accept` needs the role mend.
     """
-    service, options = service_of(request), _AGREE.of(request)
-    media_type = chosen_type(request, (JSON, *TABLE_TYPES))
-    reader = service.reader_with(service.settings_with(options, command="agree"))
-    if options.party is None:
-        raise _no_party()
-    service.named_ledger()
-    item = Input(options.name, "", await body_of(request))
-
-    def answer() -> Response:
-        records = agree_inputs(reader, [item])
-        service.metrics.count_all("agree", records, options.dry_run)
-        if len(records) == 1 and records[0].status == "failed" and not records[0].row:
-            return record_response(records[0])
-        if media_type != JSON:
-            return table_download(records, AGREE_COLUMNS, media_type, "agree")
-        return records_response(records)
-
-    return await service.at_ledger(request, answer)
+    media_type, reader = call.accepted(JSON, *TABLE_TYPES), call.reader(command="agree")
+    if call.options.party is None:
+        raise Problem(422, *_NO_PARTY)
+    call.service.named_ledger()
+    records = agree_inputs(reader, [Input(call.options.name, "", call.body)])
+    call.count("agree", records)
+    if len(records) == 1 and records[0].status == "failed" and not records[0].row:
+        return answers.record_response(records[0])
+    if media_type != JSON:
+        return answers.table_download(records, AGREE_COLUMNS, media_type, "agree")
+    return answers.records_response(records)

@@ -13,8 +13,7 @@ from cpml_uti.model.findings import Advice, Finding, advised, error
 from cpml_uti.model.records import Record
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.reports.records import row_of
-from cpml_uti.reports.tables import table_writer
-from cpml_uti.sheets.delimited import CsvStyle
+from cpml_uti.reports.tables import STYLES, table_writer
 
 JSON, XML = "application/json", "application/xml"
 TABLE_TYPES = {
@@ -24,7 +23,6 @@ TABLE_TYPES = {
 }
 REPORT_TYPES = {**TABLE_TYPES, "text/html": "html"}
 _BY_SUFFIX = {suffix: name for name, suffix in REPORT_TYPES.items()} | {"zip": "application/zip"}
-_LAYOUTS = {"csv": CsvStyle(","), "tsv": CsvStyle("\t"), "xlsx": None}
 _CHUNK = 256 * 1024
 
 _CODES = {
@@ -148,7 +146,7 @@ def table_download(
     suffix = TABLE_TYPES[media_type]
     with ExitStack() as cleanup:
         file = cleanup.enter_context(spool())
-        with table_writer(file, _LAYOUTS[suffix], header=columns) as write:
+        with table_writer(file, STYLES[suffix], header=columns) as write:
             write([columns])
             write(row_of(item, columns) for item in items)
         cleanup.pop_all()

@@ -8,14 +8,14 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.staticfiles import StaticFiles
 
-from cpml_uti.server import agreement, documents, lookup, mending, reconcile, status, trades
-from cpml_uti.server.access import check_role
+# Each of these modules adds its routes to the router.
+from cpml_uti.server import agreement, documents, lookup, mending, reconcile, trades  # noqa: F401
 from cpml_uti.server.answers import Problem
+from cpml_uti.server.routing import check_role, router
 from cpml_uti.server.service import Service
+from cpml_uti.server.status import PAGE
 from cpml_uti.version import __version__
 
-_MODULES = (agreement, documents, trades, reconcile, lookup, mending, status)
-ROUTERS = [module.router for module in _MODULES]
 _BEARER = {"type": "http", "scheme": "bearer"}
 _PAGE_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _ROUTING_MESSAGES = {
@@ -41,12 +41,11 @@ def create_app(service: Service, *, needs_token: bool) -> FastAPI:
     )
     app.state.service = service
     app.state.needs_token = needs_token
-    for router in ROUTERS:
-        app.include_router(router)
+    app.include_router(router)
     # Windows takes these from its registry, where a script is often plain text.
     for suffix, media_type in _PAGE_TYPES.items():
         mimetypes.add_type(media_type, suffix)
-    app.mount("/static", StaticFiles(directory=status.PAGE.parent))
+    app.mount("/static", StaticFiles(directory=PAGE.parent))
     return app
 
 

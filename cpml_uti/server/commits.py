@@ -53,7 +53,8 @@ class Groups(Generic[Job, Result]):
             await self._let_others_join()
             group = [entry for entry in self._waiting[:_LARGEST_GROUP] if not entry[1].done()]
             del self._waiting[:_LARGEST_GROUP]
-            jobs = [job for job, _ in group]
+            if not (jobs := [job for job, _ in group]):
+                continue
             try:
                 results = await asyncio.wrap_future(self._thread.submit(self._work, jobs))
             except Exception as problem:

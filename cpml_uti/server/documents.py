@@ -3,64 +3,61 @@
 from itertools import repeat
 from urllib.parse import quote
 
-from fastapi import APIRouter
-from starlette.requests import Request
+from pydantic import Field
 from starlette.responses import Response
 
 from cpml_uti.delivery.inputs import STANDARD_INPUT, Input
 from cpml_uti.model.findings import has_error
 from cpml_uti.model.records import StampRecord, Status, for_file
-from cpml_uti.operations.check.explain import explain_input
+from cpml_uti.operations.check.explain import ExplainRecord, explain_input
 from cpml_uti.operations.check.validate import validate_input
-from cpml_uti.operations.check.verify.verifier import verify_input
+from cpml_uti.operations.check.verify.verifier import VerifyRecord, verify_input
 from cpml_uti.operations.issue.archives import unpacked
 from cpml_uti.operations.issue.choices import choices_of, prepare_as_chosen
 from cpml_uti.operations.issue.issuer import Issuer
-from cpml_uti.operations.issue.stamp import Stamper, finish
-from cpml_uti.operations.reader import Reader
+from cpml_uti.operations.issue.stamp import Stamper, finish, stamp_alone
 from cpml_uti.options.option import FLAG
 from cpml_uti.server import shapes
 from cpml_uti.server.answers import JSON, XML, json_response, record_response, status_of
-from cpml_uti.server.forms import files_of, form_body
-from cpml_uti.server.queries import CHOICE, Given, Query, of_command, parameter
-from cpml_uti.server.requests import body_of, chosen_type
-from cpml_uti.server.service import service_of, stamp_together
-from cpml_uti.server.shapes import XML_BODY, described
+from cpml_uti.server.forms import Form
+from cpml_uti.server.queries import CHOICE, of_command, parameter
+from cpml_uti.server.routing import Call, route
+from cpml_uti.server.shapes import XML_BODY, shape
 from cpml_uti.server.summary import RunSummary, Summary
 from cpml_uti.server.users import Role
 
-router = APIRouter()
-
 _REPLY = parameter("reply", FLAG, "Answer with a BoxResult or ERRBoxResult.")
-_STAMP = Query(*of_command("stamp"), _REPLY)
-_FILES = Query(*of_command("stamp"), CHOICE)
-_READ = Query(*of_command("explain", "scheme", "slot_id_from"))
-_VERIFY = Query(*of_command("verify", "uti", "scheme", "slot_id_from"))
+_FORM = Form(["files"])
+_READ = of_command("explain", "scheme", "slot_id_from")
+_VERIFY = of_command("verify", "uti", "scheme", "slot_id_from")
+
+Stamped = shape(
+    "Stamped", StampRecord, reply=(str | None, Field(None, description="If it was asked for."))
+)
+Explained, Verified = shape("Explained", ExplainRecord), shape("Verified", VerifyRecord)
 
 
-async def _document(request: Request, options: Given) -> tuple[Reader, Input]:
-    reader = service_of(request).reader(**options.settings)
-    return reader, Input(STANDARD_INPUT, "", await body_of(request))
+def _document(call: Call) -> Input:
+    return Input(STANDARD_INPUT, "", call.body)
 
 
-@router.post("/v1/stamp", **described(Role.ISSUE, shapes.Stamped, _STAMP, XML_BODY, [XML]))
-async def stamp(request: Request) -> Response:
+@route("POST /v1/stamp", Role.ISSUE, Stamped, [*of_command("stamp"), _REPLY], XML_BODY, [XML])
+async def stamp(call: Call) -> Response:
     """Validate a document and issue its UTI. The same document always gets the same UTI.
 
     The answer is the stamped XML, or with `Accept: application/json` the record. With `reply`, an
     input that gets no reply is a 204.
     """
-    service, options = service_of(request), _STAMP.of(request)
-    offers = (JSON,) if options.dry_run else (XML, JSON, "text/xml")
-    media_type = chosen_type(request, offers)
+    service, options = call.service, call.options
+    media_type = call.accepted(JSON) if options.dry_run else call.accepted(XML, JSON, "text/xml")
     with_xml = media_type != JSON and not options.reply
-    reader, item = await _document(request, options)
+    reader = service.shared_reader(**options.settings)
     stamper = Stamper(reader, with_xml, options.reply and not options.dry_run)
     if options.dry_run:
-        (record,) = await service.at_ledger(request, stamp_together, stamper, [item])
+        record = await service.at_ledger(call.request, stamp_alone, stamper, _document(call))
     else:
-        record = await service.stamp(stamper, item)
-    service.metrics.count("stamp", record, options.dry_run)
+        record = await service.stamp(stamper, _document(call))
+    call.count("stamp", [record])
     if media_type != JSON:
         return _as_xml(record, record.reply or record.xml, media_type)
     reply = {"reply": record.reply and record.reply.decode()} if options.reply else {}
@@ -81,61 +78,50 @@ def _as_xml(record: StampRecord, xml: bytes | None, media_type: str) -> Response
     return Response(xml, status_of(record), headers | {"Content-Type": media_type})
 
 
-@router.post("/v1/stamp/files", **described(Role.ISSUE, RunSummary, _FILES, form_body("files")))
-async def stamp_files(request: Request) -> Response:
+@route("POST /v1/stamp/files", Role.ISSUE, RunSummary, [*of_command("stamp"), CHOICE], _FORM)
+def stamp_files(call: Call) -> Response:
     """Stamp documents and zip files of them as one run. A file that fails is a record in a 200.
 
     They are numbered in the form's order, and a later version waits for an earlier one.
     """
-    service, options = service_of(request), _FILES.of(request)
-    settings = service.settings_with(options)
-    _, without_xml = choices_of(options.choice, settings)
-    files = (await files_of(request, ["files"]))["files"]
-
-    def answer() -> Response:
-        documents, unread = unpacked(files, settings.max_size)
-        prepared = prepare_as_chosen(service.reader_with(settings), documents, without_xml)
-        with Issuer(settings) as issuer:
-            wholes = finish(prepared, issuer)
-        service.metrics.count_all("stamp", wholes, settings.dry_run)
-        summary = Summary(settings, lists_all=not settings.dry_run)
-        for name, finding in unread:
-            status = Status.FAILED if has_error([finding]) else Status.SKIPPED
-            summary.add(StampRecord(source=name, status=status, findings=[finding]), None)
-        stamped = {}
-        for file, whole in zip(prepared, wholes, strict=True):
-            stated = [claim.source for claim in file.claims] or repeat(None)
-            for record, facts in zip(whole.records or [whole], stated, strict=False):
-                summary.add(record, file.sha256, facts)
-            if whole.xml and not settings.dry_run:
-                stamped[file.item.relative] = whole.xml
-        summary.attach_documents(stamped)
-        summary.attach_list()
-        return json_response(summary.to_dict())
-
-    return await service.at_ledger(request, answer)
+    reader = call.reader()
+    settings = reader.settings
+    _, without_xml = choices_of(call.options.choice, settings)
+    documents, unread = unpacked(call.files["files"], settings.max_size)
+    prepared = prepare_as_chosen(reader, documents, without_xml)
+    with Issuer(settings) as issuer:
+        wholes = finish(prepared, issuer)
+    call.count("stamp", wholes)
+    summary = Summary(settings, lists_all=not settings.dry_run)
+    for name, finding in unread:
+        status = Status.FAILED if has_error([finding]) else Status.SKIPPED
+        summary.add(StampRecord(source=name, status=status, findings=[finding]), None)
+    stamped = {}
+    for file, whole in zip(prepared, wholes, strict=True):
+        stated = [claim.source for claim in file.claims] or repeat(None)
+        for record, facts in zip(whole.records or [whole], stated, strict=False):
+            summary.add(record, file.sha256, facts)
+        if whole.xml and not settings.dry_run:
+            stamped[file.item.relative] = whole.xml
+    summary.attach_documents(stamped)
+    summary.attach_list()
+    return json_response(summary.to_dict())
 
 
-@router.post("/v1/explain", **described(Role.READ, shapes.Explained, _READ, XML_BODY))
-async def explain(request: Request) -> Response:
+@route("POST /v1/explain", Role.READ, Explained, _READ, XML_BODY, at_ledger=False)
+def explain(call: Call) -> Response:
     """Each key field with its origin, the hash, and the UTI with 01. It takes no number."""
-    service, document = service_of(request), await _document(request, _READ.of(request))
-    records = await service.without_ledger(explain_input, *document)
-    return record_response(service.metrics.count("explain", for_file(records)))
+    return call.answer("explain", for_file(explain_input(call.reader(), _document(call))))
 
 
-@router.post("/v1/validate", **described(Role.READ, shapes.Record, _READ, XML_BODY))
-async def validate(request: Request) -> Response:
+@route("POST /v1/validate", Role.READ, shapes.Record, _READ, XML_BODY, at_ledger=False)
+def validate(call: Call) -> Response:
     """Check a document against the schema and the business rules."""
-    service, document = service_of(request), await _document(request, _READ.of(request))
-    records = await service.without_ledger(validate_input, *document)
-    return record_response(service.metrics.count("validate", for_file(records)))
+    return call.answer("validate", for_file(validate_input(call.reader(), _document(call))))
 
 
-@router.post("/v1/verify", **described(Role.READ, shapes.Verified, _VERIFY, XML_BODY))
-async def verify(request: Request) -> Response:
+@route("POST /v1/verify", Role.READ, Verified, _VERIFY, XML_BODY)
+def verify(call: Call) -> Response:
     """Whether a UTI follows from a document's terms, and if not, why. A mismatch is a 200."""
-    service, options = service_of(request), _VERIFY.of(request)
-    document = await _document(request, options)
-    record = await service.at_ledger(request, verify_input, *document, options.scheme is not None)
-    return record_response(service.metrics.count("verify", record))
+    is_scheme_stated = call.options.scheme is not None
+    return call.answer("verify", verify_input(call.reader(), _document(call), is_scheme_stated))

@@ -1,7 +1,7 @@
 """The files of a form."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import Request
@@ -26,36 +26,41 @@ class _Parser(MultiPartParser):
         self.is_whole = True
 
 
-def form_body(*needed: str, **others: Any) -> dict[str, Any]:
-    """For a route's description. Each `needed` field takes one file or more."""
-    files = {"type": "array", "items": BINARY["schema"], "minItems": 1}
-    properties = dict.fromkeys(needed, files) | others
-    return {_FORM: {"schema": {"type": "object", "required": needed, "properties": properties}}}
+class Form(NamedTuple):
+    """Each `needed` field takes one file or more, and each of the `others` at most one."""
 
+    needed: Sequence[str]
+    others: Sequence[str] = ()
 
-async def files_of(request: Request, needed: Sequence[str], *others: str) -> dict[str, list[Input]]:
-    """By field, in order."""
-    how = "as in curl " + " ".join(f"-F {field}=@FILE" for field in needed)
-    if not request.headers.get("content-type", "").lower().startswith(_FORM):
-        raise Problem(415, f"Send the files as {_FORM}, {how}.")
-    parser = _Parser(request.headers, request.stream(), max_files=MOST_FILES)
-    try:
-        await parser.parse()
-    except MultiPartException:
-        if len(parser.items) >= MOST_FILES:
-            raise Problem(413, f"A form may have {MOST_FILES:,} files. Send fewer.") from None
-    if not parser.is_whole:
-        raise Problem(422, f"The form is not whole. Send it again, {how}.")
-    files: dict[str, list[Input]] = {field: [] for field in (*needed, *others)}
-    for field, part in parser.items:
-        if field not in files or isinstance(part, str):
-            message = f"The form has a field {quoted(field)}. It takes named files as"
-            raise Problem(422, f"{message} {', '.join(files)}, and options go in the query.")
-        with part.file:
-            # A browser sends an empty part with no name for a field in which no file was chosen.
-            if part.filename or part.size:
-                name = (part.filename or field)[-_LONGEST_NAME:]
-                files[field].append(Input(name, "", part.file.read()))
-    if missing := [field for field in needed if not files[field]]:
-        raise Problem(422, f"The form has no file as {missing[0]}. Give at least one.")
-    return files
+    def described(self) -> dict[str, Any]:
+        files = {"type": "array", "items": BINARY["schema"], "minItems": 1}
+        fields = dict.fromkeys(self.needed, files) | dict.fromkeys(self.others, BINARY["schema"])
+        schema = {"type": "object", "required": self.needed, "properties": fields}
+        return {_FORM: {"schema": schema}}
+
+    async def files_of(self, request: Request) -> dict[str, list[Input]]:
+        """By field, in order."""
+        how = "as in curl " + " ".join(f"-F {field}=@FILE" for field in self.needed)
+        if not request.headers.get("content-type", "").lower().startswith(_FORM):
+            raise Problem(415, f"Send the files as {_FORM}, {how}.")
+        parser = _Parser(request.headers, request.stream(), max_files=MOST_FILES)
+        try:
+            await parser.parse()
+        except MultiPartException:
+            if len(parser.items) >= MOST_FILES:
+                raise Problem(413, f"A form may have {MOST_FILES:,} files. Send fewer.") from None
+        if not parser.is_whole:
+            raise Problem(422, f"The form is not whole. Send it again, {how}.")
+        files: dict[str, list[Input]] = {field: [] for field in (*self.needed, *self.others)}
+        for field, part in parser.items:
+            if field not in files or isinstance(part, str):
+                takes = f"It takes named files as {', '.join(files)}, and options go in the query."
+                raise Problem(422, f"The form has a field {quoted(field)}. {takes}")
+            with part.file:
+                # For a field with no file chosen, a browser sends an empty part with no name.
+                if part.filename or part.size:
+                    name = (part.filename or field)[-_LONGEST_NAME:]
+                    files[field].append(Input(name, "", part.file.read()))
+        if missing := [field for field in self.needed if not files[field]]:
+            raise Problem(422, f"The form has no file as {missing[0]}. Give at least one.")
+        return files

@@ -44,7 +44,7 @@ class Gate:
         self._metrics = metrics
         self.intake = intake
         metrics.bytes_in_work.set_function(lambda: intake.in_work)
-        metrics.waiting.set_function(lambda: len(intake.queue))
+        metrics.waiting.set_function(lambda: intake.waiting)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started = time.perf_counter()
@@ -91,7 +91,8 @@ def _refusal(problem: Problem, scope: Scope, headers: Headers) -> Response:
     if is_for_page and problem.status == 401:  # the page asks for the token
         return HTMLResponse(PAGE.read_bytes(), 401, problem.headers)
     description = getattr(scope.get("route"), "openapi_extra", None) or {}
-    return problem.response([one["name"] for one in description.get("parameters", ())])
+    parameters = description.get("parameters", ())
+    return problem.response([one["name"] for one in parameters if one["in"] == "query"])
 
 
 def _as_problem(cause: BaseException) -> Problem:

@@ -1,7 +1,6 @@
 """Receiving request bodies, with limits on their size, their time, and the bytes held at once."""
 
 import asyncio
-from collections import deque
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 
@@ -35,8 +34,8 @@ class Intake:
 
     def __init__(self, max_size: int) -> None:
         self._max_size = max_size
-        self.in_work = 0
-        self.queue: deque[tuple[int, asyncio.Future[None]]] = deque()
+        self.in_work = self.waiting = 0
+        self._first_in_line, self._room_freed = asyncio.Lock(), asyncio.Event()
         self._timers: set[asyncio.Timeout] = set()
         self._stops_at: float | None = None
         self._bytes_since_release = 0
@@ -78,7 +77,8 @@ class Intake:
         finally:
             self._release_memory_after(max(held, size))
             if held:
-                self._leave(held)
+                self.in_work -= held
+                self._room_freed.set()
 
     def _check_size(self, size: int) -> None:
         if size > self._max_size:
@@ -110,30 +110,16 @@ class Intake:
             self._timers.discard(timer)
 
     async def _enter(self, room: int) -> None:
-        loop = asyncio.get_running_loop()
-        admitted = loop.create_future()
-        self.queue.append((room, admitted))
-        self._admit()
+        due = asyncio.get_running_loop().time() + WAIT_SECONDS
+        self.waiting += 1
         try:
-            async with self._until(loop.time() + WAIT_SECONDS, 503, _BUSY, "busy"):
-                await asyncio.shield(admitted)
-        except BaseException:
-            if admitted.done():  # at the last moment
-                self._leave(room)
-            else:
-                self.queue.remove((room, admitted))
-                self._admit()
-            raise
-
-    def _leave(self, room: int) -> None:
-        self.in_work -= room
-        self._admit()
-
-    def _admit(self) -> None:
-        while self.queue and self.in_work + self.queue[0][0] <= BYTES_IN_WORK:
-            room, admitted = self.queue.popleft()
-            self.in_work += room
-            admitted.set_result(None)
+            async with self._until(due, 503, _BUSY, "busy"), self._first_in_line:
+                while self.in_work + room > BYTES_IN_WORK:
+                    self._room_freed.clear()
+                    await self._room_freed.wait()
+                self.in_work += room
+        finally:
+            self.waiting -= 1
 
 
 def _room_for(part: bytes, size: int, whole: int) -> int:

@@ -1,48 +1,30 @@
 """What `/metrics` tells Prometheus. Every label is one of the product's own words."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
-from cpml_uti.model.records import AnyRecord, Record
+from cpml_uti.model.records import Record
 
-_WAITS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30)
+_OUTCOMES = "Trades and inputs by their status. A dry run has the operation preview."
+_WORK = "The work list. It is left out while the ledger does not give it."
+_WAIT = "From asking the ledger until its answer or its failure."
+_SECONDS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30)
 
 
 class Metrics:
     def __init__(self) -> None:
-        registry = self.registry = CollectorRegistry()
-        ProcessCollector(registry=registry)
-        self.requests = Counter(
-            "cpml_uti_requests", "Requests answered.", ("route", "status"), registry=registry
-        )
-        self._outcomes = Counter(
-            "cpml_uti_outcomes",
-            "Trades and inputs by their status. A dry run has the operation preview.",
-            ("operation", "status"),
-            registry=registry,
-        )
-        self._findings = Counter(
-            "cpml_uti_findings", "Findings given.", ("code", "severity"), registry=registry
-        )
-        self.ledger_wait = Histogram(
-            "cpml_uti_ledger_wait_seconds",
-            "From asking the ledger until its answer or its failure.",
-            buckets=_WAITS,
-            registry=registry,
-        )
-        self.bytes_in_work = Gauge(
-            "cpml_uti_bytes_in_work", "The room that large bodies hold.", registry=registry
-        )
-        self.waiting = Gauge(
-            "cpml_uti_requests_waiting", "Large bodies that wait for room.", registry=registry
-        )
-        self._work = Gauge(
-            "cpml_uti_work_items",
-            "The work list. It is left out while the ledger does not give it.",
-            ("kind", "overdue"),
-            registry=registry,
-        )
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+        own: dict[str, Any] = {"namespace": "cpml_uti", "registry": self.registry}
+        self.requests = Counter("requests", "Requests answered.", ("route", "status"), **own)
+        self._outcomes = Counter("outcomes", _OUTCOMES, ("operation", "status"), **own)
+        self._findings = Counter("findings", "Findings given.", ("code", "severity"), **own)
+        self.ledger_wait = Histogram("ledger_wait_seconds", _WAIT, buckets=_SECONDS, **own)
+        self.bytes_in_work = Gauge("bytes_in_work", "The room that large bodies hold.", **own)
+        self.waiting = Gauge("requests_waiting", "Large bodies that wait for room.", **own)
+        self._work = Gauge("work_items", _WORK, ("kind", "overdue"), **own)
 
     def show_work(self, counts: Mapping[str, tuple[int, int]]) -> None:
         """By kind: all items, and the overdue ones among them."""
@@ -51,15 +33,10 @@ class Metrics:
             self._work.labels(kind, "true").set(overdue)
             self._work.labels(kind, "false").set(items - overdue)
 
-    def count(self, operation: str, record: AnyRecord, dry_run: bool = False) -> AnyRecord:
+    def count(self, operation: str, records: Iterable[Record]) -> None:
         """A file of several trades counts as its trades."""
-        counted: list[Record] = record.records or [record]
-        for one in counted:
-            self._outcomes.labels("preview" if dry_run else operation, one.status).inc()
-            for finding in one.findings:
-                self._findings.labels(finding.code, finding.severity).inc()
-        return record
-
-    def count_all(self, operation: str, records: Iterable[Record], dry_run: bool = False) -> None:
         for record in records:
-            self.count(operation, record, dry_run)
+            for one in record.records or [record]:
+                self._outcomes.labels(operation, one.status).inc()
+                for finding in one.findings:
+                    self._findings.labels(finding.code, finding.severity).inc()

@@ -12,18 +12,14 @@ from typing import Any
 from urllib.parse import parse_qsl
 
 from pydantic import TypeAdapter, ValidationError
-from starlette.requests import Request
 
 from cpml_uti.ledger.queries.work import KINDS
 from cpml_uti.ledger.state import STANDINGS
 from cpml_uti.model.findings import quoted
-from cpml_uti.operations.issue.choices import choices_of, overruling
 from cpml_uti.options.option import COLUMNS, NAME, Kind, Option, one_of, repeatable, text
 from cpml_uti.options.table import options_of
 from cpml_uti.schemes.registry import hashed_schemes
-from cpml_uti.server.access import require, user_of
 from cpml_uti.server.answers import Problem
-from cpml_uti.server.users import Role
 
 _ONE_CHARACTER = r"(?:[^\\\[(){}|*+?]|\\[^0-9]|\[\^?(?:[^\\\[\]^]|\\.)(?:[^\\\[\]]|\\.)*+\])"
 _PATTERN_PART = re.compile(rf"[()]|{_ONE_CHARACTER}(?:\{{[0-9]+\}}|([*+?]|\{{[0-9]*,[0-9]*\}}))?")
@@ -99,7 +95,7 @@ def parameter(name: str, kind: Kind, help: str, default: Any = None) -> Option:
 
 
 CHOICE = parameter("choice", repeatable(NAME), "INPUT:NAME=VALUE, a setting for one input alone.")
-(_SLOT_ID_FROM,) = of_command("stamp", "slot_id_from")
+(SLOT_ID_FROM,) = of_command("stamp", "slot_id_from")
 
 
 class Given(SimpleNamespace):
@@ -112,27 +108,18 @@ class Given(SimpleNamespace):
 
 
 class Query:
-    def __init__(self, *options: Option) -> None:
+    def __init__(self, options: Sequence[Option]) -> None:
         self._options = {option.name: option for option in options}
         self._defaults = {option.keyword: option.default for option in options}
 
-    def of(self, request: Request) -> Given:
-        """Raises Problem or SetupError for a wrong query, or one that is above the user's role."""
+    def read(self, query: bytes) -> Given:
+        """Raises Problem or SetupError for a wrong query."""
         stated, settings = {}, {}
-        for name, texts in self._texts(request.scope["query_string"]).items():
+        for name, texts in self._texts(query).items():
             option = self._options[name]
             stated[option.keyword] = _value(option, texts)
             if option.in_settings:
                 settings[option.keyword] = stated[option.keyword]
-        usual, choices = request.app.state.service.settings, {}
-        if "choice" in stated:
-            choices = settings["choices"] = choices_of(stated["choice"], usual)[0]
-        for chosen in (settings, *choices.values()):
-            if overrules := overruling(chosen, usual):
-                require(request, Role.MEND, f"The choice {overrules} overrules the ledger, so it")
-            _SLOT_ID_FROM.check(chosen.get("slot_id_from"))
-        if account := user_of(request).name:
-            settings["account"] = account
         return Given(**self._defaults | stated, stated=stated, settings=settings)
 
     def _texts(self, query: bytes) -> dict[str, list[str]]:
@@ -154,9 +141,6 @@ class Query:
             {"name": name, "in": "query", "description": one.help, "schema": _schema(one.kind)}
             for name, one in self._options.items()
         ]
-
-
-NO_QUERY = Query()
 
 
 def _value(option: Option, texts: Sequence[str]) -> Any:

@@ -4,9 +4,7 @@ import io
 from collections import Counter
 from typing import Any
 
-from fastapi import APIRouter
-from pydantic import BaseModel, Field, create_model
-from starlette.requests import Request
+from pydantic import BaseModel, Field
 from starlette.responses import Response
 
 from cpml_uti.delivery.inputs import Input
@@ -17,26 +15,18 @@ from cpml_uti.operations.reconcile.run import run
 from cpml_uti.options.option import one_of, repeatable
 from cpml_uti.server import shapes
 from cpml_uti.server.answers import JSON, REPORT_TYPES, Problem, attachment, json_response, saved_as
-from cpml_uti.server.forms import files_of, form_body
-from cpml_uti.server.queries import Query, of_command, parameter
-from cpml_uti.server.requests import chosen_type
-from cpml_uti.server.service import service_of
+from cpml_uti.server.forms import Form
+from cpml_uti.server.queries import of_command, parameter
+from cpml_uti.server.routing import Call, route
 from cpml_uti.server.users import Role
 
-router = APIRouter()
-
-_FORM = form_body("ours", "theirs", previous=shapes.BINARY["schema"])
 _SUFFIXES = repeatable(one_of(*REPORT_TYPES.values()))
 _REPORT = parameter("report", _SUFFIXES, "Add the report to the JSON in this format.")
-_QUERY = Query(*of_command("reconcile"), _REPORT)
 
-_Facts: Any = (
-    dict[str, str] | None,
-    Field(description="That side's trade in a few words, by label."),
-)
-ReconcileOutcome = create_model(
+_Facts = dict[str, str] | None, Field(description="That side's trade in a few words, by label.")
+ReconcileOutcome = shapes.shape(
     "ReconcileOutcome",
-    __base__=shapes.shape("ReconcileRecord", ReconcileRecord),
+    ReconcileRecord,
     our_trade=_Facts,
     their_trade=_Facts,
     age_days=(int | None, Field(description="Of a break: the days since first_seen.")),
@@ -50,44 +40,41 @@ class Reconciled(BaseModel):
     files: list[shapes.ReportFile] = Field(description="One for each `report` that was asked for.")
 
 
-@router.post(
-    "/v1/reconcile",
-    **shapes.described(Role.READ, Reconciled, _QUERY, _FORM, REPORT_TYPES),
+@route(
+    "POST /v1/reconcile",
+    Role.READ,
+    Reconciled,
+    [*of_command("reconcile"), _REPORT],
+    Form(["ours", "theirs"], ["previous"]),
+    REPORT_TYPES,
+    at_ledger=lambda call: call.options.use_ledger,
 )
-async def reconcile(request: Request) -> Response:
+def reconcile(call: Call) -> Response:
     """Pair our trades with theirs. A break is an answer, so it is a 200. It changes nothing.
 
     `ours` and `theirs` are each any number of CpML files, REMIT files and tables. `previous` is an
     earlier CSV or XLSX report. The answer is JSON, or by Accept the report itself.
     """
-    service, options = service_of(request), _QUERY.of(request)
-    media_type = chosen_type(request, (JSON, *REPORT_TYPES))
-    reader = service.reader_with(service.settings_with(options, jobs=1))
-    files = await files_of(request, ["ours", "theirs"], "previous")
-
-    def answer() -> Response:
-        _check_sides(**files)
-        result = run(files["ours"], files["theirs"], reader, next(iter(files["previous"]), None))
-        records = [outcome.record for outcome in result.outcomes]
-        service.metrics.count_all("reconcile", records)
-        if media_type != JSON:
-            name, content = _report(result, REPORT_TYPES[media_type])
-            breaks = {"UTI-Breaks": str(sum(not record.ok for record in records))}
-            return Response(content, 200, saved_as(name) | breaks, media_type)
-        suffixes = [suffix for suffix in REPORT_TYPES.values() if suffix in options.report]
-        return json_response(
-            {
-                "counts": Counter(str(record.status) for record in records),
-                "summary": dict(result.summary()),
-                "records": [_record(outcome, result) for outcome in result.outcomes],
-                "files": [attachment(*_report(result, suffix)) for suffix in suffixes],
-            }
-        )
-
-    if not options.use_ledger:
-        return await service.without_ledger(answer)
-    service.named_ledger()
-    return await service.at_ledger(request, answer)
+    media_type, files = call.accepted(JSON, *REPORT_TYPES), call.files
+    if call.options.use_ledger:
+        call.service.named_ledger()
+    _check_sides(**files)
+    result = run(files["ours"], files["theirs"], call.reader(jobs=1), *files["previous"])
+    records = [outcome.record for outcome in result.outcomes]
+    call.count("reconcile", records)
+    if media_type != JSON:
+        name, content = _report(result, REPORT_TYPES[media_type])
+        breaks = {"UTI-Breaks": str(sum(not record.ok for record in records))}
+        return Response(content, 200, saved_as(name) | breaks, media_type)
+    suffixes = [suffix for suffix in REPORT_TYPES.values() if suffix in call.options.report]
+    return json_response(
+        {
+            "counts": Counter(str(record.status) for record in records),
+            "summary": dict(result.summary()),
+            "records": [_record(outcome, result) for outcome in result.outcomes],
+            "files": [attachment(*_report(result, suffix)) for suffix in suffixes],
+        }
+    )
 
 
 def _check_sides(ours: list[Input], theirs: list[Input], previous: list[Input]) -> None:

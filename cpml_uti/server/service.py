@@ -1,14 +1,13 @@
 """The library calls behind the routes, under the options that `serve` was given."""
 
 import asyncio
-import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar
 
 from starlette.requests import ClientDisconnect, Request
 
@@ -18,23 +17,16 @@ from cpml_uti.ledger.queries.work import KINDS
 from cpml_uti.ledger.queries.working_days import WorkingDays
 from cpml_uti.ledger.stores.base import MissingLedger
 from cpml_uti.model.findings import LedgerError
-from cpml_uti.operations.admin.ledger import (
-    Ledger,
-    default_location,
-    interrupt,
-    opened,
-    probe,
-    scratch_ledger,
-)
+from cpml_uti.operations.admin import ledger as ledgers
+from cpml_uti.operations.admin.ledger import Ledger, opened
 from cpml_uti.operations.exchange.todo import work_list
 from cpml_uti.operations.issue.issuer import Issuer
-from cpml_uti.operations.issue.stamp import Prepared, Stamper, StampRecord, attempt, finish, prepare
+from cpml_uti.operations.issue.stamp import Prepared, Stamper, StampRecord, attempt, prepare
 from cpml_uti.operations.reader import Reader
 from cpml_uti.options.settings import Settings
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.commits import Groups
 from cpml_uti.server.metrics import Metrics
-from cpml_uti.server.queries import Given
 
 STAMP_SECONDS = 30
 HEALTH_SECONDS = 4
@@ -60,17 +52,18 @@ class Service:
 
     def __init__(self, settings: Settings) -> None:
         Run.of(settings), WorkingDays(settings.calendar)  # to refuse a wrong one now
-        self._formats = Reader.of(settings).formats
+        self.formats = Reader.of(settings).formats
+        """All readers share these, so no request makes the service read its files again."""
         self._open = ExitStack()
         named = settings.ledger
         self.ledger = None if named is None else self._open.enter_context(opened(named))
         self.settings = replace(settings, command="serve", ledger=self.ledger)
         self.metrics = Metrics()
         # Requests with equal options get the same reader, and so can share a commit.
-        self.reader = lru_cache(256)(self._reader)
+        self.shared_reader = lru_cache(256)(self._reader)
         self._commits = Groups(self._commit, STAMP_SECONDS)
-        self._probes = Groups(self._probe, HEALTH_SECONDS)
-        self._countings = Groups(self._count_work, HEALTH_SECONDS)
+        self._probes = _shared_by_askers(lambda: ledgers.probe(self.named_ledger()))
+        self._countings = _shared_by_askers(self._count_work)
         self._for_ledger = ThreadPoolExecutor(_THREADS, "ledger")
         self._for_others = ThreadPoolExecutor(_THREADS, "reading")
         self._ledger_turns = asyncio.Semaphore(_THREADS)
@@ -78,7 +71,7 @@ class Service:
     def stop_waiting(self) -> None:
         """At shutdown: whatever waits for the ledger, now or later, raises LedgerError."""
         if self.ledger:
-            interrupt(self.ledger)
+            ledgers.interrupt(self.ledger)
 
     def close(self) -> None:
         self.stop_waiting()
@@ -90,15 +83,7 @@ class Service:
         self._open.close()
 
     def _reader(self, **options: Any) -> Reader:
-        return self.reader_with(replace(self.settings, **options))
-
-    def reader_with(self, settings: Settings) -> Reader:
-        """It shares the formats, so no request makes the service read its files again."""
-        return Reader(settings, self._formats)
-
-    def settings_with(self, options: Given, **more: Any) -> Settings:
-        """The service's own, but for what the request states."""
-        return replace(self.settings, **options.settings | more)
+        return Reader(replace(self.settings, **options), self.formats)
 
     def named_ledger(self) -> Ledger:
         if self.ledger is None:
@@ -112,8 +97,9 @@ class Service:
         with ExitStack() as stack:
             ledger = self.ledger
             with suppress(MissingLedger):
-                ledger = ledger or stack.enter_context(opened(default_location(), create=False))
-            yield ledger or stack.enter_context(scratch_ledger())
+                location = ledger or ledgers.default_location()
+                ledger = stack.enter_context(opened(location, create=False))
+            yield ledger or stack.enter_context(ledgers.scratch_ledger())
 
     async def without_ledger(self, work: Callable[..., _Result], *arguments: Any) -> _Result:
         """Slow work, on threads that a stalled ledger cannot hold up."""
@@ -145,16 +131,13 @@ class Service:
         prepared = None
         if item.size() > _SMALL:
             (prepared,) = await self.without_ledger(stamper.prepare, [item])
-        asked = time.perf_counter()
-        try:
+        with self.metrics.ledger_wait.time():
             return await self._commits.submit(Order(stamper, item, prepared))
-        finally:
-            self.metrics.ledger_wait.observe(time.perf_counter() - asked)
 
     async def check_health(self) -> None:
         """Raises LedgerError unless a UTI could be issued now."""
         if self.ledger:
-            await self._probes.submit(self.ledger)
+            await self._probes.submit(None)
 
     async def work_counts(self) -> _Counts:
         """Empty if the ledger does not give them soon: the other metrics must still be given."""
@@ -163,18 +146,13 @@ class Service:
         except LedgerError:
             return {}
 
-    def _count_work(self, askers: Sequence[None]) -> Sequence[_Counts]:
+    def _count_work(self) -> _Counts:
         counts = dict.fromkeys(KINDS, (0, 0))
         with self.reading() as ledger:
-            for one in work_list(ledger, self.settings).counts() if askers else ():
+            for one in work_list(ledger, self.settings).counts():
                 items, overdue = counts[one.kind]
                 counts[one.kind] = items + one.items, overdue + one.overdue
-        return [counts] * len(askers)
-
-    def _probe(self, ledgers: Sequence[Ledger]) -> Sequence[None]:
-        for ledger in ledgers[:1]:  # none, if all that asked have given up
-            probe(ledger)
-        return [None] * len(ledgers)
+        return counts
 
     def _commit(self, orders: Sequence[Order]) -> Sequence[StampRecord | Exception]:
         results: list[StampRecord | Exception] = []
@@ -193,10 +171,9 @@ class Service:
         return results
 
 
-def stamp_together(stamper: Stamper, items: Sequence[Input]) -> list[StampRecord]:
-    """In order, in a commit or a dry run that no other request shares. It blocks."""
-    with Issuer(stamper.reader.settings) as issuer:
-        return finish(stamper.prepare(items), issuer)
+def _shared_by_askers(work: Callable[[], _Result]) -> Groups[None, _Result]:
+    """Those who ask while the ledger is slow get one answer between them."""
+    return Groups(lambda askers: [work()] * len(askers), HEALTH_SECONDS)
 
 
 def _all_prepared(orders: Sequence[Order]) -> Sequence[Prepared | Exception]:
@@ -208,7 +185,3 @@ def _all_prepared(orders: Sequence[Order]) -> Sequence[Prepared | Exception]:
             return [problem]
     # An unexpected error in one document must not fail the others of its commit.
     return [_all_prepared([one])[0] for one in orders]
-
-
-def service_of(request: Request) -> Service:
-    return cast(Service, request.app.state.service)

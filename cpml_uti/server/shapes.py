@@ -1,22 +1,13 @@
 """The parts of the OpenAPI description. Each answer's shape follows from its record."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import fields
 from typing import Any, get_type_hints
 
 from pydantic import BaseModel, Field, create_model
 
-from cpml_uti.ledger.queries.views import LedgerEvent, LedgerTrade
 from cpml_uti.model import findings, records
-from cpml_uti.operations.admin.mend import MendRecord
-from cpml_uti.operations.check.decode import DecodeRecord
-from cpml_uti.operations.check.explain import ExplainRecord
-from cpml_uti.operations.check.verify.verifier import VerifyRecord
-from cpml_uti.operations.issue.stamp import StampRecord
-from cpml_uti.server.access import needs
 from cpml_uti.server.answers import TABLE_TYPES, XML
-from cpml_uti.server.queries import NO_QUERY, Query
-from cpml_uti.server.users import Role
 
 BINARY = {"schema": {"type": "string", "format": "binary"}}
 XML_BODY, TABLE_BODY = {XML: BINARY}, dict.fromkeys(TABLE_TYPES, BINARY)
@@ -38,23 +29,11 @@ def shape(name: str, kind: type[records.Record], **more: Any) -> Any:
     return create_model(name, __doc__=kind.__doc__, **stated, **more)
 
 
+def several(name: str, record: Any, **more: Any) -> Any:
+    return create_model(name, records=(list[record], ...), **more)
+
+
 Record = shape("Record", records.Record)
-Stamped = shape(
-    "Stamped", StampRecord, reply=(str | None, Field(None, description="If it was asked for."))
-)
-Explained = shape("Explained", ExplainRecord)
-Verified = shape("Verified", VerifyRecord)
-Generated = shape("Generated", records.GenerateRecord)
-Decoded = shape("Decoded", DecodeRecord)
-Mended = shape("Mended", MendRecord)
-
-
-class Reports(BaseModel):
-    records: list[Generated]  # type: ignore[valid-type]
-
-
-class Rows(Reports):
-    blank_fields: list[str] = Field(description="Key fields that had no column.")
 
 
 class ReportFile(BaseModel):
@@ -63,46 +42,17 @@ class ReportFile(BaseModel):
     base64: str
 
 
-class Voided(BaseModel):
-    records: list[Mended]  # type: ignore[valid-type]
+def in_path(name: str, choices: Sequence[str]) -> dict[str, Any]:
+    schema = {"type": "string", "enum": choices} if choices else {"type": "string"}
+    return {"name": name, "in": "path", "required": True, "schema": schema}
 
 
-class _Listing(BaseModel):
-    more: bool = Field(description="Whether the limit left some out.")
-    names: dict[str, str] = NAMES
-
-
-class _Paged(_Listing):
-    next: int | None = Field(description="If there are more: the `after` of the next page.")
-
-
-class Trades(_Listing):
-    trades: list[LedgerTrade]
-
-
-class Page(Trades, _Paged): ...
-
-
-class Events(_Paged):
-    events: list[LedgerEvent]
-
-
-def described(
-    role: Role,
-    answer: Any,
-    query: Query = NO_QUERY,
-    body: dict[str, Any] | None = None,
-    files: Collection[str] = (),
-) -> dict[str, Any]:
-    """A route's arguments. `files` are the media types that it can answer with besides JSON."""
-    extra = needs(role) | {"parameters": query.described()}
-    if body:
-        extra["requestBody"] = {"required": True, "content": body}
-    responses = {
+def responses(answer: Any, files: Collection[str] = ()) -> dict[int | str, dict[str, Any]]:
+    stated: dict[int | str, dict[str, Any]] = {
         200: {"model": answer, "content": dict.fromkeys(files, BINARY)},
         "4XX": {"model": Record, "description": "Refused. The findings say why."},
         503: {"model": Record, "description": "Busy, or no ledger answers. Try again."},
     }
     if files:
-        responses[204] = {"description": "Where the route says so: no file to give."}
-    return {"openapi_extra": extra, "responses": responses}
+        stated[204] = {"description": "Where the route says so: no file to give."}
+    return stated

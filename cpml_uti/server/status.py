@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from fastapi import APIRouter
 from prometheus_client import generate_latest
 from pydantic import BaseModel, Field
 from starlette.requests import Request
@@ -11,15 +10,11 @@ from starlette.responses import HTMLResponse, Response
 
 from cpml_uti.options.layouts import RECAP_FIELDS
 from cpml_uti.schemes.registry import all_schemes
-from cpml_uti.server.access import needs, user_of
+from cpml_uti.server import shapes
 from cpml_uti.server.answers import json_response
-from cpml_uti.server.queries import NO_QUERY
-from cpml_uti.server.service import service_of
-from cpml_uti.server.shapes import described
+from cpml_uti.server.routing import Call, needs, route, router
 from cpml_uti.server.users import ROLES, Role
 from cpml_uti.version import __version__
-
-router = APIRouter()
 
 PAGE = Path(__file__).with_name("static") / "index.html"
 _MOST_PARTIES = 5000
@@ -57,43 +52,37 @@ async def page() -> Response:
 
 
 @router.head("/healthz", include_in_schema=False, openapi_extra=needs(Role.ANYONE))
-@router.get("/healthz", **described(Role.ANYONE, Health))
+@router.get("/healthz", responses=shapes.responses(Health), openapi_extra=needs(Role.ANYONE))
 async def health(request: Request) -> Response:
     """Whether a UTI could be recorded now. It needs no token."""
-    await service_of(request).check_health()
+    await request.app.state.service.check_health()
     return json_response({"status": "ok"})
 
 
 @router.get("/metrics", include_in_schema=False, openapi_extra=needs(Role.READ))
 async def metrics(request: Request) -> Response:
-    service = service_of(request)
+    service = request.app.state.service
     service.metrics.show_work(await service.work_counts())
-    registry = service.metrics.registry
-    return Response(generate_latest(registry), headers={"Content-Type": _PROMETHEUS})
+    return Response(generate_latest(service.metrics.registry), media_type=_PROMETHEUS)
 
 
-@router.get("/v1/me", **described(Role.READ, Caller))
-async def me(request: Request) -> Response:
+@route("GET /v1/me", Role.READ, Caller)
+async def me(call: Call) -> Response:
     """Whose token this is, and what it may do."""
-    NO_QUERY.of(request)
-    name, role = user_of(request)
+    name, role = call.request.user
     may = [word for word, one in ROLES.items() if one <= role]
-    needs_token = request.app.state.needs_token
+    needs_token = call.request.app.state.needs_token
     return json_response({"name": name, "role": str(role), "may": may, "needs_token": needs_token})
 
 
-@router.get("/v1/setup", **described(Role.READ, Setup))
-async def setup(request: Request) -> Response:
+@route("GET /v1/setup", Role.READ, Setup)
+async def setup(call: Call) -> Response:
     """What a client needs for its forms: the service's settings, schemes and parties."""
-    NO_QUERY.of(request)
-    settings = service_of(request).settings
+    settings = call.service.settings
+    known = settings.parties
     parties = [
-        {
-            "name": settings.parties.name(code),
-            "code": code,
-            "codes": settings.parties.all_codes(code),
-        }
-        for code in settings.parties.with_name_part("")[:_MOST_PARTIES]
+        {"name": known.name(code), "code": code, "codes": known.all_codes(code)}
+        for code in known.with_name_part("")[:_MOST_PARTIES]
     ]
     schemes = [
         {"name": one.name, "help": one.help, "is_numbered": one.is_hashed, "is_event": one.is_event}

@@ -139,10 +139,10 @@ def test_sigterm_during_stalled_uploads(begin):
 WITH_AN_ENDLESS_ROUTE = """
 import asyncio
 from cpml_uti.cli import main
-from cpml_uti.server import documents, listener
+from cpml_uti.server import listener, routing
 listener._GRACE_SECONDS = 0.2
 
-@documents.router.get("/endless")
+@routing.router.get("/endless")
 async def endless():
     listener.log.info("Begun")
     await asyncio.Future()

@@ -125,7 +125,7 @@ def test_a_ledger_that_is_held_stops_nothing_else(tmp_path):
 
 WITH_A_FAULTY_ROUTE = """
 from cpml_uti.cli import main
-from cpml_uti.server.documents import router
+from cpml_uti.server.routing import router
 router.add_api_route("/fault", lambda: {}["secret"])
 router.add_api_route("/greedy", lambda: bytes(2**62))
 main()
@@ -142,7 +142,9 @@ def test_a_fault_is_a_500_that_logs_no_data():
 def test_requests_of_one_commit_keep_their_own_options_and_faults(tmp_path):
     async def stamp_at_once(service, *cases):
         orders = [
-            service.stamp(Stamper(service.reader(**options), False, False), Input("-", "", data))
+            service.stamp(
+                Stamper(service.shared_reader(**options), False, False), Input("-", "", data)
+            )
             for data, options in cases
         ]
         return await asyncio.gather(*orders, return_exceptions=True)

@@ -8,12 +8,7 @@ import openpyxl
 import pytest
 
 import cpml_uti
-from cpml_uti.delivery.inputs import Input
-from cpml_uti.operations.issue.stamp import Stamper
-from cpml_uti.operations.reader import Reader
-from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party_list import Parties
-from cpml_uti.server.service import stamp_together
 from tests.helpers.builders import ALDER_EIC, CEDAR, Deal
 from tests.helpers.serving import refusal, serving
 from tests.helpers.support import PARTIES
@@ -29,8 +24,7 @@ def fill(location, ids):
     documents += [WITH_CEDAR.ecm(name) for name in OTHERS]
     known = Parties.of(PARTIES)
     with cpml_uti.Ledger(location) as ledger:
-        stamper = Stamper(Reader.of(Settings(ledger=ledger, parties=known)), False, False)
-        assert all(record.ok for record in stamp_together(stamper, list(map(Input.of, documents))))
+        assert all(one.ok for one in cpml_uti.stamp_all(documents, ledger=ledger, parties=known))
         assert ledger.void("Doc-1", reason="a test", account="anna")[0].ok
         assert ledger.set("Doc-2", "Agreed-2026-x", reason="by phone").ok
 

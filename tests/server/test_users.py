@@ -10,13 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpml_uti.model.findings import SetupError
-from cpml_uti.server.app import ROUTERS
+from cpml_uti.server.app import router
 from cpml_uti.server.users import ROLES, Role, UsersFile, add_user, read_users, remove_user
 from tests.helpers.builders import BIRCH, Deal, cli
 from tests.helpers.serving import AS_JSON, FIELDS, TOKEN, prices, refusal, serving, table
 from tests.helpers.support import json_lines
 
-ROUTES = [(method, route) for one in ROUTERS for route in one.routes for method in route.methods]
+ROUTES = [(method, route) for route in router.routes for method in route.methods]
 # Stated a second time on purpose. Any other route may only read.
 ISSUING = r"/v1/(stamp|stamp/files|generate/.*|share|agree)"
 MENDING = r"/v1/ledger/(set|void|withdrawn|import)"

@@ -285,9 +285,12 @@ def stamp(
     A dry run gives neither `xml` nor `reply`, since its UTI is not reserved.
     """
     settings = Settings.of("stamp", keywords.Stamp, options)
-    stamper = Stamper(Reader.of(settings), with_xml, with_reply)
-    with Issuer(settings) as issuer:
-        (record,) = finish(stamper.prepare([Input.of(source)]), issuer)
-    if settings.dry_run:
+    return stamp_alone(Stamper(Reader.of(settings), with_xml, with_reply), Input.of(source))
+
+
+def stamp_alone(stamper: Stamper, item: Input) -> StampRecord:
+    with Issuer(stamper.reader.settings) as issuer:
+        (record,) = finish(stamper.prepare([item]), issuer)
+    if issuer.settings.dry_run:
         record.xml = record.reply = None
     return record
