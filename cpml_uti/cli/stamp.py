@@ -6,7 +6,7 @@ from typing import Any
 from cpml_uti.cli import options
 from cpml_uti.cli.output import Tally, describe, plain, say
 from cpml_uti.cli.runs import about_run
-from cpml_uti.operations.issue.stamp import StampRecord
+from cpml_uti.model.records import StampRecord
 from cpml_uti.operations.issue.stamp_all import StampBatch, stamp_all
 
 

@@ -21,9 +21,7 @@ Result = TypeVar("Result")
 class Results(Iterator[Result]):
     """The work is done as it is iterated. To stop early, call `close()` or use a `with` block."""
 
-    def __init__(
-        self, results: Generator[Result, None, None], held: ExitStack | None = None
-    ) -> None:
+    def __init__(self, results: Generator[Result], held: ExitStack | None = None) -> None:
         self._results, self._held = results, held or ExitStack()
 
     def __next__(self) -> Result:
@@ -48,7 +46,7 @@ class Batch(Results[Result]):
     """The records of `total` inputs, in order."""
 
     def __init__(
-        self, results: Generator[Result, None, None], total: int, held: ExitStack | None = None
+        self, results: Generator[Result], total: int, held: ExitStack | None = None
     ) -> None:
         super().__init__(results, held)
         self.total = total
@@ -56,7 +54,7 @@ class Batch(Results[Result]):
 
 def in_chunks(
     work: Callable[[list[Input]], list[Result]], inputs: Inputs, jobs: int | None
-) -> Generator[list[Result], None, None]:
+) -> Generator[list[Result]]:
     """`work` gives one result for each input, and both must pickle.
 
     `jobs` of None means one for each core.
@@ -77,7 +75,7 @@ def in_chunks(
 
 
 def each(work: Callable[[Input], list[Result]], inputs: Inputs, jobs: int | None) -> Batch[Result]:
-    def results() -> Generator[Result, None, None]:
+    def results() -> Generator[Result]:
         with closing(in_chunks(partial(_for_each, work), inputs, jobs)) as chunks:
             yield from chain.from_iterable(chain.from_iterable(chunks))
 

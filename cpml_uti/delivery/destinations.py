@@ -1,12 +1,14 @@
 """The folders that a batch writes to, and what may be combined."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, suppress
 from itertools import combinations
 from typing import Any
 
 from cpml_uti.delivery import free_names, system
+from cpml_uti.delivery.inputs import Inputs
+from cpml_uti.delivery.paths import is_within
 from cpml_uti.model.findings import Advice, SetupError, reason
 from cpml_uti.options.settings import Settings
 
@@ -69,20 +71,37 @@ class Destinations:
             self.failed, self.moves_inputs = None, bool(self.done)
         return is_retry
 
-    def real_folders(self) -> set[str]:
-        return set(self.real.values())
+    def check_against(self, inputs: Inputs) -> None:
+        """Raises SetupError if these inputs cannot go to these folders."""
+        if (self.in_place or self.moves_inputs) and inputs.has_bytes():
+            setting = "in_place" if self.in_place else "done" if self.done else "failed"
+            raise SetupError("needs files, not standard input.", setting=setting)
+        places = set(map(os.path.realpath, inputs.places()))
+        for setting in ("reply", "done", "failed"):
+            if self.real.get(setting) in places:
+                again = "copy them to another folder first"
+                if setting == "failed":
+                    again = "name only those files, or move them to another folder first"
+                message = "names a folder of inputs. Give it one of its own. To stamp files from"
+                raise SetupError(f"{message} there again, {again}.", setting=setting)
+        if self.done and self.real.get("out") in places:
+            message = "names a folder of inputs, so moving the inputs would take the outputs."
+            raise SetupError(message, setting="out")
 
-    @contextmanager
-    def alone_in_drop_folder(self) -> Iterator[None]:
+    def inputs_in_the_way(self, inputs: Inputs) -> set[str]:
+        """The real paths of the inputs, if an output could land on one. Otherwise none."""
+        places = map(os.path.realpath, inputs.places())
+        folders = [self.real[setting] for setting in ("out", "reply") if setting in self.real]
+        if not any(is_within(place, folder) for place in places for folder in folders):
+            return set()
+        return {os.path.realpath(item.name) for item in inputs if item.data is None}
+
+    def wait_for_drop_folder(self, run: ExitStack) -> None:
         """A scheduled run waits for the one before it, or both would send the same inputs."""
-        folder = self.done or self.failed
-        if folder is None:
-            yield
-            return
         try:
             for needed in filter(None, (self.done, self.failed)):
                 os.makedirs(needed, exist_ok=True)
         except OSError as problem:
             raise SetupError(f"{problem.filename} cannot be made: {reason(problem)}.") from None
-        with system.holding(folder):
-            yield
+        if folder := self.done or self.failed:
+            run.enter_context(system.holding(folder))

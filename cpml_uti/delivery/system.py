@@ -130,22 +130,12 @@ def sync_all_while(
     if len(files) + len(folders) <= _FEW:
         sync_all(folders, files)
         return
-    problems: list[BaseException] = []
+    from concurrent.futures import ThreadPoolExecutor
 
-    def wait() -> None:
-        try:
-            sync_all(folders, files)
-        except BaseException as problem:
-            problems.append(problem)
-
-    thread = threading.Thread(target=wait)
-    thread.start()
-    try:
+    with ThreadPoolExecutor(1) as thread:
+        syncing = thread.submit(sync_all, folders, files)
         work()
-    finally:
-        thread.join()
-    if problems:
-        raise problems[0]
+    syncing.result()
 
 
 def _sync_if_there(path: str) -> None:

@@ -1,34 +1,53 @@
-"""Records that may be shown only after a commit. They wait on disk, so that memory stays flat."""
+"""Records that must wait, for a commit or for their turn. On disk, so that memory stays flat."""
 
 import pickle
-import tempfile
+import sqlite3
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Generic, TypeVar
 
-from cpml_uti.model.findings import SetupError, reason
+from cpml_uti.model.findings import SetupError
 
-_IN_MEMORY = 1024**2
+_PAGE_RECORDS, _PAGE_BYTES = 500, 8 * 1024**2
 _Record = TypeVar("_Record")
 
 
 class HeldRecords(Generic[_Record]):
+    """They come back by rank, and within a rank in the order in which they were added."""
+
     def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
-        self._pages = 0
+        self._database = sqlite3.connect("", check_same_thread=False)  # a temporary file
+        self._database.executescript(
+            "PRAGMA journal_mode = OFF; PRAGMA cache_size = -1024;"
+            " CREATE TABLE held (rank, records BLOB); CREATE INDEX by_rank ON held (rank)"
+        )
 
-    def add(self, page: Sequence[_Record]) -> None:
-        try:
-            pickle.dump(page, self._file)
-        except OSError as problem:
-            raise SetupError(f"The temporary folder cannot be used ({reason(problem)}).") from None
-        self._pages += 1
+    def add(self, records: Sequence[_Record], rank: int | str = 0) -> None:
+        with _on_disk():
+            self._database.execute("INSERT INTO held VALUES (?, ?)", (rank, pickle.dumps(records)))
 
-    def pages(self) -> Iterator[Sequence[_Record]]:
-        self._file.seek(0)
-        return (pickle.load(self._file) for _ in range(self._pages))
+    def pages(self) -> Iterator[list[_Record]]:
+        page, size = [], 0
+        with _on_disk():
+            for (data,) in self._database.execute("SELECT records FROM held ORDER BY rank, rowid"):
+                page += pickle.loads(data)
+                size += len(data)
+                if len(page) >= _PAGE_RECORDS or size > _PAGE_BYTES:
+                    yield page
+                    page, size = [], 0
+        if page:
+            yield page
 
     def __iter__(self) -> Iterator[_Record]:
         return (record for page in self.pages() for record in page)
 
     def close(self) -> None:
-        self._file.close()
+        self._database.close()
+
+
+@contextmanager
+def _on_disk() -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.Error as problem:
+        raise SetupError(f"The temporary folder cannot be used ({problem}).") from problem

@@ -17,11 +17,12 @@ from cpml_uti.ledger.queries.work import KINDS
 from cpml_uti.ledger.queries.working_days import WorkingDays
 from cpml_uti.ledger.stores.base import MissingLedger
 from cpml_uti.model.findings import LedgerError
+from cpml_uti.model.records import StampRecord
 from cpml_uti.operations.admin import ledger as ledgers
 from cpml_uti.operations.admin.ledger import Ledger, opened
 from cpml_uti.operations.exchange.todo import work_list
 from cpml_uti.operations.issue.issuer import Issuer
-from cpml_uti.operations.issue.stamp import Prepared, Stamper, StampRecord, attempt, prepare
+from cpml_uti.operations.issue.stamp import Prepared, Stamper, attempt, prepare
 from cpml_uti.operations.reader import Reader
 from cpml_uti.options.settings import Settings
 from cpml_uti.server.answers import Problem

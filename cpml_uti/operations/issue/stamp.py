@@ -4,6 +4,7 @@ The three steps are apart so that a batch can prepare on many cores and commit m
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from hashlib import sha256
 from itertools import chain, islice, repeat
 from typing import NamedTuple, Unpack
@@ -18,19 +19,17 @@ from cpml_uti.ledger.events import version_of
 from cpml_uti.model.findings import Finding, Refused, error, graded, has_error
 from cpml_uti.model.records import StampRecord, Status, for_file
 from cpml_uti.model.trade import ANSWER, CANCELLATION, ECM, REMIT, TradeInput, Wanted
+from cpml_uti.operations.held_records import HeldRecords
 from cpml_uti.operations.issue.issuer import Issuer, record_of
-from cpml_uti.operations.issue.spool import spool
 from cpml_uti.operations.reader import Reader
 from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
 from cpml_uti.sheets.source import OUT_OF_MEMORY
 
-__all__ = ["Prepared", "StampRecord", "Stamper", "attempt", "finish", "prepare", "stamp"]
-
 # Each step is done for this many files before the next begins. Its code then stays in the
 # processor's cache.
 _FILES_PER_STEP = 84
-_AFTER_REPORTS = {CANCELLATION: 2, ANSWER: 3}
+_AFTER_REPORTS = {CANCELLATION: "2", ANSWER: "3"}
 _WANTED = Wanted(identity=True)
 
 
@@ -49,8 +48,9 @@ class Prepared(NamedTuple):
         return self._replace(claims=(), findings=[*self.findings, finding], replier=None)
 
 
-# Writes a chunk's files. It may call its last argument for other work, while it waits for the disk.
-Deliver = Callable[[Sequence[Prepared], Sequence[StampRecord], Callable[[], None]], None]
+WhileWaiting = Callable[[], None]
+"""Other work, which may be done while the disk is waited for."""
+Deliver = Callable[[Sequence[Prepared], Sequence[StampRecord], WhileWaiting], None]
 _Decided = tuple[Sequence[Prepared], list[StampRecord | None]]
 
 
@@ -74,7 +74,10 @@ def prepare(inputs: Sequence[tuple[Stamper, Input]]) -> list[Prepared]:
             for file in files:
                 if not file.is_refused:
                     file.take(step)
-        prepared += [file.prepared() for file in files]
+        prepared += [
+            Prepared(f.item, f.document_id, f.sha256, f.findings, f.claims, f.plan, f.replier)
+            for f in files
+        ]
     return prepared
 
 
@@ -103,17 +106,6 @@ class _File:
             self.findings += refusal.findings
         except MemoryError:
             self.is_refused, self.claims, self.findings = True, [], [OUT_OF_MEMORY]
-
-    def prepared(self) -> Prepared:
-        return Prepared(
-            self.item,
-            self.document_id,
-            self.sha256,
-            self.findings,
-            self.claims,
-            self.plan,
-            self.replier,
-        )
 
 
 def _read(file: _File) -> None:
@@ -199,23 +191,30 @@ def in_input_order(
         yield list(filter(None, chunk[1]))
     if chunk is None:
         return
-    with spool(_waiting_order) as on_disk:
-        for files, records in chain([chunk], remaining):
-            on_disk.add(files, records)
-        for places, waiting in on_disk.waiting():
-            _, records = delivered((waiting, attempt(waiting, issuer)))
-            on_disk.put(zip(places, records, strict=True))
-        yield from on_disk.records()
+    with (
+        closing(HeldRecords[StampRecord]()) as done,
+        closing(HeldRecords[tuple[int, Prepared]]()) as waiting,
+    ):
+        rest = (pair for one in chain([chunk], remaining) for pair in zip(*one, strict=True))
+        for place, (file, record) in enumerate(rest):
+            if record:
+                done.add([record], place)
+            else:
+                waiting.add([(place, file)], _waiting_order(file))
+        for page in waiting.pages():
+            places, files = zip(*page, strict=True)
+            _, records = delivered((files, attempt(files, issuer)))
+            for place, record in zip(places, filter(None, records), strict=True):
+                done.add([record], place)
+        yield from done.pages()
 
 
-def _waiting_order(waiting: Prepared) -> tuple[int, int, str]:
+def _waiting_order(waiting: Prepared) -> str:
     """Versions in rising order, then reports, cancellations and answers."""
     facts = next(claim.source for claim in waiting.claims if not claim.outcome)
-    return (
-        (0, *version_of(facts))
-        if facts.channel == ECM
-        else (_AFTER_REPORTS.get(facts.channel, 1), 0, "")
-    )
+    if facts.channel == ECM:
+        return "0 {:09} {}".format(*version_of(facts))
+    return _AFTER_REPORTS.get(facts.channel, "1")
 
 
 def attempt(

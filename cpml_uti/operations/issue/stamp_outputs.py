@@ -1,72 +1,137 @@
-"""Carrying out a chunk in the safe order: ledger, outputs, replies, then the inputs' moves."""
+"""What goes where, once a chunk is in the ledger: outputs, replies, and then the inputs.
 
+Wherever an input is moved or replaced, `delivery.handover` does it safely.
+"""
+
+import json
 import os
+import stat
 from collections.abc import Sequence
+from hashlib import sha256
+from typing import NamedTuple
 
-from cpml_uti.delivery import files
-from cpml_uti.delivery.clashes import Clashes
-from cpml_uti.delivery.destinations import Destinations
+from cpml_uti.delivery import files, free_names
+from cpml_uti.delivery.destinations import Destinations, findings_beside
+from cpml_uti.delivery.handover import ANY_LINK, Move, Output, finish_stopped, hand_over
 from cpml_uti.delivery.inputs import Input, Inputs
-from cpml_uti.model.findings import SetupError
-from cpml_uti.model.records import StampRecord
-from cpml_uti.operations.issue.stamp import Prepared
-from cpml_uti.operations.issue.stamp_job import Job, WhileWaiting
+from cpml_uti.delivery.paths import as_stored
+from cpml_uti.model.findings import Finding, error, reason, warning
+from cpml_uti.model.records import StampRecord, Status
+from cpml_uti.operations.issue.stamp import Prepared, WhileWaiting
+
+
+class _Job(NamedTuple):
+    item: Input
+    prepared: Prepared
+    record: StampRecord
+
+    @property
+    def all_records(self) -> list[StampRecord]:
+        return [self.record, *(self.record.records or ())]
+
+    @property
+    def fingerprint(self) -> str:
+        """That of the input when it was read."""
+        return self.prepared.sha256 or self.prepared.findings[0].code
+
+    @property
+    def is_awaited(self) -> bool:
+        """Such a report is tried again by each run, and gets its one reply when it has a UTI."""
+        records = () if self.record.ok else self.all_records
+        return any(found.code == "uti-awaited" for one in records for found in one.findings)
+
+    def fail(self, what: str, problem: OSError, has_gone: bool = False) -> None:
+        record = self.record
+        kept = " The ledger keeps the trade's UTI." if record.uti else ""
+        if has_gone and record.xml:
+            kept = " The stamped document has been delivered, and will not be again."
+        message = f"{what}: {reason(problem)}. Mend that and run the same command again.{kept}"
+        for one in self.all_records:
+            one.findings.append(error("unwritable", message))
+            one.status = Status.FAILED
+            one.uti = one.running_number = one.output = one.xml = None
+        if self.prepared.replier:
+            record.reply = self.prepared.replier(None, record.findings)
 
 
 class Outputs:
     """Making one finishes what a stopped run has left, so `inputs` may then list other files."""
 
     def __init__(self, to: Destinations, inputs: Inputs, dry_run: bool) -> None:
-        if (to.in_place or to.moves_inputs) and inputs.has_bytes():
-            setting = "in_place" if to.in_place else "done" if to.done else "failed"
-            raise SetupError("needs files, not standard input.", setting=setting)
         self._to, self._inputs, self._dry_run = to, inputs, dry_run
-        self._clashes = Clashes(to, inputs)
-        self._mover = None
-        if to.moves_inputs or to.in_place or self._clashes.may_replace_inputs:
-            from cpml_uti.operations.issue.stamp_moves import InputMover
-
-            self._mover = InputMover(to, inputs, dry_run)
-            self._clashes = Clashes(to, inputs)  # of the inputs as they are now
+        to.check_against(inputs)
+        if to.moves_inputs or to.in_place or to.inputs_in_the_way(inputs):
+            journals = [] if dry_run else inputs.journals()
+            keeping = [to.real[setting] for setting in ("done", "failed") if setting in to.real]
+            for journal in journals:
+                finish_stopped(journal, keeping, inputs.max_size)
+            if journals or (to.moves_inputs and inputs.has_links):
+                inputs.list_again(stay_inside=to.moves_inputs)
+        self._in_the_way = to.inputs_in_the_way(inputs)
+        self._may_share_output = bool(to.out or to.reply) and len(inputs.groups) > 1
+        self._input_by_output: dict[str, str] = {}
 
     def screened(self, prepared: Sequence[Prepared]) -> list[Prepared]:
         """Refuse the inputs whose outputs would clash, before the ledger gives them a number."""
         screened = []
         for one in prepared:
-            item = one.item
-            if remark := self._inputs.set_aside.get(item.name):
+            if remark := self._inputs.set_aside.get(one.item.name):
                 one = one.refused(remark)._replace(findings=[remark], plan=None)
-            elif clash := self._clashes.check(item):
-                one = one.refused(clash)
+            elif clash := self._clash(one.item):
+                one = one.refused(error("unwritable", clash))
             screened.append(one)
         return screened
+
+    def _clash(self, item: Input) -> str | None:
+        """No output may take the place of another input's output, or of another input."""
+        if self._may_share_output:
+            identity = os.path.abspath(item.name) if item.data is None else item.relative
+            first = self._input_by_output.setdefault(as_stored(item.relative), identity)
+            if first != identity:
+                way_out = "Rename one, or give the folder above both."
+                return f"{item.relative} is already the output of {first}. {way_out}"
+        if self._in_the_way:
+            for folder in filter(None, (self._to.out, self._to.reply)):
+                target = os.path.realpath(folder + item.relative)
+                is_own = folder == self._to.out and target == os.path.realpath(item.name)
+                if target in self._in_the_way and not is_own:
+                    return f"{target} is an input, and would be lost. Write to another folder."
+        return None
 
     def deliver(
         self, prepared: Sequence[Prepared], records: Sequence[StampRecord], meanwhile: WhileWaiting
     ) -> None:
         """A job that goes wrong is failed, keeps its number, and stays for the next run."""
-        jobs = list(map(Job, [one.item for one in prepared], prepared, records))
-        if self._mover and self._to.moves_inputs:
-            jobs = self._mover.move_away(jobs, meanwhile)
-        if self._to.writes_documents:
-            self._write_documents([job for job in jobs if job.record.xml is not None], meanwhile)
-        if folder := self._to.reply:
-            self._write([(job, folder + job.item.relative, job.record.reply) for job in jobs])
+        to, jobs = self._to, list(map(_Job, [one.item for one in prepared], prepared, records))
+        if to.moves_inputs:
+            jobs = [job for job in jobs if not job.is_awaited]
+            leaving = [job for job in jobs if to.done or not job.record.ok]
+            jobs = [job for job in jobs if not to.done and job.record.ok]
+            reserved: set[str] = set()
+            self._hand_over([(job, self._move(job, reserved)) for job in leaving], meanwhile)
+        if to.writes_documents:
+            self._write_documents(jobs, meanwhile)
+        if to.reply:
+            self._write([(job, to.reply + job.item.relative, job.record.reply) for job in jobs])
 
-    def _write_documents(self, jobs: list[Job], meanwhile: WhileWaiting) -> None:
+    def _write_documents(self, jobs: list[_Job], meanwhile: WhileWaiting) -> None:
         plain, replacing, out = [], [], self._to.out
         for job in jobs:
-            item, _, record = job
+            item, prepared, record = job
+            if record.xml is None:
+                continue
             path = record.output = out + item.relative if out else item.name
-            if not out or (self._clashes.may_replace_inputs and _is_own(path, item)):
-                replacing.append(job)
-            else:
+            if out and not (self._in_the_way and _is_own(path, item)):
                 plain.append((job, path, record.xml))
+            elif (digest := sha256(record.xml).hexdigest()) != prepared.sha256:
+                path = os.path.realpath(item.name) if os.path.islink(item.name) else item.name
+                outputs = [Output(path, record.xml, overwrites=True, original=path)]
+                move = Move(item.name, job.fingerprint, outputs, False, replaced_by=digest)
+                replacing.append((job, move))
         self._write(plain)
-        if self._mover:
-            self._mover.replace(replacing, meanwhile)
+        self._hand_over(replacing, meanwhile)
 
-    def _write(self, planned: list[tuple[Job, str, bytes | None]]) -> None:
+    def _write(self, planned: Sequence[tuple[_Job, str, bytes | None]]) -> None:
         if self._dry_run:
             return
         problems = files.write_all([(path, content) for _, path, content in planned if content])
@@ -74,6 +139,81 @@ class Outputs:
             if path in problems:
                 job.fail(f"{path} cannot be written", problems[path])
 
+    def _move(self, job: _Job, reserved: set[str]) -> Move:
+        """What goes where, for an input of a drop folder."""
+        (name, relative, *_), prepared, record = job
+        to, is_set_aside = self._to, name in self._inputs.set_aside
+        move = Move(name, ANY_LINK if is_set_aside else job.fingerprint, [], takes_source=False)
+        if record.xml is not None and to.out:
+            move.outputs.append(Output(to.out + relative, record.xml))
+        elif record.xml is not None and to.in_place and to.done:
+            move.outputs.append(Output(to.done + relative, record.xml, original=name))
+        if record.reply and to.reply:
+            move.outputs.append(Output(to.reply + relative, record.reply, not to.done))
+        if not _can_be_moved(name, prepared.sha256 is not None):
+            return move
+        if not record.ok and to.failed:
+            # The findings go first, so that a failed input never lies there without them.
+            move.keep_at = _reserve(name, to.failed + relative, reserved)
+            findings = json.dumps(record.to_dict(), indent=2).encode() + b"\n"
+            move.outputs.append(Output(findings_beside(move.keep_at), findings, overwrites=True))
+            move.takes_source = move.needs_source = True
+        elif record.ok and to.done and (move.outputs or prepared.claims or is_set_aside):
+            move.takes_source = True
+            move.keep_at = None if to.in_place and record.xml else to.done + relative
+        return move
+
+    def _hand_over(self, planned: list[tuple[_Job, Move]], meanwhile: WhileWaiting) -> None:
+        planned = [(job, move) for job, move in planned if move.outputs or move.takes_source]
+        if planned and not self._dry_run:
+            hand_over([move for _, move in planned], self._inputs.max_size, meanwhile)
+        for job, move in planned:
+            record = job.record
+            if record.xml is not None and self._to.in_place:
+                record.output = job.item.name
+            elif record.xml is not None and self._to.out and not move.replaced_by:
+                names = [_foreseen(move.outputs[0])] if self._dry_run else move.delivered
+                record.output = next(iter(names), None)
+            if move.problem:
+                job.fail(*move.problem, has_gone=bool(move.delivered))
+            elif move.was_overtaken:
+                for one in job.all_records:
+                    one.findings.append(_overtaken(move))
+
 
 def _is_own(output: str, item: Input) -> bool:
     return item.data is None and os.path.realpath(output) == os.path.realpath(item.name)
+
+
+def _foreseen(output: Output) -> str:
+    def is_free(name: str) -> bool:
+        return not os.path.lexists(name) or free_names.is_repeat(output.content, name)
+
+    return free_names.free_name(output.path, is_free)
+
+
+def _reserve(source: str, wanted: str, reserved: set[str]) -> str:
+    def is_free(name: str) -> bool:
+        is_unused = not os.path.lexists(name) or free_names.is_copy(source, name)
+        return is_unused and name not in reserved
+
+    reserved.add(name := free_names.free_name(wanted, is_free))
+    return name
+
+
+def _can_be_moved(path: str, was_read: bool) -> bool:
+    """False for a pipe, a device or a folder. One that is gone fails later, unsent."""
+    try:
+        mode = os.stat(path).st_mode
+    except (OSError, ValueError):
+        return was_read or os.path.islink(path)
+    return stat.S_ISREG(mode) or (stat.S_ISDIR(mode) and os.path.islink(path))
+
+
+def _overtaken(move: Move) -> Finding:
+    what = "was not moved" if move.needs_source else "is delivered, but was not kept"
+    return warning(
+        "unwritable",
+        f"Another file took the name {move.source} while it was being stamped. The document "
+        f"that was read {what}. The new file stays for the next run.",
+    )
