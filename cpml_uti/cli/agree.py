@@ -26,8 +26,7 @@ def command(paths: tuple[str, ...], ledger: str | None, as_json: bool, **given: 
     """
     with named_ledger(Settings(ledger=ledger)) as opened:
         records = agree(paths, ledger=opened, **given)
-    tally = Tally("UTI")
-    tally.print_all(records, as_json, _lines)
+    tally = Tally("UTI").print_all(records, as_json, _lines)
     tally.finish(*about_changes(opened, records, given["dry_run"]))
 
 

@@ -34,6 +34,4 @@ def command(utis: tuple[str, ...], as_json: bool) -> None:
     Example:
       cpml-uti decode SN633FGTWNSOZMOJY680DBBXNGOAZT8QSECEJAJ0AROKU18HQR01
     """
-    tally = output.Tally("identifier")
-    tally.print_all(map(decode, utis), as_json, _describe)
-    tally.finish()
+    output.Tally("identifier").print_all(map(decode, utis), as_json, _describe).finish()

@@ -23,9 +23,7 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
       cpml-uti explain trade.xml --parties parties.csv
     """
     with explain_all(paths, **given) as batch:
-        tally = Tally("document", batch.total)
-        tally.print_all(batch, as_json, _page)
-    tally.finish()
+        Tally("document", batch.total).print_all(batch, as_json, _page).finish()
 
 
 def _page(record: ExplainRecord) -> Iterator[str]:

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import closing
 from functools import partial
 from itertools import chain, islice
 from typing import Any, NoReturn
@@ -89,25 +88,23 @@ def _run_one(
     _open_ledger(arguments)
     records = from_fields(settings_for(scheme.name, keywords.Generate, arguments), fields)
     for record in records:
-        if as_json:
-            output.show_json(record.to_dict())
-            continue
-        output.show(*_explanation(scheme, record))
-        if record.uti:
-            output.show(f"{record.action} {record.uti}" if record.action else record.uti)
-    sys.stdout.flush()
+        output.show_as(as_json, record, partial(_alone, scheme))
     first = records[0]
     if first.findings and not as_json:
-        output.say("\n".join(map(str, first.findings)))
+        output.say(*map(str, first.findings))
     if first.status == "skipped":
         output.say("Skipped: there is nothing to report or record.")
     if first.status == "awaited":
         output.say("Awaited: another party generates this trade's UTI.")
-    if not first.ok:
-        sys.exit(1)
-    for remark in _remarks(scheme, arguments, first.run):
-        output.say(remark)
-    sys.exit(0)
+    if first.ok:
+        output.say(*_remarks(scheme, arguments, first.run))
+    sys.exit(0 if first.ok else 1)
+
+
+def _alone(scheme: Scheme, record: GenerateRecord) -> Iterator[str]:
+    yield from _explanation(scheme, record)
+    if record.uti:
+        yield f"{record.action} {record.uti}" if record.action else record.uti
 
 
 def _run_table(scheme: Scheme, table: str, as_json: bool, arguments: dict[str, Any]) -> NoReturn:
@@ -118,11 +115,9 @@ def _run_table(scheme: Scheme, table: str, as_json: bool, arguments: dict[str, A
     describe = partial(_describe, scheme, is_written)
     first = list(islice(run, 1))
     if first and first[0].row is None:  # the table as a whole was refused
-        tally = output.Tally("table")
-        tally.print_all(first, as_json, describe)
-        tally.finish()
-    tally = output.Tally("report" if scheme.is_event else "row")
-    with closing(run):
+        output.Tally("table").print_all(first, as_json, describe).finish()
+    with run:
+        tally = output.Tally("report" if scheme.is_event else "row")
         tally.print_all(chain(first, run), as_json, describe)
     remarks = list(_remarks(scheme, arguments, first[0].run if first else None))
     if run.blank_fields:

@@ -6,7 +6,7 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from typing import NoReturn
+from typing import Any, NoReturn, Self
 
 from cpml_uti.model.findings import Finding
 from cpml_uti.model.records import AnyRecord, Record
@@ -39,8 +39,17 @@ def show_json(value: object) -> None:
     sys.stdout.write(to_json(value) + "\n")
 
 
-def say(message: str) -> None:
-    sys.stderr.write("".join(plain(line) + "\n" for line in message.split("\n")))
+def show_as(as_json: bool, item: Any, describe: Callable[[Any], Iterable[str]]) -> None:
+    if as_json:
+        show_json(item.to_dict())
+    else:
+        show(*describe(item))
+
+
+def say(*messages: str) -> None:
+    sys.stdout.flush()  # where both go to one place, it follows the records that it speaks of
+    lines = (line for message in messages for line in message.split("\n"))
+    sys.stderr.write("".join(plain(line) + "\n" for line in lines))
 
 
 def counted(count: int, noun: str) -> str:
@@ -79,32 +88,27 @@ class Tally:
         records: Iterable[AnyRecord],
         as_json: bool,
         describe: Callable[[AnyRecord], Iterable[str]] = describe,
-    ) -> None:
+    ) -> Self:
         shares_terminal = self._on_terminal and sys.stdout.isatty()
         try:
             for record in records:
                 if shares_terminal:
                     self._clear()
-                if as_json:
-                    show_json(record.to_dict())
-                else:
-                    show(*describe(record))
+                show_as(as_json, record, describe)
                 self.count(record)
                 if self._on_terminal and time.monotonic() - self._drawn > _REDRAW_SECONDS:
                     self._draw()
         finally:
             self._clear()
+        return self
 
     def finish(self, *remarks: str) -> NoReturn:
         """Print the summary, and exit with 1 if any record was not ok."""
-        sys.stdout.flush()
         done = self._statuses.total()
         counts = ", ".join(f"{count:,} {status}" for status, count in self._statuses.items())
         warned = f"; {self._warned:,} with warnings" if self._warned else ""
         summary = f"{counted(done, self._noun)}: {counts}{warned}."
-        say(summary if done else f"No {self._noun}s found.")
-        for remark in remarks:
-            say(remark)
+        say(summary if done else f"No {self._noun}s found.", *remarks)
         sys.exit(0 if self._all_ok else 1)
 
     def count(self, record: Record) -> None:

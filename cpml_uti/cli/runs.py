@@ -1,9 +1,17 @@
-"""What every command that writes to a ledger says last."""
+"""What commands say about the ledger that they use."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from cpml_uti.operations.admin.ledger import Ledger
+from cpml_uti.cli.output import say
+from cpml_uti.operations.admin.ledger import Ledger, default_location
+
+
+def open_ledger(location: str | None) -> Ledger:
+    if location is None:
+        location = default_location()
+        say(f"No --ledger is given, so this is the default ledger for Test documents, {location}.")
+    return Ledger(location, create=False)
 
 
 def about_run(ledger: Ledger | None, run: str | None) -> Iterator[str]:

@@ -44,7 +44,7 @@ def _print_xml(records: Iterable[StampRecord], tally: Tally) -> None:
             sys.stdout.buffer.write(record.xml or b"")
             sys.stdout.buffer.flush()
         tally.count(record)
-        say("\n".join(map(plain, describe(record))))
+        say(*map(plain, describe(record)))
 
 
 def _remarks(batch: StampBatch, is_default: bool, dry_run: bool) -> Iterable[str]:

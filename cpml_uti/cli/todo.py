@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.output import counted, say, show, show_json
+from cpml_uti.cli.output import counted, say, show, show_as
 from cpml_uti.cli.pasting import command_line
 from cpml_uti.ledger.queries.work import KINDS, WorkCount, WorkItem
 from cpml_uti.ledger.stores.location import is_postgres
@@ -31,16 +31,12 @@ def command(as_json: bool, **given: Any) -> None:
     with named_ledger(settings) as ledger:
         work, common = work_list(ledger, settings, **chosen), list(_common_options())
         for item in with_report(work, settings):
-            if as_json:
-                show_json(item.to_dict())
-            else:
-                if count == 0:
-                    show(*_counts(work.counts()))
-                show("", *_lines(item, common))
+            if count == 0 and not as_json:
+                show(*_counts(work.counts()))
+            show_as(as_json, item, lambda one: ("", *_lines(one, common)))
             count, overdue = count + 1, overdue + item.overdue
     if count and not as_json:
         show("")
-    sys.stdout.flush()
     say(f"{counted(count, 'item')}, {overdue:,} overdue." if count else "Nothing to do.")
     sys.exit(1 if overdue else 0)
 

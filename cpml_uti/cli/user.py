@@ -1,7 +1,5 @@
 """`user add`, `list` and `remove`: the named users of the service."""
 
-import sys
-
 import click
 
 from cpml_uti.cli import options
@@ -28,7 +26,6 @@ def add(name: str, role: str, users: str | None, config: str | None) -> None:
       cpml-uti user add anna --role issue --users users.toml
     """
     show(add_user(_path(users, config), name, ROLES[role]))
-    sys.stdout.flush()
     say(f"That is the token of {name}, who may {role}. Pass it on now: the file has only its hash.")
 
 

@@ -17,6 +17,4 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
       cpml-uti validate inbox --strict
     """
     with validate_all(paths, **given) as batch:
-        tally = Tally("document", batch.total)
-        tally.print_all(batch, as_json)
-    tally.finish()
+        Tally("document", batch.total).print_all(batch, as_json).finish()

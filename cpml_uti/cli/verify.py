@@ -25,8 +25,7 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
     """
     with verify_all(paths, **given) as batch:
         tally = Tally("row") if given["table"] else Tally("document", batch.total)
-        tally.print_all(batch, as_json, _lines)
-    tally.finish()
+        tally.print_all(batch, as_json, _lines).finish()
 
 
 def _lines(record: VerifyRecord) -> Iterator[str]:

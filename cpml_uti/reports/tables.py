@@ -12,7 +12,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import IO, Any
 
-from cpml_uti.model.findings import SetupError, quoted
+from cpml_uti.model.findings import PathLike, SetupError, either, quoted
 from cpml_uti.sheets.cells import defused, shown
 from cpml_uti.sheets.delimited import CsvStyle
 
@@ -34,14 +34,14 @@ _TIME_FORMATS = {
 }
 
 
-def check_table_path(path: str | os.PathLike[str]) -> str:
-    """The format that the path's suffix names. SetupError if it names none."""
-    table_format = Path(path).suffix.lower().removeprefix(".")
-    if table_format not in STYLES:
-        raise SetupError(
-            f"{quoted(os.fspath(path))} does not say what to write: end it in .csv, .tsv or .xlsx."
-        )
-    return table_format
+def check_table_path(path: PathLike, *others: str, setting: str | None = None) -> str:
+    """The format that the path's suffix names: a table's or one of the `others`, or SetupError."""
+    suffix, known = Path(path).suffix.lower().removeprefix("."), (*others, *STYLES)
+    if suffix not in known:
+        endings = either(f".{one}" for one in known)
+        message = f"{quoted(os.fspath(path))} does not say what to write: end it in {endings}."
+        raise SetupError(message, setting=setting)
+    return suffix
 
 
 def report_cell(text: str | None) -> str:

@@ -2,46 +2,29 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager
 from functools import partial
-from itertools import islice
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.ledger.common import open_ledger
-from cpml_uti.cli.output import counted, say, show, show_json, spaced, to_json
+from cpml_uti.cli.output import counted, say, show_as, spaced, to_json
+from cpml_uti.cli.runs import open_ledger
 from cpml_uti.ledger.queries.views import LedgerEvent, LedgerTrade
 from cpml_uti.ledger.state import STANDINGS
 from cpml_uti.model.findings import quoted
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.reports.records import EVENT_COLUMNS, TRADE_COLUMNS, AddRows, optional_report
 
-_Shown = TypeVar("_Shown", LedgerTrade, LedgerEvent)
-
-
-def _print(item: LedgerTrade | LedgerEvent, as_json: bool, lines: Iterable[str]) -> None:
-    if as_json:
-        show_json(item.to_dict())
-    else:
-        show(*lines)
-
 
 def _print_all(
-    items: Iterator[_Shown],
-    as_json: bool,
-    lines: Callable[[_Shown], Iterable[str]],
-    report: AbstractContextManager[AddRows],
+    items: Iterator[Any], as_json: bool, lines: Callable[[Any], Iterable[str]], report: AddRows
 ) -> int:
     count = 0
-    with report as add:
-        while page := list(islice(items, 1000)):
-            add(page)
-            for item in page:
-                _print(item, as_json, lines(item))
-            count += len(page)
-    sys.stdout.flush()
+    for item in items:
+        report([item])
+        show_as(as_json, item, lines)
+        count += 1
     return count
 
 
@@ -126,10 +109,9 @@ def show_command(
         for identifier in identifiers:
             trades = opened.show(identifier, parties=known)
             for trade in trades:
-                _print(trade, as_json, _in_full(trade))
+                show_as(as_json, trade, _in_full)
             if not trades:
                 are_all_known = False
-                sys.stdout.flush()
                 say(f"The ledger has no UTI, DocumentID or TradeID {quoted(identifier)}.")
     sys.exit(0 if are_all_known else 1)
 
@@ -144,8 +126,8 @@ def list_command(ledger: str | None, as_json: bool, report: str | None, **filter
     """
     parties = filters["parties"] = Parties.of(filters["parties"])
     reporting = optional_report(report, TRADE_COLUMNS, parties)
-    with open_ledger(ledger) as opened:
-        count = _print_all(opened.trades(**filters), as_json, _in_one_line, reporting)
+    with open_ledger(ledger) as opened, reporting as add:
+        count = _print_all(opened.trades(**filters), as_json, _in_one_line, add)
     say(f"{counted(count, 'trade')}.")
     if not count and filters["party"]:
         say(
@@ -162,10 +144,8 @@ def events_command(ledger: str | None, as_json: bool, report: str | None, **filt
       cpml-uti ledger events --ledger ledger.db --since 2026-03-01 --report audit.xlsx
     """
     reporting = optional_report(report, EVENT_COLUMNS, Parties())
-    with open_ledger(ledger) as opened:
-        count = _print_all(
-            opened.events(**filters), as_json, partial(_audit_lines, set()), reporting
-        )
+    with open_ledger(ledger) as opened, reporting as add:
+        count = _print_all(opened.events(**filters), as_json, partial(_audit_lines, set()), add)
     say(f"{counted(count, 'event')}.")
 
 

@@ -7,9 +7,8 @@ from typing import Any, NoReturn
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.ledger.common import open_ledger
 from cpml_uti.cli.output import Tally, finding_lines, spaced
-from cpml_uti.cli.runs import about_changes
+from cpml_uti.cli.runs import about_changes, open_ledger
 from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.operations.admin.mend import Mending, MendRecord
 
@@ -25,8 +24,7 @@ def _finish(
     opened: Ledger, records: Iterable[MendRecord], as_json: bool, dry_run: bool
 ) -> NoReturn:
     first = next(remaining := iter(records))
-    tally = Tally("trade")
-    tally.print_all(chain([first], remaining), as_json, _describe)
+    tally = Tally("trade").print_all(chain([first], remaining), as_json, _describe)
     tally.finish(*(list(about_changes(opened, [first], dry_run)) or ["Nothing was changed."]))
 
 

@@ -7,21 +7,16 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.ledger.common import open_ledger
-from cpml_uti.cli.output import counted, finding_lines, say, show, show_json
-from cpml_uti.cli.runs import about_run
+from cpml_uti.cli.output import counted, finding_lines, say, show_as, show_json
+from cpml_uti.cli.runs import about_run, open_ledger
 from cpml_uti.ledger.transfer.report import LedgerReport
 from cpml_uti.model.findings import SetupError, quoted
 from cpml_uti.operations.admin.ledger import ledger_at
 
 
-def _finish(report: LedgerReport, as_json: bool, summary: str) -> None:
-    if as_json:
-        show_json(report.to_dict())
-    else:
-        show(*(line.removeprefix("  ") for line in finding_lines(report.findings)))
-    sys.stdout.flush()
-    say(summary)
+def _finish(report: LedgerReport, as_json: bool, *summary: str) -> None:
+    show_as(as_json, report, lambda _: (line[2:] for line in finding_lines(report.findings)))
+    say(*summary)
     sys.exit(0 if report.ok else 1)
 
 
@@ -64,7 +59,7 @@ def import_command(file: str, ledger: str | None, as_json: bool, **given: Any) -
         report = opened.import_from(sys.stdin.buffer if file == "-" else file, **given)
     verb = "A real run would add" if given["dry_run"] else "Added"
     summary = f"{verb} {_size(report)}." if report.ok else "Nothing was imported."
-    _finish(report, as_json, "\n".join([summary, *about_run(opened, report.run)]))
+    _finish(report, as_json, summary, *about_run(opened, report.run))
 
 
 @options.command("ledger check")

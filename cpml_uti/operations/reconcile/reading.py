@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 from cpml_uti.delivery.batch import each
@@ -63,24 +62,24 @@ class SideReader(NamedTuple):
     reader: Reader
     side: str
     layout: TableLayout
-    wanted: Wanted
 
     def read_all(
         self, inputs: Inputs, jobs: int | None
     ) -> tuple[list[TradeInput], list[TableRead]]:
-        found = list(each(partial(SideReader._read, self), inputs, jobs))
+        found = list(each(self._read, inputs, jobs))
         tables = [one for one in found if isinstance(one, TableRead)]
         return [one for one in found if isinstance(one, TradeInput)], tables
 
     def _read(self, item: Input) -> list[TradeInput | TableRead]:
         """A trade that failed is read as far as possible, so that its date and broker count."""
         reader, settings, data, trades = self.reader, self.reader.settings, b"", []
+        wanted = Wanted(terms=True, identity=settings.use_ledger and self.side == "our")
         try:
             data = item.read(settings.max_size)
             if reader.is_table(item.name, data):
                 return self._read_table(item, data)
             content = reader.format_of(data).open(data, settings)
-            findings, trades = reader.check(content), list(content.trades(self.wanted))
+            findings, trades = reader.check(content), list(content.trades(wanted))
         except Refused as refusal:
             findings = list(refusal.findings)
         if not trades and has_error(findings):

@@ -2,12 +2,11 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import IO
 
 from cpml_uti.delivery import files
 from cpml_uti.inputs.cpml.terms import DocumentTerms
-from cpml_uti.model.findings import Advice, PathLike, SetupError, quoted, reason
+from cpml_uti.model.findings import Advice, PathLike, SetupError, reason
 from cpml_uti.model.main_terms import MAJOR_PRICE
 from cpml_uti.model.terms import Term
 from cpml_uti.model.trade import TradeInput
@@ -18,23 +17,16 @@ from cpml_uti.operations.reconcile.outcomes import Outcome
 from cpml_uti.operations.reconcile.previous import FIRST_COLUMNS, LAST_COLUMNS, RECAP_COLUMNS
 from cpml_uti.operations.reconcile.result import Reconciliation
 from cpml_uti.options.settings import Settings
-from cpml_uti.reports.tables import STYLES, report_cell, table_writer
+from cpml_uti.reports.tables import STYLES, check_table_path, report_cell, table_writer
 from cpml_uti.schemes.registry import scheme_named
 
 _PAGES = ("html", "htm")
+_PRODUCT = ("product", "transaction_type", "price_rate_reference_code")
 _NO_DIFFERENCE = Difference("", "", "")
 
 
 def check_path(path: PathLike) -> str:
-    """The format that the path's suffix names. SetupError if it names none."""
-    suffix = Path(path).suffix.lower().removeprefix(".")
-    if suffix not in (*STYLES, *_PAGES):
-        raise SetupError(
-            f"{quoted(os.fspath(path))} does not say what to write: end it in .html, "
-            ".xlsx, .csv or .tsv.",
-            setting="report",
-        )
-    return suffix
+    return check_table_path(path, *_PAGES, setting="report")
 
 
 def write(path: PathLike, result: Reconciliation) -> None:
@@ -110,12 +102,7 @@ def facts(trade: TradeInput, as_recap: bool) -> dict[str, str]:
     terms = terms_of(trade)
     if isinstance(terms, DocumentTerms) and "total_volume" in terms and not as_recap:
         units = stated(terms, "total_volume_unit", "total_amount_currency", "currency")
-        product = (
-            "product",
-            "transaction_type",
-            "price_rate_reference_code",
-            "delivery_point_area",
-        )
+        product = (*_PRODUCT, "delivery_point_area")
         delivery = stated(terms, "effective_date", "maturity_date")
         volume, price = stated(terms, "total_volume") + units[:1], stated(terms, "price")
         price += [*stated(terms, "currency"), "total"] if terms.is_total and price else []
@@ -124,7 +111,7 @@ def facts(trade: TradeInput, as_recap: bool) -> dict[str, str]:
     else:
         named = main = terms.main
         buyer, seller = ("".join(stated(main, role)) for role in ("buyer", "seller"))
-        product = ("product", "transaction_type", "price_rate_reference_code", "delivery_point")
+        product = (*_PRODUCT, "delivery_point")
         delivery = stated(main, "delivery_start", "delivery_end")
         delivery = delivery or stated(main, "effective_date", "maturity_date")
         volume = stated(main, "capacity", "capacity_unit") or stated(main, "total_volume")

@@ -10,7 +10,6 @@ from cpml_uti.delivery.inputs import STANDARD_INPUT, Input, Inputs, Source, Sour
 from cpml_uti.model import clock
 from cpml_uti.model.decimals import Unknown
 from cpml_uti.model.findings import Advice, SetupError, quoted
-from cpml_uti.model.trade import Wanted
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.reconcile import report
 from cpml_uti.operations.reconcile.earlier_breaks import CARRIED, carry
@@ -54,15 +53,7 @@ def run(
     settings = reader.settings
     day, broker = _day(settings.date), _broker(settings.broker)
     _check_files(ours, theirs, settings)
-    readers = [
-        SideReader(
-            reader,
-            side,
-            layout_for(side, settings),
-            Wanted(terms=True, identity=settings.use_ledger and side == "our"),
-        )
-        for side in _SIDES
-    ]
+    readers = [SideReader(reader, side, layout_for(side, settings)) for side in _SIDES]
     if previous is None and settings.previous is not None:
         previous = Input.of(settings.previous)
     earlier = [] if previous is None else read_previous(previous, settings)
@@ -160,9 +151,8 @@ def _identities(sources: Sequence[object]) -> dict[object, str]:
     for path in _paths(sources):
         with suppress(OSError, ValueError):
             status = os.stat(path)
-            found[(status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)] = (
-                path
-            )
+            identity = (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
+            found[identity] = path
     return found
 
 

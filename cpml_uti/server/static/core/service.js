@@ -60,22 +60,14 @@ async function exchange(path, { query = {}, body, accept = JSON_TYPE, token = re
   const headers = { Accept: accept, ...(token && { Authorization: `Bearer ${token}` }) };
   const patience = accept === JSON_TYPE ? PATIENCE_MS : FILE_PATIENCE_MS;
   const limit = patience + sizeOf(body) / SLOWEST_BYTES_PER_MS;
-  const stop = new AbortController();
-  const timer = setTimeout(() => stop.abort(), limit);
-  const request = {
-    method: body === undefined ? "GET" : "POST",
-    headers,
-    body,
-    signal: stop.signal,
-  };
+  const signal = AbortSignal.timeout(Math.ceil(limit));
+  const request = { method: body === undefined ? "GET" : "POST", headers, body, signal };
   try {
     const response = await fetch(`v1/${path}${queryText(query)}`, request);
     return { response, content: await response.blob() };
   } catch {
-    const how = stop.signal.aborted ? ` within ${Math.round(limit / 1000)} seconds` : "";
+    const how = signal.aborted ? ` within ${Math.round(limit / 1000)} seconds` : "";
     throw Failure.of(`The service did not answer${how}. ${SAFE}`, 0);
-  } finally {
-    clearTimeout(timer);
   }
 }
 
