@@ -12,7 +12,7 @@ ZERO = Decimal(0)
 LONGEST_TERM = 1000
 
 _DECIMAL = r"[+-]?(?=\.?[0-9])[0-9]*+\.?[0-9]*+"
-_is_decimal = re.compile(_DECIMAL).fullmatch
+is_decimal = re.compile(_DECIMAL).fullmatch
 _is_term = re.compile(f"(?!.{{{LONGEST_TERM + 1}}}){_DECIMAL}").fullmatch
 _QUOTIENT_PLACES = 12
 _LONGEST_SHOWN = 60
@@ -23,7 +23,7 @@ class Unknown(Exception):
 
 
 def number(text: str) -> Decimal:
-    if not _is_decimal(text):
+    if not is_decimal(text):
         raise Unknown
     return Decimal(text)
 

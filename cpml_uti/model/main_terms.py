@@ -1,7 +1,6 @@
 """The terms that a broker's recap can state. Trades of different formats are compared in these."""
 
 import re
-from abc import abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from decimal import Decimal
@@ -72,28 +71,17 @@ def listed(terms: Iterable[Term]) -> str:
 class TradeTerms(Mapping[str, Term]):
     """A trade's terms under its format's names, and in `main` under a recap's."""
 
+    by_name: Mapping[str, Term]
+    recap: Mapping[str, str]
+    """The main terms' texts. `price_currency` is the unit price's, if it is not `currency`."""
+    others: tuple[str, ...]
+    """What it states besides the main terms."""
     is_total = False
     """The key field `price` is a sum of money."""
 
-    @abstractmethod
-    def _read(self) -> dict[str, Term]: ...
-
-    @abstractmethod
-    def _as_recap(self) -> Mapping[str, str]:
-        """`price_currency` is that of the unit price, if it is not `currency`."""
-
-    @property
-    def others(self) -> tuple[str, ...]:
-        """What it states besides the main terms."""
-        return ()
-
-    @cached_property
-    def by_name(self) -> dict[str, Term]:
-        return self._read()
-
     @cached_property
     def main(self) -> dict[str, Term]:
-        values = self._as_recap()
+        values = self.recap
         terms = {name: _main_term(name, values[name]) for name in ASPECT_OF if name in values}
         currency = values.get("price_currency") or values.get("currency")
         if currency and (price := terms.get("unit_price")):
@@ -113,30 +101,20 @@ class TradeTerms(Mapping[str, Term]):
 
 
 class FieldTerms(TradeTerms):
-    """The terms of a format that has them ready. `recap` has the main terms' texts."""
+    """The terms of a format that has them ready."""
 
     def __init__(
         self, terms: Mapping[str, Term], recap: Mapping[str, str], others: tuple[str, ...] = ()
     ) -> None:
-        self._terms, self._recap, self._others = terms, recap, others
+        self.by_name, self.recap, self.others = terms, recap, others
 
     def with_date(self, name: str, day: str | None) -> "FieldTerms":
         """A copy with another trade date, or none. `name` is the format's name for that field."""
-        terms = {n: term for n, term in self._terms.items() if n != name}
-        recap = {n: text for n, text in self._recap.items() if n != "trade_date"}
+        terms = {n: term for n, term in self.by_name.items() if n != name}
+        recap = {n: text for n, text in self.recap.items() if n != "trade_date"}
         if day:
             terms[name], recap["trade_date"] = term_of(day), day
-        return FieldTerms(terms, recap, self._others)
-
-    def _read(self) -> dict[str, Term]:
-        return dict(self._terms)
-
-    def _as_recap(self) -> Mapping[str, str]:
-        return self._recap
-
-    @property
-    def others(self) -> tuple[str, ...]:
-        return self._others
+        return FieldTerms(terms, recap, self.others)
 
 
 @remembered(16384)

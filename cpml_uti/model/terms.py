@@ -1,6 +1,5 @@
 """A trade's terms as `reconcile` compares them, and its outline as a trader would name it."""
 
-import re
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from decimal import Decimal
@@ -9,9 +8,8 @@ from typing import NamedTuple, TypeVar, cast
 
 from cpml_uti.model import clock
 from cpml_uti.model.caches import remembered
-from cpml_uti.model.decimals import Unknown
+from cpml_uti.model.decimals import Unknown, is_decimal
 
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
 _LONGEST_PREFIX = 200
 # Each counts only where both sides state it, as the aspect beside it.
 OPTIONAL_ASPECTS = {"premium": "price", "place": "place", "strike": "strike", "right": "right"}
@@ -35,7 +33,7 @@ class Term(NamedTuple):
 
 @remembered(16384)
 def term_of(text: str, is_number: bool = False, zone: str | None = None) -> Term:
-    if is_number and _NUMBER.fullmatch(text):
+    if is_number and is_decimal(text):
         return Term(Decimal(text), text)
     with suppress(Unknown):
         time, offset = clock.moment(text)

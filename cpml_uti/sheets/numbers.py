@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from decimal import Decimal
 from itertools import filterfalse
 
+from cpml_uti.model.decimals import is_decimal
 from cpml_uti.model.findings import Advice, quoted
 from cpml_uti.sheets.cells import MAX_FIELD_LENGTH, text_of
 from cpml_uti.sheets.conventions import Column
@@ -14,7 +15,6 @@ DECIMAL_MARKS = ("point", "comma")
 _SPACERS = "'\u2019 \xa0\u2009\u202f"
 _NEGATIVE = re.compile(r"\u2212(.*)|\((.*)\)|(.*)-")
 _SCIENTIFIC = re.compile(r"[+-]?[0-9](?:([.,])([0-9]+))?[eE]([+-]?[0-9]{1,3})")
-is_plain = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)").fullmatch
 
 
 def _form(mark: str, other: str) -> re.Pattern[str]:
@@ -55,10 +55,10 @@ class NumberColumn(Column):
     def read(self, cell: object) -> str:
         if not isinstance(cell, str):
             text = text_of(cell)
-            if is_plain(text):
+            if is_decimal(text):
                 return text
         elif (
-            is_plain(cell)
+            is_decimal(cell)
             and len(cell) <= MAX_FIELD_LENGTH
             and (self._possible == {"point"} or "." not in cell)
         ):

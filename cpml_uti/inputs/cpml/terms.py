@@ -6,7 +6,7 @@ their meanings are worked out for the few that need them.
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from operator import attrgetter, itemgetter
@@ -145,7 +145,8 @@ class DocumentTerms(TradeTerms):
     def _stated(self, is_wanted: Callable[[Leaf], object]) -> list[Term]:
         return [t for leaf in self.names.leaves if is_wanted(leaf) and (t := self._term(leaf))]
 
-    def _read(self) -> dict[str, Term]:
+    @cached_property
+    def by_name(self) -> Mapping[str, Term]:  # type: ignore[override]
         fields = scheme_named(self._scheme).key_fields
         key = {n: term_of(text, fields[n].kind == "number") for n, text in self._key.items()}
         terms = dict(key)
@@ -169,7 +170,8 @@ class DocumentTerms(TradeTerms):
         outline = outline_of(self.by_name, aspects, names, self.is_total)
         return outline._replace(is_exchange=self._is_exchange, has_sides=self._has_sides)
 
-    def _as_recap(self) -> dict[str, str]:
+    @cached_property
+    def recap(self) -> Mapping[str, str]:  # type: ignore[override]
         scheme = scheme_named(self._scheme)
         if not scheme.has_lei_prefix:
             return recap_of_fields(self._key | self._leis, scheme.main_fields)
@@ -210,8 +212,8 @@ class DocumentTerms(TradeTerms):
                 days = [clock.date_of(start), clock.date_of(end)]
         return dict(zip(("delivery_start", "delivery_end"), days, strict=True))
 
-    @property
-    def others(self) -> tuple[str, ...]:
+    @cached_property
+    def others(self) -> tuple[str, ...]:  # type: ignore[override]
         return _beyond_a_recap(self.names)
 
 

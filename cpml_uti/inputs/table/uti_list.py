@@ -17,7 +17,6 @@ from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import Field, free_text
 from cpml_uti.schemes.registry import hashed_schemes, scheme_named
 from cpml_uti.sheets.cells import shown
-from cpml_uti.sheets.numbers import DECIMAL_MARKS, NumberColumn
 from cpml_uti.sheets.table import Table
 
 SENDERS = Field("sender_reference", "The writer's trade ID.", required=False, check=free_text)
@@ -108,16 +107,10 @@ class UtiTable(TradeTable):
     def _origins(self, row: Row, trade: TradeInput) -> Iterator[tuple[str, Origin]]:
         """What the search for slips needs: all the digits of an amount, and all delivery points."""
         for name, field in self.scheme.key_fields.items():
-            if not trade.fields[name]:
-                continue
-            if field.kind != "number":
-                yield name, Origin(text=shown(row.stated[name]).strip())
-                continue
-            for mark in DECIMAL_MARKS:
-                with suppress(ValueError):
-                    text = NumberColumn(mark).read(row.stated[name])
-                    if field.check(text) == trade.fields[name]:
-                        yield name, Origin(text=text)
+            if trade.fields[name]:
+                cell = row.stated[name]
+                text = self.text(name, cell) if field.kind == "number" else shown(cell).strip()
+                yield name, Origin(text=text)
 
 
 class TheirTable(UtiTable):

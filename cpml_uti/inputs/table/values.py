@@ -8,6 +8,7 @@ from decimal import Decimal
 from cpml_uti.inputs.table.rows import column_for
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.clock import USUAL_ZONE
+from cpml_uti.model.decimals import is_decimal
 from cpml_uti.model.findings import (
     Advice,
     Finding,
@@ -27,7 +28,7 @@ from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import Field
 from cpml_uti.sheets.cells import text_of
 from cpml_uti.sheets.dates import other_day
-from cpml_uti.sheets.numbers import is_plain, suggests_decimal_comma
+from cpml_uti.sheets.numbers import suggests_decimal_comma
 
 _DATES_AND_TIMES = (date, time, timedelta)
 
@@ -94,7 +95,7 @@ def read_given(
     has_comma = any(suggests_decimal_comma(cells[f.name]) for f in fields if f.kind == "number")
     for field in fields:
         cell, mark = cells[field.name], settings.decimal_mark
-        if isinstance(cell, str) and is_plain(cell.strip()) and not has_comma:
+        if isinstance(cell, str) and is_decimal(cell.strip()) and not has_comma:
             mark = mark or "point"
         column = column_for(field, settings.date_order, mark)
         read = column.read if column else text_of
