@@ -29,7 +29,7 @@ def _seconds(count, prefix, declaration):
             splicer.fill(element[1], slot(number))
         else:
             splicer.add_last(element, [(0, element_line("UTI", slot(number)))])
-    filled = splicer.template().filled(utis)
+    filled = splicer.plan().filled(utis)
     seconds = time.process_time() - started
     assert [element.text for element in etree.fromstring(filled).iter("{*}UTI")] == utis
     return seconds

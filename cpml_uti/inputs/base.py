@@ -1,23 +1,14 @@
-"""What every format offers. docs/architecture.md says how to add one."""
+"""What an opened document of any format offers. docs/architecture.md says how to add one."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from typing import Protocol
 
+from cpml_uti.inputs.xml.splicer import Plan
 from cpml_uti.model.findings import Finding, Refused, error
 from cpml_uti.model.trade import TradeInput, Wanted
-from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.slips import Slip
 
 # From a trade's UTI, or the findings that refuse it, to the answer. It must pickle.
 Replier = Callable[[str | None, Sequence[Finding]], bytes]
-
-
-class Plan(Protocol):
-    """How to write a file's UTIs in. It must pickle, since it outlives the parsed file."""
-
-    def filled(self, utis: Sequence[str | None]) -> bytes:
-        """`utis` has one for each of the file's trades, in order."""
 
 
 class Content:
@@ -57,25 +48,3 @@ class Content:
     def placed(self, finding: Finding, trade: TradeInput) -> Finding:
         """A finding whose path is a field's name, or `sender`, with its place in this input."""
         return finding
-
-
-class Format(ABC):
-    """Made once for a run, and shared by its threads. Raises SetupError for a wrong setting."""
-
-    def __init__(self, settings: Settings) -> None:  # noqa: B027
-        """Load whatever the settings name."""
-
-    def recognises(self, data: bytes) -> bool:
-        """Whether a file that starts with these bytes is in this format."""
-        return False
-
-    @abstractmethod
-    def open(self, data: bytes, settings: Settings) -> Content:
-        """Raises Refused."""
-
-    def salvage(self, data: bytes, trade: TradeInput) -> None:  # noqa: B027
-        """Give `trade` the IDs that a broken input still shows."""
-
-
-REGISTERED: list[type[Format]] = []
-"""Each is asked in turn. An input that none recognises is read as CpML."""

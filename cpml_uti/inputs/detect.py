@@ -1,25 +1,27 @@
-"""What kind of input a file is: a table, or a document in one of the formats."""
+"""What kind of input a file is: a table, a REMIT file, or else CpML."""
 
 import os
-from collections.abc import Sequence
+import re
 
-from cpml_uti.inputs.base import Format
+from cpml_uti.inputs.xml.parser import view_codec
 from cpml_uti.model.findings import PathLike, SetupError, reason
 from cpml_uti.sheets.source import starts_as_xml
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
 TELLING_BYTES = 4096
 """How much of a file's start `is_table` needs."""
+_REMIT_ROOT = re.compile(rb"(?>[^<]+|<\?.*?\?>|<!--.*?-->)*+<(?:[^\s:<>]++:)?REMIT", re.DOTALL)
 
 
-def format_of(data: bytes, formats: Sequence[Format]) -> Format:
-    """The last of the formats takes whatever is left, and says what is wrong with it."""
-    return next((one for one in formats[:-1] if one.recognises(data)), formats[-1])
+def is_remit(start: bytes) -> bool:
+    if (codec := view_codec(start)) != "latin-1":
+        start = start.decode(codec, "replace").encode()
+    return _REMIT_ROOT.match(start) is not None
 
 
-def is_table(name: str, start: bytes, formats: Sequence[Format]) -> bool:
+def is_table(name: str, start: bytes) -> bool:
     """The content decides. The name counts only for a file that is no sound XML."""
-    if starts_as_xml(start) or format_of(start, formats) is not formats[-1]:
+    if starts_as_xml(start) or is_remit(start):
         return False
     if name.lower().endswith((*TABLE_SUFFIXES, ".xml")):
         return not name.lower().endswith(".xml")

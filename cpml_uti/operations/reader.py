@@ -1,13 +1,12 @@
 """The one way in for a file: find its format, open it and check it."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from cpml_uti.delivery.inputs import Input
 from cpml_uti.inputs import detect
-from cpml_uti.inputs.base import REGISTERED, Content, Format
-from cpml_uti.inputs.cpml.format import Cpml
-from cpml_uti.inputs.remit.format import Remit
+from cpml_uti.inputs.base import Content
+from cpml_uti.inputs.formats import Formats
 from cpml_uti.model.findings import Finding, Refused, graded, has_error, quoted, warning
 from cpml_uti.model.records import AnyRecord, Status
 from cpml_uti.model.trade import ABOUT_A_TRADE, REMIT, TradeInput, Wanted
@@ -20,27 +19,24 @@ class Reader(NamedTuple):
     """Threads may share one, and it can be pickled."""
 
     settings: Settings
-    formats: Sequence[Format]
+    formats: Formats
 
     @classmethod
-    def of(cls, settings: Settings, kinds: Sequence[type[Format]] = ()) -> "Reader":
+    def of(cls, settings: Settings) -> "Reader":
         """Raises SetupError for a wrong setting."""
-        return cls(settings, [kind(settings) for kind in kinds or (*REGISTERED, Remit, Cpml)])
+        return cls(settings, Formats(settings))
 
     def __reduce_ex__(self, _protocol: object) -> tuple[Any, ...]:
         # lxml's objects cannot be pickled, so a worker builds its own.
-        return Reader.of, (self.settings, list(map(type, self.formats)))
-
-    def format_of(self, data: bytes) -> Format:
-        return detect.format_of(data, self.formats)
+        return Reader.of, (self.settings,)
 
     def is_table(self, name: str, start: bytes) -> bool:
-        return detect.is_table(name, start[: detect.TELLING_BYTES], self.formats)
+        return detect.is_table(name, start[: detect.TELLING_BYTES])
 
     def open(self, item: Input) -> Content:
         """Raises Refused if the input cannot be read in any format."""
         data = item.read(self.settings.max_size)
-        return self.format_of(data).open(data, self.settings)
+        return self.formats.open(data, self.settings)
 
     def check(self, content: Content) -> list[Finding]:
         return self.graded([*content.schema_findings(), *content.rule_findings()])

@@ -1,8 +1,11 @@
 """Conformance documents with small edits, for the schema tests."""
 
+from functools import partial
+
 from lxml import etree
 
-from cpml_uti.inputs.cpml.schema.checker import SchemaChecker
+from cpml_uti.inputs.cpml.schema.checker import check
+from cpml_uti.inputs.user_schemas import user_schemas
 from tests.helpers.support import CONFORMANCE
 
 ENVELOPE = "trades/for-power-empty-uti.xml"
@@ -28,5 +31,9 @@ def without(name, path):
     return root
 
 
-def messages(root, checker=None):
-    return [finding.message for finding in (checker or SchemaChecker()).check(root)]
+def checker_for(location):
+    return partial(check, users=user_schemas(location).cpml)
+
+
+def messages(root, checker=check):
+    return [finding.message for finding in checker(root)]

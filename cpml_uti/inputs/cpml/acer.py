@@ -1,6 +1,5 @@
 """What ACER's scheme needs of a CpML document besides its key fields."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 from cpml_uti.inputs.cpml.document import Document
@@ -12,7 +11,6 @@ from cpml_uti.model.currencies import MAJOR_CURRENCIES
 from cpml_uti.model.findings import graded
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.options.settings import Settings
-from cpml_uti.schemes.slips import Slip
 
 
 def describe(
@@ -36,9 +34,3 @@ def describe(
         )
         warnings.append(finding_at(element, "fraction-unit", message, "warning"))
     trade.findings += graded(warnings, strict=settings.strict)
-
-
-def slips(trade: TradeInput, document: Document) -> Iterator[Slip]:
-    from cpml_uti.schemes.acer.slips import stated_total
-
-    return stated_total(trade.fields, *map(document.text, ("TotalVolume", "TotalVolumeUnit")))

@@ -32,6 +32,12 @@ class Addressee(NamedTuple):
     version: str | None
     trade_id: str | None
 
+    def reply(self, uti: str | None, findings: Sequence[Finding]) -> bytes:
+        """With an error, it says that the trade failed, and why. An awaited trade has no UTI."""
+        errors = [finding for finding in findings if finding.severity == "error"]
+        root = (_box_result if self.document_type else _err_box_result)(self, uti, errors)
+        return etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True)
+
 
 def addressee(document: Document) -> Addressee | None:
     """What a reply must quote. None without a trade, or without a DocumentID to answer to."""
@@ -46,13 +52,6 @@ def addressee(document: Document) -> Addressee | None:
         version if _VERSION.fullmatch(version) else None,
         trade_id if trade_id and len(trade_id) <= LONGEST_TRADE_ID else None,
     )
-
-
-def reply(to: Addressee, uti: str | None, findings: Sequence[Finding]) -> bytes:
-    """With an error, the reply says that the trade failed, and why. An awaited trade has no UTI."""
-    errors = [finding for finding in findings if finding.severity == "error"]
-    root = _box_result(to, uti, errors) if to.document_type else _err_box_result(to, uti, errors)
-    return etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True)
 
 
 def _box_result(to: Addressee, uti: str | None, errors: list[Finding]) -> Element:

@@ -8,6 +8,7 @@ from cpml_uti.inputs.cpml import slots
 from cpml_uti.inputs.cpml.document import Document
 from cpml_uti.inputs.xml.elements import Element, finding_at, selector, text_of
 from cpml_uti.inputs.xml.mapper import MappedFields
+from cpml_uti.inputs.xml.parser import view_codec
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, quoted
 from cpml_uti.model.trade import ANSWER, CANCELLATION, USAGES, TradeInput, Wanted
 from cpml_uti.options.settings import Settings
@@ -16,19 +17,26 @@ _REPRESENTED = {"Buyer": "buyer", "Buyer_And_Seller": "buyer", "Seller": "seller
 _OTHER_PARTY = {"buyer": "seller", "seller": "buyer"}
 _NO_VENUE = ("XXXX", "XOFF", "XBIL")
 BROKERS = selector("descendant::BrokerID[ancestor::Agent[parent::Agents]]")
+_HEADING = "<(DocumentID|DocumentUsage|SenderID|DocumentVersion)>([^<]{1,300})</"
 _FAILURE = re.compile("FAIL|ERROR|REJECT|NACK|NOK|NOT.?OK", re.IGNORECASE)
 _NO_SLOT_IN_ANSWER = Finding(
     "note", "no-slot", "This answer has no ReportingResult or CMSResult, so it passes unchanged."
 )
 
 
-def read_heading(trade: TradeInput, text: Callable[[str], str | None]) -> None:
+def _read_heading(trade: TradeInput, text: Callable[[str], str | None]) -> None:
     trade.document_id, trade.version = text("DocumentID") or None, text("DocumentVersion") or None
     trade.sender, trade.usage = text("SenderID") or None, text("DocumentUsage") or None
 
 
+def salvage(data: bytes, trade: TradeInput) -> None:
+    """A file that was cut short may still show which document it was meant to replace."""
+    found = re.findall(_HEADING, data[:65536].decode(view_codec(data), "replace"))
+    _read_heading(trade, {tag: text.strip() for tag, text in reversed(found)}.get)
+
+
 def describe(trade: TradeInput, document: Document) -> None:
-    read_heading(trade, document.text)
+    _read_heading(trade, document.text)
     trade.is_brokers = document.section == "BrokerConfirmation"
     if document.is_err:
         reported = document.reported().get

@@ -1,12 +1,11 @@
 """One opened REMIT file. It is read as a stream, since it may hold tens of thousands of trades."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
-from cpml_uti.inputs.base import Content, Plan
-from cpml_uti.inputs.remit import slots
-from cpml_uti.inputs.remit.official import OfficialSchemas
+from cpml_uti.inputs.base import Content
+from cpml_uti.inputs.remit import official, slots
 from cpml_uti.inputs.remit.records import RecordStream
 from cpml_uti.inputs.remit.schema import SEQUENCE_NUMBER
 from cpml_uti.inputs.remit.terms import add_terms
@@ -15,7 +14,9 @@ from cpml_uti.inputs.remit.versions import version_of
 from cpml_uti.inputs.xml.elements import finding_at
 from cpml_uti.inputs.xml.mapping_tables import MappingTables
 from cpml_uti.inputs.xml.parser import screen
+from cpml_uti.inputs.xml.splicer import Plan
 from cpml_uti.inputs.xml.stream import root_of
+from cpml_uti.inputs.xml.validators import Xsd10
 from cpml_uti.model.findings import Finding, Refused
 from cpml_uti.model.trade import TradeInput, Wanted
 from cpml_uti.options.settings import Settings
@@ -35,13 +36,9 @@ class RemitFile(Content):
     """Raises Refused."""
 
     def __init__(
-        self,
-        data: bytes,
-        settings: Settings,
-        tables: MappingTables,
-        official: OfficialSchemas | None,
+        self, data: bytes, settings: Settings, tables: MappingTables, schemas: Mapping[str, Xsd10]
     ) -> None:
-        self._data, self._settings, self._tables, self._official = data, settings, tables, official
+        self._data, self._settings, self._tables, self._schemas = data, settings, tables, schemas
         screen(data)
         self._version = version_of(root_of(data))
         # All that is kept of a record besides its trade: its line, total and delivery points.
@@ -49,9 +46,9 @@ class RemitFile(Content):
         self._for_slips: dict[str | None, tuple[tuple[str, str], list[str]]] = {}
 
     def schema_findings(self) -> list[Finding]:
-        if self._official is None:
+        if self._settings.schema is None:
             return []
-        return self._official.check(self._data, self._version, self._settings)
+        return official.check(self._data, self._version, self._schemas, self._settings)
 
     def trade_checks(self) -> Iterator[Finding]:
         for trade in self._trades(Wanted(), _AnyParty()):
@@ -104,7 +101,7 @@ class RemitFile(Content):
             reader.trade.findings += refusal.findings
 
     def plan(self, trades: Sequence[TradeInput]) -> Plan:
-        return self._records.splicer.template()
+        return self._records.splicer.plan()
 
     def slips(self, trade: TradeInput) -> Iterable[Slip]:
         total, points = self._for_slips.get(trade.record, (("", ""), []))

@@ -4,15 +4,8 @@ from collections.abc import Iterator
 
 from lxml import etree
 
-from cpml_uti.inputs.remit import slots
 from cpml_uti.inputs.remit.versions import VERSIONS, Version
-from cpml_uti.inputs.xml.elements import (
-    POSITION,
-    Element,
-    finding_at,
-    name_of,
-    text_of,
-)
+from cpml_uti.inputs.xml.elements import POSITION, Element, finding_at, name_of, text_of
 from cpml_uti.inputs.xml.shapes import IndexedTree, Shapes
 from cpml_uti.inputs.xml.splicer import Splicer
 from cpml_uti.inputs.xml.stream import ends
@@ -50,7 +43,7 @@ class RecordStream:
 
     def __init__(self, data: bytes, version: Version) -> None:
         self._data, self.version = data, version
-        self.splicer = Splicer(data, names := slots.anchor_names(version))
+        self.splicer = Splicer(data, names := {*version.slot, *version.slot_follows})
         self._anchors = ["{*}" + name for name in names]
         self._contracts: dict[str, list[Element]] = {}
         self.listed: dict[Element, ListedContract] = {}
@@ -69,12 +62,10 @@ class RecordStream:
                     self._check_place(element)
                     self._pass_all_before(trade_list := next(element.iterancestors()))
                 element.set(POSITION, str(position := position + 1))
-                yield (tree := IndexedTree(element, version.namespace, shapes))
+                yield IndexedTree(element, version.namespace, shapes)
                 if self._may_repeat < 0:
                     raise Refused(finding_at(element, "too-large", _REPEATED_TOO_OFTEN))
-                if "anchors" not in tree.memo:
-                    tree.memo["anchors"] = tree.places_of([*element.iter(*self._anchors)])
-                release([tree.elements[place] for place in tree.memo["anchors"]])
+                release(element.iter(*self._anchors))
             elif name == "OrderReport" and self._is_in(element, "OrderList"):
                 release(element.iter(*self._anchors))
                 element.clear(keep_tail=True)

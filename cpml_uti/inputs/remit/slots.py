@@ -7,7 +7,7 @@ from lxml import etree
 
 from cpml_uti.inputs.remit.versions import UTI, Version
 from cpml_uti.inputs.xml.elements import Element, finding_at, name_of, text_of
-from cpml_uti.inputs.xml.shapes import IndexedTree, Shapes
+from cpml_uti.inputs.xml.shapes import IndexedTree
 from cpml_uti.inputs.xml.splicer import Lines, Splicer, slot
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, quoted
 from cpml_uti.schemes.regimes import has_remit_form
@@ -27,22 +27,21 @@ class Slot(NamedTuple):
     trade_id: str | None = None
 
 
-def read(tree: IndexedTree, version: Version, pattern: _Pattern) -> Slot:
+def read(record: Element, version: Version, pattern: _Pattern) -> Slot:
     """Find the record's slot, and what stands in it. Raises Refused."""
-    place = 0
+    element = record
     for depth, name in enumerate(version.slot):
-        found, element = tree.places(name, place), tree.elements[place]
-        if depth and (tree.texts[place] or _has_text_behind(tree, tree.places("*", place))):
+        if depth and (text_of(element) or any((one.tail or "").strip() for one in element)):
             raise _refusal(element, f"{name} holds text itself. Put that in an inner {name}.")
+        found = list(element.iterchildren(version.tag(name)))
         if not found:
             return Slot(element, version.slot[depth:])
         if len(found) > 1:
-            message = f"{name} stands {len(found)} times. Keep the right one."
-            raise _refusal(tree.elements[found[1]], message)
-        (place,) = found
-    if len(element := tree.elements[place]):
+            raise _refusal(found[1], f"{name} stands {len(found)} times. Keep the right one.")
+        (element,) = found
+    if len(element):
         raise _refusal(element, f"{name} holds elements. Remove them.")
-    if not (text := tree.texts[place]):
+    if not (text := text_of(element)):
         return Slot(element)
     if match := _reference(text, pattern):
         return Slot(element, trade_id=(match[1 if match.re.groups else 0] or "").strip() or None)
@@ -54,10 +53,6 @@ def read(tree: IndexedTree, version: Version, pattern: _Pattern) -> Slot:
         advice = Advice("If it is your own reference, {}.", "slot_id_from")
         raise Refused(advised(finding_at(element, "bad-value", message), advice))
     return Slot(element, uti=text)
-
-
-def _has_text_behind(tree: IndexedTree, places: list[int]) -> bool:
-    return any([(tree.elements[place].tail or "").strip() for place in places])  # noqa: C419
 
 
 def _refusal(element: Element, message: str) -> Refused:
@@ -83,11 +78,6 @@ def left_references(tree: IndexedTree, pattern: _Pattern) -> list[Finding]:
     ]
 
 
-def anchor_names(version: Version) -> tuple[str, ...]:
-    """The names of the elements at which `plan` may add text."""
-    return tuple(dict.fromkeys((*version.slot, *version.slot_follows)))
-
-
 def plan(splicer: Splicer, found: Slot, version: Version, trade: int) -> None:
     """Have the splicer put the UTI of trade number `trade` in its slot. Raises Refused."""
     if not found.absent:
@@ -110,14 +100,10 @@ def _before(record: Element, version: Version) -> Element | None:
     return next((element for element in found if element is not None), None)
 
 
-def fill_with_stand_in(
-    record: Element, version: Version, pattern: _Pattern, shapes: Shapes
-) -> None:
+def fill_with_stand_in(record: Element, version: Version, pattern: _Pattern) -> None:
     """Give an empty slot a UTI of the right form, in the tree only, to pass ACER's schema."""
     try:
-        element, absent, uti, _ = read(
-            IndexedTree(record, version.namespace, shapes), version, pattern
-        )
+        element, absent, uti, _ = read(record, version, pattern)
     except Refused:
         return
     for name in absent:

@@ -9,7 +9,7 @@ from cpml_uti.inputs.remit.records import RecordStream
 from cpml_uti.inputs.xml.elements import Element, finding_at
 from cpml_uti.inputs.xml.mapping_tables import MappingTable, MappingTables
 from cpml_uti.inputs.xml.shapes import FieldPlaces, IndexedTree, TracedFields
-from cpml_uti.inputs.xml.times import in_utc, whole_seconds
+from cpml_uti.inputs.xml.times import date_risk, in_utc, is_utc
 from cpml_uti.model import clock
 from cpml_uti.model.decimals import Unknown
 from cpml_uti.model.findings import Finding, Refused, Severity, graded, quoted, warning
@@ -62,13 +62,13 @@ class RecordReader:
     def _read_slot(self) -> slots.Slot | None:
         tree, trade, pattern = self.tree, self.trade, self._settings.slot_id_pattern
         try:
-            slot = slots.read(tree, self._version, pattern)
+            slot = slots.read(tree.elements[0], self._version, pattern)
         except Refused as refusal:
             trade.findings += refusal.findings
             return None
         trade.uti, trade.trade_id = slot.uti, slot.trade_id
         trade.replaces_uti = tree.text(slots.ADDITIONAL) or None
-        if pattern and (trade.replaces_uti or tree.places("linkedTransactionId")):
+        if pattern:
             trade.findings += slots.left_references(tree, pattern)
         if trade.is_skipped and not trade.uti:
             trade.findings.append(finding_at(slot.element, "missing-field", _NO_UTI))
@@ -158,17 +158,7 @@ class RecordReader:
 
 def _date_risk(text: str, key: dict[str, str]) -> Iterator[Finding]:
     """Most EICs name their country. For the others, Central European Time is the market's."""
-    if text[11:13] < "19" or not (text[11:13] == "24" or text.endswith(("Z", "00:00"))):
-        return
     zone = clock.ZONES.get(key["delivery_point"][3:5], clock.USUAL_ZONE)
     with suppress(Unknown):
-        time, offset = clock.moment(whole_seconds(text))
-        hashed, other = clock.date_of(time), text[:10]
-        if other == hashed and offset == 0:
-            other = clock.date_of(clock.to_local(zone, time))
-        if other != hashed:
-            message = (
-                f"{text} gives the trade_date {hashed}, but a counterparty in {zone} may hash "
-                f"{other}. Write the market's own time, with its offset."
-            )
+        if message := date_risk(text, zone if is_utc(text) else None, "trade_date"):
             yield warning("date-risk", message, path="trade_date")

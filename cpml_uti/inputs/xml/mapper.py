@@ -114,7 +114,12 @@ class MappedFields:
         try:
             if row.name in PARTIES:
                 return self._party(element, text)
-            return row.form(_converted(row, element, text))
+            if row.convert:
+                text = CONVERSIONS[row.convert][0](element, text)
+            if row.values and text not in row.values:
+                listed = ", ".join(row.values)
+                raise ValueError(f"{quoted(text)} gives no {row.name}: write one of {listed}")
+            return row.form(row.values[text] if row.values else text)
         except ValueError as problem:
             message = f"{name_of(element)}: {problem}."
         raise Refused(finding_at(element, "bad-value", message))
@@ -172,6 +177,8 @@ class MappedFields:
     def _select(self, path: XPath, context: Element) -> list[Element]:
         if path.is_plain and not path.nodes:
             return path.select(context)
+        if path.is_plain:  # it starts at its one node
+            return path.select(context, **{path.nodes[0]: self.nodes.get(path.nodes[0], [])})
         try:
             found = path.select(context, **{name: self.nodes.get(name, []) for name in path.nodes})
         except etree.XPathError as problem:
@@ -217,13 +224,3 @@ def _without_text(row: Rule, element: Element) -> Finding:
         return finding_at(element, "bad-value", message)
     message = f"{name_of(element)} is empty, and gives the key field {row.name}. Fill it in."
     return finding_at(element, "missing-field", message)
-
-
-def _converted(row: Rule, element: Element, text: str) -> str:
-    if row.convert:
-        text = CONVERSIONS[row.convert][0](element, text)
-    if row.values and text not in row.values:
-        raise ValueError(
-            f"{quoted(text)} gives no {row.name}: write one of {', '.join(row.values)}"
-        )
-    return row.values[text] if row.values else text

@@ -4,6 +4,7 @@ import codecs
 import re
 import threading
 from functools import lru_cache
+from typing import Any
 
 from lxml import etree
 
@@ -18,6 +19,12 @@ LONGEST_NAME = 255
 # Each element or attribute takes some hundred bytes in a tree, however short it is in the file.
 FREE_NODES, BYTES_A_NODE = 100_000, 20
 _LARGE, _TREE_BYTES = 1 << 20, 300  # for each tag, with the text that follows it
+SAFELY: dict[str, Any] = {
+    "resolve_entities": False,
+    "no_network": True,
+    "remove_comments": True,
+    "remove_pis": True,
+}
 
 _DECLARED_ENCODING = re.compile(
     r"""(?:\xef\xbb\xbf)?<\?xml[^>]*?encoding\s*+=\s*+["']([\w.:-]++)["']"""
@@ -42,16 +49,8 @@ _WIDE_STARTS = {
 
 class _PerThread(threading.local):
     def __init__(self) -> None:
-        self.parser, self.unindenting = (
-            etree.XMLParser(
-                resolve_entities=False,
-                no_network=True,
-                remove_comments=True,
-                remove_pis=True,
-                remove_blank_text=removes,
-            )
-            for removes in (False, True)
-        )
+        self.parser: etree.XMLParser = etree.XMLParser(**SAFELY)
+        self.unindenting: etree.XMLParser = etree.XMLParser(**SAFELY, remove_blank_text=True)
 
 
 _per_thread = _PerThread()

@@ -38,8 +38,11 @@ class _Span(NamedTuple):
 _Edit = tuple[Callable[["Splicer", _Span, Lines], None], Lines]
 
 
-class Template(NamedTuple):
-    """A document's bytes, cut where its UTIs go. `trades` says whose goes into each cut."""
+class Plan(NamedTuple):
+    """A document's bytes, cut where its UTIs go. `trades` says whose goes into each cut.
+
+    It can be pickled, since it outlives the parsed file.
+    """
 
     pieces: list[bytes]
     trades: Sequence[int] = ()
@@ -132,9 +135,9 @@ class Splicer:
             self._has_prefixes = self._has_prefixes or element.prefix is not None
             self._released += 1
 
-    def template(self) -> Template:
+    def plan(self) -> Plan:
         if not (self._planned or self._by_position):
-            return Template([self._data])
+            return Plan([self._data])
         self._text = self._tags = text = self._data.decode(self._codec)
         # With comments, CDATA and instructions blanked out, every "<name" begins a real tag.
         # Most documents have none of them but the declaration, which ends before the second "<".
@@ -155,7 +158,7 @@ class Splicer:
                 piece = rest[at + 1]
             position = end
         pieces.append((piece + text[position:]).encode(self._codec))
-        return Template(pieces, trades, self._codec)
+        return Plan(pieces, trades, self._codec)
 
     def _edit_lone_element(self) -> bool:
         """The text often shows that one element is alone with its name, which spares a walk."""

@@ -7,16 +7,10 @@ from typing import Any
 from lxml import etree
 
 from cpml_uti.inputs.xml.elements import Element
-from cpml_uti.inputs.xml.parser import explained
+from cpml_uti.inputs.xml.parser import SAFELY, explained
 from cpml_uti.model.findings import Refused
 
 _PIECE = 1 << 16
-_SAFELY: dict[str, Any] = {
-    "resolve_entities": False,
-    "no_network": True,
-    "remove_comments": True,
-    "remove_pis": True,
-}
 
 
 def root_of(data: bytes) -> Element:
@@ -34,7 +28,7 @@ def ends(data: bytes, tags: Sequence[str]) -> Iterator[Element]:
 
 def _elements(data: bytes, event: str, tags: Sequence[str] | None) -> Iterator[Element]:
     # Between two comments, white space may be a part of a value.
-    options = _SAFELY | {"remove_blank_text": event == "end" and b"!" not in data}
+    options = SAFELY | {"remove_blank_text": event == "end" and b"!" not in data}
     parser: Any = etree.XMLPullParser((event,), tag=tags, **options)  # type: ignore[arg-type]
     try:
         for start in range(0, len(data), _PIECE):

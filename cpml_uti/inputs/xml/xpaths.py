@@ -7,6 +7,7 @@ $leg/ns:price[ns:value != 0 and not(@unit or ns:div = 'and')] | self::*/ns:or
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 from lxml import etree
 
@@ -32,6 +33,7 @@ class XPath:
     is_plain: bool
 
 
+@cache
 def compiled(text: str, namespace: str = "") -> XPath:
     """Raises ValueError."""
     source, prefixes = (qualified(text), {"ns": namespace}) if namespace else (text, None)

@@ -11,7 +11,8 @@ from typing import NamedTuple, Unpack
 
 from cpml_uti.delivery.inputs import Input, Source
 from cpml_uti.delivery.prefetch import Prefetching
-from cpml_uti.inputs.base import Content, Plan, Replier
+from cpml_uti.inputs.base import Content, Replier
+from cpml_uti.inputs.xml.splicer import Plan
 from cpml_uti.ledger import within_file
 from cpml_uti.ledger.claims import WAITS, Claim, Decision, claim_of
 from cpml_uti.ledger.commit import Run
@@ -114,7 +115,7 @@ def _read(file: _File) -> None:
 
 
 def _parse(file: _File) -> None:
-    file.content = file.stamper.reader.format_of(file.data).open(file.data, file.settings)
+    file.content = file.stamper.reader.formats.open(file.data, file.settings)
     file.document_id = file.content.document_id
     if file.stamper.with_reply:
         file.replier = file.content.replier()

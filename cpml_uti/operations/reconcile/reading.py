@@ -9,6 +9,7 @@ from typing import NamedTuple
 from cpml_uti.delivery.batch import each
 from cpml_uti.delivery.inputs import Input, Inputs
 from cpml_uti.inputs.cpml.terms import DocumentTerms
+from cpml_uti.inputs.cpml.trades import salvage
 from cpml_uti.inputs.detect import is_table_name
 from cpml_uti.inputs.table.recap import Recap
 from cpml_uti.inputs.table.rows import layout_from
@@ -78,7 +79,7 @@ class SideReader(NamedTuple):
             data = item.read(settings.max_size)
             if reader.is_table(item.name, data):
                 return self._read_table(item, data)
-            content = reader.format_of(data).open(data, settings)
+            content = reader.formats.open(data, settings)
             findings, trades = reader.check(content), list(content.trades(wanted))
         except Refused as refusal:
             findings = list(refusal.findings)
@@ -86,7 +87,7 @@ class SideReader(NamedTuple):
             if not data and is_table_name(os.path.basename(item.name)):  # it could not be opened
                 return _failed_table(item, settings, findings)
             trades = [TradeInput(settings.scheme, UNREAD)]
-            reader.format_of(data).salvage(data, trades[0])
+            salvage(data, trades[0])
         for trade in trades:
             trade.source = f"{item.name}#{trade.record}" if trade.record else item.name
             if trade.channel != ANSWER:

@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 
 import cpml_uti
-from cpml_uti.inputs.cpml.format import Cpml
-from cpml_uti.inputs.mappings import SECTIONS, TABLE_FILES
+from cpml_uti.inputs.cpml.content import CpmlFile
+from cpml_uti.inputs.formats import Formats
+from cpml_uti.inputs.mappings import SECTIONS, TABLE_FILES, built_in_tables
 from cpml_uti.inputs.xml import mapping_tables
 from cpml_uti.model.trade import Wanted
 from cpml_uti.options.settings import Settings
@@ -94,9 +95,8 @@ MAPPED = [
 
 
 def is_as_expected(document, expected, tables=None):
-    cpml = Cpml(SETTINGS)
-    cpml.tables = tables or cpml.tables
-    (trade,) = cpml.open(document.encode(), SETTINGS).trades(Wanted())
+    content = CpmlFile(document.encode(), SETTINGS, tables or built_in_tables(), {})
+    (trade,) = content.trades(Wanted())
     if trade.obstacles:
         return " ".join(found.code for found in trade.obstacles) == expected
     return isinstance(expected, dict) and expected.items() <= trade.fields.items()
@@ -158,7 +158,7 @@ def test_no_fallback_is_offered_or_given(tmp_path):
 def test_a_trades_time_is_kept_only_with_its_offset():
     def traded_at(time):
         document = FORWARD.replace("</TradeDate>", f"</TradeDate><TradeTime>{time}</TradeTime>")
-        return Cpml(SETTINGS).open(document.encode(), SETTINGS).trades(Wanted())[0].traded_at
+        return Formats(SETTINGS).open(document.encode(), SETTINGS).trades(Wanted())[0].traded_at
 
     assert [*map(traded_at, ("11:15:00+01:00", "11:15:00", ""))] == [
         "2026-03-02T10:15:00Z",
@@ -174,7 +174,7 @@ def test_a_report_for_acer_alone_is_read_under_acers_scheme_and_needs_no_mapping
         (path.read_bytes(), 0),
         (path.read_bytes().replace(b"Power", b"Coal"), 1),
     ):
-        (trade,) = Cpml(settings).open(data, settings).trades(Wanted(identity=True))
+        (trade,) = Formats(settings).open(data, settings).trades(Wanted(identity=True))
         assert (trade.scheme, trade.is_refused, len(trade.obstacles)) == ("acer", False, obstacles)
 
 

@@ -7,7 +7,7 @@ import pytest
 from lxml import etree
 
 import cpml_uti
-from cpml_uti.inputs.cpml.format import Cpml
+from cpml_uti.inputs.formats import Formats
 from cpml_uti.model.clock import ZONES
 from cpml_uti.options.settings import Settings
 from tests.helpers.editing import edited, tree_of, with_intervals
@@ -25,7 +25,7 @@ CODES = [
     "date-risk",
     "check-digit",
 ]
-CPML = Cpml(Settings())
+FORMATS = Formats(Settings())
 BROKEN = sorted((FIXTURES / "rules").glob("*.xml"))
 SINGLE = FIXTURES / "faults" / "single"
 NOVEMBER = ("2026-11-01T00:00:00", "2026-12-01T00:00:00")
@@ -36,7 +36,7 @@ def code_in_name(path):
 
 
 def findings_of(data):
-    return CPML.open(data, Settings()).rule_findings()
+    return FORMATS.open(data, Settings()).rule_findings()
 
 
 def codes(data):

@@ -9,7 +9,8 @@ import pytest
 import xmlschema
 from lxml import etree
 
-from cpml_uti.inputs.cpml.schema.checker import SchemaChecker
+import cpml_uti
+from cpml_uti.inputs.cpml.schema.checker import check
 from tests.helpers.schema_documents import (
     BARE,
     BOX_RESULT,
@@ -22,7 +23,6 @@ from tests.helpers.schema_documents import (
 )
 from tests.helpers.support import CASES, CONFORMANCE, ROOT, json_lines
 
-check = SchemaChecker().check
 SELLER = "<SellerParty>21XLARCH-------6</SellerParty>"
 LOAD = "<LoadType>Custom</LoadType>"
 HEADING = (
@@ -232,10 +232,11 @@ def test_new_codes_are_warnings(name):
 
 
 def test_lenient_turns_errors_into_warnings():
-    root = edited(ENVELOPE, (SELLER, ""), ("Power", "POWER"))
-    strict = check(root)
+    data = etree.tostring(edited(ENVELOPE, (SELLER, ""), ("Power", "POWER")))
+    strict = cpml_uti.validate(data).findings
     assert [finding.severity for finding in strict] == ["error", "error"]
-    assert SchemaChecker(lenient=True).check(root) == [f.with_severity("warning") for f in strict]
+    lenient = cpml_uti.validate(data, lenient=True).findings
+    assert lenient == [finding.with_severity("warning") for finding in strict]
 
 
 @pytest.mark.parametrize("intervals", [500, 3000])

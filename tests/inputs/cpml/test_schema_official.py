@@ -12,8 +12,9 @@ import pytest
 import xmlschema
 from lxml import etree
 
-from cpml_uti.inputs.cpml.schema.checker import SchemaChecker
+from cpml_uti.inputs.cpml.schema.checker import check
 from tests.helpers import schema_trades as trades
+from tests.helpers.schema_documents import checker_for
 from tests.helpers.schema_oracle import official_accepts, should_accept
 from tests.helpers.support import CASES, REFERENCE, ROOT, TRADES, needs_reference
 
@@ -22,7 +23,6 @@ each_section = pytest.mark.parametrize("section", trades.SECTIONS)
 each_version = pytest.mark.parametrize("version", trades.VERSIONS)
 
 ROUNDS = int(os.environ.get("SCHEMA_ROUNDS", "30"))
-CHECKER = SchemaChecker()
 EXTRA_NAMES = {"VariableVolume", "SpreadRate"}
 
 
@@ -74,7 +74,7 @@ def at(trade, path):
 
 def assert_agrees(trade):
     """Gives our errors."""
-    errors = [finding for finding in CHECKER.check(trade) if finding.severity == "error"]
+    errors = [finding for finding in check(trade) if finding.severity == "error"]
     assert (not errors) == should_accept(trade), (errors, etree.tostring(trade))
     in_the_validators_words = [error for error in errors if error.message.startswith("Element '")]
     assert not in_the_validators_words, etree.tostring(trade)
@@ -99,7 +99,7 @@ def test_each_element_is_reached_and_mutated_in_each_way(version, section):
     for path in declared(version, section):
         trade = smallest_with(version, path, random)
         assert at(trade, path) is not None
-        assert CHECKER.check(trade) == []
+        assert check(trade) == []
         if not worth_mutating(version, path):
             continue
         for mutate in trades.MUTATIONS if path[1:] else trades.IN_PLACE:
@@ -122,7 +122,7 @@ def test_each_value_is_tried_at_its_limits_and_with_each_code(version, section):
             at(trade, path).text = text
             assert len(assert_agrees(trade)) <= 1
             if text in (kind.enumeration or ()):
-                assert CHECKER.check(trade) == []
+                assert check(trade) == []
 
 
 def graft(trade, donor, random):
@@ -168,7 +168,7 @@ def test_random_trades_with_several_mutations(version, section):
             for name in (version, other)
         )
         assert official_accepts(trade)
-        assert CHECKER.check(trade) == []
+        assert check(trade) == []
         for _ in range(3):
             mutate_at_random(trade, donor, random)
             verdicts.add(not assert_agrees(trade))
@@ -177,10 +177,10 @@ def test_random_trades_with_several_mutations(version, section):
 
 @pytest.mark.parametrize(("folder", "newer"), [("cpml-5.3", False), ("cpml-6.4.3", True)])
 def test_an_official_folder_serves_as_the_users_schema(folder, newer):
-    checker = SchemaChecker(REFERENCE / folder)
+    checker = checker_for(REFERENCE / folder)
     for name in CASES:
         if ("6.4" in name) == newer:
-            assert checker.check(etree.parse(TRADES / name).getroot()) == [], name
+            assert checker(etree.parse(TRADES / name).getroot()) == [], name
     of_the_other_version = "etd-future.xml" if newer else "etd-future-dates-6.4.xml"
-    findings = checker.check(etree.parse(TRADES / of_the_other_version).getroot())
+    findings = checker(etree.parse(TRADES / of_the_other_version).getroot())
     assert [finding.line for finding in findings] == [41, 42]

@@ -189,7 +189,7 @@ def test_a_bare_confirmation_is_wrapped(envelope):
 
 def test_a_foreign_uti_stays_text():
     odd = "A<B&C \xe9"
-    plan = slots.additions(Document(box_result("A")), "ECMLEnvelope").template()
+    plan = slots.additions(Document(box_result("A")), "ECMLEnvelope").plan()
     assert etree.fromstring(plan.filled([odd])).findtext("EUReporting/UTI") == odd
     with scratch_ledger() as ledger:
         assert not cpml_uti.stamp(DEAL.ecm("A", "A&lt;B&amp;C \xe9"), ledger=ledger).ok

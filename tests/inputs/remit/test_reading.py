@@ -4,7 +4,7 @@ import re
 import pytest
 
 import cpml_uti
-from cpml_uti.inputs.remit.format import Remit
+from cpml_uti.inputs.formats import Formats
 from cpml_uti.model.trade import Wanted
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import scheme_named
@@ -89,7 +89,7 @@ def test_a_record_is_read_alike_whatever_stands_before_it():
     refused = [(DEAL.but(side="C"), None), (DEAL.but(kind="FU"), None), (DEAL.but(price="x"), None)]
     cases = chance.choices(VARIANTS + refused, k=300)
     settings = Settings(parties=LISTED)
-    content = Remit(settings).open(table1(*(report for report, _ in cases)), settings)
+    content = Formats(settings).open(table1(*(report for report, _ in cases)), settings)
     expected = [None if changes is None else KEY | changes for _, changes in cases]
     assert [trade.key for trade in content.trades(Wanted())] == expected
 
@@ -312,7 +312,7 @@ class TestOfficialSchemas:
             cpml_uti.validate(table2(DEAL), schema=tmp_path)
         for name in ("a.xsd", "b.xsd"):
             (tmp_path / name).write_bytes(text)
-        with pytest.raises(cpml_uti.SetupError, match="two files declare"):
+        with pytest.raises(cpml_uti.SetupError, match=r"both a\.xsd and b\.xsd declare"):
             cpml_uti.validate(table2(DEAL), schema=tmp_path)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import cpml_uti
-from cpml_uti.inputs.cpml.format import Cpml
+from cpml_uti.inputs.cpml.content import CpmlFile
 from cpml_uti.inputs.mappings import SECTIONS, TABLE_FILES, built_in_tables
 from cpml_uti.inputs.xml import mapping_tables
 from cpml_uti.inputs.xml.elements import may_be_quadratic, selector
@@ -24,9 +24,7 @@ COMPLETE = FOR + "price_rate_reference_code = []\n"
 
 
 def outcome(case, with_tables):
-    cpml = Cpml(SETTINGS)
-    cpml.tables = with_tables
-    (trade,) = cpml.open(case.document, SETTINGS).trades(Wanted())
+    (trade,) = CpmlFile(case.document, SETTINGS, with_tables, {}).trades(Wanted())
     return " ".join(found.code for found in trade.obstacles) or trade.key
 
 

@@ -52,8 +52,8 @@ def test_any_number_of_slots(count, namespace, encoding):
             splicer.fill(trade[1], slot(number))
         else:
             splicer.add_last(trade, uti_line(number))
-    template = pickle.loads(pickle.dumps(splicer.template()))
-    filled = template.filled([f"U{n}" for n in range(count)])
+    plan = pickle.loads(pickle.dumps(splicer.plan()))
+    filled = plan.filled([f"U{n}" for n in range(count)])
     assert filled == document(lambda n: f"\r\n\t\t<{p}UTI>U{n}</{p}UTI>")
 
 
@@ -63,7 +63,7 @@ def test_a_uti_stays_text(uti, encoding):
     data = encoded("<a><UTI>old<!-- why --></UTI></a>", encoding)
     splicer = Splicer(data)
     splicer.fill(parse(data)[0], slot())
-    filled = splicer.template().filled([uti])
+    filled = splicer.plan().filled([uti])
     assert parse(filled)[0].text == uti
     assert "<!-- why -->" in filled.decode(encoding)
 
@@ -72,7 +72,7 @@ def test_namesakes_in_other_namespaces_are_left_alone():
     text = '<a xmlns="urn:a" xmlns:b="urn:b"><b:UTI/><UTI xmlns=""/>{}<b:UTI/></a>'
     splicer = Splicer(data := text.format("<UTI/>").encode())
     splicer.fill(parse(data)[2], slot())
-    assert splicer.template().filled(["U"]) == text.format("<UTI>U</UTI>").encode()
+    assert splicer.plan().filled(["U"]) == text.format("<UTI>U</UTI>").encode()
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def test_a_namespace_that_only_the_sibling_declares_is_declared_again(sibling, a
     splicer = Splicer(data := f"<a>{sibling}</a>".encode())
     lines = [(0, "<UTI>"), (1, element_line("Part", slot())), (0, "</UTI>")]
     splicer.add_after(parse(data)[0], lines)
-    assert splicer.template().filled(["U"]) == f"<a>{sibling}{added}</a>".encode()
+    assert splicer.plan().filled(["U"]) == f"<a>{sibling}{added}</a>".encode()
 
 
 @pytest.mark.parametrize("content", ["<b/>", "<b></b>", "<b><c/></b>"])
@@ -96,7 +96,7 @@ def test_additions_at_one_place_keep_their_order(content):
     (parent,) = parse(data)
     for trade in (1, 0):
         splicer.add_last(parent, uti_line(trade))
-    filled = splicer.template().filled(["second", "first"])
+    filled = splicer.plan().filled(["second", "first"])
     assert parse(filled).xpath("b/UTI/text()") == ["first", "second"]
 
 
@@ -158,7 +158,7 @@ def splice_at_random(chance):
             twin.getparent().insert(twin.getparent().index(twin) + 1, new)
         else:
             twin.insert(0 if way == "add_first" else len(twin), new)
-    filled = splicer.template().filled(utis)
+    filled = splicer.plan().filled(utis)
     return text, filled, filled.decode(encoding), expected, replaces_text
 
 

@@ -38,12 +38,10 @@ _FOR_INTERVALS = (totals.volume, dates.interval_order, dates.delivery_dates)
 
 def check(document: Document, hashing: fractions.Hashing) -> list[Finding]:
     """A trade's warnings in the order of their lines, and then its note."""
-    is_confirmation, children = document.section in CONFIRMATIONS, document.children
+    children, note = document.children, None
     rules = [rule(document) for rule in _RULES.get(document.section, (parties.sides,))]
-    if is_confirmation:
+    if document.section in CONFIRMATIONS:
         rules += [rule(document) for tag, rule in _BY_CONFIRMATION_CHILD if tag in children]
-    note = None
-    if is_confirmation:
         delivery = Delivery(document) if "TimeIntervalQuantities" in children else None
         if delivery:
             rules += [rule(document, delivery) for rule in _FOR_INTERVALS]

@@ -6,13 +6,12 @@ from cpml_uti.inputs.cpml.document import Document
 from cpml_uti.inputs.cpml.rules.delivery import Delivery
 from cpml_uti.inputs.cpml.rules.sections import FINANCIAL
 from cpml_uti.inputs.xml.elements import Breach, Element, child, selector, text_of
-from cpml_uti.inputs.xml.times import whole_seconds
+from cpml_uti.inputs.xml.times import date_risk, is_utc
 from cpml_uti.model import clock
 from cpml_uti.model.decimals import Unknown
 
 _VALUE_DATES = selector("FXSingleLeg/ExchangedCurrency/ValueDate")
 _LEG_VALUE_DATES = selector("ExchangedCurrency/ValueDate")
-_LOCAL_TIME_LENGTH = len("2026-03-02T00:00:00")
 _PERIOD = "ClearingParameters/Product/DeliveryPeriod"
 _EXECUTED = ("trade_date", selector("self::*[not(TradeDate)]/TradeExecutionTimestamp"))
 # The timestamps that give key dates, as the mapping tables choose them.
@@ -84,7 +83,7 @@ def _dated(element: Element | None) -> tuple[Element, str]:
 def trade_date(document: Document) -> Iterator[Breach]:
     element = document.children["TradeExecutionTimestamp"]
     zone = clock.ZONES.get(document.text("Market"))
-    if message := _risk(text_of(element), zone, "trade_date"):
+    if message := date_risk(text_of(element), zone, "trade_date"):
         yield element, "date-risk", message
 
 
@@ -92,7 +91,7 @@ def delivery_dates(document: Document, delivery: Delivery) -> Iterator[Breach]:
     if not delivery.bounds:
         return
     for at, field in ((0, "effective_date"), (len(delivery.bounds) - 1, "maturity_date")):
-        message = _risk(delivery.bounds[at], delivery.zone, field)
+        message = date_risk(delivery.bounds[at], delivery.zone, field)
         if message and document.transaction_type not in FINANCIAL:
             yield delivery.element(at), "date-risk", message
 
@@ -101,32 +100,8 @@ def without_market(document: Document) -> Iterator[Breach]:
     for field, select in _KEY_TIMESTAMPS[document.section]:
         for element in select(document.body)[:1]:
             text = text_of(element)
-            is_utc = text.endswith(("Z", "+00:00", "-00:00"))
-            if message := _risk(text, clock.USUAL_ZONE if is_utc else None, field):
+            if message := date_risk(text, clock.USUAL_ZONE if is_utc(text) else None, field):
                 yield element, "date-risk", message
-
-
-def _risk(text: str, zone: str | None, field: str) -> str | None:
-    at_24 = text.startswith("T24", 10)
-    if not (at_24 or (zone and len(text) > _LOCAL_TIME_LENGTH)):
-        return None
-    text = whole_seconds(text)
-    time, offset = clock.moment(text)
-    hashed = clock.date_of(time)
-    if at_24:
-        return (
-            f"{text} gives the {field} {hashed}, but a counterparty may hash {text[:10]}. "
-            f"Write {hashed}T00:00:00{text[19:]}."
-        )
-    local = hashed
-    if zone and offset is not None:
-        local = clock.date_of(clock.to_local(zone, time - offset))
-    if local == hashed:
-        return None
-    return (
-        f"{text} gives the {field} {hashed}, but in {zone} that is {local}, which a "
-        "counterparty may hash. Write the market's own time with its offset, or agree on the date."
-    )
 
 
 def value_dates(document: Document) -> Iterator[Breach]:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import islice
 
 from cpml_uti.inputs.cpml.document import ENVELOPES, LONGEST_TRADE_ID, REPORTS
-from cpml_uti.inputs.cpml.schema.engine import MOST_FAULTS, Fault
 from cpml_uti.inputs.cpml.schema.grammar import Grammar, Particle
 from cpml_uti.inputs.xml.elements import Element
+from cpml_uti.inputs.xml.validators import MOST_FAULTS, Fault
 
 
 def _parts(model: str) -> Grammar:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-from cpml_uti.inputs.cpml.schema.engine import XS
 from cpml_uti.inputs.cpml.schema.grammar import nearest
 from cpml_uti.inputs.xml.elements import SPACE
+from cpml_uti.inputs.xml.validators import XS
 from cpml_uti.model.findings import either, quoted
 
 _LONGEST_LIST = 25

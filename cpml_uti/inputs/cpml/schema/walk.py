@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from typing import Any
 
-from cpml_uti.inputs.cpml.schema.engine import MOST_FAULTS, Fault
 from cpml_uti.inputs.cpml.schema.grammar import Grammar, Particle, shown
 from cpml_uti.inputs.cpml.schema.open_sections import Survey
 from cpml_uti.inputs.cpml.schema.values import ValueRule
 from cpml_uti.inputs.xml.elements import SPACE, Element
+from cpml_uti.inputs.xml.validators import MOST_FAULTS, Fault
 from cpml_uti.model.findings import either, quoted
 
 _XSI = "{http://www.w3.org/2001/XMLSchema-instance}"

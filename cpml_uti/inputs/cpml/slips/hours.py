@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from decimal import Decimal
-from functools import cached_property
 from itertools import islice
 
 from cpml_uti.inputs.cpml.document import Document
@@ -40,6 +39,7 @@ class _Hours:
         self._capacities = numbers(self._delivery.capacities)
         (self._volume,) = numbers([text_of(mapped.elements.get(VOLUME))])
         self._total = mapped.elements.get(PRICE)
+        self._has_negative_price = any(price.startswith("-") for price in self._delivery.prices)
 
     def miscounts(self) -> Iterator[tuple[str, _Extra]]:
         delivery = self._delivery
@@ -95,10 +95,6 @@ class _Hours:
                 if self._has_negative_price:
                     yield EXACT.subtract(start, added)
             yield EXACT.scaleb(EXACT.multiply(volume, prices[0]), scale)
-
-    @cached_property
-    def _has_negative_price(self) -> bool:
-        return any(price.startswith("-") for price in self._delivery.prices)
 
 
 def _has_change(zone: str | None, start: int, end: int) -> bool:

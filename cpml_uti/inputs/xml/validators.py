@@ -1,7 +1,6 @@
 """Compiled schemas, and their verdict on a document."""
 
 import threading
-from collections.abc import Callable
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 XS = "{http://www.w3.org/2001/XMLSchema}"
 MOST_FAULTS = 100
 
-_PACKAGE = Path(__file__).resolve().parents[3]
+_PACKAGE = Path(__file__).resolve().parents[2]
 _WRONG_CONTENT = etree.ErrorTypes.SCHEMAV_ELEMENT_CONTENT
 _IS_LARGE = "descendant::*[10000] or descendant::text()[20000] or (descendant::*/@*)[5000]"
 _MAY_BE_LARGE = 25_000  # bytes, at five for an attribute
@@ -55,9 +54,8 @@ def parse_schema(path: Path) -> Element:
 class Xsd10:
     """An XSD 1.0 schema, compiled on first use in each thread, since threads mix up its errors."""
 
-    def __init__(self, path: Path, parse: Callable[[Path], Element] = parse_schema) -> None:
+    def __init__(self, path: Path) -> None:
         self._path = path
-        self._parse = parse
         self._local = threading.local()
 
     def compiled(self) -> tuple[etree.XMLSchema, etree.XPath]:
@@ -65,7 +63,7 @@ class Xsd10:
             pair: tuple[etree.XMLSchema, etree.XPath] = self._local.pair
         except AttributeError:
             with _COMPILING:
-                schema = etree.XMLSchema(self._parse(self._path))
+                schema = etree.XMLSchema(parse_schema(self._path))
             is_large = etree.XPath(_IS_LARGE, regexp=False)
             pair = self._local.pair = schema, is_large
         return pair
@@ -115,6 +113,9 @@ class Xsd11:
             for error in found
             for at in [root if error.elem is None else error.elem]
         ]
+
+
+Xsd = Xsd10 | Xsd11
 
 
 def _from_root(path: str | None, depth: int = 1) -> str | None:

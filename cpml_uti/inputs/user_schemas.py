@@ -1,39 +1,56 @@
 """The user's own schema set: which of its files checks which root."""
 
-import os
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
 
 from lxml import etree
 
 from cpml_uti.inputs.cpml.document import ANSWERS, ENVELOPES, REPORTS, SECTIONS
-from cpml_uti.inputs.cpml.schema.engine import XS, Xsd10, Xsd11, parse_schema
+from cpml_uti.inputs.remit.versions import NAMESPACE_START, VERSIONS
 from cpml_uti.inputs.xml.elements import Element
-from cpml_uti.model.findings import SetupError
+from cpml_uti.inputs.xml.validators import XS, Xsd, Xsd10, Xsd11, parse_schema
+from cpml_uti.model.findings import PathLike, SetupError
 
 _ROOTS = (*REPORTS, *ENVELOPES, *SECTIONS, *ANSWERS, "Cancellation")
 _LINKS = [XS + name for name in ("include", "import", "redefine", "override")]
-# A set of these alone is for the REMIT format, and leaves CpML to the built-in schemas.
-_REMIT = "acer.europa.eu/REMIT/"
+_REMIT = [version.namespace for version in VERSIONS]
 _VERSIONING = "{http://www.w3.org/2007/XMLSchema-versioning}minVersion"
 
 
-def load_user_schemas(location: str | os.PathLike[str]) -> dict[str, Xsd10 | Xsd11]:
-    """A compiled schema for each CpML root that the file or folder declares."""
+class UserSchemas(NamedTuple):
+    """CpML's go by root, and REMIT's by namespace."""
+
+    cpml: dict[str, Xsd]
+    remit: dict[str, Xsd10]
+
+
+def user_schemas(location: PathLike | None) -> UserSchemas:
+    """The schemas in a file or folder, compiled. Raises SetupError."""
+    found = UserSchemas({}, {})
+    if location is None:
+        return found
     given = Path(location)
     files = _Files()
     try:
         entries = _entries(given.resolve(), files)
         namespaces = [schema.get("targetNamespace", "") for schema in files.values()]
-        if not entries and not any(_REMIT in namespace for namespace in namespaces):
+        if not entries and not any(NAMESPACE_START in one for one in namespaces):
             raise ValueError("it declares no CpML document, such as CpmlDocument, in any .xsd file")
         compiled = {path: _compile(path, files) for path in set(entries.values())}
+        for name, path in entries.items():
+            if name not in _REMIT:
+                found.cpml[name] = compiled[path]
+            elif isinstance(schema := compiled[path], Xsd10):
+                found.remit[name] = schema
+            else:
+                raise ValueError(f"{path.name} is not valid XSD 1.0")
     except OSError as problem:
         message = f"{given}: cannot read {problem.filename}: {problem.strerror}."
         raise SetupError(message, setting="schema") from None
     except ValueError as problem:
         raise SetupError(f"{given}: {problem}.", setting="schema") from None
-    return {root: compiled[path] for root, path in entries.items()}
+    return found
 
 
 class _Files(dict[Path, Element]):
@@ -49,9 +66,12 @@ class _Files(dict[Path, Element]):
         return schema
 
     def roots(self, path: Path) -> list[str]:
+        """The CpML roots that a file declares, or its namespace if that is REMIT's."""
         schema = self[path]
+        if namespace := schema.get("targetNamespace"):
+            return [namespace] if namespace in _REMIT else []
         names = {element.get("name") for element in schema.iterchildren(f"{XS}element")}
-        return [] if schema.get("targetNamespace") else [root for root in _ROOTS if root in names]
+        return [root for root in _ROOTS if root in names]
 
     def linked(self, start: Path) -> list[Path]:
         """The file and all that it draws in."""
@@ -96,7 +116,7 @@ def _entries(given: Path, files: _Files) -> dict[str, Path]:
     }
 
 
-def _compile(path: Path, files: _Files) -> Xsd10 | Xsd11:
+def _compile(path: Path, files: _Files) -> Xsd:
     # lxml would silently skip or misjudge the parts that are marked for 1.1.
     if all(files[part].get(_VERSIONING) != "1.1" for part in files.linked(path)):
         schema = Xsd10(path)

@@ -1,21 +1,18 @@
-"""CpML as a format: its checks, its trade, and where the UTI goes."""
+"""One opened CpML document: its checks, its trade, and where the UTI goes."""
 
-import re
-from collections.abc import Iterable, Sequence
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
 
-from cpml_uti.inputs.base import Content, Format, Plan, Replier
+from cpml_uti.inputs.base import Content, Replier
 from cpml_uti.inputs.cpml import acer, replies, slots, trades
 from cpml_uti.inputs.cpml.document import ENVELOPES, REPORTS, Document
 from cpml_uti.inputs.cpml.rules import checker as rules
 from cpml_uti.inputs.cpml.rules.fractions import Hashing
-from cpml_uti.inputs.cpml.schema.checker import SchemaChecker
-from cpml_uti.inputs.mappings import tables_for
+from cpml_uti.inputs.cpml.schema import checker as schema
 from cpml_uti.inputs.xml.elements import finding_at, moved_to
 from cpml_uti.inputs.xml.mapper import MappedFields
-from cpml_uti.inputs.xml.mapping_tables import MappingTable
-from cpml_uti.inputs.xml.parser import view_codec
-from cpml_uti.inputs.xml.splicer import Template
+from cpml_uti.inputs.xml.mapping_tables import MappingTable, MappingTables
+from cpml_uti.inputs.xml.splicer import Plan
+from cpml_uti.inputs.xml.validators import Xsd
 from cpml_uti.inputs.xml.xpaths import XPath
 from cpml_uti.model.findings import Advice, Finding, advised, has_error, quoted
 from cpml_uti.model.trade import CANCELLATION, ECM, ERR, TradeInput, Wanted
@@ -24,41 +21,22 @@ from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.regimes import REMIT_SCHEME, has_remit_form, serves_remit
 from cpml_uti.schemes.slips import Slip
 
-_HEADING = "<(DocumentID|DocumentUsage|SenderID|DocumentVersion)>([^<]{1,300})</"
 
+class CpmlFile(Content):
+    """Raises Refused."""
 
-class Cpml(Format):
-    def __init__(self, settings: Settings) -> None:
-        self.tables = tables_for(settings)
-        self.schema = SchemaChecker(settings.schema, lenient=settings.lenient)
-        self._unmapped: dict[str, MappingTable] = {}
-
-    def unmapped(self, scheme: str) -> MappingTable:
-        """A table for a trade that has none. It reads only the parties, the date and the type."""
-        if scheme not in self._unmapped:
-            self._unmapped[scheme] = MappingTable(
-                {**self.tables.shared["parties"], "scheme": scheme}
-            )
-        return self._unmapped[scheme]
-
-    def open(self, data: bytes, settings: Settings) -> Content:
-        return _Opened(Document(data), self, settings)
-
-    def salvage(self, data: bytes, trade: TradeInput) -> None:
-        """A file that was cut short may still show which document it was meant to replace."""
-        found = re.findall(_HEADING, data[:65536].decode(view_codec(data), "replace"))
-        texts = {tag: text.strip() for tag, text in reversed(found)}
-        trades.read_heading(trade, texts.get)
-
-
-class _Opened(Content):
-    def __init__(self, document: Document, cpml: Cpml, settings: Settings) -> None:
-        self._document, self._cpml, self._settings = document, cpml, settings
-        self.document_id = document.document_id
+    def __init__(
+        self, data: bytes, settings: Settings, tables: MappingTables, schemas: Mapping[str, Xsd]
+    ) -> None:
+        self._settings, self._tables, self._schemas = settings, tables, schemas
+        self._document = Document(data)
+        self.document_id = self._document.document_id
 
     def schema_findings(self) -> list[Finding]:
         document = self._document
-        found = self._cpml.schema.check(document.root, len(document.data))
+        found = schema.check(document.root, self._schemas, len(document.data))
+        if self._settings.lenient:
+            found = [f.with_severity("warning") if f.severity == "error" else f for f in found]
         is_wrapper = document.kind in REPORTS or document.kind in ENVELOPES
         if is_wrapper and not (document.is_trade or has_error(found)):
             message = f"A {document.kind} holds exactly one trade. Give each its own document."
@@ -103,31 +81,35 @@ class _Opened(Content):
     def _map(self, scheme: str | None = None) -> MappedFields:
         document, scheme = self._document, scheme or self._settings.scheme
         body, kind = document.body, document.transaction_type
-        table = self._cpml.tables.find(scheme, document.section, kind)
+        table = self._tables.find(scheme, document.section, kind)
         needs = table.only_if if table else None
         parties = self._settings.parties
         if table and (needs is None or needs.select(body)):
             return MappedFields(body, table, parties)
-        mapped = MappedFields(body, self._cpml.unmapped(scheme), parties)
+        # Even so, its parties, its date and its type can be read.
+        table = MappingTable({**self._tables.shared["parties"], "scheme": scheme})
+        mapped = MappedFields(body, table, parties)
         if kind or not mapped.obstacles:
             mapped.obstacles.insert(0, _no_mapping(document, mapped.scheme, needs))
         return mapped
 
     def plan(self, trades: Sequence[TradeInput]) -> Plan:
         if trades[0].is_skipped or trades[0].channel == CANCELLATION:
-            return Template([self._document.data])
-        return slots.additions(self._document, self._settings.envelope).template()
+            return Plan([self._document.data])
+        return slots.additions(self._document, self._settings.envelope).plan()
 
     def replier(self) -> Replier | None:
         addressee = replies.addressee(self._document)
-        return partial(replies.reply, addressee) if addressee else None
+        return addressee.reply if addressee else None
 
     def slips(self, trade: TradeInput) -> Iterable[Slip]:
         from cpml_uti.inputs.cpml.slips.document import in_document
+        from cpml_uti.schemes.acer.slips import stated_total
 
         trade.origins = self._mapped.origins()
         if serves_remit(trade.scheme):
-            return acer.slips(trade, self._document)
+            total = map(self._document.text, ("TotalVolume", "TotalVolumeUnit"))
+            return stated_total(trade.fields, *total)
         return in_document(self._document, self._mapped, trade, self._settings.parties)
 
     def placed(self, finding: Finding, trade: TradeInput) -> Finding:
