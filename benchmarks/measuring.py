@@ -17,16 +17,16 @@ class Cost(NamedTuple):
     megabytes: float  # of the largest process
 
 
-def cost_of(*command):
+def cost_of(*command, status=0):
     os.sync()  # so that no run pays for the writes of the one before
     started = time.perf_counter()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
     with process.stderr:
         messages = process.stderr.read()
-    _, status, usage = os.wait4(process.pid, 0)
+    _, ended, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - started
-    process.returncode = os.waitstatus_to_exitcode(status)
-    assert process.returncode == 0, messages.decode()
+    process.returncode = os.waitstatus_to_exitcode(ended)
+    assert process.returncode == status, messages.decode()
     return Cost(seconds, usage.ru_maxrss * 1024 / 1e6)
 
 

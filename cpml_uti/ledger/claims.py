@@ -114,6 +114,8 @@ class Decision(NamedTuple):
     generator: Generator | None = None
     scheme: str | None = None
     """That of the known trade, which may be filed under another than the input's."""
+    running_number: str | None = None
+    """Where it is at hand, which spares taking the UTI apart."""
 
     @classmethod
     def refusal(cls, *findings: Finding) -> Self:
@@ -172,22 +174,22 @@ def main_code(code: str, scheme: Scheme, parties: Parties) -> str | None:
 
 
 def _source_of(trade: TradeInput, scheme: Scheme, parties: Parties, sha256: str | None) -> Input:
-    owner = _party(trade.owner, trade.owner and main_code(trade.owner, scheme, parties))
-    if owner.code and not owner.lei:
-        owner = _party(owner.code, owner.code)
+    sender = owner = _party(trade.sender, trade.sender and main_code(trade.sender, scheme, parties))
+    if trade.owner != trade.sender or not sender.lei:
+        code = trade.owner
+        owner = _party(code, code and (main_code(code, scheme, parties) or code))
     book = _book(trade.scheme, trade.usage or "", owner, trade.is_brokers)
-    sender = _party(trade.sender, trade.sender and main_code(trade.sender, scheme, parties))
     if trade.channel in ABOUT_A_TRADE:
         return Notice(
             trade.channel, book, sender, trade.document_id, trade.version, trade.label, sha256
         )
     key = trade.key or trade.fields
-
-    def party(written: str | None, hashed: str | None) -> Party:
-        if scheme.has_lei_prefix:
-            return _party(written or None, hashed or None)
-        return _party(hashed or written or None, None)
-
+    if scheme.has_lei_prefix:
+        buyer = _party(trade.buyer or None, key.get("buyer") or None)
+        seller = _party(trade.seller or None, key.get("seller") or None)
+    else:
+        buyer = _party(key.get("buyer") or trade.buyer or None)
+        seller = _party(key.get("seller") or trade.seller or None)
     return Statement(
         trade.channel,
         book,
@@ -195,8 +197,8 @@ def _source_of(trade: TradeInput, scheme: Scheme, parties: Parties, sha256: str 
         trade.document_id,
         trade.version,
         trade.trade_id,
-        party(trade.buyer, key.get("buyer")),
-        party(trade.seller, key.get("seller")),
+        buyer,
+        seller,
         key.get(scheme.trade_date) or None,
         trade.action,
         trade.hash,

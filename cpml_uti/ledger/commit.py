@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
 from functools import cache
 from typing import NamedTuple, Self
@@ -64,11 +64,12 @@ class Draft:
 
     def record(self, change: Change, run: Run) -> TradeState:
         seq = self.first_seq + len(self.events)
-        details = None if self._runs[-1:] == [run] else run.details
+        if self._runs[-1:] != [run]:
+            by = (self._now, _account(), __version__, run.id, run.actor, self._reason)
+            origin = Origin(*by, run.details)
+        elif (origin := self.events[-1].origin).run_details:
+            origin = origin._replace(run_details=None)
         self._runs.append(run)
-        origin = Origin(
-            self._now, _account(), __version__, run.id, run.actor, self._reason, details
-        )
         event = Event(seq, change.trade.number if change.trade else seq, origin, *change[1:])
         self.events.append(event)
         return self.known.add(event)
@@ -144,16 +145,18 @@ def _without_rules(claim: Claim) -> Decision | None:
     if claim.outcome:
         return Decision(claim.outcome)
     source = claim.source
-    ids = [("DocumentID", source.document_id), ("UTI", claim.uti), ("trade ID", source.trade_id)]
-    texts: Iterable[str | None] = (source.version, source.book.owner.code, source.sender.code)
+    ids: tuple[str | None, ...] = (source.document_id, source.trade_id, claim.uti)
+    texts: tuple[str | None, ...] = (source.version, source.book.owner.code, source.sender.code)
     if isinstance(source, Statement):
-        ids += [("UTI", source.replaces_uti), ("time", source.traded_at)]
-        texts = (*texts, *source.buyer, *source.seller, source.key_data, *(source.values or ()))
-    stored = "".join(filter(None, [*texts, *(text for _, text in ids)]))
-    for name, text in ids:
-        if text and len(text) > LONGEST_ID:
-            message = f"The {name} {quoted(text)} is over {LONGEST_ID} characters. Correct it."
-            return Decision.refusal(error("bad-value", message))
+        ids += (source.replaces_uti, source.traded_at)
+        texts += source.buyer + source.seller + (source.key_data,) + (source.values or ())
+    stored = "".join(filter(None, ids))
+    if len(stored) > LONGEST_ID:
+        for name, text in zip(("DocumentID", "trade ID", "UTI", "UTI", "time"), ids, strict=False):
+            if text and len(text) > LONGEST_ID:
+                message = f"The {name} {quoted(text)} is over {LONGEST_ID} characters. Correct it."
+                return Decision.refusal(error("bad-value", message))
+    stored += "".join(filter(None, texts))
     if "\0" in stored or not (stored.isascii() or is_storable(stored)):
         message = "An ID or key field holds a NUL or a byte that is no character. Remove it."
         return Decision.refusal(error("bad-value", message))

@@ -108,6 +108,7 @@ def _generate(
     is_theirs = statement.generator.side == THEM if statement.generator else awaited is not None
     if is_theirs:
         return _await(statement, awaited, findings, prior_uti)
+    number = None
     if claim.fallback and not statement.hash:
         uti = scheme_named(statement.book.scheme).fallback(claim.fallback)
         findings += (messages.fallback_used(claim),)
@@ -115,7 +116,10 @@ def _generate(
         number, about_clones = number_for(claim, known, awaited)
         uti, findings = f"{claim.prefix}{statement.hash}{number}", findings + about_clones
     change = Change(awaited, Happened.ISSUED, uti, statement, None, prior_uti)
-    return Decision(Status.ISSUED, uti, findings, change, None, None, statement.generator)
+    generator = statement.generator
+    return Decision(
+        Status.ISSUED, uti, findings, change, generator=generator, running_number=number
+    )
 
 
 def _await(

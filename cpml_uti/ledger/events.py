@@ -141,6 +141,10 @@ class Notice(NamedTuple):
     def trade_id(self) -> None:
         return None
 
+    @property
+    def values(self) -> None:
+        return None
+
 
 class ByHand(NamedTuple):
     """A person's correction. It has the trade's first IDs, for the audit trail."""

@@ -25,6 +25,7 @@ from cpml_uti.model.trade import ANSWER, REMIT, REPORTING
 Standing = Literal["awaited", "open", "shared", "agreed", "disputed", "void"]
 STANDINGS: tuple[str, ...] = get_args(Standing)
 RESTORE = "Restore the ledger from a backup or an export."
+_NO_REPORTS = Reports()
 _identity = attrgetter("channel", "book", "sender", "trade_id", "buyer", "seller", "trade_date")
 
 
@@ -64,7 +65,6 @@ class TradeState:
         """Those of its terms, oldest first."""
         self.sightings: dict[object, Statement] = {}
         """One statement for each way in which its channel, book, IDs and parties were given."""
-        self.versions: dict[str | None, set[Version]] = {}
         self.highest: dict[str | None, Statement] = {}
         """By DocumentID, its highest version."""
         self.latest: Statement | None = None
@@ -72,13 +72,14 @@ class TradeState:
         self.latest_pair: Statement | None = None
         """The statement with its latest parties."""
         self.generator = first.source.generator
-        self.reports = Reports()
+        self.reports = _NO_REPORTS
         self.their_trade_id: str | None = None
         self.is_settled = self.is_cancelled = self.is_void = self.is_freed = False
         self.has_left_the_firm = False
         self._last_date: str | None = None
         self._former: dict[str, Agreement] = {}
         self._said: dict[object, set[str]] = {}
+        self._events_in_said = 0
         self.add(first)
 
     def add(self, event: Event) -> None:
@@ -86,7 +87,6 @@ class TradeState:
         if isinstance(source, Statement):
             self._add_statement(source, event.other_uti or event.uti)
         elif isinstance(source, Notice):
-            self._said.setdefault((source.gist, None), set()).add(event.other_uti or event.uti)
             self.has_left_the_firm |= source.channel == ANSWER
         elif isinstance(source, Exchange):
             self.their_trade_id = source.their_trade_id or self.their_trade_id
@@ -95,13 +95,12 @@ class TradeState:
             self._change_uti(event)
         if event.is_match or (was_awaited and event.happened is Happened.RECORDED):
             self._agree()
-        self._add_happening(event)
+        if event.happened is not Happened.ISSUED:
+            self._add_happening(event)
         self.events.append(event)
 
     def _add_statement(self, statement: Statement, uti: str) -> None:
-        self._said.setdefault((statement.gist, statement.values), set()).add(uti)
         self.sightings.setdefault(_identity(statement), statement)
-        self.versions.setdefault(statement.document_id, set()).add(version_of(statement))
         self._last_date = statement.trade_date or self._last_date
         if statement.hash:
             self.hashes[statement.hash] = None
@@ -112,6 +111,7 @@ class TradeState:
             self.latest = statement if statement.hash else self.latest
             self.latest_pair = statement if statement.names_parties else self.latest_pair
         if statement.channel in REPORTING and uti:
+            self.reports = Reports() if self.reports is _NO_REPORTS else self.reports
             self.reports.add(statement, uti)
 
     def _change_uti(self, event: Event) -> None:
@@ -154,7 +154,7 @@ class TradeState:
                 self.is_void = True
             case Happened.FREED:
                 self.is_void = self.is_freed = True
-                self.reports = Reports()
+                self.reports = _NO_REPORTS
             case Happened.WITHDRAWN:
                 self.reports.close(event.other_uti or event.uti)
 
@@ -222,8 +222,13 @@ class TradeState:
 
     def has_said(self, source: Input, uti: str | None = None) -> bool:
         """Whether it holds this input, and if a UTI is given, with that UTI."""
-        values = source.values if isinstance(source, Statement) else None
-        found = [self._said.get((source.gist, kept), ()) for kept in (values, None)]
+        # Most trades are never asked, so what they have said is gathered only now.
+        for event in self.events[self._events_in_said :]:
+            if isinstance(said := event.source, Statement | Notice):
+                key = said.gist, said.values
+                self._said.setdefault(key, set()).add(event.other_uti or event.uti)
+        self._events_in_said = len(self.events)
+        found = [self._said.get((source.gist, kept), ()) for kept in (source.values, None)]
         return any(found) if uti is None else any(uti in utis for utis in found)
 
     def ever_had(self, uti: str) -> bool:
@@ -234,8 +239,11 @@ class TradeState:
         highest = self.highest.get(statement.document_id)
         return highest is not None and version_of(statement) < version_of(highest)
 
+    def versions_of(self, document_id: str | None) -> set[Version]:
+        return {version_of(one) for one in self.statements if one.document_id == document_id}
+
     def has_version_of(self, source: Input) -> bool:
-        return version_of(source) in self.versions.get(source.document_id, ())
+        return version_of(source) in self.versions_of(source.document_id)
 
     def came_by(self, channel: str) -> bool:
         return any(seen.channel == channel for seen in self.sightings.values())

@@ -13,6 +13,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from datetime import date
 from hashlib import sha256
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from cpml_uti.ledger.events import Book, Notice, Party
@@ -25,6 +26,7 @@ from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import scheme_named, split
 
 UNLISTED, LISTED = "unlisted", "listed"
+_parties_seen = attrgetter("book.owner", "sender", "buyer", "seller")
 _WORK_OF_STANDING = {"awaited": "chase", "disputed": "resolve"}
 
 
@@ -52,14 +54,14 @@ def parties_of(trade: TradeState) -> TradeParties:
 
 
 def _described(trade: TradeState) -> tuple[TradeParties, int, str]:
-    pair = trade.latest_pair
+    pair, cancellers = trade.latest_pair, set()
+    if trade.is_cancelled:
+        cancellers = {one.source.sender for one in trade.events if isinstance(one.source, Notice)}
     return _description(
         trade.book,
         (pair.buyer, pair.seller) if pair else (),
-        tuple(
-            (one.book.owner, one.sender, one.buyer, one.seller) for one in trade.sightings.values()
-        ),
-        tuple({e.source.sender for e in trade.events if isinstance(e.source, Notice)}),
+        tuple(map(_parties_seen, trade.sightings.values())),
+        tuple(cancellers),
     )
 
 
@@ -109,7 +111,8 @@ def work_of(trade: TradeState) -> dict[str, int]:
     """How many items of each kind it has. `agree` counts only for a trade of the right age."""
     if trade.book.usage != "Live":
         return {}
-    work = {"correct": len(wrong)} if (wrong := trade.to_correct) else {}
+    wrong = trade.to_correct if trade.reports.ever else ()
+    work = {"correct": len(wrong)} if wrong else {}
     if not trade.is_alive:
         return work
     standing = trade.standing

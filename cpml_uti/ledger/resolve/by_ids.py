@@ -22,9 +22,11 @@ def with_trade_id(known: KnownTrades, source: Input, void: bool = False) -> list
 
 def all_named(known: KnownTrades, source: Input, void: bool = False) -> list[TradeState]:
     """After a novation one DocumentID has several trades, and the parties choose."""
+    if source.document_id not in known.by_document_id and source.trade_id not in known.by_trade_id:
+        return []
     documents = visible(known.by_document_id.get(source.document_id), source, void)
-    found = documents and [trade for trade in documents if trade.has_pair_of(source)]
-    if not found and source.trade_id in known.by_trade_id:
+    found = [trade for trade in documents if trade.has_pair_of(source)]
+    if not found:
         found = [
             trade
             for trade in with_trade_id(known, source, void)
@@ -60,7 +62,7 @@ def with_version(trades: Sequence[TradeState], source: Input) -> TradeState:
 
     # A merge may add the older trade last, so the versions say which is newer.
     def age(trade: TradeState) -> tuple[object, int]:
-        return min(trade.versions.get(source.document_id, ()), default=(0, "")), trade.number
+        return min(trade.versions_of(source.document_id), default=(0, "")), trade.number
 
     return max([trade for trade in trades if trade.has_version_of(source)] or trades, key=age)
 
@@ -109,8 +111,8 @@ def find_named_trade(search: Search) -> None:
 
 
 def refuse_repeat_of_void_trade(search: Search) -> None:
-    void = all_named(search.known, search.statement, void=True)
-    refuse_if_repeated(search.statement, void, search.named, search.policy)
+    if void := all_named(search.known, search.statement, void=True):
+        refuse_if_repeated(search.statement, void, search.named, search.policy)
 
 
 def named_trade_unless_party_changed(search: Search) -> Resolution | None:

@@ -26,7 +26,7 @@ def subject_of(notice: Notice, uti: str | None, known: KnownTrades, policy: Poli
         trade, void = _answered(notice, uti, known), _answerable(notice, known, void=True)
     else:
         trade, void = by_ids.named(known, notice, uti), by_ids.all_named(known, notice, void=True)
-    if trade and _names_void_predecessor(notice, trade, void):
+    if trade and void and _names_void_predecessor(notice, trade, void):
         trade = None
     by_ids.refuse_if_repeated(notice, void, trade, policy)
     return Subject(trade, void, policy.may_wait and _may_be_early(notice, uti, trade))

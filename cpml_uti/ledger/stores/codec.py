@@ -3,6 +3,7 @@
 import json
 from collections import namedtuple
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any, cast
 
 from cpml_uti.ledger.events import (
@@ -46,6 +47,7 @@ MATCH = json.dumps({"is_match": True})
 _SEPARATOR = "\x1f"
 _DESCRIBING = frozenset({ECM, ERR, REMIT, ROW, IMPORT})
 _HAPPENED = {happened.value: happened for happened in Happened}
+_for_lookup = itemgetter(*map(COLUMNS.index, ("scheme", "happened", "uti", "hash", "trade_id")))
 _LAST_SEQ = 2**53
 _NOBODY = Party()
 _party = remembered(1024)(Party)
@@ -69,7 +71,7 @@ def encode(event: Event) -> tuple[Any, ...]:
     book = source.book
     owner = BROKERS_TO + (book.owner.code or "") if book.is_brokers else book.owner.code
     return (
-        *(seq, trade, origin.time, happened.value, uti, origin.account, origin.product_version),
+        *(seq, trade, origin.time, str(happened), uti, origin.account, origin.product_version),
         *(book.scheme, book.usage, source.channel, book.name, owner, *sender),
         *(source.document_id, version, source.trade_id, *buyer, *seller),
         *(trade_date, hash_, key_data, detail, sha256, terms, traded_at),
@@ -81,10 +83,9 @@ def encode(event: Event) -> tuple[Any, ...]:
 
 def with_lookup_keys(values: Sequence[Any]) -> tuple[Any, ...]:
     """All columns of the table of events."""
-    row = Row._make(values)
-    bare = row.trade_id and without_leading_zeros(row.trade_id)
-    contained = hash_in_uti(row.scheme, row.happened, row.uti, row.hash)
-    return (*values, contained, None if bare == row.trade_id else bare)
+    scheme, happened, uti, hash_, trade_id = _for_lookup(values)
+    bare = trade_id and without_leading_zeros(trade_id)
+    return (*values, hash_in_uti(scheme, happened, uti, hash_), None if bare == trade_id else bare)
 
 
 def decode(values: Sequence[Any]) -> Event:

@@ -134,7 +134,7 @@ def record_of(
         scheme=scheme,
         uti=decision.uti,
         key=claim.key,
-        running_number=decision.uti and split(scheme, decision.uti)[1],
+        running_number=decision.running_number or (decision.uti and split(scheme, decision.uti)[1]),
         findings=[*claim.findings, *decision.findings],
         trade_id=said.trade_id or decision.trade_id,
         former_uti=decision.former_uti,
