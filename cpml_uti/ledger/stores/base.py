@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from cpml_uti.ledger.events import Event
 from cpml_uti.ledger.stores import codec, schema
-from cpml_uti.ledger.stores.schema import COLUMNS, FORMAT_VERSION, TABLES
+from cpml_uti.ledger.stores.schema import COLUMNS, FORMAT_VERSION, NUMBER_COLUMNS, TABLES
 from cpml_uti.ledger.stores.waiting import ThreadLock, Waits
 from cpml_uti.model.findings import Advice, Finding, LedgerError, advised, error
 from cpml_uti.options.option import ExistingLedger
@@ -139,8 +139,17 @@ class Store(ABC):
                 self.format_version, self.upgraded_copy = before
                 raise
 
+    def table_creation(self, name: str) -> str:
+        columns = (
+            f"{column} {self.integer} NOT NULL"
+            if column in NUMBER_COLUMNS
+            else f"{column} {self.text}"
+            for column in TABLES[name].columns
+        )
+        return f"CREATE TABLE {{{name}}} ({', '.join(columns)}, PRIMARY KEY ({TABLES[name].key}))"
+
     def create_table(self, name: str) -> None:
-        self.change(schema.table_creation(name, self.integer, self.text))
+        self.change(self.table_creation(name))
         for statement in schema.index_creation(name):
             self.change(statement)
 

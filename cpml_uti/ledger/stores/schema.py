@@ -57,16 +57,6 @@ TABLES = {
 DERIVED_TABLES = ("states", "work", "parties")
 
 
-def table_creation(name: str, integer: str, text: str) -> str:
-    """`integer` and `text` are the database's types. A table's name stands in braces."""
-    table = TABLES[name]
-    columns = (
-        f"{column} {integer} NOT NULL" if column in NUMBER_COLUMNS else f"{column} {text}"
-        for column in table.columns
-    )
-    return f"CREATE TABLE {{{name}}} ({', '.join(columns)}, PRIMARY KEY ({table.key}))"
-
-
 def index_creation(name: str) -> list[str]:
     """An event that lacks a key stays out of that key's index, which spares a page write."""
     return [

@@ -112,6 +112,11 @@ class SqliteStore(Store):
                 "will be issued twice."
             )
 
+    def table_creation(self, name: str) -> str:
+        """A table with a key of several columns is its own index, which spares a page write."""
+        statement = super().table_creation(name)
+        return f"{statement} WITHOUT ROWID" if "," in TABLES[name].key else statement
+
     def present_format(self) -> int:
         with self._locked():
             return self.format_version

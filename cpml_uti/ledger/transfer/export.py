@@ -1,6 +1,5 @@
 """The export file: a first line, each event as a line of JSON, and a last line that seals them."""
 
-import codecs
 import io
 import json
 from collections.abc import Iterator, Sequence
@@ -14,6 +13,7 @@ from cpml_uti.ledger.stores.schema import COLUMNS, FORMAT_VERSION
 from cpml_uti.ledger.transfer.report import LedgerReport
 from cpml_uti.model.findings import Refused
 from cpml_uti.sheets.source import head, unreadable
+from cpml_uti.sheets.text import decoded
 
 _Line = tuple[int, str, dict[str, Any]]
 """Its number, its text and its values."""
@@ -44,13 +44,9 @@ def pieces(store: Store, report: LedgerReport) -> Iterator[bytes]:
     yield _line({"events": report.events, "sha256": seal.hexdigest()})
 
 
-def _encoding(file: IO[bytes]) -> str:
-    """PowerShell's > writes UTF-16."""
-    return "utf-16" if head(file, 2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
-
-
 def is_export(file: IO[bytes]) -> bool:
-    return head(file, 64).decode(_encoding(file), "replace").startswith("{")
+    """Whether its first character is a brace, past any byte-order mark."""
+    return head(file, 8).lstrip(b"\xef\xbb\xbf\xff\xfe\0").startswith(b"{")
 
 
 def staged(file: IO[bytes]) -> Store:
@@ -87,7 +83,12 @@ def _pages(lines: Iterator[_Line], columns: Sequence[str]) -> Iterator[Rows]:
 
 
 def _lines(file: IO[bytes]) -> Iterator[_Line]:
-    stream = io.TextIOWrapper(file, _encoding(file), "replace")
+    try:
+        start = decoded(head(file, 4))  # PowerShell's > writes UTF-16
+    except ValueError:
+        raise _spoilt("is cut off or damaged: it is not text", 1) from None
+    file.seek(len(start.byte_order_mark))
+    stream = io.TextIOWrapper(file, start.encoding, "replace")
     for number, line in enumerate(iter(lambda: stream.readline(_LONGEST_LINE), ""), 1):
         if text := line.strip():
             try:
