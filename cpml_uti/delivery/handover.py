@@ -14,6 +14,7 @@ import stat
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from hashlib import sha256
 from typing import Any, NamedTuple
 
@@ -171,7 +172,8 @@ class _Handover:
     def prepare(self, meanwhile: Callable[[], object]) -> None:
         ready = [step for step in self._steps if self._draft(step)]
         drafts = [draft for step in ready for draft in step.drafts]
-        system.sync_all_while(meanwhile, self._folders, [self._journal.path, *drafts])
+        syncing = partial(system.sync_all, self._folders, [self._journal.path, *drafts])
+        system.alongside(meanwhile, syncing, len(self._folders) + len(drafts) + 1)
         committed = [
             step.number for step in ready if not step.move.takes_source or self._take(step)
         ]

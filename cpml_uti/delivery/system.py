@@ -7,10 +7,11 @@ import threading
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 _CURRENT_FOLDER, _NO_REPLACE, _EXCHANGE = -100, 1, 2
 _NOT_OFFERED = (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP)
+Result = TypeVar("Result")
 # For so few, one wait each beats waiting for all that other programs have written.
 _FEW = 8
 
@@ -123,19 +124,18 @@ def sync_all(folders: Collection[str], files: Collection[str] = ()) -> None:
             list(threads.map(_sync_if_there, paths))
 
 
-def sync_all_while(
-    work: Callable[[], object], folders: Collection[str], files: Collection[str]
-) -> None:
-    """`sync_all`, with `work` done during the wait if that is a long one."""
-    if len(files) + len(folders) <= _FEW:
-        sync_all(folders, files)
-        return
+def alongside(
+    other_work: Callable[[], object], waiting: Callable[[], Result], count: int
+) -> Result:
+    """Do what mostly waits for the disk, for `count` files. If they are many, do both at once."""
+    if count <= _FEW:
+        return waiting()
     from concurrent.futures import ThreadPoolExecutor
 
     with ThreadPoolExecutor(1) as thread:
-        syncing = thread.submit(sync_all, folders, files)
-        work()
-    syncing.result()
+        result = thread.submit(waiting)
+        other_work()
+    return result.result()
 
 
 def _sync_if_there(path: str) -> None:

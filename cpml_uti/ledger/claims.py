@@ -42,7 +42,7 @@ from cpml_uti.schemes.uti_forms import fault_in_uti
 _LEI_LENGTH = 20
 _SERVED_BY_FALLBACK = frozenset({"unknown-party", "no-mapping"})
 # A few parties stand in thousands of claims, which then share them in memory and in a pickle.
-_party, _book = remembered(1024)(Party), remembered(256)(Book)
+_party, _book = remembered(16384)(Party), remembered(16384)(Book)
 
 
 class Claim(NamedTuple):

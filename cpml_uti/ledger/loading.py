@@ -73,6 +73,13 @@ def find(store: Store, claim: Claim, parties: Parties) -> TradeState | None:
 def _with_leis(event: Event, parties: Parties) -> Event:
     """A party that had no LEI when the event was recorded may have one in today's list."""
     source, book = event.source, event.source.book
+    if (
+        isinstance(source, Statement)
+        and source.hash
+        and source.buyer.lei
+        and source.sender.lei == book.owner.lei
+    ):
+        return event  # the usual case, in which all have theirs
     uses_leis = scheme_named(book.scheme).has_lei_prefix
 
     def completed(party: Party) -> Party:

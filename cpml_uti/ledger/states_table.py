@@ -8,15 +8,13 @@ They follow from the events alone, and change in the same commit.
   the party list, so a query chooses among these few rows first.
 """
 
-import json
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Container, Iterable, Iterator
 from contextlib import suppress
 from datetime import date
-from hashlib import sha256
-from operator import attrgetter
+from hashlib import blake2b
 from typing import Any, NamedTuple
 
-from cpml_uti.ledger.events import Book, Notice, Party
+from cpml_uti.ledger.events import Notice
 from cpml_uti.ledger.generator import US
 from cpml_uti.ledger.state import TradeState, fold
 from cpml_uti.ledger.stores import schema
@@ -26,7 +24,7 @@ from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import scheme_named, split
 
 UNLISTED, LISTED = "unlisted", "listed"
-_parties_seen = attrgetter("book.owner", "sender", "buyer", "seller")
+_GROUPS, _CODES = "\x1e", "\x1f"
 _WORK_OF_STANDING = {"awaited": "chase", "disputed": "resolve"}
 
 
@@ -40,7 +38,7 @@ class TradeParties(NamedTuple):
     """Its latest buyer and seller."""
     senders: tuple[str, ...]
     """Whoever sent a statement, or had it sent."""
-    mentioned: tuple[str, ...]
+    others: tuple[str, ...]
 
     def counterparty(self, parties: Parties) -> str | None:
         """The party that is not the book's, by its main code. None where that is not known."""
@@ -48,44 +46,32 @@ class TradeParties(NamedTuple):
         others = [code for code in map(parties.main_code, self.pair) if code not in ours]
         return others[0] if len(others) == 1 else None
 
+    def mentions(self, codes: Container[str]) -> bool:
+        return any(code in codes for code in self.senders + self.others)
+
 
 def parties_of(trade: TradeState) -> TradeParties:
-    return _described(trade)[0]
+    return _parsed(_text_of_parties(trade))
 
 
-def _described(trade: TradeState) -> tuple[TradeParties, int, str]:
-    pair, cancellers = trade.latest_pair, set()
+def _text_of_parties(trade: TradeState) -> str:
+    senders: tuple[str | None, ...] = ()
+    others: tuple[str | None, ...] = ()
+    for seen in trade.sightings.values():
+        senders += seen.book.owner + seen.sender
+        others += seen.buyer + seen.seller
     if trade.is_cancelled:
-        cancellers = {one.source.sender for one in trade.events if isinstance(one.source, Notice)}
-    return _description(
-        trade.book,
-        (pair.buyer, pair.seller) if pair else (),
-        tuple(map(_parties_seen, trade.sightings.values())),
-        tuple(cancellers),
-    )
+        others += sum((e.source.sender for e in trade.events if isinstance(e.source, Notice)), ())
+    latest = trade.latest_pair
+    pair = (latest.buyer.best_code, latest.seller.best_code) if latest else ()
+    groups = (trade.book.owner, pair, dict.fromkeys(senders), dict.fromkeys(others))
+    return _GROUPS.join([trade.scheme, *[_CODES.join(filter(None, group)) for group in groups]])
 
 
 @remembered(4096)
-def _description(
-    home: Book,
-    pair: tuple[Party, ...],
-    sightings: tuple[tuple[Party, ...], ...],
-    cancellers: tuple[Party, ...],
-) -> tuple[TradeParties, int, str]:
-    """With its key and its stored form. The key is a digest, so no writer has to look it up."""
-
-    def codes(parties: Iterable[Party]) -> tuple[str, ...]:
-        return tuple(sorted({code for party in parties for code in party if code}))
-
-    described = TradeParties(
-        home.scheme,
-        codes([home.owner]),
-        tuple(party.best_code or "" for party in pair),
-        codes(party for seen in sightings for party in seen[:2]),
-        codes([*cancellers, *(party for seen in sightings for party in seen)]),
-    )
-    text = json.dumps(described)
-    return described, int.from_bytes(sha256(text.encode()).digest()[:8], signed=True), text
+def _parsed(text: str) -> TradeParties:
+    scheme, *groups = text.split(_GROUPS, 4)
+    return TradeParties(scheme, *(tuple(filter(None, one.split(_CODES))) for one in groups))
 
 
 def stored_parties(store: Store, keys: Collection[int] | None = None) -> dict[int, TradeParties]:
@@ -95,7 +81,7 @@ def stored_parties(store: Store, keys: Collection[int] | None = None) -> dict[in
         rows = store.select(query)
     else:
         rows = store.select(f"{query} WHERE parties {{among}}", [list(keys)])
-    return {key: TradeParties(*json.loads(text)) for key, text in rows}
+    return {key: _parsed(text) for key, text in rows}
 
 
 def keys_of_parties(store: Store, fits: Callable[[TradeParties], object]) -> list[int]:
@@ -156,11 +142,14 @@ def rows_of(trades: Iterable[TradeState]) -> dict[str, list[Any]]:
     """By table."""
     states, work, parties = [], [], {}
     for trade in trades:
-        _, key, parties[key] = _described(trade)
+        # The key is a digest, so that no writer has to look it up.
+        text = _text_of_parties(trade)
+        key = int.from_bytes(blake2b(text.encode(), digest_size=8).digest(), signed=True)
+        parties[key] = text
         sharing, clone = sharing_of(trade), int(is_later_clone(trade))
         states.append((trade.number, trade.standing, trade.trade_date, key, sharing, clone))
         work += [(trade.number, kind, day_of(trade), key, n) for kind, n in work_of(trade).items()]
-    return {"states": states, "work": work, "parties": list(parties.items())}
+    return {"states": states, "work": work, "parties": sorted(parties.items())}
 
 
 def update(store: Store, trades: Collection[TradeState], first_new: int) -> None:

@@ -90,7 +90,7 @@ def listed(
 
 
 def _mentioning(store: Store, codes: Collection[str]) -> list[int]:
-    return keys_of_parties(store, lambda one: any(code in codes for code in one.mentioned))
+    return keys_of_parties(store, lambda one: one.mentions(codes))
 
 
 def _add_search(selection: Selection, store: Store, text: str, parties: Parties) -> None:

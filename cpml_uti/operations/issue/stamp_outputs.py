@@ -7,10 +7,11 @@ import json
 import os
 import stat
 from collections.abc import Sequence
+from functools import partial
 from hashlib import sha256
 from typing import NamedTuple
 
-from cpml_uti.delivery import files, free_names
+from cpml_uti.delivery import files, free_names, system
 from cpml_uti.delivery.destinations import Destinations, findings_beside
 from cpml_uti.delivery.handover import ANY_LINK, Move, Output, finish_stopped, hand_over
 from cpml_uti.delivery.inputs import Input, Inputs
@@ -112,7 +113,9 @@ class Outputs:
         if to.writes_documents:
             self._write_documents(jobs, meanwhile)
         if to.reply:
-            self._write([(job, to.reply + job.item.relative, job.record.reply) for job in jobs])
+            self._write(
+                [(job, to.reply + job.item.relative, job.record.reply) for job in jobs], meanwhile
+            )
 
     def _write_documents(self, jobs: list[_Job], meanwhile: WhileWaiting) -> None:
         plain, replacing, out = [], [], self._to.out
@@ -128,13 +131,16 @@ class Outputs:
                 outputs = [Output(path, record.xml, overwrites=True, original=path)]
                 move = Move(item.name, job.fingerprint, outputs, False, replaced_by=digest)
                 replacing.append((job, move))
-        self._write(plain)
+        self._write(plain, meanwhile)
         self._hand_over(replacing, meanwhile)
 
-    def _write(self, planned: Sequence[tuple[_Job, str, bytes | None]]) -> None:
-        if self._dry_run:
+    def _write(
+        self, planned: Sequence[tuple[_Job, str, bytes | None]], meanwhile: WhileWaiting
+    ) -> None:
+        contents = [(path, content) for _, path, content in planned if content]
+        if self._dry_run or not contents:
             return
-        problems = files.write_all([(path, content) for _, path, content in planned if content])
+        problems = system.alongside(meanwhile, partial(files.write_all, contents), len(contents))
         for job, path, _ in planned:
             if path in problems:
                 job.fail(f"{path} cannot be written", problems[path])
