@@ -14,12 +14,12 @@ _tests = count(1)
 
 @pytest.fixture(autouse=True)
 def _own_environment(tmp_path_factory, monkeypatch):
-    """No test reads the developer's settings or touches their default ledger."""
+    """No test reads the developer's settings or touches their default ledger or their marks."""
     for name in list(os.environ):
         if name.startswith(("CPML_UTI_", "PG")):
             monkeypatch.delenv(name)
     data = str(tmp_path_factory.getbasetemp() / f"data-{next(_tests)}")  # made only on use
-    for name in ("XDG_DATA_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"):
+    for name in ("XDG_DATA_HOME", "XDG_STATE_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"):
         monkeypatch.setenv(name, data)
 
 

@@ -19,12 +19,14 @@ from cpml_uti.model.findings import (
     graded,
     has_error,
     quoted,
+    refusing_doubts,
 )
 from cpml_uti.model.records import Status
 from cpml_uti.model.trade import (
     ABOUT_A_TRADE,
     ERR,
     ERROR,
+    IMPORT,
     MODIFICATION,
     NEW_ACTIONS,
     REMIT,
@@ -37,7 +39,7 @@ from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import lei_check_digits
 from cpml_uti.schemes.registry import scheme_named
-from cpml_uti.schemes.uti_forms import fault_in_uti
+from cpml_uti.schemes.uti_forms import fault_in_uti, has_known_form, is_counter, is_stand_in
 
 _LEI_LENGTH = 20
 _SERVED_BY_FALLBACK = frozenset({"unknown-party", "no-mapping"})
@@ -55,7 +57,7 @@ class Claim(NamedTuple):
     """What goes before the hash of a new one."""
     key: Key | None = None
     findings: Sequence[Finding] = ()
-    """The input's own."""
+    """The input's own. The doubts among them refuse it where a UTI would be computed."""
     outcome: Status | None = None
     """If it has one already, the ledger is not asked."""
     record: str | None = None
@@ -69,12 +71,18 @@ class Claim(NamedTuple):
     uti_fault: Finding | None = None
     """Of an error report's UTI, which passes if it withdraws what was once reported."""
     has_doubtful_book: bool = False
+    has_odd_uti: bool = False
+    """It comes where slips are usual, and has the form of no known scheme."""
     undecided: tuple[Finding, ...] = ()
     """Why it is not known who generates."""
     other_side: "Claim | None" = None
     """The counterparty's record of this trade in the same file."""
     reserved: frozenset[str] = frozenset()
     """Running numbers of this hash that other trades of its file and book carry."""
+
+    @property
+    def doubts(self) -> tuple[Finding, ...]:
+        return tuple(found for found in self.findings if found.is_doubt)
 
     @property
     def statement(self) -> Statement:
@@ -92,6 +100,8 @@ class Policy(NamedTuple):
     settle: bool = False
     record_only: bool = False
     fail_on: Collection[str] = ()
+    allow: Collection[str] = ()
+    prefix: str | None = None
     slot_id_pattern: Pattern[str] | None = None
     may_wait: bool = False
     """An input whose trade may come later in the run gets WAITS."""
@@ -118,8 +128,28 @@ class Decision(NamedTuple):
     """Where it is at hand, which spares taking the UTI apart."""
 
     @classmethod
+    def foregone(cls, claim: Claim) -> Self:
+        """Of a claim that has its outcome without the ledger."""
+        return cls(
+            claim.outcome or Status.FAILED, claim.uti if claim.outcome == Status.KEPT else None
+        )
+
+    @classmethod
     def refusal(cls, *findings: Finding) -> Self:
         return cls(Status.FAILED, findings=findings)
+
+    def graded(self, policy: Policy) -> "Decision":
+        """Refused if it has a doubt that is not allowed, or a finding that `fail_on` names.
+
+        Otherwise its change keeps which doubts were allowed.
+        """
+        findings = refusing_doubts(graded(self.findings, fail_on=policy.fail_on), policy.allow)
+        if tuple(findings) != self.findings:
+            return self.refusal(*(found for found in findings if found.severity == "error"))
+        allowed = tuple(dict.fromkeys(found.code for found in findings if found.is_doubt))
+        if allowed and self.change:
+            return self._replace(change=self.change._replace(allowed=allowed))
+        return self
 
 
 WAITS = Decision(Status.SKIPPED)
@@ -131,11 +161,13 @@ HELD_BACK = Decision(Status.SKIPPED, findings=(Finding("note", "held-back", _HEL
 def claim_of(trade: TradeInput, settings: Settings, sha256: str | None = None) -> Claim:
     """The one way from a trade to the ledger. It needs no ledger, so it can run in a worker."""
     scheme = scheme_named(trade.scheme)
-    uti_fault = _uti_fault(trade)
+    # Each contract may have an execution 1, so such a number names no trade to the ledger.
+    has_counter = trade.is_execution and is_counter(trade.uti or "")
+    uti_fault = None if has_counter else _uti_fault(trade)
     findings, obstacles = _own_findings(trade, scheme, settings), tuple(trade.obstacles)
     if uti_fault and trade.action != ERROR:
         findings = [*findings, uti_fault]
-    outcome = Status.SKIPPED if trade.is_skipped else None
+    outcome = Status.SKIPPED if trade.is_skipped else Status.KEPT if has_counter else None
     if findings and has_error(findings := graded(findings, fail_on=settings.fail_on)):
         outcome = Status.FAILED
         if trade.channel not in ABOUT_A_TRADE:
@@ -145,7 +177,7 @@ def claim_of(trade: TradeInput, settings: Settings, sha256: str | None = None) -
     claim = Claim(
         _source_of(trade, scheme, settings.parties, sha256),
         trade.uti,
-        scheme.prefix(trade.key or trade.fields, settings.prefix) if trade.hash else "",
+        scheme.prefix(trade.key or trade.fields, settings.prefix_choice) if trade.hash else "",
         trade.key,
         findings,
         outcome,
@@ -157,6 +189,7 @@ def claim_of(trade: TradeInput, settings: Settings, sha256: str | None = None) -
         trade.under_remit,
         uti_fault,
         trade.usage == "Live" and _is_doubtful(trade.owner, settings.parties),
+        _has_odd_uti(trade),
     )
     if settings.generator == "rules" and _has_generator(trade, scheme):
         return _with_generator(claim, trade, settings)
@@ -211,9 +244,19 @@ def _source_of(trade: TradeInput, scheme: Scheme, parties: Parties, sha256: str 
 
 
 def _uti_fault(trade: TradeInput) -> Finding | None:
-    if trade.uti and trade.uti != trade.key_data and (fault := fault_in_uti(trade.uti)):
+    if (
+        trade.uti
+        and trade.uti != trade.key_data
+        and (fault := fault_in_uti(trade.uti, trade.scheme))
+    ):
         return error("bad-value", f"{fault}. Put the right UTI in, or leave it out.", path="uti")
     return None
+
+
+def _has_odd_uti(trade: TradeInput) -> bool:
+    is_new_record = trade.channel == REMIT and trade.is_new and not trade.is_execution
+    may_slip = is_new_record or trade.channel == IMPORT
+    return bool(trade.uti and may_slip and not has_known_form(trade.uti))
 
 
 def _is_doubtful(owner: str | None, parties: Parties) -> bool:
@@ -238,6 +281,9 @@ def _own_findings(trade: TradeInput, scheme: Scheme, settings: Settings) -> list
     findings = [*trade.findings, trade.uti_fault] if trade.uti_fault else trade.findings
     if trade.channel in ABOUT_A_TRADE or trade.is_skipped:
         return findings
+    if trade.trade_id and is_stand_in(trade.trade_id):
+        message = f"The trade ID {quoted(trade.trade_id)} is a stand-in. Give the trade's own."
+        findings = [*findings, error("bad-value", message, path="trade_id")]
     if trade.owner and (fault := _owner_fault(trade.owner, trade.channel, scheme, settings)):
         findings = [*findings, replace(fault, path="sender")]
     if scheme.has_lei_prefix:

@@ -9,10 +9,11 @@ from typing import NamedTuple, Self
 
 from cpml_uti.ledger import states_table
 from cpml_uti.ledger.claims import HELD_BACK, WAITS, Claim, Decision, Policy
-from cpml_uti.ledger.decide import decide, under_fail_on
-from cpml_uti.ledger.events import LONGEST_ID, Event, Origin, Statement, is_storable
+from cpml_uti.ledger.decide import decide
+from cpml_uti.ledger.events import LONGEST_ID, Event, OfLedger, Origin, Statement, is_storable
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.loading import keys_of, load
+from cpml_uti.ledger.prefix_guard import refuse_to_drop_prefix
 from cpml_uti.ledger.state import Change, TradeState
 from cpml_uti.ledger.stores.base import Store
 from cpml_uti.model.findings import SetupError, error, quoted
@@ -62,7 +63,7 @@ class Draft:
         self._now = datetime.now(UTC).isoformat(timespec="milliseconds")
         self._runs: list[Run] = []
 
-    def record(self, change: Change, run: Run) -> TradeState:
+    def record(self, change: Change, run: Run) -> None:
         seq = self.first_seq + len(self.events)
         if self._runs[-1:] != [run]:
             by = (self._now, _account(), __version__, run.id, run.actor, self._reason)
@@ -70,9 +71,11 @@ class Draft:
         elif (origin := self.events[-1].origin).run_details:
             origin = origin._replace(run_details=None)
         self._runs.append(run)
-        event = Event(seq, change.trade.number if change.trade else seq, origin, *change[1:])
+        new = -seq if isinstance(change.source, OfLedger) else seq
+        event = Event(seq, change.trade.number if change.trade else new, origin, *change[1:])
         self.events.append(event)
-        return self.known.add(event)
+        if event.trade > 0:
+            self.known.add(event)
 
     def keep_first(self, count: int) -> None:
         while len(self.events) > count:
@@ -82,7 +85,8 @@ class Draft:
     def append_to(self, store: Store) -> None:
         if self.events:
             trades = self.known.by_number
-            changed = {event.trade for event in self.events} - self.known.with_later_leis
+            changed = {event.trade for event in self.events if event.trade > 0}
+            changed -= self.known.with_later_leis
             append(store, self.events, [trades[number] for number in changed])
 
 
@@ -110,12 +114,20 @@ def commit_claims(store: Store, requests: Sequence[Request]) -> list[Decision]:
     claims = [claim for request in requests for claim in request.claims]
     foregone = {id(claim): decision for claim in claims if (decision := _without_rules(claim))}
     sound = [claim for claim in claims if id(claim) not in foregone]
-    known = load(store, keys_of(sound), requests[0].policy.parties)
+    policy = requests[0].policy
+    if not policy.record_only:
+        store.refuse_if_gone_back()
+    known = load(store, keys_of(sound), policy.parties)
+    hashed = [one.statement for one in sound if one.key and not one.uti]
+    named = {party for statement in hashed for party in (statement.buyer, statement.seller)}
+    known.other_leis = states_table.other_leis(store.of_states, named)
     books = {claim.source.book for claim in sound if claim.has_doubtful_book}
     known.books_in_use = {(b.scheme, b.name) for b in books if store.has_book(b.scheme, b.name)}
     draft, decisions = Draft(known, store.last_seq()), []
     for request in requests:
         decisions += _decided(request, draft, foregone)
+    if policy.prefix is None:
+        refuse_to_drop_prefix(store.of_states, draft.events)
     draft.append_to(store)
     return decisions
 
@@ -125,9 +137,9 @@ def _decided(request: Request, draft: Draft, foregone: dict[int, Decision]) -> l
     before, decisions = len(draft.events), []
     for claim in claims:
         decision = foregone.get(id(claim)) or decide(claim, draft.known, policy)
-        decisions.append(under_fail_on(decision, policy) if policy.fail_on else decision)
+        decisions.append(graded := decision.graded(policy) if decision.findings else decision)
         # A file's later records are decided in the light of this one, even if it is refused.
-        if change := (decision if len(claims) > 1 else decisions[-1]).change:
+        if change := graded.change or (decision.change if len(claims) > 1 else None):
             draft.record(change, run)
     if len(claims) == 1:
         return decisions
@@ -143,7 +155,7 @@ def _decided(request: Request, draft: Draft, foregone: dict[int, Decision]) -> l
 def _without_rules(claim: Claim) -> Decision | None:
     """A claim's own outcome, or in every store the refusal of what one of them could not hold."""
     if claim.outcome:
-        return Decision(claim.outcome)
+        return Decision.foregone(claim)
     source = claim.source
     ids: tuple[str | None, ...] = (source.document_id, source.trade_id, claim.uti)
     texts: tuple[str | None, ...] = (source.version, source.book.owner.code, source.sender.code)

@@ -14,7 +14,7 @@ from cpml_uti.ledger.numbering import number_for
 from cpml_uti.ledger.resolve import resolve
 from cpml_uti.ledger.settling import adoption, settlement
 from cpml_uti.ledger.state import Change, TradeState
-from cpml_uti.model.findings import Finding, Refused, graded
+from cpml_uti.model.findings import Finding, Refused
 from cpml_uti.model.records import Status
 from cpml_uti.model.trade import CANCELLATION, ERR, ERROR, NEW_ACTIONS, REMIT, REPORTING
 from cpml_uti.schemes.registry import scheme_named
@@ -46,14 +46,6 @@ def decide(claim: Claim, known: KnownTrades, policy: Policy) -> Decision:
     return decision
 
 
-def under_fail_on(decision: Decision, policy: Policy) -> Decision:
-    """Refused, with no change, if it has a warning or note that `fail_on` names."""
-    if any(f.code in policy.fail_on and f.severity != "error" for f in decision.findings):
-        findings = graded(decision.findings, fail_on=policy.fail_on)
-        return Decision.refusal(*(found for found in findings if found.severity == "error"))
-    return decision
-
-
 def _with(decision: Decision, finding: Finding) -> Decision:
     return decision._replace(findings=(*decision.findings, finding))
 
@@ -65,6 +57,8 @@ def _decide_statement(claim: Claim, known: KnownTrades, policy: Policy) -> Decis
     kind, claim, trade, warnings, reported_uti = resolve(claim, known, policy)
     if kind == "wait":
         return WAITS
+    if claim.has_odd_uti and not known.that_ever_had(book.scheme, claim.uti or ""):
+        warnings += (messages.odd_uti(claim.uti or "", claim.source.channel),)
     if kind == "new" or trade is None:
         return _begin(claim, trade, known, policy, warnings)
     if reported_uti:
@@ -84,8 +78,6 @@ def _begin(
     statement, uti = claim.statement, claim.uti
     prior_uti = prior.uti if prior else None
     if not uti:
-        if not prior and is_later_version(statement):
-            findings += (messages.earlier_version_unseen(statement),)
         return _generate(claim, None, known, findings, prior_uti)
     refusals.if_anothers(known, None, statement, uti, policy.settle)
     happened = Happened.RECORDED
@@ -109,17 +101,28 @@ def _generate(
     if is_theirs:
         return _await(statement, awaited, findings, prior_uti)
     number = None
+    if not awaited and prior_uti is None and is_later_version(statement):
+        findings += (messages.earlier_version_unseen(statement),)
     if claim.fallback and not statement.hash:
         uti = scheme_named(statement.book.scheme).fallback(claim.fallback)
         findings += (messages.fallback_used(claim),)
     else:
         number, about_clones = number_for(claim, known, awaited)
         uti, findings = f"{claim.prefix}{statement.hash}{number}", findings + about_clones
+        findings += _doubts_about_terms(claim, known)
     change = Change(awaited, Happened.ISSUED, uti, statement, None, prior_uti)
     generator = statement.generator
     return Decision(
         Status.ISSUED, uti, findings, change, generator=generator, running_number=number
     )
+
+
+def _doubts_about_terms(claim: Claim, known: KnownTrades) -> Findings:
+    doubts = claim.doubts if claim.findings else ()
+    for code, lei in (claim.statement.buyer, claim.statement.seller):
+        if code and lei and (before := known.other_leis.get(code)) and before[0] != lei:
+            doubts += (messages.lei_changed(code, lei, *before),)
+    return doubts
 
 
 def _await(
@@ -185,6 +188,8 @@ def _keep(
         change = adoption(known, trade, statement, uti)
         if not change:
             refusals.if_shared(known, trade)
+        if statement.replaces_uti != trade.uti:
+            replaced = messages.replaced_unasked(trade, uti)
     findings += replaced
     hashes = trade.hashes | {statement.hash: None} if change and statement.hash else trade.hashes
     if next(iter(hashes), None) != statement.hash:
@@ -195,7 +200,7 @@ def _keep(
 def _under_reported_uti(claim: Claim, trade: TradeState, uti: str) -> Decision:
     """The report goes out with the UTI that it withdraws or ends. The trade keeps its own."""
     report, change = claim.statement, None
-    if report.action != ERROR and fault_in_uti(uti):
+    if report.action != ERROR and fault_in_uti(uti, trade.scheme):
         raise Refused(messages.stand_in(trade))
     if not trade.has_said(report, uti):
         change = Change(trade, Happened.SEEN, trade.uti, report, other_uti=uti)

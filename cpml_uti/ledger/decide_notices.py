@@ -2,7 +2,7 @@
 
 from cpml_uti.ledger import messages, refusals
 from cpml_uti.ledger.claims import WAITS, Claim, Decision, Policy
-from cpml_uti.ledger.events import Happened, Notice
+from cpml_uti.ledger.events import ByHand, Happened, Notice
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.resolve.notices import subject_of
 from cpml_uti.ledger.settling import adoption, settlement
@@ -33,7 +33,7 @@ def decide_answer(answer: Notice, claim: Claim, known: KnownTrades, policy: Poli
         raise Refused(messages.answers_unknown(answer, void))
     answer = answer._replace(book=trade.book)
     reported = _former_uti_of_report(trade, claim)
-    if reported and (fault := fault_in_uti(reported)):
+    if reported and (fault := fault_in_uti(reported, trade.scheme)):
         message = f"The report went out under no real UTI: {fault}. Set this answer aside."
         raise messages.refusal("bad-value", message)
     uti = claim.uti or reported or trade.uti
@@ -44,7 +44,10 @@ def decide_answer(answer: Notice, claim: Claim, known: KnownTrades, policy: Poli
             findings = (warned,) if uti != trade.uti else ()
         else:
             change = _taking_uti(answer, claim, trade, known, policy)
-            findings = messages.replaced(trade, uti)
+            # A match overrules a document, but not a person who has set the UTI.
+            is_set_by_hand = isinstance(trade.settled_by, ByHand)
+            is_asked = policy.settle or (claim.is_matched and not is_set_by_hand)
+            findings = (messages.replaced if is_asked else messages.replaced_unasked)(trade, uti)
     elif not reported:
         refusals.if_stand_in(trade)
     if not change and not trade.has_said(answer, uti):

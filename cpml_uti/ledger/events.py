@@ -4,7 +4,7 @@ import re
 from enum import StrEnum
 from typing import NamedTuple, TypeAlias
 
-from cpml_uti.model.trade import BY_HAND, ECM, EXCHANGE
+from cpml_uti.model.trade import BY_HAND, ECM, EXCHANGE, OF_LEDGER
 
 BROKERS_TO = "brokers to "
 # CpML's own limit, and well within what PostgreSQL can index.
@@ -32,6 +32,9 @@ class Happened(StrEnum):
     """Voided as unused, so that its running number is free again."""
     WITHDRAWN = "withdrawn"
     """A report was corrected without this ledger."""
+    UNSENT = "unsent"
+    """A report's output could not be written, so it does not count as sent."""
+    RESUMED = "resumed"
 
 
 GIVING_A_UTI = frozenset(
@@ -173,8 +176,20 @@ class Exchange(NamedTuple):
         return EXCHANGE
 
 
+class OfLedger(NamedTuple):
+    """What happened to the ledger as a whole."""
+
+    book: Book = Book("", "", Party())
+    document_id: None = None
+    trade_id: None = None
+
+    @property
+    def channel(self) -> str:
+        return OF_LEDGER
+
+
 Input: TypeAlias = Statement | Notice
-Source: TypeAlias = Statement | Notice | ByHand | Exchange
+Source: TypeAlias = Statement | Notice | ByHand | Exchange | OfLedger
 
 
 class Origin(NamedTuple):
@@ -191,7 +206,10 @@ class Origin(NamedTuple):
 
 
 class Event(NamedTuple):
-    """One change to a trade, whose number is the `seq` of its first event."""
+    """One change to a trade, whose number is the `seq` of its first event.
+
+    An event that is about no trade has the negative of that number in `trade`.
+    """
 
     seq: int
     trade: int
@@ -206,6 +224,8 @@ class Event(NamedTuple):
     """In a first event: that of the trade whose place this one takes."""
     is_match: bool = False
     """A settlement by a new MATCHED answer, which shows that both sides have the UTI."""
+    allowed: tuple[str, ...] = ()
+    """The codes of the doubts that a person let pass."""
 
 
 Version: TypeAlias = tuple[int, str]

@@ -38,8 +38,11 @@ class KnownTrades:
         """Scheme and name of the Live books that have a trade, of those that were asked about."""
         self.with_later_leis: set[int] = set()
         """Those whose events are not as they are stored, since today's party list adds LEIs."""
+        self.other_leis: dict[str, tuple[str, TradeState]] = {}
+        """For a code that has had several LEIs: that in its latest trade, and the trade."""
         for event in events:
-            self.add(event)
+            if event.trade > 0:
+                self.add(event)
 
     def add(self, event: Event) -> TradeState:
         trade = self.by_number.get(event.trade)

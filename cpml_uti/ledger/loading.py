@@ -54,7 +54,7 @@ def load(store: Store, keys: Keys, parties: Parties, with_freed: bool = False) -
     freed = () if with_freed else {one.trade for one in events if one.happened is Happened.FREED}
     known = KnownTrades()
     for event in events:
-        if event.trade not in freed:
+        if event.trade > 0 and event.trade not in freed:
             known.add(completed := _with_leis(event, parties))
             if completed is not event:
                 known.with_later_leis.add(event.trade)

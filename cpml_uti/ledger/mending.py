@@ -8,11 +8,14 @@ from cpml_uti.ledger.settling import settlement
 from cpml_uti.ledger.state import Change, TradeState
 from cpml_uti.model.findings import Advice, Finding, quoted
 from cpml_uti.model.records import Status
+from cpml_uti.schemes.uti_forms import has_known_form
 
 
 def set_uti(trade: TradeState, uti: str, known: KnownTrades) -> Decision:
     """The settlement stands even if refused, or two settled clones could never be swapped."""
     status, findings = Status.SETTLED, messages.replaced(trade, uti)
+    if not (has_known_form(uti) or known.that_ever_had(trade.scheme, uti)):
+        findings += (messages.odd_uti(uti),)
     if others := known.sharing(trade, uti):
         shared = messages.shared(trade, uti, others)
         if any(other.is_settled for other in others):

@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterator, Sequence
 from cpml_uti.ledger.claims import Claim
 from cpml_uti.ledger.events import Book, Generator, Happened, Notice, Statement, version_of
 from cpml_uti.ledger.state import TradeState
-from cpml_uti.model.findings import Advice, Finding, Refused, advised, error, quoted, warning
+from cpml_uti.model.findings import Advice, Finding, Refused, advised, doubt, error, quoted, warning
+from cpml_uti.model.trade import REMIT
 from cpml_uti.schemes.registry import scheme_named, split
 from cpml_uti.schemes.uti_forms import fault_in_uti
 
@@ -183,8 +184,19 @@ def replaced(trade: TradeState, uti: str) -> tuple[Finding, ...]:
     return (warning("uti-replaced", message),)
 
 
+def replaced_unasked(trade: TradeState, uti: str) -> tuple[Finding, ...]:
+    if trade.uti in ("", uti):
+        return ()
+    message = (
+        f"The input carries {quoted(uti)}, but {trade.label} has {trade.uti}. If the input is "
+        "wrong, put that in or leave the UTI out. If the trade takes the input's UTI, correct any "
+        "report made under the old one."
+    )
+    return (doubt("uti-replaced", message),)
+
+
 def superseded(trade: TradeState, uti: str) -> Finding:
-    if fault_in_uti(trade.uti):
+    if fault_in_uti(trade.uti, trade.scheme):
         return stand_in(trade)
     why = "is settled on" if trade.is_settled else "has since moved to"
     message = (
@@ -289,7 +301,9 @@ def answered_void_trade(trade: TradeState, uti: str) -> Finding:
 
 
 def stand_in(trade: TradeState) -> Finding:
-    message = f"The ledger holds no real UTI for {trade.label}: {fault_in_uti(trade.uti)}."
+    message = (
+        f"The ledger holds no real UTI for {trade.label}: {fault_in_uti(trade.uti, trade.scheme)}."
+    )
     return advised(
         error("bad-value", message), Advice("{} with the right one.", command="ledger set")
     )
@@ -325,13 +339,38 @@ def party_changed(trade: TradeState, statement: Statement) -> Finding:
     )
 
 
-def party_changed_by_uti(trade: TradeState, statement: Statement, is_same: bool) -> Finding:
-    outcome = (
-        "It carries the trade's UTI, so it is the same trade. A novation would need a new UTI."
-        if is_same
-        else "It carries another UTI, so it is another trade."
+def party_changed_under_old_uti(trade: TradeState, statement: Statement) -> Finding:
+    return advised(
+        doubt("party-changed", f"{_other_pair(trade, statement)} It carries the trade's old UTI."),
+        Advice("If the party was booked wrongly, {}: the UTI stays.", "if_changed", "same"),
+        Advice("A novation needs a new UTI: take the old one out, and {}.", "if_changed", "new"),
     )
+
+
+def party_and_uti_changed(trade: TradeState, statement: Statement) -> Finding:
+    outcome = "It carries another UTI, so it is another trade."
     return warning("party-changed", f"{_other_pair(trade, statement)} {outcome}")
+
+
+def lei_changed(code: str, lei: str, before: str, trade: TradeState) -> Finding:
+    message = (
+        f"The party list gives {quoted(code)} the LEI {lei}, but {trade.label}, its latest trade, "
+        f"has {before}. A wrong LEI gives a wrong UTI: check the list."
+    )
+    advice = Advice("If that trade was hashed with a wrong LEI, {}.", command="ledger void")
+    return advised(doubt("lei-changed", message), advice)
+
+
+def odd_uti(uti: str, channel: str | None = None) -> Finding:
+    message = f"{quoted(uti)} has the form of no scheme's UTI, and the ledger does not know it."
+    found = doubt("uti-form", f"{message} Check that it is the trade's UTI.", path="uti")
+    if channel != REMIT:
+        return found
+    start = uti.rstrip("0123456789")
+    escaped = start.replace(".", "[.]")  # no other character of a UTI is special in a pattern
+    pattern = f"({escaped})" if start == uti else f"{escaped}([0-9]+)"
+    text = "If it is your own reference, {} to have it replaced."
+    return advised(found, Advice(text, "slot_id_from", pattern))
 
 
 def earlier_version_unseen(statement: Statement) -> Finding:
@@ -339,13 +378,13 @@ def earlier_version_unseen(statement: Statement) -> Finding:
         f"This is version {statement.version}, and the ledger has seen no earlier one. If that "
         "had a UTI or other terms, the counterparty has another UTI than this."
     )
-    advice = Advice("In that case, {} with the right one.", command="ledger set")
-    return advised(warning("earlier-version-unseen", message), advice)
+    advice = "Stamp the first version before it, or put the trade's UTI in."
+    return doubt("earlier-version-unseen", f"{message} {advice}")
 
 
 def report_of_cancelled(trade: TradeState) -> Finding:
     message = f"This is a new report of {trade.label}. Check that it should be reported."
-    return warning("trade-cancelled", message)
+    return doubt("trade-cancelled", message)
 
 
 def needs_correction(former: list[str]) -> Finding:

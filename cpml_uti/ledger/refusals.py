@@ -72,7 +72,7 @@ def if_shared(known: KnownTrades, trade: TradeState) -> None:
 
 
 def if_stand_in(trade: TradeState) -> None:
-    if trade.uti and fault_in_uti(trade.uti):
+    if trade.uti and fault_in_uti(trade.uti, trade.scheme):
         raise Refused(messages.stand_in(trade))
 
 

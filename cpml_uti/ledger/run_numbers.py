@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from cpml_uti.ledger import messages
-from cpml_uti.ledger.claims import Claim, Decision
+from cpml_uti.ledger.claims import Claim, Decision, Policy
 from cpml_uti.ledger.generator import THEM
 from cpml_uti.ledger.numbering import lowest_free
 from cpml_uti.model.findings import Advice, Finding, Refused, SetupError, advised, error, warning
@@ -35,7 +35,7 @@ class RunNumbers:
     def close(self) -> None:
         self._database.close()
 
-    def decide(self, claims: Sequence[Claim]) -> list[Decision]:
+    def decide(self, claims: Sequence[Claim], policy: Policy) -> list[Decision]:
         hashes = [
             split(self._scheme, claim.uti)[0] if claim.uti else claim.statement.hash
             for claim in claims
@@ -44,18 +44,23 @@ class RunNumbers:
         try:
             found = self._database.execute(query, [json.dumps(hashes)])
             taken = defaultdict(set, {hash_: set(numbers.split()) for hash_, numbers in found})
-            decisions = [self._decided(claim, taken) for claim in claims]
+            decisions = [self._decided(claim, taken, policy) for claim in claims]
             rows = [(hash_, " ".join(taken[hash_])) for hash_ in sorted(taken)]
             self._database.executemany("REPLACE INTO taken VALUES (?, ?)", rows)
         except sqlite3.Error as problem:
             raise SetupError(f"The temporary folder cannot be used ({problem}).") from problem
         return decisions
 
-    def _decided(self, claim: Claim, taken: _Taken) -> Decision:
+    def _decided(self, claim: Claim, taken: _Taken, policy: Policy) -> Decision:
         try:
-            return self._keep(claim, claim.uti, taken) if claim.uti else _number(claim, taken)
+            if claim.uti:
+                return self._keep(claim, claim.uti, taken).graded(policy)
+            decision = _number(claim, taken).graded(policy)
         except Refused as refusal:
             return Decision.refusal(*refusal.findings)
+        if decision.running_number:
+            taken[claim.statement.hash or ""].add(decision.running_number)
+        return decision
 
     def _keep(self, claim: Claim, uti: str, taken: _Taken) -> Decision:
         self._refuse_duplicate(claim)
@@ -92,11 +97,9 @@ def _number(claim: Claim, taken: _Taken) -> Decision:
     if row.hash is None:
         return _unhashed(claim)
     number = lowest_free(row.book.scheme, taken[row.hash])
-    findings = (_clone(number),) if taken[row.hash] else ()
-    taken[row.hash].add(number)
-    return Decision(
-        Status.COMPUTED, claim.prefix + row.hash + number, findings, generator=generator
-    )
+    findings = claim.doubts + ((_clone(number),) if taken[row.hash] else ())
+    uti = claim.prefix + row.hash + number
+    return Decision(Status.COMPUTED, uti, findings, generator=generator, running_number=number)
 
 
 def _unhashed(claim: Claim) -> Decision:
@@ -111,7 +114,7 @@ def joined(claim: Claim) -> Decision:
     """Of a scheme whose identifier is its key data. One that is kept needs no fields."""
     uti = claim.statement.key_data
     if not claim.uti:
-        return Decision(Status.COMPUTED, uti) if uti else _unhashed(claim)
+        return Decision(Status.COMPUTED, uti, claim.doubts) if uti else _unhashed(claim)
     message = f"The fields give {uti}. The identifier is kept: check which is right."
     changed = () if uti in (None, claim.uti) else (warning("terms-changed", message, path="uti"),)
     return Decision(Status.KEPT, claim.uti, changed)

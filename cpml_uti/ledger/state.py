@@ -74,7 +74,8 @@ class TradeState:
         self.generator = first.source.generator
         self.reports = _NO_REPORTS
         self.their_trade_id: str | None = None
-        self.is_settled = self.is_cancelled = self.is_void = self.is_freed = False
+        self.settled_by: Source | None = None
+        self.is_cancelled = self.is_void = self.is_freed = False
         self.has_left_the_firm = False
         self._last_date: str | None = None
         self._former: dict[str, Agreement] = {}
@@ -84,6 +85,10 @@ class TradeState:
 
     def add(self, event: Event) -> None:
         source = event.source
+        if event.happened is Happened.UNSENT:
+            self.events.append(event)
+            self._refold_reports()
+            return
         if isinstance(source, Statement):
             self._add_statement(source, event.other_uti or event.uti)
         elif isinstance(source, Notice):
@@ -114,6 +119,24 @@ class TradeState:
             self.reports = Reports() if self.reports is _NO_REPORTS else self.reports
             self.reports.add(statement, uti)
 
+    def _refold_reports(self) -> None:
+        """Without those that never went out."""
+        sent: list[Event] = []
+        for event in self.events:
+            if event.happened is Happened.UNSENT:
+                sent = [one for one in sent if _report_of(one) != _report_of(event)]
+            elif event.happened is Happened.FREED:
+                sent.clear()
+            else:
+                sent.append(event)
+        self.reports = Reports()
+        for event in sent:
+            uti = event.other_uti or event.uti
+            if event.happened is Happened.WITHDRAWN:
+                self.reports.close(uti)
+            elif isinstance(event.source, Statement) and event.source.channel in REPORTING and uti:
+                self.reports.add(event.source, uti)
+
     def _change_uti(self, event: Event) -> None:
         """Only a new settlement goes back to a former UTI afresh.
 
@@ -139,7 +162,7 @@ class TradeState:
         agreement = self.agreement
         match event.happened:
             case Happened.SETTLED:
-                self.is_settled = True
+                self.settled_by = event.source
             case Happened.AGREED:
                 self._agree()
             case Happened.DISPUTED:
@@ -167,6 +190,10 @@ class TradeState:
     @property
     def standing(self) -> Standing:
         return "void" if self.is_void else self.agreement.standing
+
+    @property
+    def is_settled(self) -> bool:
+        return self.settled_by is not None
 
     @property
     def is_alive(self) -> bool:
@@ -226,7 +253,9 @@ class TradeState:
         for event in self.events[self._events_in_said :]:
             if isinstance(said := event.source, Statement | Notice):
                 key = said.gist, said.values
-                self._said.setdefault(key, set()).add(event.other_uti or event.uti)
+                utis = self._said.setdefault(key, set())
+                note = utis.discard if event.happened is Happened.UNSENT else utis.add
+                note(event.other_uti or event.uti)
         self._events_in_said = len(self.events)
         found = [self._said.get((source.gist, kept), ()) for kept in (source.values, None)]
         return any(found) if uti is None else any(uti in utis for utis in found)
@@ -302,6 +331,10 @@ class TradeState:
         return any(same_pair(seen, source) for seen in self.sightings.values())
 
 
+def _report_of(event: Event) -> tuple[object, ...]:
+    return event.source, event.origin.run
+
+
 class Change(NamedTuple):
     """An event that is decided, and has no number or origin yet. With no `trade` it begins one."""
 
@@ -312,6 +345,7 @@ class Change(NamedTuple):
     other_uti: str | None = None
     prior_uti: str | None = None
     is_match: bool = False
+    allowed: tuple[str, ...] = ()
 
 
 def fold(events: Iterable[Event]) -> dict[int, TradeState]:
@@ -320,6 +354,6 @@ def fold(events: Iterable[Event]) -> dict[int, TradeState]:
     for event in events:
         if trade := trades.get(event.trade):
             trade.add(event)
-        else:
+        elif event.trade > 0:
             trades[event.trade] = TradeState(event)
     return trades

@@ -6,6 +6,7 @@ They follow from the events alone, and change in the same commit.
 - `work` has a row for each kind of work that a trade needs, now or once it is old enough.
 - `parties` has each combination of parties once. Which of them is the counterparty depends on
   the party list, so a query chooses among these few rows first.
+- `seen` has each value that some trade has had under a name, such as the LEIs of a party's code.
 """
 
 from collections.abc import Callable, Collection, Container, Iterable, Iterator
@@ -14,7 +15,7 @@ from datetime import date
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
-from cpml_uti.ledger.events import Notice
+from cpml_uti.ledger.events import Notice, Party
 from cpml_uti.ledger.generator import US
 from cpml_uti.ledger.state import TradeState, fold
 from cpml_uti.ledger.stores import schema
@@ -140,16 +141,44 @@ def is_later_clone(trade: TradeState) -> bool:
 
 def rows_of(trades: Iterable[TradeState]) -> dict[str, list[Any]]:
     """By table."""
-    states, work, parties = [], [], {}
+    states, work, parties, named = [], [], {}, set[Party]()
     for trade in trades:
         # The key is a digest, so that no writer has to look it up.
         text = _text_of_parties(trade)
         key = int.from_bytes(blake2b(text.encode(), digest_size=8).digest(), signed=True)
         parties[key] = text
+        named.update((trade.first.buyer, trade.first.seller))
         sharing, clone = sharing_of(trade), int(is_later_clone(trade))
         states.append((trade.number, trade.standing, trade.trade_date, key, sharing, clone))
         work += [(trade.number, kind, day_of(trade), key, n) for kind, n in work_of(trade).items()]
-    return {"states": states, "work": work, "parties": sorted(parties.items())}
+    seen = sorted((f"LEI of {code}", lei) for code, lei in named if _is_looked_up(code, lei))
+    return {"states": states, "work": work, "parties": sorted(parties.items()), "seen": seen}
+
+
+def _is_looked_up(code: str | None, lei: str | None) -> bool:
+    return bool(code and lei and code != lei)
+
+
+def other_leis(store: Store, named: Iterable[Party]) -> dict[str, tuple[str, TradeState]]:
+    """For each code that the ledger has had with another LEI: the latest live trade's, and it."""
+    leis = {f"LEI of {code}": lei for code, lei in named if _is_looked_up(code, lei)}
+    query = "SELECT name, value FROM {seen} WHERE name {among}"
+    rows = store.select(query, [list(leis)]) if leis else []
+    codes = {name.removeprefix("LEI of ") for name, lei in rows if lei != leis[name]}
+    return {code: found for code in codes if (found := _latest_lei(store, code))}
+
+
+def _latest_lei(store: Store, code: str) -> tuple[str, TradeState] | None:
+    keys = keys_of_parties(store, lambda one: one.mentions([code]))
+    query = "SELECT trade FROM {states} WHERE parties {among} AND standing <> 'void'"
+    numbers = sorted((number for (number,) in store.select(query, [keys])), reverse=True)
+    for start in range(0, len(numbers), 100):
+        trades = with_numbers(store, numbers[start : start + 100])
+        for _, trade in sorted(trades.items(), reverse=True):
+            for written, lei in (trade.first.buyer, trade.first.seller):
+                if written == code and lei:
+                    return lei, trade
+    return None
 
 
 def update(store: Store, trades: Collection[TradeState], first_new: int) -> None:

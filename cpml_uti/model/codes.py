@@ -1,4 +1,4 @@
-"""Every finding's code, so that a slip in `fail_on` cannot leave a job unguarded."""
+"""Every finding's code, so that a slip in `fail_on` or `allow` cannot leave a job unguarded."""
 
 CODES = frozenset(
     """
@@ -6,6 +6,7 @@ CODES = frozenset(
     counterpart-cancelled counterpart-failed crossed-running-numbers cut-off database-damaged
     date-risk doctype earlier-version-unseen event-invalid event-missing fallback fraction-unit
     hashed-anew held-back history-broken index-damaged interval-order ledger-uti left-out leg-order
+    lei-changed
     letter-case look-alike maybe-superseded missing-field more needs-correction no-cause no-ledger
     no-mapping no-slot no-trade-id no-uti not-checked not-durable not-hashed not-reported not-xml
     nothing-settled now-gone now-matched numbers-exhausted other-form other-generator other-ledger
@@ -17,3 +18,12 @@ CODES = frozenset(
     uti-superseded uti-used volume-total we-generate
     """.split()  # noqa: SIM905
 )
+DOUBTS = frozenset(
+    """
+    check-digit contract-value date-risk earlier-version-unseen event-missing interval-order
+    lei-changed missing-field no-ledger own-file party-changed party-role period-bounds
+    premium-total row-length section-use trade-cancelled unit-price unknown-code uti-form
+    uti-replaced volume-total
+    """.split()  # noqa: SIM905
+)
+"""The codes under which a finding may be a doubt."""

@@ -9,6 +9,7 @@ Severity = Literal["error", "warning", "note"]
 PathLike: TypeAlias = str | os.PathLike[str]
 
 _QUOTE_LIMIT = 80
+_IF_RIGHT = "If it is right as it stands, {}."
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +49,8 @@ class Finding:
     line: int | None = None
     path: str | None = None
     advice: tuple[Advice, ...] = ()
+    is_doubt: bool = field(default=False, repr=False)
+    """It says that the UTI may be wrong, so it refuses the input unless its code is allowed."""
     statement: str = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -166,6 +169,29 @@ def graded(
         is_refused = is_too_lax or finding.code in fail_on
         result.append(finding.with_severity("error") if is_refused else finding)
     return result
+
+
+def doubt(code: str, message: str, line: int | None = None, path: str | None = None) -> Finding:
+    """A warning, until `refusing_doubts` gets it. Commands that only look leave it so."""
+    return as_doubt(warning(code, message, line, path))
+
+
+def as_doubt(finding: Finding) -> Finding:
+    return replace(finding, is_doubt=True)
+
+
+def refusing_doubts(findings: Iterable[Finding], allow: Collection[str]) -> list[Finding]:
+    """The findings, with each doubt that is not allowed as an error.
+
+    >>> print(*refusing_doubts([doubt("date-risk", "Check it.")], ()))
+    error date-risk: Check it. If it is right as it stands, give --allow date-risk.
+    """
+    return [
+        advised(one.with_severity("error"), Advice(_IF_RIGHT, "allow", one.code))
+        if one.is_doubt and one.severity != "error" and one.code not in allow
+        else one
+        for one in findings
+    ]
 
 
 def has_error(findings: Iterable[Finding]) -> bool:

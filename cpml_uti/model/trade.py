@@ -18,6 +18,7 @@ IMPORT = "import"
 ANSWER = "answer"
 CANCELLATION = "cancellation"
 BY_HAND = "by hand"
+OF_LEDGER = "ledger"  # what is about no trade
 EXCHANGE = "exchange"  # `share` and `agree`
 # These speak about a trade. Any other channel describes one.
 ABOUT_A_TRADE = frozenset({ANSWER, CANCELLATION, BY_HAND, EXCHANGE})
@@ -95,6 +96,8 @@ class TradeInput:
     """Its time, such as REMIT's `transactionTime`. Equal moments must give equal text."""
     replaces_uti: str | None = None
     """The temporary UTI that a REMIT modification names in `additionalUtiInfo`."""
+    is_execution: bool = False
+    """A REMIT record of an execution under a contract, whose identifier may be a mere counter."""
     is_skipped: bool = False
     """It neither needs nor brings a UTI."""
     key: Key | None = None

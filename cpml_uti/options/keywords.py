@@ -37,7 +37,7 @@ class OptionValues:
     failed: PathLike | None = None
     scheme: str = "efet"
     parties: PartyLists = ()
-    prefix: str = "seller"
+    prefix: str | None = None
     mappings: PathLike | None = None
     fallback: str | None = None
     generator: Literal["hash", "rules"] = "hash"
@@ -49,6 +49,7 @@ class OptionValues:
     slot_id_from: str | None = None
     if_unsure: Literal["refuse", "new", "same"] = "refuse"
     if_changed: Literal["refuse", "same", "new"] = "refuse"
+    allow: Collection[str] = ()
     fail_on: Collection[str] = ()
     settle: bool = False
     record_only: bool = False
@@ -70,20 +71,19 @@ class OptionValues:
     jobs: int | None = None
 
 
+class Resume(TypedDict, total=False):
+    account: str | None
+    allow: Collection[str]
+    config: PathLike | None
+
+
 class GenerateEvent(TypedDict, total=False):
+    allow: Collection[str]
     config: PathLike | None
     date_order: str | None
     dry_run: bool
     explain: bool
     strict: bool
-
-
-class Mend(TypedDict, total=False):
-    account: str | None
-    config: PathLike | None
-    dry_run: bool
-    parties: PartyLists
-    sender: str | None
 
 
 class Share(TypedDict, total=False):
@@ -93,6 +93,12 @@ class Share(TypedDict, total=False):
     ledger: OpenLedger | PathLike | None
     parties: PartyLists
     party: str | None
+
+
+class Mend(Resume, total=False):
+    dry_run: bool
+    parties: PartyLists
+    sender: str | None
 
 
 class Todo(TypedDict, total=False):
@@ -113,12 +119,13 @@ class Import(Mend, total=False):
 
 
 class Validate(TypedDict, total=False):
+    allow: Collection[str]
     config: PathLike | None
     lenient: bool
     mappings: PathLike | None
     max_size: int
     parties: PartyLists
-    prefix: str
+    prefix: str | None
     schema: PathLike | None
     scheme: str
     slot_id_from: str | None
@@ -129,8 +136,18 @@ class ValidateAll(Validate, total=False):
     jobs: int | None
 
 
-class Explain(Validate, total=False):
+class Explain(TypedDict, total=False):
+    config: PathLike | None
     generator: Literal["hash", "rules"]
+    lenient: bool
+    mappings: PathLike | None
+    max_size: int
+    parties: PartyLists
+    prefix: str | None
+    schema: PathLike | None
+    scheme: str
+    slot_id_from: str | None
+    strict: bool
     venue_brokers: Collection[str]
 
 
@@ -141,7 +158,7 @@ class Verify(TypedDict, total=False):
     mappings: PathLike | None
     max_size: int
     parties: PartyLists
-    prefix: str
+    prefix: str | None
     schema: PathLike | None
     scheme: str | None
     slot_id_from: str | None
@@ -163,7 +180,7 @@ class Generate(Mend, total=False):
     if_changed: Literal["refuse", "same", "new"]
     if_unsure: Literal["refuse", "new", "same"]
     ledger: OpenLedger | PathLike | None
-    prefix: str
+    prefix: str | None
     record_only: bool
     settle: bool
     strict: bool
@@ -204,6 +221,7 @@ class GenerateTable(Generate, total=False):
 
 class Stamp(Explain, total=False):
     account: str | None
+    allow: Collection[str]
     dry_run: bool
     envelope: str
     fail_on: Collection[str]
@@ -216,20 +234,31 @@ class Stamp(Explain, total=False):
     trade_id_from: str | None
 
 
-class Reconcile(ValidateAll, total=False):
+class Reconcile(TypedDict, total=False):
     broker: str | None
+    config: PathLike | None
     date: Day | str | None
     date_order: str | None
     decimal_mark: str | None
     encoding: str | None
+    jobs: int | None
     layouts: Mapping[str, Any] | None
     ledger: OpenLedger | PathLike | None
+    lenient: bool
+    mappings: PathLike | None
+    max_size: int
     our_columns: Mapping[str, str] | None
     our_layout: str | None
+    parties: PartyLists
     party: str | None
+    prefix: str | None
     previous: PathLike | None
     report: PathLike | None
+    schema: PathLike | None
+    scheme: str
     sheet: str | None
+    slot_id_from: str | None
+    strict: bool
     their_columns: Mapping[str, str] | None
     their_layout: str | None
     trade_id_from: str | None

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
+from cpml_uti.model.codes import CODES, DOUBTS
 from cpml_uti.model.findings import SetupError, either, quoted
 from cpml_uti.parties.codes import is_lei
 from cpml_uti.schemes.registry import scheme_named
@@ -149,12 +150,10 @@ def columns_of(texts: Iterable[str]) -> dict[str, str]:
     return {name.strip().replace("-", "_"): header.strip() for name, _, header in pairs}
 
 
-def _check_code(code: str) -> None:
-    from cpml_uti.model.codes import CODES
-
-    if code not in CODES:
-        closest = nearest(code, CODES)
-        raise ValueError(f"takes a finding's code, not {quoted(code)}. The nearest is {closest}")
+def _check_code(code: str, codes: Collection[str] = CODES, kind: str = "finding") -> None:
+    if code not in codes:
+        closest = nearest(code, codes)
+        raise ValueError(f"takes a {kind}'s code, not {quoted(code)}. The nearest is {closest}")
 
 
 def _check_pattern(pattern: str) -> None:
@@ -173,5 +172,6 @@ DAY, TIME = Kind("YYYY-MM-DD", "Day | str"), text("TIME")
 SCHEME = text("efet|acer", scheme_named)
 PATTERN = text("REGEX", _check_pattern)
 FINDING_CODES = repeatable(text("CODE", _check_code))
+DOUBT_CODES = repeatable(text("CODE", lambda code: _check_code(code, DOUBTS, "doubt")))
 SIZE = Kind("SIZE", "int", parse=size_of)
 COLUMNS = Kind("FIELD=HEADER", "Mapping[str, str]", is_repeatable=True, parse=columns_of)

@@ -60,6 +60,10 @@ class Settings(OptionValues):
         options["parties"] = Parties.of(options.get("parties"))
         return cls(command=command, **options | fixed)
 
+    @property
+    def prefix_choice(self) -> str:
+        return self.prefix or "seller"
+
     @cached_property
     def trade_id_pattern(self) -> re.Pattern[str] | None:
         return re.compile(self.trade_id_from) if self.trade_id_from else None

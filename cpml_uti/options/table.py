@@ -41,8 +41,11 @@ READING_TABLES = {"verify", "agree", "reconcile", "ledger import"}
 ISSUING = {"stamp", HASHED}
 MENDING = {"ledger set", "ledger void", "ledger withdrawn"}
 WRITING = ISSUING | MENDING | {"share", "agree", "ledger import"}
+ALLOWING = {"stamp", "generate", "validate", "agree", "serve"}
+ALLOWING |= {"ledger set", "ledger import", "ledger resume"}
 LOOKING_UP = {"todo", "ledger show", "ledger list"}
 WHOLE_LEDGER = {f"ledger {name}" for name in ("events", "export", "check", "upgrade", "rebuild")}
+WHOLE_LEDGER |= {"ledger resume"}
 USERS = {"user add", "user list", "user remove"}
 SETTING_UP = USERS | {"init", "config"}  # these have no table in the settings file
 COMMANDS = READING_XML | WRITING | LOOKING_UP | WHOLE_LEDGER | SETTING_UP | {"generate", "decode"}
@@ -68,7 +71,8 @@ TABLE = {
                help="In place of now, such as 2026-03-03T09:00Z."),
         Option("calendar", text("COUNTRY"), {"todo", "serve"}, http=True,
                help="The country whose holidays are no working days, such as DE."),
-        Option("reason", text("TEXT"), MENDING, required=True, in_file=False, in_settings=False,
+        Option("reason", text("TEXT"), MENDING | {"ledger resume"}, required=True, in_file=False,
+               in_settings=False,
                help="Why. The history keeps it."),
         Option("unused", FLAG, {"ledger void"}, in_file=False, in_settings=False,
                help="The UTIs never left the firm: free their numbers."),
@@ -176,9 +180,8 @@ TABLE = {
         Option("parties", repeatable(FILE, "PartyLists"),
                HASHING | WRITING | LOOKING_UP | {"reconcile"}, variable="CPML_UTI_PARTIES",
                help="Party codes and their LEIs: CSV, XLSX or ACER's register. Later files win."),
-        Option("prefix", kinds.lei_or("seller", "buyer"), HASHING | {PREFIXED}, default="seller",
-               bears_on_utis=True,
-               help="The LEI in front of an EFET UTI."),
+        Option("prefix", kinds.lei_or("seller", "buyer"), HASHING | {PREFIXED}, bears_on_utis=True,
+               help="The LEI in front of an EFET UTI. By default the seller's."),
         Option("mappings", FILE, HASHING | {"reconcile"},
                help="A TOML file that adds or replaces mapping tables."),
         Option("fallback", kinds.lei_or("cms"), {"stamp", "serve", PREFIXED}, bears_on_utis=True,
@@ -201,7 +204,8 @@ TABLE = {
                help="With a ledger: your LEI, or a code in the party list."),
         Option("sender", CODE, {"verify", "ledger import"}, http=True, batch_only=True,
                help="The sender of a table's rows that name none."),
-        Option("account", NAME, WRITING | {"serve", "config"}, variable="CPML_UTI_ACCOUNT",
+        Option("account", NAME, WRITING | {"serve", "config", "ledger resume"},
+               variable="CPML_UTI_ACCOUNT",
                help="Who is acting. The history keeps it beside the system's account."),
     ],
     "Finding your trade ID": [
@@ -220,6 +224,8 @@ TABLE = {
         Option("if_changed", one_of("refuse", "same", "new"), ISSUING | {"serve"},
                default="refuse", bears_on_utis=True, http=True,
                help="What a known trade with another party is: the same trade, or a new one."),
+        Option("allow", kinds.DOUBT_CODES, ALLOWING, bears_on_utis=True, http=True,
+               help="Let an input pass in spite of this doubt. The history keeps that."),
         Option("fail_on", kinds.FINDING_CODES, ISSUING | {"serve"}, bears_on_utis=True, http=True,
                help="Refuse an input that would get this warning or note."),
         Option("settle", FLAG, ISSUING, bears_on_utis=True, http=True,

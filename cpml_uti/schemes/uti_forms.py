@@ -11,11 +11,20 @@ from collections.abc import Container
 
 from cpml_uti.model.findings import quoted
 from cpml_uti.parties.codes import lei_checks
+from cpml_uti.schemes import emir_legacy
+from cpml_uti.schemes.base import Decoded
+from cpml_uti.schemes.regimes import CONTRACT_SCHEME
+from cpml_uti.schemes.registry import all_schemes
 
-_ISO_23897 = re.compile("[A-Z0-9]{18}[0-9]{2}[A-Z0-9]{1,32}")
+_ISO_23897 = re.compile("([A-Z0-9]{18}[0-9]{2})([A-Z0-9]{1,32})")
 _FOREIGN_CHARACTER = re.compile("[^A-Za-z0-9 :._-]")
 _SHORTEST_WITHOUT_DIGIT = 20
-_FULL_LENGTH = 52
+_LEI_LENGTH, _FULL_LENGTH = 20, 52
+_STAND_IN = re.compile(
+    r"(\W*|#?n[/.]?a\.?|none|null|nil|nan|x{2,}|missing|blank|empty|dummy)$"
+    r"|(tb[acd]|pending|unknown|awaited|awaiting|todo|to.follow|to.be|not.yet)(\b|_)",
+    re.IGNORECASE,
+)
 
 
 def is_iso(uti: str, trusted_leis: Container[str | None] = ()) -> bool:
@@ -23,17 +32,54 @@ def is_iso(uti: str, trusted_leis: Container[str | None] = ()) -> bool:
     return bool(_ISO_23897.fullmatch(uti)) and (uti[:20] in trusted_leis or lei_checks(uti[:20]))
 
 
-def fault_in_uti(uti: str) -> str | None:
-    """Why the text cannot be a UTI, without a full stop. REMIT allows free forms."""
-    is_wordy = len(uti) < _SHORTEST_WITHOUT_DIGIT and not re.search("[0-9]", uti)
-    if is_wordy or not uti.strip(uti[0]):
+def is_stand_in(text: str) -> bool:
+    """Whether it is what people write where they have no UTI or ID yet.
+
+    >>> [is_stand_in(one) for one in ("n/a", "TBC 2", "ask the desk", "-", "000", "NA-7", "11")]
+    [True, True, True, True, True, False, False]
+    """
+    if text.isdigit():
+        return not text.strip("0")
+    is_sentence = " " in text and not re.search("[0-9]", text)
+    return is_sentence or bool(_STAND_IN.match(text))
+
+
+def is_counter(uti: str) -> bool:
+    """ACER lets the executions of a contract be numbered from 1."""
+    return bool(re.fullmatch("0*[1-9][0-9]{0,2}", uti))
+
+
+def fault_in_uti(uti: str, scheme: str = "") -> str | None:
+    """Why the text cannot be a UTI, without a full stop. An older contract may have any name."""
+    is_word = len(uti) < _SHORTEST_WITHOUT_DIGIT and not re.search("[0-9]", uti)
+    if (is_word and scheme != CONTRACT_SCHEME) or not uti.strip(uti[0]) or is_stand_in(uti):
         return f"{quoted(uti)} is a stand-in, not a UTI"
+    if len(uti) == _LEI_LENGTH and lei_checks(uti):
+        return f"{quoted(uti)} is an LEI alone, not a UTI"
     tidy = "".join(uti.split()).upper()
     if tidy != uti and len(tidy) == _FULL_LENGTH and is_iso(tidy):
         return f"{quoted(uti)} has spaces or small letters, and probably means {tidy}"
     if (foreign := _FOREIGN_CHARACTER.search(uti)) and not _is_ccg(uti):
         return f"{quoted(uti)} holds {foreign[0]!a}, which no UTI has"
     return None
+
+
+def has_known_form(uti: str) -> bool:
+    return recognised(uti) is not None
+
+
+def recognised(uti: str) -> tuple[str, Decoded] | None:
+    """Of the forms that fit, the one with the best proof: a fixed start or a sound LEI."""
+    has_lei = is_iso(uti)
+    fitting = [(s.name, decoded) for s in all_schemes() if (decoded := s.decode(uti, has_lei))]
+    if parts := emir_legacy.parts(uti):
+        legacy = Decoded(parts, is_certain="lei" in parts and lei_checks(parts["lei"]))
+        # A hash in mixed case may start with E01 by chance, and so may an LEI.
+        if legacy.is_certain or not (has_lei or (fitting and not uti.isupper())):
+            fitting.insert(0, (emir_legacy.NAME, legacy))
+    if not fitting and (iso := _ISO_23897.fullmatch(uti)):
+        return "iso-23897", Decoded({"lei": iso[1], "value": iso[2]}, is_certain=has_lei)
+    return max(fitting, key=lambda found: found[1].is_certain, default=None)
 
 
 def _is_ccg(uti: str) -> bool:

@@ -44,6 +44,8 @@ class Call:
             if overrules := overruling(chosen, usual):
                 _require(request, Role.MEND, f"The choice {overrules} overrules the ledger, so it")
             SLOT_ID_FROM.check(chosen.get("slot_id_from"))
+        if "allow" in stated:  # a request adds to what the service allows
+            stated["allow"] = (*usual.allow, *stated["allow"])
         if account := request.user.name:
             stated["account"] = account
 

@@ -111,4 +111,28 @@ def rebuild_command(ledger: str | None, as_json: bool) -> None:
     say(f"Rebuilt the states of {counted(trades, 'trade')} in the ledger {opened.name}.")
 
 
-COMMANDS = (export_command, import_command, check_command, upgrade_command, rebuild_command)
+@options.command("ledger resume")
+def resume_command(ledger: str | None, as_json: bool, **given: Any) -> None:
+    """After a restore: bring back the lost events, check the ledger, and let it issue again.
+
+    Run it under each account that issues UTIs, before any of them goes on.
+
+    \b
+    Example:
+      cpml-uti ledger resume --reason "restored after a disk failure" --ledger ledger.db
+    """
+    with open_ledger(ledger) as opened:
+        report = opened.resume(**given)
+    if report.run:
+        summary = f"Brought back {_size(report)}. The ledger issues again.\nRun {report.run}."
+    elif report.ok:
+        summary = "This account has not seen the ledger go back in time. Nothing was changed."
+    else:
+        summary = f"Brought back {_size(report)}. The ledger is still stopped."
+    _finish(report, as_json, summary)
+
+
+COMMANDS = (
+    *(export_command, import_command, check_command),
+    *(resume_command, upgrade_command, rebuild_command),
+)

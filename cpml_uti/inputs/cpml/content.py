@@ -46,7 +46,7 @@ class CpmlFile(Content):
     def rule_findings(self) -> list[Finding]:
         if not self._document.is_trade:
             return []
-        found = rules.check(self._document, Hashing(self._map, self._settings.prefix))
+        found = rules.check(self._document, Hashing(self._map, self._settings.prefix_choice))
         if serves_remit(self._settings.scheme):  # it hashes no total, and converts pence
             return [one for one in found if one.code != "fraction-unit"]
         return found

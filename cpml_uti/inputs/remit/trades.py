@@ -67,6 +67,7 @@ class RecordReader:
             trade.findings += refusal.findings
             return None
         trade.uti, trade.trade_id = slot.uti, slot.trade_id
+        trade.is_execution = bool(slot.uti) and self._is_execution()
         trade.replaces_uti = tree.text(slots.ADDITIONAL) or None
         if pattern:
             trade.findings += slots.left_references(tree, pattern)

@@ -21,6 +21,7 @@ from cpml_uti.sheets.table import Table
 
 SENDERS = Field("sender_reference", "The writer's trade ID.", required=False, check=free_text)
 RECEIVERS = Field("receiver_reference", "The reader's trade ID.", required=False, check=free_text)
+WRITER = Field("listed_by", "The party whose list it is.", required=False, check=free_text)
 REFERENCES = (SENDERS.name, RECEIVERS.name)
 _LIKE_THOUSANDS = re.compile(r"[+-]?[0-9]+\.[0-9]{3}")
 
@@ -32,10 +33,11 @@ class Listed(NamedTuple):
     sender_reference: str | None
     receiver_reference: str | None
     terms: Mapping[str, str]
+    listed_by: str = ""
 
 
 def header_of(scheme: Scheme) -> list[str]:
-    return ["uti", *REFERENCES, *scheme.key_fields]
+    return ["uti", *REFERENCES, *scheme.key_fields, WRITER.name]
 
 
 def cells_of(row: Listed, scheme: Scheme) -> list[str]:
@@ -45,7 +47,7 @@ def cells_of(row: Listed, scheme: Scheme) -> list[str]:
         # A reader cannot tell whether 53.125 has three places or is thousands. 53.1250 is plain.
         is_unclear = field.kind == "number" and _LIKE_THOUSANDS.fullmatch(text)
         cells.append(f"{text}0" if is_unclear else text)
-    return cells
+    return [*cells, row.listed_by]
 
 
 def scheme_of(
@@ -116,12 +118,13 @@ class UtiTable(TradeTable):
 class TheirTable(UtiTable):
     """Each trade's `trade_id` is the writer's, and its `references` hold the reader's, if any."""
 
-    more_fields = (SENDERS, RECEIVERS)
+    more_fields = (SENDERS, RECEIVERS, WRITER)
 
     def trade(self, row: Row) -> TradeInput:
         trade = super().trade(row)
         # Without that column, their own `trade_id` stands in for it.
         trade.trade_id = trade.fields.get(SENDERS.name, trade.trade_id) or None
+        trade.owner = trade.fields.get(WRITER.name) or None
         if ours := trade.fields.get(RECEIVERS.name):
             trade.references = frozenset([ours])
         return trade

@@ -6,9 +6,9 @@ from datetime import date
 from cpml_uti.ledger.events import is_storable
 from cpml_uti.ledger.queries.arguments import moment_of
 from cpml_uti.ledger.queries.selection import Selection
-from cpml_uti.ledger.queries.views import LedgerEvent, history_of
-from cpml_uti.ledger.states_table import with_numbers
-from cpml_uti.ledger.stores.base import Store
+from cpml_uti.ledger.queries.views import LedgerEvent, history_of, view_of_event
+from cpml_uti.ledger.state import fold
+from cpml_uti.ledger.stores.base import Keys, Store
 from cpml_uti.model.findings import SetupError, quoted
 
 
@@ -35,11 +35,10 @@ def events_of(store: Store, pages: Iterable[list[int]]) -> Iterator[tuple[int, L
     """Each with the cursor that stands for it."""
     for page in pages:
         rows = store.select("SELECT trade FROM {events} WHERE seq {among}", [page])
-        shown = {
-            event.seq: view
-            for trade in with_numbers(store, {number for (number,) in rows}).values()
-            for event, view in zip(trade.events, history_of(trade), strict=True)
-        }
+        events = store.related(Keys(trades={number for (number,) in rows}))
+        shown = {event.seq: view_of_event(event) for event in events if event.trade < 0}
+        for trade in fold(events).values():
+            shown.update(zip((one.seq for one in trade.events), history_of(trade), strict=True))
         yield from ((seq, shown[seq]) for seq in page)
 
 

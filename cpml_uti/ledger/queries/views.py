@@ -58,9 +58,13 @@ class LedgerEvent:
     reason: str | None = None
     run: str | None = None
     run_details: dict[str, Any] | None = None
+    allowed: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {"changes": list(map(asdict, self.changes))}
+        return vars(self) | {
+            "changes": list(map(asdict, self.changes)),
+            "allowed": list(self.allowed),
+        }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,6 +114,9 @@ class LedgerTrade:
         }
 
 
+_EVENT_FIELDS = frozenset(LedgerEvent.__dataclass_fields__)
+
+
 def _first(values: Iterable[str | None]) -> str | None:
     return next(filter(None, values), None)
 
@@ -133,28 +140,32 @@ def generated_by(generator: Generator | None) -> GeneratedBy | None:
     return generator and GeneratedBy(generator.party, generator.why)
 
 
+def view_of_event(event: Event, **more: Any) -> LedgerEvent:
+    values = dict(zip(COLUMNS, codec.encode(event), strict=True))
+    values |= {
+        "trade": max(event.trade, 0),
+        "uti": event.uti or None,
+        "run_details": _run_details(event),
+        "allowed": event.allowed,
+    }
+    if values["action"]:
+        values["detail"] = f"action {values['action']}"
+    values |= more
+    return LedgerEvent(**{name: values[name] for name in values.keys() & _EVENT_FIELDS})
+
+
 def history_of(trade: TradeState) -> Iterator[LedgerEvent]:
     then = TradeState(trade.events[0])
     for event in trade.events:
         source, terms, uti = event.source, then.latest, then.uti
-        is_first = event is trade.events[0]
-        if not is_first:
+        more: dict[str, Any] = {"former_uti": uti if uti not in ("", event.uti) else None}
+        if event is not trade.events[0]:
             then.add(event)
-        has_new_terms = not is_first and then.latest is source
-        values = dict(zip(COLUMNS, codec.encode(event), strict=True))
-        values |= {
-            "uti": event.uti or None,
-            "former_uti": uti if uti not in ("", event.uti) else None,
-            "changes": _changes(terms, then.latest)
-            if terms and then.latest and has_new_terms
-            else (),
-            "run_details": _run_details(event),
-        }
-        if values["action"]:
-            values["detail"] = f"action {values['action']}"
+            if terms and isinstance(source, Statement) and then.latest is source:
+                more["changes"] = _changes(terms, source)
         if (trade.first if source.channel in (BY_HAND, EXCHANGE) else source).channel == REMIT:
-            values["document_id"] = None
-        yield LedgerEvent(**{name: values[name] for name in LedgerEvent.__dataclass_fields__})
+            more["document_id"] = None  # what stands there only finds its file again
+        yield view_of_event(event, **more)
 
 
 def view_of(trade: TradeState, parties: Parties, with_history: bool = False) -> LedgerTrade:

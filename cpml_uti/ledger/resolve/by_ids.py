@@ -124,9 +124,13 @@ def named_trade_unless_party_changed(search: Search) -> Resolution | None:
         return search.found(trade)
     if search.may_wait and if_changed != "same":
         return search.wait()
-    if search.claim.uti:
-        is_same = trade.ever_had(search.claim.uti)
-        search.warnings += (messages.party_changed_by_uti(trade, statement, is_same),)
+    uti = search.claim.uti
+    if uti and not trade.ever_had(uti):
+        is_same = False
+        search.warnings += (messages.party_and_uti_changed(trade, statement),)
+    elif uti and if_changed == "refuse":
+        is_same = True
+        search.warnings += (messages.party_changed_under_old_uti(trade, statement),)
     elif if_changed == "refuse":
         raise Refused(messages.party_changed(trade, statement))
     else:

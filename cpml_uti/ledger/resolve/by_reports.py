@@ -73,7 +73,7 @@ def report_to_withdraw(search: Search) -> Resolution | None:
     """An error report or a termination is about the UTI under which the trade was reported."""
     if search.statement.action in (ERROR, TERMINATION) and (target := _target_of(search)):
         trade, uti = target
-        if trade.is_void or uti != trade.uti or fault_in_uti(uti):
+        if trade.is_void or uti != trade.uti or fault_in_uti(uti, trade.scheme):
             return search.found(trade)._replace(reported_uti=uti)
         search.named = trade
     if search.claim.uti_fault:  # it withdraws nothing, so a stand-in has no excuse

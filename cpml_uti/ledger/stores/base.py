@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from cpml_uti.ledger.events import Event
 from cpml_uti.ledger.stores import codec, schema
@@ -10,6 +10,9 @@ from cpml_uti.ledger.stores.schema import COLUMNS, FORMAT_VERSION, NUMBER_COLUMN
 from cpml_uti.ledger.stores.waiting import ThreadLock, Waits
 from cpml_uti.model.findings import Advice, Finding, LedgerError, advised, error
 from cpml_uti.options.option import ExistingLedger
+
+if TYPE_CHECKING:
+    from cpml_uti.ledger.mark import Mark
 
 Result = TypeVar("Result")
 Rows = Sequence[Sequence[Any]]
@@ -75,7 +78,12 @@ class Store(ABC):
 
     def __init__(self, waits: Waits) -> None:
         self.name, self.waits, self.lock = waits.name, waits, ThreadLock(waits)
-        self.created = False
+        self.place = ""
+        """The same for every way of naming this ledger."""
+        self.created = self.is_mixed = False
+        self.mark: Mark | None = None
+        self.of_states = self
+        """The store whose table of states answers for this one."""
         self.format_version = FORMAT_VERSION
         """As it was when last used: another program may upgrade it."""
         self.upgraded_copy: str | None = None
@@ -91,7 +99,7 @@ class Store(ABC):
 
     @abstractmethod
     def insert(self, table: str, rows: Rows) -> None:
-        """Within `exclusively`. Rows of `parties` that are there already are passed over."""
+        """Within `exclusively`. Shared rows that are there already are passed over."""
 
     @abstractmethod
     def _transaction(self, work: Callable[[], Result]) -> Result:
@@ -124,20 +132,27 @@ class Store(ABC):
         An older ledger is upgraded first, in the same transaction.
         """
 
-        def upgraded_work() -> Result:
+        def upgraded_work() -> tuple[int, Result]:
             if self.format_version < FORMAT_VERSION:
                 from cpml_uti.ledger.stores.migration import upgrade
 
                 upgrade(self)
-            return work()
+            return self.last_seq(), work()
 
         with self.lock:
             before = self.format_version, self.upgraded_copy
             try:
-                return self._transaction(upgraded_work)
+                start, result = self._transaction(upgraded_work)
             except BaseException:
                 self.format_version, self.upgraded_copy = before
                 raise
+            if self.mark:
+                self.mark.advance(start)
+            return result
+
+    def refuse_if_gone_back(self) -> None:
+        if self.mark:
+            self.mark.refuse_if_gone_back()
 
     def table_creation(self, name: str) -> str:
         columns = (
@@ -194,10 +209,10 @@ class Store(ABC):
         query = f"{_EVENTS} WHERE seq BETWEEN ? AND ? ORDER BY seq LIMIT ?"
         return self.select(query, [first, last, most])
 
-    def pages_of_rows(self, after: int = 0) -> Iterator[list[Any]]:
-        """Up to the ledger's end as it is at the start."""
-        end = self.last_seq()
-        while rows := self.rows_between(after + 1, end):
+    def pages_of_rows(self, after: int = 0, end: int | None = None) -> Iterator[list[Any]]:
+        """By default up to the ledger's end as it is at the start."""
+        end = self.last_seq() if end is None else end
+        while after < end and (rows := self.rows_between(after + 1, end)):
             yield rows
             after = rows[-1][0]
 

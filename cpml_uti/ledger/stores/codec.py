@@ -17,6 +17,7 @@ from cpml_uti.ledger.events import (
     Generator,
     Happened,
     Notice,
+    OfLedger,
     Origin,
     Party,
     Source,
@@ -36,6 +37,7 @@ from cpml_uti.model.trade import (
     EXCHANGE,
     IMPORT,
     MODIFICATION,
+    OF_LEDGER,
     REMIT,
     ROW,
     USAGES,
@@ -54,7 +56,7 @@ _party = remembered(1024)(Party)
 
 
 def encode(event: Event) -> tuple[Any, ...]:
-    seq, trade, origin, happened, uti, source, other_uti, prior_uti, is_match = event
+    seq, trade, origin, happened, uti, source, other_uti, prior_uti, is_match, allowed = event
     sender = buyer = seller = _NOBODY
     version = trade_date = hash_ = key_data = detail = sha256 = None
     terms = traded_at = generator = their_trade_id = action = None
@@ -77,8 +79,13 @@ def encode(event: Event) -> tuple[Any, ...]:
         *(trade_date, hash_, key_data, detail, sha256, terms, traded_at),
         *(generator or (None, None, None)),
         *(other_uti, prior_uti, their_trade_id, origin.run, origin.actor, origin.reason),
-        *(origin.run_details, action, MATCH if is_match else None),
+        *(origin.run_details, action, _more(is_match, allowed) if is_match or allowed else None),
     )
+
+
+def _more(is_match: bool, allowed: Sequence[str]) -> str:
+    stated = {"is_match": is_match, "allowed": allowed}
+    return json.dumps({name: value for name, value in stated.items() if value})
 
 
 def with_lookup_keys(values: Sequence[Any]) -> tuple[Any, ...]:
@@ -105,9 +112,10 @@ def decode(values: Sequence[Any]) -> Event:
             source,
             None if row.action == MODIFICATION else row.other_uti,
             row.prior_uti,
-            more.get("is_match", False),
+            more.get("is_match") is True,
+            tuple(map(str, more.get("allowed", ()))),
         )
-    except (KeyError, ValueError, TypeError, AttributeError):
+    except (KeyError, ValueError, TypeError, AttributeError, RecursionError):
         raise DamagedEvent(row.seq, "cannot be read") from None
 
 
@@ -118,6 +126,8 @@ def _book(scheme: str, usage: str, name: str, code: str) -> Book:
 
 
 def _source(row: Any) -> Source:
+    if row.channel == OF_LEDGER:
+        return OfLedger()
     book = _book(row.scheme, row.usage, row.book, row.book_code)
     if row.channel == BY_HAND:
         return ByHand(book, row.document_id, row.trade_id)
@@ -154,11 +164,14 @@ def _source(row: Any) -> Source:
 def fault_in(values: Sequence[Any]) -> str | None:
     """Why the row is no event, to follow the word "event"."""
     row, (seq, trade, *texts) = Row._make(values), values
-    if {type(seq), type(trade)} != {int} or not 0 < trade <= seq <= _LAST_SEQ:
+    if {type(seq), type(trade)} != {int} or not 0 < abs(trade) <= seq <= _LAST_SEQ:
         return "has a wrong number, or that of a later trade"
     are_texts = set(map(type, texts)) <= {str, type(None)}
     if not (are_texts and is_storable("".join(filter(None, texts)))):
         return "holds a value that is not text"
+    if trade < 0:
+        is_known = (row.happened, row.channel) == (Happened.RESUMED, OF_LEDGER) and row.time
+        return _fault_in_decoding(values) if is_known else "is about no trade, and of no known kind"
     has_uti = row.uti or (row.uti == "" and row.happened not in GIVING_A_UTI)
     has_book = row.book and row.book_code
     if not (has_uti and has_book and row.time and (row.document_id or row.trade_id)):
@@ -171,7 +184,13 @@ def fault_in(values: Sequence[Any]) -> str | None:
         and row.scheme in hashed_schemes()
         and row.usage in USAGES
         and (row.channel in _DESCRIBING or (row.channel in ABOUT_A_TRADE and seq != trade))
-        and row.more in (None, MATCH)
     ):
         return "is of an unknown kind, scheme, usage or channel"
-    return None
+    return _fault_in_decoding(values) if row.more else None
+
+
+def _fault_in_decoding(values: Sequence[Any]) -> str | None:
+    try:
+        return None if encode(decode(values)) == tuple(values) else "has an unknown detail"
+    except DamagedEvent:
+        return "has an unknown detail"

@@ -3,6 +3,7 @@
 import os
 import threading
 
+from cpml_uti.ledger.mark import Mark
 from cpml_uti.ledger.stores.base import MissingLedger, Store
 from cpml_uti.ledger.stores.location import is_postgres
 from cpml_uti.ledger.stores.schema import FORMAT_VERSION
@@ -11,7 +12,16 @@ from cpml_uti.model.findings import LedgerError
 from cpml_uti.options.option import ExistingLedger
 
 
-def open_store(location: str, create: bool) -> Store:
+def open_store(location: str, create: bool, has_mark: bool = True) -> Store:
+    store = _opened(location, create)
+    if has_mark:
+        store.mark = Mark(store, store.place)
+        if store.is_mixed:
+            store.mark.note_mixed()
+    return store
+
+
+def _opened(location: str, create: bool) -> Store:
     create = create and not isinstance(location, ExistingLedger)
     if is_postgres(location):
         try:

@@ -87,6 +87,7 @@ class PostgresStore(Store):
                     tables.refuse_a_second_ledger(self._link)
                     raise MissingLedger(self.name, url)
                 self._create()
+            self.place = f"{self._link.server} {tables.schema_of(self._link)}"
         except BaseException:
             self.close()
             raise
@@ -195,7 +196,7 @@ class PostgresStore(Store):
             self._appended, self._last_seq = rows, rows[-1][0]
         else:
             self.change(
-                statement + (" ON CONFLICT DO NOTHING" if table == "parties" else ""), values
+                statement + (" ON CONFLICT DO NOTHING" if TABLES[table].is_shared else ""), values
             )
 
     def prepare_to_change_tables(self) -> None:

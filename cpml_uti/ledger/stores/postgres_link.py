@@ -136,6 +136,7 @@ class PostgresLink:
         timeout = {"connect_timeout": environ.get("PGCONNECT_TIMEOUT", _CONNECT_SECONDS)}
         self._parameters = _DEFAULTS | timeout | _parameters(url) | {"client_encoding": "UTF8"}
         self.name = _name(self._parameters)
+        self.server = _name(self._parameters | {"user": ""})
         self.waits = waiting.Waits(self.name)
         # Not "$user", which is another schema for each account.
         options = self._parameters.get("options", "").lower().replace("-", "_")

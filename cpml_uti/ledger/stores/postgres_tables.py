@@ -60,6 +60,10 @@ def format_found(link: PostgresLink) -> int | None:
     )
 
 
+def schema_of(link: PostgresLink) -> str:
+    return str(link.run(_HOME)[0][0])
+
+
 def other_ledgers(link: PostgresLink) -> list[str]:
     """The schemas of those that the account may have missed by accident."""
     return [] if link.chooses_schema else [schema for (schema,) in link.run(_OTHER_SCHEMAS)]

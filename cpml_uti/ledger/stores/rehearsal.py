@@ -14,6 +14,7 @@ class Rehearsal(SqliteStore):
     def __init__(self, real: Store) -> None:
         super().__init__(None)
         self._real, self._end = real, real.last_seq()
+        self.of_states = real
 
     def last_seq(self) -> int:
         return super().last_seq() or self._end
@@ -27,6 +28,9 @@ class Rehearsal(SqliteStore):
     def rows_between(self, first: int, last: int, most: int = PAGE) -> list[Any]:
         real = self._real.rows_between(first, min(last, self._end), most)
         return real + super().rows_between(first, last, most - len(real))
+
+    def refuse_if_gone_back(self) -> None:
+        self._real.refuse_if_gone_back()
 
     def has_book(self, scheme: str, book: str | None) -> bool:
         return super().has_book(scheme, book) or self._real.has_book(scheme, book)

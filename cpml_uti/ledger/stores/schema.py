@@ -24,6 +24,8 @@ class Table(NamedTuple):
     key: str
     indexes: dict[str, str]
     """The end of each index's name, and its columns."""
+    is_shared: bool = False
+    """Many trades give the same row, and none is ever taken out."""
 
 
 NUMBER_COLUMNS = frozenset({"seq", "trade", "parties", "items", "is_later_clone"})
@@ -52,9 +54,10 @@ TABLES = {
         "trade, kind",
         {"kind": "kind, day, parties, items, trade"},
     ),
-    "parties": Table(("parties", "codes"), "parties", {}),
+    "parties": Table(("parties", "codes"), "parties", {}, is_shared=True),
+    "seen": Table(("name", "value"), "name, value", {}, is_shared=True),
 }
-DERIVED_TABLES = ("states", "work", "parties")
+DERIVED_TABLES = ("states", "work", "parties", "seen")
 
 
 def index_creation(name: str) -> list[str]:

@@ -10,16 +10,13 @@ from typing import Any
 
 from cpml_uti.ledger.state import RESTORE
 from cpml_uti.ledger.stores.base import TRIAL, Result, Rows, Store
-from cpml_uti.ledger.stores.codec import Row
 from cpml_uti.ledger.stores.schema import (
     APPLICATION_ID,
-    COLUMNS,
     FORMAT_VERSION,
     TABLES,
     check_format,
 )
 from cpml_uti.ledger.stores.sqlite_link import Damaged, SqliteLink, not_a_ledger
-from cpml_uti.ledger.stores.waiting import tell
 from cpml_uti.model.findings import Finding, LedgerError, error
 
 SIGNATURE = b"SQLite format 3\0"
@@ -41,12 +38,13 @@ class SqliteStore(Store):
     def __init__(self, path: str | None) -> None:
         self._link = SqliteLink(path)
         super().__init__(self._link.waits)
-        self._appended: Any = None
-        self._last_written: Any = None
         self._has_failed_to_write = False
+        self.place = os.path.realpath(path) if path else ""
         try:
             with self._link.transaction(writing=False):
                 is_blank = self._is_blank()
+                if self._link.has_applied_journal and not is_blank:
+                    self.is_mixed = not self._is_whole()
             if is_blank:
                 self._create()
         except BaseException:
@@ -65,6 +63,14 @@ class SqliteStore(Store):
             if self._link.path and os.path.getsize(self._link.path):
                 raise not_a_ledger(self.name)
         return True
+
+    def _is_whole(self) -> bool:
+        """SQLite applies a leftover journal to whatever file has its name, a backup too."""
+        try:
+            ((has_gaps,),) = self._link.run("SELECT count(*) < max(seq) FROM events")
+            return not has_gaps and self._link.run("PRAGMA integrity_check(1)") == [("ok",)]
+        except Damaged:
+            return False
 
     def _create(self) -> None:
         with self._link.transaction(writing=True):
@@ -89,28 +95,15 @@ class SqliteStore(Store):
 
     def _transaction(self, work: Callable[[], Result]) -> Result:
         with self._locked(writing=True):
-            self._notice_a_restore()
-            self._appended = None
+            changes = self._link.total_changes
             try:
                 result = work()
                 self._link.commit()
             except LedgerError:
                 self._has_failed_to_write = True
                 raise
-            if self._appended:
-                self._last_written, self._has_failed_to_write = self._appended, False
+            self._has_failed_to_write &= changes == self._link.total_changes
             return result
-
-    def _notice_a_restore(self) -> None:
-        query = "SELECT 1 FROM events WHERE seq = ? AND time = ? AND uti = ?"
-        last = self._last_written
-        if last and not self._link.run(query, (last.seq, last.time, last.uti)):
-            self._last_written = None
-            tell(
-                f"The ledger {self.name} was overwritten, and lacks what this program recorded at "
-                f"{last.time}. Record again all that was sent since the backup, or its numbers "
-                "will be issued twice."
-            )
 
     def table_creation(self, name: str) -> str:
         """A table with a key of several columns is its own index, which spares a page write."""
@@ -138,13 +131,11 @@ class SqliteStore(Store):
         values, width = list(chain.from_iterable(zip(*used.values(), strict=True))), len(used)
         row, step = f"({', '.join('?' * width)})", _VALUES_A_STATEMENT // width * width
         # A failure undoes the whole transaction anyway. Saying so spares a statement's journal.
-        conflict = "IGNORE" if table == "parties" else "ROLLBACK"
+        conflict = "IGNORE" if TABLES[table].is_shared else "ROLLBACK"
         insert = f"INSERT OR {conflict} INTO {table} ({', '.join(used)}) VALUES "
         groups = [values[start : start + step] for start in range(0, len(values), step)]
         for count, alike in groupby(groups, len):
             self._link.run_many(insert + ", ".join([row] * (count // width)), list(alike))
-        if table == "events":
-            self._appended = Row._make(rows[-1][: len(COLUMNS)])
 
     def prepare_to_change_tables(self) -> None:
         if self.format_version < FORMAT_VERSION:

@@ -55,12 +55,25 @@ class SqliteLink:
         with self.explaining():
             if self.path:
                 os.makedirs(os.path.dirname(self.path), exist_ok=True)
+            self._has_had_journal = self._has_journal()
             self._connection = _connect(self.path)
             self._seen = os.stat(self.path) if self.path else None
 
     @property
     def in_transaction(self) -> bool:
         return not self._is_closed and self._connection.in_transaction
+
+    @property
+    def total_changes(self) -> int:
+        return self._connection.total_changes
+
+    def _has_journal(self) -> bool:
+        return bool(self.path) and os.path.exists(f"{os.path.realpath(self.path)}-journal")
+
+    @property
+    def has_applied_journal(self) -> bool:
+        """Within the first transaction: whether it has undone the commit of a killed run."""
+        return self._has_had_journal and not self._has_journal()
 
     @contextmanager
     def transaction(self, *, writing: bool) -> Iterator[None]:
@@ -110,6 +123,7 @@ class SqliteLink:
         statements = [] if self._is_set_up else [f"PRAGMA {setting}" for setting in _SETTINGS]
         statements += ["BEGIN IMMEDIATE"] if writing else ["BEGIN", _READ_LOCK]
         if any(self._unless_locked(statement) is None for statement in statements):
+            self._has_had_journal = False  # it is that of a writer who is alive
             return False
         self._is_set_up = True
         return not self._has_changed()
@@ -123,9 +137,11 @@ class SqliteLink:
             return None
         try:
             now = os.stat(self.path)
-            if os.path.samestat(now, self._seen):
-                return now
             what = "replaced by another file"
+            # Only a program that opens the ledger checks what a leftover journal makes of it.
+            is_under_journal = now.st_size < self._seen.st_size and self._has_journal()
+            if os.path.samestat(now, self._seen) and not (is_under_journal and self._is_set_up):
+                return now
         except FileNotFoundError:
             what = "deleted or moved"
         raise LedgerError(

@@ -18,7 +18,7 @@ from cpml_uti.schemes.uti_forms import fault_in_uti
 
 _WITHOUT_BEGINNING = (
     "SELECT trade FROM {%s} AS one WHERE %s NOT EXISTS"
-    " (SELECT 1 FROM {events} WHERE seq = one.trade AND trade = one.trade) LIMIT 100"
+    " (SELECT 1 FROM {events} WHERE seq = abs(one.trade) AND trade = one.trade) LIMIT 100"
 )
 
 
@@ -88,6 +88,9 @@ def _with_stale_rows(store: Store, trades: list[TradeState]) -> list[int]:
         differing = {row[0] for row in set(store.select(query, [keys])) ^ set(wanted[table])}
         column = TABLES["states"].columns.index(key)
         stale.update(row[0] for row in wanted["states"] if row[column] in differing)
+    query = "SELECT name, value FROM {seen} WHERE name {among}"
+    if set(wanted["seen"]).difference(store.select(query, [[name for name, _ in wanted["seen"]]])):
+        stale.add(trades[0].number)
     # A writer may have changed a trade between the two readings.
     again = states_table.with_numbers(store, stale)
     return [t.number for t in trades if t.number in stale and again[t.number].events == t.events]
@@ -115,7 +118,7 @@ def _check_page(store: Store, trades: list[TradeState]) -> Iterator[Finding]:
         elif any(key and trade.number not in found.by_number for key, found in searches):
             message = f"{trade.label} is not found by its IDs and UTI. {RESTORE}"
             yield error("index-damaged", message)
-        if trade.uti and not trade.is_void and fault_in_uti(trade.uti):
+        if trade.uti and not trade.is_void and fault_in_uti(trade.uti, trade.scheme):
             yield messages.stand_in(trade).with_severity("warning")
         namesakes = by_document_id.by_document_id.get(first.document_id, [])
         for other in dict.fromkeys(namesakes + by_trade_id.by_trade_id.get(first.trade_id, [])):

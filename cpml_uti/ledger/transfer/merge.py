@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 
 from cpml_uti.ledger import messages
 from cpml_uti.ledger.claims import Claim
@@ -16,6 +16,7 @@ from cpml_uti.ledger.state import TradeState, fold
 from cpml_uti.ledger.states_table import pages_of_trades
 from cpml_uti.ledger.stores.base import Keys, Store
 from cpml_uti.ledger.transfer.collisions import Collision, collisions, uti_hashes
+from cpml_uti.ledger.transfer.report import MOST_FINDINGS, LedgerReport
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, error
 from cpml_uti.model.trade import REPORTING
 from cpml_uti.parties.party_list import Parties
@@ -45,9 +46,38 @@ def merge(source: Store, target: Store) -> Iterator[Finding]:
         return
     for trades in pages_of_trades(source):
         yield from _merge_page(trades, source, target, end)
+    _merge_events_of_no_trade(source, target)
     # Only now: crossed clones collide until both are in.
     for events in target.pages(end):
         yield from _new_collisions(events, source, target, end)
+
+
+def add_all(conflicts: Iterator[Finding], store: Store) -> LedgerReport:
+    """Count what an addition appends. Raises Refused, which undoes it, if it yields a conflict."""
+    end = store.last_seq()
+    if found := list(islice(conflicts, MOST_FINDINGS + 1)):
+        raise Refused(*found)
+    query = "SELECT count(CASE WHEN trade = seq THEN 1 END), count(*) FROM {events} WHERE seq > ?"
+    ((trades, events),) = store.select(query, [end])
+    return LedgerReport(trades=trades, events=events)
+
+
+def _merge_events_of_no_trade(source: Store, target: Store) -> None:
+    def of_no_trade(store: Store) -> list[Event]:
+        numbers = store.select("SELECT DISTINCT trade FROM {events} WHERE trade < 0")
+        return store.related(Keys(trades=[number for (number,) in numbers]))
+
+    held = {_content(event): event.trade for event in of_no_trade(target.of_states)}
+    numbers: dict[int, int] = {}
+    added: list[Event] = []
+    end = target.last_seq()
+    for event in of_no_trade(source):
+        seq = end + 1 + len(added)
+        number = numbers.setdefault(event.trade, held.get(_content(event), -seq))
+        if _content(event) not in held:
+            added.append(event._replace(seq=seq, trade=number))
+    if added:
+        append(target, added)
 
 
 def _one_continues_the_other(source: Store, target: Store) -> bool:

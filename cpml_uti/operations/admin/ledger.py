@@ -35,7 +35,9 @@ class Ledger(OpenLedger):
     """
 
     def __init__(self, location: PathLike, *, create: bool = True) -> None:
-        self._attach(open_store(os.fspath(location), create))
+        place = os.fspath(location)
+        # The default ledger holds only Test trades, and may be deleted at will.
+        self._attach(open_store(place, create, has_mark=place != default_location()))
 
     def _attach(self, store: Store) -> None:
         self._store, self._readable = store, Readable(store)
@@ -76,6 +78,12 @@ class Ledger(OpenLedger):
             return rebuild(self._store)
 
         return self._store.exclusively(work)
+
+    def resume(self, *, reason: str, **options: Unpack[keywords.Resume]) -> "LedgerReport":
+        """After a restore: bring back the lost events, check the ledger, and issue again."""
+        from cpml_uti.operations.admin.transfer import resume
+
+        return resume(self, reason, Settings.of("ledger resume", keywords.Resume, options))
 
     def close(self) -> None:
         self._store.close()
@@ -258,6 +266,7 @@ def find(ledger: Ledger, claim: Claim, parties: Parties) -> TradeState | None:
 def probe(ledger: Ledger) -> None:
     """Raises the LedgerError that issuing would, and records nothing."""
     ledger._store.probe()
+    ledger._store.refuse_if_gone_back()
 
 
 def interrupt(ledger: Ledger) -> None:

@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import Any
 
 from cpml_uti.ledger import mending
-from cpml_uti.ledger.claims import Decision
+from cpml_uti.ledger.claims import Decision, Policy
 from cpml_uti.ledger.commit import Draft, Run
 from cpml_uti.ledger.events import LONGEST_ID, is_storable
 from cpml_uti.ledger.known import KnownTrades
@@ -45,6 +45,11 @@ class MendRecord(Record):
     run: str | None = None
 
 
+def check_reason(reason: str) -> None:
+    if not reason.strip() or len(reason) > LONGEST_REASON or not is_storable(reason):
+        raise SetupError(f"takes a text of 1 to {LONGEST_REASON:,} characters.", setting="reason")
+
+
 class _SomeRefused(Exception):
     """Undoes the transaction."""
 
@@ -56,9 +61,7 @@ class Mending:
         self, ledger: Ledger, command: str, reason: str, scheme: str | None = None, **options: Any
     ) -> None:
         settings = Settings.of(command, keywords.Mend, options)
-        if not reason.strip() or len(reason) > LONGEST_REASON or not is_storable(reason):
-            problem = f"takes a text of 1 to {LONGEST_REASON:,} characters."
-            raise SetupError(problem, setting="reason")
+        check_reason(reason)
         self._ledger, self._settings, self._reason = ledger, settings, reason
         self._scheme = None if scheme is None else scheme_named(scheme).name
         self._senders = codes_of(settings.sender, settings.parties, "sender")
@@ -67,15 +70,18 @@ class Mending:
 
     def set(self, identifier: str, uti: str) -> MendRecord:
         def work(store: Store) -> MendRecord:
-            _check_uti(uti)
             named = self._one(store, identifier)
+            _check_uti(uti, named.scheme)
             if named.is_void:
                 message = f"{named.label} was struck out. Stamp it as a new trade first."
                 raise refusal("trade-void", message)
             keys = Keys(trades=[named.number], hashes=[split(named.scheme, uti)[0]])
             known = load(store, keys, self._settings.parties)
             trade = known.by_number[named.number]
-            return self._stored(store, known, identifier, trade, mending.set_uti(trade, uti, known))
+            decision = mending.set_uti(trade, uti, known).graded(Policy(allow=self._settings.allow))
+            if not decision.uti:
+                raise Refused(*decision.findings)
+            return self._stored(store, known, identifier, trade, decision)
 
         uti = uti.strip()
         return self._carried_out(identifier, work)
@@ -233,8 +239,8 @@ def _pages(store: Store, numbers: Iterable[int]) -> Iterator[tuple[list[int], Kn
         yield page, KnownTrades(store.related(Keys(trades=page)))
 
 
-def _check_uti(uti: str) -> None:
-    fault = fault_in_uti(uti) if uti else "The UTI is blank"
+def _check_uti(uti: str, scheme: str) -> None:
+    fault = fault_in_uti(uti, scheme) if uti else "The UTI is blank"
     if fault or len(uti) > LONGEST_ID:
         fault = fault or f"{quoted(uti)} is over {LONGEST_ID} characters"
         raise Refused(error("bad-value", f"{fault}. Give the right UTI.", path="uti"))

@@ -17,9 +17,9 @@ from cpml_uti.ledger.commit import Request, Run, commit_claims
 from cpml_uti.ledger.loading import keys_of
 from cpml_uti.ledger.stores.base import Store
 from cpml_uti.ledger.stores.sqlite import SIGNATURE
-from cpml_uti.ledger.transfer import export
-from cpml_uti.ledger.transfer.merge import merge
-from cpml_uti.ledger.transfer.report import MOST_FINDINGS, LedgerReport, capped
+from cpml_uti.ledger.transfer import export, recovery
+from cpml_uti.ledger.transfer.merge import add_all, merge
+from cpml_uti.ledger.transfer.report import LedgerReport, capped
 from cpml_uti.model.findings import (
     Advice,
     Finding,
@@ -31,6 +31,7 @@ from cpml_uti.model.findings import (
     reason,
 )
 from cpml_uti.operations.admin.ledger import Ledger, reading, writing
+from cpml_uti.operations.admin.mend import check_reason
 from cpml_uti.options.settings import Settings
 from cpml_uti.sheets.source import head, open_binary, unreadable
 
@@ -84,11 +85,17 @@ def import_into(
                 run = Run.of(settings)
                 addition = partial(_add_history, HistoryTable(file, settings), settings, run)
             store = stack.enter_context(writing(ledger, settings.dry_run))
-            report = store.exclusively(partial(_add, addition, store))
+            report = store.exclusively(lambda: add_all(addition(store), store))
             report.run = run.id if run and report.events and not settings.dry_run else None
             return report
     except Refused as refusal:
         return LedgerReport(findings=capped(list(dict.fromkeys(refusal.findings))))
+
+
+def resume(ledger: Ledger, reason: str, settings: Settings) -> LedgerReport:
+    check_reason(reason)
+    with writing(ledger, dry_run=False) as store:
+        return recovery.resume(store, Run.of(settings), reason, settings.allow)
 
 
 def _seekable(source: PathLike | bytes | IO[bytes], stack: ExitStack) -> IO[bytes]:
@@ -99,15 +106,6 @@ def _seekable(source: PathLike | bytes | IO[bytes], stack: ExitStack) -> IO[byte
     return copy
 
 
-def _add(addition: _Addition, store: Store) -> LedgerReport:
-    end = store.last_seq()
-    if conflicts := list(islice(addition(store), MOST_FINDINGS + 1)):
-        raise Refused(*conflicts)
-    query = "SELECT count(CASE WHEN trade = seq THEN 1 END), count(*) FROM {events} WHERE seq > ?"
-    ((trades, events),) = store.select(query, [end])
-    return LedgerReport(trades=trades, events=events)
-
-
 def _add_history(
     table: HistoryTable, settings: Settings, run: Run, store: Store
 ) -> Iterator[Finding]:
@@ -116,7 +114,8 @@ def _add_history(
         decisions = commit_claims(store, [Request([claim], policy, run) for claim in claims])
         for claim, decision in zip(claims, decisions, strict=True):
             for found in (*claim.findings, *_conflicts(store, claim, decision)):
-                yield replace(found, severity="error", line=int(claim.record or 0))
+                if not (found.is_doubt and found.code in settings.allow):
+                    yield replace(found, severity="error", line=int(claim.record or 0))
 
 
 def _for_a_row(found: Finding) -> Finding:

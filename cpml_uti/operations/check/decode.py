@@ -1,16 +1,11 @@
 """Naming an identifier's scheme from its form, and taking it apart."""
 
-import re
 from dataclasses import dataclass, field
 
 from cpml_uti.model.findings import error, quoted, warning
 from cpml_uti.model.records import Record, Status
 from cpml_uti.parties.codes import lei_checks
-from cpml_uti.schemes import emir_legacy
-from cpml_uti.schemes.base import Decoded
-from cpml_uti.schemes.registry import all_schemes
-
-_ISO_23897 = re.compile("([A-Z0-9]{18}[0-9]{2})([A-Z0-9]{0,32})")
+from cpml_uti.schemes.uti_forms import is_iso, recognised
 
 
 @dataclass(slots=True, kw_only=True)
@@ -35,8 +30,8 @@ def decode(uti: str) -> DecodeRecord:
     """
     uti = uti.strip()
     record = DecodeRecord(source=None, status=Status.DECODED, uti=uti)
-    record.iso_23897 = _is_iso(uti)
-    if not (found := _recognised(uti)):
+    record.iso_23897 = is_iso(uti)
+    if not (found := recognised(uti)):
         record.status = Status.FAILED
         message = (
             f"{quoted(uti)} ({len(uti)} characters) has the form of no EFET, ACER, CC&G or older"
@@ -55,21 +50,3 @@ def decode(uti: str) -> DecodeRecord:
         message = f"{lei} stands where an LEI would, but fails the check digits of one."
         record.findings.append(warning("check-digit", f"{message} Check how it was copied."))
     return record
-
-
-def _is_iso(uti: str) -> bool:
-    return bool(_ISO_23897.fullmatch(uti)) and lei_checks(uti[:20])
-
-
-def _recognised(uti: str) -> tuple[str, Decoded] | None:
-    """Of the forms that fit, the one with the best proof: a fixed start or a sound LEI."""
-    is_iso = _is_iso(uti)
-    fitting = [(s.name, decoded) for s in all_schemes() if (decoded := s.decode(uti, is_iso))]
-    if parts := emir_legacy.parts(uti):
-        legacy = Decoded(parts, is_certain="lei" in parts and lei_checks(parts["lei"]))
-        # A hash in mixed case may start with E01 by chance, and so may an LEI.
-        if legacy.is_certain or not (is_iso or (fitting and not uti.isupper())):
-            fitting.insert(0, (emir_legacy.NAME, legacy))
-    if not fitting and (iso := _ISO_23897.fullmatch(uti)):
-        return "iso-23897", Decoded({"lei": iso[1], "value": iso[2]}, is_certain=is_iso)
-    return max(fitting, key=lambda found: found[1].is_certain, default=None)

@@ -58,7 +58,7 @@ def explain_input(reader: Reader, item: Input) -> list[ExplainRecord]:
         if not trade.key:
             raise Refused(*trade.obstacles)
         record.status, record.running_number = Status.COMPUTED, scheme.running_numbers[0]
-        prefix = party if side == US else scheme.prefix(trade.key, reader.settings.prefix)
+        prefix = party if side == US else scheme.prefix(trade.key, reader.settings.prefix_choice)
         record.uti = f"{prefix}{trade.hash}{record.running_number}"
         record.findings += [f.with_severity("note") for f in other_uti_carried(trade, record.uti)]
 

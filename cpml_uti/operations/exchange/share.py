@@ -47,6 +47,8 @@ class ShareRecord(Record):
     trade: int
     trade_id: str | None
     their_trade_id: str | None
+    sender: str | None = None
+    """The party in whose book the trade is."""
     run: str | None = None
 
 
@@ -65,7 +67,7 @@ class UtiList:
         self.listed, self.failed = self.listed + listed, self.failed + len(page) - listed
 
     def _record(self, trade: TradeState) -> ShareRecord:
-        is_stand_in = fault_in_uti(trade.uti)
+        is_stand_in = fault_in_uti(trade.uti, trade.scheme)
         return ShareRecord(
             source=None,
             status=Status.FAILED if is_stand_in else Status.SHARED,
@@ -79,6 +81,7 @@ class UtiList:
             trade=trade.number,
             trade_id=trade.trade_id,
             their_trade_id=trade.their_trade_id,
+            sender=trade.book.owner.lei,
         )
 
     def file_name(self, table_format: str) -> str:
@@ -93,7 +96,13 @@ class UtiList:
             write([header])
             for page in self.records.pages():
                 rows = (
-                    uti_list.Listed(one.uti or "", one.trade_id, one.their_trade_id, one.key or {})
+                    uti_list.Listed(
+                        one.uti or "",
+                        one.trade_id,
+                        one.their_trade_id,
+                        one.key or {},
+                        one.sender or "",
+                    )
                     for one in page
                     if one.ok
                 )
@@ -163,6 +172,7 @@ def lists_of(
 ) -> Iterator[UtiList]:
     """It changes nothing. The caller closes each list's records."""
     store, parties = reading(ledger), settings.parties
+    store.refuse_if_gone_back()  # it may hold UTIs that were replaced since
     first, codes = first_day(since, datetime.now(UTC).date()), codes_of(settings.party, parties)
     for (party, scheme), keys in sharing.readers(store, parties, codes).items():
         table = UtiList(party, parties.name(party), scheme)

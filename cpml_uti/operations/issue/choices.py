@@ -28,9 +28,13 @@ def choices_of(texts: Iterable[str], usual: Settings) -> tuple[dict[str, Any], s
     for text in texts:
         key, _, pair = text.partition(":")
         name, _, stated = pair.partition("=")
+        if name == "allow":
+            chosen = choices.setdefault(key, {})
+            chosen["allow"] = (*chosen.get("allow", usual.allow), stated)
+            continue
         value = stated if name in _TEXTS else _SWITCHES.get(pair, "")
         if value == "" or choices.setdefault(key, {}).setdefault(name, value) != value:
-            forms = either([*(f"{name}=VALUE" for name in _TEXTS), *_SWITCHES])
+            forms = either([*(f"{name}=VALUE" for name in (*_TEXTS, "allow")), *_SWITCHES])
             message = f"takes an input, a colon and {forms}, each once, not {quoted(text)}."
             raise SetupError(message, setting="choice")
     without_xml = {key for key in choices if not choices[key].pop("with_xml", True)}
@@ -48,6 +52,7 @@ def overruling(chosen: Mapping[str, Any], usual: Settings) -> str | None:
     """
     overrules = {
         "settle": chosen.get("settle"),
+        "allow": set(chosen.get("allow", ())).difference(usual.allow),
         "accept": chosen.get("accept"),
         "if_changed": chosen.get("if_changed", "refuse") not in ("refuse", usual.if_changed),
         "fail_on": set(usual.fail_on) - set(chosen.get("fail_on", usual.fail_on)),

@@ -65,7 +65,7 @@ def check_call(settings: Settings, names: Iterable[str]) -> None:
     scheme = scheme_named(settings.scheme)
     uses_ledger = settings.ledger is not None and scheme.is_hashed
     has_sender = bool((settings.sender or "").strip())
-    if not scheme.has_lei_prefix and (settings.prefix != Settings.prefix or settings.fallback):
+    if not scheme.has_lei_prefix and (settings.prefix_choice != "seller" or settings.fallback):
         takers = " and ".join(one.name for one in all_schemes() if one.has_lei_prefix)
         setting = "fallback" if settings.fallback else "prefix"
         raise SetupError(f"is for {takers}, not for {scheme.name}.", setting=setting)

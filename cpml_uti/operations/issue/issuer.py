@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Self, TypeVar
 
 from cpml_uti.ledger.claims import HELD_BACK, Claim, Decision, Policy
 from cpml_uti.ledger.commit import Request, Run, commit_claims
-from cpml_uti.ledger.decide import under_fail_on
 from cpml_uti.ledger.events import Statement
 from cpml_uti.ledger.stores.base import Store
-from cpml_uti.model.findings import Advice, advised, error
+from cpml_uti.model.findings import Advice, Finding, advised, error
 from cpml_uti.model.records import GeneratedBy, GenerateRecord, StampRecord, Status
-from cpml_uti.model.trade import ROW
+from cpml_uti.model.trade import REPORTING, ROW
 from cpml_uti.operations.admin.ledger import Ledger, LedgerLike, default_location, opened, writing
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import scheme_named, split
@@ -87,7 +86,7 @@ class Issuer:
 
     def _without_asking(self, claim: Claim) -> Decision | None:
         if claim.outcome:
-            return Decision(claim.outcome)
+            return Decision.foregone(claim)
         source = claim.source
         if self.settings.ledger is None and source.book.usage == "Live" and source.channel != ROW:
             return Decision.refusal(_NO_LEDGER)
@@ -115,9 +114,17 @@ class Issuer:
 
         if self.scheme.is_hashed and self._run_numbers is None:
             self._run_numbers = self._open.enter_context(closing(RunNumbers(self.scheme.name)))
-        decisions = self._run_numbers.decide(rows) if self._run_numbers else map(joined, rows)
-        policy = Policy(fail_on=self.settings.fail_on)
-        return [under_fail_on(decision, policy) for decision in decisions]
+        policy = Policy.of(self.settings, False, self.run.id)
+        if self._run_numbers:
+            return self._run_numbers.decide(rows, policy)
+        return [joined(row).graded(policy) for row in rows]
+
+    def take_back(self, claims: Sequence[Claim]) -> None:
+        """These claims' files could not be written, so the reports among them were not sent."""
+        if (store := self._store) and any(claim.source.channel in REPORTING for claim in claims):
+            from cpml_uti.ledger.unsent import take_back_reports
+
+            store.exclusively(partial(take_back_reports, store, claims, self.run))
 
 
 _Issued = TypeVar("_Issued", StampRecord, GenerateRecord)
@@ -128,6 +135,9 @@ def record_of(
 ) -> _Issued:
     said, generator = claim.source, decision.generator
     scheme = decision.scheme or said.book.scheme
+    own: Sequence[Finding] = claim.findings
+    if own and any(found.is_doubt for found in decision.findings):
+        own = [found for found in own if not found.is_doubt]  # the decision has them, graded
     record = kind(
         source=source,
         status=decision.status,
@@ -135,7 +145,7 @@ def record_of(
         uti=decision.uti,
         key=claim.key,
         running_number=decision.running_number or (decision.uti and split(scheme, decision.uti)[1]),
-        findings=[*claim.findings, *decision.findings],
+        findings=[*own, *decision.findings],
         trade_id=said.trade_id or decision.trade_id,
         former_uti=decision.former_uti,
         generator=generator and GeneratedBy(generator.party, generator.why),

@@ -139,6 +139,11 @@ def _claim(file: _File) -> None:
     if file.settings.record_only and all(map(_has_nothing_to_record, file.trades)):
         file.replier = None
         return
+    if doubts := [found for found in file.findings if found.is_doubt]:
+        # Only the ledger knows whether a UTI is to be computed from these terms.
+        file.findings = [found for found in file.findings if not found.is_doubt]
+        for trade in file.trades:
+            trade.findings[:0] = doubts
     for trade in file.trades:
         claim = claim_of(trade, file.settings, file.sha256)
         if claim.outcome == Status.FAILED:

@@ -61,7 +61,8 @@ def stamp_all(
     def deliver(
         files: Sequence[Prepared], records: Sequence[StampRecord], meanwhile: WhileWaiting
     ) -> None:
-        outputs.deliver(files, records, meanwhile)
+        unwritten = outputs.deliver(files, records, meanwhile)
+        issuer.take_back([claim for file in unwritten for claim in file.claims])
         if is_retry:
             remove_stale_findings(one.item.name for one in files)
         for record in records:

@@ -44,13 +44,14 @@ class _Job(NamedTuple):
     def fail(self, what: str, problem: OSError, has_gone: bool = False) -> None:
         record = self.record
         kept = " The ledger keeps the trade's UTI." if record.uti else ""
-        if has_gone and record.xml:
+        if has_gone := has_gone and bool(record.xml):
             kept = " The stamped document has been delivered, and will not be again."
         message = f"{what}: {reason(problem)}. Mend that and run the same command again.{kept}"
         for one in self.all_records:
             one.findings.append(error("unwritable", message))
             one.status = Status.FAILED
-            one.uti = one.running_number = one.output = one.xml = None
+            one.uti = one.running_number = one.xml = None
+            one.output = one.output if has_gone else None
         if self.prepared.replier:
             record.reply = self.prepared.replier(None, record.findings)
 
@@ -101,9 +102,10 @@ class Outputs:
 
     def deliver(
         self, prepared: Sequence[Prepared], records: Sequence[StampRecord], meanwhile: WhileWaiting
-    ) -> None:
-        """A job that goes wrong is failed, keeps its number, and stays for the next run."""
+    ) -> list[Prepared]:
+        """Gives the inputs whose output did not go out. Each fails, and keeps its number."""
         to, jobs = self._to, list(map(_Job, [one.item for one in prepared], prepared, records))
+        sound = [job for job in jobs if job.record.ok]
         if to.moves_inputs:
             jobs = [job for job in jobs if not job.is_awaited]
             leaving = [job for job in jobs if to.done or not job.record.ok]
@@ -112,10 +114,11 @@ class Outputs:
             self._hand_over([(job, self._move(job, reserved)) for job in leaving], meanwhile)
         if to.writes_documents:
             self._write_documents(jobs, meanwhile)
+        written = {id(job) for job in sound if job.record.output}
         if to.reply:
-            self._write(
-                [(job, to.reply + job.item.relative, job.record.reply) for job in jobs], meanwhile
-            )
+            replies = [(job, to.reply + job.item.relative, job.record.reply) for job in jobs]
+            self._write(replies, meanwhile)
+        return [job.prepared for job in sound if not (job.record.ok or id(job) in written)]
 
     def _write_documents(self, jobs: list[_Job], meanwhile: WhileWaiting) -> None:
         plain, replacing, out = [], [], self._to.out

@@ -57,14 +57,14 @@ def judge(
         slips = chain(content.slips(trade), scheme.slips(trade, settings.parties))
         record.causes, their_data = diagnose(scheme, trade, slips, parts.hash)
     if parts is None or their_data is None:
-        start = scheme.prefix(trade.key, settings.prefix) + trade.hash
+        start = scheme.prefix(trade.key, settings.prefix_choice) + trade.hash
         if trade.hash not in theirs.tidy and (
             copied := forms.miscopied(theirs._replace(tidy=theirs.tidy[: len(start)]), start)
         ):
             return [warning("uti-form", copied.message)]
     if parts is None or (their_data is None and not parts.running_number):
         return [forms.without_hash(scheme, theirs, trade.hash, may_switch=trade.channel != REMIT)]
-    grounds = list(scheme.unexpected_prefix(parts, trade.key, settings.prefix))
+    grounds = list(scheme.unexpected_prefix(parts, trade.key, settings.prefix_choice))
     if their_data is None:
         return [*grounds, NO_CAUSE]
     record.running_number = parts.running_number or None

@@ -119,7 +119,7 @@ def _faults(trade: TradeInput) -> Iterator[Finding]:
     if not trade.uti:
         if not any(found.path == "uti" for found in trade.findings):
             yield error("no-uti", "They give no UTI for this trade. Ask for it.", path="uti")
-    elif fault := fault_in_uti(trade.uti):
+    elif fault := fault_in_uti(trade.uti, trade.scheme):
         yield error("bad-value", f"{fault}. Ask for the right UTI.", path="uti")
     for name, text in (("UTI", trade.uti), ("trade ID", trade.trade_id)):
         if text and (len(text) > LONGEST_ID or not is_storable(text)):

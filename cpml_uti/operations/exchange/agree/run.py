@@ -7,29 +7,23 @@ from typing import Unpack
 from cpml_uti.delivery.inputs import Input, Sources
 from cpml_uti.ledger.agreeing import Agreeing, EntryOutcome
 from cpml_uti.ledger.commit import Draft, Run
-from cpml_uti.ledger.events import Exchange
 from cpml_uti.ledger.loading import load
-from cpml_uti.ledger.pairing import Entry, EntryPairing, keys_of, with_party
+from cpml_uti.ledger.pairing import EntryPairing, keys_of, with_party
 from cpml_uti.ledger.queries.arguments import codes_of
-from cpml_uti.ledger.state import TradeState
 from cpml_uti.ledger.stores.base import Store
-from cpml_uti.model.findings import Advice, Finding, SetupError, advised, error, quoted
+from cpml_uti.model.findings import SetupError, has_error, refusing_doubts
 from cpml_uti.model.records import Status
 from cpml_uti.operations.admin.ledger import writing
 from cpml_uti.operations.exchange.agree.causes import add_causes
+from cpml_uti.operations.exchange.agree.doubts import Doubts
 from cpml_uti.operations.exchange.agree.reading import TheirRecord, inputs_of, read
 from cpml_uti.operations.exchange.agree.records import AGREE_COLUMNS, AgreeRecord
 from cpml_uti.operations.exchange.common import named_ledger
 from cpml_uti.operations.reader import Reader
 from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
-from cpml_uti.parties.party_list import Parties
 from cpml_uti.reports.records import optional_report
 from cpml_uti.schemes.registry import split
-
-_OWN_LIST = error(
-    "own-file", "This is a table that we wrote for them, so it shows nothing. Take in theirs."
-)
 
 
 def agree(sources: Sources, party: str, **options: Unpack[keywords.Agree]) -> list[AgreeRecord]:
@@ -79,49 +73,20 @@ def _decided(
     entries = [one.entry for one in reads if one.entry]
     trades = load(store, keys_of(entries), settings.parties)
     ours = with_party(trades, codes, settings.parties)
-    refusals = _of_our_own(reads, entries, ours, settings.parties)
+    doubts = Doubts(trades, ours, settings.parties).about(reads)
+    graded = {one: refusing_doubts(found, settings.allow) for one, found in doubts.items()}
+    refusals = {one: tuple(found) for one, found in graded.items() if has_error(found)}
     theirs = [entry for entry in entries if entry not in refusals]
     EntryPairing(trades, ours).pair(theirs)
     draft, agreeing = Draft(trades, store.last_seq()), Agreeing(theirs, settings.accept)
-    outcomes = {one: EntryOutcome(Status.FAILED, None, (why,)) for one, why in refusals.items()}
+    outcomes = {one: EntryOutcome(Status.FAILED, None, why) for one, why in refusals.items()}
     for entry in theirs:
-        outcomes[entry] = agreeing.outcome(entry, outcomes)
-        for change in outcomes[entry].changes:
-            draft.record(change, run)
+        outcome, allowed = agreeing.outcome(entry, outcomes), doubts.get(entry, [])
+        outcomes[entry] = outcome._replace(findings=(*allowed, *outcome.findings))
+        for change in outcome.changes:
+            draft.record(change._replace(allowed=tuple(one.code for one in allowed)), run)
     draft.append_to(store)
     return [outcomes[entry] for entry in entries]
-
-
-def _of_our_own(
-    reads: Sequence[TheirRecord],
-    entries: Sequence[Entry],
-    ours: Collection[TradeState],
-    parties: Parties,
-) -> dict[Entry, Finding]:
-    """Our own list or document has all our UTIs, and would make each trade look agreed."""
-    lists = {
-        (event.source.file_name, event.source.sha256)
-        for trade in ours
-        for event in trade.events
-        if isinstance(event.source, Exchange) and event.source.file_name
-    }
-    digests = {digest for _, digest in lists}
-    books = set(map(parties.main_code, {trade.book.name or "" for trade in ours}))
-    refusals = {}
-    for one, entry in zip(reads, entries, strict=True):
-        owner = one.document and one.theirs and not one.theirs.is_brokers and one.theirs.owner
-        if owner and parties.main_code(owner) in books:
-            message = f"This is a document of {quoted(owner)}, our own side, so it shows nothing."
-            advice = Advice("To record a UTI that it carries, {}.", command="stamp")
-            refusals[entry] = advised(error("own-file", message), advice)
-        elif entry.sha256 in digests and (_name_of(one), entry.sha256) in lists:
-            refusals[entry] = _OWN_LIST
-    return refusals
-
-
-def _name_of(one: TheirRecord) -> str:
-    """Two firms' lists are equal if their trade IDs are, but each is named for its reader."""
-    return os.path.basename(one.record.source or "")
 
 
 def _fill(record: AgreeRecord, outcome: EntryOutcome, run: str | None) -> None:

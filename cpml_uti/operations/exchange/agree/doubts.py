@@ -1,0 +1,75 @@
+"""Why a file for `agree` may show nothing about the other side."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+
+from cpml_uti.ledger import messages
+from cpml_uti.ledger.events import Exchange
+from cpml_uti.ledger.known import KnownTrades
+from cpml_uti.ledger.pairing import Entry
+from cpml_uti.ledger.state import TradeState
+from cpml_uti.model.findings import Advice, Finding, advised, doubt, quoted
+from cpml_uti.operations.exchange.agree.reading import TheirRecord
+from cpml_uti.parties.party_list import Parties
+from cpml_uti.schemes.uti_forms import has_known_form
+
+_OWN_LIST = doubt(
+    "own-file", "This is a table that we wrote for them, so it shows nothing. Take in theirs."
+)
+
+
+class Doubts:
+    """`ours` are our trades with the party. Our own list would make each of them look agreed."""
+
+    def __init__(self, known: KnownTrades, ours: Collection[TradeState], parties: Parties) -> None:
+        self._known, self._ours, self._main_code = known, ours, parties.main_code
+        self._books = {parties.main_code(trade.book.name or "") for trade in ours}
+
+    def about(self, reads: Sequence[TheirRecord]) -> dict[Entry, list[Finding]]:
+        found = defaultdict(list)
+        unsigned = defaultdict(list)
+        for _, entry, theirs, document in reads:
+            if not (entry and theirs):
+                continue
+            writer = None if theirs.is_brokers else theirs.owner
+            if writer and self._main_code(writer) in self._books:
+                found[entry].append(_own_document(writer) if document else _OWN_LIST)
+            if not document:
+                if not writer:
+                    unsigned[entry.sha256].append(entry)
+                if not (self._holders(entry) or has_known_form(entry.uti)):
+                    found[entry].append(messages.odd_uti(entry.uti))
+        for entries in unsigned.values():
+            if self._is_as_we_listed(entries):
+                for entry in entries:
+                    found[entry].append(_OWN_LIST)
+        return found
+
+    def _holders(self, entry: Entry) -> list[TradeState]:
+        return self._known.that_ever_had(entry.scheme, entry.uti)
+
+    def _is_as_we_listed(self, entries: list[Entry]) -> bool:
+        """A table that does not say whose it is: it has our bytes, or our trade IDs as its own."""
+
+        def fits(entry: Entry, trade: TradeState) -> bool:
+            lists = [
+                event.source.sha256
+                for event in trade.events
+                if isinstance(event.source, Exchange) and event.source.file_name
+            ]
+            has_our_ids = entry.their_id and (entry.their_id, entry.our_id) in (
+                (trade.trade_id, None),
+                (trade.trade_id, trade.their_trade_id),
+            )
+            return entry.sha256 in lists or bool(lists and has_our_ids)
+
+        return all(
+            any(fits(entry, trade) for trade in self._holders(entry) if trade in self._ours)
+            for entry in entries
+        )
+
+
+def _own_document(owner: str) -> Finding:
+    message = f"This is a document of {quoted(owner)}, our own side, so it shows nothing."
+    advice = Advice("To record a UTI that it carries, {}.", command="stamp")
+    return advised(doubt("own-file", message), advice)
