@@ -13,9 +13,9 @@ OPTIONS = {"parties": FAULTS / "parties.csv", "trade_id_from": "_([0-9]+)@"}
 
 @pytest.fixture
 def run(ledger_location):
-    def one_run(*names):
+    def one_run(*names, **options):
         paths = [path for name in names for path in sorted(FAULTS.glob(name))]
-        with cpml_uti.stamp_all(paths, ledger=ledger_location, **OPTIONS) as batch:
+        with cpml_uti.stamp_all(paths, ledger=ledger_location, **OPTIONS | options) as batch:
             return outcomes(batch)
 
     return one_run
@@ -73,7 +73,8 @@ def test_two_regimes(run):
 
 
 def test_another_issuers_utis_are_no_clones(run, ledger_location):
-    assert {status for status, *_ in run("other-issuer/o*", "other-issuer/t*")} == {"kept"}
+    results = run("other-issuer/o*", "other-issuer/t*", allow="uti-replaced")
+    assert {status for status, *_ in results} == {"kept"}
     assert cli("ledger", "list", "--clones", "--ledger", ledger_location).stdout == ""
 
 

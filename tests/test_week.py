@@ -236,7 +236,10 @@ def check_a_brokers_recap_on_three_days():
 def report_under_remit():
     remit = fixture("conformance/remit/reports/table1-reference-carried-and-venue.xml")
     remit = remit.replace("A0000BIRC.NL", "C0000ALDR.DE", 1).replace("REF-1003", "REF-2003")
-    assert outcomes(drop(remit=remit))[0] == ("kept", "REF-2003")
+    remit = remit.replace("AGREED-2026-77", f"{CEDAR[1]}AGREED77")
+    assert outcomes(drop(remit=remit))[0] == ("failed", None)
+    write("inbox/remit.xml", remit)
+    assert outcomes(records("stamp inbox --allow uti-form"))[0] == ("kept", "REF-2003")
     switch_on("slot_id_from =")
     (finding,) = drop(remit=remit)[0]["findings"]
     assert (finding["code"], "`ledger void`" in finding["message"]) == ("uti-form", True)
@@ -248,7 +251,9 @@ def report_under_remit():
 def undo_a_wrong_party_list():
     wrong = ROWAN[0], "5299002Z3I75TD5QSV03"
     write("parties.csv", PARTIES.replace(ROWAN[1], wrong[1]))
-    (issued,) = drop(late=confirmation(1010, ROWAN))
+    assert drop(late=confirmation(1010, ROWAN))[0]["findings"][0]["code"] == "lei-changed"
+    write("inbox/late.xml", confirmation(1010, ROWAN))
+    (issued,) = records("stamp inbox --allow lei-changed")
     assert issued["uti"] == uti(wrong)
     write("parties.csv", PARTIES)
     assert "copy them to another folder" in run("stamp done/late.xml", 2)

@@ -1,24 +1,25 @@
 """What this account last saw of a ledger, kept outside it, so that a restore cannot go unnoticed.
 
-Beside the mark lie the latest events, which `ledger resume` puts back.
+Beside the mark lie the latest events, which `ledger resume` puts back. Nothing here is synced: a
+power cut can only make the mark older, and never stops a sound ledger.
 """
 
 import json
 import os
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from hashlib import sha256
 from typing import Any, NamedTuple
 
 from cpml_uti.delivery.system import holding
-from cpml_uti.ledger.stores.base import Store
+from cpml_uti.ledger.stores.base import Fingerprint, Rows, Store, fingerprint_of
 from cpml_uti.ledger.stores.waiting import tell
 from cpml_uti.model.findings import Advice, LedgerError, reason
 
-# Two files of this size hold about 100,000 events.
+# Two files of this size hold 50,000 to 100,000 events.
 _LOG_BYTES = 32 * 1024**2
 _MOST_EVENTS_AT_ONCE = 100_000
-_RESUME = Advice("To bring them back and go on, {}.", command="ledger resume")
 
 
 class GoneBack(LedgerError):
@@ -26,133 +27,165 @@ class GoneBack(LedgerError):
 
 
 class Seen(NamedTuple):
+    """The content of a mark."""
+
     seq: int
-    event: list[Any]
-    """The time, the trade and the UTI of the event with that number."""
-    first: list[Any]
-    """The same of the ledger's first event, by which it is known in another place."""
+    last: Fingerprint
+    """Of the event with that number."""
+    first: Fingerprint
+    """Of the ledger's first event, by which it is known in another place."""
+    name: str
+    time_ns: int
     is_mixed: bool = False
     """SQLite has applied the journal of another state to the file."""
 
 
-class Mark:
-    """`place` is the same text for every way of naming the ledger."""
+class Position(NamedTuple):
+    """How a ledger stands to the mark that counts for it, whose files begin with `stem`."""
 
-    def __init__(self, store: Store, place: str) -> None:
+    seen: Seen | None
+    stem: str
+    is_behind: bool
+
+
+class Mark:
+    def __init__(self, store: Store) -> None:
         import platformdirs
 
         self._store = store
         self._folder = os.path.join(platformdirs.user_state_dir("cpml-uti", False), "ledgers")
-        self._stem = os.path.join(self._folder, sha256(os.fsencode(place)).hexdigest()[:32])
+        self._stem = os.path.join(self._folder, sha256(os.fsencode(store.place)).hexdigest()[:32])
         self._unsaved: Seen | None = None
         """For as long as the folder cannot be written."""
 
-    def _event(self, seq: int) -> list[Any]:
-        rows = self._store.select("SELECT time, trade, uti FROM {events} WHERE seq = ?", [seq])
-        return list(rows[0]) if rows else []
+    def position(self) -> Position:
+        with holding(self._folder):
+            seen, stem = self._unsaved or _read(self._stem), self._stem
+        if seen is None:
+            seen, stem = self._of_another_place()
+        if seen is None:
+            return Position(None, stem, False)
+        return Position(seen, stem, seen.is_mixed or self._store.fingerprint(seen.seq) != seen.last)
 
-    def _own(self) -> Seen | None:
-        return self._unsaved or _read(self._stem)
-
-    def lost(self) -> tuple[Seen, str] | None:
-        """The mark that the ledger has fallen behind, if any, and where its events lie.
-
-        In a place that is new to this account, the ledger may be a backup of a known one.
-        """
-        marks = [(own, self._stem)] if (own := self._own()) else self._of_other_places()
-        behind = [(seen, stem) for seen, stem in marks if not self._holds(seen)]
-        return max(behind, default=None)
-
-    def _holds(self, seen: Seen) -> bool:
-        return not seen.is_mixed and self._event(seen.seq) == seen.event
-
-    def _of_other_places(self) -> list[tuple[Seen, str]]:
-        names, first = [], self._event(1)
+    def _of_another_place(self) -> tuple[Seen | None, str]:
+        """In a new place, the ledger may be a backup of a known one: of the copy last used."""
+        names, first = [], self._store.fingerprint(1) if self._store.last_seq() else []
         with suppress(OSError):
             names = os.listdir(self._folder) if first else []
-        stems = (os.path.join(self._folder, one[:-5]) for one in names if one.endswith(".mark"))
-        return [(seen, stem) for stem in stems if (seen := _read(stem)) and seen.first == first]
+        stems = [os.path.join(self._folder, one[:-5]) for one in names if one.endswith(".mark")]
+        with holding(self._folder):
+            found = [(seen, one) for one in stems if (seen := _read(one)) and seen.first == first]
+        if not found:
+            return None, self._stem
+        seen, stem = max(found, key=lambda one: one[0].time_ns)
+        return seen._replace(is_mixed=False), stem
 
-    def refuse_if_gone_back(self) -> None:
-        if not (lost := self.lost()):
-            return
-        seen, name = lost[0], self._store.name
+    def refusal(self, position: Position) -> GoneBack:
+        seen, name = position.seen, self._store.name
+        assert seen
         if seen.is_mixed:
-            raise GoneBack(
-                f"The ledger {name} is damaged, and issues nothing: SQLite has applied the journal "
-                "of a run that was killed to a file that was copied over it. Copy the backup over "
-                "it again, now that the journal is gone.",
+            return GoneBack(
+                f"The ledger {name} was damaged, and issues nothing: SQLite has applied the "
+                "journal of a run that was killed to a file that was copied over it. Copy the "
+                "backup over it again, now that the journal is gone.",
                 Advice("Then {}.", command="ledger resume"),
             )
         # What was recorded since the restore is newer than the mark.
         query = "SELECT max(seq) FROM {events} WHERE seq < ? AND time <= ?"
-        missing = seen.seq - (self._store.select(query, [seen.seq, seen.event[0]])[0][0] or 0)
-        raise GoneBack(
+        missing = seen.seq - (self._store.select(query, [seen.seq, seen.last[0]])[0][0] or 0)
+        where = "" if position.stem == self._stem else f" that it had as {seen.name}"
+        return GoneBack(
             f"The ledger {name} has gone back in time, as after a restore: it lacks {missing:,} "
-            f"event{'s' if missing > 1 else ''}, the last of {seen.event[0]}. It would give their "
-            "numbers out again, so it issues nothing.",
-            _RESUME,
+            f"event{'s' if missing > 1 else ''}{where}, the last of {seen.last[0]}. It would give "
+            "their numbers out again, so it issues nothing.",
+            Advice("To bring them back and go on, {}.", command="ledger resume"),
+            Advice(f"Only if all of them were trials, delete {position.stem}.mark instead."),
         )
 
-    def advance(self, start: int) -> None:
-        """After a commit, and before its UTIs are shown. `start` is where the ledger ended before.
+    def advance(self, before: Position, start: int, last_page: Rows) -> None:
+        """After a commit, and before its UTIs are shown. The ledger ended at `start` before it.
 
         It also keeps what others have added since, so that the events have no gap.
         """
-        store, seen = self._store, None
+        store, end = self._store, last_page[-1][0] if last_page else start
+        own = before.seen if before.stem == self._stem else None
+        if before.is_behind or end == (own.seq if own else 0):
+            return
+        with suppress(LedgerError):  # the commit stands, and the next one moves the mark
+            if not start and self.position().is_behind:  # an old export was imported
+                return
+            last = fingerprint_of(last_page[-1]) if last_page else store.fingerprint(end)
+            first = own.first if own else store.fingerprint(1)
+            seen = Seen(end, last, first, store.name, time.time_ns())
+            try:
+                if not own:
+                    self._drop_events_unless_marked()
+                after = max(own.seq if own else start, end - _MOST_EVENTS_AT_ONCE)
+                for rows in store.pages_of_rows(after, end - len(last_page)):
+                    self._write(rows)
+                self._write(last_page, seen)
+            except OSError as problem:
+                self._keep_in_memory(seen, problem)
+
+    def _drop_events_unless_marked(self) -> None:
+        """They are another ledger's, or their numbers are about to be used again."""
+        os.makedirs(self._folder, 0o700, exist_ok=True)
+        with holding(self._folder):
+            if _read(self._stem) is None:
+                for path in filter(os.path.exists, _logs(self._stem)):
+                    os.unlink(path)
+
+    def _write(self, rows: Rows, seen: Seen | None = None) -> None:
+        older, newer = _logs(self._stem)
+        # The line starts afresh, in case a crash has cut the one before it short.
+        line = b"\n" + json.dumps(rows, separators=(",", ":"), check_circular=False).encode()
+        if self._unsaved:
+            os.makedirs(self._folder, 0o700, exist_ok=True)
+        with holding(self._folder):
+            # The mark matters more, so it goes first. Another job's may be further on already.
+            if seen and seen.seq >= (_read(self._stem) or seen).seq:
+                self._save(seen)
+            with open(newer, "ab", opener=_for_owner) as log:
+                log.write(line)
+                is_full = log.tell() > _LOG_BYTES
+            if is_full:
+                os.replace(newer, older)
+        self._unsaved = None if seen else self._unsaved
+
+    def _save(self, seen: Seen) -> None:
+        """In place, since a file system flushes a file that is renamed over another."""
+        with open(f"{self._stem}.mark", "r+b", buffering=0, opener=_for_owner) as file:
+            file.write(json.dumps(seen).encode() + b"\n")
+
+    def _keep_in_memory(self, seen: Seen, problem: OSError) -> None:
+        if not self._unsaved:
+            tell(
+                f"{self._folder} cannot be written: {reason(problem)}. A later run may not "
+                "notice if the ledger is restored. Mend that, or set XDG_STATE_HOME."
+            )
+        self._unsaved = seen
+
+    def note_mixed(self) -> None:
+        seen = _read(self._stem) or Seen(0, [], [], self._store.name, 0)
+        self._replace(seen._replace(is_mixed=True))
+
+    def start_anew(self) -> None:
+        """At the ledger's present end."""
+        store, end = self._store, self._store.last_seq()
+        with suppress(OSError):
+            os.unlink(f"{self._stem}.mark")
+            self._drop_events_unless_marked()
+        first, last = store.fingerprint(1), store.fingerprint(end)
+        self._replace(Seen(end, last, first, store.name, time.time_ns()))
+
+    def _replace(self, seen: Seen) -> None:
         try:
             os.makedirs(self._folder, 0o700, exist_ok=True)
             with holding(self._folder):
-                own, end = self._own(), store.last_seq()
-                if not end or (own and own.seq == end) or self.lost():
-                    return
-                seen = Seen(end, self._event(end), own.first if own else self._event(1))
-                after = max(own.seq if own else start, end - _MOST_EVENTS_AT_ONCE)
-                for rows in store.pages_of_rows(after, end):
-                    self._keep(rows)
                 self._save(seen)
-        except LedgerError:
-            pass  # the commit stands, and the next one moves the mark
+            self._unsaved = None
         except OSError as problem:
-            if not self._unsaved:
-                tell(
-                    f"{self._folder} cannot be written: {reason(problem)}. A later run will not "
-                    "notice if the ledger is restored. Mend that, or set XDG_STATE_HOME."
-                )
-            with suppress(LedgerError):
-                if not self.lost() and (end := store.last_seq()):
-                    self._unsaved = Seen(end, self._event(end), self._event(1))
-
-    def _keep(self, rows: list[Any]) -> None:
-        path = f"{self._stem}.events"
-        with open(path, "ab", opener=_for_owner) as log:
-            # The line starts afresh, in case a crash has cut the one before it short.
-            log.write(b"\n" + json.dumps(rows, separators=(",", ":")).encode())
-            is_full = log.tell() > _LOG_BYTES
-        if is_full:
-            os.replace(path, f"{self._stem}.older-events")
-
-    def _save(self, seen: Seen) -> None:
-        with open(f"{self._stem}.draft", "w", opener=_for_owner) as file:
-            json.dump(seen, file)
-        os.replace(f"{self._stem}.draft", f"{self._stem}.mark")
-        self._unsaved = None
-
-    def note_mixed(self) -> None:
-        self._unsaved = (self._own() or Seen(0, [], []))._replace(is_mixed=True)
-        with suppress(OSError):
-            os.makedirs(self._folder, 0o700, exist_ok=True)
-            self._save(self._unsaved)
-
-    def start_anew(self) -> None:
-        """At the ledger's present end. The numbers of the kept events may be used again now."""
-        end = self._store.last_seq()
-        self._unsaved = Seen(end, self._event(end), self._event(1))
-        with suppress(OSError), holding(self._folder):
-            for path in _logs(self._stem):
-                with suppress(FileNotFoundError):
-                    os.unlink(path)
-            self._save(self._unsaved)
+            self._keep_in_memory(seen, problem)
 
 
 def kept_events(stem: str) -> Iterator[list[Any]]:
@@ -174,10 +207,10 @@ def _logs(stem: str) -> tuple[str, str]:
 def _read(stem: str) -> Seen | None:
     try:
         with open(f"{stem}.mark", "rb") as file:
-            return Seen(*json.load(file))
+            return Seen(*json.loads(file.readline()))
     except (OSError, ValueError, TypeError):
         return None
 
 
 def _for_owner(path: str, flags: int) -> int:
-    return os.open(path, flags, 0o600)
+    return os.open(path, flags | os.O_CREAT, 0o600)

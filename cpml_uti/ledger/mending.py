@@ -14,7 +14,8 @@ from cpml_uti.schemes.uti_forms import has_known_form
 def set_uti(trade: TradeState, uti: str, known: KnownTrades) -> Decision:
     """The settlement stands even if refused, or two settled clones could never be swapped."""
     status, findings = Status.SETTLED, messages.replaced(trade, uti)
-    if not (has_known_form(uti) or known.that_ever_had(trade.scheme, uti)):
+    is_known = uti == trade.agreement.their_uti or known.that_ever_had(trade.scheme, uti)
+    if not (is_known or has_known_form(uti)):
         findings += (messages.odd_uti(uti),)
     if others := known.sharing(trade, uti):
         shared = messages.shared(trade, uti, others)

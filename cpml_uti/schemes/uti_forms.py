@@ -22,9 +22,10 @@ _SHORTEST_WITHOUT_DIGIT = 20
 _LEI_LENGTH, _FULL_LENGTH = 20, 52
 _STAND_IN = re.compile(
     r"(\W*|#?n[/.]?a\.?|none|null|nil|nan|x{2,}|missing|blank|empty|dummy)$"
-    r"|(tb[acd]|pending|unknown|awaited|awaiting|todo|to.follow|to.be|not.yet)(\b|_)",
+    r"|(tb[acd]|pending|unknown|awaited|a?waiting|todo|to.follow|to.be|not.yet)(\b|_)",
     re.IGNORECASE,
 )
+_SENTENCE = re.compile("[A-Z]?[a-z .,?!'-]+")
 
 
 def is_iso(uti: str, trusted_leis: Container[str | None] = ()) -> bool:
@@ -35,13 +36,14 @@ def is_iso(uti: str, trusted_leis: Container[str | None] = ()) -> bool:
 def is_stand_in(text: str) -> bool:
     """Whether it is what people write where they have no UTI or ID yet.
 
-    >>> [is_stand_in(one) for one in ("n/a", "TBC 2", "ask the desk", "-", "000", "NA-7", "11")]
-    [True, True, True, True, True, False, False]
+    >>> [is_stand_in(one) for one in ("n/a", "TBC 2", "Ask the desk", "-", "000")]
+    [True, True, True, True, True]
+    >>> [is_stand_in(one) for one in ("NA-7", "11", "Nordwind PPA")]
+    [False, False, False]
     """
     if text.isdigit():
         return not text.strip("0")
-    is_sentence = " " in text and not re.search("[0-9]", text)
-    return is_sentence or bool(_STAND_IN.match(text))
+    return bool(_STAND_IN.match(text) or (" " in text and _SENTENCE.fullmatch(text)))
 
 
 def is_counter(uti: str) -> bool:
@@ -51,8 +53,8 @@ def is_counter(uti: str) -> bool:
 
 def fault_in_uti(uti: str, scheme: str = "") -> str | None:
     """Why the text cannot be a UTI, without a full stop. An older contract may have any name."""
-    is_word = len(uti) < _SHORTEST_WITHOUT_DIGIT and not re.search("[0-9]", uti)
-    if (is_word and scheme != CONTRACT_SCHEME) or not uti.strip(uti[0]) or is_stand_in(uti):
+    is_wordy = (len(uti) < _SHORTEST_WITHOUT_DIGIT or " " in uti) and not re.search("[0-9]", uti)
+    if (is_wordy and scheme != CONTRACT_SCHEME) or not uti.strip(uti[0]) or is_stand_in(uti):
         return f"{quoted(uti)} is a stand-in, not a UTI"
     if len(uti) == _LEI_LENGTH and lei_checks(uti):
         return f"{quoted(uti)} is an LEI alone, not a UTI"

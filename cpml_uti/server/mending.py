@@ -76,9 +76,10 @@ class Voiding(_Reasoned):
 
 
 def _given(call: Call) -> dict[str, Any]:
-    """Of the service's own settings, only these two bear on a correction."""
+    """Of the service's own settings, only these bear on a correction."""
     own, options = call.service.settings, call.options
-    return {"parties": own.parties, "account": own.account} | options.stated | options.settings
+    usual = {"parties": own.parties, "account": own.account, "allow": own.allow}
+    return usual | options.stated | options.settings
 
 
 @route("POST /v1/ledger/set", Role.MEND, Mended, _MEND, OneTrade.described())

@@ -15,7 +15,11 @@ NAMES: Any = Field(description="By code, the listed names of the parties in it."
 
 
 # Left to itself, pydantic omits `statement`, which is no argument of the class.
-_finding_fields: dict[str, Any] = {n: (t, ...) for n, t in get_type_hints(findings.Finding).items()}
+_finding_fields: dict[str, Any] = {
+    name: (kind, ...)
+    for name, kind in get_type_hints(findings.Finding).items()
+    if name != "is_doubt"
+}
 Finding: Any = create_model("Finding", __doc__=findings.Finding.__doc__, **_finding_fields)
 
 

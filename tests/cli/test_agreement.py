@@ -38,7 +38,7 @@ def test_todo_exits_with_1_only_if_something_listed_is_overdue(us):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="its shells quote otherwise")
 def test_the_printed_commands_deal_with_the_items(us):
-    us.take(CEDAR, {"uti": "-THEIRS 1", "receiver_reference": "PHYSICAL"})
+    us.take(CEDAR, {"uti": "-THEIRS 1", "receiver_reference": "PHYSICAL"}, allow="uti-form")
     sending, taking, _ = commands(cli("todo", *us.options, *AT))
     assert [cli(*command).exit_code for command in (sending, taking)] == [0, 0]
     assert us.standings() == {"SEND": "shared", "PHYSICAL": "open"}
@@ -110,7 +110,7 @@ def test_a_trade_with_no_counterparty_gets_its_uti_by_hand(us):
     assert "(no counterparty is known)" in result.stdout
     assert "from   a third party (cleared)" in result.stdout
     (command,) = commands(result)
-    assert cli(*("CCP-77" if word == "UTI" else word for word in command)).exit_code == 0
+    assert cli(*(f"{CEDAR}CCP77" if word == "UTI" else word for word in command)).exit_code == 0
     assert cli("todo", *us.options, "--kind", "chase").stderr == "Nothing to do.\n"
 
 

@@ -171,7 +171,7 @@ class TestOddEntries:
 
         def awaited(self, prepared, records, meanwhile):
             records[0].findings, records[0].reply = [Finding("error", "uti-awaited", "")], b"no"
-            deliver(self, prepared, records, meanwhile)
+            return deliver(self, prepared, records, meanwhile)
 
         monkeypatch.setattr(stamp_outputs.Outputs, "deliver", awaited)
         run(**TO_OUT, reply="replies")

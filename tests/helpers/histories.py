@@ -37,6 +37,7 @@ _OPTIONS = [{}] * 14 + [
     *[{"generator": "rules"}] * 4,
     {"fail_on": ["clone", "uti-replaced", "terms-changed"]},
 ]
+_DOUBTS = ("earlier-version-unseen", "party-changed", "trade-cancelled", "uti-replaced")
 
 
 class History:
@@ -57,6 +58,7 @@ class History:
         self.steps_taken += 1
         steps = [self.documents] * 10 + [self.remit_file] * 5 + [self.row, self.agree] * 2
         steps += [self.history, self.set, self.void, self.withdrawn, self.share, self.merge]
+        steps += [self.unwritable, self.resume]
         if self.steps_taken == 25:
             self._list("later.csv", f"{_PARTIES}Larch,{UNLISTED},{ITS_LEI},,FC,\n")
         records = self.choose(steps)()
@@ -116,13 +118,18 @@ class History:
             return err_box_result(report, europe_result(self.some_uti(), id))
         return cancellation(f"X{version}", f"CNF_{id}", version=self.choose((None, version)))
 
+    def _options(self):
+        allow = self.choose([(), _DOUBTS])
+        usual = {"parties": self.parties, "ledger": self.ledger, "allow": allow}
+        return self.choose(_OPTIONS) | usual
+
     def _stamp(self, make, **more):
         files = [
             self.choose(self.sent) if self.sent and self.random.random() < 0.2 else make()
             for _ in range(self.random.randint(1, 5))
         ]
         self.sent += files
-        options = self.choose(_OPTIONS) | {"parties": self.parties, "ledger": self.ledger}
+        options = self._options()
         return list(cpml_uti.stamp_all(files, slot_id_from="REF-(.+)", **options, **more))
 
     def documents(self):
@@ -146,7 +153,7 @@ class History:
         scheme = self.choose(("efet", "acer"))
         fields = self._efet_fields() if scheme == "efet" else self.some_report().as_row()
         fields |= {"trade_id": self.some_id(), "uti": self.some_uti(scheme)}
-        options = self.choose(_OPTIONS) | {"parties": self.parties, "ledger": self.ledger}
+        options = self._options()
         return [cpml_uti.generate(scheme, fields, sender=self.choose((ALDER, BIRCH)), **options)]
 
     def history(self):
@@ -201,6 +208,21 @@ class History:
         return cpml_uti.agree(
             table.encode(), party, ledger=self.ledger, parties=self.parties, **options
         )
+
+    def unwritable(self):
+        """A report whose output cannot be written."""
+        inbox, out = (self.folder / f"{name}-{self.steps_taken}" for name in ("in", "out"))
+        (out / "report.xml").mkdir(parents=True)
+        inbox.mkdir()
+        (inbox / "report.xml").write_bytes(self.some_deal().err("RU", self.some_id()))
+        return list(cpml_uti.stamp_all(inbox, out=out, ledger=self.ledger, parties=self.parties))
+
+    def resume(self):
+        """A backup is imported in another place and brought up to date. Then it is merged back."""
+        backup, records = export_of(self.ledger), self.row()
+        with cpml_uti.Ledger(self.folder / f"restored-{self.steps_taken}.db") as copy:
+            records += [copy.import_from(backup), copy.resume(reason="seeded")]
+            return [*records, self.ledger.import_from(export_of(copy))]
 
     def merge(self):
         """A copy of the ledger goes its own way for a while, and then comes back."""

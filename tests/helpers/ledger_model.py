@@ -7,6 +7,7 @@ from tests.helpers import remit_records as remit
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, box_result, cancellation
 
 STAND_INS = ("N/A", "000")
+DOUBTS = ("earlier-version-unseen", "trade-cancelled", "uti-replaced")
 TURNS = {"confirmation": 0, "report": 1, "cancellation": 2, "answer": 3}
 
 
@@ -106,7 +107,7 @@ class Trade:
     once_reported: set = field(default_factory=set)
     error_reports: dict = field(default_factory=dict)
     uti_version: int = 0
-    settled: bool = False
+    settled: str = ""
     cancelled: bool = False
     listed: set = field(default_factory=set)
     state: str = "live"
@@ -140,14 +141,14 @@ class Model:
     """Of one book."""
 
     def __init__(self):
-        self.trades = []
+        self.trades, self.allowed = [], ()
 
     def named(self, id, state="live"):
         return [trade for trade in self.trades if (trade.id, trade.state) == (id, state)]
 
-    def run(self, inputs, is_novation=False):
+    def run(self, inputs, is_novation=False, allow=()):
         """Each input's UTI, or the code that refuses it."""
-        results, waiting = {}, []
+        results, waiting, self.allowed = {}, [], allow
         for place, one in enumerate(inputs):
             results[place] = self._outcome(one, True, is_novation)
             if results[place] == "waits":
@@ -163,6 +164,10 @@ class Model:
         except Refusal as refusal:
             return str(refusal)
 
+    def _doubt(self, code):
+        if code not in self.allowed:
+            raise Refusal(code)
+
     def _decide(self, one, may_wait, is_novation):
         if one.uti in STAND_INS:
             raise Refusal("bad-value")
@@ -175,7 +180,7 @@ class Model:
         if one.kind in ("answer", "cancellation") and trade and "confirmation" not in trade.kinds:
             trade = None
         if trade is None:
-            return "waits" if may_wait else self._begin(one)
+            return "waits" if may_wait else self._begin(one, is_novation)
         if one.kind == "cancellation":
             trade.cancelled = True
             trade.note(one, None)
@@ -186,11 +191,17 @@ class Model:
             if may_wait:
                 return "waits"
             raise Refusal("party-changed")
-        if one.uti:
-            self._adopt(one, trade)
-        sharing = self.sharing(trade)
+        return self._known(one, trade)
+
+    def _known(self, one, trade):
+        replaces = one.uti and self._may_adopt(one, trade)
+        sharing = [] if replaces else self.sharing(trade)
         if sharing and (not trade.settled or any(other.settled for other in sharing)):
             raise Refusal("uti-duplicate")
+        if trade.cancelled and one.word == "N":
+            self._doubt("trade-cancelled")
+        if replaces:
+            trade.take(one.uti, one.version * (one.kind == "confirmation"))
         trade.note(one, trade.uti)
         return trade.uti
 
@@ -201,13 +212,15 @@ class Model:
     def _taken(self):
         return {uti for trade in self.trades if trade.state != "freed" for uti in trade.had}
 
-    def _begin(self, one):
+    def _begin(self, one, is_novation):
         if one.kind == "cancellation":
             return None
         if one.kind == "answer" or (one.kind == "report" and one.word != "N" and not one.uti):
             raise Refusal("unknown-trade")
         if one.uti in self._taken():
             raise Refusal("uti-duplicate")
+        if one.kind == "confirmation" and one.version > 1 and not (one.uti or is_novation):
+            self._doubt("earlier-version-unseen")
         free = (one.book.uti(one.price, one.buyer, n) for n in range(1, 100))
         trade = Trade(one.id, one.buyer)
         trade.take(one.uti or next(uti for uti in free if uti not in self._taken()))
@@ -215,25 +228,30 @@ class Model:
         self.trades.append(trade)
         return trade.uti
 
-    def _adopt(self, one, trade):
+    def _may_adopt(self, one, trade):
         version = one.version * (one.kind == "confirmation")
         if one.uti == trade.uti:
-            return
+            return False
         if trade.settled or one.uti in trade.had or 0 < version < trade.uti_version:
             raise Refusal("uti-superseded")
         if one.uti in self._taken():
             raise Refusal("uti-duplicate")
         if one.word == "E":
             raise Refusal("uti-superseded")
-        trade.take(one.uti, version)
+        self._doubt("uti-replaced")
+        return True
 
     def _answer(self, one, trade):
         uti = one.uti or trade.uti
         if one.uti and one.word == "PENDING":
-            self._adopt(one, trade)
+            if self._may_adopt(one, trade):
+                trade.take(uti)
         elif one.uti and one.word == "MATCHED" and (one.statement, uti) not in trade.said:
+            if uti != trade.uti and trade.settled == "by hand":
+                self._doubt("uti-replaced")
+            if uti != trade.uti or not trade.settled:
+                trade.settled = "by a match"
             trade.take(uti)
-            trade.settled = True
         trade.note(one, uti)
         return uti
 

@@ -1,8 +1,11 @@
 """Filling, exporting and tampering with a ledger of either kind."""
 
 import io
+import shutil
 import sqlite3
 from contextlib import closing
+
+import platformdirs
 
 from cpml_uti import Ledger, generate, stamp_all
 from tests.helpers.builders import (
@@ -71,11 +74,16 @@ def utis(location):
 
 
 def tamper(location, statement):
-    tables = ("events", "states", "work", "parties")
+    tables = ("events", "states", "work", "parties", "seen")
     if location.startswith("postgresql://"):
         return execute(location, statement.format(**{one: f"cpml_uti_{one}" for one in tables}))
     with closing(sqlite3.connect(location)) as connection, connection:
         return connection.execute(statement.format(**{one: one for one in tables})).fetchall()
+
+
+def forget_marks():
+    """As on another host, where nothing is known of the ledger's past."""
+    shutil.rmtree(platformdirs.user_state_dir("cpml-uti", False))
 
 
 def fill_with_everything(location):
@@ -95,6 +103,7 @@ def fill_with_everything(location):
         cancellation("CAN-4", "CNF-4", ALDER),
         Deal().ecm("CNF-5", usage="Test"),
         Deal().ecm("BCN-6", broker=CEDAR, receiver=BIRCH),
+        allow="uti-replaced",
     )
     fill(location, Deal(80, "11XUNLISTED----Q").ecm("CNF-7"), fallback="cms")
     for scheme, terms in (("acer", ACER_TRADE), ("acer-contract", ACER_CONTRACT)):

@@ -8,7 +8,7 @@ from tests.helpers.firms import SWAP, Firm, statuses, terms, uti_of
 from tests.helpers.support import PARTIES, TRADES
 
 ALIKE = {ALDER: "FC", BIRCH: "FC"}
-THEIRS = "THEIR-UTI-1"
+THEIRS = ALDER + "THEIRS1"
 # Alder buys. Reversed, Birch's LEI begins with 36 and Alder's with 51.
 LINES = [
     ({}, ("us", "them"), SWAP, ALDER, "agreement"),

@@ -91,6 +91,7 @@ def test_show_as_json(ledger, ledger_location):
         **dict.fromkeys(("former_uti", "other_uti", "actor", "reason")),
         "trade": 1,
         "changes": [],
+        "allowed": [],
         "happened": "issued",
         "uti": Deal().uti(),
         "channel": "eCM",
@@ -173,7 +174,7 @@ def test_a_wrong_filter_is_refused_at_once(filters, message, tmp_path):
 
 def test_a_list_in_progress_holds_up_no_writer(ledger_location):
     names = [f"T{number}" for number in range(PAGE + 1)]
-    rows = "".join(f"U{name},{BIRCH},{name}\n" for name in names)
+    rows = "".join(f"{BIRCH}U{name},{BIRCH},{name}\n" for name in names)
     assert imported(ledger_location, f"uti,sender,trade_id\n{rows}".encode()).ok
     with Ledger(ledger_location) as ledger:
         trades = ledger.trades()
@@ -204,5 +205,5 @@ def test_without_a_ledger_the_default_one_is_used_and_named():
 
 def test_an_id_cannot_steer_the_terminal(tmp_path):
     location = tmp_path / "ledger.db"
-    assert imported(location, f'uti,sender,trade_id\nU1,{BIRCH},"a\x1b[2J\nb"\n'.encode()).ok
+    assert imported(location, f'uti,sender,trade_id\n{BIRCH}U1,{BIRCH},"a\x1b[2J\nb"\n'.encode()).ok
     assert cli("ledger", "list", "--ledger", location).stdout.endswith("a\\x1b[2J\\nb  open\n")

@@ -84,6 +84,7 @@ class TestSet:
     @pytest.mark.parametrize("uti", ["", "1A" * 128])
     def test_it_needs_a_uti_that_can_be_stored(self, tmp_path, uti):
         with cpml_uti.Ledger(tmp_path / "l.db") as ledger:
+            fill(ledger, DEAL.ecm("A"))
             assert codes(ledger.set("A", uti, **WHY)) == ["bad-value"]
 
 
@@ -218,6 +219,7 @@ class TestTheCommands:
     def test_a_run_keeps_its_id_its_actor_its_settings_and_its_files(self, call):
         mappings = FIXTURES / "variable-volume.toml"
         options = ("--parties", PARTIES, "--mappings", mappings, "--prefix", "buyer", "--json")
+        options += ("--allow", "uti-replaced")
         result = call("stamp", "1.xml", "2.xml", *options, env={"CPML_UTI_ACCOUNT": "desk"})
         first, second = json_lines(result.stdout)
         assert f"Run {first['run']}." in result.stderr

@@ -24,7 +24,7 @@ def test_a_trade_that_each_began_for_itself_merges_there_and_back(ledger_locatio
 
 
 def test_other_parties_under_one_document_id_are_asked_about(ledger, ledger_location, theirs):
-    fill(ledger_location, NOVATED.ecm("A", version=2))
+    fill(ledger_location, NOVATED.ecm("A", version=2), allow="earlier-version-unseen")
     fill(theirs, DEAL.ecm("A"))
     assert codes(ledger.import_from(exported(theirs))) == ["party-changed"]
     fill(theirs, NOVATED.ecm("A", version=2), if_changed="new")

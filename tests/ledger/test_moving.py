@@ -61,7 +61,7 @@ def assert_goes_on(location):
     assert (clone.status, clone.uti) == ("issued", Deal().uti("03"))
     for scheme, terms in (("acer", ACER_TRADE), ("acer-contract", ACER_CONTRACT)):
         record = generate(
-            scheme, terms | {"trade_id": f"new {scheme}"}, ledger=location, sender=BIRCH
+            scheme, terms | {"trade_id": f"new-{scheme}"}, ledger=location, sender=BIRCH
         )
         assert record.running_number == "002"
     assert len(utis(location)) == 13
@@ -116,7 +116,7 @@ def test_a_wrong_call_loses_nothing(other, tmp_path):
 
 
 def test_many_pages_and_a_later_export(ledger_location, other):
-    rows = "".join(f"U{n},{BIRCH},T{n}\n" for n in range(PAGE + 1))
+    rows = "".join(f"{BIRCH}U{n},{BIRCH},T{n}\n" for n in range(PAGE + 1))
     assert imported(other, f"uti,sender,trade_id\n{rows}".encode()).ok
     earlier = exported(other)
     fill(other, Deal().ecm("A"), Deal(51).err("B", "T0"))
@@ -203,7 +203,12 @@ def test_a_copy_that_went_its_own_way_merges(ledger_location, other):
     fill(other, Deal().ecm("A"), Deal().ecm("B"), Deal(1).ecm("C"))
     imported(ledger_location, exported(other))
     fill(other, box_result("A", TWO), box_result("B", ONE), Deal(2).ecm("C", version=2))
-    fill(ledger_location, Deal(51).ecm("A", version=2), Deal(1).ecm("C", FOREIGN))
+    fill(
+        ledger_location,
+        Deal(51).ecm("A", version=2),
+        Deal(1).ecm("C", FOREIGN),
+        allow="uti-replaced",
+    )
     assert merged(ledger_location, other) == {"A": TWO, "B": ONE, "C": FOREIGN}
 
 
@@ -232,8 +237,8 @@ A, B = Deal().ecm("A"), Deal().ecm("B")
     ids=lambda value: value if isinstance(value, str) else len(value),
 )
 def test_a_conflict_changes_nothing(ours, theirs, code, ledger_location, other):
-    fill(ledger_location, *ours)
-    fill(other, Deal(9).ecm("harmless"), *theirs)
+    fill(ledger_location, *ours, allow="uti-replaced")
+    fill(other, Deal(9).ecm("harmless"), *theirs, allow="uti-replaced")
     assert set(codes(imported(ledger_location, exported(other)))) == {code}
     for source, target in ((other, ledger_location), (ledger_location, other)):
         before = exported(target)

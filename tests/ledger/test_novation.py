@@ -72,10 +72,12 @@ def test_the_report_of_a_novation_joins_its_confirmation(stamp, ledger):
     assert (len(ledger.show("T1")), faults(ledger)) == (2, [])
 
 
-def test_a_carried_uti_has_made_the_choice(stamp, ledger):
+def test_another_uti_has_made_the_choice_and_the_old_one_has_not(stamp, ledger):
     stamp(DEAL.ecm("A"))
     stamp(AMENDED.ecm("B"))
-    assert stamp(NOVATED.ecm("A", U1, version=2))[:3] == ("kept", U1, "party-changed")
+    under_old_uti = NOVATED.ecm("A", U1, version=2)
+    assert stamp(under_old_uti) == refused("party-changed")
+    assert stamp(under_old_uti, allow="party-changed")[:3] == ("kept", U1, "party-changed")
     assert stamp(NOVATED.ecm("B", FOREIGN, version=2)) == ("kept", FOREIGN, "party-changed")
     assert [(trade.uti, trade.prior_uti) for trade in ledger.trades()] == [
         (U1, None),

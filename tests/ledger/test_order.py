@@ -52,7 +52,7 @@ def test_waiting_inputs_are_decided_in_their_turn(ledger):
         Deal(10).ecm("CNF_T1", version=10),
         Deal(9).ecm("CNF_T1", version=9),
     )
-    records = stamped(ledger, *later, **BY_ID)
+    records = stamped(ledger, *later, allow="earlier-version-unseen", **BY_ID)
     assert outcomes(records)[-1] == ("issued", Deal(9).uti(), "earlier-version-unseen")
     assert happenings(ledger, "T1") == ["issued", "amended", "amended", "cancelled", "settled"]
 
@@ -86,7 +86,7 @@ def test_a_novations_versions_and_answer_wait_too(ledger):
 
 def test_a_lower_version_changes_neither_the_terms_nor_a_higher_ones_uti(stamp, ledger):
     stamp(DEAL.ecm("A"))
-    stamp(Deal(53).ecm("A", FOREIGN, version=3))
+    stamp(Deal(53).ecm("A", FOREIGN, version=3), allow="uti-replaced")
     assert stamp(Deal(52).ecm("A", FOREIGN + "2", version=2)) == refused("uti-superseded")
     assert stamp(Deal(52).ecm("A", version=2))[:2] == ("reused", FOREIGN)
     (trade,) = ledger.show("A")
@@ -98,15 +98,17 @@ def test_a_later_version_whose_id_differs_only_in_zeros(stamp, ledger, known, gi
     assert ledger.import_from(f"uti,sender,trade_id\n{FOREIGN},{BIRCH},{known}\n".encode()).ok
     second = DEAL.ecm(f"CNF_{given}", version=2)
     assert stamp(second, **BY_ID) == refused("ambiguous-trade")
-    assert stamp(second, dry_run=True, if_unsure="new", **BY_ID)[0] == "issued"
-    assert stamp(DEAL.ecm(f"CNF_{given}", version=2, sender=ALDER), **BY_ID)[0] == "issued"
+    unseen = BY_ID | {"allow": "earlier-version-unseen"}
+    assert stamp(second, dry_run=True, if_unsure="new", **unseen)[0] == "issued"
+    assert stamp(DEAL.ecm(f"CNF_{given}", version=2, sender=ALDER), **unseen)[0] == "issued"
     assert stamp(second, if_unsure="same", **BY_ID) == ("reused", FOREIGN)
 
 
 def test_a_cancelled_trade_is_named(stamp):
     stamp(DEAL.ecm("CNF_T1"), **BY_ID)
     stamp(cancellation("X", "CNF_T1"))
-    assert stamp(DEAL.err("R")) == ("reused", U1, "trade-cancelled")
+    assert stamp(DEAL.err("R")) == refused("trade-cancelled")
+    assert stamp(DEAL.err("R"), allow="trade-cancelled") == ("reused", U1, "trade-cancelled")
     assert stamp(DEAL.err("C", action="C")) == ("reused", U1)
     assert stamp(DEAL.ecm("B")) == ("issued", U2, "clone")
     assert "CNF_T1 (cancelled)" in stamp.last.findings[0].message

@@ -68,6 +68,7 @@ def relay(postgres_server, postgres_url):
 
 
 def test_a_commit_takes_four_round_trips(relay):
+    fill(relay.ledger, Deal(1).ecm("FIRST"))
     relay.queries = 0
     fill(relay.ledger, Deal().ecm("A"), Deal().ecm("B"), Deal(51).err("C"))
     assert relay.queries == 4
@@ -302,7 +303,9 @@ def test_a_password_never_shows(rest, postgres_server):
 
 @pytest.mark.parametrize("analysed", ["never", "when small", "now"])
 def test_a_commit_reads_only_its_own_rows(analysed, postgres_url):
-    assert imported(postgres_url, f"uti,sender,trade_id\nU1,{Deal().seller},T\n".encode()).ok
+    assert imported(
+        postgres_url, f"uti,sender,trade_id\n{Deal(9).uti()},{Deal().seller},T\n".encode()
+    ).ok
     tamper(postgres_url, "ALTER TABLE {events} SET (autovacuum_enabled = off)")
     if analysed == "when small":
         tamper(postgres_url, "ANALYZE {events}")

@@ -55,7 +55,9 @@ def test_any_sequence_keeps_the_rules(runs):
     with scratch_ledger() as ledger:
         for run in runs:
             documents = [document(*arrival) for arrival in run]
-            records = cpml_uti.stamp_all(documents, ledger=ledger, trade_id_from="CNF_(.*)")
+            records = cpml_uti.stamp_all(
+                documents, ledger=ledger, trade_id_from="CNF_(.*)", allow="uti-replaced"
+            )
             for (trade, price, _, uti), record in zip(run, records, strict=True):
                 outcome = record.uti or codes(record)[0]
                 assert (record.status, outcome) == model.expect(trade, price, uti)

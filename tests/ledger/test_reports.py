@@ -95,8 +95,8 @@ class TestWithdrawing:
         assert ledger.show("T1")[0].uti == FOREIGN
 
     def test_a_report_from_before_the_ledger_is_withdrawn_as_the_refusal_says(self, stamp, ledger):
-        ledger.import_from(f"uti,sender,trade_id\nOLD1,{BIRCH},T2\n".encode())
-        ledger.set("T2", "NEW1", reason="r")
+        ledger.import_from(f"uti,sender,trade_id\nOLD1,{BIRCH},T2\n".encode(), allow="uti-form")
+        ledger.set("T2", "NEW1", reason="r", allow="uti-form")
         withdrawal = AMENDED.err("E", "T2", "OLD1", "E")
         assert stamp(withdrawal) == refused("uti-superseded")
         assert steps(stamp.last) == ["settle", "ledger set"]

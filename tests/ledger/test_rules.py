@@ -229,7 +229,11 @@ class TestCarriedUtis:
 
     def test_a_resend_with_a_superseded_uti(self, stamp):
         stamp(DEAL.ecm("A"))
-        assert stamp(DEAL.ecm("A", FOREIGN)) == ("kept", FOREIGN, "uti-replaced")
+        assert stamp(DEAL.ecm("A", FOREIGN), allow="uti-replaced") == (
+            "kept",
+            FOREIGN,
+            "uti-replaced",
+        )
         assert stamp(DEAL.ecm("A", U1)) == refused("uti-superseded")
         assert FOREIGN in stamp.last.findings[0].message
         assert stamp(DEAL.err("R", uti=U1)) == refused("uti-superseded")
@@ -310,8 +314,12 @@ class TestAnswers:
         stamp(DEAL.err("A", "T1"))
         stamp(DEAL.err("B", "T2"))
         assert stamp(err_box_result("A", europe_result(U2))) == refused("uti-duplicate")
-        assert stamp(err_box_result("A", europe_result(U3))) == ("kept", U3, "uti-replaced")
-        assert stamp(box_result("A", FOREIGN, "PENDING")) == ("kept", FOREIGN, "uti-replaced")
+        for uti, answer in (
+            (U3, err_box_result("A", europe_result(U3))),
+            (FOREIGN, box_result("A", FOREIGN, "PENDING")),
+        ):
+            assert stamp(answer) == refused("uti-replaced")
+            assert stamp(answer, allow="uti-replaced") == ("kept", uti, "uti-replaced")
 
     def test_crossed_clones_settled_by_two_matched_answers(self, stamp):
         stamp(DEAL.ecm("A"))
@@ -385,8 +393,8 @@ class TestWritesAndHistory:
             cancellation("X", of="A"),
         ]
         for document in inputs:
-            stamp(document)
-            stamp(document)
+            stamp(document, allow="uti-replaced")
+            stamp(document, allow="uti-replaced")
         events = ledger._store.related(Keys(document_ids=["A"]))
         assert [(event.happened, event.uti) for event in events] == [
             ("issued", U1),
@@ -432,7 +440,7 @@ class TestDoubts:
         assert stamp(box_result("A"), **BY_ID) == ("reused", U1)
 
     def test_an_amendment_that_came_before_its_original(self, stamp):
-        stamp(AMENDED.ecm("A", version=10))
+        stamp(AMENDED.ecm("A", version=10), allow="earlier-version-unseen")
         assert stamp(DEAL.ecm("A", version=9)) == ("reused", AMENDED.uti(), "terms-changed")
         assert "issued from version 10" in stamp.last.findings[0].message
 
@@ -444,7 +452,7 @@ class TestDoubts:
     def test_if_unsure_same_says_that_it_chose_a_cancelled_trade(self, stamp):
         for document in (DEAL.ecm("A"), cancellation("C", "A"), DEAL.ecm("B")):
             stamp(document)
-        assert stamp(DEAL.err("R"), if_unsure="same") == (
+        assert stamp(DEAL.err("R"), if_unsure="same", allow="trade-cancelled") == (
             "reused",
             U1,
             "ambiguous-trade",

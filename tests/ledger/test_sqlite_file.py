@@ -11,7 +11,7 @@ from cpml_uti import Ledger, LedgerError
 from tests.helpers.builders import Deal, cli
 from tests.helpers.ledger_tools import exported, fill, stamped, utis
 from tests.helpers.serving import serving
-from tests.helpers.support import FIXTURES, PARTIES
+from tests.helpers.support import FIXTURES
 
 
 @pytest.fixture
@@ -32,22 +32,30 @@ def no_file_larger_than(size):
 
 def test_a_backup_is_copied_over_the_file_of_an_idle_service(path, tmp_path):
     backup = shutil.copy2(path, tmp_path / "backup.db")
-    (tmp_path / "a.xml").write_bytes(Deal().ecm("A"))
     with serving(f"--ledger={path}") as server:
         assert server.stamp(Deal(2).ecm("LOST")).is_success
         shutil.copy2(backup, path)
         # One commit, so the file's counter of changes is again what the service remembers.
-        result = cli("stamp", tmp_path / "a.xml", "--json", "--ledger", path, "--parties", PARTIES)
-        assert Deal().uti("01") in result.stdout
+        fill(path, Deal().ecm("A", Deal().uti("01")), record_only=True)
+        assert server.stamp(Deal().ecm("B")).status_code == 503
+        assert "has gone back in time" in server.log()
+        assert cli("ledger", "resume", "--reason", "restored", "--ledger", path).exit_code == 0
         assert server.stamp(Deal().ecm("B")).json()["uti"] == Deal().uti("02")
-        assert server.log().count("was overwritten, and lacks what this program recorded") == 1
-    assert utis(path) == {"FIRST": Deal(1).uti(), "A": Deal().uti("01"), "B": Deal().uti("02")}
+    assert utis(path) == {
+        "FIRST": Deal(1).uti(),
+        "LOST": Deal(2).uti(),
+        "A": Deal().uti("01"),
+        "B": Deal().uti("02"),
+    }
 
 
 def test_a_backup_of_format_1_is_copied_over_it(path):
     with Ledger(path) as ledger:
         shutil.copyfile(FIXTURES / "ledgers" / "format-1.db", path)
         assert ledger.show("FIRST") == []
+        with pytest.raises(LedgerError, match="gone back in time"):
+            fill(ledger, Deal().ecm("NEW"))
+        assert ledger.resume(reason="restored").trades == 1
         assert stamped(ledger, Deal().ecm("NEW"))[0].uti == Deal().uti("03")
 
 

@@ -5,7 +5,7 @@ import pytest
 from tests.helpers.builders import ALDER, BIRCH, Deal, box_result, cli
 from tests.helpers.firms import Firm, terms
 
-OURS, OTHER = Deal().uti(), "OTHER-UTI-1"
+OURS, OTHER = Deal().uti(), f"{ALDER}OTHER1"
 STEPS = {
     "share": lambda us: us.share(),
     "same": lambda us: us.take(ALDER, terms() | {"uti": OURS}),

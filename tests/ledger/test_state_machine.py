@@ -6,7 +6,7 @@ from itertools import count
 
 import cpml_uti
 from tests.helpers.builders import ALDER, CEDAR, Deal, codes
-from tests.helpers.ledger_model import BOOKS, SELLERS, STAND_INS, Input, Model
+from tests.helpers.ledger_model import BOOKS, DOUBTS, SELLERS, STAND_INS, Input, Model
 from tests.helpers.ledger_tools import faults
 from tests.helpers.remit_records import PARTIES
 
@@ -16,7 +16,7 @@ OPTIONS = {
     "slot_id_from": "REF-(.*)",
 }
 WORDS = {"report": "NNMEEC", "answer": ("MATCHED", "MATCHED", "PENDING", "FAILED")}
-SEEDS = 8
+SEEDS = 12
 
 
 class Office:
@@ -59,9 +59,9 @@ class Office:
             return one._replace(uti=None, price=one.price if one.word == "N" else 1)
         return one
 
-    def compare(self, inputs, records, is_novation=False):
+    def compare(self, inputs, records, is_novation=False, allow=()):
         expected = {
-            book: iter(model.run([one for one in inputs if one.book == book], is_novation))
+            book: iter(model.run([one for one in inputs if one.book == book], is_novation, allow))
             for book, model in self.models.items()
         }
         for one, record in zip(inputs, records, strict=True):
@@ -77,11 +77,12 @@ class Office:
         self.sent += inputs
 
     def stamp(self, inputs, **options):
+        allow = [code for code in DOUBTS if self.random.random() < 0.6]
         documents = [one.document for one in inputs]
         batch = cpml_uti.stamp_all(
-            documents, with_xml=True, ledger=self.ledger, **OPTIONS, **options
+            documents, with_xml=True, ledger=self.ledger, allow=allow, **OPTIONS, **options
         )
-        self.compare(inputs, list(batch), bool(options))
+        self.compare(inputs, list(batch), bool(options), allow)
 
     def run(self):
         books = [self.some_book() for _ in range(self.random.randint(1, 12))]
@@ -130,7 +131,7 @@ class Office:
             uti = self.some_uti(book, trade.id)
             record = self.ledger.set(name, uti, reason="seeded")
             trade.take(uti)
-            trade.settled = True
+            trade.settled = "by hand"
             assert ("uti-duplicate" in codes(record)) == bool(self.models[book].sharing(trade))
             self.seen[record.status] += 1
 
@@ -191,7 +192,8 @@ def test_the_ledger_does_what_the_model_does(new_location, tmp_path):
     assert seen.keys() >= {
         *("issued", "reused", "kept", "settled", "void", "bad-value", "party-changed", "clone"),
         *("trade-void", "uti-used", "uti-duplicate", "uti-superseded", "needs-correction"),
-        *("unknown-trade", "earlier-version-unseen", "other-uti", "shared", "imported"),
+        *("unknown-trade", "other-uti", "shared", "imported"),
+        *DOUBTS,
         *((book.name, status) for book in BOOKS for status in ("issued", "reused", "failed")),
     }
 
@@ -227,7 +229,11 @@ def test_no_order_within_a_run_changes_a_trades_uti_or_its_cancellation(ledger):
             )
             inputs += [Input("cancellation", id)] * is_cancelled
             chance.shuffle(inputs)
-            list(cpml_uti.stamp_all([one.document for one in inputs], ledger=ledger, **OPTIONS))
+            list(
+                cpml_uti.stamp_all(
+                    [one.document for one in inputs], ledger=ledger, allow=DOUBTS, **OPTIONS
+                )
+            )
             (trade,) = ledger.show(id)
             source = {Deal(first).uti(): "hash", in_version: "version", in_answer: "answer"}
             results.add((source[trade.uti], trade.cancelled))

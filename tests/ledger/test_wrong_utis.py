@@ -9,6 +9,7 @@ from tests.helpers.ledger_tools import (
     exported,
     faults,
     fill,
+    forget_marks,
     imported,
     outcomes,
     refused,
@@ -25,7 +26,7 @@ NOT_UTIS = [
     *("N/A", "TBC", "see email", "pending?", "0", "000", "X" * 52, "1" * 30),
     *("ABC/123", "Ü123", "A1\u00a0B", "A1*B", U1.lower(), f"{U1[:20]} {U1[20:]}"),
 ]
-FREE_FORMS = ["AGREED-2026-77", "a1", "E02:x.y_z 1", "NOT A SINGLE DIGIT HERE", U1[:-1].lower()]
+FREE_FORMS = ["AGREED-2026-77", "a1", "E02:x.y_z 1", "NOT-A-SINGLE-DIGIT-HERE", U1[:-1].lower()]
 
 
 @pytest.mark.parametrize("text", NOT_UTIS)
@@ -87,6 +88,7 @@ class TestAStandInThatALedgerHolds:
     def _stored(self, stamp, ledger_location):
         stamp(DEAL.err("R", uti=FOREIGN))
         tamper(ledger_location, "UPDATE {events} SET uti = 'N/A', hash_in_uti = 'N/A'")
+        forget_marks()
 
     def test_it_is_never_written_and_set_mends_it(self, stamp, ledger):
         assert (ledger.check().ok, faults(ledger)) == (True, ["bad-value"])

@@ -61,7 +61,7 @@ def test_each_form(uti, scheme, form, parts, is_iso):
 
 
 @pytest.mark.parametrize(
-    "value", ["", "X1", "A" * 22, "A" * 22 + "001", "A" * 31 + "1", "9" * 17 + RANDOM]
+    "value", ["X1", "A" * 22, "A" * 22 + "001", "A" * 31 + "1", "9" * 17 + RANDOM]
 )
 def test_an_iso_uti_is_not_taken_for_a_scheme_of_its_length(value):
     record = decode(ALDER + value)
@@ -148,3 +148,7 @@ def test_anything_else_fails(uti):
 def test_any_slip_gives_a_scheme_or_an_error(uti, place, slip):
     record = decode(uti[:place] + slip + uti[place + 1 :])
     assert record.ok == bool(record.scheme) == ("bad-value" not in codes(record))
+
+
+def test_a_bare_lei_is_no_uti():
+    assert (decode(ALDER).status, decode(ALDER).iso_23897) == ("failed", False)

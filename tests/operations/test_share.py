@@ -29,8 +29,16 @@ def test_a_table_for_each_counterparty(tmp_path, ledger_location):
     us.take(ALDER, {"uti": uti_of(terms()), "sender_reference": "A-1"})
     for_cedar, for_alder = us.tables(account="anna")
     assert Path(for_cedar).name.startswith(CEDAR)
-    assert list(rows_in(for_alder)[0]) == ["uti", "sender_reference", "receiver_reference", *TERMS]
-    assert rows_in(for_alder) == [
+    assert list(rows_in(for_alder)[0]) == [
+        "uti",
+        "sender_reference",
+        "receiver_reference",
+        *TERMS,
+        "listed_by",
+    ]
+    rows = rows_in(for_alder)
+    assert [row.pop("listed_by") for row in rows] == [BIRCH, BIRCH]
+    assert rows == [
         {"uti": uti_of(terms()), "sender_reference": "T1", "receiver_reference": "A-1"} | terms(),
         {"uti": uti_of(terms(51)), "sender_reference": "T3", "receiver_reference": ""} | terms(52),
     ]
@@ -52,7 +60,7 @@ def test_a_uti_is_listed_once_unless_again_and_no_file_is_overwritten(us):
     us.book({"T1": terms(), "T2": terms(51)})
     (first,) = us.tables()
     assert us.share() == []
-    us.mend("set", "T2", "OTHER-UTI-1")
+    us.mend("set", "T2", f"{ALDER}OTHER1")
     paths = [first, *us.tables(), *us.tables(again=True)]
     assert [len(rows_in(path)) for path in paths] == [2, 1, 2]
     assert sorted(map(str, Path(first).parent.iterdir())) == sorted(paths)
@@ -82,9 +90,11 @@ def test_a_uti_that_changes_while_the_file_is_written_is_still_to_be_listed(us, 
     us.book({"T1": terms()})
     save = sharing._saved
     with monkeypatch.context() as patch:
-        patch.setattr(sharing, "_saved", lambda *a: us.mend("set", "T1", "NEW-1") and save(*a))
+        patch.setattr(
+            sharing, "_saved", lambda *a: us.mend("set", "T1", ALDER + "NEW1") and save(*a)
+        )
         us.share()
-    assert [record.uti for record in us.share()] == ["NEW-1"]
+    assert [record.uti for record in us.share()] == [ALDER + "NEW1"]
 
 
 def test_a_stand_in_is_never_listed(us):
@@ -121,7 +131,7 @@ def test_every_trade_type_is_listed_with_terms_that_give_its_hash(tmp_path):
     tables = {r.output: r.counterparty for r in us.share(since="2000-01-01")}
     records = []
     for path, party in tables.items():
-        records += us.agree(Path(path).read_bytes(), party, dry_run=True)
+        records += us.agree(Path(path).read_bytes(), party, dry_run=True, allow="own-file")
     assert len(records) > 40
     assert set(statuses(records)) == {"agreed"}
     assert [record.hash for record in records] == [hashes[record.uti] for record in records]

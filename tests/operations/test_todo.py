@@ -14,7 +14,7 @@ from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, cancellation
 from tests.helpers.firms import Firm, rows_in, terms
 from tests.helpers.ledger_tools import exported, imported
 
-OTHER = "OTHER-UTI-1"
+OTHER = f"{ALDER}OTHER1"
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def with_each_kind(tmp_path, ledger=None):
     )
     us.take(CEDAR, {"uti": OTHER, "receiver_reference": "RESOLVE"})
     us.stamp(Deal(54, CEDAR).err("R1", "CORRECT"))
-    us.mend("set", "CORRECT", "RIGHT-UTI-1")
+    us.mend("set", "CORRECT", f"{CEDAR}RIGHT1")
     return us
 
 
@@ -50,7 +50,7 @@ def test_each_kind_the_most_urgent_first(tmp_path, ledger_location):
         ("agree", "AGREE", CEDAR, None, False),
     ]
     first = items[0].to_dict()
-    assert (first["uti"], first["former_uti"]) == ("RIGHT-UTI-1", Deal(54, CEDAR).uti())
+    assert (first["uti"], first["former_uti"]) == (f"{CEDAR}RIGHT1", Deal(54, CEDAR).uti())
     assert (first["document_id"], first["trade_date"]) == ("R1", "2026-03-02")
     assert exported(us.ledger).splitlines()[1:-1] == before.splitlines()[1:-1]
 

@@ -89,7 +89,8 @@ def test_one_new_row_gives_an_option_in_every_way_in(tmp_path, monkeypatch):
     ("wrong", "said"),
     [
         ({"prefix": "Buyer"}, "takes seller, buyer or an LEI, not 'Buyer'."),
-        ({"prefix": None}, "takes seller, buyer or an LEI, not 'None'."),
+        ({"prefix": ""}, "takes seller, buyer or an LEI, not ''."),
+        ({"allow": "clone"}, "takes a doubt's code, not 'clone'."),
         ({"fallback": ""}, "takes cms or an LEI, not ''."),
         ({"if_unsure": None}, "takes refuse, new or same, not 'None'."),
         ({"fail_on": "clon"}, "takes a finding's code, not 'clon'. The nearest is clone."),

@@ -39,7 +39,7 @@ def test_the_worked_examples():
 
 @needs_reference
 def test_all_published_identifiers_come_out_of_hashing_and_numbering():
-    from cpml_uti.ledger.claims import Claim
+    from cpml_uti.ledger.claims import Claim, Policy
     from cpml_uti.ledger.events import Book, Party, Statement
     from cpml_uti.ledger.run_numbers import RunNumbers
     from cpml_uti.model.trade import ROW
@@ -49,7 +49,7 @@ def test_all_published_identifiers_come_out_of_hashing_and_numbering():
         for v in vectors()
     ]
     numbers = RunNumbers("acer")
-    decisions = numbers.decide(list(map(Claim, facts)))
+    decisions = numbers.decide(list(map(Claim, facts)), Policy())
     numbers.close()
     assert len(decisions) == 181
     assert [decision.uti for decision in decisions] == [v["atteso"] for v in vectors()]
@@ -71,7 +71,7 @@ def test_the_published_contract_ids_come_out_of_a_table_through_the_ledger(tmp_p
             t[-20:-10],
             t[-10:],
         ]
-        for n, t in enumerate(v["concatenato"] for v in contracts)
+        for n, t in enumerate((v["concatenato"] for v in contracts), 1)
     ]
     table = as_csv([["trade_id", *acer.CONTRACT_FIELDS], *rows])
     issued = utis(table, "acer-contract", ledger=tmp_path / "l.db", sender=ALDER)

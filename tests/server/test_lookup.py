@@ -26,7 +26,7 @@ def fill(location, ids):
     with cpml_uti.Ledger(location) as ledger:
         assert all(one.ok for one in cpml_uti.stamp_all(documents, ledger=ledger, parties=known))
         assert ledger.void("Doc-1", reason="a test", account="anna")[0].ok
-        assert ledger.set("Doc-2", "Agreed-2026-x", reason="by phone").ok
+        assert ledger.set("Doc-2", "Agreed-2026-x", reason="by phone", allow="uti-form").ok
 
 
 @pytest.fixture(scope="module")

@@ -12,6 +12,7 @@ from tests.helpers.serving import AS_JSON, FIELDS, prices, refusal, server, serv
 from tests.helpers.support import CONFORMANCE, ROOT
 
 REMIT = CONFORMANCE / "remit"
+AGREED = "ZZZ900ALDER000000015AGREED1"
 WITH_REFERENCE = "reports/table1-reference-carried-and-venue.xml"
 
 
@@ -41,16 +42,16 @@ def test_a_novation(server, deal):
 
 def test_a_wrong_uti_that_was_reported(server, deal):
     server.stamp(deal.err("REPORTED", "R1"))
-    assert mend(server, "set", "?dry_run=true", id="R1", uti="AGREED-2026-1").is_success
+    assert mend(server, "set", "?dry_run=true", id="R1", uti=AGREED).is_success
     assert trade(server, "R1")["uti"] == deal.uti()
     assert refusal(mend(server, "set", id="R1", uti="N/A")) == (422, "bad-value")
-    record = mend(server, "set", id="R1", uti="AGREED-2026-1").json()
+    record = mend(server, "set", id="R1", uti=AGREED).json()
     assert (record["status"], record["former_uti"]) == ("settled", deal.uti())
     assert [found["code"] for found in record["findings"]] == ["uti-replaced", "needs-correction"]
     assert refusal(mend(server, "withdrawn", id="R1", uti="NEVER-1")) == (422, "not-reported")
     assert mend(server, "withdrawn", trade=record["trade"], uti=deal.uti()).is_success
     shown = trade(server, "R1")
-    assert (shown["uti"], shown["reported_under"]) == ("AGREED-2026-1", [])
+    assert (shown["uti"], shown["reported_under"]) == (AGREED, [])
     assert shown["history"][-1]["reason"] == "a slip"
 
 
@@ -145,7 +146,7 @@ def test_remit_files_on_the_document_routes():
 
         assert post("validate", **pattern).json()["status"] == "valid"
         assert post("explain", **pattern).json()["records"][0]["uti"] == expected[0]["uti"]
-        stamped = post("stamp", **pattern)
+        stamped = post("stamp", allow="uti-form", **pattern)
         assert stamped.content == document.replace(b"REF-1003", expected[0]["uti"].encode())
         records = server.stamp(document, **pattern).json()["records"]
         assert [record["uti"] for record in records[:2]] == [case["uti"] for case in expected[:2]]
@@ -194,6 +195,7 @@ def test_all_advice_can_be_followed_without_a_shell(server):
     offered |= {route["operationId"].replace("_", " ") for route in routes}
     offered |= {*keys_of("serve"), "unused"}
     offered |= {"init", "ledger rebuild", "run"}  # only a shell's commands advise these
+    offered |= {"ledger resume"}  # it must be run by the service's own account
     offered |= {"out", "jobs"}  # only for runs over folders, which the service does not make
     assert "unused" in str(paths["/v1/ledger/void"]["post"]["requestBody"])
     steps = set(advice_in_the_package())

@@ -156,7 +156,7 @@ def test_a_choice_holds_for_its_own_document_only(server, user, deal):
 def test_an_old_uti_is_settled_on_and_its_report_recorded_as_withdrawn(server, user, deal):
     old, new = f"{ALDER}FIRST1", f"{ALDER}SECOND1"
     server.stamp(deal.err("O1", "O1", uti=old))
-    server.stamp(deal.err("O2", "O1", uti=new))
+    server.stamp(deal.err("O2", "O1", uti=new), allow="uti-replaced")
     user.open(server, "files")
     user.add({"again.xml": deal.err("O3", "O1", uti=old)})
     user.press("Settle the trade on this UTI")
@@ -206,6 +206,7 @@ def test_remit_files_and_the_acer_scheme(server, user):
     user.press("Say how your references start")
     user.type({"Start of your references": "REF-"})
     user.press("Preview")
+    user.press("Let it pass")
     user.sees("Your choice, for this whole file", "Issue for")
     user.inspects("documents-remit")
     user.press("Issue for")
@@ -316,6 +317,7 @@ def test_a_typed_trades_faults_stay_at_their_fields_even_with_a_uti(server, user
     expect(user.view.locator("[aria-invalid=true]")).to_have_attribute("name", "total_volume")
     user.type({"Total volume": 24})
     user.press("Preview")
+    user.press("Let it pass")
     user.sees("Replaces a UTI")
     user.press("Record 1 trade")
     user.sees("Replace the UTI?", deal.uti(), wrong["uti"])

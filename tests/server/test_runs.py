@@ -196,8 +196,9 @@ def test_a_replacement_is_counted_and_can_be_refused(office):
     deal = Deal(next(prices))
     stamped(office, deal.ecm("P1"))
     body = as_form({"a.xml": deal.ecm("P1", uti=f"{ALDER}OTHER1")})
-    assert office.http.post("/v1/stamp/files?dry_run=true", files=body).json()["replaced"] == 1
-    answer = office.http.post("/v1/stamp/files?fail_on=uti-replaced", files=body).json()
+    allowing = "/v1/stamp/files?dry_run=true&allow=uti-replaced"
+    assert office.http.post(allowing, files=body).json()["replaced"] == 1
+    answer = office.http.post("/v1/stamp/files", files=body).json()
     assert (answer["counts"], answer["replaced"]) == ({"failed": 1}, 0)
     assert office.http.get("/v1/ledger/P1").json()["trades"][0]["uti"] == deal.uti()
 

@@ -130,7 +130,7 @@ def test_the_history_names_the_user(office):
     assert post(
         "/v1/stamp", content=deal.ecm("WHO", version=2), headers=office.by["token"]
     ).is_success
-    body = {"id": "WHO", "uti": "AGREED-2026-1", "reason": "by phone"}
+    body = {"id": "WHO", "uti": f"{BIRCH}AGREED1", "reason": "by phone"}
     assert post("/v1/ledger/set", json=body, headers=office.by["mend"]).is_success
     assert post(
         "/v1/ledger/void", json={"ids": ["WHO"], "reason": "x"}, headers=office.by["token"]

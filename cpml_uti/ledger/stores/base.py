@@ -12,10 +12,12 @@ from cpml_uti.model.findings import Advice, Finding, LedgerError, advised, error
 from cpml_uti.options.option import ExistingLedger
 
 if TYPE_CHECKING:
-    from cpml_uti.ledger.mark import Mark
+    from cpml_uti.ledger.mark import Mark, Position
 
 Result = TypeVar("Result")
 Rows = Sequence[Sequence[Any]]
+Fingerprint = list[Any]
+"""An event's time, trade and UTI, or nothing where there is no event."""
 PAGE = 1000
 """How much is read at once, so that a writer never waits for long."""
 # It names only columns that every format has.
@@ -26,6 +28,11 @@ TRIAL = (
 )
 REBUILD = Advice("{} to make it anew from the events.", command="ledger rebuild")
 _EVENTS = f"SELECT {', '.join(COLUMNS)} FROM {{events}}"
+FINGERPRINT = ("time", "trade", "uti")
+
+
+def fingerprint_of(row: Sequence[Any]) -> Fingerprint:
+    return [row[COLUMNS.index(name)] for name in FINGERPRINT]
 
 
 class MissingLedger(LedgerError):
@@ -82,6 +89,9 @@ class Store(ABC):
         """The same for every way of naming this ledger."""
         self.created = self.is_mixed = False
         self.mark: Mark | None = None
+        self._position: Position | None = None
+        self._last_page: Rows = ()
+        """Both are those of the transaction under way."""
         self.of_states = self
         """The store whose table of states answers for this one."""
         self.format_version = FORMAT_VERSION
@@ -132,27 +142,32 @@ class Store(ABC):
         An older ledger is upgraded first, in the same transaction.
         """
 
-        def upgraded_work() -> tuple[int, Result]:
+        def upgraded_work() -> "tuple[Position | None, int, Rows, Result]":
             if self.format_version < FORMAT_VERSION:
                 from cpml_uti.ledger.stores.migration import upgrade
 
                 upgrade(self)
-            return self.last_seq(), work()
+            self._position, self._last_page = self.mark.position() if self.mark else None, ()
+            start, result = self.last_seq(), work()
+            return self._position, start, self._last_page, result
 
         with self.lock:
             before = self.format_version, self.upgraded_copy
             try:
-                start, result = self._transaction(upgraded_work)
+                position, start, last_page, result = self._transaction(upgraded_work)
             except BaseException:
                 self.format_version, self.upgraded_copy = before
                 raise
-            if self.mark:
-                self.mark.advance(start)
+            finally:
+                self._position, self._last_page = None, ()
+            if self.mark and position:
+                self.mark.advance(position, start, last_page)
             return result
 
     def refuse_if_gone_back(self) -> None:
-        if self.mark:
-            self.mark.refuse_if_gone_back()
+        with self.lock:
+            if self.mark and (position := self._position or self.mark.position()).is_behind:
+                raise self.mark.refusal(position)
 
     def table_creation(self, name: str) -> str:
         columns = (
@@ -188,7 +203,12 @@ class Store(ABC):
         return self.select("SELECT max(seq) FROM {events}")[0][0] or 0
 
     def append(self, events: Sequence[Event]) -> None:
-        self.insert("events", [codec.with_lookup_keys(codec.encode(one)) for one in events])
+        self._last_page = list(map(codec.encode, events))
+        self.insert("events", list(map(codec.with_lookup_keys, self._last_page)))
+
+    def fingerprint(self, seq: int) -> Fingerprint:
+        rows = self.select(f"SELECT {', '.join(FINGERPRINT)} FROM {{events}} WHERE seq = ?", [seq])
+        return list(rows[0]) if rows else []
 
     def related(self, keys: Keys) -> list[Event]:
         """All events, in order, of each trade that has an event with one of the keys."""

@@ -15,7 +15,7 @@ from cpml_uti.options.option import ExistingLedger
 def open_store(location: str, create: bool, has_mark: bool = True) -> Store:
     store = _opened(location, create)
     if has_mark:
-        store.mark = Mark(store, store.place)
+        store.mark = Mark(store)
         if store.is_mixed:
             store.mark.note_mixed()
     return store

@@ -7,7 +7,15 @@ from typing import Any
 
 from cpml_uti.ledger.stores import postgres_tables as tables
 from cpml_uti.ledger.stores import waiting
-from cpml_uti.ledger.stores.base import TRIAL, MissingLedger, Result, Rows, Store
+from cpml_uti.ledger.stores.base import (
+    FINGERPRINT,
+    TRIAL,
+    Fingerprint,
+    MissingLedger,
+    Result,
+    Rows,
+    Store,
+)
 from cpml_uti.ledger.stores.postgres_link import (
     HELD,
     WHEN_ENDED,
@@ -18,7 +26,6 @@ from cpml_uti.ledger.stores.postgres_link import (
 from cpml_uti.ledger.stores.postgres_tables import EVENTS, FORMAT
 from cpml_uti.ledger.stores.schema import (
     APPLICATION_ID,
-    COLUMNS,
     FORMAT_VERSION,
     NUMBER_COLUMNS,
     TABLES,
@@ -48,7 +55,10 @@ _SAFELY = f"""
 # An advisory lock needs no right to change rows.
 _LOCK_DATABASE = f"SELECT pg_advisory_xact_lock({APPLICATION_ID}, 0)"
 _LOCK_LEDGER = f"SELECT pg_advisory_xact_lock({APPLICATION_ID}, '{EVENTS}'::regclass::oid::integer)"
-_STATE = f"SELECT (SELECT max(format) FROM {FORMAT}), coalesce(max(seq), 0) FROM {EVENTS}"
+_STATE = f"""
+    SELECT format, coalesce(seq, 0), {", ".join(FINGERPRINT)}
+    FROM (SELECT max(format) AS format FROM {FORMAT}) AS present
+    LEFT JOIN {EVENTS} ON seq = (SELECT max(seq) FROM {EVENTS})"""
 _LOCK_TIMEOUT = "SELECT setting::integer FROM pg_settings WHERE name = 'lock_timeout'"
 
 _HEALTH = f"""
@@ -77,7 +87,7 @@ class PostgresStore(Store):
         super().__init__(self._link.waits)
         self._is_writing = False
         self._last_seq = 0
-        self._appended: Rows = ()
+        self._last_at_start: dict[int, Fingerprint] = {}
         self._unsent: list[tuple[str, Sequence[object]]] = []
         self._owner: str | None = None
         """While the tables are being changed."""
@@ -127,9 +137,10 @@ class PostgresStore(Store):
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
-        self._is_writing, self._appended, self._unsent = True, (), []
+        self._is_writing, self._unsent = True, []
         try:
-            ((version, self._last_seq),) = self._begin(_LOCK_LEDGER, _STATE)
+            ((version, self._last_seq, *last),) = self._begin(_LOCK_LEDGER, _STATE)
+            self._last_at_start = {self._last_seq: last} if self._last_seq else {}
             check_format(version, self.name)
             self.format_version = version
             yield
@@ -145,12 +156,10 @@ class PostgresStore(Store):
                 # Holding the lock again, we know that a COMMIT cut short has ended, one way or
                 # the other. Its result says "issued" where a second run would say "reused".
                 for result, rows in in_doubt:
-                    if rows and self.rows_between(rows[0][0], rows[-1][0], len(rows)) == [
-                        row[: len(COLUMNS)] for row in rows
-                    ]:
+                    if rows and self.rows_between(rows[0][0], rows[-1][0], len(rows)) == rows:
                         return result
                 result = work()
-                in_doubt.append((result, self._appended))
+                in_doubt.append((result, self._last_page))
                 self._send("COMMIT")
                 return result
 
@@ -165,6 +174,11 @@ class PostgresStore(Store):
     def last_seq(self) -> int:
         with self.lock:
             return self._last_seq if self._is_writing else super().last_seq()
+
+    def fingerprint(self, seq: int) -> Fingerprint:
+        with self.lock:
+            is_at_hand = self._is_writing and seq in self._last_at_start
+            return self._last_at_start[seq] if is_at_hand else super().fingerprint(seq)
 
     def select(self, query: str, values: Sequence[object] = ()) -> list[Any]:
         def attempt() -> list[Any]:
@@ -190,14 +204,11 @@ class PostgresStore(Store):
             f"INSERT INTO {{{table}}} ({', '.join(columns)}) SELECT {', '.join(cells)}"
             " FROM jsonb_array_elements(?) AS e"
         )
-        values = [json.dumps(rows, ensure_ascii=False)]
+        if TABLES[table].is_shared:
+            statement += " ON CONFLICT DO NOTHING"
+        self.change(statement, [json.dumps(rows, ensure_ascii=False)])
         if table == "events":
-            self._send(self._in_own_words(statement), values)
-            self._appended, self._last_seq = rows, rows[-1][0]
-        else:
-            self.change(
-                statement + (" ON CONFLICT DO NOTHING" if TABLES[table].is_shared else ""), values
-            )
+            self._last_seq = rows[-1][0]
 
     def prepare_to_change_tables(self) -> None:
         """New tables go beside the old ones, whatever the account's first schema is."""

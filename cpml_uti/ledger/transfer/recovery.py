@@ -23,11 +23,12 @@ from cpml_uti.model.findings import Advice, Finding, Refused, advised, doubt, re
 def resume(store: Store, run: Run, reason: str, allow: Collection[str]) -> LedgerReport:
     """The report counts what was put back. It has no `run` if the ledger was not stopped."""
     report, mark = LedgerReport(findings=store.damage()), store.mark
-    if not (report.ok and mark and (lost := mark.lost())):
+    if not (report.ok and mark and (position := mark.position()).is_behind):
         return report
-    seen, stem = lost
+    seen, stem, _ = position
+    assert seen
     store.exclusively(lambda: None)  # the backup may have an older format
-    with closing(scratch_of(_as_it_was(store, stem, seen.event[:1]), FORMAT_VERSION)) as former:
+    with closing(scratch_of(_as_it_was(store, stem, seen.last[:1]), FORMAT_VERSION)) as former:
         ((known,),) = former.select("SELECT count(*) FROM {events} WHERE seq <= ?", [seen.seq])
         try:
             added = store.exclusively(lambda: add_all(merge(former, store), store))

@@ -11,12 +11,15 @@ from tests.helpers.support import json_lines, needs_reference
 EXPECTED = json_lines((CASES / "records.jsonl").read_text())
 FILES = list(dict.fromkeys(case["file"] for case in EXPECTED))
 OPTIONS = ("--parties", PARTIES, "--scheme", "acer", "--slot-id-from", "REF-(.+)", "--json")
+ALLOWED = ("--allow", "uti-form")  # for the record with AGREED-2026-77
 SLOT = re.compile(rb"<((?:ns0:)?(?:uniqueTransactionIdentifier|contractId))(?:/>|>[\w-]+</\1>)")
 
 
 def run(folder, source, out):
     paths = (source / "reports", source / "cpml")
-    result = cli("stamp", *paths, *OPTIONS, "--ledger", folder / "l.db", "--out", folder / out)
+    result = cli(
+        "stamp", *paths, *OPTIONS, *ALLOWED, "--ledger", folder / "l.db", "--out", folder / out
+    )
     assert result.exit_code == 0, result.output
     names = {name.partition("/")[2]: name for name in FILES}
     records = [

@@ -231,7 +231,7 @@ class TestNotNew:
 
 
 class TestWithinAFile:
-    @pytest.mark.parametrize("slot", ["REF-7", "AGREED-1"])
+    @pytest.mark.parametrize("slot", ["REF-7", SECOND])
     def test_two_new_records_of_one_trade_need_an_error_between_them(self, stamp, slot):
         new = DEAL.but(slot=slot)
         assert refusal(stamp(table1(new, new))) == ["uti-duplicate"]
@@ -241,7 +241,10 @@ class TestWithinAFile:
 
     def test_the_two_sides_may_carry_one_uti(self, stamp):
         new = DEAL.but(slot="AGREED-1")
-        assert statuses(stamp(table1(new, new.mirrored()))) == [("kept", "AGREED-1")] * 2
+        assert (
+            statuses(stamp(table1(new, new.mirrored()), allow="uti-form"))
+            == [("kept", "AGREED-1")] * 2
+        )
 
     @pytest.mark.parametrize("first", [DEAL, DEAL.mirrored()], ids=["ours", "theirs"])
     def test_the_two_sides_share_a_number_that_is_free_in_both_books(self, stamp, first):
@@ -263,7 +266,7 @@ class TestATemporaryUti:
     MODIFIED = DEAL.but(action="M", time=NEXT_DAY, slot="FINAL-1", additional="TEMP-1")
 
     def test_a_modification_replaces_it(self, stamp, ledger):
-        stamp(table1(DEAL.but(slot="TEMP-1")))
+        stamp(table1(DEAL.but(slot="TEMP-1")), allow="uti-form")
         assert statuses(stamp(table1(self.MODIFIED))) == [("kept", "FINAL-1")]
         (trade,) = ledger.trades()
         assert (trade.uti, trade.former_utis) == ("FINAL-1", ("TEMP-1",))
@@ -276,7 +279,7 @@ class TestATemporaryUti:
         "changes", [{"other": CEDAR}, {"action": "C"}, {"own": BIRCH, "other": ALDER}]
     )
     def test_but_only_with_its_book_and_parties(self, stamp, ledger, changes):
-        stamp(table1(DEAL.but(slot="TEMP-1")))
+        stamp(table1(DEAL.but(slot="TEMP-1")), allow="uti-form")
         stamp(table1(self.MODIFIED.but(**changes)))
         assert [trade.uti for trade in ledger.show("TEMP-1")] == ["TEMP-1"]
 

@@ -116,8 +116,8 @@ def test_what_cannot_be_hashed_is_refused_unless_it_carries_a_uti(stamp, report,
     assert (finding.line, finding.path[:37]) == (3, "/REMITTable1/TradeList/TradeReport[2]")
     assert record.xml is None
     assert codes(cpml_uti.validate(table1(report))) == [code] * (code != "unknown-party")
-    carrying = table1(report.but(slot="AGREED-1"))
-    assert outcomes(stamp(carrying)) == [("kept", "AGREED-1")]
+    carrying = table1(report.but(slot=DEAL.uti()))
+    assert outcomes(stamp(carrying)) == [("kept", DEAL.uti())]
     assert cpml_uti.validate(carrying).findings == []
 
 

@@ -54,7 +54,7 @@ def test_every_kind_of_slot_is_filled_in_the_files_own_layout(stamp, saved, file
     slots = ("", None, "REF-7", "AGREED-1", "\t")
     waiting = [one.but(slot=slot) for one, slot in zip(DEALS, slots, strict=True)]
     filled = [one if one.slot == "AGREED-1" else one.but(slot=uti(one)) for one in waiting]
-    record = stamp(saved(file(*waiting)))
+    record = stamp(saved(file(*waiting)), allow="uti-form")
     assert record.xml == saved(file(*filled))
     assert [one.trade_id for one in record.records] == [None, None, "7", None, None]
     if REFERENCE.is_dir():
@@ -116,7 +116,8 @@ def test_what_may(stamp):
         (table2(DEAL.but(slot="A:1")), "A:1"),
         (table1(DEALS[0].but(slot="MY-REF-1")), "MY-REF-1"),
     ):
-        assert (outcomes(record := stamp(data)), record.xml) == ([("kept", uti)], data)
+        record = stamp(data, allow="uti-form")
+        assert (outcomes(record), record.xml) == ([("kept", uti, "uti-form")], data)
 
 
 def test_acers_form_is_never_replaced(stamp):
@@ -141,7 +142,7 @@ def test_recording_only_empties_no_slot(stamp):
     data = table1(
         DEALS[0].but(slot="REF-1"), DEALS[1].but(slot="AGREED-1"), DEALS[2].but(slot=None)
     )
-    record = stamp(data, record_only=True)
+    record = stamp(data, record_only=True, allow="uti-form")
     assert ([one.status for one in record.records], record.xml) == (
         ["skipped", "kept", "skipped"],
         data,

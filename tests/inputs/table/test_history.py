@@ -31,6 +31,7 @@ def test_history_is_reused_and_its_numbers_are_skipped(ledger_location, tmp_path
         )
     )
     command = ("ledger", "import", path, "--ledger", ledger_location, "--parties", PARTIES)
+    command += ("--allow", "uti-form")
     for added in (4, 0):
         (report,) = json_lines(cli(*command, "--json").stdout)
         assert bool(report.pop("run", None)) == bool(added)
@@ -88,9 +89,13 @@ def test_a_bad_row_keeps_out_the_whole_table(ledger_location):
         f"U11,{BIRCH},x11,,,,,,03/04/2026": ("bad-value", "trade_date"),
         f"U12,{BIRCH},x12,,,,,,2026-03-02T24:00:00": ("bad-value", "trade_date"),
         f"U13,{BIRCH},x13,,,,,,,more": ("bad-value", None),
-        f"U14,{BIRCH},{'x' * 256}": ("bad-value", None),
+        f"U14,{BIRCH},{'y' * 256}": ("bad-value", None),
     }
-    report = imported(ledger_location, table(f"GOOD1,{BIRCH},good", f"GOOD2,{BIRCH},good2", *rows))
+    report = imported(
+        ledger_location,
+        table(f"GOOD1,{BIRCH},good", f"GOOD2,{BIRCH},good2", *rows),
+        allow="uti-form",
+    )
     found = [(finding.line, finding.code, finding.path) for finding in report.findings]
     assert found == [(line, *expected) for line, expected in enumerate(rows.values(), 4)]
     assert exported(ledger_location) == before
@@ -118,7 +123,7 @@ def test_a_wrong_header(header, code, tmp_path):
 
 
 def test_the_date_order(tmp_path):
-    history = table(f"U1,{BIRCH},T,,,,,,03/04/2026")
+    history = table(f"{ONE},{BIRCH},T,,,,,,03/04/2026")
     with Ledger(tmp_path / "ledger.db") as ledger:
         with pytest.raises(SetupError, match="--date-order"):
             ledger.import_from(history, date_order="dym")

@@ -7,7 +7,7 @@ from tests.helpers.firms import Firm, statuses, terms, uti_of
 from tests.helpers.ledger_tools import ACER_TRADE, tamper
 
 FIRST, SECOND, THIRD = (uti_of(terms(), number) for number in ("01", "02", "03"))
-OTHER = "OTHER-UTI-1"
+OTHER = f"{ALDER}OTHER1"
 
 
 def row(uti, price=50, ours=None, theirs=None, **others):
@@ -39,7 +39,7 @@ def test_each_status_in_one_run_and_again(tmp_path, ledger_location):
     us = Firm(tmp_path, BIRCH, ledger_location, (), {ALDER: "them"})
     us.book({"T1": terms(), "T2": terms(51)})
     us.book({"T3": terms(52)}, generator="rules")
-    rows = [row(FIRST), row(OTHER, 51), row("THEIRS-3", 52), row("THEIRS-4", 53), row("TBC")]
+    rows = [row(FIRST), row(OTHER, 51), row(f"{ALDER}T3", 52), row(f"{ALDER}T4", 53), row("TBC")]
     expected = ["agreed", "disputed", "adopted", "unknown", "failed"]
     rehearsed = us.take(ALDER, *rows, dry_run=True)
     assert (statuses(rehearsed), len(us.events())) == (expected, 3)
@@ -107,7 +107,9 @@ def test_a_recycled_trade_id_is_told_apart_by_its_terms(us):
     later = {"trade_date": "2026-03-03"}
     us.book({"T1": terms(**later)}, if_changed="new")
     assert us.take(ALDER, row(OTHER, ours="T1", **later))[0].uti == uti_of(terms(**later))
-    assert statuses(us.take(ALDER, {"uti": "OTHER-2", "receiver_reference": "T1"})) == ["unknown"]
+    assert statuses(us.take(ALDER, {"uti": f"{ALDER}OTHER2", "receiver_reference": "T1"})) == [
+        "unknown"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -163,7 +165,9 @@ def test_a_former_uti_is_disputed_unless_the_run_has_the_new_one(us):
 
 def test_clones_pair_in_order_and_stay_so(waiting):
     waiting.book({"T1": terms(), "T2": terms(), "T3": terms(51)})
-    records = waiting.take(ALDER, row("U-1"), row("U-3", 51), row("U-2"), row("U-4"))
+    records = waiting.take(
+        ALDER, row(f"{ALDER}U1"), row(f"{ALDER}U3", 51), row(f"{ALDER}U2"), row(f"{ALDER}U4")
+    )
     assert [(r.trade_id, codes(r)) for r in records] == [
         ("T1", ["clone"]),
         ("T3", []),
@@ -174,8 +178,8 @@ def test_clones_pair_in_order_and_stay_so(waiting):
 
 def test_a_disputed_clone_is_found_again(us):
     us.book({"T2": terms()})
-    us.take(ALDER, row("U-1", theirs="A1"), row("U-2"))
-    assert found(us.take(ALDER, row("U-2"), row("U-3", theirs="A1"))) == [
+    us.take(ALDER, row(f"{ALDER}U1", theirs="A1"), row(f"{ALDER}U2"))
+    assert found(us.take(ALDER, row(f"{ALDER}U2"), row(f"{ALDER}U3", theirs="A1"))) == [
         ("disputed", "T2"),
         ("disputed", "T1"),
     ]
@@ -184,7 +188,7 @@ def test_a_disputed_clone_is_found_again(us):
 def test_present_terms_go_before_former_ones(waiting):
     waiting.book({"T1": terms(), "T2": terms()})
     waiting.book({"T1": terms(51)})
-    assert found(waiting.take(ALDER, row("U-2"), row("U-1"))) == [
+    assert found(waiting.take(ALDER, row(f"{ALDER}U2"), row(f"{ALDER}U1"))) == [
         ("adopted", "T2"),
         ("adopted", "T1"),
     ]
@@ -193,7 +197,7 @@ def test_present_terms_go_before_former_ones(waiting):
 def test_accept_replaces_ours_but_never_where_we_alone_generate(us):
     us.list_parties(generates={ALDER: "us"})
     us.book({"T2": terms(51)}, generator="rules")
-    taken, kept = us.take(ALDER, row(OTHER), row("OTHER-2", 51), accept=True)
+    taken, kept = us.take(ALDER, row(OTHER), row(f"{ALDER}OTHER2", 51), accept=True)
     assert (taken.status, taken.uti, taken.former_uti) == ("adopted", OTHER, FIRST)
     assert (kept.status, kept.uti, codes(kept)) == ("disputed", Deal(51).uti(), ["we-generate"])
     assert us.todo(kind="resolve")[0].actions[0].command == "share"

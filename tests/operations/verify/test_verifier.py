@@ -151,7 +151,7 @@ def test_the_history_explains_an_earlier_uti_and_another_version(ledger):
     (cause,) = verify(TRADE, AMENDED_UTI, ledger=ledger).causes
     assert (cause.code, "2026-05-12" in cause.message) == ("other-version", True)
     replaced = cpml_uti.stamp(TRADE, ledger=ledger).xml.replace(UTI.encode(), b"Their-Own-1")
-    assert cpml_uti.stamp(replaced, ledger=ledger).uti == "Their-Own-1"
+    assert cpml_uti.stamp(replaced, ledger=ledger, allow="uti-replaced").uti == "Their-Own-1"
     assert outcome(verify(replaced, ledger=ledger)) == ("match", [], [])
     assert verify(TRADE, "THEIR-OWN-1", ledger=ledger).status == "mismatch"
     assert verify(TRADE, UTI, ledger=ledger).causes[0].code == "uti-superseded"

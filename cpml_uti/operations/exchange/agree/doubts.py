@@ -24,6 +24,7 @@ class Doubts:
     def __init__(self, known: KnownTrades, ours: Collection[TradeState], parties: Parties) -> None:
         self._known, self._ours, self._main_code = known, ours, parties.main_code
         self._books = {parties.main_code(trade.book.name or "") for trade in ours}
+        self._disputed = {trade.agreement.their_uti for trade in ours}
 
     def about(self, reads: Sequence[TheirRecord]) -> dict[Entry, list[Finding]]:
         found = defaultdict(list)
@@ -37,7 +38,8 @@ class Doubts:
             if not document:
                 if not writer:
                     unsigned[entry.sha256].append(entry)
-                if not (self._holders(entry) or has_known_form(entry.uti)):
+                is_known = entry.uti in self._disputed or self._holders(entry)
+                if not (is_known or has_known_form(entry.uti)):
                     found[entry].append(messages.odd_uti(entry.uti))
         for entries in unsigned.values():
             if self._is_as_we_listed(entries):

@@ -35,6 +35,7 @@ const COMMANDS = {
   agree: toScreen("issue", "Take in their list", "agree"),
   "ledger events": toScreen("read", "Open the history", "history"),
   "ledger list --clones": toScreen("read", "List the clones", "ledger", { clones: true }),
+  "ledger resume": saying(`${ASK} to resume the ledger`),
   "ledger set": toTrade("mend", "Set the trade's UTI"),
   "ledger show": toTrade("read", "Open the trade"),
   "ledger void": toTrade("mend", "Void the trade"),
@@ -43,6 +44,7 @@ const COMMANDS = {
   stamp: toScreen("issue", "Add it under Files", "files"),
 };
 const SETTINGS = {
+  allow: ({ value }) => saying(`${ASK} to allow “${value}”`)(),
   fallback: saying(`${ASK} to allow fallback UTIs`),
   generator: saying(`${ASK} to apply EMIR's rules on who generates`),
   ledger: () => saying(`${ASK} ${session.has_ledger ? "about it" : "to connect a ledger"}`)(),

@@ -47,7 +47,13 @@ export class Choices {
       words: "Say how your references start",
       act: () => askForStart((choice, words) => this.#add({ input, setting, choice, words })),
     });
-    this.steps = { if_unsure: offer, if_changed: offer, settle: offer, reply: offer, slot_id_from };
+    const allow = ({ value }, { input }) => {
+      const [words, choice] = [`Let it pass in spite of “${value}”`, `allow=${value}`];
+      const act = () => this.#add({ input, setting: choice, choice, words });
+      return input !== undefined && needing("mend", { words, act });
+    };
+    const offers = { if_unsure: offer, if_changed: offer, settle: offer, reply: offer };
+    this.steps = { ...offers, allow, slot_id_from };
   }
 
   #add(added) {

@@ -21,6 +21,8 @@ const HAPPENINGS = {
   withdrawn: "Report withdrawn",
   shared: "Put on a list for the counterparty",
   disputed: "UTI disputed",
+  unsent: "Report not written, so not sent",
+  resumed: "Ledger resumed after a restore",
 };
 const CHANNELS = {
   eCM: "Confirmation",
@@ -32,6 +34,7 @@ const CHANNELS = {
   cancellation: "Cancellation",
   "by hand": "By hand",
   exchange: "List",
+  ledger: "By hand",
 };
 const GIVING_A_UTI = ["issued", "recorded", "settled", "agreed"];
 
