@@ -115,7 +115,7 @@ def test_an_import_starts_again_after_a_lost_connection(relay, postgres_url, tmp
 
 
 def test_a_connection_that_keeps_failing_gives_an_error(relay, postgres_url):
-    relay.cuts = [(b"INSERT", True)] * 3
+    relay.cuts = [(b"INSERT", False)] * 3
     with pytest.raises(LedgerError, match=r"was lost.*same UTIs"):
         stamped(relay.ledger, Deal().ecm("A"))
     assert utis(postgres_url) == {}

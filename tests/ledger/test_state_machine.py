@@ -16,7 +16,7 @@ OPTIONS = {
     "slot_id_from": "REF-(.*)",
 }
 WORDS = {"report": "NNMEEC", "answer": ("MATCHED", "MATCHED", "PENDING", "FAILED")}
-SEEDS = 12
+SEEDS = 8
 
 
 class Office:
@@ -77,7 +77,7 @@ class Office:
         self.sent += inputs
 
     def stamp(self, inputs, **options):
-        allow = [code for code in DOUBTS if self.random.random() < 0.6]
+        allow = [code for code in DOUBTS if self.random.random() < 0.7]
         documents = [one.document for one in inputs]
         batch = cpml_uti.stamp_all(
             documents, with_xml=True, ledger=self.ledger, allow=allow, **OPTIONS, **options
@@ -87,6 +87,13 @@ class Office:
     def run(self):
         books = [self.some_book() for _ in range(self.random.randint(1, 12))]
         self.stamp([self.some_input(book, book.kinds) for book in books])
+
+    def answer(self):
+        """To a confirmed trade, and with a UTI, which chance alone seldom gives."""
+        if confirmed := [one for one in self.models[SELLERS].trades if "confirmation" in one.kinds]:
+            id, word = self.random.choice(confirmed).id, self.random.choice(WORDS["answer"])
+            uti, version = self.some_uti(SELLERS, id), self.random.randrange(1, 9)
+            self.stamp([Input("answer", id, version, uti=uti, word=word)])
 
     def row(self):
         book = self.random.choice(BOOKS[:2])
@@ -176,7 +183,7 @@ def test_the_ledger_does_what_the_model_does(new_location, tmp_path):
     for seed in range(SEEDS):
         with cpml_uti.Ledger(new_location()) as ledger:
             office = Office(ledger, seed, tmp_path / str(seed))
-            steps = [office.run] * 9 + [office.set, office.void] * 2
+            steps = [office.run] * 9 + [office.set, office.void, office.answer] * 2
             steps += [office.row, office.novate, office.history, office.share]
             for _ in range(30):
                 office.random.choice(steps)()

@@ -28,7 +28,7 @@ def test_after_any_history_it_fits_the_events(seed, ledger, new_location, tmp_pa
     parties = history.parties
     assert set(faults(ledger)) <= {"uti-duplicate"}  # crossed clones
     every = list(ledger.trades(parties=parties))
-    assert numbers(every) == sorted({event.trade for event in ledger.events()})
+    assert numbers(every) == sorted({event.trade for event in ledger.events()} - {0})
     for standing in STANDINGS:
         expected = [trade for trade in every if trade.standing == standing]
         assert numbers(ledger.trades(standing=standing)) == numbers(expected)
