@@ -4,18 +4,21 @@ BIN := $(VENV)/bin
 DEMO := build/demo
 CASES := fixtures/conformance
 ALDER := fixtures/back-office/alder
-AS_ALDER = --config $(ALDER)/cpml-uti.toml --ledger $(DEMO)/alder.db
+IN_DEMO = --config $(DEMO)/cpml-uti.toml
 
 .PHONY: demo test lint bench
 
 demo: $(VENV)/has-base
+	$(BIN)/cpml-uti init $(DEMO) --name Alder --lei ZZZ900ALDER000000015
+	cp $(ALDER)/parties.csv $(DEMO)/parties.csv
+	@printf '\nFirst, a Test document of each kind of trade, between invented firms.\n'
 	$(BIN)/cpml-uti stamp $(CASES)/trades $(CASES)/answers --parties $(CASES)/parties.csv \
-		--ledger $(DEMO)/ledger.db --out $(DEMO)/stamped
+		--out $(DEMO)/stamped $(IN_DEMO)
 	@printf '\nThe stamped documents are in %s.\n' "$(DEMO)/stamped"
-	@printf '\nNow an invented firm, Alder, issues UTIs for a table of trades.\n'
-	$(BIN)/cpml-uti generate efet --table $(ALDER)/trades.csv $(AS_ALDER)
+	@printf '\nNow one of the firms, Alder, issues UTIs for a table of Live trades.\n'
+	$(BIN)/cpml-uti generate efet --table $(ALDER)/trades.csv $(IN_DEMO)
 	@printf '\nThis is its work list on the next morning.\n'
-	$(BIN)/cpml-uti todo --at 2026-03-03T08:00Z $(AS_ALDER)
+	$(BIN)/cpml-uti todo --at 2026-03-03T08:00Z $(IN_DEMO)
 
 test: $(VENV)/has-test
 	$(BIN)/pytest -n auto --dist worksteal $(PYTEST_OPTIONS)

@@ -60,7 +60,7 @@ def agreeing(folder: Path, today: date, generates: str, status: str) -> None:
     folder.mkdir()
     parties, lists = folder / "parties.csv", folder / "lists"
     parties.write_text(f"lei,generates\n{US},{generates}\n{THEM},{generates}\n")
-    rules = ("--generator", "rules", "--parties", parties)
+    rules = ("--parties", parties)
     ours, theirs = (
         write_trades(folder / f"{mark}.csv", range(ROWS), today - timedelta(20), 20, mark)
         for mark in "AB"

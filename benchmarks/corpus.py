@@ -34,7 +34,9 @@ def write(folder, count, seed=1):
         if b"\0" not in path.read_bytes()
     ]
     (folder / "in").mkdir(parents=True)
-    (folder / "parties.csv").write_text("eic,lei\n" + "".join(f"{e},{i}\n" for e, i in parties))
+    # Without `both`, the cleared trades would await their UTIs.
+    rows = "".join(f"{eic},{lei},both\n" for eic, lei in parties)
+    (folder / "parties.csv").write_text(f"eic,lei,generates\n{rows}")
     document = None
     for number in range(count):
         if document is None or chance.random() > _CLONE_SHARE:

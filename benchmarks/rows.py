@@ -55,7 +55,8 @@ def generate(table: Path, count: int) -> tuple[float, int]:
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "out.csv")
         command = [sys.executable, "-m", "cpml_uti", "generate", "efet", "--table", table]
-        command += ["--out", out, "--ledger", Path(folder, "ledger.db"), "--sender", _LEIS[0]]
+        command += ["--out", out, "--ledger", Path(folder, "ledger.db")]
+        command += ["--sender", _LEIS[0], "--sender", _LEIS[1]]  # each row has one of the two
         done = subprocess.run([sys.executable, "-c", _MEASURE, *command], capture_output=True)
         if done.returncode or _issued(out) != count:
             raise RuntimeError(f"Not every row was issued: {done.stderr.decode()}")

@@ -79,7 +79,7 @@ def test_another_issuers_utis_are_no_clones(run, ledger_location):
 
 
 def test_a_venue(run):
-    assert run("single/venue.xml") == [("issued", hashed("single/venue.xml"), "other-generator")]
+    assert run("single/venue.xml") == [refused("uti-awaited")]
 
 
 def test_one_uti_twice_without_a_ledger():
@@ -93,9 +93,9 @@ def test_one_uti_twice_without_a_ledger():
 
 
 def test_a_zero_for_an_o_in_the_sender(ledger_location):
-    row = cpml_uti.explain(Deal().ecm("A")).key | {"trade_id": "T1"}
+    row = {"trade_id": "T1", "uti": Deal().uti()}  # no party shows the slip
     results = [
         cpml_uti.generate("efet", row, ledger=ledger_location, sender=sender)
         for sender in ("SN633FGTWNSOZMOJY680", "SN633FGTWNSOZM0JY680")
     ]
-    assert outcomes(results) == [("issued", Deal().uti()), refused("bad-value")]
+    assert outcomes(results) == [("kept", Deal().uti()), refused("bad-value")]

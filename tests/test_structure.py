@@ -35,7 +35,11 @@ def test_outside_the_schemes_only_the_default_names_one():
         for name, tree in SOURCES.items()
         if not name.startswith("schemes/") and (named := scheme_names(tree))
     }
-    assert found == {"options/table.py": ["efet"], "options/keywords.py": ["efet"]}
+    assert found == {
+        "options/table.py": ["efet"],
+        "options/keywords.py": ["efet"],
+        "parties/party.py": ["efet", "acer"],  # the words of a party list's column
+    }
 
 
 @pytest.mark.parametrize(

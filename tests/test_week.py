@@ -95,7 +95,7 @@ def drop(**documents):
 
 def switch_on(*starts):
     """Remove the # from these lines of the settings file."""
-    text = Path("cpml-uti.toml").read_text().replace("YOUR-LEI", ALDER[1])
+    text = Path("cpml-uti.toml").read_text()
     for start in starts:
         text, count = re.subn(f"(?m)^# (?={re.escape(start)})", "", text)
         assert count == 1
@@ -119,8 +119,8 @@ def test_a_week():
 
 
 def go_live():
-    run("init")
-    switch_on("sender =", "trade_id_from =", "generator =", "calendar =")
+    run(f"init --lei {ALDER[1]}")
+    switch_on("trade_id_from =", "calendar =")
     switch_on("[stamp]", "out =", "done =", "failed =")
     write("first.xml", confirmation(1, CEDAR))
     assert "It is not in parties.csv." in run("stamp first.xml --dry-run", 1)

@@ -15,8 +15,7 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
     """Show how each document's UTI comes about, field by field.
 
     This is the page to send a counterparty whose UTI differs. It uses no ledger and takes no
-    number, so the running number is always the first. With --generator rules it also says who
-    generates, and why.
+    number, so the running number is always the first. It also says who generates, and why.
 
     \b
     Example:

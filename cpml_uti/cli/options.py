@@ -57,6 +57,8 @@ class Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
         """An option beats the environment, which beats the file."""
         arguments = dict(ctx.params)
+        if "scheme" in arguments and not is_given("scheme") and arguments["scheme"]:
+            del arguments["scheme"]  # a default must not pass for the user's choice
         path = None if self._full_name in SETTING_UP else settings_path(arguments.pop("config"))
         if path is not None:
             from cpml_uti.options.file import SettingsFile

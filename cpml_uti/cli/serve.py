@@ -24,4 +24,5 @@ def command(**given: Any) -> None:
         raise SetupError("serve needs more packages. Run: pip install 'cpml-uti[server]'")
     from cpml_uti.server.listener import serve
 
-    serve(Settings(parties=Parties.of(given.pop("parties")), **given))
+    parties = Parties.of(given.pop("parties"))
+    serve(Settings(parties=parties, is_scheme_stated="scheme" in given, **given))

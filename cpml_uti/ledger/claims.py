@@ -7,7 +7,7 @@ from re import Pattern
 from typing import NamedTuple, Self
 
 from cpml_uti.ledger.events import Book, Generator, Input, Notice, Party, Statement
-from cpml_uti.ledger.generator import US, generator_of
+from cpml_uti.ledger.generator import generator_of, prefix_of, remark_on
 from cpml_uti.ledger.state import Change
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.findings import (
@@ -24,7 +24,6 @@ from cpml_uti.model.findings import (
 from cpml_uti.model.records import Status
 from cpml_uti.model.trade import (
     ABOUT_A_TRADE,
-    ERR,
     ERROR,
     IMPORT,
     MODIFICATION,
@@ -73,8 +72,6 @@ class Claim(NamedTuple):
     has_doubtful_book: bool = False
     has_odd_uti: bool = False
     """It comes where slips are usual, and has the form of no known scheme."""
-    undecided: tuple[Finding, ...] = ()
-    """Why it is not known who generates."""
     other_side: "Claim | None" = None
     """The counterparty's record of this trade in the same file."""
     reserved: frozenset[str] = frozenset()
@@ -165,6 +162,11 @@ def claim_of(trade: TradeInput, settings: Settings, sha256: str | None = None) -
     has_counter = trade.is_execution and is_counter(trade.uti or "")
     uti_fault = None if has_counter else _uti_fault(trade)
     findings, obstacles = _own_findings(trade, scheme, settings), tuple(trade.obstacles)
+    generator = None
+    if not (trade.uti or trade.channel in ABOUT_A_TRADE):
+        generator = generator_of(trade, scheme, settings)
+        if remark := remark_on(trade, scheme, generator, settings):
+            findings = [*findings, remark]
     if uti_fault and trade.action != ERROR:
         findings = [*findings, uti_fault]
     outcome = Status.SKIPPED if trade.is_skipped else Status.KEPT if has_counter else None
@@ -175,9 +177,9 @@ def claim_of(trade: TradeInput, settings: Settings, sha256: str | None = None) -
             findings += [found for found in obstacles if found.message not in said]
     may_fall_back = obstacles and all(found.code in _SERVED_BY_FALLBACK for found in obstacles)
     claim = Claim(
-        _source_of(trade, scheme, settings.parties, sha256),
+        _source_of(trade, scheme, settings.parties, sha256, generator),
         trade.uti,
-        scheme.prefix(trade.key or trade.fields, settings.prefix_choice) if trade.hash else "",
+        prefix_of(trade, scheme, generator, settings) if trade.hash else "",
         trade.key,
         findings,
         outcome,
@@ -191,8 +193,6 @@ def claim_of(trade: TradeInput, settings: Settings, sha256: str | None = None) -
         trade.usage == "Live" and _is_doubtful(trade.owner, settings.parties),
         _has_odd_uti(trade),
     )
-    if settings.generator == "rules" and _has_generator(trade, scheme):
-        return _with_generator(claim, trade, settings)
     if trade.channel == REMIT and trade.action not in NEW_ACTIONS:
         # Its terms and its date are those of the change, and not of the trade.
         unhashed = claim.statement._replace(trade_date=None, hash=None, key_data=None, values=None)
@@ -206,7 +206,13 @@ def main_code(code: str, scheme: Scheme, parties: Parties) -> str | None:
     return lei if lei or scheme.has_lei_prefix else parties.known_acer_code(code)
 
 
-def _source_of(trade: TradeInput, scheme: Scheme, parties: Parties, sha256: str | None) -> Input:
+def _source_of(
+    trade: TradeInput,
+    scheme: Scheme,
+    parties: Parties,
+    sha256: str | None,
+    generator: Generator | None,
+) -> Input:
     sender = owner = _party(trade.sender, trade.sender and main_code(trade.sender, scheme, parties))
     if trade.owner != trade.sender or not sender.lei:
         code = trade.owner
@@ -239,7 +245,8 @@ def _source_of(trade: TradeInput, scheme: Scheme, parties: Parties, sha256: str 
         tuple(map(trade.fields.get, scheme.key_fields, repeat(""))) if trade.hash else None,
         sha256,
         trade.traded_at,
-        replaces_uti=trade.replaces_uti if trade.action == MODIFICATION else None,
+        generator,
+        trade.replaces_uti if trade.action == MODIFICATION else None,
     )
 
 
@@ -263,20 +270,6 @@ def _is_doubtful(owner: str | None, parties: Parties) -> bool:
     return bool(owner and not parties.is_listed(owner) and is_lei(owner) and not lei_checks(owner))
 
 
-def _has_generator(trade: TradeInput, scheme: Scheme) -> bool:
-    is_own = not (trade.is_brokers or trade.channel in ABOUT_A_TRADE)
-    return is_own and scheme.has_lei_prefix and not trade.uti
-
-
-def _with_generator(claim: Claim, trade: TradeInput, settings: Settings) -> Claim:
-    try:
-        generator = generator_of(trade, settings)
-    except Refused as refusal:
-        return claim._replace(undecided=refusal.findings)
-    prefix = generator.party if generator.party and generator.side == US else claim.prefix
-    return claim._replace(source=claim.statement._replace(generator=generator), prefix=prefix)
-
-
 def _own_findings(trade: TradeInput, scheme: Scheme, settings: Settings) -> list[Finding]:
     findings = [*trade.findings, trade.uti_fault] if trade.uti_fault else trade.findings
     if trade.channel in ABOUT_A_TRADE or trade.is_skipped:
@@ -290,9 +283,6 @@ def _own_findings(trade: TradeInput, scheme: Scheme, settings: Settings) -> list
         for lei in (settings.prefix, settings.fallback):
             if lei and len(lei) == _LEI_LENGTH and (slip := lei_check_digits(lei)):
                 findings = findings if slip in findings else [*findings, slip]
-        is_traded_on_venue = trade.venue and trade.channel == ERR and not trade.is_cleared
-        if is_traded_on_venue and not trade.uti and settings.generator == "hash":
-            findings = [*findings, _other_generator(trade.venue or "")]
     return findings
 
 
@@ -311,12 +301,3 @@ def _owner_fault(owner: str, channel: str, scheme: Scheme, settings: Settings) -
         if refusal.findings[0].code != "unknown-party" or not (settings.fallback or needs_none):
             return refusal.findings[0]
     return None
-
-
-def _other_generator(venue: str) -> Finding:
-    message = (
-        f"The trade was done on the venue {quoted(venue)}, which normally generates its UTI. If "
-        "the venue has sent one, put that in."
-    )
-    advice = Advice("To wait for the venue's, {}.", "generator", "rules")
-    return advised(Finding("note", "other-generator", message), advice)

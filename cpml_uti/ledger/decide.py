@@ -7,7 +7,7 @@ from cpml_uti.ledger import messages, refusals
 from cpml_uti.ledger.claims import WAITS, Claim, Decision, Policy
 from cpml_uti.ledger.decide_notices import decide_answer, decide_cancellation
 from cpml_uti.ledger.events import Happened, Notice, Statement, is_later_version
-from cpml_uti.ledger.generator import THEM
+from cpml_uti.ledger.generator import AGREEMENT, OUTSIDE_EMIR, THEM, VENUE
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.likeness import exact_terms
 from cpml_uti.ledger.numbering import number_for
@@ -66,10 +66,26 @@ def _decide_statement(claim: Claim, known: KnownTrades, policy: Policy) -> Decis
     if claim.uti:
         return _keep(claim.statement, claim.uti, trade, known, policy, warnings)
     if not trade.uti:
-        if claim.statement.generator or claim.undecided:
+        if _sees_less(claim.statement, trade):
+            claim = claim._replace(source=claim.statement._replace(generator=None))
+        if claim.statement.generator:
             refusals.if_unfit_to_begin(claim)
         return _generate(claim, trade, known, warnings)
     return _reuse(claim, trade, known, policy, warnings)
+
+
+def _sees_less(statement: Statement, awaited: TradeState) -> bool:
+    """A confirmation shows no venue and no report for EMIR, and a report may leave out a broker.
+
+    So what one channel showed, another must not overrule by its silence.
+    """
+    new, old = statement.generator, awaited.generator
+    showed_it = [one.channel for one in awaited.statements if one.generator == old]
+    if not (new and old) or statement.channel in showed_it:
+        return False
+    if old.why == VENUE:
+        return new.why != VENUE
+    return new == OUTSIDE_EMIR and old.why != AGREEMENT
 
 
 def _begin(
@@ -153,9 +169,18 @@ def _reuse(
     refusals.if_taken_in_new_book(known, trade, statement, trade.uti)
     refusals.if_shared(known, trade)
     findings += messages.terms_changed(trade, statement, trade.uti, trade.hashes)
+    if statement.generator and statement.generator.side == THEM and _is_only_our_hash(trade):
+        findings += (messages.hashed_too_early(statement.generator),)
     if _has_reference_as_uti(trade, statement, policy):
         findings += (messages.own_reference(trade.uti),)
     return _of_known(Status.REUSED, trade, statement, _news(trade, statement), findings)
+
+
+def _is_only_our_hash(trade: TradeState) -> bool:
+    """We computed its UTI, and neither the other side nor a person has confirmed it."""
+    if trade.is_settled or trade.standing == "agreed":
+        return False
+    return any(one.happened is Happened.ISSUED and one.uti == trade.uti for one in trade.events)
 
 
 def _has_reference_as_uti(trade: TradeState, record: Statement, policy: Policy) -> bool:

@@ -428,4 +428,15 @@ def awaited(generator: Generator) -> Finding:
         error("uti-awaited", message),
         Advice("When their list comes, {}.", command="agree"),
         Advice("For a single UTI, {}.", command="ledger set"),
+        "If you have agreed to compute it, write both under generates in the party list's row of "
+        f"the {'venue' if generator.why == 'venue' else 'counterparty'}.",
     )
+
+
+def hashed_too_early(generator: Generator) -> Finding:
+    message = (
+        f"{generator.party or 'Another party'} generates this trade's UTI ({generator.why}), but "
+        "the trade keeps the one that was computed earlier. Ask which one they report."
+    )
+    advice = Advice("If it is another, {}.", command="ledger set")
+    return advised(warning("other-generator", message), advice)

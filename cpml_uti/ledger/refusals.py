@@ -20,8 +20,6 @@ def if_unfit_to_begin(claim: Claim) -> None:
     needs_no_hash = generator and generator.side == THEM and not _has_broken_terms(claim)
     if claim.obstacles and not (claim.fallback or needs_no_hash):
         raise Refused(*claim.obstacles)
-    if claim.undecided:
-        raise Refused(*claim.undecided)
 
 
 def if_terms_broke(trade: TradeState, claim: Claim) -> None:

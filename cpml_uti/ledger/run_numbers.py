@@ -90,8 +90,6 @@ class RunNumbers:
 
 def _number(claim: Claim, taken: _Taken) -> Decision:
     row, generator = claim.statement, claim.statement.generator
-    if claim.undecided and not claim.obstacles:
-        raise Refused(*claim.undecided)
     if generator and generator.side == THEM and not claim.obstacles:
         return Decision(Status.AWAITED, generator=generator)
     if row.hash is None:

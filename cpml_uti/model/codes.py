@@ -13,7 +13,7 @@ CODES = frozenset(
     other-prefix other-reference other-usage other-uti other-version own-file party-changed
     party-role period-bounds premium-total price-column row-length running-number schema second-name
     section-use terms-changed terms-differ too-large trade-cancelled trade-duplicate trade-void
-    unexpected-prefix unit-price unknown-code unknown-document unknown-generator unknown-party
+    unexpected-prefix unit-price unknown-code unknown-document unknown-party
     unknown-trade unreadable unwritable uti-awaited uti-conflict uti-duplicate uti-form uti-replaced
     uti-superseded uti-used volume-total we-generate
     """.split()  # noqa: SIM905

@@ -91,7 +91,7 @@ class TradeInput:
     """An eRR report that is not for EMIR."""
     is_cleared: bool = False
     venue: str | None = None
-    """The MIC of a real venue of execution."""
+    """A broker of the trade that is a venue, or else the MIC of a real venue of execution."""
     traded_at: str | None = None
     """Its time, such as REMIT's `transactionTime`. Equal moments must give equal text."""
     replaces_uti: str | None = None
@@ -117,6 +117,10 @@ class TradeInput:
     def is_new(self) -> bool:
         """False for a report that modifies, ends or withdraws an earlier one."""
         return self.action in NEW_ACTIONS
+
+    @property
+    def is_emir_report(self) -> bool:
+        return self.channel == ERR and not self.under_remit
 
     @property
     def is_refused(self) -> bool:

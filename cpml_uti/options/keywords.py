@@ -25,7 +25,7 @@ class OptionValues:
     origins: Sequence[str] = ()
     users: PathLike | None = None
     broker: str | None = None
-    sender: str | None = None
+    sender: Collection[str] = ()
     date: Day | str | None = None
     out: PathLike | IO[bytes] | None = None
     in_place: bool = False
@@ -40,7 +40,7 @@ class OptionValues:
     prefix: str | None = None
     mappings: PathLike | None = None
     fallback: str | None = None
-    generator: Literal["hash", "rules"] = "hash"
+    generator: Literal["hash", "rules"] = "rules"
     venue_brokers: Collection[str] = ()
     use_ledger: bool = False
     ledger: OpenLedger | PathLike | None = None
@@ -98,7 +98,7 @@ class Share(TypedDict, total=False):
 class Mend(Resume, total=False):
     dry_run: bool
     parties: PartyLists
-    sender: str | None
+    sender: Collection[str]
 
 
 class Todo(TypedDict, total=False):
@@ -108,7 +108,7 @@ class Todo(TypedDict, total=False):
     parties: PartyLists
     party: str | None
     report: PathLike | None
-    sender: str | None
+    sender: Collection[str]
 
 
 class Import(Mend, total=False):
@@ -192,10 +192,17 @@ class VerifyAll(Verify, total=False):
     decimal_mark: str | None
     encoding: str | None
     jobs: int | None
-    sender: str | None
+    sender: Collection[str]
     sheet: str | None
     table: bool
     uti: str | None
+
+
+class GenerateTable(Generate, total=False):
+    columns: Mapping[str, str] | None
+    encoding: str | None
+    out: PathLike | IO[bytes] | None
+    sheet: str | None
 
 
 class Agree(Validate, total=False):
@@ -206,17 +213,11 @@ class Agree(Validate, total=False):
     decimal_mark: str | None
     dry_run: bool
     encoding: str | None
+    layouts: Mapping[str, Any] | None
     ledger: OpenLedger | PathLike | None
     report: PathLike | None
     sheet: str | None
     trade_id_from: str | None
-
-
-class GenerateTable(Generate, total=False):
-    columns: Mapping[str, str] | None
-    encoding: str | None
-    out: PathLike | IO[bytes] | None
-    sheet: str | None
 
 
 class Stamp(Explain, total=False):

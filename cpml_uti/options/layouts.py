@@ -4,13 +4,14 @@ Its shape is checked by hand: msgspec's messages name neither the layout nor the
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 from cpml_uti.model.findings import SetupError, quoted
 from cpml_uti.options.option import nearest
 from cpml_uti.options.table import settings_options
+from cpml_uti.schemes.registry import hashed_schemes, scheme_named
 
 RECAP_FIELDS = (
     *("reference", "trade_date", "trade_time", "buyer", "seller", "side", "counterparty"),
@@ -36,13 +37,28 @@ class TableLayout:
     sheet: str | None = None
     encoding: str | None = None
 
+    def only_for(self, names: Collection[str]) -> Self:
+        """One layout serves a party's lists and its recaps, and each has fields of its own."""
+
+        def kept(entries: Mapping[str, Any]) -> dict[str, Any]:
+            return {name: value for name, value in entries.items() if name in names}
+
+        words = {
+            name: {word: kept(meaning) for word, meaning in words.items()}
+            for name, words in kept(self.words).items()
+        }
+        return replace(self, columns=kept(self.columns), fixed=kept(self.fixed), words=words)
+
 
 def word_key(text: str) -> str:
     """Words are equal whatever their case and spacing."""
     return " ".join(text.casefold().split())
 
 
-def layout_named(name: str, layouts: Mapping[str, Any] | None) -> TableLayout:
+def layout_named(name: str | None, layouts: Mapping[str, Any] | None) -> TableLayout:
+    """With no name, a layout that says nothing."""
+    if name is None:
+        return TableLayout()
     if not layouts or name not in layouts:
         known = f"The settings have {', '.join(map(quoted, layouts))}" if layouts else ""
         way_out = known or "Describe it under [layouts.NAME] in the settings file"
@@ -60,7 +76,7 @@ def layout_of(name: str, entries: Any) -> TableLayout:
     for key, value in _table(entries, where, ("columns", "fixed", "words", *OPTIONS)).items():
         place = f"{where}.{key}"
         if key == "words":
-            lists = _table(value, place, RECAP_FIELDS).items()
+            lists = _table(value, place, _all_fields()).items()
             read[key] = {one: _words(words, one, f"{place}.{one}") for one, words in lists}
         elif key in OPTIONS:
             read[key] = _text(value, place)
@@ -73,10 +89,18 @@ def layout_of(name: str, entries: Any) -> TableLayout:
     return TableLayout(**read)
 
 
-def field_texts(value: Any, where: str, may_be_blank: bool = True) -> dict[str, str]:
+def field_texts(
+    value: Any, where: str, may_be_blank: bool = True, known: Collection[str] = ()
+) -> dict[str, str]:
     """Text for each of some fields. Raises ValueError."""
-    entries = _table(value, where, RECAP_FIELDS).items()
+    entries = _table(value, where, known or _all_fields()).items()
     return {name: _text(text, f"{where}.{name}", may_be_blank) for name, text in entries}
+
+
+def _all_fields() -> list[str]:
+    """Those of a recap, and those of a counterparty's list of UTIs."""
+    hashed = [name for scheme in hashed_schemes() for name in scheme_named(scheme).key_fields]
+    return [*RECAP_FIELDS, "sender_reference", "receiver_reference", "trade_id", *hashed]
 
 
 def _words(value: Any, name: str, where: str) -> dict[str, dict[str, str]]:

@@ -29,6 +29,8 @@ class Settings(OptionValues):
     """A program gets other processes only if it asks, since it must then guard its script."""
     command: str = ""
     """The command that they are for, as a run records it."""
+    is_scheme_stated: bool = False
+    """`scheme` is the user's choice, and not the default. It then beats the party list."""
     choices: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """Settings that hold for one input alone, by a document's SHA-256 or a row's number."""
     fields: Mapping[str, object] = field(default_factory=dict)
@@ -58,7 +60,17 @@ class Settings(OptionValues):
             added = SettingsFile(os.fspath(config)).added_to(command, options)
             options |= {name: added[name] for name in added.keys() & {*taken, "fields"}}
         options["parties"] = Parties.of(options.get("parties"))
-        return cls(command=command, **options | fixed)
+        options |= fixed
+        return cls(command=command, is_scheme_stated="scheme" in options, **options)
+
+    @cached_property
+    def senders(self) -> tuple[str, ...]:
+        return tuple(code.strip() for code in self.sender or () if code.strip())
+
+    @cached_property
+    def venues(self) -> frozenset[str]:
+        """The brokers that the settings call venues, each by its LEI if it has one."""
+        return frozenset(map(self.parties.lei_or_code, self.venue_brokers or ()))
 
     @property
     def prefix_choice(self) -> str:

@@ -30,6 +30,7 @@ from cpml_uti.options.option import (
     repeatable,
     text,
 )
+from cpml_uti.parties.party import CHOICES
 from cpml_uti.schemes.registry import scheme_named
 
 # The commands. "generate" stands for every scheme's, and the next four for those of some schemes.
@@ -50,7 +51,7 @@ USERS = {"user add", "user list", "user remove"}
 SETTING_UP = USERS | {"init", "config"}  # these have no table in the settings file
 COMMANDS = READING_XML | WRITING | LOOKING_UP | WHOLE_LEDGER | SETTING_UP | {"generate", "decode"}
 COMMANDS -= {HASHED}
-READING_LAYOUTS = {"reconcile", "serve"}
+READING_LAYOUTS = {"agree", "reconcile", "serve"}
 
 # Under the headings of a command's help. A name has one row for each meaning that it has, and the
 # first of them gives `Settings` its type and default.
@@ -90,6 +91,16 @@ TABLE = {
         Option("users", FILE, USERS | {"serve"},
                help="The file of the service's users and their roles, which `user add` writes."),
     ],
+    "Your own firm": [
+        Option(name, kind, {"init"}, in_file=False, in_settings=False, help=help_text)
+        for name, kind, help_text in (
+            ("name", NAME, "Your firm's name."),
+            ("lei", CODE, "Its LEI."),
+            ("eic", CODE, "Its EIC."),
+            ("acer_code", CODE, "Its ACER code."),
+            ("emir_class", one_of(*CHOICES["emir_class"]), "Its class under EMIR."),
+        )
+    ],
     "Which trades": [
         Option("kind", repeatable(NAME), {"todo"}, http=True, in_file=False, in_settings=False,
                help="Only this kind."),
@@ -99,7 +110,7 @@ TABLE = {
                help="Only trades with this counterparty."),
         Option("party", CODE, {"ledger list"}, http=True, in_settings=False,
                help="Only trades that this party sent, bought or sold."),
-        Option("sender", CODE, MENDING | {"todo"}, http=True, in_file=False,
+        Option("sender", repeatable(CODE), MENDING | {"todo"}, http=True, in_file=False,
                help="Only this sender's trades."),
         Option("scheme", NAME, MENDING, http=True, in_file=False, in_settings=False,
                help="If an ID fits several trades: this scheme's."),
@@ -173,7 +184,8 @@ TABLE = {
     "Parties and schemes": [
         Option("scheme", kinds.SCHEME, {"stamp", "explain", "agree", "serve"}, default="efet",
                bears_on_utis=True, http=True,
-               help="The scheme for CpML documents. A REMIT file always has ACER's."),
+               help="The scheme for all CpML documents, whatever the party list says. A REMIT "
+                    "file always has ACER's."),
         Option("scheme", text("efet|acer|acer-contract"), {"verify"}, http=True,
                help="The scheme to check under. By default the ledger's for this UTI, else that "
                     "of its form."),
@@ -187,8 +199,9 @@ TABLE = {
         Option("fallback", kinds.lei_or("cms"), {"stamp", "serve", PREFIXED}, bears_on_utis=True,
                help="Give a trade that cannot be hashed a random UTI in this namespace."),
         Option("generator", one_of("hash", "rules"), {"stamp", "explain", "serve", PREFIXED},
-               default="hash", bears_on_utis=True, http=True,
-               help="hash: both sides compute the UTI. rules: EMIR's order says who."),
+               default="rules", bears_on_utis=True, http=True,
+               help="rules: the party list and EMIR's order say who generates a UTI. hash: "
+                    "compute every one."),
         Option("venue_broker", repeatable(CODE), {"stamp", "explain", "serve"},
                keyword="venue_brokers", bears_on_utis=True,
                help="A broker that is a venue, and so generates under EMIR's rules."),
@@ -200,9 +213,9 @@ TABLE = {
                WRITING | LOOKING_UP | WHOLE_LEDGER | {"verify", "reconcile", "serve", "config"},
                variable="CPML_UTI_LEDGER",
                help="The ledger: a SQLite file or a postgresql:// URL."),
-        Option("sender", CODE, {HASHED}, bears_on_utis=True, http=True,
-               help="With a ledger: your LEI, or a code in the party list."),
-        Option("sender", CODE, {"verify", "ledger import"}, http=True, batch_only=True,
+        Option("sender", repeatable(CODE), {HASHED, "serve"}, bears_on_utis=True, http=True,
+               help="Your firm, or each of its entities: an LEI, or a code in the party list."),
+        Option("sender", repeatable(CODE), {"verify", "ledger import"}, http=True, batch_only=True,
                help="The sender of a table's rows that name none."),
         Option("account", NAME, WRITING | {"serve", "config", "ledger resume"},
                variable="CPML_UTI_ACCOUNT",
@@ -250,7 +263,8 @@ TABLE = {
         Option("their_layout", NAME, {"reconcile"}, http=True,
                help="Read their table as [layouts.NAME] in the settings file describes it."),
         Option("party", CODE, {"reconcile"}, http=True,
-               help="The party whose side a table's column `side` gives."),
+               help="The party whose side a table's column `side` gives, and whose layout theirs "
+                    "has."),
         Option("sheet", NAME, READING_TABLES | {"generate"}, bears_on_utis=True, http=True,
                batch_only=True,
                help="The workbook's sheet, if several could be it."),

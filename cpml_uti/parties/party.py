@@ -2,8 +2,13 @@
 
 from typing import NamedTuple
 
-EMIR_CLASSES = ("FC", "NFC+", "NFC-", "third-country")
-GENERATES = ("us", "them", "seller", "buyer", "platform", "both")
+US, THEM, BOTH = "us", "them", "both"
+CHOICES = {
+    "emir_class": ("FC", "NFC+", "NFC-", "third-country"),
+    "generates": (US, THEM, "seller", "buyer", "platform", BOTH),
+    "scheme": ("efet", "acer"),
+}
+"""The columns that take only certain words."""
 
 
 class Party(NamedTuple):
@@ -15,3 +20,5 @@ class Party(NamedTuple):
     name: str = ""
     emir_class: str = ""
     generates: str = ""
+    scheme: str = ""
+    layout: str = ""

@@ -11,11 +11,12 @@ from typing import Self
 from cpml_uti.model.findings import Advice, Refused, SetupError, advised, error, quoted
 from cpml_uti.parties import register, table
 from cpml_uti.parties.codes import is_acer_code, is_lei
-from cpml_uti.parties.party import Party
+from cpml_uti.parties.party import CHOICES, Party
 from cpml_uti.sheets.source import open_binary, unreadable
 
 _Path = str | os.PathLike[str]
 _Targets = dict[str, list[str]]
+_DETAILS = ("name", "layout", *CHOICES)
 
 
 class Parties:
@@ -39,6 +40,8 @@ class Parties:
         for file, parties in zip(files, lists, strict=True):
             with _blaming(file):
                 self._add_details(parties)
+        self.filled_columns = {column for _, column in self._details}
+        """Those of the details that any row states. A rule can skip the others at no cost."""
 
     @classmethod
     def of(cls, value: "Self | _Path | Iterable[_Path] | None") -> Self:
@@ -69,7 +72,9 @@ class Parties:
         for party in parties:
             codes = [*map(self.main_code, party.leis or party.acer_codes or party.codes[:1])]
             _link(named, [_squeezed(party.name)] if party.name else [], codes)
-            for column, code in product(("name", "emir_class", "generates"), codes):
+            if not (party.leis or party.acer_codes):  # such as a broker, with its code and its MIC
+                codes = [*map(self.main_code, party.codes)]
+            for column, code in product(_DETAILS, codes):
                 if value := getattr(party, column):
                     first = details.setdefault((code, column), value)
                     if first != value and column != "name":
@@ -132,9 +137,30 @@ class Parties:
         """`FC`, `NFC+`, `NFC-` or `third-country`."""
         return self._details.get((self.main_code(code), "emir_class"))
 
-    def generates(self, code: str) -> str | None:
-        """As agreed with this party: `us`, `them`, `seller`, `buyer`, `platform` or `both`."""
-        return self._details.get((self.main_code(code), "generates"))
+    def generates(self, *codes: str | None) -> str | None:
+        """`us`, `them`, `seller`, `buyer`, `platform` or `both`, from the first row that says."""
+        return self._first("generates", codes)
+
+    def scheme(self, *codes: str | None) -> str | None:
+        """The scheme for physical power and gas, from the first row that says."""
+        return self._first("scheme", codes)
+
+    def layout(self, *codes: str | None) -> str | None:
+        """The name of the layout of a party's tables, from the first row that says."""
+        return self._first("layout", codes)
+
+    def _first(self, column: str, codes: Iterable[str | None]) -> str | None:
+        for code in codes:
+            if code and (value := self._details.get((self.main_code(code), column))):
+                return value
+        return None
+
+    def other_than(self, own: str, buyer: str | None, seller: str | None) -> str | None:
+        """The counterparty's code. None if `own` is neither side."""
+        own = self.main_code(own)
+        if buyer and self.main_code(buyer) == own:
+            return seller
+        return buyer if seller and self.main_code(seller) == own else None
 
     def named(self, name: str) -> str | None:
         """The main code of the party with this name, case and spacing aside.

@@ -6,22 +6,25 @@ from typing import IO
 
 from cpml_uti.model.findings import quoted
 from cpml_uti.parties.codes import bic_forms, is_acer_code, is_eic, is_gs1, is_lei
-from cpml_uti.parties.party import EMIR_CLASSES, GENERATES, Party
+from cpml_uti.parties.party import CHOICES, Party
 from cpml_uti.sheets.cells import Cell, shown, text_of
 from cpml_uti.sheets.source import unreadable
 from cpml_uti.sheets.table import read_table
 
-_COLUMNS = {
+COLUMNS = {
     "eic": ("eic", "EIC code", "X-EIC", "EIC X code"),
-    "code": ("code", "party code"),
     "lei": ("lei", "LEI code"),
     "acer_code": ("acer_code", "ACER"),
+    "name": ("name", "party name", "company name", "legal name", "Entity.LegalName"),
+    "code": ("code", "party code"),
     "bic": ("bic", "BIC code"),
     "gs1": ("gs1", "GS1 code", "gln", "GLN code"),
-    "name": ("name", "party name", "company name", "legal name"),
     "emir_class": ("emir_class", "EMIR classification"),
     "generates": ("generates",),
+    "scheme": ("scheme",),
+    "layout": ("layout",),
 }
+"""Each column's headers. GLEIF's files have LEI and Entity.LegalName."""
 # Junk in these cannot give a wrong UTI, so it is left out and does not stop the run.
 _FORGIVING = ("name", "bic", "gs1")
 _SPELT_ALIKE = str.maketrans("\u2010\u2011\u2013\u2014\u2212", "-----", " _")
@@ -29,14 +32,16 @@ _SPELT_ALIKE = str.maketrans("\u2010\u2011\u2013\u2014\u2212", "-----", " _")
 
 def read(file: IO[bytes]) -> Iterator[Party]:
     """Raises Refused."""
-    table = read_table(file, _COLUMNS)
+    table = read_table(file, COLUMNS)
     header = table.header
     if not header.columns.keys() & {"lei", "acer_code"}:
         raise unreadable(
             f"It has no LEI or ACER code column: add lei or acer_code to row {header.row}."
         )
     if len(header.columns) < 2:
-        raise unreadable(f"Row {header.row} must name the columns eic (or code) and lei.")
+        raise unreadable(
+            f"Row {header.row} names only the column {min(header.columns)}: add eic, code or name."
+        )
     for number, cells in table.filled_rows():
         try:
             if table.overflows(cells):
@@ -78,8 +83,8 @@ def _party(found: dict[str, list[str]]) -> Party:
         leis,
         acer_codes,
         " ".join("".join(found.get("name", [])[:1]).split()),
-        _one_of(EMIR_CLASSES, "emir_class", found),
-        _one_of(GENERATES, "generates", found),
+        layout="".join(found.get("layout", [])[:1]),
+        **{column: _one_of(choices, column, found) for column, choices in CHOICES.items()},
     )
 
 

@@ -125,6 +125,10 @@ class Scheme:
         """Whether the key fields show a physical commodity trade. Some may be missing."""
         return False
 
+    def is_power_or_gas(self, values: Mapping[str, str]) -> bool:
+        """Whether they show physical power or gas. Needed with `has_lei_prefix`."""
+        return False
+
     def is_cleared(self, values: Mapping[str, str]) -> bool:
         """Whether the key fields show an exchange-traded derivative. Some may be missing."""
         return False

@@ -123,5 +123,4 @@ def validate(call: Call) -> Response:
 @route("POST /v1/verify", Role.READ, Verified, _VERIFY, XML_BODY)
 def verify(call: Call) -> Response:
     """Whether a UTI follows from a document's terms, and if not, why. A mismatch is a 200."""
-    is_scheme_stated = call.options.scheme is not None
-    return call.answer("verify", verify_input(call.reader(), _document(call), is_scheme_stated))
+    return call.answer("verify", verify_input(call.reader(), _document(call)))

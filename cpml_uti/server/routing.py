@@ -46,6 +46,8 @@ class Call:
             SLOT_ID_FROM.check(chosen.get("slot_id_from"))
         if "allow" in stated:  # a request adds to what the service allows
             stated["allow"] = (*usual.allow, *stated["allow"])
+        if "scheme" in stated:
+            stated["is_scheme_stated"] = True
         if account := request.user.name:
             stated["account"] = account
 

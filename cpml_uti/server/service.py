@@ -58,7 +58,9 @@ class Service:
         self._open = ExitStack()
         named = settings.ledger
         self.ledger = None if named is None else self._open.enter_context(opened(named))
-        self.settings = replace(settings, command="serve", ledger=self.ledger)
+        self.senders = settings.senders
+        """For rows. They are not in `settings`, where they would narrow the work list."""
+        self.settings = replace(settings, command="serve", ledger=self.ledger, sender=())
         self.metrics = Metrics()
         # Requests with equal options get the same reader, and so can share a commit.
         self.shared_reader = lru_cache(256)(self._reader)

@@ -45,7 +45,8 @@ Rows = shapes.several("Rows", Generated, blank_fields=_BLANK)
 def _settings(call: Call, scheme: Scheme, **more: Any) -> Settings:
     # The service's prefix and fallback are for the schemes that take them.
     unused = {} if scheme.has_lei_prefix else {"prefix": Settings.prefix, "fallback": None}
-    return call.settings(scheme=scheme.name, **unused, **more)
+    sender = call.options.sender or call.service.senders
+    return call.settings(scheme=scheme.name, sender=sender, **unused, **more)
 
 
 def _uses_ledger(call: Call, scheme: Scheme) -> bool:

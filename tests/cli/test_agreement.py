@@ -10,7 +10,7 @@ from cpml_uti.cli.pasting import command_line
 from cpml_uti.ledger.queries.actions import Action
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, cli
 from tests.helpers.firms import SINCE, Firm, table, terms
-from tests.helpers.support import PARTIES, TRADES, json_lines
+from tests.helpers.support import FIXTURES, PARTIES, TRADES, json_lines
 
 AT = ("--at", "2026-03-09T12:00Z")
 
@@ -97,15 +97,18 @@ def test_explain_shows_who_generates_and_why(tmp_path, sender, uti):
     assert f"UTI         {uti or 'awaited'}" in page
 
 
-def test_explain_needs_the_classes_and_no_hash_for_a_cleared_trade():
-    given = ("--parties", PARTIES, "--generator", "rules")
-    assert "unknown-generator" in cli("explain", TRADES / "fx-spot.xml", *given).stdout
-    bare = TRADES.parent / "refused" / "etd-no-parties.xml"
-    assert "cleared: the trade is exchange-traded" in cli("explain", bare, *given).stdout
+def test_explain_needs_no_classes_and_no_hash_for_a_cleared_trade():
+    given = ("explain", "-", "--parties", PARTIES)
+    spot = (TRADES / "fx-spot.xml").read_bytes()
+    assert "no-class: a party has no EMIR class" in cli(*given, input=spot).stdout
+    bare = (TRADES.parent / "refused" / "etd-no-parties.xml").read_bytes()
+    page = cli(*given, input=bare.replace(b">Test<", b">Live<")).stdout
+    assert "cleared: the trade is exchange-traded" in page
 
 
 def test_a_trade_with_no_counterparty_gets_its_uti_by_hand(us):
-    us.book({"CLEARED": terms(buyer=ALDER, seller=CEDAR, transaction_type="FUT")})
+    report = (FIXTURES / "faults" / "cleared-invented" / "fut.xml").read_text()
+    us.stamp(report.replace(f"<SenderID>{ALDER}", f"<SenderID>{BIRCH}").encode())
     result = cli("todo", *us.options, "--kind", "chase")
     assert "(no counterparty is known)" in result.stdout
     assert "from   a third party (cleared)" in result.stdout

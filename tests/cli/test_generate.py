@@ -10,7 +10,6 @@ from tests.helpers.support import PARTIES, json_lines
 from tests.helpers.table_cases import (
     ACER,
     ACER_UTI,
-    ALDER,
     EFET,
     SECOND_UTI,
     TABLES,
@@ -50,7 +49,7 @@ def test_a_failure_prints_nothing_for_a_script():
 
 def test_json_and_the_ledger(tmp_path):
     ledger = {"CPML_UTI_LEDGER": str(tmp_path / "l.db")}
-    fields = EFET | {"trade_id": "1", "sender": ALDER}
+    fields = EFET | {"trade_id": "1", "sender": EFET["seller"]}
     dry = call("generate", "efet", "--dry-run", fields=fields, env=ledger)
     first, second = (call("generate", "efet", "--json", fields=fields, env=ledger) for _ in "12")
     assert [json_lines(r.stdout)[0]["status"] for r in (first, second)] == ["issued", "reused"]

@@ -3,7 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers.builders import Deal, cli
+from cpml_uti import Parties
+from tests.helpers.builders import ALDER, ALDER_EIC, Deal, cli
+from tests.helpers.serving import table
 
 
 @pytest.fixture(autouse=True)
@@ -61,3 +63,49 @@ def test_every_commented_line_of_the_file_works():
     text, count = re.subn(r"(?m)^# (?=\w+ = |\[)", "", path.read_text())
     path.write_text(text)
     assert (count > 5, cli("config").exit_code) == (True, 0)
+
+
+def test_the_party_list_has_every_column():
+    cli("init")
+    assert Path("parties.csv").read_text() == (
+        "eic,lei,acer_code,name,code,bic,gs1,emir_class,generates,scheme,layout\n"
+    )
+
+
+@pytest.mark.parametrize("name", ["Alder", 'Älder, "the" Łódź firm'])
+def test_our_firm_is_the_first_row_and_the_sender(name):
+    codes = ("--lei", ALDER.lower(), "--eic", ALDER_EIC, "--acer-code", "A0001234X.DE")
+    assert cli("init", "--name", name, "--emir-class", "FC", *codes).exit_code == 0
+    parties = Parties("parties.csv")
+    assert (parties.lei(ALDER_EIC), parties.acer_code(ALDER)) == (ALDER, "A0001234X.DE")
+    assert (parties.name(ALDER), parties.emir_class(ALDER)) == (name, "FC")
+    Path("t.csv").write_bytes(table(("T1", 1200)))
+    assert f"issued    {Deal().uti()}" in cli("generate", "efet", "--table=t.csv").stdout
+
+
+def test_a_firm_without_an_lei_sends_under_its_acer_code():
+    cli("init", "--acer-code=A0001234X.DE", "--name==1+1")
+    assert '\nsender = "A0001234X.DE"\n' in Path("cpml-uti.toml").read_text()
+    assert ",'=1+1," in Path("parties.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("option", "said"),
+    [
+        (f"--lei={ALDER[:-1]}6", "--lei takes an LEI"),
+        ("--eic=11XALDER-------4", "--eic takes an EIC"),
+        ('--acer-code=A"', "--acer-code takes an ACER code"),
+        ("--name=Alder", "needs --lei or --acer-code"),
+    ],
+)
+def test_a_slip_in_our_codes_makes_nothing(option, said):
+    result = cli("init", "uti", option)
+    assert (result.exit_code, said in result.stderr, Path("uti").exists()) == (2, True, False)
+
+
+def test_it_says_where_our_firm_was_not_written():
+    cli("init")
+    before, said = contents("."), cli("init", "--lei", ALDER).stderr
+    assert f"sender names {ALDER}" in said
+    assert "parties.csv has a row for your firm" in said
+    assert contents(".") == before

@@ -2,13 +2,15 @@
 
 import pytest
 
-from cpml_uti import SetupError, generate
+from cpml_uti import explain, generate, verify
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, box_result, codes
 from tests.helpers.firms import SWAP, Firm, statuses, terms, uti_of
 from tests.helpers.support import PARTIES, TRADES
 
 ALIKE = {ALDER: "FC", BIRCH: "FC"}
 THEIRS = ALDER + "THEIRS1"
+ALDER_IS_FC = {ALDER: "FC", BIRCH: "NFC-"}
+FUTURE = {"transaction_type": "FUT", "price_rate_reference_code": "T1"}
 # Alder buys. Reversed, Birch's LEI begins with 36 and Alder's with 51.
 LINES = [
     ({}, ("us", "them"), SWAP, ALDER, "agreement"),
@@ -27,13 +29,41 @@ LINES = [
         ({ALDER: one, BIRCH: one}, (None, None), SWAP, BIRCH, "lei-order")
         for one in ("FC", "NFC+", "NFC-")
     ),
-    (ALIKE, ("us", "them"), {"transaction_type": "FUT"}, None, "cleared"),
+    (ALIKE, ("them", "them"), FUTURE, None, "cleared"),
+    ({}, (None, None), FUTURE, None, "cleared"),
+    ({}, ("seller", "seller"), FUTURE, None, "cleared"),
+    (ALIKE, ("both", "both"), FUTURE, "both", "agreement"),
+    ({}, (None, None), SWAP, "both", "no-class"),
+    ({ALDER: "FC"}, (None, None), SWAP, "both", "no-class"),
+    ({ALDER: "FC", BIRCH: "third-country"}, (None, None), SWAP, "both", "no-class"),
+    (ALDER_IS_FC, (None, None), {"product": "Gas"}, "both", "not-emir"),
+    *(
+        (ALDER_IS_FC, (None, None), {"product": product}, ALDER, "financial")
+        for product in ("EUAPhase_4", "CER", "Coal", "Oil")
+    ),
 ]
 
 
 def firm(tmp_path, lei, classes=(), generates=None, **options):
     other = ALDER if lei == BIRCH else BIRCH
-    return Firm(tmp_path, lei, None, classes, {other: generates}, generator="rules", **options)
+    return Firm(tmp_path, lei, None, classes, {other: generates}, **options)
+
+
+def on_venue(report):
+    return report.replace(b">XXXX<", b">XEEE<")
+
+
+def brokered(document):
+    broker = b"<AgentType>Broker</AgentType><Broker><BrokerID>ICAP1</BrokerID></Broker>"
+    end = b"</TradeConfirmation>"
+    return document.replace(end, b"<Agents><Agent>" + broker + b"</Agent></Agents>" + end)
+
+
+def listing(us, **generates):
+    """The firm's party list, and a second one with these codes."""
+    rows = "".join(f",{code},{word}\n" for code, word in generates.items())
+    (us.folder / "venues.csv").write_text(f"lei,code,generates\n{rows}")
+    return [us.parties, us.folder / "venues.csv"]
 
 
 def generator(record):
@@ -56,21 +86,20 @@ def test_the_order_is_that_of_the_reversed_leis(tmp_path):
     classes = dict.fromkeys((ALDER, BIRCH, CEDAR), "FC")
     larch = "ZZZ300LARCH000000053"  # the first of all as written, and after Cedar's reversed
     trades = {"T1": terms(buyer=CEDAR, seller=larch, **SWAP)}
-    (record,) = Firm(tmp_path, CEDAR, None, classes | {larch: "FC"}, generator="rules").book(trades)
+    (record,) = Firm(tmp_path, CEDAR, None, classes | {larch: "FC"}).book(trades)
     assert generator(record) == {"party": CEDAR, "why": "lei-order"}
 
 
-@pytest.mark.parametrize("lei", [ALDER, BIRCH])
-@pytest.mark.parametrize(
-    ("classes", "column"),
-    [({ALDER: "FC"}, "emir_class"), ({ALDER: "FC", BIRCH: "third-country"}, "generates")],
-)
-def test_without_a_class_it_is_refused_and_nothing_is_recorded(tmp_path, lei, classes, column):
-    us = firm(tmp_path, lei, classes)
-    (record,) = us.book({"T1": terms(**SWAP)})
-    assert (record.status, codes(record)) == ("failed", ["unknown-generator"])
-    assert f"column {column}" in record.findings[0].message
-    assert us.trades() == {}
+@pytest.mark.parametrize(("mode", "why"), [("Report", "financial"), ("NoReport", "not-emir")])
+def test_power_is_inside_emir_if_its_own_report_is(tmp_path, mode, why):
+    report = (
+        Deal()
+        .err("R1", sender=ALDER)
+        .replace(b"EMIRReportMode>Report", b"EMIRReportMode>" + mode.encode())
+    )
+    (record,) = firm(tmp_path, ALDER, ALDER_IS_FC).stamp(report)
+    prefix = ALDER if why == "financial" else BIRCH
+    assert (generator(record)["why"], record.uti) == (why, uti_of(terms(), prefix=prefix))
 
 
 @pytest.mark.parametrize("lei", [ALDER, BIRCH])
@@ -88,7 +117,7 @@ def test_a_venue_generates(tmp_path, lei, venue):
 
 
 def test_under_the_hash_a_venue_is_only_noted(tmp_path):
-    (record,) = Firm(tmp_path, BIRCH).stamp(Deal().err("R1").replace(b">XXXX<", b">XEEE<"))
+    (record,) = Firm(tmp_path, BIRCH, generator="hash").stamp(on_venue(Deal().err("R1")))
     assert (record.uti, record.generator, codes(record)) == (
         Deal().uti(),
         None,
@@ -98,12 +127,7 @@ def test_under_the_hash_a_venue_is_only_noted(tmp_path):
 
 @pytest.mark.parametrize("lei", [ALDER, BIRCH])
 def test_a_broker_generates_if_it_is_named_as_a_venue(tmp_path, lei):
-    broker = b"<AgentType>Broker</AgentType><Broker><BrokerID>ICAP1</BrokerID></Broker>"
-    agents = b"<Agents><Agent>" + broker + b"</Agent></Agents>"
-    end = b"</TradeConfirmation>"
-    first, second = (
-        Deal(price).ecm(f"C{price}", sender=lei).replace(end, agents + end) for price in (50, 51)
-    )
+    first, second = (brokered(Deal(price).ecm(f"C{price}", sender=lei)) for price in (50, 51))
     us = firm(tmp_path, lei)
     (named,), (other,) = us.stamp(first, venue_brokers=["ICAP1"]), us.stamp(second)
     assert (named.status, generator(named)) == ("awaited", {"party": "ICAP1", "why": "venue"})
@@ -112,7 +136,7 @@ def test_a_broker_generates_if_it_is_named_as_a_venue(tmp_path, lei):
 
 @pytest.mark.parametrize("name", ["etd-future-buyer-only.xml", "etd-option-seller-only.xml"])
 def test_an_exchange_traded_report_waits_for_the_clearing_house(tmp_path, name):
-    us = Firm(tmp_path, ALDER, generator="rules")
+    us = Firm(tmp_path, ALDER)
     live = (TRADES / name).read_bytes().replace(b">Test<", b">Live<")
     (record,) = us.stamp(live, parties=PARTIES)
     assert (generator(record), codes(record)) == (
@@ -138,7 +162,7 @@ def test_both_takes_the_prefix_and_a_sole_generator_does_not(tmp_path):
     ],
 )
 def test_an_agent_generates_for_whom_it_reports(tmp_path, acts_for, generates, status):
-    agent = Firm(tmp_path, CEDAR, None, (), {ALDER: generates, BIRCH: generates}, generator="rules")
+    agent = Firm(tmp_path, CEDAR, None, (), {ALDER: generates, BIRCH: generates})
     (record,) = agent.stamp(Deal().err("R1", on_behalf_of=acts_for, sender=CEDAR))
     prefix = ALDER if generates == "buyer" else BIRCH
     assert (record.status, record.uti) == (
@@ -148,20 +172,35 @@ def test_an_agent_generates_for_whom_it_reports(tmp_path, acts_for, generates, s
 
 
 def test_a_brokers_confirmation_gets_the_hash(tmp_path):
-    broker = Firm(tmp_path, CEDAR, None, (), {ALDER: "them", BIRCH: "them"}, generator="rules")
+    broker = Firm(tmp_path, CEDAR, None, (), {ALDER: "them", BIRCH: "them"})
     (record,) = broker.stamp(Deal().ecm("B1", broker=CEDAR, receiver=BIRCH))
     assert (record.uti, record.generator) == (Deal().uti(), None)
 
 
-def test_a_row_needs_no_ledger_but_a_sender(tmp_path):
+def test_a_row_needs_no_ledger_for_the_rules(tmp_path):
     parties = firm(tmp_path, ALDER, ALIKE).parties
     by_sender = {
-        lei: generate("efet", terms(**SWAP), parties=parties, generator="rules", sender=lei)
-        for lei in (ALDER, BIRCH)
+        lei: generate("efet", terms(**SWAP), parties=parties, sender=lei) for lei in (ALDER, BIRCH)
     }
     assert (by_sender[ALDER].status, by_sender[BIRCH].uti) == ("awaited", uti_of(terms(**SWAP)))
-    with pytest.raises(SetupError, match="--sender"):
-        generate("efet", terms(), generator="rules")
+
+
+@pytest.mark.parametrize(
+    ("classes", "generates", "product", "notes"),
+    [
+        ({}, None, {}, []),
+        ({}, None, FUTURE, []),
+        (ALIKE, None, {}, []),
+        (ALIKE, "both", SWAP, []),
+        (ALIKE, None, SWAP, ["other-generator"]),
+        ({}, "them", {}, ["other-generator"]),
+    ],
+)
+def test_with_no_sender_it_is_a_plain_calculation(tmp_path, classes, generates, product, notes):
+    parties = firm(tmp_path, ALDER, classes, generates).parties
+    record = generate("efet", terms(**product), parties=parties)
+    assert (record.status, record.uti) == ("computed", uti_of(terms(**product)))
+    assert (record.generator, codes(record)) == (None, notes)
 
 
 @pytest.fixture
@@ -215,3 +254,98 @@ def test_the_ways_in_which_an_awaited_uti_comes(waiting, comes, standing):
     comes(waiting)
     assert (waiting.utis(), waiting.standings()) == ({"C1": THEIRS}, {"C1": standing})
     assert "chase" not in dict(waiting.work())
+
+
+@pytest.mark.parametrize("code", ["XEEE", "ICAP1"])
+@pytest.mark.parametrize(("word", "prefix"), [("both", BIRCH), ("us", ALDER), ("them", None)])
+def test_the_row_of_the_venue_or_the_broker_can_have_it_hashed(tmp_path, code, word, prefix):
+    us, report = firm(tmp_path, ALDER), on_venue(brokered(Deal().err("R1", sender=ALDER)))
+    (record,) = us.stamp(report, parties=listing(us, **{code: word}))
+    assert record.uti == (prefix and uti_of(terms(), prefix=prefix))
+    assert generator(record)["party"] == {"both": "both", "us": ALDER, "them": code}[word]
+
+
+@pytest.mark.parametrize(("word", "party"), [("them", "ICAP1"), ("both", ALDER), ("", ALDER)])
+def test_only_them_makes_a_broker_a_venue(tmp_path, word, party):
+    us = firm(tmp_path, BIRCH, generates="them")
+    parties = listing(us, ICAP1=word)
+    (record,) = us.stamp(brokered(Deal().ecm("C1")), parties=parties)
+    assert (record.status, generator(record)["party"]) == ("awaited", party)
+    (taken,) = us.take(party, terms() | {"uti": THEIRS}, parties=parties)
+    assert taken.status == "adopted"
+
+
+def test_a_test_trade_is_hashed_unless_the_list_says_them(tmp_path):
+    us = firm(tmp_path, BIRCH, ALIKE)
+    first, second = (on_venue(Deal(n).err(f"R{n}", f"T{n}", usage="Test")) for n in (50, 51))
+    (record,) = us.stamp(first)
+    assert (record.uti, generator(record)["why"]) == (Deal().uti(), "test")
+    (note,) = record.findings
+    assert (note.severity, note.code) == ("note", "other-generator")
+    assert "both under generates in the party list's row of the venue XEEE" in note.message
+    assert codes(us.stamp(second, parties=listing(us, XEEE="them"))[0]) == ["uti-awaited"]
+
+
+def test_a_broker_that_the_settings_call_a_venue_generates_for_test_trades_too(tmp_path):
+    test = brokered(Deal().ecm("C1", usage="Test"))
+    assert statuses(firm(tmp_path, BIRCH).stamp(test, venue_brokers="ICAP1")) == ["awaited"]
+
+
+@pytest.mark.parametrize(
+    ("classes", "report"), [({}, on_venue(Deal().err("R1"))), (ALDER_IS_FC, Deal().err("R1"))]
+)
+class TestWhatOnlyAReportShows:
+    def test_a_confirmation_does_not_end_the_wait(self, tmp_path, classes, report):
+        us = firm(tmp_path, BIRCH, classes, trade_id_from=".+")
+        (first,) = us.stamp(report)
+        for _ in range(2):
+            (later,) = us.stamp(Deal().ecm("T1"))
+            assert (later.status, later.generator) == ("awaited", first.generator)
+        us.list_parties(classes, {ALDER: "both"})
+        assert us.stamp(report, parties=listing(us, XEEE="both"))[0].uti == Deal().uti()
+
+    def test_a_hash_that_came_first_is_questioned_until_it_is_agreed(
+        self, tmp_path, classes, report
+    ):
+        us = firm(tmp_path, BIRCH, classes, trade_id_from=".+")
+        us.stamp(Deal().ecm("T1"))
+        (record,) = us.stamp(report)
+        assert (record.uti, codes(record)) == (Deal().uti(), ["other-generator"])
+        assert record.findings[0].severity == "warning"
+        us.stamp(box_result("T1", Deal().uti()))
+        assert codes(us.stamp(report)[0]) == []
+
+
+def test_a_report_without_the_broker_does_not_end_the_wait_for_it(tmp_path):
+    us = firm(tmp_path, BIRCH, trade_id_from=".+")
+    parties = listing(us, ICAP1="them")
+    us.stamp(brokered(Deal().ecm("T1")), parties=parties)
+    assert codes(us.stamp(Deal().err("R1"), parties=parties)[0]) == ["uti-awaited"]
+    assert us.stamp(brokered(Deal().ecm("T1")))[0].uti == Deal().uti()
+
+
+@pytest.mark.parametrize(
+    ("document", "uti"),
+    [
+        (Deal().err("R1"), None),
+        (Deal().err("R1", sender=ALDER), uti_of(terms(), prefix=ALDER)),
+        (Deal().err("R1", sender=CEDAR, on_behalf_of="Buyer"), uti_of(terms(), prefix=ALDER)),
+        (Deal().err("R1", uti=THEIRS), Deal().uti()),
+        (Deal().ecm("C1"), Deal().uti()),
+    ],
+)
+def test_explain_follows_the_rules(tmp_path, document, uti):
+    record = explain(document, parties=firm(tmp_path, BIRCH, ALDER_IS_FC).parties)
+    assert (record.status, record.uti) == ("computed" if uti else "awaited", uti)
+    assert record.hash == Deal().uti()[20:50]
+
+
+def test_explain_needs_none_of_what_only_the_ledger_needs():
+    bare = Deal().ecm("C1").replace(f"<SenderID>{BIRCH}</SenderID>".encode(), b"")
+    assert explain(bare, lenient=True).uti == Deal().uti()
+
+
+def test_verify_expects_the_generators_prefix(tmp_path):
+    uti, parties = uti_of(terms(), prefix=ALDER), firm(tmp_path, BIRCH, ALDER_IS_FC).parties
+    assert codes(verify(Deal().err("R1"), uti, parties=parties)) == []
+    assert codes(verify(Deal().err("R1"), uti)) == ["unexpected-prefix"]

@@ -74,7 +74,7 @@ def test_show_as_json(ledger, ledger_location):
         "number": 1,
         "standing": "agreed",
         "counterparty": ALDER,
-        "generator": None,
+        "generator": {"party": "both", "why": "not-emir"},
         "prior_uti": None,
         "their_uti": None,
         "reported_under": [Deal().uti()],

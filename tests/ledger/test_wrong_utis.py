@@ -164,7 +164,9 @@ class TestFailOn:
         wrong_total = DEAL.ecm("A").replace(b">24<", b">25<")
         assert stamp(wrong_total, fail_on="volume-total") == refused("volume-total")
         on_venue = DEAL.err("R").replace(b"XXXX", b"XEEE")
-        assert stamp(on_venue, fail_on=["other-generator"]) == refused("other-generator")
+        assert stamp(on_venue, generator="hash", fail_on=["other-generator"]) == refused(
+            "other-generator"
+        )
         assert list(ledger.trades()) == []
 
     def test_rows_without_a_ledger(self):

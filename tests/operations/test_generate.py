@@ -12,7 +12,6 @@ from tests.helpers.support import CASES, PARTIES, TRADES
 from tests.helpers.table_cases import (
     ACER,
     ACER_UTI,
-    ALDER,
     ALDER_EIC,
     BIRCH,
     BIRCH_EIC,
@@ -32,7 +31,7 @@ from tests.helpers.table_cases import (
 
 @pytest.fixture
 def book(tmp_path):
-    return {"ledger": tmp_path / "ledger.db", "sender": ALDER}
+    return {"ledger": tmp_path / "ledger.db", "sender": EFET["seller"]}
 
 
 def table(*trades):
@@ -175,7 +174,7 @@ def test_the_ledger_remembers_rows(book):
 
 
 def test_acers_numbers_are_in_the_same_ledger(ledger_location):
-    book = {"ledger": ledger_location, "sender": ALDER}
+    book = {"ledger": ledger_location, "sender": EFET["seller"]}
     assert utis(table(EFET), **book) == [UTI]
     assert utis(table(ACER), "acer", **book) == [ACER_UTI]
     assert generate("acer", ACER | {"trade_id": "T2"}, **book).uti == ACER_UTI[:42] + "002"

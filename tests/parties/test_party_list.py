@@ -124,7 +124,7 @@ def test_acer_codes_are_found_through_the_lei(file):
     [
         ("", "header"),
         ("EicCode;EicLongName;EicStatus;type\nA;B;Active;X", "no LEI or ACER code column"),
-        (f"lei,other\n{ALDER},B", "columns eic"),
+        (f"lei,other\n{ALDER},B", "add eic, code or name"),
         (f"lei,emir_class\n{ALDER},NFC", "Row 2 .* emir_class is 'NFC': give FC, NFC"),
         (f"lei,generates\n{ALDER},we", "Row 2 .* generates is 'we': give us, them"),
         (f"lei,generates\n{ALDER},us\n{ALDER},them", "has us and them as generates"),

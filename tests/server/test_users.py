@@ -33,7 +33,6 @@ def office(tmp_path_factory):
         f"--users={path}",
         "--account=gateway",
         "--fail-on=clone",
-        "--generator=rules",
     )
     with serving(*options, environment={"CPML_UTI_TOKEN": TOKEN}) as server:
         server.users = path

@@ -17,8 +17,10 @@ from cpml_uti.inputs.xml.xpaths import XPath
 from cpml_uti.model.findings import Advice, Finding, advised, has_error, quoted
 from cpml_uti.model.trade import CANCELLATION, ECM, ERR, TradeInput, Wanted
 from cpml_uti.options.settings import Settings
+from cpml_uti.parties.party import BOTH, US
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.regimes import REMIT_SCHEME, has_remit_form, serves_remit
+from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.schemes.slips import Slip
 
 
@@ -30,7 +32,28 @@ class CpmlFile(Content):
     ) -> None:
         self._settings, self._tables, self._schemas = settings, tables, schemas
         self._document = Document(data)
-        self.document_id = self._document.document_id
+        self.document_id, self._scheme = self._document.document_id, settings.scheme
+        may_choose = "scheme" in settings.parties.filled_columns and not settings.is_scheme_stated
+        if may_choose and self._document.is_trade:
+            self._scheme = self._agreed_scheme() or settings.scheme
+
+    def _agreed_scheme(self) -> str | None:
+        """What the party list says for a bilateral trade in physical power or gas."""
+        parties, text = self._settings.parties, self._document.text
+        if not parties.scheme(text("BuyerParty"), text("SellerParty")):
+            return None
+        trade, usual = self._trade(self._scheme), scheme_named(self._scheme)
+        if trade.is_emir_report or not usual.is_power_or_gas(trade.fields):
+            return None
+        if trade.venue and parties.generates(trade.venue, *sorted(trade.brokers)) not in (US, BOTH):
+            return None
+        # A UTI that it carries shows its own scheme, and the document may be the counterparty's.
+        if trade.uti and has_remit_form(trade.uti):
+            return REMIT_SCHEME
+        if trade.uti and usual.parse(trade.uti):
+            return None
+        own = trade.owner or trade.sender or ""
+        return parties.scheme(parties.other_than(own, trade.buyer, trade.seller))
 
     def schema_findings(self) -> list[Finding]:
         document = self._document
@@ -47,7 +70,7 @@ class CpmlFile(Content):
         if not self._document.is_trade:
             return []
         found = rules.check(self._document, Hashing(self._map, self._settings.prefix_choice))
-        if serves_remit(self._settings.scheme):  # it hashes no total, and converts pence
+        if serves_remit(self._scheme):  # it hashes no total, and converts pence
             return [one for one in found if one.code != "fraction-unit"]
         return found
 
@@ -55,7 +78,7 @@ class CpmlFile(Content):
         document, settings = self._document, self._settings
         if not document.is_trade:
             return trades.about_a_trade(document, settings.scheme, wanted)
-        trade = self._trade(settings.scheme)
+        trade = self._trade(self._scheme)
         if trade.under_remit and trade.uti and has_remit_form(trade.uti):
             trade = self._trade(REMIT_SCHEME)
         mapped = self._mapped
@@ -74,12 +97,13 @@ class CpmlFile(Content):
         mapped = self._mapped = self._map(scheme)
         trade = mapped.as_trade(ERR if document.is_err else ECM, document.data)
         trades.describe(trade, document)
+        trades.add_dealings(trade, document, mapped, self._settings)
         if serves_remit(trade.scheme):
             acer.describe(trade, document, mapped, self._settings)
         return trade
 
     def _map(self, scheme: str | None = None) -> MappedFields:
-        document, scheme = self._document, scheme or self._settings.scheme
+        document, scheme = self._document, scheme or self._scheme
         body, kind = document.body, document.transaction_type
         table = self._tables.find(scheme, document.section, kind)
         needs = table.only_if if table else None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from hashlib import sha256
 
 from cpml_uti.inputs.cpml import slots
@@ -12,6 +13,7 @@ from cpml_uti.inputs.xml.parser import view_codec
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, quoted
 from cpml_uti.model.trade import ANSWER, CANCELLATION, USAGES, TradeInput, Wanted
 from cpml_uti.options.settings import Settings
+from cpml_uti.parties.party import THEM
 
 _REPRESENTED = {"Buyer": "buyer", "Buyer_And_Seller": "buyer", "Seller": "seller"}
 _OTHER_PARTY = {"buyer": "seller", "seller": "buyer"}
@@ -52,6 +54,20 @@ def describe(trade: TradeInput, document: Document) -> None:
         (trade.uti_fault,) = refusal.findings
 
 
+def add_dealings(
+    trade: TradeInput, document: Document, mapped: MappedFields, settings: Settings
+) -> None:
+    """Whom we act for, and through whom we dealt. Who generates depends on both."""
+    if trade.on_behalf_of or trade.is_brokers:
+        with suppress(Refused):  # `identify` says why
+            trade.owner = text_of(owner(document, mapped))
+    parties = settings.parties
+    if "Agents" in document.children and (settings.venues or "generates" in parties.filled_columns):
+        codes = [parties.lei_or_code(text_of(broker)) for broker in BROKERS(document.body)]
+        venues = [one for one in codes if one in settings.venues or parties.generates(one) == THEM]
+        trade.brokers, trade.venue = frozenset(codes), min(venues, default=trade.venue)
+
+
 def identify(
     trade: TradeInput, document: Document, mapped: MappedFields, settings: Settings
 ) -> None:
@@ -68,9 +84,6 @@ def identify(
     except Refused as refusal:
         trade.findings += refusal.findings
         return
-    if settings.venue_brokers:
-        codes = map(text_of, BROKERS(document.body))
-        trade.brokers = frozenset(map(settings.parties.lei_or_code, codes))
     if (pattern := settings.trade_id_pattern) and not trade.trade_id:
         match = pattern.search(trade.document_id or "")
         trade.trade_id = next(filter(None, match.groups() or [match[0]]), None) if match else None
@@ -89,7 +102,7 @@ def owner(document: Document, mapped: MappedFields) -> Element:
     if document.section == "BrokerConfirmation":
         return _required(document, "ReceiverID")
     if not (on_behalf_of := document.reported().get("ActingOnBehalfOf")):
-        return document.children["SenderID"]
+        return _required(document, "SenderID")
     party = _REPRESENTED.get(on_behalf_of)
     if party is None:
         message = f"ActingOnBehalfOf is {quoted(on_behalf_of)}. Write {', '.join(_REPRESENTED)}."

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import IO
 
 from cpml_uti.inputs.table.rows import Row, RowReader, layout_from
+from cpml_uti.inputs.table.senders import Senders
 from cpml_uti.model.clock import END_OF_DAY
 from cpml_uti.model.findings import (
     Advice,
@@ -47,7 +48,7 @@ class HistoryTable(RowReader):
             fields = ", ".join(_NAMES)
             raise SetupError(f"History has no field {quoted(min(unknown))}: it has {fields}.")
         super().__init__(file, HISTORY_FIELDS, layout)
-        self._sender, self._parties = (settings.sender or "").strip(), settings.parties
+        self._senders, self._parties = Senders(settings.senders, settings.parties), settings.parties
         self._schemes = hashed_schemes()
         self._check_header()
         self.survey_all()
@@ -56,7 +57,7 @@ class HistoryTable(RowReader):
         lacking, advice = [], [self.name_columns]
         if "uti" not in self.names:
             lacking.append("uti")
-        if "sender" not in self.names and not self._sender:
+        if "sender" not in self.names and not self._senders:
             lacking.append("sender")
             advice.append(Advice("If every row has one sender, {}.", "sender"))
         if self.names.isdisjoint(("trade_id", "document_id")):
@@ -86,9 +87,8 @@ class HistoryTable(RowReader):
                 values[name] = self.text(name, cell)
             except ValueError as problem:
                 raise Refused(bad_value(name, problem)) from None
-        values["sender"] = values["sender"] or self._sender
         for name in ("uti", "sender", "document_id" if values["document_id"] else "trade_id"):
-            if not values[name]:
+            if not (values[name] or (name == "sender" and self._senders)):
                 advice = "a row needs uti, sender, and trade_id or document_id"
                 raise _refusal("missing-field", name, f"it is blank, and {advice}")
         return values
@@ -111,6 +111,8 @@ class HistoryTable(RowReader):
         fields[scheme.trade_date] = day
         trade = TradeInput(scheme.name, IMPORT, fields, codes.get("buyer"), codes.get("seller"))
         trade.uti, trade.sender, trade.owner = uti, sender, sender
+        if not sender:
+            self._senders.assign(trade)
         trade.usage = _choice("usage", values["usage"], USAGES)
         trade.document_id = values["document_id"] or None
         trade.trade_id = values["trade_id"] or None

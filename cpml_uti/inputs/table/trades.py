@@ -6,6 +6,7 @@ from typing import IO
 
 from cpml_uti.inputs.table import columns, values
 from cpml_uti.inputs.table.rows import TOO_MANY_CELLS, Row, RowReader
+from cpml_uti.inputs.table.senders import Senders
 from cpml_uti.model.findings import Finding
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.options.layouts import TableLayout
@@ -30,8 +31,8 @@ class TradeTable(RowReader):
     ) -> None:
         scheme = self.scheme = scheme_named(settings.scheme)
         fields = (*scheme.fields, *more_fields)
-        self.sender = values.ledger_sender(scheme, settings)
-        """In whose book the rows count. With None they need no trade ID."""
+        self._senders = Senders(values.senders_for(scheme, settings), settings.parties)
+        self._needs_ids = values.uses_ledger(scheme, settings)
         self._more_names = [field.name for field in more_fields]
         self._given_names = None if given is None else set(given)
         super().__init__(file, fields, layout)
@@ -56,7 +57,7 @@ class TradeTable(RowReader):
     def _other_faults(self) -> Iterator[Finding]:
         # Rows that have a UTI need no terms, so there each row speaks for itself.
         needed = [] if "uti" in self.names else [f.name for f in self.scheme.fields if f.required]
-        if self.sender is not None:
+        if self._needs_ids:
             needed.append("trade_id")
         named = [name for name, title in self.layout.columns.items() if title]
         stated = {*self.names, *named, *(self._given_names or ())}
@@ -73,12 +74,16 @@ class TradeTable(RowReader):
                 continue
             if name in self._more_names:
                 findings.append(finding.with_severity("warning"))  # it is not hashed
-            elif not (name == "trade_id" and self.sender is None):
+            elif name != "trade_id" or self._needs_ids:
                 findings.append(finding)
         if row.findings:
             findings = row.findings if TOO_MANY_CELLS in row.findings else findings + row.findings
         cells = {**self._given, **stated}
-        trade = values.trade_of(cells, read, findings, self.scheme, self.sender)
+        trade = values.trade_of(cells, read, findings, self.scheme)
+        if self._senders:
+            self._senders.assign(trade)
+        if self._needs_ids:
+            values.require_trade_id(trade)
         trade.record = str(row.number)
         return trade
 

@@ -1,7 +1,7 @@
 """Tables of trades that have their UTIs: one to verify, and the list that two parties exchange."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import IO, NamedTuple
@@ -82,7 +82,7 @@ def _first_uti(table: Table) -> str:
 
 
 class UtiTable(TradeTable):
-    """A table with a column of UTIs. Its rows need trade IDs only once `sender` is set."""
+    """A table with a column of UTIs. Its rows may be anyone's, and need no trade IDs."""
 
     more_fields: tuple[Field, ...] = ()
 
@@ -92,7 +92,8 @@ class UtiTable(TradeTable):
         if unknown := layout.columns.keys() - known:
             message = f"The scheme {scheme.name} has no field {min(unknown)}."
             raise Refused(error("bad-value", message))
-        super().__init__(file, replace(settings, ledger=None), layout, None, self.more_fields)
+        settings = replace(settings, ledger=None, sender=())
+        super().__init__(file, settings, layout, None, self.more_fields)
         if "uti" not in self.places:
             raise Refused(columns.missing(self.header, ["uti"]))
         self.survey_all()
@@ -128,3 +129,21 @@ class TheirTable(UtiTable):
         if ours := trade.fields.get(RECEIVERS.name):
             trade.references = frozenset([ours])
         return trade
+
+
+def fitted(
+    layout: TableLayout, file: IO[bytes], scheme: Scheme, demanded: Mapping[str, str]
+) -> TableLayout:
+    """What a party's layout says of this list, and the columns that the user has `demanded`.
+
+    The layout also describes their recaps, so the list need not have each of its columns.
+    """
+    if layout.columns == demanded and not (layout.words or layout.fixed):
+        return layout
+    fields = (*scheme.fields, *TheirTable.more_fields)
+    layout = layout.only_for([field.name for field in fields])
+    found: Collection[str] = ()
+    with suppress(Refused):
+        found = find_table(file, fields, layout).header.columns
+    kept = {name: title for name, title in layout.columns.items() if name in found or not title}
+    return replace(layout, columns=kept | dict(demanded))

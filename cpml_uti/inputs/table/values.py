@@ -105,10 +105,14 @@ def read_given(
     return values, findings
 
 
-def ledger_sender(scheme: Scheme, settings: Settings) -> str | None:
-    """The party in whose book the trades count. None if no ledger will hold them."""
-    uses_ledger = scheme.is_hashed and settings.ledger is not None
-    return (settings.sender or "").strip() if uses_ledger else None
+def senders_for(scheme: Scheme, settings: Settings) -> tuple[str, ...]:
+    """Our entities, where a ledger or the rules on who generates need to know our side."""
+    has_rules = scheme.has_lei_prefix and settings.generator == "rules"
+    return settings.senders if has_rules or uses_ledger(scheme, settings) else ()
+
+
+def uses_ledger(scheme: Scheme, settings: Settings) -> bool:
+    return scheme.is_hashed and settings.ledger is not None
 
 
 def trade_of(
@@ -116,7 +120,6 @@ def trade_of(
     values: dict[str, str],
     findings: list[Finding],
     scheme: Scheme,
-    sender: str | None,
 ) -> TradeInput:
     """`values` and `findings` are what reading the `cells` gave."""
     trade = TradeInput(scheme.name, ROW, values)
@@ -131,14 +134,13 @@ def trade_of(
         trade.buyer, trade.seller = trade.seller, trade.buyer
     if not (scheme.is_event or trade.is_refused) and scheme.identify(trade).key:
         trade.findings += scheme.warnings(trade.key or {})
-    if sender is not None:
-        trade.sender = trade.owner = sender
-        if not (trade.trade_id or any(found.path == "trade_id" for found in findings)):
-            message = (
-                "trade_id is missing: give it, since the ledger knows a trade again by its ID."
-            )
-            trade.findings.append(error("missing-field", message, path="trade_id"))
     return trade
+
+
+def require_trade_id(trade: TradeInput) -> None:
+    if not (trade.trade_id or any(found.path == "trade_id" for found in trade.findings)):
+        message = "trade_id is missing: give it, since the ledger knows a trade again by its ID."
+        trade.findings.append(error("missing-field", message, path="trade_id"))
 
 
 @remembered(4096, typed=True)
@@ -153,4 +155,7 @@ def _code(cell: object) -> str:
 def with_sender_advice(finding: Finding) -> Finding:
     if finding.path != "sender":
         return finding
-    return advised(prefixed(finding, "sender: "), Advice("Or {} your LEI.", "sender"))
+    return advised(
+        prefixed(finding, "sender: "),
+        Advice("Or {} with the LEI of each of your entities.", "sender"),
+    )

@@ -72,6 +72,10 @@ def codes_of(party: str | None, parties: Parties, setting: str = "party") -> set
     return with_other_codes({code, code.upper(), as_pasted(code)}, parties)
 
 
+def codes_of_senders(senders: Iterable[str] | None, parties: Parties) -> set[str]:
+    return {code for sender in senders or () for code in codes_of(sender, parties, "sender")}
+
+
 def with_other_codes(codes: Iterable[str], parties: Parties) -> set[str]:
     return {
         one for code in codes for one in (code, parties.main_code(code), *parties.all_codes(code))

@@ -10,8 +10,8 @@ from cpml_uti.ledger.likeness import same_pair
 from cpml_uti.ledger.resolve import by_ids
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Advice, quoted
-from cpml_uti.model.trade import ANSWER, ERR
-from cpml_uti.schemes.regimes import serves_remit
+from cpml_uti.model.trade import ANSWER
+from cpml_uti.schemes.regimes import REMIT_SCHEME
 
 
 class Subject(NamedTuple):
@@ -25,11 +25,21 @@ def subject_of(notice: Notice, uti: str | None, known: KnownTrades, policy: Poli
     if notice.channel == ANSWER:
         trade, void = _answered(notice, uti, known), _answerable(notice, known, void=True)
     else:
+        notice = _under_its_scheme(notice, known)
         trade, void = by_ids.named(known, notice, uti), by_ids.all_named(known, notice, void=True)
     if trade and void and _names_void_predecessor(notice, trade, void):
         trade = None
     by_ids.refuse_if_repeated(notice, void, trade, policy)
     return Subject(trade, void, policy.may_wait and _may_be_early(notice, uti, trade))
+
+
+def _under_its_scheme(cancellation: Notice, known: KnownTrades) -> Notice:
+    """It shows no product, so it cannot tell that the party list chose ACER's scheme."""
+    if by_ids.all_named(known, cancellation):
+        return cancellation
+    refiled = cancellation._replace(book=cancellation.book._replace(scheme=REMIT_SCHEME))
+    is_known = by_ids.all_named(known, refiled) or by_ids.all_named(known, refiled, void=True)
+    return refiled if is_known else cancellation
 
 
 def _names_void_predecessor(notice: Notice, trade: TradeState, void: list[TradeState]) -> bool:
@@ -51,11 +61,7 @@ def _answerable(answer: Notice, known: KnownTrades, void: bool = False) -> list[
     return [
         trade
         for trade in known.by_document_id.get(answer.document_id, ())
-        if trade.is_void == void
-        and (
-            trade.scheme == answer.book.scheme
-            or (serves_remit(trade.scheme) and trade.came_by(ERR))
-        )
+        if trade.is_void == void and trade.scheme in (answer.book.scheme, REMIT_SCHEME)
     ]
 
 

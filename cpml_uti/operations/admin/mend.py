@@ -15,7 +15,7 @@ from cpml_uti.ledger.events import LONGEST_ID, is_storable
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.loading import load
 from cpml_uti.ledger.messages import OTHER_LEDGER, refusal
-from cpml_uti.ledger.queries.arguments import codes_of, several
+from cpml_uti.ledger.queries.arguments import codes_of_senders, several
 from cpml_uti.ledger.queries.audit import begun_by
 from cpml_uti.ledger.queries.trades import named_by
 from cpml_uti.ledger.state import TradeState
@@ -64,7 +64,7 @@ class Mending:
         check_reason(reason)
         self._ledger, self._settings, self._reason = ledger, settings, reason
         self._scheme = None if scheme is None else scheme_named(scheme).name
-        self._senders = codes_of(settings.sender, settings.parties, "sender")
+        self._senders = codes_of_senders(settings.sender, settings.parties)
         self._run = Run.of(settings)
         self.run_id = None if settings.dry_run else self._run.id
 

@@ -7,7 +7,7 @@ from typing import Unpack
 from cpml_uti.delivery.batch import Batch, each
 from cpml_uti.delivery.inputs import Input, Inputs, Source, Sources
 from cpml_uti.inputs.base import Content
-from cpml_uti.ledger.generator import THEM, US, generator_of
+from cpml_uti.ledger.generator import THEM, generator_of, prefix_of, remark_on
 from cpml_uti.model.findings import Refused
 from cpml_uti.model.records import GeneratedBy, Record, Status, for_file
 from cpml_uti.model.trade import Origin, TradeInput, Wanted
@@ -21,7 +21,7 @@ from cpml_uti.schemes.registry import scheme_named
 class ExplainRecord(Record):
     origins: dict[str, Origin] | None = None
     generator: GeneratedBy | None = None
-    """With `generator="rules"`: who generates. If that is another, the status is `awaited`."""
+    """Who generates, where the rules say. If that is another, the status is `awaited`."""
 
 
 def explain(source: Source, **options: Unpack[keywords.Explain]) -> ExplainRecord:
@@ -38,28 +38,29 @@ def explain_all(sources: Sources, **options: Unpack[keywords.ExplainAll]) -> Bat
 
 
 def explain_input(reader: Reader, item: Input) -> list[ExplainRecord]:
-    follows_rules = reader.settings.generator == "rules"
+    settings = reader.settings
 
     def fill(record: ExplainRecord, trade: TradeInput, _: Content) -> None:
         if note := why_unhashed(trade):
             record.status = Status.SKIPPED
             record.findings.append(note)
             return
-        scheme, party, side = scheme_named(trade.scheme), None, None
-        if follows_rules and scheme.has_lei_prefix and not trade.is_brokers:
-            party, why, side = generator_of(trade, reader.settings)
-            record.generator = GeneratedBy(party, why)
+        scheme = scheme_named(trade.scheme)
+        if generator := generator_of(trade, scheme, settings):
+            record.generator = GeneratedBy(generator.party, generator.why)
+            if not trade.uti and (remark := remark_on(trade, scheme, generator, settings)):
+                record.findings.append(remark)
         if trade.key:
             record.origins = trade.origins
             record.key, record.key_data, record.hash = trade.key, trade.key_data, trade.hash
-        if side == THEM:
+        if generator and generator.side == THEM and not trade.uti:
             record.status = Status.AWAITED
             return
         if not trade.key:
             raise Refused(*trade.obstacles)
         record.status, record.running_number = Status.COMPUTED, scheme.running_numbers[0]
-        prefix = party if side == US else scheme.prefix(trade.key, reader.settings.prefix_choice)
+        prefix = prefix_of(trade, scheme, generator, settings)
         record.uti = f"{prefix}{trade.hash}{record.running_number}"
         record.findings += [f.with_severity("note") for f in other_uti_carried(trade, record.uti)]
 
-    return reader.records(item, ExplainRecord, Wanted(follows_rules, origins=True), fill)
+    return reader.records(item, ExplainRecord, Wanted(origins=True), fill)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from datetime import UTC, date, datetime
 from typing import Unpack
 
-from cpml_uti.ledger.queries.arguments import chosen, codes_of, moment_of
+from cpml_uti.ledger.queries.arguments import chosen, codes_of, codes_of_senders, moment_of
 from cpml_uti.ledger.queries.work import KINDS, WorkFilter, WorkItem, WorkList
 from cpml_uti.ledger.queries.working_days import WorkingDays
 from cpml_uti.operations.admin.ledger import Ledger, reading
@@ -48,7 +48,7 @@ def work_list(
         first_day(since, now.date()),
         chosen("kind", kind, KINDS) or KINDS,
         codes_of(settings.party, settings.parties),
-        codes_of(settings.sender, settings.parties, "sender"),
+        codes_of_senders(settings.sender, settings.parties),
     )
     return WorkList(reading(ledger), wanted, WorkingDays(settings.calendar), settings.parties)
 

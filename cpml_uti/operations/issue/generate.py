@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 from cpml_uti.inputs.table import values
 from cpml_uti.inputs.table.output import listed
+from cpml_uti.inputs.table.senders import Senders
 from cpml_uti.ledger.claims import claim_of
 from cpml_uti.model.findings import Advice, Finding, Refused, SetupError, error, graded, quoted
 from cpml_uti.model.records import GenerateRecord
@@ -63,20 +64,16 @@ def settings_for(scheme: str, allowed: type, options: Mapping[str, Any]) -> Sett
 def check_call(settings: Settings, names: Iterable[str]) -> None:
     """Raises SetupError unless the settings and the fields' names fit the scheme."""
     scheme = scheme_named(settings.scheme)
-    uses_ledger = settings.ledger is not None and scheme.is_hashed
-    has_sender = bool((settings.sender or "").strip())
+    uses_ledger = values.uses_ledger(scheme, settings)
     if not scheme.has_lei_prefix and (settings.prefix_choice != "seller" or settings.fallback):
         takers = " and ".join(one.name for one in all_schemes() if one.has_lei_prefix)
         setting = "fallback" if settings.fallback else "prefix"
         raise SetupError(f"is for {takers}, not for {scheme.name}.", setting=setting)
-    if uses_ledger and not has_sender:
+    if uses_ledger and not settings.senders:
         raise SetupError(
             "A ledger is named, and it counts the numbers in one party's book.",
             Advice("To say whose, {}: your LEI or a code in the party list.", "sender"),
         )
-    if settings.generator == "rules" and scheme.has_lei_prefix and not has_sender:
-        advice = Advice("To say which party you are, {}.", "sender")
-        raise SetupError("The rules on who generates need to know your side.", advice)
     if not uses_ledger and (settings.settle or settings.record_only):
         raise SetupError(
             "needs a ledger, and efet or an ACER scheme.",
@@ -97,7 +94,11 @@ def from_fields(settings: Settings, fields: Mapping[str, object]) -> list[Genera
     scheme = scheme_named(settings.scheme)
     cells = values.as_cells(scheme.fields, fields)
     read, findings = values.read_given(cells, scheme, settings)
-    trade = values.trade_of(cells, read, findings, scheme, values.ledger_sender(scheme, settings))
+    trade = values.trade_of(cells, read, findings, scheme)
+    if senders := Senders(values.senders_for(scheme, settings), settings.parties):
+        senders.assign(trade)
+    if values.uses_ledger(scheme, settings):
+        values.require_trade_id(trade)
     if unreadable := _unreadable_beside_uti(trade, scheme):
         # Values that were typed for one trade are meant. Those left out are no fault.
         trade.findings, trade.obstacles = unreadable + trade.findings, []

@@ -11,6 +11,7 @@ from cpml_uti.ledger.claims import HELD_BACK, Claim, Decision, Policy
 from cpml_uti.ledger.commit import Request, Run, commit_claims
 from cpml_uti.ledger.events import Statement
 from cpml_uti.ledger.stores.base import Store
+from cpml_uti.model.caches import remembered
 from cpml_uti.model.findings import Advice, Finding, advised, error
 from cpml_uti.model.records import GeneratedBy, GenerateRecord, StampRecord, Status
 from cpml_uti.model.trade import REPORTING, ROW
@@ -127,6 +128,7 @@ class Issuer:
             store.exclusively(partial(take_back_reports, store, claims, self.run))
 
 
+_generated_by = remembered(4096)(GeneratedBy)  # most trades have one of a few
 _Issued = TypeVar("_Issued", StampRecord, GenerateRecord)
 
 
@@ -148,7 +150,7 @@ def record_of(
         findings=[*own, *decision.findings],
         trade_id=said.trade_id or decision.trade_id,
         former_uti=decision.former_uti,
-        generator=generator and GeneratedBy(generator.party, generator.why),
+        generator=generator and _generated_by(generator.party, generator.why),
         run=run,
     )
     if isinstance(said, Statement):

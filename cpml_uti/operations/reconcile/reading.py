@@ -26,7 +26,7 @@ from cpml_uti.model.terms import term_of
 from cpml_uti.model.trade import ABOUT_A_TRADE, ANSWER, TradeInput, Wanted
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.reconcile.sides import UNREAD
-from cpml_uti.options.layouts import TableLayout, field_texts, layout_named
+from cpml_uti.options.layouts import RECAP_FIELDS, TableLayout, field_texts, layout_named
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import scheme_named
 
@@ -49,9 +49,12 @@ class TableRead(NamedTuple):
 def layout_for(side: str, settings: Settings) -> TableLayout:
     """`side` is `our` or `their`. Raises SetupError."""
     name, columns = (getattr(settings, f"{side}_{key}") for key in ("layout", "columns"))
-    layout = TableLayout() if name is None else layout_named(name, settings.layouts)
+    if name is None and side == "their":
+        codes = [code.strip() for code in (settings.broker, settings.party) if code]
+        name = settings.parties.layout(*(one for code in codes for one in (code, code.upper())))
+    layout = layout_named(name, settings.layouts).only_for(RECAP_FIELDS)
     try:
-        named = field_texts(columns or {}, "columns")
+        named = field_texts(columns or {}, "columns", known=RECAP_FIELDS)
     except ValueError as problem:
         raise SetupError(f"cannot be used: {problem}.", setting=f"{side}_column") from None
     return layout_from(settings, replace(layout, columns={**layout.columns, **named}))

@@ -47,6 +47,13 @@ def is_physical(values: Mapping[str, str]) -> bool:
     return kind in (*PHYSICAL_INDEX_TYPES, "DAH") or (kind in OUTRIGHT_TYPES and bool(product))
 
 
+def is_power_or_gas(values: Mapping[str, str]) -> bool:
+    kind = values.get("transaction_type")
+    return _product(values) in ("Power", "Gas") and (
+        kind in OUTRIGHT_TYPES or kind in PHYSICAL_INDEX_TYPES
+    )
+
+
 def has_index(values: Mapping[str, str]) -> bool:
     """Whether every document of such a trade fills `price_rate_reference_code`."""
     kind = values["transaction_type"]

@@ -179,6 +179,7 @@ class Efet(Scheme):
     unexpected_prefix = staticmethod(forms.unexpected_prefix)
     prefix = staticmethod(forms.prefix)
     is_physical = staticmethod(products.is_physical)
+    is_power_or_gas = staticmethod(products.is_power_or_gas)
     is_cleared = staticmethod(products.is_cleared)
     fields_in = staticmethod(joined.fields_in)
 

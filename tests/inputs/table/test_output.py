@@ -129,7 +129,7 @@ def test_running_again_changes_nothing(tmp_path, out_format):
         EFET | {"trade_id": "4", "price": "x"},
     ]
     ledger = tmp_path / "ledger.db"
-    options = {"ledger": ledger, "sender": ALDER, "out_format": out_format}
+    options = {"ledger": ledger, "sender": EFET["seller"], "out_format": out_format}
     once = written(as_csv(grid(*trades)), **options)
     before = ledger.read_bytes()
     twice = written(once, **options)

@@ -37,8 +37,8 @@ def waiting(tmp_path):
 
 def test_each_status_in_one_run_and_again(tmp_path, ledger_location):
     us = Firm(tmp_path, BIRCH, ledger_location, (), {ALDER: "them"})
-    us.book({"T1": terms(), "T2": terms(51)})
-    us.book({"T3": terms(52)}, generator="rules")
+    us.book({"T1": terms(), "T2": terms(51)}, generator="hash")
+    us.book({"T3": terms(52)})
     rows = [row(FIRST), row(OTHER, 51), row(f"{ALDER}T3", 52), row(f"{ALDER}T4", 53), row("TBC")]
     expected = ["agreed", "disputed", "adopted", "unknown", "failed"]
     rehearsed = us.take(ALDER, *rows, dry_run=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 
 from cpml_uti.inputs.base import Content
+from cpml_uti.ledger.generator import generator_of
 from cpml_uti.model.findings import Advice, Finding, advised, quoted, warning
 from cpml_uti.model.records import Cause, Record, Status
 from cpml_uti.model.trade import REMIT, TradeInput
@@ -64,7 +65,10 @@ def judge(
             return [warning("uti-form", copied.message)]
     if parts is None or (their_data is None and not parts.running_number):
         return [forms.without_hash(scheme, theirs, trade.hash, may_switch=trade.channel != REMIT)]
-    grounds = list(scheme.unexpected_prefix(parts, trade.key, settings.prefix_choice))
+    generator = generator_of(trade, scheme, settings)
+    is_generators = generator is not None and generator.party == parts.prefix
+    expected = parts.prefix if is_generators else settings.prefix_choice
+    grounds = list(scheme.unexpected_prefix(parts, trade.key, expected))
     if their_data is None:
         return [*grounds, NO_CAUSE]
     record.running_number = parts.running_number or None

@@ -11,7 +11,9 @@ from cpml_uti.delivery.batch import Batch, each
 from cpml_uti.delivery.inputs import Input, Inputs, Source, Sources, each_source
 from cpml_uti.inputs.base import Content
 from cpml_uti.inputs.detect import tables_in
+from cpml_uti.inputs.table import values
 from cpml_uti.inputs.table.rows import layout_from
+from cpml_uti.inputs.table.senders import Senders
 from cpml_uti.inputs.table.uti_list import UtiTable, scheme_of
 from cpml_uti.ledger.claims import Claim, claim_of
 from cpml_uti.ledger.state import TradeState
@@ -54,12 +56,12 @@ def verify(
     Without `scheme`, the scheme is the one under which the ledger holds the UTI, or its form's.
     """
     settings = Settings.of("verify", keywords.Verify, _stated(options), uti=uti)
-    return verify_input(Reader.of(settings), Input.of(source), bool(options.get("scheme")))
+    return verify_input(Reader.of(settings), Input.of(source))
 
 
-def verify_input(reader: Reader, item: Input, is_scheme_stated: bool = False) -> VerifyRecord:
+def verify_input(reader: Reader, item: Input) -> VerifyRecord:
     with ExitStack() as stack:
-        run = _Run(reader, is_scheme_stated, stack)
+        run = _Run(reader, stack)
         return for_file([run.concluded(one) for one in run.examine(item)])
 
 
@@ -68,7 +70,7 @@ def verify_all(sources: Sources, **options: Unpack[keywords.VerifyAll]) -> Batch
     settings = Settings.of("verify", keywords.VerifyAll, _stated(options))
     reader, held = Reader.of(settings), ExitStack()
     inputs = Inputs(_with_tables_listed(sources) if settings.table else sources, settings.max_size)
-    run = _Run(reader, bool(options.get("scheme")), held)  # now, to refuse a wrong ledger at once
+    run = _Run(reader, held)  # now, to refuse a wrong ledger at once
 
     def records() -> Generator[VerifyRecord, None, None]:
         if settings.table:
@@ -106,7 +108,7 @@ class _Examined(NamedTuple):
 
 
 class _Run:
-    def __init__(self, reader: Reader, is_scheme_stated: bool, stack: ExitStack) -> None:
+    def __init__(self, reader: Reader, stack: ExitStack) -> None:
         settings = self._settings = reader.settings
         if settings.uti is not None and settings.table:
             raise SetupError(
@@ -119,7 +121,7 @@ class _Run:
         self._reader, self._ledger = reader, None
         if settings.ledger is not None:
             self._ledger = stack.enter_context(opened(settings.ledger, create=False))
-        self._chooses = not is_scheme_stated and settings.scheme == Settings.scheme
+        self._chooses = not settings.is_scheme_stated
         self.examine = partial(_examine_file, reader, self._ledger is not None, self._chooses)
 
     def concluded(self, examined: _Examined) -> VerifyRecord:
@@ -170,11 +172,14 @@ class _Run:
                     whole.scheme = scheme_of(file, layout, self._schemes_for) or settings.scheme
                     settings = replace(settings, scheme=whole.scheme)
                 table = UtiTable(file, settings, layout)
-                if settings.ledger and settings.sender and "trade_id" in table.places:
-                    table.sender = settings.sender.strip()
+                has_ids = settings.ledger and "trade_id" in table.places
+                senders = Senders(settings.senders if has_ids else (), settings.parties)
                 is_empty = True
                 for trade in table.trades():
                     is_empty = False
+                    if senders:
+                        trade.sender = trade.owner = senders.of(trade)
+                        values.require_trade_id(trade)
                     yield self._row(settings, whole, trade, table)
                 if not is_empty:
                     return
@@ -188,7 +193,7 @@ class _Run:
     ) -> VerifyRecord:
         trade.findings = self._reader.graded([table.placed(one, trade) for one in trade.findings])
         trade.obstacles = [table.placed(one, trade) for one in trade.obstacles]
-        has_ids = table.sender is not None
+        has_ids = trade.sender is not None
         examined: list[_Examined] = []
         record = filled(whole, trade, Content(), partial(_fill, settings, has_ids, examined))
         record.row, record.record = int(trade.record or 0), None
@@ -208,7 +213,7 @@ def _schemes_holding(ledger: Ledger | None, uti: str) -> list[str]:
 
 
 def _under(reader: Reader, scheme: str) -> Reader:
-    return reader._replace(settings=replace(reader.settings, scheme=scheme))
+    return reader._replace(settings=replace(reader.settings, scheme=scheme, is_scheme_stated=True))
 
 
 def _examine_file(reader: Reader, with_claim: bool, chooses: bool, item: Input) -> list[_Examined]:

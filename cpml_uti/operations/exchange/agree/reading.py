@@ -11,9 +11,10 @@ from cpml_uti.delivery.inputs import Input, Inputs, Sources, each_source
 from cpml_uti.inputs.base import Content
 from cpml_uti.inputs.detect import TELLING_BYTES, tables_in
 from cpml_uti.inputs.table.rows import layout_from
-from cpml_uti.inputs.table.uti_list import TheirTable, has_columns_of, scheme_of
+from cpml_uti.inputs.table.uti_list import TheirTable, fitted, has_columns_of, scheme_of
 from cpml_uti.ledger.events import LONGEST_ID, is_storable
 from cpml_uti.ledger.pairing import Entry
+from cpml_uti.ledger.queries.arguments import codes_of
 from cpml_uti.model.findings import (
     Finding,
     Refused,
@@ -25,7 +26,7 @@ from cpml_uti.model.records import Status
 from cpml_uti.model.trade import ERROR, REMIT, TradeInput, Wanted
 from cpml_uti.operations.exchange.agree.records import AgreeRecord
 from cpml_uti.operations.reader import Reader
-from cpml_uti.options.layouts import TableLayout
+from cpml_uti.options.layouts import TableLayout, layout_named
 from cpml_uti.schemes.registry import scheme_named, schemes_with_form_of
 from cpml_uti.schemes.uti_forms import fault_in_uti
 from cpml_uti.sheets.source import head, open_binary
@@ -64,9 +65,13 @@ def read(reader: Reader, item: Input) -> list[TheirRecord]:
 
 def _rows(reader: Reader, item: Input, file: IO[bytes]) -> Iterator[TheirRecord]:
     digest = file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
-    layout = layout_from(reader.settings)
-    settings = replace(reader.settings, scheme=_scheme_of(file, layout, reader.settings.scheme))
-    table = TheirTable(file, settings, layout)
+    settings = reader.settings
+    codes = sorted(codes_of(settings.party, settings.parties))
+    listed = layout_named(settings.parties.layout(*codes), settings.layouts)
+    own = settings.columns or {}
+    layout = layout_from(settings, replace(listed, columns={**listed.columns, **own}))
+    settings = replace(settings, scheme=_scheme_of(file, layout, settings.scheme))
+    table = TheirTable(file, settings, fitted(layout, file, scheme_named(settings.scheme), own))
     stated = [name for name in table.scheme.key_fields if name in table.names]
     has_all = not table.scheme.blank_fields(stated)
     for trade in table.trades():

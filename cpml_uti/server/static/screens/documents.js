@@ -21,7 +21,7 @@ export function documentsCard(keep, removeCard) {
     run.reset();
     run.preview();
   };
-  const offered = { [session.scheme]: schemeLabel(session.scheme), ...USES };
+  const offered = { "": "As set up for each party", ...USES };
   const help = "A REMIT file always gets ACER's.";
   const scheme = field("Scheme", select(offered, { onchange }), { help });
 
@@ -39,7 +39,7 @@ export function documentsCard(keep, removeCard) {
       return joined(length === 1 ? list.files[0].name : counted(length, "file"), ...schemes);
     },
     noun: ({ records }) => (records.some(({ record }) => record) ? "record" : "document"),
-    scheme: () => schemeNamed(scheme.value),
+    scheme: () => schemeNamed(scheme.value || session.scheme),
     isRecorded: () => true,
     steps: { scheme: leadingTo(scheme, "Choose the scheme", { ends: false }) },
     remove({ source, status }) {

@@ -16,8 +16,10 @@ const TO_CORRECT =
 const WHY = {
   cleared: "The trade is cleared.",
   venue: "The trade was done on a venue.",
+  test: "It is a Test trade, so no clearing house or venue sends one.",
   agreement: "The parties agreed so.",
-  "not-emir": "It is a physical trade, outside EMIR.",
+  "not-emir": "It is physical power or gas, outside EMIR.",
+  "no-class": "A party has no EMIR class, or is in a third country.",
   financial: "It is the financial counterparty.",
   threshold: "It is above the clearing threshold.",
   "lei-order": "Its LEI, reversed, sorts first.",
