@@ -165,6 +165,15 @@ def test_a_stated_scheme_beats_the_list(larch):
     assert run("explain", "cnf.xml")[0]["scheme"] == "efet"
 
 
+def test_reconcile_compares_all_terms_and_finds_acers_identifier_in_the_ledger(larch):
+    theirs = larch[0].replace(b"SenderID>11XALDER-------3", b"SenderID>21XLARCH-------6")
+    (pair,) = cpml_uti.reconcile(larch[0], theirs.replace(b">54436.320<", b">54436.321<"), **OWN)
+    assert "total_volume" in [one["field"] for one in pair.to_dict()["differences"]]
+    cpml_uti.stamp(larch[0], **OWN)
+    (pair,) = cpml_uti.reconcile(larch[0], theirs, use_ledger=True, **OWN)
+    assert (pair.status, pair.uti, codes(pair)) == ("matched", ACERS, [])
+
+
 def test_an_unknown_scheme_stops_the_run(enter):
     enter("acer-counterparty")
     say("scheme", Larch="remit")

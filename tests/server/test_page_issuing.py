@@ -13,7 +13,7 @@ import pytest
 from tests.helpers.browser import chromium, expect, page, user
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, cancellation
 from tests.helpers.serving import FIELDS, TOKEN, guarded, prices, serving, table
-from tests.helpers.support import CONFORMANCE
+from tests.helpers.support import CONFORMANCE, FIXTURES
 
 REMIT = CONFORMANCE / "remit"
 SCRIPT = "<script>alert(1)</script><img src=x onerror=alert(2)>"
@@ -189,6 +189,17 @@ def test_an_earlier_trade_is_imported_amended_and_cancelled(server, user, deal):
     user.add({"2.xml": deal.ecm("OLD", version=2), "3.xml": cancellation("END", "OLD")})
     user.sees("1 known", "marks its trade as cancelled")
     user.sees_utis(deal.uti("03"))
+
+
+def test_the_party_list_chooses_the_scheme(user, tmp_path):
+    folder, more = FIXTURES / "faults" / "acer-counterparty", tmp_path / "more.csv"
+    more.write_text("lei,scheme\nZZZ300LARCH000000053,acer\n")
+    theirs = (folder / "larch.csv").read_text().splitlines()[1].partition(",")[0]
+    lists = (f"--parties={folder / 'parties.csv'}", f"--parties={more}")
+    with serving("--ledger=ledger.db", *lists) as server:
+        user.open(server, "files")
+        user.add({"cnf.xml": (folder / "cnf.xml").read_bytes()})
+        user.sees(theirs)
 
 
 def test_remit_files_and_the_acer_scheme(server, user):

@@ -8,6 +8,7 @@ from cpml_uti.model.records import Status
 from cpml_uti.model.trade import ROW, TradeInput
 from cpml_uti.operations.admin.ledger import Ledger, find
 from cpml_uti.options.settings import Settings
+from cpml_uti.schemes.regimes import REMIT_SCHEME, serves_remit
 
 _UNKNOWN = advised(
     warning(
@@ -47,7 +48,11 @@ def _current(
     if trade.channel == ROW:
         ids = {"trade_id": trade.document_id, "document_id": None}
         asked = replace(trade, sender=party, owner=party, usage="Live", **ids)  # type: ignore[arg-type]
-    if known := find(ledger, claim_of(asked, settings), settings.parties):
+    known = find(ledger, claim_of(asked, settings), settings.parties)
+    if not known and serves_remit(settings.parties.scheme(trade.buyer, trade.seller) or ""):
+        refiled = replace(asked, scheme=REMIT_SCHEME, fields={}, key=None, hash=None)
+        known = find(ledger, claim_of(refiled, settings), settings.parties)
+    if known:
         return known.uti or ""
     if not trade.uti:
         return None

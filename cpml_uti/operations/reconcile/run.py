@@ -4,6 +4,7 @@ import datetime
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
 from cpml_uti.delivery.inputs import STANDARD_INPUT, Input, Inputs, Source, Sources, each_source
@@ -50,7 +51,9 @@ def run(
     ours: _Listed, theirs: _Listed, reader: Reader, previous: Input | None = None
 ) -> Reconciliation:
     """`reconcile`, with what the summary and the reports need. `report` is only checked."""
-    settings = reader.settings
+    # The party list must not choose a scheme for one side: two schemes have fewer terms in common.
+    settings = replace(reader.settings, is_scheme_stated=True)
+    reader = reader._replace(settings=settings)
     day, broker = _day(settings.date), _broker(settings.broker)
     _check_files(ours, theirs, settings)
     readers = [SideReader(reader, side, layout_for(side, settings)) for side in _SIDES]
