@@ -9,7 +9,7 @@ from pathlib import Path
 CASES = Path(sys.argv[1]) / "conformance"
 COMMAND = Path(sys.executable).with_name("cpml-uti")
 PARTIES = ("--parties", CASES / "parties.csv")
-LEDGER = ("--ledger", "ledger.db")
+LEDGER = ("--ledger", "first-book/ledger.db")
 
 
 def run(*arguments, status=0):
@@ -27,6 +27,7 @@ def cases(name):
     return {one["file"]: one for one in map(json.loads, (CASES / name).read_text().splitlines())}
 
 
+run("init", "first-book")
 trades = cases("trades.jsonl")
 for folder, out, status in (
     (CASES / "trades", "first", "issued"),

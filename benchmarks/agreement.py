@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from statistics import median
 
-from benchmarks.measuring import PRODUCT, cost_of, report
+from benchmarks.measuring import PRODUCT, cost_of, made, report
 
 HISTORY, RECENT, ROWS = 1_000_000, 2_000, 10_000
 ROUNDS = 7
@@ -33,7 +33,7 @@ def write_trades(path: Path, numbers: range, first: date, days: int, mark: str =
 
 
 def generate(table: Path, ledger: Path, sender: str, *options: object) -> float:
-    own = ("--ledger", ledger, "--sender", sender, "--json", *options)
+    own = ("--ledger", made(ledger), "--sender", sender, "--json", *options)
     return cost_of(PRODUCT, "generate", "efet", "--table", table, *own).seconds
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import median
 
 import cpml_uti
-from benchmarks.measuring import report
+from benchmarks.measuring import made, report
 from tests.helpers.builders import Deal
 
 FEW, MANY, ROUNDS = 300, 3000, 5
@@ -18,8 +18,9 @@ def _seconds(count):
         for number in range(1, count + 1)
     ]
     with tempfile.TemporaryDirectory() as scratch:
+        ledger = made(Path(scratch, "ledger.db"))
         started = time.process_time()
-        records = list(cpml_uti.stamp_all(versions, ledger=Path(scratch, "ledger.db")))
+        records = list(cpml_uti.stamp_all(versions, ledger=ledger))
         seconds = time.process_time() - started
     assert {record.uti for record in records} == {Deal(1).uti()}
     return seconds

@@ -40,7 +40,7 @@ def _fill(path):
         )
         return Claim(statement, prefix=lei)
 
-    with Ledger(path) as ledger, Issuer(Settings(ledger=ledger)) as issuer:
+    with Ledger(path, create=True) as ledger, Issuer(Settings(ledger=ledger)) as issuer:
         for start in range(0, HISTORY, 50_000):
             decisions = issuer.issue([[claim(n)] for n in range(start, start + 50_000)])
             assert {decision.status for decision in decisions} == {"issued"}

@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks import corpus
-from benchmarks.measuring import PRODUCT, cost_of, report, stamping
+from benchmarks.measuring import PRODUCT, cost_of, made, report, stamping
 
 COUNT = 20_000
 ROUNDS = 5
@@ -16,7 +16,8 @@ ROUNDS = 5
 def seconds_of(folder, name, *options):
     """On a copy of the inputs, which the run uses up."""
     inbox = shutil.copytree(folder / "in", folder / f"{name}-in", copy_function=shutil.copyfile)
-    options += ("--parties", folder / "parties.csv", "--ledger", folder / f"{name}.db", "--json")
+    ledger = made(folder / f"{name}.db")
+    options += ("--parties", folder / "parties.csv", "--ledger", ledger, "--json")
     return cost_of(PRODUCT, "stamp", inbox, *options).seconds
 
 

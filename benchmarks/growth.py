@@ -12,7 +12,7 @@ from lxml import etree
 
 import cpml_uti
 from benchmarks.corpus import CASES
-from benchmarks.measuring import report
+from benchmarks.measuring import made, report
 
 # In elements. A case goes on to the next size only while it seems to grow too fast.
 SIZES = (10_000, 40_000, 160_000)
@@ -92,7 +92,7 @@ def cases():
 
 def _stamp(data, _original, **options):
     with TemporaryDirectory() as scratch:
-        cpml_uti.stamp(data, ledger=Path(scratch, "ledger.db"), **options)
+        cpml_uti.stamp(data, ledger=made(Path(scratch, "ledger.db")), **options)
 
 
 def _verify(data, _original, **options):

@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 from benchmarks.corpus import CASES
-from benchmarks.measuring import PRODUCT, report
+from benchmarks.measuring import PRODUCT, made, report
 from benchmarks.oversized import INPUTS
 from benchmarks.service_limits import capped_service
 
@@ -24,7 +24,7 @@ def by_command(path):
     """The seconds that it took, and the first record."""
     if path.suffix == ".xml":
         call = ("stamp", path, "--parties", CASES / "parties.csv", "--out", path.parent / "out")
-        call += ("--ledger", path.with_suffix(".db"))
+        call += ("--ledger", made(path.with_suffix(".db")))
     else:
         call = ("generate", "efet", "--table", path)
     started = time.perf_counter()

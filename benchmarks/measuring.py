@@ -30,9 +30,18 @@ def cost_of(*command, status=0):
     return Cost(seconds, usage.ru_maxrss * 1024 / 1e6)
 
 
+def made(ledger):
+    """Gives the path back, with a ledger there, as `init` would leave it."""
+    from cpml_uti import Ledger
+
+    Ledger(ledger, create=True).close()
+    return ledger
+
+
 def stamping(corpus, name, ledger=None):
     """The cost of `stamp --out` over a corpus. Nothing is deleted, which would slow the next."""
-    options = ("--parties", corpus / "parties.csv", "--ledger", ledger or corpus / f"{name}.db")
+    ledger = ledger or made(corpus / f"{name}.db")
+    options = ("--parties", corpus / "parties.csv", "--ledger", ledger)
     cost = cost_of(PRODUCT, "stamp", corpus / "in", "--out", corpus / name, *options, "--json")
     assert len(os.listdir(corpus / name)) == len(os.listdir(corpus / "in"))
     return cost

@@ -15,7 +15,7 @@ from lxml import etree
 
 import cpml_uti
 from benchmarks.corpus import CASES
-from benchmarks.measuring import HERE, PRODUCT, cost_of, report
+from benchmarks.measuring import HERE, PRODUCT, cost_of, made, report
 
 TRADE = CASES / "trades" / "for-power-base.xml"
 PARTIES = CASES / "parties.csv"
@@ -27,7 +27,7 @@ def _cold_start(folder):
     imports, stamps = [], []
     for turn in range(21):
         imports.append(cost_of(sys.executable, "-c", "import lxml.etree, click, sqlite3").seconds)
-        options = ("--parties", PARTIES, "--ledger", folder / f"cold{turn}.db")
+        options = ("--parties", PARTIES, "--ledger", made(folder / f"cold{turn}.db"))
         stamps.append(cost_of(PRODUCT, "stamp", TRADE, *options).seconds)
     print(f"bare imports {median(imports) * 1e3:.0f} ms, stamp {median(stamps) * 1e3:.0f} ms")
     report("cold start / bare imports", median(stamps) / median(imports), at_most=3)
@@ -65,7 +65,7 @@ def _large(folder):
         started = time.perf_counter()
         schema.assertValid(etree.fromstring(path.read_bytes()))
         floors.append(time.perf_counter() - started)
-        options = ("--parties", PARTIES, "--ledger", folder / f"large{turn}.db", "--strict")
+        options = ("--parties", PARTIES, "--ledger", made(folder / f"large{turn}.db"), "--strict")
         stamps.append(cost_of(PRODUCT, "stamp", path, "--out", folder / "out", *options).seconds)
     print(
         f"{path.stat().st_size / 1e6:.1f} MB: parse and validation {median(floors) * 1e3:.0f} ms, "

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from benchmarks.measuring import HERE, PRODUCT, cost_of, report
+from benchmarks.measuring import HERE, PRODUCT, cost_of, made, report
 
 COUNT, FEW = 20_000, 2_000
 ROUNDS = 5
@@ -49,7 +49,7 @@ def floor(path):
 
 
 def stamping(path, name):
-    places = ("--out", path.parent / name, "--ledger", path.parent / f"{name}.db")
+    places = ("--out", path.parent / name, "--ledger", made(path.parent / f"{name}.db"))
     cost = cost_of(PRODUCT, "stamp", path, *places, "--parties", CASES / "parties.csv", "--json")
     assert EMPTY not in (path.parent / name / path.name).read_text()
     return cost

@@ -9,7 +9,7 @@ from hashlib import sha256
 from pathlib import Path
 from time import perf_counter
 
-from benchmarks.measuring import report
+from benchmarks.measuring import made, report
 
 ROWS = 100_000
 MANY_ROWS = 1_000_000
@@ -55,7 +55,7 @@ def generate(table: Path, count: int) -> tuple[float, int]:
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "out.csv")
         command = [sys.executable, "-m", "cpml_uti", "generate", "efet", "--table", table]
-        command += ["--out", out, "--ledger", Path(folder, "ledger.db")]
+        command += ["--out", out, "--ledger", made(Path(folder, "ledger.db"))]
         command += ["--sender", _LEIS[0], "--sender", _LEIS[1]]  # each row has one of the two
         done = subprocess.run([sys.executable, "-c", _MEASURE, *command], capture_output=True)
         if done.returncode or _issued(out) != count:

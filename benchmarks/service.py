@@ -17,7 +17,7 @@ from contextlib import ExitStack, contextmanager
 from itertools import count, islice
 from pathlib import Path
 
-from benchmarks.measuring import report
+from benchmarks.measuring import made, report
 
 CLIENTS = 16
 ROUNDS = 41
@@ -84,7 +84,8 @@ def _serving() -> Iterator[int]:
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log")
         command = [sys.executable, "-c", _SERVE_WITH_IDLE_ROUTE, "serve", "--port", "0"]
-        command += ["--parties", str(_CASES / "parties.csv"), "--ledger", f"{folder}/ledger.db"]
+        ledger = made(f"{folder}/ledger.db")
+        command += ["--parties", str(_CASES / "parties.csv"), "--ledger", ledger]
         with log.open("wb") as stream, subprocess.Popen(command, stderr=stream) as process:
             try:
                 while not (found := re.search(r"Serving on \S+:([0-9]+) ", log.read_text())):

@@ -14,7 +14,7 @@ from pathlib import Path
 import httpx
 
 from benchmarks.corpus import CASES
-from benchmarks.measuring import PRODUCT, report
+from benchmarks.measuring import PRODUCT, made, report
 from benchmarks.one_document import quarter_hours
 from benchmarks.oversized import in_europe
 
@@ -108,7 +108,7 @@ def capped_service(cap_memory, with_ledger):
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log")
         command = [PRODUCT, "serve", "--port=0", f"--parties={CASES / 'parties.csv'}"]
-        command += [f"--ledger={folder}/ledger.db"] * with_ledger
+        command += [f"--ledger={made(f'{folder}/ledger.db')}"] * with_ledger
         with (
             log.open("wb") as stream,
             subprocess.Popen(command, stderr=stream, preexec_fn=cap_memory) as process,

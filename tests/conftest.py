@@ -7,6 +7,7 @@ from itertools import count
 import pytest
 
 from tests.helpers.postgres_server import PostgresServer, find_binaries
+from tests.helpers.support import made
 
 _ALLOWED_SKIP = "../shared"
 _tests = count(1)
@@ -63,7 +64,8 @@ def new_location(request, tmp_path_factory):
 
 @pytest.fixture
 def ledger_location(new_location):
-    return new_location()
+    """That of an empty ledger."""
+    return made(new_location())
 
 
 def _fail_if_skipped_in_ci(report):

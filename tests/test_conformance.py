@@ -13,6 +13,7 @@ from tests.helpers.support import (
     REFERENCE,
     TRADES,
     json_lines,
+    made,
     needs_reference,
 )
 
@@ -22,7 +23,7 @@ REFUSED = json_lines((CONFORMANCE / "refused.jsonl").read_text())
 @pytest.fixture
 def stamp(tmp_path):
     def run(source, out, *more, exit_code=0):
-        options = ("--parties", PARTIES, "--ledger", tmp_path / "ledger.db", "--json")
+        options = ("--parties", PARTIES, "--ledger", made(tmp_path / "ledger.db"), "--json")
         result = cli("stamp", source, "--out", tmp_path / out, *options, *more)
         assert result.exit_code == exit_code, result.output
         return {Path(record["source"]).name: record for record in json_lines(result.stdout)}

@@ -30,7 +30,7 @@ def _with_toy(monkeypatch):
 
 @pytest.fixture
 def ledger(tmp_path):
-    with cpml_uti.Ledger(tmp_path / "ledger.db") as opened:
+    with cpml_uti.Ledger(tmp_path / "ledger.db", create=True) as opened:
         yield opened
 
 

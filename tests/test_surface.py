@@ -74,7 +74,10 @@ def keys(value):
 
 def json_keys():
     trade, morning = Deal().ecm("A"), FIXTURES / "broker-morning"
-    with tempfile.TemporaryDirectory() as folder, cpml_uti.Ledger(Path(folder, "l.db")) as ledger:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        cpml_uti.Ledger(Path(folder, "l.db"), create=True) as ledger,
+    ):
         pairs = cpml_uti.reconcile(morning / "ours", morning / "broker", parties=PARTIES)
         answers = {
             "stamp": cpml_uti.stamp(trade, ledger=ledger),

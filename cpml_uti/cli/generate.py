@@ -126,12 +126,9 @@ def _run_table(scheme: Scheme, table: str, as_json: bool, arguments: dict[str, A
 
 
 def _open_ledger(arguments: dict[str, Any]) -> None:
-    """Opens it here, to say whether it is new. A dry run or a wrong call must not create it."""
-    if arguments.get("ledger") is not None and arguments["sender"] and not arguments["dry_run"]:
-        ledger = Ledger(arguments["ledger"])
-        arguments["ledger"] = click.get_current_context().with_resource(ledger)
-        if ledger.created:
-            output.say(f"Created the new ledger {ledger.name}.")
+    """Opens it here, to say afterwards whether it was upgraded."""
+    if arguments.get("ledger") is not None and arguments["sender"]:
+        arguments["ledger"] = click.get_current_context().with_resource(Ledger(arguments["ledger"]))
 
 
 def _remarks(scheme: Scheme, arguments: dict[str, Any], run: str | None) -> Iterator[str]:

@@ -48,7 +48,7 @@ def command(folder: str, config: str | None, **given: str | None) -> None:
         if firm and not is_new:
             say(f"  Check that {party_list} has a row for your firm.")
     if "ledger" in stated:
-        with Ledger(str(stated["ledger"])) as ledger:  # as plain text, so that it may be new
+        with Ledger(stated["ledger"], create=True) as ledger:
             say(f"{'Created the new' if ledger.created else 'Kept the'} ledger {ledger.name}.")
     users = "with this settings file" if is_named else f"in {folder or '.'}"
     step = "add your counterparties to" if firm else "fill in"

@@ -11,7 +11,7 @@ def open_ledger(location: str | None) -> Ledger:
     if location is None:
         location = default_location()
         say(f"No --ledger is given, so this is the default ledger for Test documents, {location}.")
-    return Ledger(location, create=False)
+    return Ledger(location)
 
 
 def about_run(ledger: Ledger | None, run: str | None) -> Iterator[str]:

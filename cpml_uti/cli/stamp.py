@@ -50,7 +50,5 @@ def _print_xml(records: Iterable[StampRecord], tally: Tally) -> None:
 def _remarks(batch: StampBatch, is_default: bool, dry_run: bool) -> Iterable[str]:
     if dry_run:
         yield "Dry run: no number was taken, and no document was written."
-    elif batch.ledger and batch.ledger.created:
-        yield f"Created the new ledger {batch.ledger.name}."
     elif batch.ledger and is_default:
         yield f"Used the default ledger for Test documents, {batch.ledger.name}."

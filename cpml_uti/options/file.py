@@ -8,7 +8,7 @@ from typing import Any
 
 from cpml_uti.model.findings import SetupError, quoted, reason
 from cpml_uti.options.layouts import layout_of
-from cpml_uti.options.option import COLUMNS, LEDGER, ExistingLedger, Kind, Option, nearest
+from cpml_uti.options.option import COLUMNS, LEDGER, Kind, Option, nearest
 from cpml_uti.options.table import COMMANDS, OPTIONS, READING_LAYOUTS, SETTING_UP, options_of
 from cpml_uti.options.toml import read_toml
 from cpml_uti.schemes.registry import all_schemes, scheme_named
@@ -108,10 +108,8 @@ class SettingsFile:
         if kind.type is str:
             value = _text(value)
         kind.check_one(value)
-        if kind is LEDGER:
-            is_url = re.search(r"://|^\w{2,}:", value)
-            return ExistingLedger(value if is_url else self._path(value))
-        return self._path(value) if kind.is_path else value
+        is_url = kind is LEDGER and re.search(r"://|^\w{2,}:", value)
+        return self._path(value) if kind.is_path and not is_url else value
 
     def _path(self, path: str) -> str:
         if not path.strip() or "\0" in path:

@@ -16,10 +16,6 @@ class OpenLedger:
     """The base of `Ledger`, by which settings hold one without knowing the layers above."""
 
 
-class ExistingLedger(str):
-    """A ledger's location from a settings file. A typing error must not start a new ledger."""
-
-
 class Kind(NamedTuple):
     """`parse` and the checks raise ValueError, with a text that follows the option's name."""
 

@@ -76,8 +76,7 @@ def _bound(family: socket.AddressFamily, address: Any) -> socket.socket:
 def _about_ledger(service: Service) -> str:
     if service.ledger is None:
         return "No ledger is named: Test documents use the default one, and Live ones are refused."
-    verb = "Created the new" if service.ledger.created else "Using the"
-    return f"{verb} ledger {service.ledger.name}."
+    return f"Using the ledger {service.ledger.name}."
 
 
 def _start_log() -> None:

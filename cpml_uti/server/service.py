@@ -1,9 +1,9 @@
 """The library calls behind the routes, under the options that `serve` was given."""
 
 import asyncio
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby
@@ -15,7 +15,6 @@ from cpml_uti.delivery.inputs import Input
 from cpml_uti.ledger.commit import Run
 from cpml_uti.ledger.queries.work import KINDS
 from cpml_uti.ledger.queries.working_days import WorkingDays
-from cpml_uti.ledger.stores.base import MissingLedger
 from cpml_uti.model.findings import LedgerError
 from cpml_uti.model.records import StampRecord
 from cpml_uti.operations.admin import ledger as ledgers
@@ -94,15 +93,8 @@ class Service:
             raise Problem(422, message, code="no-ledger")
         return self.ledger
 
-    @contextmanager
-    def reading(self) -> Iterator[Ledger]:
-        """The default ledger is made by the first Test document, and until then has no trades."""
-        with ExitStack() as stack:
-            ledger = self.ledger
-            with suppress(MissingLedger):
-                location = ledger or ledgers.default_location()
-                ledger = stack.enter_context(opened(location, create=False))
-            yield ledger or stack.enter_context(ledgers.scratch_ledger())
+    def reading(self) -> AbstractContextManager[Ledger]:
+        return opened(self.ledger) if self.ledger else ledgers.default_ledger(create=False)
 
     async def without_ledger(self, work: Callable[..., _Result], *arguments: Any) -> _Result:
         """Slow work, on threads that a stalled ledger cannot hold up."""

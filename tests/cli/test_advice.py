@@ -62,7 +62,7 @@ DOCUMENTS = {
 def _in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("good.xml").write_bytes(Deal().ecm("A"))
-    cpml_uti.Ledger("l.db").close()
+    cpml_uti.Ledger("l.db", create=True).close()
 
 
 def lacking(command, output):
@@ -103,13 +103,13 @@ def test_a_wrong_value_is_named_as_the_command_spells_it():
 def test_history_is_imported_from_the_sheet_that_is_named():
     Path("t.xlsx").write_bytes(two_sheets())
     assert cli("ledger", "import", "t.xlsx", "--ledger=l.db", "--sheet=Second").exit_code == 0
-    with cpml_uti.Ledger("l.db") as ledger:
+    with cpml_uti.Ledger("l.db", create=True) as ledger:
         assert [trade.trade_id for trade in ledger.trades()] == ["T2"]
 
 
 def test_history_is_imported_in_the_encoding_that_is_named():
     table = csv(ROW | {"trade_id": "Łódź-1"}).decode().encode("windows-1250")
     Path("s.toml").write_text('encoding = "windows-1250"')
-    with cpml_uti.Ledger("l.db") as ledger:
+    with cpml_uti.Ledger("l.db", create=True) as ledger:
         assert ledger.import_from(table, config="s.toml").ok
         assert [trade.trade_id for trade in ledger.trades()] == ["Łódź-1"]

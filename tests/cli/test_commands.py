@@ -37,7 +37,7 @@ def _in_scratch(tmp_path, monkeypatch):
     ],
 )
 def test_every_command_takes_the_shared_options_and_says_which_it_ignores(call, unused):
-    cpml_uti.Ledger("l.db").close()
+    cpml_uti.Ledger("l.db", create=True).close()
     result = cli(*call, *SHARED)
     assert result.exit_code == 0
     assert f"has no use for {unused}." in result.stderr

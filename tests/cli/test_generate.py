@@ -6,7 +6,7 @@ from click.testing import CliRunner
 from cpml_uti import scheme_fields
 from cpml_uti.cli import main
 from cpml_uti.operations.check.decode import decode
-from tests.helpers.support import PARTIES, json_lines
+from tests.helpers.support import PARTIES, json_lines, made
 from tests.helpers.table_cases import (
     ACER,
     ACER_UTI,
@@ -48,16 +48,11 @@ def test_a_failure_prints_nothing_for_a_script():
 
 
 def test_json_and_the_ledger(tmp_path):
-    ledger = {"CPML_UTI_LEDGER": str(tmp_path / "l.db")}
+    ledger = {"CPML_UTI_LEDGER": str(made(tmp_path / "l.db"))}
     fields = EFET | {"trade_id": "1", "sender": EFET["seller"]}
     dry = call("generate", "efet", "--dry-run", fields=fields, env=ledger)
     first, second = (call("generate", "efet", "--json", fields=fields, env=ledger) for _ in "12")
     assert [json_lines(r.stdout)[0]["status"] for r in (first, second)] == ["issued", "reused"]
-    assert ["new ledger" in result.stderr for result in (dry, first, second)] == [
-        False,
-        True,
-        False,
-    ]
     assert "Dry run" in dry.stderr
     assert call("generate", "ccg-trade", fields=TRADE, env=ledger).stdout == TRADE_UTI + "\n"
 

@@ -13,7 +13,8 @@ from lxml import etree
 import cpml_uti
 from cpml_uti.ledger.commit import commit_claims
 from tests.helpers.builders import ALDER, CEDAR, Deal, cli, codes
-from tests.helpers.support import CASES, CONFORMANCE, PARTIES, TRADES, json_lines, without_run
+from tests.helpers.ledger_tools import utis
+from tests.helpers.support import CASES, CONFORMANCE, PARTIES, TRADES, json_lines, made, without_run
 
 DEAL = Deal()
 UTI = DEAL.uti()
@@ -24,6 +25,7 @@ LEDGER = ("--ledger", "ledger.db")
 def folder(tmp_path, monkeypatch):
     (tmp_path / "work").mkdir()
     monkeypatch.chdir(tmp_path / "work")
+    made("ledger.db")
     return tmp_path / "work"
 
 
@@ -44,8 +46,6 @@ class TestPrinting:
         save("a.xml", DEAL.ecm("A"))
         result = cli("stamp", source, *LEDGER, input=DEAL.ecm("A"))
         assert (result.exit_code, result.stdout_bytes) == (0, DEAL.ecm("A", UTI))
-        assert "Created the new ledger ledger.db" in result.stderr
-        assert "Created" not in cli("stamp", "a.xml", *LEDGER).stderr
 
     def test_a_refused_document_prints_no_xml(self):
         result = cli("stamp", "-", input=DEAL.ecm("A"))
@@ -60,9 +60,9 @@ class TestPrinting:
         assert "default ledger" in result.stderr
 
     def test_the_environment_stands_in_for_options(self):
-        environment = {"CPML_UTI_LEDGER": "from env.db", "CPML_UTI_PARTIES": str(PARTIES)}
+        environment = {"CPML_UTI_LEDGER": made("from env.db"), "CPML_UTI_PARTIES": str(PARTIES)}
         assert cli("stamp", TRADES / "fxd-swp.xml", env=environment).exit_code == 0
-        assert os.listdir() == ["from env.db"]
+        assert len(utis("from env.db")) == 1
 
     def test_folders_go_in_sorted_order_and_names_cannot_steer_the_terminal(self):
         for name in ("in/b.xml", "in/a/z.Xml", "in/\x1b[2J\n.xml", "in/notes.txt"):
@@ -172,7 +172,7 @@ class TestOutputs:
         save("in/a.xml", DEAL.ecm("A"))
         call = ("stamp", "in", *LEDGER, "--out", "o", "--reply", "r", "--done", "d", "--json")
         dry = cli(*call, "--dry-run")
-        assert os.listdir() == ["in"]
+        assert (sorted(os.listdir()), utis("ledger.db")) == (["in", "ledger.db"], {})
         assert UTI in cli("stamp", "in/a.xml", *LEDGER, "--dry-run").stdout.split()
         assert cpml_uti.stamp("in/a.xml", ledger="ledger.db", dry_run=True).xml is None
         assert json_lines(dry.stdout) == without_run(cli(*call).stdout)
@@ -332,7 +332,9 @@ def test_results_are_the_same_for_any_number_of_jobs(folder):
         save(f"in/{count:04}.xml", document if count % 97 else b"junk")
     results = []
     for jobs in (1, 3):
-        run = cli("stamp", "in", "--ledger", f"{jobs}.db", "--out", "o", "--jobs", jobs, "--json")
+        run = cli(
+            "stamp", "in", "--ledger", made(f"{jobs}.db"), "--out", "o", "--jobs", jobs, "--json"
+        )
         results.append((without_run(run.stdout), tree(folder / "o")))
     assert results[0] == results[1]
     assert len(results[0][1]) == 1100 - 12

@@ -14,6 +14,7 @@ import pytest
 from tests.helpers.builders import Deal
 from tests.helpers.ledger_tools import fill, utis
 from tests.helpers.stamping_process import CHUNK, Run
+from tests.helpers.support import made
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
@@ -60,7 +61,8 @@ def start():
 
 @pytest.fixture
 def to_out(inbox, tmp_path):
-    return lambda location: (inbox, "--ledger", location, "--out", tmp_path / "out", "--jobs", 2)
+    out = tmp_path / "out"
+    return lambda location: (inbox, "--ledger", made(location), "--out", out, "--jobs", 2)
 
 
 def assert_finishes(run, location, folder):
@@ -94,7 +96,6 @@ def test_eight_processes_stamp_overlapping_clones(ledger_location, start, tmp_pa
     issuers = [[r["document_id"] for r in run.records if r["status"] == "issued"] for run in runs]
     assert sorted(id for ids in issuers for id in ids) == sorted(recorded)
     assert all(issuers)
-    assert sum("Created the new ledger" in run.messages for run in runs) == 1
 
 
 def kill_after(run, chunks, chance):

@@ -19,6 +19,7 @@ from cpml_uti.model.findings import Finding
 from cpml_uti.operations.issue import issuer as issue
 from cpml_uti.operations.issue import stamp_outputs
 from tests.helpers.builders import Deal, codes
+from tests.helpers.support import made
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs fork and links")
 
@@ -32,6 +33,7 @@ TO_DONE = {"in_place": True, "done": "done", "failed": "failed"}
 def _in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     os.mkdir("in")
+    made("ledger.db")
 
 
 @pytest.fixture(params=["Linux", "elsewhere"])

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from cpml_uti import Ledger, agree, generate_table, share, stamp_all, todo
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, hashed
+from tests.helpers.support import made
 
 NAMES = {ALDER: "Alder", BIRCH: "Birch", CEDAR: "Cedar"}
 SINCE = "2026-01-01"
@@ -56,7 +57,8 @@ class Firm:
     def __init__(self, folder, lei, ledger=None, classes=(), generates=(), **issuing):
         self.lei, self.folder, self._issuing = lei, folder / lei, issuing
         self.folder.mkdir(parents=True)
-        self.ledger, self.parties = ledger or str(self.folder / "l.db"), self.folder / "parties.csv"
+        self.ledger = made(ledger or str(self.folder / "l.db"))
+        self.parties = self.folder / "parties.csv"
         self.list_parties(classes, generates)
         self.own = {"ledger": self.ledger, "parties": self.parties}
         self.options = ("--ledger", self.ledger, "--parties", self.parties)

@@ -220,14 +220,14 @@ class History:
     def resume(self):
         """A backup is imported in another place and brought up to date. Then it is merged back."""
         backup, records = export_of(self.ledger), self.row()
-        with cpml_uti.Ledger(self.folder / f"restored-{self.steps_taken}.db") as copy:
+        with cpml_uti.Ledger(self.folder / f"restored-{self.steps_taken}.db", create=True) as copy:
             records += [copy.import_from(backup), copy.resume(reason="seeded")]
             return [*records, self.ledger.import_from(export_of(copy))]
 
     def merge(self):
         """A copy of the ledger goes its own way for a while, and then comes back."""
         own = self.ledger
-        with cpml_uti.Ledger(self.folder / f"copy-{self.steps_taken}.db") as copy:
+        with cpml_uti.Ledger(self.folder / f"copy-{self.steps_taken}.db", create=True) as copy:
             records = [copy.import_from(export_of(own))]
             records += self.documents() if self.random.random() < 0.7 else []
             self.ledger = copy

@@ -20,7 +20,7 @@ from tests.helpers.builders import (
     codes,
 )
 from tests.helpers.postgres_server import execute
-from tests.helpers.support import PARTIES
+from tests.helpers.support import PARTIES, made
 
 FOREIGN = "AGREEDBYPHONE1"
 ACER_TERMS = {
@@ -44,7 +44,7 @@ ACER_CONTRACT = ACER_TERMS | {"contract_date": "2014-11-21"}
 
 
 def stamped(location, *documents, **options):
-    with stamp_all(list(documents), ledger=location, parties=PARTIES, **options) as batch:
+    with stamp_all(list(documents), ledger=made(location), parties=PARTIES, **options) as batch:
         return list(batch)
 
 
@@ -61,7 +61,7 @@ def exported(location):
 
 
 def imported(location, content, **options):
-    with Ledger(location) as ledger:
+    with Ledger(location, create=True) as ledger:
         return ledger.import_from(content, **options)
 
 

@@ -14,7 +14,7 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.helpers.support import PARTIES
+from tests.helpers.support import PARTIES, made
 
 AS_JSON = {"Accept": "application/json"}
 TOKEN = "a-t0ken-for-the-tests"
@@ -56,7 +56,11 @@ class Server:
 
 @contextmanager
 def serving(*options, environment=(), launch=("-m", "cpml_uti")):
+    """The ledger that an option `--ledger=...` names is made first."""
     with tempfile.TemporaryDirectory() as folder:
+        for name, _, location in (option.partition("=") for option in options):
+            if name == "--ledger":
+                made(location if "://" in location else Path(folder, location))
         log = Path(folder, "log")
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(("CPML_UTI_", "PG"))}
         own = {"XDG_DATA_HOME": folder, "WIN_PD_OVERRIDE_LOCAL_APPDATA": folder}

@@ -1,9 +1,12 @@
 """Places and cases that many tests share."""
 
 import json
+import os
 from pathlib import Path
 
 import pytest
+
+from cpml_uti import Ledger
 
 ROOT = Path(__file__).resolve().parents[2]
 FIXTURES = ROOT / "fixtures"
@@ -15,6 +18,13 @@ REFERENCE = ROOT.parent / "shared" / "reference"
 needs_reference = pytest.mark.skipif(
     not REFERENCE.is_dir(), reason="the official schemas and vectors are not in ../shared"
 )
+
+
+def made(location):
+    """Gives the location back, with a ledger in it. One that is there already stays as it is."""
+    if isinstance(location, str | Path) and not os.path.exists(location):
+        Ledger(location, create=True).close()
+    return location
 
 
 def json_lines(text):

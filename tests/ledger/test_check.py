@@ -88,7 +88,7 @@ def test_what_the_rules_allow_is_no_fault(ledger_location):
 
 
 def test_a_server_that_may_lose_commits(postgres_url):
-    with Ledger(postgres_url) as ledger:
+    with Ledger(postgres_url, create=True) as ledger:
         report = ledger.check()
     assert (report.ok, codes(report)) == (True, ["not-durable"])
 

@@ -168,7 +168,10 @@ def test_an_amendment_moves_the_date_and_makes_no_clone(ledger_location):
     ],
 )
 def test_a_wrong_filter_is_refused_at_once(filters, message, tmp_path):
-    with Ledger(tmp_path / "ledger.db") as ledger, pytest.raises(SetupError, match=message):
+    with (
+        Ledger(tmp_path / "ledger.db", create=True) as ledger,
+        pytest.raises(SetupError, match=message),
+    ):
         ledger.trades(**filters)
 
 

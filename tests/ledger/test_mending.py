@@ -76,14 +76,14 @@ class TestSet:
     @pytest.mark.parametrize("reason", ["", " ", "x" * 2001, "a\0b"])
     def test_it_needs_a_reason(self, tmp_path, reason):
         with (
-            cpml_uti.Ledger(tmp_path / "l.db") as ledger,
+            cpml_uti.Ledger(tmp_path / "l.db", create=True) as ledger,
             pytest.raises(SetupError, match="--reason"),
         ):
             ledger.set("A", U1, reason=reason)
 
     @pytest.mark.parametrize("uti", ["", "1A" * 128])
     def test_it_needs_a_uti_that_can_be_stored(self, tmp_path, uti):
-        with cpml_uti.Ledger(tmp_path / "l.db") as ledger:
+        with cpml_uti.Ledger(tmp_path / "l.db", create=True) as ledger:
             fill(ledger, DEAL.ecm("A"))
             assert codes(ledger.set("A", uti, **WHY)) == ["bad-value"]
 

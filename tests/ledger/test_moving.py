@@ -21,7 +21,7 @@ from tests.helpers.ledger_tools import (
     tamper,
     utis,
 )
-from tests.helpers.support import FIXTURES, json_lines
+from tests.helpers.support import FIXTURES, json_lines, made
 
 LEDGERS = FIXTURES / "ledgers"
 EXPORT = (LEDGERS / "format-1.jsonl").read_bytes()
@@ -30,7 +30,7 @@ ONE, TWO = Deal().uti("01"), Deal().uti("02")
 
 @pytest.fixture
 def other(tmp_path):
-    return str(tmp_path / "other.db")
+    return made(str(tmp_path / "other.db"))
 
 
 def as_format_3(export):
@@ -80,7 +80,8 @@ def test_an_export_of_format_1_is_imported_without_loss(ledger_location):
     assert_goes_on(ledger_location)
 
 
-def test_the_commands(ledger_location, tmp_path):
+def test_the_commands(new_location, tmp_path):
+    ledger_location = new_location()
     result = cli("ledger", "import", "-", "--ledger", ledger_location, input=EXPORT)
     assert result.stderr.startswith("Created the new ledger")
     assert result.stderr.endswith("Added 10 trades and 16 events.\n")

@@ -37,7 +37,7 @@ def test_any_order_within_a_run_gives_one_result(tmp_path):
         box_result("CNF_T1"): ("reused", U1),
     }
     for number, order in enumerate(list(permutations(documents))[::5]):
-        with cpml_uti.Ledger(tmp_path / f"{number}.db") as ledger:
+        with cpml_uti.Ledger(tmp_path / f"{number}.db", create=True) as ledger:
             assert outcomes(stamped(ledger, *order, **BY_ID)) == [documents[one] for one in order]
             assert [(trade.cancelled, trade.hash) for trade in ledger.trades()] == [
                 (True, AMENDED.uti()[20:50])

@@ -63,7 +63,7 @@ class Relay:
 def relay(postgres_server, postgres_url):
     with closing(Relay(postgres_server.port)) as relay:
         url = postgres_url.replace(f":{postgres_server.port}/", f":{relay.port}/")
-        with Ledger(url) as relay.ledger:
+        with Ledger(url, create=True) as relay.ledger:
             yield relay
 
 
@@ -122,7 +122,7 @@ def test_a_connection_that_keeps_failing_gives_an_error(relay, postgres_url):
 
 
 def test_an_open_ledger_outlives_its_server(postgres_server, postgres_url):
-    with Ledger(postgres_url) as ledger:
+    with Ledger(postgres_url, create=True) as ledger:
         fill(ledger, Deal().ecm("A"))
         postgres_server.stop()
         for call in (lambda: fill(ledger, Deal().ecm("B")), lambda: ledger.show("A")):
@@ -151,7 +151,7 @@ def test_a_writer_is_safe_whatever_the_defaults(default, used, postgres_url):
     names = "synchronous_commit transaction_isolation lock_timeout"
     names += " idle_in_transaction_session_timeout"
     query = "SELECT " + ", ".join(f"current_setting('{name}')" for name in names.split())
-    with Ledger(url) as ledger:
+    with Ledger(url, create=True) as ledger:
         store = ledger._store
         found = store.exclusively(lambda: store.select(query, []))
     assert found == [(used, "read committed", "2min", "45s")]
@@ -166,7 +166,7 @@ def test_a_hung_host_loses_the_lock(postgres_url):
         seen.append(store.last_seq())
 
     url = with_setting(postgres_url, "idle_in_transaction_session_timeout=300")
-    with Ledger(url) as ledger:
+    with Ledger(url, create=True) as ledger:
         store = ledger._store
         store.exclusively(hang)
     assert seen[-1] == 1
@@ -179,12 +179,12 @@ def test_a_writer_waits_only_so_long_and_a_reader_not_at_all(postgres_server, po
         fill(postgres_server.new_url(), Deal().ecm("A"))
         return utis(postgres_url)
 
-    with Ledger(postgres_url) as ledger:
+    with Ledger(postgres_url, create=True) as ledger:
         assert ledger._store.exclusively(work) == {}
 
 
 def test_an_upgrade_stops_a_ledger_that_is_already_open(postgres_url):
-    with Ledger(postgres_url) as ledger:
+    with Ledger(postgres_url, create=True) as ledger:
         execute(postgres_url, "UPDATE cpml_uti_format SET format = 4")
         with pytest.raises(LedgerError, match="has format 4"):
             fill(ledger, Deal().ecm("A"))
@@ -201,7 +201,7 @@ def test_an_upgrade_stops_a_ledger_that_is_already_open(postgres_url):
 def test_a_foreign_table_is_refused_untouched(statement, postgres_url):
     execute(postgres_url, statement)
     with pytest.raises(LedgerError, match="not a cpml-uti ledger"):
-        Ledger(postgres_url)
+        Ledger(postgres_url, create=True)
     tables = "SELECT tablename FROM pg_tables WHERE schemaname = current_schema()"
     assert execute(postgres_url, tables) == [(statement.split()[2],)]
 
@@ -209,7 +209,7 @@ def test_a_foreign_table_is_refused_untouched(statement, postgres_url):
 def test_a_database_that_cannot_hold_every_id_is_refused(postgres_server):
     execute(postgres_server.url, "CREATE DATABASE latin ENCODING 'LATIN1' TEMPLATE template0")
     with pytest.raises(LedgerError, match="encoding LATIN1"):
-        Ledger(postgres_server.url.removesuffix("postgres") + "latin")
+        Ledger(postgres_server.url.removesuffix("postgres") + "latin", create=True)
 
 
 def test_an_account_needs_only_to_read_and_add(postgres_url):
@@ -255,7 +255,7 @@ def test_two_accounts_do_not_make_two_ledgers_by_accident(postgres_server):
 def test_both_schemes_and_both_places_for_the_password(postgres_server, postgres_url):
     in_query = postgres_url.replace(f":{PASSWORD}", "") + f"&password={PASSWORD}"
     for url in (postgres_url.replace("postgresql:", "postgres:"), in_query):
-        with Ledger(url) as ledger:
+        with Ledger(url, create=True) as ledger:
             assert ledger.name == f"postgresql://{USER}@127.0.0.1:{postgres_server.port}/postgres"
             assert PASSWORD not in repr(ledger) + repr(vars(ledger))
 
@@ -327,6 +327,6 @@ def test_a_commit_reads_only_its_own_rows(analysed, postgres_url):
         assert len(store.related(Keys(unknown, [*unknown, "T"], unknown))) == 1
         return store.select(rows_read, [])[0][0] - before
 
-    with Ledger(postgres_url) as ledger:
+    with Ledger(postgres_url, create=True) as ledger:
         store = ledger._store
         assert 0 < store.exclusively(work) < 10

@@ -101,7 +101,7 @@ def test_a_file_that_is_moved_back_serves_again(path):
 
 @pytest.mark.parametrize("name", ["50% ?#&.db", "Bücher.db"])
 def test_an_odd_name_is_found_again(name, tmp_path):
-    with Ledger(tmp_path / name) as ledger:
+    with Ledger(tmp_path / name, create=True) as ledger:
         fill(tmp_path / name, Deal().ecm("A"))
         assert stamped(ledger, Deal().ecm("B"))[0].uti == Deal().uti("02")
 

@@ -181,7 +181,7 @@ class Office:
 def test_the_ledger_does_what_the_model_does(new_location, tmp_path):
     seen = Counter()
     for seed in range(SEEDS):
-        with cpml_uti.Ledger(new_location()) as ledger:
+        with cpml_uti.Ledger(new_location(), create=True) as ledger:
             office = Office(ledger, seed, tmp_path / str(seed))
             steps = [office.run] * 9 + [office.set, office.void, office.answer] * 2
             steps += [office.row, office.novate, office.history, office.share]

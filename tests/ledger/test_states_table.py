@@ -48,7 +48,7 @@ def test_after_any_history_it_fits_the_events(seed, ledger, new_location, tmp_pa
     }
     narrowed = cpml_uti.todo(ledger=ledger, parties=parties, at=AT, party="Alder")
     assert narrowed == [item for item in items if item.counterparty == ALDER] != []
-    with Ledger(new_location()) as copy:
+    with Ledger(new_location(), create=True) as copy:
         assert copy.import_from(export_of(ledger)).ok
         assert export_of(copy) == export_of(ledger)
         assert cpml_uti.todo(ledger=copy, parties=parties, at=AT) == items

@@ -16,8 +16,8 @@ EXPORT = (LEDGERS / "format-2.jsonl").read_bytes()
 
 
 @pytest.mark.parametrize("version", FOLDERS)
-def test_a_ledger_has_its_utis_standings_and_histories(version, ledger_location, new_location):
-    restored(version, ledger_location)
+def test_a_ledger_has_its_utis_standings_and_histories(version, new_location):
+    ledger_location = restored(version, new_location())
     assert (format_of(ledger_location), is_whole(ledger_location, version)) == (version, True)
     read = exported(ledger_location)
     with Ledger(ledger_location) as ledger:

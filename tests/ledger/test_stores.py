@@ -15,20 +15,21 @@ from cpml_uti.operations.issue.issuer import Issuer
 from cpml_uti.operations.issue.stamp import Stamper, attempt
 from cpml_uti.operations.reader import Reader
 from cpml_uti.options.settings import Settings
-from tests.helpers.builders import Deal, cli
+from tests.helpers.builders import Deal
 from tests.helpers.ledger_tools import exported, fill, stamped, tamper, utis
 
 
-def test_a_ledger_remembers(ledger_location):
+def test_a_ledger_remembers(new_location):
+    location = new_location()
     for status in ("issued", "reused"):
-        with Ledger(ledger_location) as ledger:
+        with Ledger(location, create=True) as ledger:
             assert ledger.created == (status == "issued")
             (record,) = stamped(ledger, Deal().ecm("A"))
         assert (record.status, record.uti) == (status, Deal().uti())
 
 
 def test_a_look_up_in_sqlite_reads_no_whole_table(tmp_path):
-    with Ledger(tmp_path / "ledger.db") as ledger:
+    with Ledger(tmp_path / "ledger.db", create=True) as ledger:
         queries = []
         ledger._store._link._connection.set_trace_callback(queries.append)
         ledger._store.related(Keys(*[["1"]] * len(Keys._fields)))
@@ -39,24 +40,15 @@ def test_a_look_up_in_sqlite_reads_no_whole_table(tmp_path):
     assert all(step.startswith("SEARCH") for step in steps), plan
 
 
-def test_of_many_at_once_one_creates_it(ledger_location):
+def test_of_many_at_once_one_creates_it(new_location):
+    location = new_location()
+
     def create(_):
-        with Ledger(ledger_location) as ledger:
+        with Ledger(location, create=True) as ledger:
             return ledger.created
 
     with ThreadPoolExecutor(8) as threads:
         assert sum(threads.map(create, range(8))) == 1
-
-
-def test_a_dry_run_and_the_reading_commands_create_nothing(ledger_location):
-    (record,) = stamped(ledger_location, Deal().ecm("A"), dry_run=True)
-    assert record.uti == Deal().uti()
-    for command in (["show", "A"], ["list"], ["export"], ["check"]):
-        result = cli("ledger", *command, "--ledger", ledger_location)
-        assert (result.exit_code, result.stdout) == (2, "")
-        assert "There is no ledger at" in result.stderr
-    with pytest.raises(LedgerError, match="There is no ledger"):
-        Ledger(ledger_location, create=False)
 
 
 def test_a_dry_run_reads_the_real_ledger_and_leaves_it(ledger_location):
@@ -154,7 +146,7 @@ def test_what_is_meant_for_a_server_never_becomes_a_file(location, tmp_path, mon
 @pytest.mark.parametrize("name", ["postgres.db", "year=2026/l.db", "me@work.db", ":memory:"])
 def test_an_odd_name_is_still_a_file(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Ledger(name).close()
+    Ledger(name, create=True).close()
     assert (tmp_path / name).is_file()
 
 

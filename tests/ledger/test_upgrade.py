@@ -23,7 +23,7 @@ from tests.helpers.builders import BIRCH, Deal, codes
 from tests.helpers.ledger_tools import exported, faults, fill, imported, stamped, tamper, utis
 from tests.helpers.postgres_server import PASSWORD, USER, execute
 from tests.helpers.stored import FOLDERS, LEDGERS, format_of, is_whole, kind_of, restored
-from tests.helpers.support import PARTIES
+from tests.helpers.support import PARTIES, made
 
 NEW = Deal(777)
 
@@ -44,8 +44,8 @@ def version(request):
 
 
 @pytest.fixture
-def old(version, ledger_location):
-    return restored(version, ledger_location)
+def old(version, new_location):
+    return restored(version, new_location())
 
 
 @pytest.fixture
@@ -97,8 +97,8 @@ def test_the_first_write_upgrades(old, version):
         assert (format_of(copy), is_whole(copy, version)) == (version, True)
 
 
-def test_release_1s_numbers_go_on(ledger_location):
-    old = restored(1, ledger_location)
+def test_release_1s_numbers_go_on(new_location):
+    old = restored(1, new_location())
     expected = json.loads((FOLDERS[1] / f"{kind_of(old)}-utis.json").read_bytes())
     with ThreadPoolExecutor(4) as threads:  # and of many writers at once, one upgrades
         records = threads.map(lambda n: stamped(old, Deal().ecm(f"NEW-{n}"))[0], range(4))
@@ -119,15 +119,15 @@ def test_an_upgraded_ledger_has_the_shape_of_a_new_one(old, version, new_locatio
             columns = "SELECT name FROM pragma_table_info('events')"
         return sorted(tamper(location, names)), sorted(tamper(location, columns))
 
-    new = new_location()
+    new = made(new_location())
     upgrade(old)
     assert upgrade(old) is upgrade(new) is None
     assert shape(old) == shape(new)
     assert imported(old, FOLDERS[version] / f"{kind_of(old)}.jsonl").events == 0
 
 
-def test_the_upgrade_strips_zeros_as_a_new_event_does(ledger_location):
-    old = restored(1, ledger_location)
+def test_the_upgrade_strips_zeros_as_a_new_event_does(new_location):
+    old = restored(1, new_location())
     ids = ["0", "00", "000", "10", "100", "0100", "A-007/00", "1.05", "x0", "0x01é002", "0 0 09"]
     columns = "time, happened, uti, scheme, usage, channel, book, book_code"
     for seq, id in enumerate(ids, 25):
@@ -173,8 +173,8 @@ def test_a_large_one_says_why_it_is_slow(old_file, monkeypatch, caplog):
     assert "is being upgraded" in caplog.messages[1]
 
 
-def test_a_release_1_process_that_still_runs_can_no_longer_insert(ledger_location):
-    old = restored(1, ledger_location)
+def test_a_release_1_process_that_still_runs_can_no_longer_insert(new_location):
+    old = restored(1, new_location())
     is_file, columns = kind_of(old) == "sqlite", [*COLUMNS[:26], "uti_hash"]
     insert = (
         f"INSERT INTO {'events' if is_file else 'cpml_uti_events'} ({', '.join(columns)})"

@@ -52,7 +52,7 @@ def test_a_server_that_is_paused_before_the_connection(
 
 @pytest.mark.parametrize("call", ["show", "stamp", "probe"])
 def test_a_server_that_is_paused_in_a_statement(call, postgres_url, impatient, caplog):
-    with Ledger(postgres_url) as ledger:
+    with Ledger(postgres_url, create=True) as ledger:
         calls = {
             "show": lambda: ledger.show("A"),
             "stamp": lambda: stamped(ledger, Deal().ecm("A")),
@@ -71,7 +71,7 @@ def test_a_commit_that_was_given_up_is_finished_by_a_second_run(postgres_url, mo
         with paused(process):
             return run(statements, *more, **options)
 
-    with Ledger(postgres_url) as ledger:
+    with Ledger(postgres_url, create=True) as ledger:
         process, run = server_process(ledger), ledger._store._link.run
         monkeypatch.setattr(ledger._store._link, "run", stalling)
         with pytest.raises(LedgerError, match="same UTIs"):
@@ -109,7 +109,7 @@ def test_another_thread_calls_a_wait_off(ledger_location):
 
 
 def test_what_need_not_wait_still_ends_well_at_shutdown(tmp_path):
-    with Ledger(tmp_path / "ledger.db") as ledger:
+    with Ledger(tmp_path / "ledger.db", create=True) as ledger:
         interrupt(ledger)
         assert stamped(ledger, Deal().ecm("A"))[0].uti == Deal().uti()
 
@@ -124,7 +124,7 @@ def test_threads_wait_for_each_other_only_so_long(impatient):
 
 def test_a_standby_can_be_read_and_says_what_it_is(postgres_server, postgres_url):
     fill(postgres_url, Deal().ecm("A"))
-    with Ledger(postgres_url) as ledger:
+    with Ledger(postgres_url, create=True) as ledger:
         with postgres_server.as_standby():
             assert execute(postgres_url, "SELECT pg_is_in_recovery()") == [(True,)]
             assert [trade.uti for trade in ledger.show("A")] == [Deal().uti()]

@@ -16,6 +16,7 @@ from tests.helpers.builders import (
     codes,
 )
 from tests.helpers.ledger_tools import exported, faults, refused, steps
+from tests.helpers.support import made
 
 DEAL = Deal()
 U1, U2 = DEAL.uti("01"), DEAL.uti("02")
@@ -94,7 +95,7 @@ def test_the_command_takes_the_options_that_a_refusal_names(tmp_path):
     def stamp(document, *options):
         (tmp_path / "in.xml").write_bytes(document)
         result = cli(
-            "stamp", tmp_path / "in.xml", "--ledger", tmp_path / "l.db", "--json", *options
+            "stamp", tmp_path / "in.xml", "--ledger", made(tmp_path / "l.db"), "--json", *options
         )
         record = json.loads(result.stdout)
         return result.exit_code, record["uti"], *(found["code"] for found in record["findings"])

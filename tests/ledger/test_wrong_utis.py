@@ -16,6 +16,7 @@ from tests.helpers.ledger_tools import (
     stamped,
     tamper,
 )
+from tests.helpers.support import made
 
 DEAL, AMENDED, NOVATED = Deal(), Deal(price=51), Deal(buyer=CEDAR)
 U1, U2 = DEAL.uti("01"), DEAL.uti("02")
@@ -31,7 +32,7 @@ FREE_FORMS = ["AGREED-2026-77", "a1", "E02:x.y_z 1", "NOT-A-SINGLE-DIGIT-HERE", 
 
 @pytest.mark.parametrize("text", NOT_UTIS)
 def test_what_is_no_uti_is_refused_in_every_input(text, tmp_path):
-    location = tmp_path / "ledger.db"
+    location = made(tmp_path / "ledger.db")
     fill(location, DEAL.ecm("A"))
     before = exported(location)
     documents = (DEAL.ecm("A", text, version=2), DEAL.err("R", uti=text), box_result("A", text))
@@ -61,7 +62,7 @@ def test_small_letters_pass_where_the_lei_is_not_sound(stamp):
 @pytest.mark.parametrize("text", FREE_FORMS)
 def test_other_forms_are_kept_and_an_emir_report_says_so(text, tmp_path):
     records = stamped(
-        tmp_path / "ledger.db",
+        made(tmp_path / "ledger.db"),
         DEAL.ecm("CNF_T1", text),
         DEAL.err("R"),
         DEAL.err("R", uti=text, version=2),

@@ -8,7 +8,8 @@ import pytest
 
 from cpml_uti import generate, generate_table, scheme_fields, stamp
 from cpml_uti.model.findings import SetupError
-from tests.helpers.support import CASES, PARTIES, TRADES
+from tests.helpers import ledger_tools
+from tests.helpers.support import CASES, PARTIES, TRADES, made
 from tests.helpers.table_cases import (
     ACER,
     ACER_UTI,
@@ -31,7 +32,7 @@ from tests.helpers.table_cases import (
 
 @pytest.fixture
 def book(tmp_path):
-    return {"ledger": tmp_path / "ledger.db", "sender": EFET["seller"]}
+    return {"ledger": made(tmp_path / "ledger.db"), "sender": EFET["seller"]}
 
 
 def table(*trades):
@@ -197,10 +198,10 @@ def test_a_table_of_only_ids_and_utis_can_be_recorded(book):
     assert utis(table(EFET, EFET), **book) == [UTI, STEM + "02"]
 
 
-def test_a_dry_run_takes_no_number_and_writes_nothing(book, tmp_path):
+def test_a_dry_run_takes_no_number_and_writes_nothing(book):
     out = io.BytesIO()
     assert utis(table(EFET, EFET), dry_run=True, out=out, **book) == [UTI, STEM + "02"]
-    assert (out.getvalue(), list(tmp_path.iterdir())) == (b"", [])
+    assert (out.getvalue(), ledger_tools.utis(book["ledger"])) == (b"", {})
 
 
 def test_the_ledger_has_committed_before_a_record_is_seen(book):

@@ -8,7 +8,7 @@ import pytest
 import cpml_uti
 from tests.helpers.builders import ALDER, ALDER_EIC, BIRCH, CEDAR, Deal, cli
 from tests.helpers.serving import FIELDS, table
-from tests.helpers.support import ROOT, json_lines
+from tests.helpers.support import ROOT, json_lines, made
 
 FILE = "cpml-uti.toml"
 BY_SELLER, BY_BUYER, BY_CEDAR = (lei + Deal().uti()[20:] for lei in (BIRCH, ALDER, CEDAR))
@@ -35,7 +35,7 @@ def uti(command, *options, **keywords):
 
 def test_an_option_beats_the_environment_which_beats_the_file():
     for name in ("file", "environment", "option"):
-        cpml_uti.Ledger(f"{name}.db").close()
+        cpml_uti.Ledger(f"{name}.db", create=True).close()
     write('ledger = "file.db"')
     environment = {"CPML_UTI_LEDGER": "environment.db"}
     for price, options, env in (
@@ -46,7 +46,7 @@ def test_an_option_beats_the_environment_which_beats_the_file():
         Path("a.xml").write_bytes(Deal(price).ecm(f"D{price}"))
         uti("stamp", *options, env=env)
     for price, name in enumerate(("file", "environment", "option"), 1):
-        with cpml_uti.Ledger(f"{name}.db") as ledger:
+        with cpml_uti.Ledger(f"{name}.db", create=True) as ledger:
             assert [trade.uti for trade in ledger.trades()] == [Deal(price).uti()]
 
 
@@ -71,7 +71,7 @@ def test_the_narrowest_table_wins():
         f'prefix = "buyer"\n[explain]\nprefix = "{CEDAR}"\n'
         '[generate]\nprefix = "seller"\ntable = "t.csv"\n[generate.acer]\ntable = "other.csv"'
     )
-    assert (uti("stamp", "--ledger=l.db"), uti("explain")) == (BY_BUYER, BY_CEDAR)
+    assert (uti("stamp", "--ledger", made("l.db")), uti("explain")) == (BY_BUYER, BY_CEDAR)
     assert BY_SELLER in cli("generate", "efet").stdout
     assert "other.csv" in cli("generate", "acer").output
 
@@ -88,7 +88,7 @@ def test_a_schemes_table_gives_a_field_for_every_trade():
 def test_paths_start_at_the_files_folder():
     Path("a.xml").write_bytes(Deal(buyer=ALDER_EIC).ecm("A"))
     write(f"eic,lei\n{ALDER_EIC},{ALDER}\n", "etc/p.csv")
-    cpml_uti.Ledger("etc/l.db").close()
+    cpml_uti.Ledger("etc/l.db", create=True).close()
     write('ledger = "l.db"\nparties = "p.csv"\n[stamp]\nout = "../stamped"', "etc/a.toml")
     assert uti("stamp", "--config=etc/a.toml") == BY_SELLER
     assert BY_SELLER in Path("stamped/a.xml").read_text()
@@ -98,7 +98,7 @@ def test_paths_start_at_the_files_folder():
 
 def test_in_place_as_an_option_replaces_the_files_out():
     write('out = "stamped"')
-    uti("stamp", "--ledger=l.db", "--in-place")
+    uti("stamp", "--ledger", made("l.db"), "--in-place")
     assert BY_SELLER in Path("a.xml").read_text()
     assert not Path("stamped").exists()
 
@@ -112,7 +112,6 @@ def test_in_place_as_an_option_replaces_the_files_out():
         f"generate efet --table t.csv --sender {BIRCH}",
         f"generate efet --table t.csv --sender {BIRCH} --dry-run",
         "ledger list",
-        "ledger import t.csv",
         "serve --port 0",
     ],
 )
@@ -176,7 +175,7 @@ def test_the_library_reads_a_file_only_if_it_is_given(monkeypatch):
     assert cpml_uti.explain("a.xml", config=FILE, prefix=CEDAR).uti == BY_CEDAR
     with pytest.raises(cpml_uti.LedgerError, match=r"l\.db"):
         cpml_uti.stamp("a.xml", config=FILE)
-    cpml_uti.Ledger("l.db").close()
+    cpml_uti.Ledger("l.db", create=True).close()
     assert cpml_uti.stamp("a.xml", config=FILE).uti == BY_BUYER
 
 

@@ -13,7 +13,7 @@ from docs import keywords
 from docs.generate import commands
 from tests.helpers.builders import Deal
 from tests.helpers.serving import serving
-from tests.helpers.support import ROOT
+from tests.helpers.support import ROOT, made
 
 ROW = """
         Option("colour", one_of("red", "green", "blue", "grey", "pink"), ISSUING, http=True,
@@ -46,7 +46,7 @@ def test_one_new_row_gives_an_option_in_every_way_in(tmp_path, monkeypatch):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     table, heading = tmp_path / "cpml_uti/options/table.py", '"Drop folder": ['
     table.write_text(table.read_text().replace(heading, heading + ROW))
-    ledger = tmp_path / "l.db"
+    ledger = made(tmp_path / "l.db")
 
     def python(*arguments, **variables):
         return subprocess.run(

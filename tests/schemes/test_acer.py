@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from cpml_uti import generate
 from cpml_uti.schemes.acer import algorithm as acer
-from tests.helpers.support import REFERENCE, needs_reference
+from tests.helpers.support import REFERENCE, made, needs_reference
 from tests.helpers.table_cases import (
     ACER,
     ACER_UTI,
@@ -74,7 +74,7 @@ def test_the_published_contract_ids_come_out_of_a_table_through_the_ledger(tmp_p
         for n, t in enumerate((v["concatenato"] for v in contracts), 1)
     ]
     table = as_csv([["trade_id", *acer.CONTRACT_FIELDS], *rows])
-    issued = utis(table, "acer-contract", ledger=tmp_path / "l.db", sender=ALDER)
+    issued = utis(table, "acer-contract", ledger=made(tmp_path / "l.db"), sender=ALDER)
     assert len(issued) > 40
     assert issued == [v["atteso"] for v in contracts]
 

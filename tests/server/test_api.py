@@ -12,7 +12,7 @@ from lxml import etree
 
 from tests.helpers.builders import ALDER, BIRCH, BIRCH_EIC, Deal, box_result, cli
 from tests.helpers.serving import AS_JSON, FIELDS, guarded, prices, refusal, server, table
-from tests.helpers.support import CASES, CONFORMANCE, PARTIES, TRADES, json_lines
+from tests.helpers.support import CASES, CONFORMANCE, PARTIES, TRADES, json_lines, made
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 DOCUMENTS = [
@@ -51,7 +51,7 @@ def test_conformance_gives_the_commands_records(guarded, route):
 
 
 def test_conformance_is_stamped_as_the_command_stamps_it(server, tmp_path):
-    options = ["--parties", PARTIES, "--ledger", tmp_path / "ledger.db", "--out", tmp_path]
+    options = ["--parties", PARTIES, "--ledger", made(tmp_path / "ledger.db"), "--out", tmp_path]
     for path, record in zip(DOCUMENTS, command_records("stamp", *options), strict=True):
         if path.parent.name == "refused":
             response = server.http.post("/v1/stamp", content=path.read_bytes())

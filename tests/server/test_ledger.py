@@ -21,6 +21,7 @@ from cpml_uti.server.service import Service
 from tests.helpers.builders import BIRCH, Deal
 from tests.helpers.postgres_server import PASSWORD
 from tests.helpers.serving import AS_JSON, FIELDS, refusal, serving
+from tests.helpers.support import made
 
 CLIENTS = 16
 
@@ -63,7 +64,7 @@ def test_two_servers_share_a_ledger_and_one_is_killed(postgres_url):
         by_deal[deal] += answers[name]
     for deal, utis in by_deal.items():
         assert sorted(utis) == [deal.uti(f"{number:02}") for number in range(1, len(utis) + 1)]
-    with Ledger(postgres_url) as ledger:
+    with Ledger(postgres_url, create=True) as ledger:
         recorded = [(trade.document_id, {trade.uti}) for trade in ledger.trades()]
         assert (len(recorded), dict(recorded)) == (len(trades), answers)
         assert ledger.check().ok
@@ -156,7 +157,7 @@ def test_requests_of_one_commit_keep_their_own_options_and_faults(tmp_path):
         (Deal().ecm("C"), {"record_only": True}),
         (Deal().ecm("D"), {}),
     ]
-    with closing(Service(Settings(ledger=tmp_path / "ledger.db"))) as service:
+    with closing(Service(Settings(ledger=made(tmp_path / "ledger.db")))) as service:
         first, fault, *rest = asyncio.run(stamp_at_once(service, *cases))
     assert isinstance(fault, Exception)
     expected = [Deal().uti(), Deal().uti("02"), None, Deal().uti("03")]

@@ -23,7 +23,7 @@ def fill(location, ids):
     documents = [Deal(1 + number).ecm(name) for number, name in enumerate(ids)]
     documents += [WITH_CEDAR.ecm(name) for name in OTHERS]
     known = Parties.of(PARTIES)
-    with cpml_uti.Ledger(location) as ledger:
+    with cpml_uti.Ledger(location, create=True) as ledger:
         assert all(one.ok for one in cpml_uti.stamp_all(documents, ledger=ledger, parties=known))
         assert ledger.void("Doc-1", reason="a test", account="anna")[0].ok
         assert ledger.set("Doc-2", "Agreed-2026-x", reason="by phone", allow="uti-form").ok

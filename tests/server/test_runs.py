@@ -78,7 +78,7 @@ def test_history_is_imported_whole_or_not_at_all(office):
 
 
 def test_an_export_is_not_imported(office, tmp_path):
-    with Ledger(tmp_path / "other.db") as other:
+    with Ledger(tmp_path / "other.db", create=True) as other:
         other.export_to(tmp_path / "export")
     answer = office.http.post("/v1/ledger/import", content=(tmp_path / "export").read_bytes())
     assert (answer.status_code, "a ledger's export" in answer.text) == (422, True)

@@ -60,7 +60,7 @@ def mounted(tmp_path):
 
 
 def test_health_on_a_read_only_disk_and_once_that_is_mended(mounted):
-    Ledger(mounted / "ledger.db").close()
+    Ledger(mounted / "ledger.db", create=True).close()
     subprocess.run(["mount", "-o", "remount,ro", mounted], check=True)
     with serving(f"--ledger={mounted / 'ledger.db'}") as server:
         assert health_and_stamp(server) == (503, 503)
@@ -69,7 +69,7 @@ def test_health_on_a_read_only_disk_and_once_that_is_mended(mounted):
 
 
 def test_health_with_an_account_that_cannot_insert(postgres_url):
-    Ledger(postgres_url).close()
+    Ledger(postgres_url, create=True).close()
     ((schema,),) = execute(postgres_url, "SELECT current_schema()")
     execute(
         postgres_url,

@@ -11,7 +11,16 @@ from cpml_uti.cli.output import counted, finding_lines, say, show_as, show_json
 from cpml_uti.cli.runs import about_run, open_ledger
 from cpml_uti.ledger.transfer.report import LedgerReport
 from cpml_uti.model.findings import SetupError, quoted
-from cpml_uti.operations.admin.ledger import ledger_at
+from cpml_uti.operations.admin.transfer import import_at
+from cpml_uti.options import keywords
+from cpml_uti.options.settings import Settings
+
+
+def _named(ledger: str | None, purpose: str) -> str:
+    """A job that has lost its settings must not back up, or vouch for, the default ledger."""
+    if ledger is None:
+        raise SetupError(f"Give --ledger or set CPML_UTI_LEDGER: the ledger to {purpose}.")
+    return ledger
 
 
 def _finish(report: LedgerReport, as_json: bool, *summary: str) -> None:
@@ -33,7 +42,7 @@ def export_command(file: str, ledger: str | None, as_json: bool) -> None:
     Example:
       cpml-uti ledger export backup.jsonl --ledger ledger.db
     """
-    with open_ledger(ledger) as opened:
+    with open_ledger(_named(ledger, "export")) as opened:
         report = opened.export_to(sys.stdout.buffer if file == "-" else file)
     _finish(report, as_json and file != "-", f"Exported {_size(report)}.")
 
@@ -49,14 +58,13 @@ def import_command(file: str, ledger: str | None, as_json: bool, **given: Any) -
     Example:
       cpml-uti ledger import history.csv --ledger ledger.db --parties parties.csv
     """
-    if ledger is None:
-        raise SetupError("Give --ledger or set CPML_UTI_LEDGER: the ledger to import into.")
+    location = _named(ledger, "import into")
     if file != "-" and not os.path.exists(file):
         raise SetupError(f"There is no file {quoted(file)} to import. Check its path.")
-    with ledger_at(ledger, dry_run=given["dry_run"]) as opened:
-        if opened.created and not given["dry_run"]:
-            say(f"Created the new ledger {opened.name}.")
-        report = opened.import_from(sys.stdin.buffer if file == "-" else file, **given)
+    settings = Settings.of("ledger import", keywords.Import, given)
+    report, opened = import_at(location, sys.stdin.buffer if file == "-" else file, settings)
+    if opened and opened.created:
+        say(f"Created the new ledger {opened.name}.")
     verb = "A real run would add" if given["dry_run"] else "Added"
     summary = f"{verb} {_size(report)}." if report.ok else "Nothing was imported."
     _finish(report, as_json, summary, *about_run(opened, report.run))
@@ -70,7 +78,7 @@ def check_command(ledger: str | None, as_json: bool) -> None:
     Example:
       cpml-uti ledger check --ledger ledger.db
     """
-    with open_ledger(ledger) as opened:
+    with open_ledger(_named(ledger, "check")) as opened:
         report = opened.check()
     verdict = f"is sound, with {_size(report)}" if report.ok else "has faults"
     _finish(report, as_json, f"The ledger {opened.name} {verdict}.")

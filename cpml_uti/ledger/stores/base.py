@@ -9,7 +9,6 @@ from cpml_uti.ledger.stores import codec, schema
 from cpml_uti.ledger.stores.schema import COLUMNS, FORMAT_VERSION, NUMBER_COLUMNS, TABLES
 from cpml_uti.ledger.stores.waiting import ThreadLock, Waits
 from cpml_uti.model.findings import Advice, Finding, LedgerError, advised, error
-from cpml_uti.options.option import ExistingLedger
 
 if TYPE_CHECKING:
     from cpml_uti.ledger.mark import Mark, Position
@@ -18,6 +17,8 @@ Result = TypeVar("Result")
 Rows = Sequence[Sequence[Any]]
 Fingerprint = list[Any]
 """An event's time, trade and UTI, or nothing where there is no event."""
+Fill = Callable[["Store"], object]
+"""Gives a new ledger its first events, in the commit that makes it. If it raises, none is made."""
 PAGE = 1000
 """How much is read at once, so that a writer never waits for long."""
 # It names only columns that every format has.
@@ -38,14 +39,19 @@ def fingerprint_of(row: Sequence[Any]) -> Fingerprint:
 class MissingLedger(LedgerError):
     """There is no ledger at the location, and none was to be made."""
 
-    def __init__(self, name: str, location: str = "") -> None:
-        if isinstance(location or name, ExistingLedger):
-            new = Advice("Or {} in the file's folder, to start again at 01.", command="init")
-            stated = "which the settings file names. Correct that."
-            super().__init__(f"There is no ledger at {name}, {stated}", new)
-        else:
-            advice = Advice("Check that, or {} another.", "ledger")
-            super().__init__(f"There is no ledger at {name}.", advice)
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"There is no ledger at {name}.",
+            Advice("Correct that in the settings file, or {} another.", "ledger"),
+            Advice(
+                "To start a new one at 01, name it in the settings file and {}.", command="init"
+            ),
+            Advice("A program can call Ledger(location, create=True)."),
+        )
+
+
+def leave_empty(store: "Store") -> None:
+    """The `Fill` of a ledger that starts with no events."""
 
 
 class Keys(NamedTuple):

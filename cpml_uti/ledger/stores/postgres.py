@@ -10,6 +10,7 @@ from cpml_uti.ledger.stores import waiting
 from cpml_uti.ledger.stores.base import (
     FINGERPRINT,
     TRIAL,
+    Fill,
     Fingerprint,
     MissingLedger,
     Result,
@@ -82,7 +83,8 @@ class PostgresStore(Store):
         " THEN regexp_replace(trade_id, '(^|[^0-9])0+([0-9])', '\\1\\2', 'g') END"
     )
 
-    def __init__(self, url: str, create: bool) -> None:
+    def __init__(self, url: str, fill: Fill | None) -> None:
+        """Without `fill`, it makes no ledger."""
         self._link = PostgresLink(url)
         super().__init__(self._link.waits)
         self._is_writing = False
@@ -93,10 +95,10 @@ class PostgresStore(Store):
         """While the tables are being changed."""
         try:
             if not self._is_there():
-                if not create:
+                if fill is None:
                     tables.refuse_a_second_ledger(self._link)
-                    raise MissingLedger(self.name, url)
-                self._create()
+                    raise MissingLedger(self.name)
+                self._create(fill)
             self.place = f"{self._link.server} {tables.schema_of(self._link)}"
         except BaseException:
             self.close()
@@ -107,7 +109,7 @@ class PostgresStore(Store):
         self.format_version = found or self.format_version
         return found is not None
 
-    def _create(self) -> None:
+    def _create(self, fill: Fill) -> None:
         self._begin(_LOCK_DATABASE, "SELECT")
         if not self._is_there():  # another process may have been first
             tables.refuse_a_second_ledger(self._link)
@@ -115,8 +117,10 @@ class PostgresStore(Store):
             for table in TABLES:
                 self.create_table(table)
             self.change(f"CREATE TABLE {FORMAT} AS SELECT {FORMAT_VERSION} AS format")
-            self.created = True
+            self._is_writing = self.created = True
+            fill(self)
         self._send("COMMIT")
+        self._is_writing = False
 
     def create_table(self, name: str) -> None:
         super().create_table(name)

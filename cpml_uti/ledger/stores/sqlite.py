@@ -9,7 +9,7 @@ from itertools import chain, groupby
 from typing import Any
 
 from cpml_uti.ledger.state import RESTORE
-from cpml_uti.ledger.stores.base import TRIAL, Result, Rows, Store
+from cpml_uti.ledger.stores.base import TRIAL, Fill, MissingLedger, Result, Rows, Store, leave_empty
 from cpml_uti.ledger.stores.schema import (
     APPLICATION_ID,
     FORMAT_VERSION,
@@ -26,7 +26,10 @@ _VALUES_A_STATEMENT = 999  # the most that an older SQLite takes
 
 
 class SqliteStore(Store):
-    """A path of None gives a scratch ledger that goes when it is closed."""
+    """A path of None gives a scratch ledger that goes when it is closed.
+
+    With a `fill` of None, it makes no ledger in an empty file.
+    """
 
     names = {name: name for name in TABLES} | {"among": "IN (SELECT value FROM json_each(?))"}
     integer, text, among_rows = "INTEGER", "TEXT", "IN ({})"
@@ -35,7 +38,7 @@ class SqliteStore(Store):
         "CASE WHEN 'x' || trade_id GLOB '*[^0-9]0[0-9]*' THEN without_leading_zeros(trade_id) END"
     )
 
-    def __init__(self, path: str | None) -> None:
+    def __init__(self, path: str | None, fill: Fill | None = leave_empty) -> None:
         self._link = SqliteLink(path)
         super().__init__(self._link.waits)
         self._has_failed_to_write = False
@@ -46,7 +49,7 @@ class SqliteStore(Store):
                 if self._link.has_applied_journal and not is_blank:
                     self.is_mixed = not self._is_whole()
             if is_blank:
-                self._create()
+                self._create(fill)
         except BaseException:
             self.close()
             raise
@@ -72,12 +75,15 @@ class SqliteStore(Store):
         except Damaged:
             return False
 
-    def _create(self) -> None:
+    def _create(self, fill: Fill | None) -> None:
+        if fill is None:
+            raise MissingLedger(self.name)
         with self._link.transaction(writing=True):
             if self._is_blank():  # another process may have been first
                 for table in TABLES:
                     self.create_table(table)
                 self.mark_format()
+                fill(self)
                 self._link.commit()
                 self.created = True
 

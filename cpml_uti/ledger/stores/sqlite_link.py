@@ -25,7 +25,7 @@ class Damaged(LedgerError):
 
 
 def not_a_ledger(name: str) -> LedgerError:
-    advice = Advice("{} a ledger, or a new file's name.", "ledger")
+    advice = Advice("{} a ledger.", "ledger")
     return LedgerError(f"{name} is not a cpml-uti ledger, and was left untouched.", advice)
 
 
@@ -53,10 +53,8 @@ class SqliteLink:
         self.path = os.path.abspath(path) if path else ""
         self._is_closed = self._is_set_up = self._is_read_only = False
         with self.explaining():
-            if self.path:
-                os.makedirs(os.path.dirname(self.path), exist_ok=True)
             self._has_had_journal = self._has_journal()
-            self._connection = _connect(self.path)
+            self._connection = reconnect(self.path) if self.path else _connect("")
             self._seen = os.stat(self.path) if self.path else None
 
     @property

@@ -11,13 +11,13 @@ from typing import IO, TYPE_CHECKING, Self, TypeAlias, Unpack, cast
 from cpml_uti.ledger import loading
 from cpml_uti.ledger.claims import Claim
 from cpml_uti.ledger.state import STANDINGS, TradeState
-from cpml_uti.ledger.stores.base import MissingLedger, Store
+from cpml_uti.ledger.stores.base import Fill, MissingLedger, Store, leave_empty
 from cpml_uti.ledger.stores.opening import Readable, open_store
 from cpml_uti.ledger.stores.schema import FORMAT_VERSION
 from cpml_uti.ledger.stores.sqlite import SqliteStore
 from cpml_uti.model.findings import PathLike, SetupError
 from cpml_uti.options import keywords
-from cpml_uti.options.option import ExistingLedger, OpenLedger
+from cpml_uti.options.option import OpenLedger
 from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party_list import Parties, PartyLists
 
@@ -29,15 +29,17 @@ if TYPE_CHECKING:
 
 
 class Ledger(OpenLedger):
-    """A SQLite file, made if missing unless `create` is false, or a `postgresql://` URL.
+    """A SQLite file or a `postgresql://` URL. A missing one is made only if `create` is true.
 
     Threads may share one. Close it, or use it in a `with` block.
     """
 
-    def __init__(self, location: PathLike, *, create: bool = True) -> None:
-        place = os.fspath(location)
+    def __init__(self, location: PathLike, *, create: bool = False) -> None:
+        self._open(os.fspath(location), leave_empty if create else None)
+
+    def _open(self, place: str, fill: Fill | None) -> None:
         # The default ledger holds only Test trades, and may be deleted at will.
-        self._attach(open_store(place, create, has_mark=place != default_location()))
+        self._attach(open_store(place, fill, has_mark=place != default_location()))
 
     def _attach(self, store: Store) -> None:
         self._store, self._readable = store, Readable(store)
@@ -287,23 +289,28 @@ def scratch_ledger() -> Ledger:
     return ledger
 
 
-def ledger_at(location: PathLike, *, create: bool = True, dry_run: bool = False) -> Ledger:
-    """A dry run makes no ledger, and has an empty one in its place."""
+def filled_ledger(location: PathLike, fill: Fill) -> Ledger:
+    """Makes it, unless another process is first. Then `fill` is not called."""
+    ledger = Ledger.__new__(Ledger)
+    ledger._open(os.fspath(location), fill)
+    return ledger
+
+
+def default_ledger(*, create: bool) -> Ledger:
+    """Until the first Test document makes it, an empty one stands in its place."""
     try:
-        return Ledger(location, create=create and not dry_run)
+        return Ledger(default_location(), create=create)
     except MissingLedger:
-        if not dry_run or isinstance(location, ExistingLedger):
-            raise
         return scratch_ledger()
 
 
 @contextmanager
-def opened(ledger: LedgerLike, *, create: bool = True, dry_run: bool = False) -> Iterator[Ledger]:
-    """The ledger that a caller named. It closes only what it opened."""
+def opened(ledger: LedgerLike) -> Iterator[Ledger]:
+    """The ledger that a caller named, which must exist. It closes only what it opened."""
     if isinstance(ledger, OpenLedger):
         yield cast(Ledger, ledger)
     else:
-        with ledger_at(ledger, create=create, dry_run=dry_run) as own:
+        with Ledger(ledger) as own:
             yield own
 
 

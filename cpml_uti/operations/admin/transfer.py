@@ -15,7 +15,7 @@ from cpml_uti.inputs.table.history import HistoryTable
 from cpml_uti.ledger.claims import Claim, Decision, Policy, claim_of
 from cpml_uti.ledger.commit import Request, Run, commit_claims
 from cpml_uti.ledger.loading import keys_of
-from cpml_uti.ledger.stores.base import Store
+from cpml_uti.ledger.stores.base import Fill, MissingLedger, Store
 from cpml_uti.ledger.stores.sqlite import SIGNATURE
 from cpml_uti.ledger.transfer import export, recovery
 from cpml_uti.ledger.transfer.merge import add_all, merge
@@ -30,7 +30,7 @@ from cpml_uti.model.findings import (
     error,
     reason,
 )
-from cpml_uti.operations.admin.ledger import Ledger, reading, writing
+from cpml_uti.operations.admin.ledger import Ledger, filled_ledger, reading, scratch_ledger, writing
 from cpml_uti.operations.admin.mend import check_reason
 from cpml_uti.options.settings import Settings
 from cpml_uti.sheets.source import head, open_binary, unreadable
@@ -38,6 +38,7 @@ from cpml_uti.sheets.source import head, open_binary, unreadable
 _CHUNK = 4000
 _NOT_FOR_HISTORY = frozenset({"settle", "if_changed", "if_unsure"})
 _WITHOUT_THE_ROW = Advice("To import the other rows, remove this one.")
+_Source = PathLike | bytes | IO[bytes]
 # Appends to a store and yields what conflicts.
 _Addition = Callable[[Store], Iterator[Finding]]
 
@@ -66,9 +67,49 @@ def _write(path: PathLike, content: Iterable[bytes]) -> None:
         ) from None
 
 
-def import_into(
-    ledger: Ledger, source: PathLike | bytes | IO[bytes], settings: Settings
-) -> LedgerReport:
+def import_into(ledger: Ledger, source: _Source, settings: Settings) -> LedgerReport:
+    def commit(work: Fill) -> None:
+        with writing(ledger, settings.dry_run) as store:
+            store.exclusively(partial(work, store))
+
+    return _imported(source, settings, commit)
+
+
+def import_at(
+    location: PathLike, source: _Source, settings: Settings
+) -> tuple[LedgerReport, Ledger | None]:
+    """A missing ledger is made in the import's own commit, so only if that succeeds.
+
+    The ledger comes back closed. It is None if there is none.
+    """
+    try:
+        ledger = Ledger(location)
+    except MissingLedger:
+        return _import_as_new(location, source, settings)
+    with ledger:
+        return import_into(ledger, source, settings), ledger
+
+
+def _import_as_new(
+    location: PathLike, source: _Source, settings: Settings
+) -> tuple[LedgerReport, Ledger | None]:
+    if settings.dry_run:
+        with scratch_ledger() as empty:
+            return import_into(empty, source, settings), None
+    made = None
+
+    def commit(work: Fill) -> None:
+        nonlocal made
+        with filled_ledger(location, work) as made, writing(made, dry_run=False) as store:
+            if not made.created:  # another process was first
+                store.exclusively(partial(work, store))
+
+    return _imported(source, settings, commit), made
+
+
+def _imported(source: _Source, settings: Settings, commit: Callable[[Fill], None]) -> LedgerReport:
+    """`commit` runs the work that it is given in one transaction."""
+    report = LedgerReport()
     try:
         with ExitStack() as stack:
             # Read before the ledger is locked: a pipe may be slow, and an export may be cut off.
@@ -84,8 +125,12 @@ def import_into(
                 settings = replace(settings, record_only=True)
                 run = Run.of(settings)
                 addition = partial(_add_history, HistoryTable(file, settings), settings, run)
-            store = stack.enter_context(writing(ledger, settings.dry_run))
-            report = store.exclusively(lambda: add_all(addition(store), store))
+
+            def work(store: Store) -> None:
+                nonlocal report
+                report = add_all(addition(store), store)
+
+            commit(work)
             report.run = run.id if run and report.events and not settings.dry_run else None
             return report
     except Refused as refusal:
@@ -98,7 +143,7 @@ def resume(ledger: Ledger, reason: str, settings: Settings) -> LedgerReport:
         return recovery.resume(store, Run.of(settings), reason, settings.allow)
 
 
-def _seekable(source: PathLike | bytes | IO[bytes], stack: ExitStack) -> IO[bytes]:
+def _seekable(source: _Source, stack: ExitStack) -> IO[bytes]:
     if isinstance(source, str | os.PathLike | bytes):
         return stack.enter_context(open_binary(source))
     copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115

@@ -12,10 +12,9 @@ RECENT_DAYS = 30
 
 
 def named_ledger(settings: Settings) -> AbstractContextManager[Ledger]:
-    """It is never made: an empty one would say that there is nothing to do."""
     if settings.ledger is None:
         raise SetupError("", Advice("{}: the ledger in which the trades were stamped.", "ledger"))
-    return opened(settings.ledger, create=False)
+    return opened(settings.ledger)
 
 
 def first_day(since: date | str | None, today: date) -> str:

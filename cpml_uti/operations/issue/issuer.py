@@ -1,7 +1,7 @@
 """The one issuing step: from claims to decisions, and from a decision to its record."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from itertools import chain, repeat
@@ -15,7 +15,7 @@ from cpml_uti.model.caches import remembered
 from cpml_uti.model.findings import Advice, Finding, advised, error
 from cpml_uti.model.records import GeneratedBy, GenerateRecord, StampRecord, Status
 from cpml_uti.model.trade import REPORTING, ROW
-from cpml_uti.operations.admin.ledger import Ledger, LedgerLike, default_location, opened, writing
+from cpml_uti.operations.admin.ledger import Ledger, default_ledger, opened, writing
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import scheme_named, split
 
@@ -43,11 +43,11 @@ class Issuer:
         self._store: Store | None = None
         self.ledger: Ledger | None = None
         if settings.ledger is not None and self.scheme.is_hashed:
-            self._attach(settings.ledger)
+            self._attach(opened(settings.ledger))
 
-    def _attach(self, ledger: LedgerLike) -> Store:
+    def _attach(self, ledger: AbstractContextManager[Ledger]) -> Store:
         with ExitStack() as stack:
-            self.ledger = stack.enter_context(opened(ledger, dry_run=self.settings.dry_run))
+            self.ledger = stack.enter_context(ledger)
             self._store = stack.enter_context(writing(self.ledger, self.settings.dry_run))
             self._open.push(stack.pop_all())
         return self._store
@@ -98,7 +98,7 @@ class Issuer:
     ) -> list[Decision]:
         if self._store is None and inputs[0][0].source.channel == ROW:
             return self._without_ledger(list(chain.from_iterable(inputs)))
-        store = self._store or self._attach(default_location())
+        store = self._store or self._attach(default_ledger(create=not self.settings.dry_run))
         usual, choices = Policy.of(self.settings, may_wait, self.run.id), self.settings.choices
         requests = []
         for claims, run in zip(inputs, runs, strict=True):

@@ -108,7 +108,7 @@ def _ledger(settings: Settings, stack: ExitStack) -> "Ledger | None":
         )
     from cpml_uti.operations.admin.ledger import opened
 
-    return stack.enter_context(opened(settings.ledger, create=False))
+    return stack.enter_context(opened(settings.ledger))
 
 
 def _of_day(found: list[Outcome], day: str | None, sides: list[Side]) -> list[Outcome]:

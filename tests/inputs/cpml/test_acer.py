@@ -27,7 +27,7 @@ from tests.helpers.remit_records import (
     Report,
     table1,
 )
-from tests.helpers.support import FIXTURES, TRADES
+from tests.helpers.support import FIXTURES, TRADES, made
 from tests.helpers.table_cases import as_csv
 from tests.inputs.xml.test_mapping import weakened
 
@@ -147,7 +147,7 @@ def test_what_is_hashed_as_written_gets_a_warning():
 
 
 def test_no_fallback_is_offered_or_given(tmp_path):
-    options = OPTIONS | {"ledger": tmp_path / "l.db", "fallback": "cms"}
+    options = OPTIONS | {"ledger": made(tmp_path / "l.db"), "fallback": "cms"}
     record = cpml_uti.stamp(FORWARD.replace("Power", "Coal").encode(), **options)
     assert (record.status, codes(record)) == ("failed", ["no-mapping"])
     assert "Power" in record.findings[0].message

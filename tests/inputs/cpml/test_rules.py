@@ -11,7 +11,7 @@ from cpml_uti.inputs.formats import Formats
 from cpml_uti.model.clock import ZONES
 from cpml_uti.options.settings import Settings
 from tests.helpers.editing import edited, tree_of, with_intervals
-from tests.helpers.support import CASES, CONFORMANCE, FIXTURES, PARTIES, TRADES
+from tests.helpers.support import CASES, CONFORMANCE, FIXTURES, PARTIES, TRADES, made
 
 CODES = [
     "volume-total",
@@ -85,7 +85,7 @@ def test_a_fixture_breaks_its_rule_and_only_it(path):
 
 def test_stamp_warns_with_both_values_and_strict_refuses(tmp_path):
     path = FIXTURES / "rules" / "volume-total-spring-hour-counted.xml"
-    options = {"ledger": tmp_path / "ledger.db", "parties": PARTIES}
+    options = {"ledger": made(tmp_path / "ledger.db"), "parties": PARTIES}
     assert cpml_uti.stamp(path, strict=True, **options).status == "failed"
     record = cpml_uti.stamp(path, **options)
     assert record.status == "issued"

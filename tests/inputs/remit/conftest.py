@@ -6,7 +6,7 @@ from tests.helpers.remit_records import PARTIES
 
 @pytest.fixture
 def ledger(tmp_path):
-    with cpml_uti.Ledger(tmp_path / "remit.db") as opened:
+    with cpml_uti.Ledger(tmp_path / "remit.db", create=True) as opened:
         yield opened
 
 

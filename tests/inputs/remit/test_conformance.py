@@ -6,7 +6,7 @@ import pytest
 import cpml_uti
 from tests.helpers.builders import cli
 from tests.helpers.remit_records import CASES, OFFICIAL, PARTIES, assert_officially_valid
-from tests.helpers.support import json_lines, needs_reference
+from tests.helpers.support import json_lines, made, needs_reference
 
 EXPECTED = json_lines((CASES / "records.jsonl").read_text())
 FILES = list(dict.fromkeys(case["file"] for case in EXPECTED))
@@ -17,9 +17,8 @@ SLOT = re.compile(rb"<((?:ns0:)?(?:uniqueTransactionIdentifier|contractId))(?:/>
 
 def run(folder, source, out):
     paths = (source / "reports", source / "cpml")
-    result = cli(
-        "stamp", *paths, *OPTIONS, *ALLOWED, "--ledger", folder / "l.db", "--out", folder / out
-    )
+    ledger = made(folder / "l.db")
+    result = cli("stamp", *paths, *OPTIONS, *ALLOWED, "--ledger", ledger, "--out", folder / out)
     assert result.exit_code == 0, result.output
     names = {name.partition("/")[2]: name for name in FILES}
     records = [

@@ -17,7 +17,7 @@ from tests.helpers.remit_records import (
     tag,
 )
 from tests.helpers.serving import serving
-from tests.helpers.support import REFERENCE, json_lines
+from tests.helpers.support import REFERENCE, json_lines, made
 
 DEAL = Report()
 DEALS = [DEAL.but(price=f"{50 + n}", time=f"2026-03-0{n + 1}T10:00:00Z") for n in range(5)]
@@ -156,7 +156,8 @@ def test_a_drop_folder_takes_a_file_whole_or_not_at_all(tmp_path):
     folders = [
         part for name in ("out", "done", "failed") for part in (f"--{name}", tmp_path / name)
     ]
-    options = ("--ledger", tmp_path / "l.db", "--parties", PARTIES, "--report", tmp_path / "r.csv")
+    ledger = made(tmp_path / "l.db")
+    options = ("--ledger", ledger, "--parties", PARTIES, "--report", tmp_path / "r.csv")
     result = cli("stamp", inbox, *folders, *options, "--json")
     assert [(one["record"], one["status"], one["uti"]) for one in json_lines(result.stdout)] == [
         *[(1, "skipped", None), (2, "failed", None), (3, "skipped", None)],
@@ -171,7 +172,7 @@ def test_a_drop_folder_takes_a_file_whole_or_not_at_all(tmp_path):
 
 
 def test_standard_output_gets_the_file_once(tmp_path):
-    options = ("--ledger", tmp_path / "l.db", "--parties", PARTIES)
+    options = ("--ledger", made(tmp_path / "l.db"), "--parties", PARTIES)
     result = cli("stamp", "-", *options, input=table1(*DEALS))
     assert result.stdout_bytes == table1(*(one.but(slot=one.uti()) for one in DEALS))
 

@@ -124,7 +124,7 @@ def test_a_wrong_header(header, code, tmp_path):
 
 def test_the_date_order(tmp_path):
     history = table(f"{ONE},{BIRCH},T,,,,,,03/04/2026")
-    with Ledger(tmp_path / "ledger.db") as ledger:
+    with Ledger(tmp_path / "ledger.db", create=True) as ledger:
         with pytest.raises(SetupError, match="--date-order"):
             ledger.import_from(history, date_order="dym")
         assert ledger.import_from(history, date_order="mdy").ok

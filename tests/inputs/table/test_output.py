@@ -11,6 +11,8 @@ from cpml_uti.delivery.files import replacing
 from cpml_uti.model.findings import SetupError
 from cpml_uti.reports import tables as writing
 from cpml_uti.reports.tables import STYLES, check_table_path, table_writer
+from tests.helpers import ledger_tools
+from tests.helpers.support import made
 from tests.helpers.table_cases import (
     ALDER,
     EFET,
@@ -128,7 +130,7 @@ def test_running_again_changes_nothing(tmp_path, out_format):
         SECOND | {"trade_id": "3", "price_rate_reference_code": "@X", "price": "-7"},
         EFET | {"trade_id": "4", "price": "x"},
     ]
-    ledger = tmp_path / "ledger.db"
+    ledger = made(tmp_path / "ledger.db")
     options = {"ledger": ledger, "sender": EFET["seller"], "out_format": out_format}
     once = written(as_csv(grid(*trades)), **options)
     before = ledger.read_bytes()
@@ -182,9 +184,10 @@ def test_a_table_can_replace_itself_unless_that_loses_something(tmp_path):
 def test_an_output_that_cannot_be_opened_takes_no_number(tmp_path):
     (tmp_path / "file").touch()
     table = as_csv(grid(EFET | {"trade_id": "1"}))
-    (record,) = run(table, out=tmp_path / "file" / "o.csv", ledger=tmp_path / "l.db", sender=ALDER)
+    ledger = made(tmp_path / "l.db")
+    (record,) = run(table, out=tmp_path / "file" / "o.csv", ledger=ledger, sender=ALDER)
     assert only_error(record).code == "unwritable"
-    assert not (tmp_path / "l.db").exists()
+    assert ledger_tools.utis(ledger) == {}
 
 
 @pytest.mark.parametrize("name", ["o.csv", "o.xlsx"])

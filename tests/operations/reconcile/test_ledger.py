@@ -18,6 +18,7 @@ from tests.helpers.reconciling import (
     trade,
 )
 from tests.helpers.serving import FIELDS
+from tests.helpers.support import made
 
 AGREED = "AGREED1"
 
@@ -25,7 +26,7 @@ AGREED = "AGREED1"
 @pytest.fixture
 def settled(tmp_path):
     """A ledger in which trade A has been settled on another UTI, and the one that it had."""
-    path = tmp_path / "ledger.db"
+    path = made(tmp_path / "ledger.db")
     former = cpml_uti.stamp(trade().encode(), ledger=path).uti
     assert cpml_uti.stamp(trade(uti=AGREED).encode(), ledger=path, settle=True).uti == AGREED
     return path, former
@@ -62,7 +63,7 @@ def test_a_void_trade_lends_no_uti(settled):
 def test_a_trade_that_awaits_its_uti_is_compared_without_one(tmp_path):
     parties = tmp_path / "parties.csv"
     parties.write_text(f"name,lei,generates\nAlder,{ALDER},\nBirch,{BIRCH},them\n")
-    options = {"ledger": tmp_path / "ledger.db", "parties": parties}
+    options = {"ledger": made(tmp_path / "ledger.db"), "parties": parties}
     assert cpml_uti.stamp(trade().encode(), generator="rules", **options).status == "awaited"
     (record,) = run([trade()], [brokers(uti=AGREED)], use_ledger=True, **options)
     assert (record.status, record.uti, codes(record)) == ("matched", AGREED, [])

@@ -24,7 +24,7 @@ from tests.helpers.remit_records import (
     table1,
     table2,
 )
-from tests.helpers.support import FIXTURES, json_lines
+from tests.helpers.support import FIXTURES, json_lines, made
 from tests.helpers.table_cases import as_csv, as_xlsx
 
 LISTED = cpml_uti.Parties(PARTIES)
@@ -206,7 +206,7 @@ def test_forms(uti, scheme, status, words):
 class TestWithALedger:
     @pytest.fixture
     def options(self, tmp_path):
-        return {"ledger": tmp_path / "l.db", "parties": LISTED}
+        return {"ledger": made(tmp_path / "l.db"), "parties": LISTED}
 
     @pytest.mark.parametrize("uti", ["AGREED-1", Deal().uti()])
     def test_the_scheme_is_the_one_under_which_it_holds_the_uti(self, options, uti):
@@ -246,7 +246,7 @@ class TestWithALedger:
         folder = FIXTURES / "faults" / "other-issuer"
         parties, ledger = (
             ("--parties", folder.parent / "parties.csv"),
-            ("--ledger", tmp_path / "l.db"),
+            ("--ledger", made(tmp_path / "l.db")),
         )
         cli("stamp", folder / "ours.xml", "--out", tmp_path / "out", *parties, *ledger)
         theirs = cpml_uti.verify(folder / "theirs.xml", parties=parties[1]).uti

@@ -8,7 +8,7 @@ from cpml_uti.delivery import chunks
 from cpml_uti.operations.check.verify.verifier import verify, verify_all
 from tests.helpers.counterparty import encoded, uti_of
 from tests.helpers.editing import edited
-from tests.helpers.support import CASES, CONFORMANCE, FIXTURES, PARTIES, TRADES, json_lines
+from tests.helpers.support import CASES, CONFORMANCE, FIXTURES, PARTIES, TRADES, json_lines, made
 
 NAME = "for-power-bare.xml"
 TRADE, UTI, KEY = TRADES / NAME, CASES[NAME]["uti"], CASES[NAME]["key"]
@@ -28,7 +28,7 @@ def run(*arguments):
 
 @pytest.fixture
 def ledger(tmp_path):
-    path = tmp_path / "ledger.db"
+    path = made(tmp_path / "ledger.db")
     assert cpml_uti.stamp(TRADE, ledger=path).uti == UTI
     return path
 
@@ -158,7 +158,7 @@ def test_the_history_explains_an_earlier_uti_and_another_version(ledger):
 
 
 def test_a_trade_that_cannot_be_hashed_matches_its_fallback(tmp_path):
-    path, ledger = TRADES / "for-power-base.xml", tmp_path / "ledger.db"
+    path, ledger = TRADES / "for-power-base.xml", made(tmp_path / "ledger.db")
     uti = cpml_uti.stamp(path, ledger=ledger, fallback="cms").uti
     assert outcome(verify(path, uti, ledger=ledger)) == ("match", [], [])
     assert outcome(verify(path, uti, ledger=ledger, parties=PARTIES)) == ("match", [], [])
@@ -167,7 +167,7 @@ def test_a_trade_that_cannot_be_hashed_matches_its_fallback(tmp_path):
 
 
 def test_a_trade_id_finds_the_trade_unless_it_fits_several(tmp_path):
-    options = {"ledger": tmp_path / "ledger.db", "trade_id_from": "^(T[0-9]+)"}
+    options = {"ledger": made(tmp_path / "ledger.db"), "trade_id_from": "^(T[0-9]+)"}
     cpml_uti.stamp(edited(NAME, DocumentID="T1-a"), **options)
     later = edited(NAME, DocumentID="T1-c")
     assert outcome(verify(later, UTI, **options)) == ("match", [], [])

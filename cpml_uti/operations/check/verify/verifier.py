@@ -120,7 +120,7 @@ class _Run:
             )
         self._reader, self._ledger = reader, None
         if settings.ledger is not None:
-            self._ledger = stack.enter_context(opened(settings.ledger, create=False))
+            self._ledger = stack.enter_context(opened(settings.ledger))
         self._chooses = not settings.is_scheme_stated
         self.examine = partial(_examine_file, reader, self._ledger is not None, self._chooses)
 
