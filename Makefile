@@ -8,6 +8,8 @@ IN_DEMO = --config $(DEMO)/cpml-uti.toml
 
 .PHONY: demo test lint bench
 
+# The marks of its ledgers lie beside them, so deleting the folder starts the demo afresh.
+demo: export XDG_STATE_HOME := $(abspath $(DEMO))/state
 demo: $(VENV)/has-base
 	$(BIN)/cpml-uti init $(DEMO) --name Alder --lei ZZZ900ALDER000000015
 	cp $(ALDER)/parties.csv $(DEMO)/parties.csv

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from importlib import import_module
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import NamedTuple
 
 HERE = Path(__file__).resolve().parent
 PRODUCT = Path(sys.executable).with_name("cpml-uti")
+_MARKS = "XDG_STATE_HOME"
 
 
 class Cost(NamedTuple):
@@ -18,9 +20,11 @@ class Cost(NamedTuple):
 
 
 def cost_of(*command, status=0):
+    # Marks of its own, or a copy of a ledger would be taken for a backup, and stopped.
+    own = os.environ | {_MARKS: tempfile.mkdtemp(dir=os.environ.get(_MARKS))}
     os.sync()  # so that no run pays for the writes of the one before
     started = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=own)
     with process.stderr:
         messages = process.stderr.read()
     _, ended, usage = os.wait4(process.pid, 0)
@@ -51,7 +55,8 @@ missed = []
 
 
 def missed_by(part):
-    import_module(f"benchmarks.{part}").run()
+    with tempfile.TemporaryDirectory() as os.environ[_MARKS]:
+        import_module(f"benchmarks.{part}").run()
     return missed
 
 

@@ -13,6 +13,15 @@ _ALLOWED_SKIP = "../shared"
 _tests = count(1)
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _own_marks(tmp_path_factory):
+    """For the fixtures that outlive a test."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("XDG_STATE_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"):
+            patch.setenv(name, str(tmp_path_factory.getbasetemp() / "state"))
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _own_environment(tmp_path_factory, monkeypatch):
     """No test reads the developer's settings or touches their default ledger or their marks."""

@@ -6,7 +6,6 @@ from typing import Any
 from cpml_uti.cli import options
 from cpml_uti.cli.output import Tally, describe, plain, say
 from cpml_uti.cli.runs import about_run
-from cpml_uti.model.records import StampRecord
 from cpml_uti.operations.issue.stamp_all import StampBatch, stamp_all
 
 
@@ -38,11 +37,15 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
     )
 
 
-def _print_xml(records: Iterable[StampRecord], tally: Tally) -> None:
-    for place, record in enumerate(records):
+def _print_xml(batch: StampBatch, tally: Tally) -> None:
+    for place, record in enumerate(batch):
         if place == 0:  # the record of each trade in a file holds the whole file
-            sys.stdout.buffer.write(record.xml or b"")
-            sys.stdout.buffer.flush()
+            try:
+                sys.stdout.buffer.write(record.xml or b"")
+                sys.stdout.buffer.flush()
+            except OSError:
+                batch._take_back_last()
+                raise
         tally.count(record)
         say(*map(plain, describe(record)))
 

@@ -248,5 +248,11 @@ def without_leading_zeros(trade_id: str) -> str:
     return _LEADING_ZEROS.sub("", trade_id)
 
 
+def spellings_of(trade_id: str) -> tuple[str, str]:
+    """Without leading zeros, and without and with the .0 that a spreadsheet may add."""
+    bare = without_leading_zeros(trade_id.removesuffix(".0"))
+    return bare, f"{bare}.0"
+
+
 def is_storable(text: str) -> bool:
     return not _NO_CHARACTER.search(text)

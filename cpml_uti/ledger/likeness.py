@@ -6,6 +6,8 @@ from cpml_uti.ledger.events import Statement
 from cpml_uti.model.trade import REMIT
 from cpml_uti.schemes.registry import scheme_named
 
+_KIND_OF_TRADE = ("transaction_type", "product", "contract_type", "commodity")
+
 
 def _same_roles(one: Statement, other: Statement) -> bool:
     return one.buyer.is_same(other.buyer) and one.seller.is_same(other.seller)
@@ -26,6 +28,12 @@ def same_parties_and_date(one: Statement, other: Statement) -> bool:
     if one.trade_date and other.trade_date:
         return one.trade_date == other.trade_date and _same_roles(one, other)
     return same_pair(one, other)
+
+
+def are_alike(one: Statement, other: Statement) -> bool:
+    """Equal in their parties, trade date, transaction type and product."""
+    kinds = [list(map(terms_of(statement).get, _KIND_OF_TRADE)) for statement in (one, other)]
+    return bool(one.hash and kinds[0] == kinds[1] and same_parties_and_date(one, other))
 
 
 def terms_of(statement: Statement | None) -> dict[str, str]:

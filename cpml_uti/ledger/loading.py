@@ -9,8 +9,7 @@ from cpml_uti.ledger.events import (
     Notice,
     Party,
     Statement,
-    is_later_version,
-    without_leading_zeros,
+    spellings_of,
 )
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.resolve import by_ids
@@ -36,11 +35,7 @@ def keys_of(claims: Sequence[Claim]) -> Keys:
         {one.trade_id for one in statements if one.trade_id},
         hashes,
         times={s.traded_at for s in statements if s.traded_at and not s.trade_id},
-        bare_trade_ids={
-            without_leading_zeros(one.trade_id)
-            for one in statements
-            if one.trade_id and is_later_version(one)
-        },
+        bare_trade_ids={one for s in statements if s.trade_id for one in spellings_of(s.trade_id)},
     )
 
 

@@ -6,9 +6,9 @@ power cut can only make the mark older, and never stops a sound ledger.
 
 import json
 import os
-import time
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import UTC, datetime
 from hashlib import sha256
 from typing import Any, NamedTuple
 
@@ -35,7 +35,7 @@ class Seen(NamedTuple):
     first: Fingerprint
     """Of the ledger's first event, by which it is known in another place."""
     name: str
-    time_ns: int
+    time: str
     is_mixed: bool = False
     """SQLite has applied the journal of another state to the file."""
 
@@ -77,7 +77,7 @@ class Mark:
             found = [(seen, one) for one in stems if (seen := _read(one)) and seen.first == first]
         if not found:
             return None, self._stem
-        seen, stem = max(found, key=lambda one: one[0].time_ns)
+        seen, stem = max(found, key=lambda one: one[0].time)
         return seen._replace(is_mixed=False), stem
 
     def refusal(self, position: Position) -> GoneBack:
@@ -90,9 +90,7 @@ class Mark:
                 "backup over it again, now that the journal is gone.",
                 Advice("Then {}.", command="ledger resume"),
             )
-        # What was recorded since the restore is newer than the mark.
-        query = "SELECT max(seq) FROM {events} WHERE seq < ? AND time <= ?"
-        missing = seen.seq - (self._store.select(query, [seen.seq, seen.last[0]])[0][0] or 0)
+        missing = seen.seq - last_from_before(self._store, seen, seen.seq - 1)
         where = "" if position.stem == self._stem else f" that it had as {seen.name}"
         return GoneBack(
             f"The ledger {name} has gone back in time, as after a restore: it lacks {missing:,} "
@@ -107,25 +105,33 @@ class Mark:
 
         It also keeps what others have added since, so that the events have no gap.
         """
-        store, end = self._store, last_page[-1][0] if last_page else start
+        end = last_page[-1][0] if last_page else start
         own = before.seen if before.stem == self._stem else None
         if before.is_behind or end == (own.seq if own else 0):
             return
         with suppress(LedgerError):  # the commit stands, and the next one moves the mark
-            if not start and self.position().is_behind:  # an old export was imported
-                return
-            last = fingerprint_of(last_page[-1]) if last_page else store.fingerprint(end)
-            first = own.first if own else store.fingerprint(1)
-            seen = Seen(end, last, first, store.name, time.time_ns())
-            try:
-                if not own:
-                    self._drop_events_unless_marked()
-                after = max(own.seq if own else start, end - _MOST_EVENTS_AT_ONCE)
-                for rows in store.pages_of_rows(after, end - len(last_page)):
-                    self._write(rows)
-                self._write(last_page, seen)
-            except OSError as problem:
-                self._keep_in_memory(seen, problem)
+            if start or not self.position().is_behind:  # an old export may have been imported
+                self._move(own, own.seq if own else start, end, last_page)
+
+    def start_anew(self) -> None:
+        """At the ledger's present end, with its own latest events: it may be restored again."""
+        with suppress(OSError):
+            os.unlink(f"{self._stem}.mark")
+        self._move(None, 0, self._store.last_seq(), ())
+
+    def _move(self, own: Seen | None, after: int, end: int, last_page: Rows) -> None:
+        store = self._store
+        last = fingerprint_of(last_page[-1]) if last_page else store.fingerprint(end)
+        seen = Seen(end, last, own.first if own else store.fingerprint(1), store.name, _now())
+        after = max(after, end - _MOST_EVENTS_AT_ONCE)
+        try:
+            if not own or self._unsaved:
+                self._drop_events_unless_marked()
+            for rows in store.pages_of_rows(after, end - len(last_page)):
+                self._write(rows)
+            self._write(last_page, seen)
+        except OSError as problem:
+            self._keep_in_memory(seen, problem)
 
     def _drop_events_unless_marked(self) -> None:
         """They are another ledger's, or their numbers are about to be used again."""
@@ -139,8 +145,6 @@ class Mark:
         older, newer = _logs(self._stem)
         # The line starts afresh, in case a crash has cut the one before it short.
         line = b"\n" + json.dumps(rows, separators=(",", ":"), check_circular=False).encode()
-        if self._unsaved:
-            os.makedirs(self._folder, 0o700, exist_ok=True)
         with holding(self._folder):
             # The mark matters more, so it goes first. Another job's may be further on already.
             if seen and seen.seq >= (_read(self._stem) or seen).seq:
@@ -166,38 +170,36 @@ class Mark:
         self._unsaved = seen
 
     def note_mixed(self) -> None:
-        seen = _read(self._stem) or Seen(0, [], [], self._store.name, 0)
-        self._replace(seen._replace(is_mixed=True))
-
-    def start_anew(self) -> None:
-        """At the ledger's present end."""
-        store, end = self._store, self._store.last_seq()
-        with suppress(OSError):
-            os.unlink(f"{self._stem}.mark")
-            self._drop_events_unless_marked()
-        first, last = store.fingerprint(1), store.fingerprint(end)
-        self._replace(Seen(end, last, first, store.name, time.time_ns()))
-
-    def _replace(self, seen: Seen) -> None:
+        seen = (_read(self._stem) or Seen(0, [], [], self._store.name, ""))._replace(is_mixed=True)
         try:
             os.makedirs(self._folder, 0o700, exist_ok=True)
             with holding(self._folder):
                 self._save(seen)
-            self._unsaved = None
         except OSError as problem:
             self._keep_in_memory(seen, problem)
 
 
+def last_from_before(store: Store, seen: Seen, at_most: int) -> int:
+    """The last event that a restore has left. What was recorded since is newer than the mark."""
+    query = "SELECT max(seq) FROM {events} WHERE seq <= ? AND time <= ?"
+    return store.select(query, [at_most, seen.time])[0][0] or 0
+
+
 def kept_events(stem: str) -> Iterator[list[Any]]:
-    """Pages of rows, in order. A page that a crash has cut short is left out."""
+    """Rows, in order. A page that a crash has cut short is left out."""
     last = 0
     for path in _logs(stem):
         with suppress(OSError), open(path, "rb") as log:
             for line in log:
                 with suppress(ValueError):
-                    if rows := [row for row in json.loads(line) if row[0] > last]:
-                        last = rows[-1][0]
-                        yield rows
+                    for row in json.loads(line):
+                        if row[0] > last:
+                            last = row[0]
+                            yield row
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="microseconds")
 
 
 def _logs(stem: str) -> tuple[str, str]:

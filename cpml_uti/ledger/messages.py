@@ -354,7 +354,7 @@ def party_and_uti_changed(trade: TradeState, statement: Statement) -> Finding:
 
 def lei_changed(code: str, lei: str, before: str, trade: TradeState) -> Finding:
     message = (
-        f"The party list gives {quoted(code)} the LEI {lei}, but {trade.label}, its latest trade, "
+        f"The party list gives {quoted(code)} the LEI {lei}, but its earlier trade {trade.label} "
         f"has {before}. A wrong LEI gives a wrong UTI: check the list."
     )
     advice = Advice("If that trade was hashed with a wrong LEI, {}.", command="ledger void")

@@ -7,7 +7,7 @@ from contextlib import suppress
 from cpml_uti.ledger.events import Event, Happened, Statement
 from cpml_uti.ledger.generator import BOTH
 from cpml_uti.ledger.stores.base import Store
-from cpml_uti.model.findings import Advice, SetupError
+from cpml_uti.model.findings import Advice, LedgerError
 
 _LAST_ISSUED = """
     SELECT uti, seller_lei, (
@@ -19,7 +19,10 @@ _LAST_ISSUED = """
 
 
 def refuse_to_drop_prefix(store: Store, new: Iterable[Event]) -> None:
-    """For a run that states no prefix, before its events are added."""
+    """For a run that states no prefix, before its events are added.
+
+    It is a LedgerError, so that a service logs it, and its clients keep their documents.
+    """
     if not any(map(_takes_chosen_prefix, new)):
         return
     for uti, seller, details in store.select(_LAST_ISSUED):
@@ -27,7 +30,7 @@ def refuse_to_drop_prefix(store: Store, new: Iterable[Event]) -> None:
         with suppress(ValueError, TypeError, KeyError, RecursionError):  # not every run is kept
             prefix = str(json.loads(details)["settings"]["prefix"])
         if prefix != "seller":
-            raise SetupError(
+            raise LedgerError(
                 f"This run states no prefix, and the last Live UTI, {uti}, was issued under "
                 "another than the default. So nothing more was issued.",
                 Advice("To go on as before, {}.", "prefix", prefix),

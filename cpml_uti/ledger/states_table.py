@@ -15,8 +15,9 @@ from datetime import date
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
-from cpml_uti.ledger.events import Notice, Party
+from cpml_uti.ledger.events import Happened, Notice, Party
 from cpml_uti.ledger.generator import US
+from cpml_uti.ledger.queries.selection import Selection
 from cpml_uti.ledger.state import TradeState, fold
 from cpml_uti.ledger.stores import schema
 from cpml_uti.ledger.stores.base import Keys, Store
@@ -169,16 +170,18 @@ def other_leis(store: Store, named: Iterable[Party]) -> dict[str, tuple[str, Tra
 
 
 def _latest_lei(store: Store, code: str) -> tuple[str, TradeState] | None:
-    keys = keys_of_parties(store, lambda one: one.mentions([code]))
-    query = "SELECT trade FROM {states} WHERE parties {among} AND standing <> 'void'"
-    numbers = sorted((number for (number,) in store.select(query, [keys])), reverse=True)
-    for start in range(0, len(numbers), 100):
-        trades = with_numbers(store, numbers[start : start + 100])
-        for _, trade in sorted(trades.items(), reverse=True):
-            for written, lei in (trade.first.buyer, trade.first.seller):
-                if written == code and lei:
-                    return lei, trade
-    return None
+    """A trade that came with its UTI was never checked, so it counts only if none was issued."""
+    keys, unchecked = keys_of_parties(store, lambda one: one.mentions([code])), None
+    selection = Selection("states", "trade")
+    selection.where("parties + 0 {among} AND standing <> 'void'", keys, is_indexed=False)
+    for numbers in selection.pages(store, newest_first=True):
+        for few in (numbers[:10], numbers[10:]):
+            for _, trade in sorted(with_numbers(store, few).items(), reverse=True):
+                if lei := dict([trade.first.buyer, trade.first.seller]).get(code):
+                    if trade.events[0].happened is Happened.ISSUED:
+                        return lei, trade
+                    unchecked = unchecked or (lei, trade)
+    return unchecked
 
 
 def update(store: Store, trades: Collection[TradeState], first_new: int) -> None:

@@ -1,6 +1,6 @@
 """A report is recorded before its output is written. If that fails, it does not count as sent."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable
 
 from cpml_uti.ledger.claims import Claim
 from cpml_uti.ledger.commit import Draft, Run
@@ -10,10 +10,17 @@ from cpml_uti.ledger.state import Change
 from cpml_uti.ledger.stores.base import Keys, Store
 from cpml_uti.model.trade import REPORTING
 
+ReportKey = tuple[str, str | None]
 
-def take_back_reports(store: Store, claims: Sequence[Claim], run: Run) -> None:
+
+def reports_among(claims: Iterable[Claim]) -> set[ReportKey]:
+    """Each report's DocumentID and SHA-256."""
+    reports = (claim.source for claim in claims if claim.source.channel in REPORTING)
+    return {(report.document_id or "", report.sha256) for report in reports}
+
+
+def take_back_reports(store: Store, reports: Collection[ReportKey], run: Run) -> None:
     """Only what this run recorded: a report that is sent again has gone out before."""
-    reports = {(claim.source.document_id or "", claim.source.sha256) for claim in claims}
     known = KnownTrades(store.related(Keys(document_ids={one for one, _ in reports})))
     draft = Draft(known, store.last_seq())
     for trade in known.by_number.values():

@@ -19,7 +19,7 @@ TRADE_COLUMNS = (
 EVENT_COLUMNS = (
     *("time", "happened", "uti", "former_uti", "other_uti", "changes", "reason", "actor"),
     *("account", "run", "channel", "sender", "document_id", "version", "trade_id", "detail"),
-    *("key_data", "sha256", "trade"),
+    *("key_data", "sha256", "trade", "allowed"),
 )
 
 AddRows = Callable[[Iterable[object]], None]

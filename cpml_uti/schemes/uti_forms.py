@@ -48,7 +48,7 @@ def is_stand_in(text: str) -> bool:
 
 def is_counter(uti: str) -> bool:
     """ACER lets the executions of a contract be numbered from 1."""
-    return bool(re.fullmatch("0*[1-9][0-9]{0,2}", uti))
+    return bool(re.fullmatch(r"0*[1-9][0-9]{0,2}|([1-9])\1{3}", uti))  # 1111 is no stand-in here
 
 
 def fault_in_uti(uti: str, scheme: str = "") -> str | None:

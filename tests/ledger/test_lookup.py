@@ -118,7 +118,8 @@ def test_show_for_a_person(ledger, ledger_location):
     lines = result.stdout.splitlines()
     assert lines[0] == FOREIGN
     assert "  trade_date   2026-03-03" in lines
-    assert "replaced   eCM, CNF-3, version 2, by " in lines[-2]
+    assert "replaced   eCM, CNF-3, version 2, by " in lines[-3]
+    assert "    allowed   uti-replaced" in lines[-2:]
     assert [line.split()[1] for line in lines if line.startswith("    uti")] == [
         Deal(60, date="2026-03-03").uti(),
         FOREIGN,

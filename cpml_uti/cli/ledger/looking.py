@@ -76,7 +76,8 @@ def _event_lines(event: LedgerEvent) -> Iterator[str]:
         event.run and f"run {event.run}",
     )
     yield f"{event.time}  {event.happened:<9}  {', '.join(filter(None, source))}"
-    for name, value in (("about", event.other_uti), ("reason", event.reason)):
+    more = {"about": event.other_uti, "reason": event.reason, "allowed": ", ".join(event.allowed)}
+    for name, value in more.items():
         if value:
             yield f"  {name:<8}  {value}"
     yield from (f"  changed   {change}" for change in event.changes)

@@ -36,7 +36,7 @@ def set_command(identifier: str, uti: str, ledger: str | None, as_json: bool, **
 
     \b
     Example:
-      cpml-uti ledger set T-1001 AGREED-2026-77 --reason "agreed by phone" --ledger ledger.db
+      cpml-uti ledger set T-1001 ZZZ700BIRCH000000063B77 --reason "agreed by phone"
     """
     with open_ledger(ledger) as opened:
         _finish(opened, [opened.set(identifier, uti, **given)], as_json, given["dry_run"])

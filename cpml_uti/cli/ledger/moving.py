@@ -121,7 +121,7 @@ def rebuild_command(ledger: str | None, as_json: bool) -> None:
 
 @options.command("ledger resume")
 def resume_command(ledger: str | None, as_json: bool, **given: Any) -> None:
-    """After a restore: bring back the lost events, check the ledger, and let it issue again.
+    """After a restore: check the ledger, bring back the lost events, and let it issue again.
 
     Run it under each account that issues UTIs, before any of them goes on.
 
@@ -136,7 +136,7 @@ def resume_command(ledger: str | None, as_json: bool, **given: Any) -> None:
     elif report.ok:
         summary = "This account has not seen the ledger go back in time. Nothing was changed."
     else:
-        summary = f"Brought back {_size(report)}. The ledger is still stopped."
+        summary = "The ledger was not resumed. Nothing was changed."
     _finish(report, as_json, summary)
 
 

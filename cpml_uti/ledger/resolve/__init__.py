@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from cpml_uti.ledger.claims import Claim, Policy
 from cpml_uti.ledger.known import KnownTrades
-from cpml_uti.ledger.resolve import by_ids, by_likeness, by_reports
+from cpml_uti.ledger.resolve import by_ids, by_likeness, by_reports, by_stamped_copy
 from cpml_uti.ledger.resolve.search import Resolution, Search
 
 MATCHERS: tuple[Callable[[Search], Resolution | None], ...] = (
@@ -23,6 +23,7 @@ MATCHERS: tuple[Callable[[Search], Resolution | None], ...] = (
     by_likeness.refuse_if_unfit_to_begin,
     by_likeness.trade_id_used_again,
     by_likeness.new_as_told,
+    by_stamped_copy.original_of_stamped_record,
     by_likeness.same_moment,
     by_likeness.trade_id_with_other_zeros,
     by_likeness.same_terms_by_another_channel,

@@ -3,9 +3,9 @@
 from itertools import islice
 
 from cpml_uti.ledger import messages, refusals
-from cpml_uti.ledger.events import Statement, is_later_version, without_leading_zeros
+from cpml_uti.ledger.events import Statement, is_later_version, spellings_of
 from cpml_uti.ledger.known import moment_of
-from cpml_uti.ledger.likeness import exact_terms
+from cpml_uti.ledger.likeness import are_alike, exact_terms
 from cpml_uti.ledger.messages import OTHER_LEDGER, named, refusal
 from cpml_uti.ledger.resolve.by_ids import with_trade_id
 from cpml_uti.ledger.resolve.search import Resolution, Search, visible
@@ -15,6 +15,9 @@ from cpml_uti.model.trade import ECM, REMIT
 
 _IF_SAME = Advice("If it is that trade, or the oldest of them, {}.", "if_unsure", "same")
 _IF_NEW = Advice("If it is another trade, {}.", "if_unsure", "new")
+_IF_RECORDED = Advice(
+    "If it was recorded from a stamped file, stamp its original new record again."
+)
 _ENOUGH_TO_NAME = 4
 
 
@@ -60,7 +63,7 @@ def new_as_told(search: Search) -> Resolution | None:
     statement = search.statement
     if statement.channel == REMIT and search.is_change:
         if statement.trade_id:
-            raise _unknown_change(statement)
+            raise _unknown_change(statement, _IF_RECORDED)
         message = "This reports a change, and names no trade. Put the trade's UTI or its ID in."
         raise refusal("unknown-trade", message)
     return search.new() if search.policy.if_unsure == "new" else None
@@ -134,26 +137,31 @@ def _is_paired(trade: TradeState, search: Search) -> bool:
 
 
 def trade_id_with_other_zeros(search: Search) -> Resolution | None:
-    """A first version must have the trade's terms too. A later one may have amended them."""
+    """A first version must be alike too. A later one may have amended anything."""
     known, statement = search.known, search.statement
-    trade_id, is_later = statement.trade_id, is_later_version(statement)
-    if not trade_id or not (is_later or statement.hash in known.by_hash):
+    if not (trade_id := statement.trade_id):
         return None
-    bare = without_leading_zeros(trade_id)
-    alike = {*known.by_trade_id.get(bare, ()), *known.by_bare_trade_id.get(bare, ())}
+    spellings = spellings_of(trade_id)
+    indexes = known.by_trade_id, known.by_bare_trade_id
+    if not (near := {t for index in indexes for one in spellings for t in index.get(one, ())}):
+        return None
     padded = [
         trade
-        for trade in visible(sorted(alike, key=lambda trade: trade.number), statement)
-        if (is_later or trade in known.by_hash[statement.hash])
-        and bare in map(without_leading_zeros, trade.trade_ids_of_sender(statement) - {trade_id})
+        for trade in visible(sorted(near, key=lambda trade: trade.number), statement)
+        if spellings in map(spellings_of, trade.trade_ids_of_sender(statement) - {trade_id})
+        and (
+            is_later_version(statement)
+            or trade in known.by_hash.get(statement.hash, ())
+            or any(are_alike(seen, statement) for seen in trade.statements)
+        )
     ]
     if not padded:
         return None
     if search.policy.if_unsure == "same":
         return _chosen(search, padded)
     message = (
-        f"Trade ID {quoted(trade_id)} differs only in leading zeros from that of a known "
-        f"trade: {named(padded)}. A spreadsheet drops them: correct the ID."
+        f"Trade ID {quoted(trade_id)} differs only in leading zeros or a final .0 from that of a "
+        f"known trade: {named(padded)}. A spreadsheet changes those: correct the ID."
     )
     raise refusal("ambiguous-trade", message, _IF_SAME, _IF_NEW)
 

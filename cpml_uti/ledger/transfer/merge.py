@@ -57,6 +57,10 @@ def add_all(conflicts: Iterator[Finding], store: Store) -> LedgerReport:
     end = store.last_seq()
     if found := list(islice(conflicts, MOST_FINDINGS + 1)):
         raise Refused(*found)
+    return added_since(end, store)
+
+
+def added_since(end: int, store: Store) -> LedgerReport:
     query = "SELECT count(CASE WHEN trade = seq THEN 1 END), count(*) FROM {events} WHERE seq > ?"
     ((trades, events),) = store.select(query, [end])
     return LedgerReport(trades=trades, events=events)

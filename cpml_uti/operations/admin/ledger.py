@@ -10,12 +10,13 @@ from typing import IO, TYPE_CHECKING, Self, TypeAlias, Unpack, cast
 
 from cpml_uti.ledger import loading
 from cpml_uti.ledger.claims import Claim
+from cpml_uti.ledger.mark import GoneBack
 from cpml_uti.ledger.state import STANDINGS, TradeState
 from cpml_uti.ledger.stores.base import Fill, MissingLedger, Store, leave_empty
 from cpml_uti.ledger.stores.opening import Readable, open_store
 from cpml_uti.ledger.stores.schema import FORMAT_VERSION
 from cpml_uti.ledger.stores.sqlite import SqliteStore
-from cpml_uti.model.findings import PathLike, SetupError
+from cpml_uti.model.findings import PathLike, SetupError, advised, warning
 from cpml_uti.options import keywords
 from cpml_uti.options.option import OpenLedger
 from cpml_uti.options.settings import Settings
@@ -82,7 +83,7 @@ class Ledger(OpenLedger):
         return self._store.exclusively(work)
 
     def resume(self, *, reason: str, **options: Unpack[keywords.Resume]) -> "LedgerReport":
-        """After a restore: bring back the lost events, check the ledger, and issue again."""
+        """After a restore: check the ledger, bring back the lost events, and issue again."""
         from cpml_uti.operations.admin.transfer import resume
 
         return resume(self, reason, Settings.of("ledger resume", keywords.Resume, options))
@@ -221,7 +222,13 @@ class Ledger(OpenLedger):
         """Check the database, and that its content keeps the rules."""
         from cpml_uti.ledger.transfer.check import check
 
-        return check(self._store, self._readable)
+        report = check(self._store, self._readable)
+        try:
+            if report.ok:
+                self._store.refuse_if_gone_back()
+        except GoneBack as stop:  # only a warning, since a backup that is being tried is sound
+            report.findings.append(advised(warning("event-missing", stop.statement), *stop.advice))
+        return report
 
 
 LedgerLike: TypeAlias = OpenLedger | PathLike

@@ -18,6 +18,7 @@ from cpml_uti.ledger.loading import keys_of
 from cpml_uti.ledger.stores.base import Fill, MissingLedger, Store
 from cpml_uti.ledger.stores.sqlite import SIGNATURE
 from cpml_uti.ledger.transfer import export, recovery
+from cpml_uti.ledger.transfer.check import check
 from cpml_uti.ledger.transfer.merge import add_all, merge
 from cpml_uti.ledger.transfer.report import LedgerReport, capped
 from cpml_uti.model.findings import (
@@ -140,7 +141,8 @@ def _imported(source: _Source, settings: Settings, commit: Callable[[Fill], None
 def resume(ledger: Ledger, reason: str, settings: Settings) -> LedgerReport:
     check_reason(reason)
     with writing(ledger, dry_run=False) as store:
-        return recovery.resume(store, Run.of(settings), reason, settings.allow)
+        run, checked = Run.of(settings), check(store, partial(reading, ledger)).findings
+        return recovery.resume(store, checked, run, reason, settings.allow)
 
 
 def _seekable(source: _Source, stack: ExitStack) -> IO[bytes]:

@@ -1,6 +1,6 @@
 """The one issuing step: from claims to decisions, and from a decision to its record."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import replace
 from functools import partial
@@ -11,10 +11,11 @@ from cpml_uti.ledger.claims import HELD_BACK, Claim, Decision, Policy
 from cpml_uti.ledger.commit import Request, Run, commit_claims
 from cpml_uti.ledger.events import Statement
 from cpml_uti.ledger.stores.base import Store
+from cpml_uti.ledger.unsent import ReportKey, reports_among, take_back_reports
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.findings import Advice, Finding, advised, error
 from cpml_uti.model.records import GeneratedBy, GenerateRecord, StampRecord, Status
-from cpml_uti.model.trade import REPORTING, ROW
+from cpml_uti.model.trade import ROW
 from cpml_uti.operations.admin.ledger import Ledger, default_ledger, opened, writing
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import scheme_named, split
@@ -42,6 +43,8 @@ class Issuer:
         self._run_numbers: RunNumbers | None = None
         self._store: Store | None = None
         self.ledger: Ledger | None = None
+        self.undelivered: set[ReportKey] | None = None
+        """For a caller who writes the outputs: the reports that it has yet to take out of this."""
         if settings.ledger is not None and self.scheme.is_hashed:
             self._attach(opened(settings.ledger))
 
@@ -108,7 +111,11 @@ class Issuer:
                 policy = Policy.of(settings, may_wait, run.id)
                 run = run._replace(details=Run.of(settings).details)
             requests.append(Request(claims, policy, run))
-        return store.exclusively(partial(commit_claims, store, requests))
+        decisions = store.exclusively(partial(commit_claims, store, requests))
+        if self.undelivered is not None:
+            decided = zip(chain.from_iterable(inputs), decisions, strict=True)
+            self.undelivered |= reports_among(claim for claim, one in decided if one.change)
+        return decisions
 
     def _without_ledger(self, rows: list[Claim]) -> list[Decision]:
         from cpml_uti.ledger.run_numbers import RunNumbers, joined
@@ -120,12 +127,10 @@ class Issuer:
             return self._run_numbers.decide(rows, policy)
         return [joined(row).graded(policy) for row in rows]
 
-    def take_back(self, claims: Sequence[Claim]) -> None:
-        """These claims' files could not be written, so the reports among them were not sent."""
-        if (store := self._store) and any(claim.source.channel in REPORTING for claim in claims):
-            from cpml_uti.ledger.unsent import take_back_reports
-
-            store.exclusively(partial(take_back_reports, store, claims, self.run))
+    def take_back(self, reports: Collection[ReportKey]) -> None:
+        """These were not written, so they do not count as sent."""
+        if reports and (store := self._store):
+            store.exclusively(partial(take_back_reports, store, reports, self.run))
 
 
 _generated_by = remembered(4096)(GeneratedBy)  # most trades have one of a few

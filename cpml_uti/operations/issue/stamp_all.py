@@ -1,5 +1,6 @@
 """`stamp` for many documents: in order, a chunk to a commit, with their files."""
 
+import os
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack, closing
 from typing import Unpack
@@ -7,6 +8,7 @@ from typing import Unpack
 from cpml_uti.delivery.batch import Batch, in_chunks
 from cpml_uti.delivery.destinations import Destinations, remove_stale_findings
 from cpml_uti.delivery.inputs import Inputs, Sources, each_source
+from cpml_uti.ledger.unsent import ReportKey, reports_among
 from cpml_uti.model.records import StampRecord
 from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.operations.issue.issuer import Issuer
@@ -25,6 +27,11 @@ class StampBatch(Batch[StampRecord]):
     ) -> None:
         super().__init__(records, total, held)
         self._issuer = issuer
+        self._last_reports: set[ReportKey] = set()
+
+    def _take_back_last(self) -> None:
+        """For a caller who could not write the documents that it was given last."""
+        self._issuer.take_back(self._last_reports)
 
     @property
     def ledger(self) -> Ledger | None:
@@ -58,11 +65,22 @@ def stamp_all(
         issuer = stack.enter_context(Issuer(settings))
         held = stack.pop_all()
 
+    # The next chunk is decided while one is written, so a run that stops has one to take back.
+    undelivered = issuer.undelivered = set[ReportKey]()
+    held.callback(issuer.take_back, undelivered)
+
     def deliver(
         files: Sequence[Prepared], records: Sequence[StampRecord], meanwhile: WhileWaiting
     ) -> None:
-        unwritten = outputs.deliver(files, records, meanwhile)
-        issuer.take_back([claim for file in unwritten for claim in file.claims])
+        undelivered.difference_update(reports := _reports_in(files))
+        batch._last_reports = reports
+        try:
+            unwritten = outputs.deliver(files, records, meanwhile)
+        except BaseException:
+            if to.done:  # a drop folder's input leaves before its output appears
+                undelivered.update(_reports_in([f for f in files if os.path.exists(f.item.name)]))
+            raise
+        issuer.take_back(_reports_in(unwritten))
         if is_retry:
             remove_stale_findings(one.item.name for one in files)
         for record in records:
@@ -83,4 +101,9 @@ def stamp_all(
                 add_to_report(chunk)
                 yield from chunk
 
-    return StampBatch(records(), len(inputs), held, issuer)
+    batch = StampBatch(records(), len(inputs), held, issuer)
+    return batch
+
+
+def _reports_in(files: Sequence[Prepared]) -> set[ReportKey]:
+    return reports_among(claim for file in files for claim in file.claims)

@@ -48,7 +48,8 @@ function sourceOf({ channel, document_id, version, detail, run }) {
 export function eventItem(event, { namesTrade = false } = {}) {
   const { happened, uti, former_uti, other_uti, reason } = event;
   const rows = event.changes.map((one) => [label(one.field), ...bothMarked(one.old, one.new)]);
-  const trade = namesTrade && [" · ", link(addressOf(`trades/${event.trade}`), tradeName(event))];
+  const address = namesTrade && event.trade > 0 && addressOf(`trades/${event.trade}`);
+  const trade = address && [" · ", link(address, tradeName(event))];
   const whose = happened === "disputed" ? "Their UTI: " : "Under the UTI: ";
   const what = el(
     "div.what",
@@ -56,6 +57,7 @@ export function eventItem(event, { namesTrade = false } = {}) {
     former_uti ? oldAndNew(former_uti, uti) : GIVING_A_UTI.includes(happened) && el("p", code(uti)),
     other_uti && other_uti !== uti && el("p", whose, code(other_uti)),
     reason && el("blockquote", reason),
+    event.allowed.length > 0 && el("p", `Passed in spite of: ${event.allowed.join(", ")}`),
     rows.length > 0 && table("changes.stacked", "Changes", ["Field", "Old", "New"], rows),
     sourceOf(event),
   );
