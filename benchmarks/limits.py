@@ -26,7 +26,7 @@ def by_command(path):
         call = ("stamp", path, "--parties", CASES / "parties.csv", "--out", path.parent / "out")
         call += ("--ledger", made(path.with_suffix(".db")))
     else:
-        call = ("generate", "efet", "--table", path)
+        call = ("generate", "efet", "--table", path, "--allow", "no-ledger")
     started = time.perf_counter()
     ended = subprocess.run([PRODUCT, *call, "--json"], capture_output=True, preexec_fn=cap_memory)
     seconds = time.perf_counter() - started

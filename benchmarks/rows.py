@@ -30,14 +30,15 @@ print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN
 
 def write_trades(path: Path, count: int) -> None:
     """No two rows share a volume or a price, so no cache flatters the numbers."""
-    days = [(date(2024, 1, 1) + timedelta(n)).isoformat() for n in range(1200)]
+    days = [(date(2024, 1, 1) + timedelta(n)).isoformat() for n in range(700)]
+    months = [date(2026 + n // 12, n % 12 + 1, 1).isoformat() for n in range(48)]
     with path.open("w") as file:
         file.write(_HEADER)
         for n in range(count):
-            day = n % 700
+            day, month = days[n % 700], n % 36
             file.write(
-                f"T{n},{_LEIS[n % 3]},{_LEIS[(n + 1) % 3]},{days[day]},Power,,FOR,{days[day + 30]},"
-                f"{days[day + 395]},{n + 24}.5,{n * 83 + 2000}.25,EUR\n"
+                f"T{n},{_LEIS[n % 3]},{_LEIS[(n + 1) % 3]},{day},Power,,FOR,{months[month]},"
+                f"{months[month + 12]},{n + 24}.5,{n * 83 + 2000}.25,EUR\n"
             )
 
 

@@ -56,7 +56,7 @@ class Capped:
 
     def send(self, path):
         """The seconds that it took, and the first record."""
-        route = "/v1/stamp" if path.suffix == ".xml" else "/v1/generate/efet/table"
+        route = "/v1/stamp" if path.suffix == ".xml" else "/v1/generate/efet/table?allow=no-ledger"
         body = path.read_bytes()
         with self.watched():
             started = time.perf_counter()

@@ -97,7 +97,9 @@ def _run_one(
     if first.status == "awaited":
         output.say("Awaited: another party generates this trade's UTI.")
     if first.ok:
-        output.say(*_remarks(scheme, arguments, first.run))
+        output.say(*_remarks(arguments, first.run))
+    if first.ok and scheme.is_hashed and arguments["ledger"] is None and not first.trade_id:
+        output.say(_NO_LEDGER)
     sys.exit(0 if first.ok else 1)
 
 
@@ -119,7 +121,7 @@ def _run_table(scheme: Scheme, table: str, as_json: bool, arguments: dict[str, A
     with run:
         tally = output.Tally("report" if scheme.is_event else "row")
         tally.print_all(chain(first, run), as_json, describe)
-    remarks = list(_remarks(scheme, arguments, first[0].run if first else None))
+    remarks = list(_remarks(arguments, first[0].run if first else None))
     if run.blank_fields:
         remarks.insert(0, f"Blank in every row, having no column: {', '.join(run.blank_fields)}.")
     tally.finish(*remarks)
@@ -131,11 +133,9 @@ def _open_ledger(arguments: dict[str, Any]) -> None:
         arguments["ledger"] = click.get_current_context().with_resource(Ledger(arguments["ledger"]))
 
 
-def _remarks(scheme: Scheme, arguments: dict[str, Any], run: str | None) -> Iterator[str]:
+def _remarks(arguments: dict[str, Any], run: str | None) -> Iterator[str]:
     if run:
         yield from about_run(arguments["ledger"], run)
-    if scheme.is_hashed and arguments["ledger"] is None:
-        yield _NO_LEDGER
     if arguments["dry_run"]:
         yield "Dry run: no number was taken, and nothing was written."
 

@@ -31,9 +31,9 @@ class Content:
         """The breaches of the business rules. The input may have failed its schema."""
         return []
 
-    def trade_checks(self) -> Iterable[Finding]:
-        """For `validate`: the findings that `trades` puts in the trades of a file with many."""
-        return ()
+    def trades_to_validate(self) -> Iterable[TradeInput]:
+        """The trades, as far as they can be checked where a party may be in no list."""
+        return self.trades(Wanted())
 
     def plan(self, trades: Sequence[TradeInput]) -> Plan:
         raise Refused(error("no-slot", "This kind of input has no place for a UTI."))

@@ -36,11 +36,10 @@ from cpml_uti.options.settings import Settings
 from cpml_uti.parties.codes import is_lei, lei_checks
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.base import Scheme
-from cpml_uti.schemes.fields import lei_check_digits
+from cpml_uti.schemes.fields import prefix_check_digits
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.schemes.uti_forms import fault_in_uti, has_known_form, is_counter, is_stand_in
 
-_LEI_LENGTH = 20
 _SERVED_BY_FALLBACK = frozenset({"unknown-party", "no-mapping"})
 # A few parties stand in thousands of claims, which then share them in memory and in a pickle.
 _party, _book = remembered(16384)(Party), remembered(16384)(Book)
@@ -79,7 +78,9 @@ class Claim(NamedTuple):
 
     @property
     def doubts(self) -> tuple[Finding, ...]:
-        return tuple(found for found in self.findings if found.is_doubt)
+        """A fallback UTI follows from no terms, but a mistyped code may be why it is needed."""
+        doubts = (found for found in self.findings if found.is_doubt)
+        return tuple(one for one in doubts if not self.fallback or one.code == "check-digit")
 
     @property
     def statement(self) -> Statement:
@@ -99,7 +100,7 @@ class Policy(NamedTuple):
     fail_on: Collection[str] = ()
     allow: Collection[str] = ()
     prefix: str | None = None
-    slot_id_pattern: Pattern[str] | None = None
+    slot_id_patterns: Sequence[Pattern[str]] = ()
     may_wait: bool = False
     """An input whose trade may come later in the run gets WAITS."""
     run: str | None = None
@@ -279,10 +280,9 @@ def _own_findings(trade: TradeInput, scheme: Scheme, settings: Settings) -> list
         findings = [*findings, error("bad-value", message, path="trade_id")]
     if trade.owner and (fault := _owner_fault(trade.owner, trade.channel, scheme, settings)):
         findings = [*findings, replace(fault, path="sender")]
-    if scheme.has_lei_prefix:
-        for lei in (settings.prefix, settings.fallback):
-            if lei and len(lei) == _LEI_LENGTH and (slip := lei_check_digits(lei)):
-                findings = findings if slip in findings else [*findings, slip]
+    prefix = settings.prefix if trade.hash else settings.fallback
+    if prefix and scheme.has_lei_prefix:
+        findings = [*findings, *prefix_check_digits(prefix, trade.usage)]
     return findings
 
 

@@ -121,7 +121,7 @@ def _generate(
         findings += (messages.earlier_version_unseen(statement),)
     if claim.fallback and not statement.hash:
         uti = scheme_named(statement.book.scheme).fallback(claim.fallback)
-        findings += (messages.fallback_used(claim),)
+        findings += (messages.fallback_used(claim), *claim.doubts)
     else:
         number, about_clones = number_for(claim, known, awaited)
         uti, findings = f"{claim.prefix}{statement.hash}{number}", findings + about_clones
@@ -185,11 +185,10 @@ def _is_only_our_hash(trade: TradeState) -> bool:
 
 def _has_reference_as_uti(trade: TradeState, record: Statement, policy: Policy) -> bool:
     """A run that had no pattern for our references took this record's for its UTI."""
-    pattern = policy.slot_id_pattern
-    if not (pattern and record.channel == REMIT and record.action != ERROR and record.trade_id):
+    if record.channel != REMIT or record.action == ERROR or not record.trade_id:
         return False
-    match = pattern.fullmatch(trade.uti)
-    return match is not None and match[1 if pattern.groups else 0] == record.trade_id
+    matches = filter(None, (one.fullmatch(trade.uti) for one in policy.slot_id_patterns))
+    return any(match[1 if match.re.groups else 0] == record.trade_id for match in matches)
 
 
 def _keep(

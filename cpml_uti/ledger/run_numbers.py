@@ -105,7 +105,9 @@ def _unhashed(claim: Claim) -> Decision:
         return Decision.refusal(*claim.obstacles)
     uti = scheme_named(claim.source.book.scheme).fallback(claim.fallback)
     keep = Advice("Keep this UTI or {}, since another run gives another.", "ledger")
-    return Decision(Status.COMPUTED, uti, (advised(messages.fallback_used(claim), keep),))
+    return Decision(
+        Status.COMPUTED, uti, (advised(messages.fallback_used(claim), keep), *claim.doubts)
+    )
 
 
 def joined(claim: Claim) -> Decision:

@@ -5,7 +5,7 @@ Plain integers, since `datetime` knows neither 24:00:00 nor the day after the ye
 
 import re
 from bisect import bisect_left
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
 from cpml_uti.model.caches import remembered
@@ -86,6 +86,18 @@ def date_of(time: int) -> str:
     if not 1 <= time // DAY <= _LAST_DAY:
         raise Unknown
     return date.fromordinal(time // DAY).isoformat()
+
+
+def _today() -> str:
+    """Here, or in the easternmost market if the day has begun there."""
+    return str(max(date.today(), (datetime.now(UTC) + timedelta(hours=4)).date()))
+
+
+_DAY_OF_START = _today()
+
+
+def is_future(day: str) -> bool:
+    return day > _DAY_OF_START and day > _today()  # which spares most trades a look at the clock
 
 
 def _offset(zone: str, time: int) -> int:

@@ -46,7 +46,7 @@ class OptionValues:
     ledger: OpenLedger | PathLike | None = None
     account: str | None = None
     trade_id_from: str | None = None
-    slot_id_from: str | None = None
+    slot_id_from: Collection[str] = ()
     if_unsure: Literal["refuse", "new", "same"] = "refuse"
     if_changed: Literal["refuse", "same", "new"] = "refuse"
     allow: Collection[str] = ()
@@ -63,6 +63,7 @@ class OptionValues:
     encoding: str | None = None
     date_order: str | None = None
     decimal_mark: str | None = None
+    end_is_last_day: bool = False
     schema: PathLike | None = None
     strict: bool = False
     lenient: bool = False
@@ -128,7 +129,7 @@ class Validate(TypedDict, total=False):
     prefix: str | None
     schema: PathLike | None
     scheme: str
-    slot_id_from: str | None
+    slot_id_from: Collection[str]
     strict: bool
 
 
@@ -146,7 +147,7 @@ class Explain(TypedDict, total=False):
     prefix: str | None
     schema: PathLike | None
     scheme: str
-    slot_id_from: str | None
+    slot_id_from: Collection[str]
     strict: bool
     venue_brokers: Collection[str]
 
@@ -161,7 +162,7 @@ class Verify(TypedDict, total=False):
     prefix: str | None
     schema: PathLike | None
     scheme: str | None
-    slot_id_from: str | None
+    slot_id_from: Collection[str]
     strict: bool
     trade_id_from: str | None
 
@@ -191,33 +192,12 @@ class VerifyAll(Verify, total=False):
     date_order: str | None
     decimal_mark: str | None
     encoding: str | None
+    end_is_last_day: bool
     jobs: int | None
     sender: Collection[str]
     sheet: str | None
     table: bool
     uti: str | None
-
-
-class GenerateTable(Generate, total=False):
-    columns: Mapping[str, str] | None
-    encoding: str | None
-    out: PathLike | IO[bytes] | None
-    sheet: str | None
-
-
-class Agree(Validate, total=False):
-    accept: bool
-    account: str | None
-    columns: Mapping[str, str] | None
-    date_order: str | None
-    decimal_mark: str | None
-    dry_run: bool
-    encoding: str | None
-    layouts: Mapping[str, Any] | None
-    ledger: OpenLedger | PathLike | None
-    report: PathLike | None
-    sheet: str | None
-    trade_id_from: str | None
 
 
 class Stamp(Explain, total=False):
@@ -232,6 +212,30 @@ class Stamp(Explain, total=False):
     ledger: OpenLedger | PathLike | None
     record_only: bool
     settle: bool
+    trade_id_from: str | None
+
+
+class GenerateTable(Generate, total=False):
+    columns: Mapping[str, str] | None
+    encoding: str | None
+    end_is_last_day: bool
+    out: PathLike | IO[bytes] | None
+    sheet: str | None
+
+
+class Agree(Validate, total=False):
+    accept: bool
+    account: str | None
+    columns: Mapping[str, str] | None
+    date_order: str | None
+    decimal_mark: str | None
+    dry_run: bool
+    encoding: str | None
+    end_is_last_day: bool
+    layouts: Mapping[str, Any] | None
+    ledger: OpenLedger | PathLike | None
+    report: PathLike | None
+    sheet: str | None
     trade_id_from: str | None
 
 
@@ -258,7 +262,7 @@ class Reconcile(TypedDict, total=False):
     schema: PathLike | None
     scheme: str
     sheet: str | None
-    slot_id_from: str | None
+    slot_id_from: Collection[str]
     strict: bool
     their_columns: Mapping[str, str] | None
     their_layout: str | None

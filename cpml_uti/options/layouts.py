@@ -19,7 +19,7 @@ RECAP_FIELDS = (
     *("unit_price", "currency", "uti", "price_rate_reference_code", "transaction_type"),
     *("effective_date", "maturity_date", "total_volume", "price"),
 )
-OPTIONS = ("party", "decimal_mark", "date_order", "sheet", "encoding")
+OPTIONS = ("party", "decimal_mark", "date_order", "sheet", "encoding", "end_is_last_day")
 """The keys that are also options. A layout's own value beats the option's."""
 
 
@@ -36,6 +36,7 @@ class TableLayout:
     date_order: str | None = None
     sheet: str | None = None
     encoding: str | None = None
+    end_is_last_day: bool = False
 
     def only_for(self, names: Collection[str]) -> Self:
         """One layout serves a party's lists and its recaps, and each has fields of its own."""
@@ -79,9 +80,10 @@ def layout_of(name: str, entries: Any) -> TableLayout:
             lists = _table(value, place, _all_fields()).items()
             read[key] = {one: _words(words, one, f"{place}.{one}") for one, words in lists}
         elif key in OPTIONS:
-            read[key] = _text(value, place)
+            kind = settings_options()[key].kind
+            read[key] = value if kind.type is bool else _text(value, place)
             try:
-                settings_options()[key].kind.check_one(read[key])
+                kind.check_one(read[key])
             except ValueError as problem:
                 raise ValueError(f"{place} {problem}") from None
         else:

@@ -141,7 +141,8 @@ def size_of(size: str) -> int:
 
 def columns_of(texts: Iterable[str]) -> dict[str, str]:
     pairs = [one.partition("=") for one in texts]
-    if not all(header.strip() for _, _, header in pairs):
+    # Only a table's UTIs may be said to have no column: a blank key field has its own option.
+    if not all(header.strip() or name + sign == "uti=" for name, sign, header in pairs):
         raise ValueError('takes FIELD=HEADER, such as price="Contract value"')
     return {name.strip().replace("-", "_"): header.strip() for name, _, header in pairs}
 

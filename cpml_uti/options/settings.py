@@ -81,8 +81,8 @@ class Settings(OptionValues):
         return re.compile(self.trade_id_from) if self.trade_id_from else None
 
     @cached_property
-    def slot_id_pattern(self) -> re.Pattern[str] | None:
-        return re.compile(self.slot_id_from) if self.slot_id_from else None
+    def slot_id_patterns(self) -> tuple[re.Pattern[str], ...]:
+        return tuple(re.compile(one) for one in self.slot_id_from or () if one)
 
     @cached_property
     def provenance(self) -> dict[str, Any]:

@@ -182,19 +182,20 @@ TABLE = {
                help="Move each failed input here, with its findings."),
     ],
     "Parties and schemes": [
-        Option("scheme", kinds.SCHEME, {"stamp", "explain", "agree", "serve"}, default="efet",
-               bears_on_utis=True, http=True,
+        Option("scheme", kinds.SCHEME, {"stamp", "explain", "validate", "agree", "serve"},
+               default="efet", bears_on_utis=True, http=True,
                help="The scheme for all CpML documents, whatever the party list says. A REMIT "
                     "file always has ACER's."),
         Option("scheme", text("efet|acer|acer-contract"), {"verify"}, http=True,
                help="The scheme to check under. By default the ledger's for this UTI, else that "
                     "of its form."),
         Option("parties", repeatable(FILE, "PartyLists"),
-               HASHING | WRITING | LOOKING_UP | {"reconcile"}, variable="CPML_UTI_PARTIES",
+               READING_XML | WRITING | LOOKING_UP, variable="CPML_UTI_PARTIES",
                help="Party codes and their LEIs: CSV, XLSX or ACER's register. Later files win."),
-        Option("prefix", kinds.lei_or("seller", "buyer"), HASHING | {PREFIXED}, bears_on_utis=True,
+        Option("prefix", kinds.lei_or("seller", "buyer"), HASHING | {"validate", PREFIXED},
+               bears_on_utis=True,
                help="The LEI in front of an EFET UTI. By default the seller's."),
-        Option("mappings", FILE, HASHING | {"reconcile"},
+        Option("mappings", FILE, READING_XML,
                help="A TOML file that adds or replaces mapping tables."),
         Option("fallback", kinds.lei_or("cms"), {"stamp", "serve", PREFIXED}, bears_on_utis=True,
                help="Give a trade that cannot be hashed a random UTI in this namespace."),
@@ -226,7 +227,8 @@ TABLE = {
                bears_on_utis=True,
                help="Where a document has no TradeID, take it from the DocumentID: the first "
                     "group."),
-        Option("slot_id_from", kinds.PATTERN, READING_XML, bears_on_utis=True, http=True,
+        Option("slot_id_from", repeatable(kinds.PATTERN), READING_XML, bears_on_utis=True,
+               http=True,
                help="In a REMIT file, fill each slot that matches whole: its first group is the "
                     "trade ID."),
     ],
@@ -277,6 +279,11 @@ TABLE = {
         Option("decimal_mark", one_of("point", "comma", annotation="str"),
                READING_TABLES - {"ledger import"} | {WITH_NUMBERS}, bears_on_utis=True, http=True,
                help="How to read a number like 1,234."),
+        Option("end_is_last_day", FLAG, {HASHED}, bears_on_utis=True, http=True, batch_only=True,
+               help="The table's end dates are last days of delivery."),
+        Option("end_is_last_day", FLAG, {"verify", "agree"}, http=True, in_file=False,
+               batch_only=True,
+               help="The table's end dates are last days of delivery."),
     ],
     "Checking the input": [
         Option("schema", kinds.path("FILE|DIR"), READING_XML,

@@ -1,9 +1,11 @@
 """What every scheme offers. docs/architecture.md says how to add one."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from cpml_uti.model.findings import Finding, Refused, warning
+from cpml_uti.model.clock import is_future
+from cpml_uti.model.findings import Finding, Refused, doubt, warning
 from cpml_uti.model.records import Cause
 from cpml_uti.model.trade import Key, TradeInput
 from cpml_uti.parties.party_list import Parties
@@ -59,7 +61,8 @@ class Scheme:
     def __init__(self) -> None:
         self.is_hashed = bool(self.running_numbers)
         self.main_fields = (self.trade_date, self.start, self.end, self.volume, self.price)
-        self.key_fields = {f.name: f for f in self.fields if f.name not in ("trade_id", "uti")}
+        self.key_fields = {f.name: f for f in self.fields if f.is_key}
+        self._warns = [(f.name, f.warn) for f in self.fields if f.warn]
 
     def identify(self, trade: TradeInput) -> TradeInput:
         """Give the trade its key and hash, unless something stands in the way."""
@@ -112,14 +115,43 @@ class Scheme:
         """Whether typed parties change places. For a document its mapping table says that."""
         return False
 
-    def warnings(self, key: Mapping[str, str]) -> Iterable[Finding]:
-        """About typed fields, which no business rule has seen."""
-        if "buyer" in key and key["buyer"] == key["seller"]:
-            message = f"buyer and seller are both {key['buyer']}: check them."
-            yield warning("party-role", message, path="seller")
-        if self.end and "" < key[self.end] < key[self.start]:
-            message = f"{self.end} {key[self.end]} is before {self.start} {key[self.start]}"
-            yield warning("interval-order", f"{message}: check them.", path=self.end)
+    def doubts(self, values: Mapping[str, str]) -> list[Finding]:
+        """About the key fields of any input. Some may be missing."""
+        found, get = [], values.get
+        if (buyer := get("buyer")) and buyer == get("seller"):
+            message = f"buyer and seller are both {buyer}: check them."
+            found.append(doubt("party-role", message, path="seller"))
+        if "" < (end := get(self.end, "")) < (start := get(self.start, "")):
+            message = f"{self.end} {end} is before {self.start} {start}: check them."
+            found.append(doubt("interval-order", message, path=self.end))
+        if is_future(day := get(self.trade_date, "")):
+            message = f"{self.trade_date} {day} lies in the future: check it."
+            found.append(doubt("date-risk", message, path=self.trade_date))
+        return found
+
+    def document_findings(self, values: Mapping[str, str]) -> list[Finding]:
+        """The `doubts`, and those about single fields. Here an unknown code is a warning."""
+        found = self.doubts(values)
+        for name, warn in self._warns:
+            if (value := values.get(name)) and (one := warn(value)):
+                found.append(replace(one, path=name, is_doubt=one.code == "check-digit"))
+        return found
+
+    def row_findings(self, values: Mapping[str, str]) -> list[Finding]:
+        """The `doubts`, and what else only typed fields can get wrong."""
+        return self.doubts(values)
+
+    def hashes_total(self, values: Mapping[str, str]) -> bool:
+        """Whether this trade's `price` is a total."""
+        return False
+
+    def days_past_last_day(self, values: Mapping[str, str]) -> int | None:
+        """How far `end` lies after the last day of delivery. None unless physical power or gas."""
+        return None
+
+    def why_end_is_unsure(self, values: Mapping[str, str]) -> str | None:
+        """Why this trade's `end` cannot be worked out from its last day, and what to do."""
+        return None
 
     def is_physical(self, values: Mapping[str, str]) -> bool:
         """Whether the key fields show a physical commodity trade. Some may be missing."""

@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal
 
 from cpml_uti.model.clock import END_OF_DAY
-from cpml_uti.model.findings import Advice, BadValue, Finding, quoted, warning
-from cpml_uti.parties.codes import lei_checks
+from cpml_uti.model.findings import Advice, BadValue, Finding, doubt, quoted, warning
+from cpml_uti.parties.codes import is_lei, lei_checks
 
 Kind = Literal["text", "party", "date", "number", "flag", "list"]
+BASE_LOAD, PEAK_LOAD = "Base", "Peak"
 
 _PLACEHOLDERS = frozenset(
     {"-", "--", "\u2013", "\u2014", "?", "n/a", "n.a.", "na", "nan", "none", "null", "(null)"}
@@ -34,6 +35,8 @@ class Field:
     """Other headers that mean this field."""
     hints: tuple[str, ...] = field(default=(), repr=False)
     """Words of headers that may mean it, which the user is then asked about."""
+    is_key: bool = field(default=True, repr=False)
+    """False if it is no part of what the identifier is made from."""
     is_total: bool = field(default=False, repr=False)
     """Most trades have a total here, which a table's price per unit must not be taken for."""
     is_usual: bool = field(default=True, repr=False)
@@ -49,7 +52,7 @@ class Field:
     form: Callable[[str], str] | None = field(default=None, repr=False)
     """Takes the place of `check` for a document's text."""
     warn: Callable[[str], Finding | None] | None = field(default=None, repr=False)
-    """A warning about a normal form."""
+    """A doubt or a warning about a normal form."""
 
     def to_dict(self) -> dict[str, Any]:
         plain = {name: getattr(self, name) for name in ("name", "help", "required", "kind")}
@@ -117,20 +120,53 @@ def _is_garbled(text: str) -> bool:
 
 
 def failed_check_digit(kind: str, code: str) -> Finding:
-    return warning("check-digit", f"The {kind} {code} fails its check digits: look for a slip.")
+    return doubt("check-digit", f"The {kind} {code} fails its check digits: look for a slip.")
 
 
 def lei_check_digits(lei: str) -> Finding | None:
     return None if lei_checks(lei) else failed_check_digit("LEI", lei)
 
 
+def prefix_check_digits(prefix: str | None, usage: str | None) -> list[Finding]:
+    """About a prefix that the settings give. A test may use the source's example, which fails."""
+    if not (prefix and is_lei(prefix)) or lei_checks(prefix):
+        return []
+    message = f"The prefix {prefix} fails its check digits: look for a slip."
+    return [(doubt if usage == "Live" else warning)("check-digit", message)]
+
+
+def _load_type(text: str) -> str:
+    """Off-peak delivery ends when base load does. Any word that is not known stays as it is."""
+    word = re.sub(r"[\W_]|load$|last$", "", text.lower())
+    if word in ("base", "bl", "grund", "band", "flat", "offpeak"):
+        return BASE_LOAD
+    return PEAK_LOAD if word in ("peak", "pl", "spitzen", "onpeak") else text
+
+
 TRADE_ID = Field(
-    "trade_id", "Your own ID of the trade. Needed with a ledger.", required=False, check=free_text
+    "trade_id",
+    "Your own ID of the trade. Needed with a ledger.",
+    required=False,
+    is_key=False,
+    check=free_text,
 )
 UTI = Field(
     "uti",
     "An identifier that it has already, which is kept.",
     required=False,
+    is_key=False,
     spellings=("Unique Transaction ID", "Unique Transaction Identifier", "Unique Trade Identifier"),
     check=free_text,
 )
+LOAD_TYPE = Field(
+    "load_type",
+    "For power: Base or Peak. It is not hashed, but says on which date delivery ends.",
+    required=False,
+    is_key=False,
+    hints=("load", "profile", "shape", "profil", "lastprofil"),
+    check=_load_type,
+)
+
+
+def uti_also_named(*headers: str) -> Field:
+    return replace(UTI, spellings=(*UTI.spellings, *headers))

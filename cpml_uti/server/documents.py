@@ -29,6 +29,7 @@ from cpml_uti.server.users import Role
 _REPLY = parameter("reply", FLAG, "Answer with a BoxResult or ERRBoxResult.")
 _FORM = Form(["files"])
 _READ = of_command("explain", "scheme", "slot_id_from")
+_VALIDATE = of_command("validate", "scheme", "slot_id_from", "allow")
 _VERIFY = of_command("verify", "uti", "scheme", "slot_id_from")
 
 Stamped = shape(
@@ -114,7 +115,7 @@ def explain(call: Call) -> Response:
     return call.answer("explain", for_file(explain_input(call.reader(), _document(call))))
 
 
-@route("POST /v1/validate", Role.READ, shapes.Record, _READ, XML_BODY, at_ledger=False)
+@route("POST /v1/validate", Role.READ, shapes.Record, _VALIDATE, XML_BODY, at_ledger=False)
 def validate(call: Call) -> Response:
     """Check a document against the schema and the business rules."""
     return call.answer("validate", for_file(validate_input(call.reader(), _document(call))))

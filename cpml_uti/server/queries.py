@@ -4,7 +4,7 @@ FastAPI does not read them: it takes the last of two values, and text that is no
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
@@ -23,7 +23,7 @@ from cpml_uti.server.answers import Problem
 
 _ONE_CHARACTER = r"(?:[^\\\[(){}|*+?]|\\[^0-9]|\[\^?(?:[^\\\[\]^]|\\.)(?:[^\\\[\]]|\\.)*+\])"
 _PATTERN_PART = re.compile(rf"[()]|{_ONE_CHARACTER}(?:\{{[0-9]+\}}|([*+?]|\{{[0-9]*,[0-9]*\}}))?")
-_MOST_REPEATS, _LONGEST_PATTERN = 2, 200
+_MOST_REPEATS, _LONGEST_PATTERN, _MOST_PATTERNS = 2, 200, 5
 _ENCODING = re.compile(
     r"utf-(8|16|32)(-?[bl]e)?|(windows-|cp)[0-9]{3,4}|(iso-8859-|latin-?)[0-9]{1,2}"
     r"|mac-roman|koi8-[ru]"
@@ -72,7 +72,7 @@ FIELD_VALUES = COLUMNS._replace(parse=partial(_pairs, "FIELD=VALUE"))
 # Where a request may give other values than the command line.
 _KINDS = {
     "scheme": HASHED_SCHEME,
-    "slot_id_from": text("REGEX", _check_simple),
+    "slot_id_from": repeatable(text("REGEX", _check_simple)),
     "encoding": text("NAME", _check_encoding),
     "kind": repeatable(one_of(*KINDS)),
     "standing": repeatable(one_of(*STANDINGS)),
@@ -95,7 +95,15 @@ def parameter(name: str, kind: Kind, help: str, default: Any = None) -> Option:
 
 
 CHOICE = parameter("choice", repeatable(NAME), "INPUT:NAME=VALUE, a setting for one input alone.")
-(SLOT_ID_FROM,) = of_command("stamp", "slot_id_from")
+(_SLOT_ID_FROM,) = of_command("stamp", "slot_id_from")
+
+
+def check_patterns(patterns: Iterable[str], usual: Collection[str]) -> None:
+    """Refuses a request's slot patterns if they could stall the service. Its own are trusted."""
+    added = [pattern for pattern in patterns if pattern not in usual]
+    _SLOT_ID_FROM.check(added)
+    if len(added) > _MOST_PATTERNS:
+        raise Problem(422, f"takes at most {_MOST_PATTERNS} patterns.", parameter="slot_id_from")
 
 
 class Given(SimpleNamespace):

@@ -19,7 +19,7 @@ from cpml_uti.options.settings import Settings
 from cpml_uti.server import shapes
 from cpml_uti.server.answers import Problem, record_response
 from cpml_uti.server.forms import Form
-from cpml_uti.server.queries import SLOT_ID_FROM, Query
+from cpml_uti.server.queries import Query, check_patterns
 from cpml_uti.server.requests import body_of, chosen_type
 from cpml_uti.server.service import Service
 from cpml_uti.server.users import Role
@@ -43,7 +43,7 @@ class Call:
         for chosen in (stated, *choices.values()):
             if overrules := overruling(chosen, usual):
                 _require(request, Role.MEND, f"The choice {overrules} overrules the ledger, so it")
-            SLOT_ID_FROM.check(chosen.get("slot_id_from"))
+            check_patterns(chosen.get("slot_id_from", ()), usual.slot_id_from)
         if "allow" in stated:  # a request adds to what the service allows
             stated["allow"] = (*usual.allow, *stated["allow"])
         if "scheme" in stated:

@@ -1,9 +1,10 @@
 """Dates as they are written in a column, in any order of day, month and year."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import date
+from typing import Self
 
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.clock import DAY, END_OF_DAY, HOUR, date_of, to_local
@@ -68,17 +69,24 @@ class DateColumn(Column):
     CONVENTIONS = DATE_ORDERS
     SETTING = "date_order"
 
-    _has_day_past_12 = False
+    # A spreadsheet with the other order turns 03/04 into a wrong date, and leaves 13/04 text.
+    _has_day_past_12 = _may_be_swapped = False
 
     def observe(self, cells: Collection[object]) -> None:
         super().observe(cells)
         self._has_day_past_12 |= any(isinstance(cell, date) and cell.day > 12 for cell in cells)
+        self._may_be_swapped = self._has_ordered_text() and not self._has_day_past_12
+
+    def learn_from(self, columns: Sequence[Self]) -> None:
+        super().learn_from(columns)
+        if self._has_ordered_text() and not any(one._has_day_past_12 for one in columns):
+            self._may_be_swapped = True
+
+    def _has_ordered_text(self) -> bool:
+        return len(self._possible) < len(DATE_ORDERS) and not self._given
 
     def read(self, cell: object) -> str:
-        # A spreadsheet with the other order turns 03/04 into a wrong date, and leaves 13/04 text.
-        has_ordered_text = len(self._possible) < len(DATE_ORDERS) and not self._given
-        swapped = has_ordered_text and not self._has_day_past_12
-        if swapped and isinstance(cell, date) and cell.day != cell.month:
+        if self._may_be_swapped and isinstance(cell, date) and cell.day != cell.month:
             raise BadValue(
                 f"the date cell {cell:%Y-%m-%d} stands among dates left as text, so a spreadsheet"
                 " may have swapped its day and month: import the column again as text",

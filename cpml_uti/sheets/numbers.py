@@ -5,13 +5,15 @@ from collections.abc import Collection, Iterable
 from decimal import Decimal
 from itertools import filterfalse
 
+from cpml_uti.model.caches import remembered
 from cpml_uti.model.decimals import is_decimal
 from cpml_uti.model.findings import Advice, quoted
-from cpml_uti.sheets.cells import MAX_FIELD_LENGTH, text_of
+from cpml_uti.sheets.cells import MAX_FIELD_LENGTH, shown, text_of
 from cpml_uti.sheets.conventions import Column
 
 DECIMAL_MARKS = ("point", "comma")
 
+_LONGEST_AMOUNT = 50
 _SPACERS = "'\u2019 \xa0\u2009\u202f"
 _NEGATIVE = re.compile(r"\u2212(.*)|\((.*)\)|(.*)-")
 _SCIENTIFIC = re.compile(r"[+-]?[0-9](?:([.,])([0-9]+))?[eE]([+-]?[0-9]{1,3})")
@@ -29,6 +31,21 @@ def suggests_decimal_comma(cell: object) -> bool:
     """Whether the cell is a number in the continental way, such as 80,15 or 1.200.000."""
     readings = _readings(cell.strip()) if isinstance(cell, str) else {}
     return "comma" in readings and ("point" not in readings or "," in str(cell))
+
+
+def sizes_of(cell: object) -> tuple[float, ...]:
+    """Each number that a cell may be, without its sign.
+
+    >>> sizes_of("-1.234"), sizes_of("Power")
+    ((1.234, 1234.0), ())
+    """
+    text = shown(cell)
+    return _sizes(text) if len(text) <= _LONGEST_AMOUNT else ()
+
+
+@remembered(4096)
+def _sizes(text: str) -> tuple[float, ...]:
+    return tuple(abs(float(one)) for one in _readings(text.strip()).values())
 
 
 class NumberColumn(Column):

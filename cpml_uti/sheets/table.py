@@ -37,6 +37,8 @@ class Table(NamedTuple):
     sheet: str | None = None
     is_all: bool = True
     """False if the file holds more than the table's values: other sheets, or formulas."""
+    is_encoding_assumed: bool = False
+    """Nobody named its encoding and it is no Unicode, so any letter outside ASCII may be wrong."""
 
     def overflows(self, cells: Cells) -> bool:
         """Whether a row has more cells than the header, as when a separator was not quoted."""
@@ -131,4 +133,6 @@ def _best_table(
     )
     if delimited.has_more_rows(file, style, header.row + source.MAX_ROWS):
         raise source.too_many_rows()
-    return Table(header, partial(delimited.read_rows, file, style), style)
+    rows = partial(delimited.read_rows, file, style)
+    is_assumed = not (encoding or style.encoding.startswith("utf"))
+    return Table(header, rows, style, is_encoding_assumed=is_assumed)

@@ -29,7 +29,7 @@ def _in_scratch(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("call", "unused"),
     [
-        (("validate", TRADE), "--parties"),
+        (("validate", TRADE), "--ledger"),
         (("explain", TRADE), "--ledger"),
         (("reconcile", TRADE, "copy.xml"), "--prefix"),
         (("decode", Deal().uti()), "--jobs"),

@@ -58,13 +58,16 @@ def test_json_and_the_ledger(tmp_path):
 
 
 def test_explain_shows_each_change_and_the_joined_string():
-    lines = call("generate", "acer", "--explain", fields=ACER).stdout.splitlines()
+    lines = call(
+        "generate", "acer", "--explain", "--allow=check-digit", fields=ACER
+    ).stdout.splitlines()
     assert lines[4] == "settlement      P  <- 'O': O becomes P"
     assert lines[-3].endswith(
         "FWELP2014-11-210.00223EUR1.0000000000MW10YCB-EUROPEU--82015-01-012015-01-31"
     )
     assert lines[-1] == ACER_UTI
-    table = call("generate", "acer", "--explain", "--table", TABLES / "acer.csv").stdout
+    rows = ("--table", TABLES / "acer.csv", "--allow=no-ledger")
+    table = call("generate", "acer", "--explain", *rows).stdout
     assert "  price           17.45000  <- '87,25'" in table
     assert (
         "13579  <- '12345': set by the event"
@@ -81,30 +84,29 @@ def test_an_event_prints_its_reports():
 
 
 def test_a_table(tmp_path):
-    table = ("generate", "efet", "--table", TABLES / "efet.csv")
+    table = ("generate", "efet", "--table", TABLES / "efet.csv", "--allow=no-ledger")
     result = call(*table, "--parties", PARTIES, "--json")
     records = json_lines(result.stdout)
     assert [(r["row"], r["uti"]) for r in records[:2]] == [(2, UTI), (3, SECOND_UTI)]
-    assert (result.exit_code, result.stderr.splitlines()[0]) == (0, "3 rows: 3 computed.")
+    assert (result.exit_code, result.stderr.splitlines()[0]) == (
+        0,
+        "3 rows: 3 computed; 1 with warnings.",
+    )
 
     result = call(*table, "--out", tmp_path / "out.csv")
     assert result.exit_code == 1
-    assert result.stdout.startswith("failed    row 4\n  error unknown-party in column 'buyer'")
+    assert "\nfailed    row 4\n  error unknown-party in column 'buyer'" in result.stdout
     assert SECOND_UTI in (tmp_path / "out.csv").read_text(encoding="utf-8")
 
 
 def test_a_table_on_standard_input_with_a_named_column():
     table = as_csv(grid(EFET)).replace(b"total_volume", b"MWh")
-    result = call("generate", "efet", "--table", "-", "--column", "total-volume=MWh", input=table)
-    assert result.stdout == f"computed  {UTI}  row 2\n"
+    piped = ("generate", "efet", "--table", "-", "--allow=no-ledger")
+    result = call(*piped, "--column", "total-volume=MWh", input=table)
+    assert result.stdout.startswith(f"computed  {UTI}  row 2\n  warning no-ledger")
     assert "having no column" not in result.stderr  # a forward has no index
-    result = call(
-        "generate",
-        "efet",
-        "--table",
-        "-",
-        input=table.replace(b"MWh", b"total_volume").replace(b"currency", b"note"),
-    )
+    table = table.replace(b"MWh", b"total_volume").replace(b"currency", b"note")
+    result = call(*piped, input=table)
     assert "having no column: currency." in result.stderr
 
 

@@ -29,7 +29,7 @@ ACER_TERMS = {
     "contract_type": "SP",
     "commodity": "EL",
     "settlement": "O",
-    "delivery_point": "10YCB-EUROPEU--8",
+    "delivery_point": "10YNL----------L",
     "delivery_start": "2015-01-01",
     "delivery_end": "2015-01-31",
 }
@@ -105,7 +105,7 @@ def fill_with_everything(location):
         Deal().ecm("BCN-6", broker=CEDAR, receiver=BIRCH),
         allow="uti-replaced",
     )
-    fill(location, Deal(80, "11XUNLISTED----Q").ecm("CNF-7"), fallback="cms")
+    fill(location, Deal(80, "11XUNLISTED----4").ecm("CNF-7"), fallback="cms")
     for scheme, terms in (("acer", ACER_TRADE), ("acer-contract", ACER_CONTRACT)):
         assert generate(scheme, terms | {"trade_id": scheme}, ledger=location, sender=BIRCH).ok
     table = f"uti,sender,trade_id\n{Deal(90).uti()},{BIRCH},Alt-Ü1\n"

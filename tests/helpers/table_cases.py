@@ -30,6 +30,8 @@ STEM = "SN633FGTWNSOZMOJY680DBBXNGOAZT8QSECEJAJ0AROKU18HQR"
 UTI = STEM + "01"
 SECOND_UTI = "SN633FGTWNSOZMOJY6803DHTZNKUG0ZBYPBYUK4OF5GPNUBC1U01"
 
+AS_PUBLISHED = {"allow": ["check-digit"]}
+"""The made-up codes in ACER's and CC&G's examples fail their check digits."""
 _ACER_TERMS = {
     "buyer": "C0643778W.EU",
     "seller": "C06AG978W.EU",
@@ -104,7 +106,14 @@ def csv_rows(data):
 
 
 def run(table, scheme="efet", **options):
-    return list(generate_table(scheme, table, **options))
+    """It needs no ledger, and leaves out that warning. ACER's examples may fail check digits."""
+    options["allow"] = [*options.get("allow", ()), "no-ledger"]
+    if scheme.startswith("acer"):
+        options["allow"].append("check-digit")
+    records = list(generate_table(scheme, table, **options))
+    for record in records:
+        record.findings = [found for found in record.findings if found.code != "no-ledger"]
+    return records
 
 
 def written(table, scheme="efet", **options):

@@ -80,8 +80,8 @@ def test_what_the_rules_allow_is_no_fault(ledger_location):
         Deal().ecm("A"),
         Deal().ecm("B", Deal().buyer + ONE[20:]),
         Deal(1).err("R1", "recycled"),
-        Deal(1, date="2027-01-04").err("R2", "recycled"),
-        Deal(1, date="2027-01-04").err("R1", "recycled", action="M"),
+        Deal(1, date="2026-05-04").err("R2", "recycled"),
+        Deal(1, date="2026-05-04").err("R1", "recycled", action="M"),
         if_unsure="new",
     )
     assert found(ledger_location) == []

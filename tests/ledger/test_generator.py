@@ -11,6 +11,7 @@ ALIKE = {ALDER: "FC", BIRCH: "FC"}
 THEIRS = ALDER + "THEIRS1"
 ALDER_IS_FC = {ALDER: "FC", BIRCH: "NFC-"}
 FUTURE = {"transaction_type": "FUT", "price_rate_reference_code": "T1"}
+FUTURE |= {"currency": ""}
 # Alder buys. Reversed, Birch's LEI begins with 36 and Alder's with 51.
 LINES = [
     ({}, ("us", "them"), SWAP, ALDER, "agreement"),

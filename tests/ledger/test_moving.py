@@ -60,9 +60,8 @@ def assert_goes_on(location):
     assert [known.uti, replaced.uti, old.uti] == [TWO, FOREIGN, Deal(90).uti()]
     assert (clone.status, clone.uti) == ("issued", Deal().uti("03"))
     for scheme, terms in (("acer", ACER_TRADE), ("acer-contract", ACER_CONTRACT)):
-        record = generate(
-            scheme, terms | {"trade_id": f"new-{scheme}"}, ledger=location, sender=BIRCH
-        )
+        terms = terms | {"trade_id": f"new-{scheme}", "delivery_point": "10YCB-EUROPEU--8"}
+        record = generate(scheme, terms, ledger=location, sender=BIRCH, allow="check-digit")
         assert record.running_number == "002"
     assert len(utis(location)) == 13
 

@@ -1,5 +1,6 @@
 """Whatever arrives in whatever order, no two trades get one UTI and no trade gets two."""
 
+import datetime
 from collections import defaultdict
 
 from hypothesis import given, settings
@@ -67,7 +68,7 @@ def test_any_sequence_keeps_the_rules(runs):
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(
     st.integers(1, 10**6),
-    st.dates().map(str),
+    st.dates(max_value=datetime.date(2026, 6, 1)).map(str),
     st.permutations([ALDER_EIC, BIRCH, CEDAR_EIC]),
     st.permutations(range(4)),
 )

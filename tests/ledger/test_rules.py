@@ -165,7 +165,7 @@ class TestSameTrade:
 
 
 class TestNoGuessing:
-    @pytest.mark.parametrize("other", [Deal(date="2027-03-02"), Deal(buyer=CEDAR)])
+    @pytest.mark.parametrize("other", [Deal(date="2025-03-03"), Deal(buyer=CEDAR)])
     def test_a_recycled_trade_id(self, stamp, other):
         stamp(DEAL.err("A"))
         assert stamp(other.err("B")) == refused("ambiguous-trade")

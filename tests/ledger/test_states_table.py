@@ -115,7 +115,7 @@ def rows_read(ledger, location, question):
 def test_a_small_answer_reads_little(ledger, ledger_location):
     row = terms()
     lines = [",".join(["trade_id", *row])]
-    lines += [",".join([f"T{n}", *(row | {"price": f"{n}"}).values()]) for n in range(1, 3001)]
+    lines += [",".join([f"T{n}", *(row | {"price": f"{n}00"}).values()]) for n in range(1, 3001)]
     table = "\n".join(lines).encode()
     assert all(
         one.ok for one in cpml_uti.generate_table("efet", table, ledger=ledger, sender=BIRCH)

@@ -136,11 +136,11 @@ class TestAMistypedLei:
         assert stamp(DEAL.ecm("B", sender=MISTYPED), dry_run=True)[:2] == ("issued", U2)
         assert stamp(DEAL.ecm("B", sender=MISTYPED))[:2] == ("issued", U2)
 
-    @pytest.mark.parametrize("option", ["prefix", "fallback"])
-    def test_in_a_prefix_it_is_a_warning_even_if_strict(self, stamp, option):
-        options = {option: MISTYPED, "strict": True}
+    def test_in_a_prefix_it_may_be_allowed_even_if_strict(self, stamp):
+        assert stamp(DEAL.ecm("A"), prefix=MISTYPED) == refused("check-digit")
+        options = {"prefix": MISTYPED, "strict": True, "allow": "check-digit"}
         assert stamp(DEAL.ecm("A"), **options)[::2] == ("issued", "check-digit")
-        row = cpml_uti.generate("efet", ROW, **options)
+        row = cpml_uti.generate("efet", ROW | {"trade_id": ""}, **options)
         assert (row.status, codes(row)) == ("computed", ["check-digit"])
 
 
@@ -172,8 +172,10 @@ class TestFailOn:
 
     def test_rows_without_a_ledger(self):
         table = "\n".join(map(",".join, (ROW, ROW.values(), ROW.values()))).encode()
-        assert outcomes(cpml_uti.generate_table("efet", table, fail_on=["clone"])) == [
-            ("computed", U1),
+        assert outcomes(
+            cpml_uti.generate_table("efet", table, fail_on=["clone"], allow="no-ledger")
+        ) == [
+            ("computed", U1, "no-ledger"),
             refused("clone"),
         ]
 

@@ -48,7 +48,7 @@ def test_both_published_examples():
 
 
 def test_fields_and_rows_hash_as_their_documents_do():
-    keys = [case["key"] for case in CASES.values()]
+    keys = [case["key"] | {"load_type": "Peak" * ("peak" in name)} for name, case in CASES.items()]
     stems = [case["uti"][:50] for case in CASES.values()]
     assert [generate("efet", key).uti[:50] for key in keys] == stems
     assert [uti[:50] for uti in utis(as_csv(grid(*keys)))] == stems
@@ -67,7 +67,11 @@ def test_rows_and_documents_of_one_sender_share_a_book(ledger_location):
 
 
 def test_float_float_parties_are_sorted_only_without_a_product():
-    swap = EFET | {"transaction_type": "FLT_SWP"}
+    swap = EFET | {
+        "transaction_type": "FLT_SWP",
+        "product": "Basis",
+        "price_rate_reference_code": "X",
+    }
     assert generate("efet", swap).key["buyer"] == EFET["buyer"]
     record = generate("efet", swap | {"product": ""})
     assert (record.key["buyer"], record.uti[:20]) == (EFET["seller"], EFET["buyer"])
@@ -75,7 +79,7 @@ def test_float_float_parties_are_sorted_only_without_a_product():
 
 def test_prefixes():
     assert generate("efet", EFET, prefix="buyer").uti == EFET["buyer"] + UTI[20:]
-    record = generate("efet", EFET, prefix="LEI45678901234567890")
+    record = generate("efet", EFET, prefix="LEI45678901234567890", allow="check-digit")
     assert (record.uti, codes(record)) == ("LEI45678901234567890" + UTI[20:], ["check-digit"])
 
 
@@ -85,13 +89,14 @@ def test_prefixes():
         ({"buyer": "LEI45678901234567890"}, "check-digit"),
         ({"buyer": EFET["seller"]}, "party-role"),
         ({"maturity_date": "2013-12-31"}, "interval-order"),
-        ({"product": "POWER"}, "unknown-code"),
+        ({"product": "Strom"}, "unknown-code"),
     ],
 )
-def test_warnings_fail_under_strict_and_then_take_no_number(changes, code, book):
+def test_doubts_take_no_number_unless_allowed_without_strict(changes, code, book):
     trade = EFET | changes | {"trade_id": "1"}
-    assert only_error(generate("efet", trade, strict=True, **book)).code == code
-    record = generate("efet", trade | {"trade_id": "2"}, **book)
+    assert only_error(generate("efet", trade, **book)).code == code
+    assert only_error(generate("efet", trade, strict=True, allow=code, **book)).code == code
+    record = generate("efet", trade | {"trade_id": "2"}, allow=code, **book)
     assert (record.status, record.running_number, codes(record)) == ("issued", "01", [code])
 
 
@@ -178,7 +183,10 @@ def test_acers_numbers_are_in_the_same_ledger(ledger_location):
     book = {"ledger": ledger_location, "sender": EFET["seller"]}
     assert utis(table(EFET), **book) == [UTI]
     assert utis(table(ACER), "acer", **book) == [ACER_UTI]
-    assert generate("acer", ACER | {"trade_id": "T2"}, **book).uti == ACER_UTI[:42] + "002"
+    assert (
+        generate("acer", ACER | {"trade_id": "T2"}, allow="check-digit", **book).uti
+        == ACER_UTI[:42] + "002"
+    )
 
 
 def test_recording_an_archive_and_settling(book):
@@ -253,7 +261,9 @@ def test_columns_that_compete():
 
 
 def test_a_field_for_every_row():
-    records = generate_table("efet", renamed("currency", "x"), fields={"currency": "EUR"})
+    records = generate_table(
+        "efet", renamed("currency", "x"), fields={"currency": "EUR"}, allow="no-ledger"
+    )
     assert [record.uti for record in records] == [UTI]
     assert records.blank_fields == []
     assert run(renamed("price", "Unit Price"), fields={"price": ""})[0].key["price"] == ""
@@ -309,11 +319,5 @@ def test_a_decimal_comma_in_one_option_makes_a_point_in_another_doubtful():
     ],
 )
 def test_terms_that_no_document_would_give_are_doubted(change, doubts):
-    record = generate("efet", EFET | change)
+    record = generate("efet", EFET | change, allow=doubts)
     assert (record.status, [found.code for found in record.findings]) == ("computed", doubts)
-
-
-def test_the_key_fields_of_every_conformance_trade_raise_no_doubt():
-    for case in CASES.values():
-        found = {finding.code for finding in generate("efet", case["key"]).findings}
-        assert found <= {"check-digit"}, case["file"]

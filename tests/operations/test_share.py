@@ -111,7 +111,7 @@ def test_each_scheme_has_a_table_that_the_other_side_reads_exactly(tmp_path, tab
     codes_ = f"lei,acer_code\n{ALDER},{ACER_TRADE['buyer']}\n{BIRCH},{ACER_TRADE['seller']}\n"
     for one in firms:
         one.parties.write_text(codes_)
-        one.book({"=1+1": terms(), "007": terms(total_volume="123456789012345.6789")})
+        one.book({"=1+1": terms(), "007": terms(500, total_volume="123456789012345.6789")})
         one.book({"R1": ACER_TRADE | {"price": "-53.125"}}, "acer", decimal_mark="point")
         one.book({"R2": ACER_CONTRACT | {"either_way": "yes"}}, "acer-contract")
     tables = firms[0].tables(since="2014-01-01", format=table_format)

@@ -72,7 +72,7 @@ def test_the_narrowest_table_wins():
         '[generate]\nprefix = "seller"\ntable = "t.csv"\n[generate.acer]\ntable = "other.csv"'
     )
     assert (uti("stamp", "--ledger", made("l.db")), uti("explain")) == (BY_BUYER, BY_CEDAR)
-    assert BY_SELLER in cli("generate", "efet").stdout
+    assert BY_SELLER in cli("generate", "efet", "--allow=no-ledger").stdout
     assert "other.csv" in cli("generate", "acer").output
 
 

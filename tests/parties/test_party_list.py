@@ -116,7 +116,7 @@ def test_later_files_win(file):
 def test_acer_codes_are_found_through_the_lei(file):
     codes = file(f"lei,acer_code\n{ALDER},C0643778W.EU\n{BIRCH},c06ag978w.eu")
     trade = ACER | {"buyer": ALDER_EIC, "seller": BIRCH}
-    assert generate("acer", trade, parties=[PARTIES, codes]).uti == ACER_UTI
+    assert generate("acer", trade, parties=[PARTIES, codes], allow="check-digit").uti == ACER_UTI
 
 
 @pytest.mark.parametrize(

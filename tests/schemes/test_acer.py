@@ -12,6 +12,7 @@ from tests.helpers.table_cases import (
     ACER,
     ACER_UTI,
     ALDER,
+    AS_PUBLISHED,
     CONTRACT,
     CONTRACT_ID,
     as_csv,
@@ -33,8 +34,8 @@ def amounts(**changes):
 
 
 def test_the_worked_examples():
-    assert generate("acer", ACER).uti == ACER_UTI
-    assert generate("acer-contract", CONTRACT).uti == CONTRACT_ID
+    assert generate("acer", ACER, **AS_PUBLISHED).uti == ACER_UTI
+    assert generate("acer-contract", CONTRACT, **AS_PUBLISHED).uti == CONTRACT_ID
 
 
 @needs_reference
@@ -74,7 +75,9 @@ def test_the_published_contract_ids_come_out_of_a_table_through_the_ledger(tmp_p
         for n, t in enumerate((v["concatenato"] for v in contracts), 1)
     ]
     table = as_csv([["trade_id", *acer.CONTRACT_FIELDS], *rows])
-    issued = utis(table, "acer-contract", ledger=made(tmp_path / "l.db"), sender=ALDER)
+    # The vectors vary the commodity alone, so their gas ends on the day on which power does.
+    options = {"ledger": made(tmp_path / "l.db"), "sender": ALDER, "allow": ["date-risk"]}
+    issued = utis(table, "acer-contract", **options)
     assert len(issued) > 40
     assert issued == [v["atteso"] for v in contracts]
 
@@ -210,8 +213,8 @@ def test_refusals(field, value, code):
 @pytest.mark.parametrize(
     "points", ["16YCB-EUROPEU--9, 10YCB-EUROPEU--8", ["10YNL----------L", "10YCB-EUROPEU--8"]]
 )
-def test_the_first_delivery_point_counts_and_its_check_digit_only_warns(points):
-    record = generate("acer", ACER | {"delivery_point": points})
+def test_the_first_delivery_point_counts_and_has_its_check_digit_tested(points):
+    record = generate("acer", ACER | {"delivery_point": points}, **AS_PUBLISHED)
     assert (record.uti, codes(record)) == (ACER_UTI, ["check-digit"])
 
 
@@ -219,7 +222,8 @@ def test_either_way_puts_the_first_party_first():
     swapped = CONTRACT | {"buyer": CONTRACT["seller"], "seller": CONTRACT["buyer"]}
     rows = [swapped | {"either_way": answer} for answer in ("Yes", "no", "", "perhaps")]
     yes, no, blank, perhaps = run(as_csv(grid(*rows)), "acer-contract")
-    assert yes.uti == generate("acer-contract", swapped | {"either_way": True}).uti == CONTRACT_ID
+    alone = generate("acer-contract", swapped | {"either_way": True}, **AS_PUBLISHED)
+    assert yes.uti == alone.uti == CONTRACT_ID
     assert no.key["buyer"] == blank.key["buyer"] == CONTRACT["seller"]
     assert only_error(perhaps).path == "either_way"
 

@@ -120,14 +120,15 @@ def test_trades_positions_and_references():
 )
 def test_events(fields, rows):
     expected = [(row.split()[0], uti(row.split(None, 1)[1])) for row in rows.splitlines()]
-    assert [(record.action, record.uti) for record in generate_event(fields)] == expected
+    records = generate_event(fields, allow="check-digit")  # some published ISINs are made up
+    assert [(record.action, record.uti) for record in records] == expected
 
 
 @pytest.mark.parametrize(
     ("fields", "sides"), [(CASCADE, "B" * 6), (TRANSFER, "SB"), (CORPORATE, "SB")]
 )
 def test_a_long_position_reverses_the_sides(fields, sides):
-    records = generate_event(fields | {"position": "long"})
+    records = generate_event(fields | {"position": "long"}, allow="check-digit")
     assert "".join(record.uti[-2] for record in records) == sides
 
 

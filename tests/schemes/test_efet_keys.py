@@ -79,6 +79,9 @@ def test_only_a_trade_that_has_an_index_is_told_of_a_blank_one():
     assert SCHEME.blank_fields(EFET) == []
     assert SCHEME.blank_fields(EFET.keys() - {"price"}) == ["price"]
     assert codes(generate("efet", EFET)) == []
-    for changes in ({"transaction_type": "PHYS_INX"}, {"product": "Commodity"}):
+    for changes in (
+        {"transaction_type": "PHYS_INX", "price": ""},
+        {"product": "Commodity", "currency": ""},
+    ):
         (finding,) = generate("efet", EFET | changes).findings
-        assert (finding.severity, finding.code, finding.path) == ("note", "missing-field", INDEX)
+        assert (finding.severity, finding.code, finding.path) == ("error", "missing-field", INDEX)

@@ -37,7 +37,7 @@ def command_records(*arguments):
 
 @pytest.mark.parametrize("route", ["explain", "validate", "verify"])
 def test_conformance_gives_the_commands_records(guarded, route):
-    options = [] if route == "validate" else ["--parties", PARTIES]
+    options = ["--parties", PARTIES]
     for path, record in zip(DOCUMENTS, command_records(route, *options), strict=True):
         response = guarded.http.post(f"/v1/{route}", content=path.read_bytes())
         answer = response.json()
@@ -242,7 +242,7 @@ ACER = {
 @pytest.mark.parametrize(
     ("scheme", "fields"),
     [
-        ("efet", FIELDS),
+        ("efet", FIELDS | {"price": "1200"}),
         ("acer", ACER | {"trade_date": "2014-11-21"}),
         ("acer-contract", ACER | {"contract_date": "2014-11-21"}),
         ("ccg-trade", CCG | {"trade_number": "7", "side": "B"}),

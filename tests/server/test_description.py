@@ -42,7 +42,7 @@ def test_sound_requests_are_answered_as_described(server):
         ("/v1/stamp/files", "", {"files": {"files": ("e.xml", Deal(5).ecm("E"))}}),
         ("/v1/explain", "", document),
         ("/v1/verify", f"?uti={Deal().uti('02')}", document),
-        ("/v1/generate/efet", sender, {"json": FIELDS | {"trade_id": "B"}}),
+        ("/v1/generate/efet", sender, {"json": FIELDS | {"trade_id": "B", "price": 960}}),
         ("/v1/generate/ccg-event", "?explain=true", {"json": event}),
         ("/v1/generate/{scheme}/table", sender, {"content": table(("C", 7), ("D", "dear"))}),
         ("/v1/generate/{scheme}/table", f"{sender}&summary=true", {"content": table(("F", 8))}),

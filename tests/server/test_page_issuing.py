@@ -255,9 +255,10 @@ def test_columns_are_chosen_and_belong_to_their_own_file(server, user, deal):
 def test_a_workbook_says_what_its_download_lacks_and_asks_about_the_price(server, user, deal):
     workbook, content, value = openpyxl.Workbook(), io.BytesIO(), 24 * deal.price
     server.http.post(
-        f"/v1/generate/efet?sender={BIRCH}", json=FIELDS | {"trade_id": "S4", "buyer": CEDAR}
+        f"/v1/generate/efet?sender={BIRCH}",
+        json=FIELDS | {"trade_id": "S4", "buyer": CEDAR, "price": 960},
     )
-    for line in table(("S1", value), ("S3", "dear"), ("S4", 5), ("S2", value)).splitlines():
+    for line in table(("S1", value), ("S3", "dear"), ("S4", 500), ("S2", value)).splitlines():
         workbook.active.append(line.decode().split(","))
     workbook.create_sheet("Notes")["A1"] = "=1+1"
     workbook.save(content)
@@ -371,7 +372,13 @@ def test_a_typed_trade_is_kept_and_an_event_has_only_its_own_fields(guarded, use
     user.add({"trades.csv": table(("T", 1200)).replace(b"price", b"Total value")})
     user.pick({"Price": "Total value"})
     user.press("Preview")
-    assert Deal().uti().encode() in user.download("Download the table")[1]
+    user.sees("No ledger is named", "ask the administrator to allow “no-ledger”")
+    with serving("--allow=no-ledger") as allowing:
+        user.open(allowing, "files")
+        user.add({"trades.csv": table(("T", 1200))})
+        user.pick({"Price": "price"})
+        user.press("Preview")
+        assert Deal().uti().encode() in user.download("Download the table")[1]
 
 
 def test_a_comparison_is_green_only_if_the_whole_uti_is_right(server, user, deal):

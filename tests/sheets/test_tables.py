@@ -135,7 +135,11 @@ def test_the_encoding_is_found_far_down_a_table(encoding, before_the_end, monkey
     place = table.index("€".encode(encoding).removeprefix(b"\xff\xfe"))
     step = 2 if encoding == "utf-16" else 1
     monkeypatch.setattr(delimited, "BLOCK", place + step * before_the_end)
-    assert run(table)[1].key["price_rate_reference_code"] == "€ä€"
+    record = run(table)[1]
+    if encoding == "windows-1252":  # which is read, but not trusted in a key field
+        assert "'€ä€' would be hashed" in only_error(record).message
+    else:
+        assert record.key["price_rate_reference_code"] == "€ä€"
 
 
 def test_a_byte_order_mark_wins_over_a_named_encoding_and_is_not_second_guessed():

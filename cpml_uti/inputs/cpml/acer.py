@@ -1,7 +1,5 @@
 """What ACER's scheme needs of a CpML document besides its key fields."""
 
-from dataclasses import replace
-
 from cpml_uti.inputs.cpml.document import Document
 from cpml_uti.inputs.xml.conversions import is_in_fractions
 from cpml_uti.inputs.xml.elements import finding_at, text_of
@@ -23,14 +21,11 @@ def describe(
         trade.traded_at = moment
     if not trade.key:
         return
-    warn = mapped.scheme.key_fields["contract_type"].warn
-    later_type = warn and warn(trade.fields["contract_type"])
-    warnings = [mapped.placed(replace(later_type, path="contract_type"))] if later_type else []
     element, currency = mapped.elements.get("currency"), trade.fields["currency"]
     if element is not None and is_in_fractions(element) and currency not in MAJOR_CURRENCIES:
         message = (
             f"ACER has no code for a fraction of {currency}, so the price is hashed as written. "
             "Confirm the UTI with the counterparty."
         )
-        warnings.append(finding_at(element, "fraction-unit", message, "warning"))
-    trade.findings += graded(warnings, strict=settings.strict)
+        found = finding_at(element, "fraction-unit", message, "warning")
+        trade.findings += graded([found], strict=settings.strict)

@@ -1,6 +1,6 @@
 """One opened CpML document: its checks, its trade, and where the UTI goes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from cpml_uti.inputs.base import Content, Replier
 from cpml_uti.inputs.cpml import acer, replies, slots, trades
@@ -14,7 +14,7 @@ from cpml_uti.inputs.xml.mapping_tables import MappingTable, MappingTables
 from cpml_uti.inputs.xml.splicer import Plan
 from cpml_uti.inputs.xml.validators import Xsd
 from cpml_uti.inputs.xml.xpaths import XPath
-from cpml_uti.model.findings import Advice, Finding, advised, has_error, quoted
+from cpml_uti.model.findings import Advice, Finding, advised, graded, has_error, quoted
 from cpml_uti.model.trade import CANCELLATION, ECM, ERR, TradeInput, Wanted
 from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party import BOTH, US
@@ -32,6 +32,7 @@ class CpmlFile(Content):
     ) -> None:
         self._settings, self._tables, self._schemas = settings, tables, schemas
         self._document = Document(data)
+        self._doubted_by_rules: Collection[str] = ()
         self.document_id, self._scheme = self._document.document_id, settings.scheme
         may_choose = "scheme" in settings.parties.filled_columns and not settings.is_scheme_stated
         if may_choose and self._document.is_trade:
@@ -70,6 +71,7 @@ class CpmlFile(Content):
         if not self._document.is_trade:
             return []
         found = rules.check(self._document, Hashing(self._map, self._settings.prefix_choice))
+        self._doubted_by_rules = [one.code for one in found if one.is_doubt]
         if serves_remit(self._scheme):  # it hashes no total, and converts pence
             return [one for one in found if one.code != "fraction-unit"]
         return found
@@ -100,6 +102,9 @@ class CpmlFile(Content):
         trades.add_dealings(trade, document, mapped, self._settings)
         if serves_remit(trade.scheme):
             acer.describe(trade, document, mapped, self._settings)
+        if found := mapped.scheme.document_findings(mapped.values):
+            news = [mapped.placed(one) for one in found if one.code not in self._doubted_by_rules]
+            trade.findings += graded(news, strict=self._settings.strict)
         return trade
 
     def _map(self, scheme: str | None = None) -> MappedFields:

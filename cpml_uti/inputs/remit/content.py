@@ -28,8 +28,12 @@ _TOTAL_VALUE, _TOTAL_UNIT = (f"totalNotionalContractQuantity/{name}" for name in
 
 
 class _AnyParty(Parties):
+    def __init__(self, listed: Parties) -> None:
+        super().__init__()
+        self._known = listed
+
     def acer_code(self, code: str) -> str:
-        return code
+        return self._known.known_acer_code(code) or code
 
 
 class RemitFile(Content):
@@ -50,11 +54,8 @@ class RemitFile(Content):
             return []
         return official.check(self._data, self._version, self._schemas, self._settings)
 
-    def trade_checks(self) -> Iterator[Finding]:
-        for trade in self._trades(Wanted(), _AnyParty()):
-            yield from trade.findings
-            if not (trade.uti or trade.is_refused) and trade.is_new:
-                yield from trade.obstacles
+    def trades_to_validate(self) -> Iterator[TradeInput]:
+        return self._trades(Wanted(), _AnyParty(self._settings.parties))
 
     def trades(self, wanted: Wanted) -> Iterator[TradeInput]:
         return self._trades(wanted, self._settings.parties)

@@ -29,7 +29,7 @@ def check(
     root = parse(data)
     records = root.findall(f"{version.tag('TradeList')}[1]/{version.tag(version.record)}")
     for record in records:
-        fill_with_stand_in(record, version, settings.slot_id_pattern)
+        fill_with_stand_in(record, version, settings.slot_id_patterns)
     faults = list(dict.fromkeys(islice(_faults(schema, root, records), MOST_FAULTS + 1)))
     if len(faults) > MOST_FAULTS:
         faults[-1] = None, f"Only {MOST_FAULTS} errors are shown. Mend them to see the rest."

@@ -1,6 +1,7 @@
 """The place of a record's identifier: what stands there, and how one is written in."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from lxml import etree
@@ -13,7 +14,7 @@ from cpml_uti.model.findings import Advice, Finding, Refused, advised, quoted
 from cpml_uti.schemes.regimes import has_remit_form
 
 ADDITIONAL = f"{UTI}/additionalUtiInfo"
-_Pattern = re.Pattern[str] | None
+_Patterns = Sequence[re.Pattern[str]]
 _LONGEST_REFERENCE = 255
 _STAND_IN = "0" * 45
 
@@ -27,7 +28,7 @@ class Slot(NamedTuple):
     trade_id: str | None = None
 
 
-def read(record: Element, version: Version, pattern: _Pattern) -> Slot:
+def read(record: Element, version: Version, patterns: _Patterns) -> Slot:
     """Find the record's slot, and what stands in it. Raises Refused."""
     element = record
     for depth, name in enumerate(version.slot):
@@ -43,7 +44,7 @@ def read(record: Element, version: Version, pattern: _Pattern) -> Slot:
         raise _refusal(element, f"{name} holds elements. Remove them.")
     if not (text := text_of(element)):
         return Slot(element)
-    if match := _reference(text, pattern):
+    if match := _reference(text, patterns):
         return Slot(element, trade_id=(match[1 if match.re.groups else 0] or "").strip() or None)
     if not version.slot_form.fullmatch(element.text or ""):
         message = (
@@ -59,12 +60,16 @@ def _refusal(element: Element, message: str) -> Refused:
     return Refused(finding_at(element, "bad-value", message))
 
 
-def _reference(text: str, pattern: _Pattern) -> re.Match[str] | None:
-    match = pattern.fullmatch(text) if pattern and 0 < len(text) <= _LONGEST_REFERENCE else None
-    return None if match and has_remit_form(text) else match
+def _reference(text: str, patterns: _Patterns) -> re.Match[str] | None:
+    """The match of the first pattern that fits."""
+    if 0 < len(text) <= _LONGEST_REFERENCE:
+        for pattern in patterns:
+            if match := pattern.fullmatch(text):
+                return None if has_remit_form(text) else match
+    return None
 
 
-def left_references(tree: IndexedTree, pattern: _Pattern) -> list[Finding]:
+def left_references(tree: IndexedTree, patterns: _Patterns) -> list[Finding]:
     """Only the slot is filled, so a reference anywhere else would reach ACER."""
     return [
         finding_at(
@@ -74,7 +79,7 @@ def left_references(tree: IndexedTree, pattern: _Pattern) -> list[Finding]:
             "and would reach ACER. Write that trade's UTI there.",
         )
         for element in (*tree.find(ADDITIONAL), *tree.find("linkedTransactionId"))
-        if _reference(text_of(element), pattern)
+        if _reference(text_of(element), patterns)
     ]
 
 
@@ -100,10 +105,10 @@ def _before(record: Element, version: Version) -> Element | None:
     return next((element for element in found if element is not None), None)
 
 
-def fill_with_stand_in(record: Element, version: Version, pattern: _Pattern) -> None:
+def fill_with_stand_in(record: Element, version: Version, patterns: _Patterns) -> None:
     """Give an empty slot a UTI of the right form, in the tree only, to pass ACER's schema."""
     try:
-        element, absent, uti, _ = read(record, version, pattern)
+        element, absent, uti, _ = read(record, version, patterns)
     except Refused:
         return
     for name in absent:

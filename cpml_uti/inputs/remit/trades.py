@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 from cpml_uti.inputs.remit import schema, slots
 from cpml_uti.inputs.remit.records import RecordStream
 from cpml_uti.inputs.xml.elements import Element, finding_at
 from cpml_uti.inputs.xml.mapping_tables import MappingTable, MappingTables
 from cpml_uti.inputs.xml.shapes import FieldPlaces, IndexedTree, TracedFields
-from cpml_uti.inputs.xml.times import date_risk, in_utc, is_utc
+from cpml_uti.inputs.xml.times import date_risk, in_utc, is_day_end, is_utc
 from cpml_uti.model import clock
 from cpml_uti.model.decimals import Unknown
-from cpml_uti.model.findings import Finding, Refused, Severity, graded, quoted, warning
+from cpml_uti.model.findings import Finding, Refused, Severity, doubt, graded, quoted, warning
 from cpml_uti.model.trade import REMIT, TradeInput
 from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party_list import Parties
@@ -60,17 +59,17 @@ class RecordReader:
         return finding_at((at or self.tree.elements)[0], code, message)
 
     def _read_slot(self) -> slots.Slot | None:
-        tree, trade, pattern = self.tree, self.trade, self._settings.slot_id_pattern
+        tree, trade, patterns = self.tree, self.trade, self._settings.slot_id_patterns
         try:
-            slot = slots.read(tree.elements[0], self._version, pattern)
+            slot = slots.read(tree.elements[0], self._version, patterns)
         except Refused as refusal:
             trade.findings += refusal.findings
             return None
         trade.uti, trade.trade_id = slot.uti, slot.trade_id
         trade.is_execution = bool(slot.uti) and self._is_execution()
         trade.replaces_uti = tree.text(slots.ADDITIONAL) or None
-        if pattern:
-            trade.findings += slots.left_references(tree, pattern)
+        if patterns:
+            trade.findings += slots.left_references(tree, patterns)
         if trade.is_skipped and not trade.uti:
             trade.findings.append(finding_at(slot.element, "missing-field", _NO_UTI))
         return slot
@@ -145,10 +144,7 @@ class RecordReader:
         if not (key := scheme.identify(trade).key):
             trade.obstacles[:] = map(self.mapped().placed, trade.obstacles)
         elif trade.is_new and not trade.is_skipped:
-            for name in ("contract_type", "delivery_point"):
-                if (warn := scheme.key_fields[name].warn) and (finding := warn(fields[name])):
-                    warnings.append(replace(finding, path=name))
-            warnings += scheme.warnings(key)
+            warnings += scheme.document_findings(trade.fields)
             warnings += _date_risk(self.tree.text("transactionTime"), key)
             placed = [self.mapped().placed(finding) for finding in warnings]
             trade.findings += graded(placed, strict=self._settings.strict)
@@ -162,4 +158,4 @@ def _date_risk(text: str, key: dict[str, str]) -> Iterator[Finding]:
     zone = clock.ZONES.get(key["delivery_point"][3:5], clock.USUAL_ZONE)
     with suppress(Unknown):
         if message := date_risk(text, zone if is_utc(text) else None, "trade_date"):
-            yield warning("date-risk", message, path="trade_date")
+            yield (warning if is_day_end(text) else doubt)("date-risk", message, path="trade_date")

@@ -7,12 +7,16 @@ from difflib import SequenceMatcher
 from cpml_uti.inputs.table.price_headers import meaning
 from cpml_uti.model.findings import Advice, Finding, advised, error, quoted
 from cpml_uti.schemes.base import Scheme
-from cpml_uti.schemes.fields import Field
+from cpml_uti.schemes.fields import LOAD_TYPE, TRADE_ID, UTI, Field
 from cpml_uti.sheets.cells import shown
 from cpml_uti.sheets.headers import Header, squeezed
 
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _ALIKE = 0.8
+_UTI = re.compile(r" (?:emir|remit|acer|efet|trade)?ut ?is? | unique (?:trade|trans\w*) id")
+_ABOUT_A_UTI = re.compile(
+    r" (?:prior|previous|linked|status|message|generat\w+|issuer|source|date|type|required) "
+)
 _WHAT_IS_HASHED = (
     "A commodity forward is hashed with its total value, and an option with its total premium. "
     "Only swaps, FX and exchange-traded derivatives take a price per unit."
@@ -20,11 +24,16 @@ _WHAT_IS_HASHED = (
 
 
 def key_faults(
-    scheme: Scheme, header: Header, named: Collection[str], given: Collection[str] | None
+    scheme: Scheme,
+    header: Header,
+    named: Collection[str],
+    given: Collection[str] | None,
+    needs_load: bool = False,
 ) -> Iterator[Finding]:
     """`named` are the fields that the user has seen to, by a header or in the layout.
 
     `given` are those that have one value for every row; None where the caller takes no such value.
+    `needs_load` says that the load type decides how an end date is read.
     """
     for field in scheme.fields:
         name, places = field.name, header.columns.get(field.name)
@@ -37,17 +46,34 @@ def key_faults(
                     " out."
                 )
                 yield error("bad-value", message, header.row, name)
-        elif name in named:
+        elif name in named or (field is LOAD_TYPE and not needs_load):
             continue
         elif places:
             if field.is_total and len(places) == 1 and (doubt := _doubt(title, header)):
                 message = f"{doubt} {_WHAT_IS_HASHED}"
                 yield advised(error("bad-value", message, header.row, name), which)
+        elif name == UTI.name:
+            yield from _unread_uti(header, which)
         elif said := (field.is_total and _offered(name, header)) or _lookalike(field, header):
             blank = Advice(f"If {name} is blank, {{}}.", name, "''")
             if given is None:
                 blank = Advice(f"If {name} is blank, add an empty column of that name.")
             yield advised(error("missing-field", said, header.row, name), which, blank)
+
+
+def _unread_uti(header: Header, which: Advice) -> Iterator[Finding]:
+    """If it went unread, each of these trades would get a second identifier."""
+    for title in _unread(header):
+        words = _words(title)
+        if _UTI.search(words) and not _ABOUT_A_UTI.search(words):
+            message = f"There is no column uti, but {quoted(title)} may be it."
+            other = Advice("If it holds something else, {}.", "column", "uti=")
+            yield advised(error("missing-field", message, header.row, UTI.name), which, other)
+            return
+
+
+def _words(title: str) -> str:
+    return f" {' '.join(_WORD.findall(title)).lower()} "
 
 
 def missing(header: Header, names: Sequence[str]) -> Finding:
@@ -97,11 +123,11 @@ def _offered(name: str, header: Header) -> str | None:
 
 def _lookalike(field: Field, header: Header) -> str | None:
     """An optional field left blank by a misspelt header would give a wrong UTI that looks right."""
-    if field.required or field.kind == "flag" or field.name in ("uti", "trade_id"):
+    if field.required or field.kind == "flag" or field.name == TRADE_ID.name:
         return None
     phrases = [f" {text.replace('_', ' ')} " for text in (field.name, *field.hints)]
     for title in _unread(header):
-        words = f" {' '.join(_WORD.findall(title)).lower()} "
+        words = _words(title)
         if (
             any(phrase in words for phrase in phrases)
             or SequenceMatcher(None, squeezed(title), squeezed(field.name)).ratio() >= _ALIKE

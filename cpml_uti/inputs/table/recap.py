@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
 
+from cpml_uti.inputs.table import end_dates
 from cpml_uti.inputs.table.recap_cells import (
     KEY_SCHEME,
     compared_value,
@@ -46,7 +47,7 @@ _TOO_LITTLE = (
 
 
 class Recap(RowReader):
-    shares_conventions = prefers_field_names = True
+    prefers_field_names = True
 
     def __init__(self, data: bytes, layout: TableLayout, parties: Parties, side: str) -> None:
         if not data.strip():
@@ -55,12 +56,6 @@ class Recap(RowReader):
         self._parties = parties
         self._value = lru_cache(4096, typed=True)(self._read)
         self._check_header()
-        self.unread = [
-            shown(title).strip()
-            for place, title in enumerate(self.header.cells)
-            if not (is_blank(title) or place in self.places.values())
-        ]
-        """The headers of the columns that are no field's."""
         self.total_rows = 0
         """How many rows were passed over because they only add the others up."""
 
@@ -158,6 +153,11 @@ class Recap(RowReader):
         key = {name: values.get(name, "") for name in scheme.key_fields}
         if key["seller"] and key["buyer"] and scheme.swaps_parties(key):
             values["buyer"], values["seller"] = key["seller"], key["buyer"]
+        if self.layout.end_is_last_day and key[scheme.end]:
+            key["product"] = key["product"].capitalize()
+            key["transaction_type"] = key["transaction_type"] or "FOR"  # a recap seldom says
+            trade.findings += filter(None, [end_dates.from_last_day(scheme, key)])
+            values[scheme.end] = key[scheme.end]
         trade.buyer, trade.seller = values.get("buyer"), values.get("seller")
         trade.fields = {name: values[name] for name in key if name in values}
         terms = {name: term_of(text, name in NUMBERS) for name, text in values.items()}

@@ -5,17 +5,15 @@ learns how dates and numbers are written. What a row means is left to each kind 
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from copy import deepcopy
 from dataclasses import replace
 from typing import IO, NamedTuple
 
 from cpml_uti.model.findings import (
     Advice,
-    BadValue,
     Finding,
     Refused,
     advised,
+    doubt,
     error,
     quoted,
     warning,
@@ -25,7 +23,7 @@ from cpml_uti.options.layouts import OPTIONS, TableLayout, word_key
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.fields import Field
 from cpml_uti.sheets.cells import Cell, is_blank, shown, text_of
-from cpml_uti.sheets.conventions import Column
+from cpml_uti.sheets.conventions import Column, settle_together
 from cpml_uti.sheets.dates import DateColumn
 from cpml_uti.sheets.headers import Header, squeezed
 from cpml_uti.sheets.numbers import NumberColumn
@@ -48,6 +46,7 @@ class Row(NamedTuple):
     """By field, its cell, or what the layout puts in its place."""
     findings: list[Finding]
     """About the row as a whole. With TOO_MANY_CELLS, its cells must not be trusted."""
+    cells: Cells
 
 
 def layout_from(settings: Settings, named: TableLayout | None = None) -> TableLayout:
@@ -116,8 +115,6 @@ class RowReader:
     `side` is `our` or `their` where each side has its own options, for the advice to name.
     """
 
-    shares_conventions = False
-    """What a column leaves open about its dates or numbers, the table's others may settle."""
     prefers_field_names = False
     """Of several columns that could be a field's, the one with its very name is read."""
 
@@ -143,23 +140,29 @@ class RowReader:
         if faults := [*self._other_faults(), *header_faults(header, layout.columns, option)]:
             raise Refused(*faults)
 
-        self._columns: dict[str, list[Column]] = {}
-        whole_table: dict[str, Column] = {}
-        for field in fields:
-            if own := column_for(field, layout.date_order, layout.decimal_mark):
-                self._columns[field.name] = [own]
-                if self.shares_conventions:
-                    self._columns[field.name].append(
-                        whole_table.setdefault(field.kind, deepcopy(own))
-                    )
+        self._columns = {
+            field.name: column
+            for field in fields
+            if (column := column_for(field, layout.date_order, layout.decimal_mark))
+        }
         self._beyond = [place for place, title in enumerate(header.cells) if title == BEYOND]
         # A column of UTIs is often added to the header alone, so a row may end before it.
         self._last_needed = max((at for n, at in self.places.items() if n != "uti"), default=0)
+        keys = [self.places[f.name] for f in fields if f.is_key and f.name in self.places]
+        self._last_key = max(keys, default=0)
         self._shortest = float("inf")
 
     def _other_faults(self) -> Iterable[Finding]:
         """What else is wrong with the header, to be said along with its doubtful columns."""
         return ()
+
+    def unread(self) -> dict[int, str]:
+        """By place, the headers of the columns that are no field's."""
+        return {
+            place: shown(title).strip()
+            for place, title in enumerate(self.header.cells)
+            if not (is_blank(title) or place in self.places.values())
+        }
 
     def rows(self) -> Iterator[Row]:
         """Every row by field. Call it only when the survey is over."""
@@ -176,10 +179,9 @@ class RowReader:
             self._shortest = min([self._shortest, *map(len, rows)])
             for name in self._columns.keys() & self.places:
                 place = self.places[name]
-                cells = {row[place] for row in rows if place < len(row)}
-                for column in self._columns[name]:
-                    column.observe(cells)
+                self._columns[name].observe({row[place] for row in rows if place < len(row)})
             yield chunk
+        settle_together(self._columns.values())
 
     def row(self, number: int, cells: Cells) -> Row:
         """One row by field. Call it only when the survey is over."""
@@ -190,20 +192,11 @@ class RowReader:
         )
         if self.layout.words or self.layout.fixed:
             stated = self._through_layout(stated, findings)
-        return Row(number, stated, findings)
+        return Row(number, stated, findings, cells)
 
     def text(self, name: str, cell: object) -> str:
         """A cell's plain value, with dates as YYYY-MM-DD and a decimal point. Raises ValueError."""
-        if name not in self._columns:
-            return text_of(cell)
-        columns = self._columns[name]
-        try:
-            return columns[0].read(cell)
-        except BadValue:
-            if self.shares_conventions and isinstance(cell, str):
-                with suppress(ValueError):
-                    return columns[1].read(cell)
-            raise
+        return self._columns[name].read(cell) if name in self._columns else text_of(cell)
 
     def placed(self, finding: Finding, trade: TradeInput) -> Finding:
         """The finding with the trade's row, and its column as the table heads it."""
@@ -222,11 +215,13 @@ class RowReader:
         counts = f"The row has {len(cells)} cells, and the header {len(self.header.cells)}"
         if len(cells) <= self._last_needed:
             message = f"{counts}; the rest are read as blank. Check that it was not cut short."
+            if len(cells) > self._last_key + 1:  # no key field can have lost anything
+                return [warning("row-length", message)]
         elif self.table.style and len(cells) > max(self._shortest, len(self.header.cells)):
             message = f"{counts}. Check that no cell holds the separator without quotes."
         else:
             return []
-        return [warning("row-length", message)]
+        return [doubt("row-length", message)]
 
     def _through_layout(self, own: dict[str, Cell], findings: list[Finding]) -> dict[str, Cell]:
         own = {name: cell for name, cell in own.items() if not is_blank(cell)}

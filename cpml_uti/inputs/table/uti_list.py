@@ -126,6 +126,8 @@ class TheirTable(UtiTable):
         # Without that column, their own `trade_id` stands in for it.
         trade.trade_id = trade.fields.get(SENDERS.name, trade.trade_id) or None
         trade.owner = trade.fields.get(WRITER.name) or None
+        if trade.owner:  # their ledger wrote these dates, and a list shows no load type
+            trade.findings = [found for found in trade.findings if found.code != "date-risk"]
         if ours := trade.fields.get(RECEIVERS.name):
             trade.references = frozenset([ours])
         return trade

@@ -1,11 +1,12 @@
 """From a scheme's fields, as they were typed or stand in a row, to a trade."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import date, time, timedelta
 from decimal import Decimal
 
-from cpml_uti.inputs.table.rows import column_for
+from cpml_uti.inputs.table import end_dates
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.clock import USUAL_ZONE
 from cpml_uti.model.decimals import is_decimal
@@ -16,21 +17,23 @@ from cpml_uti.model.findings import (
     SetupError,
     advised,
     bad_value,
+    doubt,
     error,
     prefixed,
     quoted,
-    warning,
 )
 from cpml_uti.model.trade import ROW, TradeInput
+from cpml_uti.options.layouts import TableLayout
 from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import Field
 from cpml_uti.sheets.cells import text_of
-from cpml_uti.sheets.dates import other_day
-from cpml_uti.sheets.numbers import suggests_decimal_comma
+from cpml_uti.sheets.dates import DateColumn, other_day
+from cpml_uti.sheets.numbers import NumberColumn, suggests_decimal_comma
 
 _DATES_AND_TIMES = (date, time, timedelta)
+_MIDNIGHT = re.compile("[Tt ]24:00")
 
 
 def read_field(
@@ -64,7 +67,7 @@ def _in_utc(field: Field, text: str, day: str, local: str) -> Finding:
         f"{field.name}: {quoted(text)} counts as {day}, but in {USUAL_ZONE} it is {local}, which "
         f"a counterparty may use. Give the market's own date, with no time. {field.help}"
     )
-    return warning("date-risk", message)
+    return doubt("date-risk", message)
 
 
 def as_cells(fields: Iterable[Field], given: Mapping[str, object]) -> dict[str, object]:
@@ -93,12 +96,19 @@ def read_given(
     values, findings = {}, []
     fields = [field for field in scheme.fields if field.name in cells]
     has_comma = any(suggests_decimal_comma(cells[f.name]) for f in fields if f.kind == "number")
+    dates = DateColumn(settings.date_order)
+    dates.observe(
+        [cells[f.name] for f in fields if f.kind == "date" and isinstance(cells[f.name], str)]
+    )
     for field in fields:
         cell, mark = cells[field.name], settings.decimal_mark
         if isinstance(cell, str) and is_decimal(cell.strip()) and not has_comma:
             mark = mark or "point"
-        column = column_for(field, settings.date_order, mark)
-        read = column.read if column else text_of
+        read = text_of
+        if field.kind == "number":
+            read = NumberColumn(mark).read
+        elif field.kind == "date":
+            read = (dates if isinstance(cell, str) else DateColumn()).read
         values[field.name], finding = read_field(field, scheme, settings.parties, read, cell)
         if finding:
             findings.append(finding)
@@ -120,8 +130,9 @@ def trade_of(
     values: dict[str, str],
     findings: list[Finding],
     scheme: Scheme,
+    layout: TableLayout | None = None,
 ) -> TradeInput:
-    """`values` and `findings` are what reading the `cells` gave."""
+    """`values` and `findings` are what reading the `cells` gave. One trade has no `layout`."""
     trade = TradeInput(scheme.name, ROW, values)
     if "buyer" in values:
         trade.buyer, trade.seller = _code(cells.get("buyer")), _code(cells.get("seller"))
@@ -132,9 +143,21 @@ def trade_of(
     if scheme.swaps_parties(values) and not trade.obstacles:
         values["buyer"], values["seller"] = values["seller"], values["buyer"]
         trade.buyer, trade.seller = trade.seller, trade.buyer
-    if not (scheme.is_event or trade.is_refused) and scheme.identify(trade).key:
-        trade.findings += scheme.warnings(trade.key or {})
+    if not (scheme.is_event or trade.obstacles or trade.is_refused):
+        trade.findings += scheme.row_findings(values)
+        if scheme.end and (about_end := _settle_end(cells, values, scheme, layout)):
+            trade.findings.append(about_end)
+        scheme.identify(trade)
     return trade
+
+
+def _settle_end(
+    cells: Mapping[str, object], values: dict[str, str], scheme: Scheme, layout: TableLayout | None
+) -> Finding | None:
+    # 24:00 is a moment and not a day, and has been read as the next day already.
+    if layout and layout.end_is_last_day and not _MIDNIGHT.search(str(cells.get(scheme.end))):
+        return end_dates.from_last_day(scheme, values)
+    return end_dates.off_by_a_day(scheme, values, is_in_table=layout is not None)
 
 
 def require_trade_id(trade: TradeInput) -> None:

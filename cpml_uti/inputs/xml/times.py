@@ -21,12 +21,12 @@ def in_utc(text: str) -> str | None:
     """Equal moments give equal text. A time with no offset stays as it is, without a Z."""
     if text[10:11] != "T":
         return None
-    is_day_end = text[11:13] == "24"
-    if text[19:] == "Z" and not is_day_end:  # most are in this form already
+    at_24 = is_day_end(text)
+    if text[19:] == "Z" and not at_24:  # most are in this form already
         return text
     try:
         moment = datetime.fromisoformat(text.replace("T24", "T00"))
-        moment = moment + timedelta(1) if is_day_end else moment
+        moment = moment + timedelta(1) if at_24 else moment
         written = (moment.astimezone(UTC) if moment.tzinfo else moment).isoformat()
     except (ValueError, OverflowError):
         return None
@@ -36,7 +36,7 @@ def in_utc(text: str) -> str | None:
 
 def date_risk(text: str, zone: str | None, field: str) -> str | None:
     """Why a counterparty in the zone may hash another date for this timestamp. Raises Unknown."""
-    at_24 = text.startswith("T24", 10)
+    at_24 = is_day_end(text)
     if not (at_24 or (zone and len(text) > _LOCAL_TIME_LENGTH)):
         return None
     text = whole_seconds(text)
@@ -56,6 +56,10 @@ def date_risk(text: str, zone: str | None, field: str) -> str | None:
         f"{text} gives the {field} {hashed}, but in {zone} that is {local}, which a "
         "counterparty may hash. Write the market's own time with its offset, or agree on the date."
     )
+
+
+def is_day_end(text: str) -> bool:
+    return text.startswith("T24", 10)
 
 
 def is_utc(text: str) -> bool:

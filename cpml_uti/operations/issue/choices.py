@@ -12,7 +12,8 @@ from cpml_uti.operations.reader import Reader
 from cpml_uti.options.settings import Settings
 
 _SWITCHES = {"settle=true": True, "with_xml=false": False}
-_TEXTS = ("if_unsure", "if_changed", "slot_id_from")
+_TEXTS = ("if_unsure", "if_changed")
+_ADDED_TO_USUAL = ("slot_id_from", "allow")
 
 
 def choices_of(texts: Iterable[str], usual: Settings) -> tuple[dict[str, Any], set[str]]:
@@ -28,13 +29,13 @@ def choices_of(texts: Iterable[str], usual: Settings) -> tuple[dict[str, Any], s
     for text in texts:
         key, _, pair = text.partition(":")
         name, _, stated = pair.partition("=")
-        if name == "allow":
+        if name in _ADDED_TO_USUAL and stated:
             chosen = choices.setdefault(key, {})
-            chosen["allow"] = (*chosen.get("allow", usual.allow), stated)
+            chosen[name] = (*chosen.get(name, getattr(usual, name)), stated)
             continue
         value = stated if name in _TEXTS else _SWITCHES.get(pair, "")
         if value == "" or choices.setdefault(key, {}).setdefault(name, value) != value:
-            forms = either([*(f"{name}=VALUE" for name in (*_TEXTS, "allow")), *_SWITCHES])
+            forms = either([*(f"{name}=VALUE" for name in _TEXTS + _ADDED_TO_USUAL), *_SWITCHES])
             message = f"takes an input, a colon and {forms}, each once, not {quoted(text)}."
             raise SetupError(message, setting="choice")
     without_xml = {key for key in choices if not choices[key].pop("with_xml", True)}

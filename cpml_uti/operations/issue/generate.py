@@ -8,7 +8,17 @@ from cpml_uti.inputs.table import values
 from cpml_uti.inputs.table.output import listed
 from cpml_uti.inputs.table.senders import Senders
 from cpml_uti.ledger.claims import claim_of
-from cpml_uti.model.findings import Advice, Finding, Refused, SetupError, error, graded, quoted
+from cpml_uti.model.findings import (
+    Advice,
+    Finding,
+    Refused,
+    SetupError,
+    advised,
+    doubt,
+    error,
+    graded,
+    quoted,
+)
 from cpml_uti.model.records import GenerateRecord
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.operations.issue.issuer import Issuer, record_of
@@ -18,6 +28,15 @@ from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import Field
 from cpml_uti.schemes.registry import all_schemes, scheme_named
 from cpml_uti.sheets.cells import shown
+
+NO_LEDGER = advised(
+    doubt(
+        "no-ledger",
+        "No ledger is named, so earlier clones and amended trades are not known, and running "
+        "numbers count only within this run.",
+    ),
+    Advice("To remember them, {}.", "ledger"),
+)
 
 
 def scheme_fields() -> dict[str, tuple[Field, ...]]:
@@ -88,6 +107,10 @@ def check_call(settings: Settings, names: Iterable[str]) -> None:
             )
 
 
+def lacks_ledger(settings: Settings) -> bool:
+    return settings.ledger is None and scheme_named(settings.scheme).is_hashed
+
+
 def from_fields(settings: Settings, fields: Mapping[str, object]) -> list[GenerateRecord]:
     fields = {**settings.fields, **fields}
     check_call(settings, fields)
@@ -102,6 +125,8 @@ def from_fields(settings: Settings, fields: Mapping[str, object]) -> list[Genera
     if unreadable := _unreadable_beside_uti(trade, scheme):
         # Values that were typed for one trade are meant. Those left out are no fault.
         trade.findings, trade.obstacles = unreadable + trade.findings, []
+    if trade.trade_id and not (trade.uti or trade.is_refused) and lacks_ledger(settings):
+        trade.findings.append(NO_LEDGER)
     with Issuer(settings) as issuer:
         (records,) = issue_rows(
             [trade], settings, issuer, lambda found, _: values.with_sender_advice(found)

@@ -20,11 +20,19 @@ from cpml_uti.model.findings import (
     Refused,
     SetupError,
     error,
+    has_error,
     quoted,
     reason,
+    refusing_doubts,
 )
 from cpml_uti.model.records import GenerateRecord, Status
-from cpml_uti.operations.issue.generate import check_call, issue_rows, settings_for
+from cpml_uti.operations.issue.generate import (
+    NO_LEDGER,
+    check_call,
+    issue_rows,
+    lacks_ledger,
+    settings_for,
+)
 from cpml_uti.operations.issue.issuer import Issuer
 from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
@@ -113,15 +121,12 @@ class TableRun(Results[GenerateRecord]):
         self.blank_fields = rows.scheme.blank_fields({*rows.names, *self._fields})
         style = self._output_style(rows.table)
         output = OutputTable(rows.table, rows.places, is_text=style is not None)
-        has_row_without_uti = has_late_uti = False
-        for chunk in rows.survey():
-            output.observe(chunk)
-            if has_late_uti or "uti" not in rows.places:
-                continue
-            for _, cells in chunk.filled:
-                has_uti = _has_uti(rows, cells)
-                has_late_uti |= has_uti and has_row_without_uti
-                has_row_without_uti |= not has_uti
+        has_row_without_uti, has_late_uti = _survey(rows, output)
+        of_run = []
+        if has_row_without_uti and lacks_ledger(self._settings):
+            of_run = refusing_doubts([NO_LEDGER], self._settings.allow)
+            if has_error(of_run):
+                raise Refused(*of_run)
         write = self._open_output(rows.table, style, output.last_row, outputs)
         if write:
             write(output.start())
@@ -131,6 +136,9 @@ class TableRun(Results[GenerateRecord]):
                 if write:
                     write(output.rows(chunk, results))
                 for records in results.values():
+                    if of_run and records[0].status == Status.COMPUTED:
+                        records[0].findings += of_run  # once, and not in the table
+                        of_run = []
                     yield from records
 
     def _open_output(
@@ -201,6 +209,21 @@ class TableRun(Results[GenerateRecord]):
                 if self._settings.explain:
                     record.given = table.as_given(row)
         return results
+
+
+def _survey(table: TradeTable, output: OutputTable) -> tuple[bool, bool]:
+    """Whether any row lacks a UTI, and whether one that has a UTI comes after such a row."""
+    has_row_without_uti = has_late_uti = False
+    for chunk in table.survey():
+        output.observe(chunk)
+        if "uti" not in table.places:
+            has_row_without_uti |= bool(chunk.filled)
+        elif not has_late_uti:
+            for _, cells in chunk.filled:
+                has_uti = _has_uti(table, cells)
+                has_late_uti |= has_uti and has_row_without_uti
+                has_row_without_uti |= not has_uti
+    return has_row_without_uti, has_late_uti
 
 
 def _has_uti(table: TradeTable, cells: Cells) -> bool:

@@ -144,7 +144,7 @@ def record_of(
     scheme = decision.scheme or said.book.scheme
     own: Sequence[Finding] = claim.findings
     if own and any(found.is_doubt for found in decision.findings):
-        own = [found for found in own if not found.is_doubt]  # the decision has them, graded
+        own = [found for found in own if found not in claim.doubts]  # the decision has them
     record = kind(
         source=source,
         status=decision.status,

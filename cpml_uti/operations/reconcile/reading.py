@@ -113,7 +113,7 @@ class SideReader(NamedTuple):
         for trade in trades:
             trade.source = f"{item.name}#{trade.record}"
             trade.findings = self.reader.graded(trade.findings)
-        return [*trades, TableRead(item.name, recap.unread, recap.total_rows)]
+        return [*trades, TableRead(item.name, [*recap.unread().values()], recap.total_rows)]
 
 
 def _failed_table(

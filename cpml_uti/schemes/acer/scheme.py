@@ -9,8 +9,17 @@ from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.acer import algorithm as acer
 from cpml_uti.schemes.acer import slips
 from cpml_uti.schemes.base import Pasted, Scheme
+from cpml_uti.schemes.currencies import typed_currency, unknown_currency
 from cpml_uti.schemes.efet import algorithm as efet
-from cpml_uti.schemes.fields import TRADE_ID, UTI, Field, day, failed_check_digit, flag, one_of
+from cpml_uti.schemes.fields import (
+    TRADE_ID,
+    Field,
+    day,
+    failed_check_digit,
+    flag,
+    one_of,
+    uti_also_named,
+)
 from cpml_uti.schemes.slips import Slip
 
 
@@ -36,6 +45,11 @@ def _later_type(contract_type: str) -> Finding | None:
         f"contract_type: ACER has published no rule for {contract_type}, so it is hashed as"
         " written. Confirm the identifier with the counterparty.",
     )
+
+
+def _unknown_currency(code: str) -> Finding | None:
+    """ACER's schema also has codes for a percentage and for "other"."""
+    return None if code in ("PCT", "OTH") else unknown_currency(code)
 
 
 def _point_check_digit(eic: str) -> Finding | None:
@@ -78,11 +92,13 @@ _AMOUNTS = (
     ),
     Field(
         "currency",
-        "Three capital letters; EUX and GBX for cents and pence.",
+        "A code of ISO 4217; EUX and GBX for cents and pence.",
         required=False,
         spellings=("Price currency", "ccy"),
         rule="the major currency; none without a price",
-        check=efet.FORMS["currency"],
+        check=typed_currency,
+        form=efet.FORMS["currency"],
+        warn=_unknown_currency,
     ),
     Field(
         "quantity",
@@ -137,7 +153,7 @@ class Acer(Scheme):
         *_AMOUNTS,
         *_DELIVERY,
         TRADE_ID,
-        UTI,
+        uti_also_named("REMIT UTI", "ACER UTI"),
     )
     method = "SHA-256 in Base64, + as A and / as B, 42 characters"
     example = (
@@ -177,6 +193,10 @@ class Acer(Scheme):
     def is_physical(self, values: Mapping[str, str]) -> bool:
         return values.get("settlement") in ("P", "O")
 
+    def days_past_last_day(self, values: Mapping[str, str]) -> int | None:
+        """An end at midnight belongs to the day before, and a gas day ends in the morning."""
+        return {"EL": 0, "NG": 1}.get(values["commodity"]) if self.is_physical(values) else None
+
     def slips(self, trade: TradeInput, parties: Parties) -> Iterable[Slip]:
         return slips.in_fields(trade, self.trade_date, parties)
 
@@ -190,7 +210,7 @@ class AcerContract(Acer):
         *_DELIVERY,
         flag("either_way", "Either party may buy, so the alphabetically first is the buyer."),
         TRADE_ID,
-        UTI,
+        uti_also_named("Contract ID", "REMIT Contract ID", "ACER Contract ID"),
     )
     example = f"{_EXAMPLE}--contract-date 2014-11-21"
     trade_date = "contract_date"

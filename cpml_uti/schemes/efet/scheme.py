@@ -1,71 +1,37 @@
 """The fields of an EFET UTI, for options and tables."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping
-from datetime import date, timedelta
 
-from cpml_uti.model.currencies import MAJOR_CURRENCIES
-from cpml_uti.model.findings import Finding, quoted, warning
+from cpml_uti.model.findings import Finding
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.base import Scheme
+from cpml_uti.schemes.currencies import typed_currency, unknown_currency
 from cpml_uti.schemes.efet import algorithm as efet
-from cpml_uti.schemes.efet import forms, joined, products, slips
-from cpml_uti.schemes.fields import TRADE_ID, UTI, Field, day, free_text, lei_check_digits, one_of
+from cpml_uti.schemes.efet import forms, joined, products, slips, typed
+from cpml_uti.schemes.fields import (
+    LOAD_TYPE,
+    TRADE_ID,
+    Field,
+    day,
+    free_text,
+    lei_check_digits,
+    one_of,
+    uti_also_named,
+)
 from cpml_uti.schemes.slips import Slip
 
-_INDEX = "price_rate_reference_code"
-_FILLED_OVER_THE_COUNTER = ("product", "effective_date", "maturity_date", "price", "currency")
 _FOUR_PLACES = "no sign, cut or padded to 4 places"
 
 
-def _unusual_product(product: str) -> Finding | None:
-    usual = products.SPELLINGS.get(product.lower())
-    if usual == product:
-        return None
-    others = quoted(usual) if usual else "CpML's name for it, such as Power or Gas"
-    message = f"product: {quoted(product)} is hashed as written, but others hash {others}."
-    return warning("unknown-code", f"{message} Write that unless you have agreed otherwise.")
+def _product(text: str) -> str:
+    return products.SPELLINGS.get(text.lower()) or free_text(text)
 
 
-def _blanks(key: Mapping[str, str]) -> Finding | None:
-    """The fields that every document of a forward or an option fills."""
-    if key["transaction_type"] not in ("FOR", "OPT"):
-        return None
-    usual = ("price",) if products.is_cleared(key) else _FILLED_OVER_THE_COUNTER
-    blank = [name for name in usual if not key[name]]
-    return _not_given(blank, key) if blank else None
-
-
-def _not_given(blank: list[str], key: Mapping[str, str]) -> Finding:
-    message = (
-        f"Nothing is given for {', '.join(blank)}, so a counterparty with the whole "
-        f"{key['transaction_type']} trade gets another hash. Fill that in."
-    )
-    return warning("missing-field", message, path=blank[0])
-
-
-def _last_day(key: Mapping[str, str]) -> Finding | None:
-    end = key["maturity_date"]
-    if not (key["effective_date"].endswith("-01") and key["effective_date"] < end < "9999"):
-        return None
-    after = date.fromisoformat(end) + timedelta(1)
-    if after.day != 1 or not products.is_physical(key):
-        return None
-    message = (
-        f"maturity_date: {end} is the last day of a month, and is hashed so. Delivery through that "
-        f"day usually ends on {after}, which a counterparty then hashes. If it does, give {after}."
-    )
-    return Finding("note", "date-risk", message, path="maturity_date")
-
-
-def _minor_currency(currency: str) -> Finding | None:
-    if not (major := MAJOR_CURRENCIES.get(currency)):
-        return None
-    message = (
-        f"currency: {currency} is hashed as written, but a counterparty that follows CpML hashes "
-        f"{major}, and so gets another UTI. Agree on one way."
-    )
-    return Finding("note", "fraction-unit", message)
+def _index(text: str) -> str:
+    """Some programs save é as e and an accent, which looks the same and hashes otherwise."""
+    return unicodedata.normalize("NFC", free_text(text))
 
 
 def _party(name: str) -> Field:
@@ -93,9 +59,9 @@ _FIELDS = (
         "Such as Power, Gas or FXForward; blank for a commodity swap.",
         required=False,
         hints=("commodity",),
-        check=free_text,
+        rule="in CpML's letter case",
+        check=_product,
         form=str,
-        warn=_unusual_product,
     ),
     Field(
         "price_rate_reference_code",
@@ -103,7 +69,7 @@ _FIELDS = (
         required=False,
         is_usual=False,
         hints=("index", "reference code", "reference price"),
-        check=free_text,
+        check=_index,
         form=str,
     ),
     one_of(
@@ -141,14 +107,16 @@ _FIELDS = (
     ),
     Field(
         "currency",
-        "Three capital letters.",
+        "A code of ISO 4217, such as EUR.",
         required=False,
         spellings=("ccy",),
-        check=efet.FORMS["currency"],
-        warn=_minor_currency,
+        check=typed_currency,
+        form=efet.FORMS["currency"],
+        warn=unknown_currency,
     ),
+    LOAD_TYPE,
     TRADE_ID,
-    UTI,
+    uti_also_named("EMIR UTI", "EFET UTI"),
 )
 
 
@@ -181,20 +149,17 @@ class Efet(Scheme):
     is_physical = staticmethod(products.is_physical)
     is_power_or_gas = staticmethod(products.is_power_or_gas)
     is_cleared = staticmethod(products.is_cleared)
+    days_past_last_day = staticmethod(products.days_past_last_day)
+    why_end_is_unsure = staticmethod(products.why_end_is_unsure)
+    hashes_total = staticmethod(typed.hashes_total)
     fields_in = staticmethod(joined.fields_in)
 
     def swaps_parties(self, fields: Mapping[str, str]) -> bool:
         is_float_float = fields["transaction_type"] == "FLT_SWP" and not fields["product"]
         return is_float_float and fields["buyer"] < fields["seller"]
 
-    def warnings(self, key: Mapping[str, str]) -> Iterable[Finding]:
-        yield from super().warnings(key)
-        if blanks := _blanks(key):
-            yield blanks
-        if last_day := _last_day(key):
-            yield last_day
-        if not key[_INDEX] and products.has_index(key):
-            yield _not_given([_INDEX], key).with_severity("note")
+    def row_findings(self, values: Mapping[str, str]) -> list[Finding]:
+        return self.doubts(values) + typed.findings(values)
 
     def slips(self, trade: TradeInput, parties: Parties) -> Iterable[Slip]:
         return slips.in_fields(trade, parties)

@@ -200,7 +200,7 @@ def test_one_trade_has_one_hash_as_a_document_a_record_from_either_side_and_a_ro
         cpml_uti.explain_all([report.as_cpml() for report in reports], **OPTIONS),
         cpml_uti.explain(table1(*reports)).records,
         cpml_uti.explain(table1(*(report.mirrored() for report in reports), version="V2")).records,
-        cpml_uti.generate_table("acer", table),
+        cpml_uti.generate_table("acer", table, allow="no-ledger"),
     ]
     for report, *records in zip(reports, *ways, strict=True):
         (digest,) = {record.hash for record in records}

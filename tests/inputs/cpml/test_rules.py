@@ -9,6 +9,7 @@ from lxml import etree
 import cpml_uti
 from cpml_uti.inputs.formats import Formats
 from cpml_uti.model.clock import ZONES
+from cpml_uti.model.codes import DOUBTS
 from cpml_uti.options.settings import Settings
 from tests.helpers.editing import edited, tree_of, with_intervals
 from tests.helpers.support import CASES, CONFORMANCE, FIXTURES, PARTIES, TRADES, made
@@ -71,10 +72,12 @@ def test_every_rule_has_a_fixture():
 
 @pytest.mark.parametrize("path", BROKEN, ids=lambda path: path.stem)
 def test_a_fixture_breaks_its_rule_and_only_it(path):
-    record = cpml_uti.validate(path)
-    (finding,) = record.findings
+    record = cpml_uti.validate(path, allow=DOUBTS)
+    finding, *others = record.findings
+    lacks_key_fields = path.stem.endswith(("without-periods", "without-intervals"))
+    assert {other.code for other in others} == ({"missing-field"} if lacks_key_fields else set())
     assert (record.status, finding.severity, finding.code) == (
-        "valid",
+        "failed" if lacks_key_fields else "valid",
         "warning",
         code_in_name(path),
     )
@@ -83,9 +86,10 @@ def test_a_fixture_breaks_its_rule_and_only_it(path):
     assert cpml_uti.validate(path, strict=True).status == "failed"
 
 
-def test_stamp_warns_with_both_values_and_strict_refuses(tmp_path):
+def test_stamp_gives_both_values_and_strict_refuses_what_is_allowed(tmp_path):
     path = FIXTURES / "rules" / "volume-total-spring-hour-counted.xml"
-    options = {"ledger": made(tmp_path / "ledger.db"), "parties": PARTIES}
+    ledger = made(tmp_path / "ledger.db")
+    options = {"ledger": ledger, "parties": PARTIES, "allow": "volume-total"}
     assert cpml_uti.stamp(path, strict=True, **options).status == "failed"
     record = cpml_uti.stamp(path, **options)
     assert record.status == "issued"
@@ -261,7 +265,7 @@ def test_only_a_negative_sum_may_be_written_with_or_without_its_sign(sign, value
 def test_a_negative_total_and_two_currencies():
     assert codes((SINGLE / "negative-total.xml").read_bytes()) == []
     (finding,) = cpml_uti.validate(SINGLE / "two-currencies.xml").findings
-    assert (finding.severity, finding.code) == ("warning", "contract-value")
+    assert (finding.severity, finding.code) == ("error", "contract-value")
     assert finding.path.endswith("PriceUnit/Currency")
     assert codes(edited("for-power-bare.xml", Currency="GBP", Market=None)) == ["contract-value"]
 

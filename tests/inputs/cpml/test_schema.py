@@ -235,8 +235,9 @@ def test_lenient_turns_errors_into_warnings():
     data = etree.tostring(edited(ENVELOPE, (SELLER, ""), ("Power", "POWER")))
     strict = cpml_uti.validate(data).findings
     assert [finding.severity for finding in strict] == ["error", "error"]
-    lenient = cpml_uti.validate(data, lenient=True).findings
+    *lenient, of_key = cpml_uti.validate(data, lenient=True).findings
     assert lenient == [finding.with_severity("warning") for finding in strict]
+    assert (of_key.severity, of_key.code) == ("error", "missing-field")
 
 
 @pytest.mark.parametrize("intervals", [500, 3000])

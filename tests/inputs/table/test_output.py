@@ -127,7 +127,7 @@ def test_running_again_changes_nothing(tmp_path, out_format):
     trades = [
         EFET | {"trade_id": "=1+1"},
         EFET | {"trade_id": "-A"},
-        SECOND | {"trade_id": "3", "price_rate_reference_code": "@X", "price": "-7"},
+        SECOND | {"trade_id": "3", "price_rate_reference_code": "@X", "price": "-7000"},
         EFET | {"trade_id": "4", "price": "x"},
     ]
     ledger = made(tmp_path / "ledger.db")
@@ -150,7 +150,10 @@ def test_running_again_changes_nothing(tmp_path, out_format):
 def test_a_workbooks_refused_cells_are_still_refused_as_csv():
     doubtful = [{"price": 1e15}, {"price": "1,234"}, {"trade_date": date(2026, 3, 4)}]
     sure = {"price": 2.5, "trade_date": "13/04/2026"}
-    trades = [EFET | {"price": 1} | changes for changes in [*doubtful, {"buyer": "?"}, sure]]
+    trades = [
+        EFET | {"total_volume": 1, "price": 1} | changes
+        for changes in [*doubtful, {"buyer": "?"}, sure]
+    ]
     once = written(as_xlsx(grid(*trades)), out_format="csv")
     assert [record.ok for record in run(once)] == [False] * 4 + [True]
     assert csv_rows(once)[2][8] == "#CHECK! 1,234"
@@ -192,7 +195,9 @@ def test_an_output_that_cannot_be_opened_takes_no_number(tmp_path):
 
 @pytest.mark.parametrize("name", ["o.csv", "o.xlsx"])
 def test_a_run_that_is_stopped_writes_no_file(tmp_path, name):
-    records = generate_table("efet", as_csv(grid(EFET, SECOND)), out=tmp_path / name)
+    records = generate_table(
+        "efet", as_csv(grid(EFET, SECOND)), out=tmp_path / name, allow="no-ledger"
+    )
     assert (next(records).uti, records.out_format) == (UTI, name[2:])
     records.close()
     assert not list(tmp_path.iterdir())

@@ -57,9 +57,10 @@ def refusal(data):
 def test_the_unit_price_is_not_hashed_until_a_column_is_chosen():
     path, parties = FIXTURES / "faults/single/unit-price.csv", FIXTURES / "faults/parties.csv"
     assert "'Contract Value' may be the total" in refusal(path)
-    for header, price in (("Contract Value", "596316.0000"), ("Price", "80.1500")):
-        (record,) = run(path, parties=parties, columns={"price": header})
-        assert (record.key["price"], record.findings) == (price, [])
+    (record,) = run(path, parties=parties, columns={"price": "Contract Value"})
+    assert (record.key["price"], record.findings) == ("596316.0000", [])
+    (record,) = run(path, parties=parties, columns={"price": "Price"})
+    assert only_error(record).code == "unit-price"
 
 
 @pytest.mark.parametrize("title", TOTALS)

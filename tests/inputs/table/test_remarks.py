@@ -6,7 +6,16 @@ import pytest
 
 from cpml_uti import generate, generate_table
 from tests.helpers.support import FIXTURES
-from tests.helpers.table_cases import ACER, CONTRACT, EFET, only_error, run
+from tests.helpers.table_cases import (
+    ACER,
+    AS_PUBLISHED,
+    CONTRACT,
+    EFET,
+    as_csv,
+    grid,
+    only_error,
+    run,
+)
 
 SINGLE, PARTIES = FIXTURES / "faults" / "single", FIXTURES / "faults" / "parties.csv"
 
@@ -15,39 +24,20 @@ def found(record):
     return [(f.severity, f.code, f.path) for f in record.findings if f.code != "check-digit"]
 
 
-def test_the_last_day_of_a_month_is_hashed_with_a_note():
+def test_the_last_day_of_a_month_is_refused():
     (record,) = run(SINGLE / "last-day.csv", parties=PARTIES)
-    assert found(record) == [("note", "date-risk", "maturity_date")]
-    assert record.key["maturity_date"] == "2025-07-31"
-    assert "give 2025-08-01" in record.findings[0].message
+    assert found(record) == [("error", "date-risk", "maturity_date")]
+    assert "Give 2025-08-01" in record.findings[0].message
 
 
-@pytest.mark.parametrize(
-    ("changes", "has_note"),
-    [
-        ({"maturity_date": "2014-12-31"}, True),
-        ({"maturity_date": "2016-02-29"}, True),
-        ({"maturity_date": "2016-02-28"}, False),
-        ({"maturity_date": "2014-12-31T24:00:00"}, False),
-        ({"maturity_date": "9999-12-31"}, False),
-        ({"maturity_date": "2014-12-31", "effective_date": "2014-12-31"}, False),
-        ({"maturity_date": "2014-12-31", "product": "FXForward"}, False),
-        ({"maturity_date": "2014-12-31", "transaction_type": "FXD_FXD_SWP"}, False),
-    ],
-)
-def test_only_a_physical_delivery_from_the_first_gets_that_note(changes, has_note):
-    note = ("note", "date-risk", "maturity_date")
-    assert found(generate("efet", EFET | changes)) == [note] * has_note
-
-
-def test_utc_times_are_hashed_as_written_with_a_warning():
-    (record,) = run(SINGLE / "utc-times.csv", parties=PARTIES)
-    assert found(record) == [
+def test_utc_times_are_hashed_as_written_if_that_is_allowed():
+    assert not run(SINGLE / "utc-times.csv", parties=PARTIES)[0].ok
+    (record,) = run(SINGLE / "utc-times.csv", parties=PARTIES, allow=["date-risk"])
+    assert found(record)[:2] == [
         ("warning", "date-risk", f"{x}_date") for x in ("effective", "maturity")
     ]
     assert record.key["effective_date"] == "2026-06-30"
     assert "it is 2026-07-01" in record.findings[0].message
-    assert not run(SINGLE / "utc-times.csv", parties=PARTIES, strict=True)[0].ok
 
 
 @pytest.mark.parametrize(
@@ -77,8 +67,9 @@ def test_utc_times_are_hashed_as_written_with_a_warning():
     ],
 )
 def test_a_utc_time_that_is_another_day_in_berlin(cell, is_risky, scheme, fields, name):
-    record = generate(scheme, fields | {name: cell})
-    assert found(record) == [("warning", "date-risk", name)] * is_risky
+    record = generate(scheme, fields | {name: cell}, **AS_PUBLISHED)
+    assert [one.path for one in record.findings if "Berlin" in one.message] == [name] * is_risky
+    assert not (is_risky and record.ok)
 
 
 def test_pence_as_a_currency_get_a_note():
@@ -105,7 +96,8 @@ def test_values_that_fit_a_decimal_point_leave_it_so(price):
 
 
 def test_strict_leaves_a_note_alone_and_a_forward_needs_no_index_column():
-    records = generate_table("efet", SINGLE / "last-day.csv", parties=PARTIES, strict=True)
+    table = as_csv(grid(EFET | {"currency": "GBX"}))
+    records = generate_table("efet", table, strict=True, allow="no-ledger")
     (record,) = records
-    assert (record.status, found(record)) == ("computed", [("note", "date-risk", "maturity_date")])
+    assert (record.status, found(record)[0]) == ("computed", ("note", "fraction-unit", "currency"))
     assert records.blank_fields == []

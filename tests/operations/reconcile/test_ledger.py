@@ -73,7 +73,7 @@ def test_a_row_is_found_by_its_former_uti_or_by_its_reference(settled):
     ledger, former = settled
     (record,) = run([table(ROW | {"uti": former})], [], ledger=ledger, use_ledger=True)
     assert record.uti == AGREED
-    fields = FIELDS | {"price": "1", "trade_id": ROW["reference"]}
+    fields = FIELDS | {"price": "1000", "trade_id": ROW["reference"]}
     issued = cpml_uti.generate("efet", fields, ledger=ledger, sender=ALDER).uti
     (record,) = run([table(ROW)], [], ledger=ledger, use_ledger=True, party=ALDER)
     assert record.uti == issued is not None

@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterator
 from cpml_uti.inputs.cpml.document import CONFIRMATIONS, Document
 from cpml_uti.inputs.cpml.rules import dates, fractions, parties, sections, totals
 from cpml_uti.inputs.cpml.rules.delivery import Delivery
+from cpml_uti.inputs.cpml.rules.doubts import Doubts
 from cpml_uti.inputs.xml.elements import Breach, finding_at
 from cpml_uti.model.decimals import Unknown
-from cpml_uti.model.findings import Finding
+from cpml_uti.model.findings import Finding, as_doubt
 
 MOST_PER_RULE = 10
 
@@ -37,8 +38,8 @@ _FOR_INTERVALS = (totals.volume, dates.interval_order, dates.delivery_dates)
 
 
 def check(document: Document, hashing: fractions.Hashing) -> list[Finding]:
-    """A trade's warnings in the order of their lines, and then its note."""
-    children, note = document.children, None
+    """A trade's doubts and warnings in the order of their lines, and then its note."""
+    children, value, note = document.children, None, None
     rules = [rule(document) for rule in _RULES.get(document.section, (parties.sides,))]
     if document.section in CONFIRMATIONS:
         rules += [rule(document) for tag, rule in _BY_CONFIRMATION_CHILD if tag in children]
@@ -56,7 +57,7 @@ def check(document: Document, hashing: fractions.Hashing) -> list[Finding]:
             breaches += found
         except Unknown:
             continue
-    findings = _findings(breaches) if breaches else []
+    findings = _findings(breaches, Doubts(hashing.mapped(), value)) if breaches else []
     return [*findings, note] if note else findings
 
 
@@ -67,15 +68,18 @@ def _value(document: Document, delivery: Delivery | None) -> totals.ContractValu
         return None
 
 
-def _findings(breaches: list[Breach]) -> list[Finding]:
-    left = Counter(code for _, code, _ in breaches)
-    shown: Counter[str] = Counter()
+def _findings(breaches: list[Breach], doubts: Doubts) -> list[Finding]:
+    # Counted apart, so that ten warnings cannot crowd out a doubt with their code.
+    kinds = [(breach[1], breach in doubts) for breach in breaches]
+    left = Counter(kinds)
+    shown: Counter[tuple[str, bool]] = Counter()
     findings = []
-    for element, code, message in breaches:
-        if shown[code] < MOST_PER_RULE:
-            shown[code] += 1
-            left[code] -= 1
-            if left[code] and shown[code] == MOST_PER_RULE:
-                message += f" {left[code]:,} more of this kind are not listed."
-            findings.append(finding_at(element, code, message, "warning"))
+    for (element, code, message), kind in zip(breaches, kinds, strict=True):
+        if shown[kind] < MOST_PER_RULE:
+            shown[kind] += 1
+            left[kind] -= 1
+            if left[kind] and shown[kind] == MOST_PER_RULE:
+                message += f" {left[kind]:,} more of this kind are not listed."
+            finding = finding_at(element, code, message, "warning")
+            findings.append(as_doubt(finding) if kind[1] else finding)
     return sorted(findings, key=lambda finding: finding.line or 0)

@@ -25,7 +25,7 @@ _minor_code_in = re.compile(rb"X(?<=GBX|EUX)").search  # faster than two searche
 
 
 class Hashing(NamedTuple):
-    """How to get a document's UTI. It is mapped only if a note needs that."""
+    """How to get a document's UTI. It is mapped only if a finding needs that."""
 
     mapped: Callable[[], MappedFields]
     prefix: str

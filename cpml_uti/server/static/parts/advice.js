@@ -45,6 +45,7 @@ const COMMANDS = {
 };
 const SETTINGS = {
   allow: ({ value }) => saying(`${ASK} to allow “${value}”`)(),
+  end_is_last_day: saying("add a day to those of gas and base load"),
   fallback: saying(`${ASK} to allow fallback UTIs`),
   generator: saying(`${ASK} to apply EMIR's rules on who generates`),
   ledger: () => saying(`${ASK} ${session.has_ledger ? "about it" : "to connect a ledger"}`)(),
