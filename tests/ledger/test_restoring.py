@@ -100,6 +100,7 @@ def test_nothing_is_issued_or_shared_and_the_message_counts(restored, ledger, tm
         lambda: fill(ledger, DEAL.ecm("C"), dry_run=True),
         lambda: cpml_uti.generate("efet", row, ledger=ledger, sender=DEAL.seller),
         lambda: list(cpml_uti.share(tmp_path / "lists", ledger=ledger)),
+        lambda: cpml_uti.todo(ledger=ledger),  # the work on lost trades would seem done
     ):
         with pytest.raises(LedgerError, match=r"lacks 2 events, .* run `ledger resume`"):
             call()
@@ -284,7 +285,9 @@ def test_a_restore_under_a_running_service(ledger, ledger_location):
         assert server.http.get("/healthz").status_code == 503
         assert refusal(server.stamp(DEAL.ecm("C"))) == (503, "unavailable")
         assert "has gone back in time, as after a restore: it lacks 1 event" in server.log()
+        assert refusal(server.http.get("/v1/todo")) == (503, "unavailable")
         assert server.http.get("/v1/ledger/A").is_success
+        assert server.http.get("/metrics").is_success
         assert ledger.resume(**WHY).ok
         assert server.http.get("/healthz").is_success
         assert server.stamp(DEAL.ecm("C")).json()["uti"] == U3

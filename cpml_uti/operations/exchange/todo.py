@@ -50,7 +50,9 @@ def work_list(
         codes_of(settings.party, settings.parties),
         codes_of_senders(settings.sender, settings.parties),
     )
-    return WorkList(reading(ledger), wanted, WorkingDays(settings.calendar), settings.parties)
+    store = reading(ledger)
+    store.refuse_if_gone_back()  # the work on what it has lost would seem to be done
+    return WorkList(store, wanted, WorkingDays(settings.calendar), settings.parties)
 
 
 def with_report(work: WorkList, settings: Settings) -> Iterator[WorkItem]:
