@@ -1,6 +1,7 @@
 """The one record of what went wrong, and the error types."""
 
 import os
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal, TypeAlias
@@ -29,7 +30,9 @@ class Advice:
     def __str__(self) -> str:
         if not (self.setting or self.command):
             return self.text
-        option = " ".join(filter(None, ((self.setting or "").replace("_", "-"), self.value)))
+        # Every shell takes double quotes, and a pattern's brackets need them.
+        value = f'"{self.value}"' if re.search(r"[^\w=.-]", self.value or "") else self.value
+        option = " ".join(filter(None, ((self.setting or "").replace("_", "-"), value)))
         step = f"run `{self.command}`" if self.command else f"give --{option}"
         sentence = self.text.replace("{}", step, 1)
         return sentence[0].upper() + sentence[1:]

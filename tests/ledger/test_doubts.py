@@ -72,6 +72,21 @@ class TestAllowing:
         assert {found.severity for found in record.findings} == {"warning"}
         assert [event.allowed for event in ledger.events()] == [()] * count + [(code,)]
 
+    @pytest.mark.parametrize("code", DOUBTFUL)
+    def test_the_command_and_the_service_refuse_alike(self, path, tmp_path, code):
+        before, document, uti = DOUBTFUL[code]
+        fill(path, *before)
+        (file := tmp_path / "doubtful.xml").write_bytes(document)
+        options = (f"--ledger={path}", f"--parties={remit.PARTIES}")
+        result = cli("stamp", file, "--json", *options)
+        assert (result.exit_code, f"give --allow {code}." in result.stdout) == (1, True)
+        with serving(*options) as server:
+            answers = server.stamp(document), server.stamp(document, allow=code)
+        assert [answer.status_code for answer in answers] == [422, 200]
+        # A REMIT file has a record for each trade.
+        refusing, allowing = ((one.json().get("records") or [one.json()])[0] for one in answers)
+        assert ([found["code"] for found in refusing["findings"]], allowing["uti"]) == ([code], uti)
+
     def test_it_is_a_setting_and_show_and_events_give_it(self, path, tmp_path):
         (document := tmp_path / "a.xml").write_bytes(DEAL.ecm("A", version=2))
         (config := tmp_path / "uti.toml").write_text('allow = ["earlier-version-unseen"]')
@@ -156,6 +171,14 @@ class TestAChangedLei:
             refused("lei-changed")
         ]
         assert fault(ledger, "party-list/b.xml")[0].status == "issued"
+
+    def test_the_command_and_the_service(self, path, tmp_path, wrong):
+        fill(path, BY_EIC.ecm("A"))
+        (file := tmp_path / "b.xml").write_bytes(BY_EIC.ecm("B"))
+        options = (f"--ledger={path}", f"--parties={wrong}")
+        assert "give --allow lei-changed" in cli("stamp", file, *options).stderr
+        with serving(*options) as server:
+            assert refusal(server.stamp(file.read_bytes())) == (422, "lei-changed")
 
     def test_it_is_allowed_once_and_then_the_old_lei_is_the_doubt(self, stamp, wrong):
         stamp(BY_EIC.ecm("A"))
@@ -248,6 +271,7 @@ class TestTheFormOfAUti:
         (record,) = fault(ledger, f"remit-reference/{name}.xml")
         assert outcomes([record]) == [refused("uti-form")]
         pattern = record.findings[0].advice[0].value
+        assert f'give --slot-id-from "{pattern}" to' in record.findings[0].message  # for a shell
         (record,) = fault(ledger, f"remit-reference/{name}.xml", slot_id_from=pattern)
         assert (record.status, record.trade_id, len(record.uti)) == ("issued", trade_id, 45)
 
