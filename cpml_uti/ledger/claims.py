@@ -6,8 +6,9 @@ from itertools import repeat
 from re import Pattern
 from typing import NamedTuple, Self
 
+from cpml_uti.ledger.agreed_scheme import other_scheme
 from cpml_uti.ledger.events import Book, Generator, Input, Notice, Party, Statement
-from cpml_uti.ledger.generator import generator_of, prefix_of, remark_on
+from cpml_uti.ledger.generator import THEM, generator_of, prefix_of, remark_on
 from cpml_uti.ledger.state import Change
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.findings import (
@@ -24,6 +25,7 @@ from cpml_uti.model.findings import (
 from cpml_uti.model.records import Status
 from cpml_uti.model.trade import (
     ABOUT_A_TRADE,
+    ERR,
     ERROR,
     IMPORT,
     MODIFICATION,
@@ -71,6 +73,8 @@ class Claim(NamedTuple):
     has_doubtful_book: bool = False
     has_odd_uti: bool = False
     """It comes where slips are usual, and has the form of no known scheme."""
+    other_generator: Generator | None = None
+    """Who generates, if the rules name another party."""
     other_side: "Claim | None" = None
     """The counterparty's record of this trade in the same file."""
     reserved: frozenset[str] = frozenset()
@@ -163,11 +167,15 @@ def claim_of(trade: TradeInput, settings: Settings, sha256: str | None = None) -
     has_counter = trade.is_execution and is_counter(trade.uti or "")
     uti_fault = None if has_counter else _uti_fault(trade)
     findings, obstacles = _own_findings(trade, scheme, settings), tuple(trade.obstacles)
-    generator = None
+    generator = by_rules = None
     if not (trade.uti or trade.channel in ABOUT_A_TRADE):
-        generator = generator_of(trade, scheme, settings)
+        generator = by_rules = generator_of(trade, scheme, settings)
         if remark := remark_on(trade, scheme, generator, settings):
             findings = [*findings, remark]
+        if remark := other_scheme(trade, scheme, settings.parties):
+            findings = [*findings, remark]
+    elif trade.channel == ERR:  # what it carries may be our own hash, copied from a confirmation
+        by_rules = generator_of(trade, scheme, settings)
     if uti_fault and trade.action != ERROR:
         findings = [*findings, uti_fault]
     outcome = Status.SKIPPED if trade.is_skipped else Status.KEPT if has_counter else None
@@ -193,6 +201,7 @@ def claim_of(trade: TradeInput, settings: Settings, sha256: str | None = None) -
         uti_fault,
         trade.usage == "Live" and _is_doubtful(trade.owner, settings.parties),
         _has_odd_uti(trade),
+        by_rules if by_rules and by_rules.side == THEM else None,
     )
     if trade.channel == REMIT and trade.action not in NEW_ACTIONS:
         # Its terms and its date are those of the change, and not of the trade.

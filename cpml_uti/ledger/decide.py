@@ -6,6 +6,7 @@ Nothing here writes: a decision holds the change that is to be recorded, if ther
 from cpml_uti.ledger import messages, refusals
 from cpml_uti.ledger.claims import WAITS, Claim, Decision, Policy
 from cpml_uti.ledger.decide_notices import decide_answer, decide_cancellation
+from cpml_uti.ledger.early_hash import questioning_our_hash
 from cpml_uti.ledger.events import Happened, Notice, Statement, is_later_version
 from cpml_uti.ledger.generator import AGREEMENT, OUTSIDE_EMIR, THEM, VENUE
 from cpml_uti.ledger.known import KnownTrades
@@ -36,6 +37,8 @@ def decide(claim: Claim, known: KnownTrades, policy: Policy) -> Decision:
             decision = _decide_statement(claim, known, policy)
     except Refused as refusal:
         return Decision.refusal(*refusal.findings)
+    if claim.other_generator:
+        decision = questioning_our_hash(decision, claim, known, policy)
     if policy.settle and not claim.uti and decision is not WAITS:
         decision = _with(decision, messages.NOTHING_TO_SETTLE)
     if source.channel == ERR and decision.uti and not claim.under_remit:
@@ -169,18 +172,9 @@ def _reuse(
     refusals.if_taken_in_new_book(known, trade, statement, trade.uti)
     refusals.if_shared(known, trade)
     findings += messages.terms_changed(trade, statement, trade.uti, trade.hashes)
-    if statement.generator and statement.generator.side == THEM and _is_only_our_hash(trade):
-        findings += (messages.hashed_too_early(statement.generator),)
     if _has_reference_as_uti(trade, statement, policy):
         findings += (messages.own_reference(trade.uti),)
     return _of_known(Status.REUSED, trade, statement, _news(trade, statement), findings)
-
-
-def _is_only_our_hash(trade: TradeState) -> bool:
-    """We computed its UTI, and neither the other side nor a person has confirmed it."""
-    if trade.is_settled or trade.standing == "agreed":
-        return False
-    return any(one.happened is Happened.ISSUED and one.uti == trade.uti for one in trade.events)
 
 
 def _has_reference_as_uti(trade: TradeState, record: Statement, policy: Policy) -> bool:

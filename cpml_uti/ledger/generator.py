@@ -106,6 +106,14 @@ def prefix_of(trade: TradeInput, scheme: Scheme, by: Generator | None, settings:
     return scheme.prefix(trade.key or trade.fields, settings.prefix_choice)
 
 
+def to_compute(generator: Generator) -> str:
+    """The way out for a firm that need not wait for this generator."""
+    return (
+        "If you have agreed to compute it, write both under generates in the party list's row of "
+        f"the {'venue' if generator.why == VENUE else 'counterparty'}."
+    )
+
+
 def remark_on(
     trade: TradeInput, scheme: Scheme, generator: Generator | None, settings: Settings
 ) -> Finding | None:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from cpml_uti.ledger.claims import Claim
 from cpml_uti.ledger.events import Book, Generator, Happened, Notice, Statement, version_of
+from cpml_uti.ledger.generator import to_compute
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, doubt, error, quoted, warning
 from cpml_uti.model.trade import REMIT
@@ -428,15 +429,5 @@ def awaited(generator: Generator) -> Finding:
         error("uti-awaited", message),
         Advice("When their list comes, {}.", command="agree"),
         Advice("For a single UTI, {}.", command="ledger set"),
-        "If you have agreed to compute it, write both under generates in the party list's row of "
-        f"the {'venue' if generator.why == 'venue' else 'counterparty'}.",
+        to_compute(generator),
     )
-
-
-def hashed_too_early(generator: Generator) -> Finding:
-    message = (
-        f"{generator.party or 'Another party'} generates this trade's UTI ({generator.why}), but "
-        "the trade keeps the one that was computed earlier. Ask which one they report."
-    )
-    advice = Advice("If it is another, {}.", command="ledger set")
-    return advised(warning("other-generator", message), advice)

@@ -10,7 +10,8 @@ CODES = frozenset(
     letter-case look-alike maybe-superseded missing-field more needs-correction no-cause no-ledger
     no-mapping no-slot no-trade-id no-uti not-checked not-durable not-hashed not-reported not-xml
     nothing-settled now-gone now-matched numbers-exhausted other-form other-generator other-ledger
-    other-prefix other-reference other-usage other-uti other-version own-file party-changed
+    other-prefix other-reference other-scheme other-usage other-uti other-version own-file
+    party-changed
     party-role period-bounds premium-total price-column row-length running-number schema second-name
     section-use terms-changed terms-differ too-large trade-cancelled trade-duplicate trade-void
     unexpected-prefix unit-price unknown-code unknown-document unknown-party
@@ -21,7 +22,8 @@ CODES = frozenset(
 DOUBTS = frozenset(
     """
     check-digit contract-value date-risk earlier-version-unseen event-missing interval-order
-    lei-changed missing-field no-ledger own-file party-changed party-role period-bounds
+    lei-changed missing-field no-ledger other-generator other-scheme own-file party-changed
+    party-role period-bounds
     premium-total row-length section-use trade-cancelled unit-price unknown-code uti-form
     uti-replaced volume-total
     """.split()  # noqa: SIM905

@@ -3,8 +3,10 @@
 import pytest
 
 from cpml_uti import explain, generate, verify
-from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, box_result, codes
+from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, box_result, cli, codes
 from tests.helpers.firms import SWAP, Firm, statuses, terms, uti_of
+from tests.helpers.ledger_tools import outcomes, steps
+from tests.helpers.serving import refusal, serving
 from tests.helpers.support import PARTIES, TRADES
 
 ALIKE = {ALDER: "FC", BIRCH: "FC"}
@@ -52,6 +54,10 @@ def firm(tmp_path, lei, classes=(), generates=None, **options):
 
 def on_venue(report):
     return report.replace(b">XXXX<", b">XEEE<")
+
+
+def carrying(report, uti):
+    return report.replace(b"<TradeID>", f"<UTI>{uti}</UTI><TradeID>".encode())
 
 
 def brokered(document):
@@ -305,16 +311,80 @@ class TestWhatOnlyAReportShows:
         us.list_parties(classes, {ALDER: "both"})
         assert us.stamp(report, parties=listing(us, XEEE="both"))[0].uti == Deal().uti()
 
-    def test_a_hash_that_came_first_is_questioned_until_it_is_agreed(
-        self, tmp_path, classes, report
-    ):
+    @pytest.fixture
+    def us(self, tmp_path, classes):
+        """It has hashed the confirmation."""
         us = firm(tmp_path, BIRCH, classes, trade_id_from=".+")
-        us.stamp(Deal().ecm("T1"))
-        (record,) = us.stamp(report)
-        assert (record.uti, codes(record)) == (Deal().uti(), ["other-generator"])
-        assert record.findings[0].severity == "warning"
-        us.stamp(box_result("T1", Deal().uti()))
-        assert codes(us.stamp(report)[0]) == []
+        assert us.stamp(Deal().ecm("T1"))[0].uti == Deal().uti()
+        return us
+
+    @pytest.mark.parametrize("carries_it", [False, True])
+    def test_a_hash_that_came_first_is_not_reported(self, us, report, carries_it):
+        (record,) = us.stamp(carrying(report, Deal().uti()) if carries_it else report)
+        assert (record.status, codes(record)) == ("failed", ["other-generator"])
+        assert (steps(record), len(us.events())) == (["ledger set", None, "allow"], 1)
+
+    @pytest.mark.parametrize(
+        ("way_out", "uti"),
+        [
+            (lambda us: us.stamp(box_result("T1", Deal().uti())), Deal().uti()),
+            (lambda us: us.stamp(box_result("T1", THEIRS)), THEIRS),
+            (lambda us: us.take(ALDER, terms() | {"uti": Deal().uti()}), Deal().uti()),
+            (lambda us: us.take(ALDER, terms() | {"uti": THEIRS}, accept=True), THEIRS),
+            (lambda us: us.mend("set", "T1", Deal().uti()), Deal().uti()),
+            (lambda us: us.mend("set", "T1", THEIRS), THEIRS),
+        ],
+    )
+    def test_it_is_reported_once_its_uti_is_agreed(self, us, report, way_out, uti):
+        way_out(us)
+        assert outcomes(us.stamp(report, carrying(report, uti))) == [("reused", uti), ("kept", uti)]
+
+    def test_the_party_list_or_the_setting_may_say_that_we_compute_it(self, us, classes, report):
+        (record,) = us.stamp(report, generator="hash", dry_run=True)
+        assert (record.status, record.uti) == ("reused", Deal().uti())
+        us.list_parties(classes, {ALDER: "both"})
+        records = us.stamp(report, parties=listing(us, XEEE="both"))
+        assert outcomes(records) == [("reused", Deal().uti())]
+
+    def test_it_is_allowed_once_and_again_after_an_error_report(self, us, report):
+        passes = [("reused", Deal().uti(), "other-generator")]
+        assert outcomes(us.stamp(report, allow="other-generator")) == passes
+        assert us.events()[-1].allowed == ("other-generator",)
+        for action in (b"M", b"E"):
+            later = report.replace(b"ActionType>N", b"ActionType>" + action)
+            assert outcomes(us.stamp(later.replace(b">R1<", b">" + action + b"<"))) == passes
+        assert statuses(us.stamp(report.replace(b">R1<", b">R2<"))) == ["failed"]
+
+    @pytest.mark.parametrize("option", ["record_only", "settle"])
+    def test_an_archive_and_a_settlement_pass(self, us, report, option):
+        records = us.stamp(carrying(report, Deal().uti()), **{option: True})
+        assert outcomes(records) == [("kept", Deal().uti())]
+
+    def test_the_generators_own_uti_is_no_doubt(self, tmp_path, classes, report):
+        us = firm(tmp_path, BIRCH, classes)
+        assert outcomes(us.stamp(*[carrying(report, THEIRS)] * 2)) == [("kept", THEIRS)] * 2
+
+    def test_the_command_and_the_service_refuse_it(self, us, report):
+        (file := us.folder / "r.xml").write_bytes(report)
+        result = cli("stamp", file, *us.options)
+        assert (result.exit_code, "give --allow other-generator" in result.stderr) == (1, True)
+        with serving(*map(str, us.options)) as server:
+            assert refusal(server.stamp(report)) == (422, "other-generator")
+        assert cli("stamp", file, *us.options, "--allow", "other-generator").exit_code == 0
+
+
+def test_a_hash_that_came_first_is_only_a_warning_for_a_test_or_a_confirmation(tmp_path):
+    us = firm(tmp_path, BIRCH, trade_id_from=".+")
+    us.stamp(Deal().ecm("T1"), Deal().ecm("T1", usage="Test"))
+    us.list_parties(generates={ALDER: "them"})
+    records = us.stamp(Deal().ecm("T1", version=2), Deal().err("R1", usage="Test"))
+    assert outcomes(records) == [("reused", Deal().uti(), "other-generator")] * 2
+
+
+def test_the_uti_that_we_generated_may_be_reported_in_the_other_sides_book(tmp_path):
+    us = firm(tmp_path, ALDER, ALDER_IS_FC)
+    (ours,) = us.stamp(Deal().err("R1", sender=ALDER))
+    assert outcomes(us.stamp(Deal().err("R2", uti=ours.uti))) == [("kept", ours.uti)]
 
 
 def test_a_report_without_the_broker_does_not_end_the_wait_for_it(tmp_path):

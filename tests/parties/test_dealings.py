@@ -165,6 +165,43 @@ def test_a_stated_scheme_beats_the_list(larch):
     assert run("explain", "cnf.xml")[0]["scheme"] == "efet"
 
 
+def test_a_stated_scheme_that_overrules_the_list_is_noted(larch):
+    for document in larch:
+        record = cpml_uti.stamp(document, scheme="efet", dry_run=True, **OWN)
+        assert (record.status, codes(record)) == ("issued", ["other-scheme"])
+    for_emir = larch[1].replace(b">NoReport<", b">Report<")
+    assert codes(cpml_uti.stamp(for_emir, scheme="efet", **OWN)) == []
+
+
+def test_generate_efet_refuses_power_and_gas_with_a_counterparty_that_uses_acers(larch):
+    power = terms(seller=LARCH)
+    rows = {
+        "power": power,
+        "gas": power | {"product": "Gas"},
+        "coal": power | {"product": "Coal"},
+        "swap": power | SWAP,
+        "birch": terms(),
+        "has one": terms(51, seller=LARCH, uti=LARCH + "THEIRS1"),
+    }
+    Path("t.csv").write_bytes(table(*({"trade_id": f"{id} 1"} | row for id, row in rows.items())))
+    command = ("generate", "efet", "--table=t.csv", f"--sender={ALDER}")
+    others = [("issued",)] * 3 + [("kept",)]
+    assert outcomes(run(*command)) == [("failed", "other-scheme")] * 2 + others
+    assert run(*command, "--allow=other-scheme")[0]["uti"] == uti_of(power)
+    assert outcomes(run(*command))[0] == ("reused", "other-scheme")
+    with serving("--ledger=ledger.db", f"--parties={Path.cwd() / 'parties.csv'}") as server:
+        row = terms(52, seller=LARCH, trade_id="T9")
+        answer = server.http.post(f"/v1/generate/efet?sender={ALDER}", json=row)
+        assert refusal(answer) == (422, "other-scheme")
+
+
+def test_our_own_row_names_no_scheme_and_a_plain_calculation_is_only_noted(larch):
+    power, options = terms(seller=LARCH), {"parties": "parties.csv"}
+    assert codes(cpml_uti.generate("efet", power, sender=LARCH, **options)) == []
+    record = cpml_uti.generate("efet", power, **options)
+    assert (record.uti, codes(record)) == (uti_of(power), ["other-scheme"])
+
+
 def test_reconcile_compares_all_terms_and_finds_acers_identifier_in_the_ledger(larch):
     theirs = larch[0].replace(b"SenderID>11XALDER-------3", b"SenderID>21XLARCH-------6")
     (pair,) = cpml_uti.reconcile(larch[0], theirs.replace(b">54436.320<", b">54436.321<"), **OWN)
