@@ -10,6 +10,8 @@ from collections.abc import Iterable, Iterator
 
 import click
 
+from cpml_uti.delivery.paths import name_order
+
 _NAMES_A_PATH = re.compile("FILE|DIR|PATH|OURS|THEIRS")
 
 
@@ -50,4 +52,4 @@ def _matches(argument: str) -> list[str]:
     path = os.path.expanduser(argument)
     if os.path.lexists(path):  # its name may hold brackets
         return [path]
-    return sorted(glob.glob(path, recursive=True)) or [path]
+    return sorted(glob.glob(path, recursive=True), key=name_order) or [path]

@@ -4,7 +4,7 @@ import os
 from collections.abc import Collection
 from enum import Enum
 
-from cpml_uti.delivery.paths import is_within
+from cpml_uti.delivery.paths import is_within, name_order
 from cpml_uti.model.findings import Finding, error
 
 JOURNAL = ".cpml-uti-journal"
@@ -41,10 +41,10 @@ class Listing:
         below = os.path.join(folder, "")
         try:
             with os.scandir(self.prefix + below) as entries:
-                found = [(below + e.name, kind) for e in entries if (kind := self._kind(e))]
+                kinds = {entry.name: kind for entry in entries if (kind := self._kind(entry))}
         except OSError:
             return [(folder, _Kind.FILE)]  # reading it then fails, and says why
-        return sorted(found, reverse=True)
+        return [(below + name, kinds[name]) for name in sorted(kinds, key=name_order, reverse=True)]
 
     def _kind(self, entry: os.DirEntry[str]) -> _Kind | None:
         is_named_xml = entry.name.lower().endswith(".xml")

@@ -3,6 +3,7 @@
 import os
 import re
 
+from cpml_uti.delivery.paths import name_order
 from cpml_uti.inputs.xml.parser import view_codec
 from cpml_uti.model.findings import PathLike, SetupError, reason
 from cpml_uti.sheets.source import starts_as_xml
@@ -37,7 +38,7 @@ def is_table_name(name: str) -> bool:
 def tables_in(folder: PathLike) -> list[str]:
     """The tables directly in a folder, in order of name."""
     try:
-        names = sorted(filter(is_table_name, os.listdir(folder)))
+        names = sorted(filter(is_table_name, os.listdir(folder)), key=name_order)
     except OSError as problem:
         raise SetupError(f"{os.fspath(folder)} cannot be read: {reason(problem)}.") from None
     return [os.path.join(folder, name) for name in names]

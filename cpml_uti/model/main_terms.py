@@ -10,10 +10,18 @@ from cpml_uti.model import clock
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.currencies import MAJOR_CURRENCIES
 from cpml_uti.model.decimals import EXACT, Unknown, shown
+from cpml_uti.model.delivery import PEAK, load_type_named, on_weekdays
 from cpml_uti.model.terms import Term, term_of
 
 MAJOR_PRICE = "unit_price in the major currency"
 """Takes the place of `unit_price` where both sides say whether theirs is in pounds or pence."""
+FIRST_WEEKDAY, LAST_WEEKDAY = "delivery_start on a weekday", "delivery_end on a weekday"
+"""Take the place of the delivery's days where either side is peak power."""
+STANDS_FOR = {
+    MAJOR_PRICE: "unit_price",
+    FIRST_WEEKDAY: "delivery_start",
+    LAST_WEEKDAY: "delivery_end",
+}
 
 ASPECT_OF = {
     "buyer": "parties",
@@ -23,7 +31,8 @@ ASPECT_OF = {
     "price_rate_reference_code": "reference",
     "transaction_type": "transaction_type",
     "delivery_point": "place",
-    **dict.fromkeys(("delivery_start", "delivery_end"), "delivery"),
+    "load_type": "load",
+    **dict.fromkeys(("delivery_start", FIRST_WEEKDAY, "delivery_end", LAST_WEEKDAY), "delivery"),
     **dict.fromkeys(("effective_date", "maturity_date"), "delivery"),
     **dict.fromkeys(("capacity", "capacity_unit", "total_volume"), "volume"),
     **dict.fromkeys(("unit_price", MAJOR_PRICE, "price"), "price"),
@@ -35,7 +44,7 @@ NUMBERS = ("capacity", "total_volume", "unit_price", "price")
 _TELLING = (
     {"buyer", "seller"},
     {"trade_date"},
-    {"delivery_start", "delivery_end", "effective_date", "maturity_date"},
+    {name for name, aspect in ASPECT_OF.items() if aspect == "delivery"},
     {"capacity", "total_volume"},
     {"unit_price", MAJOR_PRICE, "price"},
 )
@@ -53,6 +62,62 @@ _UNIT_SPELLINGS = (
 def can_pair(names: Collection[str]) -> bool:
     """Whether so many terms are stated that two trades which agree in them are likely one."""
     return sum(not group.isdisjoint(names) for group in _TELLING) >= _FEWEST_TELLING
+
+
+def is_peak(main: Mapping[str, Term]) -> bool:
+    return "load_type" in main and main["load_type"].meaning == PEAK.casefold()
+
+
+def common(ours: Mapping[str, Term], theirs: Mapping[str, Term]) -> list[str]:
+    """The keys under which two trades' main terms are compared."""
+    both = [name for name in ours if name in theirs]
+    left_out = {"unit_price"} if MAJOR_PRICE in both else set()
+    if is_peak(ours) or is_peak(theirs):
+        left_out |= {"delivery_start", "delivery_end"}
+    else:
+        left_out |= {FIRST_WEEKDAY, LAST_WEEKDAY}
+    return [name for name in both if name not in left_out]
+
+
+def disagreements(
+    ours: Mapping[str, Term], theirs: Mapping[str, Term]
+) -> dict[str, tuple[str, str]]:
+    """By name, each side's text for the main terms that both state and that disagree."""
+    return {
+        STANDS_FOR.get(name, name): (ours[name].text, theirs[name].text)
+        for name in common(ours, theirs)
+        if ours[name].meaning != theirs[name].meaning
+    }
+
+
+def differing(ours: Mapping[str, Term], theirs: Mapping[str, Term]) -> list[str]:
+    """The names of the main terms that both state and that disagree.
+
+    >>> ours = main_of({"load_type": "Peak", "delivery_start": "2026-08-03", "capacity": "10"})
+    >>> differing(ours, main_of({"load_type": "base", "delivery_start": "2026-08-01"}))
+    ['load_type']
+    """
+    return list(disagreements(ours, theirs))
+
+
+def main_of(recap: Mapping[str, str]) -> dict[str, Term]:
+    """The main terms, from their texts. Some stand a second time, under a key of STANDS_FOR."""
+    terms = {name: _main_term(name, recap[name]) for name in ASPECT_OF if name in recap}
+    if "load_type" in terms and not terms["load_type"].meaning:
+        del terms["load_type"]
+    currency = recap.get("price_currency") or recap.get("currency")
+    if currency and (price := terms.get("unit_price")):
+        if currency in MAJOR_CURRENCIES and isinstance(price.meaning, Decimal):
+            price = Term(EXACT.scaleb(price.meaning, -2), f"{price.text} {currency}")
+        terms[MAJOR_PRICE] = price
+    terms |= _weekday_terms(recap.get("delivery_start", ""), recap.get("delivery_end", ""))
+    return {name: terms[name] for name in ASPECT_OF if name in terms}
+
+
+@remembered(4096)
+def _weekday_terms(first: str, last: str) -> Mapping[str, Term]:
+    days = zip((FIRST_WEEKDAY, LAST_WEEKDAY), on_weekdays(first, last), (first, last), strict=True)
+    return {name: Term(weekday, text) for name, weekday, text in days if text}
 
 
 def part_of(name: str) -> str:
@@ -81,14 +146,7 @@ class TradeTerms(Mapping[str, Term]):
 
     @cached_property
     def main(self) -> dict[str, Term]:
-        values = self.recap
-        terms = {name: _main_term(name, values[name]) for name in ASPECT_OF if name in values}
-        currency = values.get("price_currency") or values.get("currency")
-        if currency and (price := terms.get("unit_price")):
-            if currency in MAJOR_CURRENCIES and isinstance(price.meaning, Decimal):
-                price = Term(EXACT.scaleb(price.meaning, -2), f"{price.text} {currency}")
-            terms[MAJOR_PRICE] = price
-        return terms
+        return main_of(self.recap)
 
     def __getitem__(self, name: str) -> Term:
         return self.by_name[name]
@@ -122,6 +180,8 @@ def _main_term(name: str, text: str) -> Term:
     if name in NUMBERS:
         return term_of(text, True)
     meaning = MAJOR_CURRENCIES.get(text, text) if name == "currency" else text.casefold()
+    if name == "load_type":
+        meaning = load_type_named(text).casefold()
     if name == "capacity_unit":
         for spelling, plain in _UNIT_SPELLINGS:
             meaning = re.sub(spelling, plain, meaning)

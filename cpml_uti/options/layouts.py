@@ -17,7 +17,7 @@ RECAP_FIELDS = (
     *("reference", "trade_date", "trade_time", "buyer", "seller", "side", "counterparty"),
     *("product", "delivery_point", "delivery_start", "delivery_end", "capacity", "capacity_unit"),
     *("unit_price", "currency", "uti", "price_rate_reference_code", "transaction_type"),
-    *("effective_date", "maturity_date", "total_volume", "price"),
+    *("effective_date", "maturity_date", "total_volume", "price", "load_type"),
 )
 OPTIONS = ("party", "decimal_mark", "date_order", "sheet", "encoding", "end_is_last_day")
 """The keys that are also options. A layout's own value beats the option's."""

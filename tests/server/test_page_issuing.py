@@ -81,6 +81,12 @@ def test_documents_add_up_are_issued_and_their_downloads_stay(server, user, deal
     assert [row["uti"] for row in listed] == [deal.uti(), deal.uti("02"), deal.uti()]
 
 
+def test_numbers_in_file_names_sort_as_numbers(server, user):
+    user.open(server, "files")
+    user.add({f"{n}.xml": Deal(40_000 + n).ecm(f"N{n}") for n in (1000, 999)})
+    expect(user.view.locator(".record .name")).to_have_text(["999.xml", "1000.xml"])
+
+
 def test_refused_documents_name_no_option_and_each_has_a_way_out(server, user):
     user.open(server, "files")
     user.drop_folder(CONFORMANCE / "refused")

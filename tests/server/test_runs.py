@@ -85,13 +85,13 @@ def test_an_export_is_not_imported(office, tmp_path):
 
 
 def test_a_zip_gives_its_documents_in_order_and_says_what_it_left_out():
-    members = ("b/2.xml", "b\\1.XML", "../../up.xml", "notes.pdf", "more.zip", "b/")
+    members = ("b/10.xml", "b\\9.XML", "../../up.xml", "notes.pdf", "more.zip", "b/")
     members += ("__MACOSX/b/._2.xml", "b/.DS_Store", "Thumbs.db")
     documents, unread = unpack({"a.zip": zipped(dict.fromkeys(members, "x")), "up.xml": b"y"}, MIB)
     assert [(item.name, item.relative) for item in documents] == [
         ("a.zip/../../up.xml", "up.xml"),
-        ("a.zip/b/1.XML", "b/1.XML"),
-        ("a.zip/b/2.xml", "b/2.xml"),
+        ("a.zip/b/9.XML", "b/9.XML"),
+        ("a.zip/b/10.xml", "b/10.xml"),
         ("up.xml", "4-up.xml"),
     ]
     assert [(name, found.severity) for name, found in unread] == [

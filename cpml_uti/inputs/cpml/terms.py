@@ -18,7 +18,7 @@ from cpml_uti.inputs.cpml.trades import BROKERS
 from cpml_uti.inputs.xml.conversions import is_in_fractions
 from cpml_uti.inputs.xml.elements import Element, selector, text_of
 from cpml_uti.inputs.xml.mapper import MappedFields
-from cpml_uti.model import clock
+from cpml_uti.model import clock, delivery
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.currencies import MINOR_CURRENCIES
 from cpml_uti.model.decimals import Unknown
@@ -50,10 +50,8 @@ _UNIT_PRICES = re.compile(r"(interval\[\d+]|eua_trade_details)\.price|period\[\d
 _IN_A_RECAP = re.compile(
     "(buyer|seller)_party|trade_date|commodity|transaction_type|delivery_point_area|interval|"
     "total_(volume|contract_value)|currency|capacity_unit|price_unit|eua_trade_details|"
-    "(effective|termination)_date"
+    "(effective|termination)_date|load_type"
 )
-# A gas day starts at 05:00, 06:00 or 07:00, by the market.
-_BEFORE_ANY_GAS_DAY, _LATEST_GAS_DAY = 4 * clock.HOUR, 7 * clock.HOUR
 
 _tag, _text = attrgetter("tag"), attrgetter("text")
 
@@ -174,7 +172,8 @@ class DocumentTerms(TradeTerms):
     def recap(self) -> Mapping[str, str]:  # type: ignore[override]
         scheme = scheme_named(self._scheme)
         if not scheme.has_lei_prefix:
-            return recap_of_fields(self._key | self._leis, scheme.main_fields)
+            values = recap_of_fields(self._key | self._leis, scheme.main_fields)
+            return values | self._delivery(values.get("product"))
         values = dict(self._key)
         if not values.get("product"):  # a swap has a commodity, though its key leaves it out
             values.pop("product", None)
@@ -190,31 +189,53 @@ class DocumentTerms(TradeTerms):
             "capacity": listed([one for one in capacities if one.meaning]),
             "capacity_unit": listed(self._stated(lambda leaf: leaf.name == "capacity_unit")),
             "unit_price": listed(prices),
-            **self._delivery_days(),
+            "delivery_start": values.get("effective_date"),
+            "delivery_end": values.get("maturity_date"),
+            **self._delivery(values.get("product")),
         }
         if self._more.get(_FRACTION_FLAGS["PriceUnit"]) == "true" and not is_option:
             stated["price_currency"] = MINOR_CURRENCIES.get(values.get("currency", ""), "")
         return values | {name: text for name, text in stated.items() if text}
 
-    def _delivery_days(self) -> dict[str, str]:
-        """The first and the last day of delivery. A gas day counts by its start."""
-        bounds = self._stated(
-            lambda leaf: leaf.aspect == "delivery" and leaf.name.startswith("interval[")
-        )
-        days = [self._key.get(name, "") for name in ("effective_date", "maturity_date")]
-        if times := [one.meaning for one in bounds if isinstance(one.meaning, int)]:
-            start, end = min(times), max(times) - 1
-            if self._key.get("product") == "Gas":
-                if start % clock.DAY:
-                    start -= _BEFORE_ANY_GAS_DAY
-                end = max(start, end - _LATEST_GAS_DAY)
+    def _delivery(self, product: str | None) -> dict[str, str]:
+        """The load type, and the first and last days of delivery, as far as it shows them."""
+        stated = delivery.load_type_named(listed(self._stated(lambda leaf: leaf.tag == "LoadType")))
+        spans, is_gas = delivery.joined(self._intervals()), product == "Gas"
+        load_type = delivery.load_type_of(spans, stated) if spans else stated
+        found = {"load_type": load_type} if load_type and not is_gas else {}
+        if spans:
+            firsts, lasts = zip(*delivery.periods(spans, load_type, is_gas), strict=True)
             with suppress(Unknown):
-                days = [clock.date_of(start), clock.date_of(end)]
-        return dict(zip(("delivery_start", "delivery_end"), days, strict=True))
+                found |= {"delivery_start": _dates(firsts), "delivery_end": _dates(lasts)}
+        return found
+
+    def _intervals(self) -> Iterator[delivery.Span]:
+        """Those in which something is delivered."""
+        for leaves in _interval_leaves(self.names):
+            start, end, capacity = (leaf and self._term(leaf) for leaf in leaves)
+            is_idle = capacity and not capacity.meaning
+            times = [one.meaning for one in (start, end) if one and isinstance(one.meaning, int)]
+            if len(times) == 2 and not is_idle:
+                yield delivery.Span(*times)
 
     @cached_property
     def others(self) -> tuple[str, ...]:  # type: ignore[override]
         return _beyond_a_recap(self.names)
+
+
+def _dates(ordinals: tuple[int, ...]) -> str:
+    """A trade with several periods differs from any single one."""
+    return ", ".join([clock.date_of(day * clock.DAY) for day in ordinals])
+
+
+@remembered(64)
+def _interval_leaves(names: TermNames) -> list[list[Leaf | None]]:
+    """The start, the end and the capacity of each interval."""
+    leaves = {leaf.name: leaf for leaf in names.leaves}
+    return [
+        [leaves.get(f"interval[{number}].{part}") for part in ("start", "end", "contract_capacity")]
+        for number in range(1, names.counts.get("interval.count", 0) + 1)
+    ]
 
 
 @remembered(64)

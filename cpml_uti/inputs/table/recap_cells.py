@@ -28,6 +28,7 @@ _SPELLINGS = {
     "reference": ("ref", "trade_id", "deal ID", "trade reference", "deal reference"),
     "side": ("buy/sell", "B/S"),
     "delivery_point": ("delivery point area", "delivery point or zone"),
+    "load_type": ("load", "load profile", "load shape"),
     "delivery_start": ("delivery start date",),
     "delivery_end": ("delivery end date",),
 }

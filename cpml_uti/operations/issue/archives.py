@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
 from cpml_uti.delivery.inputs import Input
+from cpml_uti.delivery.paths import name_order
 from cpml_uti.model.findings import Finding, Refused, error
 from cpml_uti.sheets import source
 
@@ -56,7 +57,8 @@ def _unzipped(name: str, data: bytes, room: int) -> Iterator[tuple[str, bytes | 
         raise source.unreadable(
             "This is an Office file. If it is a workbook, end its name in .xlsx."
         )
-    members = sorted((one for one in archive.infolist() if not _is_ignored(one)), key=_path_of)
+    members = [one for one in archive.infolist() if not _is_ignored(one)]
+    members.sort(key=lambda member: name_order(_path_of(member)))
     if not members:
         raise source.unreadable("The zip file has no document in it.")
     for member in members:

@@ -5,11 +5,11 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from itertools import product
 from math import isqrt
 
-from cpml_uti.model.main_terms import can_pair
+from cpml_uti.model.main_terms import can_pair, common, is_peak
 from cpml_uti.model.terms import term_of
 from cpml_uti.model.trade import ROW, USAGES, TradeInput
 from cpml_uti.operations.reconcile import nearness
-from cpml_uti.operations.reconcile.differences import common, terms_of
+from cpml_uti.operations.reconcile.differences import terms_of
 from cpml_uti.operations.reconcile.nearness import are_outlined, outline, outlined_by
 from cpml_uti.operations.reconcile.sides import grouped
 from cpml_uti.schemes.registry import scheme_named
@@ -76,7 +76,8 @@ def overlaps(ours: list[TradeInput], theirs: list[TradeInput]) -> list[tuple[lis
 
 
 def _shape(trade: TradeInput) -> Hashable:
-    return outlined_by(trade), *terms_of(trade).main
+    main = terms_of(trade).main
+    return outlined_by(trade), is_peak(main), *main
 
 
 def pairs_within(

@@ -1,11 +1,11 @@
 """The terms in which two trades differ."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
 from cpml_uti.inputs.cpml.terms import DocumentTerms
-from cpml_uti.model.main_terms import MAJOR_PRICE, TradeTerms, part_of
+from cpml_uti.model.main_terms import STANDS_FOR, TradeTerms, disagreements, part_of
 from cpml_uti.model.terms import Term
 from cpml_uti.model.trade import ROW, TradeInput
 
@@ -33,12 +33,6 @@ def terms_of(trade: TradeInput) -> TradeTerms:
     return trade.terms
 
 
-def common(ours: Collection[str], theirs: Collection[str]) -> list[str]:
-    """The names of the main terms in which two trades are compared."""
-    both = [name for name in ours if name in theirs]
-    return [name for name in both if name != "unit_price"] if MAJOR_PRICE in both else both
-
-
 def _are_alike(ours: TradeInput, theirs: TradeInput) -> bool:
     """Whether they call their terms by the same names, so that all can be compared."""
     is_one_kind = type(ours.terms) is type(theirs.terms) and ours.scheme == theirs.scheme
@@ -59,7 +53,7 @@ def not_compared(ours: TradeInput, theirs: TradeInput) -> list[str]:
         compared = {*one} & {*other} | {found.field for found in differences(ours, theirs)}
         return [name for name in one + other if name not in compared]
     sides = terms_of(ours), terms_of(theirs)
-    both = sides[0].main.keys() & sides[1].main.keys() | {MAJOR_PRICE}
+    both = sides[0].main.keys() & sides[1].main.keys() | STANDS_FOR.keys()
     alone = [
         name
         for side in sides
@@ -80,11 +74,7 @@ def differences(ours: TradeInput, theirs: TradeInput) -> list[Difference]:
     """Key fields first, then the other terms in our document's order. The UTI is no term."""
     one, other = terms_of(ours), terms_of(theirs)
     if not _are_alike(ours, theirs):
-        found = [
-            Difference(name.replace(MAJOR_PRICE, "unit_price"), mine.text, yours.text)
-            for name in common(one.main, other.main)
-            if (mine := one.main[name]).meaning != (yours := other.main[name]).meaning
-        ]
+        found = [Difference(n, *texts) for n, texts in disagreements(one.main, other.main).items()]
         if parts := _in_both(one, other):
             names = (n for n in _differing(one.by_name, other.by_name) if part_of(n) in parts)
             found += [Difference(name, one[name].text, other[name].text) for name in names]

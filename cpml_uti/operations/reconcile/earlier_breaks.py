@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection, Iterable
 from hashlib import sha256
 
 from cpml_uti.model.findings import Finding, warning
+from cpml_uti.model.main_terms import FIRST_WEEKDAY, LAST_WEEKDAY
 from cpml_uti.model.records import Status
 from cpml_uti.model.trade import ROW, TradeInput
 from cpml_uti.operations.reconcile.differences import Difference, terms_of
@@ -41,11 +42,11 @@ def _by_other_id(trade: TradeInput) -> object:
 
 
 def _terms(trade: TradeInput, but: str = "") -> list[tuple[str, str]]:
-    """Trailing zeros come and go as a table is saved."""
+    """Trailing zeros come and go as a table is saved, and a layout may gain a load type."""
     return [
         (name, term.text.rstrip("0").rstrip(".") if "." in term.text else term.text)
         for name, term in terms_of(trade).main.items()
-        if name != but
+        if name not in (but, "load_type", FIRST_WEEKDAY, LAST_WEEKDAY)
     ]
 
 

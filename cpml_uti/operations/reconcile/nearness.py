@@ -9,12 +9,12 @@ from math import isclose
 from typing import NamedTuple
 
 from cpml_uti.inputs.cpml.terms import DocumentTerms
-from cpml_uti.model.main_terms import ASPECT_OF
+from cpml_uti.model.main_terms import ASPECT_OF, common
 from cpml_uti.model.terms import OPTIONAL_ASPECTS, Frame, Outline, Term, as_float
 from cpml_uti.model.trade import TradeInput
-from cpml_uti.operations.reconcile.differences import common, terms_of
+from cpml_uti.operations.reconcile.differences import terms_of
 
-_TOTALS_CHANGED_BY = {"volume": ("total_volume", "price"), "delivery": ("total_volume", "price")}
+_TOTALS_CHANGED_BY = dict.fromkeys(("volume", "delivery", "load"), ("total_volume", "price"))
 
 _Main = Mapping[str, Term]
 
@@ -77,7 +77,7 @@ def _differing_in_main(ours: _Main, theirs: _Main) -> set[str]:
     names = common(ours, theirs)
     differing = {name for name in names if ours[name].meaning != theirs[name].meaning}
     found = {ASPECT_OF[name] for name in differing - {"total_volume", "price"}}
-    if "total_volume" in differing and "delivery" not in found:
+    if "total_volume" in differing and found.isdisjoint(("delivery", "load")):
         found.add("volume")
     if "price" in differing and not (
         found & _TOTALS_CHANGED_BY.keys() and _keep_a_rate(ours, theirs)

@@ -1,6 +1,7 @@
 """Which of our trades goes with which of theirs.
 
 The surest evidence goes first: equal terms, then an equal hash, an equal UTI, and last nearness.
+Among clones the trade time counts for more than the UTI, so that crossed numbers show.
 A row or a record of another format has no hash to share, and pairs by the main terms of both.
 No step compares every trade with every other, so the time grows with the number of trades.
 """
@@ -10,8 +11,9 @@ from collections.abc import Callable, Hashable, Iterable
 from itertools import chain, islice, pairwise, product
 from typing import NamedTuple
 
+from cpml_uti.model import clock
 from cpml_uti.model.findings import Finding
-from cpml_uti.model.main_terms import ASPECT_OF, can_pair
+from cpml_uti.model.main_terms import ASPECT_OF, can_pair, common
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.operations.reconcile import candidates, messages, nearness
 from cpml_uti.operations.reconcile.candidates import (
@@ -27,7 +29,7 @@ from cpml_uti.operations.reconcile.candidates import (
     pairs_within,
     usages,
 )
-from cpml_uti.operations.reconcile.differences import common, differences, terms_of
+from cpml_uti.operations.reconcile.differences import differences, terms_of
 from cpml_uti.operations.reconcile.nearness import are_outlined, outline, outlined_by, unchanged_by
 from cpml_uti.operations.reconcile.sides import grouped, is_of_day
 
@@ -37,15 +39,17 @@ _TIMES_TO_LEARN_FROM = 10
 _SAME_TIME = 60  # seconds
 _ZONE_STEP = 3600
 
+_Key = Callable[[TradeInput], Iterable[Hashable]]
+
 
 class _Rank(NamedTuple):
     """The lower, the nearer. `time` is 0 for the same time, 1 if unknown and 2 for another."""
 
     slips: int
     differences: int
-    lacks_shared_uti: bool
     lacks_shared_id: bool
     time: int
+    lacks_shared_uti: bool
     is_other_day: bool
 
 
@@ -76,24 +80,33 @@ class Pairing:
         self._warned: set[TradeInput] = set()
         self._place = {trade: n for side in (ours, theirs) for n, trade in enumerate(side)}
         self._usual_gap: int | None = None
-        self._clock_offset = 0
-        for clones in self._groups(self._everything, by_hash):
+        self._same_time, self._clock_offset = _SAME_TIME, 0
+        of_one_hash = self._groups(self._everything, by_hash)
+        self._learn_times(of_one_hash)
+        for clones in of_one_hash:
             self._pair_equals(clones)
         self._learn_times()
-        for key in (by_hash, by_uti):
-            self._pair_all(key)
+        self._pair_all(by_hash)
+        self._pair_all(by_uti, unless=self._may_be_crossed)
         if overlaps := candidates.overlaps(*map(self._free, self._everything)):
             self._pair_by_main_terms(overlaps)
+        self._pair_all(by_uti)
         self._pair_by_nearness(overlaps)
 
-    def _pair_all(self, key: Callable[[TradeInput], Iterable[Hashable]]) -> None:
-        while links := self._links(pairs_within(self._groups(self._everything, key))):
+    def _pair_all(self, key: _Key, unless: Callable[[_Link], bool] = lambda _: False) -> None:
+        while True:
+            links = self._links(pairs_within(self._groups(self._everything, key)))
+            if not (links := [link for link in links if not unless(link)]):
+                return
             self._choose(links, must_pair=True)
+
+    def _may_be_crossed(self, link: _Link) -> bool:
+        """Equal terms at two times: a clone may be the true partner of each."""
+        return not link.aspects and bool(self._gap(link.ours, link.theirs))
 
     def _pair_by_main_terms(self, overlaps: list[tuple[list[str], Group]]) -> None:
         groups = [one for names, all_ in overlaps for one in self._groups(all_, by_main(names))]
-        alone = [(ours[0], theirs[0]) for ours, theirs in groups if len(ours) == len(theirs) == 1]
-        self._learn_times(alone)
+        self._learn_times(groups)
         for group in groups:
             free = self._free(group[0])
             self._pair_clones(group)
@@ -120,9 +133,7 @@ class Pairing:
     def _free(self, trades: Iterable[TradeInput]) -> list[TradeInput]:
         return [trade for trade in trades if trade not in self.partner]
 
-    def _groups(
-        self, among: Group, keys: Callable[[TradeInput], Iterable[Hashable]]
-    ) -> list[Group]:
+    def _groups(self, among: Group, keys: _Key) -> list[Group]:
         """The unpaired trades that share a key, where both sides have some."""
         groups: dict[Hashable, Group] = {}
         for trade in self._free(among[0]):
@@ -154,30 +165,56 @@ class Pairing:
             if equals[0][0] not in self.partner and equals[1][0] not in self.partner:
                 self._pair(equals[0][0], equals[1][0])
             return
-        for key in (by_uti, lambda trade: sorted(trade.references)):
-            for same in self._groups(equals, key):
-                self._pair_in_order(same)
-        self._pair_in_order(equals)
+        for same in self._groups(equals, lambda trade: sorted(trade.references)):
+            self._pair_by_time_and_uti(same)
+        self._pair_by_time_and_uti(equals)
+
+    def _pair_by_time_and_uti(self, clones: Group) -> None:
+        """Times that are seconds apart prove no order, so there an equal UTI still decides."""
+        with_one_uti = self._groups(clones, by_uti)
+        are_blurred = bool(self._usual_gap)  # then an equal second is mere chance
+        for most_seconds in [self._same_time] if are_blurred else [0, self._same_time]:
+            for group in (*with_one_uti, clones):
+                self._pair_neighbours(group, most_seconds)
+        ours, theirs = map(self._timed, clones)
+        if len(ours) == len(theirs):  # their order holds however far apart the clocks are
+            self._pair_in_order((_by_time(ours, theirs), _by_time(theirs, ours)))
+        self._pair_neighbours(clones, clock.DAY)
+        for group in (*with_one_uti, clones):
+            self._pair_in_order(group)
+
+    def _timed(self, trades: list[TradeInput]) -> list[TradeInput]:
+        return [trade for trade in self._free(trades) if trade.time is not None]
+
+    def _pair_neighbours(self, group: Group, most_seconds: int) -> None:
+        """Pair the trades that are next to each other in time, the nearest first."""
+        ours, theirs = map(self._timed, group)
+        if not (ours and theirs):
+            return
+        times = {trade: (trade.time or 0) + self._clock_offset for trade in ours}
+        is_ours = set(times).__contains__
+        times |= {trade: trade.time or 0 for trade in theirs}
+        turn = {trade: number for side in (ours, theirs) for number, trade in enumerate(side)}
+        timed = sorted(times, key=lambda trade: (times[trade], turn[trade]))
+        for one, other in sorted(pairwise(timed), key=lambda two: times[two[1]] - times[two[0]]):
+            is_near = times[other] - times[one] <= most_seconds
+            if is_near and is_ours(one) != is_ours(other) and len(self._free((one, other))) == 2:
+                self._pair(one, other)
 
     def _pair_in_order(self, group: Group) -> None:
-        """Any pairing of these is right, but the trade times show which one is left over."""
-        ours = set(group[0])
-        timed = [trade for trade in self._free(group[0] + group[1]) if trade.time is not None]
-        times = {t: (t.time or 0) + (self._clock_offset if t in ours else 0) for t in timed}
-        turn = {trade: number for side in group for number, trade in enumerate(side)}
-        timed.sort(key=lambda trade: (times[trade], turn[trade]))
-        for one, other in sorted(pairwise(timed), key=lambda two: times[two[1]] - times[two[0]]):
-            if (one in ours) != (other in ours) and len(self._free((one, other))) == 2:
-                self._pair(one, other)
         for one, other in zip(self._free(group[0]), self._free(group[1]), strict=False):
             self._pair(one, other)
 
-    def _learn_times(self, more: Iterable[Pair] = ()) -> None:
-        """How far apart the two sides' times are for one trade, if enough pairs show it."""
+    def _learn_times(self, groups: Iterable[Group] = ()) -> None:
+        """How far apart the two sides' times are for one trade, if enough pairs show it.
+
+        A group with one trade of each side counts as a pair.
+        """
+        alone = ((ours[0], theirs[0]) for ours, theirs in groups if len(ours) == len(theirs) == 1)
         made = ((one, self.partner[one]) for one in self._everything[0] if one in self.partner)
         leads = sorted(
             theirs.time - ours.time
-            for ours, theirs in chain(made, more)
+            for ours, theirs in chain(made, alone)
             if ours.time is not None and theirs.time is not None
         )
         if len(leads) >= _TIMES_TO_LEARN_FROM:
@@ -185,6 +222,7 @@ class Pairing:
             self._clock_offset = round(leads[len(leads) // 2] / _ZONE_STEP) * _ZONE_STEP
             gaps = sorted(abs(lead - self._clock_offset) for lead in leads)
             self._usual_gap = gaps[len(gaps) * 99 // 100]
+            self._same_time = max(_SAME_TIME, 2 * self._usual_gap)
 
     def _gap(self, ours: TradeInput, theirs: TradeInput) -> int | None:
         if ours.time is None or theirs.time is None:
@@ -201,14 +239,13 @@ class Pairing:
 
     def _rank(self, ours: TradeInput, theirs: TradeInput, aspects: set[str]) -> _Rank:
         gap = self._gap(ours, theirs)
-        same_time = max(_SAME_TIME, 2 * (self._usual_gap or 0))
         return _Rank(
             len(aspects),
             # One slip changes more fields than another without being further off.
             0 if aspects else len(differences(ours, theirs)),
-            not (ours.uti and ours.uti == theirs.uti),
             not ours.references & theirs.references,
-            1 if gap is None else 2 if gap > same_time else 0,
+            1 if gap is None else 2 if gap > self._same_time else 0,
+            not (ours.uti and ours.uti == theirs.uti),
             not (is_of_day(ours, self._day) and is_of_day(theirs, self._day)),
         )
 
@@ -276,6 +313,14 @@ class Pairing:
 
     def _is_open(self, link: _Link) -> bool:
         return link.ours not in self.partner and link.theirs not in self.partner
+
+
+def _by_time(trades: list[TradeInput], others: list[TradeInput]) -> list[TradeInput]:
+    """Those of one time follow the order that their UTIs have on the other side."""
+    time_of_uti = {other.uti: other.time or 0 for other in others if other.uti}
+    return sorted(
+        trades, key=lambda one: (one.time, time_of_uti.get(one.uti or "", 0), one.uti or "")
+    )
 
 
 def _compared(link: _Link) -> list[str] | None:

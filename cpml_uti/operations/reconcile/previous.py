@@ -28,7 +28,7 @@ FIRST_COLUMNS = (
 LAST_COLUMNS = ("first_seen", "owner", "comment", "change", "age_days", "not_compared", "break_id")
 RECAP_COLUMNS = (
     *("delivery_point", "delivery_start", "delivery_end"),
-    *("capacity", "capacity_unit", "unit_price"),
+    *("capacity", "capacity_unit", "unit_price", "load_type"),
 )
 BREAKS = (Status.DIFFERS, Status.ONLY_OURS, Status.ONLY_THEIRS, Status.FAILED)
 

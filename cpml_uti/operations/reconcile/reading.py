@@ -2,17 +2,21 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 from cpml_uti.delivery.batch import each
 from cpml_uti.delivery.inputs import Input, Inputs
+from cpml_uti.delivery.paths import name_order
 from cpml_uti.inputs.cpml.terms import DocumentTerms
 from cpml_uti.inputs.cpml.trades import salvage
 from cpml_uti.inputs.detect import is_table_name
 from cpml_uti.inputs.table.recap import Recap
 from cpml_uti.inputs.table.rows import layout_from
+from cpml_uti.model import clock
+from cpml_uti.model.decimals import Unknown
 from cpml_uti.model.findings import Finding, Refused, SetupError, has_error
 from cpml_uti.model.main_terms import (
     ASPECT_OF,
@@ -22,7 +26,7 @@ from cpml_uti.model.main_terms import (
     part_of,
     recap_of_fields,
 )
-from cpml_uti.model.terms import term_of
+from cpml_uti.model.terms import Term, term_of
 from cpml_uti.model.trade import ABOUT_A_TRADE, ANSWER, TradeInput, Wanted
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.reconcile.sides import UNREAD
@@ -157,19 +161,34 @@ def _terms_of_fields(trade: TradeInput, settings: Settings) -> FieldTerms:
     numbers = {name for name, field in scheme.key_fields.items() if field.kind == "number"}
     terms = {name: term_of(text, name in numbers) for name, text in (parties | values).items()}
     terms |= trade.terms
+    if recap.get("product") == "Power":
+        recap |= _power_delivery(terms, recap)
     for name, pattern in _IN_INTERVALS.items():
         if shaped := listed(t for n, t in terms.items() if pattern.fullmatch(n) and t.meaning):
             recap[name] = shaped
     beyond = {part_of(name): None for name in terms if name not in scheme.key_fields}
     others = [*(name for name, text in recap.items() if text and name not in ASPECT_OF), *beyond]
+    others = [name for name in others if name != "load_type"]
     if "," not in terms.get("delivery_points", term_of("")).text:
         others = [name for name in others if name != "delivery_points"]
     return FieldTerms(terms, recap, tuple(dict.fromkeys(others)))
+
+
+def _power_delivery(terms: Mapping[str, Term], recap: Mapping[str, str]) -> dict[str, str]:
+    """A REMIT record's load type, and its first day if that begins on the evening before."""
+    found = {"load_type": terms["load_type"].text} if "load_type" in terms else {}
+    starts_at = terms.get("delivery_profile.load_delivery_start_time", term_of("")).text
+    first, last = recap.get("delivery_start", ""), recap.get("delivery_end", "")
+    if starts_at.startswith("23:00") and found.get("load_type") in ("BL", "OP") and first < last:
+        with suppress(Unknown):
+            found["delivery_start"] = clock.date_of((clock.day(first) + 1) * clock.DAY)
+    return found
 
 
 def tables_within(paths: Iterable[str]) -> Iterator[str]:
     """A folder is read for its XML files only."""
     for path in paths:
         for folder, below, names in os.walk(path):
-            below.sort()
-            yield from (os.path.join(folder, name) for name in sorted(names) if is_table_name(name))
+            below.sort(key=name_order)
+            tables = sorted(filter(is_table_name, names), key=name_order)
+            yield from (os.path.join(folder, name) for name in tables)

@@ -102,7 +102,7 @@ def facts(trade: TradeInput, as_recap: bool) -> dict[str, str]:
     terms = terms_of(trade)
     if isinstance(terms, DocumentTerms) and "total_volume" in terms and not as_recap:
         units = stated(terms, "total_volume_unit", "total_amount_currency", "currency")
-        product = (*_PRODUCT, "delivery_point_area")
+        product = [*_PRODUCT, "delivery_point_area"]
         delivery = stated(terms, "effective_date", "maturity_date")
         volume, price = stated(terms, "total_volume") + units[:1], stated(terms, "price")
         price += [*stated(terms, "currency"), "total"] if terms.is_total and price else []
@@ -111,7 +111,7 @@ def facts(trade: TradeInput, as_recap: bool) -> dict[str, str]:
     else:
         named = main = terms.main
         buyer, seller = ("".join(stated(main, role)) for role in ("buyer", "seller"))
-        product = (*_PRODUCT, "delivery_point")
+        product = [*_PRODUCT, "delivery_point", "load_type"]
         delivery = stated(main, "delivery_start", "delivery_end")
         delivery = delivery or stated(main, "effective_date", "maturity_date")
         volume = stated(main, "capacity", "capacity_unit") or stated(main, "total_volume")

@@ -49,8 +49,8 @@ def test_a_match_says_what_it_left_out():
     (record,) = records
     assert (record.status, record.theirs, record.uti) == ("matched", "<bytes>#2", "U1")
     assert record.not_compared == [
-        *("transaction_type", "delivery_point", "total_volume", "price"),
-        *("market", "load_type", "agreement", "total_volume_unit", "uti"),
+        *("transaction_type", "delivery_point", "load_type", "total_volume", "price"),
+        *("market", "agreement", "total_volume_unit", "uti"),
     ]
     assert records.summary == {"Not compared": ", ".join(record.not_compared)}
 

@@ -13,7 +13,14 @@ const replacements = new WeakSet();
 export const isTable = ({ name }) => /\.(csv|tsv|txt|xls[xmb]?|ods)$/i.test(name);
 
 // As the command reads a folder: the order decides the clones' numbers.
-const byName = (one, other) => (one.name > other.name) - (one.name < other.name);
+// As the command lists a folder: numbers sort as numbers, so 999.xml comes before 1000.xml.
+const lengthFirst = (_, digits) => `0${String.fromCharCode(digits.length)}${digits}`;
+const nameOrder = ({ name }) => `${name.replace(/0*([0-9]+)/g, lengthFirst)}\0${name}`;
+
+function byName(one, other) {
+  const [first, second] = [one, other].map(nameOrder);
+  return (first > second) - (first < second);
+}
 
 // A copy, so that what is issued is what was previewed even if the file changes meanwhile.
 async function copied(file, name = file.name) {
