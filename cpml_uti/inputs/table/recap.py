@@ -31,6 +31,7 @@ from cpml_uti.model.terms import term_of
 from cpml_uti.model.trade import ROW, TradeInput
 from cpml_uti.options.layouts import TableLayout
 from cpml_uti.parties.party_list import Parties
+from cpml_uti.schemes.fields import LOAD_TYPE
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.sheets.cells import Cell, is_blank, shown
 from cpml_uti.sheets.source import too_large, unreadable
@@ -156,6 +157,8 @@ class Recap(RowReader):
         if self.layout.end_is_last_day and key[scheme.end]:
             key["product"] = key["product"].capitalize()
             key["transaction_type"] = key["transaction_type"] or "FOR"  # a recap seldom says
+            if "load_type" in values:
+                key["load_type"] = LOAD_TYPE.check(values["load_type"])
             trade.findings += filter(None, [end_dates.from_last_day(scheme, key)])
             values[scheme.end] = key[scheme.end]
         trade.buyer, trade.seller = values.get("buyer"), values.get("seller")

@@ -112,6 +112,14 @@ def test_base_load_is_delivered_on_weekends_too(intervals):
     assert "delivery_start" in breaks(record)
 
 
+@pytest.mark.parametrize(("load", "intervals"), [("Base", BASE), ("peak", PEAK)])
+def test_the_load_type_says_what_a_last_day_means_as_a_maturity_date(load, intervals):
+    cells = ROW | AUGUST | {"load_type": load, "maturity_date": "2026-08-31"}
+    options = {"layouts": {"oak": {"end_is_last_day": True}}, "their_layout": "oak"}
+    (record,) = run([delivering(intervals)], [table(cells)], **options)
+    assert record.status == "matched"
+
+
 def test_base_and_peak_with_the_same_other_terms_each_find_their_own_row():
     rows = (ROW | AUGUST | {"load_type": load} for load in ("Peak", "Base"))
     records = run([delivering(BASE), delivering(PEAK).replace(">A<", ">B<")], [table(*rows)])
