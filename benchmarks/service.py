@@ -83,7 +83,7 @@ def _request(path: str, body: bytes) -> bytes:
 def _serving() -> Iterator[int]:
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log")
-        command = [sys.executable, "-c", _SERVE_WITH_IDLE_ROUTE, "serve", "--port", "0"]
+        command = [sys.executable, "-c", _SERVE_WITH_IDLE_ROUTE, "serve", "--port=0", "--no-auth"]
         ledger = made(f"{folder}/ledger.db")
         command += ["--parties", str(_CASES / "parties.csv"), "--ledger", ledger]
         with log.open("wb") as stream, subprocess.Popen(command, stderr=stream) as process:

@@ -107,7 +107,7 @@ class Capped:
 def capped_service(cap_memory, with_ledger):
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log")
-        command = [PRODUCT, "serve", "--port=0", f"--parties={CASES / 'parties.csv'}"]
+        command = [PRODUCT, "serve", "--port=0", "--no-auth", f"--parties={CASES / 'parties.csv'}"]
         command += [f"--ledger={made(f'{folder}/ledger.db')}"] * with_ledger
         with (
             log.open("wb") as stream,

@@ -1,3 +1,4 @@
+import os
 from importlib.util import find_spec
 from typing import Any
 
@@ -14,7 +15,8 @@ def command(**given: Any) -> None:
     """Serve the HTTP API and the web page.
 
     It uses the same rules and ledger as the other commands, and logs to standard error. The API
-    is described at /openapi.json.
+    is described at /openapi.json. With no token and no users, it makes a token, and prints an
+    address that signs in.
 
     \b
     Example:
@@ -24,5 +26,7 @@ def command(**given: Any) -> None:
         raise SetupError("serve needs more packages. Run: pip install 'cpml-uti[server]'")
     from cpml_uti.server.listener import serve
 
+    if os.environ.get("CPML_UTI_TOKEN") == "" and not options.is_typed("token"):
+        given["token"] = ""  # click takes it for unset, but a secret has failed to arrive
     parties = Parties.of(given.pop("parties"))
     serve(Settings(parties=parties, is_scheme_stated="scheme" in given, **given))

@@ -35,12 +35,12 @@ def _draft_name(name: str) -> str:
     return f".{name}{DRAFT}"
 
 
-def _create(draft: str) -> int:
+def _create(draft: str, mode: int = 0o666) -> int:
     try:
-        return os.open(draft, _CREATE, 0o666)
+        return os.open(draft, _CREATE, mode)
     except FileExistsError:
         os.unlink(draft)
-        return os.open(draft, _CREATE, 0o666)
+        return os.open(draft, _CREATE, mode)
 
 
 def _inherit_access(descriptor: int, original: str) -> None:
@@ -72,10 +72,11 @@ def write_draft(draft: str, content: bytes, original: str | None = None) -> None
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[BinaryIO]:
+def replacing(path: PathLike, *, is_private: bool = False) -> Iterator[BinaryIO]:
     """A stream whose bytes durably replace `path` if the block ends well. Raises OSError.
 
-    It stays open for a whole run, so it does not hold the folder.
+    It stays open for a whole run, so it does not hold the folder. A file keeps its permissions,
+    and only its owner can read a new one that `is_private`.
     """
     if os.path.exists(path) and not os.path.isfile(path):
         with open(path, "wb") as device:  # a rename would put a file in place of /dev/stdout
@@ -85,7 +86,7 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
     folder, name = split(target)
     os.makedirs(folder, exist_ok=True)
     draft = folder + _draft_name(name)
-    descriptor = _create(draft)
+    descriptor = _create(draft, 0o600 if is_private else 0o666)
     ours = os.fstat(descriptor)
     try:
         with open(descriptor, "wb") as stream:  # Windows moves or removes only a closed file

@@ -22,6 +22,7 @@ class OptionValues:
     host: str = "127.0.0.1"
     port: int = 8000
     token: str | None = None
+    no_auth: bool = False
     origins: Sequence[str] = ()
     users: PathLike | None = None
     broker: str | None = None

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from datetime import date, datetime, time, timedelta
-from itertools import islice
+from itertools import islice, repeat
 from pathlib import Path
 from types import SimpleNamespace
 from typing import IO, Any
@@ -25,7 +25,7 @@ _REPORT_CELL_LENGTH = 30_000
 Rows = Iterable[Sequence[object]]
 WriteRows = Callable[[Rows], None]
 
-_MAYBE_FORMULA = re.compile(r"\0[\s=+\-@]")
+_MAYBE_FORMULA = re.compile(r"""[\0,;\t\r\n][\s"'=+\-@]""")
 _TIME_FORMATS = {
     date: "yyyy-mm-dd",
     datetime: "yyyy-mm-dd hh:mm:ss",
@@ -53,24 +53,29 @@ def report_cell(text: str | None) -> str:
 
 
 def table_writer(
-    file: IO[bytes], style: CsvStyle | None, *, header: Sequence[str] = (), sheet: str | None = None
+    file: IO[bytes],
+    style: CsvStyle | None,
+    *,
+    header: Sequence[str] = (),
+    sheet: str | None = None,
+    is_copy: bool = False,
 ) -> AbstractContextManager[WriteRows]:
     """A function that adds rows: as text in `style`, or without one to a workbook.
 
-    Rows past a sheet's last go on in a new sheet, under `header`.
+    Rows past a sheet's last go on in a new sheet, under `header`. `is_copy` is as for `defused`.
     """
-    return _text_writer(file, style) if style else _workbook_writer(file, header, sheet)
+    return _text_writer(file, style, is_copy) if style else _workbook_writer(file, header, sheet)
 
 
 @contextmanager
-def _text_writer(file: IO[bytes], style: CsvStyle) -> Iterator[WriteRows]:
+def _text_writer(file: IO[bytes], style: CsvStyle, is_copy: bool) -> Iterator[WriteRows]:
     lines: list[str] = []
     # csv quotes a line break only if it is part of the terminator, so keep both and swap later.
     writer = csv.writer(SimpleNamespace(write=lines.append), delimiter=style.separator)
     encode = codecs.getincrementalencoder(style.encoding)("backslashreplace").encode
 
     def write(rows: Rows) -> None:
-        safe_rows = map(_as_safe_text, rows)
+        safe_rows = map(_as_safe_text, rows, repeat(is_copy))
         while chunk := list(islice(safe_rows, 1000)):
             writer.writerows(chunk)
             text = "".join([line[:-2] + style.newline for line in lines])
@@ -82,13 +87,13 @@ def _text_writer(file: IO[bytes], style: CsvStyle) -> Iterator[WriteRows]:
     yield write
 
 
-def _as_safe_text(row: Sequence[Any]) -> Sequence[str]:
+def _as_safe_text(row: Sequence[Any], is_copy: bool) -> Sequence[str]:
     try:
         if not _MAYBE_FORMULA.search("\0" + "\0".join(row)):
             return row
     except TypeError:
         pass
-    return [defused(shown(cell)) for cell in row]
+    return [defused(shown(cell), is_copy) for cell in row]
 
 
 @contextmanager

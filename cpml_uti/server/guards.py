@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from cpml_uti.model.findings import Advice, SetupError, quoted
 from cpml_uti.options.settings import Settings
 from cpml_uti.server.answers import Problem
+from cpml_uti.server.own_token import own_token
 from cpml_uti.server.users import Role, User, UsersFile, digest_of
 
 Headers = Mapping[bytes, bytes]
@@ -19,6 +20,7 @@ _ORIGIN = re.compile(rf"(?P<scheme>https?)://{_AUTHORITY}/?")
 _USUAL_PORTS = {"http": "80", "https": "443"}
 _UNNAMED = User(None, Role.MEND)
 _BAD_TOKEN = "The token must be ASCII letters, digits and punctuation, with no spaces."
+_EMPTY_TOKEN = "The token is empty. Set CPML_UTI_TOKEN to a long random text, or unset it."
 
 
 def is_loopback(address: str) -> bool:
@@ -31,26 +33,29 @@ def is_loopback(address: str) -> bool:
 class Guards:
     """Raises SetupError for a wrong option. The checks raise Problem."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, address: str) -> None:
         token = settings.token
         if token is not None and not re.fullmatch("[!-~]+", token):
-            raise SetupError(_BAD_TOKEN)
-        self._digest = None if token is None else digest_of(token.encode())
+            raise SetupError(_BAD_TOKEN if token else _EMPTY_TOKEN)
+        self.origins = list(map(_origin, settings.origins))
+        self.needs_token = not settings.no_auth
+        if settings.no_auth:
+            _check_no_auth(settings, address)
         self._users = None if settings.users is None else UsersFile(settings.users)
-        self.needs_token = not (self._digest is None and self._users is None)
-        self._origins = dict(map(_origin_and_name, settings.origins))
-        self._names = {"localhost", *self._origins.values()}
+        self.own_token = own_token() if self.needs_token and not (token or self._users) else None
+        token = token or self.own_token
+        self._digest = None if token is None else digest_of(token.encode())
 
     def check_host(self, headers: Headers) -> None:
         """Stops DNS rebinding. A token stops it too, since no browser sends one unasked."""
         if not self.needs_token:
             match = _HOST.fullmatch(headers.get(b"host", b"localhost").decode("latin-1").lower())
             name = match["name"] if match else ""
-            if name not in self._names and not is_loopback(name.strip("[]")):
+            if name != "localhost" and not is_loopback(name.strip("[]")):
                 raise Problem(
                     403,
                     "The Host header names another machine. Use localhost.",
-                    Advice("Or, to serve the address that users open, {}.", "origin"),
+                    Advice("Or, for the address that users open, use a token and {}.", "origin"),
                 )
 
     def check_origin(self, headers: Headers) -> None:
@@ -62,7 +67,7 @@ class Guards:
             host = headers.get(b"host", b"").lower()
             is_own = (
                 origin in (b"http://" + host, b"https://" + host)
-                or origin.decode("latin-1") in self._origins
+                or origin.decode("latin-1") in self.origins
             )
         if not is_own:
             raise Problem(
@@ -85,6 +90,19 @@ class Guards:
         raise Problem(401, "The token is missing or wrong. Send it as Authorization: Bearer TOKEN.")
 
 
+def _check_no_auth(settings: Settings, address: str) -> None:
+    if settings.token or settings.users is not None:
+        why = "cannot go with a token or users. Keep one of them."
+    elif settings.origins or not is_loopback(address):
+        why = (
+            "is for a loopback address with no origin, since others could then change the ledger. "
+            "Leave it out, and the service makes a token."
+        )
+    else:
+        return
+    raise SetupError(why, setting="no_auth")
+
+
 def _signed_in(users: UsersFile, digest: str) -> User | None:
     """A broken file lets nobody in: the edit that broke it may have removed a user."""
     try:
@@ -95,7 +113,7 @@ def _signed_in(users: UsersFile, digest: str) -> User | None:
         raise Problem(503, message) from None
 
 
-def _origin_and_name(text: str) -> tuple[str, str]:
+def _origin(text: str) -> str:
     match = _ORIGIN.fullmatch(text.lower())
     if not match:
         message = (
@@ -104,4 +122,4 @@ def _origin_and_name(text: str) -> tuple[str, str]:
         raise SetupError(message, setting="origin")
     scheme, name, port = match.groups()
     is_usual = port in (None, _USUAL_PORTS[scheme])  # browsers then leave it out
-    return f"{scheme}://{name}" + ("" if is_usual else f":{port}"), name
+    return f"{scheme}://{name}" + ("" if is_usual else f":{port}")

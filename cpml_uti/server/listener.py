@@ -17,24 +17,20 @@ from cpml_uti.options.settings import Settings
 from cpml_uti.server import heap
 from cpml_uti.server.app import create_app
 from cpml_uti.server.gate import Gate, log
-from cpml_uti.server.guards import Guards, is_loopback
+from cpml_uti.server.guards import Guards
 from cpml_uti.server.intake import Intake
+from cpml_uti.server.own_token import token_path
 from cpml_uti.server.service import Service
 
 _GRACE_SECONDS = 30
 _LEDGER_GRACE_SECONDS = 3
+_LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
 
 
 def serve(settings: Settings) -> None:
     """Run until Ctrl-C or SIGTERM. Raises SetupError, before it listens, for a wrong option."""
-    host, guards = settings.host, Guards(settings)
-    family, address = _address(host, settings.port)
-    if not (guards.needs_token or is_loopback(address[0])):
-        raise SetupError(
-            f"Other machines can reach {quoted(host)}, so the service needs a token. Set "
-            "CPML_UTI_TOKEN to a long random text, or name no host.",
-            Advice("Or {}.", "users"),
-        )
+    family, address = _address(settings.host, settings.port)
+    guards = Guards(settings, address[0])
     with _bound(family, address) as listener, closing(Service(settings)) as service:
         app = create_app(service, needs_token=guards.needs_token)
         _start_log()
@@ -45,6 +41,11 @@ def serve(settings: Settings) -> None:
         with suppress(KeyboardInterrupt):
             bound, port = listener.getsockname()[:2]
             name = f"[{bound}]" if ":" in bound else bound
+            if guards.own_token:
+                log.info("The token is in %s.", token_path())
+                page = [*guards.origins, f"http://{_LOOPBACK_OF.get(name, name)}:{port}"][0]
+                # Not in the log, which others may read. A browser sends nothing behind the #.
+                print(f"To sign in, open {page}/#token={guards.own_token}", flush=True)
             log.info("Serving on http://%s:%s (Ctrl-C stops it)", name, port)
             _run(Gate(app, guards, Intake(settings.max_size), service.metrics), service, listener)
 

@@ -135,7 +135,7 @@ def _changing(path: PathLike, may_be_missing: bool) -> Iterator[dict[str, User]]
             f'[{json.dumps(name, ensure_ascii=False)}]\nrole = "{role}"\ntoken_sha256 = "{key}"\n'
             for key, (name, role) in users.items()
         ]
-        with files.replacing(path) as stream:
+        with files.replacing(path, is_private=True) as stream:
             stream.write("\n".join([_HEADING, *tables]).encode())
 
 

@@ -15,6 +15,9 @@ NO_VALUE = "#NO_VALUE!"
 _FLOAT_DIGITS = 15
 _BLANKS = " \t\r\n\xa0\u2007\u2009\u202f\u200b\u200e\u200f\u2060\ufeff"
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]\s*\S")
+_MARKED_FORMULA = re.compile(rf"'++(?:{_FORMULA.pattern})")
+# Opened with another separator than ours, a cell may start behind any of these.
+_OTHER_START = r"""([,;\t\r\n](?:[^\S\t\r\n]|")*+)"""
 # These are compiled on use, which few tables need.
 _SIGNED_NUMBER = r"\s*[+-][0-9.,'\u2019\s]*(?:(?<=[0-9])[eE][+-]?[0-9]+)?%?"
 _ERROR_VALUE = r"#(?:N/?[A-Z]$|[^\W\d][\w/ ]*[!?]|#+$)"
@@ -32,9 +35,25 @@ def shown(cell: object) -> str:
     return "" if cell is None else str(cell)
 
 
-def defused(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula when it opens a CSV file."""
-    return "'" + text if _FORMULA.match(text) and not re.fullmatch(_SIGNED_NUMBER, text) else text
+def defused(text: str, is_copy: bool = False) -> str:
+    """Text in which a spreadsheet finds no formula, whatever separator it opens a CSV file with.
+
+    A cell that `is_copy` of a table's may have its apostrophes already, and gets no more.
+
+    >>> print(defused("x;=1+1;y"), defused("'=1"), defused("'=1", is_copy=True), defused("-1,5"))
+    x;'=1+1;y ''=1 '=1 -1,5
+    """
+    is_formula = _FORMULA.match(text) and not re.fullmatch(_SIGNED_NUMBER, text)
+    if is_formula or (not is_copy and _MARKED_FORMULA.match(text)):
+        text = "'" + text
+    marks = "" if is_copy else "'*+"
+    return re.sub(rf"{_OTHER_START}(?={marks}[=+\-@])", r"\1'", text)
+
+
+def restored(text: str) -> str:
+    """The text that was `defused`."""
+    text = re.sub(rf"{_OTHER_START}'(?='*+[=+\-@])", r"\1", text)
+    return text[1:] if _MARKED_FORMULA.match(text) else text
 
 
 def is_blank(cell: object) -> bool:
@@ -48,7 +67,9 @@ def text_of(cell: object) -> str:
     text = cell.strip(_BLANKS).strip()
     if len(text) > MAX_FIELD_LENGTH:
         raise ValueError(f"{quoted(text)} is over {MAX_FIELD_LENGTH:,} characters long: correct it")
-    return _unwrapped(text) if text.startswith(("#", "'", "=")) else text
+    if "'" in text:
+        text = restored(text).strip(_BLANKS).strip()
+    return _unwrapped(text) if text.startswith(("#", "=")) else text
 
 
 def _unwrapped(text: str) -> str:
@@ -58,8 +79,6 @@ def _unwrapped(text: str) -> str:
         raise ValueError(
             f"{quoted(text)} is a spreadsheet's error mark, not a value: mend the cell"
         )
-    if text[0] == "'" and _FORMULA.match(text, 1):
-        return text_of(text[1:])
     match = re.fullmatch(_KEPT_AS_TEXT, text)
     return match[1].strip() if match else text
 

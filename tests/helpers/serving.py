@@ -56,7 +56,13 @@ class Server:
 
 @contextmanager
 def serving(*options, environment=(), launch=("-m", "cpml_uti")):
-    """The ledger that an option `--ledger=...` names is made first."""
+    """The ledger that an option `--ledger=...` names is made first.
+
+    It asks for no token, unless the test gives it one, users, an origin or a place for its own.
+    """
+    given = [*options, *dict(environment)]
+    if not re.search("--(token|users|origin)|CPML_UTI_TOKEN|XDG_STATE_HOME", " ".join(given)):
+        options += ("--no-auth",)
     with tempfile.TemporaryDirectory() as folder:
         for name, _, location in (option.partition("=") for option in options):
             if name == "--ledger":

@@ -165,9 +165,15 @@ def test_only_its_owner_can_read_a_new_file_and_a_shared_one_stays_shared(tmp_pa
     ours, copy = made(tmp_path / "ours.db"), tmp_path / "copy.db"
     assert cli("ledger", "import", "-", "--ledger", copy, input=exported(ours)).exit_code == 0
     cpml_uti.stamp(Deal().ecm("A", usage="Test"))
-    for path in (ours, copy, default_location()):
+    assert cli("ledger", "export", tmp_path / "a.jsonl", "--ledger", ours).exit_code == 0
+    assert cli("user", "add", "anna", "--role=read", "--users", tmp_path / "u.toml").exit_code == 0
+    for path in (ours, copy, default_location(), tmp_path / "a.jsonl", tmp_path / "u.toml"):
         assert stat.S_IMODE(os.stat(path).st_mode) == 0o600
-    ours.chmod(0o660)
+    shared = (ours, tmp_path / "a.jsonl", tmp_path / "u.toml")
+    for path in shared:
+        path.chmod(0o660)
+    assert cli("user", "remove", "anna", "--users", tmp_path / "u.toml").exit_code == 0
     with Ledger(ours, create=True) as ledger:
         fill(ledger, Deal().ecm("A"))
-    assert stat.S_IMODE(ours.stat().st_mode) == 0o660
+        ledger.export_to(tmp_path / "a.jsonl")
+    assert {stat.S_IMODE(path.stat().st_mode) for path in shared} == {0o660}

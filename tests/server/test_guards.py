@@ -11,7 +11,7 @@ from contextlib import closing
 import pytest
 
 from tests.helpers.builders import BIRCH, Deal, cli
-from tests.helpers.serving import FIELDS, TOKEN, guarded, prices, refusal, serving
+from tests.helpers.serving import FIELDS, TOKEN, guarded, prices, refusal, server, serving
 
 LIMIT = 20 * 1024
 WITHOUT_EXTRA = "import sys; sys.modules['fastapi'] = None; from cpml_uti.cli import main; main()"
@@ -20,7 +20,8 @@ WITHOUT_EXTRA = "import sys; sys.modules['fastapi'] = None; from cpml_uti.cli im
 @pytest.fixture(scope="module")
 def proxied():
     origins = ["--origin=https://UTI.example.com:443/", "--origin=http://office.example:8080"]
-    with serving("--ledger=ledger.db", *origins) as running:
+    with serving("--ledger=ledger.db", f"--token={TOKEN}", *origins) as running:
+        running.http.headers["Authorization"] = f"Bearer {TOKEN}"
         yield running
 
 
@@ -34,9 +35,12 @@ def taken_port():
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        (["--host=0.0.0.0"], "needs a token. Set CPML_UTI_TOKEN"),
-        (["--host=0"], "needs a token"),
-        (["--host=0.0.0.0", "--token="], "The token must be"),
+        (["--no-auth", "--host=0.0.0.0"], "--no-auth is for a loopback address"),
+        (["--no-auth", "--host=0"], "--no-auth is for a loopback address"),
+        (["--no-auth", "--origin=https://uti.example.com"], "with no origin"),
+        (["--no-auth", "--token=secret"], "--no-auth cannot go with a token or users"),
+        (["--no-auth", "--users=users.toml"], "--no-auth cannot go with a token or users"),
+        (["--token="], "The token is empty"),
         (["--token=two words"], "The token must be"),
         (["--host=.."], "--host takes an address"),
         (["--origin=uti.example.com"], "--origin takes an address"),
@@ -106,20 +110,24 @@ def test_with_the_token_any_host_name_serves(guarded):
         {"Origin": "https://other.example"},
         {"Origin": "http://127.0.0.1:1"},
         {"Origin": "http://127.0.0.1:{port}.other.example"},
-        {"Origin": "http://uti.example.com"},
-        {"Origin": "http://office.example"},
         {"Sec-Fetch-Site": "cross-site"},
         {"Sec-Fetch-Site": "same-site"},
     ],
     ids=str,
 )
-def test_other_sites_cannot_issue(proxied, headers):
+def test_other_sites_cannot_issue(server, headers):
     deal = Deal(next(prices))
-    headers = {name: value.format(port=proxied.port) for name, value in headers.items()}
-    response = proxied.http.post("/v1/stamp", content=deal.ecm("A"), headers=headers)
+    headers = {name: value.format(port=server.port) for name, value in headers.items()}
+    response = server.http.post("/v1/stamp", content=deal.ecm("A"), headers=headers)
     assert refusal(response) == (403, "forbidden")
     assert "access-control-allow-origin" not in response.headers
-    assert proxied.http.get(f"/v1/ledger/{deal.uti()}").status_code == 404
+    assert server.http.get(f"/v1/ledger/{deal.uti()}").status_code == 404
+
+
+@pytest.mark.parametrize("origin", ["http://uti.example.com", "http://office.example"])
+def test_an_origin_counts_with_its_scheme_and_port(proxied, origin):
+    response = proxied.http.post("/v1/stamp", content=Deal().ecm("A"), headers={"Origin": origin})
+    assert refusal(response) == (403, "forbidden")
 
 
 @pytest.mark.parametrize(
@@ -133,8 +141,9 @@ def test_other_sites_cannot_issue(proxied, headers):
     ],
     ids=str,
 )
-def test_the_own_page_can_also_through_a_tunnel_or_proxy(proxied, headers):
-    assert proxied.http.post("/v1/explain", content=Deal().ecm("B"), headers=headers).is_success
+def test_the_own_page_can_also_through_a_tunnel_or_proxy(proxied, server, headers):
+    for one in [proxied] if "example" in headers["Origin"] else [proxied, server]:
+        assert one.http.post("/v1/explain", content=Deal().ecm("B"), headers=headers).is_success
 
 
 def test_another_site_may_link_to_the_page(proxied):

@@ -60,7 +60,7 @@ def _write(path: PathLike, content: Iterable[bytes]) -> None:
             with open(path, "rb") as old:
                 if head(old, len(SIGNATURE)) == SIGNATURE:
                     raise OSError("it is a database, and would be lost")
-        with files.replacing(path) as stream:
+        with files.replacing(path, is_private=True) as stream:
             stream.writelines(content)
     except OSError as problem:
         raise SetupError(

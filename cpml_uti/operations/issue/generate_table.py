@@ -162,7 +162,9 @@ class TableRun(Results[GenerateRecord]):
             return None
         if isinstance(out, str | os.PathLike):
             out = outputs.enter_context(files.replacing(out))
-        return outputs.enter_context(tables.table_writer(out, style, sheet=table.sheet))
+        return outputs.enter_context(
+            tables.table_writer(out, style, sheet=table.sheet, is_copy=True)
+        )
 
     def _output_style(self, table: Table) -> CsvStyle | None:
         """The table's own, as far as the format allows. None for a workbook."""

@@ -15,7 +15,7 @@ from cpml_uti.model.records import Status
 from cpml_uti.operations.reconcile.sides import grouped
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import hashed_schemes, scheme_named
-from cpml_uti.sheets.cells import Cell, defused, is_blank, shown
+from cpml_uti.sheets.cells import Cell, is_blank, restored, shown
 from cpml_uti.sheets.dates import DATE_ORDERS, DateColumn
 from cpml_uti.sheets.headers import squeezed
 from cpml_uti.sheets.source import unreadable
@@ -77,7 +77,7 @@ def _breaks(file: IO[bytes], date_order: str | None) -> list[EarlierBreak]:
     dates.observe({cells["first_seen"] for _, cells in rows if "first_seen" in cells})
     dated = []
     for number, cells in rows:
-        texts = {title: _text(cell) for title, cell in cells.items()}
+        texts = {title: restored(shown(cell).strip()) for title, cell in cells.items()}
         texts["status"] = texts.get("status", "").lower()
         if texts["status"] in (Status.MATCHED, Status.RESOLVED):
             continue
@@ -117,12 +117,6 @@ def _rows(file: IO[bytes]) -> Iterator[tuple[int, dict[str, Cell]]]:
             message = "It has more cells than the header. Put quotes around the comment."
             raise unreadable(message, number)
         yield number, dict(zip(titles, cells, strict=False))
-
-
-def _text(cell: Cell) -> str:
-    """A cell's text, without the apostrophe that kept it from being run as a formula."""
-    text = shown(cell).strip()
-    return text[1:] if text.startswith("'") and defused(text[1:]) == text else text
 
 
 def _first_seen(cell: Cell, texts: Mapping[str, str], dates: DateColumn) -> str | None:

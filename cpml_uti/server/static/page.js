@@ -15,7 +15,7 @@ import { importScreen } from "./screens/import.js";
 import { ledgerScreen } from "./screens/ledger.js";
 import { oneTradeScreen } from "./screens/one-trade.js";
 import { reconcileScreen } from "./screens/reconcile.js";
-import { signIn } from "./screens/sign-in.js";
+import { signIn, signInFromAddress } from "./screens/sign-in.js";
 import { todoScreen } from "./screens/todo.js";
 import { tradeScreen } from "./screens/trade.js";
 
@@ -57,6 +57,9 @@ function showSession() {
   fill(document.querySelector("footer"), footer);
 }
 
+signInFromAddress();
+// Pasted into a tab that shows the page already, the address loads nothing by itself.
+addEventListener("hashchange", () => signInFromAddress() && location.reload());
 whenUnauthorised(signIn);
 
 const start = new Panel();

@@ -111,7 +111,7 @@ def test_text_stays_text(tmp_path):
     texts = FORMULAS + HARMLESS
     write_table(tmp_path / "t.csv", texts, [[None, 5, -2.5, 10**20]])
     assert csv_rows((tmp_path / "t.csv").read_bytes()) == [
-        ["'" + text for text in FORMULAS] + HARMLESS,
+        ["'" + text.replace("\t=", "\t'=") for text in FORMULAS] + HARMLESS,
         ["", "5", "-2.5", str(10**20)],
     ]
     write_table(tmp_path / "t.xlsx", texts[:-1], [[None, 10**20, "\udcff"]])

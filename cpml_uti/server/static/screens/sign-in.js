@@ -1,7 +1,7 @@
 // Asking for the token, in front of whatever the user was doing.
 
 import { actions, el, form, newId } from "../core/dom.js";
-import { forgetAll, remember } from "../core/memory.js";
+import { forgetAll, recall, remember } from "../core/memory.js";
 import { ask } from "../core/service.js";
 import { hasToken, session } from "../core/session.js";
 import { field, input } from "../parts/field.js";
@@ -49,6 +49,16 @@ function askForToken(done) {
   });
   document.body.append(dialog);
   dialog.showModal();
+}
+
+// The address that the service prints when it starts. The token leaves the address bar at once.
+export function signInFromAddress() {
+  const token = /^#token=([\w-]+)$/.exec(location.hash)?.[1];
+  if (!token) return false;
+  history.replaceState(null, "", location.pathname);
+  if (token !== recall("token")) forgetAll();
+  remember("token", token);
+  return true;
 }
 
 export function signIn() {
