@@ -4,6 +4,7 @@ from typing import Any
 from cpml_uti.cli import options
 from cpml_uti.cli.output import Tally, finding_lines, spaced
 from cpml_uti.cli.runs import about_changes
+from cpml_uti.model.findings import SetupError
 from cpml_uti.operations.exchange.agree.records import AgreeRecord
 from cpml_uti.operations.exchange.agree.run import agree
 from cpml_uti.operations.exchange.common import named_ledger
@@ -24,8 +25,12 @@ def command(paths: tuple[str, ...], ledger: str | None, as_json: bool, **given: 
     Example:
       cpml-uti agree theirs.csv --from 5299002Z3I75TD5QSV03 --ledger ledger.db
     """
-    with named_ledger(Settings(ledger=ledger)) as opened:
-        records = agree(paths, ledger=opened, **given)
+    try:
+        with named_ledger(Settings(ledger=ledger)) as opened:
+            records = agree(paths, ledger=opened, **given)
+    except SetupError as problem:
+        Tally("UTI").print_all(problem.records, as_json, _lines)
+        raise
     tally = Tally("UTI").print_all(records, as_json, _lines)
     tally.finish(*about_changes(opened, records, given["dry_run"]))
 

@@ -1,6 +1,7 @@
 """`cpml-uti generate`: a subcommand for each scheme, with an option for each of its fields."""
 
 import sys
+from collections import deque
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain, islice
@@ -10,10 +11,11 @@ import click
 
 from cpml_uti.cli import options, output
 from cpml_uti.cli.runs import about_run
+from cpml_uti.model.findings import SetupError
 from cpml_uti.model.records import GenerateRecord
 from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.operations.issue.generate import from_fields, settings_for
-from cpml_uti.operations.issue.generate_table import generate_table
+from cpml_uti.operations.issue.generate_table import TableRun
 from cpml_uti.options import keywords
 from cpml_uti.options.table import options_of
 from cpml_uti.schemes.base import Scheme
@@ -21,6 +23,7 @@ from cpml_uti.schemes.fields import Field
 from cpml_uti.schemes.registry import all_schemes
 
 _METAVARS = {"party": "CODE", "date": "DATE", "number": "NUMBER"}
+_MOST_UNSHOWN = 100_000  # so that memory stays flat
 _NO_LEDGER = (
     "Warning: no ledger was named, so earlier clones are unknown and running numbers count within"
     " this run. Give --ledger to remember them."
@@ -71,7 +74,7 @@ def _run(scheme: Scheme, as_json: bool, table: str | None, **arguments: Any) -> 
     given = {field.name: arguments.pop(field.name) for field in scheme.fields}
     fields = {name: value for name, value in given.items() if value not in (None, ())}
     if table is not None:
-        _run_table(scheme, table, as_json, {"fields": fields, **arguments})
+        _run_table(scheme, table, as_json, fields, arguments)
     for option in options_of(f"generate {scheme.name}").values():
         if option.batch_only:
             del arguments[option.keyword]
@@ -109,18 +112,35 @@ def _alone(scheme: Scheme, record: GenerateRecord) -> Iterator[str]:
         yield f"{record.action} {record.uti}" if record.action else record.uti
 
 
-def _run_table(scheme: Scheme, table: str, as_json: bool, arguments: dict[str, Any]) -> NoReturn:
+def _run_table(
+    scheme: Scheme, table: str, as_json: bool, fields: dict[str, Any], arguments: dict[str, Any]
+) -> NoReturn:
     _open_ledger(arguments)
     source = sys.stdin.buffer.read() if table == "-" else table
-    run = generate_table(scheme.name, source, **arguments)
-    is_written = arguments["out"] is not None and not arguments["dry_run"]
-    describe = partial(_describe, scheme, is_written)
+    settings = settings_for(scheme.name, keywords.GenerateTable, arguments)
+    run = TableRun(source, settings, fields, None)
+    is_written = settings.out is not None and not settings.dry_run
+    unshown: deque[str] = deque(maxlen=_MOST_UNSHOWN if settings.ledger else 0)
+
+    def describe(record: GenerateRecord) -> Iterator[str]:
+        """A row that went well is shown only if the table that has its UTI never appears."""
+        if record.row is None:
+            yield from unshown
+        if is_written and not record.findings and not record.given:
+            unshown.extend(_describe(scheme, record))
+        else:
+            yield from _describe(scheme, record)
+
     first = list(islice(run, 1))
     if first and first[0].row is None:  # the table as a whole was refused
         output.Tally("table").print_all(first, as_json, describe).finish()
-    with run:
-        tally = output.Tally("report" if scheme.is_event else "row")
-        tally.print_all(chain(first, run), as_json, describe)
+    tally = output.Tally("report" if scheme.is_event else "row")
+    try:
+        with run:
+            tally.print_all(chain(first, run), as_json, describe)
+    except SetupError:
+        output.show(*unshown)
+        raise
     remarks = list(_remarks(arguments, first[0].run if first else None))
     if run.blank_fields:
         remarks.insert(0, f"Blank in every row, having no column: {', '.join(run.blank_fields)}.")
@@ -140,9 +160,7 @@ def _remarks(arguments: dict[str, Any], run: str | None) -> Iterator[str]:
         yield "Dry run: no number was taken, and nothing was written."
 
 
-def _describe(scheme: Scheme, is_written: bool, record: GenerateRecord) -> Iterator[str]:
-    if is_written and not record.findings and not record.given:
-        return
+def _describe(scheme: Scheme, record: GenerateRecord) -> Iterator[str]:
     place = f"row {record.row}" if record.row else record.source
     yield output.spaced(f"{record.status:<8}", record.action, record.uti, place)
     for line in _explanation(scheme, record):

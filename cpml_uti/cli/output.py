@@ -112,10 +112,13 @@ class Tally:
         sys.exit(0 if self._all_ok else 1)
 
     def count(self, record: Record) -> None:
+        if not record.ok:
+            self._all_ok = False
+            if [found.code for found in record.findings] == ["not-recorded"]:
+                return  # it speaks of the whole run, and is no input
         self._statuses[record.status] += 1
         if record.record is not None and self._noun == "document":  # a file of many trades
             self._noun, self._total = "record", None
-        self._all_ok &= record.ok
         if record.findings and any(found.severity == "warning" for found in record.findings):
             self._warned += 1
 

@@ -30,14 +30,29 @@ def command(out: str | None, ledger: str | None, as_json: bool, **given: Any) ->
     table_format, since, again = map(given.pop, ("format", "since", "again"))
     settings = Settings.of("share", keywords.Share, given | {"ledger": ledger})
     tally, samples = Tally("trade"), list[ShareRecord]()
+    failures: list[Exception] = []
     with named_ledger(settings) as opened:
-        records = shared(opened, settings, out, table_format, since, again)
+        records = _until_failure(
+            shared(opened, settings, out, table_format, since, again), failures
+        )
         for _, of_table in groupby(records, attrgetter("counterparty", "scheme")):
             samples.append(_print_table(of_table, tally, as_json))
+    if failures:
+        raise failures[0]
     if not samples:
         say("Nothing to share. For older trades give --since, and for listed ones --again.")
         sys.exit(0)
     tally.finish(*about_changes(opened, samples, settings.dry_run))
+
+
+def _until_failure(
+    records: Iterator[ShareRecord], failures: list[Exception]
+) -> Iterator[ShareRecord]:
+    """A table's end shows only as the next begins, whose failure must not hide it."""
+    try:
+        yield from records
+    except Exception as problem:
+        failures.append(problem)
 
 
 def _print_table(records: Iterator[ShareRecord], tally: Tally, as_json: bool) -> ShareRecord:

@@ -1,12 +1,15 @@
 import os
 import sys
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 from cpml_uti.cli import options
 from cpml_uti.cli.output import Tally, describe, plain, say
 from cpml_uti.cli.runs import about_run
-from cpml_uti.operations.issue.stamp_all import StampBatch, stamp_all
+from cpml_uti.operations.issue.stamp_all import StampBatch, stamp_batch
+from cpml_uti.options import keywords
+from cpml_uti.options.settings import Settings
 
 
 @options.command("stamp")
@@ -25,7 +28,8 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
     has_output = as_json or any(given[name] for name in ("out", "in_place", "reply", "report"))
     is_one_document = len(paths) == 1 and not os.path.isdir(paths[0])
     prints_xml = is_one_document and not (has_output or given["dry_run"] or given["record_only"])
-    with stamp_all(paths, with_xml=prints_xml, **given) as batch:
+    settings = Settings.of("stamp", keywords.StampAll, given)
+    with stamp_batch(paths, settings, with_xml=prints_xml) as batch:
         tally = Tally("document", batch.total)
         if prints_xml:
             _print_xml(batch, tally)
@@ -44,7 +48,11 @@ def _print_xml(batch: StampBatch, tally: Tally) -> None:
                 sys.stdout.buffer.write(record.xml or b"")
                 sys.stdout.buffer.flush()
             except OSError:
-                batch._take_back_last()
+                try:
+                    batch._take_back_last()
+                finally:  # not by `say`, which would flush standard output again
+                    lines = (line for one in chain([record], batch) for line in describe(one))
+                    sys.stderr.writelines(f"{plain(line)}\n" for line in lines)
                 raise
         tally.count(record)
         say(*map(plain, describe(record)))

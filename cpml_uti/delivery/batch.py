@@ -6,7 +6,7 @@ the number of workers cannot change a result, and a worker's death loses nothing
 
 import os
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from itertools import chain, islice
 from typing import Self, TypeVar
@@ -16,6 +16,16 @@ from cpml_uti.delivery.inputs import Input, Inputs
 from cpml_uti.model.findings import SetupError
 
 Result = TypeVar("Result")
+
+
+@contextmanager
+def kept_on_error(records: list[Result]) -> Iterator[list[Result]]:
+    """An error in the block takes the records with it, since they may have been committed."""
+    try:
+        yield records
+    except SetupError as problem:
+        problem.records = records
+        raise
 
 
 class Results(Iterator[Result]):
@@ -30,6 +40,13 @@ class Results(Iterator[Result]):
         except BaseException:
             self.close()
             raise
+
+    def _at_once(self) -> Self:
+        """Do all the work now, and keep the records for whoever iterates."""
+        with kept_on_error(list[Result]()) as records:
+            records += self
+        self._results = (record for record in records)
+        return self
 
     def close(self) -> None:
         with self._held:

@@ -15,12 +15,24 @@ from hashlib import sha256
 from typing import BinaryIO
 
 from cpml_uti.delivery.system import holding, sync
-from cpml_uti.model.findings import PathLike
+from cpml_uti.model.findings import PathLike, SetupError
 
 DRAFT = ".cpml-uti-draft"
 
 _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 _LONGEST_DRAFT_STEM = 56  # characters of up to four bytes, in a name of at most 255
+
+
+class WouldBeLost(SetupError):
+    """The file is not one that this output may replace."""
+
+    def __init__(self, path: PathLike, why: str) -> None:
+        way_out = "Move it away, or write to another file."
+        super().__init__(f"{os.fspath(path)} is unwritable: it {why}, and would be lost. {way_out}")
+
+
+def has_content(path: PathLike) -> bool:
+    return os.path.isfile(path) and os.path.getsize(path) > 0
 
 
 def split(path: str) -> tuple[str, str]:

@@ -3,8 +3,8 @@
 import os
 import sys
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import suppress
-from typing import NamedTuple, TypeAlias
+from contextlib import AbstractContextManager, suppress
+from typing import IO, NamedTuple, TypeAlias
 
 from cpml_uti.delivery.listing import JOURNAL, Listing
 from cpml_uti.model.findings import (
@@ -17,7 +17,7 @@ from cpml_uti.model.findings import (
     error,
     reason,
 )
-from cpml_uti.sheets.source import OUT_OF_MEMORY
+from cpml_uti.sheets.source import OUT_OF_MEMORY, open_binary
 
 Source: TypeAlias = PathLike | bytes
 Sources: TypeAlias = Source | Iterable[Source]
@@ -32,6 +32,8 @@ class Input(NamedTuple):
     name: str
     relative: str
     data: bytes | None = None
+    refusal: Finding | None = None
+    """Of a folder in which nothing could be read."""
 
     @classmethod
     def of(cls, source: Source, position: int = 1) -> "Input":
@@ -46,7 +48,14 @@ class Input(NamedTuple):
         except (OSError, ValueError):
             return 0
 
+    def open(self) -> AbstractContextManager[IO[bytes]]:
+        if self.refusal:
+            raise Refused(self.refusal)
+        return open_binary(self.name if self.data is None else self.data)
+
     def read(self, max_size: int) -> bytes:
+        if self.refusal:
+            raise Refused(self.refusal)
         data = self.data
         if data is None:
             try:
@@ -157,4 +166,5 @@ class Inputs:
             if isinstance(group, Input):
                 yield group
             else:
-                yield from (Input(group.prefix + path, path) for path in group.relative_paths)
+                for path in group.relative_paths:
+                    yield Input(group.prefix + path, path, None, group.refusal)

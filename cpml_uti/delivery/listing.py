@@ -1,15 +1,33 @@
 """The documents in a folder and below it, in order of name. One odd entry spoils no other."""
 
 import os
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Iterable
 from enum import Enum
 
 from cpml_uti.delivery.paths import is_within, name_order
-from cpml_uti.model.findings import Finding, error
+from cpml_uti.model.findings import Finding, error, some_of
 
 JOURNAL = ".cpml-uti-journal"
 
 _Kind = Enum("_Kind", "FILE FOLDER LINK")
+# Hidden files, the system's, our findings, and what a producer is still writing.
+_NO_INPUT = (
+    r"(?i)(?:^|[/\\])(?:\.|~\$|thumbs\.db$|desktop\.ini$)"
+    r"|\.(?:findings\.json|part|partial|filepart|te?mp|crdownload)$"
+)
+
+
+def nothing_read(names: Iterable[str], wanted: str) -> Finding | None:
+    """About a folder that has only these files. None if it is as good as empty."""
+    passed = sorted(name for name in names if not re.search(_NO_INPUT, name))
+    if not passed:
+        return None
+    return error(
+        "nothing-read",
+        f"No file in this folder was read, since none is {wanted}. Passed over: "
+        f"{some_of(passed, len(passed))}. Rename or unpack them, or name each file itself.",
+    )
 
 
 class Listing:
@@ -24,6 +42,7 @@ class Listing:
         self.journals: list[str] = []
         self.set_aside: dict[str, Finding] = {}
         self.has_links = False
+        self._passed_over: list[str] = []
         self._real = os.path.realpath(prefix)
         self._visited = {*skip, self._real}
         # A stack, since folders may nest deeper than Python's calls can.
@@ -36,6 +55,10 @@ class Listing:
                     self._note_link(relative)
             elif not relative or self._may_enter(relative):
                 waiting += self._entries(relative)
+        others = () if self.relative_paths else self._passed_over
+        self.refusal = nothing_read(others, "named *.xml")
+        if self.refusal:
+            self.relative_paths.append("")  # the folder itself then fails
 
     def _entries(self, folder: str) -> list[tuple[str, _Kind]]:
         below = os.path.join(folder, "")
@@ -53,12 +76,15 @@ class Listing:
         if entry.name.endswith(JOURNAL) and entry.is_file(follow_symlinks=False):
             self.journals.append(entry.path)
         if not entry.is_symlink():
-            return _Kind.FOLDER if entry.is_dir() else None
-        if os.path.isdir(entry):
+            if entry.is_dir():
+                return _Kind.FOLDER
+        elif os.path.isdir(entry):
             return _Kind.FOLDER
         # A broken or looping link is reported; a pipe or device would hang the run.
-        is_document = is_named_xml and (os.path.isfile(entry) or not os.path.exists(entry))
-        return _Kind.LINK if is_document else None
+        elif is_named_xml and (os.path.isfile(entry) or not os.path.exists(entry)):
+            return _Kind.LINK
+        self._passed_over.append(entry.path.removeprefix(self.prefix))
+        return None
 
     def _may_enter(self, relative: str) -> bool:
         path = self.prefix + relative

@@ -1,6 +1,7 @@
 """What an opened document of any format offers. docs/architecture.md says how to add one."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Sequence
 
 from cpml_uti.inputs.xml.splicer import Plan
 from cpml_uti.model.findings import Finding, Refused, error
@@ -37,6 +38,16 @@ class Content:
 
     def plan(self, trades: Sequence[TradeInput]) -> Plan:
         raise Refused(error("no-slot", "This kind of input has no place for a UTI."))
+
+    def holdings(self, trades: Sequence[TradeInput] | None = None) -> Counter[Hashable]:
+        """What the file is about. An output may replace a file only if it holds all that too.
+
+        The caller gives the `trades` if it has read them already.
+        """
+        return Counter(
+            (one.action, one.traded_at, one.document_id, *(one.fields.values() or [one.uti]))
+            for one in trades or self.trades(Wanted())
+        )
 
     def replier(self) -> Replier | None:
         return None

@@ -9,6 +9,7 @@ CODES = frozenset(
     lei-changed
     letter-case look-alike maybe-superseded missing-field more needs-correction no-cause no-ledger
     no-mapping no-slot no-trade-id no-uti not-checked not-durable not-hashed not-reported not-xml
+    not-recorded nothing-read
     nothing-settled now-gone now-matched numbers-exhausted other-form other-generator other-ledger
     other-prefix other-reference other-scheme other-usage other-uti other-version own-file
     party-changed

@@ -2,13 +2,14 @@
 
 import os
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
 Severity = Literal["error", "warning", "note"]
 PathLike: TypeAlias = str | os.PathLike[str]
 
+FEW_NAMES = 5
 _QUOTE_LIMIT = 80
 _IF_RIGHT = "If it is right as it stands, {}."
 
@@ -106,6 +107,9 @@ class SetupError(CpmlUtiError):
     "--trade-date takes a day, not 'x'. Or give --since."
     """
 
+    records: Sequence[Any] = ()
+    """Of a call that gives all its records at once: those that it had when it failed."""
+
     def __init__(self, statement: str, *advice: Advice, setting: str | None = None) -> None:
         super().__init__(statement, *advice)
         self.statement, self.advice, self.setting = statement, advice, setting
@@ -138,6 +142,12 @@ class BadValue(ValueError):
 def bad_value(name: str, problem: ValueError) -> Finding:
     finding = error("bad-value", f"{name}: {problem}.", path=name)
     return advised(finding, *problem.advice) if isinstance(problem, BadValue) else finding
+
+
+def some_of(names: Sequence[str], count: int) -> str:
+    """The first few of `count` names."""
+    more = f" and {count - FEW_NAMES:,} more" if count > FEW_NAMES else ""
+    return ", ".join(names[:FEW_NAMES]) + more
 
 
 def error(code: str, message: str, line: int | None = None, path: str | None = None) -> Finding:

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from cpml_uti.delivery import files
 from cpml_uti.model.findings import PathLike, SetupError, reason
 from cpml_uti.parties.party_list import Parties
+from cpml_uti.reports.earlier import check_replaceable
 from cpml_uti.reports.tables import STYLES, check_table_path, report_cell, table_writer
 
 _FIRST = ("source", "status", "uti", "document_id", "running_number", "hash", "output")
@@ -21,6 +22,9 @@ EVENT_COLUMNS = (
     *("account", "run", "channel", "sender", "document_id", "version", "trade_id", "detail"),
     *("key_data", "sha256", "trade", "allowed"),
 )
+
+_TELLING = 7
+"""No report has all of so many first columns of another kind, and every release wrote them."""
 
 AddRows = Callable[[Iterable[object]], None]
 
@@ -37,17 +41,32 @@ def optional_report(
         return nullcontext(lambda _: None)
     check_table_path(path)
     parties.check_output(path)
+    check_replaceable(path, "report of this command", {one: [one] for one in columns[:_TELLING]})
     return reporting(path, columns)
 
 
 @contextmanager
 def reporting(path: PathLike, columns: Sequence[str]) -> Iterator[AddRows]:
-    """A function that adds rows. The file appears if the block ends well."""
+    """A function that adds rows. The file appears if the block ends well.
+
+    A failure to write is raised only then, so that the run goes on and shows all its records.
+    """
     style = STYLES[check_table_path(path)]
+    failures: list[OSError] = []
+
+    def add(items: Iterable[object]) -> None:
+        try:
+            if not failures:
+                write(row_of(item, columns) for item in items)
+        except OSError as problem:
+            failures.append(problem)
+
     try:
         with files.replacing(path) as file, table_writer(file, style, header=columns) as write:
             write([columns])
-            yield lambda items: write(row_of(item, columns) for item in items)
+            yield add
+            if failures:
+                raise failures[0]
     except OSError as problem:
         raise SetupError(
             f"The report {os.fspath(path)} cannot be written: {reason(problem)}. Mend that "

@@ -15,6 +15,7 @@ from cpml_uti.operations.check.verify.verifier import VerifyRecord, verify_input
 from cpml_uti.operations.issue.archives import unpacked
 from cpml_uti.operations.issue.choices import choices_of, prepare_as_chosen
 from cpml_uti.operations.issue.issuer import Issuer
+from cpml_uti.operations.issue.recording import failure_of, judge_alone
 from cpml_uti.operations.issue.stamp import Stamper, finish, stamp_alone
 from cpml_uti.options.option import FLAG
 from cpml_uti.server import shapes
@@ -58,6 +59,7 @@ async def stamp(call: Call) -> Response:
         record = await service.at_ledger(call.request, stamp_alone, stamper, _document(call))
     else:
         record = await service.stamp(stamper, _document(call))
+        judge_alone(record)
     call.count("stamp", [record])
     if media_type != JSON:
         return _as_xml(record, record.reply or record.xml, media_type)
@@ -104,6 +106,8 @@ def stamp_files(call: Call) -> Response:
             summary.add(record, file.sha256, facts)
         if whole.xml and not settings.dry_run:
             stamped[file.item.relative] = whole.xml
+    if failure := failure_of(wholes):
+        summary.add(StampRecord(source=None, status=Status.FAILED, findings=[failure]), None)
     summary.attach_documents(stamped)
     summary.attach_list()
     return json_response(summary.to_dict())

@@ -39,6 +39,7 @@ class Table(NamedTuple):
     """False if the file holds more than the table's values: other sheets, or formulas."""
     is_encoding_assumed: bool = False
     """Nobody named its encoding and it is no Unicode, so any letter outside ASCII may be wrong."""
+    has_other_sheets: bool = False
 
     def overflows(self, cells: Cells) -> bool:
         """Whether a row has more cells than the header, as when a separator was not quoted."""
@@ -123,7 +124,8 @@ def _best_table(
         from cpml_uti.sheets.workbook import choose_sheet
 
         chosen, header = choose_sheet(file, names, sheet)
-        return Table(header, chosen.rows, None, chosen.name, chosen.is_all)
+        table = Table(header, chosen.rows, None, chosen.name, chosen.is_all)
+        return table._replace(has_other_sheets=chosen.has_others)
     if source.head(file, 4) == _OLD_OR_LOCKED_WORKBOOK:
         raise source.unreadable(
             "The file is an XLS workbook or has a password: save it as a plain XLSX or CSV file."

@@ -23,6 +23,7 @@ class Sheet(NamedTuple):
     """By row and column, the text for cells that `values` wrongly has as empty or zero."""
     is_all: bool
     """The workbook has no other sheet and no formula, so its values are all that it holds."""
+    has_others: bool
 
     def rows(self) -> Iterator[list[Cell]]:
         """A cell that is merged down over several rows is in each of them, as it is shown."""
@@ -67,7 +68,7 @@ def choose_sheet(
             seen = survey.sheet(name, parts[name])
             is_all = len(parts) == 1 and not seen.has_formula
             values = workbook.get_sheet_by_name(name, load_merged_cells=True)
-            sheet = Sheet(name, values, seen.faults, is_all)
+            sheet = Sheet(name, values, seen.faults, is_all, len(parts) > 1)
             header = find_header(sheet.rows(), names)
             scores[name] = len(header.columns)
             if best is None or scores[name] > scores[best[0].name]:

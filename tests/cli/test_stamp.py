@@ -75,7 +75,8 @@ class TestPrinting:
         ]
 
     def test_an_empty_folder_is_no_failure(self):
-        result = cli("validate", ".")
+        os.mkdir("empty")
+        result = cli("validate", "empty")
         assert (result.exit_code, result.stderr) == (0, "No documents found.\n")
 
     @pytest.mark.parametrize(("prefix", "lei"), [("buyer", ALDER), (CEDAR, CEDAR)])

@@ -120,7 +120,7 @@ class TestOddEntries:
         for name, target in {"loop": "loop", "loop.xml": "loop.xml", "gone.xml": "x"}.items():
             os.symlink(target, f"in/{name}")
         assert [codes(record) for record in run(**TO_OUT)] == [[], *[["unreadable"]] * 2]
-        assert (run(**TO_OUT), os.listdir("in")) == ([], ["loop"])
+        assert (codes(*run(**TO_OUT)), os.listdir("in")) == (["nothing-read"], ["loop"])
         assert os.readlink("failed/gone.xml") == "x"
 
     def test_a_second_name_for_an_input_is_not_sent_again(self):
@@ -301,11 +301,10 @@ class TestWhileTheDiskIsWaitedFor:
             return decide(*arguments)
 
         monkeypatch.setattr(issue.Issuer, "issue", fail_second)
-        records = []
-        with pytest.raises(cpml_uti.LedgerError):
-            records.extend(cpml_uti.stamp_all("in", ledger="ledger.db", jobs=1, **options))
+        with pytest.raises(cpml_uti.LedgerError) as raised:
+            cpml_uti.stamp_all("in", ledger="ledger.db", jobs=1, **options)
         assert [[name for name in seen if name.endswith(".xml")] for seen in calls] == [[], []]
-        assert [record.ok for record in records] == [True] * 20
+        assert [record.ok for record in raised.value.records] == [True] * 20
         assert self.stamped() == [f"{number:02}.xml" for number in range(20)]
 
     def test_a_failing_disk_delivers_nothing_and_loses_no_number(self, options, monkeypatch):

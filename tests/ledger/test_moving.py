@@ -102,7 +102,7 @@ def test_the_commands(new_location, tmp_path):
 def test_a_wrong_call_loses_nothing(other, tmp_path):
     fill(other, Deal().ecm("A"))
     for arguments, status, message in (
-        (["export", other, "--ledger", other], 2, "is a database, and would be lost"),
+        (["export", other, "--ledger", other], 2, "is not an export"),
         (["export", tmp_path, "--ledger", other], 2, "cannot be written"),
         (["import", other, "--ledger", other], 1, "Import its `ledger export`"),
         (["import", other], 2, "Give --ledger"),

@@ -272,7 +272,7 @@ class TestCarriedUtis:
         assert stamp(other) == refused("uti-duplicate")
 
     def test_record_only_issues_nothing(self, stamp):
-        assert stamp(DEAL.ecm("A"), record_only=True) == ("skipped", None)
+        assert stamp(DEAL.ecm("A"), record_only=True) == refused("not-recorded")
         assert stamp(DEAL.ecm("B", U1), record_only=True) == ("kept", U1)
         assert stamp(DEAL.ecm("A")) == ("issued", U2, "clone")
 

@@ -7,6 +7,8 @@ import pytest
 
 import cpml_uti
 from cpml_uti.delivery import chunks
+from cpml_uti.operations.issue.stamp_all import stamp_batch
+from cpml_uti.options.settings import Settings
 from tests.helpers import remit_records as remit
 from tests.helpers.builders import CEDAR, Deal, codes
 from tests.helpers.ledger_tools import faults, fill, happenings
@@ -86,7 +88,7 @@ def test_a_run_that_stops_early_has_reported_only_what_it_wrote(ledger, inbox, m
     for number in range(1, 301):
         (inbox / f"{number}.xml").write_bytes(Deal(number).err(f"R{number}", f"T{number}"))
     out = inbox.with_name("out")
-    with cpml_uti.stamp_all(inbox, ledger=ledger, out=out) as batch:
+    with stamp_batch(inbox, Settings(ledger=ledger, out=out)) as batch:
         next(batch)
     trades, written = list(ledger.trades()), {f"T{path.stem}" for path in out.iterdir()}
     assert len(trades) > len(written)  # the next chunk was decided meanwhile
@@ -98,5 +100,7 @@ def test_a_report_that_cannot_be_printed(ledger, ledger_location, inbox):
     (inbox / "r.xml").write_bytes(DEAL.err("R"))
     command = [sys.executable, "-m", "cpml_uti", "stamp", inbox / "r.xml"]
     with open("/dev/full", "wb") as full:
-        assert subprocess.run([*command, "--ledger", ledger_location], stdout=full).returncode
+        command += ["--ledger", ledger_location]
+        ended = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (ended.returncode, f"issued    {OLD}" in ended.stderr) == (2, True)
     assert happenings(ledger, "T1") == ["issued", "unsent"]

@@ -193,7 +193,7 @@ def test_recording_an_archive_and_settling(book):
     archive = table(EFET | {"uti": UTI}, SECOND, EFET | {"uti": UTI})
     assert outcomes(run(archive, record_only=True, **book)) == [
         ("kept", UTI, []),
-        ("skipped", None, []),
+        ("skipped", None, ["not-recorded"]),
         ("failed", None, ["uti-duplicate"]),
     ]
     settled = run(table(EFET | {"uti": STEM + "07"}), settle=True, **book)

@@ -177,7 +177,7 @@ def test_replies(server, deal):
 
 def test_ledger_options_hold_for_one_request(server, deal):
     name, theirs = f"K{deal.price}", f"{ALDER}THEIRS{deal.price}"
-    assert server.stamp(deal.ecm(name), record_only=True).json()["status"] == "skipped"
+    assert refusal(server.stamp(deal.ecm(name), record_only=True)) == (422, "not-recorded")
     assert server.stamp(deal.ecm(name)).json()["status"] == "issued"
     report = deal.err(f"L{deal.price}", trade_id=name)
     assert refusal(server.stamp(report)) == (422, "ambiguous-trade")

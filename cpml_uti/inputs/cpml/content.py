@@ -1,6 +1,7 @@
 """One opened CpML document: its checks, its trade, and where the UTI goes."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 
 from cpml_uti.inputs.base import Content, Replier
 from cpml_uti.inputs.cpml import acer, replies, slots, trades
@@ -93,6 +94,11 @@ class CpmlFile(Content):
 
             add_terms(trade, document, mapped, settings.parties)
         return [trade]
+
+    def holdings(self, trades: Sequence[TradeInput] | None = None) -> Counter[Hashable]:
+        if self.document_id is None:
+            return super().holdings(trades)
+        return Counter([(self._document.section, self._document.is_err, self.document_id)])
 
     def _trade(self, scheme: str) -> TradeInput:
         document = self._document

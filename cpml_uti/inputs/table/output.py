@@ -35,6 +35,12 @@ class OutputTable:
         self._width = len(self._titles)
         self.last_row = table.header.row
 
+    def telling_titles(self) -> dict[str, list[str]]:
+        """The spellings of the columns by which an earlier output is known."""
+        own = [] if self._uti is None else [self._titles[self._uti]]
+        added = {name: [name, f"uti_{name}"] for name in ("status", "message")}
+        return {"uti": ["uti", *own], **added}
+
     def observe(self, chunk: Chunk) -> None:
         self.last_row = chunk.first + len(chunk.rows) - 1
         for _, cells in chunk.filled:

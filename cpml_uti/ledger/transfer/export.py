@@ -2,8 +2,11 @@
 
 import io
 import json
+from collections import deque
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from hashlib import sha256
+from itertools import starmap
 from typing import IO, Any
 
 from cpml_uti.ledger.stores.base import PAGE, Rows, Store
@@ -49,6 +52,22 @@ def is_export(file: IO[bytes]) -> bool:
     return head(file, 8).lstrip(b"\xef\xbb\xbf\xff\xfe\0").startswith(b"{")
 
 
+def has_more_than(file: IO[bytes], store: Store) -> bool:
+    """Whether an export, even a cut-off one, has events that the ledger lacks.
+
+    Events are only added, so its last one and their number tell. Raises Refused for no export.
+    """
+    texts = _texts(file)
+    _format_of(_parsed(*next(texts, (1, "")))[2])
+    for count, (number, text) in reversed(deque(enumerate(texts, 1), maxlen=2)):
+        with suppress(Refused):
+            if "time" in (event := _parsed(number, text)[2]):
+                query = "SELECT 1 FROM {events} WHERE time = ? AND coalesce(uti, '') = ? LIMIT 1"
+                values = [str(event.get(name, "")) for name in ("time", "uti")]
+                return count > store.last_seq() or not store.select(query, values)
+    return False
+
+
 def staged(file: IO[bytes]) -> Store:
     """A scratch ledger, where a trade's events are found together however large the export is.
 
@@ -83,6 +102,10 @@ def _pages(lines: Iterator[_Line], columns: Sequence[str]) -> Iterator[Rows]:
 
 
 def _lines(file: IO[bytes]) -> Iterator[_Line]:
+    return starmap(_parsed, _texts(file))
+
+
+def _texts(file: IO[bytes]) -> Iterator[tuple[int, str]]:
     try:
         start = decoded(head(file, 4))  # PowerShell's > writes UTF-16
     except ValueError:
@@ -91,13 +114,17 @@ def _lines(file: IO[bytes]) -> Iterator[_Line]:
     stream = io.TextIOWrapper(file, start.encoding, "replace")
     for number, line in enumerate(iter(lambda: stream.readline(_LONGEST_LINE), ""), 1):
         if text := line.strip():
-            try:
-                values = json.loads(text)
-            except (ValueError, RecursionError):
-                values = None
-            if not isinstance(values, dict):
-                raise _spoilt("is cut off or damaged: a line is not a JSON object", number)
-            yield number, text, values
+            yield number, text
+
+
+def _parsed(number: int, text: str) -> _Line:
+    try:
+        values = json.loads(text)
+    except (ValueError, RecursionError):
+        values = None
+    if not isinstance(values, dict):
+        raise _spoilt("is cut off or damaged: a line is not a JSON object", number)
+    return number, text, values
 
 
 def _format_of(start: dict[str, Any]) -> int:

@@ -4,7 +4,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -48,18 +48,26 @@ def export_from(ledger: Ledger, file: PathLike | IO[bytes]) -> LedgerReport:
     report = LedgerReport()
     pieces = export.pieces(reading(ledger), report)
     if isinstance(file, str | os.PathLike):
+        _check_replaceable(file, reading(ledger))
         _write(file, pieces)
     else:
         file.writelines(pieces)
     return report
 
 
+def _check_replaceable(path: PathLike, store: Store) -> None:
+    if files.has_content(path):
+        why = "is not an export that this release can read"
+        with suppress(Refused), open_binary(path) as old:
+            if export.is_export(old):
+                if not export.has_more_than(old, store):
+                    return
+                why = "is an export with events that this ledger lacks"
+        raise files.WouldBeLost(path, why)
+
+
 def _write(path: PathLike, content: Iterable[bytes]) -> None:
     try:
-        if os.path.isfile(path):
-            with open(path, "rb") as old:
-                if head(old, len(SIGNATURE)) == SIGNATURE:
-                    raise OSError("it is a database, and would be lost")
         with files.replacing(path, is_private=True) as stream:
             stream.writelines(content)
     except OSError as problem:

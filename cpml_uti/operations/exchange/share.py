@@ -11,6 +11,7 @@ from hashlib import file_digest
 from typing import IO, Unpack
 
 from cpml_uti.delivery import files, free_names, system
+from cpml_uti.delivery.batch import kept_on_error
 from cpml_uti.inputs.table import uti_list
 from cpml_uti.ledger import messages
 from cpml_uti.ledger.commit import Draft, Run
@@ -141,8 +142,9 @@ def share(
     were listed before. No file is overwritten, and a trade is marked only once its file is safe.
     """
     settings = Settings.of("share", keywords.Share, options)
-    with named_ledger(settings) as ledger:
-        return list(shared(ledger, settings, out, format, since, again))
+    with kept_on_error(list[ShareRecord]()) as records, named_ledger(settings) as ledger:
+        records += shared(ledger, settings, out, format, since, again)
+    return records
 
 
 def shared(

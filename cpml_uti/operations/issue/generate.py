@@ -22,6 +22,7 @@ from cpml_uti.model.findings import (
 from cpml_uti.model.records import GenerateRecord
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.operations.issue.issuer import Issuer, record_of
+from cpml_uti.operations.issue.recording import judge_alone
 from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.base import Scheme
@@ -131,6 +132,7 @@ def from_fields(settings: Settings, fields: Mapping[str, object]) -> list[Genera
         (records,) = issue_rows(
             [trade], settings, issuer, lambda found, _: values.with_sender_advice(found)
         )
+    judge_alone(records[0])
     if settings.explain:
         for record in records:
             record.given = {name: shown(cell) for name, cell in cells.items()}

@@ -5,6 +5,7 @@ import pickle
 import tempfile
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 from typing import IO, Unpack
 
@@ -34,9 +35,11 @@ from cpml_uti.operations.issue.generate import (
     settings_for,
 )
 from cpml_uti.operations.issue.issuer import Issuer
+from cpml_uti.operations.issue.recording import Recording
 from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
 from cpml_uti.reports import tables
+from cpml_uti.reports.earlier import check_replaceable
 from cpml_uti.sheets.cells import is_blank
 from cpml_uti.sheets.delimited import CsvStyle
 from cpml_uti.sheets.source import Source, open_binary
@@ -53,8 +56,9 @@ def generate_table(
     fields: Mapping[str, object] | None = None,
     **options: Unpack[keywords.GenerateTable],
 ) -> "TableRun":
-    """An iterator of a record for each row of a CSV, TSV or XLSX table. Take it to its end.
+    """An iterator of a record for each row of a CSV, TSV or XLSX table.
 
+    With `out` it does all its work at once. Otherwise it works as the records are taken.
     `out`, a path or a binary file, gets the table with `uti`, `status` and `message` added. Its
     format is `out_format` (`csv`, `tsv` or `xlsx`), else the path's suffix, else the table's own.
     `fields` gives values for every row, and `columns` the headers of fields that are named
@@ -62,7 +66,8 @@ def generate_table(
     The other arguments are those of `generate`.
     """
     settings = settings_for(scheme, keywords.GenerateTable, options)
-    return TableRun(table, settings, {**settings.fields, **(fields or {})}, out_format)
+    run = TableRun(table, settings, fields or {}, out_format)
+    return run if settings.out is None else run._at_once()
 
 
 class TableRun(Results[GenerateRecord]):
@@ -74,6 +79,7 @@ class TableRun(Results[GenerateRecord]):
     def __init__(
         self, table: Source, settings: Settings, fields: Mapping[str, object], kind: str | None
     ) -> None:
+        fields = {**settings.fields, **fields}
         check_call(settings, [*fields, *(settings.columns or ())])
         if own := sorted(fields.keys() & {"trade_id", "uti"}):
             raise SetupError(f"Each row has its own {own[0]}: give it as a column of the table.")
@@ -101,6 +107,8 @@ class TableRun(Results[GenerateRecord]):
                 yield from self._work(file, outputs)
         except Refused as refused:
             yield self._failure(*refused.findings)
+        except files.WouldBeLost as problem:
+            yield self._failure(error("unwritable", problem.statement))
         except OSError as problem:
             message = (
                 f"{self._path or 'A temporary file'} cannot be written: {reason(problem)}."
@@ -127,26 +135,35 @@ class TableRun(Results[GenerateRecord]):
             of_run = refusing_doubts([NO_LEDGER], self._settings.allow)
             if has_error(of_run):
                 raise Refused(*of_run)
+        if self._path and not self._replaces_table():
+            check_replaceable(self._path, "table with UTIs", output.telling_titles())
         write = self._open_output(rows.table, style, output.last_row, outputs)
-        if write:
-            write(output.start())
+        write(output.start())
         issue = self._utis_first if has_late_uti and rows.scheme.is_hashed else self._in_order
+        recording = Recording()
         with Issuer(self._settings) as issuer:
             for chunk, results in issue(rows, issuer):
-                if write:
+                try:
                     write(output.rows(chunk, results))
+                except (OSError, SetupError):
+                    yield from chain.from_iterable(results.values())  # they are committed
+                    raise
                 for records in results.values():
+                    if self._settings.record_only:
+                        recording.see(records)
                     if of_run and records[0].status == Status.COMPUTED:
                         records[0].findings += of_run  # once, and not in the table
                         of_run = []
                     yield from records
+        if failure := recording.failure():
+            raise Refused(failure)
 
     def _open_output(
         self, table: Table, style: CsvStyle | None, last_row: int, outputs: ExitStack
-    ) -> tables.WriteRows | None:
+    ) -> tables.WriteRows:
         out = self._settings.out
         if out is None:
-            return None
+            return _write_nothing
         if style is None and last_row > tables.XLSX_ROWS:
             raise SetupError(
                 f"An XLSX sheet holds {tables.XLSX_ROWS:,} rows and the table has {last_row:,}.",
@@ -159,7 +176,7 @@ class TableRun(Results[GenerateRecord]):
                 setting="out",
             )
         if self._settings.dry_run:
-            return None
+            return _write_nothing
         if isinstance(out, str | os.PathLike):
             out = outputs.enter_context(files.replacing(out))
         return outputs.enter_context(
@@ -226,6 +243,10 @@ def _survey(table: TradeTable, output: OutputTable) -> tuple[bool, bool]:
                 has_late_uti |= has_uti and has_row_without_uti
                 has_row_without_uti |= not has_uti
     return has_row_without_uti, has_late_uti
+
+
+def _write_nothing(_rows: tables.Rows) -> None:
+    pass
 
 
 def _has_uti(table: TradeTable, cells: Cells) -> bool:

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import chain, repeat
 from typing import TYPE_CHECKING, Self, TypeVar
 
-from cpml_uti.ledger.claims import HELD_BACK, Claim, Decision, Policy
+from cpml_uti.ledger.claims import HELD_BACK, WAITS, Claim, Decision, Policy
 from cpml_uti.ledger.commit import Request, Run, commit_claims
 from cpml_uti.ledger.events import Statement
 from cpml_uti.ledger.stores.base import Store
@@ -15,8 +15,9 @@ from cpml_uti.ledger.unsent import ReportKey, reports_among, take_back_reports
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.findings import Advice, Finding, advised, error
 from cpml_uti.model.records import GeneratedBy, GenerateRecord, StampRecord, Status
-from cpml_uti.model.trade import ROW
+from cpml_uti.model.trade import CANCELLATION, ROW
 from cpml_uti.operations.admin.ledger import Ledger, default_ledger, opened, writing
+from cpml_uti.operations.issue.recording import PASSED_OVER
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import scheme_named, split
 
@@ -86,7 +87,10 @@ class Issuer:
                 asked.append(claims)
                 their_runs.append(run)
         answers = iter(self._decide(asked, their_runs, may_wait) if asked else ())
-        return [one or next(answers) for one in decisions]
+        decided = [one or next(answers) for one in decisions]
+        if self.settings.record_only:
+            return list(map(_noting_passed_over, chain.from_iterable(inputs), decided))
+        return decided
 
     def _without_asking(self, claim: Claim) -> Decision | None:
         if claim.outcome:
@@ -131,6 +135,13 @@ class Issuer:
         """These were not written, so they do not count as sent."""
         if reports and (store := self._store):
             store.exclusively(partial(take_back_reports, store, reports, self.run))
+
+
+def _noting_passed_over(claim: Claim, decision: Decision) -> Decision:
+    is_skipped = decision.status == Status.SKIPPED and decision is not WAITS
+    if claim.uti or not is_skipped or claim.source.channel == CANCELLATION:
+        return decision
+    return decision._replace(findings=(*decision.findings, PASSED_OVER))
 
 
 _generated_by = remembered(4096)(GeneratedBy)  # most trades have one of a few

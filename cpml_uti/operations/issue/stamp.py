@@ -5,6 +5,7 @@ The three steps are apart so that a batch can prepare on many cores and commit m
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from hashlib import sha256
 from itertools import chain, islice, repeat
 from typing import NamedTuple, Unpack
@@ -21,7 +22,9 @@ from cpml_uti.model.findings import Finding, Refused, error, graded, has_error
 from cpml_uti.model.records import StampRecord, Status, for_file
 from cpml_uti.model.trade import ANSWER, CANCELLATION, ECM, REMIT, TradeInput, Wanted
 from cpml_uti.operations.held_records import HeldRecords
+from cpml_uti.operations.issue.earlier_outputs import check_replaceable
 from cpml_uti.operations.issue.issuer import Issuer, record_of
+from cpml_uti.operations.issue.recording import PASSED_OVER, judge_alone
 from cpml_uti.operations.reader import Reader
 from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
@@ -61,6 +64,9 @@ class Stamper(NamedTuple):
     reader: Reader
     with_xml: bool
     with_reply: bool
+    out_in_use: str | None = None
+    reply_in_use: str | None = None
+    """These two are folders in which a file may stand where an input's output is to go."""
 
     def prepare(self, items: Sequence[Input]) -> list[Prepared]:
         return prepare([(self, item) for item in items])
@@ -75,6 +81,9 @@ def prepare(inputs: Sequence[tuple[Stamper, Input]]) -> list[Prepared]:
             for file in files:
                 if not file.is_refused:
                     file.take(step)
+        for file in files:
+            if file.stamper.out_in_use or file.stamper.reply_in_use:
+                file.take(_check_outputs)  # a refused file too, since it gets a reply
         prepared += [
             Prepared(f.item, f.document_id, f.sha256, f.findings, f.claims, f.plan, f.replier)
             for f in files
@@ -138,6 +147,7 @@ def _find_trades(file: _File) -> None:
 def _claim(file: _File) -> None:
     if file.settings.record_only and all(map(_has_nothing_to_record, file.trades)):
         file.replier = None
+        file.findings.append(PASSED_OVER)
         return
     if doubts := [found for found in file.findings if found.is_doubt]:
         # Only the ledger knows whether a UTI is to be computed from these terms.
@@ -171,6 +181,17 @@ def _plan(file: _File) -> None:
         raise Refused(*obstacles, *refusal.findings) from None
 
 
+def _check_outputs(file: _File) -> None:
+    (reader, _, _, out, reply), name, replier = file.stamper, file.item.relative, file.replier
+    file.replier = None  # unless it passes, so that nothing at all is written
+    if out and file.plan:
+        check_replaceable(out + name, lambda: file.content.holdings(file.trades), reader)
+    if reply and replier:
+        answer = partial(reader.formats.open, replier(None, ()), reader.settings)
+        check_replaceable(reply + name, lambda: answer().holdings(), reader)
+    file.replier = replier
+
+
 def finish(files: Sequence[Prepared], issuer: Issuer) -> list[StampRecord]:
     """Decide a whole run that fits in memory. Each file gets one record, in order."""
     return [record for records in in_input_order([files], issuer) for record in records]
@@ -202,16 +223,20 @@ def in_input_order(
         closing(HeldRecords[tuple[int, Prepared]]()) as waiting,
     ):
         rest = (pair for one in chain([chunk], remaining) for pair in zip(*one, strict=True))
-        for place, (file, record) in enumerate(rest):
-            if record:
-                done.add([record], place)
-            else:
-                waiting.add([(place, file)], _waiting_order(file))
-        for page in waiting.pages():
-            places, files = zip(*page, strict=True)
-            _, records = delivered((files, attempt(files, issuer)))
-            for place, record in zip(places, filter(None, records), strict=True):
-                done.add([record], place)
+        try:
+            for place, (file, record) in enumerate(rest):
+                if record:
+                    done.add([record], place)
+                else:
+                    waiting.add([(place, file)], _waiting_order(file))
+            for page in waiting.pages():
+                places, files = zip(*page, strict=True)
+                _, records = delivered((files, attempt(files, issuer)))
+                for place, record in zip(places, filter(None, records), strict=True):
+                    done.add([record], place)
+        except Exception:
+            yield from done.pages()  # they are committed all the same
+            raise
         yield from done.pages()
 
 
@@ -298,4 +323,5 @@ def stamp_alone(stamper: Stamper, item: Input) -> StampRecord:
         (record,) = finish(stamper.prepare([item]), issuer)
     if issuer.settings.dry_run:
         record.xml = record.reply = None
+    judge_alone(record)
     return record

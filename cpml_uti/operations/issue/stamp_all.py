@@ -9,9 +9,12 @@ from cpml_uti.delivery.batch import Batch, in_chunks
 from cpml_uti.delivery.destinations import Destinations, remove_stale_findings
 from cpml_uti.delivery.inputs import Inputs, Sources, each_source
 from cpml_uti.ledger.unsent import ReportKey, reports_among
-from cpml_uti.model.records import StampRecord
+from cpml_uti.model.findings import LedgerError
+from cpml_uti.model.records import StampRecord, Status
 from cpml_uti.operations.admin.ledger import Ledger
+from cpml_uti.operations.issue.earlier_outputs import if_in_use
 from cpml_uti.operations.issue.issuer import Issuer
+from cpml_uti.operations.issue.recording import Recording
 from cpml_uti.operations.issue.stamp import Prepared, Stamper, WhileWaiting, in_input_order
 from cpml_uti.operations.issue.stamp_outputs import Outputs
 from cpml_uti.operations.reader import Reader
@@ -47,11 +50,19 @@ class StampBatch(Batch[StampRecord]):
 def stamp_all(
     sources: Sources, *, with_xml: bool = False, **options: Unpack[keywords.StampAll]
 ) -> StampBatch:
-    """Stamp files, folders and bytes, in order. Nothing is issued until the batch is iterated.
+    """Stamp files, folders and bytes, in order. Set-up errors come before any document is touched.
 
-    Set-up errors are raised at once, before any document is touched.
+    With an output, such as `out` or `report`, it does all its work at once. Otherwise nothing is
+    issued until the batch is iterated.
     """
     settings = Settings.of("stamp", keywords.StampAll, options)
+    batch = stamp_batch(sources, settings, with_xml)
+    outputs = (settings.out, settings.in_place, settings.reply, settings.report, settings.failed)
+    return batch._at_once() if any(outputs) else batch
+
+
+def stamp_batch(sources: Sources, settings: Settings, with_xml: bool = False) -> StampBatch:
+    """As `stamp_all`, but the work is always done as the batch is iterated."""
     sources, to = list(each_source(sources)), Destinations(settings)
     is_retry = to.leave_in_failed(sources)
     stamper = Stamper(Reader.of(settings), with_xml or to.writes_documents, to.reply is not None)
@@ -62,6 +73,10 @@ def stamp_all(
             to.wait_for_drop_folder(stack)
         inputs = Inputs(sources, settings.max_size, skip=set(to.real.values()))
         outputs = Outputs(to, inputs, settings.dry_run)
+        if not to.done:  # a drop folder's outputs take free names
+            stamper = stamper._replace(
+                out_in_use=if_in_use(to.out), reply_in_use=if_in_use(to.reply)
+            )
         issuer = stack.enter_context(Issuer(settings))
         held = stack.pop_all()
 
@@ -80,7 +95,11 @@ def stamp_all(
             if to.done:  # a drop folder's input leaves before its output appears
                 undelivered.update(_reports_in([f for f in files if os.path.exists(f.item.name)]))
             raise
-        issuer.take_back(_reports_in(unwritten))
+        unsent = _reports_in(unwritten)
+        try:
+            issuer.take_back(unsent)
+        except LedgerError:  # tried again at the end, so that these records are still shown
+            undelivered.update(unsent)
         if is_retry:
             remove_stale_findings(one.item.name for one in files)
         for record in records:
@@ -93,16 +112,33 @@ def stamp_all(
             closing(in_chunks(stamper.prepare, inputs, settings.jobs)) as chunks,
         ):
             for wholes in in_input_order(map(outputs.screened, chunks), issuer, deliver):
-                chunk = []
-                for whole in wholes:
-                    for record in whole.records or ():
-                        record.xml, record.output = whole.xml, whole.output
-                    chunk += whole.records or [whole]
-                add_to_report(chunk)
+                add_to_report(chunk := _by_trade(wholes))
                 yield from chunk
 
-    batch = StampBatch(records(), len(inputs), held, issuer)
+    batch = StampBatch(
+        _judged(records()) if settings.record_only else records(), len(inputs), held, issuer
+    )
     return batch
+
+
+def _by_trade(wholes: Sequence[StampRecord]) -> list[StampRecord]:
+    records = []
+    for whole in wholes:
+        for record in whole.records or ():
+            record.xml, record.output = whole.xml, whole.output
+        records += whole.records or [whole]
+    return records
+
+
+def _judged(records: Generator[StampRecord]) -> Generator[StampRecord]:
+    """One more record follows if they have recorded nothing."""
+    recording = Recording()
+    with closing(records):
+        for record in records:
+            recording.see([record])
+            yield record
+    if failure := recording.failure():
+        yield StampRecord(source=None, status=Status.FAILED, findings=[failure])
 
 
 def _reports_in(files: Sequence[Prepared]) -> set[ReportKey]:

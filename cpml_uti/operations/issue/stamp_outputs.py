@@ -79,8 +79,10 @@ class Outputs:
         for one in prepared:
             if remark := self._inputs.set_aside.get(one.item.name):
                 one = one.refused(remark)._replace(findings=[remark], plan=None)
-            elif clash := self._clash(one.item):
-                one = one.refused(error("unwritable", clash))
+            elif not one.item.refusal and (clash := self._clash(one.item)):
+                # What a worker found at that path may depend on how far this run had come.
+                others = [found for found in one.findings if found.code != "unwritable"]
+                one = one._replace(findings=others).refused(error("unwritable", clash))
             screened.append(one)
         return screened
 

@@ -31,8 +31,8 @@ RECAP_COLUMNS = (
     *("capacity", "capacity_unit", "unit_price", "load_type"),
 )
 BREAKS = (Status.DIFFERS, Status.ONLY_OURS, Status.ONLY_THEIRS, Status.FAILED)
+NEEDED = ("status", "ours", "theirs")
 
-_NEEDED = ("status", "ours", "theirs")
 _DATE_IN_ID = re.compile(r"\bday([0-9]{4}-[0-9]{2}-[0-9]{2})\b")
 
 
@@ -90,7 +90,7 @@ def _breaks(file: IO[bytes], date_order: str | None) -> list[EarlierBreak]:
             dated.append((texts, _first_seen(cells.get("first_seen", ""), texts, dates)))
         except ValueError as problem:
             raise unreadable(f"first_seen: {problem}. Write it as YYYY-MM-DD.", number) from None
-    groups = grouped(dated, lambda one: tuple(map(one[0].get, ("break_id", *_NEEDED))))
+    groups = grouped(dated, lambda one: tuple(map(one[0].get, ("break_id", *NEEDED))))
     return [
         EarlierBreak([texts for texts, _ in group], min((d for _, d in group if d), default=None))
         for group in groups.values()
@@ -105,7 +105,7 @@ def _rows(file: IO[bytes]) -> Iterator[tuple[int, dict[str, Cell]]]:
             raise
         raise unreadable("It has no header like that of a report of reconcile.") from None
     header = table.header
-    if missing := [name for name in _NEEDED if name not in header.columns]:
+    if missing := [name for name in NEEDED if name not in header.columns]:
         raise unreadable(f"It has no column {', '.join(missing)}, which every report has.")
     if twice := [name for name, places in header.columns.items() if len(places) > 1]:
         raise unreadable(f"It has two columns {twice[0]}. Rename or delete one.")

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import IO
 
 from cpml_uti.delivery import files
@@ -14,19 +15,37 @@ from cpml_uti.operations.reconcile.differences import Difference, terms_of
 from cpml_uti.operations.reconcile.earlier_breaks import break_id
 from cpml_uti.operations.reconcile.life_cycle import version_of
 from cpml_uti.operations.reconcile.outcomes import Outcome
-from cpml_uti.operations.reconcile.previous import FIRST_COLUMNS, LAST_COLUMNS, RECAP_COLUMNS
+from cpml_uti.operations.reconcile.previous import (
+    FIRST_COLUMNS,
+    LAST_COLUMNS,
+    NEEDED,
+    RECAP_COLUMNS,
+)
 from cpml_uti.operations.reconcile.result import Reconciliation
 from cpml_uti.options.settings import Settings
+from cpml_uti.reports.earlier import check_replaceable
 from cpml_uti.reports.tables import STYLES, check_table_path, report_cell, table_writer
 from cpml_uti.schemes.registry import scheme_named
 
 _PAGES = ("html", "htm")
+_TITLE = b"<title>Trade reconciliation</title>"
 _PRODUCT = ("product", "transaction_type", "price_rate_reference_code")
 _NO_DIFFERENCE = Difference("", "", "")
 
 
 def check_path(path: PathLike) -> str:
     return check_table_path(path, *_PAGES, setting="report")
+
+
+def check_earlier(path: PathLike) -> None:
+    """Raises SetupError if the file there is no earlier report."""
+    if check_path(path) not in _PAGES:
+        check_replaceable(path, "report of reconcile", {name: [name] for name in NEEDED})
+    elif files.has_content(path):
+        with suppress(OSError), open(path, "rb") as page:
+            if _TITLE in page.read(1000):
+                return
+        raise files.WouldBeLost(path, "holds something other than an earlier report of reconcile")
 
 
 def write(path: PathLike, result: Reconciliation) -> None:

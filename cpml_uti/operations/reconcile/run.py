@@ -176,6 +176,7 @@ def _check_files(ours: _Listed, theirs: _Listed, settings: Settings) -> None:
                 f"{os.fspath(settings.report)} is one of the sides, and would be lost.",
                 Advice("{} another file.", "report"),
             )
+        report.check_earlier(settings.report)
 
 
 def _inputs(sources: _Listed, others: _Listed, settings: Settings) -> Inputs:

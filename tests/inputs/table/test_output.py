@@ -6,9 +6,10 @@ from datetime import date, datetime, time, timedelta
 import openpyxl
 import pytest
 
-from cpml_uti import generate_table
 from cpml_uti.delivery.files import replacing
 from cpml_uti.model.findings import SetupError
+from cpml_uti.operations.issue.generate_table import TableRun
+from cpml_uti.options.settings import Settings
 from cpml_uti.reports import tables as writing
 from cpml_uti.reports.tables import STYLES, check_table_path, table_writer
 from tests.helpers import ledger_tools
@@ -195,9 +196,8 @@ def test_an_output_that_cannot_be_opened_takes_no_number(tmp_path):
 
 @pytest.mark.parametrize("name", ["o.csv", "o.xlsx"])
 def test_a_run_that_is_stopped_writes_no_file(tmp_path, name):
-    records = generate_table(
-        "efet", as_csv(grid(EFET, SECOND)), out=tmp_path / name, allow="no-ledger"
-    )
+    settings = Settings(out=tmp_path / name, allow="no-ledger")
+    records = TableRun(as_csv(grid(EFET, SECOND)), settings, {}, None)
     assert (next(records).uti, records.out_format) == (UTI, name[2:])
     records.close()
     assert not list(tmp_path.iterdir())
@@ -215,6 +215,7 @@ def test_a_workbooks_limits_drop_nothing(tmp_path, monkeypatch):
     write_table(path, ["n"], ([n] for n in range(3)))
     sheets = [list(sheet.values) for sheet in openpyxl.load_workbook(path)]
     assert sheets == [[("n",), (0,), (1,)], [("n",), (2,)]]
+    path.unlink()
     assert len(run(as_csv(grid(EFET, EFET)), out=path)) == 2
     with pytest.raises(SetupError, match=r"\.csv"):
         run(as_csv(grid(EFET, EFET, EFET)), out=path)

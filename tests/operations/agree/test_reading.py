@@ -45,7 +45,7 @@ def test_a_folder_gives_its_tables_and_documents(us, tmp_path):
         "b.tsv",
         "c.xml",
     ]
-    with pytest.raises(SetupError, match="--report"):
+    with pytest.raises(SetupError, match="would be lost"):
         us.agree(folder, ALDER, report=folder / "b.tsv")
     assert (folder / "b.tsv").read_bytes() == table(ROW).replace(b",", b"\t")
 

@@ -8,7 +8,8 @@ from functools import partial
 from typing import Any, NamedTuple, Unpack
 
 from cpml_uti.delivery.batch import Batch, each
-from cpml_uti.delivery.inputs import Input, Inputs, Source, Sources, each_source
+from cpml_uti.delivery.inputs import Input, Inputs, Source, Sources
+from cpml_uti.delivery.listing import Listing, nothing_read
 from cpml_uti.inputs.base import Content
 from cpml_uti.inputs.detect import tables_in
 from cpml_uti.inputs.table import values
@@ -31,7 +32,6 @@ from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.base import Pasted
 from cpml_uti.schemes.regimes import REMIT_SCHEME
 from cpml_uti.schemes.registry import scheme_named, schemes_with_form_of
-from cpml_uti.sheets.source import open_binary
 
 _UNKNOWN_TRADE = advised(
     warning(
@@ -69,7 +69,9 @@ def verify_all(sources: Sources, **options: Unpack[keywords.VerifyAll]) -> Batch
     """`verify` for files, folders and bytes, in order. With `table` they are tables of trades."""
     settings = Settings.of("verify", keywords.VerifyAll, _stated(options))
     reader, held = Reader.of(settings), ExitStack()
-    inputs = Inputs(_with_tables_listed(sources) if settings.table else sources, settings.max_size)
+    inputs = Inputs(sources, settings.max_size)
+    if settings.table:
+        inputs.groups = list(_with_tables_listed(inputs))
     run = _Run(reader, held)  # now, to refuse a wrong ledger at once
 
     def records() -> Generator[VerifyRecord, None, None]:
@@ -83,10 +85,14 @@ def verify_all(sources: Sources, **options: Unpack[keywords.VerifyAll]) -> Batch
     return Batch(records(), len(inputs), held)
 
 
-def _with_tables_listed(sources: Sources) -> Iterator[Source]:
-    for source in each_source(sources):
-        is_folder = not isinstance(source, bytes) and os.path.isdir(source)
-        yield from tables_in(os.fsdecode(source)) if is_folder else [source]
+def _with_tables_listed(inputs: Inputs) -> Iterator[Input | Listing]:
+    for group in inputs.groups:
+        if isinstance(group, Input):
+            yield group
+        elif tables := tables_in(group.prefix):
+            yield from map(Input.of, tables)
+        elif refusal := nothing_read(os.listdir(group.prefix), "named as a table"):
+            yield Input(group.prefix, "", refusal=refusal)
 
 
 def _stated(options: Any) -> dict[str, Any]:
@@ -167,7 +173,7 @@ class _Run:
         settings, layout = self._settings, layout_from(self._settings)
         whole = VerifyRecord(source=item.name, status=Status.FAILED, scheme=settings.scheme)
         try:
-            with open_binary(item.name if item.data is None else item.data) as file:
+            with item.open() as file:
                 if self._chooses:
                     whole.scheme = scheme_of(file, layout, self._schemes_for) or settings.scheme
                     settings = replace(settings, scheme=whole.scheme)

@@ -29,7 +29,7 @@ from cpml_uti.operations.reader import Reader
 from cpml_uti.options.layouts import TableLayout, layout_named
 from cpml_uti.schemes.registry import scheme_named, schemes_with_form_of
 from cpml_uti.schemes.uti_forms import fault_in_uti
-from cpml_uti.sheets.source import head, open_binary
+from cpml_uti.sheets.source import head
 
 
 class TheirRecord(NamedTuple):
@@ -44,15 +44,15 @@ class TheirRecord(NamedTuple):
 def inputs_of(sources: Sources, max_size: int) -> Iterator[Input]:
     """A folder stands for its documents, and the tables directly in it."""
     for source in each_source(sources):
-        if not isinstance(source, bytes) and os.path.isdir(source):
-            yield from Inputs(tables_in(source), max_size)
-        yield from Inputs(source, max_size)
+        tables = [] if isinstance(source, bytes) or not os.path.isdir(source) else tables_in(source)
+        yield from Inputs(tables, max_size)
+        yield from (item for item in Inputs(source, max_size) if not (tables and item.refusal))
 
 
 def read(reader: Reader, item: Input) -> list[TheirRecord]:
     whole = AgreeRecord(source=item.name, status=Status.FAILED)
     try:
-        with open_binary(item.name if item.data is None else item.data) as file:
+        with item.open() as file:
             if reader.is_table(item.name, head(file, TELLING_BYTES)):
                 return list(_rows(reader, item, file))
             if item.data is None and not os.path.isfile(item.name):  # a pipe can be read only once

@@ -4,6 +4,7 @@ import os
 from collections.abc import Collection, Iterable, Sequence
 from typing import Unpack
 
+from cpml_uti.delivery.batch import kept_on_error
 from cpml_uti.delivery.inputs import Input, Sources
 from cpml_uti.ledger.agreeing import Agreeing, EntryOutcome
 from cpml_uti.ledger.commit import Draft, Run
@@ -39,6 +40,7 @@ def agree_inputs(reader: Reader, items: Iterable[Input]) -> list[AgreeRecord]:
     settings = reader.settings
     codes, run = codes_of(settings.party, settings.parties), Run.of(settings)
     with (
+        kept_on_error(list[AgreeRecord]()) as records,
         optional_report(settings.report, AGREE_COLUMNS, settings.parties) as report,
         named_ledger(settings) as ledger,
     ):
@@ -53,8 +55,8 @@ def agree_inputs(reader: Reader, items: Iterable[Input]) -> list[AgreeRecord]:
             _fill(one.record, outcome, None if settings.dry_run else run.id)
             if outcome.status == Status.DISPUTED and outcome.trade:
                 disputes.append((one, outcome.trade))
+        records += [one.record for one in reads]
         add_causes(reader, disputes)
-        records = [one.record for one in reads]
         report(records)
     return records
 
