@@ -91,7 +91,7 @@ def test_filters_and_report(tmp_path):
         ("2025-12-24", "DE", "2025-12-29"),  # Thursday and Friday are holidays
         ("2025-12-23", "DE", "2025-12-24"),
         ("2026-12-24", "de", "2026-12-28"),
-        ("2026-12-24", "GB", "2026-12-29"),  # Boxing Day moves to Monday
+        ("2026-12-24", "GB-ENG", "2026-12-29"),  # Boxing Day moves to Monday
         ("2026-04-02", "DE", "2026-04-07"),  # Easter
         ("2026-01-05", "DE", "2026-01-06"),  # a holiday only in some states
         ("2026-03-27", "DE", "2026-03-30"),  # the clocks go forward
