@@ -18,13 +18,15 @@ from cpml_uti.inputs.xml.splicer import Plan
 from cpml_uti.inputs.xml.stream import root_of
 from cpml_uti.inputs.xml.validators import Xsd10
 from cpml_uti.model.findings import Finding, Refused
-from cpml_uti.model.trade import TradeInput, Wanted
+from cpml_uti.model.trade import Origin, TradeInput, Wanted
 from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.acer.slips import other_points, stated_total
 from cpml_uti.schemes.slips import Slip
 
 _TOTAL_VALUE, _TOTAL_UNIT = (f"totalNotionalContractQuantity/{name}" for name in ("value", "unit"))
+_INTERVAL_PRICE = "priceIntervalQuantityDetails/priceTimeIntervalQuantity/value"
+_INTERVAL_QUANTITY = "priceIntervalQuantityDetails/quantity"
 
 
 class _AnyParty(Parties):
@@ -45,9 +47,9 @@ class RemitFile(Content):
         self._data, self._settings, self._tables, self._schemas = data, settings, tables, schemas
         screen(data)
         self._version = version_of(root_of(data))
-        # All that is kept of a record besides its trade: its line, total and delivery points.
+        # All that is kept of a record besides its trade: its line, and what slips may take.
         self._lines: dict[str | None, int | None] = {}
-        self._for_slips: dict[str | None, tuple[tuple[str, str], list[str]]] = {}
+        self._for_slips: dict[str | None, tuple[list[str], list[str]]] = {}
 
     def schema_findings(self) -> list[Finding]:
         if self._settings.schema is None:
@@ -91,8 +93,13 @@ class RemitFile(Content):
         self._lines[trade.record] = record.sourceline
         if trade.uti or self._settings.uti:  # only a UTI can be asked about its slips
             points = tree.places("deliveryPointOrZone", reader.contract or 0)
-            total = tree.text(_TOTAL_VALUE), tree.text(_TOTAL_UNIT)
-            self._for_slips[trade.record] = total, [tree.texts[place] for place in points]
+            amounts = [
+                tree.text(_TOTAL_VALUE),
+                tree.text(_TOTAL_UNIT),
+                tree.text("priceDetails/price") or tree.text(_INTERVAL_PRICE),
+                tree.text("quantity/value") or tree.text(_INTERVAL_QUANTITY),
+            ]
+            self._for_slips[trade.record] = amounts, [tree.texts[place] for place in points]
 
     def _plan_slot(self, reader: RecordReader, index: int) -> None:
         try:
@@ -105,8 +112,9 @@ class RemitFile(Content):
         return self._records.splicer.plan()
 
     def slips(self, trade: TradeInput) -> Iterable[Slip]:
-        total, points = self._for_slips.get(trade.record, (("", ""), []))
-        return chain(stated_total(trade.fields, *total), other_points(points))
+        (total, unit, price, quantity), points = self._for_slips.get(trade.record, ([""] * 4, []))
+        trade.origins = {"price": Origin(text=price), "quantity": Origin(text=quantity)}
+        return chain(stated_total(trade.fields, total, unit), other_points(points))
 
     def placed(self, finding: Finding, trade: TradeInput) -> Finding:
         if finding.line:

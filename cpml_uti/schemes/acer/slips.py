@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from itertools import product
 from math import floor
 from typing import Any, NamedTuple
@@ -29,6 +30,13 @@ from cpml_uti.schemes.slips import (
 _MOST_CODES = 4
 _MOST_POINTS = 50
 _AS_WRITTEN = "A value is hashed as it is written, not in ACER's normal form"
+_FIVE_PLACES = "The price is not divided by the quantity, and the amounts are padded to five places"
+
+
+class _Verbatim(str):
+    """An amount that was copied, so that no slip in the arithmetic can apply to it."""
+
+    __slots__ = ()
 
 
 class _Working(NamedTuple):
@@ -56,7 +64,9 @@ class _Working(NamedTuple):
             return _fixed(price / (quantity * self.factor) if self.is_divided else price, 5)
         if self.quantity_places is None:
             return _fixed(Fraction(1), 10)
-        written = _fixed(quantity * self.factor if self.converts_quantity else quantity, 10)
+        if self.converts_quantity:
+            quantity *= self.factor
+        written = _fixed(quantity, self.quantity_places or 10)
         return written if self.quantity_places else acer.number(written)
 
 
@@ -75,12 +85,13 @@ def _worked(fields: Mapping[str, str], **steps: Any) -> Changes:
         _factor(fields["unit"]),
         Fraction(1, 100 if fields["currency"] in MAJOR_CURRENCIES else 1),
     )
-    return {
-        name: lambda old, name=name: (old if isinstance(old, _Working) else ours)._replace(
-            field=name, **steps
-        )
-        for name in ("price", "quantity")
-    }
+
+    def changed(name: str, old: object) -> object:
+        if isinstance(old, _Verbatim):
+            return old
+        return (old if isinstance(old, _Working) else ours)._replace(field=name, **steps)
+
+    return {name: partial(changed, name) for name in ("price", "quantity")}
 
 
 def _factor(unit: str) -> Fraction:
@@ -101,6 +112,7 @@ def in_fields(trade: TradeInput, trade_date: str, parties: Parties) -> Iterator[
     if fields.get("quantity"):
         yield from _in_arithmetic(fields)
         yield from _in_computed_totals(fields)
+        yield from _amounts_copied(trade)
         units = [
             {"unit": unit, **arithmetic}
             for unit in dict.fromkeys((fields["unit"], _written(trade, "unit")))
@@ -111,6 +123,31 @@ def in_fields(trade: TradeInput, trade_date: str, parties: Parties) -> Iterator[
     for unit in units:
         for changes in any_of(*others, unit):
             yield Slip("not-normalised", _AS_WRITTEN, changes)
+
+
+def _amounts_copied(trade: TradeInput) -> Iterator[Slip]:
+    """Price and quantity skip ACER's normal form, and the codes beside them may do so too."""
+    fields = trade.fields
+    codes = {name: fields[name] for name in ("contract_type", "settlement")}
+    units = {"unit": fields["unit"], "currency": fields["currency"] if fields["price"] else ""}
+    (price, price_forms), (quantity, quantity_forms) = (
+        _spellings(trade, name) for name in ("price", "quantity")
+    )
+    amounts = [(_AS_WRITTEN, *pair) for pair in zip(price_forms, quantity_forms, strict=True)]
+    amounts += [(_FIVE_PLACES, price, one) for one in (quantity, quantity_forms[0])]
+    amounts += [(_AS_WRITTEN, price_forms[0], one) for one in (quantity, _fixed(Fraction(1), 10))]
+    for (why, price, quantity), others in product(amounts, ({}, units, units | codes)):
+        copied = {"price": _Verbatim(price), "quantity": _Verbatim(quantity)}
+        yield Slip("not-normalised", why, copied | others)
+    for converts in (False, True):  # in the major currency
+        steps = {"is_divided": False, "quantity_places": 5, "converts_quantity": converts}
+        yield Slip("not-normalised", _FIVE_PLACES, _worked(fields, **steps))
+
+
+def _spellings(trade: TradeInput, field: str) -> tuple[str, tuple[str, str]]:
+    """With five places; and as it is written, with and without its needless zeros."""
+    value = trade.fields[field]
+    return _fixed(Fraction(value or 0), 5), (value and _written(trade, field).strip(), value)
 
 
 def _written(trade: TradeInput, field: str) -> str:
