@@ -65,9 +65,9 @@ def test_its_running_numbers_run_out(ledger, options):
 def test_verify_judges_a_trade_by_its_terms_and_by_the_ledger(ledger, options):
     cpml_uti.stamp(document := Deal().ecm("A"), ledger=ledger, **options)
     theirs = (uti(50), uti(51), uti(50, "Y"), None)
-    for more, third in (({}, "match"), ({"ledger": ledger}, "mismatch")):
+    for more in ({}, {"ledger": ledger}):
         statuses = [cpml_uti.verify(document, one, **options, **more).status for one in theirs]
-        assert statuses == ["match", "mismatch", third, "missing"]
+        assert statuses == ["match", "mismatch", "hash-only", "missing"]
 
 
 def test_reconcile_pairs_its_trades(options):

@@ -77,7 +77,7 @@ class Tally:
         self._noun = noun
         self._total = total
         self._statuses: Counter[str] = Counter()
-        self._warned = 0
+        self._warned = self._done = 0
         self._all_ok = True
         self._started = self._drawn = time.monotonic()
         self._on_terminal = sys.stderr.isatty()
@@ -96,8 +96,8 @@ class Tally:
                     self._clear()
                 show_as(as_json, record, describe)
                 self.count(record)
-                if self._on_terminal and time.monotonic() - self._drawn > _REDRAW_SECONDS:
-                    self._draw()
+                if self._on_terminal:
+                    self.show_progress(self._statuses.total())
         finally:
             self._clear()
         return self
@@ -122,11 +122,16 @@ class Tally:
         if record.findings and any(found.severity == "warning" for found in record.findings):
             self._warned += 1
 
-    def _draw(self) -> None:
+    def show_progress(self, done: int) -> None:
+        """`done` may run ahead of the records, where those wait for the end of the run."""
+        self._done = max(self._done, done)
+        if self._on_terminal and time.monotonic() - self._drawn > _REDRAW_SECONDS:
+            self._draw(self._done)
+
+    def _draw(self, done: int) -> None:
         self._drawn = time.monotonic()
-        done = self._statuses.total()
         progress = f"{done:,} {self._noun}s"
-        if self._total:
+        if self._total and done <= self._total:
             left = round((self._drawn - self._started) * (self._total - done) / done)
             progress = (
                 f"{done:,} of {self._total:,} {self._noun}s, about {left // 60}:{left % 60:02} left"

@@ -2,8 +2,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from cpml_uti.cli import options
-from cpml_uti.cli.output import Tally, describe, spaced
-from cpml_uti.operations.check.verify.verifier import VerifyRecord, verify_all
+from cpml_uti.cli.output import Tally, describe
+from cpml_uti.operations.check.verify.verifier import VerifyRecord, verify_batch
 
 
 @options.command("verify")
@@ -13,7 +13,8 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
 
     It takes CpML documents and REMIT files, or with --table the tables that `generate` reads.
 
-    It compares the hash. With --ledger it compares the whole UTI with the trade's own, and
+    `match` means that the whole UTI is right, and `hash-only` that its prefix or running number is
+    wrong or cannot be confirmed. With --ledger it compares the UTI with the trade's own, and
     changes nothing. On a mismatch it names the slips that give the other hash exactly.
 
     To compare two sides' terms, use `reconcile`. To record their UTIs, use `agree`.
@@ -23,15 +24,15 @@ def command(paths: tuple[str, ...], as_json: bool, **given: Any) -> None:
       cpml-uti verify trade.xml --uti SN633FGTWNSOZMOJY680DBBXNGOAZT8QSECEJAJ0AROKU18HQR01
       cpml-uti verify --table their-trades.xlsx --parties parties.csv
     """
-    with verify_all(paths, **given) as batch:
-        tally = Tally("row") if given["table"] else Tally("document", batch.total)
+    with verify_batch(paths, given, lambda done: tally.show_progress(done)) as batch:
+        tally: Tally = Tally("row") if given["table"] else Tally("document", batch.total)
         tally.print_all(batch, as_json, _lines).finish()
 
 
 def _lines(record: VerifyRecord) -> Iterator[str]:
-    first, *findings = describe(record)
-    yield spaced(first, record.row and f"row {record.row}")
-    yield from findings
+    lines = describe(record)
+    yield next(lines) + (f"  row {record.row}" if record.row else "")
+    yield from lines
     for cause in record.causes:
         yield f"  cause {cause.code}: {cause.message}"
     if record.status == "mismatch" and record.key and not record.causes:

@@ -15,7 +15,7 @@ CODES = frozenset(
     party-changed
     party-role period-bounds premium-total price-column row-length running-number schema second-name
     section-use terms-changed terms-differ too-large trade-cancelled trade-duplicate trade-void
-    unexpected-prefix unit-price unknown-code unknown-document unknown-party
+    unconfirmed-number unexpected-prefix unit-price unknown-code unknown-document unknown-party
     unknown-trade unreadable unwritable uti-awaited uti-conflict uti-duplicate uti-form uti-replaced
     uti-superseded uti-used volume-total we-generate
     """.split()  # noqa: SIM905

@@ -34,6 +34,7 @@ class Status(StrEnum):
     DISPUTED = "disputed"
     UNKNOWN = "unknown"
     MISMATCH = "mismatch"
+    HASH_ONLY = "hash-only"
     MISSING = "missing"
     DIFFERS = "differs"
     ONLY_OURS = "only-ours"

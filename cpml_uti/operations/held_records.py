@@ -23,12 +23,12 @@ class HeldRecords(Generic[_Record]):
         )
 
     def add(self, records: Sequence[_Record], rank: int | str = 0) -> None:
-        with _on_disk():
+        with on_disk():
             self._database.execute("INSERT INTO held VALUES (?, ?)", (rank, pickle.dumps(records)))
 
     def pages(self) -> Iterator[list[_Record]]:
         page, size = [], 0
-        with _on_disk():
+        with on_disk():
             for (data,) in self._database.execute("SELECT records FROM held ORDER BY rank, rowid"):
                 page += pickle.loads(data)
                 size += len(data)
@@ -46,7 +46,7 @@ class HeldRecords(Generic[_Record]):
 
 
 @contextmanager
-def _on_disk() -> Iterator[None]:
+def on_disk() -> Iterator[None]:
     try:
         yield
     except sqlite3.Error as problem:

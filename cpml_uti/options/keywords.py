@@ -153,8 +153,13 @@ class Explain(TypedDict, total=False):
     venue_brokers: Collection[str]
 
 
+class ExplainAll(Explain, total=False):
+    jobs: int | None
+
+
 class Verify(TypedDict, total=False):
     config: PathLike | None
+    generator: Literal["hash", "rules"]
     ledger: OpenLedger | PathLike | None
     lenient: bool
     mappings: PathLike | None
@@ -163,13 +168,11 @@ class Verify(TypedDict, total=False):
     prefix: str | None
     schema: PathLike | None
     scheme: str | None
+    sender: Collection[str]
     slot_id_from: Collection[str]
     strict: bool
     trade_id_from: str | None
-
-
-class ExplainAll(Explain, total=False):
-    jobs: int | None
+    venue_brokers: Collection[str]
 
 
 class Generate(Mend, total=False):
@@ -188,19 +191,6 @@ class Generate(Mend, total=False):
     strict: bool
 
 
-class VerifyAll(Verify, total=False):
-    columns: Mapping[str, str] | None
-    date_order: str | None
-    decimal_mark: str | None
-    encoding: str | None
-    end_is_last_day: bool
-    jobs: int | None
-    sender: Collection[str]
-    sheet: str | None
-    table: bool
-    uti: str | None
-
-
 class Stamp(Explain, total=False):
     account: str | None
     allow: Collection[str]
@@ -214,6 +204,18 @@ class Stamp(Explain, total=False):
     record_only: bool
     settle: bool
     trade_id_from: str | None
+
+
+class VerifyAll(Verify, total=False):
+    columns: Mapping[str, str] | None
+    date_order: str | None
+    decimal_mark: str | None
+    encoding: str | None
+    end_is_last_day: bool
+    jobs: int | None
+    sheet: str | None
+    table: bool
+    uti: str | None
 
 
 class GenerateTable(Generate, total=False):

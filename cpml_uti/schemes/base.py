@@ -192,5 +192,6 @@ class Scheme:
     def without_hash(self, theirs: Pasted, our_hash: str) -> Finding:
         return warning("uti-form", f"The UTI is not of the form of {self.name}. Check its copy.")
 
-    def unexpected_prefix(self, parts: Parts, key: Key, choice: str) -> Iterable[Finding]:
-        return ()
+    def fault_in_prefix(self, parts: Parts, key: Key, expected: str) -> str | None:
+        """How it differs from the `expected` one, as a sentence without its full stop."""
+        return None

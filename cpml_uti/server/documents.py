@@ -31,7 +31,7 @@ _REPLY = parameter("reply", FLAG, "Answer with a BoxResult or ERRBoxResult.")
 _FORM = Form(["files"])
 _READ = of_command("explain", "scheme", "slot_id_from")
 _VALIDATE = of_command("validate", "scheme", "slot_id_from", "allow")
-_VERIFY = of_command("verify", "uti", "scheme", "slot_id_from")
+_VERIFY = of_command("verify", "uti", "scheme", "slot_id_from", "sender", "generator")
 
 Stamped = shape(
     "Stamped", StampRecord, reply=(str | None, Field(None, description="If it was asked for."))
@@ -127,5 +127,5 @@ def validate(call: Call) -> Response:
 
 @route("POST /v1/verify", Role.READ, Verified, _VERIFY, XML_BODY)
 def verify(call: Call) -> Response:
-    """Whether a UTI follows from a document's terms, and if not, why. A mismatch is a 200."""
+    """Whether a whole UTI is right for a document, and if not, why. Any such verdict is a 200."""
     return call.answer("verify", verify_input(call.reader(), _document(call)))

@@ -101,7 +101,7 @@ def test_a_filter_that_leaves_nothing_to_reconcile_says_so():
 def test_verify_and_explain_point_out_the_uti_in_the_document():
     clone = Deal().ecm("A", Deal().uti("02"))
     record = cpml_uti.verify(clone, Deal().uti("01"))
-    assert (record.status, codes(record)) == ("match", ["other-uti"])
+    assert (record.status, codes(record)) == ("hash-only", ["other-uti"])
     assert codes(cpml_uti.explain(clone)) == ["other-uti"]
     assert codes(cpml_uti.verify(clone, Deal().uti("02"))) == []
     assert codes(cpml_uti.explain(Deal().ecm("A", Deal().uti()))) == []

@@ -321,7 +321,7 @@ def test_history_and_verify_take_several_entities(tmp_path):
     assert books(us.ledger) == {"C": CEDAR}
     rows = table(row | {"uti": uti_of(ours)}, theirs | {"trade_id": "H", "uti": uti_of(theirs)})
     records = cpml_uti.verify_all([rows], table=True, sender=senders, **us.own)
-    assert statuses(records) == ["mismatch", "match"]
+    assert statuses(records) == ["hash-only", "match"]
 
 
 # Over HTTP

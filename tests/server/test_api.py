@@ -203,8 +203,8 @@ def test_verify_compares_with_the_ledger_where_there_is_one(server, guarded, dea
     document = deal.ecm(f"V{deal.price}")
     server.stamp(document)
     assert verify(server, deal.uti()).json()["status"] == "match"
-    assert verify(server, deal.uti("02")).json()["status"] == "mismatch"
-    assert verify(guarded, deal.uti("02")).json()["status"] == "match"
+    assert verify(server, deal.uti("02")).json()["causes"][0]["code"] == "running-number"
+    assert verify(guarded, deal.uti("02")).json()["status"] == "hash-only"
     swapped = verify(server, Deal(deal.price, buyer=BIRCH, seller=ALDER).uti())
     assert (swapped.status_code, len(swapped.json()["causes"])) == (200, 1)
     assert refusal(verify(server, "")) == (422, "bad-request")

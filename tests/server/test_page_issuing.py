@@ -402,13 +402,26 @@ def test_a_comparison_is_green_only_if_the_whole_uti_is_right(server, user, deal
     says(deal.uti("02"), "Only the hash is right")
     says(CEDAR + deal.uti()[20:], "Only the hash is right")
     server.stamp(deal.ecm("C0"))
-    says(deal.uti(), "belongs to another trade")
+    says(deal.uti(), "Only the hash is right", "for another trade, C0")
     server.stamp(deal.ecm("C1"))
     says(deal.uti("02"), "The whole UTI is right")
     says(deal.uti("02")[:40], "The UTI differs", "It is cut off")
     says(f"{CEDAR}THEIRS0001", "The UTI differs", "the form of ISO 23897")
-    says(deal.uti(), "The UTI differs", "running number 01 instead of 02")
+    says(deal.uti(), "Only the hash is right", "running number 01 instead of 02")
     user.inspects("compare")
+
+
+def test_a_comparison_is_not_green_against_our_document_or_for_a_voided_uti(server, user, deal):
+    user.open(server, "compare")
+    user.type({"Their UTI": deal.uti()})
+    user.add({"ours.xml": deal.ecm("V2", deal.uti("02"))})
+    user.sees("Only the hash is right", "The document itself carries")
+    expect(user.view.locator(".notice.good")).to_have_count(0)
+    server.stamp(deal.ecm("V1"))
+    assert server.http.post("/v1/ledger/void", json={"ids": ["V1"], "reason": "Test"}).is_success
+    user.add({"other.xml": deal.ecm("V1")})
+    user.sees("Only the hash is right", "must not be used")
+    expect(user.view.locator(".notice.good")).to_have_count(0)
 
 
 def test_a_files_text_stays_text(server, user, deal):

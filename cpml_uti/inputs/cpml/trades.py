@@ -85,8 +85,7 @@ def identify(
         trade.findings += refusal.findings
         return
     if (pattern := settings.trade_id_pattern) and not trade.trade_id:
-        match = pattern.search(trade.document_id or "")
-        trade.trade_id = next(filter(None, match.groups() or [match[0]]), None) if match else None
+        trade.trade_id = trade_id_in(trade.document_id, pattern)
         if not trade.trade_id:
             message = (
                 f"The pattern for trade IDs finds nothing in {quoted(trade.document_id or '')}, "
@@ -95,6 +94,11 @@ def identify(
             advice = Advice("{} one that fits, and stamp it again.", "trade_id_from")
             finding = finding_at(document.children["DocumentID"], "no-trade-id", message, "warning")
             trade.findings.append(advised(finding, advice))
+
+
+def trade_id_in(document_id: str | None, pattern: re.Pattern[str]) -> str | None:
+    match = pattern.search(document_id or "")
+    return next(filter(None, match.groups() or [match[0]]), None) if match else None
 
 
 def owner(document: Document, mapped: MappedFields) -> Element:

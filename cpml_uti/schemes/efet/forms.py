@@ -60,7 +60,7 @@ def pasted(text: str) -> Pasted:
 def form_causes(theirs: Pasted, key_data: str) -> Iterator[Cause]:
     parts = theirs.parts
     assert parts
-    as_encoded = hashed(key_data, 30)
+    as_encoded = parts.hash if theirs.written == theirs.tidy else hashed(key_data, 30)
     # The older form's letter case is not published, so any is right.
     if parts.form == "current" and as_encoded != parts.hash and as_encoded in theirs.written:
         instead = f"the hash is not put in upper case. They have {as_encoded}."
@@ -89,15 +89,10 @@ def without_hash(theirs: Pasted, our_hash: str) -> Finding:
     return advised(warning("uti-form", f"The UTI {said}."), advice)
 
 
-def unexpected_prefix(parts: Parts, key: Mapping[str, str], choice: str) -> Iterator[Finding]:
+def fault_in_prefix(parts: Parts, key: Mapping[str, str], expected: str) -> str | None:
     cut = _OLDER_PREFIX if parts.form == "older" else slice(None)
-    expected = prefix(key, choice)[cut]
-    if parts.prefix == expected:
-        return
+    if parts.prefix == expected[cut]:
+        return None
     owner = next((party for party in ("buyer", "seller") if key[party][cut] == parts.prefix), None)
     whose = f"the {owner}'s" if owner else "neither party's"
-    message = (
-        f"The prefix is {parts.prefix}, which is {whose}, and {expected} was expected. Both sides "
-        "must report the same whole UTI."
-    )
-    yield advised(warning("unexpected-prefix", message), Advice("Agree on one, and {}.", "prefix"))
+    return f"The prefix is {parts.prefix}, which is {whose}, and {expected[cut]} was expected"

@@ -144,7 +144,7 @@ class Efet(Scheme):
     pasted = staticmethod(forms.pasted)
     form_causes = staticmethod(forms.form_causes)
     without_hash = staticmethod(forms.without_hash)
-    unexpected_prefix = staticmethod(forms.unexpected_prefix)
+    fault_in_prefix = staticmethod(forms.fault_in_prefix)
     prefix = staticmethod(forms.prefix)
     is_physical = staticmethod(products.is_physical)
     is_power_or_gas = staticmethod(products.is_power_or_gas)

@@ -239,7 +239,8 @@ class TestWithALedger:
     def test_the_form_of_a_known_trades_uti_is_named(self, options, uti, cause, words):
         cpml_uti.stamp(DEAL.as_cpml(), scheme="acer", **options)
         record = cpml_uti.verify(DEAL.as_cpml(), uti, **options)
-        assert (record.status, record.scheme, causes(record)) == ("mismatch", "acer", [cause])
+        status = "hash-only" if cause == "running-number" else "mismatch"
+        assert (record.status, record.scheme, causes(record)) == (status, "acer", [cause])
         assert words in record.causes[0].message
 
     def test_another_issuers_uti_has_no_running_number_and_is_no_fallback(self, tmp_path):
@@ -270,9 +271,10 @@ class TestWithALedger:
             records = cpml_uti.verify_all(table(*rows), table=True, **options, **more)
             return [(one.status, *causes(one), *(f.code for f in one.findings)) for one in records]
 
-        known = [("match",), ("mismatch", "running-number", "ledger-uti")]
-        assert outcomes(**sender) == [*known, ("match", "unknown-trade")]
-        assert outcomes() == [("match", "unknown-trade")] * 3
+        known = [("match",), ("hash-only", "running-number", "ledger-uti")]
+        taken = ("hash-only", "unknown-trade", "uti-duplicate")
+        assert outcomes(**sender) == [*known, taken]
+        assert outcomes() == [taken] * 3
 
 
 class TestTables:
@@ -346,3 +348,50 @@ class TestTables:
     def test_it_takes_no_single_uti(self):
         with pytest.raises(cpml_uti.SetupError, match="--uti is not for a table"):
             cpml_uti.verify_all(b"", table=True, uti=DEAL.uti())
+
+
+class TestAmountsThatWereNotNormalised:
+    GAS = DEAL.but(price="48.50", currency="GBX", quantity="25000.0", unit="KWh/d", kind="SW")
+
+    @pytest.mark.parametrize(
+        ("uti", "values"),
+        [
+            ("C78atYCbjAAotWOcEir39sU1nQVAVwJS1IiNQzUCbl001", ("80.15 ", "10 ")),
+            ("MbbTBx4InehKFUINoZQ18LPEVk8PGxTyqS0gAsVuUt001", ("80.15000 ", "10.00000 ")),
+        ],
+    )
+    def test_the_reported_fault(self, uti, values):
+        path = FIXTURES / "faults" / "unnormalised-hash" / "trade.xml"
+        result = cli("verify", path, "--slot-id-from", "REF-(.+)", "--uti", uti, "--json")
+        ((cause,),) = (record["causes"] for record in json_lines(result.stdout))
+        assert cause["code"] == "not-normalised"
+        assert f"price {values[0]}instead of 8.01500; quantity {values[1]}" in cause["message"]
+
+    @pytest.mark.parametrize("way", ["record", "row", "document"])
+    @pytest.mark.parametrize(
+        "amounts",
+        [
+            "48.50GBX25000.0KWh/d",
+            "48.5GBX25000KWh/d",
+            "48.50000GBX25000.00000KWh/d",
+            "48.50000GBX25000.0KWh/d",
+            "48.50GBX25000.00000KWh/d",
+            "48.50GBP25000.0MW",
+            "48.50GBP1.0000000000MW",
+            "0.48500GBP25.00000MW",
+            "0.48500GBP25000.00000MW",
+        ],
+    )
+    def test_the_whole_kind_alone_and_with_another_slip(self, way, amounts):
+        for end, more in (("2026-06-30", []), ("2026-07-01", ["end-date-inclusive"])):
+            joined = f"{ALDER}{BIRCH}FWELP2026-03-02{amounts}{GERMANY}2026-06-01{end}"
+            record = verified(way, self.GAS, acer_hash(joined) + "001")
+            assert (record.status, {*causes(record)}) == ("mismatch", {"not-normalised", *more})
+
+    def test_with_the_codes_as_written_too_or_with_no_price(self):
+        for report, middle in (
+            (self.GAS, "SWELP2026-03-0248.50GBX25000.0KWh/d"),
+            (DEAL.but(price=None), "FWELP2026-03-0210MW"),
+        ):
+            uti = acer_hash(f"{ALDER}{BIRCH}{middle}{GERMANY}2026-06-012026-06-30") + "001"
+            assert causes(verified("record", report, uti)) == ["not-normalised"]

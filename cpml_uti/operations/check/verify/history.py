@@ -6,7 +6,8 @@ from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Finding, quoted, warning
 from cpml_uti.model.records import Cause, Status
 from cpml_uti.operations.check.verify import forms
-from cpml_uti.operations.check.verify.verdict import NO_CAUSE, NO_UTI, VerifyRecord, untidiness
+from cpml_uti.operations.check.verify.reservations import on_spelling
+from cpml_uti.operations.check.verify.verdict import NO_CAUSE, NO_UTI, VerifyRecord
 from cpml_uti.schemes.base import Pasted
 from cpml_uti.schemes.diagnosis import causes_beside_hash
 from cpml_uti.schemes.registry import scheme_named
@@ -19,6 +20,7 @@ def judged_by_ledger(
     if not trade.uti:
         return [*grounds, Finding("note", "ledger-uti", "In the ledger this trade awaits its UTI.")]
     its_own = f"In the ledger this trade has the UTI {quoted(trade.uti)}."
+    record.expected_uti = trade.uti
     if not theirs.tidy:
         record.status = Status.MISSING
         no_uti = [found for found in grounds if found.code == NO_UTI.code] or [NO_UTI]
@@ -31,12 +33,15 @@ def judged_by_ledger(
     is_alike = theirs.tidy == scheme.pasted(trade.uti).tidy and scheme.decode(theirs.tidy, False)
     if theirs.written == trade.uti or (is_alike and not was_made_so):
         record.status, record.causes = Status.MATCH, []
-        findings = [] if theirs.written == trade.uti else list(untidiness(theirs))
+        findings = [] if theirs.written == trade.uti else list(on_spelling(theirs))
         if parts and record.hash not in (None, parts.hash):
             message = "The UTI is the trade's own, though these terms give another hash."
             findings.append(Finding("note", "terms-changed", message))
         return findings
-    record.status = Status.MISMATCH
+    own = scheme.pasted(trade.uti).parts
+    is_hashed = own and own.hash in (*trade.hashes, record.hash)
+    has_its_hash = is_hashed and own and parts and parts.hash == own.hash and parts.running_number
+    record.status = Status.HASH_ONLY if has_its_hash and not was_made_so else Status.MISMATCH
     record.causes = list(causes_in_history(theirs, trade, record.hash)) or record.causes
     findings = [warning("ledger-uti", f"{its_own} Agree with the counterparty on one of the two.")]
     # What stood in the way of a hash is why no slip could be tried.

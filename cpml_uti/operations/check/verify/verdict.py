@@ -1,12 +1,12 @@
-"""The verdict on a UTI that a trade's terms alone allow."""
+"""Whether a UTI holds the hash of a trade's terms, and if not, why."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from itertools import chain
+from operator import attrgetter
+from typing import Any
 
 from cpml_uti.inputs.base import Content
-from cpml_uti.ledger.generator import generator_of
-from cpml_uti.model.findings import Advice, Finding, advised, quoted, warning
+from cpml_uti.model.findings import Advice, Finding, advised, warning
 from cpml_uti.model.records import Cause, Record, Status
 from cpml_uti.model.trade import REMIT, TradeInput
 from cpml_uti.operations.check.verify import forms
@@ -33,15 +33,29 @@ class VerifyRecord(Record):
     """`uti` and `running_number` are those checked; `key`, `key_data` and `hash` the document's."""
 
     causes: list[Cause] = field(default_factory=list)
+    expected_uti: str | None = None
+    """Where that is another: the ledger's, the document's, or the first that the terms give."""
     row: int | None = None
     """In a table, as a spreadsheet numbers it."""
     trade_id: str | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Most records wait on disk, and the default way takes a tenth of a table's run.
+        return _restored, _values_of(self)
+
+
+_FIELDS = [one.name for one in fields(VerifyRecord)]
+_values_of = attrgetter(*_FIELDS)
+
+
+def _restored(*values: Any) -> VerifyRecord:
+    return VerifyRecord(**dict(zip(_FIELDS, values, strict=True)))
 
 
 def judge(
     record: VerifyRecord, trade: TradeInput, content: Content, theirs: Pasted, settings: Settings
 ) -> list[Finding]:
-    """Give the record its verdict, and return the grounds."""
+    """Give the record its verdict, and return the grounds. `match` speaks only of the hash yet."""
     if note := why_unhashed(trade):
         record.status = Status.SKIPPED
         return [note]
@@ -65,25 +79,12 @@ def judge(
             return [warning("uti-form", copied.message)]
     if parts is None or (their_data is None and not parts.running_number):
         return [forms.without_hash(scheme, theirs, trade.hash, may_switch=trade.channel != REMIT)]
-    generator = generator_of(trade, scheme, settings)
-    is_generators = generator is not None and generator.party == parts.prefix
-    expected = parts.prefix if is_generators else settings.prefix_choice
-    grounds = list(scheme.unexpected_prefix(parts, trade.key, expected))
     if their_data is None:
-        return [*grounds, NO_CAUSE]
+        return [NO_CAUSE]
     record.running_number = parts.running_number or None
     if in_form := list(scheme.form_causes(theirs, their_data)):
         record.uti = theirs.written
         record.causes += in_form
     if not record.causes:
         record.status = Status.MATCH
-        grounds += untidiness(theirs)
-    return grounds
-
-
-def untidiness(theirs: Pasted) -> Iterator[Finding]:
-    is_older = theirs.parts and theirs.parts.form == "older"
-    if (theirs.written.upper() if is_older else theirs.written) != theirs.tidy:
-        how = "without spaces and in capitals" if theirs.tidy.isupper() else "without spaces"
-        message = f"The UTI is written {quoted(theirs.written)}, and was compared {how}."
-        yield warning("uti-form", f"{message} Report it only in that form.")
+    return []

@@ -3,46 +3,27 @@
 import { actions, badge, code, el, form, heading, notice, table } from "../core/dom.js";
 import { recall, remember } from "../core/memory.js";
 import { Failure, ask } from "../core/service.js";
-import { numberedSchemes, session } from "../core/session.js";
+import { numberedSchemes } from "../core/session.js";
 import { counted, label, schemeLabel } from "../core/words.js";
 import { leadingTo, saying } from "../parts/advice.js";
 import { oneFile } from "../parts/drop.js";
 import { field, input, schemeField } from "../parts/field.js";
-import { findingList, findingsOf, hasFinding } from "../parts/findings.js";
+import { findingList, findingsOf } from "../parts/findings.js";
 import { pages, ranked, recordItem } from "../parts/listing.js";
 import { Panel } from "../parts/panel.js";
 import { bothMarked, facts, keyFields, shown } from "../parts/values.js";
 
 const LEAD =
   "See whether a counterparty's UTI is your trade's, and if not, why. Nothing is recorded.";
+// The words for each status. The verdict is the service's alone.
 const VERDICTS = {
-  failed: ["error", "The document cannot be read"],
+  match: ["good", "The whole UTI is right"],
+  "hash-only": ["warning", "Only the hash is right", "Do not report it until this is cleared up."],
   mismatch: ["error", "The UTI differs"],
-  taken: [
-    "error",
-    "The UTI belongs to another trade",
-    "Its hash fits, but the ledger has this UTI for another trade with the same terms.",
-  ],
-  partly: [
-    "warning",
-    "Only the hash is right",
-    "The prefix or the running number is not what these terms alone give, and the ledger cannot confirm it. Ask the counterparty.",
-  ],
-  untidy: [
-    "warning",
-    "It is right only once it is tidied",
-    "As it is written, it is another text than the trade's UTI.",
-  ],
+  failed: ["error", "The document cannot be read"],
   missing: ["warning", "No UTI to compare", "The document has none. Paste theirs above."],
   skipped: ["plain", "Its UTI does not follow from its terms"],
-  known: ["good", "The whole UTI is right", "It is the one that the ledger has for this trade."],
-  first: [
-    "good",
-    "The whole UTI is right",
-    "It is what these terms give, unless an earlier trade has the very same terms.",
-  ],
 };
-const MOST_LOOKED_UP = 20;
 
 // A file of many trades has a record for each, even if some of them fail.
 async function recordsFrom(path, query, body) {
@@ -52,58 +33,35 @@ async function recordsFrom(path, query, body) {
   return answer.records ?? [answer];
 }
 
-// The service's "match" speaks of the hash alone, unless the ledger knows the trade.
-async function verdictOn(record, expected, mayLookUp) {
-  if (record.status !== "match") return record.status;
-  if (hasFinding(record, "uti-form")) return "untidy";
-  if (hasFinding(record, "ledger-uti")) return "partly";
-  if (session.has_ledger && !hasFinding(record, "unknown-trade")) return "known";
-  if (record.uti !== expected) return "partly";
-  if (!session.has_ledger) return "first";
-  if (!mayLookUp) return "partly";
-  const { trades } = await ask("ledger", { query: { search: record.uti } });
-  const isTaken = trades.some((trade) => trade.usage === "Live" && trade.standing !== "void");
-  return isTaken ? "taken" : "first";
-}
-
-function details({ record, expected, verdict }, steps) {
-  const differs = expected && record.uti !== expected && verdict !== "known";
-  const [theirs, ours] = differs ? bothMarked(record.uti, expected) : [code(record.uti)];
+function details(record, steps) {
+  const { uti, expected_uti: expected } = record;
+  const [theirs, ours] = uti && expected ? bothMarked(uti, expected) : [code(uti)];
   const utis = facts([
     ["Their UTI", theirs, "wide"],
-    ["From your terms, as a first trade", ours, "wide"],
+    ["Expected", ours, "wide"],
   ]);
   const terms = keyFields(record, record.document_id, !record.record);
-  return [record.uti && utis, findingsOf(record, steps), terms];
+  return [uti && utis, findingsOf(record, steps), terms];
 }
 
 async function compared(file, query, steps) {
   const records = await recordsFrom("verify", query, file);
-  const scheme = records[0].record ? "" : records[0].scheme;
-  const explained = await recordsFrom("explain", { scheme }, file).catch((failure) =>
-    failure.isTemporary ? Promise.reject(failure) : [],
-  );
-  const results = await Promise.all(
-    records.map(async (record, index) => {
-      const expected = explained[index]?.uti;
-      const verdict = await verdictOn(record, expected, index < MOST_LOOKED_UP);
-      return { record, expected, verdict };
-    }),
-  );
-  const [first] = results;
-  if (results.length === 1)
-    return [notice(...VERDICTS[first.verdict]), el("div.card.stack", details(first, steps))];
-  const isRight = ({ verdict }) => VERDICTS[verdict][0] === "good";
-  const item = (result) => {
-    const name = `Record ${result.record.record}`;
-    return recordItem(badge(...VERDICTS[result.verdict]), name, null, details(result, steps));
+  const [first] = records;
+  if (records.length === 1)
+    return [notice(...VERDICTS[first.status]), el("div.card.stack", details(first, steps))];
+  const isRight = ({ status }) => status === "match";
+  const item = (record) => {
+    const name = `Record ${record.record}`;
+    return recordItem(badge(...VERDICTS[record.status]), name, null, details(record, steps));
   };
-  const right = results.filter(isRight).length;
-  const rank = (result) => (isRight(result) === Boolean(query.uti) ? 0 : 1);
-  const tone = right === results.length ? "good" : "warning";
+  const right = records.filter(isRight).length;
+  // A pasted UTI is looked for among the records. Otherwise the wrong ones come first.
+  const holdsHash = ({ status }) => status === "match" || status === "hash-only";
+  const rank = (record) => ((query.uti ? holdsHash(record) : !isRight(record)) ? 0 : 1);
+  const tone = right === records.length ? "good" : "warning";
   return [
-    notice(tone, `The whole UTI is right for ${right} of ${counted(results.length, "record")}`),
-    pages(ranked(results, rank), item),
+    notice(tone, `The whole UTI is right for ${right} of ${counted(records.length, "record")}`),
+    pages(ranked(records, rank), item),
   ];
 }
 
@@ -139,6 +97,8 @@ export function compareScreen() {
   const result = new Panel({
     uti: () => ({ words: "paste it above" }),
     scheme: leadingTo(scheme, "Choose the scheme", { ends: false }),
+    sender: saying("ask the administrator to name your firm in the settings"),
+    generator: saying("ask the administrator to have every UTI computed"),
     slot_id_from: saying("issue the file under Files first"),
   });
 
