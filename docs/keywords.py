@@ -75,7 +75,7 @@ def _keywords(call):
     ]
     options += [table.settings_options()[name] for name in call.also]
     lines = {"config: PathLike | None", *map(_annotated, options)}
-    if call.command in table.READING_LAYOUTS:
+    if call.is_batch and call.command in table.READING_LAYOUTS:
         lines.add("layouts: Mapping[str, Any] | None")
     return lines
 

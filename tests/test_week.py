@@ -131,8 +131,6 @@ def go_live():
     assert "It lacks trade_id or document_id." in refusal
     assert "--sender" not in refusal
     importing = "ledger import history.csv --column trade_id=Deal"
-    assert f"Write {CEDAR[1]} in its place." in run(importing, 1)
-    write("history.csv", f"Deal;UTI;Buyer\n417;{OLD_UTI};{CEDAR[1]}\n")
     run(importing)
 
     sent = report(0, "N", 900, CEDAR).replace("<TradeID>", f"<UTI>{OLD_UTI}A</UTI><TradeID>")

@@ -75,6 +75,7 @@ def _run(scheme: Scheme, as_json: bool, table: str | None, **arguments: Any) -> 
     fields = {name: value for name, value in given.items() if value not in (None, ())}
     if table is not None:
         _run_table(scheme, table, as_json, fields, arguments)
+    arguments.pop("layouts", None)
     for option in options_of(f"generate {scheme.name}").values():
         if option.batch_only:
             del arguments[option.keyword]

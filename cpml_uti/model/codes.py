@@ -6,7 +6,7 @@ CODES = frozenset(
     counterpart-cancelled counterpart-failed crossed-running-numbers cut-off database-damaged
     date-risk doctype earlier-version-unseen event-invalid event-missing fallback fraction-unit
     hashed-anew held-back history-broken index-damaged interval-order ledger-uti left-out leg-order
-    lei-changed
+    lei-changed not-a-trade
     letter-case look-alike maybe-superseded missing-field more needs-correction no-cause no-ledger
     no-mapping no-slot no-trade-id no-uti not-checked not-durable not-hashed not-reported not-xml
     not-recorded nothing-read

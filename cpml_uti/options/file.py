@@ -67,7 +67,7 @@ class SettingsFile:
     def added_to(self, command: str, given: Mapping[str, Any]) -> dict[str, Any]:
         """The keywords that the file adds to the given ones. A trade's fields are in `fields`."""
         added: dict[str, Any] = {"fields": {}}
-        if self.layouts and command in READING_LAYOUTS:
+        if self.layouts and READING_LAYOUTS & {command, command.partition(" ")[0]}:
             added["layouts"] = {**self.layouts, **(given.get("layouts") or {})}
         for key, (value, _) in self.values_for(command).items():
             if command == "stamp" and given.get("record_only") and key in _DELIVERY:

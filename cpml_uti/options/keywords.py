@@ -58,6 +58,7 @@ class OptionValues:
     columns: Mapping[str, str] | None = None
     our_columns: Mapping[str, str] | None = None
     their_columns: Mapping[str, str] | None = None
+    layout: str | None = None
     our_layout: str | None = None
     their_layout: str | None = None
     sheet: str | None = None
@@ -113,13 +114,6 @@ class Todo(TypedDict, total=False):
     sender: Collection[str]
 
 
-class Import(Mend, total=False):
-    columns: Mapping[str, str] | None
-    date_order: str | None
-    encoding: str | None
-    sheet: str | None
-
-
 class Validate(TypedDict, total=False):
     allow: Collection[str]
     config: PathLike | None
@@ -155,6 +149,16 @@ class Explain(TypedDict, total=False):
 
 class ExplainAll(Explain, total=False):
     jobs: int | None
+
+
+class Import(Mend, total=False):
+    columns: Mapping[str, str] | None
+    date_order: str | None
+    encoding: str | None
+    layout: str | None
+    layouts: Mapping[str, Any] | None
+    party: str | None
+    sheet: str | None
 
 
 class Verify(TypedDict, total=False):
@@ -206,26 +210,6 @@ class Stamp(Explain, total=False):
     trade_id_from: str | None
 
 
-class VerifyAll(Verify, total=False):
-    columns: Mapping[str, str] | None
-    date_order: str | None
-    decimal_mark: str | None
-    encoding: str | None
-    end_is_last_day: bool
-    jobs: int | None
-    sheet: str | None
-    table: bool
-    uti: str | None
-
-
-class GenerateTable(Generate, total=False):
-    columns: Mapping[str, str] | None
-    encoding: str | None
-    end_is_last_day: bool
-    out: PathLike | IO[bytes] | None
-    sheet: str | None
-
-
 class Agree(Validate, total=False):
     accept: bool
     account: str | None
@@ -235,11 +219,38 @@ class Agree(Validate, total=False):
     dry_run: bool
     encoding: str | None
     end_is_last_day: bool
+    layout: str | None
     layouts: Mapping[str, Any] | None
     ledger: OpenLedger | PathLike | None
     report: PathLike | None
     sheet: str | None
     trade_id_from: str | None
+
+
+class VerifyAll(Verify, total=False):
+    columns: Mapping[str, str] | None
+    date_order: str | None
+    decimal_mark: str | None
+    encoding: str | None
+    end_is_last_day: bool
+    jobs: int | None
+    layout: str | None
+    layouts: Mapping[str, Any] | None
+    party: str | None
+    sheet: str | None
+    table: bool
+    uti: str | None
+
+
+class GenerateTable(Generate, total=False):
+    columns: Mapping[str, str] | None
+    encoding: str | None
+    end_is_last_day: bool
+    layout: str | None
+    layouts: Mapping[str, Any] | None
+    out: PathLike | IO[bytes] | None
+    party: str | None
+    sheet: str | None
 
 
 class Reconcile(TypedDict, total=False):

@@ -1,4 +1,4 @@
-"""A layout: how one broker or system writes its tables. docs/brokers.md describes it.
+"""A layout: how one broker or system writes its tables. docs/layouts.md describes it.
 
 Its shape is checked by hand: msgspec's messages name neither the layout nor the word at fault.
 """
@@ -11,7 +11,7 @@ from typing import Any, Self
 from cpml_uti.model.findings import SetupError, quoted
 from cpml_uti.options.option import nearest
 from cpml_uti.options.table import settings_options
-from cpml_uti.schemes.registry import hashed_schemes, scheme_named
+from cpml_uti.schemes.registry import all_schemes
 
 RECAP_FIELDS = (
     *("reference", "trade_date", "trade_time", "buyer", "seller", "side", "counterparty"),
@@ -100,9 +100,10 @@ def field_texts(
 
 
 def _all_fields() -> list[str]:
-    """Those of a recap, and those of a counterparty's list of UTIs."""
-    hashed = [name for scheme in hashed_schemes() for name in scheme_named(scheme).key_fields]
-    return [*RECAP_FIELDS, "sender_reference", "receiver_reference", "trade_id", *hashed]
+    """Those of any table: a recap, trades, a counterparty's list of UTIs, or history."""
+    of_trades = [f.name for scheme in all_schemes() for f in (*scheme.fields, *scheme.factors)]
+    of_lists = ("sender_reference", "receiver_reference")
+    return [*RECAP_FIELDS, *of_trades, *of_lists, "sender", "document_id", "usage", "scheme"]
 
 
 def _words(value: Any, name: str, where: str) -> dict[str, dict[str, str]]:

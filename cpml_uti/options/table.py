@@ -51,7 +51,7 @@ USERS = {"user add", "user list", "user remove"}
 SETTING_UP = USERS | {"init", "config"}  # these have no table in the settings file
 COMMANDS = READING_XML | WRITING | LOOKING_UP | WHOLE_LEDGER | SETTING_UP | {"generate", "decode"}
 COMMANDS -= {HASHED}
-READING_LAYOUTS = {"agree", "reconcile", "serve"}
+READING_LAYOUTS = READING_TABLES | {"generate", "serve"}
 
 # Under the headings of a command's help. A name has one row for each meaning that it has, and the
 # first of them gives `Settings` its type and default.
@@ -265,6 +265,11 @@ TABLE = {
                help="The header for a field in our table, where it has another name."),
         Option("their_column", COLUMNS, {"reconcile"}, keyword="their_columns", http=True,
                help="The header for a field in their table, where it has another name."),
+        Option("layout", NAME, {"generate"}, bears_on_utis=True, http=True, batch_only=True,
+               help="Read the table as [layouts.NAME] in the settings file describes it."),
+        Option("layout", NAME, READING_TABLES - {"reconcile"}, http=True, in_file=False,
+               batch_only=True,
+               help="Read the table as [layouts.NAME] in the settings file describes it."),
         Option("our_layout", NAME, {"reconcile"}, http=True,
                help="Read our table as [layouts.NAME] in the settings file describes it."),
         Option("their_layout", NAME, {"reconcile"}, http=True,
@@ -272,6 +277,9 @@ TABLE = {
         Option("party", CODE, {"reconcile"}, http=True,
                help="The party whose side a table's column `side` gives, and whose layout theirs "
                     "has."),
+        Option("party", CODE, {HASHED, "verify", "ledger import"}, http=True, in_file=False,
+               batch_only=True,
+               help="The party whose side the column `side` gives."),
         Option("sheet", NAME, READING_TABLES | {"generate"}, bears_on_utis=True, http=True,
                batch_only=True,
                help="The workbook's sheet, if several could be it."),

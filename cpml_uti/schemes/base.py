@@ -1,6 +1,6 @@
 """What every scheme offers. docs/architecture.md says how to add one."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -57,6 +57,8 @@ class Scheme:
     trade_date, start, end, volume, price = "trade_date", "", "", "", "price"
     cut_amounts: tuple[str, ...] = ()
     """The fields that lose their sign and further places, which a slip may need."""
+    factors: tuple[Field, ...] = ()
+    """The columns that a table may have in place of `volume` and `price`, if those are totals."""
 
     def __init__(self) -> None:
         self.is_hashed = bool(self.running_numbers)
@@ -144,6 +146,12 @@ class Scheme:
     def hashes_total(self, values: Mapping[str, str]) -> bool:
         """Whether this trade's `price` is a total."""
         return False
+
+    def work_out(
+        self, values: dict[str, str], factor: Callable[[str], str], wanted: Collection[str]
+    ) -> tuple[dict[str, str], list[Finding]]:
+        """Fill in totals from `factors`. Returns the sum for each, and any doubt. May refuse."""
+        raise NotImplementedError
 
     def days_past_last_day(self, values: Mapping[str, str]) -> int | None:
         """How far `end` lies after the last day of delivery. None unless physical power or gas."""

@@ -9,6 +9,8 @@ _USUAL = frozenset(
     | {"HRK", "HUF", "ISK", "NOK", "PLN", "RON", "SEK", "USD"}
 )
 
+CURRENCY_WORDS = {"euro": "EUR", "euros": "EUR", "€": "EUR", "£": "GBP", "sterling": "GBP"}
+
 
 def typed_currency(text: str) -> str:
     """

@@ -10,7 +10,9 @@ from cpml_uti.model.findings import Advice, BadValue, Finding, doubt, quoted, wa
 from cpml_uti.parties.codes import is_lei, lei_checks
 
 Kind = Literal["text", "party", "date", "number", "flag", "list"]
-BASE_LOAD, PEAK_LOAD = "Base", "Peak"
+BASE_LOAD, PEAK_LOAD, OFF_PEAK_LOAD = "Base", "Peak", "Off-peak"
+POWER_WORDS = "el, electricity, elec, electric power, strom, électricité"
+GAS_WORDS = "ng, natural gas, natgas, nat gas, erdgas, gaz"
 
 _PLACEHOLDERS = frozenset(
     {"-", "--", "\u2013", "\u2014", "?", "n/a", "n.a.", "na", "nan", "none", "null", "(null)"}
@@ -35,6 +37,8 @@ class Field:
     """Other headers that mean this field."""
     hints: tuple[str, ...] = field(default=(), repr=False)
     """Words of headers that may mean it, which the user is then asked about."""
+    words: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
+    """In small letters, what people write for its codes. A document must have the code itself."""
     is_key: bool = field(default=True, repr=False)
     """False if it is no part of what the identifier is made from."""
     is_total: bool = field(default=False, repr=False)
@@ -54,23 +58,37 @@ class Field:
     warn: Callable[[str], Finding | None] | None = field(default=None, repr=False)
     """A doubt or a warning about a normal form."""
 
+    def code_for(self, text: str) -> str:
+        """The code that a typed word stands for, or else the text as it is."""
+        return self.words.get(" ".join(text.lower().split()), text) if self.words else text
+
     def to_dict(self) -> dict[str, Any]:
         plain = {name: getattr(self, name) for name in ("name", "help", "required", "kind")}
         return plain | {n: list(getattr(self, n)) for n in ("choices", "events", "needed_by")}
 
 
+def words_for(*codes: str, **words: str) -> dict[str, str]:
+    """Each code in any letter case, and the words that have no other meaning.
+
+    >>> words_for("LG", EL="power, electricity")
+    {'lg': 'LG', 'el': 'EL', 'power': 'EL', 'electricity': 'EL'}
+    """
+    meant = {word: code for code, texts in words.items() for word in texts.split(", ")}
+    return {code.lower(): code for code in (*codes, *words)} | meant
+
+
 def one_of(
     name: str, help: str, choices: tuple[str, ...], words: Mapping[str, str] = {}, **rest: Any
 ) -> Field:
-    """A field with a closed list. Given `words` for its codes, it reads both in any case."""
-    lenient = {text.lower(): text for text in choices} | dict(words) if words else {}
+    """A field with a closed list."""
 
     def check(text: str) -> str:
-        if text in choices or text.lower() in lenient:
-            return lenient.get(text.lower(), text)
+        if text in choices:
+            return text
         raise ValueError(f"{quoted(text)} is not known: give one of {', '.join(choices)}")
 
-    return Field(name, help, choices=choices, check=check, **rest)
+    words = words_for(*choices) | dict(words)
+    return Field(name, help, choices=choices, words=words, check=check, **rest)
 
 
 def day(name: str, help: str, **rest: Any) -> Field:
@@ -136,11 +154,13 @@ def prefix_check_digits(prefix: str | None, usage: str | None) -> list[Finding]:
 
 
 def _load_type(text: str) -> str:
-    """Off-peak delivery ends when base load does. Any word that is not known stays as it is."""
+    """Any word that is not known stays as it is."""
     word = re.sub(r"[\W_]|load$|last$", "", text.lower())
-    if word in ("base", "bl", "grund", "band", "flat", "offpeak"):
+    if word in ("base", "bl", "grund", "band", "flat"):
         return BASE_LOAD
-    return PEAK_LOAD if word in ("peak", "pl", "spitzen", "onpeak") else text
+    if word in ("peak", "pl", "spitzen", "onpeak"):
+        return PEAK_LOAD
+    return OFF_PEAK_LOAD if word == "offpeak" else text
 
 
 TRADE_ID = Field(

@@ -12,8 +12,8 @@ from collections.abc import Container
 from cpml_uti.model.findings import quoted
 from cpml_uti.parties.codes import lei_checks
 from cpml_uti.schemes import emir_legacy
-from cpml_uti.schemes.base import Decoded
-from cpml_uti.schemes.regimes import CONTRACT_SCHEME
+from cpml_uti.schemes.base import Decoded, Scheme
+from cpml_uti.schemes.regimes import CONTRACT_SCHEME, fits_remit_slot
 from cpml_uti.schemes.registry import all_schemes
 
 _ISO_23897 = re.compile("([A-Z0-9]{18}[0-9]{2})([A-Z0-9]{1,32})")
@@ -63,6 +63,26 @@ def fault_in_uti(uti: str, scheme: str = "") -> str | None:
         return f"{quoted(uti)} has spaces or small letters, and probably means {tidy}"
     if (foreign := _FOREIGN_CHARACTER.search(uti)) and not _is_ccg(uti):
         return f"{quoted(uti)} holds {foreign[0]!a}, which no UTI has"
+    return None
+
+
+def fault_in_import(uti: str, scheme: Scheme) -> str | None:
+    """Why a trade of this scheme cannot have been reported under it, without a full stop.
+
+    EMIR takes 52 capitals and digits, and took `:._-` too. ACER's hash has letters of both cases,
+    and its schema allows a marketplace's identifier to have spaces and 100 characters.
+    """
+    tidy = "".join(uti.split())
+    if tidy != uti and (scheme.has_lei_prefix or has_known_form(tidy)):
+        return f"{quoted(uti)} has spaces inside"
+    if not scheme.has_lei_prefix:
+        if scheme.parse(uti) and uti.islower():  # one real hash in a billion has no capital
+            return f"{quoted(uti)} has lost its capital letters"
+        return None if fits_remit_slot(scheme.name, uti) else f"ACER would not take {quoted(uti)}"
+    if len(uti) > _FULL_LENGTH:
+        return f"{quoted(uti)} has {len(uti)} characters, and a UTI at most {_FULL_LENGTH}"
+    if uti != uti.upper():
+        return f"{quoted(uti)} has small letters, which only an identifier for REMIT may have"
     return None
 
 

@@ -125,7 +125,7 @@ def ledger_void(call: Call) -> Response:
 def ledger_import(call: Call) -> Response:
     """Take in a table of trades that got their UTIs before this ledger: all rows, or none."""
     given: dict[str, Any] = {"sender": call.service.senders} | _given(call)
-    settings = Settings(command="ledger import", **given)
+    settings = Settings(command="ledger import", layouts=call.service.settings.layouts, **given)
     if is_export(io.BytesIO(call.body)):  # its events name their own users
         raise Problem(422, "This is a ledger's export. Ask the administrator to import it.")
     report = import_into(call.service.named_ledger(), call.body, settings)

@@ -13,6 +13,7 @@ from cpml_uti.sheets.conventions import Column
 
 DECIMAL_MARKS = ("point", "comma")
 
+_POINT = {"point"}
 _LONGEST_AMOUNT = 50
 _SPACERS = "'\u2019 \xa0\u2009\u202f"
 _NEGATIVE = re.compile(r"\u2212(.*)|\((.*)\)|(.*)-")
@@ -77,7 +78,7 @@ class NumberColumn(Column):
         elif (
             is_decimal(cell)
             and len(cell) <= MAX_FIELD_LENGTH
-            and (self._possible == {"point"} or "." not in cell)
+            and ("." not in cell or self._possible == _POINT)
         ):
             return cell
         return super().read(cell)

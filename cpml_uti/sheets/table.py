@@ -60,6 +60,11 @@ class Table(NamedTuple):
             yield Chunk(first, chunk, filled)
             first += len(chunk)
 
+    def first_row(self) -> Cells:
+        """The first that is not empty, among those just under the header."""
+        rows = islice(self.rows(), self.header.row, self.header.row + SEARCHED_ROWS)
+        return next((cells for cells in rows if not all(map(is_blank, cells))), ())
+
     def filled_rows(self) -> Iterator[tuple[int, Cells]]:
         for chunk in self.chunks():
             yield from chunk.filled

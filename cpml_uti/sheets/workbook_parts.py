@@ -2,6 +2,7 @@
 
 import posixpath
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 from xml.parsers import expat
 from zipfile import ZipFile, ZipInfo
@@ -64,12 +65,25 @@ class WorkbookParts:
         self.scan(part, expat.ParserCreate(), start)
         return found
 
+    @cached_property
+    def main_part(self) -> str:
+        """Most programs write xl/workbook.xml, but the package may name any part."""
+        links = self.elements("_rels/.rels", "Relationship")
+        found = [link["Target"] for link in links if link["Type"].endswith("/officeDocument")]
+        if len(found) != 1:
+            raise ValueError(f"it names {len(found)} workbooks")
+        return found[0].lstrip("/")
+
+    def beside_main(self, name: str) -> str:
+        return posixpath.join(posixpath.dirname(self.main_part), name)
+
     def contents(self) -> tuple[dict[str, str], list[str], bool]:
         """Each sheet's part, the visible sheets, and whether formulas still await calculation."""
-        elements = self.elements("xl/workbook.xml", "sheet", "calcPr")
+        folder, name = posixpath.split(self.main_part)
+        elements = self.elements(self.main_part, "sheet", "calcPr")
         targets = {
-            link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"])).lstrip("/")
-            for link in self.elements("xl/_rels/workbook.xml.rels", "Relationship")
+            link["Id"]: posixpath.normpath(posixpath.join("/", folder, link["Target"])).lstrip("/")
+            for link in self.elements(self.beside_main(f"_rels/{name}.rels"), "Relationship")
         }
         sheets = [element for element in elements if "name" in element]
         parts = {sheet["name"]: targets[sheet["id"]] for sheet in sheets}

@@ -19,7 +19,6 @@ MAX_AREA = 50_000_000
 FREE_AREA, AREA_A_CELL = 2_000_000, 20
 FREE_TEXT = 128 << 20
 
-_TEXTS, _STYLES = "xl/sharedStrings.xml", "xl/styles.xml"
 # Bytes, rounded up: for a place in a rectangle, and for a value while it is being read.
 _PLACE, _VALUE = 32, 120
 _SPARE = 32 << 20
@@ -30,12 +29,14 @@ class WorkbookSurvey:
 
     def __init__(self, parts: WorkbookParts, is_stale: bool) -> None:
         self.is_stale, self._parts = is_stale, parts
-        if parts.size(_STYLES):
-            parts.elements(_STYLES)
-        texts = parts.shared_texts(_TEXTS)
+        # calamine takes these two by their names, whatever the workbook's links say.
+        shared, styles = map(parts.beside_main, ("sharedStrings.xml", "styles.xml"))
+        if parts.size(styles):
+            parts.elements(styles)
+        texts = parts.shared_texts(shared)
         self.long_texts = texts.long
-        self.area_left, self.text_left = FREE_AREA, FREE_TEXT + parts.size(_TEXTS)
-        _check_memory(3 * (parts.size(_TEXTS) + parts.size(_STYLES)) + texts.total * _VALUE)
+        self.area_left, self.text_left = FREE_AREA, FREE_TEXT + parts.size(shared)
+        _check_memory(3 * (parts.size(shared) + parts.size(styles)) + texts.total * _VALUE)
 
     def sheet(self, name: str, part: str) -> "SheetSurvey":
         size = self._parts.size(part)

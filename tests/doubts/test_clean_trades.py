@@ -19,7 +19,8 @@ COUNT = int(os.environ.get("CLEAN_TRADES", "250"))
 def trades(request, tmp_path):
     """The documents, which of them are peak load, and the options that they need."""
     if request.param == "forwards":
-        return *zip(*islice(forwards(seed=1), COUNT), strict=True), {}
+        some = list(islice(forwards(seed=1), COUNT))
+        return [one.document for one in some], [one.product.is_peak for one in some], {}
     corpus.write(tmp_path, COUNT)
     documents = [path.read_bytes() for path in sorted((tmp_path / "in").iterdir())]
     peaks = [b"T20:00:00" in document for document in documents]

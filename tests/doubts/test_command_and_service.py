@@ -24,7 +24,7 @@ TABLES = {
     "interval-order": grid(ROW | {"maturity_date": "2026-06-01"}),
     "date-risk": grid(JUNE),
     "missing-field": grid(ROW | {"total_volume": "0"}),
-    "unknown-code": grid(ROW | {"product": "Electricity"}),
+    "unknown-code": grid(ROW | {"product": "Energy"}),
     "unit-price": grid(ROW | {"total_volume": "22080", "price": "86.2"}),
     "section-use": grid(ROW | {"transaction_type": "FXD_SWP", "price_rate_reference_code": "TTF"}),
     "row-length": [[*ROW, "price_rate_reference_code"], list(ROW.values())],

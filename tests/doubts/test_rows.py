@@ -59,7 +59,6 @@ def fault(ledger):
 def test_the_doubtful_rows(fault):
     records = {record.trade_id: record for record in fault("doubtful-rows/t.csv")}
     assert {name: errors(one) for name, one in records.items() if not one.ok} == {
-        "2001": ["unknown-code"],
         "2002": ["date-risk"],
         "2003": ["date-risk"],
         "2004": ["check-digit"],
@@ -71,9 +70,10 @@ def test_the_doubtful_rows(fault):
         "2011": ["date-risk"],
         "2012": ["missing-field"],
     }
-    assert [records[name].uti for name in ("1003", "2000", "2013")] == [
+    assert [records[name].uti for name in ("1003", "2000", "2001", "2013")] == [
         uti_of_1003(),
         uti_of_1003(number="02"),
+        uti_of_1003(number="03"),
         uti_of_1003("2026-02-03"),
     ]
     assert [found.code for found in records["2007"].findings] == ["fraction-unit"]
@@ -146,6 +146,7 @@ def test_each_field_that_a_type_hashes_is_needed(case):
     ("fields", "name"),
     [
         (SWAP | {"product": "Gas"}, "product"),
+        (EFET | {"price_rate_reference_code": "DE Base curve"}, "price_rate_reference_code"),
         (SWAP | {"product": "Gas", "transaction_type": "PHYS_INX"}, "price"),
         (SWAP | {"product": "Commodity", "transaction_type": "FUT"}, "currency"),
     ],
@@ -170,6 +171,10 @@ def test_a_trade_date_in_the_future(scheme, fields, name):
     assert doubted(fields | {name: date.today() + timedelta(2)}, scheme) == ["date-risk"]
 
 
+def days(first, last):
+    return {"effective_date": f"2014-{first}", "maturity_date": f"2014-{last}"}
+
+
 class TestTheEndOfDelivery:
     @pytest.mark.parametrize(
         ("changes", "is_doubt"),
@@ -189,6 +194,19 @@ class TestTheEndOfDelivery:
             ({"effective_date": "2014-12-30"}, False),
             ({"effective_date": "2014-12-24"}, False),
             ({"maturity_date": "2016-02-28"}, False),
+            (days("12-15", "12-15"), False),
+            (days("12-15", "12-15") | {"load_type": "Base"}, True),
+            (days("12-15", "12-15") | {"product": "Gas"}, True),
+            (days("12-15", "12-21"), True),
+            (days("12-15", "12-22"), False),
+            (days("12-16", "12-22"), False),
+            (days("05-26", "06-01"), False),  # from a Monday, the rest of May
+            (days("12-15", "12-19") | {"load_type": "Peak"}, False),
+            (days("12-15", "12-22") | {"load_type": "Peak"}, True),
+            (days("11-01", "11-28") | {"load_type": "Peak"}, True),  # from a Saturday
+            (days("11-03", "11-30") | {"load_type": "Peak"}, True),  # to a Sunday
+            (days("11-03", "11-28") | {"load_type": "Peak"}, False),
+            (days("11-01", "11-02") | {"load_type": "Peak"}, False),  # a weekend's peak hours
             ({"maturity_date": "2014-12-31T24:00:00"}, False),
             ({"maturity_date": "9999-12-31", "total_volume": "1"}, False),
             ({"product": "Coal"}, False),
@@ -248,6 +266,7 @@ class TestTheEndOfDelivery:
         ("changes", "code", "said"),
         [
             ({"maturity_date": "2015-01-01"}, "date-risk", "begins a month"),
+            (days("12-01", "12-31") | {"total_volume": "2760"}, "date-risk", "fits the peak hours"),
             ({"load_type": "Custom"}, "date-risk", "'Custom' does not say"),
             ({"currency": "GBP"}, "date-risk", "23:00"),
             ({"Profile": "Peak"}, "missing-field", "'Profile' may be it"),
@@ -323,6 +342,12 @@ class TestARowsLength:
         (record,) = run(as_csv([header, row[:-1]]))
         assert (record.uti, record.findings[0].severity) == (UTI, "warning")
 
+    def test_the_load_type_counts_where_it_decides_the_end(self):
+        header, row = grid(EFET | {"maturity_date": "2014-12-31", "Desk": "A", "load_type": "Peak"})
+        assert (
+            only_error(*run(as_csv([header, row[:-1]]), end_is_last_day=True)).code == "row-length"
+        )
+
 
 class TestNoLedger:
     def test_a_table_is_refused_whole_and_not_written(self, tmp_path):
@@ -382,7 +407,7 @@ class TestTheWholeTableIsEvidence:
     def test_letters_in_an_encoding_that_is_not_certain(self, fault):
         finding = only_error(*fault("guessing/enc.csv"))
         assert (finding.code, finding.advice[0].setting) == ("bad-value", "encoding")
-        (record,) = fault("guessing/enc.csv", encoding="windows-1250")
+        (record,) = fault("guessing/enc.csv", encoding="windows-1250", allow="section-use")
         assert (record.ok, record.key["price_rate_reference_code"]) == (True, "Łódź-IDX")
 
     @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

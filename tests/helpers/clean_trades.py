@@ -72,16 +72,32 @@ def _length(product, start, end):
     return (end - start) // timedelta(hours=1)
 
 
-def forwards(seed):
-    """Without end: Alder's confirmation of a trade, and whether that is peak load."""
+class Forward(NamedTuple):
+    document: bytes
+    """Alder's confirmation."""
+    product: _Product
+    traded: date
+    first_day: date
+    last_day: date
+    buyer: str
+    seller: str
+    capacity: int
+    price: Decimal
+    volume: int
+
+
+def forwards(seed, places=2):
+    """Without end. `places` are those of a price per MWh or of one in pence."""
     chance = random.Random(seed)
     for number in count():
         product = chance.choice(_PRODUCTS)
         traded = date(2024, 1, 1) + timedelta(chance.randrange(730))
-        if not (intervals := _intervals(product, *_days(chance, traded))):
+        first, after = _days(chance, traded)
+        if not (intervals := _intervals(product, first, after)):
             continue
         capacity = chance.choice(product.capacities)
-        price = Decimal(f"{chance.uniform(*product.prices):.4f}")
+        more = {"KWh": 3, "Therm": 2}.get(product.units[1], 0)
+        price = Decimal(f"{chance.uniform(*product.prices):.{places + more}f}")
         volume = capacity * sum(_length(product, *one) for one in intervals)
         other = chance.choice((BIRCH, CEDAR))
         buyer, seller = chance.sample((ALDER, other), 2)
@@ -109,4 +125,5 @@ def forwards(seed):
             f"<TimeIntervalQuantities>{rows}</TimeIntervalQuantities>"
             f"<TotalContractValue>{volume * price}</TotalContractValue></TradeConfirmation>"
         )
-        yield document.encode(), product.is_peak
+        days = traded, first, after - timedelta(1)
+        yield Forward(document.encode(), product, *days, buyer, seller, capacity, price, volume)

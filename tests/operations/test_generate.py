@@ -89,7 +89,7 @@ def test_prefixes():
         ({"buyer": "LEI45678901234567890"}, "check-digit"),
         ({"buyer": EFET["seller"]}, "party-role"),
         ({"maturity_date": "2013-12-31"}, "interval-order"),
-        ({"product": "Strom"}, "unknown-code"),
+        ({"product": "Energy"}, "unknown-code"),
     ],
 )
 def test_doubts_take_no_number_unless_allowed_without_strict(changes, code, book):
@@ -101,7 +101,7 @@ def test_doubts_take_no_number_unless_allowed_without_strict(changes, code, book
 
 
 def test_a_bad_row_has_all_its_findings_with_row_and_column():
-    rows = grid(EFET | {"total_volume": "", "transaction_type": "for", "seller": "X"}, SECOND)
+    rows = grid(EFET | {"total_volume": "", "transaction_type": "Swap", "seller": "X"}, SECOND)
     rows[0] = [name.replace("_", " ").title() for name in rows[0]]
     bad, good = run(as_csv([["title"], *rows]))
     assert [(found.code, found.line, found.path) for found in bad.findings] == [
@@ -311,7 +311,7 @@ def test_a_decimal_comma_in_one_option_makes_a_point_in_another_doubtful():
 @pytest.mark.parametrize(
     ("change", "doubts"),
     [
-        ({"product": "Strom"}, ["unknown-code"]),
+        ({"product": "Energy"}, ["unknown-code"]),
         ({"price": ""}, ["missing-field"]),
         ({"currency": "", "maturity_date": ""}, ["missing-field"]),
         ({"currency": "", "product": "Commodity", "price_rate_reference_code": "T1"}, []),

@@ -189,8 +189,8 @@ def test_later_types_are_hashed_as_written_with_a_warning(kind):
 @pytest.mark.parametrize(
     ("field", "value", "code"),
     [
-        *(("contract_type", kind, "bad-value") for kind in ("OT", "AU", "CO", "FU", "OP_FU", "fw")),
-        ("commodity", "Power", "bad-value"),
+        *(("contract_type", kind, "bad-value") for kind in ("OT", "AU", "CO", "FU", "OP_FU", "F")),
+        ("commodity", "Coal", "bad-value"),
         ("settlement", "X", "bad-value"),
         ("quantity", "", "missing-field"),
         ("quantity", "0.000004", "bad-value"),

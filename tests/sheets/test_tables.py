@@ -19,6 +19,7 @@ from tests.helpers.table_cases import (
     EFET,
     SECOND,
     SECOND_UTI,
+    TABLES,
     UTI,
     as_csv,
     as_xlsx,
@@ -166,7 +167,7 @@ UNUSABLE = {
     "Row 2 has a quotation mark": f'{HEADER}\n"{ROW}\n{ROW}\n'.encode(),
     "Row 1 has a quotation mark": f'"{HEADER}\n{ROW}\n'.encode(),
     "damaged": BOOK[:-40],
-    "no xl/workbook.xml": zipped({"content.xml": ""}),
+    "no _rels/.rels": zipped({"content.xml": ""}),
     "DOCTYPE": edited(BOOK, SHEET, b"<worksheet", b"<!DOCTYPE a><worksheet"),
     "address": edited(BOOK, SHEET, b'r="A2"', b'r="2"'),
     "no visible sheet": edited(BOOK, "xl/workbook.xml", b'state="visible"', b'state="hidden"'),
@@ -314,3 +315,16 @@ def test_any_damage_gives_records_that_explain_themselves(place, lost, added):
     data = as_csv(grid(EFET))
     for record in run(data[:place] + added + data[place + lost :]):
         assert record.uti or any(finding.severity == "error" for finding in record.findings)
+
+
+def test_a_workbook_whose_parts_lie_at_the_root():
+    book = (TABLES.parent / "faults" / "workbook-at-root" / "trades.xlsx").read_bytes()
+    (record,) = run(book, "acer")
+    assert record.key_data == (
+        "A0001234X.DEB0005678Y.NLFWELP2026-03-028.01500EUR1.0000000000MW"
+        "10YNL----------L2026-04-012026-04-30"
+    )
+    announced = edited(book, "sharedStrings.xml", b'uniqueCount="', b'uniqueCount="99999999')
+    assert "more texts than it holds" in refusal(announced).message
+    twice = edited(book, "_rels/.rels", b"/extended-properties", b"/officeDocument")
+    assert "it names 2 workbooks" in refusal(twice).message

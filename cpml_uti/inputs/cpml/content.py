@@ -5,7 +5,7 @@ from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 
 from cpml_uti.inputs.base import Content, Replier
 from cpml_uti.inputs.cpml import acer, replies, slots, trades
-from cpml_uti.inputs.cpml.document import ENVELOPES, REPORTS, Document
+from cpml_uti.inputs.cpml.document import ENVELOPES, OTHER_MESSAGES, REPORTS, Document
 from cpml_uti.inputs.cpml.rules import checker as rules
 from cpml_uti.inputs.cpml.rules.fractions import Hashing
 from cpml_uti.inputs.cpml.schema import checker as schema
@@ -59,6 +59,9 @@ class CpmlFile(Content):
 
     def schema_findings(self) -> list[Finding]:
         document = self._document
+        if document.kind in OTHER_MESSAGES:
+            message = f"A {document.kind} holds no trade, so it passes unchecked and unchanged."
+            return [finding_at(document.root, "not-a-trade", message, "note")]
         found = schema.check(document.root, self._schemas, len(document.data))
         if self._settings.lenient:
             found = [f.with_severity("warning") if f.severity == "error" else f for f in found]
@@ -129,7 +132,7 @@ class CpmlFile(Content):
         return mapped
 
     def plan(self, trades: Sequence[TradeInput]) -> Plan:
-        if trades[0].is_skipped or trades[0].channel == CANCELLATION:
+        if not trades or trades[0].is_skipped or trades[0].channel == CANCELLATION:
             return Plan([self._document.data])
         return slots.additions(self._document, self._settings.envelope).plan()
 

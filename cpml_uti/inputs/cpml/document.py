@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from lxml import etree
 
+from cpml_uti.inputs.detect import refuse_receipt
 from cpml_uti.inputs.xml.elements import Element, finding_at, first_of_each, selector, text_of
 from cpml_uti.inputs.xml.parser import parse
 from cpml_uti.model.findings import Refused, quoted
@@ -16,7 +17,13 @@ ENVELOPES = {"ECMLEnvelope": "ECMLAdditionalData", "ECMEnvelope": "ECMAdditional
 ANSWERS = ("BoxResult", "ERRBoxResult")
 TOTALS = ("TotalContractValue", "TotalPremiumValue", "PremiumPaymentValue")
 LONGEST_TRADE_ID = 30
-_ROOTS = frozenset({*SECTIONS, *REPORTS, *ENVELOPES, *ANSWERS, "Cancellation"})
+OTHER_MESSAGES = (
+    *("Acknowledgement", "Rejection", "TearUpRequest", "BrokerFeeInformation"),
+    *("MatchSuggestion", "MatchSuggestionAcceptance", "MatchSuggestionRefusal"),
+    "BrokerMatchNotification",
+)
+"""Those of eCM that travel with the trades, and have neither terms nor a place for a UTI."""
+_ROOTS = frozenset({*SECTIONS, *REPORTS, *ENVELOPES, *ANSWERS, "Cancellation", *OTHER_MESSAGES})
 
 _PAYLOAD = selector("Payload/Message/*")
 _EUROPE = "Reporting/Europe"
@@ -112,6 +119,7 @@ def _cpml_root(top: Element) -> Element:
         root = payload[0]
     if root.tag in _ROOTS:
         return root
+    refuse_receipt(root)
     name = etree.QName(root)
     if name.namespace:
         message = (

@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from cpml_uti.inputs.detect import refuse_receipt
 from cpml_uti.inputs.xml.elements import Element, finding_at, name_of
 from cpml_uti.model.findings import Refused, quoted
 from cpml_uti.schemes.regimes import CONTRACT_SCHEME, REMIT_SCHEME
@@ -69,6 +70,7 @@ def version_of(root: Element) -> Version:
     for version in VERSIONS:
         if root.tag == version.tag(version.root):
             return version
+    refuse_receipt(root)
     name, namespace = name_of(root), str(root.tag).rpartition("}")[0][1:]
     named = re.fullmatch(r"REMITTable([0-9]+)_(V[0-9]+)\.xsd", namespace.rpartition("/")[2])
     what = f"is in the namespace {quoted(namespace)}" if namespace else "has no namespace"

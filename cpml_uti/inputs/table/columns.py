@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from difflib import SequenceMatcher
 
-from cpml_uti.inputs.table.price_headers import meaning
+from cpml_uti.inputs.table.price_headers import PRICE_UNIT, meaning
 from cpml_uti.model.findings import Advice, Finding, advised, error, quoted
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import LOAD_TYPE, TRADE_ID, UTI, Field
@@ -29,11 +29,13 @@ def key_faults(
     named: Collection[str],
     given: Collection[str] | None,
     needs_load: bool = False,
+    worked_out: Collection[str] = (),
 ) -> Iterator[Finding]:
     """`named` are the fields that the user has seen to, by a header or in the layout.
 
     `given` are those that have one value for every row; None where the caller takes no such value.
     `needs_load` says that the load type decides how an end date is read.
+    `worked_out` are the totals that follow from a capacity, where a row does not state them.
     """
     for field in scheme.fields:
         name, places = field.name, header.columns.get(field.name)
@@ -49,9 +51,13 @@ def key_faults(
         elif name in named or (field is LOAD_TYPE and not needs_load):
             continue
         elif places:
-            if field.is_total and len(places) == 1 and (doubt := _doubt(title, header)):
-                message = f"{doubt} {_WHAT_IS_HASHED}"
-                yield advised(error("bad-value", message, header.row, name), which)
+            if field.is_total and len(places) == 1:
+                yield from _not_a_total(name, title, header, bool(worked_out), which)
+        elif name in worked_out:
+            if totals := _meaning(header, "total"):
+                message = f"There is no column {name}, but {totals} may be it."
+                other = Advice("To work it out instead, {}.", "column", "unit_price=HEADER")
+                yield advised(error("missing-field", message, header.row, name), which, other)
         elif name == UTI.name:
             yield from _unread_uti(header, which)
         elif said := (field.is_total and _offered(name, header)) or _lookalike(field, header):
@@ -59,6 +65,17 @@ def key_faults(
             if given is None:
                 blank = Advice(f"If {name} is blank, add an empty column of that name.")
             yield advised(error("missing-field", said, header.row, name), which, blank)
+
+
+def _not_a_total(
+    name: str, title: str, header: Header, has_capacity: bool, which: Advice
+) -> Iterator[Finding]:
+    doubt, advice = _doubt(title, header), [which]
+    if has_capacity and meaning(title) != "total":
+        doubt = doubt or f"Beside a capacity, {quoted(title)} may be a price per unit."
+        advice.append(Advice("To work the total out from it, {}.", "column", "unit_price=HEADER"))
+    if doubt:
+        yield advised(error("bad-value", f"{doubt} {_WHAT_IS_HASHED}", header.row, name), *advice)
 
 
 def _unread_uti(header: Header, which: Advice) -> Iterator[Finding]:
@@ -69,6 +86,17 @@ def _unread_uti(header: Header, which: Advice) -> Iterator[Finding]:
             message = f"There is no column uti, but {quoted(title)} may be it."
             other = Advice("If it holds something else, {}.", "column", "uti=")
             yield advised(error("missing-field", message, header.row, UTI.name), which, other)
+            return
+
+
+def unread_price_unit(header: Header) -> Iterator[Finding]:
+    """If it went unread, a price in cents for a kWh would be taken for one in euros for a MWh."""
+    for title in _unread(header):
+        if re.search(PRICE_UNIT, title):
+            message = f"There is no column price_unit, but {quoted(title)} may be it."
+            which = Advice("To say which it is, {}.", "column", "price_unit=HEADER")
+            other = Advice("If it holds something else, {}.", "column", "price_unit=")
+            yield advised(error("missing-field", message, header.row, "price_unit"), which, other)
             return
 
 

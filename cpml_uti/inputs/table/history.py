@@ -1,9 +1,10 @@
 """A user's own table of trades and their UTIs."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import IO
 
-from cpml_uti.inputs.table.rows import Row, RowReader, layout_from
+from cpml_uti.inputs.table.rows import Row, RowReader, layout_from, with_sides
 from cpml_uti.inputs.table.senders import Senders
 from cpml_uti.model.clock import END_OF_DAY
 from cpml_uti.model.findings import (
@@ -20,19 +21,20 @@ from cpml_uti.options.layouts import TableLayout
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.fields import Field
 from cpml_uti.schemes.registry import hashed_schemes, scheme_named
+from cpml_uti.schemes.uti_forms import fault_in_import, fault_in_uti
 
 HISTORY_FIELDS = (
     Field("uti", "The trade's UTI."),
-    Field("sender", "The party in whose book it counts.", spellings=("SenderID",)),
+    Field("sender", "The party in whose book it counts.", kind="party", spellings=("SenderID",)),
     Field("trade_id", "The sender's ID of the trade."),
     Field("document_id", "The ID of its confirmation."),
     Field("usage", "Live or Test.", spellings=("DocumentUsage",)),
     Field("scheme", "The scheme that issued the UTI."),
-    Field("buyer", "The buyer's code.", spellings=("BuyerParty",)),
-    Field("seller", "The seller's code.", spellings=("SellerParty",)),
+    Field("buyer", "The buyer's code.", kind="party", spellings=("BuyerParty",)),
+    Field("seller", "The seller's code.", kind="party", spellings=("SellerParty",)),
     Field("trade_date", "The day of the trade.", kind="date"),
 )
-_NAMES = [field.name for field in HISTORY_FIELDS]
+_NAMES = [field.name for field in with_sides(HISTORY_FIELDS)]
 
 
 def _refusal(code: str, column: str, problem: object) -> Refused:
@@ -44,14 +46,19 @@ class HistoryTable(RowReader):
         self, file: IO[bytes], settings: Settings, layout: TableLayout | None = None
     ) -> None:
         layout = layout_from(settings, layout)
-        if unknown := layout.columns.keys() - _NAMES:
+        if unknown := (settings.columns or {}).keys() - _NAMES:
             fields = ", ".join(_NAMES)
             raise SetupError(f"History has no field {quoted(min(unknown))}: it has {fields}.")
-        super().__init__(file, HISTORY_FIELDS, layout)
-        self._senders, self._parties = Senders(settings.senders, settings.parties), settings.parties
+        if len(settings.senders) == 1:
+            layout = replace(layout, party=layout.party or settings.senders[0])
+        super().__init__(file, HISTORY_FIELDS, layout, parties=settings.parties)
+        self._senders = Senders(settings.senders, settings.parties)
         self._schemes = hashed_schemes()
         self._check_header()
         self.survey_all()
+
+    def _needed(self) -> tuple[str, ...]:
+        return "uti", "trade_id"
 
     def _check_header(self) -> None:
         lacking, advice = [], [self.name_columns]
@@ -67,7 +74,8 @@ class HistoryTable(RowReader):
                 "The header must name the columns uti, sender, and trade_id or document_id. It "
                 f"lacks {', and '.join(lacking)}."
             )
-            raise Refused(advised(error("missing-field", message, self.header.row), *advice))
+            finding = advised(error("missing-field", message, self.header.row), *advice)
+            raise Refused(self.with_layout(finding, [name.split()[0] for name in lacking]))
 
     def trades(self) -> Iterator[TradeInput]:
         for row in self.rows():
@@ -106,8 +114,10 @@ class HistoryTable(RowReader):
                 )
                 raise _refusal("missing-field", "scheme", problem)
         scheme = scheme_named(_choice("scheme", values["scheme"], self._schemes))
+        if fault := fault_in_uti(uti, scheme.name) or fault_in_import(uti, scheme):
+            raise _refusal("bad-value", "uti", f"{fault}. Put the right UTI in")
         codes = {role: values[role] for role in ("buyer", "seller") if values[role]}
-        fields = {role: scheme.party(self._parties, code) for role, code in codes.items()}
+        fields = {role: scheme.party(self.parties, code) for role, code in codes.items()}
         fields[scheme.trade_date] = day
         trade = TradeInput(scheme.name, IMPORT, fields, codes.get("buyer"), codes.get("seller"))
         trade.uti, trade.sender, trade.owner = uti, sender, sender

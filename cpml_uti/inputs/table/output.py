@@ -1,7 +1,7 @@
 """The user's own table again, with each row's identifier, status and message."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from itertools import islice
 
 from cpml_uti.inputs.table.rows import BEYOND
@@ -70,9 +70,12 @@ class OutputTable:
         yield from islice(self._table.rows(), self._table.header.row - 1)
         yield header
 
-    def rows(self, chunk: Chunk, results: Mapping[int, list[GenerateRecord]]) -> Iterator[Cells]:
+    def rows(
+        self, chunk: Chunk, results: Mapping[int, list[GenerateRecord]], no_trades: Container[int]
+    ) -> Iterator[Cells]:
+        """A row of totals or units stays as it is, so that the next run knows it again."""
         for number, cells in enumerate(chunk.rows, chunk.first):
-            if records := results.get(number):
+            if (records := results.get(number)) and number not in no_trades:
                 yield self._row(cells, records)
             else:
                 yield self._header if cells == self._table.header.cells else cells

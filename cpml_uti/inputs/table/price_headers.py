@@ -8,6 +8,9 @@ import re
 import unicodedata
 from typing import Literal
 
+PRICE_UNIT = r"(?i)(price|preis).?(unit|uom|einheit|currency|ccy|währung)"
+"""A header that may say what the price is in."""
+
 _CAMEL_CASE = re.compile("(?<=[a-z])(?=[A-Z][a-z])")
 _ENERGY = r"(?:[kmg]wh?|therms?|th|mmbtu|gj|bbl|tonnes?|tons?|mt|t|lots?)\b"
 _MONEY = r"(?:\b(?:eur|gbp|gbx|usd|chf|p|ct?)\b|[€£$])"

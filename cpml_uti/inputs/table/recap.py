@@ -1,7 +1,6 @@
 """A recap: a table with one trade to a row, and whichever terms its sender chose to state."""
 
 import io
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -10,13 +9,12 @@ from cpml_uti.inputs.table import end_dates
 from cpml_uti.inputs.table.recap_cells import (
     KEY_SCHEME,
     compared_value,
-    party_code,
     recap_fields,
     second_of_day,
 )
 from cpml_uti.inputs.table.rows import TOO_MANY_CELLS, Row, RowReader
+from cpml_uti.inputs.table.sides import NO_OWN_PARTY
 from cpml_uti.model.findings import (
-    Advice,
     Finding,
     Refused,
     advised,
@@ -35,12 +33,10 @@ from cpml_uti.schemes.fields import LOAD_TYPE
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.sheets.cells import Cell, is_blank, shown
 from cpml_uti.sheets.source import too_large, unreadable
-from cpml_uti.sheets.table import Cells
 
 MAX_RECAP_ROWS = 200_000
 
-_TOTAL = re.compile("(grand |sub-?)?total[es]?|(gesamt|zwischen)?summe|gesamt|sum|totaal")
-_MOST_IN_TOTAL = 4
+_USUAL = ("trade_date", "buyer", "seller")
 _TOO_LITTLE = (
     "too little to pair a trade by. It needs a uti, or three of these: the parties, the trade "
     "date, the delivery, the capacity or volume, and the price."
@@ -53,44 +49,42 @@ class Recap(RowReader):
     def __init__(self, data: bytes, layout: TableLayout, parties: Parties, side: str) -> None:
         if not data.strip():
             raise unreadable("The file is empty. Check the program that wrote it.")
-        super().__init__(io.BytesIO(data), recap_fields(), layout, side)
-        self._parties = parties
+        super().__init__(io.BytesIO(data), recap_fields(), layout, side, parties)
         self._value = lru_cache(4096, typed=True)(self._read)
         self._check_header()
-        self.total_rows = 0
-        """How many rows were passed over because they only add the others up."""
 
-    def _refusal(self, message: str, advice: Advice) -> Refused:
-        return Refused(advised(error("missing-field", message, self.header.row), advice))
+    @property
+    def total_rows(self) -> int:
+        """How many rows were passed over, since they only give totals or units."""
+        return len(self.passed_over)
+
+    def _needed(self) -> tuple[str, ...]:
+        return _USUAL
+
+    def _refusal(self, message: str) -> Refused:
+        finding = advised(error("missing-field", message, self.header.row), self.name_columns)
+        return Refused(self.with_layout(finding, [n for n in _USUAL if n not in self.names]))
 
     def _check_header(self) -> None:
-        names = set(self.names)
-        if names.isdisjoint(("buyer", "seller")) and "counterparty" in names:
-            if "side" not in names:
-                message = "The table has a counterparty, but no column side to say who buys."
-                raise self._refusal(message, self.name_columns)
-            names.add("buyer")
-            self._own_party()  # so that a fault is said once, and not for each row
-        if "uti" not in names and not can_pair(names):
-            message = f"The table has only {', '.join(self.places)}, which is {_TOO_LITTLE}"
-            raise self._refusal(message, self.name_columns)
-
-    def _own_party(self) -> str:
-        if not (party := (self.layout.party or "").strip()):
-            message = "The table says who buys by side and counterparty, but not whose side it is."
-            raise self._refusal(message, Advice("To say so, {}.", "party", "CODE"))
-        return party_code(self._parties, party)
+        if self.is_by_side:
+            if "side" not in self.names:
+                raise self._refusal(
+                    "The table has a counterparty, but no column side to say who buys."
+                )
+            if not (party := (self.layout.party or "").strip()):
+                raise Refused(replace(NO_OWN_PARTY, line=self.header.row, path=None))
+            self._read("buyer", party)  # so that a fault is said once, and not for each row
+        if "uti" not in self.names and not can_pair(self.names):
+            raise self._refusal(
+                f"The table has only {', '.join(self.places)}, which is {_TOO_LITTLE}"
+            )
 
     def trades(self) -> Iterator[TradeInput]:
         count = 0
         for chunk in self.survey():
             if (count := count + len(chunk.filled)) > MAX_RECAP_ROWS:
                 raise too_large(f"The table has more than {MAX_RECAP_ROWS:,} trades: split it.")
-        for number, cells in self.table.filled_rows():
-            trade = self._trade(self.row(number, cells))
-            if _is_total(cells, trade):
-                self.total_rows += 1
-                continue
+        for trade in map(self._trade, self.rows()):
             trade.findings = [self.placed(finding, trade) for finding in trade.findings]
             yield trade
 
@@ -105,7 +99,6 @@ class Recap(RowReader):
         values = self._values(stated, findings)
         trade.uti, trade.document_id = values.get("uti"), values.get("reference")
         trade.references = frozenset(filter(None, [trade.document_id]))
-        self._add_parties(values, stated, findings)
         if trade.uti:  # it pairs by that, and the party is then not compared
             findings[:] = [
                 f.with_severity("note") if f.code == "unknown-party" else f for f in findings
@@ -119,7 +112,7 @@ class Recap(RowReader):
 
     def _read(self, name: str, cell: Cell) -> str:
         text = self.text(name, cell)
-        return text and compared_value(name, text, self._parties)
+        return text and compared_value(name, text, self.parties)
 
     def _values(self, stated: Mapping[str, Cell], findings: list[Finding]) -> dict[str, str]:
         values = {}
@@ -133,29 +126,12 @@ class Recap(RowReader):
                 findings.append(replace(prefixed(refusal.findings[0], f"{name}: "), path=name))
         return values
 
-    def _add_parties(
-        self, values: dict[str, str], stated: Mapping[str, Cell], findings: list[Finding]
-    ) -> None:
-        if "buyer" in values or "seller" in values:
-            return
-        if "counterparty" in stated and not stated.get("side"):
-            findings.append(error("missing-field", "side is missing: give it.", path="side"))
-        elif "side" in values:
-            own, other = ("buyer", "seller") if values["side"] == "buy" else ("seller", "buyer")
-            try:
-                values[own] = self._own_party()
-            except Refused as refusal:
-                findings += refusal.findings
-            if "counterparty" in values:
-                values[other] = values["counterparty"]
-
     def _add_terms(self, trade: TradeInput, values: dict[str, str]) -> None:
         scheme = scheme_named(KEY_SCHEME)
         key = {name: values.get(name, "") for name in scheme.key_fields}
         if key["seller"] and key["buyer"] and scheme.swaps_parties(key):
             values["buyer"], values["seller"] = key["seller"], key["buyer"]
         if self.layout.end_is_last_day and key[scheme.end]:
-            key["product"] = key["product"].capitalize()
             key["transaction_type"] = key["transaction_type"] or "FOR"  # a recap seldom says
             if "load_type" in values:
                 key["load_type"] = LOAD_TYPE.check(values["load_type"])
@@ -174,12 +150,3 @@ def _time_of(stated: Mapping[str, Cell], findings: list[Finding]) -> int | None:
         message = f"trade_time: {quoted(shown(cell))} is not a time like 09:05, so it is not used."
         findings.append(warning("bad-value", message, path="trade_time"))
     return second
-
-
-def _is_total(cells: Cells, trade: TradeInput) -> bool:
-    """Whether the row adds the others up. The label is not enough: a firm may be named Total."""
-    label = next(cell for cell in cells if not is_blank(cell))
-    is_named_so = bool(_TOTAL.fullmatch(shown(label).strip(" :").lower()))
-    return (
-        is_named_so and trade.is_refused and sum(not is_blank(c) for c in cells) <= _MOST_IN_TOTAL
-    )

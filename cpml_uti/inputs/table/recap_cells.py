@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from datetime import datetime, time, timedelta
 
+from cpml_uti.inputs.table.sides import AS_A_WORD, SIDE
 from cpml_uti.model import clock
 from cpml_uti.model.findings import Advice, BadValue, Refused, advised, error, quoted
 from cpml_uti.model.main_terms import NUMBERS
@@ -26,28 +27,29 @@ _KINDS: dict[str, Kind] = {
 }
 _SPELLINGS = {
     "reference": ("ref", "trade_id", "deal ID", "trade reference", "deal reference"),
-    "side": ("buy/sell", "B/S"),
     "delivery_point": ("delivery point area", "delivery point or zone"),
     "load_type": ("load", "load profile", "load shape"),
     "delivery_start": ("delivery start date",),
     "delivery_end": ("delivery end date",),
 }
-_SIDES = {
-    **dict.fromkeys(("buy", "buys", "buyer", "bought", "b"), "buy"),
-    **dict.fromkeys(("sell", "sells", "seller", "sold", "s"), "sell"),
-}
 _CLOCK = re.compile(
     r"(?:^|[ t])([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9]))?[.,0-9]* ?([ap]m)?"
 )
-_AS_A_WORD = Advice("Or say what it means among the words of a layout.")
 
 
 def recap_fields() -> list[Field]:
-    of_key = {field.name: field.spellings for field in scheme_named(KEY_SCHEME).fields}
-    spellings = of_key | _SPELLINGS
+    """They have the headers and the words that a table of trades has."""
+    usual = {field.name: field for field in (*scheme_named(KEY_SCHEME).fields, SIDE)}
+    fields = (usual.get(name) or Field(name, "") for name in RECAP_FIELDS)
     return [
-        Field(name, "", kind=_KINDS.get(name, "text"), spellings=spellings.get(name, ()))
-        for name in RECAP_FIELDS
+        Field(
+            field.name,
+            "",
+            kind=_KINDS.get(field.name, "text"),
+            spellings=_SPELLINGS.get(field.name, field.spellings),
+            words=field.words,
+        )
+        for field in fields
     ]
 
 
@@ -55,29 +57,24 @@ def compared_value(name: str, text: str, parties: Parties) -> str:
     """The value to compare, for a cell's text. Raises ValueError or Refused."""
     kind = _KINDS.get(name)
     if kind == "party":
-        return party_code(parties, text)
+        return _main_code(parties, text)
     if name in ("effective_date", "maturity_date", "transaction_type"):
-        return scheme_named(KEY_SCHEME).key_fields[name].check(text.upper())
+        return scheme_named(KEY_SCHEME).key_fields[name].check(text)
     if kind == "date":
         return text.removesuffix(clock.END_OF_DAY)
     if kind == "number" or name == "reference":
         return text
-    return {"side": _side, "currency": _currency}.get(name, free_text)(text)
+    return _currency(text) if name == "currency" else free_text(text)
 
 
-def party_code(parties: Parties, text: str) -> str:
-    """From any code or name of a party to the one code that is compared. Raises Refused."""
-    for code in (text, text.upper()):
-        if parties.is_listed(code):
-            return parties.main_code(code)
-    if named := parties.named(text):
-        return named
+def _main_code(parties: Parties, text: str) -> str:
+    """From any code of a party to the one that is compared. Raises Refused."""
+    if parties.is_listed(text):
+        return parties.main_code(text)
     if is_lei(text.upper()) or is_acer_code(text):
         return text if is_acer_code(text) else text.upper()
     finding = error("unknown-party", f"No party is known by the name or code {quoted(text)}.")
-    raise Refused(
-        advised(finding, Advice("Put it in a party list, and {}.", "parties"), _AS_A_WORD)
-    )
+    raise Refused(advised(finding, Advice("Put it in a party list, and {}.", "parties"), AS_A_WORD))
 
 
 def second_of_day(cell: Cell) -> int | None:
@@ -97,13 +94,7 @@ def second_of_day(cell: Cell) -> int | None:
     return None
 
 
-def _side(text: str) -> str:
-    if text.lower() not in _SIDES:
-        raise BadValue(f"{quoted(text)} is neither buy nor sell: give one of them", _AS_A_WORD)
-    return _SIDES[text.lower()]
-
-
 def _currency(text: str) -> str:
     if not re.fullmatch("[A-Za-z]{3}", text):
-        raise BadValue(f"{quoted(text)} is no currency: give three letters, like EUR", _AS_A_WORD)
+        raise BadValue(f"{quoted(text)} is no currency: give three letters, like EUR", AS_A_WORD)
     return "GBX" if text == "GBp" else text.upper()

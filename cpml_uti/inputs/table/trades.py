@@ -1,23 +1,42 @@
 """A table whose rows are trades, with a scheme's fields for its columns."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import IO
 
-from cpml_uti.inputs.table import columns, values
-from cpml_uti.inputs.table.rows import TOO_MANY_CELLS, Row, RowReader
+from cpml_uti.inputs.table import columns, sides, values
+from cpml_uti.inputs.table.rows import TOO_MANY_CELLS, Row, RowReader, with_sides
 from cpml_uti.inputs.table.senders import Senders
-from cpml_uti.model.findings import Advice, BadValue, Finding, advised, doubt, quoted
+from cpml_uti.model.findings import (
+    Advice,
+    BadValue,
+    Finding,
+    Refused,
+    advised,
+    bad_value,
+    doubt,
+    quoted,
+)
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.options.layouts import TableLayout
 from cpml_uti.options.settings import Settings
+from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import Field
 from cpml_uti.schemes.registry import scheme_named
-from cpml_uti.sheets.cells import shown
+from cpml_uti.sheets.asides import unit_in
+from cpml_uti.sheets.cells import Cell, shown
 from cpml_uti.sheets.numbers import sizes_of
 
 _REMEMBERED = 4096  # values of each column: a table repeats most of them
 _HIGHEST_UNIT_PRICE = 100_000  # forints for a MWh
+_UNIT_OF = {"capacity_unit": "capacity", "price_unit": "unit_price"}
+
+
+def fields_of(scheme: Scheme) -> tuple[Field, ...]:
+    """Every field that a table of this scheme's trades may have a column for."""
+    return with_sides((*scheme.fields, *scheme.factors))
 
 
 class TradeTable(RowReader):
@@ -37,7 +56,16 @@ class TradeTable(RowReader):
         self._needs_ids = values.uses_ledger(scheme, settings)
         self._more_names = [field.name for field in more_fields]
         self._given_names = None if given is None else set(given)
-        super().__init__(file, fields, layout)
+        if len(settings.senders) == 1:
+            layout = replace(layout, party=layout.party or settings.senders[0])
+        super().__init__(file, (*fields, *scheme.factors), layout, parties=settings.parties)
+        self._code = lru_cache(_REMEMBERED, typed=True)(self._code_in)
+        self._factor_text = lru_cache(_REMEMBERED, typed=True)(self.text)
+        self._title_units = {
+            unit: unit_in(self.title(name))
+            for unit, name in _UNIT_OF.items()
+            if name in self.places
+        }
         others = [field for field in scheme.fields if field.name not in self.names]
         self._given = values.as_cells(others, given or {})
         self._given_values, self._given_findings = values.read_given(self._given, scheme, settings)
@@ -48,7 +76,7 @@ class TradeTable(RowReader):
             field.name: lru_cache(_REMEMBERED, typed=True)(
                 partial(
                     values.read_field,
-                    field,
+                    replace(field, required=False) if field.name in self._totals else field,
                     scheme,
                     settings.parties,
                     partial(
@@ -60,18 +88,66 @@ class TradeTable(RowReader):
             if field.name in self.names
         }
 
+    def _needless(self, given: Collection[str] = ()) -> Collection[str]:
+        """It also settles the `_totals` that are worked out where a row does not state them."""
+        scheme, given = self.scheme, self._given_names or ()
+        self._totals: list[str] = []
+        if scheme.factors and "capacity" in self.names:
+            totals = (
+                [scheme.volume, scheme.price] if "unit_price" in self.names else [scheme.volume]
+            )
+            totals = [name for name in totals if name not in given]
+            if "capacity" in self.layout.columns or not self.names.issuperset(totals):
+                self._totals = totals
+        self.names.update(self._totals)
+        needless = [*super()._needless(given)]
+        if scheme.price not in self._totals:
+            needless += ["unit_price", "price_unit"]
+        return needless if self._totals else needless + [field.name for field in scheme.factors]
+
+    def _needed(self) -> list[str]:
+        needed = [field.name for field in self.scheme.fields if field.required]
+        return [*needed, "trade_id"] if self._needs_ids else needed
+
     def _other_faults(self) -> Iterator[Finding]:
         # Rows that have a UTI need no terms, so there each row speaks for itself.
-        needed = [] if "uti" in self.names else [f.name for f in self.scheme.fields if f.required]
-        if self._needs_ids:
-            needed.append("trade_id")
+        has_utis = "uti" in self.names
+        needed = [name for name in self._needed() if name == "trade_id" or not has_utis]
         named = [name for name, title in self.layout.columns.items() if title]
         stated = {*self.names, *named, *(self._given_names or ())}
+        if "capacity" in named:  # if its header is not there, that is the fault to tell
+            stated.add(self.scheme.volume)
         if missing := [name for name in needed if name not in stated]:
-            yield columns.missing(self.header, missing)
+            yield self.with_layout(columns.missing(self.header, missing), missing)
+        if self.is_by_side and not (self.layout.party or "sender" in self.names or has_utis):
+            yield replace(sides.NO_OWN_PARTY, line=self.header.row)
+        if self.scheme.price in self._totals and "price_unit" not in {
+            *self.names,
+            *self.layout.columns,
+        }:
+            yield from columns.unread_price_unit(self.header)
         seen_to = {*self.layout.columns, *(self.names - self.places.keys())}
-        given, needs_load = self._given_names, self.layout.end_is_last_day
-        yield from columns.key_faults(self.scheme, self.header, seen_to, given, needs_load)
+        if self.scheme.price in self._totals and {self.scheme.price, "unit_price"}.isdisjoint(
+            named
+        ):
+            seen_to.discard(self.scheme.price)  # a total that stands in the table is surer
+        titles = [*self.header.cells]
+        for name, place in self.places.items():
+            titles[place] = self.title(name)
+        yield from columns.key_faults(
+            self.scheme,
+            self.header._replace(cells=titles),
+            seen_to,
+            self._given_names,
+            needs_load=self.layout.end_is_last_day or bool(self._totals),
+            worked_out=self._totals,
+        )
+
+    def _code_in(self, cell: object) -> str:
+        """The code that a cell has or names. Its field's reader tells any fault."""
+        with suppress(Refused):
+            return self.party_code(values.as_written(cell))
+        return values.as_written(cell)
 
     def _sure_text(self, name: str, cell: object) -> str:
         if not (text := self.text(name, cell)).isascii():
@@ -83,27 +159,52 @@ class TradeTable(RowReader):
         return text
 
     def trade(self, row: Row) -> TradeInput:
+        return self._trade(row, {})
+
+    def _trade(self, row: Row, sums: dict[str, str]) -> TradeInput:
+        """`sums` gets how each total was worked out."""
         stated, read, findings = row.stated, dict(self._given_values), list(self._given_findings)
         for name, reader in self._readers.items():
             read[name], finding = reader(stated.get(name, ""))
             if finding is None:
                 continue
-            if name in self._more_names:
-                findings.append(finding.with_severity("warning"))  # it is not hashed
-            elif name != "trade_id" or self._needs_ids:
-                findings.append(finding)
+            if name in self._more_names or (name == "trade_id" and not self._needs_ids):
+                finding = finding.with_severity("warning")  # no UTI depends on it
+            findings.append(finding)
         if row.findings:
+            if any(found.path == "side" for found in row.findings):  # so it gave no parties
+                findings = [found for found in findings if found.path not in ("buyer", "seller")]
             findings = row.findings if TOO_MANY_CELLS in row.findings else findings + row.findings
         cells = {**self._given, **stated}
-        trade = values.trade_of(cells, read, findings, self.scheme, self.layout)
+        work_out = partial(self._work_out, stated, sums) if self._totals else None
+        trade = values.trade_of(
+            cells, read, findings, self.scheme, self.layout, self._code, work_out
+        )
         if self._senders:
             self._senders.assign(trade)
         if self._needs_ids:
             values.require_trade_id(trade)
         trade.record = str(row.number)
-        if self._others and trade.key and (found := self._total_elsewhere(row, trade)):
+        may_be_elsewhere = self._others and trade.key and self.scheme.price not in sums
+        if may_be_elsewhere and (found := self._total_elsewhere(row, trade)):
             trade.findings = [one for one in trade.findings if one.code != found.code] + [found]
         return trade
+
+    def _work_out(
+        self, stated: Mapping[str, Cell], sums: dict[str, str], read: dict[str, str]
+    ) -> list[Finding]:
+        def factor(name: str) -> str:
+            """It is read only when it is needed, so that a row with its totals may have any."""
+            try:
+                text = self._factor_text(name, stated.get(name, ""))
+            except ValueError as problem:
+                raise Refused(bad_value(name, problem)) from None
+            return text or self._title_units.get(name, "")
+
+        wanted = [name for name in self._totals if not read[name]]
+        found, doubts = self.scheme.work_out(read, factor, wanted)
+        sums |= found
+        return doubts
 
     def _total_elsewhere(self, row: Row, trade: TradeInput) -> Finding | None:
         """A doubt, if volume times the supposed total stands in a column that is not read."""
@@ -131,4 +232,7 @@ class TradeTable(RowReader):
 
     def as_given(self, row: Row) -> dict[str, str]:
         cells = self._given | dict.fromkeys(self._readers, "") | dict(row.stated)
-        return {name: shown(cell) for name, cell in cells.items()}
+        sums: dict[str, str] = {}
+        if self._totals:
+            self._trade(row, sums)
+        return {name: shown(cell) for name, cell in cells.items()} | sums

@@ -8,7 +8,7 @@ from typing import IO, NamedTuple
 
 from cpml_uti.inputs.table import columns
 from cpml_uti.inputs.table.rows import Row, find_table
-from cpml_uti.inputs.table.trades import TradeTable
+from cpml_uti.inputs.table.trades import TradeTable, fields_of
 from cpml_uti.model.findings import Refused, error
 from cpml_uti.model.trade import Origin, TradeInput
 from cpml_uti.options.layouts import TableLayout
@@ -16,7 +16,7 @@ from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import Field, free_text
 from cpml_uti.schemes.registry import hashed_schemes, scheme_named
-from cpml_uti.sheets.cells import shown
+from cpml_uti.sheets.cells import is_blank, shown
 from cpml_uti.sheets.table import Table
 
 SENDERS = Field("sender_reference", "The writer's trade ID.", required=False, check=free_text)
@@ -88,8 +88,8 @@ class UtiTable(TradeTable):
 
     def __init__(self, file: IO[bytes], settings: Settings, layout: TableLayout) -> None:
         scheme = scheme_named(settings.scheme)
-        known = {field.name for field in (*scheme.fields, *self.more_fields)}
-        if unknown := layout.columns.keys() - known:
+        known = {field.name for field in (*fields_of(scheme), *self.more_fields)}
+        if unknown := (settings.columns or {}).keys() - known:
             message = f"The scheme {scheme.name} has no field {min(unknown)}."
             raise Refused(error("bad-value", message))
         settings = replace(settings, ledger=None, sender=())
@@ -110,9 +110,9 @@ class UtiTable(TradeTable):
     def _origins(self, row: Row, trade: TradeInput) -> Iterator[tuple[str, Origin]]:
         """What the search for slips needs: all the digits of an amount, and all delivery points."""
         for name, field in self.scheme.key_fields.items():
-            if trade.fields[name]:
-                cell = row.stated[name]
-                text = self.text(name, cell) if field.kind == "number" else shown(cell).strip()
+            if trade.fields[name] and not is_blank(cell := row.stated.get(name, "")):
+                is_read = field.kind in ("number", "party")
+                text = self.text(name, cell) if is_read else shown(cell).strip()
                 yield name, Origin(text=text)
 
 
@@ -142,7 +142,7 @@ def fitted(
     """
     if layout.columns == demanded and not (layout.words or layout.fixed):
         return layout
-    fields = (*scheme.fields, *TheirTable.more_fields)
+    fields = (*fields_of(scheme), *TheirTable.more_fields)
     layout = layout.only_for([field.name for field in fields])
     found: Collection[str] = ()
     with suppress(Refused):

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import date, time, timedelta
 from decimal import Decimal
+from functools import partial
 
 from cpml_uti.inputs.table import end_dates
-from cpml_uti.model.caches import remembered
 from cpml_uti.model.clock import USUAL_ZONE
 from cpml_uti.model.decimals import is_decimal
 from cpml_uti.model.findings import (
@@ -104,7 +104,7 @@ def read_given(
         cell, mark = cells[field.name], settings.decimal_mark
         if isinstance(cell, str) and is_decimal(cell.strip()) and not has_comma:
             mark = mark or "point"
-        read = text_of
+        read: Callable[[object], str] = partial(_typed, field)
         if field.kind == "number":
             read = NumberColumn(mark).read
         elif field.kind == "date":
@@ -113,6 +113,10 @@ def read_given(
         if finding:
             findings.append(finding)
     return values, findings
+
+
+def _typed(field: Field, cell: object) -> str:
+    return field.code_for(text_of(cell))
 
 
 def senders_for(scheme: Scheme, settings: Settings) -> tuple[str, ...]:
@@ -125,30 +129,49 @@ def uses_ledger(scheme: Scheme, settings: Settings) -> bool:
     return scheme.is_hashed and settings.ledger is not None
 
 
+def as_written(cell: object) -> str:
+    """A party's code, before the party list converts it."""
+    try:
+        return text_of(cell)
+    except ValueError:
+        return ""
+
+
 def trade_of(
     cells: Mapping[str, object],
     values: dict[str, str],
     findings: list[Finding],
     scheme: Scheme,
     layout: TableLayout | None = None,
+    code_in: Callable[[object], str] = as_written,
+    work_out: Callable[[dict[str, str]], list[Finding]] | None = None,
 ) -> TradeInput:
-    """`values` and `findings` are what reading the `cells` gave. One trade has no `layout`."""
+    """`values` and `findings` are what reading the `cells` gave. One trade has no `layout`.
+
+    `work_out` fills in the totals, once the end of delivery is settled. It may refuse.
+    """
     trade = TradeInput(scheme.name, ROW, values)
     if "buyer" in values:
-        trade.buyer, trade.seller = _code(cells.get("buyer")), _code(cells.get("seller"))
+        trade.buyer, trade.seller = code_in(cells.get("buyer")), code_in(cells.get("seller"))
     trade.trade_id, trade.uti = values.get("trade_id") or None, values.get("uti") or None
     for found in findings:
-        is_obstacle = found.severity == "error" and found.path in scheme.key_fields
+        is_about_key = found.path in scheme.key_fields or found.path == "side"
+        is_obstacle = found.severity == "error" and is_about_key
         (trade.obstacles if is_obstacle else trade.findings).append(found)
     if scheme.swaps_parties(values) and not trade.obstacles:
         values["buyer"], values["seller"] = values["seller"], values["buyer"]
         trade.buyer, trade.seller = trade.seller, trade.buyer
-    if not (scheme.is_event or trade.obstacles or trade.is_refused):
+    if scheme.is_event or trade.obstacles or trade.is_refused:
+        return trade
+    about_end = scheme.end and _settle_end(cells, values, scheme, layout)
+    try:
+        trade.findings += work_out(values) if work_out else ()
         trade.findings += scheme.row_findings(values)
-        if scheme.end and (about_end := _settle_end(cells, values, scheme, layout)):
-            trade.findings.append(about_end)
-        scheme.identify(trade)
-    return trade
+    except Refused as refusal:
+        trade.obstacles += refusal.findings
+    if about_end:
+        (trade.obstacles if trade.obstacles else trade.findings).append(about_end)
+    return scheme.identify(trade)
 
 
 def _settle_end(
@@ -164,15 +187,6 @@ def require_trade_id(trade: TradeInput) -> None:
     if not (trade.trade_id or any(found.path == "trade_id" for found in trade.findings)):
         message = "trade_id is missing: give it, since the ledger knows a trade again by its ID."
         trade.findings.append(error("missing-field", message, path="trade_id"))
-
-
-@remembered(4096, typed=True)
-def _code(cell: object) -> str:
-    """A party's code as written, before the party list converts it."""
-    try:
-        return text_of(cell)
-    except ValueError:
-        return ""
 
 
 def with_sender_advice(finding: Finding) -> Finding:

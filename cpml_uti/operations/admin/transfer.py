@@ -125,7 +125,7 @@ def _imported(source: _Source, settings: Settings, commit: Callable[[Fill], None
             file = _seekable(source, stack)
             if head(file, len(SIGNATURE)) == SIGNATURE:
                 raise unreadable("The file is a database. Import its `ledger export` instead.")
-            run = None
+            run = history = None
             if export.is_export(file):
                 addition: _Addition = partial(
                     merge, stack.enter_context(closing(export.staged(file)))
@@ -133,13 +133,16 @@ def _imported(source: _Source, settings: Settings, commit: Callable[[Fill], None
             else:
                 settings = replace(settings, record_only=True)
                 run = Run.of(settings)
-                addition = partial(_add_history, HistoryTable(file, settings), settings, run)
+                history = HistoryTable(file, settings)
+                addition = partial(_add_history, history, settings, run)
 
             def work(store: Store) -> None:
                 nonlocal report
                 report = add_all(addition(store), store)
 
             commit(work)
+            if history:
+                report.findings += capped([*history.notes()])
             report.run = run.id if run and report.events and not settings.dry_run else None
             return report
     except Refused as refusal:

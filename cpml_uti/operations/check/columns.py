@@ -22,8 +22,6 @@ from cpml_uti.sheets.text import check_encoding
 from cpml_uti.sheets.workbook_parts import WorkbookParts
 
 _SAMPLES, _SAMPLED_ROWS, _LONGEST_SAMPLE = 3, 50, 60
-# A row with fewer known names may be a title, such as "Trade date:" above the table.
-_ENOUGH_NAMES = 3
 OTHER_TABLES: dict[str, Mapping[str, Iterable[str]]] = {
     "recap": row_reader.spellings(recap_fields(), {}),
     "history": row_reader.spellings(history.HISTORY_FIELDS, {}),
@@ -85,7 +83,7 @@ def _table(
 ) -> Table:
     try:
         table = read_table(file, spellings, sheet=sheet, encoding=encoding)
-        if len(table.header.columns) >= _ENOUGH_NAMES:
+        if len(table.header.columns) >= row_reader.ENOUGH_NAMES:
             return table
     except Refused as refusal:
         if refusal.findings[0].code != "missing-field":

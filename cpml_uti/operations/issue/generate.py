@@ -7,6 +7,7 @@ from typing import Any, Unpack
 from cpml_uti.inputs.table import values
 from cpml_uti.inputs.table.output import listed
 from cpml_uti.inputs.table.senders import Senders
+from cpml_uti.inputs.table.trades import fields_of
 from cpml_uti.ledger.claims import claim_of
 from cpml_uti.model.findings import (
     Advice,
@@ -82,7 +83,7 @@ def settings_for(scheme: str, allowed: type, options: Mapping[str, Any]) -> Sett
 
 
 def check_call(settings: Settings, names: Iterable[str]) -> None:
-    """Raises SetupError unless the settings and the fields' names fit the scheme."""
+    """Raises SetupError unless the settings and the names of the given fields fit the scheme."""
     scheme = scheme_named(settings.scheme)
     uses_ledger = values.uses_ledger(scheme, settings)
     if not scheme.has_lei_prefix and (settings.prefix_choice != "seller" or settings.fallback):
@@ -100,9 +101,9 @@ def check_call(settings: Settings, names: Iterable[str]) -> None:
             Advice("To name a ledger, {}.", "ledger"),
             setting="settle" if settings.settle else "record_only",
         )
-    known = [field.name for field in scheme.fields]
-    for name in names:
-        if name not in known:
+    for given, fields in ((names, scheme.fields), (settings.columns or (), fields_of(scheme))):
+        known = [field.name for field in fields]
+        for name in (name for name in given if name not in known):
             raise SetupError(
                 f"{scheme.name} has no field {quoted(str(name))}: it has {', '.join(known)}."
             )

@@ -5,6 +5,7 @@ import pickle
 import tempfile
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import IO, Unpack
@@ -80,7 +81,7 @@ class TableRun(Results[GenerateRecord]):
         self, table: Source, settings: Settings, fields: Mapping[str, object], kind: str | None
     ) -> None:
         fields = {**settings.fields, **fields}
-        check_call(settings, [*fields, *(settings.columns or ())])
+        check_call(settings, fields)
         if own := sorted(fields.keys() & {"trade_id", "uti"}):
             raise SetupError(f"Each row has its own {own[0]}: give it as a column of the table.")
         self._layout = layout_from(settings)
@@ -144,7 +145,7 @@ class TableRun(Results[GenerateRecord]):
         with Issuer(self._settings) as issuer:
             for chunk, results in issue(rows, issuer):
                 try:
-                    write(output.rows(chunk, results))
+                    write(output.rows(chunk, results, rows.passed_over))
                 except (OSError, SetupError):
                     yield from chain.from_iterable(results.values())  # they are committed
                     raise
@@ -219,7 +220,9 @@ class TableRun(Results[GenerateRecord]):
     def _issued(
         self, table: TradeTable, numbered: Sequence[tuple[int, Cells]], issuer: Issuer
     ) -> _Results:
-        results, rows = {}, [table.row(number, cells) for number, cells in numbered]
+        passed_over = table.passed_over
+        rows = [table.row(number, cells) for number, cells in numbered if number not in passed_over]
+        results = {}
         issued = issue_rows(list(map(table.trade, rows)), self._settings, issuer, table.placed)
         for row, records in zip(rows, issued, strict=True):
             results[row.number] = records
@@ -227,7 +230,16 @@ class TableRun(Results[GenerateRecord]):
                 record.source, record.output, record.row = self._source, self._path, row.number
                 if self._settings.explain:
                     record.given = table.as_given(row)
-        return results
+        if len(rows) == len(numbered):
+            return results
+        return {
+            number: results.get(number) or [self._aside(table, number)] for number, _ in numbered
+        }
+
+    def _aside(self, table: TradeTable, number: int) -> GenerateRecord:
+        record = self._failure(replace(table.passed_over[number], line=number))
+        record.status, record.output, record.row = Status.SKIPPED, self._path, number
+        return record
 
 
 def _survey(table: TradeTable, output: OutputTable) -> tuple[bool, bool]:

@@ -9,9 +9,11 @@ from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.acer import algorithm as acer
 from cpml_uti.schemes.acer import slips
 from cpml_uti.schemes.base import Pasted, Scheme
-from cpml_uti.schemes.currencies import typed_currency, unknown_currency
+from cpml_uti.schemes.currencies import CURRENCY_WORDS, typed_currency, unknown_currency
 from cpml_uti.schemes.efet import algorithm as efet
 from cpml_uti.schemes.fields import (
+    GAS_WORDS,
+    POWER_WORDS,
     TRADE_ID,
     Field,
     day,
@@ -19,6 +21,7 @@ from cpml_uti.schemes.fields import (
     flag,
     one_of,
     uti_also_named,
+    words_for,
 )
 from cpml_uti.schemes.slips import Slip
 
@@ -63,6 +66,14 @@ _CONTRACT = (
         "contract_type",
         "Such as FW, SW or OP. Later types, such as FW_PPA, are hashed as written.",
         choices=acer.CONTRACT_TYPES,
+        words=words_for(
+            *acer.CONTRACT_TYPES,
+            FW="forward, fwd",
+            SW="swap",
+            SP="spread",
+            SWG="swing",
+            OP="option",
+        ),
         rule="ACER merges some types, by how they settle",
         check=acer.contract_type,
         warn=_later_type,
@@ -71,12 +82,14 @@ _CONTRACT = (
         "commodity",
         "EL (electricity), NG (natural gas) or LG (liquefied gas).",
         acer.COMMODITIES,
+        words_for(EL=f"power, {POWER_WORDS}", NG=f"gas, {GAS_WORDS}", LG="lng"),
         spellings=("Energy commodity",),
     ),
     one_of(
         "settlement",
         "P (physical), C (cash) or O (optional).",
         acer.SETTLEMENTS,
+        words_for(P="physical", C="cash, financial", O="optional"),
         spellings=("Settlement method",),
         rule="O becomes P",
     ),
@@ -96,6 +109,7 @@ _AMOUNTS = (
         required=False,
         spellings=("Price currency", "ccy"),
         rule="the major currency; none without a price",
+        words=CURRENCY_WORDS,
         check=typed_currency,
         form=efet.FORMS["currency"],
         warn=_unknown_currency,

@@ -55,7 +55,6 @@ _CHAIN = one_of(
     "chain",
     "C (member and clearing house; the default) or T (trading and clearing member).",
     ("C", "T"),
-    {"c": "C"},
     required=False,
     spellings=("Chain Indicator",),
     rule="C unless given",

@@ -1,9 +1,11 @@
 """CpML's names for products and types, and what kind of trade they make."""
 
 from collections.abc import Mapping
+from datetime import date
 
+from cpml_uti.model.caches import remembered
 from cpml_uti.model.findings import quoted
-from cpml_uti.schemes.fields import BASE_LOAD, PEAK_LOAD
+from cpml_uti.schemes.fields import BASE_LOAD, OFF_PEAK_LOAD, PEAK_LOAD
 
 _UNDERLYING_TYPES = ("PHYS_INX", "FXD_SWP", "FXD_FXD_SWP", "FLT_SWP", "VV_FLT_SWP", "FUT")
 TRANSACTION_TYPES = (
@@ -14,6 +16,7 @@ OUTRIGHT_TYPES = ("FOR", "OPT", "SPT", "DAH")
 """Over the counter, these have a product and no index."""
 PHYSICAL_INDEX_TYPES = ("PHYS_INX", "OPT_PHYS_INX", "IND")
 
+DATES = ("effective_date", "maturity_date")
 POWER_AND_GAS = ("Power", "Gas")
 COMMODITIES = (
     *("Power", "Gas", "Oil", "Coal", "Bullion", "Metal", "Agriculturals", "Paper"),
@@ -52,15 +55,18 @@ def is_physical(values: Mapping[str, str]) -> bool:
 
 
 def is_power_or_gas(values: Mapping[str, str]) -> bool:
-    kind = values.get("transaction_type")
-    return _product(values) in POWER_AND_GAS and (
-        kind in OUTRIGHT_TYPES or kind in PHYSICAL_INDEX_TYPES
-    )
+    return _is_power_or_gas(values.get("product", ""), values.get("transaction_type", ""))
+
+
+@remembered(256)
+def _is_power_or_gas(product: str, kind: str) -> bool:
+    is_delivered = kind in OUTRIGHT_TYPES or kind in PHYSICAL_INDEX_TYPES
+    return is_delivered and SPELLINGS.get(product.lower()) in POWER_AND_GAS
 
 
 def days_past_last_day(values: Mapping[str, str]) -> int | None:
     """Base load ends at midnight and gas in the morning, so their end has the next day's date."""
-    if not is_power_or_gas(values):
+    if not _is_power_or_gas(values["product"], values["transaction_type"]):
         return None
     if values["product"] == "Gas":
         return 1
@@ -79,11 +85,39 @@ def why_end_is_unsure(values: Mapping[str, str]) -> str | None:
         return None
     if _is_british(values):
         return "Britain's power day begins and ends at 23:00. Give the dates of those two moments."
-    if load not in ("", BASE_LOAD):
+    if load not in ("", BASE_LOAD, OFF_PEAK_LOAD):
         return (
             f"The load type {quoted(load)} does not say if it ends at midnight. Give Base or Peak."
         )
+    if not load and _fits_only_peak(values):
+        return "It has no load type, and its volume fits the peak hours. Give Base or Peak."
     return None
+
+
+def _fits_only_peak(values: Mapping[str, str]) -> bool:
+    """The volume is whole MW in the peak hours, and not even tenths of one around the clock."""
+    if not all(values[name] for name in ("total_volume", *DATES)):
+        return False
+    first, end = (date.fromisoformat(values[name]).toordinal() for name in DATES)
+    volume, peak = float(values["total_volume"]), peak_hours(first, end)
+    is_base = (10 * volume % (24 * (end - first) + change) == 0 for change in (-1, 0, 1))
+    return peak > 0 and volume % peak == 0 and not any(is_base)
+
+
+def peak_hours(first: int, end: int) -> int:
+    """From one day's ordinal up to another's: twelve for each day from Monday to Friday."""
+    weeks, rest = divmod(max(end - first, 0), 7)
+    weekday = date.fromordinal(first).weekday()
+    return 12 * (5 * weeks + sum((weekday + n) % 7 < 5 for n in range(rest)))
+
+
+def on_weekdays(values: Mapping[str, str]) -> tuple[str, ...]:
+    """The first and the last weekday between a trade's dates, or those dates if there is none."""
+    first, last = (date.fromisoformat(values[name]) for name in DATES)
+    start = first.toordinal() + {5: 2, 6: 1}.get(first.weekday(), 0)
+    end = last.toordinal() - {5: 1, 6: 2}.get(last.weekday(), 0)
+    days = map(date.fromordinal, (start, end)) if start <= end else (first, last)
+    return tuple(map(str, days))
 
 
 def _is_british(values: Mapping[str, str]) -> bool:

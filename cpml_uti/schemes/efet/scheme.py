@@ -7,11 +7,13 @@ from cpml_uti.model.findings import Finding
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.base import Scheme
-from cpml_uti.schemes.currencies import typed_currency, unknown_currency
+from cpml_uti.schemes.currencies import CURRENCY_WORDS, typed_currency, unknown_currency
 from cpml_uti.schemes.efet import algorithm as efet
-from cpml_uti.schemes.efet import forms, joined, products, slips, typed
+from cpml_uti.schemes.efet import forms, joined, products, slips, totals, typed
 from cpml_uti.schemes.fields import (
+    GAS_WORDS,
     LOAD_TYPE,
+    POWER_WORDS,
     TRADE_ID,
     Field,
     day,
@@ -19,14 +21,11 @@ from cpml_uti.schemes.fields import (
     lei_check_digits,
     one_of,
     uti_also_named,
+    words_for,
 )
 from cpml_uti.schemes.slips import Slip
 
 _FOUR_PLACES = "no sign, cut or padded to 4 places"
-
-
-def _product(text: str) -> str:
-    return products.SPELLINGS.get(text.lower()) or free_text(text)
 
 
 def _index(text: str) -> str:
@@ -59,8 +58,9 @@ _FIELDS = (
         "Such as Power, Gas or FXForward; blank for a commodity swap.",
         required=False,
         hints=("commodity",),
-        rule="in CpML's letter case",
-        check=_product,
+        words=words_for(*products.SPELLINGS.values(), Power=POWER_WORDS, Gas=GAS_WORDS),
+        rule="as CpML writes it",
+        check=free_text,
         form=str,
     ),
     Field(
@@ -73,7 +73,17 @@ _FIELDS = (
         form=str,
     ),
     one_of(
-        "transaction_type", "Such as FOR, OPT or FXD_SWP.", products.TRANSACTION_TYPES, form=str
+        "transaction_type",
+        "Such as FOR, OPT or FXD_SWP.",
+        products.TRANSACTION_TYPES,
+        # "Swap", "Option" and "Spot" each stand for several types.
+        words_for(
+            FOR="forward, fwd, physical forward",
+            FUT="future, futures",
+            FXD_SWP="fixed/float swap, fixed for floating swap",
+            FLT_SWP="float/float swap",
+        ),
+        form=str,
     ),
     day(
         "effective_date",
@@ -110,6 +120,7 @@ _FIELDS = (
         "A code of ISO 4217, such as EUR.",
         required=False,
         spellings=("ccy",),
+        words=CURRENCY_WORDS,
         check=typed_currency,
         form=efet.FORMS["currency"],
         warn=unknown_currency,
@@ -135,6 +146,7 @@ class Efet(Scheme):
     has_lei_prefix = True
     start, end, volume = "effective_date", "maturity_date", "total_volume"
     cut_amounts = ("total_volume", "price")
+    factors = totals.FACTORS
 
     digest = staticmethod(efet.digest)
     parse = staticmethod(efet.parse)
@@ -152,6 +164,7 @@ class Efet(Scheme):
     days_past_last_day = staticmethod(products.days_past_last_day)
     why_end_is_unsure = staticmethod(products.why_end_is_unsure)
     hashes_total = staticmethod(typed.hashes_total)
+    work_out = staticmethod(totals.work_out)
     fields_in = staticmethod(joined.fields_in)
 
     def swaps_parties(self, fields: Mapping[str, str]) -> bool:

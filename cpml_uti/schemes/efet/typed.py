@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.currencies import MAJOR_CURRENCIES
-from cpml_uti.model.findings import Finding, doubt, note, quoted, warning
+from cpml_uti.model.findings import Finding, doubt, note, quoted
 from cpml_uti.schemes.efet import products
+from cpml_uti.schemes.fields import PEAK_LOAD
 
 _INDEX = "price_rate_reference_code"
-_DATES = ("effective_date", "maturity_date")
+_DATES = products.DATES
 _ZERO = "0.0000"
 _NO_VOLUME = doubt("missing-field", "total_volume is zero. Give the volume.", path="total_volume")
 
@@ -67,6 +68,8 @@ def findings(key: Mapping[str, str]) -> list[Finding]:
         found.append(_NO_VOLUME)
     if has_total and 0 < float(key["price"] or 0) < _HIGHEST_PRICE and _is_too_small(key):
         found.append(_unit_price(key))
+    if key.get("load_type") == PEAK_LOAD and product == "Power" and products.is_power_or_gas(key):
+        found += _peak_at_a_weekend(key)
     if key["currency"] in MAJOR_CURRENCIES:
         found.append(_minor_currency(key["currency"]))
     return found
@@ -95,8 +98,18 @@ def _not_hashed_by_others(name: str, key: Mapping[str, str]) -> Finding:
         f"{name}: {quoted(key[name])} is hashed, but a counterparty leaves that field blank for "
         f"this {key['transaction_type']} trade. Clear it, or correct the type."
     )
-    # Any export fills a commodity, a price and a currency. Nobody gives the index by accident.
-    return (warning if name == _INDEX else doubt)("section-use", message, path=name)
+    return doubt("section-use", message, path=name)
+
+
+def _peak_at_a_weekend(key: Mapping[str, str]) -> list[Finding]:
+    dates = tuple(map(key.__getitem__, _DATES))
+    if not all(dates) or (usual := products.on_weekdays(key)) == dates:
+        return []
+    message = (
+        f"Peak load is delivered on weekdays, so a counterparty hashes {' and '.join(usual)}, and "
+        f"not {' and '.join(dates)}. Give those dates."
+    )
+    return [doubt("date-risk", message, path=_DATES[usual[0] == dates[0]])]
 
 
 def _is_too_small(key: Mapping[str, str]) -> bool:

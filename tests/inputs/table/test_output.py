@@ -133,6 +133,7 @@ def test_running_again_changes_nothing(tmp_path, out_format):
     ]
     ledger = made(tmp_path / "ledger.db")
     options = {"ledger": ledger, "sender": EFET["seller"], "out_format": out_format}
+    options["allow"] = ["section-use"]
     once = written(as_csv(grid(*trades)), **options)
     before = ledger.read_bytes()
     twice = written(once, **options)

@@ -13,7 +13,7 @@ from tests.helpers.table_cases import EFET, UTI, as_csv, as_xlsx, grid, only_err
 def read(field, cells, save=as_csv, **options):
     """Each cell's value in the key, or its error's message."""
     table = save(grid(*(EFET | {"total_volume": "1", field: cell} for cell in cells)))
-    records = run(table, allow=["unit-price"], **options)
+    records = run(table, allow=["unit-price", "section-use"], **options)
     return [r.key[field] if r.ok else only_error(r).message for r in records]
 
 

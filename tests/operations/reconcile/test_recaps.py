@@ -191,7 +191,7 @@ def test_side_is_that_of_the_named_party():
         (table(SIDED | {"side": ""}), {"party": ALDER}, "side is missing"),
         (table(SIDED | {"side": "K"}), {"party": ALDER}, "neither buy nor sell"),
         (table(row(seller="Birch")), {}, "seller: No party is known"),
-        (table(row(currency="€")), {}, "no currency"),
+        (table(row(currency="$")), {}, "no currency"),
         (table(row(capacity="1.000", unit_price="80")), {}, "--decimal-mark"),
         (table(dict.fromkeys(ROW, "") | {"trade_date": "2026-03-02"}), {}, "has only trade_date"),
         (table(ROW).rstrip() + ",more\n", {}, "more cells than the header"),
@@ -242,7 +242,7 @@ def test_a_workbook_with_a_title_typed_cells_and_a_total(struck):
     ours = [trade("A", second=9 * 3600).encode(), trade("B", second=NOON).encode()]
     records = reconcile(ours, content.getvalue())
     assert [record.status for record in records] == ["only-ours", "matched"]
-    assert records.summary["Set aside from theirs"] == "1 row of totals"
+    assert records.summary["Set aside from theirs"] == "1 row of totals or units"
     assert records.summary["Columns not read in <bytes>"] == "'Trader'"
 
 

@@ -201,6 +201,9 @@ class _Run:
                         trade.sender = trade.owner = senders.of(trade)
                         values.require_trade_id(trade)
                     yield self._row(examiner, whole, trade, table)
+                for found in table.notes():
+                    record = replace(whole, status=Status.SKIPPED, row=found.line, findings=[found])
+                    yield Examined(record)
                 if not is_empty:
                     return
                 whole.status = Status.SKIPPED

@@ -67,7 +67,7 @@ def _rows(reader: Reader, item: Input, file: IO[bytes]) -> Iterator[TheirRecord]
     digest = file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
     settings = reader.settings
     codes = sorted(codes_of(settings.party, settings.parties))
-    listed = layout_named(settings.parties.layout(*codes), settings.layouts)
+    listed = layout_named(settings.layout or settings.parties.layout(*codes), settings.layouts)
     own = settings.columns or {}
     layout = layout_from(settings, replace(listed, columns={**listed.columns, **own}))
     settings = replace(settings, scheme=_scheme_of(file, layout, settings.scheme))
@@ -83,6 +83,9 @@ def _rows(reader: Reader, item: Input, file: IO[bytes]) -> Iterator[TheirRecord]
             record.findings = reader.graded([table.placed(one, trade) for one in found])
         terms = {n: trade.fields[n] for n in stated if trade.hash or trade.fields[n]}
         yield _read(record, trade, terms, has_all, digest)
+    for note in table.notes():
+        record = AgreeRecord(source=item.name, status=Status.SKIPPED, row=note.line)
+        yield TheirRecord(replace(record, findings=[note]))
 
 
 def _scheme_of(file: IO[bytes], layout: TableLayout, usual: str) -> str:

@@ -58,8 +58,10 @@ const SETTINGS = {
   unused: () => ({ words: "tick “It never left the firm”" }),
 };
 
-// Advice to name a ledger is pointless on a service that has one.
+// Advice to name a ledger is pointless on a service that has one. Nobody can paste a layout here,
+// and only Reconcile offers a choice of them.
 export function isPointless({ text, setting }) {
+  if (setting === "layout" || text.includes("layouts.")) return true;
   return setting === "ledger" && session.has_ledger && !text.includes("another ledger");
 }
 
