@@ -4,11 +4,13 @@ import csv
 import shutil
 import subprocess
 import tempfile
+import time
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from statistics import median
 
 from benchmarks.measuring import PRODUCT, cost_of, made, report
+from cpml_uti import agree, generate_table
 
 HISTORY, RECENT, ROWS = 1_000_000, 2_000, 10_000
 ROUNDS = 7
@@ -47,7 +49,8 @@ def work_list(folder: Path, today: date) -> None:
     old = write_trades(folder / "old.csv", range(RECENT, HISTORY), today - timedelta(1100), 1000)
     for table, ledger in ((old, large), (recent, large), (recent, small)):
         generate(table, ledger, US)
-    commands = [("todo", "--ledger", ledger, "--json") for ledger in (large, small)]
+    since = ("--since", str(today - timedelta(30)))
+    commands = [("todo", "--ledger", ledger, *since, "--json") for ledger in (large, small)]
     assert [_listed(*command) for command in commands] == [RECENT] * 2
     rounds = [[cost_of(PRODUCT, *command).seconds for command in commands] for _ in range(ROUNDS)]
     with_history, alone = map(median, zip(*rounds, strict=True))
@@ -82,9 +85,32 @@ def agreeing(folder: Path, today: date, generates: str, status: str) -> None:
     report(f"agree / generate, all {status}", median(a / b for a, b in rounds), at_most=2)
 
 
+def disputed_clones(folder: Path, count: int) -> float:
+    """CPU time. They have UTIs of their own, so only the terms pair the rows."""
+    terms = "C0000ALDR.DE,A0000BIRC.NL,FW,EL,P,2026-03-02,10YNL----------L,2026-06-01,2026-06-30"
+    header = "buyer,seller,contract_type,commodity,settlement,trade_date,delivery_point,"
+    header += "delivery_start,delivery_end,price,currency,quantity,unit"
+    ours, theirs = folder / f"ours-{count}.csv", folder / f"theirs-{count}.csv"
+    for path, name, mark in ((ours, "trade_id", "T"), (theirs, "uti", f"{THEM}X")):
+        rows = (f"{mark}{n},{terms},50,EUR,10,MW\n" for n in range(1, count + 1))
+        path.write_text(f"{name},{header}\n{''.join(rows)}")
+    (parties := folder / "parties.csv").write_text("acer_code\nC0000ALDR.DE\nA0000BIRC.NL\n")
+    own = {"ledger": made(folder / f"clones-{count}.db"), "parties": parties}
+    assert all(one.ok for one in generate_table("acer", ours, sender="C0000ALDR.DE", **own))
+    times = []
+    for _ in range(ROUNDS):
+        started = time.process_time()
+        records = agree(theirs, "A0000BIRC.NL", dry_run=True, **own)
+        times.append(time.process_time() - started)
+        assert [record.status for record in records] == ["disputed"] * count
+    return median(times)
+
+
 def run() -> None:
     today = datetime.now(UTC).date()
     with tempfile.TemporaryDirectory() as folder:
         agreeing(Path(folder, "agreed"), today, "both", "agreed")
         agreeing(Path(folder, "adopted"), today, "seller", "adopted")
+        many, few = (disputed_clones(Path(folder), count) for count in (760, 190))
+        report("agree on 760 disputed clones / on 190", many / few, at_most=5)
         work_list(Path(folder), today)

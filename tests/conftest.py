@@ -6,6 +6,7 @@ from itertools import count
 
 import pytest
 
+import cpml_uti
 from tests.helpers.postgres_server import PostgresServer, find_binaries
 from tests.helpers.support import made
 
@@ -94,3 +95,9 @@ def pytest_runtest_makereport():
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_make_collect_report():
     return _fail_if_skipped_in_ci((yield))
+
+
+@pytest.fixture
+def ledger(ledger_location):
+    with cpml_uti.Ledger(ledger_location) as opened:
+        yield opened

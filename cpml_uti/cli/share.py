@@ -35,12 +35,12 @@ def command(out: str | None, ledger: str | None, as_json: bool, **given: Any) ->
         records = _until_failure(
             shared(opened, settings, out, table_format, since, again), failures
         )
-        for _, of_table in groupby(records, attrgetter("counterparty", "scheme")):
+        for _, of_table in groupby(records, attrgetter("counterparty", "scheme", "sender")):
             samples.append(_print_table(of_table, tally, as_json))
     if failures:
         raise failures[0]
     if not samples:
-        say("Nothing to share. For older trades give --since, and for listed ones --again.")
+        say("Nothing to share. For trades that were listed before, give --again.")
         sys.exit(0)
     tally.finish(*about_changes(opened, samples, settings.dry_run))
 

@@ -4,16 +4,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from cpml_uti.ledger import messages
-from cpml_uti.ledger.events import Exchange, Happened
-from cpml_uti.ledger.pairing import Entry, are_clones, differences, has_had_terms
+from cpml_uti.ledger.candidates import can_pair_by_terms
+from cpml_uti.ledger.entries import Entry, are_clones
+from cpml_uti.ledger.events import Happened
 from cpml_uti.ledger.settling import settlement
 from cpml_uti.ledger.state import Change, TradeState
 from cpml_uti.ledger.states_table import is_ours_alone
 from cpml_uti.model.findings import Advice, Finding, advised, error, quoted, warning
 from cpml_uti.model.records import Status
+from cpml_uti.schemes.regimes import OTHER_SCHEME
+from cpml_uti.schemes.registry import schemes_with_form_of
 
 _OURS_ALONE = Finding(
     "note", "we-generate", "We alone generate this trade's UTI, so ours stays. Ask them to take it."
+)
+_OWN_NUMBER = Finding(
+    "note", "execution", "Each side numbers a contract's executions for itself, so nothing is due."
 )
 
 
@@ -38,11 +44,16 @@ class Agreeing:
             and entry.trade
             and entry.trade.uti not in ("", entry.uti)
             and not is_ours_alone(entry.trade)
+            and entry.fits(entry.trade)
+            # An old list must not take an agreed trade back.
+            and not (entry.trade.standing == "agreed" and entry.trade.ever_had(entry.uti))
         }
         self._blocked = _blocked(self._moves)
 
     def outcome(self, entry: Entry, earlier: Mapping[Entry, EntryOutcome]) -> EntryOutcome:
         trade = entry.trade
+        if entry.is_execution and not (trade and entry.fits(trade)):
+            return EntryOutcome(Status.SKIPPED, None, (_OWN_NUMBER,))
         if entry.same_as:
             return _repeated(entry, entry.same_as, earlier[entry.same_as]._replace(changes=()))
         if trade is None:
@@ -71,45 +82,46 @@ def _blocked(moves: dict[TradeState, Entry]) -> dict[TradeState, list[TradeState
 
 
 def _decided(entry: Entry, trade: TradeState, is_accepted: bool) -> EntryOutcome:
-    fits = has_had_terms(trade, entry)
+    fits = entry.fits(trade)
     findings = tuple(_remarks(entry, trade, fits))
-    if not trade.uti:
-        adopted = Change(trade, Happened.AGREED, entry.uti, _source(entry, trade))
+    source = trade.exchange(entry.sha256, their_id=entry.their_id)
+    if fits and not trade.uti:
+        adopted = Change(trade, Happened.AGREED, entry.uti, source)
         return EntryOutcome(Status.ADOPTED, trade, findings, (adopted,))
     if is_accepted:
         findings += messages.replaced(trade, entry.uti)
         if reported := trade.reports.standing_but(entry.uti):
             findings += (messages.needs_correction(reported),)
-        settled = filter(None, [settlement(trade, _source(entry, trade), entry.uti)])
+        settled = filter(None, [settlement(trade, source, entry.uti, is_match=True)])
         return EntryOutcome(Status.ADOPTED, trade, findings, tuple(settled), trade.uti)
-    if trade.uti == entry.uti and fits:
+    if fits and trade.uti == entry.uti:
         same = [t for t in entry.holders if t is trade or _is_same_in_another_book(t, trade)]
-        return EntryOutcome(Status.AGREED, trade, findings, _news(entry, same, Happened.AGREED))
-    if trade.uti != entry.uti and is_ours_alone(trade):
-        findings += (_OURS_ALONE,)
-    disputed = _news(entry, [trade], Happened.DISPUTED, entry.uti)
-    return EntryOutcome(Status.DISPUTED, trade, findings, disputed)
+        news = (one for t in same for one in _news(entry, t, Happened.AGREED, None, ()))
+        return EntryOutcome(Status.AGREED, trade, findings, tuple(news))
+    if trade.uti not in ("", entry.uti):
+        findings += (_OURS_ALONE,) if is_ours_alone(trade) else ()
+        if OTHER_SCHEME.get(trade.scheme) in schemes_with_form_of(entry.uti):
+            findings += (_other_scheme(trade),)
+    terms = () if fits or not trade.latest else tuple(entry.differences(trade.latest))
+    disputed = _news(entry, trade, Happened.DISPUTED, entry.uti, terms)
+    return EntryOutcome(Status.DISPUTED, trade, findings, tuple(disputed))
 
 
 def _news(
-    entry: Entry, trades: list[TradeState], happened: Happened, theirs: str | None = None
-) -> tuple[Change, ...]:
+    entry: Entry, trade: TradeState, happened: Happened, theirs: str | None, terms: tuple[str, ...]
+) -> Iterator[Change]:
     """A list that comes again adds nothing to the history."""
-    return tuple(
-        Change(trade, happened, trade.uti, _source(entry, trade), theirs)
-        for trade in trades
-        if (trade.standing, trade.agreement.their_uti) != (happened, theirs)
-        or entry.their_id not in (None, trade.their_trade_id)
-    )
+    # A row that is about another trade must not leave its reference on this one.
+    their_id = None if terms and entry.uti != trade.uti else entry.their_id
+    now = trade.standing, trade.agreement.their_uti, trade.agreement.disputed_terms
+    if now != (happened, theirs, terms) or their_id not in (None, trade.their_trade_id):
+        source = trade.exchange(entry.sha256, their_id=their_id)._replace(terms=terms)
+        yield Change(trade, happened, trade.uti, source, theirs)
 
 
 def _owners(entry: Entry, trade: TradeState) -> list[TradeState]:
     """The other trades of its books that have or had their UTI."""
     return [one for one in entry.ever_had_by if one is not trade and trade.shares_book_with(one)]
-
-
-def _source(entry: Entry, trade: TradeState) -> Exchange:
-    return trade.exchange(entry.sha256, their_id=entry.their_id)
 
 
 def _is_same_in_another_book(other: TradeState, trade: TradeState) -> bool:
@@ -137,9 +149,20 @@ def _other_terms(entry: Entry, trade: TradeState) -> Finding:
     latest = trade.latest
     changes = "".join(
         f" {name} is {theirs or '(blank)'} there and {ours or '(blank)'} here."
-        for name, (ours, theirs) in (differences(entry, latest) if latest else {}).items()
+        for name, (ours, theirs) in (entry.differences(latest) if latest else {}).items()
     )
     return warning("terms-differ", f"They have terms that {trade.label} never had.{changes}")
+
+
+def _other_scheme(trade: TradeState) -> Finding:
+    theirs = OTHER_SCHEME[trade.scheme]
+    message = (
+        f"Their UTI is of the scheme {theirs}, and ours of {trade.scheme}. Agree on one with them."
+    )
+    listed = Advice(f"For new trades, write scheme = {theirs} in their row of the party list.")
+    return advised(
+        warning("scheme-differs", message), Advice("To take theirs, {}.", "accept"), listed
+    )
 
 
 def _repeated(entry: Entry, first: Entry, outcome: EntryOutcome) -> EntryOutcome:
@@ -151,7 +174,7 @@ def _repeated(entry: Entry, first: Entry, outcome: EntryOutcome) -> EntryOutcome
         message = f"They give {entry.uti} to another trade too. Ask them which trade has it."
         return EntryOutcome(Status.FAILED, None, (error("uti-duplicate", message),))
     if trade and outcome.status in (Status.AGREED, Status.ADOPTED):
-        if not has_had_terms(trade, entry):
+        if not entry.fits(trade):
             return EntryOutcome(Status.DISPUTED, trade, (_other_terms(entry, trade),))
         return EntryOutcome(Status.AGREED, trade)
     return outcome
@@ -159,18 +182,22 @@ def _repeated(entry: Entry, first: Entry, outcome: EntryOutcome) -> EntryOutcome
 
 def _unknown(entry: Entry) -> Finding:
     if entry.passed_over:
-        named = messages.named(list(entry.passed_over))
+        named = messages.named(entry.passed_over)
         message = (
-            f"No trade of ours is free for this UTI. These fit, but are agreed, cancelled, void, "
-            f"paired with another UTI, of another amount, or too alike to choose from: {named}."
+            "No trade of ours is free for this UTI. These fit, but are agreed since, cancelled, "
+            "void, paired with another UTI, of another amount, or too alike to choose from: "
+            f"{named}."
         )
         advice = Advice("If it is one of them and theirs is right, {}.", command="ledger set")
-    elif entry.hash:
+    elif entry.hash or can_pair_by_terms(entry):
         message = "No trade of ours with this party has this UTI, this reference or these terms."
         advice = Advice("To find one that was booked differently, {}.", command="reconcile")
     else:
         message = "No trade of ours with this party has this UTI or this reference."
-        advice = Advice("Ask for the key fields, or for our trade ID as receiver_reference.")
+        advice = Advice(
+            "Ask for our trade ID as receiver_reference, or for the trade date, who buys and an "
+            "amount."
+        )
     return advised(warning("unknown-trade", message), advice)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from enum import IntEnum
 from itertools import repeat
 from re import Pattern
 from typing import NamedTuple, Self
@@ -9,7 +10,7 @@ from typing import NamedTuple, Self
 from cpml_uti.ledger.agreed_scheme import other_scheme
 from cpml_uti.ledger.events import Book, Generator, Input, Notice, Party, Statement
 from cpml_uti.ledger.generator import THEM, generator_of, prefix_of, remark_on
-from cpml_uti.ledger.state import Change
+from cpml_uti.ledger.state import Change, TradeState
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.findings import (
     Advice,
@@ -65,7 +66,6 @@ class Claim(NamedTuple):
     """Why it has no hash."""
     fallback: str | None = None
     """The namespace of a fallback UTI, where one may stand in for the hash."""
-    is_matched: bool = False
     reports_failure: bool = False
     under_remit: bool = False
     uti_fault: Finding | None = None
@@ -75,6 +75,7 @@ class Claim(NamedTuple):
     """It comes where slips are usual, and has the form of no known scheme."""
     other_generator: Generator | None = None
     """Who generates, if the rules name another party."""
+    is_within_group: bool = False
     other_side: "Claim | None" = None
     """The counterparty's record of this trade in the same file."""
     reserved: frozenset[str] = frozenset()
@@ -93,6 +94,24 @@ class Claim(NamedTuple):
         return self.source
 
 
+class Patience(IntEnum):
+    """How much of its run an input may wait for."""
+
+    NONE = 0
+    FOR_THOSE_WAITING = 1
+    FOR_ALL = 2
+
+
+class RunMemory:
+    """What a run has met that no event shows."""
+
+    def __init__(self) -> None:
+        self.waiting: set[tuple[str | None, str | None]] = set()
+        """The book and the hash of each unsure input that waits. Its clones wait behind it."""
+        self.repeated_rows: dict[int, int] = {}
+        """For each trade that a row has repeated, a digest of that row's terms."""
+
+
 class Policy(NamedTuple):
     """All that the rules need to know of a run."""
 
@@ -105,14 +124,22 @@ class Policy(NamedTuple):
     allow: Collection[str] = ()
     prefix: str | None = None
     slot_id_patterns: Sequence[Pattern[str]] = ()
-    may_wait: bool = False
-    """An input whose trade may come later in the run gets WAITS."""
+    same_as: str | None = None
+    patience: Patience = Patience.NONE
+    """With any, an input whose trade may come later in the run gets WAITS."""
     run: str | None = None
+    memory: RunMemory | None = None
 
     @classmethod
-    def of(cls, settings: Settings, may_wait: bool, run: str) -> Self:
-        chosen = [getattr(settings, name) for name in cls._fields[:-2]]
-        return cls._make([*chosen, may_wait, run])
+    def of(
+        cls,
+        settings: Settings,
+        run: str,
+        patience: Patience = Patience.NONE,
+        memory: RunMemory | None = None,
+    ) -> Self:
+        chosen = [getattr(settings, name) for name in cls._fields[:-3]]
+        return cls._make([*chosen, patience, run, memory])
 
 
 class Decision(NamedTuple):
@@ -128,6 +155,8 @@ class Decision(NamedTuple):
     """That of the known trade, which may be filed under another than the input's."""
     running_number: str | None = None
     """Where it is at hand, which spares taking the UTI apart."""
+    links: tuple[TradeState, ...] = ()
+    """Those that are found to be this trade too: its other side, or its other identifier."""
 
     @classmethod
     def foregone(cls, claim: Claim) -> Self:
@@ -195,13 +224,13 @@ def claim_of(trade: TradeInput, settings: Settings, sha256: str | None = None) -
         trade.record,
         obstacles,
         settings.fallback if may_fall_back and scheme.has_lei_prefix else None,
-        trade.is_matched,
         trade.reports_failure,
         trade.under_remit,
         uti_fault,
         trade.usage == "Live" and _is_doubtful(trade.owner, settings.parties),
         _has_odd_uti(trade),
         by_rules if by_rules and by_rules.side == THEM else None,
+        trade.is_within_group,
     )
     if trade.channel == REMIT and trade.action not in NEW_ACTIONS:
         # Its terms and its date are those of the change, and not of the trade.
@@ -229,9 +258,8 @@ def _source_of(
         owner = _party(code, code and (main_code(code, scheme, parties) or code))
     book = _book(trade.scheme, trade.usage or "", owner, trade.is_brokers)
     if trade.channel in ABOUT_A_TRADE:
-        return Notice(
-            trade.channel, book, sender, trade.document_id, trade.version, trade.label, sha256
-        )
+        said = trade.document_id, trade.version, trade.label, sha256, trade.is_matched
+        return Notice(trade.channel, book, sender, *said)
     key = trade.key or trade.fields
     if scheme.has_lei_prefix:
         buyer = _party(trade.buyer or None, key.get("buyer") or None)
@@ -257,6 +285,8 @@ def _source_of(
         trade.traded_at,
         generator,
         trade.replaces_uti if trade.action == MODIFICATION else None,
+        trade.amounts if trade.hash else None,
+        trade.is_execution,
     )
 
 

@@ -5,21 +5,25 @@ import os
 from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
 from functools import cache
+from itertools import chain
 from typing import NamedTuple, Self
 
 from cpml_uti.ledger import states_table
 from cpml_uti.ledger.claims import HELD_BACK, WAITS, Claim, Decision, Policy
+from cpml_uti.ledger.consequences import consequences, for_awaiting_side
 from cpml_uti.ledger.decide import decide
-from cpml_uti.ledger.events import LONGEST_ID, Event, OfLedger, Origin, Statement, is_storable
+from cpml_uti.ledger.events import LONGEST_ID, Event, Origin, Statement, is_storable
 from cpml_uti.ledger.known import KnownTrades
-from cpml_uti.ledger.loading import keys_of, load
+from cpml_uti.ledger.loading import load_for
 from cpml_uti.ledger.prefix_guard import refuse_to_drop_prefix
-from cpml_uti.ledger.state import Change, TradeState
-from cpml_uti.ledger.stores.base import Store
+from cpml_uti.ledger.state import Change, TradeState, fold
+from cpml_uti.ledger.stores.base import Keys, Store
 from cpml_uti.model.findings import SetupError, error, quoted
 from cpml_uti.model.records import Status
 from cpml_uti.options.settings import Settings
 from cpml_uti.version import __version__
+
+_USUAL = Policy()
 
 
 class Run(NamedTuple):
@@ -63,7 +67,21 @@ class Draft:
         self._now = datetime.now(UTC).isoformat(timespec="milliseconds")
         self._runs: list[Run] = []
 
-    def record(self, change: Change, run: Run) -> None:
+    def record(
+        self,
+        change: Change,
+        run: Run,
+        links: tuple[TradeState, ...] = (),
+        policy: Policy = _USUAL,
+    ) -> None:
+        """With all that follows from it."""
+        trade = self.known.by_number.get(self._record(change, run))
+        if trade and (links or trade.linked or self.known.early_cancellations):
+            following = consequences(trade, links, self.known, policy)
+            for further in chain(following, for_awaiting_side(trade)):
+                self._record(further, run)
+
+    def _record(self, change: Change, run: Run) -> int:
         seq = self.first_seq + len(self.events)
         if self._runs[-1:] != [run]:
             by = (self._now, _account(), __version__, run.id, run.actor, self._reason)
@@ -71,11 +89,11 @@ class Draft:
         elif (origin := self.events[-1].origin).run_details:
             origin = origin._replace(run_details=None)
         self._runs.append(run)
-        new = -seq if isinstance(change.source, OfLedger) else seq
+        new = seq if isinstance(change.source, Statement) else -seq
         event = Event(seq, change.trade.number if change.trade else new, origin, *change[1:])
         self.events.append(event)
-        if event.trade > 0:
-            self.known.add(event)
+        self.known.add(event)
+        return event.trade
 
     def keep_first(self, count: int) -> None:
         while len(self.events) > count:
@@ -96,8 +114,9 @@ def append(store: Store, events: Sequence[Event], states: Collection[TradeState]
     `states` are those trades, with these events, that the caller has at hand.
     """
     store.append(events)
-    others = {event.trade for event in events}.difference(trade.number for trade in states)
-    trades = [*states, *states_table.with_numbers(store, others).values()]
+    trades = [trade for trade in states if not trade.tokens]
+    others = {event.trade for event in events}.difference(trade.number for trade in trades)
+    trades += states_table.with_linked(store, fold(store.related(Keys(trades=others))).values())
     states_table.update(store, sorted(trades, key=lambda trade: trade.number), events[0].seq)
 
 
@@ -117,7 +136,8 @@ def commit_claims(store: Store, requests: Sequence[Request]) -> list[Decision]:
     policy = requests[0].policy
     if not policy.record_only:
         store.refuse_if_gone_back()
-    known = load(store, keys_of(sound), policy.parties)
+    told = {request.policy.same_as for request in requests if request.policy.same_as}
+    known = load_for(store, sound, policy.parties, told)
     hashed = [one.statement for one in sound if one.key and not one.uti]
     named = {party for statement in hashed for party in (statement.buyer, statement.seller)}
     known.other_leis = states_table.other_leis(store.of_states, named)
@@ -140,7 +160,7 @@ def _decided(request: Request, draft: Draft, foregone: dict[int, Decision]) -> l
         decisions.append(graded := decision.graded(policy) if decision.findings else decision)
         # A file's later records are decided in the light of this one, even if it is refused.
         if change := graded.change or (decision.change if len(claims) > 1 else None):
-            draft.record(change, run)
+            draft.record(change, run, decision.links, policy)
     if len(claims) == 1:
         return decisions
     if any(decision is WAITS for decision in decisions):

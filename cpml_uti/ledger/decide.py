@@ -3,21 +3,30 @@
 Nothing here writes: a decision holds the change that is to be recorded, if there is one.
 """
 
-from cpml_uti.ledger import messages, refusals
+from cpml_uti.ledger import messages, refusals, sides
 from cpml_uti.ledger.claims import WAITS, Claim, Decision, Policy
 from cpml_uti.ledger.decide_notices import decide_answer, decide_cancellation
 from cpml_uti.ledger.early_hash import questioning_our_hash
 from cpml_uti.ledger.events import Happened, Notice, Statement, is_later_version
 from cpml_uti.ledger.generator import AGREEMENT, OUTSIDE_EMIR, THEM, VENUE
 from cpml_uti.ledger.known import KnownTrades
-from cpml_uti.ledger.likeness import exact_terms
+from cpml_uti.ledger.likeness import exact_terms, same_pair, same_roles
 from cpml_uti.ledger.numbering import number_for
 from cpml_uti.ledger.resolve import resolve
+from cpml_uti.ledger.resolve.search import Resolution
 from cpml_uti.ledger.settling import adoption, settlement
 from cpml_uti.ledger.state import Change, TradeState
 from cpml_uti.model.findings import Finding, Refused
 from cpml_uti.model.records import Status
-from cpml_uti.model.trade import CANCELLATION, ERR, ERROR, NEW_ACTIONS, REMIT, REPORTING
+from cpml_uti.model.trade import (
+    CANCELLATION,
+    ERR,
+    ERROR,
+    MODIFICATION,
+    NEW_ACTIONS,
+    REMIT,
+    REPORTING,
+)
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.schemes.uti_forms import fault_in_uti, is_iso
 
@@ -57,24 +66,75 @@ def _decide_statement(claim: Claim, known: KnownTrades, policy: Policy) -> Decis
     book = claim.source.book
     if claim.has_doubtful_book and (book.scheme, book.name) not in known.books_in_use:
         raise Refused(messages.doubtful_book(book))
-    kind, claim, trade, warnings, reported_uti = resolve(claim, known, policy)
-    if kind == "wait":
+    found = resolve(claim, known, policy)
+    if found.kind == "wait":
         return WAITS
+    claim, trade, side = found.claim, found.trade, found.other_side
     if claim.has_odd_uti and not known.that_ever_had(book.scheme, claim.uti or ""):
-        warnings += (messages.odd_uti(claim.uti or "", claim.source.channel),)
-    if kind == "new" or trade is None:
-        return _begin(claim, trade, known, policy, warnings)
-    if reported_uti:
-        return _under_reported_uti(claim, trade, reported_uti)
-    if claim.uti:
+        odd = messages.odd_uti(claim.uti or "", claim.source.channel)
+        found = found._replace(warnings=(*found.warnings, odd))
+    if trade and found.reported_uti:
+        return _under_reported_uti(claim, trade, found.reported_uti)
+    if trade and not trade.other_side and trade.book.is_same(book) and trade.is_alive:
+        side = sides.with_terms(claim, known, trade)
+    decision = _decided(found, side or (trade and trade.other_side), known, policy)
+    if trade is None and side is None and claim.other_side and decision.uti:
+        side = sides.with_terms(claim._replace(uti=decision.uti), known)
+    if side or found.other_scheme:
+        decision = _linking(decision, found, side)
+    return decision
+
+
+def _decided(
+    found: Resolution, side: TradeState | None, known: KnownTrades, policy: Policy
+) -> Decision:
+    claim, trade, warnings = found.claim, found.trade, found.warnings
+    if claim.uti and trade:
         return _keep(claim.statement, claim.uti, trade, known, policy, warnings)
-    if not trade.uti:
-        if _sees_less(claim.statement, trade):
-            claim = claim._replace(source=claim.statement._replace(generator=None))
-        if claim.statement.generator:
-            refusals.if_unfit_to_begin(claim)
-        return _generate(claim, trade, known, warnings)
-    return _reuse(claim, trade, known, policy, warnings)
+    if claim.uti:
+        return _record(claim.statement, claim.uti, found.prior_uti, known, policy, warnings)
+    if trade and trade.uti:
+        return _reuse(claim, trade, known, policy, warnings)
+    if side and side.uti:
+        return _take(claim.statement, side, found)
+    if side and side.generator and side.generator.party != claim.source.book.name:
+        claim = claim._replace(source=claim.statement._replace(generator=side.generator))
+    elif trade and _sees_less(claim.statement, trade):
+        claim = claim._replace(source=claim.statement._replace(generator=None))
+    if trade and claim.statement.generator:
+        refusals.if_unfit_to_begin(claim)
+    return _generate(claim, trade, known, warnings, found.prior_uti, side)
+
+
+def _linking(decision: Decision, found: Resolution, side: TradeState | None) -> Decision:
+    statement, trade, other = found.claim.statement, found.trade, found.other_scheme
+    if decision.status == Status.FAILED and not decision.change:
+        return decision
+    if side and decision.uti and side.uti not in ("", decision.uti):
+        decision = _with(decision, messages.sides_differ(side))
+    if (
+        other
+        and other.is_cancelled
+        and _is_new_report(statement)
+        and not (trade and trade.is_cancelled)
+    ):
+        decision = _with(decision, messages.report_of_cancelled(other))
+    if trade and not decision.change:  # a repeat, which shows a link that an older release missed
+        decision = decision._replace(change=Change(trade, Happened.SEEN, trade.uti, statement))
+    return decision._replace(links=tuple(filter(None, (side, other))))
+
+
+def _is_new_report(statement: Statement) -> bool:
+    return statement.channel in REPORTING and statement.action in NEW_ACTIONS
+
+
+def _take(statement: Statement, side: TradeState, found: Resolution) -> Decision:
+    """The UTI that the trade has in the other party's book."""
+    refusals.if_stand_in(side)
+    refusals.if_unfit_for_remit(statement, side.uti)
+    change = Change(found.trade, Happened.RECORDED, side.uti, statement, None, found.prior_uti)
+    generator = statement.generator
+    return Decision(Status.ISSUED, side.uti, found.warnings, change, generator=generator)
 
 
 def _sees_less(statement: Statement, awaited: TradeState) -> bool:
@@ -91,13 +151,15 @@ def _sees_less(statement: Statement, awaited: TradeState) -> bool:
     return new == OUTSIDE_EMIR and old.why != AGREEMENT
 
 
-def _begin(
-    claim: Claim, prior: TradeState | None, known: KnownTrades, policy: Policy, findings: Findings
+def _record(
+    statement: Statement,
+    uti: str,
+    prior_uti: str | None,
+    known: KnownTrades,
+    policy: Policy,
+    findings: Findings,
 ) -> Decision:
-    statement, uti = claim.statement, claim.uti
-    prior_uti = prior.uti if prior else None
-    if not uti:
-        return _generate(claim, None, known, findings, prior_uti)
+    """A new trade that came with its UTI."""
     refusals.if_anothers(known, None, statement, uti, policy.settle)
     happened = Happened.RECORDED
     if policy.settle:
@@ -111,7 +173,8 @@ def _generate(
     awaited: TradeState | None,
     known: KnownTrades,
     findings: Findings,
-    prior_uti: str | None = None,
+    prior_uti: str | None,
+    awaiting_side: TradeState | None,
 ) -> Decision:
     """Issue a UTI to a new or an awaited trade, unless another party generates it."""
     statement = claim.statement
@@ -126,7 +189,7 @@ def _generate(
         uti = scheme_named(statement.book.scheme).fallback(claim.fallback)
         findings += (messages.fallback_used(claim), *claim.doubts)
     else:
-        number, about_clones = number_for(claim, known, awaited)
+        number, about_clones = number_for(claim, known, [awaited, awaiting_side])
         uti, findings = f"{claim.prefix}{statement.hash}{number}", findings + about_clones
         findings += _doubts_about_terms(claim, known)
     change = Change(awaited, Happened.ISSUED, uti, statement, None, prior_uti)
@@ -220,7 +283,9 @@ def _under_reported_uti(claim: Claim, trade: TradeState, uti: str) -> Decision:
     report, change = claim.statement, None
     if report.action != ERROR and fault_in_uti(uti, trade.scheme):
         raise Refused(messages.stand_in(trade))
-    if not trade.has_said(report, uti):
+    if not trade.has_said(report, uti) or (
+        report.action == ERROR and uti in trade.wrongly_reported
+    ):
         change = Change(trade, Happened.SEEN, trade.uti, report, other_uti=uti)
     status = Status.KEPT if claim.uti else Status.REUSED
     return Decision(status, uti, (), change, scheme=report.book.scheme)
@@ -228,8 +293,13 @@ def _under_reported_uti(claim: Claim, trade: TradeState, uti: str) -> Decision:
 
 def _news(trade: TradeState, statement: Statement) -> Change | None:
     """A repeat is no news, unless it is a report that now goes out under another UTI."""
-    if trade.has_said(statement, trade.uti if statement.channel in REPORTING else None):
-        return None
+    is_report = statement.channel in REPORTING
+    if trade.has_said(statement, trade.uti if is_report else None):
+        is_due_again = trade.is_cancelled or (
+            trade.reports.withdrawn - {trade.uti} and trade.uti not in trade.reports.standing
+        )
+        if not (is_report and statement.action in NEW_ACTIONS and is_due_again):
+            return None
     latest, happened = trade.latest, Happened.SEEN
     if statement.hash and latest and not trade.is_overtaken(statement):
         has_terms = exact_terms(latest) in (None, exact_terms(statement))
@@ -244,6 +314,8 @@ def _of_known(
     if report.channel in REPORTING and report.action != ERROR:
         if trade.is_cancelled and report.action in NEW_ACTIONS:
             findings += (messages.report_of_cancelled(trade),)
+        if report.channel == REMIT and report.action == MODIFICATION and _swaps(trade, report):
+            findings += (messages.side_modified(trade),)
         if former := trade.reports.standing_but(uti, report.replaces_uti if change else None):
             findings += (messages.needs_correction(former),)
     former_uti = trade.uti if trade.uti not in ("", uti) else None
@@ -251,3 +323,8 @@ def _of_known(
     return Decision(
         status, uti, findings, change, trade.trade_id, former_uti, trade.generator, scheme
     )
+
+
+def _swaps(trade: TradeState, record: Statement) -> bool:
+    before = next(filter(_is_new_report, reversed(trade.statements)), trade.first)
+    return same_pair(before, record) and not same_roles(before, record)

@@ -17,8 +17,14 @@ def decide_cancellation(notice: Notice, known: KnownTrades, policy: Policy) -> D
     trade, void, waits = subject_of(notice, None, known, policy)
     if waits:
         return WAITS
+    if trade is None and void:
+        return Decision(Status.SKIPPED, findings=(messages.cancels_void(void),))
     if trade is None:
-        return Decision(Status.SKIPPED, findings=(messages.cancels_unknown(notice, void),))
+        is_known = notice.gist in (
+            one.gist for one in known.early_cancellations.get(notice.document_id, ())
+        )
+        early = None if is_known else Change(None, Happened.CANCELLED, "", notice)
+        return Decision(Status.SKIPPED, None, (messages.cancels_unknown(notice),), early)
     notice, change = notice._replace(book=trade.book), None
     if not trade.has_said(notice):
         change = Change(trade, Happened.CANCELLED, trade.uti, notice)
@@ -32,7 +38,7 @@ def decide_answer(answer: Notice, claim: Claim, known: KnownTrades, policy: Poli
     if trade is None:
         raise Refused(messages.answers_unknown(answer, void))
     answer = answer._replace(book=trade.book)
-    reported = _former_uti_of_report(trade, claim)
+    reported = None if answer.is_matched else _former_uti_of_report(trade, claim)
     if reported and (fault := fault_in_uti(reported, trade.scheme)):
         message = f"The report went out under no real UTI: {fault}. Set this answer aside."
         raise messages.refusal("bad-value", message)
@@ -46,7 +52,7 @@ def decide_answer(answer: Notice, claim: Claim, known: KnownTrades, policy: Poli
             change = _taking_uti(answer, claim, trade, known, policy)
             # A match overrules a document, but not a person who has set the UTI.
             is_set_by_hand = isinstance(trade.settled_by, ByHand)
-            is_asked = policy.settle or (claim.is_matched and not is_set_by_hand)
+            is_asked = policy.settle or (answer.is_matched and not is_set_by_hand)
             findings = (messages.replaced if is_asked else messages.replaced_unasked)(trade, uti)
     elif not reported:
         refusals.if_stand_in(trade)
@@ -74,7 +80,7 @@ def _why_uti_does_not_count(
     # Stamped again, it must not bring a UTI that was struck out to the trade that follows.
     if any(one.has_said(answer._replace(book=one.book), uti) for one in void):
         return messages.answered_void_trade(trade, uti)
-    if claim.is_matched and trade.has_said(answer, uti):
+    if answer.is_matched and trade.has_said(answer, uti):
         return messages.superseded(trade, uti).with_severity("warning")
     return None
 
@@ -83,7 +89,7 @@ def _taking_uti(
     answer: Notice, claim: Claim, trade: TradeState, known: KnownTrades, policy: Policy
 ) -> Change | None:
     uti = claim.uti or ""
-    is_new_match = claim.is_matched and not trade.has_said(answer, uti)
+    is_new_match = answer.is_matched and not trade.has_said(answer, uti)
     if is_new_match or policy.settle:
         return settlement(trade, answer, uti, is_new_match)
     return adoption(known, trade, answer, uti)
@@ -91,7 +97,7 @@ def _taking_uti(
 
 def _former_uti_of_report(trade: TradeState, claim: Claim) -> str | None:
     """The one with which the answered report went out, if it withdrew or ended that UTI."""
-    if len(trade.utis) < 2 or claim.is_matched:
+    if len(trade.utis) < 2:
         return None
     went_with = [
         event.other_uti

@@ -20,6 +20,8 @@ def questioning_our_hash(
     if not (generator and uti) or policy.record_only or (policy.settle and claim.uti):
         return decision
     said = claim.statement
+    if decision.scheme:  # a report for REMIT alone may have taken the trade's other identifier
+        said = said._replace(book=said.book._replace(scheme=decision.scheme))
     for trade in known.that_have(said.book.scheme, uti):
         if trade.is_visible_to(said) and _is_only_our_hash(trade):
             found = _hashed_too_early(generator)

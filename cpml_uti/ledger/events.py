@@ -4,12 +4,11 @@ import re
 from enum import StrEnum
 from typing import NamedTuple, TypeAlias
 
-from cpml_uti.model.trade import BY_HAND, ECM, EXCHANGE, OF_LEDGER
+from cpml_uti.model.trade import BY_HAND, ECM, EXCHANGE, LINK, OF_LEDGER
 
 BROKERS_TO = "brokers to "
 # CpML's own limit, and well within what PostgreSQL can index.
 LONGEST_ID = 255
-_LEADING_ZEROS = re.compile(r"(?<![0-9])0+(?=[0-9])")
 _NO_CHARACTER = re.compile("[\0\ud800-\udfff]")
 
 
@@ -35,6 +34,10 @@ class Happened(StrEnum):
     UNSENT = "unsent"
     """A report's output could not be written, so it does not count as sent."""
     RESUMED = "resumed"
+    LINKED = "linked"
+    """To the other side's record of this trade, or to its identifier under the other scheme."""
+    PARTY_CHANGED = "party-changed"
+    """The counterparty was corrected under the trade's other identifier."""
 
 
 GIVING_A_UTI = frozenset(
@@ -113,6 +116,10 @@ class Statement(NamedTuple):
     generator: Generator | None = None
     replaces_uti: str | None = None
     """The temporary UTI that a REMIT modification names."""
+    amounts: tuple[str, ...] | None = None
+    """The main terms that the key fields lack: see `model/amounts.py`."""
+    is_execution: bool = False
+    """Of a REMIT contract. Each side numbers those for itself."""
 
     @property
     def gist(self) -> tuple[object, ...]:
@@ -135,6 +142,7 @@ class Notice(NamedTuple):
     label: str | None = None
     """Tells it from other notices about that document. It is compared and shown, never parsed."""
     sha256: str | None = None
+    is_matched: bool = False
 
     @property
     def gist(self) -> tuple[object, ...]:
@@ -170,10 +178,25 @@ class Exchange(NamedTuple):
     sha256: str | None
     file_name: str | None = None
     their_trade_id: str | None = None
+    terms: tuple[str, ...] = ()
+    """The names of those that they state otherwise."""
 
     @property
     def channel(self) -> str:
         return EXCHANGE
+
+
+class Link(NamedTuple):
+    """Two trades of the ledger are one trade. Each has an event with this token."""
+
+    book: Book
+    document_id: str | None
+    trade_id: str | None
+    token: str
+
+    @property
+    def channel(self) -> str:
+        return LINK
 
 
 class OfLedger(NamedTuple):
@@ -189,7 +212,7 @@ class OfLedger(NamedTuple):
 
 
 Input: TypeAlias = Statement | Notice
-Source: TypeAlias = Statement | Notice | ByHand | Exchange | OfLedger
+Source: TypeAlias = Statement | Notice | ByHand | Exchange | Link | OfLedger
 
 
 class Origin(NamedTuple):
@@ -239,19 +262,6 @@ def version_of(source: Input) -> Version:
 
 def is_later_version(source: Input) -> bool:
     return source.channel == ECM and version_of(source) > (1, "1")
-
-
-def without_leading_zeros(trade_id: str) -> str:
-    """007 and 7 are too likely one ID to tell two trades apart."""
-    if trade_id.isdigit() and trade_id.isascii():  # the usual kind, and faster
-        return trade_id.lstrip("0") or "0"
-    return _LEADING_ZEROS.sub("", trade_id)
-
-
-def spellings_of(trade_id: str) -> tuple[str, str]:
-    """Without leading zeros, and without and with the .0 that a spreadsheet may add."""
-    bare = without_leading_zeros(trade_id.removesuffix(".0"))
-    return bare, f"{bare}.0"
 
 
 def is_storable(text: str) -> bool:

@@ -1,23 +1,20 @@
 """Bringing into memory every trade that a decision may have to know of."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
+from cpml_uti.ledger import days
 from cpml_uti.ledger.claims import Claim
-from cpml_uti.ledger.events import (
-    Event,
-    Happened,
-    Notice,
-    Party,
-    Statement,
-    spellings_of,
-)
-from cpml_uti.ledger.known import KnownTrades
+from cpml_uti.ledger.events import Event, Happened, Link, Notice, Party, Statement
+from cpml_uti.ledger.evidence import LINKS_TO_TRUST
+from cpml_uti.ledger.id_numbers import keys_to_look_up
+from cpml_uti.ledger.known import KnownTrades, Shelf
 from cpml_uti.ledger.resolve import by_ids
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.ledger.stores.base import Keys, Store
-from cpml_uti.model.trade import ANSWER, REMIT
+from cpml_uti.model.trade import REMIT
 from cpml_uti.parties.party_list import Parties
-from cpml_uti.schemes.regimes import REMIT_SCHEME
+from cpml_uti.schemes.regimes import OTHER_SCHEME
 from cpml_uti.schemes.registry import scheme_named, split
 
 
@@ -27,33 +24,101 @@ def keys_of(claims: Sequence[Claim]) -> Keys:
     hashes.update(split(s.book.scheme, s.replaces_uti)[0] for s in statements if s.replaces_uti)
     for claim in claims:
         if claim.uti:
-            hashes.add(split(claim.source.book.scheme, claim.uti)[0])
-            if claim.source.channel == ANSWER:  # it may answer a report for REMIT alone
-                hashes.add(split(REMIT_SCHEME, claim.uti)[0])
+            scheme = claim.source.book.scheme
+            hashes.update(
+                split(one, claim.uti)[0] for one in (scheme, OTHER_SCHEME.get(scheme)) if one
+            )
     return Keys(
         {claim.source.document_id for claim in claims if claim.source.document_id},
         {one.trade_id for one in statements if one.trade_id},
         hashes,
         times={s.traded_at for s in statements if s.traded_at and not s.trade_id},
-        bare_trade_ids={one for s in statements if s.trade_id for one in spellings_of(s.trade_id)},
+        number_keys={key for one in statements for key in keys_to_look_up(one)},
     )
 
 
 def load(store: Store, keys: Keys, parties: Parties, with_freed: bool = False) -> KnownTrades:
-    """The trades with these keys, and all that may share a UTI with them."""
-    events = store.related(keys)
-    contained = {split(event.source.book.scheme, event.uti)[0] for event in events if event.uti}
-    if further := contained.difference(keys.hashes):
-        loaded = {event.trade for event in events}
-        events += [one for one in store.related(Keys(hashes=further)) if one.trade not in loaded]
-    freed = () if with_freed else {one.trade for one in events if one.happened is Happened.FREED}
+    """The trades with these keys, all that may share a UTI with them, and all that are linked."""
     known = KnownTrades()
+    _add(known, store, keys, parties, with_freed)
+    return known
+
+
+def load_for(
+    store: Store, claims: Sequence[Claim], parties: Parties, told: Collection[str] = ()
+) -> KnownTrades:
+    """What the claims name. What they may be alike to is fetched when a rule asks for it."""
+    numbers = {name: _named_by(store, name) for name in told}
+    keys = keys_of(claims)._replace(trades=[one for its in numbers.values() for one in its])
+    known = load(store, keys, parties)
+    known.shelf = _StoredShelf(store, claims, parties)
+    for name, its in numbers.items():
+        known.told[name] = [known.by_number[one] for one in its if one in known.by_number]
+    return known
+
+
+def _named_by(store: Store, name: str) -> list[int]:
+    from cpml_uti.ledger.queries.trades import named_by
+
+    return [trade.number for trade in named_by(store, name)]
+
+
+def _add(known: KnownTrades, store: Store, keys: Keys, parties: Parties, with_freed: bool) -> None:
+    events: list[Event] = []
+    asked, loaded = set(keys.hashes), set(known.by_number)
+    while found := [event for event in store.related(keys) if event.trade not in loaded]:
+        events += found
+        loaded.update(event.trade for event in found)
+        further = {split(one.source.book.scheme, one.uti)[0] for one in found if one.uti}
+        further.update(one.source.token for one in found if isinstance(one.source, Link))
+        keys = Keys(hashes=further - asked)
+        asked |= further
+    freed = () if with_freed else {one.trade for one in events if one.happened is Happened.FREED}
     for event in events:
-        if event.trade > 0 and event.trade not in freed:
+        if event.trade not in freed:
             known.add(completed := _with_leis(event, parties))
             if completed is not event:
                 known.with_later_leis.add(event.trade)
-    return known
+
+
+class _StoredShelf(Shelf):
+    def __init__(self, store: Store, claims: Sequence[Claim], parties: Parties) -> None:
+        self._store, self._claims, self._parties = store, claims, parties
+        self._reaches: dict[int, set[int]] = {}
+        self._evidence: dict[str, list[str]] = {}
+
+    def _select(self, query: str, *values: object) -> Iterable[tuple[Any, ...]]:
+        """A dry run keeps its own trades apart from the ledger's."""
+        for store in dict.fromkeys([self._store.of_states, self._store]):
+            yield from store.select(query, values)
+
+    def reaches(self, day: int) -> set[int]:
+        if day not in self._reaches:
+            # Where one input asks, the others mostly will.
+            sources = [claim.source for claim in self._claims]
+            self._claims = ()
+            self._look_up({day, *(days.day_key(s) for s in sources if isinstance(s, Statement))})
+        return self._reaches[day]
+
+    def _look_up(self, wanted: Collection[int]) -> None:
+        self._reaches |= {day: set() for day in wanted}
+        query = "SELECT DISTINCT day_key, reach FROM {states} WHERE day_key {among}"
+        for day, reach in self._select(query, [day for day in wanted if day != days.NO_DAY]):
+            self._reaches[day].add(reach)
+
+    def fetch(self, day: int, reaches: set[int], known: KnownTrades) -> None:
+        self._reaches[day] -= reaches
+        query = "SELECT trade FROM {states} WHERE day_key = ? AND reach {among}"
+        numbers = {number for (number,) in self._select(query, day, list(reaches))}
+        _add(
+            known, self._store, Keys(trades=numbers - known.by_number.keys()), self._parties, False
+        )
+
+    def evidence(self, name: str) -> list[str]:
+        if name not in self._evidence:
+            query = "SELECT value FROM {seen} WHERE name = ? ORDER BY value DESC LIMIT ?"
+            self._evidence[name] = [one for (one,) in self._select(query, name, LINKS_TO_TRUST)]
+        return self._evidence[name]
 
 
 def find(store: Store, claim: Claim, parties: Parties) -> TradeState | None:

@@ -124,24 +124,6 @@ def clone(number: str, others: list[TradeState], statement: Statement) -> Findin
         message += f" Among them: {named(struck)}."
     if remark := scheme_named(statement.book.scheme).clone_remark(statement.key_data or ""):
         message += f" {remark}"
-    twin = next(
-        (
-            one
-            for one in others
-            if not (
-                one.first.channel == statement.channel
-                or one.came_by(statement.channel)
-                or one.is_void
-            )
-        ),
-        None,
-    )
-    if twin and twin.first.trade_id and statement.trade_id:
-        message += (
-            f" One came by {twin.first.channel} with the trade ID {quoted(twin.first.trade_id)}, "
-            f"and this has {quoted(statement.trade_id)}. If those are one trade, it now has two "
-            f"UTIs: do not report this one, and put {twin.uti} in its place."
-        )
     return warning("clone", message)
 
 
@@ -173,6 +155,23 @@ def other_sides_number_taken(uti: str) -> Finding:
 def other_side_differs(uti: str) -> Finding:
     message = f"The other side's record in this file has {uti}. Both sides must report one UTI."
     return warning("other-uti", message)
+
+
+def sides_differ(other: TradeState) -> Finding:
+    message = (
+        f"This is {other.label} in the book of {other.book.name}, which has {other.uti}. Both "
+        "sides must report one UTI."
+    )
+    advice = Advice("{} to give one side the other's.", command="ledger set")
+    return advised(warning("uti-conflict", message), advice)
+
+
+def side_modified(trade: TradeState) -> Finding:
+    return warning(
+        "side-changed",
+        f"This modification makes the buyer of {trade.label} its seller. For a wrong "
+        "buySellIndicator ACER wants an error record, and then a new one.",
+    )
 
 
 def replaced(trade: TradeState, uti: str) -> tuple[Finding, ...]:
@@ -268,12 +267,14 @@ def given_to_another(uti: str, others: list[TradeState], is_known: bool) -> Find
     return advised(error("uti-duplicate", message), advice)
 
 
-def cancels_unknown(notice: Notice, void: list[TradeState]) -> Finding:
-    if void:
-        return warning("unknown-trade", f"This cancels {named(void)}, so nothing was noted.")
+def cancels_void(void: list[TradeState]) -> Finding:
+    return warning("unknown-trade", f"This cancels {named(void)}, so nothing was noted.")
+
+
+def cancels_unknown(notice: Notice) -> Finding:
     message = (
-        f"The ledger has no DocumentID {quoted(notice.document_id or '')} of this sender, so the "
-        "cancellation was not noted. Stamp it again after that document."
+        f"The ledger has no DocumentID {quoted(notice.document_id or '')} of this sender yet. It "
+        "keeps the cancellation for when that document comes."
     )
     return advised(warning("unknown-trade", message), OTHER_LEDGER)
 
@@ -380,7 +381,8 @@ def earlier_version_unseen(statement: Statement) -> Finding:
         "had a UTI or other terms, the counterparty has another UTI than this."
     )
     advice = "Stamp the first version before it, or put the trade's UTI in."
-    return doubt("earlier-version-unseen", f"{message} {advice}")
+    known = Advice("If the ledger has the trade under another ID, {}.", "same_as", "ID")
+    return advised(doubt("earlier-version-unseen", f"{message} {advice}"), known)
 
 
 def report_of_cancelled(trade: TradeState) -> Finding:
@@ -431,3 +433,8 @@ def awaited(generator: Generator) -> Finding:
         Advice("For a single UTI, {}.", command="ledger set"),
         to_compute(generator),
     )
+
+
+def changed_since_preview(trades: Sequence[TradeState]) -> Finding:
+    message = f"Since the preview this has changed: {named(trades)}. Nothing was recorded."
+    return error("trade-changed", f"{message} Preview it again.")

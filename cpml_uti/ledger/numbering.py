@@ -1,6 +1,6 @@
 """The running number that a new UTI gets."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 
 from cpml_uti.ledger import messages
 from cpml_uti.ledger.claims import Claim
@@ -21,20 +21,19 @@ def lowest_free(scheme: str, taken: Container[str]) -> str:
 
 
 def number_for(
-    claim: Claim, known: KnownTrades, awaited: TradeState | None
+    claim: Claim, known: KnownTrades, awaiting: Iterable[TradeState | None]
 ) -> tuple[str, tuple[Finding, ...]]:
     """The lowest that is free in every book that the trade is in.
 
-    Those are the claim's, any that it reached while `awaited`, and the other side's if its file
-    has both sides' records.
+    Those are the claim's, any that it or its other side is `awaiting` a UTI in, and the other
+    side's if its file has both sides' records.
     """
     statement, other_side, scheme = claim.statement, claim.other_side, claim.source.book.scheme
     first = scheme_named(scheme).running_numbers[0]
     if not (statement.hash in known.by_hash or other_side or claim.reserved):
         return first, ()
     books = [statement.book]
-    if awaited:
-        books += [seen.book for seen in awaited.sightings.values()]
+    books += [seen.book for one in awaiting if one for seen in one.sightings.values()]
     reserved, number = claim.reserved, None
     findings: tuple[Finding, ...] = ()
     theirs = _uti_of(other_side, known) if other_side else None

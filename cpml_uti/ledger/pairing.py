@@ -1,117 +1,19 @@
 """Which of our trades each of a counterparty's UTIs belongs to. It changes nothing."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from decimal import Decimal
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from operator import attrgetter
 
-from cpml_uti.ledger.events import Statement
+from cpml_uti.ledger.candidates import ByAmounts, ByTime, can_pair_by_terms, time_of
+from cpml_uti.ledger.entries import Entry
+from cpml_uti.ledger.events import Exchange
 from cpml_uti.ledger.known import KnownTrades
-from cpml_uti.ledger.likeness import terms_of
 from cpml_uti.ledger.state import TradeState
-from cpml_uti.ledger.states_table import parties_of
-from cpml_uti.ledger.stores.base import Keys
-from cpml_uti.parties.party_list import Parties
-from cpml_uti.schemes.registry import scheme_named, split
+from cpml_uti.schemes.registry import schemes_with_form_of, split
 
-
-@dataclass(slots=True, eq=False)
-class Entry:
-    """One UTI of theirs: a row, or a trade of a document.
-
-    `terms` are the key fields that it states. Unless it `is_whole`, its `hash` may lack some.
-    """
-
-    uti: str
-    scheme: str
-    usage: str
-    hash: str | None
-    terms: Mapping[str, str]
-    is_whole: bool
-    our_id: str | None
-    their_id: str | None
-    sha256: str | None
-    # What pairing finds.
-    trade: TradeState | None = None
-    ever_had_by: Sequence[TradeState] = ()
-    """Every trade that had this UTI before the run, whatever its counterparty."""
-    holders: Sequence[TradeState] = ()
-    """Our trades with the party that have this UTI now."""
-    same_as: "Entry | None" = None
-    """An earlier entry with this UTI."""
-    clones: int = 0
-    """How many trades or entries had these terms, if only their order paired it."""
-    passed_over: Sequence[TradeState] = ()
-    """Those that fit an entry with no trade, but could not take it."""
-
-
-def keys_of(entries: Collection[Entry]) -> Keys:
-    hashes = {split(entry.scheme, entry.uti)[0] for entry in entries}
-    hashes.update(entry.hash for entry in entries if entry.hash)
-    return Keys(trade_ids={entry.our_id for entry in entries if entry.our_id}, hashes=hashes)
-
-
-def differences(entry: Entry, statement: Statement) -> dict[str, tuple[str, str]]:
-    """By key field, our value and theirs."""
-    ours, fields = terms_of(statement), scheme_named(entry.scheme).key_fields
-    return {
-        name: (ours[name], theirs)
-        for name, theirs in entry.terms.items()
-        if name in ours
-        and theirs != ours[name]
-        and fields[name].kind != "flag"
-        and not (fields[name].kind == "number" and _is_same_number(ours[name], theirs))
-    }
-
-
-def _is_same_number(one: str, other: str) -> bool:
-    return bool(one and other) and Decimal(one) == Decimal(other)
-
-
-def _versions(trade: TradeState) -> list[Statement]:
-    return [statement for statement in trade.statements if statement.hash]
-
-
-def has_had_terms(trade: TradeState, entry: Entry) -> bool:
-    """Terms that either side does not state contradict nothing."""
-    if entry.hash in trade.hashes:
-        return not _differs_in_amount(trade, entry)
-    if entry.is_whole:
-        return not trade.hashes
-    return not trade.hashes or any(
-        not differences(entry, statement) for statement in _versions(trade)
-    )
-
-
-def _differs_in_amount(trade: TradeState, entry: Entry) -> bool:
-    """A weak hash is equal for 10 MW and 20 MW. Amounts in other units are left to the hash."""
-    scheme = scheme_named(entry.scheme)
-    if scheme.cut_amounts:  # they are hashed as they are kept
-        return False
-    versions = [statement for statement in _versions(trade) if statement.hash == entry.hash]
-    if scheme.join(entry.terms) == versions[0].key_data:
-        return False  # the ledger may know the amounts only as they are hashed
-    return all(
-        statement.values
-        and {scheme.key_fields[n].kind for n in differences(entry, statement)} == {"number"}
-        for statement in versions
-    )
-
-
-def are_clones(one: TradeState, other: TradeState) -> bool:
-    return not set(one.hashes).isdisjoint(other.hashes)
-
-
-def with_party(trades: KnownTrades, codes: Collection[str], parties: Parties) -> set[TradeState]:
-    """Those whose counterparty has one of the codes, or whose venue has."""
-    is_theirs = cache(lambda described: described.counterparty(parties) in codes)
-
-    def awaits_them(trade: TradeState) -> bool:
-        generator = trade.generator
-        return generator is not None and generator.why == "venue" and generator.party in codes
-
-    return {t for t in trades.by_number.values() if is_theirs(parties_of(t)) or awaits_them(t)}
+_Clones = tuple[list[Entry], list[TradeState]]
+_number = attrgetter("number")
 
 
 class EntryPairing:
@@ -120,23 +22,28 @@ class EntryPairing:
     def __init__(self, trades: KnownTrades, with_party: set[TradeState]) -> None:
         self._trades, self._with_party = trades, with_party
         self._taken: set[TradeState] = set()
+        self._by_time = cache(lambda hash: ByTime(self._with_hash(hash)))
+        self._fitting: dict[object, list[TradeState]] = {}
 
     def pair(self, entries: Sequence[Entry]) -> None:
         """A trade takes one UTI. The surest way of finding it comes first."""
-        firsts: dict[tuple[str, str, str], Entry] = {}
+        firsts: dict[tuple[str, str], Entry] = {}
         for entry in entries:
-            first = firsts.setdefault((entry.scheme, entry.usage, entry.uti), entry)
+            first = firsts.setdefault((entry.usage, entry.uti), entry)
             entry.same_as = None if first is entry else first
-            entry.trade, entry.clones = None, 0  # a transaction may be run again
-            entry.ever_had_by = self._trades.that_ever_had(entry.scheme, entry.uti)
+            entry.trade, entry.clones, entry.passed_over = None, 0, ()  # a transaction may be rerun
             entry.holders = [t for t in self._free(entry, entry.ever_had_by) if t.uti == entry.uti]
         left = list(firsts.values())
-        for way in (self._crossed, self._by_uti, self._by_former_uti, self._by_id):
+        for way in (self._crossed, self._by_uti):
             left = [entry for entry in left if not self._take(entry, way(entry))]
-        self._by_terms(left)
+        left = [entry for entry in left if not entry.is_execution]
+        for way in (self._by_former_uti, self._by_id):
+            left = [entry for entry in left if not self._take(entry, way(entry))]
         for entry in left:
-            if entry.trade is None:
-                entry.passed_over = self._passed_over(entry)
+            named = entry.ever_had_by, self._trades.by_trade_id.get(entry.our_id)
+            entry.passed_over = self._ours(entry, named[0]) or self._ours(entry, named[1])
+        self._by_hash([entry for entry in left if entry.hash and not _names_its_trade(entry)])
+        self._by_terms([entry for entry in left if not (entry.trade or entry.passed_over)])
 
     def _take(self, entry: Entry, trade: TradeState | None) -> bool:
         if trade:
@@ -146,97 +53,155 @@ class EntryPairing:
 
     def _ours(self, entry: Entry, candidates: Iterable[TradeState] | None) -> list[TradeState]:
         return [
-            trade
-            for trade in candidates or ()
-            if trade in self._with_party
-            and (trade.scheme, trade.book.usage) == (entry.scheme, entry.usage)
+            t for t in candidates or () if t in self._with_party and t.book.usage == entry.usage
         ]
 
     def _free(self, entry: Entry, candidates: Iterable[TradeState] | None) -> list[TradeState]:
         return [t for t in self._ours(entry, candidates) if not (t in self._taken or t.is_void)]
 
     def _open(self, entry: Entry, candidates: Iterable[TradeState] | None) -> list[TradeState]:
-        free = self._free(entry, candidates) if candidates else ()
-        return [trade for trade in free if not trade.is_cancelled and trade.standing != "agreed"]
+        """Those that may turn out to have another UTI on their side."""
+        free = self._free(entry, candidates)
+        return [trade for trade in free if not (trade.is_cancelled or _is_outdated(entry, trade))]
+
+    def _with_hash(self, hash: str | None) -> list[TradeState]:
+        hashed = self._trades.by_hash.get(hash, ())
+        return [t for t in hashed if t in self._with_party and hash in t.hashes and t.is_alive]
 
     def _crossed(self, entry: Entry) -> TradeState | None:
         """The UTI is one trade's, but the entry shows that it is about that trade's clone."""
         holders = entry.holders
         if not holders or (entry.our_id and any(t.trade_id == entry.our_id for t in holders)):
             return None
-        named = self._free(entry, self._trades.by_trade_id.get(entry.our_id))
-        if not named and not any(has_had_terms(trade, entry) for trade in holders):
-            hashed = self._free(entry, self._trades.by_hash.get(entry.hash))
-            named = [trade for trade in hashed if are_clones(trade, holders[0])]
-        fitting = [t for t in named if not t.is_cancelled and has_had_terms(t, entry)]
+        holder, named = holders[0], self._free(entry, self._trades.by_trade_id.get(entry.our_id))
+        contained = split(holder.scheme, entry.uti)[0]
+        if named:
+            named = [trade for trade in named if trade.scheme == holder.scheme]
+        elif not any(map(entry.fits, holders)):
+            if (key := (entry.stated, contained)) not in self._fitting:
+                self._fitting[key] = list(filter(entry.fits, self._with_hash(contained)))
+            named = self._fitting[key] if len(self._fitting[key]) == 1 else []
+        elif entry.time is not None and time_of(holder) is not None:
+            clone = self._by_time(contained).only_one_at(entry.time)
+            named = [clone] if clone and clone.shares_book_with(holder) else []
+        fitting = [t for t in self._free(entry, named) if not t.is_cancelled and entry.fits(t)]
         return fitting[0] if len(fitting) == 1 else None
 
     def _by_uti(self, entry: Entry) -> TradeState | None:
         return _best(entry, [trade for trade in entry.holders if trade not in self._taken])
 
     def _by_former_uti(self, entry: Entry) -> TradeState | None:
-        if entry.holders:
-            return None
-        # Not an agreed trade, which an old list must not take back to an old UTI.
-        return _best(entry, self._open(entry, entry.ever_had_by))
+        return None if entry.holders else _best(entry, self._open(entry, entry.ever_had_by))
 
     def _by_id(self, entry: Entry) -> TradeState | None:
-        named = self._open(entry, self._trades.by_trade_id.get(entry.our_id))
+        named = self._ours(entry, self._trades.by_trade_id.get(entry.our_id))
+        named = self._open(entry, _of_its_scheme(entry, named))
         if len(named) > 1:
-            named = [trade for trade in named if has_had_terms(trade, entry)]
+            named = list(filter(entry.fits, named))
         return named[0] if len(named) == 1 else None
 
-    def _with_terms(self, entry: Entry) -> list[TradeState]:
-        """An entry that names another trade of ours is not about these."""
-        for trade in self._ours(entry, self._trades.by_trade_id.get(entry.our_id)):
-            if not (trade.is_void or trade.is_cancelled) and has_had_terms(trade, entry):
-                return []
-        hashed = self._open(entry, self._trades.by_hash.get(entry.hash))
-        return [trade for trade in hashed if entry.hash in trade.hashes]
+    def _by_hash(self, entries: list[Entry]) -> None:
+        groups = []
+        for clones in _clones_among(entries):
+            hashed = self._ours(clones[0], self._trades.by_hash.get(clones[0].hash))
+            hashed = [trade for trade in hashed if clones[0].hash in trade.hashes]
+            for entry in clones:
+                entry.passed_over = entry.passed_over or hashed
+            groups.append((clones, list(filter(clones[0].fits, self._open(clones[0], hashed)))))
+        self._pair_clones(groups, needs_as_many=False)
 
-    def _by_terms(self, entries: Sequence[Entry]) -> None:
-        groups: dict[tuple[str, str, str | None], dict[Entry, list[TradeState]]] = {}
-        for entry in entries:
-            if trades := self._with_terms(entry):
-                trades.sort(key=attrgetter("number"))
-                groups.setdefault((entry.scheme, entry.usage, entry.hash), {})[entry] = trades
-        for group in groups.values():
-            (entry, trades), *others = group.items()
-            if others or len(trades) > 1:
-                for test in (_was_paired, _is_now, has_had_terms):
-                    self._in_order({e: [t for t in group[e] if test(t, e)] for e in group})
-            elif trades[0] not in self._taken and has_had_terms(trades[0], entry):
-                self._take(entry, trades[0])
+    def _by_terms(self, entries: list[Entry]) -> None:
+        if not (entries := list(filter(can_pair_by_terms, entries))):
+            return
+        by_amounts, groups = ByAmounts(sorted(self._with_party - self._taken, key=_number)), []
+        for clones in _clones_among(entries):
+            fitting = _of_its_scheme(
+                clones[0], self._ours(clones[0], by_amounts.fitting(clones[0]))
+            )
+            for entry in clones:
+                entry.passed_over = fitting
+            groups.append((clones, self._open(clones[0], fitting)))
+        rivals = Counter(trade for _, trades in groups for trade in trades)
+        uncontested = [group for group in groups if all(rivals[t] == 1 for t in group[1])]
+        self._pair_clones(uncontested, needs_as_many=True)
 
-    def _in_order(self, fitting: Mapping[Entry, list[TradeState]]) -> None:
-        rivals: dict[TradeState, int] = {}
-        for entry, trades in fitting.items():
-            trades[:] = [] if entry.trade else [t for t in trades if t not in self._taken]
-            for trade in trades[:1]:
-                rivals[trade] = rivals.get(trade, 0) + 1
-        for entry, trades in fitting.items():
-            if self._take(entry, next((t for t in trades if t not in self._taken), None)):
-                count = max(len(trades), rivals[trades[0]])
+    def _pair_clones(self, groups: list[_Clones], needs_as_many: bool) -> None:
+        """By what an earlier list showed, then by time, and then in order."""
+        for entries, trades in groups:
+            trades.sort(key=_number)
+            if len(entries) > 1 or len(trades) > 1:
+                earlier = {t.their_trade_id: t for t in trades} | {t.their_uti: t for t in trades}
+                by_time = ByTime(trades)
+                for entry in entries:
+                    trade = earlier.get(entry.uti) or (
+                        entry.their_id and earlier.get(entry.their_id)
+                    )
+                    trade = trade or by_time.only_one_at(entry.time)
+                    if trade and trade not in self._taken and _may_be_it(entry, trade):
+                        self._take(entry, trade)
+        for is_wanted in _IN_TURN:
+            for entries, trades in groups:
+                left = [entry for entry in entries if not entry.trade]
+                free = [
+                    t for t in trades if left and t not in self._taken and is_wanted(left[0], t)
+                ]
+                if len(left) == len(free) or not needs_as_many:
+                    self._in_order(left, free)
+                elif free:
+                    trades.clear()
+
+    def _in_order(self, entries: list[Entry], trades: list[TradeState]) -> None:
+        count = max(len(entries), len(trades))
+        for entry, trade in zip(entries, trades, strict=False):
+            if _may_be_it(entry, trade):
+                self._take(entry, trade)
                 entry.clones = count if count > 1 else 0
 
-    def _passed_over(self, entry: Entry) -> list[TradeState]:
-        hashed = self._trades.by_hash.get(entry.hash, ())
-        return (
-            self._ours(entry, entry.ever_had_by)
-            or self._ours(entry, self._trades.by_trade_id.get(entry.our_id))
-            or [trade for trade in self._ours(entry, hashed) if entry.hash in trade.hashes]
-        )
+
+_IN_TURN: tuple[Callable[[Entry, TradeState], bool], ...] = (
+    lambda entry, trade: trade.standing != "agreed" and entry.fits_now(trade),
+    lambda _, trade: trade.standing != "agreed",
+    lambda _, trade: True,
+)
 
 
-def _was_paired(trade: TradeState, entry: Entry) -> bool:
-    """A list that comes again pairs its clones as it did before."""
-    return trade.agreement.their_uti == entry.uti or trade.their_trade_id == (entry.their_id or "")
+def _clones_among(entries: Iterable[Entry]) -> Iterable[list[Entry]]:
+    groups: dict[object, list[Entry]] = {}
+    for entry in entries:
+        groups.setdefault(entry.stated, []).append(entry)
+    return groups.values()
 
 
-def _is_now(trade: TradeState, entry: Entry) -> bool:
-    """Its latest terms are the entry's, and not only its terms before an amendment."""
-    latest = trade.latest
-    return bool(latest and latest.hash == entry.hash and not differences(entry, latest))
+def _names_its_trade(entry: Entry) -> bool:
+    """It is then about no other trade with these terms."""
+    return any(
+        trade.trade_id == (entry.our_id or "") and trade.is_alive and entry.fits(trade)
+        for trade in entry.passed_over
+    )
+
+
+def _may_be_it(entry: Entry, trade: TradeState) -> bool:
+    """Equal terms do not overturn an agreement where all points to a clone that we lack."""
+    if trade.standing != "agreed":
+        return True
+    if entry.their_id and trade.their_trade_id:
+        return entry.their_id == trade.their_trade_id
+    ours, theirs = split(trade.scheme, trade.uti), split(trade.scheme, entry.uti)
+    return ours[0] != theirs[0] or ours[1] == theirs[1]
+
+
+def _is_outdated(entry: Entry, trade: TradeState) -> bool:
+    """A file that was taken in before the trade was agreed on another UTI is no news."""
+    return trade.standing == "agreed" and any(
+        isinstance(event.source, Exchange) and event.source.sha256 == entry.sha256
+        for event in trade.events
+    )
+
+
+def _of_its_scheme(entry: Entry, trades: list[TradeState]) -> list[TradeState]:
+    """Of a trade's two identifiers, the one that their UTI has the form of."""
+    schemes = schemes_with_form_of(entry.uti) or [entry.scheme]
+    return [trade for trade in trades if trade.scheme in schemes and not trade.is_void] or trades
 
 
 def _best(entry: Entry, holders: list[TradeState]) -> TradeState | None:
@@ -246,7 +211,7 @@ def _best(entry: Entry, holders: list[TradeState]) -> TradeState | None:
     return max(
         holders,
         key=lambda trade: (
-            has_had_terms(trade, entry),
+            entry.fits(trade),
             bool(entry.our_id) and trade.trade_id == entry.our_id,
             trade.is_settled,
         ),

@@ -1,7 +1,11 @@
 """The UTIs under which a trade stands or stood reported to a regulator."""
 
-from cpml_uti.ledger.events import Statement, Version, version_of
-from cpml_uti.model.trade import ERROR, NEW_ACTIONS, REMIT
+from collections.abc import Iterable
+
+from cpml_uti.ledger.events import Event, Happened, Statement, Version, version_of
+from cpml_uti.model.trade import ERROR, IMPORT, NEW_ACTIONS, REMIT, REPORTING
+
+STANDING_REPORTED = REPORTING | {IMPORT}
 
 
 class Reports:
@@ -47,3 +51,26 @@ class Reports:
 
     def standing_but(self, *utis: str | None) -> list[str]:
         return [uti for uti in self.standing if uti not in utis]
+
+
+def sent_reports(events: Iterable[Event]) -> Reports:
+    """Without those that never went out."""
+    sent: list[Event] = []
+    for event in events:
+        if event.happened is Happened.UNSENT:
+            unsent = event.source, event.origin.run
+            sent = [one for one in sent if (one.source, one.origin.run) != unsent]
+        elif event.happened is Happened.FREED:
+            sent.clear()
+        else:
+            sent.append(event)
+    reports = Reports()
+    for event in sent:
+        uti, source = event.other_uti or event.uti, event.source
+        is_report = source.channel in STANDING_REPORTED and uti
+        if event.happened is Happened.WITHDRAWN:
+            reports.close(uti)
+        elif is_report and event.happened is not Happened.PARTY_CHANGED:
+            assert isinstance(source, Statement)
+            reports.add(source, uti)
+    return reports

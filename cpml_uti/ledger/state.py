@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from operator import attrgetter
 from typing import Literal, NamedTuple, get_args
 
+from cpml_uti.ledger import evidence
+from cpml_uti.ledger.cancellations import Cancellations, cancellations_in
 from cpml_uti.ledger.events import (
     Book,
     ByHand,
@@ -11,21 +13,23 @@ from cpml_uti.ledger.events import (
     Exchange,
     Happened,
     Input,
+    Link,
     Notice,
     Source,
     Statement,
     Version,
     version_of,
 )
+from cpml_uti.ledger.id_numbers import are_one_id
 from cpml_uti.ledger.likeness import same_pair, same_parties_and_date, states_parties_and_date
-from cpml_uti.ledger.reported import Reports
+from cpml_uti.ledger.reported import STANDING_REPORTED, Reports, sent_reports
 from cpml_uti.model.findings import LedgerError
-from cpml_uti.model.trade import ANSWER, REMIT, REPORTING
+from cpml_uti.model.trade import ANSWER, ECM, IMPORT, REMIT
 
 Standing = Literal["awaited", "open", "shared", "agreed", "disputed", "void"]
 STANDINGS: tuple[str, ...] = get_args(Standing)
 RESTORE = "Restore the ledger from a backup or an export."
-_NO_REPORTS = Reports()
+_NO_REPORTS, _NO_CANCELLATIONS = Reports(), Cancellations()
 _identity = attrgetter("channel", "book", "sender", "trade_id", "buyer", "seller", "trade_date")
 
 
@@ -43,6 +47,7 @@ class Agreement(NamedTuple):
     """`share` has listed it."""
     their_uti: str | None = None
     """In a dispute."""
+    disputed_terms: tuple[str, ...] = ()
 
 
 class TradeState:
@@ -75,8 +80,15 @@ class TradeState:
         self.reports = _NO_REPORTS
         self.their_trade_id: str | None = None
         self.settled_by: Source | None = None
-        self.is_cancelled = self.is_void = self.is_freed = False
-        self.has_left_the_firm = False
+        self.is_void = self.is_freed = self.has_left_the_firm = False
+        self.tokens: tuple[str, ...] = ()
+        """Those of its links."""
+        self.linked: tuple[TradeState, ...] = ()
+        """The trades with one of those tokens, as far as `join` was given them."""
+        self.evidence: tuple[tuple[str, str], ...] = ()
+        self._cancellations = _NO_CANCELLATIONS
+        self._revived_by = 0
+        self._is_in_both_books = False
         self._last_date: str | None = None
         self._former: dict[str, Agreement] = {}
         self._said: dict[object, set[str]] = {}
@@ -87,10 +99,18 @@ class TradeState:
         source = event.source
         if event.happened is Happened.UNSENT:
             self.events.append(event)
-            self._refold_reports()
+            self.reports = sent_reports(self.events)
             return
         if isinstance(source, Statement):
-            self._add_statement(source, event.other_uti or event.uti)
+            self._add_sighting(source, event.seq)
+            if event.happened is Happened.PARTY_CHANGED:
+                self._name_parties(source)
+            else:
+                self._add_statement(source, event.other_uti or event.uti)
+            if "trade-cancelled" in event.allowed:
+                self._revived_by = event.seq
+        elif isinstance(source, Link):
+            self.tokens += (source.token,) if event.happened is Happened.LINKED else ()
         elif isinstance(source, Notice):
             self.has_left_the_firm |= source.channel == ANSWER
         elif isinstance(source, Exchange):
@@ -103,9 +123,40 @@ class TradeState:
         if event.happened is not Happened.ISSUED:
             self._add_happening(event)
         self.events.append(event)
+        if event.happened is Happened.CANCELLED or self._cancellations is not _NO_CANCELLATIONS:
+            self._review_cancellations()
+
+    def _add_sighting(self, statement: Statement, seq: int) -> None:
+        if self.sightings and not self.came_by(statement.channel):
+            for seen in self.sightings.values():
+                self.evidence += tuple(evidence.from_link(seen, statement, seq))
+        self.sightings.setdefault(_identity(statement), statement)
+
+    def _name_parties(self, statement: Statement) -> None:
+        before, self.latest_pair = self.latest_pair, statement
+        if before is None:
+            return
+        if not same_pair(before, statement):  # the new one has been told nothing
+            self.agreement = Agreement("open" if self.uti else "awaited", self.agreement.given_by)
+            self.their_trade_id, self._former = None, {}
+        books = [seen.book for seen in self.sightings.values() if not seen.book.is_brokers]
+        self._is_in_both_books = all(
+            any(book.owner.is_same(party) for book in books)
+            for party in (statement.buyer, statement.seller)
+        )
+
+    def _review_cancellations(self) -> None:
+        self._cancellations = cancellations_in(self.events)
+        if withdrawn := self._cancellations.of_amendments:
+            left = [
+                one
+                for one in self.statements
+                if (one.document_id, version_of(one)) not in withdrawn
+            ]
+            if self.latest not in left:
+                self.latest = next((one for one in reversed(left) if one.hash), self.latest)
 
     def _add_statement(self, statement: Statement, uti: str) -> None:
-        self.sightings.setdefault(_identity(statement), statement)
         self._last_date = statement.trade_date or self._last_date
         if statement.hash:
             self.hashes[statement.hash] = None
@@ -114,28 +165,11 @@ class TradeState:
         if not self.is_overtaken(statement):
             self.highest[statement.document_id] = statement
             self.latest = statement if statement.hash else self.latest
-            self.latest_pair = statement if statement.names_parties else self.latest_pair
-        if statement.channel in REPORTING and uti:
+            if statement.names_parties:
+                self._name_parties(statement)
+        if statement.channel in STANDING_REPORTED and uti:
             self.reports = Reports() if self.reports is _NO_REPORTS else self.reports
             self.reports.add(statement, uti)
-
-    def _refold_reports(self) -> None:
-        """Without those that never went out."""
-        sent: list[Event] = []
-        for event in self.events:
-            if event.happened is Happened.UNSENT:
-                sent = [one for one in sent if _report_of(one) != _report_of(event)]
-            elif event.happened is Happened.FREED:
-                sent.clear()
-            else:
-                sent.append(event)
-        self.reports = Reports()
-        for event in sent:
-            uti = event.other_uti or event.uti
-            if event.happened is Happened.WITHDRAWN:
-                self.reports.close(uti)
-            elif isinstance(event.source, Statement) and event.source.channel in REPORTING and uti:
-                self.reports.add(event.source, uti)
 
     def _change_uti(self, event: Event) -> None:
         """Only a new settlement goes back to a former UTI afresh.
@@ -155,7 +189,9 @@ class TradeState:
         return event.happened is Happened.SETTLED and said(event) not in map(said, self.events)
 
     def _agree(self) -> None:
-        self.agreement = self.agreement._replace(standing="agreed", their_uti=None)
+        self.agreement = self.agreement._replace(
+            standing="agreed", their_uti=None, disputed_terms=()
+        )
         self.has_left_the_firm = True
 
     def _add_happening(self, event: Event) -> None:
@@ -166,13 +202,14 @@ class TradeState:
             case Happened.AGREED:
                 self._agree()
             case Happened.DISPUTED:
-                self.agreement = agreement._replace(standing="disputed", their_uti=event.other_uti)
+                terms = event.source.terms if isinstance(event.source, Exchange) else ()
+                self.agreement = agreement._replace(
+                    standing="disputed", their_uti=event.other_uti, disputed_terms=terms
+                )
             case Happened.SHARED:
                 standing = "shared" if agreement.standing == "open" else agreement.standing
                 self.agreement = agreement._replace(standing=standing, is_listed=True)
                 self.has_left_the_firm = True
-            case Happened.CANCELLED:
-                self.is_cancelled = True
             case Happened.VOIDED:
                 self.is_void = True
             case Happened.FREED:
@@ -189,7 +226,70 @@ class TradeState:
 
     @property
     def standing(self) -> Standing:
-        return "void" if self.is_void else self.agreement.standing
+        if self.is_void:
+            return "void"
+        own = self.agreement.standing
+        if self.linked and self.uti and (other := self.other_side) and other.uti:
+            return "agreed" if other.uti == self.uti and own != "disputed" else "disputed"
+        return "agreed" if self._is_in_both_books and own in ("open", "shared") else own
+
+    @property
+    def their_uti(self) -> str | None:
+        """In a dispute."""
+        other = self.other_side if self.uti else None
+        return other.uti if other and other.uti not in ("", self.uti) else self.agreement.their_uti
+
+    @property
+    def other_side(self) -> "TradeState | None":
+        """This trade in the counterparty's book."""
+        for other in self.linked:
+            if other.scheme == self.scheme and other.is_alive:
+                ours, theirs = self.latest_pair, other.latest_pair
+                if ours and theirs and same_pair(ours, theirs):
+                    return other
+        return None
+
+    @property
+    def under_other_scheme(self) -> "TradeState | None":
+        """This trade with its ACER identifier if this is its EFET one, and the other way round."""
+        return next((t for t in self.linked if t.scheme != self.scheme and not t.is_void), None)
+
+    @property
+    def is_cancelled(self) -> bool:
+        cancelled_by, revived_by = self._cancellations.latest, self._revived_by
+        if self.linked and (other := self.under_other_scheme):
+            cancelled_by = max(cancelled_by, other._cancellations.latest)
+            revived_by = max(revived_by, other._revived_by)
+        return cancelled_by > revived_by
+
+    @property
+    def is_in_use(self) -> bool:
+        """Whether a report or the counterparty has this identifier."""
+        return bool(self.reports.ever) or self.standing in ("agreed", "disputed")
+
+    @property
+    def needs_agreeing(self) -> bool:
+        """False where nobody is going to use its UTI, or where that is past history."""
+        if not self.is_alive or self.first.is_execution:
+            return False
+        other = self.under_other_scheme if self.linked else None
+        if other and other.is_in_use and not self.is_in_use:
+            return False
+        if self.reports is _NO_REPORTS:
+            return True
+        standing = self.reports.standing.get(self.uti, ())
+        if not standing and self.uti in self.reports.withdrawn:
+            return self.came_by(ECM)
+        return self.standing == "disputed" or all(one.channel != IMPORT for one in standing)
+
+    @property
+    def has_both_sides_here(self) -> bool:
+        return self._is_in_both_books or bool(self.linked and self.other_side)
+
+    @property
+    def last_seq(self) -> int:
+        """Of all that its state depends on."""
+        return max(trade.events[-1].seq for trade in (self, *self.linked))
 
     @property
     def is_settled(self) -> bool:
@@ -312,7 +412,8 @@ class TradeState:
 
     def is_told_apart_from(self, statement: Statement) -> bool:
         known = self.trade_ids_of_sender(statement)
-        return bool(known and statement.trade_id and statement.trade_id not in known)
+        own = statement.trade_id
+        return bool(known and own and not any(are_one_id(own, other) for other in known))
 
     def has_parties_and_date_of(self, source: Input) -> bool:
         """What states neither, as imported history may, contradicts nothing."""
@@ -320,6 +421,9 @@ class TradeState:
             return True
         stated = list(filter(states_parties_and_date, self.sightings.values()))
         return not stated or any(same_parties_and_date(seen, source) for seen in stated)
+
+    def has_latest_pair_of(self, statement: Statement) -> bool:
+        return self.latest_pair is None or same_pair(self.latest_pair, statement)
 
     def has_pair_of(self, source: Input) -> bool:
         """A new version must have the latest parties. An old one may have any that it had."""
@@ -329,10 +433,6 @@ class TradeState:
         if highest and version_of(source) > version_of(highest):
             return same_pair(self.latest_pair, source) or same_pair(highest, source)
         return any(same_pair(seen, source) for seen in self.sightings.values())
-
-
-def _report_of(event: Event) -> tuple[object, ...]:
-    return event.source, event.origin.run
 
 
 class Change(NamedTuple):
@@ -356,4 +456,17 @@ def fold(events: Iterable[Event]) -> dict[int, TradeState]:
             trade.add(event)
         elif event.trade > 0:
             trades[event.trade] = TradeState(event)
+    join(trades.values())
     return trades
+
+
+def join(trades: Iterable[TradeState]) -> None:
+    """Let each know those among them that it is linked to."""
+    linked = [trade for trade in trades if trade.tokens]
+    holders: dict[str, list[TradeState]] = {}
+    for trade in linked:
+        for token in trade.tokens:
+            holders.setdefault(token, []).append(trade)
+    for trade in linked:
+        others = (other for token in trade.tokens for other in holders[token] if other is not trade)
+        trade.linked = tuple(dict.fromkeys(others))

@@ -6,7 +6,8 @@ They follow from the events alone, and change in the same commit.
 - `work` has a row for each kind of work that a trade needs, now or once it is old enough.
 - `parties` has each combination of parties once. Which of them is the counterparty depends on
   the party list, so a query chooses among these few rows first.
-- `seen` has each value that some trade has had under a name, such as the LEIs of a party's code.
+- `seen` has each value that some trade has had under a name, such as the LEIs of a party's code,
+  and the pieces of `evidence.py`.
 """
 
 from collections.abc import Callable, Collection, Container, Iterable, Iterator
@@ -15,10 +16,14 @@ from datetime import date
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
+from cpml_uti.ledger import days
 from cpml_uti.ledger.events import Happened, Notice, Party
+from cpml_uti.ledger.evidence import SCHEMES
 from cpml_uti.ledger.generator import US
+from cpml_uti.ledger.id_numbers import number_key
+from cpml_uti.ledger.known import evidence_of
 from cpml_uti.ledger.queries.selection import Selection
-from cpml_uti.ledger.state import TradeState, fold
+from cpml_uti.ledger.state import TradeState, fold, join
 from cpml_uti.ledger.stores import schema
 from cpml_uti.ledger.stores.base import Keys, Store
 from cpml_uti.model.caches import remembered
@@ -27,7 +32,6 @@ from cpml_uti.schemes.registry import scheme_named, split
 
 UNLISTED, LISTED = "unlisted", "listed"
 _GROUPS, _CODES = "\x1e", "\x1f"
-_WORK_OF_STANDING = {"awaited": "chase", "disputed": "resolve"}
 
 
 class TradeParties(NamedTuple):
@@ -47,6 +51,10 @@ class TradeParties(NamedTuple):
         ours = set(map(parties.main_code, self.owner))
         others = [code for code in map(parties.main_code, self.pair) if code not in ours]
         return others[0] if len(others) == 1 else None
+
+    def entity(self, parties: Parties) -> str:
+        """The main code of the party in whose book it is."""
+        return parties.main_code(self.owner[-1])
 
     def mentions(self, codes: Container[str]) -> bool:
         return any(code in codes for code in self.senders + self.others)
@@ -101,14 +109,16 @@ def work_of(trade: TradeState) -> dict[str, int]:
         return {}
     wrong = trade.to_correct if trade.reports.ever else ()
     work = {"correct": len(wrong)} if wrong else {}
-    if not trade.is_alive:
+    if not trade.needs_agreeing:
         return work
     standing = trade.standing
-    if kind := _WORK_OF_STANDING.get(standing):
-        work[kind] = 1
+    if not trade.uti:
+        work["chase"] = 1
+    if standing == "disputed":
+        work["resolve"] = 1
     elif standing == "open" and is_ours_alone(trade):
         work["send"] = 1
-    elif standing != "agreed" and trade.trade_date and not work:
+    elif standing != "agreed" and not work:
         work["agree"] = 1
     return work
 
@@ -127,7 +137,8 @@ def _day(text: str) -> str | None:
 
 def sharing_of(trade: TradeState) -> str | None:
     """None for a trade that `share` never lists."""
-    if trade.book.usage == "Live" and trade.uti and trade.is_alive:
+    is_theirs_to_learn = trade.needs_agreeing and not trade.has_both_sides_here
+    if trade.book.usage == "Live" and trade.uti and is_theirs_to_learn:
         return LISTED if trade.agreement.is_listed else UNLISTED
     return None
 
@@ -143,6 +154,7 @@ def is_later_clone(trade: TradeState) -> bool:
 def rows_of(trades: Iterable[TradeState]) -> dict[str, list[Any]]:
     """By table."""
     states, work, parties, named = [], [], {}, set[Party]()
+    seen = set[tuple[str, str]]()
     for trade in trades:
         # The key is a digest, so that no writer has to look it up.
         text = _text_of_parties(trade)
@@ -150,10 +162,27 @@ def rows_of(trades: Iterable[TradeState]) -> dict[str, list[Any]]:
         parties[key] = text
         named.update((trade.first.buyer, trade.first.seller))
         sharing, clone = sharing_of(trade), int(is_later_clone(trade))
-        states.append((trade.number, trade.standing, trade.trade_date, key, sharing, clone))
+        found_by = *days.place_of(trade), _number_key(trade)
+        states.append(
+            (trade.number, trade.standing, trade.trade_date, key, sharing, clone, *found_by)
+        )
+        seen.add((SCHEMES, trade.scheme))
+        if trade.evidence or trade.linked:
+            seen.update(evidence_of(trade))
         work += [(trade.number, kind, day_of(trade), key, n) for kind, n in work_of(trade).items()]
-    seen = sorted((f"LEI of {code}", lei) for code, lei in named if _is_looked_up(code, lei))
-    return {"states": states, "work": work, "parties": sorted(parties.items()), "seen": seen}
+    seen.update((f"LEI of {code}", lei or "") for code, lei in named if _is_looked_up(code, lei))
+    return {
+        "states": states,
+        "work": work,
+        "parties": sorted(parties.items()),
+        "seen": sorted(seen),
+    }
+
+
+def _number_key(trade: TradeState) -> str | None:
+    """None where the index of trade IDs serves."""
+    named = next((seen for seen in trade.sightings.values() if seen.trade_id), trade.first)
+    return key if (key := number_key(named)) != named.trade_id else None
 
 
 def _is_looked_up(code: str | None, lei: str | None) -> bool:
@@ -194,7 +223,20 @@ def update(store: Store, trades: Collection[TradeState], first_new: int) -> None
 
 
 def with_numbers(store: Store, numbers: Collection[int]) -> dict[int, TradeState]:
-    return fold(store.related(Keys(trades=numbers)))
+    trades = fold(store.related(Keys(trades=numbers)))
+    with_linked(store, trades.values())
+    return trades
+
+
+def with_linked(store: Store, trades: Iterable[TradeState]) -> list[TradeState]:
+    """Join them to those that they are linked to, on which their state depends. Gives all."""
+    found = {trade.number: trade for trade in trades}
+    asked: set[str] = set()
+    while tokens := {token for trade in found.values() for token in trade.tokens} - asked:
+        asked |= tokens
+        found |= fold(one for one in store.related(Keys(hashes=tokens)) if one.trade not in found)
+    join(found.values())
+    return list(found.values())
 
 
 def pages_of_trades(store: Store) -> Iterator[list[TradeState]]:

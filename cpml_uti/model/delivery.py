@@ -5,11 +5,13 @@ A confirmation of power usually says `Custom` and lists its hours, so both follo
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
-from cpml_uti.model.clock import DAY, HOUR
+from cpml_uti.model.clock import DAY, HOUR, date_of
+from cpml_uti.model.decimals import Unknown
 
 BASE, PEAK, OFF_PEAK, SHAPED = "Base", "Peak", "OffPeak", "Shaped"
 
@@ -112,6 +114,23 @@ def periods(spans: list[Span], load_type: str, is_gas: bool) -> list[tuple[int, 
 def _follows(last: int, first: int, load_type: str) -> bool:
     between = range(last + 1, first)
     return not between or (load_type == PEAK and all(map(_is_weekend, between)))
+
+
+def as_in_a_recap(intervals: Iterable[Span], load_word: str, is_gas: bool) -> dict[str, str]:
+    """The load type, and the first and last days of delivery, as far as they show."""
+    spans, stated = joined(intervals), load_type_named(load_word)
+    load_type = load_type_of(spans, stated) if spans else stated
+    found = {"load_type": load_type} if load_type and not is_gas else {}
+    if spans:
+        firsts, lasts = zip(*periods(spans, load_type, is_gas), strict=True)
+        with suppress(Unknown):
+            found |= {"delivery_start": _dates(firsts), "delivery_end": _dates(lasts)}
+    return found
+
+
+def _dates(ordinals: tuple[int, ...]) -> str:
+    """A trade with several periods differs from any single one."""
+    return ", ".join([date_of(day * DAY) for day in ordinals])
 
 
 def on_weekdays(first: str, last: str) -> tuple[str, str]:

@@ -18,10 +18,11 @@ IMPORT = "import"
 ANSWER = "answer"
 CANCELLATION = "cancellation"
 BY_HAND = "by hand"
+LINK = "link"  # the ledger has found that two of its trades are one
 OF_LEDGER = "ledger"  # what is about no trade
 EXCHANGE = "exchange"  # `share` and `agree`
 # These speak about a trade. Any other channel describes one.
-ABOUT_A_TRADE = frozenset({ANSWER, CANCELLATION, BY_HAND, EXCHANGE})
+ABOUT_A_TRADE = frozenset({ANSWER, CANCELLATION, BY_HAND, EXCHANGE, LINK})
 # What comes by these goes on to a regulator.
 REPORTING = frozenset({ERR, REMIT})
 
@@ -84,6 +85,8 @@ class TradeInput:
     uti_fault: Finding | None = None
     """Why the UTI that it carries cannot be taken."""
     is_brokers: bool = False
+    is_within_group: bool = False
+    """A row between two of our entities, which does not say whose side it is."""
     is_matched: bool = False
     reports_failure: bool = False
     """An answer that says FAILED or ERROR, or rejects."""
@@ -104,6 +107,8 @@ class TradeInput:
     """The fields as they are joined. `Scheme.identify` sets this and the next two."""
     key_data: str | None = None
     hash: str | None = None
+    amounts: tuple[str, ...] | None = None
+    """Of a document that goes to the ledger: see `model/amounts.py`."""
     origins: dict[str, Origin] | None = None
     source: str = ""
     terms: "Mapping[str, Term]" = field(default_factory=dict)

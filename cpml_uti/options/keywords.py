@@ -19,6 +19,7 @@ class OptionValues:
     accept: bool = False
     previous: PathLike | None = None
     calendar: str | None = None
+    state: int | None = None
     host: str = "127.0.0.1"
     port: int = 8000
     token: str | None = None
@@ -50,6 +51,7 @@ class OptionValues:
     slot_id_from: Collection[str] = ()
     if_unsure: Literal["refuse", "new", "same"] = "refuse"
     if_changed: Literal["refuse", "same", "new"] = "refuse"
+    same_as: str | None = None
     allow: Collection[str] = ()
     fail_on: Collection[str] = ()
     settle: bool = False
@@ -89,21 +91,6 @@ class GenerateEvent(TypedDict, total=False):
     strict: bool
 
 
-class Share(TypedDict, total=False):
-    account: str | None
-    config: PathLike | None
-    dry_run: bool
-    ledger: OpenLedger | PathLike | None
-    parties: PartyLists
-    party: str | None
-
-
-class Mend(Resume, total=False):
-    dry_run: bool
-    parties: PartyLists
-    sender: Collection[str]
-
-
 class Todo(TypedDict, total=False):
     calendar: str | None
     config: PathLike | None
@@ -112,6 +99,23 @@ class Todo(TypedDict, total=False):
     party: str | None
     report: PathLike | None
     sender: Collection[str]
+
+
+class Share(TypedDict, total=False):
+    account: str | None
+    config: PathLike | None
+    dry_run: bool
+    ledger: OpenLedger | PathLike | None
+    parties: PartyLists
+    party: str | None
+    sender: Collection[str]
+
+
+class Mend(Resume, total=False):
+    dry_run: bool
+    parties: PartyLists
+    sender: Collection[str]
+    state: int | None
 
 
 class Validate(TypedDict, total=False):
@@ -151,13 +155,17 @@ class ExplainAll(Explain, total=False):
     jobs: int | None
 
 
-class Import(Mend, total=False):
+class Import(Resume, total=False):
     columns: Mapping[str, str] | None
     date_order: str | None
+    dry_run: bool
     encoding: str | None
+    if_unsure: Literal["refuse", "new", "same"]
     layout: str | None
     layouts: Mapping[str, Any] | None
+    parties: PartyLists
     party: str | None
+    sender: Collection[str]
     sheet: str | None
 
 
@@ -179,20 +187,21 @@ class Verify(TypedDict, total=False):
     venue_brokers: Collection[str]
 
 
-class Generate(Mend, total=False):
-    date_order: str | None
+class Generate(GenerateEvent, total=False):
+    account: str | None
     decimal_mark: str | None
-    explain: bool
     fail_on: Collection[str]
     fallback: str | None
     generator: Literal["hash", "rules"]
     if_changed: Literal["refuse", "same", "new"]
     if_unsure: Literal["refuse", "new", "same"]
     ledger: OpenLedger | PathLike | None
+    parties: PartyLists
     prefix: str | None
     record_only: bool
+    same_as: str | None
+    sender: Collection[str]
     settle: bool
-    strict: bool
 
 
 class Stamp(Explain, total=False):
@@ -206,6 +215,7 @@ class Stamp(Explain, total=False):
     if_unsure: Literal["refuse", "new", "same"]
     ledger: OpenLedger | PathLike | None
     record_only: bool
+    same_as: str | None
     settle: bool
     trade_id_from: str | None
 
@@ -224,6 +234,7 @@ class Agree(Validate, total=False):
     ledger: OpenLedger | PathLike | None
     report: PathLike | None
     sheet: str | None
+    state: int | None
     trade_id_from: str | None
 
 
@@ -240,17 +251,6 @@ class VerifyAll(Verify, total=False):
     sheet: str | None
     table: bool
     uti: str | None
-
-
-class GenerateTable(Generate, total=False):
-    columns: Mapping[str, str] | None
-    encoding: str | None
-    end_is_last_day: bool
-    layout: str | None
-    layouts: Mapping[str, Any] | None
-    out: PathLike | IO[bytes] | None
-    party: str | None
-    sheet: str | None
 
 
 class Reconcile(TypedDict, total=False):
@@ -282,6 +282,17 @@ class Reconcile(TypedDict, total=False):
     their_layout: str | None
     trade_id_from: str | None
     use_ledger: bool
+
+
+class GenerateTable(Generate, total=False):
+    columns: Mapping[str, str] | None
+    encoding: str | None
+    end_is_last_day: bool
+    layout: str | None
+    layouts: Mapping[str, Any] | None
+    out: PathLike | IO[bytes] | None
+    party: str | None
+    sheet: str | None
 
 
 class StampAll(Stamp, total=False):

@@ -9,7 +9,7 @@ parameters follow from this table. After a change, run `python -m docs.generate`
 >>> port.kind.type, port.default, port.kind.least, port.kind.most, port.help
 (<class 'int'>, 8000, 0, 65535, '0 takes any free port.')
 >>> [name for name, option in options_of("share").items() if option.http]
-['again', 'party', 'since', 'dry_run']
+['again', 'party', 'sender', 'since', 'dry_run']
 """
 
 from cpml_uti.options import option as kinds
@@ -40,7 +40,7 @@ HASHING = {"stamp", "explain", "verify", "agree", "serve", "config"}
 READING_XML = HASHING | {"validate", "reconcile"}
 READING_TABLES = {"verify", "agree", "reconcile", "ledger import"}
 ISSUING = {"stamp", HASHED}
-MENDING = {"ledger set", "ledger void", "ledger withdrawn"}
+MENDING = {"ledger set", "ledger void", "ledger agreed", "ledger withdrawn"}
 WRITING = ISSUING | MENDING | {"share", "agree", "ledger import"}
 ALLOWING = {"stamp", "generate", "validate", "agree", "serve"}
 ALLOWING |= {"ledger set", "ledger import", "ledger resume"}
@@ -75,6 +75,8 @@ TABLE = {
         Option("reason", text("TEXT"), MENDING | {"ledger resume"}, required=True, in_file=False,
                in_settings=False,
                help="Why. The history keeps it."),
+        Option("state", number(0, 2**53), MENDING | {"agree"}, http=True, in_file=False,
+               help="The state that a dry run gave. Refuse if a trade has changed since."),
         Option("unused", FLAG, {"ledger void"}, in_file=False, in_settings=False,
                help="The UTIs never left the firm: free their numbers."),
         Option("host", text("ADDRESS"), {"serve"}, default="127.0.0.1",
@@ -113,7 +115,7 @@ TABLE = {
                help="Only trades with this counterparty."),
         Option("party", CODE, {"ledger list"}, http=True, in_settings=False,
                help="Only trades that this party sent, bought or sold."),
-        Option("sender", repeatable(CODE), MENDING | {"todo"}, http=True, in_file=False,
+        Option("sender", repeatable(CODE), MENDING | {"todo", "share"}, http=True, in_file=False,
                help="Only this sender's trades."),
         Option("scheme", NAME, MENDING, http=True, in_file=False, in_settings=False,
                help="If an ID fits several trades: this scheme's."),
@@ -126,9 +128,9 @@ TABLE = {
         Option("until", DAY, {"ledger list"}, http=True, in_settings=False,
                help="Only trades with this trade date or an earlier one."),
         Option("since", DAY, {"share"}, http=True, in_file=False, in_settings=False,
-               help="The first trade date. By default 30 days ago."),
+               help="Only trades with this trade date or a later one."),
         Option("since", DAY, {"todo"}, http=True, in_file=False, in_settings=False,
-               help="The first trade date of the kind agree. By default 30 days ago."),
+               help="Of the kind agree, only trades with this trade date or a later one."),
         Option("clones", FLAG, {"ledger list"}, http=True, in_settings=False,
                help="Only trades that share their terms with another."),
         Option("standing", repeatable(NAME), {"ledger list"}, http=True, in_file=False,
@@ -238,12 +240,14 @@ TABLE = {
                     "trade ID."),
     ],
     "What the ledger does with an input": [
-        Option("if_unsure", one_of("refuse", "new", "same"), ISSUING, default="refuse",
-               bears_on_utis=True, http=True,
+        Option("if_unsure", one_of("refuse", "new", "same"), ISSUING | {"ledger import"},
+               default="refuse", bears_on_utis=True, http=True,
                help="What an input is when the ledger cannot tell whether it knows the trade."),
         Option("if_changed", one_of("refuse", "same", "new"), ISSUING | {"serve"},
                default="refuse", bears_on_utis=True, http=True,
-               help="What a known trade with another party is: the same trade, or a new one."),
+               help="What a known ID with another party or product is: that trade, or another."),
+        Option("same_as", text("ID"), ISSUING, bears_on_utis=True, http=True, in_file=False,
+               help="The known trade that this one input is, by a UTI, DocumentID or trade ID."),
         Option("allow", kinds.DOUBT_CODES, ALLOWING, bears_on_utis=True, http=True,
                help="Let an input pass in spite of this doubt. The history keeps that."),
         Option("fail_on", kinds.FINDING_CODES, ISSUING | {"serve"}, bears_on_utis=True, http=True,

@@ -55,6 +55,7 @@ class Scheme:
     """One input gives several `reports`, and has no key of its own."""
     # The fields that other layers know by their part in a trade.
     trade_date, start, end, volume, price = "trade_date", "", "", "", "price"
+    product, transaction_type = "product", "transaction_type"
     cut_amounts: tuple[str, ...] = ()
     """The fields that lose their sign and further places, which a slip may need."""
     factors: tuple[Field, ...] = ()
@@ -168,6 +169,10 @@ class Scheme:
     def is_power_or_gas(self, values: Mapping[str, str]) -> bool:
         """Whether they show physical power or gas. Needed with `has_lei_prefix`."""
         return False
+
+    def ends_on_last_day(self, product: str, transaction_type: str) -> bool:
+        """Whether the field `end` is the last day of delivery, and not the day after it."""
+        return True
 
     def is_cleared(self, values: Mapping[str, str]) -> bool:
         """Whether the key fields show an exchange-traded derivative. Some may be missing."""

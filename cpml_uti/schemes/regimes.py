@@ -1,4 +1,4 @@
-"""Which scheme serves a report that goes to ACER alone."""
+"""Which scheme serves which regulator."""
 
 import re
 
@@ -6,6 +6,8 @@ from cpml_uti.schemes.registry import scheme_named
 
 REMIT_SCHEME = "acer"
 CONTRACT_SCHEME = "acer-contract"
+OTHER_SCHEME = {"efet": REMIT_SCHEME, REMIT_SCHEME: "efet"}
+"""One trade may have an identifier under each of these."""
 
 
 def serves_remit(scheme: str) -> bool:
@@ -20,3 +22,9 @@ def fits_remit_slot(scheme: str, uti: str) -> bool:
     """Whether ACER's schemas allow it as a trade's, or a contract's, identifier."""
     extra = ":" if scheme == CONTRACT_SCHEME else " "
     return re.fullmatch(f"[A-Za-z0-9_{extra}-]{{1,100}}", uti) is not None
+
+
+def commodity_and_option(product: str, transaction_type: str) -> tuple[str, bool]:
+    """What both schemes say of a trade's kind. EFET names no commodity for a swap."""
+    commodity = {"EL": "Power", "NG": "Gas", "LG": "Gas"}.get(product, product)
+    return commodity, transaction_type.startswith("OP")

@@ -44,6 +44,7 @@ class ListSize(BaseModel):
     counterparty: str
     counterparty_name: str | None
     scheme: str
+    sender: str = Field(description="Our entity.")
     trades: int
 
 
@@ -80,7 +81,7 @@ def share(call: Call) -> Response:
     with ExitStack() as stack:
         lists = []
         for one in lists_of(ledger, settings, options.since, options.again):
-            stack.enter_context(closing(one.records))
+            stack.enter_context(closing(one))
             if options.scheme in (None, one.scheme):
                 lists.append(one)
         if options.dry_run:
@@ -93,18 +94,27 @@ def share(call: Call) -> Response:
 
 
 def _marked_table(ledger: Ledger, lists: list[UtiList], run: Run, media_type: str) -> Response:
+    filled = [one for one in lists if one.listed]
+    for setting, name in (("scheme", "scheme"), ("sender", "entity")):
+        if len(values := sorted({getattr(one, name) for one in filled})) > 1:
+            message = f"It has a table for each of {' and '.join(values)}."
+            raise Problem(422, message, Advice("{} to choose one.", setting))
+    content = next((_marked(ledger, one, run, TABLE_TYPES[media_type]) for one in filled), None)
     headers = {"UTI-Failed": str(sum(one.failed for one in lists))}
-    if not (lists := [one for one in lists if one.listed]):
+    if content is None:
         return Response(None, 204, headers)
-    if len(lists) > 1:
-        message = f"It has a table for each of {' and '.join(one.scheme for one in lists)}."
-        raise Problem(422, message, Advice("{} to choose one.", "scheme"))
-    table, suffix, file = lists[0], TABLE_TYPES[media_type], io.BytesIO()
-    table.write(file, suffix)
-    name, content = table.file_name(suffix), file.getvalue()
-    table.mark(ledger, run, name, sha256(content).hexdigest())
-    headers |= {"UTI-Listed": str(table.listed), "UTI-Run": run.id}
+    headers |= {"UTI-Listed": str(filled[0].listed), "UTI-Run": run.id}
+    name = filled[0].file_name(TABLE_TYPES[media_type])
     return Response(content, 200, headers | answers.saved_as(name), media_type)
+
+
+def _marked(ledger: Ledger, table: UtiList, run: Run, suffix: str) -> bytes | None:
+    while table.listed:
+        table.write(file := io.BytesIO(), suffix)
+        digest = sha256(file.getvalue()).hexdigest()
+        if table.mark(ledger, run, digest, lambda: table.file_name(suffix)):
+            return file.getvalue()
+    return None
 
 
 def _preview(lists: list[UtiList]) -> Response:
@@ -113,6 +123,7 @@ def _preview(lists: list[UtiList]) -> Response:
             "counterparty": one.party,
             "counterparty_name": one.party_name,
             "scheme": one.scheme,
+            "sender": one.entity,
             "trades": one.listed,
         }
         for one in lists
@@ -133,6 +144,8 @@ def agree(call: Call) -> Response:
     call.service.named_ledger()
     records = agree_inputs(reader, [Input(call.options.name, "", call.body)])
     call.count("agree", records)
+    if changed := next((one for one in records if answers.status_of(one) == 409), None):
+        return answers.record_response(changed)
     if len(records) == 1 and records[0].status == "failed" and not records[0].row:
         return answers.record_response(records[0])
     if media_type != JSON:

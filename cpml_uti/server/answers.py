@@ -97,7 +97,9 @@ def json_response(
 
 def status_of(record: Record) -> int:
     """A mismatch is an answer to the question asked, so only `failed` is an HTTP error."""
-    return 422 if record.status == "failed" else 200
+    if record.status != "failed":
+        return 200
+    return 409 if any(found.code == "trade-changed" for found in record.findings) else 422
 
 
 def record_response(record: Record) -> Response:

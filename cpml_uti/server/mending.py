@@ -1,4 +1,4 @@
-"""The routes that mend the ledger: set, void, withdrawn, and the import of earlier trades."""
+"""The routes that mend the ledger: set, void, agreed, withdrawn, and the import of history."""
 
 import io
 from typing import Annotated, Any, Self
@@ -25,7 +25,7 @@ _MOST_AT_ONCE = 10_000
 _MEND, _IMPORT = of_command("ledger set"), of_command("ledger import")
 
 Mended = shapes.shape("Mended", MendRecord)
-Voided = shapes.several("Voided", Mended)
+AllMended = shapes.several("AllMended", Mended)
 
 
 class Imported(BaseModel):
@@ -68,9 +68,15 @@ class OneTrade(_Reasoned):
         raise Problem(422, "Name the trade once: by its ID in id, or by its number in trade.")
 
 
-class Voiding(_Reasoned):
+class Several(_Reasoned):
     ids: list[str] = Field([], max_length=_MOST_AT_ONCE, description="UTIs or IDs.")
     trades: list[_Number] = Field([], max_length=_MOST_AT_ONCE, description="Trades' numbers.")
+
+    def named(self) -> list[str]:
+        return [*self.ids, *map(Numbered.of, self.trades)]
+
+
+class Voiding(Several):
     runs: list[str] = Field([], max_length=_MOST_AT_ONCE, description="All that these began.")
     unused: bool = Field(False, description="The UTIs never left the firm: free their numbers.")
 
@@ -100,7 +106,7 @@ def ledger_withdrawn(call: Call) -> Response:
     return call.answer("withdrawn", record)
 
 
-@route("POST /v1/ledger/void", Role.MEND, Voided, _MEND, Voiding.described())
+@route("POST /v1/ledger/void", Role.MEND, AllMended, _MEND, Voiding.described())
 def ledger_void(call: Call) -> Response:
     """Strike out trades that should never have been stamped: all of them, or none.
 
@@ -109,12 +115,24 @@ def ledger_void(call: Call) -> Response:
     body = Voiding.of(call)
     if not (body.ids or body.trades or body.runs):
         raise Problem(422, "Name what to strike out, in ids, trades or runs.")
-    named = [*body.ids, *map(Numbered.of, body.trades)]
     with call.service.reading() as ledger:
         records = ledger.void(
-            named, reason=body.reason, runs=body.runs, unused=body.unused, **_given(call)
+            body.named(), reason=body.reason, runs=body.runs, unused=body.unused, **_given(call)
         )
-    call.count("void", records)
+    return _all_or_none(call, "void", records)
+
+
+@route("POST /v1/ledger/agreed", Role.MEND, AllMended, _MEND, Several.described())
+def ledger_agreed(call: Call) -> Response:
+    """Record that the other side has these trades' UTIs: all of them, or none, as for void."""
+    body = Several.of(call)
+    with call.service.reading() as ledger:
+        records = ledger.agreed(body.named(), reason=body.reason, **_given(call))
+    return _all_or_none(call, "agreed", records)
+
+
+def _all_or_none(call: Call, operation: str, records: list[MendRecord]) -> Response:
+    call.count(operation, records)
     if refusals := [found for record in records if not record.ok for found in record.findings]:
         whole = MendRecord(source=None, status=Status.FAILED, findings=refusals, records=records)
         return record_response(whole)

@@ -329,7 +329,7 @@ class TestDropFolders:
 
 def test_results_are_the_same_for_any_number_of_jobs(folder):
     for count in range(1100):
-        document = Deal(price=1 + count % 300).ecm(f"D{count % 1000}")
+        document = Deal(price=1 + count % 300).ecm(f"D{count % 1000}", version=1 + count // 1000)
         save(f"in/{count:04}.xml", document if count % 97 else b"junk")
     results = []
     for jobs in (1, 3):
@@ -338,4 +338,6 @@ def test_results_are_the_same_for_any_number_of_jobs(folder):
         )
         results.append((without_run(run.stdout), tree(folder / "o")))
     assert results[0] == results[1]
-    assert len(results[0][1]) == 1100 - 12
+    assert (
+        len(results[0][1]) == 1100 - 12 - 2
+    )  # the junk, and two later versions whose first is junk

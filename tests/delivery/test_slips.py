@@ -175,7 +175,9 @@ class TestADocument:
         put("out/b.xml", bytes(900))  # as after a power loss
         for version in (1, 1, 2):
             put("in/e.xml", Deal(4 + version).ecm("E", version=version))
-            assert [one.ok for one in stamp(out="out", reply="replies", jobs=jobs)] == [True] * 5
+            assert [
+                one.ok for one in stamp(out="out", reply="replies", jobs=jobs, if_unsure="new")
+            ] == [True] * 5
         assert Path("out/e.xml").read_bytes() == Deal(6).ecm("E", Deal(5).uti(), version=2)
 
     def test_a_remit_file_replaces_one_whose_records_it_all_has(self):
@@ -335,7 +337,7 @@ class TestWhatIsCommittedIsShown:
             put(f"in/{price}.xml", Deal(price).ecm(f"D{price}"))
         put("t.csv", table(*((f"T{price}", 24 * price) for price in range(101, 301))))
         stamped = cli("stamp", "in", "--out=out", "--report=full.csv", *LEDGER)
-        generated = cli(*GENERATE, "--out=full.csv")
+        generated = cli(*GENERATE, "--out=full.csv", "--if-unsure=new")
         assert (stamped.exit_code, generated.exit_code) == (2, 1)
         shown = {*stamped.stdout.split(), *generated.stdout.split()}
         assert set(utis("l.db").values()) == {Deal(price).uti() for price in range(1, 301)} <= shown

@@ -58,7 +58,7 @@ class History:
         self.steps_taken += 1
         steps = [self.documents] * 10 + [self.remit_file] * 5 + [self.row, self.agree] * 2
         steps += [self.history, self.set, self.void, self.withdrawn, self.share, self.merge]
-        steps += [self.unwritable, self.resume]
+        steps += [self.unwritable, self.resume, self.agreed]
         if self.steps_taken == 25:
             self._list("later.csv", f"{_PARTIES}Larch,{UNLISTED},{ITS_LEI},,FC,\n")
         records = self.choose(steps)()
@@ -185,6 +185,10 @@ class History:
         return [
             self.ledger.withdrawn(f"#{trade.number}", trade.reported_under[0], **self._mending())
         ]
+
+    def agreed(self):
+        trade = self.some_trade()
+        return self.ledger.agreed(f"#{trade.number}", **self._mending()) if trade else []
 
     def share(self):
         options = {"since": self.choose(DAYS), "again": self.random.random() < 0.2}

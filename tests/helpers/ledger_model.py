@@ -12,12 +12,13 @@ TURNS = {"confirmation": 0, "report": 1, "cancellation": 2, "answer": 3}
 
 
 class Book(NamedTuple):
-    """All have the same trades and trade IDs, and none may notice another."""
+    """All have the same trade IDs, and none may notice another. Two parties' days differ."""
 
     name: str
     kinds: tuple
     sender: str = BIRCH
     usage: str = "Live"
+    date: str = "2026-03-02"
 
     @property
     def header(self):
@@ -33,14 +34,14 @@ class Book(NamedTuple):
     def uti(self, price, buyer, number):
         if self.name == "remit":
             return remit.Report(price=str(price)).uti(f"{number:03}")
-        return Deal(price, buyer).uti(f"{number:02}")
+        return Deal(price, buyer, date=self.date).uti(f"{number:02}")
 
 
 _DOCUMENTS = ("confirmation",) * 4 + ("report",) * 4 + ("answer",) * 2 + ("cancellation",)
 SELLERS = Book("seller", _DOCUMENTS)
 BOOKS = (
     SELLERS,
-    Book("buyer", _DOCUMENTS, ALDER),
+    Book("buyer", _DOCUMENTS, ALDER, date="2026-03-05"),
     Book("test", _DOCUMENTS, usage="Test"),
     Book("broker", ("confirmation",), CEDAR),
     Book("remit", ("report",), ALDER),
@@ -61,7 +62,7 @@ class Input(NamedTuple):
 
     @property
     def deal(self):
-        return Deal(self.price, self.buyer)
+        return Deal(self.price, self.buyer, date=self.book.date)
 
     @property
     def document(self):
@@ -89,6 +90,10 @@ class Input(NamedTuple):
         return self._replace(uti=None, price=self.price * has_terms, buyer=self.buyer * has_terms)
 
     @property
+    def has_terms(self):
+        return self.book.name != "remit" or self.word == "N"
+
+    @property
     def may_wait(self):
         if self.kind == "confirmation":
             return self.version > 1
@@ -109,6 +114,11 @@ class Trade:
     uti_version: int = 0
     settled: str = ""
     cancelled: bool = False
+    cancelled_in: int = 0
+    version: int = 0
+    imported: str | None = None
+    prices: set = field(default_factory=set)
+    standing_prices: dict = field(default_factory=dict)
     listed: set = field(default_factory=set)
     state: str = "live"
 
@@ -121,13 +131,35 @@ class Trade:
         is_repeat = (one.statement, uti) in self.said
         self.said.add((one.statement, uti))
         self.kinds.add(one.kind)
-        if one.kind == "report" and not is_repeat:
+        if one.kind == "history" or (one.word == "E" and uti == self.imported):
+            self.imported = uti if one.kind == "history" else None
+        if one.kind in ("confirmation", "report", "row") and one.has_terms:
+            self.prices.add((one.price, one.buyer))
+        if one.kind in ("report", "history") and not is_repeat:
             self.once_reported.add(uti)
             if one.word == "E":
                 self.error_reports[one.version] = uti
                 self.reported = [other for other in self.reported if other != uti]
-            elif uti not in self.reported:
+                self.standing_prices.pop(uti, None)
+                return
+            if uti not in self.reported:
                 self.reported.append(uti)
+            if one.kind == "report" and one.has_terms:
+                self.standing_prices.setdefault(uti, set()).add(one.price)
+
+    @property
+    def is_to_agree(self):
+        if self.uti not in self.reported and self.uti in self.error_reports.values():
+            return "confirmation" in self.kinds
+        return self.kinds != {"history"} and self.uti != self.imported
+
+    def shows_id_used_again(self, one):
+        if one.kind == "row" or self.has_said(one) or not one.has_terms:
+            return False
+        document = one.statement._replace(price=0)
+        if one.book.name != "remit" and any(s._replace(price=0) == document for s, _ in self.said):
+            return True
+        return one.word == "N" and one.price not in self.standing_prices.get(self.uti, [one.price])
 
     def has_said(self, one):
         return any(statement == one.statement for statement, _ in self.said)
@@ -141,7 +173,7 @@ class Model:
     """Of one book."""
 
     def __init__(self):
-        self.trades, self.allowed = [], ()
+        self.trades, self.allowed, self.runs, self.early = [], (), 0, {}
 
     def named(self, id, state="live"):
         return [trade for trade in self.trades if (trade.id, trade.state) == (id, state)]
@@ -149,6 +181,7 @@ class Model:
     def run(self, inputs, is_novation=False, allow=()):
         """Each input's UTI, or the code that refuses it."""
         results, waiting, self.allowed = {}, [], allow
+        self.runs += 1
         for place, one in enumerate(inputs):
             results[place] = self._outcome(one, True, is_novation)
             if results[place] == "waits":
@@ -182,8 +215,7 @@ class Model:
         if trade is None:
             return "waits" if may_wait else self._begin(one, is_novation)
         if one.kind == "cancellation":
-            trade.cancelled = True
-            trade.note(one, None)
+            self._cancel(one, trade)
             return None
         if one.kind == "answer":  # it names a version that no confirmation has
             return "waits" if may_wait and one.uti != trade.uti else self._answer(one, trade)
@@ -191,7 +223,24 @@ class Model:
             if may_wait:
                 return "waits"
             raise Refusal("party-changed")
+        if trade.shows_id_used_again(one):
+            raise Refusal("ambiguous-trade")
         return self._known(one, trade)
+
+    def _cancel(self, one, trade):
+        if not trade.has_said(one):
+            trade.cancelled, trade.cancelled_in = True, self.runs
+            trade.note(one, None)
+
+    def _note(self, one, trade):
+        is_first = "confirmation" not in trade.kinds or trade.version == 0
+        trade.note(one, trade.uti)
+        if one.kind == "confirmation":
+            if one.version > trade.version and trade.cancelled_in != self.runs:
+                trade.cancelled = False
+            trade.version = max(trade.version, one.version)
+            for early in self.early.get(one.id, ()) if is_first else ():
+                self._cancel(early, trade)
 
     def _known(self, one, trade):
         replaces = one.uti and self._may_adopt(one, trade)
@@ -200,9 +249,10 @@ class Model:
             raise Refusal("uti-duplicate")
         if trade.cancelled and one.word == "N":
             self._doubt("trade-cancelled")
+            trade.cancelled = False
         if replaces:
             trade.take(one.uti, one.version * (one.kind == "confirmation"))
-        trade.note(one, trade.uti)
+        self._note(one, trade)
         return trade.uti
 
     def sharing(self, trade):
@@ -214,6 +264,8 @@ class Model:
 
     def _begin(self, one, is_novation):
         if one.kind == "cancellation":
+            if not any("confirmation" in void.kinds for void in self.named(one.id, "void")):
+                self.early.setdefault(one.id, []).append(one)
             return None
         if one.kind == "answer" or (one.kind == "report" and one.word != "N" and not one.uti):
             raise Refusal("unknown-trade")
@@ -224,7 +276,7 @@ class Model:
         free = (one.book.uti(one.price, one.buyer, n) for n in range(1, 100))
         trade = Trade(one.id, one.buyer)
         trade.take(one.uti or next(uti for uti in free if uti not in self._taken()))
-        trade.note(one, trade.uti)
+        self._note(one, trade)
         self.trades.append(trade)
         return trade.uti
 

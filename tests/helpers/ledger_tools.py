@@ -49,7 +49,8 @@ def stamped(location, *documents, **options):
 
 
 def fill(location, *documents, **options):
-    for record in stamped(location, *documents, **options):
+    """The builders' deals are all alike, so nothing but the caller says that they are several."""
+    for record in stamped(location, *documents, **{"if_unsure": "new"} | options):
         assert record.ok, record.findings
 
 
@@ -109,7 +110,7 @@ def fill_with_everything(location):
     for scheme, terms in (("acer", ACER_TRADE), ("acer-contract", ACER_CONTRACT)):
         assert generate(scheme, terms | {"trade_id": scheme}, ledger=location, sender=BIRCH).ok
     table = f"uti,sender,trade_id\n{Deal(90).uti()},{BIRCH},Alt-Ü1\n"
-    assert imported(location, table.encode()).ok
+    assert imported(location, table.encode(), if_unsure="new").ok
 
 
 def faults(ledger):

@@ -51,6 +51,8 @@ class Server:
         return self._log.read_text()
 
     def stamp(self, document, **options):
+        """Many tests share one server, and the builders' deals are all alike."""
+        options = {"if_unsure": "new"} | options
         return self.http.post("/v1/stamp", content=document, params=options, headers=AS_JSON)
 
 
@@ -91,6 +93,13 @@ def serving(*options, environment=(), launch=("-m", "cpml_uti")):
 @pytest.fixture(scope="module")
 def server():
     """With a ledger of its own."""
+    with serving("--ledger=ledger.db") as running:
+        yield running
+
+
+@pytest.fixture
+def own_server():
+    """For a test that mixes channels, in which another test's deal could be its own, amended."""
     with serving("--ledger=ledger.db") as running:
         yield running
 

@@ -27,7 +27,26 @@ def restored(version, location):
 def trades_as_released(version, kind):
     """What `ledger show` gave for each trade. For format 1, it is release 2 that gave it."""
     lines = (FOLDERS[version] / f"{kind}-trades.jsonl").read_text("utf-8").splitlines()
-    return list(map(json.loads, lines))
+    trades = list(map(json.loads, lines))
+    for trade in trades if version < 3 else ():
+        first, *later = trade["history"]
+        is_withdrawn = any(
+            (
+                (one["other_uti"] or one["uti"]) == first["uti"]
+                and (one["detail"] == "action E" or one["happened"] == "withdrawn")
+            )
+            or one["happened"] == "freed"
+            for one in later
+        )
+        versions = {
+            kind: [one["version"] for one in trade["history"] if one["channel"] == kind]
+            for kind in ("eCM", "cancellation")
+        }
+        if trade["cancelled"] and None not in versions["cancellation"]:  # a higher one revives it
+            trade["cancelled"] = max(versions["eCM"]) <= max(versions["cancellation"])
+        if first["channel"] == "import" and not is_withdrawn:  # it now stands reported
+            trade["reported_under"] = list(dict.fromkeys([first["uti"], *trade["reported_under"]]))
+    return trades
 
 
 def trades_now(location, like):

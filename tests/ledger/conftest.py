@@ -6,12 +6,6 @@ from tests.helpers.support import PARTIES
 
 
 @pytest.fixture
-def ledger(ledger_location):
-    with cpml_uti.Ledger(ledger_location) as opened:
-        yield opened
-
-
-@pytest.fixture
 def stamp(ledger):
     """Gives the status, the UTI and the findings' codes; `stamp.last` is the whole record."""
 

@@ -48,8 +48,7 @@ def test_a_sound_ledger(ledger_location):
     ids=lambda value: value[:50],
 )
 def test_a_fault_is_found(statement, code, ledger_location):
-    fill(
-        ledger_location,
+    for document in (
         Deal().ecm("A"),
         Deal().ecm("B"),
         Deal(1).err("R1", "T1"),
@@ -57,7 +56,8 @@ def test_a_fault_is_found(statement, code, ledger_location):
         Deal(3).ecm("C", "FOREIGN1"),
         Deal().ecm("A", version=2),
         Deal(4).ecm("D"),
-    )
+    ):
+        fill(ledger_location, document)
     tamper(ledger_location, statement)
     assert found(ledger_location) == [f"error {code}"]
     result = cli("ledger", "check", "--ledger", ledger_location)
@@ -81,7 +81,7 @@ def test_what_the_rules_allow_is_no_fault(ledger_location):
         Deal().ecm("B", Deal().buyer + ONE[20:]),
         Deal(1).err("R1", "recycled"),
         Deal(1, date="2026-05-04").err("R2", "recycled"),
-        Deal(1, date="2026-05-04").err("R1", "recycled", action="M"),
+        Deal(1, date="2026-05-04").err("R1", "recycled", action="M", version=2),
         if_unsure="new",
     )
     assert found(ledger_location) == []

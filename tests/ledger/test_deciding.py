@@ -4,7 +4,7 @@ import sqlite3
 
 import pytest
 
-from cpml_uti.ledger.claims import WAITS, Claim, Policy
+from cpml_uti.ledger.claims import WAITS, Claim, Patience, Policy
 from cpml_uti.ledger.commit import Draft, Run
 from cpml_uti.ledger.decide import decide
 from cpml_uti.ledger.events import Book, Generator, Happened, Notice, Party, Statement
@@ -36,7 +36,7 @@ def said(id, uti=None, channel="eCM", terms="terms", buyer=ALDER, **more):
 
 def matched(id, uti):
     answer = Notice("answer", Book("efet", "", Party()), Party(), id, "1", f"MATCHED {uti}")
-    return Claim(answer, uti, is_matched=True)
+    return Claim(answer._replace(is_matched=True), uti)
 
 
 def after(*claims):
@@ -48,12 +48,13 @@ def after(*claims):
 
 def snapshot(known):
     trades = {n: (list(t.events), t.uti, t.standing, [*t.utis]) for n, t in known.by_number.items()}
-    indexes = (known.by_document_id, known.by_trade_id, known.by_bare_trade_id, known.by_hash)
+    indexes = (known.by_document_id, known.by_trade_id, known.by_number_key, known.by_hash)
     return trades, [{key: [t.number for t in one[key]] for key in one} for one in indexes]
 
 
 A, B = said("A"), said("B")
 THEIRS = {"generator": Generator(ALDER, "financial", "them"), "channel": "eRR", "action": "N"}
+OTHER_IDS = [said("A", trade_id="1")], said("R", channel="eRR", trade_id="2")
 CASES = {
     "new": ([], A, {}, ("issued", ONE, Happened.ISSUED)),
     "clone": ([A], B, {}, ("issued", TWO, Happened.ISSUED, "clone")),
@@ -69,8 +70,9 @@ CASES = {
         *([A], said("A", buyer=CEDAR, terms="new"), {"if_changed": "new"}),
         ("issued", BIRCH + hashed("new") + "01", Happened.ISSUED),
     ),
-    "unsure": ([A], said("R", channel="eRR"), {}, ("failed", None, None, "ambiguous-trade")),
-    "told": ([A], said("R", channel="eRR"), {"if_unsure": "same"}, ("reused", ONE, Happened.SEEN)),
+    "equal terms": ([A], said("R", channel="eRR"), {}, ("reused", ONE, Happened.SEEN)),
+    "unsure": (*OTHER_IDS, {}, ("failed", None, None, "ambiguous-trade")),
+    "told": (*OTHER_IDS, {"if_unsure": "same"}, ("reused", ONE, Happened.SEEN)),
     "padded ID": (
         *([said("A", trade_id="007")], said("B", trade_id="7"), {}),
         ("failed", None, None, "ambiguous-trade"),
@@ -107,5 +109,5 @@ def test_a_decision_says_what_to_record_and_changes_nothing(history, claim, poli
 
 @pytest.mark.parametrize("claim", [said("A", version="2"), matched("A", ONE)])
 def test_what_may_be_early_waits(claim):
-    assert decide(claim, KnownTrades(), Policy(may_wait=True)) is WAITS
-    assert decide(claim, after(A).known, Policy(may_wait=True)).uti == ONE
+    assert decide(claim, KnownTrades(), Policy(patience=Patience.FOR_ALL)) is WAITS
+    assert decide(claim, after(A).known, Policy(patience=Patience.FOR_ALL)).uti == ONE

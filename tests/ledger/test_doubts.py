@@ -132,7 +132,7 @@ class TestAllowing:
             for name, query in (("A", ""), ("B", "?allow=earlier-version-unseen")):
                 document = Deal(ord(name)).ecm(name, version=2)
                 assert post("issue", f"stamp{query}", content=document).is_success
-            row = terms() | {"trade_id": "T1"}
+            row = terms(trade_date="2026-03-03") | {"trade_id": "T1"}
             assert post("issue", f"generate/efet?sender={BIRCH}", json=row).is_success
             for route, request in {
                 "stamp?": {"content": Deal(65).ecm("A", FOREIGN, version=3)},
@@ -426,4 +426,4 @@ class TestATradeIdThatASpreadsheetChanged:
         for other in ({"buyer": CEDAR}, {"trade_date": "2026-03-03"}, {"product": "Gas"}):
             assert statuses(us.book({second: terms(**other)}, dry_run=True)) == ["issued"]
         assert outcomes(us.book({second: terms(51)})) == [refused("ambiguous-trade")]
-        assert us.book({second: terms(51)}, if_unsure="same")[0].uti == U1
+        assert us.book({second: terms(51)}, same_as=first)[0].uti == U1

@@ -254,7 +254,7 @@ def test_it_is_decided_again_while_it_is_awaited_and_never_after(waiting):
         (lambda us: us.stamp(Deal().ecm("C1", THEIRS, version=2)), "agreed"),
         (lambda us: us.take(ALDER, terms() | {"uti": THEIRS}), "agreed"),
         (lambda us: us.stamp(Deal().ecm("C1", THEIRS), settle=True), "open"),
-        (lambda us: us.mend("set", "C1", THEIRS), "open"),
+        (lambda us: us.mend("set", "C1", THEIRS), "agreed"),
     ],
 )
 def test_the_ways_in_which_an_awaited_uti_comes(waiting, comes, standing):

@@ -54,6 +54,7 @@ def test_show_as_json(ledger, ledger_location):
     history = settled.pop("history")
     terms = f"{ALDER}{BIRCH}2026-03-02PowerFOR2026-06-022026-06-0324.0000{{}}.0000EUR"
     assert settled == {
+        **{"disputed_terms": [], "other_scheme": None, "other_side": None},
         "uti": Deal().uti(),
         "former_utis": [],
         "running_number": "01",

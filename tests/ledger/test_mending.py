@@ -124,10 +124,10 @@ class TestVoid:
     def test_unused_frees_the_numbers(self, stamp, ledger):
         fill(ledger, DEAL.err("R"), DEAL.err("S", "T2"))
         ledger.void("R", **WHY)
-        for _ in range(2):
+        for warned in (["report-voided"], []):
             assert outcomes(ledger.void(["R", "S"], unused=True, **WHY)) == [
-                ("void", U1),
-                ("void", U2),
+                ("void", U1, *warned),
+                ("void", U2, *warned),
             ]
         assert stamp(DEAL.err("S", "T2")) == ("issued", U1)
         assert [trade.reported_under for trade in ledger.trades()] == [(), (), (U1,)]

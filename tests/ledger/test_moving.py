@@ -39,8 +39,10 @@ def as_format_3(export):
     for event in events:
         if event.get("detail", "").startswith("action "):
             event["action"] = event.pop("detail").removeprefix("action ")
-        elif event["happened"] == "settled" and "MATCHED" in event["detail"]:
-            event["more"] = '{"is_match": true}'
+        elif "MATCHED" in event.get("detail", ""):
+            event["action"] = "MATCHED"
+            if event["happened"] == "settled":
+                event["more"] = '{"is_match": true}'
 
     def lines(*objects):
         return "".join(json.dumps(one, separators=(",", ":")) + "\n" for one in objects).encode()

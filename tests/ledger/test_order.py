@@ -101,17 +101,18 @@ def test_a_later_version_whose_id_differs_only_in_zeros(stamp, ledger, known, gi
     unseen = BY_ID | {"allow": "earlier-version-unseen"}
     assert stamp(second, dry_run=True, if_unsure="new", **unseen)[0] == "issued"
     assert stamp(DEAL.ecm(f"CNF_{given}", version=2, sender=ALDER), **unseen)[0] == "issued"
-    assert stamp(second, if_unsure="same", **BY_ID) == ("reused", FOREIGN)
+    assert stamp(second, **BY_ID) == refused("ambiguous-trade")
+    assert stamp(second, same_as=known, **BY_ID)[:2] == ("reused", FOREIGN)
 
 
 def test_a_cancelled_trade_is_named(stamp):
     stamp(DEAL.ecm("CNF_T1"), **BY_ID)
     stamp(cancellation("X", "CNF_T1"))
     assert stamp(DEAL.err("R")) == refused("trade-cancelled")
-    assert stamp(DEAL.err("R"), allow="trade-cancelled") == ("reused", U1, "trade-cancelled")
     assert stamp(DEAL.err("C", action="C")) == ("reused", U1)
     assert stamp(DEAL.ecm("B")) == ("issued", U2, "clone")
     assert "CNF_T1 (cancelled)" in stamp.last.findings[0].message
+    assert stamp(DEAL.err("R"), allow="trade-cancelled") == ("reused", U1, "trade-cancelled")
 
 
 @pytest.mark.parametrize("dry_run", [False, True])

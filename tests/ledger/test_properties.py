@@ -54,11 +54,12 @@ class Model:
 def test_any_sequence_keeps_the_rules(runs):
     model, owners = Model(), {}
     with scratch_ledger() as ledger:
+        options = {"trade_id_from": "CNF_(.*)", "allow": "uti-replaced", "if_changed": "same"}
+        for by_err in (False, True):  # a first link, after which other IDs mean other trades
+            assert cpml_uti.stamp(document(0, 9, by_err, None), ledger=ledger, **options).ok
         for run in runs:
             documents = [document(*arrival) for arrival in run]
-            records = cpml_uti.stamp_all(
-                documents, ledger=ledger, trade_id_from="CNF_(.*)", allow="uti-replaced"
-            )
+            records = cpml_uti.stamp_all(documents, ledger=ledger, **options)
             for (trade, price, _, uti), record in zip(run, records, strict=True):
                 outcome = record.uti or codes(record)[0]
                 assert (record.status, outcome) == model.expect(trade, price, uti)

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.helpers.builders import BIRCH, CEDAR, Deal, box_result, err_box_result, europe_result
-from tests.helpers.ledger_tools import faults, happenings, refused, steps, tamper
+from tests.helpers.ledger_tools import faults, happenings, refused, tamper
 
 DEAL, AMENDED, NOVATED = Deal(), Deal(price=51), Deal(buyer=CEDAR)
 U1, U2 = DEAL.uti("01"), DEAL.uti("02")
@@ -45,7 +45,7 @@ class TestAnswers:
     def test_it_looks_in_the_scheme_in_use_and_then_among_remit_reports(self, stamp, ledger):
         stamp(for_remit(DEAL.err("R", uti=ACER_UTI)))
         assert stamp(err_box_result("R", europe_result())) == ("reused", ACER_UTI)
-        stamp(DEAL.err("R", version=2))
+        stamp(DEAL.err("R", uti=U1, version=2))
         assert stamp(err_box_result("R", europe_result())) == ("reused", U1)
         assert stamp(err_box_result("R", europe_result(ACER_UTI))) == ("kept", ACER_UTI)
         assert stamp(err_box_result("R", europe_result()), scheme="acer") == ("reused", ACER_UTI)
@@ -94,14 +94,10 @@ class TestWithdrawing:
         assert stamp(err_box_result("R", europe_result(U1))) == refused("uti-superseded")
         assert ledger.show("T1")[0].uti == FOREIGN
 
-    def test_a_report_from_before_the_ledger_is_withdrawn_as_the_refusal_says(self, stamp, ledger):
+    def test_a_report_from_before_the_ledger_is_withdrawn_under_its_old_uti(self, stamp, ledger):
         ledger.import_from(f"uti,sender,trade_id\nOLD1,{BIRCH},T2\n".encode(), allow="uti-form")
         ledger.set("T2", "NEW1", reason="r", allow="uti-form")
         withdrawal = AMENDED.err("E", "T2", "OLD1", "E")
-        assert stamp(withdrawal) == refused("uti-superseded")
-        assert steps(stamp.last) == ["settle", "ledger set"]
-        assert stamp(withdrawal, settle=True)[:2] == ("kept", "OLD1")
-        ledger.set("T2", "NEW1", reason="r")
         assert stamp(withdrawal)[:2] == ("kept", "OLD1")
         assert stamp(AMENDED.err("N", "T2")) == ("reused", "NEW1", "uti-form")
 
@@ -172,7 +168,7 @@ class TestForRemitAlone:
     def test_an_acer_uti_that_format_1_took_for_the_trades_is_not_passed_over(
         self, stamp, ledger, ledger_location
     ):
-        stamp(AMENDED.err("OLD", "T2", ACER_UTI[:-1] + "2"))
+        stamp(AMENDED.err("OLD", "T2", ACER_UTI[:-1] + "2"), settle=True)
         tamper(ledger_location, "UPDATE {events} SET run = NULL, run_details = NULL")
         ledger.set("T2", AMENDED.uti(), reason="r")
         later = AMENDED.err("M", "T2", action="M")

@@ -65,7 +65,7 @@ class TestBooks:
         stamp(DEAL.ecm("CNF_T0"), **BY_ID)
         stamp(DEAL.ecm("CNF_T1"), **BY_ID)
         assert stamp(DEAL.err("D", "T1", on_behalf_of="Buyer_And_Seller")) == ("reused", U2)
-        assert stamp(DEAL.err("E", "T7", sender=ALDER)) == ("issued", U1, "clone")
+        assert stamp(DEAL.err("E", "T7", sender=ALDER)) == ("issued", U1)
 
     def test_a_books_party_needs_an_lei_unless_fallback(self, stamp):
         document = DEAL.ecm("A", sender="NOLEI")
@@ -108,8 +108,8 @@ class TestClones:
             assert stamp(cancellation("X", of="A")) == ("skipped", None)
         assert stamp.last.xml == cancellation("X", of="A")
         assert stamp(DEAL.ecm("B")) == ("issued", U2, "clone")
-        assert stamp(DEAL.err("R")) == refused("ambiguous-trade")
         assert "A (cancelled)" in stamp.last.findings[0].message
+        assert stamp(DEAL.err("R")) == ("reused", U2)
 
     def test_cancelling_an_unknown_document_passes_with_a_warning(self, stamp):
         stamp(DEAL.ecm("A"))
@@ -174,31 +174,31 @@ class TestNoGuessing:
         assert stamp(other.err("C", action="C")) == ("reused", other.uti())
         assert stamp(DEAL.err("D", action="C")) == ("reused", U1)
 
-    def test_the_same_terms_by_another_channel(self, stamp):
+    def test_the_same_terms_by_another_channel_pair_in_order(self, stamp):
         stamp(DEAL.ecm("A"))
         stamp(DEAL.ecm("B"))
-        assert stamp(DEAL.err("R")) == refused("ambiguous-trade")
-        for way_out in ("UTI in", "--trade-id-from", "--if-unsure new", "--if-unsure same"):
-            assert way_out in stamp.last.findings[0].message
-        assert stamp(DEAL.err("R", "T1"), if_unsure="same") == ("reused", U1)
-        assert stamp(DEAL.err("S", "T2"), if_unsure="new") == ("issued", U3, "clone")
-        assert stamp(DEAL.err("T", "T3"), if_unsure="same") == ("reused", U2)
-        assert stamp(DEAL.err("U", "T4")) == ("issued", DEAL.uti("04"), "clone")
+        assert stamp(DEAL.err("R", "T1")) == ("reused", U1)
+        assert stamp(DEAL.err("T", "T3")) == ("reused", U2)
+        assert stamp(DEAL.err("U", "T4")) == ("issued", U3, "clone")
 
-    def test_trade_ids_tell_two_trades_apart(self, stamp):
+    def test_trade_ids_tell_two_trades_apart_once_they_have_linked_one(self, stamp):
         stamp(DEAL.ecm("CNF_T1"), **BY_ID)
+        assert stamp(DEAL.err("R", "T2")) == refused("ambiguous-trade")
+        for way_out in ("--same-as CNF_T1", "--if-unsure new", "--if-unsure same"):
+            assert way_out in stamp.last.findings[0].message
+        stamp(AMENDED.ecm("CNF_T5"), **BY_ID)
+        stamp(AMENDED.err("R5", "T5"))
         assert stamp(DEAL.err("R", "T2")) == ("issued", U2, "clone")
 
     @pytest.mark.parametrize("reported", [DEAL, AMENDED])
     def test_an_amended_trade_that_then_comes_by_err(self, stamp, reported):
         stamp(DEAL.ecm("A"))
         stamp(AMENDED.ecm("A", version=2))
-        assert stamp(reported.err("R")) == refused("ambiguous-trade")
-        assert stamp(reported.err("R"), if_unsure="same")[:2] == ("reused", U1)
+        assert stamp(reported.err("R"))[:2] == ("reused", U1)
 
-    def test_the_stated_limit_changed_terms_and_no_shared_id(self, stamp):
+    def test_changed_terms_and_no_shared_id(self, stamp):
         stamp(DEAL.ecm("A"))
-        assert stamp(AMENDED.err("R")) == ("issued", AMENDED.uti())
+        assert stamp(AMENDED.err("R")) == refused("ambiguous-trade")
 
     @pytest.mark.parametrize("action", "MECZ")
     def test_the_termination_of_an_unknown_trade(self, stamp, action):
@@ -261,7 +261,8 @@ class TestCarriedUtis:
     )
     def test_it_does_not_join_another_trade(self, stamp, report):
         stamp(DEAL.ecm("CNF_T1"), **BY_ID)
-        assert stamp(report) == refused("uti-duplicate")
+        assert stamp(report)[:2] == ("failed", None)
+        assert stamp(report, if_unsure="new") == refused("uti-duplicate")
 
     def test_every_view_of_a_trade_may_carry_its_uti(self, stamp):
         assert stamp(DEAL.ecm("S", U1)) == ("kept", U1)
@@ -423,17 +424,8 @@ class TestDoubts:
 
     def test_leading_zeros_do_not_tell_two_trades_apart(self, stamp):
         stamp(DEAL.ecm("CNF_007"), **BY_ID)
-        report = DEAL.err("R", trade_id="7")
-        assert stamp(report) == refused("ambiguous-trade")
-        assert "leading zeros" in stamp.last.findings[0].message
-        assert stamp(report, if_unsure="new", dry_run=True) == ("issued", U2, "clone")
-        assert stamp(report, if_unsure="same") == ("reused", U1)
+        assert stamp(DEAL.err("R", trade_id="7")) == ("reused", U1)
         assert stamp(DEAL.err("R70", trade_id="70")) == ("issued", U2, "clone")
-
-    def test_a_clone_of_another_channels_trade_names_both_ids(self, stamp):
-        stamp(DEAL.ecm("CNF_4997"), **BY_ID)
-        assert stamp(DEAL.err("R", trade_id="ETRM-4997")) == ("issued", U2, "clone")
-        assert "'4997', and this has 'ETRM-4997'" in stamp.last.findings[0].message
 
     def test_a_pattern_that_finds_no_trade_id(self, stamp):
         assert stamp(DEAL.ecm("A"), **BY_ID) == ("issued", U1, "no-trade-id")
@@ -450,7 +442,7 @@ class TestDoubts:
         assert f"buyer was '{ALDER}' and is now '{CEDAR}'" in stamp.last.findings[0].message
 
     def test_if_unsure_same_says_that_it_chose_a_cancelled_trade(self, stamp):
-        for document in (DEAL.ecm("A"), cancellation("C", "A"), DEAL.ecm("B")):
+        for document in (DEAL.ecm("A"), cancellation("C", "A")):
             stamp(document)
         assert stamp(DEAL.err("R"), if_unsure="same", allow="trade-cancelled") == (
             "reused",

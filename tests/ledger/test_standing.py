@@ -36,7 +36,7 @@ CASES = {
     "same set-same": "agreed",
     "set-same": "open",
     "settle": "open",
-    "accept": "open",
+    "accept": "agreed",
     "accept other": "agreed",
     "other": "disputed",
     "other share": "disputed",
@@ -44,7 +44,7 @@ CASES = {
     "other set-same": "disputed",
     "other same": "agreed",
     "other matched": "agreed",
-    "other set": "open",
+    "other set": "agreed",
     "same void": "void",
 }
 

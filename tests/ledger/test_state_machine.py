@@ -28,6 +28,20 @@ class Office:
         self.fresh_ids = (f"T{number}" for number in count(1))
         self.ids = [next(self.fresh_ids) for _ in range(4)]
         self.buyers, self.sent, self.seen = {}, [], Counter()
+        for book in BOOKS[:3]:
+            self._link_a_first_trade(book)
+
+    def _link_a_first_trade(self, book):
+        """By every two channels. From then on, other trade IDs mean other trades."""
+        first = Input("confirmation", "T0", price=9, book=book._replace(date="2026-02-02"))
+        options = {"ledger": self.ledger, "sender": book.sender}
+        if book.usage == "Live":
+            table = f"uti,sender,trade_id\n{first.deal.uti()},{book.sender},T0\n"
+            assert self.ledger.import_from(table.encode()).ok
+            fields = cpml_uti.explain(first.deal.ecm("A")).key | {"trade_id": "T0"}
+            assert cpml_uti.generate("efet", fields, **options).ok
+        for one in (first, first._replace(kind="report", word="N")):
+            assert cpml_uti.stamp(one.document, ledger=self.ledger, **OPTIONS).ok
 
     def some_book(self):
         return self.random.choice([SELLERS] * 2 + [*BOOKS])
@@ -126,6 +140,7 @@ class Office:
 
     def pairs(self, book):
         views = [view for view in self.ledger.trades() if book.holds(view)]
+        views = [view for view in views if view.trade_id != "T0"]
         return list(zip(self.models[book].trades, views, strict=True))
 
     def some_trade(self, book):
@@ -137,6 +152,13 @@ class Office:
         if trade:
             uti = self.some_uti(book, trade.id)
             record = self.ledger.set(name, uti, reason="seeded")
+            holders = [t for t in self.models[book].trades if t.uti == uti != trade.uti]
+            if any(
+                one.state == "live" and not one.cancelled and one.prices.isdisjoint(trade.prices)
+                for one in holders
+            ):
+                assert (record.ok, codes(record)) == (False, ["uti-duplicate"])
+                return
             trade.take(uti)
             trade.settled = "by hand"
             assert ("uti-duplicate" in codes(record)) == bool(self.models[book].sharing(trade))
@@ -161,7 +183,7 @@ class Office:
             for book in BOOKS
             for trade, view in self.pairs(book)
             if book.usage == "Live" and trade.state == "live" and not trade.cancelled
-            if trade.kinds != {"history"}  # which names no counterparty
+            if trade.is_to_agree
         }
         options = {"ledger": self.ledger, "parties": OPTIONS["parties"], "since": "2026-01-01"}
         records = cpml_uti.share(self.folder, again=True, **options)

@@ -26,7 +26,7 @@ def test_after_any_history_it_fits_the_events(seed, ledger, new_location, tmp_pa
     for _ in range(45):
         history.step()
     parties = history.parties
-    assert set(faults(ledger)) <= {"uti-duplicate"}  # crossed clones
+    assert set(faults(ledger)) <= {"uti-duplicate", "uti-conflict"}  # crossed clones, two sides
     every = list(ledger.trades(parties=parties))
     assert numbers(every) == sorted({event.trade for event in ledger.events()} - {0})
     for standing in STANDINGS:
@@ -87,7 +87,7 @@ def test_a_cursor_goes_on_where_it_stopped(newest_first, filters, ledger, monkey
 
     monkeypatch.setattr(selection, "PAGE", 2)
     assert after(None) == []
-    fill(ledger, *(Deal(n).ecm(id) for n, id in enumerate("ABAACDE")))
+    fill(ledger, *(Deal(n).ecm(id) for n, id in enumerate("ABAACDE")), if_changed="same")
     whole = sorted([1, 2, 5, 6, 7], reverse=newest_first)
     assert after(None) == whole
     for place, cursor in enumerate(whole, 1):
@@ -126,7 +126,7 @@ def test_a_small_answer_reads_little(ledger, ledger_location):
         tamper(ledger_location, "ANALYZE {events}, {states}, {work}, {parties}")
     for question in (
         lambda: cpml_uti.todo(ledger=ledger, kind="correct"),
-        lambda: cpml_uti.todo(ledger=ledger, at="2027-01-01"),
+        lambda: cpml_uti.todo(ledger=ledger, at="2027-01-01", since="2026-04-01"),
         lambda: ledger.trades(standing="void"),
         lambda: ledger.trades(party=CEDAR),
         lambda: ledger.trades(since="2026-04-01"),

@@ -22,7 +22,8 @@ def test_a_ledger_has_its_utis_standings_and_histories(version, new_location):
     read = exported(ledger_location)
     with Ledger(ledger_location) as ledger:
         assert ledger.upgrade() == (version < FORMAT_VERSION)
-        assert set(faults(ledger)) <= {"bad-value"}  # release 1 took N/A for a UTI
+        # Release 1 took N/A for a UTI, and the seeded histories cross clones and sides.
+        assert set(faults(ledger)) <= {"bad-value", "uti-duplicate", "uti-conflict"}
     assert (exported(ledger_location), is_whole(ledger_location, version)) == (read, True)
     copy = new_location()
     assert imported(copy, FOLDERS[version] / f"{kind_of(copy)}.jsonl").ok
@@ -89,6 +90,7 @@ def test_it_goes_on(location):
         Deal(93).ecm("ITS-NUMBER-IS-TAKEN"),
         Deal(94).ecm("ITS-NUMBER-IS-FREE"),
         Deal(92).err("RPT-92-NEW", "T-92"),
+        if_unsure="new",
     )
     assert codes(void) == ["trade-void"]
     assert [one.uti for one in others] == [Deal(93).uti("02"), Deal(94).uti(), Deal(92).uti("02")]

@@ -16,7 +16,6 @@ import psycopg
 import pytest
 
 from cpml_uti import Ledger, LedgerError, todo
-from cpml_uti.ledger.events import without_leading_zeros
 from cpml_uti.ledger.stores import migration
 from cpml_uti.ledger.stores.schema import COLUMNS
 from tests.helpers.builders import BIRCH, Deal, codes
@@ -25,7 +24,7 @@ from tests.helpers.postgres_server import PASSWORD, USER, execute
 from tests.helpers.stored import FOLDERS, LEDGERS, format_of, is_whole, kind_of, restored
 from tests.helpers.support import PARTIES, made
 
-NEW = Deal(777)
+NEW = Deal(777, date="2026-02-02")
 
 
 def upgrade(location):
@@ -101,7 +100,8 @@ def test_release_1s_numbers_go_on(new_location):
     old = restored(1, new_location())
     expected = json.loads((FOLDERS[1] / f"{kind_of(old)}-utis.json").read_bytes())
     with ThreadPoolExecutor(4) as threads:  # and of many writers at once, one upgrades
-        records = threads.map(lambda n: stamped(old, Deal().ecm(f"NEW-{n}"))[0], range(4))
+        clones = [Deal().ecm(f"NEW-{n}") for n in range(4)]
+        records = threads.map(lambda one: stamped(old, one, if_unsure="new")[0], clones)
         assert sorted(record.running_number for record in records) == ["03", "04", "05", "06"]
     assert utis(old).items() > expected.items()
     assert kind_of(old) == "postgres" or beside(old) == ["", ".format-1"]
@@ -117,32 +117,14 @@ def test_an_upgraded_ledger_has_the_shape_of_a_new_one(old, version, new_locatio
         else:
             names = "SELECT name FROM sqlite_master"
             columns = "SELECT name FROM pragma_table_info('events')"
-        return sorted(tamper(location, names)), sorted(tamper(location, columns))
+        left_over = {("bare_trade_id",)}  # dropping it would rewrite the whole table
+        return sorted(tamper(location, names)), set(tamper(location, columns)) - left_over
 
     new = made(new_location())
     upgrade(old)
     assert upgrade(old) is upgrade(new) is None
     assert shape(old) == shape(new)
     assert imported(old, FOLDERS[version] / f"{kind_of(old)}.jsonl").events == 0
-
-
-def test_the_upgrade_strips_zeros_as_a_new_event_does(new_location):
-    old = restored(1, new_location())
-    ids = ["0", "00", "000", "10", "100", "0100", "A-007/00", "1.05", "x0", "0x01é002", "0 0 09"]
-    columns = "time, happened, uti, scheme, usage, channel, book, book_code"
-    for seq, id in enumerate(ids, 25):
-        tamper(
-            old,
-            f"INSERT INTO {{events}} (seq, trade, trade_id, {columns})"
-            f" SELECT {seq}, {seq}, '{id}', {columns} FROM {{events}} WHERE seq = 1",
-        )
-    upgrade(old)
-    found = tamper(old, "SELECT bare_trade_id FROM {events} WHERE seq >= 25 ORDER BY seq")
-    bare = [None, "0", "0", None, None, "100", "A-7/0", "1.5", None, "0x1é2", "0 0 9"]
-    assert [id for (id,) in found] == bare
-    assert [one or id for one, id in zip(bare, ids, strict=True)] == [
-        *map(without_leading_zeros, ids)
-    ]
 
 
 def test_a_write_that_fails_leaves_the_old_format(old, version):

@@ -60,9 +60,7 @@ def test_rows_and_documents_of_one_sender_share_a_book(ledger_location):
     shared = {"parties": PARTIES, "ledger": ledger_location}
     assert stamp(document, **shared).uti == case["uti"]
     rows, options = table(case["key"]), shared | {"sender": case["key"]["seller"]}
-    assert only_error(run(rows, **options)[0]).code == "ambiguous-trade"
-    assert utis(rows, if_unsure="new", dry_run=True, **options) == [case["uti"][:50] + "02"]
-    assert outcomes(run(rows, if_unsure="same", **options)) == [("reused", case["uti"], [])]
+    assert outcomes(run(rows, **options)) == [("reused", case["uti"], [])]
     assert utis(rows, **shared, sender=ALDER_EIC) == [case["uti"]]
 
 

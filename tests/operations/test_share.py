@@ -70,8 +70,8 @@ def test_since_party_and_dry_run(us):
     days = {str(age): str(datetime.now(UTC).date() - timedelta(age)) for age in (29, 32)}
     us.book({age: terms(trade_date=day) for age, day in days.items()})
     us.book({"CEDAR": terms(buyer=CEDAR, trade_date=days["29"])})
-    assert listed(us.share(since=None, party="Alder", dry_run=True)) == ["29"]
-    assert listed(us.share(since=days["32"], dry_run=True)) == ["CEDAR", "29", "32"]
+    assert listed(us.share(since=None, party="Alder", dry_run=True)) == ["29", "32"]
+    assert listed(us.share(since=days["29"], dry_run=True)) == ["CEDAR", "29"]
     assert set(us.standings().values()) == {"open"}
     assert not (us.folder / "lists").exists()
 
@@ -86,15 +86,29 @@ def test_nothing_is_marked_if_the_file_cannot_be_written(us):
     )
 
 
-def test_a_uti_that_changes_while_the_file_is_written_is_still_to_be_listed(us, monkeypatch):
-    us.book({"T1": terms()})
-    save = sharing._saved
-    with monkeypatch.context() as patch:
-        patch.setattr(
-            sharing, "_saved", lambda *a: us.mend("set", "T1", ALDER + "NEW1") and save(*a)
-        )
-        us.share()
-    assert [record.uti for record in us.share()] == [ALDER + "NEW1"]
+@pytest.mark.parametrize(
+    ("change", "listed_then"),
+    [
+        (lambda us: us.mend("set", "T1", ALDER + "NEW1"), [ALDER + "NEW1", uti_of(terms(51))]),
+        (lambda us: us.mend("void", "T1", unused=True), [uti_of(terms(51))]),
+    ],
+)
+def test_a_table_is_written_again_if_a_trade_changes_meanwhile(
+    us, monkeypatch, change, listed_then
+):
+    us.book({"T1": terms(), "T2": terms(51)})
+    write, changes = sharing.UtiList.write, [change]
+
+    def write_and_change(*arguments):
+        write(*arguments)
+        while changes:
+            changes.pop()(us)
+
+    monkeypatch.setattr(sharing.UtiList, "write", write_and_change)
+    assert [record.uti for record in us.share()] == listed_then
+    (file,) = (us.folder / "lists").iterdir()
+    assert [row["uti"] for row in rows_in(file)] == listed_then
+    assert us.share() == []
 
 
 def test_a_stand_in_is_never_listed(us):

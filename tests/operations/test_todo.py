@@ -33,7 +33,7 @@ def with_each_kind(tmp_path, ledger=None):
         }
     )
     us.take(CEDAR, {"uti": OTHER, "receiver_reference": "RESOLVE"})
-    us.stamp(Deal(54, CEDAR).err("R1", "CORRECT"))
+    us.stamp(Deal(54, CEDAR).err("R1", "CORRECT"), if_unsure="new")
     us.mend("set", "CORRECT", f"{CEDAR}RIGHT1")
     return us
 
@@ -55,16 +55,16 @@ def test_each_kind_the_most_urgent_first(tmp_path, ledger_location):
     assert exported(us.ledger).splitlines()[1:-1] == before.splitlines()[1:-1]
 
 
-def test_only_agree_ages_out_and_an_imported_copy_has_the_same_work(tmp_path):
+def test_nothing_ages_out_and_an_imported_copy_has_the_same_work(tmp_path):
     us = with_each_kind(tmp_path)
     later = us.work(at="2030-01-01")
-    assert [kind for kind, _ in later] == ["correct", "chase", "send", "resolve"]
+    assert [kind for kind, _ in later] == ["correct", "chase", "send", "resolve", "agree"]
     assert imported(tmp_path / "copy.db", exported(us.ledger)).ok
     assert us.work(at="2030-01-01", ledger=tmp_path / "copy.db") == later
     with Ledger(us.ledger) as ledger:
         counts = {n.kind: (n.items, n.overdue) for n in work_list(ledger, Settings()).counts()}
     late = dict.fromkeys(("correct", "send", "chase"), (1, 1))
-    assert counts == late | {"resolve": (1, 0)}
+    assert counts == late | {"resolve": (1, 0), "agree": (1, 0)}
 
 
 def test_filters_and_report(tmp_path):
@@ -112,13 +112,12 @@ def test_deadline(tmp_path, traded, calendar, due):
     [
         ({"at": "2026-03-09T23:59"}, False),
         ({"at": "2026-03-10"}, True),
-        ({"at": "2026-04-05"}, True),
-        ({"at": "2026-04-06"}, False),
+        ({"at": "2036-04-06"}, True),
         ({"at": "2026-04-06", "since": date(2026, 3, 6)}, True),
         ({"at": "2026-03-10", "since": "2026-03-07"}, False),
     ],
 )
-def test_agree_is_two_working_days_old_and_recent(us, options, is_listed):
+def test_agree_is_two_working_days_old(us, options, is_listed):
     us.book({"FRIDAY": terms(trade_date="2026-03-06")})
     assert us.work(**options) == [("agree", "FRIDAY")] * is_listed
 
@@ -126,7 +125,7 @@ def test_agree_is_two_working_days_old_and_recent(us, options, is_listed):
 def test_without_a_time_it_is_now(us):
     today = datetime.now(UTC).date()
     us.book({str(age): terms(trade_date=str(today - timedelta(age))) for age in (0, 10, 40)})
-    assert us.work(at=None) == [("agree", "10")]
+    assert us.work(at=None) == [("agree", "40"), ("agree", "10")]
 
 
 def test_send_is_done_by_sharing_and_then_wants_agreeing(tmp_path):
@@ -151,7 +150,7 @@ def test_correct_lasts_until_both_reports_are_stamped(us):
 def test_a_void_or_cancelled_trade_is_only_to_be_corrected(tmp_path):
     us = Firm(tmp_path, BIRCH, None, (), {ALDER: "seller"}, generator="rules")
     awaited = Deal(53, BIRCH, ALDER).ecm("C3", sender=BIRCH)
-    us.stamp(Deal().err("R1"), Deal(51).ecm("C1"), Deal(52).ecm("C2"), awaited)
+    us.stamp(Deal().err("R1"), Deal(51).ecm("C1"), Deal(52).ecm("C2"), awaited, if_unsure="new")
     us.stamp(Deal(54).ecm("TEST", usage="Test"), Deal(55, CEDAR).ecm("C4"))
     us.stamp(*(cancellation(f"X{name}", name) for name in ("C2", "C3", "C4")))
     us.mend("void", ["T1", "C1"])

@@ -77,7 +77,7 @@ def test_their_file_is_tried_taken_in_and_accepted(http):
 
     assert taken(dry_run=True) == (["agreed", "disputed"], "open", "open")
     assert taken() == (["agreed", "disputed"], "agreed", "disputed")
-    assert taken(accept=True) == (["agreed", "adopted"], "agreed", "open")
+    assert taken(accept=True) == (["agreed", "adopted"], "agreed", "agreed")
 
 
 def test_what_is_shared_and_agreed_is_counted():

@@ -11,7 +11,16 @@ import pytest
 from lxml import etree
 
 from tests.helpers.builders import ALDER, BIRCH, BIRCH_EIC, Deal, box_result, cli
-from tests.helpers.serving import AS_JSON, FIELDS, guarded, prices, refusal, server, table
+from tests.helpers.serving import (
+    AS_JSON,
+    FIELDS,
+    guarded,
+    own_server,
+    prices,
+    refusal,
+    server,
+    table,
+)
 from tests.helpers.support import CASES, CONFORMANCE, PARTIES, TRADES, json_lines, made
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -168,7 +177,7 @@ def test_replies(server, deal):
     answer = etree.fromstring(reply_to(deal.ecm(name)).content)
     assert (answer.tag, answer.findtext(".//UTI")) == ("BoxResult", deal.uti())
     assert f"<UTI>{deal.uti()}</UTI>" in server.stamp(deal.ecm(name), reply=True).json()["reply"]
-    refused = reply_to(deal.err("J", trade_id="J", action="M"))
+    refused = reply_to(Deal(date="2026-02-02").err("J", trade_id="J", action="M"))
     assert (refused.status_code, etree.fromstring(refused.content).tag) == (422, "ERRBoxResult")
     assert refusal(reply_to(b"<cut")) == (422, "not-xml")
     to_answer = reply_to(box_result(name))
@@ -179,9 +188,9 @@ def test_ledger_options_hold_for_one_request(server, deal):
     name, theirs = f"K{deal.price}", f"{ALDER}THEIRS{deal.price}"
     assert refusal(server.stamp(deal.ecm(name), record_only=True)) == (422, "not-recorded")
     assert server.stamp(deal.ecm(name)).json()["status"] == "issued"
-    report = deal.err(f"L{deal.price}", trade_id=name)
-    assert refusal(server.stamp(report)) == (422, "ambiguous-trade")
-    assert server.stamp(report, if_unsure="same").json()["uti"] == deal.uti()
+    report = Deal(next(prices)).err(f"L{deal.price}", trade_id=name)
+    assert refusal(server.stamp(report, if_unsure="refuse")) == (422, "ambiguous-trade")
+    assert server.stamp(report, same_as=name).json()["uti"] == deal.uti()
     server.stamp(deal.ecm(name, uti=theirs), settle=True)
     (trade,) = server.http.get(f"/v1/ledger/{name}").json()["trades"]
     assert (trade["uti"], trade["settled"]) == (theirs, True)
@@ -263,10 +272,10 @@ def test_generate_gives_the_commands_records(guarded, scheme, fields):
     assert refusal(guarded.http.post(f"/v1/generate/{scheme}", json={})) == (422, "missing-field")
 
 
-def test_generate_with_a_ledger_needs_sender_and_trade_id(server, deal):
+def test_generate_with_a_ledger_needs_sender_and_trade_id(own_server, deal):
     def generate(fields, **options):
         fields = FIELDS | {"price": 24 * deal.price} | fields
-        return server.http.post("/v1/generate/efet", json=fields, params=options)
+        return own_server.http.post("/v1/generate/efet", json=fields, params=options)
 
     named = {"trade_id": f"P{deal.price}"}
     assert refusal(generate(named)) == (422, "bad-request")
@@ -313,7 +322,7 @@ def test_json_must_be_one_small_object(server):
     assert generate("{}".ljust(1024**2 + 1)) == (413, "too-large")
 
 
-def test_a_table_as_records_and_as_a_file(server, deal):
+def test_a_table_as_records_and_as_a_file(own_server, deal):
     value = 24 * deal.price
     rows = table((f"Q{value}", value), (f"R{value}", value), ("S", "dear"), separator=";")
     rows = rows.replace(b";price;", b";Wert;").replace(b";currency", b"").replace(b";EUR", b"")
@@ -321,7 +330,7 @@ def test_a_table_as_records_and_as_a_file(server, deal):
 
     def send(accept, **more):
         path, headers = "/v1/generate/efet/table", {"Accept": accept}
-        return server.http.post(path, content=rows, params=options | more, headers=headers)
+        return own_server.http.post(path, content=rows, params=options | more, headers=headers)
 
     assert refusal(send("text/csv", dry_run=True)) == (406, "bad-request")
     preview = send("*/*", dry_run=True).json()

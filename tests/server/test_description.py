@@ -34,7 +34,7 @@ def test_no_request_gives_a_500_or_an_answer_unlike_its_description(server, tmp_
 def test_sound_requests_are_answered_as_described(server):
     """Random bodies are nearly all refused, so they say little about these answers."""
     description = schemathesis.openapi.from_dict(server.http.get("/openapi.json").json())
-    document, sender = {"content": Deal().ecm("A")}, f"?sender={BIRCH}"
+    document, sender = {"content": Deal().ecm("A")}, f"?sender={BIRCH}&if_unsure=new"
     event = {"event": "give-up", "participant": 1, "trade_date": "2014-01-06", "side": "B"}
     event |= {"receiver": 2, "trade_number": 7, "isin": "IT0123456789"}
     for path, query, body in (

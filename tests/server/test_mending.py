@@ -62,6 +62,27 @@ def test_a_run_of_duplicates_is_struck_out_and_the_real_trade_gets_01(server, de
     assert server.stamp(deal.ecm("REAL")).json()["uti"] == deal.uti()
 
 
+def test_a_change_is_refused_if_the_trade_has_changed_since_its_preview(server, deal):
+    server.stamp(deal.ecm("TWO-USERS"))
+    body = {"id": "TWO-USERS", "uti": AGREED + "7"}
+    state = mend(server, "set", "?dry_run=true", **body).json()["state"]
+    server.stamp(Deal(next(prices)).ecm("UNRELATED"))
+    assert mend(server, "set", f"?state={state}", **body).is_success
+    for verb, late in (
+        ("set", body | {"uti": AGREED + "8"}),
+        ("withdrawn", body),
+        ("void", {"ids": ["TWO-USERS"]}),
+        ("agreed", {"ids": ["TWO-USERS"]}),
+    ):
+        assert refusal(mend(server, verb, f"?state={state}", **late)) == (409, "trade-changed")
+    theirs = f"uti\n{body['uti']}\n"
+    response = server.http.post(f"/v1/agree?party={ALDER}&state={state}", content=theirs)
+    assert refusal(response) == (409, "trade-changed")
+    assert trade(server, "TWO-USERS")["standing"] == "open"
+    assert mend(server, "agreed", ids=["TWO-USERS"]).is_success
+    assert trade(server, body["uti"])["standing"] == "agreed"
+
+
 def test_voiding_takes_all_or_none(server, deal):
     server.stamp(deal.ecm("ANSWERED"))
     server.stamp(deal.ecm("SILENT"))
@@ -87,7 +108,7 @@ def test_mending_never_guesses_the_trade(server, deal):
     (record,) = mend(server, "void", trades=[number]).json()["records"]
     assert record["document_id"] == f"BY-{BIRCH}"
     (shown,) = server.http.get(f"/v1/trades/{number}").json()["trades"]
-    assert (shown["document_id"], len(shown["history"])) == (f"BY-{BIRCH}", 2)
+    assert (shown["document_id"], shown["standing"]) == (f"BY-{BIRCH}", "void")
 
 
 @pytest.mark.parametrize(
@@ -120,7 +141,9 @@ def test_a_request_that_leaves_an_option_out_gets_the_services(tmp_path, deal):
     with serving("--ledger=ledger.db", *options) as server:
         awaited = server.http.post("/v1/stamp", content=deal.ecm("A"))
         assert (awaited.headers["uti-status"], awaited.content) == ("awaited", deal.ecm("A"))
-        row = server.http.post(f"/v1/generate/efet?sender={BIRCH}", json=FIELDS | {"trade_id": "T"})
+        row = server.http.post(
+            f"/v1/generate/efet?sender={BIRCH}&if_unsure=new", json=FIELDS | {"trade_id": "T"}
+        )
         assert row.json()["status"] == "awaited"
         other = Deal(next(prices))
         assert server.stamp(other.ecm("B"), generator="hash").json()["uti"] == other.uti()

@@ -32,8 +32,9 @@ GERMAN_COLUMNS = {
 }
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def server():
+    """One for each test, since a row could be another test's document, amended."""
     with serving("--ledger=ledger.db", f"--parties={REMIT / 'parties.csv'}") as running:
         yield running
 

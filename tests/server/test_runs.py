@@ -20,7 +20,7 @@ from tests.helpers.serving import FIELDS, prices, refusal, serving, table
 from tests.helpers.support import CONFORMANCE
 
 MIB = 1 << 20
-SUMMARY = f"/v1/generate/efet/table?sender={BIRCH}&summary=true"
+SUMMARY = f"/v1/generate/efet/table?sender={BIRCH}&summary=true&if_unsure=new"
 
 
 def as_form(files):
@@ -206,7 +206,7 @@ def test_a_replacement_is_counted_and_can_be_refused(office):
 def test_a_long_table_keeps_its_start_its_failures_and_its_choices(office):
     price = next(prices)
     rows = table(*((f"M{n}", price * 10_000 + n) for n in range(1005)), ("=M", "dear"))
-    query = {"sender": BIRCH, "choice": "1004:if_unsure=new", "summary": True}
+    query = {"sender": BIRCH, "if_unsure": "new", "choice": "1004:if_changed=new", "summary": True}
     answer = office.http.post("/v1/generate/efet/table", params=query, content=rows).json()
     assert answer["counts"] == {"issued": 1005, "failed": 1}
     assert [record["row"] for record in answer["records"]] == [*range(2, 1002), 1004, 1007]

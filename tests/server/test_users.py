@@ -19,7 +19,7 @@ from tests.helpers.support import json_lines
 ROUTES = [(method, route) for route in router.routes for method in route.methods]
 # Stated a second time on purpose. Any other route may only read.
 ISSUING = r"/v1/(stamp|stamp/files|generate/.*|share|agree)"
-MENDING = r"/v1/ledger/(set|void|withdrawn|import)"
+MENDING = r"/v1/ledger/(set|void|agreed|withdrawn|import)"
 DIGEST = "ab" * 32
 
 
@@ -136,11 +136,13 @@ def test_the_history_names_the_user(office):
     ).is_success
     row = FIELDS | {"trade_id": "WHO-2", "price": next(prices)}
     assert post(
-        f"/v1/generate/efet?sender={BIRCH}", json=row, headers=office.by["issue"]
+        f"/v1/generate/efet?sender={BIRCH}&if_unsure=new", json=row, headers=office.by["issue"]
     ).is_success
     rows = table(("WHO-3", next(prices)))
     assert post(
-        f"/v1/generate/efet/table?sender={BIRCH}", content=rows, headers=office.by["mend"]
+        f"/v1/generate/efet/table?sender={BIRCH}&if_unsure=new",
+        content=rows,
+        headers=office.by["mend"],
     ).is_success
     events = office.http.get("/v1/events", headers=office.by["read"]).json()["events"][-6:]
     assert [one["actor"] for one in events] == [

@@ -1,4 +1,4 @@
-"""`ledger set`, `void` and `withdrawn`."""
+"""`ledger set`, `void`, `agreed` and `withdrawn`."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -59,6 +59,21 @@ def void_command(
         _finish(opened, records, as_json, given["dry_run"])
 
 
+@options.command("ledger agreed")
+@click.argument("identifiers", metavar="ID...", nargs=-1, required=True)
+def agreed_command(
+    identifiers: tuple[str, ...], ledger: str | None, as_json: bool, **given: Any
+) -> None:
+    """Record that the other side has these trades' UTIs, as they said by phone or mail.
+
+    \b
+    Example:
+      cpml-uti ledger agreed T-1001 --reason "their mail of 3 March" --ledger ledger.db
+    """
+    with open_ledger(ledger) as opened:
+        _finish(opened, opened.agreed(identifiers, **given), as_json, given["dry_run"])
+
+
 @options.command("ledger withdrawn")
 @click.argument("identifier", metavar="ID")
 @click.argument("uti")
@@ -75,4 +90,4 @@ def withdrawn_command(
         _finish(opened, [opened.withdrawn(identifier, uti, **given)], as_json, given["dry_run"])
 
 
-COMMANDS = (set_command, void_command, withdrawn_command)
+COMMANDS = (set_command, void_command, agreed_command, withdrawn_command)

@@ -5,6 +5,7 @@ from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 
 from cpml_uti.inputs.base import Content, Replier
 from cpml_uti.inputs.cpml import acer, replies, slots, trades
+from cpml_uti.inputs.cpml.amounts import amounts_of
 from cpml_uti.inputs.cpml.document import ENVELOPES, OTHER_MESSAGES, REPORTS, Document
 from cpml_uti.inputs.cpml.rules import checker as rules
 from cpml_uti.inputs.cpml.rules.fractions import Hashing
@@ -90,6 +91,7 @@ class CpmlFile(Content):
         mapped = self._mapped
         if wanted.identity:
             trades.identify(trade, document, mapped, settings)
+            trade.amounts = tuple(amounts_of(document, mapped))
         if wanted.origins:
             trade.origins = mapped.origins()
         if wanted.terms:

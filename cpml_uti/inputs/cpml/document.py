@@ -33,6 +33,7 @@ _REPORTED_PATHS = (
     "EURegulatoryDetails/TradeID",
     "EURegulatoryDetails/VenueOfExecution",
     "EURegulatoryDetails/ReportingOnBehalfOf/ActingOnBehalfOf",
+    "ProcessInformation/ActingOnBehalfOf",  # not the schema's place, but it can mean nothing else
 )
 _REPORTED = first_of_each(*(f"{_EUROPE}/{path}" for path in _REPORTED_PATHS))
 ADDITIONAL_DATA = "*[" + " or ".join(f"self::{tag}" for tag in ENVELOPES.values()) + "]"

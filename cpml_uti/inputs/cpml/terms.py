@@ -198,16 +198,8 @@ class DocumentTerms(TradeTerms):
         return values | {name: text for name, text in stated.items() if text}
 
     def _delivery(self, product: str | None) -> dict[str, str]:
-        """The load type, and the first and last days of delivery, as far as it shows them."""
-        stated = delivery.load_type_named(listed(self._stated(lambda leaf: leaf.tag == "LoadType")))
-        spans, is_gas = delivery.joined(self._intervals()), product == "Gas"
-        load_type = delivery.load_type_of(spans, stated) if spans else stated
-        found = {"load_type": load_type} if load_type and not is_gas else {}
-        if spans:
-            firsts, lasts = zip(*delivery.periods(spans, load_type, is_gas), strict=True)
-            with suppress(Unknown):
-                found |= {"delivery_start": _dates(firsts), "delivery_end": _dates(lasts)}
-        return found
+        stated = listed(self._stated(lambda leaf: leaf.tag == "LoadType"))
+        return delivery.as_in_a_recap(self._intervals(), stated, product == "Gas")
 
     def _intervals(self) -> Iterator[delivery.Span]:
         """Those in which something is delivered."""
@@ -221,11 +213,6 @@ class DocumentTerms(TradeTerms):
     @cached_property
     def others(self) -> tuple[str, ...]:  # type: ignore[override]
         return _beyond_a_recap(self.names)
-
-
-def _dates(ordinals: tuple[int, ...]) -> str:
-    """A trade with several periods differs from any single one."""
-    return ", ".join([clock.date_of(day * clock.DAY) for day in ordinals])
 
 
 @remembered(64)

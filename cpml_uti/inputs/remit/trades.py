@@ -44,6 +44,9 @@ class RecordReader:
             self.contract = records.contract_of(tree)
         except Refused as refusal:
             trade.obstacles += refusal.findings
+        for place in tree.places("settlementMethod", self.contract or 0):
+            if not (tree.texts[place] or tree.elements[place].text):
+                tree.texts[place] = tree.elements[place].text = version.default_settlement
         if faults := schema.faults_of(tree, self.contract):
             severity: Severity = "warning" if settings.lenient else "error"
             trade.findings += [finding_at(at, "schema", said, severity) for at, said in faults]

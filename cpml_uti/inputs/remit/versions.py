@@ -27,6 +27,8 @@ class Version(NamedTuple):
     slot_form: re.Pattern[str]
     slot_rule: str
     is_table_1: bool
+    default_settlement: str = "P"
+    """What its schema puts into an empty `settlementMethod`."""
 
     def tag(self, name: str) -> str:
         return f"{{{self.namespace}}}{name}"
@@ -49,6 +51,7 @@ _TABLE_1_V3 = _TABLE_1_V2._replace(
     namespace=f"{NAMESPACE_START}REMITTable1_V3.xsd",
     slot_form=re.compile("(?! )[A-Za-z0-9_ -]{1,100}(?<! )"),
     slot_rule="at most 100 letters, digits, _ and -, with spaces only inside",
+    default_settlement="",
 )
 _TABLE_2_V1 = Version(
     "Table 2 V1",

@@ -44,12 +44,13 @@ _TOO_LITTLE = (
 
 
 class Recap(RowReader):
+    fields = staticmethod(recap_fields)
     prefers_field_names = True
 
     def __init__(self, data: bytes, layout: TableLayout, parties: Parties, side: str) -> None:
         if not data.strip():
             raise unreadable("The file is empty. Check the program that wrote it.")
-        super().__init__(io.BytesIO(data), recap_fields(), layout, side, parties)
+        super().__init__(io.BytesIO(data), self.fields(), layout, side, parties)
         self._value = lru_cache(4096, typed=True)(self._read)
         self._check_header()
 

@@ -39,6 +39,9 @@ class Senders:
         """Give the trade its sender, or else an error."""
         sender = self.of(trade)
         trade.sender = trade.owner = sender or self._codes[0]
+        if len(self._codes) > 1:
+            sides = {self._main_code(trade.buyer or ""), self._main_code(trade.seller or "")}
+            trade.is_within_group = sides <= {code for code, _ in self._by_main_code}
         if sender is None:
             message = (
                 f"Neither the buyer nor the seller is {either(map(quoted, self._codes))}, so it is "

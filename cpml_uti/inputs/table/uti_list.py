@@ -134,7 +134,7 @@ class TheirTable(UtiTable):
 
 
 def fitted(
-    layout: TableLayout, file: IO[bytes], scheme: Scheme, demanded: Mapping[str, str]
+    layout: TableLayout, file: IO[bytes], fields: Sequence[Field], demanded: Mapping[str, str]
 ) -> TableLayout:
     """What a party's layout says of this list, and the columns that the user has `demanded`.
 
@@ -142,7 +142,6 @@ def fitted(
     """
     if layout.columns == demanded and not (layout.words or layout.fixed):
         return layout
-    fields = (*fields_of(scheme), *TheirTable.more_fields)
     layout = layout.only_for([field.name for field in fields])
     found: Collection[str] = ()
     with suppress(Refused):

@@ -20,7 +20,7 @@ class Action:
 
 
 def actions_for(
-    kind: str, trade: TradeState, party: str | None, dated: str | None, wrong: str | None
+    kind: str, trade: TradeState, party: str | None, wrong: str | None
 ) -> tuple[Action, ...]:
     if wrong:
         return _correcting(trade, wrong)
@@ -32,12 +32,19 @@ def actions_for(
             _setting("Or enter the UTI that they sent", trade, None),
         )
     if kind == "resolve":
-        return _resolving(trade, party, dated)
+        return _resolving(trade, party)
     agreeing = _agreeing("Ask for their list, and take it in", party)
+    told = Action(
+        "Or record that they have confirmed it",
+        "ledger agreed",
+        {"trade": trade.number, "reason": None},
+    )
     if trade.agreement.is_listed:
-        return (agreeing,)
-    sharing = _sharing("Send them our list", party, dated)
-    return (sharing,) if kind == "send" else (sharing, _agreeing("Then take in theirs", party))
+        return agreeing, told
+    sharing = _sharing("Send them our list", party)
+    if kind == "send":
+        return (sharing,)
+    return sharing, _agreeing("Then take in theirs", party), told
 
 
 def _correcting(trade: TradeState, wrong: str) -> tuple[Action, ...]:
@@ -55,25 +62,32 @@ def _correcting(trade: TradeState, wrong: str) -> tuple[Action, ...]:
     )
 
 
-def _resolving(trade: TradeState, party: str, dated: str | None) -> tuple[Action, ...]:
-    theirs = trade.agreement.their_uti
-    if theirs == trade.uti:
-        text = "The terms differ. Once one side has amended them, take in their new list"
-        return (_agreeing(text, party), _sharing("Or send them ours again", party, dated, True))
+def _resolving(trade: TradeState, party: str) -> tuple[Action, ...]:
+    theirs = trade.their_uti
+    if trade.other_side:
+        return (_setting("Take the UTI of its other side", trade, theirs),)
+    if theirs == trade.uti or trade.agreement.disputed_terms:
+        terms = ", ".join(trade.agreement.disputed_terms)
+        text = (
+            f"The terms differ{terms and f' in {terms}'}. Once that is mended, take in their list"
+        )
+        if not trade.uti:
+            return (_agreeing(text, party),)
+        return (_agreeing(text, party), _sharing("Or send them ours again", party, True))
     is_listed = trade.agreement.is_listed
     if is_ours_alone(trade):
         return (
-            _sharing("We generate this UTI: ask them to take ours", party, dated, is_listed),
+            _sharing("We generate this UTI: ask them to take ours", party, is_listed),
             _agreeing("Then take in their new list", party),
         )
     return (
         _setting("Take their UTI", trade, theirs),
-        _sharing("Or ask them to take ours", party, dated, is_listed),
+        _sharing("Or ask them to take ours", party, is_listed),
     )
 
 
-def _sharing(text: str, party: str, dated: str | None, again: bool = False) -> Action:
-    return Action(text, "share", {"party": party, "since": dated, "again": again})
+def _sharing(text: str, party: str, again: bool = False) -> Action:
+    return Action(text, "share", {"party": party, "again": again})
 
 
 def _agreeing(text: str, party: str) -> Action:

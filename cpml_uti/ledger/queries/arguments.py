@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from datetime import UTC, date, datetime, time
 
 from cpml_uti.ledger.events import is_storable
-from cpml_uti.model.findings import Advice, Refused, SetupError, quoted
+from cpml_uti.model.findings import Advice, Refused, SetupError, either, quoted
 from cpml_uti.parties.party_list import Parties
 
 
@@ -69,6 +69,13 @@ def codes_of(party: str | None, parties: Parties, setting: str = "party") -> set
             code = code.upper() if parties.is_listed(code.upper()) else parties.named(code) or code
         except Refused as refusal:
             raise SetupError(refusal.findings[0].message) from None
+    if (
+        not parties.is_listed(code)
+        and not code.isupper()
+        and (near := parties.with_name_part(code))
+    ):
+        meant = either(quoted(parties.name(one) or one) for one in near[:5])
+        raise SetupError(f"takes a whole name, such as {meant}.", setting=setting)
     return with_other_codes({code, code.upper(), as_pasted(code)}, parties)
 
 

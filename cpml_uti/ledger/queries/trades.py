@@ -10,7 +10,7 @@ from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.queries.arguments import as_pasted, with_other_codes
 from cpml_uti.ledger.queries.selection import Selection
 from cpml_uti.ledger.state import TradeState, fold
-from cpml_uti.ledger.states_table import is_later_clone, keys_of_parties, with_numbers
+from cpml_uti.ledger.states_table import is_later_clone, keys_of_parties, with_linked, with_numbers
 from cpml_uti.ledger.stores.base import Keys, Store
 from cpml_uti.model.findings import SetupError, quoted
 from cpml_uti.parties.party_list import Parties
@@ -61,6 +61,7 @@ def named_by(store: Store, identifier: str) -> list[TradeState]:
                 found[number] = trade
     if match := _NUMBER.fullmatch(wanted):
         found |= with_numbers(store, [int(match[1])])
+    with_linked(store, found.values())
     return sorted(found.values(), key=lambda trade: (trade.uti != wanted, trade.is_void))
 
 

@@ -1,4 +1,4 @@
-"""KnownTrades and events as a user sees them."""
+"""Trades and events as a user sees them."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -6,14 +6,14 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from cpml_uti.ledger.events import Event, Generator, Statement
+from cpml_uti.ledger.events import Event, Generator, Link, Statement
 from cpml_uti.ledger.likeness import terms_of
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.ledger.states_table import parties_of
 from cpml_uti.ledger.stores import codec
 from cpml_uti.ledger.stores.schema import COLUMNS
 from cpml_uti.model.records import GeneratedBy
-from cpml_uti.model.trade import BY_HAND, EXCHANGE, REMIT
+from cpml_uti.model.trade import BY_HAND, EXCHANGE, LINK, REMIT
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import split
 
@@ -67,6 +67,12 @@ class LedgerEvent:
         }
 
 
+@dataclass(frozen=True, slots=True)
+class LinkedTrade:
+    number: int
+    uti: str | None
+
+
 @dataclass(frozen=True, kw_only=True)
 class LedgerTrade:
     """A trade under its first IDs, with its latest terms. Only `show` fills `history`.
@@ -99,14 +105,22 @@ class LedgerTrade:
     generator: GeneratedBy | None = None
     prior_uti: str | None = None
     their_uti: str | None = None
+    disputed_terms: tuple[str, ...] = ()
     reported_under: tuple[str, ...] = ()
     terms: dict[str, str] | None = None
     hashed_from: str | None = None
     hashed_terms: dict[str, str] | None = None
     run: str | None = None
+    other_scheme: LinkedTrade | None = None
+    """The same trade with its ACER identifier, or with its EFET one."""
+    other_side: LinkedTrade | None = None
+    """The same trade in the counterparty's book."""
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {
+            "other_scheme": self.other_scheme and asdict(self.other_scheme),
+            "other_side": self.other_side and asdict(self.other_side),
+            "disputed_terms": list(self.disputed_terms),
             "former_utis": list(self.former_utis),
             "history": self.history and [event.to_dict() for event in self.history],
             "generator": self.generator and asdict(self.generator),
@@ -148,7 +162,9 @@ def view_of_event(event: Event, **more: Any) -> LedgerEvent:
         "run_details": _run_details(event),
         "allowed": event.allowed,
     }
-    if values["action"]:
+    if isinstance(event.source, Link):
+        values["detail"] = None
+    elif isinstance(event.source, Statement) and values["action"]:
         values["detail"] = f"action {values['action']}"
     values |= more
     return LedgerEvent(**{name: values[name] for name in values.keys() & _EVENT_FIELDS})
@@ -163,7 +179,9 @@ def history_of(trade: TradeState) -> Iterator[LedgerEvent]:
             then.add(event)
             if terms and isinstance(source, Statement) and then.latest is source:
                 more["changes"] = _changes(terms, source)
-        if (trade.first if source.channel in (BY_HAND, EXCHANGE) else source).channel == REMIT:
+        if (
+            trade.first if source.channel in (BY_HAND, EXCHANGE, LINK) else source
+        ).channel == REMIT:
             more["document_id"] = None  # what stands there only finds its file again
         yield view_of_event(event, **more)
 
@@ -197,10 +215,17 @@ def view_of(trade: TradeState, parties: Parties, with_history: bool = False) -> 
         counterparty=parties_of(trade).counterparty(parties),
         generator=generated_by(trade.generator),
         prior_uti=first.prior_uti or None,
-        their_uti=trade.agreement.their_uti,
+        their_uti=trade.their_uti,
+        disputed_terms=trade.agreement.disputed_terms,
         reported_under=tuple(trade.reports.standing),
         terms=terms_of(latest) or None,
         hashed_from=hashed.key_data if hashed else None,
         hashed_terms=terms_of(hashed) or None,
         run=first.origin.run,
+        other_scheme=_linked(trade.under_other_scheme),
+        other_side=_linked(trade.other_side),
     )
+
+
+def _linked(trade: TradeState | None) -> LinkedTrade | None:
+    return LinkedTrade(trade.number, trade.uti or None) if trade else None

@@ -51,11 +51,13 @@ class WorkItem:
     scheme: str
     standing: str
     their_uti: str | None
+    disputed_terms: tuple[str, ...]
     generator: GeneratedBy | None
     actions: tuple[Action, ...]
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {
+            "disputed_terms": list(self.disputed_terms),
             "generator": self.generator and asdict(self.generator),
             "actions": [action.to_dict() for action in self.actions],
         }
@@ -75,7 +77,7 @@ class WorkCount:
 class WorkFilter(NamedTuple):
     at: datetime
     since: str
-    """The first trade date of the kind `agree`."""
+    """The first trade date of the kind `agree`, or blank."""
     kinds: Collection[str] = KINDS
     counterparties: Collection[str] = ()
     senders: Collection[str] = ()
@@ -176,9 +178,10 @@ class WorkList:
             number=trade.number,
             scheme=trade.scheme,
             standing=trade.standing,
-            their_uti=trade.agreement.their_uti,
+            their_uti=trade.their_uti,
+            disputed_terms=trade.agreement.disputed_terms,
             generator=generated_by(trade.generator),
-            actions=actions_for(kind, trade, party, trade.trade_date, wrong),
+            actions=actions_for(kind, trade, party, wrong),
         )
 
 

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 from cpml_uti.ledger import messages, refusals
-from cpml_uti.ledger.claims import Policy
+from cpml_uti.ledger.claims import Patience, Policy
 from cpml_uti.ledger.events import Input, Statement
 from cpml_uti.ledger.known import KnownTrades
+from cpml_uti.ledger.likeness import are_of_one_kind
+from cpml_uti.ledger.resolve.reused_ids import unless_id_used_again
 from cpml_uti.ledger.resolve.search import Resolution, Search, visible
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Refused
@@ -39,14 +41,30 @@ def named(known: KnownTrades, source: Input, uti: str | None) -> TradeState | No
     """The live trade that a DocumentID names, else a trade ID with the same parties and date."""
     found = all_named(known, source)
     if len(found) < 2:
-        return found[0] if found else None
+        return _in_book_of(source, found[0]) if found else None
     found = [trade for trade in found if trade.uti == uti] or found
     found = [trade for trade in found if trade.is_in_book(source.book)] or found
+    if len(found) > 1 and isinstance(source, Statement):
+        found = _with_terms_of(found, source)
     if len(found) > 1 and not are_novations(found, source):
         listed = messages.named(found)
         message = f"The input's IDs fit several trades: {listed}. Put the right UTI in."
         raise messages.refusal("ambiguous-trade", message)
     return with_version(found, source)
+
+
+def _in_book_of(source: Input, trade: TradeState) -> TradeState:
+    """A sender's report for its client may have brought this ID to the other side first."""
+    other = trade.other_side if trade.linked and not trade.is_in_book(source.book) else None
+    is_by_trade_id = source.document_id not in trade.highest
+    return other if other and is_by_trade_id and other.is_in_book(source.book) else trade
+
+
+def _with_terms_of(trades: list[TradeState], statement: Statement) -> list[TradeState]:
+    """Where a person has said that one ID stands for several trades."""
+    if fitting := [trade for trade in trades if statement.hash in trade.hashes]:
+        return fitting
+    return [trade for trade in trades if are_of_one_kind(trade.latest, statement)] or trades
 
 
 def are_novations(trades: Sequence[TradeState], source: Input) -> bool:
@@ -121,7 +139,7 @@ def named_trade_unless_party_changed(search: Search) -> Resolution | None:
     if trade is None:
         return None
     if statement.document_id not in trade.highest or trade.has_pair_of(statement):
-        return search.found(trade)
+        return unless_id_used_again(search, trade)
     if search.may_wait and if_changed != "same":
         return search.wait()
     uti = search.claim.uti
@@ -135,7 +153,7 @@ def named_trade_unless_party_changed(search: Search) -> Resolution | None:
         raise Refused(messages.party_changed(trade, statement))
     else:
         is_same = if_changed == "same"
-    search.prior = trade
+    search.prior_uti = trade.uti
     return search.found(trade) if is_same else None
 
 
@@ -147,9 +165,9 @@ def carried_uti(search: Search) -> Resolution | None:
         if statement.channel == REMIT and not search.is_change:
             refusals.if_reported_otherwise(trade, statement, uti)
         return search.found(trade)
-    namesakes = [] if search.prior else with_trade_id(known, statement)
+    namesakes = [] if search.prior_uti is not None else with_trade_id(known, statement)
     if namesakes and policy.if_changed == "new":
-        search.prior = namesakes[-1]
+        search.prior_uti = namesakes[-1].uti
     elif len(namesakes) == 1 and policy.if_changed == "same":
         return search.found(namesakes[0])
     return None
@@ -157,8 +175,4 @@ def carried_uti(search: Search) -> Resolution | None:
 
 def wait_for_beginning(search: Search) -> Resolution | None:
     """The first version or the new report may come later in the run."""
-    return search.wait() if search.may_wait else None
-
-
-def new_with_its_own_uti(search: Search) -> Resolution | None:
-    return search.new() if search.claim.uti else None
+    return search.wait() if search.may_wait and search.policy.patience is Patience.FOR_ALL else None

@@ -1,48 +1,56 @@
-"""An input with no UTI, which its IDs do not name, may still be a known trade."""
+"""An input with no UTI, which its IDs do not name, may have come by its own channel before."""
 
 from itertools import islice
 
-from cpml_uti.ledger import messages, refusals
-from cpml_uti.ledger.events import Statement, is_later_version, spellings_of
+from cpml_uti.ledger import messages, refusals, two_schemes
+from cpml_uti.ledger.events import Statement, is_later_version
+from cpml_uti.ledger.id_numbers import as_in_a_spreadsheet, number_key
 from cpml_uti.ledger.known import moment_of
-from cpml_uti.ledger.likeness import are_alike, exact_terms
+from cpml_uti.ledger.likeness import exact_terms
 from cpml_uti.ledger.messages import OTHER_LEDGER, named, refusal
+from cpml_uti.ledger.resolve.by_evidence import ENOUGH_TO_NAME, IF_NEW, IF_SAME, if_it_is, is_alike
 from cpml_uti.ledger.resolve.by_ids import with_trade_id
 from cpml_uti.ledger.resolve.search import Resolution, Search, visible
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Advice, Refused, quoted, warning
-from cpml_uti.model.trade import ECM, REMIT
-
-_IF_SAME = Advice("If it is that trade, or the oldest of them, {}.", "if_unsure", "same")
-_IF_NEW = Advice("If it is another trade, {}.", "if_unsure", "new")
-_IF_RECORDED = Advice(
-    "If it was recorded from a stamped file, stamp its original new record again."
-)
-_ENOUGH_TO_NAME = 4
+from cpml_uti.model.trade import ECM, REMIT, ROW
 
 
 def refuse_if_unfit_to_begin(search: Search) -> None:
-    refusals.if_unfit_to_begin(search.claim)
+    if not search.claim.uti:
+        refusals.if_unfit_to_begin(search.claim)
 
 
 def trade_id_used_again(search: Search) -> Resolution | None:
     """Its trade ID is known, with other parties or another date."""
     statement, policy = search.statement, search.policy
-    if search.prior or statement.trade_id not in search.known.by_trade_id:
+    is_decided = search.claim.uti or search.prior_uti is not None
+    if is_decided or statement.trade_id not in search.known.by_trade_id:
         return None
     namesakes = with_trade_id(search.known, statement)
     if len(namesakes) == 1 and policy.if_changed == "same":
         return search.found(namesakes[0])
-    if namesakes and policy.if_changed == "new":
-        search.prior = namesakes[-1]
+    if namesakes and (policy.if_changed == "new" or _is_novated(namesakes[-1], search)):
+        search.prior_uti = namesakes[-1].uti
     elif namesakes and policy.if_unsure != "new":
         raise _used_again(namesakes, statement)
     return None
 
 
+def _is_novated(trade: TradeState, search: Search) -> bool:
+    """Whether a person has said so under its other identifier."""
+    if (other := trade.under_other_scheme) is None:
+        return False
+    there = two_schemes.refiled(search.statement, search.policy.parties)
+    return any(
+        one.events[0].prior_uti == other.uti and one.has_parties_and_date_of(there)
+        for one in with_trade_id(search.known, there)
+    )
+
+
 def _used_again(namesakes: list[TradeState], statement: Statement) -> Refused:
     advice = [
-        _IF_NEW,
+        IF_NEW,
         Advice("If it is that one, which was booked wrongly, {}.", "if_changed", "same")
         if len(namesakes) == 1
         else Advice("If it is one of them, put its UTI in and {}.", "settle"),
@@ -58,25 +66,21 @@ def _used_again(namesakes: list[TradeState], statement: Statement) -> Refused:
     return refusal("ambiguous-trade", message, *advice)
 
 
-def new_as_told(search: Search) -> Resolution | None:
-    """Never a REMIT record of a change, which has no terms to hash."""
-    statement = search.statement
-    if statement.channel == REMIT and search.is_change:
-        if statement.trade_id:
-            raise _unknown_change(statement, _IF_RECORDED)
+def refuse_unknown_change(search: Search) -> None:
+    """A REMIT record of a change has no terms to hash, so it never begins a trade."""
+    report = search.statement
+    if report.channel == REMIT and not report.trade_id:
         message = "This reports a change, and names no trade. Put the trade's UTI or its ID in."
         raise refusal("unknown-trade", message)
-    return search.new() if search.policy.if_unsure == "new" else None
-
-
-def new_unless_a_change(search: Search) -> Resolution:
-    if search.is_change:
+    if report.channel == REMIT:
+        recorded = "If it was recorded from a stamped file, stamp its original new record again."
+        raise _unknown_change(report, Advice(recorded))
+    if search.policy.if_unsure != "new":
         raise _unknown_change(
-            search.statement,
-            Advice("If it came as a confirmation, {} and stamp that again.", "trade_id_from"),
+            report,
+            Advice("If the ledger has it under another ID, {}.", "same_as", "ID"),
             Advice("Only if the trade never had a UTI, {}.", "if_unsure", "new"),
         )
-    return search.new()
 
 
 def _unknown_change(report: Statement, *advice: Advice) -> Refused:
@@ -91,13 +95,16 @@ def _unknown_change(report: Statement, *advice: Advice) -> Refused:
 def same_moment(search: Search) -> Resolution | None:
     """A new REMIT record with no ID may be one that another file gave."""
     known, record, is_same = search.known, search.statement, search.policy.if_unsure == "same"
-    if record.channel != REMIT or record.trade_id:
+    if record.channel != REMIT or record.trade_id or search.claim.uti or search.is_change:
+        return None
+    if search.policy.if_unsure == "new":
         return None
     with_hash = [t for t in known.by_hash.get(record.hash, ()) if t.first.sha256 != record.sha256]
     equal = [
         trade
         for trade in visible(with_hash, record)
-        if any(
+        if trade.came_by(REMIT)
+        and any(
             seen.traded_at == record.traded_at and exact_terms(seen) == exact_terms(record)
             for seen in trade.statements
         )
@@ -109,8 +116,9 @@ def same_moment(search: Search) -> Resolution | None:
         for file, trades in known.by_moment.get(moment_of(record), {}).items()
         if file != record.sha256
         for trade in visible(trades, record)
+        if trade.came_by(REMIT)
     )
-    others = equal or list(islice(at_that_time, _ENOUGH_TO_NAME))
+    others = equal or list(islice(at_that_time, ENOUGH_TO_NAME))
     if not others:
         return None
     what = "these parties and this time" if record.traded_at else "these terms"
@@ -123,7 +131,7 @@ def same_moment(search: Search) -> Resolution | None:
         "ambiguous-trade",
         f"{message} No trade ID says whether this is the same one. Put its UTI or its ID in.",
         Advice("To pair each record with a known trade of equal terms, {}.", "if_unsure", "same"),
-        _IF_NEW,
+        IF_NEW,
     )
 
 
@@ -136,72 +144,50 @@ def _is_paired(trade: TradeState, search: Search) -> bool:
     )
 
 
-def trade_id_with_other_zeros(search: Search) -> Resolution | None:
-    """A first version must be alike too. A later one may have amended anything."""
-    known, statement = search.known, search.statement
-    if not (trade_id := statement.trade_id):
-        return None
-    spellings = spellings_of(trade_id)
-    indexes = known.by_trade_id, known.by_bare_trade_id
-    if not (near := {t for index in indexes for one in spellings for t in index.get(one, ())}):
+def trade_id_spelt_otherwise(search: Search) -> Resolution | None:
+    statement, if_unsure = search.statement, search.policy.if_unsure
+    if not (trade_id := statement.trade_id) or search.claim.uti or if_unsure == "new":
         return None
     padded = [
         trade
-        for trade in visible(sorted(near, key=lambda trade: trade.number), statement)
-        if spellings in map(spellings_of, trade.trade_ids_of_sender(statement) - {trade_id})
+        for trade in visible(search.known.by_number_key.get(number_key(statement)), statement)
+        if trade.came_by(statement.channel)
+        and as_in_a_spreadsheet(trade_id)
+        in map(as_in_a_spreadsheet, trade.trade_ids_of_sender(statement) - {trade_id})
+        # A later version may have amended anything.
         and (
-            is_later_version(statement)
-            or trade in known.by_hash.get(statement.hash, ())
-            or any(are_alike(seen, statement) for seen in trade.statements)
+            is_alike(trade, statement)
+            or statement.hash in trade.hashes
+            or is_later_version(statement)
         )
     ]
     if not padded:
         return None
-    if search.policy.if_unsure == "same":
-        return _chosen(search, padded)
+    equal = [trade for trade in padded if statement.hash in trade.hashes]
+    if equal and if_unsure == "same":
+        return search.found(_oldest(equal))
     message = (
         f"Trade ID {quoted(trade_id)} differs only in leading zeros or a final .0 from that of a "
         f"known trade: {named(padded)}. A spreadsheet changes those: correct the ID."
     )
-    raise refusal("ambiguous-trade", message, _IF_SAME, _IF_NEW)
+    same = IF_SAME if equal else if_it_is(padded[0])
+    raise refusal("ambiguous-trade", message, same, IF_NEW)
 
 
-def same_terms_by_another_channel(search: Search) -> Resolution | None:
-    statement, channel = search.statement, search.statement.channel
-    if statement.hash not in search.known.by_hash:
-        return None
-    elsewhere = [t for t in search.known.by_hash[statement.hash] if t.first.channel != channel]
-    twins = [
-        trade
-        for trade in visible(elsewhere, statement)
-        if not trade.came_by(channel) and not trade.is_told_apart_from(statement)
-    ]
-    if not twins:
-        return None
-    equal = [trade for trade in twins if _may_have_terms(trade, statement)]
-    if equal and search.policy.if_unsure == "same":
-        return _chosen(search, equal)
-    raise refusal(
-        "ambiguous-trade",
-        f"A trade with {'these terms' if equal else 'this hash but other terms'} came by another "
-        f"channel than {channel}, and no trade ID says whether this is the same one: "
-        f"{named(twins)}. Put the UTI in.",
-        Advice("Or {}, and stamp the confirmations again.", "trade_id_from"),
-        *([_IF_SAME, _IF_NEW] if equal else [_IF_NEW]),
-    )
-
-
-def _may_have_terms(trade: TradeState, statement: Statement) -> bool:
-    """Equal hashes are not enough where the hash is weak. Imported history has no terms."""
-    terms = [exact_terms(seen) for seen in trade.statements if seen.hash == statement.hash]
-    return not terms or None in terms or exact_terms(statement) in terms
+def row_of_either_side(search: Search) -> None:
+    """A group's table may have a row for each side, and both go to one book."""
+    row = search.statement
+    if not search.claim.is_within_group or search.claim.uti or search.policy.if_unsure == "new":
+        return
+    equal = visible(search.known.by_hash.get(row.hash), row)
+    if rows := [t for t in equal if t.is_alive and t.came_by(ROW) and t.is_in_book(row.book)]:
+        raise refusal(
+            "ambiguous-trade",
+            f"Both parties are ours, so this may be the other side's row of {named(rows)}.",
+            Advice("If it is, {} for just the entity whose row it is.", "sender"),
+            IF_NEW,
+        )
 
 
 def _oldest(trades: list[TradeState]) -> TradeState:
-    return min(trades, key=lambda trade: trade.number)
-
-
-def _chosen(search: Search, trades: list[TradeState]) -> Resolution:
-    trade = _oldest(trades)
-    search.warnings = (messages.chose_cancelled(trade),) if trade.is_cancelled else ()
-    return search.found(trade)
+    return min(trades, key=lambda trade: (trade.is_cancelled, trade.number))

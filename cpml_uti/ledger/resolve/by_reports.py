@@ -1,72 +1,15 @@
 """Reports that are about another UTI than the one that their IDs lead to."""
 
 from cpml_uti.ledger import messages
-from cpml_uti.ledger.claims import Claim, main_code
-from cpml_uti.ledger.events import Party, Statement, version_of
+from cpml_uti.ledger.events import Statement, version_of
 from cpml_uti.ledger.resolve import by_ids
 from cpml_uti.ledger.resolve.search import Resolution, Search
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Refused
-from cpml_uti.model.trade import ERR, ERROR, TERMINATION
-from cpml_uti.parties.party_list import Parties
-from cpml_uti.schemes.regimes import REMIT_SCHEME, has_remit_form, serves_remit
-from cpml_uti.schemes.registry import scheme_named
+from cpml_uti.model.trade import ERROR, REMIT, TERMINATION
 from cpml_uti.schemes.uti_forms import fault_in_uti
 
 _Target = tuple[TradeState, str]
-
-
-def under_acer_if_filed_so(search: Search) -> None:
-    """A report for REMIT alone that has no UTI takes its trade's ACER one, if there is one."""
-    claim, report = search.claim, search.statement
-    if claim.under_remit and not claim.uti and not serves_remit(report.book.scheme):
-        refiled = _under_acer(report, search.policy.parties)
-        if _is_filed_under_acer(search, refiled):
-            search.restate(Claim(refiled, under_remit=True))
-
-
-def _under_acer(report: Statement, parties: Parties) -> Statement:
-    """With no terms, since those were read for the other scheme."""
-    code = report.sender.code
-    buyer, seller = (
-        Party(party.code and (parties.known_acer_code(party.code) or party.code))
-        for party in (report.buyer, report.seller)
-    )
-    return report._replace(
-        book=report.book._replace(scheme=REMIT_SCHEME),
-        sender=Party(code, main_code(code or "", scheme_named(REMIT_SCHEME), parties)),
-        buyer=buyer,
-        seller=seller,
-        hash=None,
-        key_data=None,
-        values=None,
-        generator=None,
-    )
-
-
-def _is_filed_under_acer(search: Search, refiled: Statement) -> bool:
-    known, report, policy = search.known, search.statement, search.policy
-    own, acer = by_ids.named(known, report, None), by_ids.named(known, refiled, None)
-    is_repeat = own is not None and own.has_said(report, own.uti)
-    if acer and acer.came_by(ERR):
-        if acer.has_pair_of(refiled):
-            return not is_repeat or acer.has_version_of(report)
-        if own and report.document_id in own.highest and own.has_pair_of(report):
-            return False
-        if policy.if_changed == "refuse":
-            raise Refused(messages.party_changed(acer, refiled))
-        return policy.if_changed == "same"
-    if is_repeat:
-        return False
-    void = by_ids.all_named(known, refiled, void=True)
-    if report.action == ERROR:
-        return any(one.came_by(ERR) and one.reports.ever for one in void)
-    by_ids.refuse_if_repeated(refiled, void, None, policy)
-    if own and len(own.utis) > 1:
-        for uti in sorted(own.reports.ever - {own.uti}):
-            if has_remit_form(uti):
-                raise Refused(messages.may_need_acer_uti(own, uti))
-    return False
 
 
 def report_to_withdraw(search: Search) -> Resolution | None:
@@ -110,12 +53,14 @@ def _reported_under(uti: str, search: Search, candidates: list[TradeState]) -> _
 
 
 def _oldest_to_withdraw(report: Statement, candidates: list[TradeState]) -> _Target | None:
+    wrong = next(((t, t.wrongly_reported[0]) for t in candidates if t.wrongly_reported), None)
+    if wrong and report.channel == REMIT:  # the file of a second correction has the same bytes
+        return wrong
     for trade in candidates:
         if got_before := trade.reports.withdrawn_by.get((report.document_id, version_of(report))):
             return trade, got_before
-    for trade in candidates:
-        if wrong := trade.wrongly_reported:
-            return trade, wrong[0]
+    if wrong:
+        return wrong
     for trade in candidates:
         if past := sorted(uti for uti in trade.reports.ever if trade.is_void or uti != trade.uti):
             raise messages.refusal(

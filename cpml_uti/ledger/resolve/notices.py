@@ -30,7 +30,7 @@ def subject_of(notice: Notice, uti: str | None, known: KnownTrades, policy: Poli
     if trade and void and _names_void_predecessor(notice, trade, void):
         trade = None
     by_ids.refuse_if_repeated(notice, void, trade, policy)
-    return Subject(trade, void, policy.may_wait and _may_be_early(notice, uti, trade))
+    return Subject(trade, void, bool(policy.patience) and _may_be_early(notice, uti, trade))
 
 
 def _under_its_scheme(cancellation: Notice, known: KnownTrades) -> Notice:
@@ -72,7 +72,7 @@ def _answered(answer: Notice, uti: str | None, known: KnownTrades) -> TradeState
         return found[0] if found else None
     scheme = next((t.scheme for t in found if t.ever_had(uti or "")), answer.book.scheme)
     found = [trade for trade in found if trade.scheme == scheme] or found
-    found = [trade for trade in found if trade.book.usage == "Live"] or found
+    found = _of_one_usage(found, answer, uti)
     if len(found) > 1 and not by_ids.are_novations(found, answer):
         raise messages.refusal(
             "ambiguous-trade",
@@ -81,3 +81,20 @@ def _answered(answer: Notice, uti: str | None, known: KnownTrades) -> TradeState
             Advice("Put the UTI into the trade's own document, and {}.", "settle"),
         )
     return by_ids.with_version(found, answer)
+
+
+def _of_one_usage(found: list[TradeState], answer: Notice, uti: str | None) -> list[TradeState]:
+    """A test system's answer must not give a Live trade its UTI."""
+    live = [trade for trade in found if trade.book.usage == "Live"]
+    tests = [trade for trade in found if trade not in live]
+    if not (live and tests):
+        return found
+    for trades in (live, tests):
+        if not uti or any(trade.uti == uti for trade in trades):
+            return trades
+    raise messages.refusal(
+        "ambiguous-trade",
+        f"A Live and a Test trade have DocumentID {quoted(answer.document_id or '')}, and neither "
+        f"has {uti}. An answer does not say which it is for.",
+        Advice("If it is the Live one's, {}, and stamp this again.", command="ledger set"),
+    )

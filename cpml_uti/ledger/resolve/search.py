@@ -16,24 +16,31 @@ class Resolution(NamedTuple):
     claim: Claim
     """As it is to be recorded, which may be under another scheme than it came with."""
     trade: TradeState | None = None
-    """The known trade, or the one whose place a new trade takes."""
     warnings: tuple[Finding, ...] = ()
     reported_uti: str | None = None
     """Of a report that withdraws or ends another UTI than a live trade's present one."""
+    prior_uti: str | None = None
+    """Of the trade whose place a new one takes. Blank where a person said only that it is new."""
+    other_side: TradeState | None = None
+    """Of a new trade."""
+    other_scheme: TradeState | None = None
+    """The trade under its other identifier, if the two are not linked yet."""
 
 
 class Search:
     """One statement's way through the matchers, with what the earlier ones have learnt."""
 
-    __slots__ = ("claim", "known", "named", "policy", "prior", "statement", "warnings")
+    __slots__ = ("claim", "known", "named", "policy", "prior_uti", "read", "statement", "warnings")
 
     def __init__(self, claim: Claim, known: KnownTrades, policy: Policy) -> None:
         self.claim, self.statement = claim, claim.statement
+        self.read = claim.statement
+        """As it came. `statement` is as it is to be recorded."""
         self.known, self.policy = known, policy
         self.named: TradeState | None = None
         """The live trade that its IDs name."""
-        self.prior: TradeState | None = None
-        """The trade whose place it takes, as after a novation."""
+        self.prior_uti: str | None = None
+        """That of the trade whose place it takes, as after a novation."""
         self.warnings: tuple[Finding, ...] = ()
 
     def restate(self, claim: Claim) -> None:
@@ -46,13 +53,13 @@ class Search:
 
     @property
     def may_wait(self) -> bool:
-        return self.policy.may_wait and (self.is_change or is_later_version(self.statement))
+        return bool(self.policy.patience) and (self.is_change or is_later_version(self.statement))
 
     def found(self, trade: TradeState, *warnings: Finding) -> Resolution:
         return Resolution("known", self.claim, trade, self.warnings + warnings)
 
-    def new(self) -> Resolution:
-        return Resolution("new", self.claim, self.prior, self.warnings)
+    def new(self, other_side: TradeState | None = None) -> Resolution:
+        return Resolution("new", self.claim, None, self.warnings, None, self.prior_uti, other_side)
 
     def wait(self) -> Resolution:
         return Resolution("wait", self.claim)

@@ -60,20 +60,20 @@ class Keys(NamedTuple):
     document_ids: Collection[str] = ()
     trade_ids: Collection[str] = ()
     hashes: Collection[str] = ()
-    """Those of terms, and those in UTIs as `registry.split` gives them."""
+    """Those of terms, those in UTIs as `registry.split` gives them, and the tokens of links."""
     trades: Collection[int] = ()
     times: Collection[str] = ()
-    bare_trade_ids: Collection[str] = ()
-    """Trade IDs without their leading zeros."""
+    number_keys: Collection[str] = ()
+    """As `id_numbers.number_key` gives them."""
 
 
 _KEY_COLUMNS = (
-    ("document_id",),
-    ("trade_id",),
-    ("hash", "hash_in_uti"),
-    ("trade",),
-    ("traded_at",),
-    ("trade_id", "bare_trade_id"),
+    ("{events} WHERE document_id",),
+    ("{events} WHERE trade_id",),
+    ("{events} WHERE hash", "{events} WHERE hash_in_uti"),
+    ("{events} WHERE trade",),
+    ("{events} WHERE traded_at",),
+    ("{events} WHERE trade_id", "{states} WHERE number_key"),
 )
 
 
@@ -86,8 +86,6 @@ class Store(ABC):
     text: str
     among_rows: str
     """Tests against the rows of the query `{}`."""
-    bare_trade_id: str
-    """`trade_id` without leading zeros, or null if it has none."""
 
     def __init__(self, waits: Waits) -> None:
         self.name, self.waits, self.lock = waits.name, waits, ThreadLock(waits)
@@ -154,7 +152,12 @@ class Store(ABC):
 
                 upgrade(self)
             self._position, self._last_page = self.mark.position() if self.mark else None, ()
-            start, result = self.last_seq(), work()
+            try:
+                start = self.last_seq()
+            except LedgerError:
+                self.refuse_if_gone_back()  # the mark may know what has damaged it
+                raise
+            result = work()
             return self._position, start, self._last_page, result
 
         with self.lock:
@@ -219,7 +222,7 @@ class Store(ABC):
     def related(self, keys: Keys) -> list[Event]:
         """All events, in order, of each trade that has an event with one of the keys."""
         tests = [
-            (f"SELECT trade FROM {{events}} WHERE {column} {{among}}", list(values))
+            (f"SELECT trade FROM {column} {{among}}", list(values))
             for values, columns in zip(keys, _KEY_COLUMNS, strict=True)
             if values
             for column in columns

@@ -16,6 +16,7 @@ from cpml_uti.ledger.events import (
     Exchange,
     Generator,
     Happened,
+    Link,
     Notice,
     OfLedger,
     Origin,
@@ -23,7 +24,6 @@ from cpml_uti.ledger.events import (
     Source,
     Statement,
     is_storable,
-    without_leading_zeros,
 )
 from cpml_uti.ledger.known import hash_in_uti
 from cpml_uti.ledger.state import DamagedEvent
@@ -32,10 +32,12 @@ from cpml_uti.model.caches import remembered
 from cpml_uti.model.trade import (
     ABOUT_A_TRADE,
     BY_HAND,
+    CANCELLATION,
     ECM,
     ERR,
     EXCHANGE,
     IMPORT,
+    LINK,
     MODIFICATION,
     OF_LEDGER,
     REMIT,
@@ -45,11 +47,14 @@ from cpml_uti.model.trade import (
 from cpml_uti.schemes.registry import hashed_schemes
 
 Row = cast(Any, namedtuple)("Row", COLUMNS)
+MATCHED = "MATCHED"
+"""The `action` of such an answer."""
 MATCH = json.dumps({"is_match": True})
 _SEPARATOR = "\x1f"
 _DESCRIBING = frozenset({ECM, ERR, REMIT, ROW, IMPORT})
+_ABOUT_NO_TRADE = {(Happened.RESUMED, OF_LEDGER), (Happened.CANCELLED, CANCELLATION)}
 _HAPPENED = {happened.value: happened for happened in Happened}
-_for_lookup = itemgetter(*map(COLUMNS.index, ("scheme", "happened", "uti", "hash", "trade_id")))
+_for_lookup = itemgetter(*map(COLUMNS.index, ("scheme", "happened", "uti", "hash", "detail")))
 _LAST_SEQ = 2**53
 _NOBODY = Party()
 _party = remembered(1024)(Party)
@@ -59,17 +64,24 @@ def encode(event: Event) -> tuple[Any, ...]:
     seq, trade, origin, happened, uti, source, other_uti, prior_uti, is_match, allowed = event
     sender = buyer = seller = _NOBODY
     version = trade_date = hash_ = key_data = detail = sha256 = None
-    terms = traded_at = generator = their_trade_id = action = None
+    terms = traded_at = generator = their_trade_id = action = amounts = None
+    is_execution = False
     if isinstance(source, Statement):
         sender, version, buyer, seller = source.sender, source.version, source.buyer, source.seller
         trade_date, hash_, key_data = source.trade_date, source.hash, source.key_data
         sha256, terms = source.sha256, source.values and _SEPARATOR.join(source.values)
         traded_at, generator, action = source.traded_at, source.generator, source.action
         other_uti = other_uti or source.replaces_uti
+        amounts = source.amounts and _SEPARATOR.join(source.amounts)
+        is_execution = source.is_execution
     elif isinstance(source, Notice):
         sender, version, detail, sha256 = source.sender, source.version, source.label, source.sha256
+        action = MATCHED if source.is_matched else None
+    elif isinstance(source, Link):
+        detail = source.token
     elif isinstance(source, Exchange):
         detail, sha256, their_trade_id = source.file_name, source.sha256, source.their_trade_id
+        terms = _SEPARATOR.join(source.terms) or None
     book = source.book
     owner = BROKERS_TO + (book.owner.code or "") if book.is_brokers else book.owner.code
     return (
@@ -79,27 +91,28 @@ def encode(event: Event) -> tuple[Any, ...]:
         *(trade_date, hash_, key_data, detail, sha256, terms, traded_at),
         *(generator or (None, None, None)),
         *(other_uti, prior_uti, their_trade_id, origin.run, origin.actor, origin.reason),
-        *(origin.run_details, action, _more(is_match, allowed) if is_match or allowed else None),
+        *(origin.run_details, action, amounts),
+        _more(is_match, allowed, is_execution) if is_match or allowed or is_execution else None,
     )
 
 
-def _more(is_match: bool, allowed: Sequence[str]) -> str:
-    stated = {"is_match": is_match, "allowed": allowed}
+def _more(is_match: bool, allowed: Sequence[str], is_execution: bool) -> str:
+    stated = {"is_match": is_match, "allowed": allowed, "is_execution": is_execution}
     return json.dumps({name: value for name, value in stated.items() if value})
 
 
 def with_lookup_keys(values: Sequence[Any]) -> tuple[Any, ...]:
     """All columns of the table of events."""
-    scheme, happened, uti, hash_, trade_id = _for_lookup(values)
-    bare = trade_id and without_leading_zeros(trade_id)
-    return (*values, hash_in_uti(scheme, happened, uti, hash_), None if bare == trade_id else bare)
+    scheme, happened, uti, hash_, detail = _for_lookup(values)
+    is_link = happened == Happened.LINKED
+    return (*values, detail if is_link else hash_in_uti(scheme, happened, uti, hash_))
 
 
 def decode(values: Sequence[Any]) -> Event:
     row = Row._make(values)
     try:
-        happened, source = _HAPPENED[row.happened], _source(row)
         more = json.loads(row.more) if row.more else {}
+        happened, source = _HAPPENED[row.happened], _source(row, more)
         return Event(
             row.seq,
             row.trade,
@@ -125,21 +138,21 @@ def _book(scheme: str, usage: str, name: str, code: str) -> Book:
     return Book(scheme, usage, owner, name.startswith(BROKERS_TO))
 
 
-def _source(row: Any) -> Source:
+def _source(row: Any, more: dict[str, Any]) -> Source:
     if row.channel == OF_LEDGER:
         return OfLedger()
     book = _book(row.scheme, row.usage, row.book, row.book_code)
     if row.channel == BY_HAND:
         return ByHand(book, row.document_id, row.trade_id)
+    if row.channel == LINK:
+        return Link(book, row.document_id, row.trade_id, row.detail)
     if row.channel == EXCHANGE:
-        return Exchange(
-            book, row.document_id, row.trade_id, row.sha256, row.detail, row.their_trade_id
-        )
+        theirs = row.their_trade_id, tuple(row.terms.split(_SEPARATOR)) if row.terms else ()
+        return Exchange(book, row.document_id, row.trade_id, row.sha256, row.detail, *theirs)
     sender = _party(row.sender, row.sender_lei)
     if row.channel in ABOUT_A_TRADE:
-        return Notice(
-            row.channel, book, sender, row.document_id, row.version, row.detail, row.sha256
-        )
+        said = row.document_id, row.version, row.detail, row.sha256, row.action == MATCHED
+        return Notice(row.channel, book, sender, *said)
     return Statement(
         row.channel,
         book,
@@ -158,6 +171,8 @@ def _source(row: Any) -> Source:
         row.traded_at,
         Generator(row.generator, row.generator_why, row.generates) if row.generates else None,
         row.other_uti if row.action == MODIFICATION else None,
+        tuple(row.amounts.split(_SEPARATOR)) if row.amounts else None,
+        more.get("is_execution") is True,
     )
 
 
@@ -170,7 +185,7 @@ def fault_in(values: Sequence[Any]) -> str | None:
     if not (are_texts and is_storable("".join(filter(None, texts)))):
         return "holds a value that is not text"
     if trade < 0:
-        is_known = (row.happened, row.channel) == (Happened.RESUMED, OF_LEDGER) and row.time
+        is_known = (row.happened, row.channel) in _ABOUT_NO_TRADE and row.time
         return _fault_in_decoding(values) if is_known else "is about no trade, and of no known kind"
     has_uti = row.uti or (row.uti == "" and row.happened not in GIVING_A_UTI)
     has_book = row.book and row.book_code
@@ -181,6 +196,7 @@ def fault_in(values: Sequence[Any]) -> str | None:
         return f"has an ID of over {LONGEST_ID} characters"
     if not (
         row.happened in _HAPPENED
+        and (row.happened != Happened.LINKED or (row.channel == LINK and row.detail))
         and row.scheme in hashed_schemes()
         and row.usage in USAGES
         and (row.channel in _DESCRIBING or (row.channel in ABOUT_A_TRADE and seq != trade))

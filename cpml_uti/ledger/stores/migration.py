@@ -18,6 +18,8 @@ _MANY_EVENTS = 100_000
 _MEANING_OUT_OF_DETAIL = (
     """UPDATE {events} SET action = substr(detail, 8), detail = NULL
         WHERE channel IN ('eRR', 'REMIT') AND substr(detail, 1, 7) = 'action '""",
+    f"""UPDATE {{events}} SET action = '{codec.MATCHED}'
+        WHERE channel = 'answer' AND substr(detail, 1, 18) = 'BoxResult MATCHED '""",
     """UPDATE {events} AS later SET more = ?
         WHERE happened = 'settled' AND substr(detail, 1, 18) = 'BoxResult MATCHED '
         AND (run IS NULL OR NOT EXISTS (
@@ -37,23 +39,20 @@ def upgrade(store: Store) -> None:
     if store.format_version == 1:
         # Release 1 never asks for the format again. Without this column it stops all the same.
         store.change("ALTER TABLE {events} RENAME COLUMN uti_hash TO hash_in_uti")
-    else:
-        had.add("bare_trade_id")
     for column in TABLES["events"].columns:
         if column not in had:
             store.change(f"ALTER TABLE {{events}} ADD COLUMN {column} {store.text}")
-    if "bare_trade_id" not in had:
-        bare = store.bare_trade_id
-        store.change(f"UPDATE {{events}} SET bare_trade_id = {bare} WHERE {bare} IS NOT NULL")
-    store.change("DROP INDEX IF EXISTS {events}_trade_date")
+    for unused in ("trade_date", "bare_trade_id"):
+        store.change(f"DROP INDEX IF EXISTS {{events}}_{unused}")
     _move_meaning_out_of_detail(store)
     states_table.rebuild(store)
     store.mark_format()
 
 
 def _move_meaning_out_of_detail(store: Store) -> None:
-    actions, matches = _MEANING_OUT_OF_DETAIL
+    actions, answers, matches = _MEANING_OUT_OF_DETAIL
     store.change(actions)
+    store.change(answers)
     store.change(matches, [codec.MATCH])
 
 

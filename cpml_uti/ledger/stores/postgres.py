@@ -78,10 +78,6 @@ class PostgresStore(Store):
     integer, text = "bigint", 'text COLLATE "C"'
     # An array, not a join: it leaves the planner no way but one index look-up for each key.
     among_rows = "= ANY(ARRAY({}))"
-    bare_trade_id = (
-        "CASE WHEN trade_id ~ '(^|[^0-9])0[0-9]'"
-        " THEN regexp_replace(trade_id, '(^|[^0-9])0+([0-9])', '\\1\\2', 'g') END"
-    )
 
     def __init__(self, url: str, fill: Fill | None) -> None:
         """Without `fill`, it makes no ledger."""

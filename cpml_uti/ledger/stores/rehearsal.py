@@ -1,6 +1,5 @@
 """A dry run's store: the real ledger as it was at the start, and in memory what would be added."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from cpml_uti.ledger.events import Event
@@ -9,7 +8,7 @@ from cpml_uti.ledger.stores.sqlite import SqliteStore
 
 
 class Rehearsal(SqliteStore):
-    """It serves the rules, which ask only for events. SQLite spills a large one to the disk."""
+    """It serves the rules alone. SQLite spills a large one to the disk."""
 
     def __init__(self, real: Store) -> None:
         super().__init__(None)
@@ -34,7 +33,3 @@ class Rehearsal(SqliteStore):
 
     def has_book(self, scheme: str, book: str | None) -> bool:
         return super().has_book(scheme, book) or self._real.has_book(scheme, book)
-
-    def insert(self, table: str, rows: Sequence[Sequence[Any]]) -> None:
-        if table == "events":
-            super().insert(table, rows)

@@ -14,7 +14,7 @@ COLUMNS = (
     *("trade_date", "hash", "key_data", "detail", "sha256"),
     *("terms", "traded_at", "generator", "generator_why", "generates"),
     *("other_uti", "prior_uti", "their_trade_id", "run", "actor", "reason", "run_details"),
-    *("action", "more"),
+    *("action", "amounts", "more"),
 )
 """An event's, as an export has them. `more` is a JSON object of what few events have."""
 
@@ -28,26 +28,34 @@ class Table(NamedTuple):
     """Many trades give the same row, and none is ever taken out."""
 
 
-NUMBER_COLUMNS = frozenset({"seq", "trade", "parties", "items", "is_later_clone"})
+NUMBER_COLUMNS = frozenset(
+    {"seq", "trade", "parties", "items", "is_later_clone", "day_key", "reach"}
+)
 TABLES = {
-    # Its last two columns only serve to find a trade, where `hash` or `trade_id` does not.
+    # Its last column only serves to find a trade, where `hash` does not.
     "events": Table(
-        (*COLUMNS, "hash_in_uti", "bare_trade_id"),
+        (*COLUMNS, "hash_in_uti"),
         "seq",
         {
             name: name
-            for name in (
-                *("trade", "document_id", "trade_id", "hash", "bare_trade_id", "traded_at"),
-                *("run", "time"),
-            )
+            for name in ("trade", "document_id", "trade_id", "hash", "traded_at", "run", "time")
         }
         | {"uti_hash": "hash_in_uti"},
     ),
     # The other tables follow from the events: see `ledger/states_table.py`.
     "states": Table(
-        ("trade", "standing", "trade_date", "parties", "sharing", "is_later_clone"),
+        (
+            *("trade", "standing", "trade_date", "parties", "sharing", "is_later_clone"),
+            *("day_key", "reach", "number_key"),
+        ),
         "trade",
-        {"standing": "standing, trade", "date": "trade_date", "parties": "parties, trade_date"},
+        {
+            "standing": "standing, trade",
+            "date": "trade_date",
+            "parties": "parties, trade_date",
+            "day": "day_key, reach",
+            "number": "number_key",
+        },
     ),
     "work": Table(
         ("trade", "kind", "day", "parties", "items"),
@@ -61,12 +69,16 @@ DERIVED_TABLES = ("states", "work", "parties", "seen")
 
 
 def index_creation(name: str) -> list[str]:
-    """An event that lacks a key stays out of that key's index, which spares a page write."""
+    """A row that lacks a key stays out of that key's index, which spares a page write."""
     return [
         f"CREATE INDEX IF NOT EXISTS {{{name}}}_{suffix} ON {{{name}}} ({columns})"
-        + (f" WHERE {columns} IS NOT NULL" if name == "events" and columns != "trade" else "")
+        + (f" WHERE {columns} IS NOT NULL" if _may_lack(name, columns) else "")
         for suffix, columns in TABLES[name].indexes.items()
     ]
+
+
+def _may_lack(table: str, key: str) -> bool:
+    return key == "number_key" or (table == "events" and key != "trade")
 
 
 def check_format(version: int, name: str) -> None:

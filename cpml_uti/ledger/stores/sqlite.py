@@ -33,10 +33,6 @@ class SqliteStore(Store):
 
     names = {name: name for name in TABLES} | {"among": "IN (SELECT value FROM json_each(?))"}
     integer, text, among_rows = "INTEGER", "TEXT", "IN ({})"
-    # The pattern spares most rows a call into Python.
-    bare_trade_id = (
-        "CASE WHEN 'x' || trade_id GLOB '*[^0-9]0[0-9]*' THEN without_leading_zeros(trade_id) END"
-    )
 
     def __init__(self, path: str | None, fill: Fill | None = leave_empty) -> None:
         self._link = SqliteLink(path)

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from cpml_uti.ledger.events import without_leading_zeros
 from cpml_uti.ledger.state import RESTORE
 from cpml_uti.ledger.stores import waiting
 from cpml_uti.model.findings import Advice, LedgerError
@@ -188,8 +187,6 @@ def reconnect(path: str) -> sqlite3.Connection:
 
 
 def _connect(location: str, uri: bool = False) -> sqlite3.Connection:
-    connection = sqlite3.connect(
+    return sqlite3.connect(
         location, timeout=0, isolation_level=None, check_same_thread=False, uri=uri
     )
-    connection.create_function("without_leading_zeros", 1, without_leading_zeros)
-    return connection

@@ -12,7 +12,7 @@ from cpml_uti.ledger.stores.base import REBUILD, Keys, Store
 from cpml_uti.ledger.stores.schema import TABLES
 from cpml_uti.ledger.transfer.collisions import collisions, uti_hashes
 from cpml_uti.ledger.transfer.report import LedgerReport, capped
-from cpml_uti.model.findings import Finding, advised, error, warning
+from cpml_uti.model.findings import Finding, advised, error, prefixed, warning
 from cpml_uti.schemes.registry import scheme_named, split
 from cpml_uti.schemes.uti_forms import fault_in_uti
 
@@ -120,6 +120,10 @@ def _check_page(store: Store, trades: list[TradeState]) -> Iterator[Finding]:
             yield error("index-damaged", message)
         if trade.uti and not trade.is_void and fault_in_uti(trade.uti, trade.scheme):
             yield messages.stand_in(trade).with_severity("warning")
+        other = trade.other_side if trade.uti and trade.is_alive else None
+        if other and other.number < trade.number and other.uti not in ("", trade.uti):
+            found = messages.sides_differ(other).with_severity("error")
+            yield prefixed(found, f"{trade.label} has {trade.uti}. ")
         namesakes = by_document_id.by_document_id.get(first.document_id, [])
         for other in dict.fromkeys(namesakes + by_trade_id.by_trade_id.get(first.trade_id, [])):
             if _repeats(trade, other):

@@ -28,6 +28,7 @@ from cpml_uti.model.findings import (
 )
 
 _SHARED_UTI = "uti-duplicate"
+_OF_ONE_TRADE = (_SHARED_UTI, "uti-conflict")
 _TO_MEND = Advice("Give the trade the UTI that is right: {}.", command="ledger set")
 
 
@@ -39,7 +40,10 @@ def resume(
     It has a `run` only if a stop was lifted. Otherwise nothing has changed.
     """
     # Two trades with one UTI are refused by themselves, and need not stop all the others.
-    checked = [one.with_severity("warning") if one.code == _SHARED_UTI else one for one in checked]
+    # Nor need one trade with two, which is in the work list.
+    checked = [
+        one.with_severity("warning") if one.code in _OF_ONE_TRADE else one for one in checked
+    ]
     if has_error(checked) or not store.mark or not store.mark.position().is_behind:
         return LedgerReport(findings=checked)
     store.exclusively(lambda: None)  # the backup may have an older format

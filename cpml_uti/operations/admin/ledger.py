@@ -185,6 +185,17 @@ class Ledger(OpenLedger):
         mending = self._mending("void", reason, scheme, options)
         return list(mending.void(identifiers, runs, unused))
 
+    def agreed(
+        self,
+        identifiers: str | Collection[str],
+        *,
+        reason: str,
+        scheme: str | None = None,
+        **options: Unpack[keywords.Mend],
+    ) -> "list[MendRecord]":
+        """Record that the other side has these trades' UTIs, or, if one is refused, none."""
+        return list(self._mending("agreed", reason, scheme, options).agreed(identifiers))
+
     def withdrawn(
         self,
         identifier: str,

@@ -1,4 +1,4 @@
-"""`ledger set`, `void` and `withdrawn`: a person's corrections, each with its reason."""
+"""`ledger set`, `void`, `agreed` and `withdrawn`: a person's corrections, each with its reason."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack, closing
@@ -14,11 +14,12 @@ from cpml_uti.ledger.commit import Draft, Run
 from cpml_uti.ledger.events import LONGEST_ID, is_storable
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.loading import load
-from cpml_uti.ledger.messages import OTHER_LEDGER, refusal
+from cpml_uti.ledger.messages import OTHER_LEDGER, changed_since_preview, refusal
 from cpml_uti.ledger.queries.arguments import codes_of_senders, several
 from cpml_uti.ledger.queries.audit import begun_by
 from cpml_uti.ledger.queries.trades import named_by
-from cpml_uti.ledger.state import TradeState
+from cpml_uti.ledger.state import TradeState, fold
+from cpml_uti.ledger.states_table import with_linked
 from cpml_uti.ledger.stores.base import PAGE, Keys, Store
 from cpml_uti.model.findings import Advice, Finding, Refused, SetupError, error, quoted
 from cpml_uti.model.records import Record, Status
@@ -30,6 +31,7 @@ from cpml_uti.schemes.registry import scheme_named, split
 from cpml_uti.schemes.uti_forms import fault_in_uti
 
 _NARROWING = {"sender": attrgetter("first.sender.code"), "scheme": attrgetter("scheme")}
+_NumbersOf = Callable[[Store, str], list[int]]
 LONGEST_REASON = 2000
 _LISTED_AT_MOST = 20
 _HELD = Finding("note", "held-back", "Another trade is refused, so this one was left as it is.")
@@ -43,6 +45,8 @@ class MendRecord(Record):
     trade_id: str | None = None
     former_uti: str | None = None
     run: str | None = None
+    state: int | None = None
+    """Of the ledger before the change. Give a preview's with the change itself."""
 
 
 def check_reason(reason: str) -> None:
@@ -70,7 +74,7 @@ class Mending:
 
     def set(self, identifier: str, uti: str) -> MendRecord:
         def work(store: Store) -> MendRecord:
-            named = self._one(store, identifier)
+            named = self._as_previewed(self._one(store, identifier), store.last_seq())
             _check_uti(uti, named.scheme)
             if named.is_void:
                 message = f"{named.label} was struck out. Stamp it as a new trade first."
@@ -88,7 +92,8 @@ class Mending:
 
     def withdrawn(self, identifier: str, uti: str) -> MendRecord:
         def work(store: Store) -> MendRecord:
-            known = KnownTrades(self._one(store, identifier, uti).events)
+            named = self._as_previewed(self._one(store, identifier, uti), store.last_seq())
+            known = KnownTrades(named.events)
             (trade,) = known.by_number.values()
             return self._stored(store, known, identifier, trade, mending.withdraw(trade, uti))
 
@@ -107,11 +112,20 @@ class Mending:
     def _stored(
         self, store: Store, known: KnownTrades, source: str, trade: TradeState, decision: Decision
     ) -> MendRecord:
+        record = _record(source, trade, decision, store.last_seq())
         if decision.change:
             draft = Draft(known, store.last_seq(), self._reason)
             draft.record(decision.change, self._run)
             draft.append_to(store)
-        return _record(source, trade, decision)
+        return record
+
+    def _as_previewed(self, trade: TradeState, state: int) -> TradeState:
+        """`state` is the ledger's before this change. Raises Refused."""
+        seen = self._settings.state
+        events = (event for one in (trade, *trade.linked) for event in one.events)
+        if seen is not None and any(seen < event.seq <= state for event in events):
+            raise Refused(changed_since_preview([trade]))
+        return trade
 
     def void(
         self, identifiers: str | Collection[str], runs: str | Collection[str], unused: bool
@@ -121,6 +135,24 @@ class Mending:
             advice = Advice("Name the trades to strike out, or {} for all that a run began.", "run")
             raise SetupError("", advice)
         begun = {run: begun_by(reading(self._ledger), run) for run in several(runs)}
+        strike_out = partial(mending.strike_out, unused=unused)
+        return self._all_or_none(self._with_both_identifiers, identifiers, begun, strike_out)
+
+    def agreed(self, identifiers: str | Collection[str]) -> Iterator[MendRecord]:
+        """All or none."""
+        if not identifiers:
+            raise SetupError("Name the trades that the other side has agreed on.")
+        return self._all_or_none(
+            lambda store, name: [self._one(store, name).number], identifiers, {}, mending.agree
+        )
+
+    def _all_or_none(
+        self,
+        numbers_of: _NumbersOf,
+        identifiers: str | Collection[str],
+        begun: dict[str, list[int] | None],
+        decide: Callable[[TradeState], Decision],
+    ) -> Iterator[MendRecord]:
         failures: list[MendRecord] = []
         with ExitStack() as stack:
             records: HeldRecords[MendRecord]
@@ -129,8 +161,8 @@ class Mending:
                 nonlocal records
                 records = stack.enter_context(closing(HeldRecords[MendRecord]()))
                 failures.clear()
-                named = self._named(store, several(identifiers), begun, failures)
-                if not self._strike_out(store, named, unused, records) or failures:
+                named = self._named(store, numbers_of, several(identifiers), begun, failures)
+                if not self._decide_each(store, named, decide, records) or failures:
                     raise _SomeRefused
 
             is_done = True
@@ -149,6 +181,7 @@ class Mending:
     def _named(
         self,
         store: Store,
+        numbers_of: _NumbersOf,
         identifiers: list[str],
         begun: dict[str, list[int] | None],
         failures: list[MendRecord],
@@ -158,7 +191,7 @@ class Mending:
         for name in (*identifiers, *begun):
             try:
                 if name in identifiers:
-                    numbers = [self._one(store, name).number]
+                    numbers = numbers_of(store, name)
                 else:
                     numbers = self._of_run(store, name, begun[name])
             except Refused as refused:
@@ -168,26 +201,39 @@ class Mending:
                     named.setdefault(number, name)
         return named
 
+    def _with_both_identifiers(self, store: Store, identifier: str) -> list[int]:
+        """Unless a scheme is named."""
+        trade = self._one(store, identifier, both_are_one=True)
+        other = trade.under_other_scheme if self._scheme is None else None
+        return [trade.number, other.number] if other else [trade.number]
+
     def _of_run(self, store: Store, run: str, numbers: list[int] | None) -> list[int]:
         what = "has recorded nothing in this ledger" if numbers is None else "began no such trade"
         if numbers and (self._scheme or self._senders):
-            pages = (known.by_number.values() for _, known in _pages(store, numbers))
+            pages = ([known.by_number[n] for n in its] for its, known in _pages(store, numbers))
             numbers = [trade.number for page in pages for trade in self._narrowed(page)]
         if not numbers:
             advice = Advice("{} to see each event's run.", command="ledger events")
             raise refusal("unknown-trade", f"The run {quoted(run)} {what}.", advice)
         return numbers
 
-    def _strike_out(
-        self, store: Store, named: dict[int, str], unused: bool, records: HeldRecords[MendRecord]
+    def _decide_each(
+        self,
+        store: Store,
+        named: dict[int, str],
+        decide: Callable[[TradeState], Decision],
+        records: HeldRecords[MendRecord],
     ) -> bool:
-        """Whether all could be."""
-        are_all_ok = True
+        """Whether none is refused."""
+        are_all_ok, state = True, store.last_seq()
         for numbers, known in _pages(store, named):
             draft, page = Draft(known, store.last_seq(), self._reason), []
-            for number in numbers:
-                decision = mending.strike_out(known.by_number[number], unused)
-                page.append(_record(named[number], known.by_number[number], decision))
+            for trade in map(known.by_number.__getitem__, numbers):
+                try:
+                    decision = decide(self._as_previewed(trade, state))
+                except Refused as refused:
+                    decision = Decision.refusal(*refused.findings)
+                page.append(_record(named[trade.number], trade, decision, state))
                 if decision.change:
                     draft.record(decision.change, self._run)
             draft.append_to(store)
@@ -206,7 +252,9 @@ class Mending:
             )
         ]
 
-    def _one(self, store: Store, identifier: str, reported: str | None = None) -> TradeState:
+    def _one(
+        self, store: Store, identifier: str, reported: str | None = None, both_are_one: bool = False
+    ) -> TradeState:
         """A void trade counts only if no other fits. One `reported` so fits best."""
         found = self._narrowed(named_by(store, identifier))
         found = [trade for trade in found if reported in trade.to_correct] or found
@@ -214,7 +262,7 @@ class Mending:
         if not found:
             message = f"No trade fits the UTI, DocumentID or trade ID {quoted(identifier)}."
             raise refusal("unknown-trade", message, OTHER_LEDGER)
-        if len(found) > 1:
+        if len(found) > 1 and not (both_are_one and found[1:] == [found[0].under_other_scheme]):
             listing = "; ".join(
                 f"#{t.number}, {t.label}, {t.book.usage} {t.scheme} from {t.first.sender.code} "
                 f"with {t.uti or 'no UTI yet'}{_between(t)}"
@@ -236,7 +284,8 @@ class Mending:
 def _pages(store: Store, numbers: Iterable[int]) -> Iterator[tuple[list[int], KnownTrades]]:
     remaining = iter(numbers)
     while page := list(islice(remaining, PAGE)):
-        yield page, KnownTrades(store.related(Keys(trades=page)))
+        trades = with_linked(store, fold(store.related(Keys(trades=page))).values())
+        yield page, KnownTrades(event for trade in trades for event in trade.events)
 
 
 def _check_uti(uti: str, scheme: str) -> None:
@@ -246,7 +295,7 @@ def _check_uti(uti: str, scheme: str) -> None:
         raise Refused(error("bad-value", f"{fault}. Give the right UTI.", path="uti"))
 
 
-def _record(source: str, trade: TradeState, decision: Decision) -> MendRecord:
+def _record(source: str, trade: TradeState, decision: Decision, state: int) -> MendRecord:
     return MendRecord(
         source=source,
         status=decision.status,
@@ -258,6 +307,7 @@ def _record(source: str, trade: TradeState, decision: Decision) -> MendRecord:
         trade=trade.number,
         trade_id=trade.trade_id,
         former_uti=decision.former_uti,
+        state=state,
     )
 
 

@@ -37,7 +37,7 @@ from cpml_uti.options.settings import Settings
 from cpml_uti.sheets.source import head, open_binary, unreadable
 
 _CHUNK = 4000
-_NOT_FOR_HISTORY = frozenset({"settle", "if_changed", "if_unsure"})
+_NOT_FOR_HISTORY = frozenset({"settle", "if_changed", "same_as", "trade_id_from"})
 _WITHOUT_THE_ROW = Advice("To import the other rows, remove this one.")
 _Source = PathLike | bytes | IO[bytes]
 # Appends to a store and yields what conflicts.
@@ -167,7 +167,7 @@ def _seekable(source: _Source, stack: ExitStack) -> IO[bytes]:
 def _add_history(
     table: HistoryTable, settings: Settings, run: Run, store: Store
 ) -> Iterator[Finding]:
-    trades, policy = table.trades(), Policy.of(settings, False, run.id)
+    trades, policy = table.trades(), Policy.of(settings, run.id)
     while claims := [claim_of(trade, settings) for trade in islice(trades, _CHUNK)]:
         decisions = commit_claims(store, [Request([claim], policy, run) for claim in claims])
         for claim, decision in zip(claims, decisions, strict=True):
@@ -177,10 +177,11 @@ def _add_history(
 
 
 def _for_a_row(found: Finding) -> Finding:
-    """An import takes none of the options with which a document is stamped all the same."""
-    if not any(advice.setting in _NOT_FOR_HISTORY for advice in found.advice):
+    """An import takes few of the options with which a document is stamped all the same."""
+    kept = [advice for advice in found.advice if advice.setting not in _NOT_FOR_HISTORY]
+    if len(kept) == len(found.advice):
         return found
-    return advised(replace(found, message=found.statement, advice=()), _WITHOUT_THE_ROW)
+    return advised(replace(found, message=found.statement, advice=()), *kept, _WITHOUT_THE_ROW)
 
 
 def _conflicts(store: Store, claim: Claim, decision: Decision) -> Sequence[Finding]:

@@ -28,7 +28,7 @@ def todo(
 ) -> list[WorkItem]:
     """The work list of a `ledger` as it is now, or `at` a time. One with no offset is UTC.
 
-    `since` is the first trade date of the kind `agree`: by default, 30 days before.
+    `since` leaves out older trades of the kind `agree`.
     """
     settings = Settings.of("todo", keywords.Todo, options)
     with named_ledger(settings) as ledger:
@@ -45,7 +45,7 @@ def work_list(
     now = datetime.now(UTC) if at is None else moment_of("at", at)
     wanted = WorkFilter(
         now,
-        first_day(since, now.date()),
+        first_day(since),
         chosen("kind", kind, KINDS) or KINDS,
         codes_of(settings.party, settings.parties),
         codes_of_senders(settings.sender, settings.parties),

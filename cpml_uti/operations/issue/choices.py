@@ -12,7 +12,7 @@ from cpml_uti.operations.reader import Reader
 from cpml_uti.options.settings import Settings
 
 _SWITCHES = {"settle=true": True, "with_xml=false": False}
-_TEXTS = ("if_unsure", "if_changed")
+_TEXTS = ("if_unsure", "if_changed", "same_as")
 _ADDED_TO_USUAL = ("slot_id_from", "allow")
 
 
@@ -53,6 +53,7 @@ def overruling(chosen: Mapping[str, Any], usual: Settings) -> str | None:
     """
     overrules = {
         "settle": chosen.get("settle"),
+        "same_as": chosen.get("same_as"),
         "allow": set(chosen.get("allow", ())).difference(usual.allow),
         "accept": chosen.get("accept"),
         "if_changed": chosen.get("if_changed", "refuse") not in ("refuse", usual.if_changed),

@@ -8,7 +8,7 @@ from cpml_uti.inputs.table import values
 from cpml_uti.inputs.table.output import listed
 from cpml_uti.inputs.table.senders import Senders
 from cpml_uti.inputs.table.trades import fields_of
-from cpml_uti.ledger.claims import claim_of
+from cpml_uti.ledger.claims import WAITS, Claim, Decision, Patience, claim_of
 from cpml_uti.model.findings import (
     Advice,
     Finding,
@@ -95,11 +95,12 @@ def check_call(settings: Settings, names: Iterable[str]) -> None:
             "A ledger is named, and it counts the numbers in one party's book.",
             Advice("To say whose, {}: your LEI or a code in the party list.", "sender"),
         )
-    if not uses_ledger and (settings.settle or settings.record_only):
+    needing = [name for name in ("settle", "record_only", "same_as") if getattr(settings, name)]
+    if needing and not uses_ledger:
         raise SetupError(
             "needs a ledger, and efet or an ACER scheme.",
             Advice("To name a ledger, {}.", "ledger"),
-            setting="settle" if settings.settle else "record_only",
+            setting=needing[0],
         )
     for given, fields in ((names, scheme.fields), (settings.columns or (), fields_of(scheme))):
         known = [field.name for field in fields]
@@ -156,7 +157,7 @@ def issue_rows(
             trade.findings = graded(trade.findings, strict=True)
     rows = [_reports(scheme, trade) if scheme.is_event else [trade] for trade in trades]
     claims = [[claim_of(trade, settings) for trade in row] for row in rows]
-    decisions = iter(issuer.issue(claims))
+    decisions = iter(_decided(claims, issuer))
     results: list[list[GenerateRecord]] = []
     for row, its_claims in zip(rows, claims, strict=True):
         results.append([])
@@ -167,6 +168,20 @@ def issue_rows(
                 record.findings = [placed(found, trade) for found in record.findings]
             results[-1].append(record)
     return results
+
+
+def _decided(rows: list[list[Claim]], issuer: Issuer) -> list[Decision]:
+    """A row that may be a known trade waits for the others, one of which may claim that trade."""
+    if len(rows) == 1 or not issuer.scheme.is_hashed:
+        return issuer.issue(rows)
+    decisions, asked = issuer.issue(rows, Patience.FOR_THOSE_WAITING), len(rows)
+    while waiting := [place for place, one in enumerate(decisions) if one is WAITS]:
+        issuer.memory.waiting.clear()
+        patience = Patience.FOR_THOSE_WAITING if len(waiting) < asked else Patience.NONE
+        answers, asked = issuer.issue([rows[place] for place in waiting], patience), len(waiting)
+        for place, answer in zip(waiting, answers, strict=True):
+            decisions[place] = answer
+    return decisions
 
 
 def _unreadable_beside_uti(trade: TradeInput, scheme: Scheme) -> list[Finding]:

@@ -7,13 +7,13 @@ from functools import partial
 from itertools import chain, repeat
 from typing import TYPE_CHECKING, Self, TypeVar
 
-from cpml_uti.ledger.claims import HELD_BACK, WAITS, Claim, Decision, Policy
+from cpml_uti.ledger.claims import HELD_BACK, WAITS, Claim, Decision, Patience, Policy, RunMemory
 from cpml_uti.ledger.commit import Request, Run, commit_claims
 from cpml_uti.ledger.events import Statement
 from cpml_uti.ledger.stores.base import Store
 from cpml_uti.ledger.unsent import ReportKey, reports_among, take_back_reports
 from cpml_uti.model.caches import remembered
-from cpml_uti.model.findings import Advice, Finding, advised, error
+from cpml_uti.model.findings import Advice, Finding, SetupError, advised, error
 from cpml_uti.model.records import GeneratedBy, GenerateRecord, StampRecord, Status
 from cpml_uti.model.trade import CANCELLATION, ROW
 from cpml_uti.operations.admin.ledger import Ledger, default_ledger, opened, writing
@@ -34,12 +34,18 @@ _NO_LEDGER = advised(
 )
 
 
+def same_as_takes_one() -> SetupError:
+    message = "is about one trade, so give that input alone. In a file of several, put its UTI in."
+    return SetupError(message, setting="same_as")
+
+
 class Issuer:
     """Asks the named ledger. With none, Test documents use the default one, and rows none."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.scheme = settings, scheme_named(settings.scheme)
         self.run = Run.of(settings)
+        self.memory = RunMemory()
         self._open = ExitStack()
         self._run_numbers: RunNumbers | None = None
         self._store: Store | None = None
@@ -68,11 +74,14 @@ class Issuer:
         return None if self.ledger is None or self.settings.dry_run else self.run.id
 
     def issue(
-        self, inputs: Sequence[Sequence[Claim]], may_wait: bool = False, runs: Sequence[Run] = ()
+        self,
+        inputs: Sequence[Sequence[Claim]],
+        patience: Patience = Patience.NONE,
+        runs: Sequence[Run] = (),
     ) -> list[Decision]:
         """A decision for each claim of each input, in order. All is committed when it returns.
 
-        With `may_wait`, an input may get WAITS. `runs` are for inputs that each have their own.
+        With `patience`, an input may get WAITS. `runs` are for inputs that each have their own.
         """
         decisions: list[Decision | None] = []
         asked, their_runs = [], []
@@ -86,7 +95,7 @@ class Issuer:
             if claims:
                 asked.append(claims)
                 their_runs.append(run)
-        answers = iter(self._decide(asked, their_runs, may_wait) if asked else ())
+        answers = iter(self._decide(asked, their_runs, patience) if asked else ())
         decided = [one or next(answers) for one in decisions]
         if self.settings.record_only:
             return list(map(_noting_passed_over, chain.from_iterable(inputs), decided))
@@ -101,19 +110,22 @@ class Issuer:
         return None
 
     def _decide(
-        self, inputs: Sequence[Sequence[Claim]], runs: Sequence[Run], may_wait: bool
+        self, inputs: Sequence[Sequence[Claim]], runs: Sequence[Run], patience: Patience
     ) -> list[Decision]:
         if self._store is None and inputs[0][0].source.channel == ROW:
             return self._without_ledger(list(chain.from_iterable(inputs)))
         store = self._store or self._attach(default_ledger(create=not self.settings.dry_run))
-        usual, choices = Policy.of(self.settings, may_wait, self.run.id), self.settings.choices
+        usual = Policy.of(self.settings, self.run.id, patience, self.memory)
+        choices = self.settings.choices
         requests = []
         for claims, run in zip(inputs, runs, strict=True):
-            policy = usual if run is self.run else usual._replace(run=run.id)
+            policy = usual if run is self.run else usual._replace(run=run.id, memory=None)
             if chosen := choices.get(claims[0].source.sha256 or claims[0].record or ""):
                 settings = replace(self.settings, **chosen)
-                policy = Policy.of(settings, may_wait, run.id)
+                policy = Policy.of(settings, run.id, patience, policy.memory)
                 run = run._replace(details=Run.of(settings).details)
+            if policy.same_as and (len(claims) > 1 or (usual.same_as and len(inputs) > 1)):
+                raise same_as_takes_one()
             requests.append(Request(claims, policy, run))
         decisions = store.exclusively(partial(commit_claims, store, requests))
         if self.undelivered is not None:
@@ -126,7 +138,7 @@ class Issuer:
 
         if self.scheme.is_hashed and self._run_numbers is None:
             self._run_numbers = self._open.enter_context(closing(RunNumbers(self.scheme.name)))
-        policy = Policy.of(self.settings, False, self.run.id)
+        policy = Policy.of(self.settings, self.run.id)
         if self._run_numbers:
             return self._run_numbers.decide(rows, policy)
         return [joined(row).graded(policy) for row in rows]

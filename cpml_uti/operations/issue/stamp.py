@@ -4,10 +4,10 @@ The three steps are apart so that a batch can prepare on many cores and commit m
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from hashlib import sha256
-from itertools import chain, islice, repeat
+from itertools import chain, count, islice, repeat
 from typing import NamedTuple, Unpack
 
 from cpml_uti.delivery.inputs import Input, Source
@@ -15,12 +15,12 @@ from cpml_uti.delivery.prefetch import Prefetching
 from cpml_uti.inputs.base import Content, Replier
 from cpml_uti.inputs.xml.splicer import Plan
 from cpml_uti.ledger import within_file
-from cpml_uti.ledger.claims import WAITS, Claim, Decision, claim_of
+from cpml_uti.ledger.claims import WAITS, Claim, Decision, Patience, claim_of
 from cpml_uti.ledger.commit import Run
-from cpml_uti.ledger.events import version_of
+from cpml_uti.ledger.events import Statement, version_of
 from cpml_uti.model.findings import Finding, Refused, error, graded, has_error
 from cpml_uti.model.records import StampRecord, Status, for_file
-from cpml_uti.model.trade import ANSWER, CANCELLATION, ECM, REMIT, TradeInput, Wanted
+from cpml_uti.model.trade import ANSWER, CANCELLATION, ECM, NEW_ACTIONS, REMIT, TradeInput, Wanted
 from cpml_uti.operations.held_records import HeldRecords
 from cpml_uti.operations.issue.earlier_outputs import check_replaceable
 from cpml_uti.operations.issue.issuer import Issuer, record_of
@@ -56,6 +56,8 @@ WhileWaiting = Callable[[], None]
 """Other work, which may be done while the disk is waited for."""
 Deliver = Callable[[Sequence[Prepared], Sequence[StampRecord], WhileWaiting], None]
 _Decided = tuple[Sequence[Prepared], list[StampRecord | None]]
+_Waiting = HeldRecords[tuple[int, Prepared]]
+"""Each with its place in the run."""
 
 
 class Stamper(NamedTuple):
@@ -204,7 +206,7 @@ def in_input_order(
 
     A file whose trade may come later in the run waits for the end, and the records behind it too.
     """
-    decided = Prefetching((files, attempt(files, issuer, may_wait=True)) for files in chunks)
+    decided = Prefetching((files, attempt(files, issuer, Patience.FOR_ALL)) for files in chunks)
 
     def delivered(chunk: _Decided) -> _Decided:
         if deliver:
@@ -218,41 +220,69 @@ def in_input_order(
         yield list(filter(None, chunk[1]))
     if chunk is None:
         return
-    with (
-        closing(HeldRecords[StampRecord]()) as done,
-        closing(HeldRecords[tuple[int, Prepared]]()) as waiting,
-    ):
-        rest = (pair for one in chain([chunk], remaining) for pair in zip(*one, strict=True))
+    with closing(HeldRecords[StampRecord]()) as done:
         try:
-            for place, (file, record) in enumerate(rest):
-                if record:
-                    done.add([record], place)
-                else:
-                    waiting.add([(place, file)], _waiting_order(file))
-            for page in waiting.pages():
-                places, files = zip(*page, strict=True)
-                _, records = delivered((files, attempt(files, issuer)))
-                for place, record in zip(places, filter(None, records), strict=True):
-                    done.add([record], place)
+            _decide_all(chain([chunk], remaining), issuer, delivered, done)
         except Exception:
             yield from done.pages()  # they are committed all the same
             raise
         yield from done.pages()
 
 
+def _decide_all(
+    first_tries: Iterable[_Decided],
+    issuer: Issuer,
+    delivered: Callable[[_Decided], _Decided],
+    done: HeldRecords[StampRecord],
+) -> None:
+    """Ask again for those that wait, until each has its record in `done`."""
+
+    def sorted_out(tried: Iterable[tuple[Iterable[int], _Decided]]) -> tuple[_Waiting, bool]:
+        """Those that still wait, and whether any other was decided."""
+        waiting, is_further = stack.enter_context(closing(_Waiting())), False
+        for places, (files, records) in tried:
+            for file, record, place in zip(files, records, places, strict=False):
+                if record:
+                    done.add([record], place)
+                    is_further = True
+                else:
+                    waiting.add([(place, file)], _waiting_order(file))
+        return waiting, is_further
+
+    def again(waiting: _Waiting, patience: Patience) -> Iterator[tuple[Iterable[int], _Decided]]:
+        issuer.memory.waiting.clear()
+        for page in waiting.pages():
+            places, files = zip(*page, strict=True)
+            yield places, delivered((files, attempt(files, issuer, patience)))
+        waiting.close()
+
+    with ExitStack() as stack:
+        waiting, _ = sorted_out(zip(repeat(count()), first_tries))
+        # One that is decided may claim the trade that made another unsure, or be its beginning.
+        is_further = True
+        while is_further:
+            waiting, is_further = sorted_out(again(waiting, Patience.FOR_THOSE_WAITING))
+        sorted_out(again(waiting, Patience.NONE))
+
+
 def _waiting_order(waiting: Prepared) -> str:
-    """Versions in rising order, then reports, cancellations and answers."""
+    """Versions in rising order, then new reports, other reports, cancellations and answers."""
     facts = next(claim.source for claim in waiting.claims if not claim.outcome)
     if facts.channel == ECM:
         return "0 {:09} {}".format(*version_of(facts))
-    return _AFTER_REPORTS.get(facts.channel, "1")
+    if isinstance(facts, Statement):
+        return "1" if facts.action in NEW_ACTIONS else "1 of a change"
+    return _AFTER_REPORTS[facts.channel]
 
 
 def attempt(
-    files: Sequence[Prepared], issuer: Issuer, may_wait: bool = False, runs: Sequence[Run] = ()
+    files: Sequence[Prepared],
+    issuer: Issuer,
+    patience: Patience = Patience.NONE,
+    runs: Sequence[Run] = (),
 ) -> list[StampRecord | None]:
-    """Decide all in one commit. With `may_wait`, a file whose trade is not known yet gets None."""
-    decisions = iter(issuer.issue([prepared.claims for prepared in files], may_wait, runs))
+    """Decide all in one commit. With `patience`, a file whose trade is not known yet gets None."""
+    decisions = iter(issuer.issue([prepared.claims for prepared in files], patience, runs))
     run_id = issuer.run_id
     return [
         _record(prepared, list(islice(decisions, len(prepared.claims))), issuer, run_id and run.id)

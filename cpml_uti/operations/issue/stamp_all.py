@@ -13,7 +13,7 @@ from cpml_uti.model.findings import LedgerError
 from cpml_uti.model.records import StampRecord, Status
 from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.operations.issue.earlier_outputs import if_in_use
-from cpml_uti.operations.issue.issuer import Issuer
+from cpml_uti.operations.issue.issuer import Issuer, same_as_takes_one
 from cpml_uti.operations.issue.recording import Recording
 from cpml_uti.operations.issue.stamp import Prepared, Stamper, WhileWaiting, in_input_order
 from cpml_uti.operations.issue.stamp_outputs import Outputs
@@ -72,6 +72,8 @@ def stamp_batch(sources: Sources, settings: Settings, with_xml: bool = False) ->
         if not settings.dry_run:
             to.wait_for_drop_folder(stack)
         inputs = Inputs(sources, settings.max_size, skip=set(to.real.values()))
+        if settings.same_as and len(inputs) > 1:
+            raise same_as_takes_one()
         outputs = Outputs(to, inputs, settings.dry_run)
         if not to.done:  # a drop folder's outputs take free names
             stamper = stamper._replace(

@@ -176,6 +176,7 @@ class Acer(Scheme):
     )
     running_numbers = acer.RUNNING_NUMBERS
     start, end, volume = "delivery_start", "delivery_end", "quantity"
+    product, transaction_type = "commodity", "contract_type"
 
     key = staticmethod(acer.trade_key)
     digest = staticmethod(acer.digest)
@@ -203,6 +204,9 @@ class Acer(Scheme):
         )
         advice = Advice("{} to compare it with the trade's own.", "ledger")
         return advised(warning("uti-form", message), advice)
+
+    def ends_on_last_day(self, product: str, transaction_type: str) -> bool:
+        return product != "NG"
 
     def is_physical(self, values: Mapping[str, str]) -> bool:
         return values.get("settlement") in ("P", "O")

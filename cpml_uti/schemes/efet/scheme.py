@@ -167,6 +167,9 @@ class Efet(Scheme):
     work_out = staticmethod(totals.work_out)
     fields_in = staticmethod(joined.fields_in)
 
+    def ends_on_last_day(self, product: str, transaction_type: str) -> bool:
+        return not products.is_physical({"product": product, "transaction_type": transaction_type})
+
     def swaps_parties(self, fields: Mapping[str, str]) -> bool:
         is_float_float = fields["transaction_type"] == "FLT_SWP" and not fields["product"]
         return is_float_float and fields["buyer"] < fields["seller"]

@@ -123,18 +123,16 @@ class TestWithATradeId:
         assert refusal(stamp(table1(DEAL.but(slot="REF-7")))) == ["bad-value"]
         assert len(ledger.show("OLD.1")[0].history) == 1
 
-    def test_rule_4_applies_across_channels(self, stamp, row):
+    def test_only_equal_terms_link_a_row(self, stamp, row):
         stamp(table1(DEAL))
-        assert codes(row()) == ["ambiguous-trade"]
         assert codes(row(if_unsure="same", price="100", quantity="20")) == ["ambiguous-trade"]
-        assert row(if_unsure="same", trade_id="8").uti == FIRST
+        assert row(trade_id="8").uti == FIRST
 
     def test_same_needs_equal_terms(self, stamp):
         stamp(DEAL.as_cpml(), scheme="acer")
-        assert refusal(stamp(table1(DEAL.but(slot="REF-7")))) == ["ambiguous-trade"]
         record = stamp(table1(LOOKALIKE.but(slot="REF-8")), if_unsure="same")
         assert refusal(record) == ["ambiguous-trade"]
-        record = stamp(table1(DEAL.but(slot="REF-7")), if_unsure="same")
+        record = stamp(table1(DEAL.but(slot="REF-7")))
         assert statuses(record) == [("reused", FIRST)]
 
 

@@ -117,10 +117,9 @@ def test_a_recycled_trade_id_is_told_apart_by_its_terms(us):
     [
         lambda us: us.stamp(cancellation("X", "R1")),
         lambda us: us.mend("void", "T1"),
-        lambda us: us.take(ALDER, row(FIRST)),
     ],
 )
-def test_a_cancelled_void_or_agreed_trade_takes_no_other_uti(tmp_path, close):
+def test_a_cancelled_or_void_trade_takes_no_other_uti(tmp_path, close):
     us = Firm(tmp_path, BIRCH)
     us.stamp(Deal().err("R1"))
     close(us)
@@ -159,8 +158,8 @@ def test_a_former_uti_is_disputed_unless_the_run_has_the_new_one(us):
     (record,) = us.take(ALDER, {"uti": FIRST})
     assert (record.status, causes(record)[0]) == ("disputed", "uti-superseded")
     assert statuses(us.take(ALDER, row(FIRST), row(OTHER))) == ["unknown", "agreed"]
-    assert statuses(us.take(ALDER, row(FIRST), accept=True)) == ["unknown"]
-    assert (us.utis(), us.standings()) == ({"T1": OTHER}, {"T1": "agreed"})
+    assert statuses(us.take(ALDER, row(FIRST), accept=True)) == ["disputed"]
+    assert us.utis() == {"T1": OTHER}
 
 
 def test_clones_pair_in_order_and_stay_so(waiting):

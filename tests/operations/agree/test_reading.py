@@ -3,7 +3,7 @@
 import openpyxl
 import pytest
 
-from cpml_uti import Ledger, SetupError
+from cpml_uti import SetupError
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, box_result, codes
 from tests.helpers.firms import Firm, rows_in, statuses, table, terms, uti_of
 from tests.helpers.support import CONFORMANCE
@@ -117,6 +117,4 @@ def test_a_remit_file_with_both_sides_records(tmp_path):
         ("agreed",),
         ("failed", "own-file"),
     ]
-    with Ledger(us.ledger) as ledger:
-        agreed = [event for event in ledger.events() if event.happened == "agreed"]
-    assert {event.document_id for event in agreed} == {None}
+    assert {trade.document_id for trade in us.trades().values()} == {None}

@@ -109,7 +109,10 @@ def test_a_thousand_trades_under_the_hash_with_slips_and_crossed_clones(tmp_path
         assert [one.code for one in record.causes][:1] == [cause] * bool(cause and n in named)
 
     accepted = birch.take(ALDER, *rows, accept=True)
-    assert {r.trade_id for r in accepted if r.status == "adopted"} == {f"B{n}" for n in named}
+    assert {r.trade_id for r in accepted if r.status == "adopted"} == {f"B{n}" for n in crossed}
+    for record in accepted:  # other terms take a person
+        if record.status == "disputed":
+            assert birch.mend("set", record.trade_id, record.their_uti).ok
     alders, birchs = alder.utis(), birch.utis()
     assert all(alders[f"A{n}"] == birchs[f"B{n}"] for n in named)
     wrong = named & reported

@@ -16,7 +16,8 @@ from cpml_uti.operations.check.verify.verdict import VerifyRecord, judge
 from cpml_uti.operations.exchange.agree.reading import TheirRecord
 from cpml_uti.operations.reader import Reader
 from cpml_uti.options.settings import Settings
-from cpml_uti.schemes.registry import scheme_named
+from cpml_uti.schemes.regimes import OTHER_SCHEME
+from cpml_uti.schemes.registry import scheme_named, schemes_with_form_of
 
 
 def add_causes(reader: Reader, disputes: Sequence[tuple[TheirRecord, TradeState]]) -> None:
@@ -42,7 +43,10 @@ def _causes(
     theirs: TradeInput, content: Content, trade: TradeState, settings: Settings
 ) -> list[Cause]:
     """The slips are tried on our terms. Where they state the same, their input says more."""
-    scheme, latest = scheme_named(theirs.scheme), trade.latest
+    scheme, latest = scheme_named(trade.scheme), trade.latest
+    has_other_form = OTHER_SCHEME.get(trade.scheme) in schemes_with_form_of(theirs.uti or "")
+    if has_other_form or not trade.uti or not (terms_of(latest) or theirs.hash in trade.hashes):
+        return []
     pasted, terms = scheme.pasted(theirs.uti or ""), terms_of(latest) if latest else {}
     ours = theirs
     if latest and terms and latest.hash != theirs.hash:

@@ -4,9 +4,8 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from cpml_uti.ledger import messages
+from cpml_uti.ledger.entries import Entry
 from cpml_uti.ledger.events import Exchange
-from cpml_uti.ledger.known import KnownTrades
-from cpml_uti.ledger.pairing import Entry
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Advice, Finding, advised, doubt, quoted
 from cpml_uti.operations.exchange.agree.reading import TheirRecord
@@ -21,8 +20,8 @@ _OWN_LIST = doubt(
 class Doubts:
     """`ours` are our trades with the party. Our own list would make each of them look agreed."""
 
-    def __init__(self, known: KnownTrades, ours: Collection[TradeState], parties: Parties) -> None:
-        self._known, self._ours, self._main_code = known, ours, parties.main_code
+    def __init__(self, ours: Collection[TradeState], parties: Parties) -> None:
+        self._ours, self._main_code = ours, parties.main_code
         self._books = {parties.main_code(trade.book.name or "") for trade in ours}
         self._disputed = {trade.agreement.their_uti for trade in ours}
 
@@ -38,7 +37,7 @@ class Doubts:
             if not document:
                 if not writer:
                     unsigned[entry.sha256].append(entry)
-                is_known = entry.uti in self._disputed or self._holders(entry)
+                is_known = entry.uti in self._disputed or entry.ever_had_by
                 if not (is_known or has_known_form(entry.uti)):
                     found[entry].append(messages.odd_uti(entry.uti))
         for entries in unsigned.values():
@@ -46,9 +45,6 @@ class Doubts:
                 for entry in entries:
                     found[entry].append(_OWN_LIST)
         return found
-
-    def _holders(self, entry: Entry) -> list[TradeState]:
-        return self._known.that_ever_had(entry.scheme, entry.uti)
 
     def _is_as_we_listed(self, entries: list[Entry]) -> bool:
         """A table that does not say whose it is: it has our bytes, or our trade IDs as its own."""
@@ -66,7 +62,7 @@ class Doubts:
             return entry.sha256 in lists or bool(lists and has_our_ids)
 
         return all(
-            any(fits(entry, trade) for trade in self._holders(entry) if trade in self._ours)
+            any(fits(entry, trade) for trade in entry.ever_had_by if trade in self._ours)
             for entry in entries
         )
 

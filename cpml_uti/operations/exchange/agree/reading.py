@@ -11,9 +11,12 @@ from cpml_uti.delivery.inputs import Input, Inputs, Sources, each_source
 from cpml_uti.inputs.base import Content
 from cpml_uti.inputs.detect import TELLING_BYTES, tables_in
 from cpml_uti.inputs.table.rows import layout_from
+from cpml_uti.inputs.table.their_recap import TheirRecap, is_recap
+from cpml_uti.inputs.table.trades import fields_of
 from cpml_uti.inputs.table.uti_list import TheirTable, fitted, has_columns_of, scheme_of
+from cpml_uti.ledger.entries import Entry
 from cpml_uti.ledger.events import LONGEST_ID, is_storable
-from cpml_uti.ledger.pairing import Entry
+from cpml_uti.ledger.main_terms import second_of_day
 from cpml_uti.ledger.queries.arguments import codes_of
 from cpml_uti.model.findings import (
     Finding,
@@ -22,11 +25,13 @@ from cpml_uti.model.findings import (
     has_error,
     quoted,
 )
+from cpml_uti.model.main_terms import TradeTerms
 from cpml_uti.model.records import Status
-from cpml_uti.model.trade import ERROR, REMIT, TradeInput, Wanted
+from cpml_uti.model.trade import ERROR, REMIT, ROW, TradeInput, Wanted
 from cpml_uti.operations.exchange.agree.records import AgreeRecord
 from cpml_uti.operations.reader import Reader
 from cpml_uti.options.layouts import TableLayout, layout_named
+from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import scheme_named, schemes_with_form_of
 from cpml_uti.schemes.uti_forms import fault_in_uti
 from cpml_uti.sheets.source import head
@@ -71,7 +76,21 @@ def _rows(reader: Reader, item: Input, file: IO[bytes]) -> Iterator[TheirRecord]
     own = settings.columns or {}
     layout = layout_from(settings, replace(listed, columns={**listed.columns, **own}))
     settings = replace(settings, scheme=_scheme_of(file, layout, settings.scheme))
-    table = TheirTable(file, settings, fitted(layout, file, scheme_named(settings.scheme), own))
+    scheme = scheme_named(settings.scheme)
+    table: TheirRecap | TheirTable
+    if is_recap(file, layout, (*scheme.fields, *TheirTable.more_fields)):
+        table = TheirRecap(file, fitted(layout, file, TheirRecap.fields(), own), settings)
+        yield from _recap_rows(reader, item, table, digest)
+    else:
+        layout = fitted(layout, file, (*fields_of(scheme), *TheirTable.more_fields), own)
+        table = TheirTable(file, settings, layout)
+        yield from _key_rows(reader, item, table, digest)
+    for note in table.notes():
+        record = AgreeRecord(source=item.name, status=Status.SKIPPED, row=note.line)
+        yield TheirRecord(replace(record, findings=[note]))
+
+
+def _key_rows(reader: Reader, item: Input, table: TheirTable, digest: str) -> Iterator[TheirRecord]:
     stated = [name for name in table.scheme.key_fields if name in table.names]
     has_all = not table.scheme.blank_fields(stated)
     for trade in table.trades():
@@ -82,10 +101,17 @@ def _rows(reader: Reader, item: Input, file: IO[bytes]) -> Iterator[TheirRecord]
         if found := [*remarks, *faults, *_faults(trade)]:
             record.findings = reader.graded([table.placed(one, trade) for one in found])
         terms = {n: trade.fields[n] for n in stated if trade.hash or trade.fields[n]}
-        yield _read(record, trade, terms, has_all, digest)
-    for note in table.notes():
-        record = AgreeRecord(source=item.name, status=Status.SKIPPED, row=note.line)
-        yield TheirRecord(replace(record, findings=[note]))
+        yield _read(record, trade, terms, has_all, digest, reader.settings.parties)
+
+
+def _recap_rows(
+    reader: Reader, item: Input, table: TheirRecap, digest: str
+) -> Iterator[TheirRecord]:
+    for trade in table.trades():
+        record = AgreeRecord(source=item.name, status=Status.FAILED, row=int(trade.record or 0))
+        faults = [table.placed(one, trade) for one in _faults(trade)]
+        record.findings = reader.graded([*trade.findings, *faults])
+        yield _read(record, trade, {}, False, digest, reader.settings.parties)
 
 
 def _scheme_of(file: IO[bytes], layout: TableLayout, usual: str) -> str:
@@ -117,7 +143,8 @@ def _trades(reader: Reader, item: Input) -> list[TheirRecord]:
             trade.key = trade.key_data = trade.hash = None  # its terms are an event's
         trade.references = frozenset()  # a broker's, here
         terms = {name: trade.fields[name] for name in trade.key or () if name in trade.fields}
-        found[id(record)] = _read(record, trade, terms, True, digest)._replace(document=kept)
+        read = _read(record, trade, terms, True, digest, reader.settings.parties)
+        found[id(record)] = read._replace(document=kept)
 
     records = reader.records(item, AgreeRecord, Wanted(identity=True), fill)
     return [found.get(id(record)) or TheirRecord(record) for record in records]
@@ -127,7 +154,7 @@ def _faults(trade: TradeInput) -> Iterator[Finding]:
     if not trade.uti:
         if not any(found.path == "uti" for found in trade.findings):
             yield error("no-uti", "They give no UTI for this trade. Ask for it.", path="uti")
-    elif fault := fault_in_uti(trade.uti, trade.scheme):
+    elif not trade.is_execution and (fault := fault_in_uti(trade.uti, trade.scheme)):
         yield error("bad-value", f"{fault}. Ask for the right UTI.", path="uti")
     for name, text in (("UTI", trade.uti), ("trade ID", trade.trade_id)):
         if text and (len(text) > LONGEST_ID or not is_storable(text)):
@@ -136,21 +163,34 @@ def _faults(trade: TradeInput) -> Iterator[Finding]:
 
 
 def _read(
-    record: AgreeRecord, trade: TradeInput, terms: dict[str, str], has_all: bool, digest: str
+    record: AgreeRecord,
+    trade: TradeInput,
+    terms: dict[str, str],
+    has_all: bool,
+    digest: str,
+    parties: Parties,
 ) -> TheirRecord:
     record.scheme, record.their_uti, record.their_trade_id = trade.scheme, trade.uti, trade.trade_id
     record.key, record.key_data, record.hash = trade.key, trade.key_data, trade.hash
     if not trade.uti or (record.findings and has_error(record.findings)):
         return TheirRecord(record)
+    time = trade.time
+    if trade.channel != ROW:
+        time = second_of_day(terms.get("trade_date"), trade.amounts, trade.traded_at)
     entry = Entry(
-        trade.uti,
-        trade.scheme,
-        trade.usage or "Live",
-        trade.hash,
-        terms,
-        has_all and trade.hash is not None,
-        min(trade.references, default=None),
-        trade.trade_id,
-        digest,
+        uti=trade.uti,
+        scheme=trade.scheme,
+        usage=trade.usage or "Live",
+        hash=trade.hash,
+        terms=terms,
+        is_whole=has_all and trade.hash is not None,
+        amounts=trade.amounts,
+        recap=trade.terms.main if isinstance(trade.terms, TradeTerms) else None,
+        time=time,
+        our_id=min(trade.references, default=None),
+        their_id=trade.trade_id,
+        sha256=digest,
+        is_execution=trade.is_execution,
+        parties=parties,
     )
     return TheirRecord(record, entry, trade)

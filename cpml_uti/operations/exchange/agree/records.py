@@ -26,3 +26,5 @@ class AgreeRecord(Record):
     row: int | None = None
     """In a table, as a spreadsheet numbers it."""
     run: str | None = None
+    state: int | None = None
+    """Of the ledger before the run. Give a preview's with the run itself."""

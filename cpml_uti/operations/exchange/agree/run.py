@@ -6,10 +6,11 @@ from typing import Unpack
 
 from cpml_uti.delivery.batch import kept_on_error
 from cpml_uti.delivery.inputs import Input, Sources
+from cpml_uti.ledger import messages
 from cpml_uti.ledger.agreeing import Agreeing, EntryOutcome
+from cpml_uti.ledger.candidates import load_candidates, with_party
 from cpml_uti.ledger.commit import Draft, Run
-from cpml_uti.ledger.loading import load
-from cpml_uti.ledger.pairing import EntryPairing, keys_of, with_party
+from cpml_uti.ledger.pairing import EntryPairing
 from cpml_uti.ledger.queries.arguments import codes_of
 from cpml_uti.ledger.stores.base import Store
 from cpml_uti.model.findings import SetupError, has_error, refusing_doubts
@@ -73,14 +74,21 @@ def _decided(
     store: Store, reads: Sequence[TheirRecord], codes: Collection[str], settings: Settings, run: Run
 ) -> list[EntryOutcome]:
     entries = [one.entry for one in reads if one.entry]
-    trades = load(store, keys_of(entries), settings.parties)
+    trades, state = load_candidates(store, entries, codes, settings.parties), store.last_seq()
+    for one in reads:
+        one.record.state = state
     ours = with_party(trades, codes, settings.parties)
-    doubts = Doubts(trades, ours, settings.parties).about(reads)
+    doubts = Doubts(ours, settings.parties).about(reads)
     graded = {one: refusing_doubts(found, settings.allow) for one, found in doubts.items()}
     refusals = {one: tuple(found) for one, found in graded.items() if has_error(found)}
     theirs = [entry for entry in entries if entry not in refusals]
     EntryPairing(trades, ours).pair(theirs)
-    draft, agreeing = Draft(trades, store.last_seq()), Agreeing(theirs, settings.accept)
+    if settings.state is not None:
+        changed = [one.trade for one in theirs if one.trade and one.trade.last_seq > settings.state]
+        if changed:
+            refusal = (messages.changed_since_preview(changed),)
+            return [EntryOutcome(Status.FAILED, None, refusal)] * len(entries)
+    draft, agreeing = Draft(trades, state), Agreeing(theirs, settings.accept)
     outcomes = {one: EntryOutcome(Status.FAILED, None, why) for one, why in refusals.items()}
     for entry in theirs:
         outcome, allowed = agreeing.outcome(entry, outcomes), doubts.get(entry, [])
@@ -95,6 +103,6 @@ def _fill(record: AgreeRecord, outcome: EntryOutcome, run: str | None) -> None:
     record.status, record.former_uti, record.run = outcome.status, outcome.former_uti, run
     record.findings += outcome.findings
     if trade := outcome.trade:
-        record.uti, record.trade = trade.uti or None, trade.number
+        record.scheme, record.uti, record.trade = trade.scheme, trade.uti or None, trade.number
         record.trade_id, record.document_id = trade.trade_id, trade.document_id
         record.running_number = split(trade.scheme, trade.uti)[1]

@@ -52,6 +52,7 @@ const SETTINGS = {
   mappings: saying(`${ASK} to install a mapping table`),
   parties: () => ({ lead: "For the administrator: ", words: "restart the service with it" }),
   prefix: saying(`${ASK} to make it the prefix`),
+  same_as: ({ value }) => saying(`${ASK} to stamp it as the trade “${value}”`)(),
   schema: saying(`${ASK} to install its schemas`),
   sender: saying("fill in Sender"),
   trade_id_from: saying(`${ASK} to set how a trade ID is read from a document ID`),

@@ -23,20 +23,21 @@ function mend({ title, lead, fields = [], path, body, review, confirm, done }) {
   const control = el("textarea", { name: "reason", rows: 2, maxLength: 2000, required: true });
   const reason = field("Reason", control, { help: "The history keeps it, with your name." });
   const panel = new Panel();
-  const send = (given, dry_run) => ask(path, { query: { dry_run }, body: JSON.stringify(given) });
+  const send = (given, query) => ask(path, { query, body: JSON.stringify(given) });
   const first = actions(el("button.primary", "Review"), closeButton("Cancel"));
 
-  async function carryOut(given) {
-    await send(given, false).finally(() => (first.hidden = false));
+  async function carryOut(given, { state }) {
+    await send(given, { state }).finally(() => (first.hidden = false));
     dialog.close();
     await done();
     announce("Recorded in the ledger.");
   }
 
   async function preview(given, isCurrent) {
-    const answer = await send(given, true);
+    const answer = await send(given, { dry_run: true });
+    const seen = answer.records?.[0] ?? answer;
     first.hidden = isCurrent();
-    const yes = button("danger", confirm, () => panel.show(() => carryOut(given)));
+    const yes = button("danger", confirm, () => panel.show(() => carryOut(given, seen)));
     return [review(answer), actions(yes, closeButton("Cancel"))];
   }
 
@@ -81,6 +82,18 @@ export function recordWithdrawn(trade, uti, done) {
     body: () => ({ trade: trade.number, uti }),
     review: () => toCheck("The trade no longer stands reported under ", code(uti)),
     confirm: "Record as withdrawn",
+    done,
+  });
+}
+
+export function recordAgreed(trade, done) {
+  mend({
+    title: `Record ${tradeName(trade)} as agreed`,
+    lead: "Use this if the other side has confirmed the UTI by phone or mail.",
+    path: "ledger/agreed",
+    body: () => ({ trades: [trade.number] }),
+    review: ({ records }) => toCheck("They have confirmed ", code(records[0].uti)),
+    confirm: "Record as agreed",
     done,
   });
 }

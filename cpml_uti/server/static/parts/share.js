@@ -11,12 +11,12 @@ import { Panel } from "./panel.js";
 
 const LEAD = "A list has your UTIs with their terms. Downloading it marks its trades as shared.";
 const LISTED_BEFORE = "These trades are on an earlier list. Tick the box above to get them again.";
-const NONE_TO_LIST = "Choose an earlier day, or tick the box above.";
+const NONE_TO_LIST = "To get trades that were listed before, tick the box above.";
 
 function savedNotice({ name, content, headers }, party) {
   const [listed, failed] = ["UTI-Listed", "UTI-Failed"].map((one) => Number(headers.get(one)));
   const left =
-    failed && ` Left out, since the ledger has no real UTI: ${counted(failed, "trade")}.`;
+    failed && ` Left out, since the ledger has no real UTI or no right terms: ${counted(failed, "trade")}.`;
   const again = button("", "Save it again", () => save(name, content));
   const title = `${counted(listed, "trade")} listed`;
   return notice(
@@ -28,9 +28,9 @@ function savedNotice({ name, content, headers }, party) {
 }
 
 // With no party, it offers every counterparty's list.
-export function shareDialog({ party, since: value, again: checked }, done) {
-  const since = field("Traded from", dayInput({ name: "since", value, onchange: list }), {
-    help: "If empty, the last 30 days.",
+export function shareDialog({ party, again: checked }, done) {
+  const since = field("Traded from", dayInput({ name: "since", onchange: list }), {
+    help: "If empty, any day.",
   });
   const format = field("Format", select({ xlsx: "Excel workbook", csv: "CSV" }));
   const again = field(
@@ -47,7 +47,7 @@ export function shareDialog({ party, since: value, again: checked }, done) {
   });
   let hasShared = false;
 
-  function item({ counterparty, counterparty_name, scheme, trades }) {
+  function item({ counterparty, counterparty_name, scheme, sender, trades }) {
     const result = new Panel();
     const name = counterparty_name ?? counterparty;
     async function download() {
@@ -55,7 +55,7 @@ export function shareDialog({ party, since: value, again: checked }, done) {
       const file = await askForFile(
         "share",
         format.value,
-        request({ party: counterparty, scheme }),
+        request({ party: counterparty, scheme, sender }),
       );
       if (!file) return notice("plain", "Nothing new", LISTED_BEFORE);
       save(file.name, file.content);
@@ -64,7 +64,8 @@ export function shareDialog({ party, since: value, again: checked }, done) {
     }
     const start = button("primary", "Download", () => result.show(download, { takeFocus: true }));
     start.ariaLabel = `Download for ${name}, ${schemeLabel(scheme)}`;
-    const size = el("p.faint", joined(counted(trades, "trade"), schemeLabel(scheme)));
+    const from = `from ${partyName(sender)}`;
+    const size = el("p.faint", joined(counted(trades, "trade"), schemeLabel(scheme), from));
     return el("li.stack", el("div.receipt", el("div", el("b", name), size), start), result);
   }
 

@@ -117,10 +117,10 @@ export function agreeScreen() {
     );
   }
 
-  async function send(accept, dry_run) {
+  async function send(accept, dry_run, state) {
     const [body, code] = [list.file(), partyCode(party.value)];
     const own = { party: code, name: body.name, scheme: scheme.value, column: columns.columns() };
-    const query = { accept, dry_run, ...own, ...options.query() };
+    const query = { accept, dry_run, state, ...own, ...options.query() };
     const { records } = await ask("agree", { query, body });
     const stated = [`Counterparty: ${partyName(code)}`, accept && "Their UTIs replace ours"];
     return [
@@ -132,7 +132,8 @@ export function agreeScreen() {
 
   async function record(records, accept) {
     const replaced = records.filter(({ status, former_uti }) => status === "adopted" && former_uti);
-    if (await confirmReplacing(replaced, nameOf)) result.show(() => send(accept, false));
+    const { state } = records.find((one) => one.trade);
+    if (await confirmReplacing(replaced, nameOf)) result.show(() => send(accept, false, state));
   }
 
   function preview(accept = false) {

@@ -8,7 +8,7 @@ import { counted, joined, moment, number } from "../core/words.js";
 import { tableButton } from "../parts/download.js";
 import { field, options, select } from "../parts/field.js";
 import { pages } from "../parts/listing.js";
-import { recordWithdrawn, setUti } from "../parts/mending.js";
+import { recordAgreed, recordWithdrawn, setUti } from "../parts/mending.js";
 import { Panel } from "../parts/panel.js";
 import { shareDialog } from "../parts/share.js";
 import { oldAndNew, oursAndTheirs, tradeName } from "../parts/values.js";
@@ -23,21 +23,15 @@ const KINDS = {
 
 const sum = (counts, name) => counts.reduce((total, count) => total + count[name], 0);
 
-// The first day that a list must cover to hold all of a counterparty's items.
-function firstDay(items, counterparty) {
-  const its = items.filter((item) => item.counterparty === counterparty);
-  const days = its.flatMap((item) => item.actions).map((action) => action.arguments.since);
-  return days.filter(Boolean).sort()[0];
-}
-
 // The page's button for an action of the service's: the role that it needs, its label, and what it does.
-function offer({ command, arguments: given }, item, all, reload) {
-  const share = () => shareDialog({ ...given, since: firstDay(all, item.counterparty) }, reload);
+function offer({ command, arguments: given }, item, reload) {
+  const share = () => shareDialog(given, reload);
   const toSet = given.uti ? "Accept their UTI" : "Set the UTI";
   const offers = {
     share: ["issue", "Download our list", share],
     agree: ["issue", "Take in their list", () => go("agree", { party: given.party })],
     "ledger set": ["mend", toSet, () => setUti(item, given.uti, reload)],
+    "ledger agreed": ["mend", "Record as agreed", () => recordAgreed(item, reload)],
     "ledger withdrawn": [
       "mend",
       "Record as withdrawn",
@@ -53,9 +47,9 @@ function utis({ kind, uti, former_uti, their_uti }) {
   return uti && el("p", code(uti));
 }
 
-function itemRow(item, all, reload) {
+function itemRow(item, reload) {
   const buttons = item.actions.map((action) => {
-    const [role, label, act] = offer(action, item, all, reload);
+    const [role, label, act] = offer(action, item, reload);
     return may(role) && button("small", label, act, { title: action.text });
   });
   const time = item.due && el("small.under", moment(item.due));
@@ -117,7 +111,7 @@ export function todoScreen() {
       const why = isFiltered ? "Nothing fits this choice." : "No trade waits for a person.";
       if (whole === 0) return notice("good", "Nothing to do", why);
       const reload = () => load().then(() => panel.element.focus({ preventScroll: true }));
-      const render = (item) => itemRow(item, answer.items, reload);
+      const render = (item) => itemRow(item, reload);
       return pages(answer.items, render, { whole, whereRest: "The export has them all." });
     });
   }

@@ -1,0 +1,62 @@
+"""The number in an ID, by which two systems' spellings of one trade's ID are recognised.
+
+>>> [number_in(one) for one in ("1003", "0000001003", "T000001003", "ETRM-1003", "1003.0")]
+['1003', '1003', '1003', '1003', '1003']
+>>> number_in("1003A"), number_in("2026-1003")
+(None, None)
+>>> number_in_document_id("CNF_20260302_0001003@11XALDER-------3")
+'1003'
+"""
+
+import re
+
+from cpml_uti.ledger.events import Statement
+from cpml_uti.model.trade import ECM
+
+OF_DOCUMENT = "@"
+"""Stands before a confirmation's number where that is a key, since it may be a mere counter."""
+_NUMBERED = re.compile(r"[^0-9]*+([0-9]++)(?:\.0)?").fullmatch
+_LOST_IN_A_SPREADSHEET = re.compile(r"(?<=[0-9])\.0$|(?<![0-9])0+(?=[0-9])")
+
+
+def number_in(identifier: str) -> str | None:
+    match = _NUMBERED(identifier)
+    return (match[1].lstrip("0") or "0") if match else None
+
+
+def number_in_document_id(document_id: str) -> str | None:
+    return number_in(document_id.partition("@")[0].rpartition("_")[2])
+
+
+def number_key(statement: Statement) -> str | None:
+    """What all spellings of its trade ID share, or else the number of a confirmation."""
+    if statement.trade_id:
+        return _key_of(statement.trade_id)
+    if statement.channel == ECM and (number := number_in_document_id(statement.document_id or "")):
+        return OF_DOCUMENT + number
+    return None
+
+
+def _key_of(trade_id: str) -> str:
+    return number_in(trade_id) or as_in_a_spreadsheet(trade_id)
+
+
+def has_number(statement: Statement) -> bool:
+    return (number_key(statement) or "").removeprefix(OF_DOCUMENT).isdecimal()
+
+
+def keys_to_look_up(statement: Statement) -> tuple[str, ...]:
+    """Those of the trades with its number. Two confirmations' numbers are never compared."""
+    if (key := number_key(statement)) is None:
+        return ()
+    return (key, OF_DOCUMENT + key) if statement.trade_id else (key.removeprefix(OF_DOCUMENT),)
+
+
+def are_one_id(one: str, other: str) -> bool:
+    """Whether two channels' trade IDs are equal or have the same number."""
+    return one == other or _key_of(one) == _key_of(other)
+
+
+def as_in_a_spreadsheet(trade_id: str) -> str:
+    """Without leading zeros and a final `.0`."""
+    return _LOST_IN_A_SPREADSHEET.sub("", trade_id)
