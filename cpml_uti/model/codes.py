@@ -7,8 +7,8 @@ CODES = frozenset(
     database-damaged date-risk doctype earlier-version-unseen event-invalid event-missing execution
     fallback fraction-unit hashed-anew held-back history-broken index-damaged interval-order
     ledger-uti left-out leg-order lei-changed letter-case look-alike maybe-superseded missing-field
-    more needs-correction no-cause no-ledger no-mapping no-slot no-trade-id no-uti not-a-trade
-    not-checked not-durable not-hashed not-recorded not-reported not-xml nothing-read
+    more needs-correction no-cause no-ledger no-mapping no-progress no-slot no-trade-id no-uti
+    not-a-trade not-checked not-durable not-hashed not-recorded not-reported not-xml nothing-read
     nothing-settled now-gone now-matched numbers-exhausted other-form other-generator other-ledger
     other-prefix other-reference other-scheme other-usage other-uti other-version own-file
     party-changed party-role period-bounds premium-total price-column report-voided row-length

@@ -11,6 +11,8 @@ from cpml_uti.inputs.cpml.slots import timestamp
 from cpml_uti.inputs.xml.elements import Element
 from cpml_uti.model.findings import Finding
 
+OWN_REPLY = " A reply of cpml-uti. No repository has seen the trade. "
+"""The comment by which an ERRBoxResult of ours never passes for a receipt."""
 # The limits are those that both official versions accept.
 _LONGEST_DOCUMENT_ID = 255
 _LONGEST_REASON = 512
@@ -70,6 +72,7 @@ def _box_result(to: Addressee, uti: str | None, errors: list[Finding]) -> Elemen
 
 def _err_box_result(to: Addressee, uti: str | None, errors: list[Finding]) -> Element:
     root = etree.Element("ERRBoxResult")
+    root.append(etree.Comment(OWN_REPLY))
     _add(root, DocumentID=to.document_id, DocumentVersion=to.version, Timestamp=timestamp())
     result = etree.SubElement(root, "EuropeResult" if to.trade_id else "CMSResult")
     _add(result, Action="REPORTING", Result="OK" if uti or not errors else "ERROR")
