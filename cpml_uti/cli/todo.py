@@ -71,6 +71,11 @@ def _lines(item: WorkItem, common: Sequence[str]) -> Iterator[str]:
     for label, uti in (("ours", item.uti), ("former", item.former_uti), ("theirs", item.their_uti)):
         if uti:
             yield f"  {label:<6} {uti}"
+    if item.kind in ("correct", "report", "resolve"):
+        under = item.regime and f"under {item.regime.upper()} for {item.sender}"
+        yield f"  why    {' '.join(filter(None, (item.why, under)))}"
+    if item.cause:
+        yield f"  cause  {item.cause}"
     if item.generator and not item.uti:
         yield f"  from   {item.generator.party or 'a third party'} ({item.generator.why})"
     for action in item.actions:

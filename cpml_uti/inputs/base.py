@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 
 from cpml_uti.inputs.xml.splicer import Plan
 from cpml_uti.model.findings import Finding, Refused, error
+from cpml_uti.model.receipts import Receipts
 from cpml_uti.model.trade import TradeInput, Wanted
 from cpml_uti.schemes.slips import Slip
 
@@ -48,6 +49,10 @@ class Content:
             (one.action, one.traded_at, one.document_id, *(one.fields.values() or [one.uti]))
             for one in trades or self.trades(Wanted())
         )
+
+    def receipts(self) -> Receipts | None:
+        """What a reporting service says in an answer."""
+        return None
 
     def replier(self) -> Replier | None:
         return None

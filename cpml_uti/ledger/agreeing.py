@@ -7,9 +7,9 @@ from cpml_uti.ledger import messages
 from cpml_uti.ledger.candidates import can_pair_by_terms
 from cpml_uti.ledger.entries import Entry, are_clones
 from cpml_uti.ledger.events import Happened
+from cpml_uti.ledger.needs import is_ours_alone
 from cpml_uti.ledger.settling import settlement
 from cpml_uti.ledger.state import Change, TradeState
-from cpml_uti.ledger.states_table import is_ours_alone
 from cpml_uti.model.findings import Advice, Finding, advised, error, quoted, warning
 from cpml_uti.model.records import Status
 from cpml_uti.schemes.regimes import OTHER_SCHEME

@@ -23,6 +23,7 @@ from cpml_uti.model.findings import (
     quoted,
     refusing_doubts,
 )
+from cpml_uti.model.receipts import Receipts
 from cpml_uti.model.records import Status
 from cpml_uti.model.trade import (
     ABOUT_A_TRADE,
@@ -80,6 +81,8 @@ class Claim(NamedTuple):
     """The counterparty's record of this trade in the same file."""
     reserved: frozenset[str] = frozenset()
     """Running numbers of this hash that other trades of its file and book carry."""
+    receipts: Receipts | None = None
+    """Those in an answer."""
 
     @property
     def doubts(self) -> tuple[Finding, ...]:
@@ -287,7 +290,15 @@ def _source_of(
         trade.replaces_uti if trade.action == MODIFICATION else None,
         trade.amounts if trade.hash else None,
         trade.is_execution,
+        trade.regimes,
+        _also_for(trade, scheme, parties) if trade.on_behalf_of == "Buyer_And_Seller" else None,
+        trade.is_brokered,
     )
+
+
+def _also_for(trade: TradeInput, scheme: Scheme, parties: Parties) -> str | None:
+    other = parties.other_than(trade.owner or "", trade.buyer, trade.seller)
+    return other and (main_code(other, scheme, parties) or other)
 
 
 def _uti_fault(trade: TradeInput) -> Finding | None:

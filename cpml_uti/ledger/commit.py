@@ -76,7 +76,7 @@ class Draft:
     ) -> None:
         """With all that follows from it."""
         trade = self.known.by_number.get(self._record(change, run))
-        if trade and (links or trade.linked or self.known.early_cancellations):
+        if trade and (links or trade.linked or change.prior_uti or self.known.early_cancellations):
             following = consequences(trade, links, self.known, policy)
             for further in chain(following, for_awaiting_side(trade)):
                 self._record(further, run)

@@ -21,6 +21,9 @@ def consequences(
             yield Change(one, Happened.LINKED, one.uti, Link(*one.by_hand(), token))
     if not isinstance(statement, Statement):
         return
+    for old in known.that_have(trade.scheme, uti) if (uti := trade.events[-1].prior_uti) else ():
+        if old.is_in_book(statement.book) and not old.has_latest_pair_of(statement):
+            yield Change(old, Happened.NOVATED, old.uti, Link(*old.by_hand(), ""))
     for notice in known.early_cancellations.get(statement.document_id, ()):
         is_its_own = notice.book.usage == trade.book.usage and notice.sender.is_same(
             statement.sender

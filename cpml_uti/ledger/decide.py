@@ -12,6 +12,7 @@ from cpml_uti.ledger.generator import AGREEMENT, OUTSIDE_EMIR, THEM, VENUE
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.likeness import exact_terms, same_pair, same_roles
 from cpml_uti.ledger.numbering import number_for
+from cpml_uti.ledger.report_history import NEW
 from cpml_uti.ledger.resolve import resolve
 from cpml_uti.ledger.resolve.search import Resolution
 from cpml_uti.ledger.settling import adoption, settlement
@@ -26,6 +27,7 @@ from cpml_uti.model.trade import (
     NEW_ACTIONS,
     REMIT,
     REPORTING,
+    TERMINATION,
 )
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.schemes.uti_forms import fault_in_uti, is_iso
@@ -283,9 +285,8 @@ def _under_reported_uti(claim: Claim, trade: TradeState, uti: str) -> Decision:
     report, change = claim.statement, None
     if report.action != ERROR and fault_in_uti(uti, trade.scheme):
         raise Refused(messages.stand_in(trade))
-    if not trade.has_said(report, uti) or (
-        report.action == ERROR and uti in trade.wrongly_reported
-    ):
+    is_due = report.action == ERROR and uti in trade.wrongly_reported
+    if is_due or not trade.has_said(report, uti) or _is_sent_anew(trade, report, uti):
         change = Change(trade, Happened.SEEN, trade.uti, report, other_uti=uti)
     status = Status.KEPT if claim.uti else Status.REUSED
     return Decision(status, uti, (), change, scheme=report.book.scheme)
@@ -294,17 +295,35 @@ def _under_reported_uti(claim: Claim, trade: TradeState, uti: str) -> Decision:
 def _news(trade: TradeState, statement: Statement) -> Change | None:
     """A repeat is no news, unless it is a report that now goes out under another UTI."""
     is_report = statement.channel in REPORTING
-    if trade.has_said(statement, trade.uti if is_report else None):
+    is_repeat = trade.has_said(statement, trade.uti if is_report else None)
+    if is_repeat and not (is_report and _is_sent_anew(trade, statement, trade.uti)):
         is_due_again = trade.is_cancelled or (
             trade.reports.withdrawn - {trade.uti} and trade.uti not in trade.reports.standing
         )
-        if not (is_report and statement.action in NEW_ACTIONS and is_due_again):
+        if statement.action in (ERROR, TERMINATION):
+            is_due_again = trade.uti in trade.to_correct
+        elif statement.action not in NEW_ACTIONS:
+            is_due_again = False
+        if not (is_report and is_due_again):
             return None
     latest, happened = trade.latest, Happened.SEEN
     if statement.hash and latest and not trade.is_overtaken(statement):
         has_terms = exact_terms(latest) in (None, exact_terms(statement))
         happened = happened if latest.hash == statement.hash and has_terms else Happened.AMENDED
     return Change(trade, happened, trade.uti, statement)
+
+
+def _is_sent_anew(trade: TradeState, report: Statement, uti: str) -> bool:
+    """A repeat follows its own rejection, or is for another regime or party than before."""
+    whose = [(one.regimes, one.also_for) for one in trade.statements if one.regimes is not None]
+    if whose and report.regimes is not None and (report.regimes, report.also_for) not in whose:
+        return True
+    if not trade.has_receipts:
+        return False
+    action = NEW if report.action in NEW_ACTIONS else report.action
+    actions = {None, action if action in (NEW, ERROR, TERMINATION) else MODIFICATION}
+    histories = (one for subject, one in trade.histories.items() if subject.uti == uti)
+    return any(actions & one.rejections.keys() for one in histories)
 
 
 def _of_known(

@@ -4,7 +4,8 @@ import re
 from enum import StrEnum
 from typing import NamedTuple, TypeAlias
 
-from cpml_uti.model.trade import BY_HAND, ECM, EXCHANGE, LINK, OF_LEDGER
+from cpml_uti.model.receipts import Progress, ReceiptKind
+from cpml_uti.model.trade import BY_HAND, ECM, EXCHANGE, LINK, OF_LEDGER, RECEIPT
 
 BROKERS_TO = "brokers to "
 # CpML's own limit, and well within what PostgreSQL can index.
@@ -38,6 +39,9 @@ class Happened(StrEnum):
     """To the other side's record of this trade, or to its identifier under the other scheme."""
     PARTY_CHANGED = "party-changed"
     """The counterparty was corrected under the trade's other identifier."""
+    NOVATED = "novated"
+    """A trade with another counterparty has taken its place."""
+    TRACKED = "tracked"
 
 
 GIVING_A_UTI = frozenset(
@@ -120,6 +124,14 @@ class Statement(NamedTuple):
     """The main terms that the key fields lack: see `model/amounts.py`."""
     is_execution: bool = False
     """Of a REMIT contract. Each side numbers those for itself."""
+    regimes: tuple[str, ...] | None = None
+    """Those whose mode a CpML report has on. None where it states no mode."""
+    also_for: str | None = None
+    """The main code of the other side, if this is its report too."""
+    is_brokered: bool = False
+    file_name: str | None = None
+    record: str | None = None
+    """These two are what ACER's receipt knows a REMIT record by."""
 
     @property
     def gist(self) -> tuple[object, ...]:
@@ -187,7 +199,10 @@ class Exchange(NamedTuple):
 
 
 class Link(NamedTuple):
-    """Two trades of the ledger are one trade. Each has an event with this token."""
+    """Two trades of the ledger are one trade. Each has an event with this token.
+
+    It is blank in the event of a novation.
+    """
 
     book: Book
     document_id: str | None
@@ -197,6 +212,41 @@ class Link(NamedTuple):
     @property
     def channel(self) -> str:
         return LINK
+
+
+class Received(NamedTuple):
+    """What a receipt says of one party's report. In an event of no trade: that a file has come."""
+
+    book: Book
+    document_id: str | None
+    trade_id: str | None
+    party: Party
+    kind: ReceiptKind
+    time: str | None
+    sha256: str | None = None
+    regime: str = ""
+    uti: str = ""
+    shows: Progress | None = None
+    """None where no report is needed."""
+    action: str | None = None
+    report: tuple[str | None, str | None] | None = None
+    """The DocumentID and version of the stamped report that it names."""
+    reported_at: str | None = None
+    reasons: tuple[str, ...] = ()
+    differences: tuple[tuple[str, ...], ...] = ()
+    other_party: str | None = None
+    """The counterparty that it names, if that was not the trade's."""
+    unpaired: tuple[str, ...] = ()
+    """Of a reconciliation report: a short digest of each UTI that it shows unpaired."""
+
+    @property
+    def channel(self) -> str:
+        return RECEIPT
+
+
+def receipts_named(kind: ReceiptKind) -> str:
+    """It stands as the DocumentID in the events of such files, so that an index finds them."""
+    return f"receipts: {kind}"
 
 
 class OfLedger(NamedTuple):
@@ -212,7 +262,7 @@ class OfLedger(NamedTuple):
 
 
 Input: TypeAlias = Statement | Notice
-Source: TypeAlias = Statement | Notice | ByHand | Exchange | Link | OfLedger
+Source: TypeAlias = Statement | Notice | ByHand | Exchange | Link | Received | OfLedger
 
 
 class Origin(NamedTuple):

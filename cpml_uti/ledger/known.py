@@ -95,7 +95,7 @@ class KnownTrades:
                 holders = index.setdefault(key, [])
                 if is_new or trade not in holders:
                     holders.append(trade)
-        if isinstance(event.source, Link):
+        if isinstance(event.source, Link) and event.source.token:
             self._join(self.by_hash[event.source.token])
         self._changed[trade] = None
         if trade.linked:

@@ -18,7 +18,8 @@ def set_uti(trade: TradeState, uti: str, known: KnownTrades) -> Decision:
     """Among clones the settlement stands even if refused, or they could never be swapped."""
     status, findings = Status.SETTLED, messages.replaced(trade, uti)
     is_known = uti == trade.agreement.their_uti or known.that_ever_had(trade.scheme, uti)
-    if not (is_known or has_known_form(uti)):
+    strays = (one.stray.uti for one in trade.histories.values() if one.stray)
+    if not (is_known or uti in strays or has_known_form(uti)):
         findings += (messages.odd_uti(uti),)
     if others := known.sharing(trade, uti):
         owners = [one for one in others if one.is_alive and not are_clones(one, trade)]
@@ -69,7 +70,8 @@ def withdraw(trade: TradeState, uti: str) -> Decision:
 
 def strike_out(trade: TradeState, unused: bool) -> Decision:
     if unused and trade.has_left_the_firm:
-        message = f"{trade.label} was shared, agreed or answered, so its UTI has left the firm."
+        how = "has a receipt" if trade.has_receipts else "was shared, agreed or answered"
+        message = f"{trade.label} {how}, so its UTI has left the firm."
         advice = Advice("Strike it out as used, which keeps its number taken: do not {}.", "unused")
         return Decision(
             Status.FAILED, trade.uti, messages.refusal("uti-used", message, advice).findings

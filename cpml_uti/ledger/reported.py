@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 
 from cpml_uti.ledger.events import Event, Happened, Statement, Version, version_of
-from cpml_uti.model.trade import ERROR, IMPORT, NEW_ACTIONS, REMIT, REPORTING
+from cpml_uti.model.trade import ERROR, IMPORT, NEW_ACTIONS, REMIT, REPORTING, TERMINATION
 
 STANDING_REPORTED = REPORTING | {IMPORT}
 
 
 class Reports:
-    __slots__ = ("ever", "new_under", "standing", "withdrawn", "withdrawn_by")
+    __slots__ = ("ever", "new_under", "standing", "terminated", "withdrawn", "withdrawn_by")
 
     def __init__(self) -> None:
         self.standing: dict[str, list[Statement]] = {}
@@ -19,6 +19,7 @@ class Reports:
         """By an error report, after which a new report is due."""
         self.new_under: set[str] = set()
         """Those under which a new report went out."""
+        self.terminated: set[str] = set()
         self.withdrawn_by: dict[tuple[str | None, Version], str] = {}
         """The UTI that each error report got, by its DocumentID and version."""
 
@@ -34,6 +35,9 @@ class Reports:
         self.standing.setdefault(uti, []).extend([*earlier, report])
         if report.action in NEW_ACTIONS or earlier:
             self.new_under.add(uti)
+            self.terminated.discard(uti)
+        if report.action == TERMINATION:
+            self.terminated.add(uti)
 
     def _is_ended_by(self, error: Statement, uti: str) -> bool:
         """REMIT's error record withdraws only the record that has its time."""
@@ -53,8 +57,8 @@ class Reports:
         return [uti for uti in self.standing if uti not in utis]
 
 
-def sent_reports(events: Iterable[Event]) -> Reports:
-    """Without those that never went out."""
+def without_unsent(events: Iterable[Event]) -> list[Event]:
+    """Without the reports that never went out."""
     sent: list[Event] = []
     for event in events:
         if event.happened is Happened.UNSENT:
@@ -64,13 +68,22 @@ def sent_reports(events: Iterable[Event]) -> Reports:
             sent.clear()
         else:
             sent.append(event)
+    return sent
+
+
+def report_in(event: Event) -> Statement | None:
+    source, is_copy = event.source, event.happened is Happened.PARTY_CHANGED
+    if isinstance(source, Statement) and source.channel in STANDING_REPORTED and not is_copy:
+        return source if event.other_uti or event.uti else None
+    return None
+
+
+def sent_reports(events: Iterable[Event]) -> Reports:
     reports = Reports()
-    for event in sent:
-        uti, source = event.other_uti or event.uti, event.source
-        is_report = source.channel in STANDING_REPORTED and uti
+    for event in without_unsent(events):
+        uti = event.other_uti or event.uti
         if event.happened is Happened.WITHDRAWN:
             reports.close(uti)
-        elif is_report and event.happened is not Happened.PARTY_CHANGED:
-            assert isinstance(source, Statement)
-            reports.add(source, uti)
+        elif report := report_in(event):
+            reports.add(report, uti)
     return reports

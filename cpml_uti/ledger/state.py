@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from operator import attrgetter
 from typing import Literal, NamedTuple, get_args
 
-from cpml_uti.ledger import evidence
+from cpml_uti.ledger import evidence, report_history
 from cpml_uti.ledger.cancellations import Cancellations, cancellations_in
 from cpml_uti.ledger.events import (
     Book,
@@ -15,16 +15,26 @@ from cpml_uti.ledger.events import (
     Input,
     Link,
     Notice,
+    Party,
+    Received,
     Source,
     Statement,
     Version,
     version_of,
 )
 from cpml_uti.ledger.id_numbers import are_one_id
-from cpml_uti.ledger.likeness import same_pair, same_parties_and_date, states_parties_and_date
+from cpml_uti.ledger.likeness import (
+    same_pair,
+    same_parties_and_date,
+    states_parties_and_date,
+    terms_of,
+)
+from cpml_uti.ledger.report_history import ReportHistory, Subject
 from cpml_uti.ledger.reported import STANDING_REPORTED, Reports, sent_reports
 from cpml_uti.model.findings import LedgerError
+from cpml_uti.model.receipts import Progress
 from cpml_uti.model.trade import ANSWER, ECM, IMPORT, REMIT
+from cpml_uti.schemes.regimes import regime_of
 
 Standing = Literal["awaited", "open", "shared", "agreed", "disputed", "void"]
 STANDINGS: tuple[str, ...] = get_args(Standing)
@@ -77,10 +87,11 @@ class TradeState:
         self.latest_pair: Statement | None = None
         """The statement with its latest parties."""
         self.generator = first.source.generator
-        self.reports = _NO_REPORTS
+        self._stamped = _NO_REPORTS
         self.their_trade_id: str | None = None
         self.settled_by: Source | None = None
         self.is_void = self.is_freed = self.has_left_the_firm = False
+        self.is_novated = self.has_receipts = False
         self.tokens: tuple[str, ...] = ()
         """Those of its links."""
         self.linked: tuple[TradeState, ...] = ()
@@ -97,9 +108,11 @@ class TradeState:
 
     def add(self, event: Event) -> None:
         source = event.source
+        self._histories: dict[Subject, ReportHistory] | None = None
+        self._with_receipts: Reports | None = None
         if event.happened is Happened.UNSENT:
             self.events.append(event)
-            self.reports = sent_reports(self.events)
+            self._stamped = sent_reports(self.events)
             return
         if isinstance(source, Statement):
             self._add_sighting(source, event.seq)
@@ -107,14 +120,15 @@ class TradeState:
                 self._name_parties(source)
             else:
                 self._add_statement(source, event.other_uti or event.uti)
-            if "trade-cancelled" in event.allowed:
-                self._revived_by = event.seq
+            self._revived_by = event.seq if "trade-cancelled" in event.allowed else self._revived_by
         elif isinstance(source, Link):
             self.tokens += (source.token,) if event.happened is Happened.LINKED else ()
         elif isinstance(source, Notice):
             self.has_left_the_firm |= source.channel == ANSWER
         elif isinstance(source, Exchange):
             self.their_trade_id = source.their_trade_id or self.their_trade_id
+        elif isinstance(source, Received):
+            self._add_receipt(source)
         was_awaited = not self.utis
         if event.uti != self.uti:
             self._change_uti(event)
@@ -125,6 +139,12 @@ class TradeState:
         self.events.append(event)
         if event.happened is Happened.CANCELLED or self._cancellations is not _NO_CANCELLATIONS:
             self._review_cancellations()
+
+    def _add_receipt(self, receipt: Received) -> None:
+        self.has_receipts = self.has_left_the_firm = True
+        is_about_it = receipt.uti == self.uti and not receipt.other_party
+        if receipt.shows is Progress.PAIRED and is_about_it and not self.has_other_terms:
+            self._agree()
 
     def _add_sighting(self, statement: Statement, seq: int) -> None:
         if self.sightings and not self.came_by(statement.channel):
@@ -168,8 +188,8 @@ class TradeState:
             if statement.names_parties:
                 self._name_parties(statement)
         if statement.channel in STANDING_REPORTED and uti:
-            self.reports = Reports() if self.reports is _NO_REPORTS else self.reports
-            self.reports.add(statement, uti)
+            self._stamped = Reports() if self._stamped is _NO_REPORTS else self._stamped
+            self._stamped.add(statement, uti)
 
     def _change_uti(self, event: Event) -> None:
         """Only a new settlement goes back to a former UTI afresh.
@@ -210,13 +230,15 @@ class TradeState:
                 standing = "shared" if agreement.standing == "open" else agreement.standing
                 self.agreement = agreement._replace(standing=standing, is_listed=True)
                 self.has_left_the_firm = True
+            case Happened.NOVATED:
+                self.is_novated = True
             case Happened.VOIDED:
                 self.is_void = True
             case Happened.FREED:
                 self.is_void = self.is_freed = True
-                self.reports = _NO_REPORTS
+                self._stamped = _NO_REPORTS
             case Happened.WITHDRAWN:
-                self.reports.close(event.other_uti or event.uti)
+                self._stamped.close(event.other_uti or event.uti)
 
     # What it is
 
@@ -238,6 +260,11 @@ class TradeState:
         """In a dispute."""
         other = self.other_side if self.uti else None
         return other.uti if other and other.uti not in ("", self.uti) else self.agreement.their_uti
+
+    @property
+    def has_other_terms(self) -> bool:
+        """Whether a dispute is about terms."""
+        return bool(self.agreement.disputed_terms) or self.agreement.their_uti == self.uti
 
     @property
     def other_side(self) -> "TradeState | None":
@@ -324,6 +351,37 @@ class TradeState:
         name = name or (f"trade ID {first.trade_id}" if first.trade_id else f"trade #{self.number}")
         return name + (" (void)" if self.is_void else " (cancelled)" if self.is_cancelled else "")
 
+    # How it is reported
+
+    @property
+    def regime(self) -> str | None:
+        """Its own. A report may be for another."""
+        return regime_of(self.scheme, terms_of(self.latest))
+
+    @property
+    def reporting_parties(self) -> list[Party]:
+        return report_history.reporting_parties(self.events)
+
+    @property
+    def histories(self) -> dict[Subject, ReportHistory]:
+        if self._histories is None:
+            self._histories = self.histories_with()
+        return self._histories
+
+    def histories_with(self, *further: Event) -> dict[Subject, ReportHistory]:
+        if self._stamped is _NO_REPORTS and not (self.has_receipts or further):
+            return {}
+        return report_history.histories([*self.events, *further], self.regime, self.latest_pair)
+
+    @property
+    def reports(self) -> Reports:
+        """As they were stamped, and as receipts have corrected that."""
+        if not self.has_receipts:
+            return self._stamped
+        if self._with_receipts is None:
+            self._with_receipts = report_history.correct(sent_reports(self.events), self.histories)
+        return self._with_receipts
+
     @property
     def wrongly_reported(self) -> list[str]:
         """The UTIs under which it stands reported and should not."""
@@ -333,6 +391,9 @@ class TradeState:
     def to_correct(self) -> list[str]:
         """The UTIs whose report is yet to be withdrawn, or to be followed by a new one."""
         wrong = self.wrongly_reported
+        if (self.is_cancelled or self.is_novated) and not self.is_void:
+            is_ended = self.uti not in self.reports.standing or self.uti in self.reports.terminated
+            return wrong if is_ended else [*wrong, self.uti]
         if wrong or not self.is_alive or self.uti in self.reports.new_under:
             return wrong
         return sorted(self.reports.withdrawn - {self.uti})

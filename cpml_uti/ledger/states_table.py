@@ -3,7 +3,9 @@
 They follow from the events alone, and change in the same commit.
 
 - `states` has a row for each trade.
-- `work` has a row for each kind of work that a trade needs, now or once it is old enough.
+- `work` has a row for each kind of work that a trade needs, now or once it is old enough. That of
+  the kind `report` is in `progress`.
+- `progress` and `tracked` are about reports: see `progress_table.py`.
 - `parties` has each combination of parties once. Which of them is the counterparty depends on
   the party list, so a query chooses among these few rows first.
 - `seen` has each value that some trade has had under a name, such as the LEIs of a party's code,
@@ -19,9 +21,11 @@ from typing import Any, NamedTuple
 from cpml_uti.ledger import days
 from cpml_uti.ledger.events import Happened, Notice, Party
 from cpml_uti.ledger.evidence import SCHEMES
-from cpml_uti.ledger.generator import US
 from cpml_uti.ledger.id_numbers import number_key
 from cpml_uti.ledger.known import evidence_of
+from cpml_uti.ledger.needs import needs_of
+from cpml_uti.ledger.progress import lines_of
+from cpml_uti.ledger.progress_table import progress_rows, seen_rows, tracked_rows
 from cpml_uti.ledger.queries.selection import Selection
 from cpml_uti.ledger.state import TradeState, fold, join
 from cpml_uti.ledger.stores import schema
@@ -98,31 +102,6 @@ def keys_of_parties(store: Store, fits: Callable[[TradeParties], object]) -> lis
     return [key for key, described in stored_parties(store).items() if fits(described)]
 
 
-def is_ours_alone(trade: TradeState) -> bool:
-    """Whether we generate its UTI, and the other side does not."""
-    return trade.generator is not None and trade.generator.side == US
-
-
-def work_of(trade: TradeState) -> dict[str, int]:
-    """How many items of each kind it has. `agree` counts only for a trade of the right age."""
-    if trade.book.usage != "Live":
-        return {}
-    wrong = trade.to_correct if trade.reports.ever else ()
-    work = {"correct": len(wrong)} if wrong else {}
-    if not trade.needs_agreeing:
-        return work
-    standing = trade.standing
-    if not trade.uti:
-        work["chase"] = 1
-    if standing == "disputed":
-        work["resolve"] = 1
-    elif standing == "open" and is_ours_alone(trade):
-        work["send"] = 1
-    elif standing != "agreed" and not work:
-        work["agree"] = 1
-    return work
-
-
 def day_of(trade: TradeState) -> str:
     """Where its deadlines count from: its date, or else the day when the ledger first saw it."""
     return _day(trade.trade_date or "") or _day(trade.events[0].origin.time[:10]) or "0001-01-01"
@@ -155,6 +134,7 @@ def rows_of(trades: Iterable[TradeState]) -> dict[str, list[Any]]:
     """By table."""
     states, work, parties, named = [], [], {}, set[Party]()
     seen = set[tuple[str, str]]()
+    progress, tracked = list[object](), list[object]()
     for trade in trades:
         # The key is a digest, so that no writer has to look it up.
         text = _text_of_parties(trade)
@@ -169,11 +149,20 @@ def rows_of(trades: Iterable[TradeState]) -> dict[str, list[Any]]:
         seen.add((SCHEMES, trade.scheme))
         if trade.evidence or trade.linked:
             seen.update(evidence_of(trade))
-        work += [(trade.number, kind, day_of(trade), key, n) for kind, n in work_of(trade).items()]
+        lines, day = lines_of(trade), day_of(trade)
+        needs = needs_of(trade, lines)
+        kinds = [need.kind for need in needs if need.kind != "report"]
+        work += [(trade.number, kind, day, key, kinds.count(kind)) for kind in dict.fromkeys(kinds)]
+        progress += progress_rows(trade, lines, needs, day, key)
+        seen.update(seen_rows(trade, lines, day))
+        if trade.has_receipts:
+            tracked += tracked_rows(trade)
     seen.update((f"LEI of {code}", lei or "") for code, lei in named if _is_looked_up(code, lei))
     return {
         "states": states,
         "work": work,
+        "progress": progress,
+        "tracked": tracked,
         "parties": sorted(parties.items()),
         "seen": sorted(seen),
     }
@@ -216,7 +205,7 @@ def _latest_lei(store: Store, code: str) -> tuple[str, TradeState] | None:
 def update(store: Store, trades: Collection[TradeState], first_new: int) -> None:
     """After their events were added. Those from the number `first_new` on have no rows yet."""
     if known := [trade.number for trade in trades if trade.number < first_new]:
-        for table in ("states", "work"):
+        for table in schema.TABLES_BY_TRADE:
             store.change(f"DELETE FROM {{{table}}} WHERE trade {{among}}", [known])
     for table, rows in rows_of(trades).items():
         store.insert(table, rows)

@@ -4,6 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Sequence
 
 from cpml_uti.ledger.claims import Claim
+from cpml_uti.ledger.events import is_storable
 from cpml_uti.ledger.likeness import exact_terms
 from cpml_uti.model.findings import error, quoted
 from cpml_uti.model.records import Status
@@ -11,14 +12,14 @@ from cpml_uti.model.trade import ERROR, NEW_ACTIONS
 from cpml_uti.schemes.registry import split
 
 
-def related(claims: Sequence[Claim]) -> list[Claim]:
+def related(claims: Sequence[Claim], file_name: str) -> list[Claim]:
     """Each with its place in the file for an ID, so that the file is known again."""
-    placed = [
-        claim._replace(
-            source=claim.source._replace(document_id=f"{(claim.source.sha256 or '')[:32]}:{place}")
-        )
-        for place, claim in enumerate(claims, 1)
-    ]
+    name, placed = file_name if is_storable(file_name) else None, []
+    for place, claim in enumerate(claims, 1):
+        record = claim.statement
+        its_id = f"{(record.sha256 or '')[:32]}:{place}"
+        record = record._replace(document_id=its_id, file_name=name, record=name and claim.record)
+        placed.append(claim._replace(source=record))
     _refuse_repeats(placed)
     _reserve_carried_numbers(placed)
     if len({claim.source.book.name for claim in placed}) > 1:

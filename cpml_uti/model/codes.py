@@ -11,9 +11,9 @@ CODES = frozenset(
     not-a-trade not-checked not-durable not-hashed not-recorded not-reported not-xml nothing-read
     nothing-settled now-gone now-matched numbers-exhausted other-form other-generator other-ledger
     other-prefix other-reference other-scheme other-usage other-uti other-version own-file
-    party-changed party-role period-bounds premium-total price-column report-voided row-length
-    running-number schema scheme-differs second-name section-use side-changed terms-changed
-    terms-differ too-large trade-cancelled trade-changed trade-duplicate trade-void
+    party-changed party-role period-bounds premium-total price-column report-rejected report-voided
+    row-length running-number schema scheme-differs second-name section-use side-changed
+    terms-changed terms-differ too-large trade-cancelled trade-changed trade-duplicate trade-void
     unconfirmed-number unexpected-prefix unit-price unknown-code unknown-document unknown-party
     unknown-trade unreadable unwritable uti-awaited uti-conflict uti-duplicate uti-form uti-replaced
     uti-superseded uti-used volume-total we-generate

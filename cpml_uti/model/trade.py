@@ -21,8 +21,9 @@ BY_HAND = "by hand"
 LINK = "link"  # the ledger has found that two of its trades are one
 OF_LEDGER = "ledger"  # what is about no trade
 EXCHANGE = "exchange"  # `share` and `agree`
+RECEIPT = "receipt"  # from a repository or ACER
 # These speak about a trade. Any other channel describes one.
-ABOUT_A_TRADE = frozenset({ANSWER, CANCELLATION, BY_HAND, EXCHANGE, LINK})
+ABOUT_A_TRADE = frozenset({ANSWER, CANCELLATION, BY_HAND, EXCHANGE, LINK, RECEIPT})
 # What comes by these goes on to a regulator.
 REPORTING = frozenset({ERR, REMIT})
 
@@ -92,6 +93,10 @@ class TradeInput:
     """An answer that says FAILED or ERROR, or rejects."""
     under_remit: bool = False
     """An eRR report that is not for EMIR."""
+    regimes: tuple[str, ...] | None = None
+    """Those whose report mode is on. None where it states no mode."""
+    is_brokered: bool = False
+    """It names a broker or a venue."""
     is_cleared: bool = False
     venue: str | None = None
     """A broker of the trade that is a venue, or else the MIC of a real venue of execution."""

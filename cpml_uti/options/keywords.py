@@ -19,6 +19,7 @@ class OptionValues:
     accept: bool = False
     previous: PathLike | None = None
     calendar: str | None = None
+    remit_days: int = 10
     state: int | None = None
     host: str = "127.0.0.1"
     port: int = 8000
@@ -91,16 +92,6 @@ class GenerateEvent(TypedDict, total=False):
     strict: bool
 
 
-class Todo(TypedDict, total=False):
-    calendar: str | None
-    config: PathLike | None
-    ledger: OpenLedger | PathLike | None
-    parties: PartyLists
-    party: str | None
-    report: PathLike | None
-    sender: Collection[str]
-
-
 class Share(TypedDict, total=False):
     account: str | None
     config: PathLike | None
@@ -116,6 +107,17 @@ class Mend(Resume, total=False):
     parties: PartyLists
     sender: Collection[str]
     state: int | None
+
+
+class Todo(TypedDict, total=False):
+    calendar: str | None
+    config: PathLike | None
+    ledger: OpenLedger | PathLike | None
+    parties: PartyLists
+    party: str | None
+    remit_days: int
+    report: PathLike | None
+    sender: Collection[str]
 
 
 class Validate(TypedDict, total=False):

@@ -72,6 +72,8 @@ TABLE = {
                help="In place of now, such as 2026-03-03T09:00Z."),
         Option("calendar", text("CODE"), {"todo", "serve"}, http=True,
                help="Whose holidays are no working days, such as DE, GB-ENG or TARGET."),
+        Option("remit_days", number(1, 100), {"todo", "serve"}, default=10, http=True,
+               help="The working days within which a REMIT report is due."),
         Option("reason", text("TEXT"), MENDING | {"ledger resume"}, required=True, in_file=False,
                in_settings=False,
                help="Why. The history keeps it."),

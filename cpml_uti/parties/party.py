@@ -22,3 +22,5 @@ class Party(NamedTuple):
     generates: str = ""
     scheme: str = ""
     layout: str = ""
+    reports_for_us: str = ""
+    """Regimes, with spaces between."""

@@ -16,7 +16,7 @@ from cpml_uti.sheets.source import open_binary, unreadable
 
 _Path = str | os.PathLike[str]
 _Targets = dict[str, list[str]]
-_DETAILS = ("name", "layout", *CHOICES)
+_DETAILS = ("name", "layout", "reports_for_us", *CHOICES)
 
 
 class Parties:
@@ -148,6 +148,10 @@ class Parties:
     def layout(self, *codes: str | None) -> str | None:
         """The name of the layout of a party's tables, from the first row that says."""
         return self._first("layout", codes)
+
+    def reports_for_us(self, code: str | None) -> list[str]:
+        """The regimes under which this counterparty reports our side too."""
+        return (self._first("reports_for_us", [code]) or "").split()
 
     def _first(self, column: str, codes: Iterable[str | None]) -> str | None:
         for code in codes:

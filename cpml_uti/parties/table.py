@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import IO
 
 from cpml_uti.model.findings import quoted
+from cpml_uti.model.receipts import REGIMES
 from cpml_uti.parties.codes import bic_forms, is_acer_code, is_eic, is_gs1, is_lei
 from cpml_uti.parties.party import CHOICES, Party
 from cpml_uti.sheets.cells import Cell, shown, text_of
@@ -23,6 +24,7 @@ COLUMNS = {
     "generates": ("generates",),
     "scheme": ("scheme",),
     "layout": ("layout",),
+    "reports_for_us": ("reports_for_us",),
 }
 """Each column's headers. GLEIF's files have LEI and Entity.LegalName."""
 # Junk in these cannot give a wrong UTI, so it is left out and does not stop the run.
@@ -84,8 +86,16 @@ def _party(found: dict[str, list[str]]) -> Party:
         acer_codes,
         " ".join("".join(found.get("name", [])[:1]).split()),
         layout="".join(found.get("layout", [])[:1]),
+        reports_for_us=_regimes(" ".join(found.get("reports_for_us", []))),
         **{column: _one_of(choices, column, found) for column, choices in CHOICES.items()},
     )
+
+
+def _regimes(text: str) -> str:
+    named = set(re.findall(r"[^\s,;/+&]+", text.lower())) - {"and"}
+    if not named <= set(REGIMES):
+        raise ValueError(f"reports_for_us is {quoted(text)}: give emir, remit or both of them")
+    return " ".join(sorted(named))
 
 
 def _one_of(choices: tuple[str, ...], column: str, found: dict[str, list[str]]) -> str:

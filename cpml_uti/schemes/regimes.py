@@ -1,7 +1,9 @@
 """Which scheme serves which regulator."""
 
 import re
+from collections.abc import Mapping
 
+from cpml_uti.model.receipts import EMIR, REMIT
 from cpml_uti.schemes.registry import scheme_named
 
 REMIT_SCHEME = "acer"
@@ -12,6 +14,15 @@ OTHER_SCHEME = {"efet": REMIT_SCHEME, REMIT_SCHEME: "efet"}
 
 def serves_remit(scheme: str) -> bool:
     return scheme == REMIT_SCHEME
+
+
+def regime_of(scheme_name: str, terms: Mapping[str, str]) -> str | None:
+    """The one under which such a trade is reported. An FX spot falls under neither."""
+    if scheme_name in (REMIT_SCHEME, CONTRACT_SCHEME):
+        return REMIT
+    if scheme_named(scheme_name).is_power_or_gas(terms):
+        return REMIT
+    return None if terms.get("product", "").lower() == "fxspot" else EMIR
 
 
 def has_remit_form(uti: str) -> bool:

@@ -52,6 +52,10 @@ def _in_full(trade: LedgerTrade) -> Iterator[str]:
     ):
         if values[name]:
             yield f"  {name:<12} {values[name]}"
+    for one in trade.progress or ():
+        if one.progress:
+            whose = f"{one.progress} under {(one.regime or '').upper()} for {one.sender}"
+            yield f"  {'progress':<12} {': '.join(filter(None, (whose, one.cause)))}"
     uti = key_data = None
     for event in trade.history or ():
         first, *more = _event_lines(event)

@@ -17,6 +17,7 @@ from cpml_uti.inputs.xml.splicer import Plan
 from cpml_uti.inputs.xml.validators import Xsd
 from cpml_uti.inputs.xml.xpaths import XPath
 from cpml_uti.model.findings import Advice, Finding, advised, graded, has_error, quoted
+from cpml_uti.model.receipts import Receipts
 from cpml_uti.model.trade import CANCELLATION, ECM, ERR, TradeInput, Wanted
 from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party import BOTH, US
@@ -137,6 +138,13 @@ class CpmlFile(Content):
         if not trades or trades[0].is_skipped or trades[0].channel == CANCELLATION:
             return Plan([self._document.data])
         return slots.additions(self._document, self._settings.envelope).plan()
+
+    def receipts(self) -> Receipts | None:
+        if self._document.kind != "ERRBoxResult":
+            return None
+        from cpml_uti.inputs.receipts.box_result import box_result
+
+        return box_result(self._document)
 
     def replier(self) -> Replier | None:
         addressee = replies.addressee(self._document)

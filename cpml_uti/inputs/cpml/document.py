@@ -29,6 +29,7 @@ _PAYLOAD = selector("Payload/Message/*")
 _EUROPE = "Reporting/Europe"
 _REPORTED_PATHS = (
     "ProcessInformation/EMIRReportMode",
+    "ProcessInformation/REMITReportMode",
     "Action/ActionType",
     "EURegulatoryDetails/TradeID",
     "EURegulatoryDetails/VenueOfExecution",

@@ -11,6 +11,7 @@ from cpml_uti.inputs.xml.elements import Element, finding_at, selector, text_of
 from cpml_uti.inputs.xml.mapper import MappedFields
 from cpml_uti.inputs.xml.parser import view_codec
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, quoted
+from cpml_uti.model.receipts import EMIR, REGIMES, REMIT
 from cpml_uti.model.trade import ANSWER, CANCELLATION, USAGES, TradeInput, Wanted
 from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party import THEM
@@ -45,6 +46,7 @@ def describe(trade: TradeInput, document: Document) -> None:
         trade.trade_id, trade.action = reported("TradeID"), reported("ActionType")
         trade.on_behalf_of = reported("ActingOnBehalfOf")
         trade.under_remit = reported("EMIRReportMode") == "NoReport"
+        trade.regimes = _regimes(reported("EMIRReportMode"), reported("REMITReportMode"))
         venue = reported("VenueOfExecution")
         trade.venue = None if venue in _NO_VENUE else venue
         trade.is_cleared = document.section == "ETDTradeDetails"
@@ -52,6 +54,14 @@ def describe(trade: TradeInput, document: Document) -> None:
         trade.uti = document.carried_uti()
     except Refused as refusal:
         (trade.uti_fault,) = refusal.findings
+
+
+def _regimes(emir: str | None, remit: str | None) -> tuple[str, ...] | None:
+    if emir == "NoReport":
+        return () if remit == "NoReport" else (REMIT,)
+    if remit in (None, "NoReport"):
+        return (EMIR,) if emir or remit else None
+    return REGIMES if emir else (REMIT,)
 
 
 def add_dealings(
@@ -62,6 +72,9 @@ def add_dealings(
         with suppress(Refused):  # `identify` says why
             trade.owner = text_of(owner(document, mapped))
     parties = settings.parties
+    trade.is_brokered = bool(
+        trade.venue or ("Agents" in document.children and BROKERS(document.body))
+    )
     if "Agents" in document.children and (settings.venues or "generates" in parties.filled_columns):
         codes = [parties.lei_or_code(text_of(broker)) for broker in BROKERS(document.body)]
         venues = [one for one in codes if one in settings.venues or parties.generates(one) == THEM]

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
+from cpml_uti.ledger.events import Received
+from cpml_uti.ledger.needs import Need, is_ours_alone
 from cpml_uti.ledger.state import TradeState
-from cpml_uti.ledger.states_table import is_ours_alone
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,11 +20,22 @@ class Action:
         return {"text": self.text, "command": self.command, "arguments": dict(self.arguments)}
 
 
-def actions_for(
-    kind: str, trade: TradeState, party: str | None, wrong: str | None
-) -> tuple[Action, ...]:
+_REPORTS = {
+    "N": "a new report (action N)",
+    "M": "the modification (action M)",
+    "E": "the error report (action E)",
+    "C": "the termination (action C)",
+}
+
+
+def actions_for(need: Need, trade: TradeState, party: str | None) -> tuple[Action, ...]:
+    kind, why, wrong, line, receipt = need
     if wrong:
-        return _correcting(trade, wrong)
+        return _correcting(trade, wrong, why)
+    if line and kind == "report":
+        return _reporting(trade, why, (line.regime or "").upper(), receipt)
+    if receipt:
+        return _at_the_repository(trade, why, receipt)
     if party is None:
         return (_setting("Record the UTI that the other side has", trade, None),)
     if kind == "chase":
@@ -47,11 +59,51 @@ def actions_for(
     return sharing, _agreeing("Then take in theirs", party), told
 
 
-def _correcting(trade: TradeState, wrong: str) -> tuple[Action, ...]:
-    text = "Stamp and send a new report (action N)"
-    if wrong in trade.reports.standing:
-        text = f"Stamp and send an error report (action E) under {wrong}"
-        text += ", and then a new report" if trade.is_alive else ""
+def _reporting(
+    trade: TradeState, why: str, regime: str, rejection: Received | None
+) -> tuple[Action, ...]:
+    if why == "unconfirmed":
+        return (_tracking(f"Ask for the receipt of its {regime} report, and take it in"),)
+    if rejection:
+        report = _REPORTS.get(rejection.action or "", "the report")
+        text = f"Mend what was refused. Then stamp and send {report} again"
+    else:
+        first = "Stamp" if trade.uti else "Once it has its UTI, stamp"
+        text = f"{first} and send a new {regime} report (action N)"
+    elsewhere = _tracking("Or, if it went out another way, take in that file or its receipt")
+    return Action(text, "stamp", {"file": None}), elsewhere
+
+
+def _at_the_repository(trade: TradeState, why: str, receipt: Received) -> tuple[Action, ...]:
+    if why == "another-uti":
+        return (
+            _setting("If that record is this trade, take its UTI", trade, receipt.uti),
+            _tracking("Or have it reported under ours, and take in the receipt"),
+        )
+    if why == "another-party":
+        text = "Have the report corrected to our counterparty. Then take in the next state report"
+    else:
+        text = (
+            "Ask them to report it under this UTI, with both LEIs. Then take in the next "
+            "reconciliation report"
+        )
+    return (_tracking(text),)
+
+
+def _tracking(text: str) -> Action:
+    return Action(text, "track", {"file": None})
+
+
+def _correcting(trade: TradeState, wrong: str, why: str) -> tuple[Action, ...]:
+    text = f"Stamp and send an error report (action E) under {wrong}"
+    if why == "new-report":
+        text = "Stamp and send a new report (action N)"
+    elif why in ("cancelled", "novated"):
+        text = (
+            f"Stamp and send a termination (action C) or an error report (action E) under {wrong}"
+        )
+    elif trade.is_alive and trade.uti not in trade.reports.new_under:
+        text += ", and then a new report"
     return (
         Action(text, "stamp", {"file": None}),
         Action(
@@ -66,7 +118,7 @@ def _resolving(trade: TradeState, party: str) -> tuple[Action, ...]:
     theirs = trade.their_uti
     if trade.other_side:
         return (_setting("Take the UTI of its other side", trade, theirs),)
-    if theirs == trade.uti or trade.agreement.disputed_terms:
+    if trade.has_other_terms:
         terms = ", ".join(trade.agreement.disputed_terms)
         text = (
             f"The terms differ{terms and f' in {terms}'}. Once that is mended, take in their list"

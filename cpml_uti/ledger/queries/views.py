@@ -3,17 +3,20 @@
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from cpml_uti.ledger.events import Event, Generator, Link, Statement
+from cpml_uti.ledger.events import Event, Generator, Link, Received, Statement
 from cpml_uti.ledger.likeness import terms_of
+from cpml_uti.ledger.queries.progress import Reporting, cause_of
+from cpml_uti.ledger.queries.working_days import WorkingDays
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.ledger.states_table import parties_of
 from cpml_uti.ledger.stores import codec
+from cpml_uti.ledger.stores.base import Store
 from cpml_uti.ledger.stores.schema import COLUMNS
 from cpml_uti.model.records import GeneratedBy
-from cpml_uti.model.trade import BY_HAND, EXCHANGE, LINK, REMIT
+from cpml_uti.model.trade import BY_HAND, EXCHANGE, LINK, RECEIPT, REMIT
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import split
 
@@ -73,9 +76,21 @@ class LinkedTrade:
     uti: str | None
 
 
+@dataclass(frozen=True, slots=True)
+class TradeProgress:
+    """How far one party's report has come under one regime. `cause` quotes a receipt."""
+
+    sender: str
+    regime: str | None
+    progress: str | None
+    sent: str | None
+    cause: str | None
+
+
 @dataclass(frozen=True, kw_only=True)
 class LedgerTrade:
-    """A trade under its first IDs, with its latest terms. Only `show` fills `history`.
+    """A trade under its first IDs, with its latest terms. Only `show` fills `history` and
+    `progress`.
 
     `uti` is None while it is awaited, and `hashed_from` is the text whose hash it contains.
     Any command that takes an ID takes `#` and the `number` too.
@@ -115,9 +130,11 @@ class LedgerTrade:
     """The same trade with its ACER identifier, or with its EFET one."""
     other_side: LinkedTrade | None = None
     """The same trade in the counterparty's book."""
+    progress: tuple[TradeProgress, ...] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {
+            "progress": None if self.progress is None else list(map(asdict, self.progress)),
             "other_scheme": self.other_scheme and asdict(self.other_scheme),
             "other_side": self.other_side and asdict(self.other_side),
             "disputed_terms": list(self.disputed_terms),
@@ -164,10 +181,24 @@ def view_of_event(event: Event, **more: Any) -> LedgerEvent:
     }
     if isinstance(event.source, Link):
         values["detail"] = None
-    elif isinstance(event.source, Statement) and values["action"]:
-        values["detail"] = f"action {values['action']}"
+    elif isinstance(event.source, Statement):
+        values["detail"] = values["action"] and f"action {values['action']}"
+    elif isinstance(event.source, Received):
+        values |= _of_receipt(event.source, event)
     values |= more
     return LedgerEvent(**{name: values[name] for name in values.keys() & _EVENT_FIELDS})
+
+
+def _of_receipt(receipt: Received, event: Event) -> dict[str, str | None]:
+    dated = " of ".join(filter(None, (receipt.kind, receipt.time)))
+    whose = {"sender": receipt.party.best_code or None}
+    if event.trade < 0:
+        return whose | {"detail": dated, "document_id": None}
+    shows = receipt.shows or "no report needed"
+    action = f"action {receipt.action} " if receipt.action else ""
+    said = dated, f"{action}{shows} under {receipt.regime}", cause_of(receipt)
+    other_uti = receipt.uti if receipt.uti != event.uti else None
+    return whose | {"detail": ": ".join(filter(None, said)), "other_uti": other_uti}
 
 
 def history_of(trade: TradeState) -> Iterator[LedgerEvent]:
@@ -180,13 +211,21 @@ def history_of(trade: TradeState) -> Iterator[LedgerEvent]:
             if terms and isinstance(source, Statement) and then.latest is source:
                 more["changes"] = _changes(terms, source)
         if (
-            trade.first if source.channel in (BY_HAND, EXCHANGE, LINK) else source
+            trade.first if source.channel in (BY_HAND, EXCHANGE, LINK, RECEIPT) else source
         ).channel == REMIT:
             more["document_id"] = None  # what stands there only finds its file again
         yield view_of_event(event, **more)
 
 
-def view_of(trade: TradeState, parties: Parties, with_history: bool = False) -> LedgerTrade:
+def shown_in_full(trade: TradeState, parties: Parties, store: Store) -> LedgerTrade:
+    rows = Reporting(store, parties, WorkingDays()).rows_of(trade)
+    progress = (TradeProgress(r.sender, r.regime, r.progress, r.sent, r.cause) for r in rows)
+    return replace(
+        view_of(trade, parties), history=tuple(history_of(trade)), progress=tuple(progress)
+    )
+
+
+def view_of(trade: TradeState, parties: Parties) -> LedgerTrade:
     first, latest, statements = trade.events[0], trade.latest, trade.statements
     contained, number = split(trade.scheme, trade.uti)
     newest_first = [*filter(None, [trade.latest_pair]), *reversed(statements)]
@@ -209,7 +248,7 @@ def view_of(trade: TradeState, parties: Parties, with_history: bool = False) -> 
         settled=trade.is_settled,
         cancelled=trade.is_cancelled,
         first_seen=first.origin.time,
-        history=tuple(history_of(trade)) if with_history else None,
+        history=None,
         number=trade.number,
         standing=trade.standing,
         counterparty=parties_of(trade).counterparty(parties),

@@ -6,7 +6,9 @@ from datetime import date, datetime, timedelta
 from functools import cache
 from typing import Any, Literal, NamedTuple, get_args
 
+from cpml_uti.ledger.needs import Need, needs_of
 from cpml_uti.ledger.queries.actions import Action, actions_for
+from cpml_uti.ledger.queries.progress import Reporting, ReportingBook, as_text, cause_of
 from cpml_uti.ledger.queries.trades import in_order
 from cpml_uti.ledger.queries.views import generated_by
 from cpml_uti.ledger.queries.working_days import WorkingDays
@@ -17,17 +19,17 @@ from cpml_uti.ledger.states_table import (
     keys_of_parties,
     parties_of,
     stored_parties,
-    work_of,
 )
 from cpml_uti.ledger.stores.base import PAGE, Store
 from cpml_uti.model.records import GeneratedBy
 from cpml_uti.parties.party_list import Parties
 
-Kind = Literal["correct", "send", "chase", "resolve", "agree"]
+Kind = Literal["correct", "report", "send", "chase", "resolve", "agree"]
 KINDS: tuple[str, ...] = get_args(Kind)
 _WITH_DEADLINE = ("send", "chase")
-_BY_URGENCY = (("correct",), _WITH_DEADLINE, ("resolve",), ("agree",))
-_DAYS_TO_AGREE = 2
+_BY_URGENCY = (("correct",), ("report",), _WITH_DEADLINE, ("resolve",), ("agree",))
+_DAYS_TO_AGREE = _DAYS_TO_CONFIRM = 2
+_ALWAYS, _NEVER = date.max.isoformat(), ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,9 +37,11 @@ class WorkItem:
     """One thing to do about the trade with this `number`. The first of `actions` is the usual one.
 
     `former_uti` is the one whose report is to be corrected, unless that is a void trade's own.
+    An item about one party's report has its `sender` and `regime`, and `cause` quotes a receipt.
     """
 
     kind: str
+    why: str
     uti: str | None
     former_uti: str | None
     trade_id: str | None
@@ -53,6 +57,9 @@ class WorkItem:
     their_uti: str | None
     disputed_terms: tuple[str, ...]
     generator: GeneratedBy | None
+    regime: str | None
+    sender: str | None
+    cause: str | None
     actions: tuple[Action, ...]
 
     def to_dict(self) -> dict[str, Any]:
@@ -84,17 +91,29 @@ class WorkFilter(NamedTuple):
     """What an agent sent for a party is that party's too."""
 
 
+class _Rows(NamedTuple):
+    """Some of one kind's rows: the end of a query, its values, and the last day that is overdue."""
+
+    query: str
+    values: list[object]
+    last_overdue: str
+
+
 class WorkList:
     """The database counts the items. They are read as they are taken, the most urgent first."""
 
     def __init__(
-        self, store: Store, wanted: WorkFilter, days: WorkingDays, parties: Parties
+        self, store: Store, wanted: WorkFilter, days: WorkingDays, parties: Parties, remit_days: int
     ) -> None:
         self._store, self._wanted, self._parties = store, wanted, parties
         self._due = cache(lambda day: days.due(date.fromisoformat(day)))
         today = wanted.at.date()
         self._last_overdue = _last_day(today, lambda day: days.due(day) < wanted.at)
         self._last_to_agree = _last_day(today, lambda day: days.after(day, _DAYS_TO_AGREE) <= today)
+        self._last_to_confirm = _last_day(
+            today, lambda day: days.after(day, _DAYS_TO_CONFIRM) <= today
+        )
+        self.reporting = Reporting(store, parties, days, remit_days)
         is_narrowed = wanted.counterparties or wanted.senders
         self._keys = keys_of_parties(store, self._has_parties) if is_narrowed else None
 
@@ -104,34 +123,70 @@ class WorkList:
             not counterparties or described.counterparty(self._parties) in counterparties
         )
 
-    def _rows(self, kind: str) -> tuple[str, list[object]]:
-        """The end of a query, and its values."""
-        query, values = "FROM {work} WHERE kind = ?", list[object]([kind])
-        if kind == "agree":
-            query += " AND day BETWEEN ? AND ?"
-            values += [self._wanted.since, self._last_to_agree]
-        if self._keys is not None:
-            query += " AND parties {among}"
-            values.append(self._keys)
-        return query, values
+    def _rows(self, kind: str) -> list[_Rows]:
+        if kind == "report":
+            found = [rows for book in self.reporting.books.values() for rows in self._reports(book)]
+        elif kind == "agree":
+            query = "FROM {work} WHERE kind = ? AND day BETWEEN ? AND ?"
+            found = [_Rows(query, [kind, self._wanted.since, self._last_to_agree], _NEVER)]
+        else:
+            last = self._last_overdue if kind in _WITH_DEADLINE else _NEVER
+            found = [
+                _Rows("FROM {work} WHERE kind = ?", [kind], _ALWAYS if kind == "correct" else last)
+            ]
+        if self._keys is None:
+            return found
+        return [
+            _Rows(f"{query} AND parties {{among}}", [*values, self._keys], last)
+            for query, values, last in found
+        ]
+
+    def _reports(self, book: ReportingBook) -> Iterator[_Rows]:
+        """`_is_work` says the same of one trade."""
+        sender, regime, since, has_acceptance = book
+        reporting, at = self.reporting, self._wanted.at
+        query = "FROM {progress} WHERE progress = ? AND regime = ? AND sender = ? AND items > 0"
+        last = _last_day(at.date(), lambda day: reporting.deadline(regime, day.isoformat()) < at)
+        yield _Rows(query, ["rejected", regime, sender], _ALWAYS)
+        if since:
+            values = ["due", regime, sender, since, reporting.delegated_keys(sender, regime)]
+            yield _Rows(f"{query} AND day >= ? AND NOT (parties {{among}})", [*values], last)
+        if has_acceptance:
+            its = ["sent", regime, sender, self._last_to_confirm]
+            yield _Rows(f"{query} AND substr(sent, 1, 10) <= ?", [*its], last)
+
+    def _is_work(self, trade: TradeState, need: Need) -> bool:
+        if need.kind != "report" or need.line is None:
+            return True
+        sender, regime, _, history = need.line
+        if need.why == "due":
+            return self.reporting.is_due(sender, regime, day_of(trade), parties_of(trade))
+        if need.why == "unconfirmed":
+            book = self.reporting.books.get((sender, regime or ""))
+            is_old_enough = (history.sent or "")[:10] <= self._last_to_confirm
+            return bool(book and book.has_acceptance and is_old_enough)
+        return True
 
     def counts(self) -> list[WorkCount]:
         """Within a kind, the counterparty with the oldest item comes first."""
         return [one for kind in KINDS if kind in self._wanted.kinds for one in self._counts(kind)]
 
     def _counts(self, kind: str) -> Iterator[WorkCount]:
-        rows, values = self._rows(kind)
-        last_overdue = self._last_overdue if kind in _WITH_DEADLINE else ""
         # The inner query follows the index, so only its few groups are sorted.
-        groups = self._store.select(
-            "SELECT parties, sum(items), sum(CASE WHEN day <= ? THEN items ELSE 0 END) FROM ("
-            f"SELECT day, parties, sum(items) AS items, min(trade) AS oldest {rows}"
-            " GROUP BY day, parties) AS days GROUP BY parties ORDER BY min(day), min(oldest)",
-            [date.max.isoformat() if kind == "correct" else last_overdue, *values],
+        groups = sorted(
+            group
+            for rows, values, last_overdue in self._rows(kind)
+            for group in self._store.select(
+                "SELECT min(day), min(oldest), parties, sum(items),"
+                " sum(CASE WHEN day <= ? THEN items ELSE 0 END) FROM ("
+                f"SELECT day, parties, sum(items) AS items, min(trade) AS oldest {rows}"
+                " GROUP BY day, parties) AS days GROUP BY parties",
+                [last_overdue, *values],
+            )
         )
-        described = stored_parties(self._store, [key for key, _, _ in groups])
+        described = stored_parties(self._store, [group[2] for group in groups])
         sums: dict[str | None, tuple[int, int]] = {}
-        for key, items, overdue in groups:
+        for _, _, key, items, overdue in groups:
             party = described[key].counterparty(self._parties)
             before = sums.get(party, (0, 0))
             sums[party] = before[0] + int(items), before[1] + int(overdue)
@@ -143,45 +198,57 @@ class WorkList:
             kinds = [kind for kind in equally_urgent if kind in self._wanted.kinds]
             for trades in in_order(self._store, self._pages(kinds)):
                 for trade in trades:
-                    for kind in work_of(trade).keys() & kinds:
-                        for wrong in trade.to_correct if kind == "correct" else [None]:
-                            yield self._item(trade, kind, wrong)
+                    for need in needs_of(trade):
+                        if need.kind in kinds and self._is_work(trade, need):
+                            yield self._item(trade, need)
 
     def _pages(self, kinds: list[str]) -> Iterator[list[int]]:
         """The trades' numbers, by day."""
-        select, queries = self._store.select, list(map(self._rows, kinds))
+        select, queries = (
+            self._store.select,
+            [rows[:2] for kind in kinds for rows in self._rows(kind)],
+        )
         days = {
             day for rows, its in queries for (day,) in select(f"SELECT DISTINCT day {rows}", its)
         }
         for day in sorted(days):
             numbers = sorted(
-                number
-                for rows, values in queries
-                for (number,) in select(f"SELECT trade {rows} AND day = ?", [*values, day])
+                {
+                    number
+                    for rows, values in queries
+                    for (number,) in select(f"SELECT trade {rows} AND day = ?", [*values, day])
+                }
             )
             yield from (numbers[start : start + PAGE] for start in range(0, len(numbers), PAGE))
 
-    def _item(self, trade: TradeState, kind: str, wrong: str | None) -> WorkItem:
+    def _item(self, trade: TradeState, need: Need) -> WorkItem:
+        kind, why, wrong, line, receipt = need
         due = self._due(day_of(trade)) if kind in _WITH_DEADLINE else None
+        if line and kind == "report" and why != "rejected":
+            due = self.reporting.deadline(line.regime, day_of(trade))
         party = parties_of(trade).counterparty(self._parties)
         return WorkItem(
             kind=kind,
+            why=why,
             uti=trade.uti or None,
             former_uti=None if wrong == trade.uti else wrong,
             trade_id=trade.trade_id,
             document_id=trade.document_id,
             counterparty=party,
             trade_date=trade.trade_date,
-            due=due.isoformat().replace("+00:00", "Z") if due else None,
-            overdue=self._wanted.at > due if due else kind == "correct",
+            due=as_text(due) if due else None,
+            overdue=self._wanted.at > due if due else kind in ("correct", "report"),
             counterparty_name=party and self._parties.name(party),
             number=trade.number,
             scheme=trade.scheme,
             standing=trade.standing,
-            their_uti=trade.their_uti,
+            their_uti=receipt.uti if receipt and why == "another-uti" else trade.their_uti,
             disputed_terms=trade.agreement.disputed_terms,
             generator=generated_by(trade.generator),
-            actions=actions_for(kind, trade, party, wrong),
+            regime=line and line.regime,
+            sender=line and line.sender,
+            cause=cause_of(receipt),
+            actions=actions_for(need, trade, party),
         )
 
 

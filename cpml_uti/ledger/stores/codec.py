@@ -21,6 +21,7 @@ from cpml_uti.ledger.events import (
     OfLedger,
     Origin,
     Party,
+    Received,
     Source,
     Statement,
     is_storable,
@@ -29,6 +30,7 @@ from cpml_uti.ledger.known import hash_in_uti
 from cpml_uti.ledger.state import DamagedEvent
 from cpml_uti.ledger.stores.schema import COLUMNS
 from cpml_uti.model.caches import remembered
+from cpml_uti.model.receipts import Progress, ReceiptKind
 from cpml_uti.model.trade import (
     ABOUT_A_TRADE,
     BY_HAND,
@@ -40,6 +42,7 @@ from cpml_uti.model.trade import (
     LINK,
     MODIFICATION,
     OF_LEDGER,
+    RECEIPT,
     REMIT,
     ROW,
     USAGES,
@@ -53,8 +56,11 @@ MATCH = json.dumps({"is_match": True})
 _SEPARATOR = "\x1f"
 _DESCRIBING = frozenset({ECM, ERR, REMIT, ROW, IMPORT})
 _ABOUT_NO_TRADE = {(Happened.RESUMED, OF_LEDGER), (Happened.CANCELLED, CANCELLATION)}
+_ABOUT_NO_TRADE.add((Happened.TRACKED, RECEIPT))
 _HAPPENED = {happened.value: happened for happened in Happened}
 _for_lookup = itemgetter(*map(COLUMNS.index, ("scheme", "happened", "uti", "hash", "detail")))
+_IN_MORE = ("is_match", "allowed", "is_execution", "regimes", "also_for", "is_brokered")
+_FIRST_IN_MORE = Received._fields.index("regime")
 _LAST_SEQ = 2**53
 _NOBODY = Party()
 _party = remembered(1024)(Party)
@@ -65,7 +71,8 @@ def encode(event: Event) -> tuple[Any, ...]:
     sender = buyer = seller = _NOBODY
     version = trade_date = hash_ = key_data = detail = sha256 = None
     terms = traded_at = generator = their_trade_id = action = amounts = None
-    is_execution = False
+    stated: tuple[object, ...] = ()
+    more = None
     if isinstance(source, Statement):
         sender, version, buyer, seller = source.sender, source.version, source.buyer, source.seller
         trade_date, hash_, key_data = source.trade_date, source.hash, source.key_data
@@ -73,10 +80,14 @@ def encode(event: Event) -> tuple[Any, ...]:
         traded_at, generator, action = source.traded_at, source.generator, source.action
         other_uti = other_uti or source.replaces_uti
         amounts = source.amounts and _SEPARATOR.join(source.amounts)
-        is_execution = source.is_execution
+        stated = source.is_execution, source.regimes, source.also_for, source.is_brokered
+        detail = source.file_name and f"{source.record}/{source.file_name}"
     elif isinstance(source, Notice):
         sender, version, detail, sha256 = source.sender, source.version, source.label, source.sha256
         action = MATCHED if source.is_matched else None
+    elif isinstance(source, Received):
+        sender, detail, trade_date = source.party, str(source.kind), source.time
+        sha256, more = source.sha256, json.dumps({"receipt": source[_FIRST_IN_MORE:]})
     elif isinstance(source, Link):
         detail = source.token
     elif isinstance(source, Exchange):
@@ -92,13 +103,18 @@ def encode(event: Event) -> tuple[Any, ...]:
         *(generator or (None, None, None)),
         *(other_uti, prior_uti, their_trade_id, origin.run, origin.actor, origin.reason),
         *(origin.run_details, action, amounts),
-        _more(is_match, allowed, is_execution) if is_match or allowed or is_execution else None,
+        more or _more(is_match, allowed, *stated),
     )
 
 
-def _more(is_match: bool, allowed: Sequence[str], is_execution: bool) -> str:
-    stated = {"is_match": is_match, "allowed": allowed, "is_execution": is_execution}
-    return json.dumps({name: value for name, value in stated.items() if value})
+@remembered(256)
+def _more(*values: object) -> str | None:
+    stated = {
+        name: value
+        for name, value in zip(_IN_MORE, values, strict=False)
+        if value or (name, value) == ("regimes", ())
+    }
+    return json.dumps(stated) if stated else None
 
 
 def with_lookup_keys(values: Sequence[Any]) -> tuple[Any, ...]:
@@ -150,9 +166,13 @@ def _source(row: Any, more: dict[str, Any]) -> Source:
         theirs = row.their_trade_id, tuple(row.terms.split(_SEPARATOR)) if row.terms else ()
         return Exchange(book, row.document_id, row.trade_id, row.sha256, row.detail, *theirs)
     sender = _party(row.sender, row.sender_lei)
+    if row.channel == RECEIPT:
+        its = row.document_id, row.trade_id, sender, ReceiptKind(row.detail), row.trade_date
+        return Received(book, *its, row.sha256, *_of_receipt(*more["receipt"]))
     if row.channel in ABOUT_A_TRADE:
         said = row.document_id, row.version, row.detail, row.sha256, row.action == MATCHED
         return Notice(row.channel, book, sender, *said)
+    record, _, file_name = (row.detail or "").partition("/")
     return Statement(
         row.channel,
         book,
@@ -173,6 +193,29 @@ def _source(row: Any, more: dict[str, Any]) -> Source:
         row.other_uti if row.action == MODIFICATION else None,
         tuple(row.amounts.split(_SEPARATOR)) if row.amounts else None,
         more.get("is_execution") is True,
+        _texts(more["regimes"]) if "regimes" in more else None,
+        _text(more.get("also_for")),
+        more.get("is_brokered") is True,
+        file_name or None,
+        record if file_name else None,
+    )
+
+
+def _text(value: object) -> str | None:
+    return None if value is None else str(value)
+
+
+def _texts(values: Sequence[object]) -> tuple[str, ...]:
+    return tuple(map(str, values))
+
+
+def _of_receipt(*values: Any) -> tuple[Any, ...]:
+    regime, uti, shows, action, report, reported_at, reasons, differences, other, unpaired = values
+    return (
+        *(str(regime), str(uti), None if shows is None else Progress(shows), _text(action)),
+        *(None if report is None else tuple(map(_text, report)), _text(reported_at)),
+        *(_texts(reasons), tuple((str(a), str(b), str(c)) for a, b, c in differences)),
+        *(_text(other), _texts(unpaired)),
     )
 
 
@@ -197,12 +240,13 @@ def fault_in(values: Sequence[Any]) -> str | None:
     if not (
         row.happened in _HAPPENED
         and (row.happened != Happened.LINKED or (row.channel == LINK and row.detail))
+        and (row.happened == Happened.TRACKED) == (row.channel == RECEIPT)
         and row.scheme in hashed_schemes()
         and row.usage in USAGES
         and (row.channel in _DESCRIBING or (row.channel in ABOUT_A_TRADE and seq != trade))
     ):
         return "is of an unknown kind, scheme, usage or channel"
-    return _fault_in_decoding(values) if row.more else None
+    return _fault_in_decoding(values) if row.more or row.channel == RECEIPT else None
 
 
 def _fault_in_decoding(values: Sequence[Any]) -> str | None:

@@ -62,10 +62,21 @@ TABLES = {
         "trade, kind",
         {"kind": "kind, day, parties, items, trade"},
     ),
+    "progress": Table(
+        ("trade", "sender", "regime", "progress", "sent", "day", "parties", "items"),
+        "trade, sender, regime",
+        {"due": "progress, regime, sender, day, parties, items, sent"},
+    ),
+    "tracked": Table(
+        ("trade", "uti", "sender", "trade_id", "other", "stamp", "pairing"),
+        "uti, sender, trade",
+        {"trade": "trade"},
+    ),
     "parties": Table(("parties", "codes"), "parties", {}, is_shared=True),
     "seen": Table(("name", "value"), "name, value", {}, is_shared=True),
 }
-DERIVED_TABLES = ("states", "work", "parties", "seen")
+TABLES_BY_TRADE = ("states", "work", "progress", "tracked")
+DERIVED_TABLES = (*TABLES_BY_TRADE, "parties", "seen")
 
 
 def index_creation(name: str) -> list[str]:

@@ -9,7 +9,7 @@ from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.state import RESTORE, DamagedEvent, TradeState, fold
 from cpml_uti.ledger.stores import codec
 from cpml_uti.ledger.stores.base import REBUILD, Keys, Store
-from cpml_uti.ledger.stores.schema import TABLES
+from cpml_uti.ledger.stores.schema import TABLES, TABLES_BY_TRADE
 from cpml_uti.ledger.transfer.collisions import collisions, uti_hashes
 from cpml_uti.ledger.transfer.report import LedgerReport, capped
 from cpml_uti.model.findings import Finding, advised, error, prefixed, warning
@@ -65,7 +65,7 @@ def _fault_in_hash(row: Any) -> str | None:
 def _check_trades(store: Store, report: LedgerReport) -> Iterator[Finding]:
     stale = [
         number
-        for table in ("states", "work")
+        for table in TABLES_BY_TRADE
         for (number,) in store.select(_WITHOUT_BEGINNING % (table, ""))
     ]
     for trades in states_table.pages_of_trades(store):
@@ -82,7 +82,7 @@ def _check_trades(store: Store, report: LedgerReport) -> Iterator[Finding]:
 
 def _with_stale_rows(store: Store, trades: list[TradeState]) -> list[int]:
     wanted, stale = states_table.rows_of(trades), set[int]()
-    for table, key in (("states", "trade"), ("work", "trade"), ("parties", "parties")):
+    for table, key in (dict.fromkeys(TABLES_BY_TRADE, "trade") | {"parties": "parties"}).items():
         query = f"SELECT {', '.join(TABLES[table].columns)} FROM {{{table}}} WHERE {key} {{among}}"
         keys = [row[0] for row in wanted["parties" if table == "parties" else "states"]]
         differing = {row[0] for row in set(store.select(query, [keys])) ^ set(wanted[table])}

@@ -103,10 +103,11 @@ class Ledger(OpenLedger):
     ) -> "list[LedgerTrade]":
         """The trades that have or had this UTI, DocumentID or trade ID, each with its history."""
         from cpml_uti.ledger.queries.trades import named_by
-        from cpml_uti.ledger.queries.views import view_of
+        from cpml_uti.ledger.queries.views import shown_in_full
 
-        found, known = named_by(self._readable(), identifier), Parties.of(parties)
-        return [view_of(trade, known, with_history=True) for trade in found[: _checked(limit)]]
+        store = self._readable()
+        found, known = named_by(store, identifier), Parties.of(parties)
+        return [shown_in_full(trade, known, store) for trade in found[: _checked(limit)]]
 
     def trades(
         self,

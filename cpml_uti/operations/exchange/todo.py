@@ -16,6 +16,7 @@ from cpml_uti.reports.records import optional_report
 WORK_COLUMNS = (
     *("kind", "uti", "former_uti", "trade_id", "document_id", "counterparty", "trade_date"),
     *("due", "overdue", "counterparty_name", "their_uti", "standing", "scheme", "number"),
+    *("why", "regime", "sender", "cause"),
 )
 
 
@@ -52,7 +53,9 @@ def work_list(
     )
     store = reading(ledger)
     store.refuse_if_gone_back()  # the work on what it has lost would seem to be done
-    return WorkList(store, wanted, WorkingDays(settings.calendar), settings.parties)
+    return WorkList(
+        store, wanted, WorkingDays(settings.calendar), settings.parties, settings.remit_days
+    )
 
 
 def with_report(work: WorkList, settings: Settings) -> Iterator[WorkItem]:

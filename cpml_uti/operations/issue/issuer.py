@@ -127,7 +127,10 @@ class Issuer:
             if policy.same_as and (len(claims) > 1 or (usual.same_as and len(inputs) > 1)):
                 raise same_as_takes_one()
             requests.append(Request(claims, policy, run))
-        decisions = store.exclusively(partial(commit_claims, store, requests))
+        commit = commit_claims
+        if any(claims[0].receipts for claims in inputs):
+            from cpml_uti.ledger.tracking import commit_with_receipts as commit
+        decisions = store.exclusively(partial(commit, store, requests))
         if self.undelivered is not None:
             decided = zip(chain.from_iterable(inputs), decisions, strict=True)
             self.undelivered |= reports_among(claim for claim, one in decided if one.change)

@@ -3,6 +3,7 @@
 The three steps are apart so that a batch can prepare on many cores and commit many at once.
 """
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
@@ -163,7 +164,9 @@ def _claim(file: _File) -> None:
             claim = claim._replace(findings=list(placed))
         file.claims.append(claim)
     if file.claims and file.claims[0].source.channel == REMIT:
-        file.claims = within_file.related(file.claims)
+        file.claims = within_file.related(file.claims, os.path.basename(file.item.relative))
+    elif file.claims and file.claims[0].source.channel == ANSWER:
+        file.claims[0] = file.claims[0]._replace(receipts=file.content.receipts())
 
 
 def _has_nothing_to_record(trade: TradeInput) -> bool:

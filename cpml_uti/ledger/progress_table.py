@@ -1,0 +1,78 @@
+"""What the tables of present states hold about reports. All of it follows from the events.
+
+- `progress` has a row for each line of `progress.py`.
+- `tracked` has a row for each report that the repository holds and that raises no question. A
+  daily file's record that agrees with it needs no event to be read.
+- `seen` has the trade dates of each book's new reports, the books that have had an acceptance,
+  and the names of REMIT files.
+"""
+
+from collections.abc import Iterator, Sequence
+
+from cpml_uti.ledger.events import Received, Statement
+from cpml_uti.ledger.needs import Need
+from cpml_uti.ledger.progress import Line
+from cpml_uti.ledger.receipt_rules import known_stamp, other_party, pairing_of, reconciled
+from cpml_uti.ledger.report_history import NEW, parties_of, regimes_of
+from cpml_uti.ledger.state import TradeState
+from cpml_uti.model.receipts import EMIR, Progress
+from cpml_uti.model.trade import NEW_ACTIONS, REPORTING
+from cpml_uti.parties.party_list import Parties
+
+BOOKS, ACCEPTING = "books", "books with an acceptance"
+"""Their values are a regime and a party, with a space between."""
+_ACCEPTED = (Progress.ACCEPTED, Progress.PAIRED, Progress.UNPAIRED)
+_NO_LIST = Parties()
+
+
+def new_reports_of(book: str) -> str:
+    return f"new reports {book}"
+
+
+def file_named(name: str) -> str:
+    """Its values are what the DocumentIDs of that file's records begin with."""
+    return f"file {name}"
+
+
+def progress_rows(
+    trade: TradeState, lines: Sequence[Line], needs: Sequence[Need], day: str, parties: int
+) -> Iterator[tuple[object, ...]]:
+    for line in lines:
+        is_work = any(need.line is line and need.kind == "report" for need in needs)
+        its = line.sender, line.regime or "", str(line.progress or ""), line.history.sent or ""
+        yield trade.number, *its, day, parties, int(is_work)
+
+
+def tracked_rows(trade: TradeState) -> Iterator[tuple[object, ...]]:
+    for party in trade.reporting_parties:
+        for (sender, regime, uti), history in trade.histories.items():
+            is_in_question = history.rejections or history.stray or history.is_end_accepted
+            is_its_own = (sender, regime, uti) == (party.best_code, EMIR, trade.uti)
+            if is_its_own and history.is_held and not is_in_question and not trade.is_void:
+                pairing = "".join(pairing_of(one) for _, one in reconciled(history)[-1:])
+                known = other_party(trade, party, _NO_LIST), known_stamp(history), pairing
+                yield trade.number, uti, sender, trade.trade_id, *known
+
+
+def seen_rows(trade: TradeState, lines: Sequence[Line], day: str) -> Iterator[tuple[str, str]]:
+    """These are never taken out, so they rest on single events and not on the present state."""
+    for line in lines:
+        if line.regime:
+            yield BOOKS, f"{line.regime} {line.sender}"
+    is_live = trade.book.usage == "Live"
+    for event in trade.events:
+        source = event.source
+        if isinstance(source, Statement) and source.channel in REPORTING:
+            if source.file_name:
+                yield file_named(source.file_name), (source.document_id or "").partition(":")[0]
+            if is_live and source.action in NEW_ACTIONS and event.uti:
+                for regime in regimes_of(source, trade.regime):
+                    for party in parties_of(source):
+                        book = f"{regime} {party.best_code}"
+                        yield new_reports_of(book), source.trade_date or day
+        elif isinstance(source, Received) and is_live and source.shows:
+            book = f"{source.regime} {source.party.best_code}"
+            if source.action in (NEW, None) and trade.ever_had(source.uti):
+                yield new_reports_of(book), trade.first.trade_date or day
+            if source.shows in _ACCEPTED:
+                yield ACCEPTING, book
