@@ -28,11 +28,12 @@ class TestAnswers:
     )
     def test_a_failure_never_changes_the_uti(self, stamp, ledger, answer):
         stamp(DEAL.ecm("A"))
+        rejected = ["report-rejected"] if b"ERRBoxResult" in answer else []
         for settle in (False, True):
-            assert stamp(answer, settle=settle) == ("kept", FOREIGN, "other-uti")
+            assert stamp(answer, settle=settle) == ("kept", FOREIGN, "other-uti", *rejected)
             assert stamp.last.xml == answer
         assert stamp(DEAL.ecm("A")) == ("reused", U1)
-        assert happenings(ledger, "A") == ["issued", "answered"]
+        assert happenings(ledger, "A") == ["issued", "answered", *["tracked"] * len(rejected)]
 
     def test_a_matched_one_that_we_filled_in_settles_nothing(self, stamp, ledger):
         stamp(DEAL.ecm("A"))

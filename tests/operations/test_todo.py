@@ -15,6 +15,8 @@ from tests.helpers.firms import Firm, rows_in, terms
 from tests.helpers.ledger_tools import exported, imported
 
 OTHER = f"{ALDER}OTHER1"
+# No trade is younger than this first report, so none is due to be reported.
+CORRECTED = Deal(54, CEDAR, date="2026-03-05")
 
 
 @pytest.fixture
@@ -33,7 +35,7 @@ def with_each_kind(tmp_path, ledger=None):
         }
     )
     us.take(CEDAR, {"uti": OTHER, "receiver_reference": "RESOLVE"})
-    us.stamp(Deal(54, CEDAR).err("R1", "CORRECT"), if_unsure="new")
+    us.stamp(CORRECTED.err("R1", "CORRECT"), if_unsure="new")
     us.mend("set", "CORRECT", f"{CEDAR}RIGHT1")
     return us
 
@@ -50,8 +52,8 @@ def test_each_kind_the_most_urgent_first(tmp_path, ledger_location):
         ("agree", "AGREE", CEDAR, None, False),
     ]
     first = items[0].to_dict()
-    assert (first["uti"], first["former_uti"]) == (f"{CEDAR}RIGHT1", Deal(54, CEDAR).uti())
-    assert (first["document_id"], first["trade_date"]) == ("R1", "2026-03-02")
+    assert (first["uti"], first["former_uti"]) == (f"{CEDAR}RIGHT1", CORRECTED.uti())
+    assert (first["document_id"], first["trade_date"]) == ("R1", "2026-03-05")
     assert exported(us.ledger).splitlines()[1:-1] == before.splitlines()[1:-1]
 
 
