@@ -32,7 +32,7 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/lint-imports
 
-bench: $(VENV)/has-test
+bench: $(VENV)/has-test $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
 $(VENV)/has-base: pyproject.toml
@@ -40,6 +40,6 @@ $(VENV)/has-base: pyproject.toml
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
 
-$(VENV)/has-test $(VENV)/has-lint: $(VENV)/has-%: $(VENV)/has-base
+$(VENV)/has-test $(VENV)/has-lint $(VENV)/has-bench: $(VENV)/has-%: $(VENV)/has-base
 	$(BIN)/pip install --quiet --editable '.[$*]'
 	@touch $@

@@ -17,6 +17,7 @@ _MARKS = "XDG_STATE_HOME"
 class Cost(NamedTuple):
     seconds: float
     megabytes: float  # of the largest process
+    cpu_seconds: float
 
 
 def cost_of(*command, status=0):
@@ -31,7 +32,7 @@ def cost_of(*command, status=0):
     seconds = time.perf_counter() - started
     process.returncode = os.waitstatus_to_exitcode(ended)
     assert process.returncode == status, messages.decode()
-    return Cost(seconds, usage.ru_maxrss * 1024 / 1e6)
+    return Cost(seconds, usage.ru_maxrss * 1024 / 1e6, usage.ru_utime + usage.ru_stime)
 
 
 def made(ledger):

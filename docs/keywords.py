@@ -36,6 +36,7 @@ CALLS = {
     "Todo": Call("todo"),
     "Share": Call("share"),
     "Agree": Call("agree", without=("party",)),
+    "Track": Call("track"),
     "Resume": Call("ledger resume", without=("ledger",)),
     "Mend": Call("ledger set", without=("ledger",)),
     "Import": Call("ledger import", without=("ledger",)),

@@ -36,6 +36,7 @@ def test_outside_the_schemes_only_the_default_names_one():
         if not name.startswith("schemes/") and (named := scheme_names(tree))
     }
     assert found == {
+        "model/receipts.py": ["acer"],  # a kind of receipt
         "options/table.py": ["efet"],
         "options/keywords.py": ["efet"],
         "parties/party.py": ["efet", "acer"],  # the words of a party list's column

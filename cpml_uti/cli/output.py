@@ -128,6 +128,12 @@ class Tally:
         if self._on_terminal and time.monotonic() - self._drawn > _REDRAW_SECONDS:
             self._draw(self._done)
 
+    def show_stage(self, done: int, total: int | None) -> None:
+        """For a run that goes through its records twice. Another `total` starts a new count."""
+        if total != self._total:
+            self._total, self._done, self._started = total, 0, time.monotonic()
+        self.show_progress(done)
+
     def _draw(self, done: int) -> None:
         self._drawn = time.monotonic()
         progress = f"{done:,} {self._noun}s"

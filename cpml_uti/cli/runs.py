@@ -6,6 +6,8 @@ from typing import Any
 from cpml_uti.cli.output import say
 from cpml_uti.operations.admin.ledger import Ledger, default_location
 
+DRY_RUN = "Dry run: nothing was changed."
+
 
 def open_ledger(location: str | None) -> Ledger:
     if location is None:
@@ -23,5 +25,5 @@ def about_run(ledger: Ledger | None, run: str | None) -> Iterator[str]:
 
 def about_changes(ledger: Ledger, records: Iterable[Any], dry_run: bool) -> Iterable[str]:
     if dry_run:
-        return ["Dry run: nothing was changed."]
+        return [DRY_RUN]
     return about_run(ledger, next((record.run for record in records if record.run), None))

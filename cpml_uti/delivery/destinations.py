@@ -1,15 +1,19 @@
 """The folders that a batch writes to, and what may be combined."""
 
+import json
 import os
+import stat
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
 from itertools import combinations
 from typing import Any
 
 from cpml_uti.delivery import free_names, system
+from cpml_uti.delivery.handover import Move, Output, finish_stopped
 from cpml_uti.delivery.inputs import Inputs
 from cpml_uti.delivery.paths import is_within
 from cpml_uti.model.findings import Advice, SetupError, reason
+from cpml_uti.model.records import Record
 from cpml_uti.options.settings import Settings
 
 
@@ -33,10 +37,36 @@ def remove_stale_findings(paths: Iterable[str]) -> None:
                 os.remove(findings_beside(path))
 
 
+def move_to_failed(move: Move, wanted: str, record: Record, reserved: set[str]) -> None:
+    """The findings go first, so that a failed input never lies there without them."""
+    move.keep_at = _reserve(move.source, wanted, reserved)
+    findings = json.dumps(record.to_dict(), indent=2).encode() + b"\n"
+    move.outputs.append(Output(findings_beside(move.keep_at), findings, overwrites=True))
+    move.takes_source = move.needs_source = True
+
+
+def _reserve(source: str, wanted: str, reserved: set[str]) -> str:
+    def is_free(name: str) -> bool:
+        is_unused = not os.path.lexists(name) or free_names.is_copy(source, name)
+        return is_unused and name not in reserved
+
+    reserved.add(name := free_names.free_name(wanted, is_free))
+    return name
+
+
+def can_be_moved(path: str, was_read: bool) -> bool:
+    """False for a pipe, a device or a folder. One that is gone fails later, unsent."""
+    try:
+        mode = os.stat(path).st_mode
+    except (OSError, ValueError):
+        return was_read or os.path.islink(path)
+    return stat.S_ISREG(mode) or (stat.S_ISDIR(mode) and os.path.islink(path))
+
+
 class Destinations:
     """A run's folders. Each ends in a separator, ready for an input's relative path."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, has_outputs: bool = True) -> None:
         names = ("out", "reply", "done", "failed")
         folders = {name: _prefix(name, getattr(settings, name)) for name in names}
         self.out, self.reply, self.done, self.failed = folders.values()
@@ -48,7 +78,7 @@ class Destinations:
         if self.in_place and self.out:
             advice = Advice("Keep it or {}, not both.", "out")
             raise SetupError("takes no folder for the outputs.", advice, setting="in_place")
-        if self.done and not (self.writes_documents or self.reply):
+        if self.done and has_outputs and not (self.writes_documents or self.reply):
             ways = Advice("{} for the documents.", "out"), Advice("Or {} for answers.", "reply")
             raise SetupError("needs an output to wait for.", *ways, setting="done")
         for one, other in combinations(self.real, 2):
@@ -71,8 +101,18 @@ class Destinations:
             self.failed, self.moves_inputs = None, bool(self.done)
         return is_retry
 
-    def check_against(self, inputs: Inputs) -> None:
-        """Raises SetupError if these inputs cannot go to these folders."""
+    def finish_stopped_runs(self, inputs: Inputs, dry_run: bool) -> None:
+        """`inputs` may then list other files. Raises SetupError if they cannot go here."""
+        self._check_against(inputs)
+        if self.moves_inputs or self.in_place or self.inputs_in_the_way(inputs):
+            journals = [] if dry_run else inputs.journals()
+            keeping = [self.real[name] for name in ("done", "failed") if name in self.real]
+            for journal in journals:
+                finish_stopped(journal, keeping, inputs.max_size)
+            if journals or (self.moves_inputs and inputs.has_links):
+                inputs.list_again(stay_inside=self.moves_inputs)
+
+    def _check_against(self, inputs: Inputs) -> None:
         if (self.in_place or self.moves_inputs) and inputs.has_bytes():
             setting = "in_place" if self.in_place else "done" if self.done else "failed"
             raise SetupError("needs files, not standard input.", setting=setting)
@@ -82,7 +122,7 @@ class Destinations:
                 again = "copy them to another folder first"
                 if setting == "failed":
                     again = "name only those files, or move them to another folder first"
-                message = "names a folder of inputs. Give it one of its own. To stamp files from"
+                message = "names a folder of inputs. Give it one of its own. To read files from"
                 raise SetupError(f"{message} there again, {again}.", setting=setting)
         if self.done and self.real.get("out") in places:
             message = "names a folder of inputs, so moving the inputs would take the outputs."

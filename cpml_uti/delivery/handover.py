@@ -15,7 +15,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from hashlib import sha256
+from hashlib import file_digest, sha256
 from typing import Any, NamedTuple
 
 from cpml_uti.delivery import files, free_names, system
@@ -27,6 +27,7 @@ from cpml_uti.model.findings import Refused, SetupError, reason
 
 CHANGED = "it changed while it was being stamped"
 ANY_LINK = "link"
+_IN_MEMORY = 64 << 20
 
 
 class Output(NamedTuple):
@@ -61,7 +62,11 @@ class Move:
 def fingerprint(path: str, max_size: int) -> str:
     """The SHA-256 of a file, or the code of the finding that says why it was not read."""
     try:
-        return sha256(Input(path, "").read(max_size)).hexdigest()
+        item = Input(path, "")
+        if max_size > _IN_MEMORY and _IN_MEMORY < item.size() <= max_size:
+            with item.open() as file:
+                return str(file_digest(file, "sha256").hexdigest())  # type: ignore[call-overload]
+        return sha256(item.read(max_size)).hexdigest()
     except Refused as refusal:
         return refusal.findings[0].code
 

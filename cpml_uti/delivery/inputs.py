@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, suppress
 from typing import IO, NamedTuple, TypeAlias
 
-from cpml_uti.delivery.listing import JOURNAL, Listing
+from cpml_uti.delivery.listing import DOCUMENTS, JOURNAL, Listing
 from cpml_uti.model.findings import (
     Advice,
     Finding,
@@ -65,7 +65,7 @@ class Input(NamedTuple):
             except MemoryError:
                 raise Refused(OUT_OF_MEMORY) from None
         if len(data) > max_size:
-            raise _too_large(max_size)
+            raise too_large_document(max_size)
         return data
 
 
@@ -81,7 +81,7 @@ def _read_file(path: str, max_size: int) -> bytes:
     try:
         size = os.fstat(descriptor).st_size
         if size > max_size:
-            raise _too_large(max_size)
+            raise too_large_document(max_size)
         data = os.read(descriptor, size + 1)
         if len(data) == size:
             return data
@@ -95,7 +95,7 @@ def _read_file(path: str, max_size: int) -> bytes:
         os.close(descriptor)
 
 
-def _too_large(max_size: int) -> Refused:
+def too_large_document(max_size: int) -> Refused:
     message = f"The document is over the limit of {max_size:,} bytes."
     return Refused(advised(error("too-large", message), Advice("To raise it, {}.", "max_size")))
 
@@ -107,8 +107,17 @@ def each_source(sources: Sources) -> Iterable[Source]:
 class Inputs:
     """Every document that the sources name, in order. Folders are listed once, at the start."""
 
-    def __init__(self, sources: Sources, max_size: int, skip: Collection[str] = ()) -> None:
-        """`skip` are real paths of folders not to descend into, such as a run's own outputs."""
+    def __init__(
+        self,
+        sources: Sources,
+        max_size: int,
+        skip: Collection[str] = (),
+        suffixes: tuple[str, ...] = DOCUMENTS,
+    ) -> None:
+        """`skip` are real paths of folders not to descend into, such as a run's own outputs.
+
+        A folder stands for its files with the `suffixes`.
+        """
         self.max_size = max_size
         self.groups: list[Input | Listing] = []
         self.set_aside: dict[str, Finding] = {}
@@ -118,7 +127,7 @@ class Inputs:
             if source == STANDARD_INPUT:
                 self.groups.append(self._standard_input(max_size))
             elif single.data is None and os.path.isdir(single.name):
-                self.groups.append(Listing(os.path.join(single.name, ""), skip))
+                self.groups.append(Listing(os.path.join(single.name, ""), skip, suffixes))
             else:
                 self.groups.append(single)
 
@@ -137,7 +146,8 @@ class Inputs:
     def list_again(self, *, stay_inside: bool) -> None:
         for position, group in enumerate(self.groups):
             if isinstance(group, Listing):
-                again = self.groups[position] = Listing(group.prefix, group.skip, stay_inside)
+                again = Listing(group.prefix, group.skip, group.suffixes, stay_inside)
+                self.groups[position] = again
                 self.set_aside |= again.set_aside
 
     def journals(self) -> list[str]:

@@ -6,9 +6,10 @@ from collections.abc import Collection, Iterable
 from enum import Enum
 
 from cpml_uti.delivery.paths import is_within, name_order
-from cpml_uti.model.findings import Finding, error, some_of
+from cpml_uti.model.findings import Finding, either, error, some_of
 
 JOURNAL = ".cpml-uti-journal"
+DOCUMENTS = (".xml",)
 
 _Kind = Enum("_Kind", "FILE FOLDER LINK")
 # Hidden files, the system's, our findings, and what a producer is still writing.
@@ -36,8 +37,15 @@ class Listing:
     A run that moves its inputs must `stay_inside`: it follows no link to a folder.
     """
 
-    def __init__(self, prefix: str, skip: Collection[str], stay_inside: bool = False) -> None:
+    def __init__(
+        self,
+        prefix: str,
+        skip: Collection[str],
+        suffixes: tuple[str, ...],
+        stay_inside: bool = False,
+    ) -> None:
         self.prefix, self.skip, self._stay_inside = prefix, skip, stay_inside
+        self.suffixes = suffixes
         self.relative_paths: list[str] = []
         self.journals: list[str] = []
         self.set_aside: dict[str, Finding] = {}
@@ -56,7 +64,7 @@ class Listing:
             elif not relative or self._may_enter(relative):
                 waiting += self._entries(relative)
         others = () if self.relative_paths else self._passed_over
-        self.refusal = nothing_read(others, "named *.xml")
+        self.refusal = nothing_read(others, f"named {either(f'*{one}' for one in suffixes)}")
         if self.refusal:
             self.relative_paths.append("")  # the folder itself then fails
 
@@ -70,8 +78,10 @@ class Listing:
         return [(below + name, kinds[name]) for name in sorted(kinds, key=name_order, reverse=True)]
 
     def _kind(self, entry: os.DirEntry[str]) -> _Kind | None:
-        is_named_xml = entry.name.lower().endswith(".xml")
-        if is_named_xml and entry.is_file(follow_symlinks=False):
+        name = entry.name.lower()
+        # An open workbook has a ~$ file beside it.
+        is_wanted = name.endswith(self.suffixes) and (name.endswith(".xml") or name[0] not in ".~")
+        if is_wanted and entry.is_file(follow_symlinks=False):
             return _Kind.FILE
         if entry.name.endswith(JOURNAL) and entry.is_file(follow_symlinks=False):
             self.journals.append(entry.path)
@@ -81,7 +91,7 @@ class Listing:
         elif os.path.isdir(entry):
             return _Kind.FOLDER
         # A broken or looping link is reported; a pipe or device would hang the run.
-        elif is_named_xml and (os.path.isfile(entry) or not os.path.exists(entry)):
+        elif is_wanted and (os.path.isfile(entry) or not os.path.exists(entry)):
             return _Kind.LINK
         self._passed_over.append(entry.path.removeprefix(self.prefix))
         return None
@@ -111,7 +121,7 @@ class Listing:
             return
         real = os.path.realpath(path := self.prefix + relative)
         skipped = [folder for folder in self.skip if not is_within(self._real, folder)]
-        is_listed = real.lower().endswith(".xml") and is_within(real, self._real)
+        is_listed = real.lower().endswith(self.suffixes) and is_within(real, self._real)
         if is_listed and os.path.isfile(real) and not any(is_within(real, f) for f in skipped):
             message = f"This is a link to {real}, which is sent under its own name, and only once."
             self.set_aside[path] = Finding("note", "second-name", message)

@@ -7,26 +7,24 @@ from itertools import islice
 from cpml_uti.delivery.paths import name_order
 from cpml_uti.inputs.xml.elements import Element, finding_at
 from cpml_uti.inputs.xml.parser import view_codec
-from cpml_uti.model.findings import PathLike, Refused, SetupError, reason
+from cpml_uti.model.findings import Advice, PathLike, Refused, SetupError, advised, reason
 from cpml_uti.sheets.source import starts_as_xml
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
 TELLING_BYTES = 4096
 """How much of a file's start `is_table` needs."""
 _REMIT_ROOT = re.compile(rb"(?>[^<]+|<\?.*?\?>|<!--.*?-->)*+<(?:[^\s:<>]++:)?REMIT", re.DOTALL)
-# ACER's receipt, and ISO 20022's status advice, reconciliation, rejections and state report.
-_RECEIPT = r"(?:.*\})?REMITReceipt$|\{urn:iso:std:iso:20022:tech:xsd:auth\.(?:031|091|092|107)\."
+# ACER's receipt, and ISO 20022's trade report, reconciliation, rejections and state report.
+_RECEIPT = r"(?:.*\})?(?:REMITReceipt|DerivsTrad\w*Rpt)$|\{urn:iso:.*auth\.(?:03[01]|09[12]|107)\."
 _ELEMENTS_IN_A_HEADING = 200
 
 
 def refuse_receipt(root: Element) -> None:
     """For a root that no format knows. A repository puts its own heading around a receipt."""
     if any(re.match(_RECEIPT, str(one.tag)) for one in islice(root.iter(), _ELEMENTS_IN_A_HEADING)):
-        message = (
-            "This is a repository's receipt, and holds no trade to stamp. Keep it apart from your "
-            "confirmations and reports."
-        )
-        raise Refused(finding_at(root, "unknown-document", message))
+        message = "This is a repository's receipt, and holds no trade to stamp."
+        advice = Advice("To take it in, {}.", command="track")
+        raise Refused(advised(finding_at(root, "unknown-document", message), advice))
 
 
 def is_remit(start: bytes) -> bool:

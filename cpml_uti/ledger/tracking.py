@@ -300,7 +300,7 @@ class _Intake:
             message = f"No trade{whose} has or had this UTI. Check which trade it is."
         elif not self._records(name):
             message = f"No REMIT file named {quoted(name)} was stamped."
-            advice = [Advice("If it was renamed on its way, give our name for it.")]
+            advice = [Advice("If it was renamed on its way, {} with our name for it.", "for")]
         elif receipt.shows is Progress.ACCEPTED:
             return _unplaced(Status.SKIPPED, receipt, _NOT_OURS)
         else:

@@ -17,6 +17,7 @@ class OptionValues:
     uti: str | None = None
     party: str | None = None
     accept: bool = False
+    for_file: PathLike | None = None
     previous: PathLike | None = None
     calendar: str | None = None
     remit_days: int = 10
@@ -187,6 +188,25 @@ class Verify(TypedDict, total=False):
     strict: bool
     trade_id_from: str | None
     venue_brokers: Collection[str]
+
+
+class Track(TypedDict, total=False):
+    account: str | None
+    columns: Mapping[str, str] | None
+    config: PathLike | None
+    date_order: str | None
+    done: PathLike | None
+    dry_run: bool
+    encoding: str | None
+    failed: PathLike | None
+    for_file: PathLike | None
+    layout: str | None
+    layouts: Mapping[str, Any] | None
+    ledger: OpenLedger | PathLike | None
+    max_size: int
+    parties: PartyLists
+    report: PathLike | None
+    sheet: str | None
 
 
 class Generate(GenerateEvent, total=False):

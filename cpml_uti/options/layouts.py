@@ -100,10 +100,20 @@ def field_texts(
 
 
 def _all_fields() -> list[str]:
-    """Those of any table: a recap, trades, a counterparty's list of UTIs, or history."""
+    """Those of any table: a recap, trades, a counterparty's list of UTIs, history or receipts."""
     of_trades = [f.name for scheme in all_schemes() for f in (*scheme.fields, *scheme.factors)]
     of_lists = ("sender_reference", "receiver_reference")
-    return [*RECAP_FIELDS, *of_trades, *of_lists, "sender", "document_id", "usage", "scheme"]
+    of_receipts = ("status", "regime", "reason", "time")
+    return [
+        *RECAP_FIELDS,
+        *of_trades,
+        *of_lists,
+        "sender",
+        "document_id",
+        "usage",
+        "scheme",
+        *of_receipts,
+    ]
 
 
 def _words(value: Any, name: str, where: str) -> dict[str, dict[str, str]]:

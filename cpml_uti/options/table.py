@@ -38,10 +38,10 @@ HASHED, PREFIXED = "generate (hashed)", "generate (LEI prefix)"
 WITH_DATES, WITH_NUMBERS = "generate (dates)", "generate (numbers)"
 HASHING = {"stamp", "explain", "verify", "agree", "serve", "config"}
 READING_XML = HASHING | {"validate", "reconcile"}
-READING_TABLES = {"verify", "agree", "reconcile", "ledger import"}
+READING_TABLES = {"verify", "agree", "reconcile", "ledger import", "track"}
 ISSUING = {"stamp", HASHED}
 MENDING = {"ledger set", "ledger void", "ledger agreed", "ledger withdrawn"}
-WRITING = ISSUING | MENDING | {"share", "agree", "ledger import"}
+WRITING = ISSUING | MENDING | {"share", "agree", "ledger import", "track"}
 ALLOWING = {"stamp", "generate", "validate", "agree", "serve"}
 ALLOWING |= {"ledger set", "ledger import", "ledger resume"}
 LOOKING_UP = {"todo", "ledger show", "ledger list"}
@@ -64,6 +64,8 @@ TABLE = {
                help="Whose UTIs these are."),
         Option("accept", FLAG, {"agree"}, bears_on_utis=True, http=True, in_file=False,
                help="Take their UTI where ours differs, unless we alone generate."),
+        Option("for", FILE, {"track"}, keyword="for_file", http=True, in_file=False,
+               help="Our stamped file that ACER's receipt is about, if it was renamed on its way."),
         Option("previous", FILE, {"reconcile"},
                help="An earlier CSV or XLSX report, whose breaks to follow."),
         Option("again", FLAG, {"share"}, http=True, in_file=False, in_settings=False,
@@ -165,7 +167,8 @@ TABLE = {
                help="Write a BoxResult or ERRBoxResult for each trade."),
         Option("report", FILE, {"stamp"}, batch_only=True,
                help="Write the records as .csv or .xlsx."),
-        Option("report", FILE, {"agree", "todo", "ledger list", "ledger events"}, in_file=False,
+        Option("report", FILE, {"agree", "track", "todo", "ledger list", "ledger events"},
+               in_file=False,
                help="Write the records as .csv or .xlsx."),
         Option("report", FILE, {"reconcile"},
                help="Write a report as .html, .xlsx or .csv."),
@@ -186,6 +189,10 @@ TABLE = {
         Option("done", FOLDER, {"stamp"}, batch_only=True,
                help="Move each input here once its output is safe."),
         Option("failed", FOLDER, {"stamp"}, batch_only=True,
+               help="Move each failed input here, with its findings."),
+        Option("done", FOLDER, {"track"},
+               help="Move each input here once the ledger has its receipts."),
+        Option("failed", FOLDER, {"track"},
                help="Move each failed input here, with its findings."),
     ],
     "Parties and schemes": [
@@ -296,7 +303,8 @@ TABLE = {
                READING_TABLES | {WITH_DATES}, bears_on_utis=True, http=True,
                help="How to read a date like 03/04/2026."),
         Option("decimal_mark", one_of("point", "comma", annotation="str"),
-               READING_TABLES - {"ledger import"} | {WITH_NUMBERS}, bears_on_utis=True, http=True,
+               READING_TABLES - {"ledger import", "track"} | {WITH_NUMBERS}, bears_on_utis=True,
+               http=True,
                help="How to read a number like 1,234."),
         Option("end_is_last_day", FLAG, {HASHED}, bears_on_utis=True, http=True, batch_only=True,
                help="The table's end dates are last days of delivery."),
@@ -311,7 +319,7 @@ TABLE = {
                help="Make an input's own warnings errors."),
         Option("lenient", SWITCH, READING_XML, bears_on_utis=True,
                help="Make schema errors warnings."),
-        Option("max_size", kinds.SIZE, READING_XML, default=64 * 1024**2,
+        Option("max_size", kinds.SIZE, READING_XML | {"track"}, default=64 * 1024**2,
                help="Refuse larger documents: bytes, KiB, MiB or GiB."),
     ],
     "Running": [

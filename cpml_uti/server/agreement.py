@@ -31,7 +31,7 @@ _NO_PARTY = "No counterparty is named.", Advice("{} to name it.", "party")
 
 _LIMIT = parameter("limit", number(0, 100_000), "The most items. A download has all.", 1000)
 _SCHEME = parameter("scheme", HASHED_SCHEME, "Needed if the counterparty has several tables.")
-_NAME = parameter("name", text_up_to(255), "The file's, for the records.", STANDARD_INPUT)
+FILE_NAME = parameter("name", text_up_to(255), "The file's, for the records.", STANDARD_INPUT)
 
 
 class WorkList(BaseModel):
@@ -132,7 +132,9 @@ def _preview(lists: list[UtiList]) -> Response:
     return json_response({"tables": tables, "records": records})
 
 
-@route("POST /v1/agree", Role.ISSUE, Agreed, [*of_command("agree"), _NAME], _THEIRS, TABLE_TYPES)
+@route(
+    "POST /v1/agree", Role.ISSUE, Agreed, [*of_command("agree"), FILE_NAME], _THEIRS, TABLE_TYPES
+)
 def agree(call: Call) -> Response:
     """Take in a counterparty's table or stamped document. By Accept the records are a table.
 

@@ -9,7 +9,15 @@ from starlette.requests import Request
 from starlette.staticfiles import StaticFiles
 
 # Each of these modules adds its routes to the router.
-from cpml_uti.server import agreement, documents, lookup, mending, reconcile, trades  # noqa: F401
+from cpml_uti.server import (  # noqa: F401
+    agreement,
+    documents,
+    lookup,
+    mending,
+    reconcile,
+    tracking,
+    trades,
+)
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.routing import check_role, router
 from cpml_uti.server.service import Service

@@ -25,6 +25,7 @@ CALLS = {
     "verify": "FILE",
     "reconcile": "FILE good.xml",
     "agree": f"FILE --from {BIRCH} --ledger l.db",
+    "track": "FILE --ledger l.db",
     "generate efet": "--table FILE",
     "ledger import": "FILE --ledger l.db",
 }

@@ -36,11 +36,16 @@ def test_it_is_delivered_with_the_trades(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "receipt", [WRAPPED, WRAPPED.splitlines()[1], ISO, b"<BizData><Pyld>%s</Pyld></BizData>" % ISO]
+    "receipt",
+    [
+        *(WRAPPED, WRAPPED.splitlines()[1], ISO, ISO.replace(b"092", b"030")),
+        b"<BizData><Pyld>%s</Pyld></BizData>" % ISO,
+    ],
 )
 def test_a_receipt_is_called_one(receipt, tmp_path):
     (finding,) = cpml_uti.stamp(receipt, ledger=made(tmp_path / "l.db")).findings
-    assert (finding.severity, finding.code, finding.advice) == ("error", "unknown-document", ())
+    assert (finding.severity, finding.code) == ("error", "unknown-document")
+    assert [advice.command for advice in finding.advice] == ["track"]
     assert finding.message.startswith(
         "This is a repository's receipt, and holds no trade to stamp."
     )

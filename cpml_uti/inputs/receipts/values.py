@@ -2,20 +2,22 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
-from cpml_uti.model.caches import remembered
-from cpml_uti.model.findings import Refused, error, note, quoted
+from cpml_uti.model.findings import Finding, Refused, error, note, quoted
 from cpml_uti.model.receipts import Receipt
 
-LONGEST_TEXT, MOST_TEXTS = 1000, 100
+LONGEST_TEXT, MOST_TEXTS = 1000, 50
 """The ledger keeps a receipt's texts for ever, so longer ones and further ones are left off."""
+LONGEST_CODE = 255
+_USUAL_TIME = re.compile(r"....-..-..T(?!24)..:..:..Z")
+_NO_CHARACTER = re.compile("[\0\ud800-\udfff]")
 _TIME = re.compile(
     r"([0-9]{4}-[0-9]{2}-[0-9]{2})(?:[T ]([0-9]{2}:[0-9]{2}[0-9:.]*))? ?(Z|[+-][0-9:]{2,5})?"
 )
 
 
-@remembered(1024)
 def utc_time(text: str) -> str:
     """A plain date is that day's end, and a time with no offset is in UTC. Raises Refused.
 
@@ -23,6 +25,9 @@ def utc_time(text: str) -> str:
     ('2026-03-01T23:30:00Z', '2026-03-02T23:59:59Z')
     """
     try:
+        if _USUAL_TIME.fullmatch(text):
+            datetime.fromisoformat(text)
+            return text
         if not (parts := _TIME.fullmatch(text)):
             raise ValueError
         day, time, offset = parts.groups()
@@ -37,7 +42,8 @@ def utc_time(text: str) -> str:
 
 
 def shortened(text: str) -> str:
-    text = " ".join(text.split())
+    """On one line, and with nothing that a database cannot store."""
+    text = _NO_CHARACTER.sub("\ufffd", " ".join(text.split()))
     return text if len(text) <= LONGEST_TEXT else text[: LONGEST_TEXT - 3] + "..."
 
 
@@ -52,8 +58,21 @@ def skipped(receipt: Receipt, why: str) -> Receipt:
 
 
 def failed(receipt: Receipt, refusal: Refused) -> Receipt:
-    findings = (error(one.code, one.message, receipt.line, one.path) for one in refusal.findings)
-    return receipt._replace(shows=None, findings=tuple(findings))
+    return receipt._replace(shows=None, findings=on_line(receipt.line, refusal.findings))
+
+
+def on_line(line: int | None, findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    return tuple(replace(finding, line=line) for finding in findings)
+
+
+def check_length(*codes: str) -> None:
+    """Raises Refused."""
+    for code in codes:
+        if len(code) > LONGEST_CODE:
+            message = (
+                f"{quoted(code)} is over {LONGEST_CODE} characters, as no UTI or party's code is."
+            )
+            raise Refused(error("bad-value", f"{message} Ask for the file again."))
 
 
 def lacking(what: str) -> Refused:

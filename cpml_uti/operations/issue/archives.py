@@ -53,20 +53,30 @@ def _unzipped(name: str, data: bytes, room: int) -> Iterator[tuple[str, bytes | 
     """In order of name, as a folder is read: the order decides the clones' numbers."""
     _check_limits(data, room)
     archive = source.open_archive(io.BytesIO(data))
-    if "[Content_Types].xml" in archive.namelist():
+    if is_workbook(archive):
         raise source.unreadable(
             "This is an Office file. If it is a workbook, end its name in .xlsx."
         )
+    for path, member in members_of(archive):
+        suffix = PurePosixPath(path).suffix.lower()
+        instead = _ADD_IT_ALONE if suffix in _NOT_ONLY_DOCUMENTS else _NOT_XML
+        content = archive.read(member) if suffix == ".xml" else instead
+        yield f"{name}/{path}", content
+
+
+def is_workbook(archive: ZipFile) -> bool:
+    return "[Content_Types].xml" in archive.namelist()
+
+
+def members_of(archive: ZipFile) -> list[tuple[str, ZipInfo]]:
+    """Its files with their paths, in order of name. Raises Refused."""
+    if len(archive.infolist()) > source.MAX_MEMBERS:
+        raise _too_many()
     members = [one for one in archive.infolist() if not _is_ignored(one)]
     members.sort(key=lambda member: name_order(_path_of(member)))
     if not members:
         raise source.unreadable("The zip file has no document in it.")
-    for member in members:
-        path = _path_of(member)
-        suffix = PurePosixPath(path).suffix.lower()
-        instead = _ADD_IT_ALONE if suffix in _NOT_ONLY_DOCUMENTS else _NOT_XML
-        content = archive.read(member) if suffix == ".xml" else instead
-        yield f"{name}/{path[-_LONGEST_NAME:]}", content
+    return [(_path_of(member)[-_LONGEST_NAME:], member) for member in members]
 
 
 def _check_limits(data: bytes, room: int) -> None:

@@ -3,17 +3,15 @@
 Wherever an input is moved or replaced, `delivery.handover` does it safely.
 """
 
-import json
 import os
-import stat
 from collections.abc import Sequence
 from functools import partial
 from hashlib import sha256
 from typing import NamedTuple
 
 from cpml_uti.delivery import files, free_names, system
-from cpml_uti.delivery.destinations import Destinations, findings_beside
-from cpml_uti.delivery.handover import ANY_LINK, Move, Output, finish_stopped, hand_over
+from cpml_uti.delivery.destinations import Destinations, can_be_moved, move_to_failed
+from cpml_uti.delivery.handover import ANY_LINK, Move, Output, hand_over
 from cpml_uti.delivery.inputs import Input, Inputs
 from cpml_uti.delivery.paths import as_stored
 from cpml_uti.model.findings import Finding, error, reason, warning
@@ -61,14 +59,7 @@ class Outputs:
 
     def __init__(self, to: Destinations, inputs: Inputs, dry_run: bool) -> None:
         self._to, self._inputs, self._dry_run = to, inputs, dry_run
-        to.check_against(inputs)
-        if to.moves_inputs or to.in_place or to.inputs_in_the_way(inputs):
-            journals = [] if dry_run else inputs.journals()
-            keeping = [to.real[setting] for setting in ("done", "failed") if setting in to.real]
-            for journal in journals:
-                finish_stopped(journal, keeping, inputs.max_size)
-            if journals or (to.moves_inputs and inputs.has_links):
-                inputs.list_again(stay_inside=to.moves_inputs)
+        to.finish_stopped_runs(inputs, dry_run)
         self._in_the_way = to.inputs_in_the_way(inputs)
         self._may_share_output = bool(to.out or to.reply) and len(inputs.groups) > 1
         self._input_by_output: dict[str, str] = {}
@@ -161,14 +152,10 @@ class Outputs:
             move.outputs.append(Output(to.done + relative, record.xml, original=name))
         if record.reply and to.reply:
             move.outputs.append(Output(to.reply + relative, record.reply, not to.done))
-        if not _can_be_moved(name, prepared.sha256 is not None):
+        if not can_be_moved(name, prepared.sha256 is not None):
             return move
         if not record.ok and to.failed:
-            # The findings go first, so that a failed input never lies there without them.
-            move.keep_at = _reserve(name, to.failed + relative, reserved)
-            findings = json.dumps(record.to_dict(), indent=2).encode() + b"\n"
-            move.outputs.append(Output(findings_beside(move.keep_at), findings, overwrites=True))
-            move.takes_source = move.needs_source = True
+            move_to_failed(move, to.failed + relative, record, reserved)
         elif record.ok and to.done and (move.outputs or prepared.claims or is_set_aside):
             move.takes_source = True
             move.keep_at = None if to.in_place and record.xml else to.done + relative
@@ -201,24 +188,6 @@ def _foreseen(output: Output) -> str:
         return not os.path.lexists(name) or free_names.is_repeat(output.content, name)
 
     return free_names.free_name(output.path, is_free)
-
-
-def _reserve(source: str, wanted: str, reserved: set[str]) -> str:
-    def is_free(name: str) -> bool:
-        is_unused = not os.path.lexists(name) or free_names.is_copy(source, name)
-        return is_unused and name not in reserved
-
-    reserved.add(name := free_names.free_name(wanted, is_free))
-    return name
-
-
-def _can_be_moved(path: str, was_read: bool) -> bool:
-    """False for a pipe, a device or a folder. One that is gone fails later, unsent."""
-    try:
-        mode = os.stat(path).st_mode
-    except (OSError, ValueError):
-        return was_read or os.path.islink(path)
-    return stat.S_ISREG(mode) or (stat.S_ISDIR(mode) and os.path.islink(path))
 
 
 def _overtaken(move: Move) -> Finding:

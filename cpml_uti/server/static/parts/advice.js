@@ -42,6 +42,7 @@ const COMMANDS = {
   "ledger withdrawn": toTrade("mend", "Record the report as withdrawn"),
   reconcile: toScreen("read", "Reconcile both sides", "reconcile"),
   stamp: toScreen("issue", "Add it under Files", "files"),
+  track: saying(`${ASK} to track it`),
 };
 const SETTINGS = {
   allow: ({ value }) => saying(`${ASK} to allow “${value}”`)(),

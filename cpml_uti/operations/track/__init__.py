@@ -1,0 +1,1 @@
+"""`track`: taking in what comes back from a repository or from ACER."""
