@@ -20,6 +20,8 @@ class Progress(StrEnum):
     PAIRED = "paired"
     ENDED = "ended"
 
+    __repr__ = str.__repr__
+
 
 class ReceiptKind(StrEnum):
     BOX_RESULT = "box-result"
