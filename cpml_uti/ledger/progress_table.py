@@ -71,8 +71,10 @@ def seen_rows(trade: TradeState, lines: Sequence[Line], day: str) -> Iterator[tu
                         book = f"{regime} {party.best_code}"
                         yield new_reports_of(book), source.trade_date or day
         elif isinstance(source, Received) and is_live and source.shows:
+            if source.other_party or not trade.ever_had(source.uti):
+                continue
             book = f"{source.regime} {source.party.best_code}"
-            if source.action in (NEW, None) and trade.ever_had(source.uti):
+            if source.action in (NEW, None):
                 yield new_reports_of(book), trade.first.trade_date or day
             if source.shows in _ACCEPTED:
                 yield ACCEPTING, book

@@ -291,7 +291,7 @@ def _news_of_pairing(
         if (file.time or "") > time
     ]
     if last.shows is not Progress.UNPAIRED:
-        return [] if later else [new]
+        return [] if later and new.shows is not Progress.PAIRED else [new]
     repeats = [file for file in later if mark_of(new.uti) in file.unpaired]
     again = max(repeats, key=lambda file: file.time or "", default=None)
     return [new, last._replace(time=again.time, sha256=again.sha256)] if again else [new]

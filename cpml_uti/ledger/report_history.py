@@ -198,7 +198,8 @@ def _in_order(
         # One receipt cannot answer reports on both sides of an error report.
         floor = max(floor, *earlier, 0 if report.action == ERROR else withdrawal + 1)
         answers = (p for p in range(floor, len(ordered)) if _answers(ordered[p][1], report))
-        places.append(next(answers, len(ordered)))
+        is_first = report.action == NEW and not places  # which every other report follows
+        places.append(floor if is_first else next(answers, len(ordered)))
         if report.action == ERROR and places[-1] < len(ordered):
             withdrawal = places[-1]
     waiting = 0

@@ -75,7 +75,7 @@ def utis(location):
 
 
 def tamper(location, statement):
-    tables = ("events", "states", "work", "parties", "seen")
+    tables = ("events", "states", "work", "progress", "tracked", "parties", "seen")
     if location.startswith("postgresql://"):
         return execute(location, statement.format(**{one: f"cpml_uti_{one}" for one in tables}))
     with closing(sqlite3.connect(location)) as connection, connection:
