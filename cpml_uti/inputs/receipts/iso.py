@@ -28,10 +28,13 @@ _ACTIONS = {
     **dict.fromkeys(("EROR", "Err"), ERROR),
     **dict.fromkeys(("VALU", "ValtnUpd", "MARU", "MrgnUpd"), _NO_REPORT),
 }
+_ENDINGS = {"EROR": ERROR, "TERM": TERMINATION}
+"""The last actions of a state record that say more than that the trade is held."""
 _PAIRINGS = {"PARD": Progress.PAIRED, "UNPR": Progress.UNPAIRED}
-_LAST_EXACT_LINE = 65_534  # in libxml2's elements
+_LAST_EXACT_LINE = 65_534
 # A UTI or a party's code is the first text below its element, whichever form it takes.
 _CODE = "descendant::*[not(*)][1]"
+_IDENTITY = "*[self::IdTp or self::Id][1]"
 _GROUP_PARTY = "ancestor::*/CtrPtyId"
 _REF_DATE = "ancestor::Rpt/RefDt"
 
@@ -43,38 +46,37 @@ class IsoFile:
     parents: tuple[tuple[str, str], ...]
     """The name of each kind of record, with its parent's."""
 
-    def __init__(self, file: IO[bytes], namespace: str | None) -> None:
-        self._namespace = namespace
-        parents = {self._tag(record): self._tag(parent) for record, parent in self.parents}
-        self._stream = RecordStream(file, parents, [f"{{*}}{name}" for name in MESSAGES])
+    def __init__(self, namespace: str | None) -> None:
+        self._namespace, self._lines_before = namespace, 0
         self.time: str | None = None
         self._latest = ""
+        self._stated_times = self._texts("RptHdr/RptExctnDt", "preceding::*[local-name()='CreDt']")
         self._compile()
 
     def _compile(self) -> None:
         raise NotImplementedError
 
-    def _receipts(self, record: Element) -> list[Receipt]:
+    def _page(self, records: list[Element]) -> list[Receipt]:
         raise NotImplementedError
 
-    def pages(self) -> Iterator[list[Receipt]]:
+    def pages(self, file: IO[bytes]) -> Iterator[list[Receipt]]:
         """Raises Refused, perhaps only after the last."""
-        is_empty = True
-        for records in self._stream:
-            page = [receipt for record in records for receipt in self._receipts(record)]
+        parents = {self._tag(record): self._tag(parent) for record, parent in self.parents}
+        stream, is_empty = RecordStream(file, parents, MESSAGE_TAGS), True
+        for records in filter(None, stream):
+            page = self._page(records)
             is_empty = is_empty and not page
             yield page
-        self.time = self._file_time()
+        self.time = self._file_time(stream.message)
         if is_empty:
-            yield self._without_records()
+            yield self._without_records(stream.message)
 
-    def _file_time(self) -> str | None:
-        paths = ("RptHdr/RptExctnDt", "ancestor::*/descendant::*[local-name()='CreDt']")
-        stated = next(filter(None, self._texts(*paths)(self._stream.message)), None)
+    def _file_time(self, root: Element) -> str | None:
+        stated = next(filter(None, self._stated_times(root)), None)
         return values.utc_time(stated) if stated else self._latest or None
 
-    def _without_records(self) -> list[Receipt]:
-        if self._texts("*/DataSetActn")(self._stream.message) == ["NOTX"]:
+    def _without_records(self, root: Element) -> list[Receipt]:
+        if self._texts("*/DataSetActn")(root) == ["NOTX"]:
             return []
         name, parent = self.parents[0]
         message = (
@@ -100,6 +102,19 @@ class IsoFile:
         )
         return lambda context: select(context).split("\n")
 
+    def _line(self, record: Element) -> int:
+        """libxml2 keeps a high line number only in a text, so that is one within the record."""
+        line = record.sourceline or 0
+        if line > _LAST_EXACT_LINE:
+            texts = (one.sourceline or 0 for one in record.iter() if one.text and not len(one))
+            line = next(texts, line)
+        return line + self._lines_before
+
+    def _blank(self, record: Element, uti: str, party: str) -> Receipt:
+        """A receipt that shows nothing yet."""
+        codes = (values.shortened(code) or None for code in (uti, party))
+        return Receipt(None, next(codes), next(codes), regime=EMIR, line=self._line(record))
+
     def _own_time(self, text: str) -> str | None:
         """Raises Refused."""
         if not text:
@@ -114,64 +129,92 @@ class _Trades(IsoFile):
 
     def _compile(self) -> None:
         self._sides = [
-            self._texts(
-                f"CmonTradData/TxData/TxId/{_CODE}",
-                f"CtrPtySpcfcData[{side}]/CtrPty/RptgCtrPty/Id/{_CODE}",
-                f"CtrPtySpcfcData[{side}]/CtrPty/OthrCtrPty/*[self::IdTp or self::Id]/{_CODE}",
-                f"CtrPtySpcfcData[{side}]/RptgTmStmp",
-                "CmonTradData/TxData/ExctnTmStmp",
-                "CmonTradData/TxData/FctvDt",
-                "CmonTradData/CtrctMod/ActnTp",
-                f"local-name(CtrPtySpcfcData[{side + 1}])",
-            )
+            [
+                self._column(f"CmonTradData/TxData/TxId/{_CODE}"),
+                self._column(f"CtrPtySpcfcData[{side}]/CtrPty/RptgCtrPty/Id/{_CODE}"),
+                self._column(f"CtrPtySpcfcData[{side}]/CtrPty/OthrCtrPty/{_IDENTITY}/{_CODE}"),
+                self._column(f"CtrPtySpcfcData[{side}]/RptgTmStmp"),
+                self._column("CmonTradData/TxData/ExctnTmStmp"),
+                self._column("CmonTradData/TxData/FctvDt"),
+                self._column("CmonTradData/CtrctMod/ActnTp"),
+            ]
             for side in (1, 2)
         ]
+        self._for_both = self._xpath("$records/CtrPtySpcfcData[2]")
 
-    def _of_each_side(self, report: Element, shows: Progress) -> list[Receipt]:
-        receipts, line = [], _line(report)
-        for side in self._sides:
-            uti, party, other, stamped, executed, effective, action, has_more = side(report)
+    def _column(self, path: str) -> Callable[[list[Element]], list[str]]:
+        """The text at the path in each record, or a blank. It is twice as fast as `_texts`."""
+        # With only the first of each name, no record has two. So if there are enough, each has one.
+        select = self._xpath("$records/" + re.sub(r"(?<=\w)(?=/|$)", "[1]", path) + "/text()[1]")
+
+        def texts(records: list[Element]) -> list[str]:
+            found = select(records[0], records=records)
+            if 0 < len(found) < len(records):
+                found = ["".join(select(one, records=[one])) for one in records]
+            return list(map(str.strip, found)) or [""] * len(records)
+
+        return texts
+
+    def _page(self, records: list[Element]) -> list[Receipt]:
+        firsts = self._of_side(0, records)
+        both = [side.getparent() for side in self._for_both(records[0], records=records)]
+        if not both:
+            return firsts
+        seconds = dict(zip(both, self._of_side(1, both), strict=True))
+        pairs = zip(firsts, map(seconds.get, records), strict=True)
+        return [receipt for pair in pairs for receipt in pair if receipt]
+
+    def _of_side(self, side: int, records: list[Element]) -> list[Receipt]:
+        receipts, columns = [], [column(records) for column in self._sides[side]]
+        for record, uti, party, other, stamped, executed, effective, action in zip(
+            records, *columns, strict=True
+        ):
             try:
                 _check_codes(uti, party, other)
-                time = self._own_time(stamped)
-                is_sent = shows is Progress.SENT
                 receipt = Receipt(
-                    shows,
+                    Progress.ACCEPTED,
                     uti,
                     party or None,
                     other or None,
                     EMIR,
-                    time if is_sent else None,
-                    _ACTIONS.get(action) if action in ("EROR", "TERM") else None,
-                    None if is_sent else time,
+                    None,
+                    _ENDINGS.get(action),
+                    self._own_time(stamped),
                     _day(executed[:10]),
                     _day(effective[:10]),
-                    line=line,
+                    line=self._line(record),
                 )
             except Refused as refusal:
-                receipt = values.failed(_about(report, uti, party), refusal)
+                receipt = values.failed(self._blank(record, uti, party), refusal)
             receipts.append(receipt)
-            if not has_more:
-                break
         return receipts
 
 
-class _StateReport(_Trades):
+class StateReport(_Trades):
     kind, parents = ReceiptKind.STATE_REPORT, (("Stat", "TradData"),)
 
-    def _receipts(self, record: Element) -> list[Receipt]:
-        return self._of_each_side(record, Progress.ACCEPTED)
+    def whole(self, root: Element, lines_before: int) -> tuple[list[Receipt], str | None]:
+        """The receipts and the time of a message that is in memory. Raises Refused."""
+        self._lines_before = lines_before
+        records = root.findall(f"{self._tag('TradData')}/{self._tag('Stat')}")
+        return self._page(records) if records else self._without_records(root), self._file_time(
+            root
+        )
 
 
 class _TradeReport(_Trades):
     kind, parents = ReceiptKind.TRADE_REPORT, (("Rpt", "TradData"),)
 
-    def _receipts(self, record: Element) -> list[Receipt]:
-        return [
-            _with_action(receipt, name_of(report))
-            for report in record[:] or [record]
-            for receipt in self._of_each_side(report, Progress.SENT)
-        ]
+    def _page(self, records: list[Element]) -> list[Receipt]:
+        return super()._page([report for record in records for report in record[:] or [record]])
+
+    def _of_side(self, side: int, records: list[Element]) -> list[Receipt]:
+        """A report reads as a state record does, but shows only that it was sent."""
+        sent = (
+            one._replace(shows=one.shows and Progress.SENT, time=one.reported_at, reported_at=None)
+            for one in super()._of_side(side, records)
+        )
+        return list(map(_with_action, sent, map(name_of, records)))
 
 
 class _Statistics(IsoFile):
@@ -185,26 +228,32 @@ class _Statistics(IsoFile):
             f"{_GROUP_PARTY}/OthrCtrPty/{_CODE}",
         )
 
+    def _page(self, records: list[Element]) -> list[Receipt]:
+        return [receipt for record in records for receipt in self._receipts(record)]
+
+    def _receipts(self, record: Element) -> list[Receipt]:
+        raise NotImplementedError
+
     def _receipt(self, record: Element, time: str) -> Receipt:
         uti, party, other, other_of_group = self._about(record)
-        receipt, other = _about(record, uti, party), other or other_of_group
+        receipt, other = self._blank(record, uti, party), other or other_of_group
         try:
             _check_codes(uti, party, other)
             return receipt._replace(other_party=other or None, time=self._own_time(time))
         except Refused as refusal:
             return values.failed(receipt, refusal)
 
-    def _file_time(self) -> str | None:
-        days = self._xpath("*/Rpt/RefDt/text()")(self._stream.message)
+    def _file_time(self, root: Element) -> str | None:
+        days = self._xpath("*/Rpt/RefDt/text()")(root)
         times = [values.utc_time(day.strip()) for day in days]
-        return max(*times, self._latest) if times else super()._file_time()
+        return max(*times, self._latest) if times else super()._file_time(root)
 
-    def _without_records(self) -> list[Receipt]:
-        day, count = self._texts("*/Rpt/RefDt", "*/Rpt/TtlNbOfTxsRjctd")(self._stream.message)
+    def _without_records(self, root: Element) -> list[Receipt]:
+        day, count = self._texts("*/Rpt/RefDt", "*/Rpt/TtlNbOfTxsRjctd")(root)
         if count.strip("0"):
             message = f"It counts {quoted(count)} rejected reports and names none. Ask for details."
             return [Receipt(None, findings=(warning("no-progress", message),))]
-        return [] if day else super()._without_records()
+        return [] if day else super()._without_records(root)
 
 
 class _Rejections(_Statistics):
@@ -225,7 +274,7 @@ class _Rejections(_Statistics):
                 f"The repository rejected the whole file {quoted(file_id)} ({'; '.join(reasons)}), "
                 "so none of its reports stands. Mend that file, and send it again."
             )
-            refused = Receipt(None, findings=(error("file-rejected", message, _any_line(record)),))
+            refused = Receipt(None, findings=(error("file-rejected", message, self._line(record)),))
             return [] if status == "ACPT" else [refused]
         receipt = self._receipt(record, stamped or day)
         if not status:
@@ -277,19 +326,16 @@ MESSAGES: dict[str, type[IsoFile]] = {
     "DerivsTradRpt": _TradeReport,
     "DerivsTradRcncltnSttstclRpt": _Reconciliation,
     "DerivsTradRjctnSttstclRpt": _Rejections,
-    "DerivsTradStatRpt": _StateReport,
+    "DerivsTradStatRpt": StateReport,
 }
-
-
-def _about(record: Element, uti: str, party: str) -> Receipt:
-    codes = (values.shortened(code) or None for code in (uti, party))
-    return Receipt(None, next(codes), next(codes), regime=EMIR, line=_any_line(record))
+MESSAGE_TAGS = [f"{{*}}{name}" for name in MESSAGES]
 
 
 def _check_codes(uti: str, party: str, other: str) -> None:
     if not uti:
         raise values.lacking("UTI")
-    values.check_length(uti, party, other)
+    if len(uti + party + other) > values.LONGEST_CODE:
+        values.check_length(uti, party, other)
 
 
 def _with_action(receipt: Receipt, name: str) -> Receipt:
@@ -300,17 +346,6 @@ def _with_action(receipt: Receipt, name: str) -> Receipt:
         message = f"The action {quoted(name)} is not known. Ask the repository what it means."
         return values.failed(receipt, Refused(error("bad-value", message)))
     return receipt._replace(action=action)
-
-
-def _line(record: Element) -> int | None:
-    line = record.sourceline
-    return line if line and line <= _LAST_EXACT_LINE else None
-
-
-def _any_line(record: Element) -> int | None:
-    """This is slower, and finds one in the record however long the file is."""
-    texts = (element.sourceline for element in record.iter() if element.text and not len(element))
-    return _line(record) or next(texts, None)
 
 
 @remembered(4096)

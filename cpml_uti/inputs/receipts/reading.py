@@ -1,5 +1,6 @@
 """Any file of receipts, told by its content, and read to its end."""
 
+from contextlib import suppress
 from hashlib import file_digest
 from io import BytesIO
 from typing import IO
@@ -8,8 +9,9 @@ from lxml import etree
 
 from cpml_uti.delivery.inputs import too_large_document
 from cpml_uti.inputs.detect import TELLING_BYTES, is_table
+from cpml_uti.inputs.receipts import iso_parts
 from cpml_uti.inputs.receipts.acer import acer_receipts
-from cpml_uti.inputs.receipts.iso import MESSAGES
+from cpml_uti.inputs.receipts.iso import MESSAGES, IsoFile, StateReport
 from cpml_uti.inputs.receipts.iso_stream import PIECE, first_elements
 from cpml_uti.inputs.receipts.spool import Spool
 from cpml_uti.inputs.xml.elements import Element, name_of
@@ -33,9 +35,7 @@ def read(
         raise too_large_document(settings.max_size)
     digest = digest or digest_of(file)
     if root is not None and is_iso:
-        iso = MESSAGES[name_of(root)](file, etree.QName(root).namespace)
-        pages = spool.keep(Receipt, iso.pages())
-        return Receipts(iso.kind, iso.time, digest, pages)
+        return _read_iso(file, size, root, digest, spool)
     if root is None:
         from cpml_uti.inputs.receipts.table import ReceiptTable
 
@@ -51,6 +51,19 @@ def read(
 
     receipts = box_result(Document(file.read()))
     return receipts._replace(pages=spool.keep(Receipt, receipts.pages))
+
+
+def _read_iso(file: IO[bytes], size: int, root: Element, digest: str, spool: Spool) -> Receipts:
+    def kept(iso: IsoFile | iso_parts.StateReportInParts) -> Receipts:
+        file.seek(0)
+        pages = spool.keep(Receipt, iso.pages(file))
+        return Receipts(iso.kind, iso.time, digest, pages)
+
+    message = MESSAGES[name_of(root)]
+    if message is StateReport and size > 4 * iso_parts.PART:
+        with suppress(Refused):
+            return kept(iso_parts.StateReportInParts(root))
+    return kept(message(etree.QName(root).namespace))
 
 
 def digest_of(file: IO[bytes]) -> str:
@@ -75,4 +88,4 @@ def _message_in(start: bytes) -> Element:
         "ERRBoxResult, ACER's receipt, a table, or auth.030, auth.091, auth.092 or auth.107."
     )
     stamp = Advice("If it is a trade or an eCM message, {}.", command="stamp")
-    raise Refused(advised(error("unknown-document", message), stamp))
+    raise Refused(advised(error("unknown-document", message), *([] if inner else [stamp])))

@@ -24,7 +24,7 @@ class TrackRecord(Record):
     sender: str | None = None
     trade: int | None = None
     line: int | None = None
-    """In a table, its row. Past line 65,534 of an ISO 20022 file it may be unknown."""
+    """One of the record's lines in its file. In a table, its row."""
     run: str | None = None
 
     @property

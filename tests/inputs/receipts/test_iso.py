@@ -3,7 +3,7 @@ import re
 import pytest
 from lxml import etree
 
-from cpml_uti.inputs.receipts import iso_stream
+from cpml_uti.inputs.receipts import iso_parts, iso_stream
 from cpml_uti.model.findings import Refused
 from cpml_uti.model.receipts import Receipt
 from tests.helpers.builders import ALDER, BIRCH, CEDAR
@@ -161,6 +161,65 @@ def test_a_piece_may_end_anywhere(read, name, monkeypatch):
         assert without_lines(read(enveloped(file))) == expected
 
 
+@pytest.fixture
+def in_parts(monkeypatch):
+    """Sixty records are then a large file. Gives the count of each that was read as one stream."""
+    monkeypatch.setattr(iso_parts, "PART", 2000)
+    counts, pages = [], iso_parts.StateReport.pages
+
+    def counting(report, file):
+        found = list(pages(report, file))
+        counts.append(sum(map(len, found)))
+        return iter(found)
+
+    monkeypatch.setattr(iso_parts.StateReport, "pages", counting)
+    return counts
+
+
+MANY = [f"{ALDER}N{number}" for number in range(60)]
+LARGE = state_report(
+    *(trade(uti, side(stamped=LATER if uti == MANY[9] else STAMPED)) for uti in MANY)
+)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_large_state_report_is_read_in_parts_where_it_can_be_cut(read, in_parts, form):
+    receipts = read(FORMS[form](LARGE))
+    assert [one.uti for one in receipts.pages] == MANY
+    assert receipts.time == ("2026-03-06T05:00:00Z" if form in ("envelope", "prefixes") else LATER)
+    if form != "spaced":
+        assert [one.line for one in receipts.pages] == list(range(3, 63))
+    assert in_parts == ([60] if form in ("utf-16", "spaced") else [])
+
+
+def test_records_in_a_comment_stay_there_wherever_the_parts_end(read, in_parts):
+    lines = LARGE.splitlines()
+    for first in range(2, 40, 3):
+        file = b"\n".join(
+            [*lines[:first], b"<!--", *lines[first : first + 9], b"-->", *lines[first + 9 :]]
+        )
+        assert [one.uti for one in read(file).pages] == MANY[: first - 2] + MANY[first + 7 :]
+
+
+@pytest.mark.parametrize(
+    "file",
+    [b"<!-- <Stat> -->" + LARGE, LARGE.replace(b"<Stat>", b"<Stat >", 1)],
+    ids=["comment", "space"],
+)
+def test_the_heading_of_each_part_holds_no_record(read, in_parts, file):
+    assert [one.uti for one in read(file).pages] == MANY
+
+
+def test_a_fault_in_one_part_is_named_by_its_line_in_the_file(read, in_parts):
+    assert refusal(read, LARGE.replace(b"N40<", b"N40&<")).line == 43
+    assert refusal(read, LARGE[:-30]).code == "not-xml"
+
+
+def test_a_record_far_down_a_file_has_its_line(read):
+    file = rejections("\n" * 70_000 + rejection(None))
+    assert read(file).pages[0].findings[0].line == 70_002
+
+
 def test_a_long_file_keeps_each_records_group(read):
     utis = [f"{ALDER}N{number}" for number in range(1500)]
     groups = [
@@ -227,6 +286,11 @@ def test_a_faulty_record_shows_nothing_and_spoils_no_other(read, file, code):
 def test_a_date_that_only_helps_to_find_a_trade_fails_no_record(read):
     (receipt,) = read(state_report(trade(U1, executed="soon", effective="2026-13-01"))).pages
     assert (receipt.shows, receipt.trade_date, receipt.effective_date) == ("accepted", None, None)
+
+
+def test_a_repeated_element_does_not_pass_to_a_record_that_lacks_it(read):
+    twice = trade(U1).replace("</TxId>", f"</TxId>{tag('TxId/UnqTxIdr', U2)}")
+    assert [one.uti for one in read(state_report(twice, trade(None))).pages] == [U1, None]
 
 
 def test_only_the_trades_own_uti_counts(read):
