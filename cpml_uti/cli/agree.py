@@ -2,7 +2,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from cpml_uti.cli import options
-from cpml_uti.cli.output import Tally, finding_lines, spaced
+from cpml_uti.cli.output import Tally, finding_lines, spaced, working
 from cpml_uti.cli.runs import about_changes
 from cpml_uti.model.findings import SetupError
 from cpml_uti.operations.exchange.agree.records import AgreeRecord
@@ -26,7 +26,7 @@ def command(paths: tuple[str, ...], ledger: str | None, as_json: bool, **given: 
       cpml-uti agree theirs.csv --from 5299002Z3I75TD5QSV03 --ledger ledger.db
     """
     try:
-        with named_ledger(Settings(ledger=ledger)) as opened:
+        with named_ledger(Settings(ledger=ledger)) as opened, working():
             records = agree(paths, ledger=opened, **given)
     except SetupError as problem:
         Tally("UTI").print_all(problem.records, as_json, _lines)

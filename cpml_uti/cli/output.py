@@ -1,18 +1,21 @@
 """Records to standard output; progress, summary and messages to standard error."""
 
 import json
+import os
 import re
 import sys
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, NoReturn, Self
 
 from cpml_uti.model.findings import Finding
 from cpml_uti.model.records import AnyRecord, Record
 
 _CONTROL = "[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]"
-_REDRAW_SECONDS = 0.2
+_REDRAW_SECONDS, _TICK_SECONDS = 0.2, 1
 _CLEAR_LINE = "\r" + " " * 60 + "\r"
 
 to_json = json.JSONEncoder(check_circular=False).encode
@@ -68,6 +71,29 @@ def describe(record: Record) -> Iterator[str]:
     place = record.record and f"record {record.record}"
     yield spaced(f"{record.status:<8}", record.uti, record.source, place)
     yield from finding_lines(record.findings)
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """For long work that has no records to count: a terminal shows how long it has taken."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    started, has_ended, terminal = time.monotonic(), threading.Event(), sys.stderr.fileno()
+
+    def tick() -> None:
+        # Not through `sys.stderr`, whose lock a forked worker could inherit while it is held.
+        while not has_ended.wait(_TICK_SECONDS):
+            minutes, seconds = divmod(round(time.monotonic() - started), 60)
+            os.write(terminal, f"Working, {minutes}:{seconds:02}\r".encode())
+        os.write(terminal, _CLEAR_LINE.encode())
+
+    (clock := threading.Thread(target=tick, daemon=True)).start()
+    try:
+        yield
+    finally:
+        has_ended.set()
+        clock.join()
 
 
 class Tally:

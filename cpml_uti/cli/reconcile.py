@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.output import Tally, finding_lines, spaced
+from cpml_uti.cli.output import Tally, finding_lines, spaced, working
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.reconcile import report as reports
 from cpml_uti.operations.reconcile.outcomes import ReconcileRecord
@@ -32,7 +32,8 @@ def command(ours: str, theirs: str, report: str | None, as_json: bool, **given: 
     if options.is_typed("ledger") and not given["use_ledger"]:
         options.note_unused("--ledger")
     settings = Settings.of("reconcile", keywords.Reconcile, given, report=report)
-    result = run([ours], [theirs], Reader.of(settings))
+    with working():
+        result = run([ours], [theirs], Reader.of(settings))
     tally, records = Tally("trade"), result.records()
     try:
         tally.print_all(records, as_json, lambda record: _lines(record, bool(result.previous)))

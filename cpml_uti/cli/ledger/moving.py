@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.output import counted, finding_lines, say, show_as, show_json
+from cpml_uti.cli.output import counted, finding_lines, say, show_as, show_json, working
 from cpml_uti.cli.runs import about_run, open_ledger
 from cpml_uti.ledger.transfer.report import LedgerReport
 from cpml_uti.model.findings import SetupError, quoted
@@ -62,7 +62,8 @@ def import_command(file: str, ledger: str | None, as_json: bool, **given: Any) -
     if file != "-" and not os.path.exists(file):
         raise SetupError(f"There is no file {quoted(file)} to import. Check its path.")
     settings = Settings.of("ledger import", keywords.Import, given)
-    report, opened = import_at(location, sys.stdin.buffer if file == "-" else file, settings)
+    with working():
+        report, opened = import_at(location, sys.stdin.buffer if file == "-" else file, settings)
     if opened and opened.created:
         say(f"Created the new ledger {opened.name}.")
     verb = "A real run would add" if given["dry_run"] else "Added"
@@ -78,7 +79,7 @@ def check_command(ledger: str | None, as_json: bool) -> None:
     Example:
       cpml-uti ledger check --ledger ledger.db
     """
-    with open_ledger(_named(ledger, "check")) as opened:
+    with open_ledger(_named(ledger, "check")) as opened, working():
         report = opened.check()
     verdict = f"is sound, with {_size(report)}" if report.ok else "has faults"
     _finish(report, as_json, f"The ledger {opened.name} {verdict}.")
@@ -94,7 +95,7 @@ def upgrade_command(ledger: str | None, dry_run: bool, as_json: bool) -> None:
     Example:
       cpml-uti ledger upgrade --ledger ledger.db
     """
-    with open_ledger(ledger) as opened:
+    with open_ledger(ledger) as opened, working():
         is_upgraded = not dry_run and opened.upgrade()
         state = {"format": opened.format, "upgraded": is_upgraded, "copy": opened.upgraded_copy}
     if as_json:
@@ -112,7 +113,7 @@ def rebuild_command(ledger: str | None, as_json: bool) -> None:
     Example:
       cpml-uti ledger rebuild --ledger ledger.db
     """
-    with open_ledger(ledger) as opened:
+    with open_ledger(ledger) as opened, working():
         trades = opened.rebuild()
     if as_json:
         show_json({"status": "ok", "trades": trades})
@@ -129,7 +130,7 @@ def resume_command(ledger: str | None, as_json: bool, **given: Any) -> None:
     Example:
       cpml-uti ledger resume --reason "restored after a disk failure" --ledger ledger.db
     """
-    with open_ledger(ledger) as opened:
+    with open_ledger(ledger) as opened, working():
         report = opened.resume(**given)
     if report.run:
         summary = f"Brought back {_size(report)}. The ledger issues again.\nRun {report.run}."
