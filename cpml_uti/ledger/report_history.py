@@ -60,7 +60,9 @@ class ReportHistory:
 
     @property
     def rejection(self) -> Received | None:
-        return None if self.is_withdrawn else next(reversed(self.rejections.values()), None)
+        """That of the new report comes first, since no change can pass before that has."""
+        latest = next(reversed(self.rejections.values()), None)
+        return None if self.is_withdrawn else self.rejections.get(NEW, latest)
 
     @property
     def progress(self) -> Progress | None:

@@ -64,6 +64,16 @@ class TestRejections:
         assert (*about_emir(us), us.trade().reported_under) == ("rejected", REJECTED, (U,))
         assert "(action M)" in us.todo()[0].actions[0].text
 
+    def test_the_new_report_is_advised_before_a_modification_that_failed_for_want_of_it(self, us):
+        us.track(answered("rejected", U, 3), answered("rejected", U, 4, "M"))
+        assert "(action N)" in us.todo()[0].actions[0].text
+
+    def test_a_row_that_may_refuse_only_a_repeat_can_be_dismissed(self, us):
+        us.track(state(2, U))
+        row = {"uti": U, "status": "rejected", "time": at(3)}
+        list(cpml_uti.track(table(row), ledger=us.ledger))
+        assert us.todo()[0].actions[-1].command == "ledger dismiss"
+
     def test_a_rejected_error_report_withdraws_nothing(self, us):
         us.stamp(report("E"))
         assert (us.progress(), us.trade().reported_under) == ("ended", ())

@@ -7,6 +7,8 @@ from cpml_uti.ledger.events import Received
 from cpml_uti.ledger.needs import Need, is_ours_alone
 from cpml_uti.ledger.state import TradeState
 
+Arguments = dict[str, str | int | bool | None]
+
 
 @dataclass(frozen=True, slots=True)
 class Action:
@@ -14,7 +16,7 @@ class Action:
 
     text: str
     command: str
-    arguments: dict[str, str | int | bool | None]
+    arguments: Arguments
 
     def to_dict(self) -> dict[str, Any]:
         return {"text": self.text, "command": self.command, "arguments": dict(self.arguments)}
@@ -63,7 +65,8 @@ def _reporting(
     trade: TradeState, why: str, regime: str, rejection: Received | None
 ) -> tuple[Action, ...]:
     if why == "unconfirmed":
-        return (_tracking(f"Ask for the receipt of its {regime} report, and take it in"),)
+        text = f"Ask for the receipt of its {regime} report, and take it in"
+        return (_tracking(f"{text}. If the report never arrived, send it again first"),)
     if rejection:
         report = _REPORTS.get(rejection.action or "", "the report")
         text = f"Mend what was refused. Then stamp and send {report} again"
@@ -71,7 +74,13 @@ def _reporting(
         first = "Stamp" if trade.uti else "Once it has its UTI, stamp"
         text = f"{first} and send a new {regime} report (action N)"
     elsewhere = _tracking("Or, if it went out another way, take in that file or its receipt")
-    return Action(text, "stamp", {"file": None}), elsewhere
+    actions = Action(text, "stamp", {"file": None}), elsewhere
+    if rejection and rejection.action is None and trade.uti in trade.reports.standing:
+        # A table does not say which report it refused, and sending one again would repeat that.
+        text = "Or, if it refused only a repeat of a report that stands, record that"
+        closing: Arguments = {"trade": trade.number, "kind": "report", "reason": None}
+        return (*actions, Action(text, "ledger dismiss", closing))
+    return actions
 
 
 def _at_the_repository(trade: TradeState, why: str, receipt: Received) -> tuple[Action, ...]:
