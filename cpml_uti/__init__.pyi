@@ -37,6 +37,9 @@ from cpml_uti.operations.issue.stamp import stamp as stamp
 from cpml_uti.operations.issue.stamp_all import stamp_all as stamp_all
 from cpml_uti.operations.reconcile.outcomes import ReconcileRecord as ReconcileRecord
 from cpml_uti.operations.reconcile.run import reconcile as reconcile
+from cpml_uti.operations.status.records import StatusRecord as StatusRecord
+from cpml_uti.operations.status.run import StatusReport as StatusReport
+from cpml_uti.operations.status.run import status as status
 from cpml_uti.operations.track.records import TrackRecord as TrackRecord
 from cpml_uti.operations.track.run import track as track
 from cpml_uti.parties.party_list import Parties as Parties

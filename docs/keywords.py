@@ -34,11 +34,13 @@ CALLS = {
     "Generate": Call("generate", is_batch=False),
     "GenerateTable": Call("generate"),
     "Todo": Call("todo"),
+    "Status": Call("status"),
     "Share": Call("share"),
     "Agree": Call("agree", without=("party",)),
     "Track": Call("track"),
     "Resume": Call("ledger resume", without=("ledger",)),
     "Mend": Call("ledger set", without=("ledger",)),
+    "Dismiss": Call("ledger dismiss", without=("ledger",)),
     "Import": Call("ledger import", without=("ledger",)),
 }
 

@@ -20,7 +20,7 @@ _HEADINGS = {
     "Issue UTIs": ("stamp", "generate"),
     "Check, and change nothing": ("validate", "explain", "decode", "verify", "reconcile"),
     "Agree UTIs with counterparties": ("todo", "share", "agree"),
-    "Follow reports to the repository": ("track",),
+    "Follow reports to the repository": ("track", "status"),
     "Look after the ledger and the service": ("ledger", "serve", "user"),
 }
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from cpml_uti.ledger.queries.actions import Action
 
-_POSITIONAL = ("trade", "file", "uti")
-_TO_FILL_IN = {"file": "FILE", "uti": "UTI", "reason": "REASON"}
+_POSITIONAL = ("trade", "id", "file", "uti")
+_TO_FILL_IN = {"file": "FILE", "table": "FILE", "uti": "UTI", "reason": "REASON"}
 _OUT = {"share": ("--out", "lists"), "stamp": ("--out", "outbox")}
 
 

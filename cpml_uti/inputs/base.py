@@ -25,6 +25,10 @@ class Content:
         """
         return ()
 
+    def heading(self) -> TradeInput | None:
+        """Its channel, version and usage, for a file that is refused before its trades are read."""
+        return None
+
     def schema_findings(self) -> list[Finding]:
         """The faults of the whole input against its schema."""
         return []

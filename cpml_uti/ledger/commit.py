@@ -8,11 +8,20 @@ from functools import cache
 from itertools import chain
 from typing import NamedTuple, Self
 
-from cpml_uti.ledger import states_table
+from cpml_uti.ledger import refused, states_table
 from cpml_uti.ledger.claims import HELD_BACK, WAITS, Claim, Decision, Policy
 from cpml_uti.ledger.consequences import consequences, for_awaiting_side
 from cpml_uti.ledger.decide import decide
-from cpml_uti.ledger.events import LONGEST_ID, Event, Origin, Statement, is_storable
+from cpml_uti.ledger.events import (
+    LONGEST_ID,
+    Attempt,
+    Event,
+    Happened,
+    OfLedger,
+    Origin,
+    Statement,
+    is_storable,
+)
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.loading import load_for
 from cpml_uti.ledger.prefix_guard import refuse_to_drop_prefix
@@ -81,7 +90,13 @@ class Draft:
             for further in chain(following, for_awaiting_side(trade)):
                 self._record(further, run)
 
-    def _record(self, change: Change, run: Run) -> int:
+    def record_attempt(
+        self, happened: Happened, attempt: Attempt, number: int | None, run: Run
+    ) -> None:
+        """`number` is that of the input's earlier events, if it has any."""
+        self._record(Change(None, happened, "", OfLedger(attempt=attempt)), run, number)
+
+    def _record(self, change: Change, run: Run, number: int | None = None) -> int:
         seq = self.first_seq + len(self.events)
         if self._runs[-1:] != [run]:
             by = (self._now, _account(), __version__, run.id, run.actor, self._reason)
@@ -89,7 +104,7 @@ class Draft:
         elif (origin := self.events[-1].origin).run_details:
             origin = origin._replace(run_details=None)
         self._runs.append(run)
-        new = seq if isinstance(change.source, Statement) else -seq
+        new = number or (seq if isinstance(change.source, Statement) else -seq)
         event = Event(seq, change.trade.number if change.trade else new, origin, *change[1:])
         self.events.append(event)
         self.known.add(event)
@@ -118,6 +133,15 @@ def append(store: Store, events: Sequence[Event], states: Collection[TradeState]
     others = {event.trade for event in events}.difference(trade.number for trade in trades)
     trades += states_table.with_linked(store, fold(store.related(Keys(trades=others))).values())
     states_table.update(store, sorted(trades, key=lambda trade: trade.number), events[0].seq)
+    refused.update(store, [number for number in others if number < 0])
+
+
+def commit_attempts(store: Store, attempts: Sequence[Attempt], runs: Sequence[Run]) -> None:
+    """The caller holds the store exclusively."""
+    draft = Draft(KnownTrades(), store.last_seq())
+    for place, outcome in refused.outcomes(store, attempts):
+        draft.record_attempt(*outcome, runs[place])
+    draft.append_to(store)
 
 
 class Request(NamedTuple):

@@ -4,6 +4,7 @@ import re
 from enum import StrEnum
 from typing import NamedTuple, TypeAlias
 
+from cpml_uti.model.findings import Finding
 from cpml_uti.model.receipts import Progress, ReceiptKind
 from cpml_uti.model.trade import BY_HAND, ECM, EXCHANGE, LINK, OF_LEDGER, RECEIPT
 
@@ -34,6 +35,11 @@ class Happened(StrEnum):
     """A report was corrected without this ledger."""
     UNSENT = "unsent"
     """A report's output could not be written, so it does not count as sent."""
+    REFUSED = "refused"
+    MENDED = "mended"
+    """An input that was refused has passed."""
+    DISMISSED = "dismissed"
+    """A person has closed an item of the work list."""
     RESUMED = "resumed"
     LINKED = "linked"
     """To the other side's record of this trade, or to its identifier under the other scheme."""
@@ -181,6 +187,21 @@ class ByHand(NamedTuple):
         return BY_HAND
 
 
+class Dismissal(NamedTuple):
+    """A person has closed a trade's work of one kind."""
+
+    book: Book
+    document_id: str | None
+    trade_id: str | None
+    kind: str
+    items: tuple[str, ...]
+    """What each item then rested on. With other evidence it is another item, and open."""
+
+    @property
+    def channel(self) -> str:
+        return BY_HAND
+
+
 class Exchange(NamedTuple):
     """A list of UTIs that went to the other side, or a file that came from it."""
 
@@ -249,12 +270,30 @@ def receipts_named(kind: ReceiptKind) -> str:
     return f"receipts: {kind}"
 
 
+class Attempt(NamedTuple):
+    """An input as far as it could be read. It has `findings` if it was refused."""
+
+    source: str | None
+    sha256: str | None = None
+    scheme: str | None = None
+    channel: str | None = None
+    usage: str | None = None
+    sender: str | None = None
+    document_id: str | None = None
+    version: str | None = None
+    trade_id: str | None = None
+    trade_date: str | None = None
+    findings: tuple[Finding, ...] = ()
+
+
 class OfLedger(NamedTuple):
     """What happened to the ledger as a whole."""
 
     book: Book = Book("", "", Party())
     document_id: None = None
     trade_id: None = None
+    attempt: Attempt | None = None
+    """The input that was refused, mended or dismissed."""
 
     @property
     def channel(self) -> str:
@@ -262,7 +301,7 @@ class OfLedger(NamedTuple):
 
 
 Input: TypeAlias = Statement | Notice
-Source: TypeAlias = Statement | Notice | ByHand | Exchange | Link | Received | OfLedger
+Source: TypeAlias = Statement | Notice | ByHand | Dismissal | Exchange | Link | Received | OfLedger
 
 
 class Origin(NamedTuple):
@@ -304,7 +343,7 @@ class Event(NamedTuple):
 Version: TypeAlias = tuple[int, str]
 
 
-def version_of(source: Input) -> Version:
+def version_of(source: Input | Attempt) -> Version:
     """Sorts as the numbers do, however long they are."""
     digits = (source.version or "").lstrip("+0")
     return len(digits), digits

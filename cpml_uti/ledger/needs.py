@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from cpml_uti.ledger.dismissals import dismissal_of
 from cpml_uti.ledger.events import Received
 from cpml_uti.ledger.generator import US
 from cpml_uti.ledger.progress import Line, lines_of
@@ -33,7 +34,9 @@ def is_ours_alone(trade: TradeState) -> bool:
     return trade.generator is not None and trade.generator.side == US
 
 
-def needs_of(trade: TradeState, lines: Sequence[Line] | None = None) -> list[Need]:
+def needs_of(
+    trade: TradeState, lines: Sequence[Line] | None = None, with_dismissed: bool = False
+) -> list[Need]:
     """`lines` are its own, where they are at hand."""
     if trade.book.usage != "Live":
         return []
@@ -43,7 +46,8 @@ def needs_of(trade: TradeState, lines: Sequence[Line] | None = None) -> list[Nee
     standing = trade.standing if trade.needs_agreeing else None
     if standing == "disputed":
         needs.append(Need("resolve", "terms" if trade.has_other_terms else "uti"))
-    elif trade.has_receipts and (difference := _at_the_repository(trade, lines)):
+    is_disputed = standing == "disputed" and not dismissal_of(trade, needs[-1])
+    if trade.has_receipts and not is_disputed and (difference := _at_the_repository(trade, lines)):
         needs.append(difference)
     if standing and not trade.uti:
         needs.append(Need("chase", "awaited"))
@@ -51,6 +55,8 @@ def needs_of(trade: TradeState, lines: Sequence[Line] | None = None) -> list[Nee
         needs.append(Need("send", standing))
     elif standing and standing != "agreed" and not needs:
         needs.append(Need("agree", standing))
+    if trade.dismissals and not with_dismissed:
+        return [need for need in needs + reports if not dismissal_of(trade, need)]
     return needs + reports
 
 

@@ -9,6 +9,7 @@ from cpml_uti.ledger.cancellations import Cancellations, cancellations_in
 from cpml_uti.ledger.events import (
     Book,
     ByHand,
+    Dismissal,
     Event,
     Exchange,
     Happened,
@@ -40,6 +41,7 @@ Standing = Literal["awaited", "open", "shared", "agreed", "disputed", "void"]
 STANDINGS: tuple[str, ...] = get_args(Standing)
 RESTORE = "Restore the ledger from a backup or an export."
 _NO_REPORTS, _NO_CANCELLATIONS = Reports(), Cancellations()
+_NO_DISMISSALS: dict[str, Event] = {}
 _identity = attrgetter("channel", "book", "sender", "trade_id", "buyer", "seller", "trade_date")
 
 
@@ -92,6 +94,8 @@ class TradeState:
         self.settled_by: Source | None = None
         self.is_void = self.is_freed = self.has_left_the_firm = False
         self.is_novated = self.has_receipts = False
+        self.dismissals = _NO_DISMISSALS
+        """By what each item rested on: see `dismissals.py`."""
         self.tokens: tuple[str, ...] = ()
         """Those of its links."""
         self.linked: tuple[TradeState, ...] = ()
@@ -232,6 +236,8 @@ class TradeState:
                 self.has_left_the_firm = True
             case Happened.NOVATED:
                 self.is_novated = True
+            case Happened.DISMISSED if isinstance(event.source, Dismissal):
+                self.dismissals = self.dismissals | dict.fromkeys(event.source.items, event)
             case Happened.VOIDED:
                 self.is_void = True
             case Happened.FREED:

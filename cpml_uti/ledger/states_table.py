@@ -6,6 +6,7 @@ They follow from the events alone, and change in the same commit.
 - `work` has a row for each kind of work that a trade needs, now or once it is old enough. That of
   the kind `report` is in `progress`.
 - `progress` and `tracked` are about reports: see `progress_table.py`.
+- `refused` has a row for each input that waits to be mended: see `refused.py`.
 - `parties` has each combination of parties once. Which of them is the counterparty depends on
   the party list, so a query chooses among these few rows first.
 - `seen` has each value that some trade has had under a name, such as the LEIs of a party's code,
@@ -18,7 +19,7 @@ from datetime import date
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
-from cpml_uti.ledger import days
+from cpml_uti.ledger import days, refused
 from cpml_uti.ledger.events import Happened, Notice, Party
 from cpml_uti.ledger.evidence import SCHEMES
 from cpml_uti.ledger.id_numbers import number_key
@@ -242,6 +243,8 @@ def rebuild(store: Store) -> int:
     for table in schema.DERIVED_TABLES:
         store.change(f"DROP TABLE IF EXISTS {{{table}}}")
         store.create_table(table)
+    for numbers in refused.pages_of_numbers(store):
+        refused.update(store, numbers)
     count = 0
     for trades in pages_of_trades(store):
         update(store, trades, 0)

@@ -8,15 +8,16 @@ CODES = frozenset(
     fallback file-rejected fraction-unit hashed-anew held-back history-broken index-damaged
     interval-order ledger-uti left-out leg-order lei-changed letter-case look-alike maybe-superseded
     missing-field more needs-correction no-cause no-ledger no-mapping no-progress no-slot
-    no-trade-id no-uti not-a-trade not-checked not-durable not-hashed not-recorded not-reported
-    not-xml nothing-read nothing-settled now-gone now-matched numbers-exhausted other-form
-    other-generator other-ledger other-prefix other-reference other-scheme other-usage other-uti
-    other-version own-file party-changed party-role period-bounds premium-total price-column
-    report-rejected report-voided row-length running-number schema scheme-differs second-name
-    section-use side-changed terms-changed terms-differ too-large trade-cancelled trade-changed
-    trade-duplicate trade-void unconfirmed-number unexpected-prefix unit-price unknown-code
-    unknown-document unknown-party unknown-trade unreadable unwritable uti-awaited uti-conflict
-    uti-duplicate uti-form uti-replaced uti-superseded uti-used volume-total we-generate
+    no-such-work no-trade-id no-uti not-a-trade not-checked not-durable not-hashed not-recorded
+    not-reported not-xml nothing-read nothing-settled now-gone now-matched numbers-exhausted
+    other-form other-generator other-ledger other-prefix other-reference other-scheme other-usage
+    other-uti other-version own-file party-changed party-role period-bounds premium-total
+    price-column report-rejected report-voided row-length running-number schema scheme-differs
+    second-name section-use side-changed terms-changed terms-differ too-large trade-cancelled
+    trade-changed trade-duplicate trade-void unconfirmed-number unexpected-prefix unit-price
+    unknown-code unknown-document unknown-party unknown-trade unreadable unwritable uti-awaited
+    uti-conflict uti-duplicate uti-form uti-replaced uti-superseded uti-used volume-total
+    we-generate
     """.split()  # noqa: SIM905
 )
 DOUBTS = frozenset(

@@ -29,6 +29,7 @@ class Status(StrEnum):
     SETTLED = "settled"
     VOID = "void"
     WITHDRAWN = "withdrawn"
+    DISMISSED = "dismissed"
     # From here on, a record is not ok.
     FAILED = "failed"
     DISPUTED = "disputed"

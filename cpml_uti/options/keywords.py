@@ -110,7 +110,28 @@ class Mend(Resume, total=False):
     state: int | None
 
 
+class Dismiss(TypedDict, total=False):
+    account: str | None
+    calendar: str | None
+    config: PathLike | None
+    dry_run: bool
+    parties: PartyLists
+    sender: Collection[str]
+    state: int | None
+
+
 class Todo(TypedDict, total=False):
+    calendar: str | None
+    config: PathLike | None
+    ledger: OpenLedger | PathLike | None
+    parties: PartyLists
+    party: str | None
+    remit_days: int
+    report: PathLike | None
+    sender: Collection[str]
+
+
+class Status(TypedDict, total=False):
     calendar: str | None
     config: PathLike | None
     ledger: OpenLedger | PathLike | None

@@ -40,11 +40,11 @@ HASHING = {"stamp", "explain", "verify", "agree", "serve", "config"}
 READING_XML = HASHING | {"validate", "reconcile"}
 READING_TABLES = {"verify", "agree", "reconcile", "ledger import", "track"}
 ISSUING = {"stamp", HASHED}
-MENDING = {"ledger set", "ledger void", "ledger agreed", "ledger withdrawn"}
+MENDING = {"ledger set", "ledger void", "ledger agreed", "ledger withdrawn", "ledger dismiss"}
 WRITING = ISSUING | MENDING | {"share", "agree", "ledger import", "track"}
 ALLOWING = {"stamp", "generate", "validate", "agree", "serve"}
 ALLOWING |= {"ledger set", "ledger import", "ledger resume"}
-LOOKING_UP = {"todo", "ledger show", "ledger list"}
+LOOKING_UP = {"todo", "status", "ledger show", "ledger list"}
 WHOLE_LEDGER = {f"ledger {name}" for name in ("events", "export", "check", "upgrade", "rebuild")}
 WHOLE_LEDGER |= {"ledger resume"}
 USERS = {"user add", "user list", "user remove"}
@@ -70,11 +70,11 @@ TABLE = {
                help="An earlier CSV or XLSX report, whose breaks to follow."),
         Option("again", FLAG, {"share"}, http=True, in_file=False, in_settings=False,
                help="Also the UTIs that were listed before."),
-        Option("at", TIME, {"todo"}, http=True, in_file=False, in_settings=False,
+        Option("at", TIME, {"todo", "status"}, http=True, in_file=False, in_settings=False,
                help="In place of now, such as 2026-03-03T09:00Z."),
-        Option("calendar", text("CODE"), {"todo", "serve"}, http=True,
+        Option("calendar", text("CODE"), {"todo", "status", "ledger dismiss", "serve"}, http=True,
                help="Whose holidays are no working days, such as DE, GB-ENG or TARGET."),
-        Option("remit_days", number(1, 100), {"todo", "serve"}, default=10, http=True,
+        Option("remit_days", number(1, 100), {"todo", "status", "serve"}, default=10, http=True,
                help="The working days within which a REMIT report is due."),
         Option("reason", text("TEXT"), MENDING | {"ledger resume"}, required=True, in_file=False,
                in_settings=False,
@@ -113,13 +113,18 @@ TABLE = {
     "Which trades": [
         Option("kind", repeatable(NAME), {"todo"}, http=True, in_file=False, in_settings=False,
                help="Only this kind."),
+        Option("kind", NAME, {"ledger dismiss"}, required=True, in_file=False, in_settings=False,
+               help="The kind of work to close."),
+        Option("before", DAY, {"ledger dismiss"}, in_file=False, in_settings=False,
+               help="All of that kind with an earlier trade date than this."),
         Option("broker", CODE, {"reconcile"}, http=True,
                help="Only trades that this broker arranged."),
-        Option("party", PARTY, {"todo", "share"}, http=True, in_file=False,
+        Option("party", PARTY, {"todo", "status", "share"}, http=True, in_file=False,
                help="Only trades with this counterparty."),
         Option("party", CODE, {"ledger list"}, http=True, in_settings=False,
                help="Only trades that this party sent, bought or sold."),
-        Option("sender", repeatable(CODE), MENDING | {"todo", "share"}, http=True, in_file=False,
+        Option("sender", repeatable(CODE), MENDING | {"todo", "status", "share"}, http=True,
+               in_file=False,
                help="Only this sender's trades."),
         Option("scheme", NAME, MENDING, http=True, in_file=False, in_settings=False,
                help="If an ID fits several trades: this scheme's."),
@@ -131,8 +136,12 @@ TABLE = {
                help="Only trades with this trade date or a later one."),
         Option("until", DAY, {"ledger list"}, http=True, in_settings=False,
                help="Only trades with this trade date or an earlier one."),
-        Option("since", DAY, {"share"}, http=True, in_file=False, in_settings=False,
+        Option("since", DAY, {"share", "status"}, http=True, in_file=False, in_settings=False,
                help="Only trades with this trade date or a later one."),
+        Option("until", DAY, {"status"}, http=True, in_file=False, in_settings=False,
+               help="Only trades with this trade date or an earlier one."),
+        Option("month", text("YYYY-MM"), {"status"}, http=True, in_file=False, in_settings=False,
+               help="Only trades with a trade date in this month."),
         Option("since", DAY, {"todo"}, http=True, in_file=False, in_settings=False,
                help="Of the kind agree, only trades with this trade date or a later one."),
         Option("clones", FLAG, {"ledger list"}, http=True, in_settings=False,
@@ -172,6 +181,8 @@ TABLE = {
                help="Write the records as .csv or .xlsx."),
         Option("report", FILE, {"reconcile"},
                help="Write a report as .html, .xlsx or .csv."),
+        Option("report", FILE, {"status"}, in_file=False,
+               help="Write the report as .html, or the records as .csv or .xlsx."),
         Option("envelope", one_of("ECMLEnvelope", "ECMEnvelope", annotation="str"), {"stamp"},
                default="ECMLEnvelope", http=True,
                help="The envelope to put a bare confirmation in."),
@@ -179,6 +190,8 @@ TABLE = {
                help="Show each field as it was given, and the joined string."),
         Option("limit", number(0), {"ledger list"}, in_settings=False,
                help="Stop after N trades."),
+        Option("limit", number(0), {"todo"}, in_file=False, in_settings=False,
+               help="Print only N items. By default 50 in a terminal, and all elsewhere."),
         Option("limit", number(0), {"ledger events"}, in_file=False, in_settings=False,
                help="Stop after N events."),
         Option("json", SWITCH, COMMANDS - {"init", "serve", "user add", "user remove"},

@@ -24,6 +24,15 @@ def check_replaceable(path: PathLike, kind: str, titles: Mapping[str, Sequence[s
         raise WouldBeLost(path, f"holds something other than an earlier {kind}")
 
 
+def check_replaceable_page(path: PathLike, title: str, kind: str) -> None:
+    """Raises WouldBeLost unless the file is empty, or a page with this title."""
+    if has_content(path):
+        with suppress(OSError), open(path, "rb") as page:
+            if f"<title>{title}</title>".encode() in page.read(1000):
+                return
+        raise WouldBeLost(path, f"holds something other than an earlier {kind}")
+
+
 def _has_titles(file: IO[bytes], titles: Mapping[str, Sequence[str]]) -> bool:
     from cpml_uti.sheets.table import read_table
 

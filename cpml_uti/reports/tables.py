@@ -18,6 +18,7 @@ from cpml_uti.sheets.delimited import CsvStyle
 
 STYLES = {"csv": CsvStyle(), "tsv": CsvStyle("\t"), "xlsx": None}
 """The formats, each with what `table_writer` takes for it."""
+PAGES = ("html", "htm")
 XLSX_ROWS = 1_048_576
 XLSX_CELL_LENGTH = 32_767
 _REPORT_CELL_LENGTH = 30_000

@@ -14,6 +14,7 @@ from cpml_uti.server import (  # noqa: F401
     documents,
     lookup,
     mending,
+    month_end,
     reconcile,
     tracking,
     trades,

@@ -1,4 +1,4 @@
-"""The routes that mend the ledger: set, void, agreed, withdrawn, and the import of history."""
+"""The routes that mend the ledger: set, void, agreed, withdrawn, dismiss, and importing history."""
 
 import io
 from typing import Annotated, Any, Self
@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from starlette.responses import Response
 
 from cpml_uti.ledger.queries.trades import Numbered
+from cpml_uti.ledger.queries.work import Kind
 from cpml_uti.ledger.transfer.export import is_export
 from cpml_uti.model.findings import quoted
 from cpml_uti.model.records import Status
@@ -23,6 +24,7 @@ from cpml_uti.server.users import Role
 _Number = Annotated[int, Field(ge=1, lt=10**18)]
 _MOST_AT_ONCE = 10_000
 _MEND, _IMPORT = of_command("ledger set"), of_command("ledger import")
+_DISMISS = of_command("ledger dismiss")
 
 Mended = shapes.shape("Mended", MendRecord)
 AllMended = shapes.several("AllMended", Mended)
@@ -81,6 +83,11 @@ class Voiding(Several):
     unused: bool = Field(False, description="The UTIs never left the firm: free their numbers.")
 
 
+class Dismissing(Several):
+    kind: Kind
+    before: str | None = Field(None, description="Or else all with an earlier trade date.")
+
+
 def _given(call: Call) -> dict[str, Any]:
     """Of the service's own settings, only these bear on a correction."""
     own, options = call.service.settings, call.options
@@ -129,6 +136,21 @@ def ledger_agreed(call: Call) -> Response:
     with call.service.reading() as ledger:
         records = ledger.agreed(body.named(), reason=body.reason, **_given(call))
     return _all_or_none(call, "agreed", records)
+
+
+@route("POST /v1/ledger/dismiss", Role.MEND, AllMended, _DISMISS, Dismissing.described())
+def ledger_dismiss(call: Call) -> Response:
+    """Close items of the work list: all of them, or none. New evidence opens one again."""
+    body = Dismissing.of(call)
+    if bool(body.named()) == (body.before is not None):
+        raise Problem(422, "Name what to close in ids or trades, or else give before.")
+    given: dict[str, Any] = {"calendar": call.service.settings.calendar} | _given(call)
+    given.pop("allow")
+    with call.service.reading() as ledger:
+        records = ledger.dismiss(
+            body.named(), kind=body.kind, before=body.before, reason=body.reason, **given
+        )
+    return _all_or_none(call, "dismiss", records)
 
 
 def _all_or_none(call: Call, operation: str, records: list[MendRecord]) -> Response:

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from functools import lru_cache
-from itertools import groupby
+from itertools import groupby, product
 from typing import Any, NamedTuple, TypeVar
 
 from starlette.requests import ClientDisconnect, Request
@@ -16,6 +16,7 @@ from cpml_uti.ledger.commit import Run
 from cpml_uti.ledger.queries.work import KINDS
 from cpml_uti.ledger.queries.working_days import WorkingDays
 from cpml_uti.model.findings import LedgerError
+from cpml_uti.model.receipts import REGIMES, Progress
 from cpml_uti.model.records import StampRecord
 from cpml_uti.operations.admin import ledger as ledgers
 from cpml_uti.operations.admin.ledger import Ledger, opened
@@ -26,7 +27,7 @@ from cpml_uti.operations.reader import Reader
 from cpml_uti.options.settings import Settings
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.commits import Groups
-from cpml_uti.server.metrics import Metrics
+from cpml_uti.server.metrics import LedgerCounts, Metrics
 
 STAMP_SECONDS = 30
 HEALTH_SECONDS = 4
@@ -35,7 +36,6 @@ _SMALL = 32 * 1024
 # Only one thread at a time runs Python or writes the ledger, so more would only cost memory.
 _THREADS = 4
 
-_Counts = dict[str, tuple[int, int]]
 _Result = TypeVar("_Result")
 
 
@@ -65,7 +65,7 @@ class Service:
         self.shared_reader = lru_cache(256)(self._reader)
         self._commits = Groups(self._commit, STAMP_SECONDS)
         self._probes = _shared_by_askers(lambda: ledgers.probe(self.named_ledger()))
-        self._countings = _shared_by_askers(self._count_work)
+        self._countings = _shared_by_askers(self._count)
         self._for_ledger = ThreadPoolExecutor(_THREADS, "ledger")
         self._for_others = ThreadPoolExecutor(_THREADS, "reading")
         self._ledger_turns = asyncio.Semaphore(_THREADS)
@@ -134,20 +134,23 @@ class Service:
         if self.ledger:
             await self._probes.submit(None)
 
-    async def work_counts(self) -> _Counts:
+    async def ledger_counts(self) -> LedgerCounts:
         """Empty if the ledger does not give them soon: the other metrics must still be given."""
         try:
             return await self._countings.submit(None)
         except LedgerError:
-            return {}
+            return LedgerCounts({}, {})
 
-    def _count_work(self) -> _Counts:
+    def _count(self) -> LedgerCounts:
         counts = dict.fromkeys(KINDS, (0, 0))
         with self.reading() as ledger:
-            for one in work_list(ledger, self.settings).counts():
+            work = work_list(ledger, self.settings)
+            for one in work.counts():
                 items, overdue = counts[one.kind]
                 counts[one.kind] = items + one.items, overdue + one.overdue
-        return counts
+            progress = work.reporting.counts()
+        labels = product(REGIMES, map(str, Progress))
+        return LedgerCounts(counts, {its: progress[its] for its in labels})
 
     def _commit(self, orders: Sequence[Order]) -> Sequence[StampRecord | Exception]:
         results: list[StampRecord | Exception] = []

@@ -62,7 +62,7 @@ async def health(request: Request) -> Response:
 @router.get("/metrics", include_in_schema=False, openapi_extra=needs(Role.READ))
 async def metrics(request: Request) -> Response:
     service = request.app.state.service
-    service.metrics.show_work(await service.work_counts())
+    service.metrics.show(await service.ledger_counts())
     return Response(generate_latest(service.metrics.registry), media_type=_PROMETHEUS)
 
 

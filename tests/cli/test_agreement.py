@@ -1,7 +1,10 @@
 """`share`, `agree`, `todo` and `explain` as a person at a terminal meets them."""
 
+import os
 import shlex
+import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 
@@ -9,7 +12,7 @@ from cpml_uti import explain
 from cpml_uti.cli.pasting import command_line
 from cpml_uti.ledger.queries.actions import Action
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, cli
-from tests.helpers.firms import SINCE, Firm, table, terms
+from tests.helpers.firms import SINCE, Firm, rows_in, table, terms
 from tests.helpers.support import FIXTURES, PARTIES, TRADES, json_lines
 
 AT = ("--at", "2026-03-09T12:00Z")
@@ -122,3 +125,23 @@ def test_a_dispute_shows_both_utis_and_the_cause(us):
     printed = cli("agree", "-", *us.options, "--from", ALDER, input=theirs).stdout
     assert printed.startswith(f"disputed  {Deal().uti('02')}  SEND  -\n  ours is {Deal().uti()}\n")
     assert "cause running-number" in printed
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_in_a_terminal_todo_gives_the_counts_and_the_first_fifty(tmp_path):
+    import pty
+
+    us, printed = Firm(tmp_path, BIRCH), bytearray()
+    us.book({f"T{number}": terms(number) for number in range(1, 53)})
+    given = ["todo", *map(str, us.options), "--report", str(tmp_path / "all.csv")]
+    ours, theirs = pty.openpty()
+    with subprocess.Popen([sys.executable, "-m", "cpml_uti", *given], stdout=theirs, stderr=theirs):
+        os.close(theirs)
+        with suppress(OSError):  # how Linux says that the terminal has closed
+            while part := os.read(ours, 65536):
+                printed += part
+    os.close(ours)
+    assert (printed.count(b"\nagree    T"), len(rows_in(tmp_path / "all.csv"))) == (50, 52)
+    assert b"For the rest, give --limit 52 or --report FILE.\r\n52 items, 0 overdue." in printed
+    assert cli(*given).stdout.count("\nagree    T") == 52
+    assert cli(*given, "--limit", 2).stdout.count("\nagree    T") == 2

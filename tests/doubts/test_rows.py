@@ -9,6 +9,7 @@ import pytest
 import cpml_uti
 from cpml_uti import generate, generate_table
 from tests.helpers.builders import ALDER_EIC, hashed
+from tests.helpers.ledger_tools import of_trades
 from tests.helpers.support import CASES, FIXTURES, TRADES
 from tests.helpers.table_cases import (
     ACER,
@@ -83,7 +84,7 @@ def test_a_price_per_unit_is_refused_until_it_is_allowed(fault, ledger):
     assert only_error(*fault("doubtful-rows/unit-price.csv")).code == "unit-price"
     (record,) = fault("doubtful-rows/unit-price.csv", allow="unit-price")
     assert (record.status, record.findings[0].severity) == ("issued", "warning")
-    assert [event.allowed for event in ledger.events()] == [("unit-price",)]
+    assert [event.allowed for event in of_trades(ledger.events())] == [("unit-price",)]
 
 
 def test_a_row_that_has_a_uti_is_not_doubted(fault, ledger):

@@ -119,3 +119,39 @@ def cancellation(id, of, sender=BIRCH, version=None):
         f"<ReferencedDocumentID>{of}</ReferencedDocumentID>"
         f"{_tag('ReferencedDocumentVersion', version)}</Cancellation>"
     ).encode()
+
+
+def swap(id, trade_id, sender, uti=None, action="N", *, buyer, seller, date, price, month=1):
+    """A power swap for the start of a month in 2027: its EMIR report, or its confirmation."""
+    start, end = f"2027-{month:02}-01", f"2027-{month:02}-28"
+    section = (
+        f'<TradeConfirmation SchemaVersion="4" SchemaRelease="2"><DocumentID>{id}</DocumentID>'
+        f"<DocumentUsage>Live</DocumentUsage><SenderID>{sender}</SenderID>"
+        f"<ReceiverID>{seller if sender == buyer else buyer}</ReceiverID>"
+        "<ReceiverRole>Trader</ReceiverRole><DocumentVersion>1</DocumentVersion>"
+        f"<TransactionType>FXD_SWP</TransactionType><BuyerParty>{buyer}</BuyerParty>"
+        f"<SellerParty>{seller}</SellerParty><Agreement>ISDA</Agreement><Currency>EUR</Currency>"
+        "<TotalVolume>672</TotalVolume><TotalVolumeUnit>MWh</TotalVolumeUnit>"
+        f"<TradeDate>{date}</TradeDate><FixedPriceInformation>"
+        f"<FixedPricePayer>{buyer}</FixedPricePayer></FixedPriceInformation>"
+        f"<FloatPriceInformation><FloatPricePayer>{seller}</FloatPricePayer>"
+        "<CommodityReferences><CommodityReference>"
+        "<CommodityReferencePrice>ELECTRICITY-DE-BASE</CommodityReferencePrice>"
+        "<IndexCommodity>Oil</IndexCommodity><IndexCurrencyUnit>EUR</IndexCurrencyUnit>"
+        "<IndexCapacityUnit>MWh</IndexCapacityUnit><SpecifiedPrice>Settlement</SpecifiedPrice>"
+        "<Factor>1</Factor><DeliveryDate>Calculation_Period</DeliveryDate>"
+        "<PricingDate>CBD</PricingDate><CalculationPeriods><CalculationPeriod>"
+        f"<StartDate>{start}</StartDate><EndDate>{end}</EndDate></CalculationPeriod>"
+        "</CalculationPeriods></CommodityReference></CommodityReferences></FloatPriceInformation>"
+        f"<Rounding>3</Rounding><CommonPricing>true</CommonPricing><EffectiveDate>{start}"
+        f"</EffectiveDate><TerminationDate>{end}</TerminationDate><DeliveryPeriods><DeliveryPeriod>"
+        f"<DeliveryPeriodStartDate>{start}</DeliveryPeriodStartDate>"
+        f"<DeliveryPeriodEndDate>{end}</DeliveryPeriodEndDate>"
+        "<DeliveryPeriodNotionalQuantity>672</DeliveryPeriodNotionalQuantity>"
+        f"<PaymentDate>{end}</PaymentDate><FixedPrice>{price}</FixedPrice>"
+        "</DeliveryPeriod></DeliveryPeriods></TradeConfirmation>"
+    ).encode()
+    deal = Deal()
+    wrapper = deal.err(id, trade_id, uti, action) if action else deal.ecm(id, uti)
+    wrapper = wrapper.replace(b"<REMITReportMode>Report", b"<REMITReportMode>NoReport")
+    return wrapper.replace(deal.section(id).encode(), section)

@@ -58,7 +58,7 @@ class History:
         self.steps_taken += 1
         steps = [self.documents] * 10 + [self.remit_file] * 5 + [self.row, self.agree] * 2
         steps += [self.history, self.set, self.void, self.withdrawn, self.share, self.merge]
-        steps += [self.unwritable, self.resume, self.agreed]
+        steps += [self.unwritable, self.resume, self.agreed, self.dismiss]
         if self.steps_taken == 25:
             self._list("later.csv", f"{_PARTIES}Larch,{UNLISTED},{ITS_LEI},,FC,\n")
         records = self.choose(steps)()
@@ -189,6 +189,13 @@ class History:
     def agreed(self):
         trade = self.some_trade()
         return self.ledger.agreed(f"#{trade.number}", **self._mending()) if trade else []
+
+    def dismiss(self):
+        if not (items := cpml_uti.todo(ledger=self.ledger, parties=self.parties)):
+            return []
+        item = self.choose(items)
+        name = f"#{item.number}" if item.number else item.actions[-1].arguments["id"]
+        return self.ledger.dismiss(name, kind=item.kind, **self._mending())
 
     def share(self):
         options = {"since": self.choose(DAYS), "again": self.random.random() < 0.2}

@@ -126,6 +126,11 @@ def outcomes(records):
     return [(record.status, record.uti, *codes(record)) for record in records]
 
 
+def of_trades(events):
+    """Without those of refused inputs."""
+    return [event for event in events if event.happened not in ("refused", "mended")]
+
+
 def happenings(ledger, identifier):
     return [event.happened for event in ledger.show(identifier)[0].history]
 

@@ -19,7 +19,7 @@ from tests.helpers.builders import (
     hashed,
 )
 from tests.helpers.firms import Firm, rows_in, statuses, table, terms, uti_of
-from tests.helpers.ledger_tools import exported, fill, outcomes, refused, stamped, steps
+from tests.helpers.ledger_tools import exported, fill, of_trades, outcomes, refused, stamped, steps
 from tests.helpers.serving import AS_JSON, refusal, serving
 from tests.helpers.support import FIXTURES, PARTIES, json_lines
 
@@ -66,11 +66,11 @@ class TestAllowing:
             assert outcomes([record]) == [refused(code)]
             way_out = record.findings[0].advice[-1]
             assert (way_out.setting, way_out.value) == ("allow", code)
-        assert len(list(ledger.events())) == count
+        assert len(of_trades(ledger.events())) == count
         (record,) = cpml_uti.stamp_all([document], allow=["lei-changed", code], **options)
         assert (record.uti, record.findings[0].code) == (uti, code)
         assert {found.severity for found in record.findings} == {"warning"}
-        assert [event.allowed for event in ledger.events()] == [()] * count + [(code,)]
+        assert [event.allowed for event in of_trades(ledger.events())] == [()] * count + [(code,)]
 
     @pytest.mark.parametrize("code", DOUBTFUL)
     def test_the_command_and_the_service_refuse_alike(self, path, tmp_path, code):
@@ -96,10 +96,10 @@ class TestAllowing:
         for looking in (("show", "A"), ("events",)):
             shown = cli("ledger", *looking, "--ledger", path).stdout
             assert "allowed   earlier-version-unseen" in shown
-        (event,) = json_lines(cli("ledger", "events", "--json", "--ledger", path).stdout)
+        _, event, _ = json_lines(cli("ledger", "events", "--json", "--ledger", path).stdout)
         assert event["allowed"] == ["earlier-version-unseen"]
         cli("ledger", "events", "--report", tmp_path / "audit.csv", "--ledger", path)
-        assert rows_in(tmp_path / "audit.csv")[0]["allowed"] == "earlier-version-unseen"
+        assert rows_in(tmp_path / "audit.csv")[1]["allowed"] == "earlier-version-unseen"
 
     def test_it_is_repeatable_and_takes_only_a_doubts_code(self, path, tmp_path):
         fill(path, DEAL.ecm("A"), DEAL.err("R", uti=U1), cancellation("X", "A"))

@@ -5,7 +5,7 @@ import pytest
 from cpml_uti import explain, generate, verify
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, box_result, cli, codes
 from tests.helpers.firms import SWAP, Firm, statuses, terms, uti_of
-from tests.helpers.ledger_tools import outcomes, steps
+from tests.helpers.ledger_tools import of_trades, outcomes, steps
 from tests.helpers.serving import refusal, serving
 from tests.helpers.support import PARTIES, TRADES
 
@@ -322,7 +322,7 @@ class TestWhatOnlyAReportShows:
     def test_a_hash_that_came_first_is_not_reported(self, us, report, carries_it):
         (record,) = us.stamp(carrying(report, Deal().uti()) if carries_it else report)
         assert (record.status, codes(record)) == ("failed", ["other-generator"])
-        assert (steps(record), len(us.events())) == (["ledger set", None, "allow"], 1)
+        assert (steps(record), len(of_trades(us.events()))) == (["ledger set", None, "allow"], 1)
 
     @pytest.mark.parametrize(
         ("way_out", "uti"),

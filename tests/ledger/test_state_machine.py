@@ -87,7 +87,7 @@ class Office:
                 assert not any(f">{text}</UTI>".encode() in record.xml for text in STAND_INS)
             self.seen.update([record.status, (one.book.name, record.status), *codes(record)])
         if not any(record.ok for record in records):
-            assert list(self.ledger.events(run=records[0].run)) == []
+            assert {one.happened for one in self.ledger.events(run=records[0].run)} <= {"refused"}
         self.sent += inputs
 
     def stamp(self, inputs, **options):

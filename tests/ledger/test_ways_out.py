@@ -15,7 +15,7 @@ from tests.helpers.builders import (
     cli,
     codes,
 )
-from tests.helpers.ledger_tools import exported, faults, refused, steps
+from tests.helpers.ledger_tools import faults, of_trades, refused, steps
 from tests.helpers.support import made
 
 DEAL = Deal()
@@ -68,16 +68,14 @@ def test_a_void_trades_answer_does_not_bring_its_uti_back(stamp, ledger, state):
     assert stamp(filled, settle=True) == ("kept", U1, "uti-replaced")
 
 
-def test_a_uti_that_is_taken_in_the_trades_other_book_changes_nothing(
-    stamp, ledger, ledger_location
-):
+def test_a_uti_that_is_taken_in_the_trades_other_book_changes_nothing(stamp, ledger):
     for receiver in (BIRCH, ALDER):
         stamp(DEAL.ecm("A", broker=CEDAR, receiver=receiver))
     stamp(DEAL.ecm("B", FOREIGN, broker=CEDAR, receiver=ALDER))
-    before = exported(ledger_location)
+    before = list(ledger.events())
     stamp(DEAL.ecm("A", FOREIGN, version=2, broker=CEDAR, receiver=BIRCH))
     assert codes(stamp.last) == ["uti-duplicate"]
-    assert exported(ledger_location) == before
+    assert of_trades(ledger.events()) == before
 
 
 def test_an_awaited_trade_takes_a_number_that_is_free_in_each_of_its_books(stamp, tmp_path):

@@ -6,11 +6,11 @@ import cpml_uti
 from cpml_uti import SetupError
 from tests.helpers.builders import BIRCH, CEDAR, Deal, box_result, codes
 from tests.helpers.ledger_tools import (
-    exported,
     faults,
     fill,
     forget_marks,
     imported,
+    of_trades,
     outcomes,
     refused,
     stamped,
@@ -34,7 +34,8 @@ FREE_FORMS = ["AGREED-2026-77", "a1", "E02:x.y_z 1", "NOT-A-SINGLE-DIGIT-HERE", 
 def test_what_is_no_uti_is_refused_in_every_input(text, tmp_path):
     location = made(tmp_path / "ledger.db")
     fill(location, DEAL.ecm("A"))
-    before = exported(location)
+    with cpml_uti.Ledger(location) as ledger:
+        before = list(ledger.events())
     documents = (DEAL.ecm("A", text, version=2), DEAL.err("R", uti=text), box_result("A", text))
     for settle in (False, True):
         records = stamped(location, *documents, settle=settle, lenient=True)
@@ -45,7 +46,7 @@ def test_what_is_no_uti_is_refused_in_every_input(text, tmp_path):
     assert codes(imported(location, history)) == ["bad-value"]
     with cpml_uti.Ledger(location) as ledger:
         assert codes(ledger.set("A", text, reason="r")) == ["bad-value"]
-    assert exported(location) == before
+        assert of_trades(ledger.events()) == before
 
 
 def test_a_near_miss_is_shown_as_it_should_be(stamp):

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from cpml_uti import Ledger, SetupError, todo
+from cpml_uti.model.codes import DOUBTS
 from cpml_uti.operations.exchange.todo import work_list
 from cpml_uti.options.settings import Settings
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, cancellation
@@ -174,7 +175,8 @@ def test_a_wrong_option_is_named(us, wrong):
 
 
 def test_the_ends_of_time_are_no_fault(us):
-    us.book({"T1": terms(trade_date="9999-12-31")})
+    last = dict.fromkeys(("trade_date", "effective_date", "maturity_date"), "9999-12-31")
+    assert us.book({"T1": terms(**last)}, allow=DOUBTS)[0].ok
     assert us.work(at="0001-01-01", calendar="DE") == []
 
 

@@ -33,6 +33,10 @@ def test_no_request_gives_a_500_or_an_answer_unlike_its_description(server, tmp_
 
 def test_sound_requests_are_answered_as_described(server):
     """Random bodies are nearly all refused, so they say little about these answers."""
+
+    def number_of(name):
+        return server.http.get(f"/v1/ledger/{name}").json()["trades"][0]["number"]
+
     description = schemathesis.openapi.from_dict(server.http.get("/openapi.json").json())
     document, sender = {"content": Deal().ecm("A")}, f"?sender={BIRCH}&if_unsure=new"
     event = {"event": "give-up", "participant": 1, "trade_date": "2014-01-06", "side": "B"}
@@ -60,11 +64,15 @@ def test_sound_requests_are_answered_as_described(server):
             {"json": {"id": "A", "uti": "ZZZ900ALDER000000015AGREED1", "reason": "agreed"}},
         ),
         ("/v1/ledger/void", "", {"json": {"ids": ["B"], "reason": "a test"}}),
+        ("/v1/todo", "", {}),
+        ("/v1/ledger/dismiss", "", {"json": {"kind": "mend", "ids": ["D"], "reason": "a test"}}),
+        ("/v1/status", "", {}),
         ("/v1/events", "", {}),
         ("/v1/me", "", {}),
     ):
         method = "POST" if body else "GET"
-        url = path.format(scheme="efet", kind="efet", uti=Deal().uti(), id="A", number=1) + query
+        named = {"uti": Deal().uti(), "id": "A", "number": "{number}" in path and number_of("A")}
+        url = path.format(scheme="efet", kind="efet", **named) + query
         response = server.http.request(method, url, headers=AS_JSON, **body)
         assert response.status_code == 200, response.text
         response.request.read()

@@ -216,11 +216,12 @@ def test_all_advice_can_be_followed_without_a_shell(server):
     routes = [route for methods in paths.values() for route in methods.values()]
     offered = {one["name"] for route in routes for one in route.get("parameters", ())}
     offered |= {route["operationId"].replace("_", " ") for route in routes}
-    offered |= {*keys_of("serve"), "unused"}
+    offered |= {*keys_of("serve"), "unused", "before"}
     offered |= {"init", "ledger rebuild", "run"}  # only a shell's commands advise these
     offered |= {"ledger resume"}  # it must be run by the service's own account
     offered |= {"out", "jobs"}  # only for runs over folders, which the service does not make
     assert "unused" in str(paths["/v1/ledger/void"]["post"]["requestBody"])
+    assert "before" in str(paths["/v1/ledger/dismiss"]["post"]["requestBody"])
     steps = set(advice_in_the_package())
     assert {"if_changed", "ledger set"} <= steps
     assert steps - offered == set()

@@ -18,7 +18,7 @@ from cpml_uti.inputs.xml.validators import Xsd
 from cpml_uti.inputs.xml.xpaths import XPath
 from cpml_uti.model.findings import Advice, Finding, advised, graded, has_error, quoted
 from cpml_uti.model.receipts import Receipts
-from cpml_uti.model.trade import CANCELLATION, ECM, ERR, TradeInput, Wanted
+from cpml_uti.model.trade import ANSWER, CANCELLATION, ECM, ERR, TradeInput, Wanted
 from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party import BOTH, US
 from cpml_uti.schemes.base import Scheme
@@ -58,6 +58,13 @@ class CpmlFile(Content):
             return None
         own = trade.owner or trade.sender or ""
         return parties.scheme(parties.other_than(own, trade.buyer, trade.seller))
+
+    def heading(self) -> TradeInput:
+        document = self._document
+        channel = ANSWER if document.is_answer else ERR if document.is_err else ECM
+        trade = TradeInput("", CANCELLATION if document.kind == "Cancellation" else channel)
+        trades.describe(trade, document)
+        return trade
 
     def schema_findings(self) -> list[Finding]:
         document = self._document

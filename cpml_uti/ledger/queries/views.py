@@ -10,6 +10,7 @@ from cpml_uti.ledger.events import Event, Generator, Link, Received, Statement
 from cpml_uti.ledger.likeness import terms_of
 from cpml_uti.ledger.queries.progress import Reporting, cause_of
 from cpml_uti.ledger.queries.working_days import WorkingDays
+from cpml_uti.ledger.refused import attempt_in
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.ledger.states_table import parties_of
 from cpml_uti.ledger.stores import codec
@@ -185,6 +186,10 @@ def view_of_event(event: Event, **more: Any) -> LedgerEvent:
         values["detail"] = values["action"] and f"action {values['action']}"
     elif isinstance(event.source, Received):
         values |= _of_receipt(event.source, event)
+    elif attempt := attempt_in(event):
+        values |= {name: value for name, value in attempt._asdict().items() if value}
+        faults = ", ".join(dict.fromkeys(one.code for one in attempt.findings))
+        values["detail"] = ": ".join(filter(None, (attempt.source, faults))) or None
     values |= more
     return LedgerEvent(**{name: values[name] for name in values.keys() & _EVENT_FIELDS})
 

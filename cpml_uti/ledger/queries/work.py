@@ -1,14 +1,17 @@
 """The work list: what a person must do about each trade, and by when."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date, datetime, timedelta
 from functools import cache
 from typing import Any, Literal, NamedTuple, get_args
 
+from cpml_uti.ledger.events import Attempt
 from cpml_uti.ledger.needs import Need, needs_of
+from cpml_uti.ledger.progress import Line
 from cpml_uti.ledger.queries.actions import Action, actions_for
 from cpml_uti.ledger.queries.progress import Reporting, ReportingBook, as_text, cause_of
+from cpml_uti.ledger.queries.refused import mending, numbers_of, refused_inputs
 from cpml_uti.ledger.queries.trades import in_order
 from cpml_uti.ledger.queries.views import generated_by
 from cpml_uti.ledger.queries.working_days import WorkingDays
@@ -21,13 +24,14 @@ from cpml_uti.ledger.states_table import (
     stored_parties,
 )
 from cpml_uti.ledger.stores.base import PAGE, Store
+from cpml_uti.model.findings import Finding
 from cpml_uti.model.records import GeneratedBy
 from cpml_uti.parties.party_list import Parties
 
-Kind = Literal["correct", "report", "send", "chase", "resolve", "agree"]
+Kind = Literal["correct", "mend", "report", "send", "chase", "resolve", "agree"]
 KINDS: tuple[str, ...] = get_args(Kind)
 _WITH_DEADLINE = ("send", "chase")
-_BY_URGENCY = (("correct",), ("report",), _WITH_DEADLINE, ("resolve",), ("agree",))
+_BY_URGENCY = (("correct",), ("mend",), ("report",), _WITH_DEADLINE, ("resolve",), ("agree",))
 _DAYS_TO_AGREE = _DAYS_TO_CONFIRM = 2
 _ALWAYS, _NEVER = date.max.isoformat(), ""
 
@@ -38,34 +42,38 @@ class WorkItem:
 
     `former_uti` is the one whose report is to be corrected, unless that is a void trade's own.
     An item about one party's report has its `sender` and `regime`, and `cause` quotes a receipt.
+    One about a refused input has its `source` and `findings`, and no number.
     """
 
     kind: str
     why: str
-    uti: str | None
-    former_uti: str | None
+    uti: str | None = None
+    former_uti: str | None = None
     trade_id: str | None
     document_id: str | None
-    counterparty: str | None
+    counterparty: str | None = None
     trade_date: str | None
-    due: str | None
+    due: str | None = None
     overdue: bool
-    counterparty_name: str | None
-    number: int
-    scheme: str
-    standing: str
-    their_uti: str | None
-    disputed_terms: tuple[str, ...]
-    generator: GeneratedBy | None
-    regime: str | None
+    counterparty_name: str | None = None
+    number: int | None = None
+    scheme: str | None
+    standing: str | None = None
+    their_uti: str | None = None
+    disputed_terms: tuple[str, ...] = ()
+    generator: GeneratedBy | None = None
+    regime: str | None = None
     sender: str | None
-    cause: str | None
+    cause: str | None = None
+    source: str | None = None
+    findings: tuple[Finding, ...] = ()
     actions: tuple[Action, ...]
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {
             "disputed_terms": list(self.disputed_terms),
             "generator": self.generator and asdict(self.generator),
+            "findings": [finding.to_dict() for finding in self.findings],
             "actions": [action.to_dict() for action in self.actions],
         }
 
@@ -105,7 +113,7 @@ class WorkList:
     def __init__(
         self, store: Store, wanted: WorkFilter, days: WorkingDays, parties: Parties, remit_days: int
     ) -> None:
-        self._store, self._wanted, self._parties = store, wanted, parties
+        self._store, self.wanted, self._parties = store, wanted, parties
         self._due = cache(lambda day: days.due(date.fromisoformat(day)))
         today = wanted.at.date()
         self._last_overdue = _last_day(today, lambda day: days.due(day) < wanted.at)
@@ -115,10 +123,10 @@ class WorkList:
         )
         self.reporting = Reporting(store, parties, days, remit_days)
         is_narrowed = wanted.counterparties or wanted.senders
-        self._keys = keys_of_parties(store, self._has_parties) if is_narrowed else None
+        self._keys = keys_of_parties(store, self.has_parties) if is_narrowed else None
 
-    def _has_parties(self, described: TradeParties) -> bool:
-        senders, counterparties = self._wanted.senders, self._wanted.counterparties
+    def has_parties(self, described: TradeParties) -> bool:
+        senders, counterparties = self.wanted.senders, self.wanted.counterparties
         return (not senders or any(code in senders for code in described.senders)) and (
             not counterparties or described.counterparty(self._parties) in counterparties
         )
@@ -128,7 +136,7 @@ class WorkList:
             found = [rows for book in self.reporting.books.values() for rows in self._reports(book)]
         elif kind == "agree":
             query = "FROM {work} WHERE kind = ? AND day BETWEEN ? AND ?"
-            found = [_Rows(query, [kind, self._wanted.since, self._last_to_agree], _NEVER)]
+            found = [_Rows(query, [kind, self.wanted.since, self._last_to_agree], _NEVER)]
         else:
             last = self._last_overdue if kind in _WITH_DEADLINE else _NEVER
             found = [
@@ -144,7 +152,7 @@ class WorkList:
     def _reports(self, book: ReportingBook) -> Iterator[_Rows]:
         """`_is_work` says the same of one trade."""
         sender, regime, since, has_acceptance = book
-        reporting, at = self.reporting, self._wanted.at
+        reporting, at = self.reporting, self.wanted.at
         query = "FROM {progress} WHERE progress = ? AND regime = ? AND sender = ? AND items > 0"
         last = _last_day(at.date(), lambda day: reporting.deadline(regime, day.isoformat()) < at)
         yield _Rows(query, ["rejected", regime, sender], _ALWAYS)
@@ -156,6 +164,8 @@ class WorkList:
             yield _Rows(f"{query} AND substr(sent, 1, 10) <= ?", [*its], last)
 
     def _is_work(self, trade: TradeState, need: Need) -> bool:
+        if need.kind == "agree":
+            return self.wanted.since <= day_of(trade) <= self._last_to_agree
         if need.kind != "report" or need.line is None:
             return True
         sender, regime, _, history = need.line
@@ -167,11 +177,37 @@ class WorkList:
             return bool(book and book.has_acceptance and is_old_enough)
         return True
 
+    def needs(
+        self, trade: TradeState, lines: Sequence[Line] | None = None, with_dismissed: bool = False
+    ) -> list[Need]:
+        """Those of the wanted kinds that are work by now."""
+        needs = needs_of(trade, lines, with_dismissed)
+        return [one for one in needs if one.kind in self.wanted.kinds and self._is_work(trade, one)]
+
+    def numbers(self, before: str) -> list[int]:
+        """Those of the trades with an item, up to the day before that one."""
+        queries = (rows for kind in self.wanted.kinds for rows in self._rows(kind))
+        return sorted(
+            number
+            for rows, values, _ in queries
+            for (number,) in self._store.select(
+                f"SELECT trade {rows} AND day < ?", [*values, before]
+            )
+        )
+
+    def _refused(self) -> list[int]:
+        """Their counterparties are not known."""
+        return [] if self.wanted.counterparties else numbers_of(self._store, self.wanted.senders)
+
     def counts(self) -> list[WorkCount]:
         """Within a kind, the counterparty with the oldest item comes first."""
-        return [one for kind in KINDS if kind in self._wanted.kinds for one in self._counts(kind)]
+        return [one for kind in KINDS if kind in self.wanted.kinds for one in self._counts(kind)]
 
     def _counts(self, kind: str) -> Iterator[WorkCount]:
+        if kind == "mend":
+            if count := len(self._refused()):
+                yield WorkCount(kind, None, None, count, count)
+            return
         # The inner query follows the index, so only its few groups are sorted.
         groups = sorted(
             group
@@ -195,11 +231,15 @@ class WorkList:
 
     def __iter__(self) -> Iterator[WorkItem]:
         for equally_urgent in _BY_URGENCY:
-            kinds = [kind for kind in equally_urgent if kind in self._wanted.kinds]
+            kinds = [kind for kind in equally_urgent if kind in self.wanted.kinds]
+            if kinds == ["mend"]:
+                inputs = refused_inputs(self._store, self._refused())
+                yield from (_to_mend(one.attempt) for one in inputs)
+                continue
             for trades in in_order(self._store, self._pages(kinds)):
                 for trade in trades:
-                    for need in needs_of(trade):
-                        if need.kind in kinds and self._is_work(trade, need):
+                    for need in self.needs(trade):
+                        if need.kind in kinds:
                             yield self._item(trade, need)
 
     def _pages(self, kinds: list[str]) -> Iterator[list[int]]:
@@ -237,7 +277,7 @@ class WorkList:
             counterparty=party,
             trade_date=trade.trade_date,
             due=as_text(due) if due else None,
-            overdue=self._wanted.at > due if due else kind in ("correct", "report"),
+            overdue=self.wanted.at > due if due else kind in ("correct", "report"),
             counterparty_name=party and self._parties.name(party),
             number=trade.number,
             scheme=trade.scheme,
@@ -250,6 +290,22 @@ class WorkList:
             cause=cause_of(receipt),
             actions=actions_for(need, trade, party),
         )
+
+
+def _to_mend(attempt: Attempt) -> WorkItem:
+    return WorkItem(
+        kind="mend",
+        why="refused",
+        trade_id=attempt.trade_id,
+        document_id=attempt.document_id,
+        trade_date=attempt.trade_date,
+        overdue=True,
+        scheme=attempt.scheme,
+        sender=attempt.sender,
+        source=attempt.source,
+        findings=attempt.findings,
+        actions=mending(attempt),
+    )
 
 
 def _last_day(today: date, is_old_enough: Callable[[date], bool]) -> str:

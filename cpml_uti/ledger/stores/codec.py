@@ -3,6 +3,7 @@
 import json
 from collections import namedtuple
 from collections.abc import Sequence
+from dataclasses import astuple
 from operator import itemgetter
 from typing import Any, cast
 
@@ -10,8 +11,10 @@ from cpml_uti.ledger.events import (
     BROKERS_TO,
     GIVING_A_UTI,
     LONGEST_ID,
+    Attempt,
     Book,
     ByHand,
+    Dismissal,
     Event,
     Exchange,
     Generator,
@@ -30,6 +33,7 @@ from cpml_uti.ledger.known import hash_in_uti
 from cpml_uti.ledger.state import DamagedEvent
 from cpml_uti.ledger.stores.schema import COLUMNS
 from cpml_uti.model.caches import remembered
+from cpml_uti.model.findings import Advice, Finding
 from cpml_uti.model.receipts import Progress, ReceiptKind
 from cpml_uti.model.trade import (
     ABOUT_A_TRADE,
@@ -57,6 +61,8 @@ _SEPARATOR = "\x1f"
 _DESCRIBING = frozenset({ECM, ERR, REMIT, ROW, IMPORT})
 _ABOUT_NO_TRADE = {(Happened.RESUMED, OF_LEDGER), (Happened.CANCELLED, CANCELLATION)}
 _ABOUT_NO_TRADE.add((Happened.TRACKED, RECEIPT))
+_OF_AN_ATTEMPT = frozenset({Happened.REFUSED, Happened.MENDED, Happened.DISMISSED})
+_ABOUT_NO_TRADE |= {(happened, OF_LEDGER) for happened in _OF_AN_ATTEMPT}
 _HAPPENED = {happened.value: happened for happened in Happened}
 _for_lookup = itemgetter(*map(COLUMNS.index, ("scheme", "happened", "uti", "hash", "detail")))
 _IN_MORE = ("is_match", "allowed", "is_execution", "regimes", "also_for", "is_brokered")
@@ -93,6 +99,10 @@ def encode(event: Event) -> tuple[Any, ...]:
     elif isinstance(source, Exchange):
         detail, sha256, their_trade_id = source.file_name, source.sha256, source.their_trade_id
         terms = _SEPARATOR.join(source.terms) or None
+    elif isinstance(source, Dismissal):
+        detail, terms = source.kind, _SEPARATOR.join(source.items)
+    elif isinstance(source, OfLedger) and source.attempt:
+        terms = _text_of_attempt(source.attempt)
     book = source.book
     owner = BROKERS_TO + (book.owner.code or "") if book.is_brokers else book.owner.code
     return (
@@ -115,6 +125,35 @@ def _more(*values: object) -> str | None:
         if value or (name, value) == ("regimes", ())
     }
     return json.dumps(stated) if stated else None
+
+
+def _text_of_attempt(attempt: Attempt) -> str:
+    """Its IDs stay out of the indexed columns, where the rules would meet them."""
+    findings = [
+        (one.code, one.message, one.line, one.path, *map(astuple, one.advice))
+        for one in attempt.findings
+    ]
+    return json.dumps([*attempt[:-1], findings])
+
+
+def _attempt(text: str) -> Attempt:
+    def texts(values: Sequence[Any]) -> list[Any]:
+        return [None if one is None else str(one) for one in values]
+
+    *known_by, findings = json.loads(text)
+    return Attempt(*texts(known_by))._replace(
+        findings=tuple(
+            Finding(
+                "error",
+                str(code),
+                str(message),
+                None if line is None else int(line),
+                texts([path])[0],
+                tuple(Advice(*texts(one)) for one in advice),
+            )
+            for code, message, line, path, *advice in findings
+        )
+    )
 
 
 def with_lookup_keys(values: Sequence[Any]) -> tuple[Any, ...]:
@@ -144,7 +183,7 @@ def decode(values: Sequence[Any]) -> Event:
             more.get("is_match") is True,
             tuple(map(str, more.get("allowed", ()))),
         )
-    except (KeyError, ValueError, TypeError, AttributeError, RecursionError):
+    except (KeyError, ValueError, TypeError, AttributeError, RecursionError, OverflowError):
         raise DamagedEvent(row.seq, "cannot be read") from None
 
 
@@ -155,9 +194,14 @@ def _book(scheme: str, usage: str, name: str, code: str) -> Book:
 
 
 def _source(row: Any, more: dict[str, Any]) -> Source:
+    if row.channel == OF_LEDGER and row.happened in _OF_AN_ATTEMPT:
+        return OfLedger(attempt=_attempt(row.terms))
     if row.channel == OF_LEDGER:
         return OfLedger()
     book = _book(row.scheme, row.usage, row.book, row.book_code)
+    if row.happened == Happened.DISMISSED:
+        items = tuple((row.terms or "").split(_SEPARATOR))
+        return Dismissal(book, row.document_id, row.trade_id, row.detail or "", items)
     if row.channel == BY_HAND:
         return ByHand(book, row.document_id, row.trade_id)
     if row.channel == LINK:

@@ -72,11 +72,12 @@ TABLES = {
         "uti, sender, trade",
         {"trade": "trade"},
     ),
+    "refused": Table(("trade", "name", "happened", "day", "sender"), "trade", {"name": "name"}),
     "parties": Table(("parties", "codes"), "parties", {}, is_shared=True),
     "seen": Table(("name", "value"), "name, value", {}, is_shared=True),
 }
 TABLES_BY_TRADE = ("states", "work", "progress", "tracked")
-DERIVED_TABLES = (*TABLES_BY_TRADE, "parties", "seen")
+DERIVED_TABLES = (*TABLES_BY_TRADE, "refused", "parties", "seen")
 
 
 def index_creation(name: str) -> list[str]:

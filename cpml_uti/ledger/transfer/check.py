@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from cpml_uti.ledger import messages, states_table
+from cpml_uti.ledger import messages, refused, states_table
 from cpml_uti.ledger.events import GIVING_A_UTI, Happened, Statement
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.state import RESTORE, DamagedEvent, TradeState, fold
@@ -26,7 +26,7 @@ def check(store: Store, readable: Callable[[], Store]) -> LedgerReport:
     """Each stage relies on the one before it."""
     report = LedgerReport(findings=store.damage())
     try:
-        for stage in (_check_events, _check_trades):
+        for stage in (_check_events, _check_trades, _check_refused):
             if report.ok:
                 for finding in stage(readable(), report):
                     report.findings = capped([*report.findings, finding])
@@ -77,6 +77,18 @@ def _check_trades(store: Store, report: LedgerReport) -> Iterator[Finding]:
             f"The table of present states does not fit the events of {len(set(stale)):,} of the "
             f"trades, such as #{stale[0]}, so lists and counts may be wrong."
         )
+        yield advised(error("index-damaged", message), REBUILD)
+
+
+def _check_refused(store: Store, report: LedgerReport) -> Iterator[Finding]:
+    end, query = store.last_seq(), f"SELECT {', '.join(TABLES['refused'].columns)} FROM {{refused}}"
+    pages = refused.pages_of_numbers(store)
+    wanted = {row for numbers in pages for row in refused.rows_of(store, numbers)}
+    differing = {row[0] for row in wanted.symmetric_difference(store.select(query))}
+    # A writer may have changed one between the two readings.
+    written = store.select("SELECT trade FROM {events} WHERE seq > ?", [end]) if differing else ()
+    if differing.difference(number for (number,) in written):
+        message = "The table of refused inputs does not fit the events, so work may be missing."
         yield advised(error("index-damaged", message), REBUILD)
 
 

@@ -209,6 +209,24 @@ class Ledger(OpenLedger):
         """Record that the trade's report under this UTI was corrected elsewhere."""
         return self._mending("withdrawn", reason, scheme, options).withdrawn(identifier, uti)
 
+    def dismiss(
+        self,
+        identifiers: str | Collection[str] = (),
+        *,
+        kind: str,
+        reason: str,
+        before: Day | str | None = None,
+        scheme: str | None = None,
+        **options: Unpack[keywords.Dismiss],
+    ) -> "list[MendRecord]":
+        """Close the work of one kind: that of these IDs, or all from `before` a trade date.
+
+        If one ID is refused, nothing is closed. New evidence opens an item again.
+        """
+        from cpml_uti.operations.admin.dismiss import Dismissing
+
+        return list(Dismissing(self, reason, scheme, **options).dismiss(kind, identifiers, before))
+
     def _mending(
         self, name: str, reason: str, scheme: str | None, options: Mapping[str, object]
     ) -> "Mending":

@@ -61,10 +61,12 @@ class _SomeRefused(Exception):
 class Mending:
     """`scheme` and the settings' `sender` narrow what an ID may name."""
 
+    takes: type = keywords.Mend
+
     def __init__(
         self, ledger: Ledger, command: str, reason: str, scheme: str | None = None, **options: Any
     ) -> None:
-        settings = Settings.of(command, keywords.Mend, options)
+        settings = Settings.of(command, self.takes, options)
         check_reason(reason)
         self._ledger, self._settings, self._reason = ledger, settings, reason
         self._scheme = None if scheme is None else scheme_named(scheme).name
@@ -105,7 +107,7 @@ class Mending:
             with writing(self._ledger, self._settings.dry_run) as store:
                 record = store.exclusively(partial(work, store))
         except Refused as refused:
-            return _failure(source, refused)
+            return failure(source, refused)
         record.run = self.run_id
         return record
 
@@ -172,11 +174,14 @@ class Mending:
             except _SomeRefused:
                 is_done = False
             for record in chain(failures, records):
-                if is_done:
-                    record.run = self.run_id
-                elif record.ok:
-                    record.status, record.findings = Status.SKIPPED, [_HELD]
-                yield record
+                yield self._as_ended(record, is_done)
+
+    def _as_ended(self, record: MendRecord, is_done: bool) -> MendRecord:
+        if is_done:
+            record.run = self.run_id
+        elif record.ok:
+            record.status, record.findings = Status.SKIPPED, [_HELD]
+        return record
 
     def _named(
         self,
@@ -195,7 +200,7 @@ class Mending:
                 else:
                     numbers = self._of_run(store, name, begun[name])
             except Refused as refused:
-                failures.append(_failure(name, refused))
+                failures.append(failure(name, refused))
             else:
                 for number in numbers:
                     named.setdefault(number, name)
@@ -210,7 +215,7 @@ class Mending:
     def _of_run(self, store: Store, run: str, numbers: list[int] | None) -> list[int]:
         what = "has recorded nothing in this ledger" if numbers is None else "began no such trade"
         if numbers and (self._scheme or self._senders):
-            pages = ([known.by_number[n] for n in its] for its, known in _pages(store, numbers))
+            pages = ([known.by_number[n] for n in its] for its, known in pages_of(store, numbers))
             numbers = [trade.number for page in pages for trade in self._narrowed(page)]
         if not numbers:
             advice = Advice("{} to see each event's run.", command="ledger events")
@@ -226,7 +231,7 @@ class Mending:
     ) -> bool:
         """Whether none is refused."""
         are_all_ok, state = True, store.last_seq()
-        for numbers, known in _pages(store, named):
+        for numbers, known in pages_of(store, named):
             draft, page = Draft(known, store.last_seq(), self._reason), []
             for trade in map(known.by_number.__getitem__, numbers):
                 try:
@@ -281,7 +286,7 @@ class Mending:
         return found[0]
 
 
-def _pages(store: Store, numbers: Iterable[int]) -> Iterator[tuple[list[int], KnownTrades]]:
+def pages_of(store: Store, numbers: Iterable[int]) -> Iterator[tuple[list[int], KnownTrades]]:
     remaining = iter(numbers)
     while page := list(islice(remaining, PAGE)):
         trades = with_linked(store, fold(store.related(Keys(trades=page))).values())
@@ -311,7 +316,7 @@ def _record(source: str, trade: TradeState, decision: Decision, state: int) -> M
     )
 
 
-def _failure(source: str, refused: Refused) -> MendRecord:
+def failure(source: str, refused: Refused) -> MendRecord:
     return MendRecord(source=source, status=Status.FAILED, findings=list(refused.findings))
 
 

@@ -16,7 +16,7 @@ from cpml_uti.reports.records import optional_report
 WORK_COLUMNS = (
     *("kind", "uti", "former_uti", "trade_id", "document_id", "counterparty", "trade_date"),
     *("due", "overdue", "counterparty_name", "their_uti", "standing", "scheme", "number"),
-    *("why", "regime", "sender", "cause"),
+    *("why", "regime", "sender", "cause", "source", "findings"),
 )
 
 

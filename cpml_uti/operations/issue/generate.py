@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any, Unpack
 
 from cpml_uti.inputs.table import values
@@ -22,6 +23,7 @@ from cpml_uti.model.findings import (
 )
 from cpml_uti.model.records import GenerateRecord
 from cpml_uti.model.trade import TradeInput
+from cpml_uti.operations.issue.attempts import Tried
 from cpml_uti.operations.issue.issuer import Issuer, record_of
 from cpml_uti.operations.issue.recording import judge_alone
 from cpml_uti.options import keywords
@@ -146,6 +148,7 @@ def issue_rows(
     settings: Settings,
     issuer: Issuer,
     placed: Callable[[Finding, TradeInput], Finding],
+    source: str | None = None,
 ) -> list[list[GenerateRecord]]:
     """Each row's records: one, or one for each report of an event."""
     scheme = issuer.scheme
@@ -162,11 +165,13 @@ def issue_rows(
     for row, its_claims in zip(rows, claims, strict=True):
         results.append([])
         for trade, claim in zip(row, its_claims, strict=True):
-            record = record_of(GenerateRecord, None, claim, next(decisions), issuer.run_id)
+            record = record_of(GenerateRecord, source, claim, next(decisions), issuer.run_id)
             record.action = trade.action
             if record.findings:
                 record.findings = [placed(found, trade) for found in record.findings]
             results[-1].append(record)
+    records = list(chain.from_iterable(results))
+    issuer.note(records, map(Tried, records, (one.source for row in claims for one in row)))
     return results
 
 

@@ -28,6 +28,8 @@ from cpml_uti.model.findings import (
     refusing_doubts,
 )
 from cpml_uti.model.records import GenerateRecord, Status
+from cpml_uti.model.trade import ROW, TradeInput
+from cpml_uti.operations.issue.attempts import Tried
 from cpml_uti.operations.issue.generate import (
     NO_LEDGER,
     check_call,
@@ -36,7 +38,7 @@ from cpml_uti.operations.issue.generate import (
     settings_for,
 )
 from cpml_uti.operations.issue.issuer import Issuer
-from cpml_uti.operations.issue.recording import Recording
+from cpml_uti.operations.issue.recording import PASSED_OVER, Recording
 from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
 from cpml_uti.reports import tables
@@ -107,7 +109,7 @@ class TableRun(Results[GenerateRecord]):
             with ExitStack() as outputs, open_binary(table) as file:
                 yield from self._work(file, outputs)
         except Refused as refused:
-            yield self._failure(*refused.findings)
+            yield self._refused_whole(self._failure(*refused.findings))
         except files.WouldBeLost as problem:
             yield self._failure(error("unwritable", problem.statement))
         except OSError as problem:
@@ -116,6 +118,12 @@ class TableRun(Results[GenerateRecord]):
                 " Mend that, and run the same command again."
             )
             yield self._failure(error("unwritable", message))
+
+    def _refused_whole(self, record: GenerateRecord) -> GenerateRecord:
+        if self._source and record.findings[0].code != PASSED_OVER.code:
+            with Issuer(self._settings) as issuer:
+                issuer.note([record], [Tried(record, TradeInput(self._settings.scheme, ROW))])
+        return record
 
     def _failure(self, *findings: Finding) -> GenerateRecord:
         return GenerateRecord(
@@ -156,6 +164,9 @@ class TableRun(Results[GenerateRecord]):
                         records[0].findings += of_run  # once, and not in the table
                         of_run = []
                     yield from records
+            if not issuer.has_nameless_row:
+                whole = GenerateRecord(source=self._source, status=Status.VALID)
+                issuer.note([whole], [Tried(whole)])
         if failure := recording.failure():
             raise Refused(failure)
 
@@ -223,11 +234,12 @@ class TableRun(Results[GenerateRecord]):
         passed_over = table.passed_over
         rows = [table.row(number, cells) for number, cells in numbered if number not in passed_over]
         results = {}
-        issued = issue_rows(list(map(table.trade, rows)), self._settings, issuer, table.placed)
+        trades = list(map(table.trade, rows))
+        issued = issue_rows(trades, self._settings, issuer, table.placed, self._source)
         for row, records in zip(rows, issued, strict=True):
             results[row.number] = records
             for record in records:
-                record.source, record.output, record.row = self._source, self._path, row.number
+                record.output, record.row = self._path, row.number
                 if self._settings.explain:
                     record.given = table.as_given(row)
         if len(rows) == len(numbered):

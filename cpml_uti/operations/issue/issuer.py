@@ -1,22 +1,25 @@
 """The one issuing step: from claims to decisions, and from a decision to its record."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from itertools import chain, repeat
 from typing import TYPE_CHECKING, Self, TypeVar
 
+from cpml_uti.ledger import refused
 from cpml_uti.ledger.claims import HELD_BACK, WAITS, Claim, Decision, Patience, Policy, RunMemory
-from cpml_uti.ledger.commit import Request, Run, commit_claims
-from cpml_uti.ledger.events import Statement
+from cpml_uti.ledger.commit import Request, Run, commit_attempts, commit_claims
+from cpml_uti.ledger.events import Attempt, Statement
 from cpml_uti.ledger.stores.base import Store
+from cpml_uti.ledger.stores.schema import FORMAT_VERSION
 from cpml_uti.ledger.unsent import ReportKey, reports_among, take_back_reports
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.findings import Advice, Finding, SetupError, advised, error
-from cpml_uti.model.records import GeneratedBy, GenerateRecord, StampRecord, Status
+from cpml_uti.model.records import GeneratedBy, GenerateRecord, Record, StampRecord, Status
 from cpml_uti.model.trade import CANCELLATION, ROW
 from cpml_uti.operations.admin.ledger import Ledger, default_ledger, opened, writing
+from cpml_uti.operations.issue.attempts import Tried, attempt_of
 from cpml_uti.operations.issue.recording import PASSED_OVER
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import scheme_named, split
@@ -52,6 +55,8 @@ class Issuer:
         self.ledger: Ledger | None = None
         self.undelivered: set[ReportKey] | None = None
         """For a caller who writes the outputs: the reports that it has yet to take out of this."""
+        self.has_nameless_row = False
+        """Whether a row without a trade ID was refused."""
         if settings.ledger is not None and self.scheme.is_hashed:
             self._attach(opened(settings.ledger))
 
@@ -145,6 +150,34 @@ class Issuer:
         if self._run_numbers:
             return self._run_numbers.decide(rows, policy)
         return [joined(row).graded(policy) for row in rows]
+
+    def note(self, records: Sequence[Record], tried: Iterable[Tried]) -> None:
+        """Keep the refusals as work, and end that of the inputs which have passed.
+
+        `tried` says more about the `records`, and is read only if something may have changed.
+        """
+        store = self._store
+        if store is None or self.settings.ledger is None or self.settings.dry_run:
+            return
+        if all(one.ok for one in records) and not refused.may_end_one(store, records):
+            return
+        attempts, runs = [], []
+        for one in tried:
+            if attempt := attempt_of(one):
+                if attempt.findings and attempt.channel == ROW and not attempt.trade_id:
+                    if self.has_nameless_row:  # the table has one item for them all
+                        continue
+                    self.has_nameless_row = True
+                attempts.append(attempt)
+                runs.append(one.run or self.run)
+        if self._is_news(store, attempts):
+            store.exclusively(partial(commit_attempts, store, attempts, runs))
+
+    def _is_news(self, store: Store, attempts: Sequence[Attempt]) -> bool:
+        """Asked without the lock, since a scheduled job may meet one refusal again and again."""
+        if store.format_version < FORMAT_VERSION:
+            return any(one.findings and refused.name_of(one) for one in attempts)
+        return any(refused.outcomes(store, attempts))
 
     def take_back(self, reports: Collection[ReportKey]) -> None:
         """These were not written, so they do not count as sent."""

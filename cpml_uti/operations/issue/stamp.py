@@ -14,15 +14,18 @@ from typing import NamedTuple, Unpack
 from cpml_uti.delivery.inputs import Input, Source
 from cpml_uti.delivery.prefetch import Prefetching
 from cpml_uti.inputs.base import Content, Replier
+from cpml_uti.inputs.cpml.trades import salvage
 from cpml_uti.inputs.xml.splicer import Plan
 from cpml_uti.ledger import within_file
 from cpml_uti.ledger.claims import WAITS, Claim, Decision, Patience, claim_of
 from cpml_uti.ledger.commit import Run
+from cpml_uti.ledger.events import Input as Said
 from cpml_uti.ledger.events import Statement, version_of
 from cpml_uti.model.findings import Finding, Refused, error, graded, has_error
 from cpml_uti.model.records import StampRecord, Status, for_file
 from cpml_uti.model.trade import ANSWER, CANCELLATION, ECM, NEW_ACTIONS, REMIT, TradeInput, Wanted
 from cpml_uti.operations.held_records import HeldRecords
+from cpml_uti.operations.issue.attempts import Tried
 from cpml_uti.operations.issue.earlier_outputs import check_replaceable
 from cpml_uti.operations.issue.issuer import Issuer, record_of
 from cpml_uti.operations.issue.recording import PASSED_OVER, judge_alone
@@ -48,9 +51,13 @@ class Prepared(NamedTuple):
     claims: Sequence[Claim]
     plan: Plan | None
     replier: Replier | None
+    heading: TradeInput | Said | None
+    """What a file with no claims says of itself, as far as that can be read."""
 
     def refused(self, finding: Finding) -> "Prepared":
-        return self._replace(claims=(), findings=[*self.findings, finding], replier=None)
+        heading = self.claims[0].source if self.claims else self.heading
+        findings = [*self.findings, finding]
+        return self._replace(claims=(), findings=findings, replier=None, heading=heading)
 
 
 WhileWaiting = Callable[[], None]
@@ -77,7 +84,7 @@ class Stamper(NamedTuple):
 
 def prepare(inputs: Sequence[tuple[Stamper, Input]]) -> list[Prepared]:
     """Read, check and hash each input with its own stamper. The results are in the same order."""
-    prepared = []
+    prepared: list[Prepared] = []
     for start in range(0, len(inputs), _FILES_PER_STEP):
         files = [_File(*pair) for pair in inputs[start : start + _FILES_PER_STEP]]
         for step in (_read, _parse, _check_schema, _check_rules, _find_trades, _claim, _plan):
@@ -87,10 +94,7 @@ def prepare(inputs: Sequence[tuple[Stamper, Input]]) -> list[Prepared]:
         for file in files:
             if file.stamper.out_in_use or file.stamper.reply_in_use:
                 file.take(_check_outputs)  # a refused file too, since it gets a reply
-        prepared += [
-            Prepared(f.item, f.document_id, f.sha256, f.findings, f.claims, f.plan, f.replier)
-            for f in files
-        ]
+        prepared += map(_File.prepared, files)
     return prepared
 
 
@@ -110,6 +114,17 @@ class _File:
         self.claims: list[Claim] = []
         self.plan: Plan | None = None
         self.replier: Replier | None = None
+
+    def prepared(self) -> Prepared:
+        found = self.document_id, self.sha256, self.findings, self.claims
+        heading = None if self.claims else self._heading()
+        return Prepared(self.item, *found, self.plan, self.replier, heading)
+
+    def _heading(self) -> TradeInput | None:
+        if hasattr(self, "content"):
+            return self.content.heading()
+        salvage(getattr(self, "data", b""), heading := TradeInput("", ""))
+        return heading
 
     def take(self, step: Callable[["_File"], None]) -> None:
         try:
@@ -287,16 +302,30 @@ def attempt(
     """Decide all in one commit. With `patience`, a file whose trade is not known yet gets None."""
     decisions = iter(issuer.issue([prepared.claims for prepared in files], patience, runs))
     run_id = issuer.run_id
-    return [
+    runs = runs or [issuer.run] * len(files)
+    wholes = [
         _record(prepared, list(islice(decisions, len(prepared.claims))), issuer, run_id and run.id)
-        for prepared, run in zip(files, runs or repeat(issuer.run), strict=False)
+        for prepared, run in zip(files, runs, strict=True)
     ]
+    # Before the outputs, since a drop folder then moves the input away.
+    records = [one for whole in wholes if whole for one in whole.records or [whole]]
+    issuer.note(records, chain.from_iterable(map(_tried, files, wholes, runs)))
+    return wholes
+
+
+def _tried(file: Prepared, whole: StampRecord | None, run: Run) -> Iterator[Tried]:
+    if whole is None:
+        return
+    said: list[TradeInput | Said | None] = [claim.source for claim in file.claims]
+    for record, source in zip(whole.records or [whole], said or [file.heading], strict=True):
+        if record.ok == whole.ok:  # the others of a refused file were only held back
+            yield Tried(record, source, file.sha256, run)
 
 
 def _record(
     prepared: Prepared, decisions: list[Decision], issuer: Issuer, run: str | None
 ) -> StampRecord | None:
-    item, document_id, _, findings, claims, plan, replier = prepared
+    item, document_id, _, findings, claims, plan, replier, _ = prepared
     records = []
     for claim, decision in zip(claims, decisions, strict=True):
         if decision is WAITS:

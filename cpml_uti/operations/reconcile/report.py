@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from typing import IO
 
 from cpml_uti.delivery import files
@@ -23,29 +22,24 @@ from cpml_uti.operations.reconcile.previous import (
 )
 from cpml_uti.operations.reconcile.result import Reconciliation
 from cpml_uti.options.settings import Settings
-from cpml_uti.reports.earlier import check_replaceable
-from cpml_uti.reports.tables import STYLES, check_table_path, report_cell, table_writer
+from cpml_uti.reports.earlier import check_replaceable, check_replaceable_page
+from cpml_uti.reports.tables import PAGES, STYLES, check_table_path, report_cell, table_writer
 from cpml_uti.schemes.registry import scheme_named
 
-_PAGES = ("html", "htm")
-_TITLE = b"<title>Trade reconciliation</title>"
 _PRODUCT = ("product", "transaction_type", "price_rate_reference_code")
 _NO_DIFFERENCE = Difference("", "", "")
 
 
 def check_path(path: PathLike) -> str:
-    return check_table_path(path, *_PAGES, setting="report")
+    return check_table_path(path, *PAGES, setting="report")
 
 
 def check_earlier(path: PathLike) -> None:
     """Raises SetupError if the file there is no earlier report."""
-    if check_path(path) not in _PAGES:
+    if check_path(path) not in PAGES:
         check_replaceable(path, "report of reconcile", {name: [name] for name in NEEDED})
-    elif files.has_content(path):
-        with suppress(OSError), open(path, "rb") as page:
-            if _TITLE in page.read(1000):
-                return
-        raise files.WouldBeLost(path, "holds something other than an earlier report of reconcile")
+    else:
+        check_replaceable_page(path, "Trade reconciliation", "report of reconcile")
 
 
 def write(path: PathLike, result: Reconciliation) -> None:
@@ -61,7 +55,7 @@ def write(path: PathLike, result: Reconciliation) -> None:
 
 
 def write_to(file: IO[bytes], suffix: str, result: Reconciliation) -> None:
-    if suffix in _PAGES:
+    if suffix in PAGES:
         from cpml_uti.reports.page import write_page
 
         write_page(file, "reconciliation.html", result=result, version_of=version_of, facts=facts)

@@ -22,6 +22,9 @@ const HAPPENINGS = {
   shared: "Put on a list for the counterparty",
   disputed: "UTI disputed",
   unsent: "Report not written, so not sent",
+  refused: "Input refused",
+  mended: "Refused input has passed",
+  dismissed: "Work dismissed",
   resumed: "Ledger resumed after a restore",
 };
 const CHANNELS = {

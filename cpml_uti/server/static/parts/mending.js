@@ -12,7 +12,7 @@ import { oldAndNew, tradeName } from "./values.js";
 const MOST_NAMED = 8;
 
 // Their advice would lead to the screen that the user is on.
-function withoutAdvice(findings) {
+export function withoutAdvice(findings) {
   const bare = findings.map((found) => ({ ...found, advice: [] }));
   return findingList(bare, { isBare: true });
 }
@@ -94,6 +94,18 @@ export function recordAgreed(trade, done) {
     body: () => ({ trades: [trade.number] }),
     review: ({ records }) => toCheck("They have confirmed ", code(records[0].uti)),
     confirm: "Record as agreed",
+    done,
+  });
+}
+
+export function dismiss(item, { id, kind }, done) {
+  mend({
+    title: `Dismiss ${id ?? tradeName(item)}`,
+    lead: "Use this if nothing needs to be done. The month-end report shows your reason.",
+    path: "ledger/dismiss",
+    body: () => (id ? { kind, ids: [id] } : { kind, trades: [item.number] }),
+    review: () => toCheck("It leaves the list, until there is new evidence."),
+    confirm: "Dismiss",
     done,
   });
 }

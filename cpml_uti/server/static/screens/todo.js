@@ -8,13 +8,14 @@ import { counted, joined, moment, number } from "../core/words.js";
 import { tableButton } from "../parts/download.js";
 import { field, options, select } from "../parts/field.js";
 import { pages } from "../parts/listing.js";
-import { recordAgreed, recordWithdrawn, setUti } from "../parts/mending.js";
+import { dismiss, recordAgreed, recordWithdrawn, setUti, withoutAdvice } from "../parts/mending.js";
 import { Panel } from "../parts/panel.js";
 import { shareDialog } from "../parts/share.js";
 import { oldAndNew, oursAndTheirs, tradeName } from "../parts/values.js";
 
 const KINDS = {
   correct: ["Correct", "A report has a wrong UTI"],
+  mend: ["Mend", "An input was refused"],
   send: ["Send", "They wait for our UTI"],
   chase: ["Chase", "We wait for their UTI"],
   resolve: ["Resolve", "They have another UTI"],
@@ -32,16 +33,19 @@ function offer({ command, arguments: given }, item, reload) {
     agree: ["issue", "Take in their list", () => go("agree", { party: given.party })],
     "ledger set": ["mend", toSet, () => setUti(item, given.uti, reload)],
     "ledger agreed": ["mend", "Record as agreed", () => recordAgreed(item, reload)],
+    "ledger dismiss": ["mend", "Dismiss", () => dismiss(item, given, reload)],
     "ledger withdrawn": [
       "mend",
       "Record as withdrawn",
       () => recordWithdrawn(item, given.uti, reload),
     ],
   };
-  return offers[command] ?? ["issue", "Add the report", () => go("files")];
+  const toAdd = item.kind === "mend" ? "Add it again" : "Add the report";
+  return offers[command] ?? ["issue", toAdd, () => go("files")];
 }
 
-function utis({ kind, uti, former_uti, their_uti }) {
+function utis({ kind, uti, former_uti, their_uti, findings }) {
+  if (kind === "mend") return withoutAdvice(findings);
   if (kind === "resolve") return oursAndTheirs(uti, their_uti);
   if (kind === "correct" && former_uti && former_uti !== uti) return oldAndNew(former_uti, uti);
   return uti && el("p", code(uti));
@@ -54,7 +58,9 @@ function itemRow(item, reload) {
   });
   const time = item.due && el("small.under", moment(item.due));
   const due = item.overdue ? el("span.overdue", "Overdue", time) : time && el("span", "Due", time);
-  const name = link(addressOf(`trades/${item.number}`), tradeName(item), "strong");
+  const name = item.number
+    ? link(addressOf(`trades/${item.number}`), tradeName(item), "strong")
+    : el("b", item.trade_id ?? item.document_id ?? item.source);
   const gist = el("span.faint", joined(partyName(item.counterparty), item.trade_date));
   const task = item.actions[0]?.text.replace(`under ${item.former_uti}`, "under the old UTI");
   const needsWords = task && (item.kind === "correct" || !buttons.some(Boolean));

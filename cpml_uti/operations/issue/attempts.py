@@ -1,0 +1,76 @@
+"""What the ledger keeps of an input that is refused, and knows it by when it passes."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from cpml_uti.delivery.inputs import NAMELESS
+from cpml_uti.ledger.commit import Run
+from cpml_uti.ledger.events import LONGEST_ID, Attempt, Input, Statement, is_storable
+from cpml_uti.model.findings import Finding
+from cpml_uti.model.records import Record
+from cpml_uti.model.trade import CANCELLATION, ROW, TradeInput
+from cpml_uti.schemes.uti_forms import is_stand_in
+
+_MOST_FINDINGS, _LONGEST_MESSAGE = 5, 2000
+
+
+class Tried(NamedTuple):
+    """One input's outcome, with what it said of itself as far as that could be read."""
+
+    record: Record
+    said: Input | TradeInput | None = None
+    sha256: str | None = None
+    run: Run | None = None
+
+
+def attempt_of(tried: Tried) -> Attempt | None:
+    """None for a refusal that leaves nobody anything to mend."""
+    record, said, sha256, _ = tried
+    source = None if record.source in NAMELESS else record.source
+    heading = _heading(said, record.document_id) if said else ()
+    attempt = Attempt(source, sha256, record.scheme, *heading)
+    errors = [one for one in record.findings if one.severity == "error"]
+    if not errors or any(one.code == "uti-awaited" for one in errors):  # that is work to chase
+        # A table passes only as a whole.
+        return attempt._replace(source=None) if attempt.channel == ROW else attempt
+    is_mistyped = errors[0].code == "unreadable" and not os.path.isfile(record.source or "")
+    is_receipt = any(advice.command == "track" for advice in errors[0].advice)
+    if attempt.usage == "Test" or is_mistyped or is_receipt:
+        return None
+    return _refused(attempt, errors)
+
+
+def _heading(said: Input | TradeInput, document_id: str | None) -> tuple[Any, ...]:
+    """In the order of `Attempt`. A cancellation's version is that of another document."""
+    has_version = said.channel != CANCELLATION and (said.version or "").isdecimal()
+    ids = _if_id(document_id), _if_id(said.version) if has_version else None, _if_id(said.trade_id)
+    if isinstance(said, TradeInput):
+        return said.channel or None, said.usage, None, *ids
+    day = said.trade_date if isinstance(said, Statement) else None
+    return said.channel, said.book.usage or None, said.sender.lei, *ids, day
+
+
+def _refused(attempt: Attempt, errors: Sequence[Finding]) -> Attempt:
+    """What is wrong will be another once it is mended, so the input cannot be known by it."""
+    wrong = {(one.path or "").rpartition("/")[2] for one in errors if one.code == "schema"}
+    attempt = attempt._replace(
+        document_id=None if "DocumentID" in wrong else attempt.document_id,
+        trade_id=None if is_stand_in(attempt.trade_id or "") else attempt.trade_id,
+        usage=attempt.usage if attempt.usage == "Live" else None,
+        sender=_if_id(attempt.sender),
+        findings=tuple(map(_shortened, errors[:_MOST_FINDINGS])),
+    )
+    return attempt if attempt.document_id else attempt._replace(version=None)
+
+
+def _shortened(finding: Finding) -> Finding:
+    text = finding.message[:_LONGEST_MESSAGE]
+    advice = finding.advice if text == finding.message else ()
+    path = finding.path and finding.path[:_LONGEST_MESSAGE]
+    return replace(finding, message=text, advice=advice, path=path, is_doubt=False)
+
+
+def _if_id(text: str | None) -> str | None:
+    return text if text and len(text) <= LONGEST_ID and is_storable(text) else None

@@ -1,0 +1,71 @@
+"""Refused requests, dismissals, `status` and the counts of progress over HTTP."""
+
+import pytest
+
+from cpml_uti import status
+from tests.helpers.builders import Deal
+from tests.helpers.serving import refusal, samples, serving
+from tests.operations.test_status import AT, month
+
+
+@pytest.fixture(scope="module")
+def both(tmp_path_factory):
+    us = month(tmp_path_factory.mktemp("month"))
+    with serving(f"--ledger={us.ledger}", f"--parties={us.parties}") as server:
+        yield us, server
+
+
+def test_status_is_that_of_the_library(both):
+    us, server = both
+    report, query = status(month="2026-03", at=AT, **us.own), {"month": "2026-03", "at": AT}
+    assert server.http.get("/v1/status", params=query).json() == {
+        "summary": report.summary.to_dict(),
+        "records": [one.to_dict() for one in report],
+        "exceptions": [one.to_dict() for one in report.exceptions],
+        "more": False,
+    }
+    few = server.http.get("/v1/status", params=query | {"limit": 1}).json()
+    assert (few["summary"]["total"]["trades"], len(few["records"]), few["more"]) == (7, 1, True)
+    assert server.http.get("/v1/status?month=March").status_code == 422
+
+
+@pytest.mark.parametrize(("media_type", "text"), [("csv", "ONE-SIDED,"), ("html", "Too early.")])
+def test_a_download_has_all(both, media_type, text):
+    answer = both[1].http.get("/v1/status?limit=0", headers={"Accept": f"text/{media_type}"})
+    assert text in answer.text
+    assert answer.headers["Content-Disposition"] == f'attachment; filename="status.{media_type}"'
+
+
+def test_metrics_count_each_progress(both):
+    found = samples(both[1])
+    counts = {labels[1:]: value for labels, value in found.items() if labels[0] == "progress"}
+    assert len(counts) == 14
+    assert {progress: count for (progress, _), count in counts.items() if count} == {
+        **{"paired": 2, "unpaired": 1, "rejected": 1, "due": 1, "accepted": 1}
+    }
+    assert found["work_items", "mend", "true"] == 1
+
+
+def test_a_refused_request_is_work_if_it_has_a_name_or_an_id():
+    def to_mend():
+        items = server.http.get("/v1/todo?kind=mend").json()["items"]
+        return [(one["document_id"], one["source"]) for one in items]
+
+    def dismiss(**body):
+        return server.http.post("/v1/ledger/dismiss", json={"kind": "mend", "reason": "x"} | body)
+
+    broken = Deal().ecm("D1").replace(b"<Currency>EUR</Currency>", b"")
+    with serving("--ledger=l.db") as server:
+        server.stamp(b"<junk")
+        server.stamp(broken, dry_run=True)
+        assert to_mend() == []
+        server.stamp(broken)
+        server.http.post("/v1/stamp/files", files={"files": ("junk.xml", b"<junk")})
+        assert to_mend() == [("D1", None), (None, "junk.xml")]
+        assert server.stamp(Deal().ecm("D1")).status_code == 200
+        assert refusal(dismiss(ids=["D1"])) == (422, "no-such-work")
+        assert (dismiss().status_code, dismiss(ids=["D1"], kind="all").status_code) == (422, 422)
+        assert dismiss(ids=["junk.xml"]).json()["records"][0]["status"] == "dismissed"
+        assert to_mend() == []
+        assert len(dismiss(kind="agree", before="2026-04-01").json()["records"]) == 1
+        assert server.http.get("/v1/todo").json()["items"] == []
