@@ -4,6 +4,7 @@ BIN := $(VENV)/bin
 DEMO := build/demo
 CASES := fixtures/conformance
 ALDER := fixtures/back-office/alder
+MONTH := fixtures/month-end
 IN_DEMO = --config $(DEMO)/cpml-uti.toml
 
 .PHONY: demo test lint bench
@@ -11,6 +12,7 @@ IN_DEMO = --config $(DEMO)/cpml-uti.toml
 # The marks of its ledgers lie beside them, so deleting the folder starts the demo afresh.
 demo: export XDG_STATE_HOME := $(abspath $(DEMO))/state
 demo: $(VENV)/has-base
+	rm -rf $(DEMO)
 	$(BIN)/cpml-uti init $(DEMO) --name Alder --lei ZZZ900ALDER000000015
 	cp $(ALDER)/parties.csv $(DEMO)/parties.csv
 	@printf '\nFirst, a Test document of each kind of trade, between invented firms.\n'
@@ -21,6 +23,11 @@ demo: $(VENV)/has-base
 	$(BIN)/cpml-uti generate efet --table $(ALDER)/trades.csv $(IN_DEMO)
 	@printf '\nThis is its work list on the next morning.\n'
 	$(BIN)/cpml-uti todo --at 2026-03-03T08:00Z $(IN_DEMO)
+	@printf '\nLater in the month it does more trades, and takes in what the repository answers.\n'
+	$(BIN)/cpml-uti generate efet --table $(MONTH)/trades.csv $(IN_DEMO)
+	$(BIN)/cpml-uti track $(MONTH)/receipts $(IN_DEMO) || test $$? = 1  # one is rejected
+	@printf '\nThis is how the month stands. The report for its auditor is %s.\n' "$(DEMO)/march.html"
+	$(BIN)/cpml-uti status --month 2026-03 --at 2026-04-01T08:00Z --report $(DEMO)/march.html $(IN_DEMO)
 
 test: $(VENV)/has-test
 	$(BIN)/pytest -n auto --dist worksteal $(PYTEST_OPTIONS)
