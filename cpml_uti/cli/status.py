@@ -4,7 +4,7 @@ from contextlib import closing
 from typing import Any
 
 from cpml_uti.cli import options
-from cpml_uti.cli.output import say, show, show_json
+from cpml_uti.cli.output import say, show, show_json, working
 from cpml_uti.operations.exchange.common import named_ledger
 from cpml_uti.operations.status.records import GROUPS
 from cpml_uti.operations.status.run import Survey
@@ -31,7 +31,8 @@ def command(as_json: bool, **given: Any) -> None:
                 show_json(record.to_dict())
             say(*survey.summary.gaps)
         else:
-            deque(survey.with_report(), 0)
+            with working():
+                deque(survey.with_report(), 0)
             show(*(f"{label}: {text}" for label, text in survey.scope()), *_lines(survey.summary))
     say(survey.summary.headline())
 

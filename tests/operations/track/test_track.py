@@ -123,23 +123,55 @@ def test_a_long_run_shows_how_far_it_has_read_and_recorded(utis, monkeypatch, ca
     ]
 
 
-def test_a_receipts_text_stays_text(utis):
-    text = "=1+1;=2+2 &lt;b&gt;\x9b2J\u202e\naccepted  X"
-    table = f'uti,status,reason\n{utis[1]},rejected,"\x1b[2J"\n=cmd|x,sent,\n'
+TRACK = ("track", "inbox", "--ledger=l.db")
+REPORTS = [
+    TRACK,
+    *((*name.split(), "--ledger=l.db") for name in ("todo", "status", "ledger events")),
+]
+
+
+@pytest.fixture
+def odd_texts(utis):
+    """Rejections with formulas, markup, a terminal's codes, and a line that looks like a record."""
+    text = "=1+1;=2+2 &lt;script&gt;\x9b2J\u202e\naccepted  X"
+    table = f'uti,status,reason\n{utis[1]},rejected,"\x1b[2J,=3"\n=cmd|x,sent,\n'
     write({"a.xml": rejections(rejection(utis[0], ("@R1", text))), "b.csv": table.encode()})
-    shown = in_a_terminal("track", "inbox", "--ledger=l.db", "--report=r.csv")
+    cli(*TRACK)
+
+
+@pytest.mark.parametrize("command", [TRACK, REPORTS[1], ("ledger", "show", "T1", "--ledger=l.db")])
+def test_a_receipts_text_stays_text_in_a_terminal(odd_texts, command):
+    shown = in_a_terminal(*command)
     assert not {"\x1b", "\x9b", "\u202e"} & set(shown)
-    assert r"@R1: =1+1;=2+2 <b>\x9b2J\u202e accepted X" in shown
+    assert r"@R1: =1+1;=2+2 <script>\x9b2J\u202e accepted X" in shown
+
+
+@pytest.mark.parametrize("command", REPORTS, ids=lambda command: command[0])
+def test_a_receipts_text_stays_text_in_a_spreadsheet(odd_texts, command):
+    for name in ("r.csv", "r.xlsx"):
+        cli(*command, "--report", name)
+    written = Path("r.csv").read_text("utf-8-sig")
+    assert ";'=2+2" in written
     for separator in ",;":
-        rows = csv.reader(io.StringIO(Path("r.csv").read_text("utf-8-sig")), delimiter=separator)
+        rows = csv.reader(io.StringIO(written), delimiter=separator)
         assert not [cell for row in rows for cell in row if cell.startswith(tuple("=+@"))]
-    assert "'=cmd|x" in Path("r.csv").read_text("utf-8-sig")
-    cli("track", "inbox", "--ledger=l.db", "--report=r.xlsx")
-    cells = [cell for row in openpyxl.load_workbook("r.xlsx").active for cell in row]
-    assert ([c for c in cells if c.data_type == "f"], "=cmd|x" in [c.value for c in cells]) == (
-        [],
-        True,
-    )
+    cells = [cell for sheet in openpyxl.load_workbook("r.xlsx") for row in sheet for cell in row]
+    assert any("=1+1;=2+2" in str(cell.value) for cell in cells)
+    assert not [cell for cell in cells if cell.data_type == "f"]
+
+
+def test_a_receipts_text_stays_text_in_a_page(odd_texts):
+    cli("status", "--ledger=l.db", "--report=r.html")
+    page = Path("r.html").read_text("utf-8")
+    assert ("&lt;script&gt;" in page, "<script" in page) == (True, False)
+
+
+def test_a_box_result_is_tracked_and_our_own_reply_is_not(utis):
+    case = CONFORMANCE / "repository"
+    own = {"ledger": "l.db", "parties": case / "parties.csv"}
+    cpml_uti.stamp_all(case / "2-reports" / "9.xml", out="out", reply="inbox", **own)
+    records = cpml_uti.track(["inbox", case / "3-receipts" / "box-result-error.xml"], **own)
+    assert [(one.status, one.trade_id) for one in records] == [("skipped", None), ("rejected", "9")]
 
 
 def test_its_own_report_is_no_receipt(utis):
