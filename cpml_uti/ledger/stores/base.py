@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from cpml_uti.ledger.events import Event
@@ -172,6 +173,10 @@ class Store(ABC):
             if self.mark and position:
                 self.mark.advance(position, start, last_page)
             return result
+
+    def with_small_cache(self) -> AbstractContextManager[None]:
+        """For work that reads each row once, whose memory would else grow with the ledger."""
+        return nullcontext()
 
     def refuse_if_gone_back(self) -> None:
         with self.lock:

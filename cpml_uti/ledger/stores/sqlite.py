@@ -107,6 +107,14 @@ class SqliteStore(Store):
             self._has_failed_to_write &= changes == self._link.total_changes
             return result
 
+    @contextmanager
+    def with_small_cache(self) -> Iterator[None]:
+        ((usual,),) = self.select("PRAGMA cache_size")
+        self.select(f"PRAGMA cache_spill = {usual}")  # changed pages keep all their room
+        self.select("PRAGMA cache_size = -12000")
+        yield
+        self.select(f"PRAGMA cache_size = {usual}")
+
     def table_creation(self, name: str) -> str:
         """A table with a key of several columns is its own index, which spares a page write."""
         statement = super().table_creation(name)

@@ -128,9 +128,10 @@ def _taken_in(
             return spool.keep(Tracked, take_in(store, receipts, run, settings.parties))
 
         def outcomes(store: Store) -> list[_Outcome]:
-            return [
-                _Outcome(one, [(f.name, results(store, f)) for f in one.files]) for one in reads
-            ]
+            with store.of_states.with_small_cache():
+                return [
+                    _Outcome(one, [(f.name, results(store, f)) for f in one.files]) for one in reads
+                ]
 
         with writing(ledger, settings.dry_run) as store:
             found = store.exclusively(lambda: outcomes(store)) if reads else []
