@@ -328,3 +328,18 @@ def test_the_checks_of_a_screen_can_fail(office, user):
     }""")
     assert user.internal_names() == ["--s", "trade_date"]
     assert "label" in [fault.partition(":")[0] for fault in user.serious_faults()]
+
+
+def test_a_refused_input_is_shown_as_text_and_can_be_dismissed(tmp_path, user):
+    with office_in(tmp_path) as server:
+        server.stamp(Deal(buyer="10XUNKNOWN-----1").ecm("REFUSED"))
+        server.http.post("/v1/stamp/files", files={"files": ("<img src=x>.xml", b"<junk")})
+        user.open(server, "todo?kind=mend", token=server.tokens["mend"])
+        user.sees("Mend · 2 items", "REFUSED", "10XUNKNOWN-----1", "<img src=x>.xml")
+        user.inspects("todo-mend")
+        user.press("Dismiss")
+        confirm(user, "Never traded", "Dismiss")
+        user.sees("Mend · 1 item")
+        user.open(server, "history", token=server.tokens["mend"])
+        user.sees("Input refused", "Work dismissed", "Never traded")
+        user.inspects("history-refused")
