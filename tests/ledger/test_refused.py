@@ -1,12 +1,15 @@
 """The kind `mend`: a refused input is work until it passes."""
 
+from pathlib import Path
+
 import pytest
 
-from cpml_uti import Ledger, generate, generate_table, stamp, stamp_all
+from cpml_uti import Ledger, LedgerError, generate, generate_table, stamp, stamp_all
 from tests.helpers import remit_records as remit
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, cancellation, cli, codes
 from tests.helpers.firms import Firm, table, terms
 from tests.helpers.ledger_tools import exported, faults, imported
+from tests.helpers.support import FIXTURES
 
 
 @pytest.fixture
@@ -228,3 +231,28 @@ def test_the_command_shows_the_finding_and_its_advice_can_be_pasted(us):
     done = cli("ledger", "dismiss", "D1", "--kind", "mend", "--reason", "never traded", *us.options)
     assert (done.exit_code, done.stderr.splitlines()[0]) == (0, "1 input: 1 dismissed.")
     assert cli("todo", *us.options).exit_code == 0
+
+
+def test_a_receipt_that_is_given_to_stamp_is_no_input_to_mend(us):
+    path = FIXTURES / "month-end/receipts/2-rejections.xml"
+    assert not us.stamp(path)[0].ok
+    assert us.events() == []
+
+
+def test_a_refusal_does_not_hide_that_the_ledger_was_restored(us):
+    us.stamp(Deal().ecm("D1"))
+    backup = Path(us.ledger).read_bytes()
+    us.stamp(Deal(51).ecm("D2"))
+    Path(us.ledger).write_bytes(backup)
+    us.stamp(broken(Deal(52).ecm("D3")), broken(Deal(53).ecm("D4")))
+    with pytest.raises(LedgerError):
+        us.stamp(Deal(51).ecm("D5"))
+    assert us.mend("resume").ok
+    assert (sorted(us.trades()), len(to_mend(us))) == (["D1", "D2"], 2)
+
+
+def test_an_export_whose_refusal_was_edited_is_not_imported(us, tmp_path):
+    us.stamp(broken(Deal().ecm("D1")))
+    edited = exported(us.ledger).replace(b'\\"D1\\"', b"1")
+    (found,) = imported(tmp_path / "copy.db", edited).findings
+    assert "has an unknown detail" in found.message
