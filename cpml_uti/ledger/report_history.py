@@ -194,14 +194,16 @@ def _in_order(
     ordered = _by_time(stamped, receipts)
     unneeded = {_answered(stamped, seq, one) for seq, one in ordered if one.shows is None}
     stamped = [report for report in stamped if report not in unneeded]
-    places, floor, withdrawal = [], 0, -1
+    places, floor, withdrawal = list[int](), 0, -1
     for report in stamped:
         earlier = (place + 1 for place, (seq, _) in enumerate(ordered) if seq < report.seq)
         # One receipt cannot answer reports on both sides of an error report.
         floor = max(floor, *earlier, 0 if report.action == ERROR else withdrawal + 1)
-        answers = (p for p in range(floor, len(ordered)) if _answers(ordered[p][1], report))
+        answers = [p for p in range(floor, len(ordered)) if _answers(ordered[p][1], report)]
+        if report.action == ERROR:  # a table's row may as well refuse the report before it
+            answers = [p for p in answers if ordered[p][1].action] or answers
         is_first = report.action == NEW and not places  # which every other report follows
-        places.append(floor if is_first else next(answers, len(ordered)))
+        places.append(floor if is_first else min(answers, default=len(ordered)))
         if report.action == ERROR and places[-1] < len(ordered):
             withdrawal = places[-1]
     waiting = 0

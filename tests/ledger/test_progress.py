@@ -74,6 +74,14 @@ class TestRejections:
         list(cpml_uti.track(table(row), ledger=us.ledger))
         assert us.todo()[0].actions[-1].command == "ledger dismiss"
 
+    def test_a_late_row_refuses_the_new_report_if_the_error_report_has_its_own_answer(self, us):
+        us.stamp(report("E"))
+        row = {"uti": U, "status": "rejected", "time": at(3)}
+        list(cpml_uti.track(table(row), ledger=us.ledger))
+        assert us.trade().reported_under == (U,)
+        us.track(answered("rejected", U, 4, "E"))
+        assert us.trade().reported_under == ()
+
     def test_a_rejected_error_report_withdraws_nothing(self, us):
         us.stamp(report("E"))
         assert (us.progress(), us.trade().reported_under) == ("ended", ())
