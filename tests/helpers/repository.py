@@ -132,6 +132,8 @@ class Repository:
             if one.action == "N" and not one.is_repeat:  # the portal has a row for each trade
                 ways.append("portal")
             ways = self.random.sample(ways, self.random.randint(1, min(2, len(ways))))
+            if one.action != "N" and self.random.random() < 0.5:  # a row names no action
+                ways.append("portal")
             listed += [one] * ("listed" in ways)
             rows += [one] * ("portal" in ways)
             if "box" in ways:
@@ -276,6 +278,7 @@ def box_result(one):
 def portal_export(reports):
     rows = [("uti", "status", "regime", "reason", "time")]
     for one in reports:
-        status, reason = ("rejected", " ".join(one.fault)) if one.fault else ("accepted", "")
+        passed = "ended" if one.action == "E" else "accepted"
+        status, reason = ("rejected", " ".join(one.fault)) if one.fault else (passed, "")
         rows.append((one.uti, status, "emir", reason, stamp_of(one.time)))
     return "".join(",".join(row) + "\n" for row in rows)
