@@ -70,11 +70,14 @@ def seen_rows(trade: TradeState, lines: Sequence[Line], day: str) -> Iterator[tu
                     for party in parties_of(source):
                         book = f"{regime} {party.best_code}"
                         yield new_reports_of(book), source.trade_date or day
-        elif isinstance(source, Received) and is_live and source.shows:
-            if source.other_party or not trade.ever_had(source.uti):
-                continue
-            book = f"{source.regime} {source.party.best_code}"
-            if source.action in (NEW, None):
-                yield new_reports_of(book), trade.first.trade_date or day
-            if source.shows in _ACCEPTED:
-                yield ACCEPTING, book
+        elif isinstance(source, Received) and is_live and trade.ever_had(source.uti):
+            yield from _shown_by(source, trade.first.trade_date or day)
+
+
+def _shown_by(receipt: Received, day: str) -> Iterator[tuple[str, str]]:
+    if receipt.shows and not receipt.other_party:
+        book = f"{receipt.regime} {receipt.party.best_code}"
+        if receipt.action in (NEW, None):
+            yield new_reports_of(book), day
+        if receipt.shows in _ACCEPTED:
+            yield ACCEPTING, book
