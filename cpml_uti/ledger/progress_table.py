@@ -7,11 +7,14 @@
   and the names of REMIT files.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
+from typing import NamedTuple
 
 from cpml_uti.ledger.events import Received, Statement
-from cpml_uti.ledger.needs import Need
-from cpml_uti.ledger.progress import Line
+from cpml_uti.ledger.needs import needs_of
+from cpml_uti.ledger.progress import Line, lines_of
 from cpml_uti.ledger.receipt_rules import known_stamp, other_party, pairing_of, reconciled
 from cpml_uti.ledger.report_history import NEW, parties_of, regimes_of
 from cpml_uti.ledger.state import TradeState
@@ -23,6 +26,9 @@ BOOKS, ACCEPTING = "books", "books with an acceptance"
 """Their values are a regime and a party, with a space between."""
 _ACCEPTED = (Progress.ACCEPTED, Progress.PAIRED, Progress.UNPAIRED)
 _NO_LIST = Parties()
+_IDS = ("document_id", "version", "trade_id", "record", "sha256")
+_TERMS = ("buyer", "seller", "trade_date", "traded_at", "hash", "key_data", "values", "amounts")
+_all_but_ids_and_terms = attrgetter(*(one for one in Statement._fields if one not in _IDS + _TERMS))
 
 
 def new_reports_of(book: str) -> str:
@@ -34,13 +40,44 @@ def file_named(name: str) -> str:
     return f"file {name}"
 
 
-def progress_rows(
-    trade: TradeState, lines: Sequence[Line], needs: Sequence[Need], day: str, parties: int
-) -> Iterator[tuple[object, ...]]:
-    for line in lines:
-        is_work = any(need.line is line and need.kind == "report" for need in needs)
-        its = line.sender, line.regime or "", str(line.progress or ""), line.history.sent or ""
-        yield trade.number, *its, day, parties, int(is_work)
+class Outline(NamedTuple):
+    """A trade's rows, without its number, its day and its parties."""
+
+    work: list[tuple[str, int]]
+    lines: list[tuple[str, str, str, str, int]]
+    seen: list[tuple[str, str | None]]
+    """None stands for its day."""
+
+
+class Outlines:
+    """Most new trades differ only in what no outline depends on, and so can share one."""
+
+    def __init__(self) -> None:
+        self._of_new: dict[object, Outline] = {}
+
+    def of(self, trade: TradeState) -> Outline:
+        if len(trade.events) > 1:
+            return outline_of(trade)
+        event, first = trade.events[0], trade.first
+        key = (
+            (event.origin.time, event.other_uti, bool(trade.uti), trade.standing, trade.regime),
+            (_all_but_ids_and_terms(first), first.file_name and first.sha256),
+        )
+        return self._of_new.get(key) or self._of_new.setdefault(key, outline_of(trade))
+
+
+def outline_of(trade: TradeState) -> Outline:
+    lines = lines_of(trade)
+    needs = needs_of(trade, lines)
+    work = Counter(need.kind for need in needs if need.kind != "report")
+    rows = [
+        (
+            *(line.sender, line.regime or "", str(line.progress or ""), line.history.sent or ""),
+            sum(need.line is line and need.kind == "report" for need in needs),
+        )
+        for line in lines
+    ]
+    return Outline(list(work.items()), rows, list(_seen(trade, lines)))
 
 
 def tracked_rows(trade: TradeState) -> Iterator[tuple[object, ...]]:
@@ -54,7 +91,7 @@ def tracked_rows(trade: TradeState) -> Iterator[tuple[object, ...]]:
                 yield trade.number, uti, sender, trade.trade_id, *known
 
 
-def seen_rows(trade: TradeState, lines: Sequence[Line], day: str) -> Iterator[tuple[str, str]]:
+def _seen(trade: TradeState, lines: Sequence[Line]) -> Iterator[tuple[str, str | None]]:
     """These are never taken out, so they rest on single events and not on the present state."""
     for line in lines:
         if line.regime:
@@ -69,12 +106,12 @@ def seen_rows(trade: TradeState, lines: Sequence[Line], day: str) -> Iterator[tu
                 for regime in regimes_of(source, trade.regime):
                     for party in parties_of(source):
                         book = f"{regime} {party.best_code}"
-                        yield new_reports_of(book), source.trade_date or day
+                        yield new_reports_of(book), source.trade_date if len(trade.events) > 1 else None
         elif isinstance(source, Received) and is_live and trade.ever_had(source.uti):
-            yield from _shown_by(source, trade.first.trade_date or day)
+            yield from _shown_by(source, trade.first.trade_date)
 
 
-def _shown_by(receipt: Received, day: str) -> Iterator[tuple[str, str]]:
+def _shown_by(receipt: Received, day: str | None) -> Iterator[tuple[str, str | None]]:
     if receipt.shows and not receipt.other_party:
         book = f"{receipt.regime} {receipt.party.best_code}"
         if receipt.action in (NEW, None):

@@ -24,9 +24,7 @@ from cpml_uti.ledger.events import Happened, Notice, Party
 from cpml_uti.ledger.evidence import SCHEMES
 from cpml_uti.ledger.id_numbers import number_key
 from cpml_uti.ledger.known import evidence_of
-from cpml_uti.ledger.needs import needs_of
-from cpml_uti.ledger.progress import lines_of
-from cpml_uti.ledger.progress_table import progress_rows, seen_rows, tracked_rows
+from cpml_uti.ledger.progress_table import Outlines, tracked_rows
 from cpml_uti.ledger.queries.selection import Selection
 from cpml_uti.ledger.state import TradeState, fold, join
 from cpml_uti.ledger.stores import schema
@@ -135,7 +133,7 @@ def rows_of(trades: Iterable[TradeState]) -> dict[str, list[Any]]:
     """By table."""
     states, work, parties, named = [], [], {}, set[Party]()
     seen = set[tuple[str, str]]()
-    progress, tracked = list[object](), list[object]()
+    progress, tracked, outlines = list[object](), list[object](), Outlines()
     for trade in trades:
         # The key is a digest, so that no writer has to look it up.
         text = _text_of_parties(trade)
@@ -150,12 +148,10 @@ def rows_of(trades: Iterable[TradeState]) -> dict[str, list[Any]]:
         seen.add((SCHEMES, trade.scheme))
         if trade.evidence or trade.linked:
             seen.update(evidence_of(trade))
-        lines, day = lines_of(trade), day_of(trade)
-        needs = needs_of(trade, lines)
-        kinds = [need.kind for need in needs if need.kind != "report"]
-        work += [(trade.number, kind, day, key, kinds.count(kind)) for kind in dict.fromkeys(kinds)]
-        progress += progress_rows(trade, lines, needs, day, key)
-        seen.update(seen_rows(trade, lines, day))
+        day, outline = day_of(trade), outlines.of(trade)
+        work += [(trade.number, kind, day, key, items) for kind, items in outline.work]
+        progress += [(trade.number, *line, day, key) for line in outline.lines]
+        seen.update([(name, value or day) for name, value in outline.seen])
         if trade.has_receipts:
             tracked += tracked_rows(trade)
     seen.update((f"LEI of {code}", lei or "") for code, lei in named if _is_looked_up(code, lei))

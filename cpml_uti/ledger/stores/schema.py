@@ -63,7 +63,7 @@ TABLES = {
         {"kind": "kind, day, parties, items, trade"},
     ),
     "progress": Table(
-        ("trade", "sender", "regime", "progress", "sent", "day", "parties", "items"),
+        ("trade", "sender", "regime", "progress", "sent", "items", "day", "parties"),
         "trade, sender, regime",
         {"due": "progress, regime, sender, day, parties, items, sent"},
     ),
