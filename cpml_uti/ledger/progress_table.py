@@ -106,7 +106,10 @@ def _seen(trade: TradeState, lines: Sequence[Line]) -> Iterator[tuple[str, str |
                 for regime in regimes_of(source, trade.regime):
                     for party in parties_of(source):
                         book = f"{regime} {party.best_code}"
-                        yield new_reports_of(book), source.trade_date if len(trade.events) > 1 else None
+                        yield (
+                            new_reports_of(book),
+                            source.trade_date if len(trade.events) > 1 else None,
+                        )
         elif isinstance(source, Received) and is_live and trade.ever_had(source.uti):
             yield from _shown_by(source, trade.first.trade_date)
 

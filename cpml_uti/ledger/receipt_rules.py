@@ -1,6 +1,6 @@
 """Which trade a receipt is about, and whether it tells anything new. Nothing here writes."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 from zlib import crc32
 
@@ -152,29 +152,15 @@ def _their_side(trade: TradeState, code: str, parties: Parties) -> Party:
     return Party(None, parties.main_code(code))
 
 
-def by_dates(trades: Iterable[TradeState]) -> dict[object, list[TradeState]]:
-    """By trade date and effective date."""
-    found: dict[object, list[TradeState]] = {}
+def without_acceptance(
+    trades: Iterable[TradeState], sender: str, parties: Parties
+) -> Iterator[tuple[tuple[str, str], int]]:
+    """The number of each, by its counterparty's main code and its effective date."""
     for trade in trades:
-        if start := terms_of(trade.latest).get(scheme_named(trade.scheme).start):
-            found.setdefault((trade.trade_date, start), []).append(trade)
-    return found
-
-
-def alike(receipt: Receipt, trades: Iterable[TradeState], parties: Parties) -> Match | None:
-    """Of the trades with its dates, the only one that the record of an unknown UTI may be."""
-    found = []
-    for trade in trades:
-        party = _named_party(trade, receipt.reporting_party or "", parties)
-        other = party and other_party(trade, party, parties)
-        if (
-            party
-            and other
-            and parties.main_code(other) == parties.main_code(receipt.other_party or "")
-            and not any(one.is_held for one in trade.histories.values())
-        ):
-            found.append(Match(trade, party, receipt.regime or EMIR, receipt.uti or ""))
-    return found[0] if len(found) == 1 else None
+        other = other_party(trade, Party(None, sender), parties)
+        start = terms_of(trade.latest).get(scheme_named(trade.scheme).start)
+        if other and start and not any(one.is_held for one in trade.histories.values()):
+            yield (parties.main_code(other), start), trade.number
 
 
 def as_kept(

@@ -1,7 +1,8 @@
 """Taking in one file's receipts: look up, decide and append. The rules are in `receipt_rules`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, cached_property, partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 from cpml_uti.ledger import receipt_rules as rules
@@ -21,7 +22,7 @@ from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.progress_table import file_named
 from cpml_uti.ledger.receipt_rules import Match
 from cpml_uti.ledger.reported import report_in
-from cpml_uti.ledger.state import Change
+from cpml_uti.ledger.state import Change, fold
 from cpml_uti.ledger.stores.base import PAGE, Keys, Store
 from cpml_uti.model.findings import (
     Advice,
@@ -34,7 +35,7 @@ from cpml_uti.model.findings import (
     quoted,
     warning,
 )
-from cpml_uti.model.receipts import EMIR, REMIT, Progress, Receipt, ReceiptKind, Receipts
+from cpml_uti.model.receipts import EMIR, REGIMES, REMIT, Progress, Receipt, ReceiptKind, Receipts
 from cpml_uti.model.records import Status
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import hashed_schemes, split
@@ -100,6 +101,8 @@ class _Intake:
         self._unpaired: dict[str, set[str]] = {}
         self._main_code, self._latest = cache(parties.main_code), cache(self._latest_of)
         self._files, self._records = cache(self._files_of), cache(self._records_of)
+        self._unaccepted, self._accepted = cache(self._unaccepted_of), set[int]()
+        """The second has the trades that this file has shown accepted since."""
 
     def pages(self) -> Iterator[list[Tracked]]:
         is_empty = True
@@ -133,9 +136,8 @@ class _Intake:
         found: dict[str, dict[int, int]] = {}
         query = "SELECT trade FROM {events} WHERE document_id > ? AND document_id < ?"
         for (start,) in self._select("SELECT value FROM {seen} WHERE name = ?", file_named(name)):
-            numbers = sorted({its for (its,) in self._select(query, f"{start}:", f"{start};")})
-            for first in range(0, len(numbers), PAGE):
-                for event in self._store.related(Keys(trades=numbers[first : first + PAGE])):
+            for events in self._events_of(self._select(query, f"{start}:", f"{start};")):
+                for event in events:
                     if (record := report_in(event)) and record.file_name == name:
                         found.setdefault(record.record or "", {})[event.trade] = event.seq
         return found
@@ -244,6 +246,8 @@ class _Intake:
             status, findings = Status.UNKNOWN, (*findings, _another_party(match, kept.other_party))
         elif receipt.shows is None:
             findings += (_NO_REPORT,)
+        elif receipt.shows is Progress.ACCEPTED:
+            self._accepted.add(trade.number)
         its = match.uti, trade.trade_id, match.regime, sender, trade.number
         return Tracked(status, *its, findings, receipt.line)
 
@@ -264,30 +268,49 @@ class _Intake:
         return [kept] if last.origin.run == self._run.id and not is_answered else []
 
     def _add_unknown(self, unknown: list[tuple[Receipt, list[Tracked]]]) -> None:
-        query = (
-            "SELECT trade FROM {progress} WHERE progress {among} AND regime = ? AND sender {among}"
-            " AND day {among}"
-        )
-        dated = [
-            one for one, _ in unknown if one.trade_date and one.effective_date and _is_fit(one)
-        ]
-        senders = {self._main_code(one.reporting_party or "") for one in dated}
-        days = list({one.trade_date for one in dated})
-        unaccepted = [str(one) for one in (Progress.DUE, Progress.SENT, Progress.REJECTED)]
-        rows = self._select(query, unaccepted, self._regime or EMIR, list(senders), days)
-        known = KnownTrades(self._store.related(Keys(trades={number for (number,) in rows})))
-        draft, by_start = (
-            Draft(known, self._store.last_seq()),
-            rules.by_dates(known.by_number.values()),
-        )
-        for receipt, tracked in unknown:
+        numbers = [self._only_one_like(receipt) for receipt, _ in unknown]
+        known = KnownTrades(self._store.related(Keys(trades=set(filter(None, numbers)))))
+        draft = Draft(known, self._store.last_seq())
+        for (receipt, tracked), number in zip(unknown, numbers, strict=True):
             receipt = receipt._replace(regime=receipt.regime or self._regime)
-            trades = by_start.get((receipt.trade_date, receipt.effective_date), ())
-            if receipt.uti and (match := rules.alike(receipt, trades, self._parties)):
+            if number:
+                party = Party(None, self._main_code(receipt.reporting_party or ""))
+                match = Match(
+                    known.by_number[number], party, receipt.regime or EMIR, receipt.uti or ""
+                )
                 tracked.append(self._record(receipt, match, draft))
             else:
                 tracked.append(self._unknown(receipt))
         draft.append_to(self._store)
+
+    def _only_one_like(self, receipt: Receipt) -> int | None:
+        """The trade with no accepted report that the record of an unknown UTI may be."""
+        day, start = receipt.trade_date, receipt.effective_date
+        if not (receipt.uti and day and start and receipt.reporting_party and receipt.other_party):
+            return None
+        of_day = self._unaccepted(self._main_code(receipt.reporting_party), day)
+        numbers = of_day.get((self._main_code(receipt.other_party), start), [])
+        few = list(islice((one for one in numbers if one not in self._accepted), 2))
+        numbers[: numbers.index(few[0]) if few else None] = []
+        return few[0] if len(few) == 1 else None
+
+    def _unaccepted_of(self, sender: str, day: str) -> dict[tuple[str, str], list[int]]:
+        query = (
+            "SELECT trade FROM {progress} WHERE progress IN ('due', 'sent', 'rejected')"
+            " AND regime {among} AND sender = ? AND day = ?"
+        )
+        found: dict[tuple[str, str], list[int]] = {}
+        for events in self._events_of(self._select(query, list(REGIMES), sender, day)):
+            trades = fold(events).values()
+            for key, number in rules.without_acceptance(trades, sender, self._parties):
+                found.setdefault(key, []).append(number)
+        return found
+
+    def _events_of(self, rows: Iterable[tuple[Any, ...]]) -> Iterator[list[Event]]:
+        """Those of the trades with these numbers, a page of trades at a time."""
+        numbers = sorted({number for (number,) in rows})
+        for start in range(0, len(numbers), PAGE):
+            yield self._store.related(Keys(trades=numbers[start : start + PAGE]))
 
     def _unknown(self, receipt: Receipt) -> Tracked:
         if receipt.trade_date and receipt.trade_date < self._first_trade_date:
