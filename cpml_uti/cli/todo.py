@@ -9,8 +9,9 @@ import click
 from cpml_uti.cli import options
 from cpml_uti.cli.output import counted, finding_lines, say, show, show_as
 from cpml_uti.cli.pasting import command_line
-from cpml_uti.ledger.queries.work import KINDS, WorkCount, WorkItem
+from cpml_uti.ledger.queries.work import KINDS, NotFollowed, WorkCount, WorkItem
 from cpml_uti.ledger.stores.location import is_postgres
+from cpml_uti.model.findings import some_of
 from cpml_uti.operations.exchange.common import named_ledger
 from cpml_uti.operations.exchange.todo import with_report, work_list
 from cpml_uti.options import keywords
@@ -37,6 +38,7 @@ def command(as_json: bool, **given: Any) -> None:
     with named_ledger(settings) as ledger:
         work, common = work_list(ledger, settings, **chosen), list(_common_options())
         counts, items = work.counts(), with_report(work, settings)
+        not_followed = work.not_followed()
         if counts and not as_json:
             show(*_counts(counts))
         for item in islice(items, limit):
@@ -46,10 +48,17 @@ def command(as_json: bool, **given: Any) -> None:
     count, overdue = sum(one.items for one in counts), sum(one.overdue for one in counts)
     if count and not as_json:
         show("")
+    if not_followed:
+        say(_not_followed(not_followed))
     if limit is not None and count > limit:
         say(f"These are the first {limit:,}. For the rest, give --limit {count} or --report FILE.")
     say(f"{counted(count, 'item')}, {overdue:,} overdue." if count else "Nothing to do.")
     sys.exit(1 if overdue else 0)
+
+
+def _not_followed(books: Sequence[NotFollowed]) -> str:
+    named = [f"{one.regime.upper()} for {one.sender_name or one.sender}" for one in books]
+    return f"Not followed until a report is stamped or tracked: {some_of(named, len(named))}."
 
 
 def _common_options() -> Iterator[str]:

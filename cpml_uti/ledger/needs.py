@@ -42,7 +42,7 @@ def needs_of(
         return []
     lines = lines_of(trade) if lines is None else lines
     needs = list(_corrections(trade)) if trade.reports.ever else []
-    reports = list(_reports(lines, bool(needs))) if trade.is_alive else []
+    reports = list(_reports(lines, bool(needs))) if trade.is_alive and trade.uti else []
     standing = trade.standing if trade.needs_agreeing else None
     if standing == "disputed":
         needs.append(Need("resolve", "terms" if trade.has_other_terms else "uti"))

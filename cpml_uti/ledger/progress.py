@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cpml_uti.ledger.events import Received
+from cpml_uti.ledger.events import Happened, Received
 from cpml_uti.ledger.generator import VENUE
 from cpml_uti.ledger.report_history import ReportHistory, Subject
 from cpml_uti.ledger.state import TradeState
@@ -89,7 +89,13 @@ def _own_lines(trade: TradeState) -> list[Line]:
 def _unreported(trade: TradeState, regime: str | None) -> Progress | None:
     if not trade.is_alive:
         return Progress.ENDED if regime else None
-    return None if regime is None or (regime == REMIT and _is_brokered(trade)) else Progress.DUE
+    if regime is None or (regime == REMIT and _is_brokered(trade)):
+        return None
+    is_corrected_elsewhere = any(
+        event.happened is Happened.WITHDRAWN and event.uti == trade.uti != event.other_uti
+        for event in trade.events
+    )
+    return Progress.SENT if is_corrected_elsewhere else Progress.DUE
 
 
 def _is_brokered(trade: TradeState) -> bool:

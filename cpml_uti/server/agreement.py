@@ -11,7 +11,7 @@ from starlette.responses import Response
 
 from cpml_uti.delivery.inputs import STANDARD_INPUT, Input
 from cpml_uti.ledger.commit import Run
-from cpml_uti.ledger.queries.work import WorkCount, WorkItem
+from cpml_uti.ledger.queries.work import NotFollowed, WorkCount, WorkItem
 from cpml_uti.model.findings import Advice
 from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.operations.exchange.agree.records import AGREE_COLUMNS, AgreeRecord
@@ -38,6 +38,7 @@ class WorkList(BaseModel):
     counts: list[WorkCount] = Field(description="Of all items, whatever the limit.")
     items: list[WorkItem]
     more: bool = Field(description="Whether the limit left some out.")
+    not_followed: list[NotFollowed] = Field(description="Where no report is listed as due.")
 
 
 class ListSize(BaseModel):
@@ -61,9 +62,17 @@ def todo(call: Call) -> Response:
         if media_type != JSON:
             return answers.table_download(work, WORK_COLUMNS, media_type, "todo")
         counts = work.counts()
+        not_followed = list(map(asdict, work.not_followed()))
         items = [item.to_dict() for item in islice(work, options.limit)]
     more = sum(count.items for count in counts) > options.limit
-    return json_response({"counts": list(map(asdict, counts)), "items": items, "more": more})
+    return json_response(
+        {
+            "counts": list(map(asdict, counts)),
+            "items": items,
+            "more": more,
+            "not_followed": not_followed,
+        }
+    )
 
 
 @route("POST /v1/share", Role.ISSUE, Lists, [*of_command("share"), _SCHEME], files=_LIST_TYPES)

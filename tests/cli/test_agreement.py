@@ -35,7 +35,7 @@ def test_todo_exits_with_1_only_if_something_listed_is_overdue(us):
     assert cli("todo", *us.options, "--at", "2026-03-03T10:00Z").exit_code == 0
     assert cli("todo", *us.options, *AT, "--kind", "agree").exit_code == 0
     result = cli("todo", *us.options, *AT, "--json")
-    assert (result.exit_code, result.stderr) == (1, "2 items, 1 overdue.\n")
+    assert (result.exit_code, result.stderr.splitlines()[-1]) == (1, "2 items, 1 overdue.")
     assert [item["kind"] for item in json_lines(result.stdout)] == ["send", "agree"]
 
 

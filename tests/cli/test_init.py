@@ -68,7 +68,7 @@ def test_every_commented_line_of_the_file_works():
 def test_the_party_list_has_every_column():
     cli("init")
     assert Path("parties.csv").read_text() == (
-        "eic,lei,acer_code,name,code,bic,gs1,emir_class,generates,scheme,layout\n"
+        "eic,lei,acer_code,name,code,bic,gs1,emir_class,generates,scheme,layout,reports_for_us\n"
     )
 
 

@@ -51,7 +51,8 @@ def test_show_as_json(ledger, ledger_location):
     result = cli("ledger", "show", "T-1", "CNF-3", "CNF-4", "--json", "--ledger", ledger_location)
     settled, replaced, cancelled = json_lines(result.stdout)
     assert settled == ledger.show("T-1")[0].to_dict()
-    history = settled.pop("history")
+    history, (progress,) = settled.pop("history"), settled.pop("progress")
+    assert progress["progress"] == "sent"
     terms = f"{ALDER}{BIRCH}2026-03-02PowerFOR2026-06-022026-06-0324.0000{{}}.0000EUR"
     assert settled == {
         **{"disputed_terms": [], "other_scheme": None, "other_side": None},
@@ -197,7 +198,7 @@ def test_the_list_command(ledger, ledger_location):
     ]
     assert result.stderr == "2 trades.\n"
     (found,) = json_lines(cli(*command, "--json", "--limit", 1).stdout)
-    assert found == ledger.show("CNF-1")[0].to_dict() | {"history": None}
+    assert found == ledger.show("CNF-1")[0].to_dict() | {"history": None, "progress": None}
 
 
 def test_without_a_ledger_the_default_one_is_used_and_named():

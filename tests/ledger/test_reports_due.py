@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import pytest
 
 import cpml_uti
-from cpml_uti import Ledger, SetupError
+from cpml_uti import Ledger, LedgerError, SetupError
 from cpml_uti.model.receipts import Progress, Receipt
 from cpml_uti.operations.exchange.todo import work_list
 from cpml_uti.options.settings import Settings
@@ -25,6 +25,7 @@ from tests.helpers.faults import Fault, T
 from tests.helpers.firms import SWAP, table, terms
 from tests.helpers.ledger_tools import exported, faults, imported, stamped, tamper
 from tests.helpers.reporter import (
+    ABOUT_REPORTS,
     LATER,
     Reporter,
     answered,
@@ -36,6 +37,8 @@ from tests.helpers.reporter import (
     state,
     with_modes,
 )
+from tests.helpers.serving import serving
+from tests.helpers.support import CONFORMANCE, json_lines
 
 DEAL = Deal()
 U = DEAL.uti()
@@ -157,6 +160,23 @@ class TestDue:
         us.track(state(7, second))
         assert (us.work(at=at(9, 23)), us.work(at=at(10))) == ([], [("report", "unconfirmed")])
         assert us.todo()[0].due == "2026-03-03T23:59:59Z"
+
+    def test_a_correction_that_was_made_elsewhere_leaves_nothing_due(self, us):
+        us.stamp(DEAL.err("R1"))
+        us.ledger.set("T1", f"{ALDER}THEIRS1", reason="theirs")
+        assert (us.progress(regime="remit"), us.work()) == ("due", [("correct", "former-uti")])
+        us.ledger.withdrawn("T1", U, reason="in the portal")
+        assert (us.progress(regime="remit"), us.work()) == ("sent", [])
+
+    def test_an_awaited_trade_is_first_to_be_chased(self, us):
+        us.stamp(DEAL.err("R1"))
+        on_venue = Deal(51).err("R2", "T2").replace(b">XXXX<", b">XEEE<")
+        us.track(sent(book(us, "FIRST", **SWAP), 3))
+        on_venue = on_venue.replace(b">Power<", b">Oil<")
+        assert not cpml_uti.stamp(on_venue, ledger=us.ledger, generator="rules").ok
+        assert (us.progress("T2"), due(us)) == ("due", [])
+        us.ledger.set("T2", f"{ALDER}VENUES1", reason="from the venue")
+        assert due(us) == [("T2", "emir")]
 
     def test_imported_history_was_sent_and_wants_no_receipt(self, us):
         assert us.ledger.import_from(table({"uti": U, "sender": BIRCH, "trade_id": "T1"})).ok
@@ -291,6 +311,52 @@ def test_the_commands_show_progress_receipts_and_causes(us, ledger_location):
     listed = cli("todo", "--kind", "report", "--ledger", ledger_location)
     assert listed.exit_code == 1
     assert f"why    rejected under EMIR for {BIRCH}\n  cause  R-1: wrong" in listed.stdout
+
+
+def test_todo_says_which_regimes_it_does_not_follow(us, ledger_location):
+    book(us, "SWAP", **SWAP)
+    us.stamp(DEAL.err("R1"))
+    said = cli("todo", "--ledger", ledger_location).stderr
+    assert f"Not followed until a report is stamped or tracked: EMIR for {BIRCH}." in said
+    with serving(f"--ledger={ledger_location}") as server:
+        (one,) = server.http.get("/v1/todo").json()["not_followed"]
+    assert one == {"regime": "emir", "sender": BIRCH, "sender_name": "Birch Energy (invented)"}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_conformance_files_give_their_status(ledger, order):
+    case = CONFORMANCE / "repository"
+    own = {"ledger": ledger, "parties": case / "parties.csv"}
+    for folder in ("1-confirmations", "2-reports"):
+        with cpml_uti.stamp_all([case / folder], trade_id_from="_0*([0-9]+)@", **own) as batch:
+            assert all(one.ok for one in batch)
+    expected = json_lines((case / "status.jsonl").read_text("utf-8"))
+    for _ in range(2):
+        for file in sorted((case / "3-receipts").iterdir())[::order]:
+            list(cpml_uti.track(file, **own))
+        found = [one.to_dict() for one in cpml_uti.status(**own)]
+        found = [{key: one[key] for key in expected[0]} for one in found]
+        assert sorted(found, key=str) == sorted(expected, key=str)
+    work = {one.trade_id: one.why for one in cpml_uti.todo(kind=ABOUT_REPORTS, at=LATER, **own)}
+    assert work == {"73": "rejected", "9": "rejected", "13": "unpaired", "53": "due"} | {
+        "42": "unconfirmed"
+    }
+
+
+def test_a_restore_loses_no_receipt(tmp_path):
+    path = tmp_path / "ledger.db"
+    with Ledger(path, create=True) as ledger:
+        Reporter(ledger).stamp(with_modes(DEAL.err("R1")))
+    backup = path.read_bytes()
+    with Ledger(path) as ledger:
+        tracked(Reporter(ledger))
+    path.write_bytes(backup)
+    with Ledger(path) as ledger:
+        us = Reporter(ledger)
+        with pytest.raises(LedgerError, match="gone back"):
+            us.track(state(4, U))
+        assert ledger.resume(reason="restored").ok
+        assert (us.progress(), len(us.reporting().latest_receipts())) == ("unpaired", 3)
 
 
 def tracked(firm):

@@ -127,5 +127,10 @@ def test_a_party_with_two_schemes_needs_one_named(tmp_path):
 
 def test_without_a_ledger_there_is_no_work_and_nothing_to_share():
     with serving() as running:
-        assert running.http.get("/v1/todo").json() == {"counts": [], "items": [], "more": False}
+        assert running.http.get("/v1/todo").json() == {
+            "counts": [],
+            "items": [],
+            "more": False,
+            "not_followed": [],
+        }
         assert refusal(running.http.post(f"/v1/share?party={ALDER}")) == (422, "no-ledger")

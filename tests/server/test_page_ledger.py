@@ -52,7 +52,7 @@ def test_the_work_list_is_worked_through(tmp_path, user):
     with office_in(tmp_path) as server:
         do_a_mornings_work(server)
         user.open(server, token=server.tokens["mend"])
-        counts_are(1, 3, 2, 1, 4)
+        counts_are(1, 0, 0, 3, 2, 1, 4)
         overdue = user.view.locator("li.task:nth-child(-n+3):has(.overdue) a")
         expect(overdue).to_have_text(["48102", "48177", "48203"])
         user.inspects("todo")
@@ -66,11 +66,11 @@ def test_the_work_list_is_worked_through(tmp_path, user):
         assert [row[1] for row in rows[1:]] == ["48177", "48391", "48392"]
         user.inspects("share")
         user.press("Close")
-        counts_are(1, 0, 2, 1, 5)
+        counts_are(1, 0, 0, 0, 2, 1, 5)
 
         act("48102", "Record as withdrawn")
         confirm(user, "Corrected in the portal", "Record as withdrawn")
-        counts_are(0, 0, 2, 1, 6)
+        counts_are(0, 0, 0, 0, 2, 1, 6)
         act("48150", "Accept their UTI")
         confirm(user, "They saw a clone first", "Set this UTI")
         assert trade_of(server, "48150")["uti"] == Deal(87, ROWAN, date=days_ago(8)).uti("02")
@@ -100,9 +100,9 @@ def test_the_work_list_is_worked_through(tmp_path, user):
         user.sees("Recorded in the ledger", "1 adopted")
         assert trade_of(server, "48151")["uti"] == f"{ROWAN}B1"
         user.follow("Back to To do")
-        counts_are(2, 0, 0, 0, 5)  # both replaced UTIs had been reported
+        counts_are(2, 0, 2, 0, 0, 0, 5)  # both replaced UTIs had been reported
         user.pick({"Counterparty": "Cedar Power"})
-        counts_are(0, 0, 0, 0, 1)
+        counts_are(0, 0, 0, 0, 0, 0, 1)
         user.follow("Chase")
         user.sees("Nothing to do")
 
@@ -343,3 +343,15 @@ def test_a_refused_input_is_shown_as_text_and_can_be_dismissed(tmp_path, user):
         user.open(server, "history", token=server.tokens["mend"])
         user.sees("Input refused", "Work dismissed", "Never traded")
         user.inspects("history-refused")
+
+
+def test_receipts_show_on_the_work_list_and_the_trade(tmp_path, user):
+    with office_in(tmp_path) as server:
+        first, second = (stamped(server, Deal(n).err(f"R{n}", f"T{n}"))["uti"] for n in (1, 2))
+        rows = f"uti,status,reason\n{first},rejected,<b>No notional\n{second},unpaired,\n"
+        assert server.http.post("/v1/track", content=rows).is_success
+        user.open(server, "todo", token=server.tokens["mend"])
+        user.sees("REMIT · The report was rejected · <b>No notional", "has not found their report")
+        user.inspects("todo-receipts")
+        user.follow("T1")
+        user.sees("REMIT · Birch Energy · rejected · <b>No notional", "Receipt came")

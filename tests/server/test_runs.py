@@ -189,6 +189,7 @@ def test_a_choice_needs_its_role_and_is_kept_with_its_run(office):
     assert refusal(refused) == (403, "forbidden")
     run = office.http.post("/v1/stamp/files", **request).json()["run"]
     events = office.http.get("/v1/events", params={"run": run}).json()["events"]
+    assert events.pop()["happened"] == "novated"
     assert ["if_changed" in json.dumps(event["run_details"]) for event in events] == [False, True]
 
 

@@ -71,8 +71,7 @@ def _reporting(
         report = _REPORTS.get(rejection.action or "", "the report")
         text = f"Mend what was refused. Then stamp and send {report} again"
     else:
-        first = "Stamp" if trade.uti else "Once it has its UTI, stamp"
-        text = f"{first} and send a new {regime} report (action N)"
+        text = f"Stamp and send a new {regime} report (action N)"
     elsewhere = _tracking("Or, if it went out another way, take in that file or its receipt")
     actions = Action(text, "stamp", {"file": None}), elsewhere
     if rejection and rejection.action is None and trade.uti in trade.reports.standing:

@@ -89,6 +89,15 @@ class WorkCount:
     overdue: int
 
 
+@dataclass(frozen=True, slots=True)
+class NotFollowed:
+    """A regime under which a book has trades, and no report yet."""
+
+    regime: str
+    sender: str
+    sender_name: str | None
+
+
 class WorkFilter(NamedTuple):
     at: datetime
     since: str
@@ -198,6 +207,16 @@ class WorkList:
     def _refused(self) -> list[int]:
         """Their counterparties are not known."""
         return [] if self.wanted.counterparties else numbers_of(self._store, self.wanted.senders)
+
+    def not_followed(self) -> list[NotFollowed]:
+        """The books and regimes whose missing reports this list cannot show."""
+        senders, name = self.wanted.senders, self._parties.name
+        books = self.reporting.not_followed() if "report" in self.wanted.kinds else []
+        return [
+            NotFollowed(book.regime, book.sender, name(book.sender))
+            for book in books
+            if not senders or book.sender in senders
+        ]
 
     def counts(self) -> list[WorkCount]:
         """Within a kind, the counterparty with the oldest item comes first."""

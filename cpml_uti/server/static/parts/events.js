@@ -22,6 +22,8 @@ const HAPPENINGS = {
   shared: "Put on a list for the counterparty",
   disputed: "UTI disputed",
   unsent: "Report not written, so not sent",
+  tracked: "Receipt came",
+  novated: "Replaced in a novation",
   refused: "Input refused",
   mended: "Refused input has passed",
   dismissed: "Work dismissed",
@@ -37,12 +39,13 @@ const CHANNELS = {
   cancellation: "Cancellation",
   "by hand": "By hand",
   exchange: "List",
+  receipt: "Receipt",
   ledger: "By hand",
 };
 const GIVING_A_UTI = ["issued", "recorded", "settled", "agreed"];
 
 function sourceOf({ channel, document_id, version, detail, run }) {
-  const isInput = !["by hand", "exchange"].includes(channel);
+  const isInput = !["by hand", "exchange", "receipt"].includes(channel);
   const document = isInput && joined(document_id, version && `version ${version}`);
   const itsRun = run && [" · ", link(addressOf("history", { run }), "Its run")];
   return el("p.faint", joined(CHANNELS[channel] ?? channel, document, detail), itsRun);

@@ -14,12 +14,22 @@ import { shareDialog } from "../parts/share.js";
 import { oldAndNew, oursAndTheirs, tradeName } from "../parts/values.js";
 
 const KINDS = {
-  correct: ["Correct", "A report has a wrong UTI"],
+  correct: ["Correct", "A wrong report stands"],
   mend: ["Mend", "An input was refused"],
+  report: ["Report", "Due, rejected or unconfirmed"],
   send: ["Send", "They wait for our UTI"],
   chase: ["Chase", "We wait for their UTI"],
-  resolve: ["Resolve", "They have another UTI"],
+  resolve: ["Resolve", "The two sides differ"],
   agree: ["Agree", "Not yet compared"],
+};
+
+const WHY = {
+  due: "No report is known",
+  rejected: "The report was rejected",
+  unconfirmed: "The report has no receipt",
+  unpaired: "The repository has not found their report",
+  "another-uti": "The repository may have it under another UTI",
+  "another-party": "The repository has it with another counterparty",
 };
 
 const sum = (counts, name) => counts.reduce((total, count) => total + count[name], 0);
@@ -40,13 +50,14 @@ function offer({ command, arguments: given }, item, reload) {
       () => recordWithdrawn(item, given.uti, reload),
     ],
   };
+  if (command === "track") return []; // the page takes in no receipts
   const toAdd = item.kind === "mend" ? "Add it again" : "Add the report";
   return offers[command] ?? ["issue", toAdd, () => go("files")];
 }
 
 function utis({ kind, uti, former_uti, their_uti, findings }) {
   if (kind === "mend") return withoutAdvice(findings);
-  if (kind === "resolve") return oursAndTheirs(uti, their_uti);
+  if (kind === "resolve" && their_uti) return oursAndTheirs(uti, their_uti);
   if (kind === "correct" && former_uti && former_uti !== uti) return oldAndNew(former_uti, uti);
   return uti && el("p", code(uti));
 }
@@ -54,7 +65,7 @@ function utis({ kind, uti, former_uti, their_uti, findings }) {
 function itemRow(item, reload) {
   const buttons = item.actions.map((action) => {
     const [role, label, act] = offer(action, item, reload);
-    return may(role) && button("small", label, act, { title: action.text });
+    return role && may(role) && button("small", label, act, { title: action.text });
   });
   const time = item.due && el("small.under", moment(item.due));
   const due = item.overdue ? el("span.overdue", "Overdue", time) : time && el("span", "Due", time);
@@ -64,10 +75,12 @@ function itemRow(item, reload) {
   const gist = el("span.faint", joined(partyName(item.counterparty), item.trade_date));
   const task = item.actions[0]?.text.replace(`under ${item.former_uti}`, "under the old UTI");
   const needsWords = task && (item.kind === "correct" || !buttons.some(Boolean));
+  const why = WHY[item.why] && el("p", joined(item.regime?.toUpperCase(), WHY[item.why], item.cause));
+  const words = needsWords && el("p.faint", `${task}.`);
   return el(
     "li.task",
     el("div.kind", badge(item.overdue ? "error" : "plain", KINDS[item.kind][0]), due),
-    el("div.about", el("p", name, " ", gist), utis(item), needsWords && el("p.faint", `${task}.`)),
+    el("div.about", el("p", name, " ", gist), utis(item), why, words),
     actions(buttons),
   );
 }

@@ -4,7 +4,7 @@ import { addressOf } from "../core/address.js";
 import { button, card, code, el, fill, link, notice, table } from "../core/dom.js";
 import { ask } from "../core/service.js";
 import { learnNames, may, partyName } from "../core/session.js";
-import { label, moment, schemeLabel } from "../core/words.js";
+import { joined, label, moment, schemeLabel } from "../core/words.js";
 import { eventItem } from "../parts/events.js";
 import { recordWithdrawn, setUti, voidTrade } from "../parts/mending.js";
 import { Panel } from "../parts/panel.js";
@@ -48,6 +48,10 @@ function whatToDo(trade, reload) {
   ];
 }
 
+function report({ sender, regime, progress, cause }) {
+  return progress && el("div", joined(regime.toUpperCase(), partyName(sender), progress, cause));
+}
+
 function overview(trade) {
   const { standing, prior_uti: search } = trade;
   const codes = (list) => list.length > 0 && list.map((one) => el("div", code(one)));
@@ -63,6 +67,7 @@ function overview(trade) {
     ["Sender", values.party(trade.sender)],
     ["Scheme", schemeLabel(trade.scheme)],
     ["First seen", moment(trade.first_seen)],
+    ["Reports", trade.progress?.some((one) => one.progress) && trade.progress.map(report), "wide"],
     ["Former UTIs", codes(trade.former_utis), "wide"],
     ["Reported under", codes(trade.reported_under), "wide"],
     [
