@@ -204,11 +204,12 @@ def _without_rules(claim: Claim) -> Decision | None:
     ids: tuple[str | None, ...] = (source.document_id, source.trade_id, claim.uti)
     texts: tuple[str | None, ...] = (source.version, source.book.owner.code, source.sender.code)
     if isinstance(source, Statement):
-        ids += (source.replaces_uti, source.traded_at)
+        ids += (source.replaces_uti, source.traded_at, source.book.owner.code, source.also_for)
         texts += source.buyer + source.seller + (source.key_data,) + (source.values or ())
     stored = "".join(filter(None, ids))
     if len(stored) > LONGEST_ID:
-        for name, text in zip(("DocumentID", "trade ID", "UTI", "UTI", "time"), ids, strict=False):
+        names = ("DocumentID", "trade ID", "UTI", "UTI", "time", "party", "party")
+        for name, text in zip(names, ids, strict=False):
             if text and len(text) > LONGEST_ID:
                 message = f"The {name} {quoted(text)} is over {LONGEST_ID} characters. Correct it."
                 return Decision.refusal(error("bad-value", message))

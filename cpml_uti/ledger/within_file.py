@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Sequence
 
 from cpml_uti.ledger.claims import Claim
-from cpml_uti.ledger.events import is_storable
+from cpml_uti.ledger.events import LONGEST_ID, is_storable
 from cpml_uti.ledger.likeness import exact_terms
 from cpml_uti.model.findings import error, quoted
 from cpml_uti.model.records import Status
@@ -14,7 +14,10 @@ from cpml_uti.schemes.registry import split
 
 def related(claims: Sequence[Claim], file_name: str) -> list[Claim]:
     """Each with its place in the file for an ID, so that the file is known again."""
-    name, placed = file_name if is_storable(file_name) else None, []
+    name, placed = (
+        file_name if len(file_name) <= LONGEST_ID and is_storable(file_name) else None,
+        [],
+    )
     for place, claim in enumerate(claims, 1):
         record = claim.statement
         its_id = f"{(record.sha256 or '')[:32]}:{place}"

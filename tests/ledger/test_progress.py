@@ -127,6 +127,14 @@ class TestRejections:
         us.track(*[answered("rejected", U, 3, action), receipt][::order])
         assert us.progress() == progress
 
+    @pytest.mark.parametrize("order", [1, -1])
+    def test_a_report_after_an_error_report_wants_its_own_receipt(self, us, order):
+        us.stamp(report("E"), report(id="AGAIN"))
+        us.track(*[answered("accepted", U, 2), answered("accepted", U, 3, "E")][::order])
+        assert us.progress() == "sent"
+        us.track(answered("accepted", U, 4))
+        assert us.progress() == "accepted"
+
     def test_their_times_are_never_compared_with_our_clock(self, us):
         us.track(answered("rejected", U, 30_000))
         us.stamp(report())
@@ -165,6 +173,11 @@ class TestBoxResults:
         us.track(box("rejected", "R2", 4, reporting_party=ALDER), answered("rejected", U2, 4, "M"))
         under_emir = [(one.sender, one.progress) for one in us.lines("T2") if one.regime == "emir"]
         assert under_emir == [(ALDER, "accepted"), (BIRCH, "rejected")]
+
+    def test_the_service_may_report_the_other_side_too(self, us):
+        us.track(box("accepted", "RN", 3, reporting_party=ALDER))
+        under_emir = [(one.sender, one.progress) for one in us.lines() if one.regime == "emir"]
+        assert under_emir == [(BIRCH, "sent"), (ALDER, "accepted")]
 
     def test_a_stranger_or_a_shared_id_fails_and_an_unknown_id_is_unknown(self, us):
         assert us.track(box("accepted", "RN", 3, reporting_party=CEDAR))[0].status == "failed"
@@ -286,7 +299,7 @@ class TestWhichTrade:
         assert (tracked.status, tracked.trade_id, us.events()) == ("unknown", "T1", 2)
         assert about_emir(us) == ("sent", [("resolve", "another-party")])
         assert CEDAR in us.todo()[0].cause
-        us.track(state(5, U))
+        us.track(state(5, U), state(7, U), state(6, U, other_party=CEDAR))
         assert about_emir(us) == ("accepted", [])
 
     def test_an_unknown_uti_may_be_the_only_such_trade_with_no_acceptance(self, us):

@@ -245,6 +245,14 @@ class TestRemit:
         us.track(file_of("acer", *(acer("accepted", n, "mend.xml", 4) for n in "21")))
         assert us.progress(regime="remit") == "accepted"
 
+    def test_a_temporary_uti_gives_way_to_its_replacement(self, us, send):
+        temporary, final = RECORD.uti(), RECORD.but(price="52").uti()
+        send(RECORD.but(slot=final, action="M", additional=temporary), name="m.xml")
+        us.track(file_of("acer", acer("accepted", "1")))
+        assert (us.trade().reported_under, us.progress(regime="remit")) == ((final,), "sent")
+        us.track(file_of("acer", acer("rejected", "1", "m.xml", 4)))
+        assert [one.why for one in us.todo() if one.trade_id == "T1"] == ["rejected"]
+
     def test_a_trade_with_two_identifiers_has_one_line_for_each_side(self, us, send):
         us.stamp(DEAL.ecm("T1", sender=ALDER), **BY_REFERENCE)
         assert len(us.ledger.show("T1")) == 2
@@ -357,6 +365,12 @@ def test_a_restore_loses_no_receipt(tmp_path):
             us.track(state(4, U))
         assert ledger.resume(reason="restored").ok
         assert (us.progress(), len(us.reporting().latest_receipts())) == ("unpaired", 3)
+
+
+def test_a_books_code_must_fit_an_index(ledger):
+    document = DEAL.ecm("C1", sender="X" * 3000)
+    record = cpml_uti.stamp(document, ledger=ledger, fallback="cms", lenient=True)
+    assert "over 255 characters" in record.findings[-1].message
 
 
 def tracked(firm):
