@@ -67,11 +67,11 @@ def relay(postgres_server, postgres_url):
             yield relay
 
 
-def test_a_commit_takes_six_round_trips(relay):
+def test_a_commit_takes_six_round_trips_and_one_more_asks_for_refused_inputs(relay):
     fill(relay.ledger, Deal(1).ecm("FIRST"))
     relay.queries = 0
     fill(relay.ledger, Deal().ecm("A"), Deal().ecm("B"), Deal(date="2026-03-03").err("C"))
-    assert relay.queries == 6
+    assert relay.queries == 6 + 1  # the last comes after the lock is released
 
 
 @pytest.mark.parametrize("arrives", [False, True])
