@@ -34,9 +34,12 @@ _SCHEME = parameter("scheme", HASHED_SCHEME, "Needed if the counterparty has sev
 FILE_NAME = parameter("name", text_up_to(255), "The file's, for the records.", STANDARD_INPUT)
 
 
+Item = shapes.shape("WorkItem", WorkItem)
+
+
 class WorkList(BaseModel):
     counts: list[WorkCount] = Field(description="Of all items, whatever the limit.")
-    items: list[WorkItem]
+    items: list[Item]  # type: ignore[valid-type]
     more: bool = Field(description="Whether the limit left some out.")
     not_followed: list[NotFollowed] = Field(description="Where no report is listed as due.")
 

@@ -23,7 +23,8 @@ _finding_fields: dict[str, Any] = {
 Finding: Any = create_model("Finding", __doc__=findings.Finding.__doc__, **_finding_fields)
 
 
-def shape(name: str, kind: type[records.Record], **more: Any) -> Any:
+def shape(name: str, kind: Any, **more: Any) -> Any:
+    """Of a dataclass with `findings`."""
     hints = get_type_hints(kind) | {"findings": list[Finding]}
     stated: dict[str, Any] = {
         one.name: (hints[one.name], ... if one.repr else None)
