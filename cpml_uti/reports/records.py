@@ -24,7 +24,7 @@ EVENT_COLUMNS = (
 )
 
 _TELLING = 7
-"""No report has all of so many first columns of another kind, and every release wrote them."""
+"""No report has all of so many first columns of another kind. New columns go behind them."""
 
 AddRows = Callable[[Iterable[object]], None]
 

@@ -12,6 +12,7 @@ import pytest
 import cpml_uti
 from cpml_uti import Ledger, LedgerError, SetupError
 from cpml_uti.delivery import chunks
+from cpml_uti.ledger.transfer import export
 from cpml_uti.operations.exchange.share import UtiList
 from cpml_uti.operations.issue import stamp as stamping
 from cpml_uti.operations.issue.issuer import Issuer
@@ -302,6 +303,17 @@ class TestAnExport:
                 assert Path("backup.jsonl").read_bytes() == content
             assert self.export(ledger_location).exit_code == 0
 
+    def test_that_is_cut_off_leaves_the_earlier_one(self, monkeypatch):
+        fill("l.db", A.ecm("A"))
+        self.export("l.db")
+        before = {path: path.read_bytes() for path in Path().glob("*.*")}
+        failing_at(2, export, "_line", monkeypatch)
+        assert [self.export("l.db", name).exit_code for name in ("backup.jsonl", "b.jsonl")] == [
+            2,
+            2,
+        ]
+        assert {path: path.read_bytes() for path in Path().glob("*.*")} == before
+
     def test_in_the_library(self):
         put("a.json", b'{"export": "cpml-uti ledger", "format": 99}\n')
         with Ledger("l.db") as ledger:
@@ -346,6 +358,14 @@ class TestWhatIsCommittedIsShown:
         put("t.csv", table(("T1", 24)).replace(b"\n", b",note\n", 1)[:-1] + b"," + b"x" * 40_000)
         result = cli(*GENERATE, "--out=o.xlsx")
         assert (result.exit_code, A.uti() in result.stdout) == (2, True)
+
+    def test_by_generate_of_the_rows_that_it_takes_first(self, monkeypatch):
+        header, first, second = table(("T1", 24), ("T2", 48)).decode().splitlines()
+        put("t.csv", f"{header},uti\n{first},\n{second},{B.uti()}\n".encode())
+        failing_at(2, Issuer, "issue", monkeypatch)
+        result = cli(*GENERATE, "--out=o.csv")
+        assert (result.exit_code, result.stdout.split()) == (2, ["kept", B.uti(), "row", "3"])
+        assert (utis("l.db"), os.path.exists("o.csv")) == ({"T2": B.uti()}, False)
 
     def test_behind_an_input_that_waits(self, monkeypatch):
         put("in/a.xml", A.ecm("A", version=2))

@@ -18,6 +18,7 @@ from cpml_uti.inputs.table.trades import TradeTable
 from cpml_uti.model.findings import (
     Advice,
     Finding,
+    LedgerError,
     PathLike,
     Refused,
     SetupError,
@@ -207,15 +208,23 @@ class TableRun(Results[GenerateRecord]):
     def _utis_first(self, rows: TradeTable, issuer: Issuer) -> Iterator[tuple[Chunk, _Results]]:
         """Otherwise a clone above a row that has its UTI would be given that row's number."""
         with tempfile.TemporaryFile() as waiting:
-            for chunk in rows.table.chunks():
-                kept = [(number, cells) for number, cells in chunk.filled if _has_uti(rows, cells)]
-                pickle.dump(self._issued(rows, kept, issuer), waiting)
-            waiting.seek(0)
-            for chunk in rows.table.chunks():
-                results: _Results = pickle.load(waiting)
-                rest = [(number, cells) for number, cells in chunk.filled if number not in results]
-                results |= self._issued(rows, rest, issuer)
-                yield chunk, dict(sorted(results.items()))
+            shown_to = 0
+            try:
+                for chunk in rows.table.chunks():
+                    kept = [row for row in chunk.filled if _has_uti(rows, row[1])]
+                    pickle.dump(self._issued(rows, kept, issuer), waiting)
+                waiting.seek(0)
+                for chunk in rows.table.chunks():
+                    results: _Results = pickle.load(waiting)
+                    rest = [row for row in chunk.filled if row[0] not in results]
+                    results |= self._issued(rows, rest, issuer)
+                    shown_to = waiting.tell()
+                    yield chunk, dict(sorted(results.items()))
+            except LedgerError:
+                waiting.seek(shown_to)
+                while waiting.peek():  # these rows are committed all the same
+                    yield Chunk(0, [], []), pickle.load(waiting)
+                raise
 
     def _issued(
         self, table: TradeTable, numbered: Sequence[tuple[int, Cells]], issuer: Issuer
