@@ -1,4 +1,4 @@
-"""A busy day against a broker's recap, written as a German spreadsheet writes it."""
+"""A busy day, a third of it peak, against a broker's recap from a German spreadsheet."""
 
 import json
 import random
@@ -17,11 +17,11 @@ TRADES, DAYS = 2_000, 10
 
 NAMES = {lei: f"{lei[6:11].title()} Energie GmbH" for lei in (US, *COUNTERPARTIES)}
 HEADER = "Nr.;Handelstag;Uhrzeit;K/V;Kontrahent;Produkt;Beginn;Ende;Leistung;Preis;Währung"
-_PRODUCTS = {
-    "10YDE-RWENET---I": "DE Base",
-    "10YDE-EON------1": "DE Nord Base",
-    "10YFR-RTE------C": "FR Base",
-    "10YNL----------L": "NL Base",
+_AREAS = {
+    "10YDE-RWENET---I": "DE",
+    "10YDE-EON------1": "DE Nord",
+    "10YFR-RTE------C": "FR",
+    "10YNL----------L": "NL",
 }
 SETTINGS = """
 parties = "parties.csv"
@@ -51,8 +51,9 @@ V = "sell"
 
 [layouts.oak.words.product]
 """ + "".join(
-    f'"{word}" = {{ product = "Power", delivery_point = "{area}" }}\n'
-    for area, word in _PRODUCTS.items()
+    f'"{word} {load}" = {{ product = "Power", delivery_point = "{area}", load_type = "{load}" }}\n'
+    for area, word in _AREAS.items()
+    for load in ("Base", "Peak")
 )
 # A slip's field as a document names it, and as a recap does.
 _IN_A_RECAP = {
@@ -72,7 +73,7 @@ def row(trade: Forward, reference: str, second: int) -> str:
         f"{datetime.min + timedelta(seconds=second):%H:%M:%S}",
         "K" if buys else "V",
         NAMES[trade.seller if buys else trade.buyer],
-        _PRODUCTS[trade.area],
+        f"{_AREAS[trade.area]} {trade.load}",
         f"{trade.start:%d.%m.%Y}",
         f"{trade.end - timedelta(1):%d.%m.%Y}",
         f"{trade.capacity},000",
@@ -93,10 +94,12 @@ def write_recap(path: Path, rows: list[str]) -> None:
     path.write_bytes("\r\n".join(lines).encode("windows-1252"))
 
 
-def write_day(folder: Path, count: int, seed: int) -> tuple[list[Truth], dict[str, Truth]]:
+def write_day(
+    folder: Path, count: int, seed: int, date: str = Forward.date
+) -> tuple[list[Truth], dict[str, Truth]]:
     """The day's trades, and by the source that a record gives, the trade behind each input."""
     chance = random.Random(seed)
-    truths = day_of(count, chance)
+    truths = day_of(count, chance, has_peak=True, date=date)
     write_set_up(folder)
     (folder / "ours").mkdir()
     behind, rows, taken = {}, [], {}

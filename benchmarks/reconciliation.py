@@ -35,7 +35,7 @@ _MARKET_ZONE = ZoneInfo("Europe/Berlin")
 
 @dataclass(frozen=True)
 class Forward:
-    """Baseload power, with totals that follow from its terms."""
+    """Base or peak power, with totals that follow from its terms."""
 
     buyer: str = US
     seller: str = COUNTERPARTIES[0]
@@ -47,15 +47,29 @@ class Forward:
     capacity: int = 10
     price: Decimal = Decimal("80.15")
     currency: str = "EUR"
+    load: str = "Base"
+
+    def intervals(self) -> list[tuple[datetime, datetime]]:
+        if self.load == "Base":
+            return [(self.start, self.end)]
+        days = (self.start + timedelta(n) for n in range((self.end - self.start).days))
+        return [(day.replace(hour=8), day.replace(hour=20)) for day in days if day.weekday() < 5]
 
     def xml(
         self, id: str, *, broker: bool = False, second: int | None = None, version: int = 1
     ) -> str:
         """Our confirmation or the broker's. `second` is the trade time, from midnight."""
-        start, end = (
-            t.replace(tzinfo=_MARKET_ZONE).astimezone(UTC) for t in (self.start, self.end)
+        volume = self.capacity * sum(_hours(*interval) for interval in self.intervals())
+        intervals = "".join(
+            "<TimeIntervalQuantity>"
+            f"<DeliveryStartDateAndTime>{start.isoformat()}</DeliveryStartDateAndTime>"
+            f"<DeliveryEndDateAndTime>{end.isoformat()}</DeliveryEndDateAndTime>"
+            f"<ContractCapacity>{self.capacity}</ContractCapacity><Price>{self.price}</Price>"
+            "</TimeIntervalQuantity>"
+            for start, end in self.intervals()
         )
-        volume = self.capacity * ((end - start) // timedelta(hours=1))
+        # Many systems call all power Custom, and leave the rest to the hours.
+        load = "Custom" if self.load == "Peak" and self.capacity % 2 else self.load
         root = "BrokerConfirmation" if broker else "TradeConfirmation"
         other = self.seller if self.buyer == US else self.buyer
         sender, receiver = ("OAKBR", US) if broker else (US, other)
@@ -72,19 +86,20 @@ class Forward:
             "<Commodity>Power</Commodity><TransactionType>FOR</TransactionType>"
             f"<DeliveryPointArea>{self.area}</DeliveryPointArea>"
             f"<BuyerParty>{self.buyer}</BuyerParty><SellerParty>{self.seller}</SellerParty>"
-            "<LoadType>Base</LoadType><Agreement>EFET</Agreement>"
+            f"<LoadType>{load}</LoadType><Agreement>EFET</Agreement>"
             f"<Currency>{self.currency}</Currency><TotalVolume>{volume}</TotalVolume>"
             f"<TotalVolumeUnit>MWh</TotalVolumeUnit><TradeDate>{self.date}</TradeDate>"
             f"<CapacityUnit>MW</CapacityUnit><PriceUnit><Currency>{self.currency}</Currency>"
             "<CapacityUnit>MWh</CapacityUnit></PriceUnit>"
-            "<TimeIntervalQuantities><TimeIntervalQuantity>"
-            f"<DeliveryStartDateAndTime>{self.start.isoformat()}</DeliveryStartDateAndTime>"
-            f"<DeliveryEndDateAndTime>{self.end.isoformat()}</DeliveryEndDateAndTime>"
-            f"<ContractCapacity>{self.capacity}</ContractCapacity><Price>{self.price}</Price>"
-            "</TimeIntervalQuantity></TimeIntervalQuantities>"
+            f"<TimeIntervalQuantities>{intervals}</TimeIntervalQuantities>"
             f"<TotalContractValue>{abs(volume * self.price)}</TotalContractValue>"
             f"{'' if broker else agents}{'' if second is None else time}</{root}>"
         )
+
+
+def _hours(start: datetime, end: datetime) -> int:
+    start, end = (time.replace(tzinfo=_MARKET_ZONE).astimezone(UTC) for time in (start, end))
+    return (end - start) // timedelta(hours=1)
 
 
 @dataclass(frozen=True)
@@ -114,20 +129,25 @@ def _trade(chance: random.Random) -> Forward:
     )
 
 
-def _slip(trade: Forward, chance: random.Random) -> Truth:
+def _slip(trade: Forward, chance: random.Random, has_peak: bool) -> Truth:
     role = "seller" if trade.buyer == US else "buyer"
     wrong_party = chance.choice([lei for lei in COUNTERPARTIES if lei != getattr(trade, role)])
+    # A shift of three days always gains or loses a weekday.
+    shift = timedelta(3 if trade.load == "Peak" else 1)
+    wrong_load = [("load_type", {"load": "Base" if trade.load == "Peak" else "Peak"})]
+    next_day = (datetime.fromisoformat(trade.date) + timedelta(1)).date().isoformat()
     field, change = chance.choice(
         [
             ("price", {"price": trade.price + Decimal(chance.choice(["0.01", "-0.5", "9"]))}),
             ("total_volume", {"capacity": trade.capacity + 5}),
             (role, {role: wrong_party}),
             ("buyer", {"buyer": trade.seller, "seller": trade.buyer}),
-            ("trade_date", {"date": "2026-03-03"}),
-            ("effective_date", {"start": trade.start + timedelta(1)}),
-            ("maturity_date", {"end": trade.end - timedelta(1)}),
+            ("trade_date", {"date": next_day}),
+            ("effective_date", {"start": trade.start + shift}),
+            ("maturity_date", {"end": trade.end - shift}),
             ("currency", {"currency": "CHF"}),
             ("delivery_point_area", {"area": "10YDE-EON------1"}),
+            *(3 * wrong_load if has_peak else ()),
         ]
     )
     return Truth(trade, replace(trade, **change), field)
@@ -148,14 +168,22 @@ def trade_time(truth: Truth, taken: dict[object, list[int]], chance: random.Rand
             return second
 
 
-def day_of(count: int, chance: random.Random) -> list[Truth]:
-    """`count` trades a side: 2% changed in one field, and 1% missing from the other side."""
-    trades = [_trade(chance) for _ in range(count + count // 100)]
+def day_of(
+    count: int, chance: random.Random, *, has_peak: bool = False, date: str = Forward.date
+) -> list[Truth]:
+    """`count` trades a side: 2% changed in one field, and 1% missing from the other side.
+
+    With `has_peak`, every third is peak power.
+    """
+    trades = [
+        replace(_trade(chance), date=date, load="Peak" if has_peak and n % 3 == 0 else "Base")
+        for n in range(count + count // 100)
+    ]
     share = count // 100
     return [
         *(Truth(trade, None) for trade in trades[:share]),
         *(Truth(None, trade) for trade in trades[share : 2 * share]),
-        *(_slip(trade, chance) for trade in trades[2 * share : 4 * share]),
+        *(_slip(trade, chance, has_peak) for trade in trades[2 * share : 4 * share]),
         *(Truth(trade, trade) for trade in trades[4 * share :]),
     ]
 

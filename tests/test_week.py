@@ -209,7 +209,7 @@ def check_a_brokers_recap_on_three_days():
         write("recap.csv", "\n".join([fixture("broker-morning/recap.csv").split("\n")[0], *lines]))
 
     def breaks(options=""):
-        found = records(f"{daily} --their-layout oak --use-ledger {options}")
+        found = records(f"{daily} --their-layout oak {options}")
         return sorted((one["status"], one["change"]) for one in found if one["status"] != "matched")
 
     daily = "reconcile outbox recap.csv --date 2026-03-02 --report breaks.csv"
@@ -217,7 +217,8 @@ def check_a_brokers_recap_on_three_days():
     recap(*sound, ("Cedar", 15, "86,02"))
     assert "On the first day" in run(f"{daily} --previous breaks.csv", 2)
     assert "--their-layout NAME" in run(daily, 1)
-    assert [status for status, _ in breaks()] == ["differs", "only-ours"]
+    # That run could not read the recap. What it left open is resolved as the trades are compared.
+    assert [status for status, _ in breaks()] == ["differs", "only-ours", *["resolved"] * 3]
 
     with open("breaks.csv", newline="", encoding="utf-8-sig") as file:
         rows = [row | {"owner": "desk"} for row in csv.DictReader(file)]
@@ -228,7 +229,7 @@ def check_a_brokers_recap_on_three_days():
     assert "desk" in Path("breaks.csv").read_text()
 
     recap(*sound, ("Cedar", 15, "86,20"), ("Larch", 5, "86,20"))
-    assert breaks("--previous breaks.csv") == [("resolved", "resolved")]
+    assert breaks() == [("resolved", "resolved")]
 
 
 def report_under_remit():

@@ -102,7 +102,7 @@ def _parameter(option: Option, choices: Collection[str]) -> click.Option:
     kind, flag = option.kind, option.flag
     details: dict[str, Any] = {"metavar": kind.metavar}
     if kind.type is bool:
-        details = {"is_flag": True}
+        details = {"is_flag": True, "default": option.default}
     elif choices:
         details = {"type": click.Choice(list(choices))}
     elif kind.type is int:

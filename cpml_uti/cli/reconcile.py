@@ -29,7 +29,7 @@ def command(ours: str, theirs: str, report: str | None, as_json: bool, **given: 
     Example:
       cpml-uti reconcile ours broker --parties parties.csv --broker OAKBR --report breaks.html
     """
-    if options.is_typed("ledger") and not given["use_ledger"]:
+    if options.is_typed("ledger") and given["use_ledger"] is False:
         options.note_unused("--ledger")
     settings = Settings.of("reconcile", keywords.Reconcile, given, report=report)
     result = run([ours], [theirs], Reader.of(settings))
@@ -42,13 +42,13 @@ def command(ours: str, theirs: str, report: str | None, as_json: bool, **given: 
     remarks = [f"{label}: {text}." for label, text in records.summary.items()]
     if result.passed_over:
         remarks.append("To compare a table, give the file itself as a side.")
-    if any(result.set_aside) and not records and (given["broker"] or given["date"]):
-        remarks.append("Warning: nothing was left to compare. Check --broker and --date.")
     tally.finish(*remarks)
 
 
 def _lines(record: ReconcileRecord, is_followed: bool) -> Iterator[str]:
-    yield spaced(f"{record.status:<11}", record.ours, record.theirs)
+    yield spaced(
+        f"{record.status:<11}", record.ours, record.theirs if record.ours else record.source
+    )
     if is_followed and record.change:
         notes = {"first seen": record.first_seen, "owner": record.owner, "comment": record.comment}
         yield "; ".join([f"  {record.change}", *(f"{k}: {v}" for k, v in notes.items() if v)])

@@ -22,7 +22,7 @@ from cpml_uti.sheets.source import OUT_OF_MEMORY, open_binary
 Source: TypeAlias = PathLike | bytes
 Sources: TypeAlias = Source | Iterable[Source]
 
-STANDARD_INPUT = "-"
+STANDARD_INPUT, BYTES = "-", "<bytes>"
 _READ = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 
 
@@ -38,7 +38,7 @@ class Input(NamedTuple):
     @classmethod
     def of(cls, source: Source, position: int = 1) -> "Input":
         if isinstance(source, bytes | bytearray | memoryview):
-            return cls("<bytes>", f"document-{position}.xml", bytes(source))
+            return cls(BYTES, f"document-{position}.xml", bytes(source))
         path = os.fspath(source)
         return cls(path, os.path.basename(path))
 

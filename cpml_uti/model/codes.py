@@ -16,6 +16,7 @@ CODES = frozenset(
     terms-differ too-large trade-cancelled trade-changed trade-duplicate trade-void
     unconfirmed-number unexpected-prefix unit-price unknown-code unknown-document unknown-party
     unknown-trade unreadable unwritable uti-awaited uti-conflict uti-duplicate uti-form uti-replaced
+    nothing-compared now-read unread-column
     uti-superseded uti-used volume-total we-generate
     """.split()  # noqa: SIM905
 )

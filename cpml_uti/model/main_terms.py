@@ -141,6 +141,8 @@ class TradeTerms(Mapping[str, Term]):
     """The main terms' texts. `price_currency` is the unit price's, if it is not `currency`."""
     others: tuple[str, ...]
     """What it states besides the main terms."""
+    empty: tuple[str, ...] = ()
+    """The main terms that a row leaves out, though its table has a place for them."""
     is_total = False
     """The key field `price` is a sum of money."""
 

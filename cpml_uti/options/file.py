@@ -8,7 +8,7 @@ from typing import Any
 
 from cpml_uti.model.findings import SetupError, quoted, reason
 from cpml_uti.options.layouts import layout_of
-from cpml_uti.options.option import COLUMNS, LEDGER, Kind, Option, nearest
+from cpml_uti.options.option import COLUMNS, LEDGER, RECAP_COLUMNS, Kind, Option, nearest
 from cpml_uti.options.table import COMMANDS, OPTIONS, READING_LAYOUTS, SETTING_UP, options_of
 from cpml_uti.options.toml import read_toml
 from cpml_uti.schemes.registry import all_schemes, scheme_named
@@ -81,7 +81,9 @@ class SettingsFile:
     def _read_table(self, command: str, entries: Mapping[str, Any]) -> None:
         options, fields = keys_of(command), _fields_of(command)
         for key, value in entries.items():
-            if isinstance(value, dict) and not (key in KEYS and KEYS[key].kind is COLUMNS):
+            if isinstance(value, dict) and not (
+                key in KEYS and KEYS[key].kind in (COLUMNS, RECAP_COLUMNS)
+            ):
                 self._read_table(_command_named(f"{command} {key}".strip()), value)
             elif key in options or key in fields:
                 try:

@@ -44,7 +44,7 @@ class OptionValues:
     fallback: str | None = None
     generator: Literal["hash", "rules"] = "rules"
     venue_brokers: Collection[str] = ()
-    use_ledger: bool = False
+    use_ledger: bool | None = None
     ledger: OpenLedger | PathLike | None = None
     account: str | None = None
     trade_id_from: str | None = None
@@ -281,7 +281,7 @@ class Reconcile(TypedDict, total=False):
     their_columns: Mapping[str, str] | None
     their_layout: str | None
     trade_id_from: str | None
-    use_ledger: bool
+    use_ledger: bool | None
 
 
 class GenerateTable(Generate, total=False):

@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from cpml_uti.model.codes import CODES, DOUBTS
@@ -32,6 +33,8 @@ class Kind(NamedTuple):
     is_path: bool = False
     has_opposite: bool = False
     """A flag that the command line can also switch off."""
+    may_be_unset: bool = False
+    """A flag that is None, and neither on nor off, unless it is given."""
     parse: Callable[[Any], Any] | None = None
     """Turns a user's text, or texts if it is repeatable, into the library's value."""
     check: Callable[[Any], object] | None = None
@@ -81,7 +84,7 @@ class Option:
     def __post_init__(self) -> None:
         self.keyword = self.keyword or self.name
         self.flag = self.flag or "--" + self.name.replace("_", "-")
-        if self.default is None and self.kind.type is bool:
+        if self.default is None and self.kind.type is bool and not self.kind.may_be_unset:
             self.default = False
         if self.default is None and self.kind.is_repeatable and not self.kind.parse:
             self.default = ()
@@ -139,10 +142,12 @@ def size_of(size: str) -> int:
     return int(match[1]) << 10 * " kmg".index(match[2] or " ")
 
 
-def columns_of(texts: Iterable[str]) -> dict[str, str]:
+def columns_of(texts: Iterable[str], may_lack_any: bool = False) -> dict[str, str]:
     pairs = [one.partition("=") for one in texts]
     # Only a table's UTIs may be said to have no column: a blank key field has its own option.
-    if not all(header.strip() or name + sign == "uti=" for name, sign, header in pairs):
+    if not all(
+        header.strip() or (sign and (may_lack_any or name == "uti")) for name, sign, header in pairs
+    ):
         raise ValueError('takes FIELD=HEADER, such as price="Contract value"')
     return {name.strip().replace("-", "_"): header.strip() for name, _, header in pairs}
 
@@ -162,6 +167,7 @@ def _check_pattern(pattern: str) -> None:
 
 FLAG = Kind(None, "bool", bool)
 SWITCH = FLAG._replace(has_opposite=True)
+OPEN_SWITCH = SWITCH._replace(may_be_unset=True)
 FILE, FOLDER = path("FILE"), path("DIR")
 LEDGER = path("FILE|URL", "OpenLedger | PathLike")
 NAME, CODE, PARTY = text("NAME"), text("CODE"), text("CODE|NAME")
@@ -172,3 +178,4 @@ FINDING_CODES = repeatable(text("CODE", _check_code))
 DOUBT_CODES = repeatable(text("CODE", lambda code: _check_code(code, DOUBTS, "doubt")))
 SIZE = Kind("SIZE", "int", parse=size_of)
 COLUMNS = Kind("FIELD=HEADER", "Mapping[str, str]", is_repeatable=True, parse=columns_of)
+RECAP_COLUMNS = COLUMNS._replace(parse=partial(columns_of, may_lack_any=True))

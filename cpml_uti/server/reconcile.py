@@ -11,7 +11,7 @@ from cpml_uti.delivery.inputs import Input
 from cpml_uti.operations.reconcile import report
 from cpml_uti.operations.reconcile.outcomes import Outcome, ReconcileRecord
 from cpml_uti.operations.reconcile.result import Reconciliation
-from cpml_uti.operations.reconcile.run import run
+from cpml_uti.operations.reconcile.run import run, uses_ledger
 from cpml_uti.options.option import one_of, repeatable
 from cpml_uti.server import shapes
 from cpml_uti.server.answers import JSON, REPORT_TYPES, Problem, attachment, json_response, saved_as
@@ -47,7 +47,7 @@ class Reconciled(BaseModel):
     [*of_command("reconcile"), _REPORT],
     Form(["ours", "theirs"], ["previous"]),
     REPORT_TYPES,
-    at_ledger=lambda call: call.options.use_ledger,
+    at_ledger=lambda call: uses_ledger(call.settings()),
 )
 def reconcile(call: Call) -> Response:
     """Pair our trades with theirs. A break is an answer, so it is a 200. It changes nothing.

@@ -95,7 +95,8 @@ def test_a_terminal_shows_progress_with_an_estimate():
 
 
 def test_a_filter_that_leaves_nothing_to_reconcile_says_so():
-    assert "nothing was left" in cli("reconcile", TRADE, "copy.xml", "--date", "2001-01-01").stderr
+    result = cli("reconcile", TRADE, "copy.xml", "--date", "2001-01-01")
+    assert (result.exit_code, "error nothing-compared" in result.stdout) == (1, True)
 
 
 def test_verify_and_explain_point_out_the_uti_in_the_document():

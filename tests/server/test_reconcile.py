@@ -51,11 +51,12 @@ def test_the_report_is_a_download_and_serves_as_the_next_days_previous(server):
     files = post(server, OURS + RECAP, report=["xlsx", "html"]).json()["files"]
     assert [file["name"].rpartition(".")[2] for file in files] == ["xlsx", "html"]
     previous = [("previous", ("p.xlsx", b64decode(files[0]["base64"])))]
-    response = post(server, OURS[:1] + RECAP + previous, {"Accept": "text/csv"})
+    mended = [("theirs", ("recap.csv", table(ROW)))]
+    response = post(server, OURS[:1] + mended + previous, {"Accept": "text/csv"})
     assert response.headers["content-disposition"].startswith('attachment; filename="breaks-')
     assert response.headers["uti-breaks"] == "1"
     rows = csv.DictReader(response.content.decode("utf-8-sig").splitlines())
-    assert [row["change"] for row in rows] == ["carried", "resolved"]
+    assert [row["change"] for row in rows] == ["carried", "resolved", ""]
 
 
 def test_a_layout_of_the_service_and_a_column_of_the_request(server):
@@ -65,16 +66,36 @@ def test_a_layout_of_the_service_and_a_column_of_the_request(server):
         assert (record["theirs"], "unit_price" in record["not_compared"]) == ("r#2", False)
 
 
+def test_a_price_that_may_be_unread_is_refused_and_an_empty_cell_is_a_break(server):
+    files = [OURS[0], ("theirs", ("r", table(ROW).replace("unit_price", "Preis")))]
+    _, failed = post(server, files).json()["records"]
+    assert (failed["status"], failed["findings"][0]["code"]) == ("failed", "unread-column")
+    files = [OURS[0], ("theirs", ("r", table(ROW | {"unit_price": "", "load_type": "Peak"})))]
+    (record,) = post(server, files).json()["records"]
+    assert [one["field"] for one in record["differences"]] == ["load_type", "unit_price"]
+
+
+def test_a_filter_that_leaves_none_of_their_trades_fails(server):
+    assert post(server, OURS + RECAP, date="2026-03-20").json()["counts"] == {"failed": 1}
+
+
+def test_clones_pair_by_time(server):
+    ours = [("ours", trade(f"C{n}", second=n * 9000, uti=f"U{n}")) for n in (1, 2)]
+    theirs = [("theirs", brokers(f"X{n}", second=n * 9000, uti=f"U{3 - n}")) for n in (1, 2)]
+    assert post(server, ours + theirs).json()["counts"] == {"differs": 2}
+
+
 def test_a_blank_header_reads_no_column(server):
     (record,) = post(server, OURS[:1] + RECAP, their_column="unit_price=").json()["records"]
     assert (record["differences"], "unit_price" in record["not_compared"]) == ([], True)
 
 
-def test_use_ledger_takes_the_services_ledger(server):
+def test_the_services_ledger_is_used_unless_the_request_says_not(server):
     uti = server.stamp(trade("L", price=3)).json()["uti"]
     files = [("ours", trade("L", price=3)), ("theirs", brokers(price=3, uti="U1"))]
-    (record,) = post(server, files, use_ledger=True).json()["records"]
+    (record,) = post(server, files).json()["records"]
     assert record["differences"] == [{"field": "uti", "ours": uti, "theirs": "U1"}]
+    assert post(server, files, use_ledger=False).json()["counts"] == {"matched": 1}
 
 
 def test_a_files_name_is_never_a_path(server):

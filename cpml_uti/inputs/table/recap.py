@@ -109,7 +109,17 @@ class Recap(RowReader):
             has = f"only {', '.join(values)}" if values else "no term"
             findings.append(error("missing-field", f"The row has {has}, which is {_TOO_LITTLE}"))
         self._add_terms(trade, values)
+        assert isinstance(trade.terms, FieldTerms)
+        trade.terms.empty = self._empty(row, values)
         return trade
+
+    def _empty(self, row: Row, values: Mapping[str, str]) -> tuple[str, ...]:
+        """The main terms that the row lacks because a cell is empty."""
+        count = len(row.cells)
+        names = {n for n, at in self.places.items() if at >= count or is_blank(row.cells[at])}
+        if not names.isdisjoint(("side", "counterparty")):
+            names |= {"buyer", "seller"}
+        return tuple([name for name in ASPECT_OF if name in names and name not in values])
 
     def _read(self, name: str, cell: Cell) -> str:
         text = self.text(name, cell)

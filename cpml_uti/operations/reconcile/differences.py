@@ -15,6 +15,9 @@ _PARTS = ("start", "end", "contract_capacity", "price", "payment_event", "paymen
 # A document states its delivery in two ways, and a table needs only one.
 _SAYS_THE_SAME = {"effective_date": "delivery_start", "maturity_date": "delivery_end"}
 _SAYS_THE_SAME |= {other: one for one, other in _SAYS_THE_SAME.items()}
+# Where both sides state the one, it matters little that a side leaves out the other.
+_SERVES_FOR = {"unit_price": "price", "capacity": "total_volume", **_SAYS_THE_SAME}
+_SERVES_FOR |= {"price": "unit_price", "total_volume": "capacity", "capacity_unit": "total_volume"}
 
 _Interval = dict[str, Term]
 
@@ -62,6 +65,29 @@ def not_compared(ours: TradeInput, theirs: TradeInput) -> list[str]:
     ]
     others = [*sides[0].others, *sides[1].others]
     return [name for name in dict.fromkeys(alone + others) if name not in _in_both(*sides)]
+
+
+def _states(trade: TradeInput, name: str) -> bool:
+    terms = terms_of(trade)
+    return bool(trade.uti) if name == "uti" else name in terms.main or name in terms
+
+
+def is_one_sided(name: str, ours: TradeInput, theirs: TradeInput) -> bool:
+    """Whether only one side states a term, and no other term is compared in its place."""
+    other = _SERVES_FOR.get(name, "")
+    is_made_up_for = _states(ours, other) and _states(theirs, other)
+    return _states(ours, name) != _states(theirs, name) and not is_made_up_for
+
+
+def empty_cells(ours: TradeInput, theirs: TradeInput) -> list[Difference]:
+    """The terms that one side states, where the other side's row has an empty cell."""
+    one, other = terms_of(ours), terms_of(theirs)
+    found = []
+    for name in (*one.empty, *other.empty):
+        texts = [terms.main[name].text if name in terms.main else "" for terms in (one, other)]
+        if any(texts) and is_one_sided(name, ours, theirs):
+            found.append(Difference(name, *texts))
+    return found
 
 
 def _in_both(ours: TradeTerms, theirs: TradeTerms) -> set[str]:

@@ -5,28 +5,41 @@ may be renamed or amended. A report keeps them as hashes, which a spreadsheet le
 """
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from hashlib import sha256
+from typing import NamedTuple
 
-from cpml_uti.model.findings import Finding, warning
+from cpml_uti.delivery.inputs import BYTES, STANDARD_INPUT
+from cpml_uti.model.findings import Finding, note, warning
 from cpml_uti.model.main_terms import FIRST_WEEKDAY, LAST_WEEKDAY
 from cpml_uti.model.records import Status
 from cpml_uti.model.trade import ROW, TradeInput
-from cpml_uti.operations.reconcile.differences import Difference, terms_of
+from cpml_uti.operations.reconcile.differences import Difference, is_one_sided, terms_of
 from cpml_uti.operations.reconcile.outcomes import Outcome, ReconcileRecord
-from cpml_uti.operations.reconcile.previous import EarlierBreak
+from cpml_uti.operations.reconcile.previous import NOTES, SEPARATOR, EarlierBreak
+from cpml_uti.operations.reconcile.reading import TableRead
 
 NEW, CARRIED, RESOLVED = "new", "carried", "resolved"
 _SIDES = ("our", "their")
-_NOTES = ("owner", "comment")
+_ALONE = (Status.ONLY_OURS, Status.ONLY_THEIRS)
+_IDS, _TERMS_ALONE = ("a", "b", "u"), ("c", "t")
+"""Kinds of mark."""
 
-_NOW_MATCHED = Finding("note", "now-matched", "The two sides now agree.")
-_GONE = Finding(
-    "note", "now-gone", "The trade is no longer compared: it was cancelled, removed or set aside."
+_NOW_MATCHED = note("now-matched", "The two sides now agree.")
+_NOW_GONE = note("now-gone", "Each side that had the trade has cancelled it.")
+_NOW_READ = note("now-read", "The file can now be read.")
+_STANDS = (
+    "so this break stands as it was. If it was settled in another way, set its status in the "
+    "report to resolved."
 )
-_NOT_CHECKED = warning(
-    "not-checked", "Today's file could not be read, so this break stands as it was."
-)
+
+
+class Evidence(NamedTuple):
+    """What one side's files say besides the outcomes. `trades` has those set aside too."""
+
+    trades: list[TradeInput]
+    tables: list[TableRead]
+    withdrawals: list[TradeInput]
 
 
 def _by_id(trade: TradeInput) -> object:
@@ -96,27 +109,74 @@ def _marks_of(earlier: EarlierBreak, side: str, kind: str) -> list[str]:
 
 
 def carry(
-    outcomes: list[Outcome], earlier: list[EarlierBreak], today: str, unread: Collection[str]
+    outcomes: list[Outcome], earlier: list[EarlierBreak], today: str, evidence: list[Evidence]
 ) -> list[Outcome]:
-    """Mark today's breaks, and return the earlier ones that are not among them.
+    """Today's outcomes with their breaks marked, and then the earlier breaks that are not theirs.
 
-    `unread` are the sides whose trades could not be read today.
+    Only evidence resolves a break. That its trades are missing today is none.
     """
     origins: defaultdict[int, dict[EarlierBreak, None]] = defaultdict(dict)
-    for side in _SIDES:
+    # The sides of each earlier break of which today's files say nothing.
+    silent = {one: {side for side in _SIDES if one[f"{side}s"]} for one in earlier}
+    verdicts: dict[EarlierBreak, Finding] = {}
+    for side, its in zip(_SIDES, evidence, strict=True) if earlier else ():
         for place, one in _recognised(outcomes, earlier, side):
             origins[place][one] = None
-    still_open: set[EarlierBreak] = set()
+            silent[one].discard(side)
+        for one in _cancelled(earlier, side, its.withdrawals):
+            silent[one].discard(side)
+            if not silent[one]:
+                verdicts[one] = _NOW_GONE
+        verdicts |= dict.fromkeys(_now_read(earlier, side, its), _NOW_READ)
+    kept, taken_over = [], set[EarlierBreak]()
     for place, outcome in enumerate(outcomes):
-        if outcome.record.status != Status.MATCHED:
-            found = list(origins.get(place, ()))
-            still_open.update(found)
+        found = list(origins.get(place, ()))
+        if outcome.record.status == Status.MATCHED:
+            verdicts |= {one: _verdict_of_match(one, outcome) for one in found}
+        elif outcome.record.status in _ALONE and any(silent[one] for one in found):
+            continue  # half of a pair is no news: the earlier rows show what differed
+        else:
+            taken_over.update(found)
             _take_over(outcome, found, today)
-    seen = {one for found in origins.values() for one in found}
+        kept.append(outcome)
+    absent = _not_checked("Its trades were not compared in this run")
+    left_over = (one for one in earlier if one not in taken_over)
+    return kept + [_left_over(one, today, verdicts.get(one, absent)) for one in left_over]
+
+
+def _not_checked(why: str) -> Finding:
+    return warning("not-checked", f"{why}, {_STANDS}")
+
+
+def _verdict_of_match(earlier: EarlierBreak, outcome: Outcome) -> Finding:
+    """A side that has stopped stating a term has not come to agree in it."""
+    ours, theirs = filter(None, outcome.trades)
+    fields = filter(None, (row.get("field") for row in earlier.rows))
+    if dropped := [name for name in fields if is_one_sided(name, ours, theirs)]:
+        return _not_checked(f"Only one side now states {dropped[0]}")
+    return _NOW_MATCHED
+
+
+def _cancelled(
+    earlier: list[EarlierBreak], side: str, withdrawals: list[TradeInput]
+) -> list[EarlierBreak]:
+    marks = {_mark(side, kind, trade) for trade in withdrawals for kind in _IDS}
+    return [one for one in earlier if not marks.isdisjoint(one["break_id"].split())]
+
+
+def _now_read(earlier: list[EarlierBreak], side: str, evidence: Evidence) -> list[EarlierBreak]:
+    """The files that failed, and no longer do. A document with another ID is another file."""
+    read = {table.name: "" for table in evidence.tables if not table.has_failed}
+    for trade in evidence.trades:
+        if trade.channel != ROW and not trade.is_refused:
+            read[trade.source.removesuffix(f"#{trade.record}")] = trade.document_id or ""
     return [
-        _left_over(one, today, one in seen, any(one[f"{side}s"] for side in unread))
+        one
         for one in earlier
-        if one not in still_open
+        if one["status"] == Status.FAILED
+        and (name := one[f"{side}s"]) in read
+        and name not in (BYTES, STANDARD_INPUT)
+        and one[f"{side}_document_id"] in ("", read[name])
     ]
 
 
@@ -136,6 +196,9 @@ def _recognised(
         if not waiting:
             continue
         for place, trade in list(trades.items()):
+            is_matched = outcomes[place].record.status == Status.MATCHED
+            if kind in _TERMS_ALONE and is_matched and trade.document_id:
+                continue  # under another ID it may be a clone, or a trade of the same minute
             if found := waiting.get(_mark(side, kind, trade)):
                 del trades[place], breaks[found[0]]
                 yield place, found.popleft()
@@ -146,30 +209,30 @@ def _take_over(outcome: Outcome, found: list[EarlierBreak], today: str) -> None:
     record.change = CARRIED if found else NEW
     record.first_seen = min((one.first_seen or today for one in found), default=today)
     rows = [row for one in found for row in one.rows]
-    record.owner, record.comment = (_joined(rows, note) or None for note in _NOTES)
+    record.owner, record.comment = (joined(rows, name) or None for name in NOTES)
     # What was typed beside a difference stays beside it. The rest goes to the break's first row.
     fields = [difference.field for difference in record.differences] or [""]
     beside = defaultdict(list)
     for row in rows:
         beside[row["field"] if row.get("field") in fields else fields[0]].append(row)
     outcome.notes.update(
-        (field, {note: _joined(its, note) for note in _NOTES}) for field, its in beside.items()
+        (field, {name: joined(its, name) for name in NOTES}) for field, its in beside.items()
     )
 
 
-def _joined(rows: Iterable[dict[str, str]], column: str) -> str:
-    parts = (part for row in rows for part in row.get(column, "").split(" | "))
-    return " | ".join(dict.fromkeys(filter(None, parts)))
+def joined(rows: Iterable[Mapping[str, str | None]], column: str) -> str:
+    parts = (part for row in rows for part in (row.get(column) or "").split(SEPARATOR))
+    return SEPARATOR.join(dict.fromkeys(filter(None, parts)))
 
 
-def _left_over(earlier: EarlierBreak, today: str, is_matched: bool, is_unread: bool) -> Outcome:
-    stays = is_unread and not is_matched
+def _left_over(earlier: EarlierBreak, today: str, verdict: Finding) -> Outcome:
+    stays = verdict.code == "not-checked"
     record = ReconcileRecord(
         source=earlier["ours"] or earlier["theirs"],
         status=Status(earlier["status"]) if stays else Status.RESOLVED,
         uti=earlier["our_uti"] or earlier["their_uti"] or None,
         document_id=earlier["our_document_id"] or earlier["their_document_id"] or None,
-        findings=[_NOT_CHECKED if stays else _NOW_MATCHED if is_matched else _GONE],
+        findings=[verdict],
         ours=earlier["ours"] or None,
         theirs=earlier["theirs"] or None,
         differences=[
@@ -179,7 +242,7 @@ def _left_over(earlier: EarlierBreak, today: str, is_matched: bool, is_unread: b
         ],
         change=CARRIED if stays else RESOLVED,
         first_seen=earlier.first_seen or today,
-        owner=_joined(earlier.rows, "owner") or None,
-        comment=_joined(earlier.rows, "comment") or None,
+        owner=joined(earlier.rows, "owner") or None,
+        comment=joined(earlier.rows, "comment") or None,
     )
     return Outcome(record, earlier_rows=earlier.rows)

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 
 from cpml_uti.model.findings import Advice, Finding, advised, note, prefixed, warning
 from cpml_uti.model.records import Record, Status
+from cpml_uti.model.terms import Term, as_float
 from cpml_uti.model.trade import ROW, TradeInput
 from cpml_uti.operations.reconcile.candidates import by_hash
 from cpml_uti.operations.reconcile.differences import (
     Difference,
     differences,
+    empty_cells,
     not_compared,
     terms_of,
 )
@@ -91,6 +93,9 @@ def _paired(ours: TradeInput, theirs: TradeInput) -> Outcome:
         for finding in trade.findings
     ]
     left_out = not_compared(ours, theirs)
+    if empty := empty_cells(ours, theirs):
+        found += empty
+        left_out = [name for name in left_out if all(name != one.field for one in empty)]
     if ours.uti and theirs.uti and ours.uti != theirs.uti and not _are_of_two_regimes(ours, theirs):
         found.append(Difference("uti", ours.uti, theirs.uti))
         findings += _why_utis_differ(ours, theirs)
@@ -119,10 +124,17 @@ def _why_prices_differ(ours: TradeInput, theirs: TradeInput) -> Iterator[Finding
         price, total, unit_price = own.get("price"), others.get("price"), others.get("unit_price")
         if not (price and total and unit_price) or "unit_price" in own:
             continue
-        if total.meaning != price.meaning == unit_price.meaning:
+        if _is_far_nearer(price, unit_price, than=total):
             message = f"The column price stands for the total, but {side} row has a unit price."
             advice = Advice("{}.", f"{side}_column", "unit_price=HEADER")
             yield advised(warning("price-column", message), advice)
+
+
+def _is_far_nearer(price: Term, to: Term, than: Term) -> bool:
+    own, near, far = (as_float(term.meaning) for term in (price, to, than))
+    if own is None or near is None or far is None:
+        return False
+    return abs(own - near) <= abs(near) < abs(own - far)
 
 
 def _why_utis_differ(ours: TradeInput, theirs: TradeInput) -> Iterator[Finding]:

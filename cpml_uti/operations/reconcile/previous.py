@@ -3,14 +3,14 @@
 import io
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from typing import IO
 
 from cpml_uti.delivery.inputs import Input
-from cpml_uti.model.findings import Refused, SetupError, quoted
+from cpml_uti.model.findings import Advice, Refused, SetupError, quoted
 from cpml_uti.model.records import Status
 from cpml_uti.operations.reconcile.sides import grouped
 from cpml_uti.options.settings import Settings
@@ -32,7 +32,12 @@ RECAP_COLUMNS = (
 )
 BREAKS = (Status.DIFFERS, Status.ONLY_OURS, Status.ONLY_THEIRS, Status.FAILED)
 NEEDED = ("status", "ours", "theirs")
+NOTES = ("owner", "comment")
+SEPARATOR = " | "
+"""Between the comments or findings in one cell."""
+PAGES = ("html", "htm")
 
+_ANOTHER_REPORT = Advice("To write a new report, {} another file.", "report")
 _DATE_IN_ID = re.compile(r"\bday([0-9]{4}-[0-9]{2}-[0-9]{2})\b")
 
 
@@ -47,7 +52,47 @@ class EarlierBreak:
         return self.rows[0].get(column, "")
 
 
-def read_previous(item: Input, settings: Settings) -> list[EarlierBreak]:
+def earlier_report(
+    given: Input | None, settings: Settings
+) -> tuple[Input | None, list[EarlierBreak]]:
+    """The report whose breaks are followed, if any, and its open breaks. Raises SetupError."""
+    replaced = _report_to_replace(settings)
+    if given is None and settings.previous is not None:
+        given = Input.of(settings.previous)
+    if given is None:
+        return replaced, _read(replaced, settings, _ANOTHER_REPORT) if replaced else []
+    earlier = _read(given, settings)
+    if replaced and _is_newer(replaced, given):
+        lost = _notes(_read(replaced, settings, _ANOTHER_REPORT)) - _notes(earlier)
+        if lost:
+            raise SetupError(
+                f"The report {replaced.name} has owners or comments that {given.name} lacks, such "
+                f"as {quoted(min(lost))}, and they would be lost.",
+                Advice("To keep them, {} that report.", "previous"),
+                _ANOTHER_REPORT,
+            )
+    return given, earlier
+
+
+def _report_to_replace(settings: Settings) -> Input | None:
+    """A page is never read back, and an empty file has nothing to lose."""
+    path = os.fspath(settings.report or "")
+    is_table = not path.lower().endswith(tuple(f".{suffix}" for suffix in PAGES))
+    return Input.of(path) if is_table and os.path.isfile(path) and os.path.getsize(path) else None
+
+
+def _is_newer(report: Input, other: Input) -> bool:
+    return not os.path.isfile(other.name) or (
+        os.path.getmtime(report.name) > os.path.getmtime(other.name)
+    )
+
+
+def _notes(breaks: list[EarlierBreak]) -> set[str]:
+    cells = (row.get(column, "") for one in breaks for row in one.rows for column in NOTES)
+    return {part for cell in cells for part in cell.split(SEPARATOR) if part}
+
+
+def _read(item: Input, settings: Settings, *advice: Advice) -> list[EarlierBreak]:
     """The breaks that were open. Raises SetupError: going on would lose people's comments."""
     try:
         if (data := item.read(4 * settings.max_size))[:200].lstrip().lower().startswith(b"<!doc"):
@@ -59,16 +104,25 @@ def read_previous(item: Input, settings: Settings) -> list[EarlierBreak]:
         is_absent = item.data is None and not os.path.lexists(item.name)
         first_day = " On the first day, run without a previous report." if is_absent else ""
         raise SetupError(
-            f"The previous report {item.name} cannot be used.{where} {found.statement}{first_day}"
+            f"The previous report {item.name} cannot be used.{where} {found.statement}{first_day}",
+            *advice,
         ) from None
+
+
+def filled_columns(rows: Iterable[Mapping[str, str]]) -> list[str]:
+    return list({title: None for row in rows for title in row if row[title]})
+
+
+def known_columns() -> set[str]:
+    keys = (scheme_named(name).key_fields for name in hashed_schemes())
+    return {*FIRST_COLUMNS, "findings", *LAST_COLUMNS, *RECAP_COLUMNS, *chain.from_iterable(keys)}
 
 
 def added_columns(earlier: list[EarlierBreak]) -> list[str]:
     """The columns that people added or renamed, and filled. They are not carried."""
-    filled = {title: None for one in earlier for row in one.rows for title in row if row[title]}
-    keys = (scheme_named(name).key_fields for name in hashed_schemes()) if filled else ()
-    known = {*FIRST_COLUMNS, "findings", *LAST_COLUMNS, *RECAP_COLUMNS, *chain.from_iterable(keys)}
-    return [title for title in filled if squeezed(title) not in set(map(squeezed, known))]
+    filled = filled_columns(row for one in earlier for row in one.rows)
+    known = set(map(squeezed, known_columns())) if filled else ()
+    return [title for title in filled if squeezed(title) not in known]
 
 
 def _breaks(file: IO[bytes], date_order: str | None) -> list[EarlierBreak]:
@@ -81,9 +135,9 @@ def _breaks(file: IO[bytes], date_order: str | None) -> list[EarlierBreak]:
         texts["status"] = texts.get("status", "").lower()
         if texts["status"] in (Status.MATCHED, Status.RESOLVED):
             continue
+        if not any(map(texts.get, ("ours", "theirs", "break_id"))):
+            continue  # a remark, a sum, or what failed of the run as a whole
         if texts["status"] not in BREAKS:
-            if not (texts.get("ours") or texts.get("theirs")):
-                continue  # a remark or a sum below the table
             message = f"The status {quoted(texts['status'])} is not one that a report has."
             raise unreadable(f"{message} Put it back, and write yours as the comment.", number)
         try:

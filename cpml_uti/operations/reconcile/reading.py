@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 from cpml_uti.delivery.batch import each
@@ -17,7 +18,17 @@ from cpml_uti.inputs.table.recap import Recap
 from cpml_uti.inputs.table.rows import layout_from
 from cpml_uti.model import clock
 from cpml_uti.model.decimals import Unknown
-from cpml_uti.model.findings import Finding, Refused, SetupError, has_error
+from cpml_uti.model.findings import (
+    Advice,
+    Finding,
+    Refused,
+    SetupError,
+    advised,
+    either,
+    error,
+    has_error,
+    quoted,
+)
 from cpml_uti.model.main_terms import (
     ASPECT_OF,
     FieldTerms,
@@ -29,12 +40,15 @@ from cpml_uti.model.main_terms import (
 from cpml_uti.model.terms import Term, term_of
 from cpml_uti.model.trade import ABOUT_A_TRADE, ANSWER, TradeInput, Wanted
 from cpml_uti.operations.reader import Reader
+from cpml_uti.operations.reconcile.differences import terms_of
 from cpml_uti.operations.reconcile.sides import UNREAD
 from cpml_uti.options.layouts import RECAP_FIELDS, TableLayout, field_texts, layout_named
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.registry import scheme_named
 
 _NO_HASH_NEEDED = frozenset({"no-mapping", "unknown-party"})
+_PRICES = ("unit_price", "price")
+_MOST_NAMED = 40
 _IN_INTERVALS = {
     "capacity": re.compile(r"interval\[\d+]\.quantity"),
     "unit_price": re.compile(r"interval\[\d+]\.price_time_interval_quantity\.value"),
@@ -81,7 +95,7 @@ class SideReader(NamedTuple):
     def _read(self, item: Input) -> list[TradeInput | TableRead]:
         """A trade that failed is read as far as possible, so that its date and broker count."""
         reader, settings, data, trades = self.reader, self.reader.settings, b"", []
-        wanted = Wanted(terms=True, identity=settings.use_ledger and self.side == "our")
+        wanted = Wanted(terms=True, identity=bool(settings.use_ledger) and self.side == "our")
         try:
             data = item.read(settings.max_size)
             if reader.is_table(item.name, data):
@@ -111,13 +125,42 @@ class SideReader(NamedTuple):
         settings = self.reader.settings
         try:
             recap = Recap(data, self.layout, settings.parties, self.side)
+            doubted = _doubted(recap, self.side)
             trades = list(recap.trades())
         except Refused as refusal:
             return _failed_table(item, settings, list(refusal.findings))
         for trade in trades:
             trade.source = f"{item.name}#{trade.record}"
             trade.findings = self.reader.graded(trade.findings)
+            terms_of(trade).empty += doubted
         return [*trades, TableRead(item.name, [*recap.unread().values()], recap.total_rows)]
+
+
+def _doubted(recap: Recap, side: str) -> tuple[str, ...]:
+    """The kinds of price that an unread column may hold. Raises Refused if it may hold all.
+
+    The same goes for the parties. A blank header for a field says that the table lacks it.
+    """
+    if not (unread := recap.unread().values()):
+        return ()
+    known = recap.names | {name for name, header in recap.layout.columns.items() if not header}
+    prices = tuple(name for name in _PRICES if name not in known)
+    lacking = ["unit_price"] if prices == _PRICES else []
+    if not {"side", "counterparty"} <= known:
+        lacking += [role for role in ("buyer", "seller") if role not in known]
+    if not lacking:
+        return prices if recap.names.issuperset(known.intersection(_PRICES)) else ()
+    message = (
+        f"No column is read as {either(lacking)}, so that would not be compared. These are not "
+        f"read: {', '.join(map(quoted, islice(unread, _MOST_NAMED)))}."
+    )
+    raise Refused(
+        advised(
+            error("unread-column", message, recap.header.row),
+            Advice("If one of them holds it, {}.", f"{side}_column", f"{lacking[0]}=HEADER"),
+            Advice("If none does, delete them, or {}.", f"{side}_column", f"{lacking[0]}="),
+        )
+    )
 
 
 def _failed_table(

@@ -12,14 +12,18 @@ from cpml_uti.model.main_terms import MAJOR_PRICE
 from cpml_uti.model.terms import Term
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.operations.reconcile.differences import Difference, terms_of
-from cpml_uti.operations.reconcile.earlier_breaks import break_id
+from cpml_uti.operations.reconcile.earlier_breaks import CARRIED, break_id, joined
 from cpml_uti.operations.reconcile.life_cycle import version_of
 from cpml_uti.operations.reconcile.outcomes import Outcome
 from cpml_uti.operations.reconcile.previous import (
     FIRST_COLUMNS,
     LAST_COLUMNS,
     NEEDED,
+    PAGES,
     RECAP_COLUMNS,
+    SEPARATOR,
+    filled_columns,
+    known_columns,
 )
 from cpml_uti.operations.reconcile.result import Reconciliation
 from cpml_uti.options.settings import Settings
@@ -27,19 +31,18 @@ from cpml_uti.reports.earlier import check_replaceable
 from cpml_uti.reports.tables import STYLES, check_table_path, report_cell, table_writer
 from cpml_uti.schemes.registry import scheme_named
 
-_PAGES = ("html", "htm")
 _TITLE = b"<title>Trade reconciliation</title>"
 _PRODUCT = ("product", "transaction_type", "price_rate_reference_code")
 _NO_DIFFERENCE = Difference("", "", "")
 
 
 def check_path(path: PathLike) -> str:
-    return check_table_path(path, *_PAGES, setting="report")
+    return check_table_path(path, *PAGES, setting="report")
 
 
 def check_earlier(path: PathLike) -> None:
     """Raises SetupError if the file there is no earlier report."""
-    if check_path(path) not in _PAGES:
+    if check_path(path) not in PAGES:
         check_replaceable(path, "report of reconcile", {name: [name] for name in NEEDED})
     elif files.has_content(path):
         with suppress(OSError), open(path, "rb") as page:
@@ -61,7 +64,7 @@ def write(path: PathLike, result: Reconciliation) -> None:
 
 
 def write_to(file: IO[bytes], suffix: str, result: Reconciliation) -> None:
-    if suffix in _PAGES:
+    if suffix in PAGES:
         from cpml_uti.reports.page import write_page
 
         write_page(file, "reconciliation.html", result=result, version_of=version_of, facts=facts)
@@ -84,7 +87,9 @@ def _header(result: Reconciliation) -> Sequence[str]:
     schemes = dict.fromkeys(one.record.scheme for one in result.outcomes if one.record.scheme)
     fields = [name for one in schemes or [Settings.scheme] for name in scheme_named(one).key_fields]
     more = RECAP_COLUMNS if result.has_recap else ()
-    return [*dict.fromkeys((*FIRST_COLUMNS, *fields, "findings", *LAST_COLUMNS, *more))]
+    earlier = filled_columns(row for one in result.outcomes for row in one.earlier_rows)
+    kept = filter(known_columns().__contains__, earlier) if earlier else ()
+    return [*dict.fromkeys((*FIRST_COLUMNS, *fields, "findings", *LAST_COLUMNS, *more, *kept))]
 
 
 def _rows(outcome: Outcome, result: Reconciliation) -> Iterator[Mapping[str, str | None]]:
@@ -92,13 +97,15 @@ def _rows(outcome: Outcome, result: Reconciliation) -> Iterator[Mapping[str, str
     record, age = outcome.record, result.age(outcome.record)
     today = {
         "status": record.status,
-        "findings": " | ".join(map(str, record.findings)),
+        "findings": SEPARATOR.join(map(str, record.findings)),
         "first_seen": record.first_seen,
         "change": record.change,
         "age_days": None if age is None else str(age),
     }
-    if outcome.earlier_rows:
-        yield from (row | today for row in outcome.earlier_rows)
+    if record.change == CARRIED and outcome.earlier_rows:  # they say why it is a break
+        today["findings"] = joined([*outcome.earlier_rows, today], "findings")
+    if not any(outcome.trades):
+        yield from (row | today for row in outcome.earlier_rows or [{}])
         return
     trade = next(filter(None, outcome.trades))
     main = terms_of(trade).main if result.has_recap else {}

@@ -34,6 +34,7 @@ class Reconciliation:
     today: str
     broker: str | None
     date: str | None
+    uses_ledger: bool
     previous: str | None
     added_columns: list[str]
     tables: list[TableRead]
@@ -75,6 +76,7 @@ class Reconciliation:
             "Theirs": self.names[1],
             "Broker": self.broker,
             "Trade date": self.date,
+            "Our UTIs": "from the ledger" if self.uses_ledger else None,
             "Previous report": self.previous,
         }
         return [*((label, text) for label, text in facts.items() if text), *self.summary()]

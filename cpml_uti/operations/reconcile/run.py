@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Unpack
 from cpml_uti.delivery.inputs import STANDARD_INPUT, Input, Inputs, Source, Sources, each_source
 from cpml_uti.model import clock
 from cpml_uti.model.decimals import Unknown
-from cpml_uti.model.findings import Advice, SetupError, quoted
+from cpml_uti.model.findings import Advice, SetupError, error, quoted
+from cpml_uti.model.records import Status
 from cpml_uti.operations.reader import Reader
 from cpml_uti.operations.reconcile import report
-from cpml_uti.operations.reconcile.earlier_breaks import CARRIED, carry
-from cpml_uti.operations.reconcile.outcomes import Outcome, outcomes
-from cpml_uti.operations.reconcile.previous import added_columns, read_previous
+from cpml_uti.operations.reconcile.earlier_breaks import CARRIED, RESOLVED, Evidence, carry
+from cpml_uti.operations.reconcile.outcomes import Outcome, ReconcileRecord, outcomes
+from cpml_uti.operations.reconcile.previous import added_columns, earlier_report
 from cpml_uti.operations.reconcile.reading import SideReader, layout_for, tables_within
 from cpml_uti.operations.reconcile.result import Reconciliation, Records
-from cpml_uti.operations.reconcile.sides import UNREAD, Side, is_of_day
+from cpml_uti.operations.reconcile.sides import Side, is_of_day
 from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
 
@@ -34,7 +35,8 @@ def reconcile(ours: Sources, theirs: Sources, **options: Unpack[keywords.Reconci
 
     A side is documents, REMIT files or tables. `broker` and `date` narrow both sides to one
     broker's trades and one trade date. `report` is a .csv, .tsv, .xlsx or .html file to write.
-    With an earlier report as `previous`, its resolved breaks come last.
+    The breaks of `previous`, or else of the report that is replaced, are followed. Those that
+    are not among today's come last.
     """
     settings = Settings.of("reconcile", keywords.Reconcile, options)
     result = run([*each_source(ours)], [*each_source(theirs)], Reader.of(settings))
@@ -47,29 +49,32 @@ def today() -> str:
     return datetime.datetime.now().astimezone().date().isoformat()
 
 
+def uses_ledger(settings: Settings) -> bool:
+    return settings.ledger is not None if settings.use_ledger is None else settings.use_ledger
+
+
 def run(
     ours: _Listed, theirs: _Listed, reader: Reader, previous: Input | None = None
 ) -> Reconciliation:
     """`reconcile`, with what the summary and the reports need. `report` is only checked."""
     # The party list must not choose a scheme for one side: two schemes have fewer terms in common.
-    settings = replace(reader.settings, is_scheme_stated=True)
+    settings = replace(
+        reader.settings, is_scheme_stated=True, use_ledger=uses_ledger(reader.settings)
+    )
     reader = reader._replace(settings=settings)
     day, broker = _day(settings.date), _broker(settings.broker)
     _check_files(ours, theirs, settings)
     readers = [SideReader(reader, side, layout_for(side, settings)) for side in _SIDES]
-    if previous is None and settings.previous is not None:
-        previous = Input.of(settings.previous)
-    earlier = [] if previous is None else read_previous(previous, settings)
-    sides, tables, unread = [], [], []
+    previous, earlier = earlier_report(previous, settings)
+    sides, tables, evidence = [], [], []
     with ExitStack() as stack:
         ledger = _ledger(settings, stack)
         for one, sources, others in zip(readers, (ours, theirs), (theirs, ours), strict=True):
             trades, its_tables = one.read_all(_inputs(sources, others, settings), settings.jobs)
-            is_all_unread = trades and all(trade.channel == UNREAD for trade in trades)
-            if is_all_unread or any(table.has_failed for table in its_tables):
-                unread.append(one.side)
             tables += its_tables
             sides.append(Side(trades, settings.parties, sum(t.total_rows for t in its_tables)))
+            evidence.append(Evidence(trades, its_tables, sides[-1].withdrawals))
+        has_their_trades = bool(sides[1].trades)
         seen = {code for side in sides for trade in side.trades for code in trade.brokers}
         code = broker and settings.parties.lei_or_code(broker).upper()
         if code:
@@ -81,9 +86,15 @@ def run(
             take_utis(sides[0].trades, ledger, settings, readers[0].layout.party)
             sides[0].drop_reports_of_confirmations()
     found, now = list(outcomes(sides[0], sides[1], day)), today()
-    left_over = carry(found, earlier, now, unread)
+    is_filtered_out = has_their_trades and not any(
+        one.trades[1] and _is_of_day(one, day) for one in found
+    )
+    found = _of_day(carry(found, earlier, now, evidence), day, sides)
+    if is_filtered_out:
+        found.insert(0, _nothing_left(_named(theirs), broker, day))
     return Reconciliation(
-        outcomes=_of_day(found, day, sides) + left_over,
+        outcomes=found,
+        uses_ledger=ledger is not None,
         names=(_named(ours), _named(theirs)),
         set_aside=(sides[0].set_aside, sides[1].set_aside),
         today=now,
@@ -112,16 +123,28 @@ def _ledger(settings: Settings, stack: ExitStack) -> "Ledger | None":
 
 
 def _of_day(found: list[Outcome], day: str | None, sides: list[Side]) -> list[Outcome]:
-    """A pair stays if either side has the date, and so does a break that is still open."""
+    """A pair stays if either side has the date, and so does each earlier break."""
     kept = []
     for outcome in found:
-        is_open = outcome.record.change == CARRIED
-        if is_open or any(is_of_day(trade, day) for trade in outcome.trades if trade):
+        if outcome.record.change in (CARRIED, RESOLVED) or _is_of_day(outcome, day):
             kept.append(outcome)
         else:
             for side, trade in zip(sides, outcome.trades, strict=True):
                 side.count_other_day(trade)
     return kept
+
+
+def _is_of_day(outcome: Outcome, day: str | None) -> bool:
+    return any(is_of_day(trade, day) for trade in outcome.trades if trade)
+
+
+def _nothing_left(theirs: str, broker: str | None, day: str | None) -> Outcome:
+    """A mistyped filter must not pass for a day without breaks."""
+    filters = {"the broker": broker, "the trade date": day}
+    asked = " and ".join(f"{what} {quoted(text)}" for what, text in filters.items() if text)
+    message = f"None of their trades has {asked}, so none was compared. Check it, and their files."
+    findings = [error("nothing-compared", message)]
+    return Outcome(ReconcileRecord(source=theirs, status=Status.FAILED, findings=findings))
 
 
 def _day(date: datetime.date | str | None) -> str | None:

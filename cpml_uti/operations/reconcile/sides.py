@@ -52,7 +52,7 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> dict[Hash
 class Side:
     """`trades` are the trades to pair and the inputs that failed, in input order.
 
-    `cancelled` are the trades that were withdrawn.
+    `cancelled` are the trades that were withdrawn. `withdrawals` has the cancellations too.
     """
 
     def __init__(self, trades: list[TradeInput], parties: Parties, total_rows: int = 0) -> None:
@@ -157,6 +157,7 @@ class Side:
                 or (trade.action in WITHDRAWING and not trade.is_refused)
             )
         ]
+        self.withdrawals = [*self.cancelled, *notices]
         self._drop(("cancellation", "cancellations"), notices)
         self._drop(("cancelled trade", "cancelled trades"), self.cancelled)
 

@@ -35,8 +35,8 @@ def settled(tmp_path):
 def test_a_uti_that_was_settled_is_no_break_and_the_ledger_is_unchanged(settled):
     ledger, former = settled
     before, sides = ledger.read_bytes(), ([trade(uti=former)], [brokers(uti=AGREED)])
-    assert statuses(*sides, ledger=ledger) == ["differs"]
-    (record,) = run(*sides, ledger=ledger, use_ledger=True)
+    assert statuses(*sides, ledger=ledger, use_ledger=False) == ["differs"]
+    (record,) = run(*sides, ledger=ledger)
     assert (record.status, record.uti, codes(record)) == ("matched", AGREED, ["ledger-uti"])
     assert ledger.read_bytes() == before
 
@@ -79,16 +79,22 @@ def test_a_row_is_found_by_its_former_uti_or_by_its_reference(settled):
     assert record.uti == issued is not None
 
 
-def test_the_command_uses_a_ledger_only_if_asked_and_never_makes_one(
+def test_the_command_uses_a_configured_ledger_unless_told_not_to_and_never_makes_one(
     settled, tmp_path, monkeypatch
 ):
     ours = save(tmp_path / "ours", a=trade(uti=settled[1]))
     command = "reconcile", ours, save(tmp_path / "theirs", b=brokers(uti=AGREED))
-    ignored = cli(*command, "--ledger", tmp_path / "none.db", "--ledger", settled[0])
+    assert cli(*command).exit_code == 1
+    ignored = cli(*command, "--no-use-ledger", "--ledger", settled[0])
     assert (ignored.exit_code, "has no use for --ledger" in ignored.stderr) == (1, True)
-    assert cli(*command, "--use-ledger", "--ledger", settled[0]).exit_code == 0
+    assert cli(*command, "--ledger", settled[0]).exit_code == 0
     assert "needs a ledger" in cli(*command, "--use-ledger").stderr
-    assert cli(*command, "--use-ledger", "--ledger", tmp_path / "none.db").exit_code == 2
+    assert cli(*command, "--ledger", tmp_path / "none.db").exit_code == 2
     assert not (tmp_path / "none.db").exists()
-    (tmp_path / "s.toml").write_text('ledger = "ledger.db"\nuse_ledger = true')
+    (tmp_path / "s.toml").write_text('ledger = "ledger.db"')
     assert cli(*command, "--config", tmp_path / "s.toml").exit_code == 0
+    assert cli(*command, "--config", tmp_path / "s.toml", "--no-use-ledger").exit_code == 1
+    (tmp_path / "s.toml").write_text('ledger = "ledger.db"\nuse_ledger = false')
+    assert cli(*command, "--config", tmp_path / "s.toml").exit_code == 1
+    monkeypatch.setenv("CPML_UTI_LEDGER", str(settled[0]))
+    assert cli(*command).exit_code == 0

@@ -1,10 +1,12 @@
 """Following breaks from one day's report to the next."""
 
 import csv
+import os
 import random
 from collections import Counter
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -15,7 +17,17 @@ from cpml_uti import SetupError, reconcile
 from cpml_uti.operations.reconcile import run as running
 from tests.helpers.browser import chromium, page  # noqa: F401
 from tests.helpers.builders import cli
-from tests.helpers.reconciling import ROW, brokers, codes, reported, run, save, table, trade
+from tests.helpers.reconciling import (
+    ROW,
+    brokers,
+    cancellation,
+    codes,
+    reported,
+    run,
+    save,
+    table,
+    trade,
+)
 
 DAYS = "2026-03-03", "2026-03-04", "2026-03-06"
 
@@ -142,8 +154,8 @@ def test_an_amended_trade_is_the_same_break(next_day, before, after):
 
 def test_a_row_number_that_is_used_again_is_another_break(next_day):
     records = next_day(([], rows({})), ([], rows({"trade_date": "2026-03-03", "capacity": "1"})))
-    assert standing(records) == [("only-theirs", "new", None), ("resolved", "resolved", "c0")]
-    assert codes(records[1]) == ["now-gone"]
+    assert standing(records) == [("only-theirs", "new", None), ("only-theirs", "carried", "c0")]
+    assert codes(records[1]) == ["not-checked"]
 
 
 def test_a_clone_does_not_inherit_the_break_of_a_trade_that_now_matches(next_day):
@@ -173,6 +185,171 @@ def test_a_comment_stays_beside_its_field_and_none_is_lost(next_day, tmp_path):
     ]
 
 
+WRONG_PRICE = [trade(uti="U1")], [brokers(price=81, uti="U1")]
+
+
+@pytest.mark.parametrize(
+    ("after", "options"),
+    [
+        (([], []), {}),
+        (([trade(uti="U1")], []), {}),
+        (([], [brokers(uti="U1")]), {}),
+        (([trade(uti="U1")], rows({"uti": "U1"})), {"broker": "OKABR"}),
+        (([trade(uti="U1")], [brokers(uti="U1")]), {"broker": "OKABR"}),
+        (([cancellation("A")], []), {}),
+    ],
+)
+def test_a_pair_that_is_not_compared_again_stands_as_it_was(next_day, tmp_path, after, options):
+    record = next_day(WRONG_PRICE, after, **options)[-1]
+    assert standing([record]) == [("differs", "carried", "c0 | c1")]
+    assert ([one.field for one in record.differences], record.ok) == (
+        ["price", "interval[1].price"],
+        False,
+    )
+    records = run([trade(uti="U1")], [brokers(uti="U1")], report=tmp_path / "r.csv")
+    assert standing(records) == [("matched", None, None), ("resolved", "resolved", "c0 | c1")]
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "expected"),
+    [
+        (([trade()], []), ([trade(), cancellation("A")], []), "resolved"),
+        (([trade()], []), ([cancellation("A")], []), "resolved"),
+        (([trade()], []), ([cancellation("A", usage="Live"), cancellation("B")], []), "only-ours"),
+        (([reported(trade(), "N")], []), ([reported(trade("E"), "E")], []), "resolved"),
+        (WRONG_PRICE, ([cancellation("A")], [cancellation("B", "OAKBR")]), "resolved"),
+        (WRONG_PRICE, ([cancellation("A")], WRONG_PRICE[1]), "only-theirs"),
+    ],
+)
+def test_a_trade_that_every_side_with_it_has_cancelled_is_resolved(
+    next_day, before, after, expected
+):
+    (record,) = next_day(before, after)
+    assert (record.status, record.comment[:2]) == (expected, "c0")
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "expected"),
+    [
+        ({"unit_price": "81"}, {"unit_price": None}, "differs"),
+        ({"uti": "U2"}, {"uti": ""}, "differs"),
+        ({"uti": "U2"}, {"uti": "U1"}, "resolved"),
+        ({"unit_price": None, "price": "80.15"}, {}, "resolved"),
+    ],
+)
+def test_to_stop_stating_a_term_is_not_to_agree(next_day, before, after, expected):
+    days = (
+        ([trade(uti="U1")], [table({n: v for n, v in (ROW | cells).items() if v is not None})])
+        for cells in (before, after)
+    )
+    assert standing(next_day(*days))[1][::2] == (expected, "c0")
+
+
+@pytest.mark.parametrize("other", [{}, {"capacity": "5"}])
+def test_a_match_of_a_clone_or_of_the_same_minute_resolves_nothing(next_day, other):
+    nine = {"trade_time": "09:00"}
+    ours = [trade(second=9 * 3600, capacity=int(other.get("capacity", 10)))]
+    records = next_day(([], rows(nine)), (ours, rows(nine | other | {"reference": "7002"})))
+    assert standing(records) == [("matched", None, None), ("only-theirs", "carried", "c0")]
+
+
+def test_a_file_that_failed_is_open_with_its_cause_until_it_is_read(tmp_path):
+    ours, recap, report = save(tmp_path / "ours", a="<"), tmp_path / "x.csv", tmp_path / "r.csv"
+    recap.write_text("a,b\n1,2\n")
+    reconcile(ours, recap, report=report)
+    for _ in range(2):
+        assert standing(reconcile([], [], report=report)) == [("failed", "carried", None)] * 2
+    findings = rows_of(report)[0]["findings"]
+    assert (findings.count("not-xml"), findings.count("not-checked")) == (1, 1)
+    recap.write_text(table(ROW))
+    records = reconcile(save(ours, a=trade()), recap, report=report)
+    assert [codes(record) for record in records] == [[], ["now-read"], ["now-read"]]
+
+
+def test_a_person_may_close_a_break(next_day):
+    assert next_day(([trade()], []), ([], []), lambda row: row | {"status": "Resolved"}) == []
+
+
+def test_a_break_keeps_the_columns_of_its_recap_on_a_day_without_one(next_day, tmp_path):
+    next_day(([], rows({})), ([], []))
+    assert rows_of(tmp_path / "r.csv")[0]["unit_price"] == "80.15"
+
+
+@pytest.mark.parametrize("name", ["r.csv", "r.xlsx"])
+def test_the_report_that_is_replaced_serves_as_the_previous(next_day, name):
+    records = next_day(([trade()], []), ([], []), name=name, previous=None)
+    assert standing(records) == [("only-ours", "carried", "c0")]
+
+
+def test_a_file_that_is_no_report_is_not_replaced_but_a_page_or_an_empty_file_is(tmp_path):
+    (tmp_path / "r.csv").write_text("a,b\n1,2\n")
+    with pytest.raises(SetupError, match="something other than an earlier report"):
+        run([trade()], [], report=tmp_path / "r.csv")
+    assert (tmp_path / "r.csv").read_text() == "a,b\n1,2\n"
+    (tmp_path / "r.csv").write_text("")
+    for name in ("r.csv", "r.html", "r.html"):
+        assert standing(run([trade()], [], report=tmp_path / name)) == [("only-ours", "new", None)]
+
+
+def test_an_older_previous_report_cannot_overwrite_newer_comments(next_day, tmp_path):
+    same, older, newer = ([trade()], []), tmp_path / "old.csv", tmp_path / "r.csv"
+    run(*same, report=older)
+    next_day(same, same)
+    os.utime(older, (0, 0))
+    with pytest.raises(SetupError, match=r"comments that .*old\.csv lacks, such as 'c0'"):
+        run(*same, previous=older, report=newer)
+    for _ in range(2):
+        assert run(*same, previous=newer, report=older)[0].comment == "c0"
+
+
+@pytest.mark.parametrize("name", ["r.csv", "r.html"])
+def test_a_filter_that_leaves_none_of_their_trades_fails_that_run_alone(tmp_path, name):
+    sides, report = ([trade()], rows({})), tmp_path / name
+    (record,) = run(*sides, date="2026-03-20", report=report)
+    assert (record.ok, codes(record)) == (False, ["nothing-compared"])
+    assert "None of their trades" in report.read_text("utf-8")
+    assert standing(run(*sides, date="2026-03-02", report=report)) == [("matched", None, None)]
+    assert run([], [], date="2026-03-20") == []
+
+
+def test_three_days_of_only_each_days_files_lose_no_open_break_or_comment(tmp_path, set_today):
+    """2,000 trades a day. Each day both sides also send a third of the open breaks, mended."""
+    report, still_open = tmp_path / "breaks.csv", {}
+    for number, today in enumerate(DAYS):
+        (folder := tmp_path / today).mkdir()
+        truths, behind = recaps.write_day(folder, 2000, seed=number, date=f"2026-02-1{3 * number}")
+        mended = dict(list(still_open.items())[::3])
+        late = []
+        for truth, ids, _ in mended.values():
+            right = truth.ours or truth.theirs
+            save(folder / "ours", **{f"late{len(late)}": right.xml(ids[0] or ids[1], version=2)})
+            late.append(recaps.row(right, ids[1] or ids[0], 0).replace("00:00:00", ""))
+        recaps.write_recap(folder / "late.csv", late)
+        set_today(today)
+        sides = folder / "ours", [folder / "recap.csv", folder / "late.csv"]
+        records = reconcile(
+            *sides, config=folder / "cpml-uti.toml", their_layout="oak", report=report
+        )
+
+        notes = {comment: (f"desk of {comment}", day) for comment, (*_, day) in still_open.items()}
+        still_open = {comment: one for comment, one in still_open.items() if comment not in mended}
+        for change, expected in (("resolved", mended), ("carried", still_open)):
+            found = [one for one in records if one.change == change]
+            assert sorted(one.comment for one in found) == sorted(expected)
+            assert all((one.owner, one.first_seen) == notes[one.comment] for one in found)
+        todays = [one.to_dict() for one in records if one.change == "new"]
+        assert (len(todays), recaps.mistakes(truths, behind, todays)) == (80, (0, 0))
+
+        rows = rows_of(report)
+        for row in filter(lambda row: row["change"] == "new", rows):
+            ids = row["our_document_id"], row["their_document_id"]
+            comment = f"asked about {'/'.join(ids)}"
+            row.update(owner=f"desk of {comment}", comment=comment)
+            still_open[comment] = behind[Path(row["ours"] or row["theirs"]).name], ids, today
+        resave(report, rows)
+    assert len(still_open) == 168
+
+
 def test_a_resolved_break_is_listed_once(next_day, tmp_path):
     next_day(([trade()], []), ([trade()], [brokers()]))
     assert [(row["status"], row["comment"]) for row in rows_of(tmp_path / "r.csv")] == [
@@ -193,7 +370,7 @@ def test_a_recap_that_cannot_be_read_resolves_nothing(next_day, tmp_path):
     assert standing(records) == [("failed", "new", None), ("only-theirs", "carried", "c0")]
     assert codes(records[1]) == ["not-checked"]
     records = run([], rows({}), previous=tmp_path / "r.csv")
-    assert standing(records) == [("only-theirs", "carried", "c0"), ("resolved", "resolved", None)]
+    assert standing(records) == [("only-theirs", "carried", "c0"), ("failed", "carried", None)]
 
 
 @pytest.mark.parametrize(
@@ -273,7 +450,7 @@ def test_the_command_marks_each_break(next_day, tmp_path):
 def test_the_page_shows_ages_and_comments_as_text(next_day, tmp_path, page):  # noqa: F811
     gone, fresh = trade("G", price=5, capacity=5), trade("N", price=7, capacity=7)
     theirs, markup = rows({"unit_price": "81"}), '<img src=x onerror="alert(1)">'
-    days = ([trade(), gone], theirs), ([trade(), fresh], theirs)
+    days = ([trade(), gone], theirs), ([trade(), fresh, cancellation("G")], theirs)
     next_day(*days, lambda row: row | {"owner": markup}, report=tmp_path / "r.html")
     page.goto((tmp_path / "r.html").as_uri())
     assert page.inner_text("header p") == "2 of 2 trades need attention."

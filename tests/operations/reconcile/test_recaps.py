@@ -41,6 +41,9 @@ def test_2000_confirmations_against_a_german_recap(tmp_path):
     sides = tmp_path / "ours", tmp_path / "recap.csv"
     records = reconcile(*sides, config=tmp_path / "cpml-uti.toml", their_layout="oak")
     assert sum(not record.ok for record in records) == 80
+    assert sum(truth.ours.load == "Peak" for truth in day[0] if truth.ours) == 667
+    planted = {(truth.ours.load, truth.field) for truth in day[0] if truth.field}
+    assert planted >= {("Base", "load_type"), ("Peak", "load_type"), ("Peak", "price")}
     assert recaps.mistakes(*day, [record.to_dict() for record in records]) == (0, 0)
 
 
@@ -123,7 +126,7 @@ def test_a_uti_alone_pairs_and_another_is_a_break():
 
 
 def test_two_tables_are_compared_in_what_both_state():
-    theirs = table(row("capacity"), row(unit_price="9", capacity="1"))
+    theirs = table(row("capacity"), row("capacity", unit_price="9", currency="CHF"))
     assert statuses([table(ROW)], [theirs]) == ["matched", "only-theirs"]
 
 
@@ -166,6 +169,8 @@ def test_a_unit_price_under_the_header_price_is_pointed_out():
     priced = table(row("unit_price", price="80.15"))
     (record,) = run([trade()], [priced])
     assert "--their-column unit_price=HEADER" in record.findings[0].message
+    assert codes(*run([trade()], [priced.replace("80.15", "99.99")])) == ["price-column"]
+    assert codes(*run([trade()], [priced.replace("80.15", "57708")])) == []
     assert statuses([trade()], [priced], their_columns={"unit_price": "price"}) == ["matched"]
 
 

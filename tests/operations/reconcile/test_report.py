@@ -55,7 +55,8 @@ def test_a_mistyped_broker_is_not_a_clean_day():
     result = cli(*ARGUMENTS, "--broker", "OKABR")
     assert "Set aside from theirs: 6 trades of other brokers." in result.stderr
     assert "names the broker 'OKABR'. Brokers seen: OAKBR." in result.stderr
-    assert result.exit_code == 0
+    assert "None of their trades has the broker 'OKABR'" in result.stdout
+    assert result.exit_code == 1
 
 
 def test_a_report_that_cannot_be_written_loses_no_result(tmp_path):

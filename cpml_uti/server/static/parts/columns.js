@@ -115,6 +115,7 @@ export function columnChooser(options, changed, { isForIssuing = false, below } 
     constants: () => rows.map((one) => one.constant()),
     chosen: () => changedRows().map((one) => one.chosen()),
     step({ value }) {
+      if (value?.endsWith("=")) return { words: "If none does, delete them.", alone: true };
       const act = () => reveal((named(value?.split("=")[0]) ?? rows[0]).control);
       return rows.length > 0 && { words: "Choose the column", act, ends: true };
     },

@@ -85,7 +85,7 @@ export function reconcileScreen() {
   const [date, broker, party] = filters;
   const aboutEarlier = "It keeps each break's age, owner and comment.";
   const earlier = optional("Earlier report", el("input", { type: "file" }), aboutEarlier);
-  const useLedger = field("Take our UTIs from the ledger", tick());
+  const useLedger = field("Take our UTIs from the ledger", tick({ checked: session.has_ledger }));
   const result = new Panel({
     ...options.steps,
     our_column: ours.columns.step,
@@ -112,7 +112,7 @@ export function reconcileScreen() {
       date: date.value,
       broker: broker.value,
       party: partyCode(party.value),
-      use_ledger: useLedger.value,
+      use_ledger: Boolean(useLedger.value),
       our_column: ours.columns.columns(),
       their_column: theirs.columns.columns(),
       our_layout: ours.layout.value,
