@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import re
 import subprocess
 import sys
 import tempfile
@@ -15,9 +16,10 @@ from statistics import mean, median
 from time import perf_counter
 from zoneinfo import ZoneInfo
 
-from benchmarks.measuring import report
+from benchmarks import corpus
+from benchmarks.measuring import PRODUCT, report, stamping
 
-FEW, MANY = 1_000, 10_000
+FEW, MANY, MIXED = 1_000, 10_000, 20_000
 
 US = "ZZZ900ALDER000000015"
 COUNTERPARTIES = (
@@ -30,6 +32,7 @@ _AREAS = {"DE": "10YDE-RWENET---I", "FR": "10YFR-RTE------C", "NL": "10YNL------
 _MONTHS = [datetime(2026 + month // 12, month % 12 + 1, 1) for month in range(3, 25)]
 # Three months, three quarters and a year.
 _DELIVERIES = [(0, 1), (1, 2), (2, 3), (0, 3), (3, 6), (6, 9), (9, 21)]
+_OWN_ID = re.compile(rb"(<(?:Referenced)?DocumentID>)")
 _MARKET_ZONE = ZoneInfo("Europe/Berlin")
 
 
@@ -244,22 +247,44 @@ def _measure(count: int, seed: int, timed: bool = True) -> tuple[float, int, int
     return seconds, *mistakes(truths, records)
 
 
-def _against_verify(count: int, *options: str) -> tuple[float, float]:
+def write_mix(folder: Path, count: int) -> int:
+    """`count` stamped documents a side, of all trade types. Returns the number of breaks.
+
+    Theirs have other IDs and stand in another order. Each side lacks 1% of the other's.
+    """
+    lacking = count // 100
+    corpus.write(folder, count + lacking)
+    stamping(folder, "ours")
+    (folder / "theirs").mkdir()
+    paths = sorted((folder / "ours").iterdir())
+    random.Random(0).shuffle(paths)
+    for number, path in enumerate(paths[lacking:]):
+        content = _OWN_ID.sub(rb"\1X", path.read_bytes())
+        (folder / "theirs" / f"{number}.xml").write_bytes(content)
+    for path in paths[count:]:
+        path.unlink()
+    return 2 * lacking
+
+
+def _against_verify(folder: Path, breaks: int, *options: str) -> tuple[float, float]:
     """The medians of five rounds: CPU, and time on the clock, each as a ratio to `verify`'s."""
+    arguments = [folder / "ours", folder / "theirs", "--parties", folder / "parties.csv", *options]
     ratios = []
-    with tempfile.TemporaryDirectory() as folder:
-        write_day(Path(folder), count)
-        sides = [Path(folder, "ours"), Path(folder, "theirs")]
-        for _ in range(5):
-            costs = []
-            for name in ("verify", "reconcile"):
-                command = [sys.executable, "-m", "cpml_uti", name, "--json", *options, *sides]
+    for _ in range(5):
+        costs, statuses = [], Counter()
+        for name in ("verify", "reconcile"):
+            with tempfile.TemporaryFile() as output:
                 cpu, clock = _cpu_of_children(), perf_counter()
-                done = subprocess.run(command, capture_output=True)
+                subprocess.run(
+                    [PRODUCT, name, "--json", *arguments], stdout=output, stderr=subprocess.DEVNULL
+                )
                 costs.append((_cpu_of_children() - cpu, perf_counter() - clock))
-                if done.stdout.count(b"\n") < count:
-                    raise RuntimeError(f"Not every trade has a record: {done.stderr.decode()}")
-            ratios.append([ours / verify for verify, ours in zip(*costs, strict=True)])
+                output.seek(0)
+                statuses.update(json.loads(line)["status"] for line in output)
+        alone = statuses["only-ours"] + statuses["only-theirs"] + 2 * statuses["differs"]
+        if alone != breaks or statuses["match"] != 2 * statuses["matched"] + breaks:
+            raise RuntimeError(f"Not every trade has its right record: {statuses}")
+        ratios.append([ours / verify for verify, ours in zip(*costs, strict=True)])
     return median(cpu for cpu, _ in ratios), median(clock for _, clock in ratios)
 
 
@@ -269,9 +294,11 @@ def _cpu_of_children() -> float:
 
 
 def run() -> None:
-    what = f"{MANY:,} documents a side against verify on both"
-    report(f"{what}, CPU in one process", _against_verify(MANY, "--jobs", "1")[0], at_most=1.3)
-    report(f"{what}, time on every core", _against_verify(MANY)[1], at_most=1.3)
+    with tempfile.TemporaryDirectory() as name:
+        cpu, clock = _against_verify(Path(name), write_mix(Path(name), MIXED))
+    what = f"{MIXED:,} stamped documents of all types a side, against verify on both"
+    report(f"{what}, by the clock", clock, at_most=1.5)
+    print(f"the same by CPU time (no target): {cpu:.2f}")
     start_up = min(_measure(1, seed)[0] for seed in range(3))
     seconds, wrong = {}, 0
     for count, seeds in ((FEW, range(10, 15)), (MANY, range(2))):

@@ -116,7 +116,7 @@ class TermNames:
     """The terms of one structure: its elements' tags, and how many children each has."""
 
     def __init__(self, tags: tuple[str, ...], sizes: tuple[int, ...]) -> None:
-        self.tags = frozenset(tags)
+        self.tags, self._structure = frozenset(tags), (tags, sizes)
         self.terms: list[Leaf | tuple[str, int]] = []
         """In order. A list's length stands after its items, as a name and a number."""
         self.gathered: dict[str, list[int]] = {}
@@ -126,6 +126,10 @@ class TermNames:
         self.counts = dict(term for term in self.terms if not isinstance(term, Leaf))
         self._rename_lists_of_one()
         self.leaves = [term for term in self.terms if isinstance(term, Leaf)]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """What comes from the workers shares one object for each structure."""
+        return names_of, self._structure
 
     def _read(
         self, elements: Iterator[tuple[int, str, int]], parent: str, size: int, prefix: str

@@ -6,9 +6,10 @@ their meanings are worked out for the few that need them.
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
+from itertools import chain
 from operator import attrgetter, itemgetter
 from typing import Any
 
@@ -42,7 +43,10 @@ _SORTED_BY = {
     "CommodityReference": ("CommodityReferencePrice",),
     "FXSingleLeg": ("ExchangedCurrency/ValueDate",),
     "ExchangedCurrency": ("PaymentCurrency",),
-    "SwapStream": ("PayerParty", ".//FloatingRateIndex", ".//Currency"),
+    "SwapStream": ("PayerParty", "descendant::FloatingRateIndex", "descendant::Currency"),
+}
+_SORT_KEYS = {
+    tag: [(selector(path), kind_of(path)[0]) for path in paths] for tag, paths in _SORTED_BY.items()
 }
 
 _UNIT_PRICES = re.compile(r"(interval\[\d+]|eua_trade_details)\.price|period\[\d+]\.fixed_price")
@@ -53,7 +57,8 @@ _IN_A_RECAP = re.compile(
     "(effective|termination)_date|load_type"
 )
 
-_tag, _text = attrgetter("tag"), attrgetter("text")
+_NO_XML_HAS = "\0"
+_tag = attrgetter("tag")
 
 
 def add_terms(
@@ -86,15 +91,13 @@ class DocumentTerms(TradeTerms):
     """The key fields, then the other terms."""
 
     def __init__(self, document: Document, mapped: MappedFields, parties: Parties) -> None:
-        elements = list(document.body.iter())
+        elements = _in_order(document.body, parties)
         self.names = names_of(tuple(map(_tag, elements)), tuple(map(len, elements)))
-        if not self.names.tags.isdisjoint(_SORTED_BY):
-            elements = list(_in_order(document.body, parties))
-            self.names = names_of(tuple(map(_tag, elements)), tuple(map(len, elements)))
-        texts = list(map(_text, elements))
+        texts = [element.text or "" for element in elements]
         for place in self.names.party_places:
-            texts[place] = parties.lei_or_code((texts[place] or "").strip())
-        self._texts: tuple[str | None, ...] = tuple(texts)
+            texts[place] = parties.lei_or_code(texts[place].strip())
+        # One text passes between processes, and lies in memory, far more cheaply than dozens.
+        self._joined = _NO_XML_HAS.join(texts)
         self.zone = clock.ZONES.get(document.text("Market"))
         scheme, sources = mapped.scheme, mapped.elements
         origins = set(sources.values())
@@ -127,17 +130,22 @@ class DocumentTerms(TradeTerms):
 
     def reads_like(self, other: "DocumentTerms") -> bool:
         """Whether all that both state is equal to the letter. If not, it may still agree."""
-        shared_texts = _shared_texts(self.names, other.names)
+        if (picks := _shared_texts(self.names, other.names)) is None:
+            return False
+        ours, theirs = self._joined.split(_NO_XML_HAS), other._joined.split(_NO_XML_HAS)
         return (
-            shared_texts is not None
-            and shared_texts[0](self._texts) == shared_texts[1](other._texts)
+            picks[0](ours) == picks[1](theirs)
             and self._key == other._key
             and self.zone == other.zone
             and self._more | other._more == other._more | self._more
         )
 
+    @cached_property
+    def _texts(self) -> list[str]:
+        return self._joined.split(_NO_XML_HAS)
+
     def _term(self, leaf: Leaf) -> Term | None:
-        text = (self._texts[leaf.place] or "").strip()
+        text = self._texts[leaf.place].strip()
         return term_of(text, leaf.is_number, self.zone) if text else None
 
     def _stated(self, is_wanted: Callable[[Leaf], object]) -> list[Term]:
@@ -231,7 +239,7 @@ def _beyond_a_recap(names: TermNames) -> tuple[str, ...]:
     return tuple(part for part in parts if not _IN_A_RECAP.fullmatch(part))
 
 
-@remembered(64)
+@remembered(256)
 def _shared_texts(one: TermNames, other: TermNames) -> tuple[Any, Any] | None:
     """For two structures, a function each that picks the texts of their common terms."""
     ours, theirs = ({leaf.name: leaf.place for leaf in names.leaves} for names in (one, other))
@@ -242,19 +250,31 @@ def _shared_texts(one: TermNames, other: TermNames) -> tuple[Any, Any] | None:
     return itemgetter(*map(ours.get, both)), itemgetter(*map(theirs.get, both))
 
 
-def _in_order(section: Element, parties: Parties) -> Iterator[Element]:
+def _in_order(section: Element, parties: Parties) -> list[Element]:
     """The section and all within it, with the lists sorted whose order says nothing."""
 
     def rank(item: Element) -> list[str]:
-        texts = {path: text_of(item.find(path)) for path in _SORTED_BY[str(item.tag)]}
-        return [parties.lei_or_code(t) if kind_of(path)[0] else t for path, t in texts.items()]
+        keys = _SORT_KEYS[str(item.tag)]
+        texts = [(text_of(next(iter(select(item)), None)), is_party) for select, is_party in keys]
+        return [parties.lei_or_code(text) if is_party else text for text, is_party in texts]
 
-    yield section
-    elements = list(section)
-    places = [place for place, element in enumerate(elements) if element.tag in _SORTED_BY]
-    if len(places) > 1:
-        items = sorted((elements[place] for place in places), key=rank)
-        for place, item in zip(places, items, strict=True):
-            elements[place] = item
-    for element in elements:
-        yield from _in_order(element, parties) if len(element) else (element,)
+    lists: defaultdict[Element | None, list[Element]] = defaultdict(list)
+    for item in section.iterdescendants(*_SORT_KEYS):
+        lists[item.getparent()].append(item)
+    replacing = {
+        item: other
+        for items in lists.values()
+        if len(items) > 1
+        for item, other in zip(items, sorted(items, key=rank), strict=True)
+        if item is not other
+    }
+    if not replacing:
+        return list(section.iter())
+    changed = {ancestor for item in replacing for ancestor in item.iterancestors()}
+
+    def walked(element: Element) -> Iterable[Element]:
+        if element not in changed:
+            return element.iter()
+        return chain([element], *[walked(replacing.get(child, child)) for child in element])
+
+    return list(walked(section))
