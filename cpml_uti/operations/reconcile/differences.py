@@ -84,9 +84,11 @@ def empty_cells(ours: TradeInput, theirs: TradeInput) -> list[Difference]:
     one, other = terms_of(ours), terms_of(theirs)
     found = []
     for name in (*one.empty, *other.empty):
-        texts = [terms.main[name].text if name in terms.main else "" for terms in (one, other)]
-        if any(texts) and is_one_sided(name, ours, theirs):
-            found.append(Difference(name, *texts))
+        mine, yours = (terms.main.get(name, Term("", "")) for terms in (one, other))
+        # A swap with no spread has the key field `price` as zero.
+        is_stated = (mine.meaning or yours.meaning) if name == "price" else mine.text + yours.text
+        if is_stated and is_one_sided(name, ours, theirs):
+            found.append(Difference(name, mine.text, yours.text))
     return found
 
 

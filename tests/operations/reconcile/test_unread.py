@@ -101,3 +101,13 @@ def test_gas_needs_no_load_type():
     cells = {"trade_date": "2026-08-14", "delivery_start": "2027-05-01", "capacity": "51000"}
     (record,) = run([sample("for-gas-pence")], [table(cells | {"load_type": ""})])
     assert record.status == "matched"
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [("flt-swp-formula-then-index", []), ("irs-basis", []), ("flt-swp-formula-spread", ["price"])],
+)
+def test_a_price_may_be_empty_only_for_a_trade_that_has_none(name, expected):
+    (own,) = run([sample(name)], [])
+    (record,) = run([sample(name)], [table(own.key | {"price": "", "Trader": "x"})])
+    assert list(breaks(record)) == expected
