@@ -8,15 +8,17 @@ CODES = frozenset(
     fallback fraction-unit hashed-anew held-back history-broken index-damaged interval-order
     ledger-uti left-out leg-order lei-changed letter-case look-alike maybe-superseded missing-field
     more needs-correction no-cause no-ledger no-mapping no-slot no-trade-id no-uti not-a-trade
-    not-checked not-durable not-hashed not-recorded not-reported not-xml nothing-read
-    nothing-settled now-gone now-matched numbers-exhausted other-form other-generator other-ledger
+    not-checked not-durable not-hashed not-recorded not-reported not-xml nothing-compared
+    nothing-read
+    nothing-settled now-gone now-matched now-read numbers-exhausted other-form other-generator
+    other-ledger
     other-prefix other-reference other-scheme other-usage other-uti other-version own-file
     party-changed party-role period-bounds premium-total price-column report-voided row-length
     running-number schema scheme-differs second-name section-use side-changed terms-changed
     terms-differ too-large trade-cancelled trade-changed trade-duplicate trade-void
     unconfirmed-number unexpected-prefix unit-price unknown-code unknown-document unknown-party
-    unknown-trade unreadable unwritable uti-awaited uti-conflict uti-duplicate uti-form uti-replaced
-    nothing-compared now-read unread-column
+    unknown-trade unread-column unreadable unwritable uti-awaited uti-conflict uti-duplicate
+    uti-form uti-replaced
     uti-superseded uti-used volume-total we-generate
     """.split()  # noqa: SIM905
 )

@@ -220,6 +220,7 @@ def test_all_advice_can_be_followed_without_a_shell(server):
     offered |= {"init", "ledger rebuild", "run"}  # only a shell's commands advise these
     offered |= {"ledger resume"}  # it must be run by the service's own account
     offered |= {"out", "jobs"}  # only for runs over folders, which the service does not make
+    offered |= {"previous"}  # only where a report's file is replaced, which it never does
     assert "unused" in str(paths["/v1/ledger/void"]["post"]["requestBody"])
     steps = set(advice_in_the_package())
     assert {"if_changed", "ledger set"} <= steps

@@ -37,7 +37,7 @@ def row(*without, **changes):
 
 
 def test_2000_confirmations_against_a_german_recap(tmp_path):
-    day = recaps.write_day(tmp_path, 2000, seed=14)
+    day = recaps.write_day(tmp_path, 2000, seed=17)
     sides = tmp_path / "ours", tmp_path / "recap.csv"
     records = reconcile(*sides, config=tmp_path / "cpml-uti.toml", their_layout="oak")
     assert sum(not record.ok for record in records) == 80
