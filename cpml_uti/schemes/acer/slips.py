@@ -5,7 +5,6 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from itertools import product
-from math import floor
 from typing import Any, NamedTuple
 
 from cpml_uti.model import clock
@@ -71,9 +70,10 @@ class _Working(NamedTuple):
 
 
 def _fixed(value: Fraction, places: int) -> str:
-    size = floor(abs(value) * 10**places + Fraction(1, 2))
+    above, below = value.numerator, value.denominator  # whole numbers are several times quicker
+    size = (2 * abs(above) * 10**places + below) // (2 * below)
     whole, fraction = divmod(size, 10**places)
-    return f"{'-' if value < 0 and size else ''}{whole}.{fraction:0{places}}"
+    return f"{'-' if above < 0 and size else ''}{whole}.{fraction:0{places}}"
 
 
 def _worked(fields: Mapping[str, str], **steps: Any) -> Changes:

@@ -244,6 +244,7 @@ class TestTheClonesOfARun:
         monkeypatch.setattr(chunks, "CHUNK_INPUTS", 8)
         monkeypatch.setattr(verifier, "_PAGE", 5)
         monkeypatch.setattr(conclusion, "_MOST_IN_MEMORY", 7)
+        monkeypatch.setattr(conclusion, "_WRITTEN_AT_ONCE", 6)
         monkeypatch.setattr(clones, "_ROWS_AT_ONCE", 9)
         patterns = [
             [("01", MATCH), ("02", MATCH)],

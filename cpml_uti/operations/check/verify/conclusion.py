@@ -14,7 +14,7 @@ from cpml_uti.operations.check.verify.verdict import VerifyRecord
 from cpml_uti.operations.held_records import HeldRecords
 from cpml_uti.schemes.registry import scheme_named
 
-_MOST_IN_MEMORY = 400
+_MOST_IN_MEMORY, _WRITTEN_AT_ONCE = 10_000, 400  # so that a usual day's run needs no disk
 # A record, its reservations, and its `uti_in_series` if another trade may have that too.
 _Waiting: TypeAlias = tuple[VerifyRecord, list[Finding], int | None]
 
@@ -36,18 +36,19 @@ def concluded(pages: Iterable[list[Examined]]) -> Generator[VerifyRecord]:
                     uti_in_series = sightings.add(one.place, record.hash, claimed)
                 if uti and one.is_in_own_document:
                     in_own_documents.add(hash(uti))
-                if waiting or held or (uti and not one.is_settled):
+                if waiting or (uti and not one.is_settled):
                     waiting.append(
                         (record, one.reservations, None if one.is_settled else uti_in_series)
                     )
                 else:
                     yield _with_verdict(record, one.reservations)
-            if len(waiting) > _MOST_IN_MEMORY:
+            if len(waiting) > _MOST_IN_MEMORY + _WRITTEN_AT_ONCE:
                 held = held or stack.enter_context(closing(HeldRecords()))
-                held.add(waiting)
-                waiting = []
+                held.add(waiting[_MOST_IN_MEMORY:])
+                del waiting[_MOST_IN_MEMORY:]
         clones, duplicates = sightings.census()
-        for record, reservations, uti_in_series in chain(held or (), waiting):
+        in_order = chain(waiting[:_MOST_IN_MEMORY], held or (), waiting[_MOST_IN_MEMORY:])
+        for record, reservations, uti_in_series in in_order:
             left = reservations
             if left and (hash(record.uti) in in_own_documents or _is_among(record, clones)):
                 left = [found for found in left if found.code != NUMBER]

@@ -40,7 +40,7 @@ class VerifyRecord(Record):
     trade_id: str | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Most records wait on disk, and the default way takes a tenth of a table's run.
+        # A long run keeps its records on disk, where the default way takes a tenth of its time.
         return _restored, _values_of(self)
 
 
