@@ -158,6 +158,10 @@ class Scheme:
         """How far `end` lies after the last day of delivery. None unless physical power or gas."""
         return None
 
+    def starts_the_evening_before(self, values: Mapping[str, str]) -> bool:
+        """Whether `start` lies a day before the first day of delivery, and `end` on the last."""
+        return False
+
     def why_end_is_unsure(self, values: Mapping[str, str]) -> str | None:
         """Why this trade's `end` cannot be worked out from its last day, and what to do."""
         return None

@@ -100,6 +100,19 @@ def test_verify_looks_at_a_doubtful_row():
     assert (record.status, record.findings[0].severity) == ("match", "warning")
 
 
+@pytest.mark.parametrize(
+    ("changes", "found"),
+    [
+        ({"price": "595514.4999999999"}, ["contract-value"]),
+        ({"total_volume": "7429.999999999998"}, ["volume-total"]),
+        ({"price": "595514.5000000001"}, []),
+        ({"price": "595514.333333333333"}, []),
+    ],
+)
+def test_a_rounding_error_that_the_cut_would_keep(changes, found):
+    assert doubted(EFET | changes) == found
+
+
 class TestCodes:
     def test_another_letter_case_is_corrected(self):
         assert generate("efet", EFET | {"product": "POWER", "currency": "eur"}).uti == UTI

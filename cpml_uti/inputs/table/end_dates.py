@@ -15,6 +15,9 @@ _IF_LAST_DAYS = Advice("If the table's end dates are last days, {}.", "end_is_la
 
 def from_last_day(scheme: Scheme, values: dict[str, str]) -> Finding | None:
     """Put the scheme's end date in the place of the last day. Returns a doubt about that."""
+    if scheme.starts_the_evening_before(values):
+        values[scheme.start] = str(date.fromisoformat(values[scheme.start]) - _ONE_DAY)
+        return None
     last, days = values[scheme.end], scheme.days_past_last_day(values)
     if days and "" < last < "9999" and values[scheme.start] <= last:
         values[scheme.end] = str(date.fromisoformat(last) + _ONE_DAY)

@@ -176,7 +176,12 @@ class TradeTable(RowReader):
                 findings = [found for found in findings if found.path not in ("buyer", "seller")]
             findings = row.findings if TOO_MANY_CELLS in row.findings else findings + row.findings
         cells = {**self._given, **stated}
-        work_out = partial(self._work_out, stated, sums) if self._totals else None
+        work_out = None
+        if self._totals:
+            read["market"] = values.as_written(
+                stated.get("market", "")
+            )  # it bears on the dates too
+            work_out = partial(self._work_out, stated, sums)
         trade = values.trade_of(
             cells, read, findings, self.scheme, self.layout, self._code, work_out
         )

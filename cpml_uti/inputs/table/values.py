@@ -33,6 +33,7 @@ from cpml_uti.sheets.dates import DateColumn, other_day
 from cpml_uti.sheets.numbers import NumberColumn, suggests_decimal_comma
 
 _DATES_AND_TIMES = (date, time, timedelta)
+_FLOAT_DIGITS = 15
 _MIDNIGHT = re.compile("[Tt ]24:00")
 
 
@@ -51,6 +52,8 @@ def read_field(
             finding = field.warn(value) if field.warn else None
             if field.kind == "date" and (local := other_day(cell, value, USUAL_ZONE)):
                 finding = _in_utc(field, text_of(cell), value, local)
+            elif len(text) > _FLOAT_DIGITS and field.name in scheme.cut_amounts:
+                finding = _binary_noise(field, text, value)
         elif field.required:
             finding = error("missing-field", f"{field.name} is missing: give it. {field.help}")
     except ValueError as problem:
@@ -68,6 +71,16 @@ def _in_utc(field: Field, text: str, day: str, local: str) -> Finding:
         f"a counterparty may use. Give the market's own date, with no time. {field.help}"
     )
     return doubt("date-risk", message)
+
+
+def _binary_noise(field: Field, text: str, cut: str) -> Finding | None:
+    if not re.search(r"\.[0-9]{0,4}?9{6,}[0-9]{0,2}$", text):
+        return None
+    message = (
+        f"{field.name}: {quoted(text)} looks like a rounding error, and is cut to {cut}. Give the "
+        "amount as it was confirmed."
+    )
+    return doubt("contract-value" if field.is_total else "volume-total", message)
 
 
 def as_cells(fields: Iterable[Field], given: Mapping[str, object]) -> dict[str, object]:
@@ -130,7 +143,7 @@ def uses_ledger(scheme: Scheme, settings: Settings) -> bool:
 
 
 def as_written(cell: object) -> str:
-    """A party's code, before the party list converts it."""
+    """A code, before the party list or a check converts it. Blank if it cannot be read."""
     try:
         return text_of(cell)
     except ValueError:

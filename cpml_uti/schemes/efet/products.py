@@ -1,7 +1,7 @@
 """CpML's names for products and types, and what kind of trade they make."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, timedelta
 
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.findings import quoted
@@ -17,6 +17,7 @@ OUTRIGHT_TYPES = ("FOR", "OPT", "SPT", "DAH")
 PHYSICAL_INDEX_TYPES = ("PHYS_INX", "OPT_PHYS_INX", "IND")
 
 DATES = ("effective_date", "maturity_date")
+BRITAIN = ("GB", "UK")
 POWER_AND_GAS = ("Power", "Gas")
 COMMODITIES = (
     *("Power", "Gas", "Oil", "Coal", "Bullion", "Metal", "Agriculturals", "Paper"),
@@ -79,6 +80,22 @@ def days_past_last_day(values: Mapping[str, str]) -> int | None:
     return None if _is_british(values) and not is_by_calendar else 1
 
 
+def starts_the_evening_before(values: Mapping[str, str]) -> bool:
+    """Whether British base load is dated by its first and last day, which begin at 23:00.
+
+    A day, a week or whole months show that. Other dates may be those of the two moments already.
+    """
+    is_base = values.get("load_type") == BASE_LOAD and values["product"] == "Power"
+    if not (is_base and values.get("market", "").upper() in BRITAIN and is_power_or_gas(values)):
+        return False
+    start, end = (values[name] for name in DATES)
+    if not "" < values["trade_date"] < start <= end < "9999":
+        return False
+    first, last = date.fromisoformat(start), date.fromisoformat(end)
+    is_week = first.weekday() == 0 and (last - first).days == 6
+    return first == last or is_week or first.day == (last + timedelta(1)).day == 1
+
+
 def why_end_is_unsure(values: Mapping[str, str]) -> str | None:
     load = values.get("load_type", "")
     if values["product"] != "Power" or not is_power_or_gas(values) or load == PEAK_LOAD:
@@ -121,4 +138,4 @@ def on_weekdays(values: Mapping[str, str]) -> tuple[str, ...]:
 
 
 def _is_british(values: Mapping[str, str]) -> bool:
-    return values["currency"] in ("GBP", "GBX")
+    return values["currency"] in ("GBP", "GBX") or values.get("market", "").upper() in BRITAIN

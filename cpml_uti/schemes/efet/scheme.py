@@ -162,6 +162,7 @@ class Efet(Scheme):
     is_power_or_gas = staticmethod(products.is_power_or_gas)
     is_cleared = staticmethod(products.is_cleared)
     days_past_last_day = staticmethod(products.days_past_last_day)
+    starts_the_evening_before = staticmethod(products.starts_the_evening_before)
     why_end_is_unsure = staticmethod(products.why_end_is_unsure)
     hashes_total = staticmethod(typed.hashes_total)
     work_out = staticmethod(totals.work_out)

@@ -15,7 +15,7 @@ flat power and gas whose hours follow from the load type and the market.
 
 import re
 from collections.abc import Callable, Collection
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import NamedTuple
 
 from cpml_uti.model import clock
@@ -59,10 +59,11 @@ _SPELLINGS = (
     (r"\bth(erms)?\b", "therm"),
 )
 _MONEY = {"€": "EUR", "£": "GBP", "p": "GBX", "pence": "GBX", "ct": "EUX", "cent": "EUX"}
-_BRITAIN, _IRELAND = ("GB", "UK"), ("IE", "XI")
+_BRITAIN, _IRELAND = products.BRITAIN, ("IE", "XI")
 # Here peak load is twelve hours of each day from Monday to Friday, holidays included.
 _PEAK_MARKETS = ("AT", "BE", "CH", "CZ", "DE", "FR", "HU", "IT", "NL", "SK", *_BRITAIN)
 _GAS_DAY_STARTS = 6
+_AS_A_FLOAT = Context(prec=15)
 
 _Factor = Callable[[str], str]
 
@@ -93,11 +94,11 @@ def work_out(
     )
     if not needs_price:
         return sums, []
-    price, currency = Decimal(factor("unit_price")), _needed(values["currency"], "currency")
+    price, currency = _number(factor("unit_price")), _needed(values["currency"], "currency")
     scale, per = _price_unit(factor("price_unit"), unit, currency)
     total = EXACT.scaleb(EXACT.multiply(volume, price), scale)
     values["price"] = efet.FORMS["price"](f"{total:f}")
-    sums["price"] = f"{shown(volume)} {unit.volume} x {price} {per}"
+    sums["price"] = f"{shown(volume)} {unit.volume} x {price:f} {per}"
     if not EXACT.remainder(EXACT.scaleb(total, 2), 1):
         return sums, []
     message = (
@@ -122,6 +123,12 @@ def _unknown(name: str, text: str, known: str) -> Refused:
     return Refused(error("missing-field", message, path=name))
 
 
+def _number(text: str) -> Decimal:
+    """Digits past the 15th are binary noise, as in 80.15000000000001."""
+    exact = Decimal(text)
+    return exact if (cut := _AS_A_FLOAT.plus(exact)) == exact else _AS_A_FLOAT.normalize(cut)
+
+
 def _needed(value: str, name: str) -> str:
     if not value:
         raise _unknown(name, "", "it")
@@ -137,7 +144,7 @@ def _plain(unit: str) -> str:
 
 
 def _volume(values: dict[str, str], factor: _Factor) -> tuple[Decimal, _Unit, str]:
-    capacity, written = Decimal(_needed(factor("capacity"), "capacity")), factor("capacity_unit")
+    capacity, written = _number(_needed(factor("capacity"), "capacity")), factor("capacity_unit")
     if not (unit := _CAPACITIES.get(_plain(written))):
         raise _unknown("capacity_unit", written, "MW, kW, MWh/d, kWh/d or Therm/d")
     load = values["load_type"] or (BASE_LOAD if values["product"] == "Gas" else "")
@@ -159,7 +166,7 @@ def _volume(values: dict[str, str], factor: _Factor) -> tuple[Decimal, _Unit, st
         raise _refusal(
             ["total_volume"], f"{load} load from {period} has no hours.", "maturity_date"
         )
-    sum_ = f"{capacity} {written} x {length} {'days' if unit.is_per_day else 'hours'}"
+    sum_ = f"{capacity:f} {written} x {length} {'days' if unit.is_per_day else 'hours'}"
     return EXACT.multiply(capacity, length), unit, sum_
 
 

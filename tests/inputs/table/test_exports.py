@@ -105,9 +105,12 @@ def test_an_export_gives_the_utis_of_the_documents(as_text, tmp_path):
     seen = Counter()
     for trade, document, row in zip(trades, stamped, records, strict=True):
         product = trade.product
-        if (product.commodity, product.market) == ("Power", "GB"):  # its days start at 23:00
+        is_british = (product.commodity, product.market) == ("Power", "GB")
+        is_week = (trade.first_day.weekday(), length(trade)) == (0, 7)
+        is_months = trade.first_day.day == (trade.last_day + timedelta(1)).day == 1
+        if is_british and not (length(trade) == 1 or is_week or is_months):
             assert (row.status, "date-risk" in codes(row)) == ("failed", True)
-            seen["British power, refused"] += 1
+            seen["British weekends and rests of a month, refused"] += 1
             continue
         assert (row.status, row.uti) == ("issued", document.uti), trade
         has_fractions = bool(trade.volume * trade.price * 100 % 1)
@@ -119,6 +122,7 @@ def test_an_export_gives_the_utis_of_the_documents(as_text, tmp_path):
             {
                 "equal": 1,
                 "fractions of a cent": has_fractions,
+                "British power": is_british,
                 "gas": product.commodity == "Gas",
                 "peak": product.is_peak,
                 "peak from or to a weekend": product.is_peak and is_at_weekend,

@@ -63,6 +63,7 @@ def test_peak_load_is_hashed_from_its_first_weekday_to_its_last():
     ("changes", "volume", "price"),
     [
         ({"price_unit": "€/MWh", "unit_price": "-80.15"}, "7430", "595514.5"),
+        ({"unit_price": "80.15000000000001", "capacity": "9.999999999999998"}, "7430", "595514.5"),
         ({"price_unit": "EUR", "capacity": "-10"}, "7430", "595514.5"),
         ({"price_unit": "ct/kWh", "unit_price": "8.0150"}, "7430", "595514.5"),
         (
@@ -118,6 +119,15 @@ def test_a_last_day_for_the_end_is_pointed_out():
     day = ROW | days("03-10", "03-10")
     assert "--end-is-last-day" in read(day).findings[-1].message
     assert totals(day, end_is_last_day=True) == ("240.0000", "19236.0000")
+
+
+def test_a_british_day_starts_on_the_evening_before():
+    row = ROW | days("03-01", "03-31") | {"market": "GB"}
+    key = read(row, end_is_last_day=True).key
+    assert (key["effective_date"], key["maturity_date"]) == ("2026-02-28", "2026-03-31")
+    assert key["total_volume"] == "7430.0000"
+    for unsure in (days("02-28", "03-31"), days("03-07", "03-08"), {"trade_date": "2026-03-01"}):
+        assert "23:00" in only_error(read(row | unsure, end_is_last_day=True)).message
 
 
 def test_fractions_of_a_cent_may_have_been_rounded():
