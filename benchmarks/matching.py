@@ -35,7 +35,7 @@ def write_busy_days(folder):
     """One counterparty and one product. Each confirmation is followed by its report."""
     chance = random.Random(1)
     (folder / "in").mkdir(parents=True)
-    (folder / "parties.csv").write_text(f"lei\n{ALDER}\n{BIRCH}\n")
+    (folder / "parties.csv").write_text(f"lei,name\n{ALDER},Alder\n{BIRCH},Birch\n")
     for number in range(TRADES_A_DAY * BUSY_DAYS):
         day = f"2026-03-{2 + number // TRADES_A_DAY:02}"
         terms = Forward(chance.randrange(50, 5000), date=day, capacity=chance.randrange(1, 50))

@@ -7,6 +7,7 @@ from cpml_uti.ledger import messages
 from cpml_uti.ledger.candidates import can_pair_by_terms
 from cpml_uti.ledger.entries import Entry, are_clones
 from cpml_uti.ledger.events import Happened
+from cpml_uti.ledger.id_numbers import as_in_a_spreadsheet
 from cpml_uti.ledger.settling import settlement
 from cpml_uti.ledger.state import Change, TradeState
 from cpml_uti.ledger.states_table import is_ours_alone
@@ -54,6 +55,8 @@ class Agreeing:
         trade = entry.trade
         if entry.is_execution and not (trade and entry.fits(trade)):
             return EntryOutcome(Status.SKIPPED, None, (_OWN_NUMBER,))
+        if entry.is_contested:
+            return _contested(entry)
         if entry.same_as:
             return _repeated(entry, entry.same_as, earlier[entry.same_as]._replace(changes=()))
         if trade is None:
@@ -138,7 +141,8 @@ def _remarks(entry: Entry, trade: TradeState, fits: bool) -> Iterator[Finding]:
             f"{entry.clones} trades have these terms, so they were paired in order. Confirm with "
             f"the counterparty that this is {trade.label}.",
         )
-    if entry.our_id and all(statement.trade_id != entry.our_id for statement in trade.statements):
+    ids = {as_in_a_spreadsheet(statement.trade_id or "") for statement in trade.statements}
+    if entry.our_id and as_in_a_spreadsheet(entry.our_id) not in ids:
         message = f"They give {quoted(entry.our_id)} as our trade ID, but this is {trade.label}."
         yield warning("other-reference", message)
     if trade.is_cancelled:
@@ -165,14 +169,16 @@ def _other_scheme(trade: TradeState) -> Finding:
     )
 
 
+def _contested(entry: Entry) -> EntryOutcome:
+    message = f"They give {entry.uti} to another trade too. Ask them which trade has it."
+    return EntryOutcome(Status.FAILED, None, (error("uti-duplicate", message),))
+
+
 def _repeated(entry: Entry, first: Entry, outcome: EntryOutcome) -> EntryOutcome:
     """A confirmation and a report of one trade have one UTI, and so have two lists."""
-    ids = [(entry.their_id, first.their_id), (entry.our_id, first.our_id)]
     trade = outcome.trade
-    is_other = any(one and other and one != other for one, other in ids)
-    if is_other:
-        message = f"They give {entry.uti} to another trade too. Ask them which trade has it."
-        return EntryOutcome(Status.FAILED, None, (error("uti-duplicate", message),))
+    if entry.has_other_ids_than(first):
+        return _contested(entry)
     if trade and outcome.status in (Status.AGREED, Status.ADOPTED):
         if not entry.fits(trade):
             return EntryOutcome(Status.DISPUTED, trade, (_other_terms(entry, trade),))

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 
 from cpml_uti.ledger.entries import Entry, versions_of
+from cpml_uti.ledger.id_numbers import key_of
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.loading import load
 from cpml_uti.ledger.main_terms import MainTerms, as_kept, main_terms_of, second_of_day
@@ -39,7 +40,8 @@ def _loaded(
     """What the entries name, and the party's trades on the dates of those that name none."""
     hashes = {split(scheme, one.uti)[0] for scheme in hashed_schemes() for one in entries}
     hashes.update(entry.hash for entry in entries if entry.hash)
-    keys = Keys(trade_ids={entry.our_id for entry in entries if entry.our_id}, hashes=hashes)
+    ids = {entry.our_id for entry in entries if entry.our_id}
+    keys = Keys(trade_ids=ids, hashes=hashes, number_keys=set(map(key_of, ids)))
     known = load(store, keys, parties)
     utis = {uti for trade in with_party(known, codes, parties) for uti in trade.utis}
     unplaced = [entry for entry in entries if entry.uti not in utis and can_pair_by_terms(entry)]

@@ -1,6 +1,6 @@
 """What the ledger is asked, and what it answers. It never sees XML or a table."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from enum import IntEnum
 from itertools import repeat
@@ -11,6 +11,7 @@ from cpml_uti.ledger.agreed_scheme import other_scheme
 from cpml_uti.ledger.events import Book, Generator, Input, Notice, Party, Statement
 from cpml_uti.ledger.generator import THEM, generator_of, prefix_of, remark_on
 from cpml_uti.ledger.state import Change, TradeState
+from cpml_uti.model.amounts import Amounts
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.findings import (
     Advice,
@@ -80,6 +81,8 @@ class Claim(NamedTuple):
     """The counterparty's record of this trade in the same file."""
     reserved: frozenset[str] = frozenset()
     """Running numbers of this hash that other trades of its file and book carry."""
+    modified: Mapping[str, str] | None = None
+    """The fields of a REMIT modification."""
 
     @property
     def doubts(self) -> tuple[Finding, ...]:
@@ -233,10 +236,27 @@ def claim_of(trade: TradeInput, settings: Settings, sha256: str | None = None) -
         trade.is_within_group,
     )
     if trade.channel == REMIT and trade.action not in NEW_ACTIONS:
-        # Its terms and its date are those of the change, and not of the trade.
+        # Its date is that of the change, and not of the trade.
         unhashed = claim.statement._replace(trade_date=None, hash=None, key_data=None, values=None)
-        return claim._replace(source=unhashed, key=None, obstacles=())
+        modified = trade.fields if trade.action == MODIFICATION and trade.hash else None
+        return claim._replace(source=unhashed, key=None, obstacles=(), modified=modified)
     return claim
+
+
+def with_modified_terms(claim: Claim, trade: TradeState) -> Claim:
+    """Once its trade is known, a REMIT modification has the date that its terms lacked."""
+    if not (claim.modified and trade.trade_date):
+        return claim
+    scheme = scheme_named(trade.scheme)
+    fields = {**claim.modified, scheme.trade_date: trade.trade_date}
+    dated = scheme.identify(TradeInput(scheme.name, REMIT, fields))
+    terms = claim.statement._replace(
+        trade_date=trade.trade_date,
+        hash=dated.hash,
+        key_data=dated.key_data,
+        values=tuple(fields.get(name, "") for name in scheme.key_fields),
+    )
+    return claim._replace(source=terms)
 
 
 def main_code(code: str, scheme: Scheme, parties: Parties) -> str | None:
@@ -260,13 +280,15 @@ def _source_of(
     if trade.channel in ABOUT_A_TRADE:
         said = trade.document_id, trade.version, trade.label, sha256, trade.is_matched
         return Notice(trade.channel, book, sender, *said)
-    key = trade.key or trade.fields
+    key, amounts = trade.key or trade.fields, trade.amounts if trade.hash else None
     if scheme.has_lei_prefix:
         buyer = _party(trade.buyer or None, key.get("buyer") or None)
         seller = _party(trade.seller or None, key.get("seller") or None)
     else:
         buyer = _party(key.get("buyer") or trade.buyer or None)
         seller = _party(key.get("seller") or trade.seller or None)
+        if owner.code not in (buyer.code, seller.code):
+            amounts = _with_owners_role(amounts, trade, parties)
     return Statement(
         trade.channel,
         book,
@@ -285,9 +307,21 @@ def _source_of(
         trade.traded_at,
         generator,
         trade.replaces_uti if trade.action == MODIFICATION else None,
-        trade.amounts if trade.hash else None,
+        amounts,
         trade.is_execution,
     )
+
+
+def _with_owners_role(
+    amounts: tuple[str, ...] | None, trade: TradeInput, parties: Parties
+) -> tuple[str, ...] | None:
+    """The key names the book's party by its ACER code, and the book by another."""
+    for role in ("buyer", "seller"):
+        if (code := trade.fields.get(role)) and parties.main_code(code) == parties.main_code(
+            trade.owner or ""
+        ):
+            return tuple(Amounts.of(amounts)._replace(owners_role=role))
+    return amounts
 
 
 def _uti_fault(trade: TradeInput) -> Finding | None:
@@ -301,8 +335,7 @@ def _uti_fault(trade: TradeInput) -> Finding | None:
 
 
 def _has_odd_uti(trade: TradeInput) -> bool:
-    is_new_record = trade.channel == REMIT and trade.is_new and not trade.is_execution
-    may_slip = is_new_record or trade.channel == IMPORT
+    may_slip = (trade.channel == REMIT and not trade.is_execution) or trade.channel == IMPORT
     return bool(trade.uti and may_slip and not has_known_form(trade.uti))
 
 

@@ -9,6 +9,7 @@ from zlib import crc32
 from cpml_uti.ledger.events import Statement
 from cpml_uti.ledger.id_numbers import has_number
 from cpml_uti.ledger.state import TradeState
+from cpml_uti.model.amounts import Amounts
 from cpml_uti.model.trade import ECM, ERR, IMPORT, REMIT, ROW
 
 # The bits of a reach.
@@ -18,6 +19,7 @@ HAS_ID, HAS_NUMBER = 32, 64
 IN_BUYERS_BOOK, IN_SELLERS_BOOK = 128, 256
 HAS_OTHER_SIDE, HAS_OTHER_SCHEME = 512, 1024
 NO_DAY = 0
+_BOOK_OF_ROLE = {"buyer": IN_BUYERS_BOOK, "seller": IN_SELLERS_BOOK}
 
 
 def day_key(statement: Statement) -> int:
@@ -56,4 +58,6 @@ def book_of(statement: Statement) -> int:
         return 0
     if book.owner.is_same(statement.buyer):
         return IN_BUYERS_BOOK
-    return IN_SELLERS_BOOK if book.owner.is_same(statement.seller) else 0
+    if book.owner.is_same(statement.seller):
+        return IN_SELLERS_BOOK
+    return _BOOK_OF_ROLE.get(Amounts.of(statement.amounts).owners_role, 0)

@@ -4,11 +4,12 @@ Nothing here writes: a decision holds the change that is to be recorded, if ther
 """
 
 from cpml_uti.ledger import messages, refusals, sides
-from cpml_uti.ledger.claims import WAITS, Claim, Decision, Policy
+from cpml_uti.ledger.claims import WAITS, Claim, Decision, Policy, with_modified_terms
 from cpml_uti.ledger.decide_notices import decide_answer, decide_cancellation
 from cpml_uti.ledger.early_hash import questioning_our_hash
 from cpml_uti.ledger.events import Happened, Notice, Statement, is_later_version
 from cpml_uti.ledger.generator import AGREEMENT, OUTSIDE_EMIR, THEM, VENUE
+from cpml_uti.ledger.id_numbers import key_of
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.likeness import exact_terms, same_pair, same_roles
 from cpml_uti.ledger.numbering import number_for
@@ -16,7 +17,7 @@ from cpml_uti.ledger.resolve import resolve
 from cpml_uti.ledger.resolve.search import Resolution
 from cpml_uti.ledger.settling import adoption, settlement
 from cpml_uti.ledger.state import Change, TradeState
-from cpml_uti.model.findings import Finding, Refused
+from cpml_uti.model.findings import Finding, Refused, warning
 from cpml_uti.model.records import Status
 from cpml_uti.model.trade import (
     CANCELLATION,
@@ -69,10 +70,11 @@ def _decide_statement(claim: Claim, known: KnownTrades, policy: Policy) -> Decis
     found = resolve(claim, known, policy)
     if found.kind == "wait":
         return WAITS
+    if claim.modified and found.trade and not found.reported_uti:
+        found = found._replace(claim=with_modified_terms(found.claim, found.trade))
     claim, trade, side = found.claim, found.trade, found.other_side
     if claim.has_odd_uti and not known.that_ever_had(book.scheme, claim.uti or ""):
-        odd = messages.odd_uti(claim.uti or "", claim.source.channel)
-        found = found._replace(warnings=(*found.warnings, odd))
+        found = found._replace(warnings=found.warnings + _about_odd_uti(claim, known))
     if trade and found.reported_uti:
         return _under_reported_uti(claim, trade, found.reported_uti)
     if trade and not trade.other_side and trade.book.is_same(book) and trade.is_alive:
@@ -83,6 +85,18 @@ def _decide_statement(claim: Claim, known: KnownTrades, policy: Policy) -> Decis
     if side or found.other_scheme:
         decision = _linking(decision, found, side)
     return decision
+
+
+def _about_odd_uti(claim: Claim, known: KnownTrades) -> Findings:
+    """A change may be about a trade from before the ledger, unless one of ours has that number."""
+    record, uti = claim.statement, claim.uti or ""
+    if record.replaces_uti:
+        return ()
+    odd = messages.odd_uti(uti, record.channel)
+    namesakes = known.by_number_key.get(key_of(uti), ())
+    if record.action in NEW_ACTIONS or any(one.has_latest_pair_of(record) for one in namesakes):
+        return (odd,)
+    return (warning(odd.code, odd.statement),)
 
 
 def _decided(

@@ -4,7 +4,7 @@ A confirmation names no venue and no report for EMIR, so it is often the report 
 """
 
 from cpml_uti.ledger.claims import Claim, Decision, Policy
-from cpml_uti.ledger.events import Generator, Happened
+from cpml_uti.ledger.events import Exchange, Generator, Happened
 from cpml_uti.ledger.generator import REASONS, to_compute
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.state import TradeState
@@ -23,7 +23,7 @@ def questioning_our_hash(
     if decision.scheme:  # a report for REMIT alone may have taken the trade's other identifier
         said = said._replace(book=said.book._replace(scheme=decision.scheme))
     for trade in known.that_have(said.book.scheme, uti):
-        if trade.is_visible_to(said) and _is_only_our_hash(trade):
+        if trade.is_visible_to(said) and (_is_only_our_hash(trade) or _is_former_partys(trade)):
             found = _hashed_too_early(generator)
             is_report = said.channel == ERR and said.action != ERROR
             if is_report and said.book.usage == "Live" and uti not in trade.reports.standing:
@@ -39,10 +39,18 @@ def _is_only_our_hash(trade: TradeState) -> bool:
     return any(one.happened is Happened.ISSUED and one.uti == trade.uti for one in trade.events)
 
 
+def _is_former_partys(trade: TradeState) -> bool:
+    """It took its UTI from a counterparty that was corrected afterwards."""
+    is_from_a_list = isinstance(trade.agreement.given_by, Exchange)
+    return (
+        is_from_a_list and trade.standing != "agreed" and not trade.has_latest_pair_of(trade.first)
+    )
+
+
 def _hashed_too_early(generator: Generator) -> Finding:
     message = (
         f"{generator.party or 'Another party'} generates this trade's UTI: "
-        f"{REASONS[generator.why]}. But the trade has one that you computed earlier. Ask which "
+        f"{REASONS[generator.why]}. But the trade has one that did not come from them. Ask which "
         "one they report."
     )
     advice = Advice("With their answer, even if it is the same, {}.", command="ledger set")

@@ -31,6 +31,7 @@ class Entry:
     time: int | None
     our_id: str | None
     their_id: str | None
+    document_id: str | None
     sha256: str | None
     is_execution: bool
     parties: Parties
@@ -42,6 +43,8 @@ class Entry:
     """Our trades with the party that have this UTI now."""
     same_as: "Entry | None" = None
     """An earlier entry with this UTI."""
+    is_contested: bool = False
+    """The list gives its UTI to another trade too, and the ledger does not know which is right."""
     clones: int = 0
     """How many trades or entries had these terms, if only their order paired it."""
     passed_over: Sequence[TradeState] = ()
@@ -58,6 +61,10 @@ class Entry:
         """Equal for clones."""
         terms = (self.recap or self.terms).items()
         return self.scheme, self.usage, self.hash, self.is_whole, *terms
+
+    def has_other_ids_than(self, first: "Entry") -> bool:
+        ids = [(self.their_id, first.their_id), (self.our_id, first.our_id)]
+        return any(one and other and one != other for one, other in ids)
 
     def differences(self, statement: Statement) -> dict[str, tuple[str, str]]:
         """By term, our value and theirs."""

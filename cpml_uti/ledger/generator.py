@@ -69,6 +69,10 @@ def _by_market(trade: TradeInput, is_cleared: bool, owner: str, settings: Settin
 
 def _by_agreement(trade: TradeInput, owner: str, settings: Settings) -> Generator | None:
     parties = settings.parties
+    if settings.senders and parties.generates(trade.sender) == THEM:
+        writer = parties.lei_or_code(trade.sender or "")
+        if writer not in map(parties.lei_or_code, settings.senders):  # it is their own document
+            return Generator(writer, AGREEMENT, THEM)
     other = parties.other_than(owner, trade.buyer, trade.seller)
     if not (agreed := parties.generates(other)):
         return None

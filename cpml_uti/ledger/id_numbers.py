@@ -31,13 +31,13 @@ def number_in_document_id(document_id: str) -> str | None:
 def number_key(statement: Statement) -> str | None:
     """What all spellings of its trade ID share, or else the number of a confirmation."""
     if statement.trade_id:
-        return _key_of(statement.trade_id)
+        return key_of(statement.trade_id)
     if statement.channel == ECM and (number := number_in_document_id(statement.document_id or "")):
         return OF_DOCUMENT + number
     return None
 
 
-def _key_of(trade_id: str) -> str:
+def key_of(trade_id: str) -> str:
     return number_in(trade_id) or as_in_a_spreadsheet(trade_id)
 
 
@@ -54,7 +54,21 @@ def keys_to_look_up(statement: Statement) -> tuple[str, ...]:
 
 def are_one_id(one: str, other: str) -> bool:
     """Whether two channels' trade IDs are equal or have the same number."""
-    return one == other or _key_of(one) == _key_of(other)
+    return one == other or key_of(one) == key_of(other)
+
+
+def may_be_one_id(one: str, other: str) -> bool:
+    """Also where one only adds to the other, as for a leg or a version.
+
+    >>> [may_be_one_id("T-1004", other) for other in ("1004-1", "1004A", "1005A", "T-10045")]
+    [True, True, False, False]
+    """
+    numbers = {number_in(one), number_in(other)}
+    if None not in numbers:
+        return len(numbers) == 1
+    if number := next(filter(None, numbers), None):
+        return all(number in re.findall("[0-9]+", as_in_a_spreadsheet(t)) for t in (one, other))
+    return one.startswith(other) or other.startswith(one) or are_one_id(one, other)
 
 
 def as_in_a_spreadsheet(trade_id: str) -> str:

@@ -7,7 +7,7 @@ from cpml_uti.ledger import days
 from cpml_uti.ledger.claims import Claim
 from cpml_uti.ledger.events import Event, Happened, Link, Notice, Party, Statement
 from cpml_uti.ledger.evidence import LINKS_TO_TRUST
-from cpml_uti.ledger.id_numbers import keys_to_look_up
+from cpml_uti.ledger.id_numbers import key_of, keys_to_look_up
 from cpml_uti.ledger.known import KnownTrades, Shelf
 from cpml_uti.ledger.resolve import by_ids
 from cpml_uti.ledger.state import TradeState
@@ -28,12 +28,13 @@ def keys_of(claims: Sequence[Claim]) -> Keys:
             hashes.update(
                 split(one, claim.uti)[0] for one in (scheme, OTHER_SCHEME.get(scheme)) if one
             )
+    odd = {key_of(claim.uti) for claim in claims if claim.uti and claim.has_odd_uti}
     return Keys(
         {claim.source.document_id for claim in claims if claim.source.document_id},
         {one.trade_id for one in statements if one.trade_id},
         hashes,
         times={s.traded_at for s in statements if s.traded_at and not s.trade_id},
-        number_keys={key for one in statements for key in keys_to_look_up(one)},
+        number_keys={key for one in statements for key in keys_to_look_up(one)} | odd,
     )
 
 

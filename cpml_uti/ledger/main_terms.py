@@ -11,6 +11,7 @@ from cpml_uti.model.amounts import Amounts
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.main_terms import MAJOR_PRICE, disagreements, main_of, recap_of_fields
 from cpml_uti.model.terms import Term, term_of
+from cpml_uti.model.totals import can_give_volume, unit_price_in
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import scheme_named
 
@@ -31,8 +32,14 @@ def main_terms(
             "delivery_end": key.get(scheme.end, ""),
         }
         key = {**days, **key}
+    elif _has_only_totals(key, amounts):
+        key = {"unit_price": unit_price_in(key), **key}
     stated = {name: text for name, text in key.items() if text}
     return main_of(Amounts.of(amounts).recap(stated) | stated)
+
+
+def _has_only_totals(key: Mapping[str, str], amounts: Sequence[str] | None) -> bool:
+    return not amounts and key.get("transaction_type") == "FOR" and "total_volume" in key
 
 
 @remembered(4096)
@@ -56,6 +63,13 @@ def contradictions(
     """By main term, our value and theirs."""
     ours = main_terms_of(statement)
     found = disagreements(ours, as_kept(theirs, statement.book.scheme))
+    key = terms_of(statement)
+    if _has_only_totals(key, statement.amounts):
+        price, capacity = (theirs.get(name, (None,))[0] for name in ("unit_price", "capacity"))
+        if isinstance(price, Decimal) and -price == ours.get("unit_price", (None,))[0]:
+            found.pop("unit_price", None)  # a total is hashed without its sign
+        if isinstance(capacity, Decimal) and not can_give_volume(capacity, key):
+            found["capacity"] = f"{key['total_volume']} in all", theirs["capacity"].text
     # Many lists head the price for one unit "Price".
     if "price" in found and theirs["price"].meaning == ours.get("unit_price", (None,))[0]:
         del found["price"]

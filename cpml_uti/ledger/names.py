@@ -4,7 +4,7 @@ from functools import cached_property
 
 from cpml_uti.ledger import days, evidence
 from cpml_uti.ledger.events import Statement
-from cpml_uti.ledger.id_numbers import has_number, keys_to_look_up, number_key
+from cpml_uti.ledger.id_numbers import has_number, keys_to_look_up, may_be_one_id, number_key
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.state import TradeState
 
@@ -47,8 +47,10 @@ class Names:
         return is_own or bool(self._known.evidence(evidence.of_ids(self._statement, channel)))
 
     def ids_separate(self, trade: TradeState) -> bool:
+        own = self._statement.trade_id or ""
         return any(
             one.is_told_apart_from(self._statement)
+            and not any(may_be_one_id(own, its) for its in one.trade_ids_of_sender(self._statement))
             and any(self.has_linked_by_id(seen.channel) for seen in self._named(one))
             for one in filter(None, (trade, trade.under_other_scheme))
         )
@@ -69,7 +71,8 @@ class Names:
             return False
         if statement.trade_id and reach & days.HAS_ID:
             channels = [channel for channel, bit in days.CAME_BY.items() if reach & bit]
-            return all(map(self.has_linked_by_id, channels))
+            have_numbers = bool(reach & days.HAS_NUMBER) and has_number(statement)
+            return have_numbers and all(map(self.has_linked_by_id, channels))
         is_comparable = reach & days.HAS_NUMBER and bool(reach & days.HAS_ID) != bool(
             statement.trade_id
         )

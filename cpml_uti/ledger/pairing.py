@@ -8,6 +8,7 @@ from operator import attrgetter
 from cpml_uti.ledger.candidates import ByAmounts, ByTime, can_pair_by_terms, time_of
 from cpml_uti.ledger.entries import Entry
 from cpml_uti.ledger.events import Exchange
+from cpml_uti.ledger.id_numbers import as_in_a_spreadsheet, key_of
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.schemes.registry import schemes_with_form_of, split
@@ -33,14 +34,20 @@ class EntryPairing:
             entry.same_as = None if first is entry else first
             entry.trade, entry.clones, entry.passed_over = None, 0, ()  # a transaction may be rerun
             entry.holders = [t for t in self._free(entry, entry.ever_had_by) if t.uti == entry.uti]
-        left = list(firsts.values())
+            if entry.has_other_ids_than(first) and not (first.holders or entry.is_execution):
+                first.is_contested = True
+        left = [entry for entry in firsts.values() if not entry.is_contested]
         for way in (self._crossed, self._by_uti):
             left = [entry for entry in left if not self._take(entry, way(entry))]
         left = [entry for entry in left if not entry.is_execution]
-        for way in (self._by_former_uti, self._by_id):
-            left = [entry for entry in left if not self._take(entry, way(entry))]
+        left = [entry for entry in left if not self._take(entry, self._by_former_uti(entry))]
+        by_id = {entry: self._by_id(entry) for entry in left}
+        rivals = Counter(by_id.values())
+        for entry, trade in by_id.items():  # of two UTIs for one reference, neither is taken
+            self._take(entry, trade if rivals[trade] == 1 else None)
+        left = [entry for entry in left if not entry.trade]
         for entry in left:
-            named = entry.ever_had_by, self._trades.by_trade_id.get(entry.our_id)
+            named = entry.ever_had_by, self._named(entry)
             entry.passed_over = self._ours(entry, named[0]) or self._ours(entry, named[1])
         self._by_hash([entry for entry in left if entry.hash and not _names_its_trade(entry)])
         self._by_terms([entry for entry in left if not (entry.trade or entry.passed_over)])
@@ -64,6 +71,14 @@ class EntryPairing:
         free = self._free(entry, candidates)
         return [trade for trade in free if not (trade.is_cancelled or _is_outdated(entry, trade))]
 
+    def _named(self, entry: Entry) -> list[TradeState]:
+        """By our trade ID, also as a spreadsheet has left it."""
+        if not entry.our_id or entry.our_id in self._trades.by_trade_id:
+            return self._trades.by_trade_id.get(entry.our_id, [])
+        bare = as_in_a_spreadsheet(entry.our_id)
+        numbered = self._trades.by_number_key.get(key_of(entry.our_id), ())
+        return [trade for trade in numbered if as_in_a_spreadsheet(trade.trade_id or "") == bare]
+
     def _with_hash(self, hash: str | None) -> list[TradeState]:
         hashed = self._trades.by_hash.get(hash, ())
         return [t for t in hashed if t in self._with_party and hash in t.hashes and t.is_alive]
@@ -73,7 +88,7 @@ class EntryPairing:
         holders = entry.holders
         if not holders or (entry.our_id and any(t.trade_id == entry.our_id for t in holders)):
             return None
-        holder, named = holders[0], self._free(entry, self._trades.by_trade_id.get(entry.our_id))
+        holder, named = holders[0], self._free(entry, self._named(entry))
         contained = split(holder.scheme, entry.uti)[0]
         if named:
             named = [trade for trade in named if trade.scheme == holder.scheme]
@@ -94,7 +109,7 @@ class EntryPairing:
         return None if entry.holders else _best(entry, self._open(entry, entry.ever_had_by))
 
     def _by_id(self, entry: Entry) -> TradeState | None:
-        named = self._ours(entry, self._trades.by_trade_id.get(entry.our_id))
+        named = self._ours(entry, self._named(entry))
         named = self._open(entry, _of_its_scheme(entry, named))
         if len(named) > 1:
             named = list(filter(entry.fits, named))

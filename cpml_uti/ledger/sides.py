@@ -4,19 +4,11 @@ from collections.abc import Iterator
 
 from cpml_uti.ledger import days, evidence
 from cpml_uti.ledger.claims import Claim
-from cpml_uti.ledger.events import Book, Statement
+from cpml_uti.ledger.events import Statement
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.likeness import exact_terms, same_pair
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.schemes.registry import split
-
-
-def other_book(statement: Statement) -> Book | None:
-    """The counterparty's."""
-    if not (side := days.book_of(statement)):
-        return None
-    other = statement.seller if side == days.IN_BUYERS_BOOK else statement.buyer
-    return statement.book._replace(owner=other)
 
 
 def is_other_side(trade: TradeState, statement: Statement) -> bool:
@@ -25,7 +17,9 @@ def is_other_side(trade: TradeState, statement: Statement) -> bool:
     return (
         not book.owner.is_same(statement.book.owner)
         and (book.scheme, book.usage) == (statement.book.scheme, statement.book.usage)
-        and bool(latest and days.book_of(statement) and days.book_of(latest._replace(book=book)))
+        and bool(
+            latest and days.book_of(statement) and any(map(days.book_of, trade.sightings.values()))
+        )
         and same_pair(latest or statement, statement)
         and trade.is_alive
         and not (trade.other_side or trade.is_in_book(statement.book))
@@ -58,18 +52,18 @@ def with_terms(
 
 
 def not_yet_shared(statement: Statement, known: KnownTrades) -> Iterator[TradeState]:
-    """The other book's trades of this day, once the two books have shared a trade."""
+    """The other book's trades of this day, with its trade ID or once the books have shared one."""
     side = days.book_of(statement)
     theirs = (days.IN_BUYERS_BOOK | days.IN_SELLERS_BOOK) ^ side
 
     def is_open(reach: int) -> bool:
-        if not reach & theirs or reach & (side | days.HAS_OTHER_SIDE):
-            return False
-        book = other_book(statement)
-        return bool(book and known.evidence(evidence.of_sides(statement.book, book)))
+        return bool(side and reach & theirs) and not reach & (side | days.HAS_OTHER_SIDE)
 
     for trade in known.of_day(days.day_key(statement), is_open):
-        if is_other_side(trade, statement) and not _is_held(trade, statement, known):
+        is_likely = (statement.trade_id and statement.trade_id == trade.trade_id) or known.evidence(
+            evidence.of_sides(statement.book, trade.book)
+        )
+        if is_likely and is_other_side(trade, statement) and not _is_held(trade, statement, known):
             yield trade
 
 

@@ -26,6 +26,8 @@ class Amounts(NamedTuple):
     """Its buyer and seller are in the order of their LEIs."""
     total_volume: str = ""
     """Only under a scheme that does not hash it."""
+    owners_role: str = ""
+    """`buyer` or `seller`, where the codes do not show which the book's party is."""
 
     @classmethod
     def of(cls, stored: Sequence[str] | None) -> "Amounts":

@@ -216,6 +216,7 @@ class Stamp(Explain, total=False):
     ledger: OpenLedger | PathLike | None
     record_only: bool
     same_as: str | None
+    sender: Collection[str]
     settle: bool
     trade_id_from: str | None
 

@@ -223,7 +223,7 @@ TABLE = {
                WRITING | LOOKING_UP | WHOLE_LEDGER | {"verify", "reconcile", "serve", "config"},
                variable="CPML_UTI_LEDGER",
                help="The ledger: a SQLite file or a postgresql:// URL."),
-        Option("sender", repeatable(CODE), {HASHED, "verify", "serve"}, bears_on_utis=True,
+        Option("sender", repeatable(CODE), ISSUING | {"verify", "serve"}, bears_on_utis=True,
                http=True,
                help="Your firm, or each of its entities: an LEI, or a code in the party list."),
         Option("sender", repeatable(CODE), {"ledger import"}, http=True, batch_only=True,

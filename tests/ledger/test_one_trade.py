@@ -208,7 +208,7 @@ def test_clones_take_their_sides_in_order(ledger):
 
 def test_under_acer_the_terms_must_be_equal_and_not_only_the_hash(both, ledger):
     both(RECORD)
-    both(RECORD.mirrored(price="100", quantity="20"))
+    both(RECORD.mirrored(price="100", quantity="20", slot="REF-99"))
     assert standings(ledger) == ["open", "open"]
 
 
@@ -390,3 +390,53 @@ def test_a_report_that_names_a_venue_does_not_take_our_acer_hash_unasked(ledger)
     )
     assert codes(cpml_uti.stamp(report.replace(b"XXXX", b"OAKX"), **options)) == ["other-generator"]
     assert cpml_uti.stamp(report, **options).uti == remit_records.Report().uti()
+
+
+class TestRemitSides:
+    @pytest.fixture
+    def stamp(self, ledger):
+        def stamp(report, **options):
+            options |= {"ledger": ledger, "parties": remit_records.PARTIES}
+            return cpml_uti.stamp(remit_records.table1(report), **options).records[0]
+
+        return stamp
+
+    @pytest.mark.parametrize("ours", [remit_records.ALDER, ALDER, "11XALDER-------3"])
+    @pytest.mark.parametrize("theirs", [remit_records.BIRCH, BIRCH])
+    def test_a_modification_gives_the_terms_that_the_other_side_has(
+        self, stamp, ledger, ours, theirs
+    ):
+        new, by_id = remit_records.Report(ours, theirs, slot="REF-1"), {"slot_id_from": "REF-(.+)"}
+        uti = stamp(new, **by_id).uti
+        modified = stamp(new.but(action="M", price="51", time="2026-03-04T09:00:00Z"), **by_id)
+        assert (modified.uti, codes(modified)) == (uti, ["terms-changed"])
+        assert stamp(new.mirrored(slot="REF-77", price="51"), **by_id).uti == uti
+        assert {(one.standing, one.terms["price"]) for one in ledger.trades()} == {("agreed", "51")}
+        stamp(new.but(slot="REF-2", price="70"), **by_id)
+        assert codes(stamp(new.mirrored(slot="REF-78", price="71"), **by_id)) == ["ambiguous-trade"]
+
+    @pytest.mark.parametrize("action", "MCE")
+    def test_a_reference_is_no_uti_in_a_change_either(self, stamp, action):
+        stamp(remit_records.Report(slot="REF-1"), slot_id_from="REF-(.+)")
+        records = [
+            stamp(remit_records.Report(slot=one, action=action)) for one in ("REF-1", "OLD-7")
+        ]
+        assert [(one.status, *codes(one)) for one in records] == [
+            ("failed", "uti-form"),
+            ("kept", "uti-form"),
+        ]
+
+
+def test_one_trade_id_in_both_books_is_a_sign_even_before_they_have_shared(stamp):
+    stamp(Deal().err("B", "1"))
+    assert stamp(Deal(51).err("A", "1", sender=ALDER)) == ("failed", None, "ambiguous-trade")
+
+
+@pytest.mark.parametrize(("trade_id", "status"), [("1004-1", "failed"), ("9A", "issued")])
+def test_an_id_that_only_adds_to_another_does_not_separate(stamp, trade_id, status):
+    for name, price in (("1003", 50), ("1004", 60)):
+        stamp(Deal(price).ecm(f"CNF_{name}"), trade_id_from="CNF_(.*)")
+    stamp(Deal().err("R", "1003"))
+    assert [stamp(Deal(price).err("S", trade_id), dry_run=True)[0] for price in (60, 61)] == [
+        status
+    ] * 2

@@ -113,7 +113,7 @@ def test_two_confirmations_numbers_are_never_compared(stamp):
     assert stamp(other.ecm("CNF_20260303_1003@B")) == ("issued", other.uti())
 
 
-@pytest.mark.parametrize("other_id", ["1004", "1003A"])
+@pytest.mark.parametrize("other_id", ["1004", "1004A"])
 def test_trade_ids_separate_once_one_link_was_made_by_id(stamp, ledger, other_id):
     stamp(cnf(1003), **T)
     assert stamp(report(other_id)) == stamp(report(other_id, AMENDED)) == UNSURE

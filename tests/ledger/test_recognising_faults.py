@@ -126,4 +126,4 @@ def test_history_correction(fault, ledger):
 def test_modify_other_side(fault):
     case = fault("modify-other-side")
     record = case.stamp("1-new", "2-modify", slot_id_from="REF-(.+)")
-    assert (record.ok, codes(record)) == (True, ["side-changed"])
+    assert (record.ok, codes(record)) == (True, ["terms-changed", "side-changed"])

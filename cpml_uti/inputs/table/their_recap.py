@@ -8,17 +8,26 @@ from cpml_uti.inputs.table import columns, sides
 from cpml_uti.inputs.table.recap import Recap
 from cpml_uti.inputs.table.recap_cells import recap_fields
 from cpml_uti.inputs.table.rows import Row, find_table
-from cpml_uti.inputs.table.uti_list import RECEIVERS, SENDERS, WRITER
-from cpml_uti.model.findings import BadValue, Finding, Refused
+from cpml_uti.inputs.table.uti_list import (
+    DOCUMENT,
+    RECEIVERS,
+    SENDERS,
+    WRITER,
+    TheirTable,
+    has_columns_of,
+)
+from cpml_uti.model.findings import Advice, BadValue, Finding, Refused, advised, quoted, warning
 from cpml_uti.model.main_terms import NUMBERS
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.options.layouts import TableLayout
 from cpml_uti.options.settings import Settings
+from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import Field
 from cpml_uti.sheets.cells import Cell, is_blank, shown
 from cpml_uti.sheets.numbers import NumberColumn
 
 _ROLES, _NOT_STATED = ("buyer", "seller"), "\0"
+_MOST_NAMED = 8
 
 
 class TheirRecap(Recap):
@@ -35,11 +44,23 @@ class TheirRecap(Recap):
     @staticmethod
     def fields() -> list[Field]:
         their_id = Field("trade_id", "")  # a layout may name it so
-        return [*recap_fields(), their_id, SENDERS, RECEIVERS, WRITER]
+        return [*recap_fields(), their_id, SENDERS, RECEIVERS, WRITER, DOCUMENT]
 
     def _check_header(self) -> None:
         if "uti" not in self.names:
             raise Refused(columns.missing(self.header, ["uti"]))
+
+    def not_compared(self) -> list[Finding]:
+        """If it states no amount, one may stand under a header that is not known."""
+        if not self.names.isdisjoint(NUMBERS) or not (titles := [*self.unread().values()]):
+            return []
+        listed = ", ".join(map(quoted, titles[:_MOST_NAMED]))
+        found = warning(
+            "not-checked", f"No amount is compared. These columns are unread: {listed}."
+        )
+        return [
+            advised(found, Advice("For one such as a price, {}.", "column", "unit_price=HEADER"))
+        ]
 
     def text(self, name: str, cell: object) -> str:
         """Where commas separate the cells, 75.606 has three places. It is only compared."""
@@ -63,7 +84,8 @@ class TheirRecap(Recap):
             for name in (RECEIVERS.name, SENDERS.name, "trade_id", WRITER.name)
         )
         trade.scheme, trade.trade_id = self._scheme, theirs or trade_id or trade.document_id
-        trade.document_id, trade.references = None, frozenset(filter(None, [ours]))
+        trade.document_id = shown(row.stated.get(DOCUMENT.name, "")).strip() or None
+        trade.references = frozenset(filter(None, [ours]))
         return trade
 
     def _put_parties(self, stated: dict[str, Cell]) -> Finding | None:
@@ -87,8 +109,8 @@ class TheirRecap(Recap):
         return values
 
 
-def is_recap(file: IO[bytes], layout: TableLayout, key_fields: Sequence[Field]) -> bool:
-    """Whether more of its columns are a recap's than a scheme's."""
+def is_recap(file: IO[bytes], layout: TableLayout, scheme: Scheme) -> bool:
+    """Whether more of its columns are a recap's than the scheme's, or as many and no whole key."""
 
     def known(fields: Sequence[Field]) -> int:
         with suppress(Refused):
@@ -97,4 +119,8 @@ def is_recap(file: IO[bytes], layout: TableLayout, key_fields: Sequence[Field]) 
             return len({place for its in places for place in its})
         return 0
 
-    return known(TheirRecap.fields()) > known(key_fields)
+    lead = known(TheirRecap.fields()) - known((*scheme.fields, *TheirTable.more_fields))
+    # A recap's `price` is a total, and ACER's is not.
+    return lead > 0 or (
+        lead == 0 and scheme.has_lei_prefix and not has_columns_of(file, scheme, layout)
+    )

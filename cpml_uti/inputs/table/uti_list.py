@@ -22,6 +22,7 @@ from cpml_uti.sheets.table import Table
 SENDERS = Field("sender_reference", "The writer's trade ID.", required=False, check=free_text)
 RECEIVERS = Field("receiver_reference", "The reader's trade ID.", required=False, check=free_text)
 WRITER = Field("listed_by", "The party whose list it is.", required=False, check=free_text)
+DOCUMENT = Field("document_id", "As in a report of ours.", required=False, check=free_text)
 REFERENCES = (SENDERS.name, RECEIVERS.name)
 _LIKE_THOUSANDS = re.compile(r"[+-]?[0-9]+\.[0-9]{3}")
 
@@ -119,13 +120,14 @@ class UtiTable(TradeTable):
 class TheirTable(UtiTable):
     """Each trade's `trade_id` is the writer's, and its `references` hold the reader's, if any."""
 
-    more_fields = (SENDERS, RECEIVERS, WRITER)
+    more_fields = (SENDERS, RECEIVERS, WRITER, DOCUMENT)
 
     def trade(self, row: Row) -> TradeInput:
         trade = super().trade(row)
         # Without that column, their own `trade_id` stands in for it.
         trade.trade_id = trade.fields.get(SENDERS.name, trade.trade_id) or None
         trade.owner = trade.fields.get(WRITER.name) or None
+        trade.document_id = trade.fields.get(DOCUMENT.name) or None
         if trade.owner:  # their ledger wrote these dates, and a list shows no load type
             trade.findings = [found for found in trade.findings if found.code != "date-risk"]
         if ours := trade.fields.get(RECEIVERS.name):

@@ -113,7 +113,8 @@ def _unsure(
     yield "may be this one before or after an amendment", list(islice(alike, ENOUGH_TO_NAME))
     theirs = (
         trade
-        for trade in sides.not_yet_shared(statement, known)
+        # A file with both sides' records pairs them itself.
+        for trade in (() if search.claim.other_side else sides.not_yet_shared(statement, known))
         if _is_alike_in_delivery(trade, statement) and _may_carry_for(search, trade)
     )
     yield "in the other party's book may be its other side", list(islice(theirs, ENOUGH_TO_NAME))

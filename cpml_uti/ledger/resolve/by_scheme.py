@@ -29,7 +29,9 @@ def under_its_scheme(search: Search) -> None:
 
 def _refile(search: Search) -> None:
     there = two_schemes.refiled(search.statement, search.policy.parties)
-    search.restate(search.claim._replace(source=there, key=None, obstacles=(), other_side=None))
+    search.restate(
+        search.claim._replace(source=there, key=None, obstacles=(), other_side=None, modified=None)
+    )
 
 
 def _has_other_form(search: Search, uti: str) -> bool:

@@ -144,8 +144,8 @@ class TestWithAKnownUti:
     def test_it_is_that_trade(self, stamp, ledger):
         same_moment = DEAL.but(slot=FIRST, time="2026-03-02T11:15:00.000+01:00", price="50.0")
         for report in (same_moment, DEAL.but(slot=FIRST, action="M", price="51", time=NEXT_DAY)):
-            assert outcomes(stamp(table1(report))) == [("kept", FIRST)]
-        assert len(list(ledger.trades())) == 1
+            assert statuses(stamp(table1(report))) == [("kept", FIRST)]
+        assert [trade.terms["price"] for trade in ledger.trades()] == ["51"]
 
     @pytest.mark.parametrize(
         "report",

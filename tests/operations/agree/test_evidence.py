@@ -186,7 +186,7 @@ class TestSharing:
         options = {"ledger": ledger, "parties": PARTIES}
         reporting = options | {"slot_id_from": "REF-(.*)", "if_changed": "same"}
         cpml_uti.stamp(table1(Report(slot="REF-1")), **reporting)
-        changed = Report(slot="REF-1", other="E0000CEDR.FR", action="M")
+        changed = Report(slot="REF-1", other="E0000CEDR.FR", action="C")
         assert cpml_uti.stamp(table1(changed), **reporting).ok
         (record,) = cpml_uti.share(tmp_path / "lists", **options)
         assert (record.counterparty, record.status, codes(record)) == (
@@ -194,3 +194,76 @@ class TestSharing:
             "failed",
             ["party-changed"],
         )
+
+
+class TestATradeFromATable:
+    @pytest.fixture
+    def us(self, tmp_path):
+        us = Firm(tmp_path, BIRCH, None, (), {ALDER: "them"})
+        us.book({"0001": terms(50), "0002": terms(60)})
+        return us
+
+    def test_its_totals_show_the_capacity_and_the_unit_price(self, us):
+        crossed = (
+            row(ONE, 60, receiver_reference="0001"),
+            row(TWO, 60, receiver_reference="0002", capacity=7),
+        )
+        assert statuses(us.take(ALDER, *crossed)) == ["disputed"] * 2
+        assert [one.disputed_terms for one in us.trades().values()] == [
+            ("unit_price",),
+            ("capacity",),
+        ]
+        assert statuses(us.take(ALDER, row(ONE, 50), row(TWO, 60))) == ["adopted"] * 2
+        assert us.utis() == {"0001": ONE, "0002": TWO}
+
+    @pytest.mark.parametrize(
+        "rows", [[(ONE, "0001"), (ONE, "0002")], [(ONE, "0001"), (TWO, "0001")]]
+    )
+    def test_a_list_that_contradicts_itself(self, us, rows):
+        us.take(ALDER, *({"uti": uti, "receiver_reference": ours} for uti, ours in rows))
+        assert set(us.standings().values()) == {"awaited"}
+
+    def test_a_reference_that_lost_its_zeros_and_a_column_that_is_not_read(self, us):
+        theirs = {"uti": ONE, "receiver_reference": "2.0", "Px": "60"}
+        (record,) = us.take(ALDER, theirs, dry_run=True)
+        assert (record.status, record.trade_id, codes(record)) == (
+            "adopted",
+            "0002",
+            ["not-checked"],
+        )
+        assert codes(*us.take(ALDER, theirs, columns={"unit_price": "Px"})) == []
+
+
+@pytest.mark.parametrize("options", [(), ("--trade-id-from", "CNF_(.*)")])
+@pytest.mark.parametrize("command", [("stamp", "in", "--json"), ("ledger", "list"), ("todo",)])
+def test_our_own_reports_are_no_evidence(tmp_path, monkeypatch, command, options):
+    monkeypatch.chdir(tmp_path)
+    us = Firm(tmp_path, BIRCH)
+    (tmp_path / "in").mkdir()
+    for name, deal in (("A", Deal()), ("C", Deal(buyer=CEDAR))):
+        (tmp_path / "in" / f"{name}.xml").write_bytes(deal.ecm(f"CNF_{name}1"))
+    cli("stamp", "in", "--json", *options, *us.options)
+    cli(*command, *options * (command[0] == "stamp"), "--report", "report.csv", *us.options)
+    assert {codes(record)[-1] for record in us.agree("report.csv", ALDER)} == {"own-file"}
+
+
+def test_our_own_table_of_utis_is_no_evidence(tmp_path):
+    us = Firm(tmp_path, BIRCH)
+    us.book({"T1": terms()}, out=tmp_path / "out.csv")
+    assert codes(*us.agree(tmp_path / "out.csv", ALDER)) == ["own-file"]
+
+
+def test_their_unstamped_document_gives_no_uti(us, tmp_path):
+    (settings := tmp_path / "s.toml").write_text(f'sender = "{BIRCH}"')
+    records = us.stamp(Deal().ecm("CNF_B"), Deal().ecm("CNF_A", sender=ALDER), config=settings)
+    assert statuses(records) == ["awaited"] * 2
+
+
+def test_a_former_counterpartys_uti_is_not_reported_unasked(tmp_path):
+    us = Firm(tmp_path, BIRCH, None, (), {ALDER: "them", CEDAR: "them"}, **BY_ID)
+    confirm(us, 50)
+    us.take(ALDER, row(ONE))
+    us.stamp(Deal(buyer=CEDAR).ecm("CNF_T1", version=2), if_changed="same")
+    assert codes(*us.stamp(Deal(buyer=CEDAR).err("R"))) == ["other-generator"]
+    us.mend("set", "T1", CEDAR + "X1")
+    assert us.stamp(Deal(buyer=CEDAR).err("R"))[0].uti == CEDAR + "X1"

@@ -260,8 +260,10 @@ def test_what_is_no_uti_is_never_adopted(waiting, uti):
 def test_one_uti_goes_to_one_trade(waiting):
     waiting.book({"T1": terms(), "T2": terms()})
     rows = row(OTHER, theirs="A1"), row(OTHER, theirs="A1"), row(OTHER, theirs="A2")
-    records = waiting.take(ALDER, *rows, row(OTHER, 51))
-    assert statuses(records) == ["adopted", "agreed", "failed", "disputed"]
+    assert statuses(waiting.take(ALDER, *rows)) == ["failed"] * 3
+    records = waiting.take(ALDER, *rows[:2], row(OTHER, 51))
+    assert statuses(records) == ["adopted", "agreed", "disputed"]
+    assert statuses(waiting.take(ALDER, *rows)) == ["agreed", "agreed", "failed"]
     assert waiting.utis() == {"T1": OTHER, "T2": None}
 
 

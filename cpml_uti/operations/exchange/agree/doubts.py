@@ -12,8 +12,9 @@ from cpml_uti.operations.exchange.agree.reading import TheirRecord
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.uti_forms import has_known_form
 
-_OWN_LIST = doubt(
-    "own-file", "This is a table that we wrote for them, so it shows nothing. Take in theirs."
+_OWN_LIST = advised(
+    doubt("own-file", "This is a table that we wrote, so it shows nothing. Take in theirs."),
+    Advice("If it is theirs and quotes our trade IDs, {}.", "column", "receiver_reference=HEADER"),
 )
 
 
@@ -41,30 +42,32 @@ class Doubts:
                 if not (is_known or has_known_form(entry.uti)):
                     found[entry].append(messages.odd_uti(entry.uti))
         for entries in unsigned.values():
-            if self._is_as_we_listed(entries):
+            if self._is_as_we_wrote(entries):
                 for entry in entries:
                     found[entry].append(_OWN_LIST)
         return found
 
-    def _is_as_we_listed(self, entries: list[Entry]) -> bool:
-        """A table that does not say whose it is: it has our bytes, or our trade IDs as its own."""
+    def _is_as_we_wrote(self, entries: list[Entry]) -> bool:
+        """A table that does not say whose it is: it has our bytes, or our IDs as its own."""
 
         def fits(entry: Entry, trade: TradeState) -> bool:
-            lists = [
-                event.source.sha256
-                for event in trade.events
-                if isinstance(event.source, Exchange) and event.source.file_name
-            ]
             has_our_ids = entry.their_id and (entry.their_id, entry.our_id) in (
                 (trade.trade_id, None),
                 (trade.trade_id, trade.their_trade_id),
             )
-            return entry.sha256 in lists or bool(lists and has_our_ids)
+            is_our_list = any(
+                isinstance(event.source, Exchange)
+                and event.source.file_name
+                and event.source.sha256 == entry.sha256
+                for event in trade.events
+            )
+            is_our_document = entry.document_id and entry.document_id in trade.highest
+            return bool(has_our_ids or is_our_list or is_our_document)
 
-        return all(
-            any(fits(entry, trade) for trade in entry.ever_had_by if trade in self._ours)
-            for entry in entries
-        )
+        # A report of ours also has other counterparties' trades, and says nothing of theirs.
+        held = {one: [t for t in one.ever_had_by if t in self._ours] for one in entries}
+        verdicts = [any(fits(one, t) for t in trades) for one, trades in held.items() if trades]
+        return bool(verdicts) and all(verdicts)
 
 
 def _own_document(owner: str) -> Finding:

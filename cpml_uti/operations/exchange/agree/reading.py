@@ -78,7 +78,7 @@ def _rows(reader: Reader, item: Input, file: IO[bytes]) -> Iterator[TheirRecord]
     settings = replace(settings, scheme=_scheme_of(file, layout, settings.scheme))
     scheme = scheme_named(settings.scheme)
     table: TheirRecap | TheirTable
-    if is_recap(file, layout, (*scheme.fields, *TheirTable.more_fields)):
+    if is_recap(file, layout, scheme):
         table = TheirRecap(file, fitted(layout, file, TheirRecap.fields(), own), settings)
         yield from _recap_rows(reader, item, table, digest)
     else:
@@ -107,10 +107,11 @@ def _key_rows(reader: Reader, item: Input, table: TheirTable, digest: str) -> It
 def _recap_rows(
     reader: Reader, item: Input, table: TheirRecap, digest: str
 ) -> Iterator[TheirRecord]:
+    said_once = table.not_compared()
     for trade in table.trades():
         record = AgreeRecord(source=item.name, status=Status.FAILED, row=int(trade.record or 0))
         faults = [table.placed(one, trade) for one in _faults(trade)]
-        record.findings = reader.graded([*trade.findings, *faults])
+        record.findings, said_once = reader.graded([*said_once, *trade.findings, *faults]), []
         yield _read(record, trade, {}, False, digest, reader.settings.parties)
 
 
@@ -189,6 +190,7 @@ def _read(
         time=time,
         our_id=min(trade.references, default=None),
         their_id=trade.trade_id,
+        document_id=trade.document_id,
         sha256=digest,
         is_execution=trade.is_execution,
         parties=parties,
