@@ -6,10 +6,11 @@ only those are looked at which are still open to the input.
 
 from zlib import crc32
 
-from cpml_uti.ledger.events import Statement
+from cpml_uti.ledger.events import Party, Statement
 from cpml_uti.ledger.id_numbers import has_number
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.amounts import Amounts
+from cpml_uti.model.caches import remembered
 from cpml_uti.model.trade import ECM, ERR, IMPORT, REMIT, ROW
 
 # The bits of a reach.
@@ -24,18 +25,24 @@ _BOOK_OF_ROLE = {"buyer": IN_BUYERS_BOOK, "seller": IN_SELLERS_BOOK}
 
 def day_key(statement: Statement) -> int:
     """Keys of one date lie together, which spares an index many page writes. Two may be equal."""
-    book, buyer, seller = statement.book, statement.buyer, statement.seller
-    digits = (statement.trade_date or "").replace("-", "")
+    book = statement.book
+    return _day_key(
+        book.scheme, book.usage, statement.trade_date, statement.buyer, statement.seller
+    )
+
+
+@remembered(4096)
+def _day_key(scheme: str, usage: str, day: str | None, buyer: Party, seller: Party) -> int:
+    digits = (day or "").replace("-", "")
     if not (len(digits) == 8 and digits.isdecimal() and buyer.code and seller.code):
         return NO_DAY
-    text = f"{book.scheme}{book.usage}{buyer.lei or buyer.code}{seller.lei or seller.code}"
+    text = f"{scheme}{usage}{buyer.best_code}{seller.best_code}"
     return int(digits) << 32 | crc32(text.encode(errors="replace"))
 
 
 def place_of(trade: TradeState) -> tuple[int, int]:
     """Its day and its reach."""
-    latest = trade.latest_pair
-    if latest is None or not trade.is_alive:
+    if trade.latest_pair is None or not trade.is_alive:
         return NO_DAY, 0
     reach = 0
     for seen in trade.sightings.values():
@@ -46,9 +53,14 @@ def place_of(trade: TradeState) -> tuple[int, int]:
     if trade.linked:
         reach |= HAS_OTHER_SIDE if trade.other_side else 0
         reach |= HAS_OTHER_SCHEME if trade.under_other_scheme else 0
-    if not latest.trade_date:  # as a REMIT record of a change has none
-        latest = latest._replace(trade_date=trade.trade_date)
-    return day_key(latest), reach
+    return day_of_trade(trade), reach
+
+
+def day_of_trade(trade: TradeState) -> int:
+    if (latest := trade.latest_pair) is None:
+        return NO_DAY
+    # A REMIT record of a change has no date.
+    return day_key(latest if latest.trade_date else latest._replace(trade_date=trade.trade_date))
 
 
 def book_of(statement: Statement) -> int:

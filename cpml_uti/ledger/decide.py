@@ -11,7 +11,7 @@ from cpml_uti.ledger.events import Happened, Notice, Statement, is_later_version
 from cpml_uti.ledger.generator import AGREEMENT, OUTSIDE_EMIR, THEM, VENUE
 from cpml_uti.ledger.id_numbers import key_of
 from cpml_uti.ledger.known import KnownTrades
-from cpml_uti.ledger.likeness import exact_terms, same_pair, same_roles
+from cpml_uti.ledger.likeness import have_same_terms, same_pair, same_roles
 from cpml_uti.ledger.numbering import number_for
 from cpml_uti.ledger.resolve import resolve
 from cpml_uti.ledger.resolve.search import Resolution
@@ -316,8 +316,8 @@ def _news(trade: TradeState, statement: Statement) -> Change | None:
             return None
     latest, happened = trade.latest, Happened.SEEN
     if statement.hash and latest and not trade.is_overtaken(statement):
-        has_terms = exact_terms(latest) in (None, exact_terms(statement))
-        happened = happened if latest.hash == statement.hash and has_terms else Happened.AMENDED
+        is_same = latest.hash == statement.hash and have_same_terms(latest, statement)
+        happened = happened if is_same else Happened.AMENDED
     return Change(trade, happened, trade.uti, statement)
 
 

@@ -44,4 +44,4 @@ def from_link(first: Statement, second: Statement, seq: int) -> Iterator[tuple[s
 
 def shows_trade_numbers(latest: list[str]) -> bool:
     """Whether the latest values of `of_numbers` show that DocumentIDs hold the trade's number."""
-    return sum(value.endswith(_EQUAL) for value in latest[-LINKS_TO_TRUST:]) == LINKS_TO_TRUST
+    return "".join(latest[-LINKS_TO_TRUST:]).count(_EQUAL) == LINKS_TO_TRUST

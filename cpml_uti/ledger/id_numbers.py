@@ -11,6 +11,7 @@
 import re
 
 from cpml_uti.ledger.events import Statement
+from cpml_uti.model.caches import remembered
 from cpml_uti.model.trade import ECM
 
 OF_DOCUMENT = "@"
@@ -24,6 +25,7 @@ def number_in(identifier: str) -> str | None:
     return (match[1].lstrip("0") or "0") if match else None
 
 
+@remembered(4096)
 def number_in_document_id(document_id: str) -> str | None:
     return number_in(document_id.partition("@")[0].rpartition("_")[2])
 
@@ -37,6 +39,7 @@ def number_key(statement: Statement) -> str | None:
     return None
 
 
+@remembered(4096)
 def key_of(trade_id: str) -> str:
     return number_in(trade_id) or as_in_a_spreadsheet(trade_id)
 

@@ -70,6 +70,7 @@ class KnownTrades:
         self.told: dict[str, list[TradeState]] = {}
         """For each ID that a person gave as an input's trade, those that it names."""
         self._schemes: set[str] = set()
+        self._days: set[int] = set()
         # These follow from a trade's whole state, so they catch up only when they are asked.
         self._by_day: dict[int, dict[int, dict[TradeState, None]]] = {}
         self._placed: dict[TradeState, dict[TradeState, None]] = {}
@@ -95,7 +96,9 @@ class KnownTrades:
                 holders = index.setdefault(key, [])
                 if is_new or trade not in holders:
                     holders.append(trade)
-        if isinstance(event.source, Link):
+        if isinstance(event.source, Statement):
+            self._days.add(days.day_of_trade(trade))
+        elif isinstance(event.source, Link):
             self._join(self.by_hash[event.source.token])
         self._changed[trade] = None
         if trade.linked:
@@ -157,6 +160,9 @@ class KnownTrades:
                 for name, value in evidence_of(trade):
                     self._evidence.setdefault(name, {})[value] = None
         self._changed = {}
+
+    def has_any_of_day(self, day: int) -> bool:
+        return day in self._days or bool(self.shelf.reaches(day))
 
     def of_day(self, day: int, is_open: Callable[[int], object]) -> Iterator[TradeState]:
         """The live trades of that day whose reach is open. Take them before anything is added."""

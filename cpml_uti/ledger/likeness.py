@@ -55,7 +55,8 @@ def exact_terms(statement: Statement) -> tuple[object, ...] | None:
 def have_same_terms(one: Statement, other: Statement) -> bool:
     """Also where the party list gave a party another LEI in between. Both must state terms."""
     if one.hash == other.hash:
-        return not (one.values and other.values) or exact_terms(one) == exact_terms(other)
+        is_plain = one.values == other.values or not (one.values and other.values)
+        return is_plain or exact_terms(one) == exact_terms(other)
     ours, theirs = exact_terms(one), exact_terms(other)
     return bool(ours and theirs and ours[1:] == theirs[1:]) and same_roles(one, other)
 

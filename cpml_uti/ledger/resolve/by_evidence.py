@@ -10,6 +10,7 @@ from itertools import chain, islice
 
 from cpml_uti.ledger import days, messages, sides
 from cpml_uti.ledger.events import Happened, Statement, is_later_version
+from cpml_uti.ledger.id_numbers import keys_to_look_up
 from cpml_uti.ledger.likeness import (
     are_of_one_kind,
     exact_terms,
@@ -37,6 +38,12 @@ def known_by_evidence(search: Search) -> Resolution | None:
         return (
             search.new(other_side=side) if (side := sides.with_terms(search.claim, known)) else None
         )
+    if not (
+        statement.hash in known.by_hash
+        or any(map(known.by_number_key.get, keys_to_look_up(statement)))
+        or known.has_any_of_day(days.day_key(statement))
+    ):
+        return _wait_or_refuse(search, None, has_equal=False)
     names = Names(statement, known)
     numbered = [one for one in names.with_same_number() if _is_open(one, statement)]
     near = [trade for trade in numbered if _distance(trade, statement) <= 1]
@@ -44,8 +51,10 @@ def known_by_evidence(search: Search) -> Resolution | None:
         names.are_numbers_trusted = False  # here one number stands for two trades
     hashed = _not_told_apart(search, names, known.by_hash.get(statement.hash, ()))
     equal = [trade for trade in hashed if _has_had_terms(trade, statement)]
-    firm = [one for one in near if is_alike(one, statement) and names.is_number_firm(one)]
     own = [trade for trade in equal if trade.is_in_book(statement.book)]
+    if len(own) == 1 and numbered == near == own and own[0].is_alive:  # the usual report
+        return search.found(own[0])
+    firm = [one for one in near if is_alike(one, statement) and names.is_number_firm(one)]
     own.sort(key=lambda trade: (trade not in numbered, trade.is_cancelled, trade.number))
     if trade := _linked(names, firm, near, own):
         return search.found(trade)
@@ -181,6 +190,8 @@ def _may_carry_for(search: Search, trade: TradeState) -> bool:
 
 def _has_had_terms(trade: TradeState, statement: Statement) -> bool:
     """Equal hashes are not enough where the hash is weak. Imported history has no terms."""
+    if statement.values and trade.latest and trade.latest.values == statement.values:
+        return True
     terms = [exact_terms(seen) for seen in trade.statements if seen.hash == statement.hash]
     if not terms or None in terms or not statement.values:
         return not scheme_named(trade.scheme).clone_remark(statement.key_data or "")
