@@ -68,7 +68,10 @@ def test_a_list_can_be_fetched_again(http):
 
 def test_their_file_is_tried_taken_in_and_accepted(http):
     same, other = booked(http), booked(http)
-    theirs = table(same | {"UTI code": uti_of(same)}, other | {"UTI code": uti_of(other, "02")})
+    theirs = table(
+        same | {"trade_id": "A1", "UTI code": uti_of(same)},
+        other | {"trade_id": "A2", "UTI code": uti_of(other, "02")},
+    )
 
     def taken(**query):
         query |= {"party": "Alder Energy (invented)", "column": "uti=UTI code"}

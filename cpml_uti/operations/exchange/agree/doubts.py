@@ -64,8 +64,11 @@ class Doubts:
             is_our_document = entry.document_id and entry.document_id in trade.highest
             return bool(has_our_ids or is_our_list or is_our_document)
 
-        # A report of ours also has other counterparties' trades, and says nothing of theirs.
-        held = {one: [t for t in one.ever_had_by if t in self._ours] for one in entries}
+        # Only the rows count by which a trade could come to look agreed.
+        held = {
+            one: [t for t in one.ever_had_by if t in self._ours and t.standing != "agreed"]
+            for one in entries
+        }
         verdicts = [any(fits(one, t) for t in trades) for one, trades in held.items() if trades]
         return bool(verdicts) and all(verdicts)
 
