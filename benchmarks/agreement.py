@@ -94,7 +94,9 @@ def disputed_clones(folder: Path, count: int) -> float:
     for path, name, mark in ((ours, "trade_id", "T"), (theirs, "uti", f"{THEM}X")):
         rows = (f"{mark}{n},{terms},50,EUR,10,MW\n" for n in range(1, count + 1))
         path.write_text(f"{name},{header}\n{''.join(rows)}")
-    (parties := folder / "parties.csv").write_text("acer_code\nC0000ALDR.DE\nA0000BIRC.NL\n")
+    (parties := folder / "parties.csv").write_text(
+        "acer_code,name\nC0000ALDR.DE,A\nA0000BIRC.NL,B\n"
+    )
     own = {"ledger": made(folder / f"clones-{count}.db"), "parties": parties}
     assert all(one.ok for one in generate_table("acer", ours, sender="C0000ALDR.DE", **own))
     times = []
