@@ -11,7 +11,7 @@ from cpml_uti.model.main_terms import MAJOR_PRICE
 from cpml_uti.model.terms import Term
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.operations.reconcile.differences import Difference, terms_of
-from cpml_uti.operations.reconcile.earlier_breaks import break_id
+from cpml_uti.operations.reconcile.earlier_breaks import CARRIED, break_id, joined
 from cpml_uti.operations.reconcile.life_cycle import version_of
 from cpml_uti.operations.reconcile.outcomes import Outcome
 from cpml_uti.operations.reconcile.previous import (
@@ -19,6 +19,9 @@ from cpml_uti.operations.reconcile.previous import (
     LAST_COLUMNS,
     NEEDED,
     RECAP_COLUMNS,
+    SEPARATOR,
+    filled_columns,
+    known_columns,
 )
 from cpml_uti.operations.reconcile.result import Reconciliation
 from cpml_uti.options.settings import Settings
@@ -78,7 +81,9 @@ def _header(result: Reconciliation) -> Sequence[str]:
     schemes = dict.fromkeys(one.record.scheme for one in result.outcomes if one.record.scheme)
     fields = [name for one in schemes or [Settings.scheme] for name in scheme_named(one).key_fields]
     more = RECAP_COLUMNS if result.has_recap else ()
-    return [*dict.fromkeys((*FIRST_COLUMNS, *fields, "findings", *LAST_COLUMNS, *more))]
+    earlier = filled_columns(row for one in result.outcomes for row in one.earlier_rows)
+    kept = filter(known_columns().__contains__, earlier) if earlier else ()
+    return [*dict.fromkeys((*FIRST_COLUMNS, *fields, "findings", *LAST_COLUMNS, *more, *kept))]
 
 
 def _rows(outcome: Outcome, result: Reconciliation) -> Iterator[Mapping[str, str | None]]:
@@ -86,13 +91,15 @@ def _rows(outcome: Outcome, result: Reconciliation) -> Iterator[Mapping[str, str
     record, age = outcome.record, result.age(outcome.record)
     today = {
         "status": record.status,
-        "findings": " | ".join(map(str, record.findings)),
+        "findings": SEPARATOR.join(map(str, record.findings)),
         "first_seen": record.first_seen,
         "change": record.change,
         "age_days": None if age is None else str(age),
     }
-    if outcome.earlier_rows:
-        yield from (row | today for row in outcome.earlier_rows)
+    if record.change == CARRIED and outcome.earlier_rows:  # they say why it is a break
+        today["findings"] = joined([*outcome.earlier_rows, today], "findings")
+    if not any(outcome.trades):
+        yield from (row | today for row in outcome.earlier_rows or [{}])
         return
     trade = next(filter(None, outcome.trades))
     main = terms_of(trade).main if result.has_recap else {}
