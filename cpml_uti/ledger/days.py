@@ -46,7 +46,7 @@ def place_of(trade: TradeState) -> tuple[int, int]:
         return NO_DAY, 0
     reach = 0
     for seen in trade.sightings.values():
-        reach |= CAME_BY[seen.channel] | book_of(seen)
+        reach |= way_of(seen)
         if seen.sender.is_same(seen.book.owner) and not reach & HAS_ID:
             reach = reach & ~HAS_NUMBER | HAS_ID if seen.trade_id else reach
             reach |= HAS_NUMBER if has_number(seen) else 0
@@ -61,6 +61,11 @@ def day_of_trade(trade: TradeState) -> int:
         return NO_DAY
     # A REMIT record of a change has no date.
     return day_key(latest if latest.trade_date else latest._replace(trade_date=trade.trade_date))
+
+
+def way_of(statement: Statement) -> int:
+    """Its channel and its book, as bits."""
+    return CAME_BY[statement.channel] | book_of(statement)
 
 
 def book_of(statement: Statement) -> int:

@@ -70,7 +70,7 @@ class KnownTrades:
         self.told: dict[str, list[TradeState]] = {}
         """For each ID that a person gave as an input's trade, those that it names."""
         self._schemes: set[str] = set()
-        self._days: set[int] = set()
+        self._ways: dict[int, set[int]] = {}
         # These follow from a trade's whole state, so they catch up only when they are asked.
         self._by_day: dict[int, dict[int, dict[TradeState, None]]] = {}
         self._placed: dict[TradeState, dict[TradeState, None]] = {}
@@ -97,7 +97,8 @@ class KnownTrades:
                 if is_new or trade not in holders:
                     holders.append(trade)
         if isinstance(event.source, Statement):
-            self._days.add(days.day_of_trade(trade))
+            ways = self._ways.setdefault(days.day_of_trade(trade), set())
+            ways.add(days.way_of(event.source))
         elif isinstance(event.source, Link) and event.source.token:
             self._join(self.by_hash[event.source.token])
         self._changed[trade] = None
@@ -161,8 +162,11 @@ class KnownTrades:
                     self._evidence.setdefault(name, {})[value] = None
         self._changed = {}
 
-    def has_any_of_day(self, day: int) -> bool:
-        return day in self._days or bool(self.shelf.reaches(day))
+    def has_others_of_day(self, statement: Statement) -> bool:
+        """Whether a trade of its day has come by another way than its own."""
+        day, way = days.day_key(statement), days.way_of(statement)
+        ways = (*self._ways.get(day, ()), *self.shelf.reaches(day))
+        return any(one & way != way for one in ways)
 
     def of_day(self, day: int, is_open: Callable[[int], object]) -> Iterator[TradeState]:
         """The live trades of that day whose reach is open. Take them before anything is added."""

@@ -41,7 +41,7 @@ def known_by_evidence(search: Search) -> Resolution | None:
     if not (
         statement.hash in known.by_hash
         or any(map(known.by_number_key.get, keys_to_look_up(statement)))
-        or known.has_any_of_day(days.day_key(statement))
+        or known.has_others_of_day(statement)
     ):
         return _wait_or_refuse(search, None, has_equal=False)
     names = Names(statement, known)
