@@ -10,7 +10,7 @@ from benchmarks import corpus
 from benchmarks.measuring import HERE, cost_of, report, stamping
 
 COUNT = 20_000
-ROUNDS = 21
+ROUNDS = 9
 
 
 def run():

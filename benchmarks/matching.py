@@ -12,7 +12,7 @@ from tests.helpers.trading_days import Forward
 from tests.ledger.test_recognising_model import DOCUMENT_IDS, group_refused, share_refused
 
 SEEDS, DAYS = range(3), 60
-TRADES_A_DAY, BUSY_DAYS, ROUNDS = 2_000, 5, 9
+TRADES_A_DAY, BUSY_DAYS, ROUNDS = 2_000, 5, 5
 
 
 def refusals(folder):
