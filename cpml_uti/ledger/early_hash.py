@@ -4,7 +4,7 @@ A confirmation names no venue and no report for EMIR, so it is often the report 
 """
 
 from cpml_uti.ledger.claims import Claim, Decision, Policy
-from cpml_uti.ledger.events import Exchange, Generator, Happened
+from cpml_uti.ledger.events import Exchange, Generator
 from cpml_uti.ledger.generator import REASONS, to_compute
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.state import TradeState
@@ -36,7 +36,7 @@ def _is_only_our_hash(trade: TradeState) -> bool:
     """We computed its UTI, and neither the other side nor a person has confirmed it."""
     if trade.is_settled or trade.standing == "agreed":
         return False
-    return any(one.happened is Happened.ISSUED and one.uti == trade.uti for one in trade.events)
+    return trade.has_issued_uti
 
 
 def _is_former_partys(trade: TradeState) -> bool:

@@ -11,7 +11,7 @@ from cpml_uti.ledger.events import Exchange
 from cpml_uti.ledger.id_numbers import as_in_a_spreadsheet, key_of
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.state import TradeState
-from cpml_uti.schemes.registry import schemes_with_form_of, split
+from cpml_uti.schemes.registry import are_of_clones, schemes_with_form_of, split
 
 _Clones = tuple[list[Entry], list[TradeState]]
 _number = attrgetter("number")
@@ -201,8 +201,7 @@ def _may_be_it(entry: Entry, trade: TradeState) -> bool:
         return True
     if entry.their_id and trade.their_trade_id:
         return entry.their_id == trade.their_trade_id
-    ours, theirs = split(trade.scheme, trade.uti), split(trade.scheme, entry.uti)
-    return ours[0] != theirs[0] or ours[1] == theirs[1]
+    return not are_of_clones(trade.scheme, trade.uti, entry.uti)
 
 
 def _is_outdated(entry: Entry, trade: TradeState) -> bool:

@@ -8,7 +8,7 @@ from cpml_uti.ledger.events import Statement
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.likeness import exact_terms, same_pair
 from cpml_uti.ledger.state import TradeState
-from cpml_uti.schemes.registry import split
+from cpml_uti.schemes.registry import are_of_clones, split
 
 
 def is_other_side(trade: TradeState, statement: Statement) -> bool:
@@ -43,7 +43,7 @@ def with_terms(
         if is_other_side(trade, statement)
         and _has_had_terms(trade, statement)
         and not _is_held(trade, statement, known)
-        and not (uti and _are_clones(scheme, uti, trade.uti))
+        and not (uti and are_of_clones(scheme, uti, trade.uti))
         and split(scheme, trade.uti)[1] not in claim.reserved
     ]
     return min(
@@ -80,8 +80,3 @@ def _is_held(trade: TradeState, statement: Statement, known: KnownTrades) -> boo
         and any(split(trade.scheme, uti) == contained for uti in other.utis)
         for other in known.by_hash.get(contained[0], ())
     )
-
-
-def _are_clones(scheme: str, one: str, other: str) -> bool:
-    (ours, our_number), (theirs, their_number) = split(scheme, one), split(scheme, other)
-    return ours == theirs and our_number != their_number

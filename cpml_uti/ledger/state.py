@@ -325,6 +325,11 @@ class TradeState:
         return max(trade.events[-1].seq for trade in (self, *self.linked))
 
     @property
+    def has_issued_uti(self) -> bool:
+        """Its present UTI was computed here, and did not come with an input."""
+        return any(one.happened is Happened.ISSUED and one.uti == self.uti for one in self.events)
+
+    @property
     def is_settled(self) -> bool:
         return self.settled_by is not None
 

@@ -41,3 +41,9 @@ def split(scheme: str, uti: str) -> tuple[str, str | None]:
     """The hash and number that a UTI contains. One that has none stands for its own hash."""
     parts = scheme_named(scheme).parse(uti)
     return parts[:2] if parts else (uti, None)
+
+
+def are_of_clones(scheme: str, one: str, other: str) -> bool:
+    """Whether two UTIs have one hash and different running numbers."""
+    (ours, our_number), (theirs, their_number) = split(scheme, one), split(scheme, other)
+    return ours == theirs and our_number != their_number

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 from cpml_uti.ledger import days, messages, sides
-from cpml_uti.ledger.events import Happened, Statement, is_later_version
+from cpml_uti.ledger.events import Statement, is_later_version
 from cpml_uti.ledger.id_numbers import keys_to_look_up
 from cpml_uti.ledger.likeness import (
     are_of_one_kind,
@@ -24,7 +24,7 @@ from cpml_uti.ledger.resolve.search import Resolution, Search, visible
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Advice
 from cpml_uti.model.trade import ECM, IMPORT
-from cpml_uti.schemes.registry import scheme_named, split
+from cpml_uti.schemes.registry import are_of_clones, scheme_named
 
 IF_SAME = Advice("To take the oldest with equal terms, {}.", "if_unsure", "same")
 IF_NEW = Advice("If it is another trade, {}.", "if_unsure", "new")
@@ -64,7 +64,7 @@ def known_by_evidence(search: Search) -> Resolution | None:
     if side and by_number[1] in ([], [side]):
         return search.new(other_side=side)
     if search.policy.if_unsure == "same" and (own := [t for t in own if t in near] or own):
-        trade = min(own, key=lambda one: (one.is_cancelled, one.number))
+        trade = oldest(own)
         return search.found(trade, *[messages.chose_cancelled(trade)] * trade.is_cancelled)
     unsure = next((case for case in chain([by_number], cases) if case[1]), None)
     return _wait_or_refuse(search, unsure, bool(own))
@@ -153,6 +153,11 @@ def _wait_or_refuse(search: Search, unsure: _Unsure | None, has_equal: bool) -> 
     )
 
 
+def oldest(trades: list[TradeState]) -> TradeState:
+    """A live one before a cancelled one."""
+    return min(trades, key=lambda trade: (trade.is_cancelled, trade.number))
+
+
 def if_it_is(trade: TradeState) -> Advice:
     """It names the trade in a way that is safe to paste into a shell."""
     name = trade.document_id or trade.trade_id or ""
@@ -179,13 +184,7 @@ def _may_carry_for(search: Search, trade: TradeState) -> bool:
     """The UTI in an input tells it from a trade that came with another, and from a clone."""
     if not (uti := search.claim.uti) or not trade.uti:
         return True
-    (contained, number), (own, own_number) = (
-        split(trade.scheme, uti),
-        split(trade.scheme, trade.uti),
-    )
-    if contained == own and number != own_number:
-        return False
-    return any(one.happened is Happened.ISSUED and one.uti == trade.uti for one in trade.events)
+    return trade.has_issued_uti and not are_of_clones(trade.scheme, uti, trade.uti)
 
 
 def _has_had_terms(trade: TradeState, statement: Statement) -> bool:

@@ -8,7 +8,14 @@ from cpml_uti.ledger.id_numbers import as_in_a_spreadsheet, number_key
 from cpml_uti.ledger.known import moment_of
 from cpml_uti.ledger.likeness import exact_terms
 from cpml_uti.ledger.messages import OTHER_LEDGER, named, refusal
-from cpml_uti.ledger.resolve.by_evidence import ENOUGH_TO_NAME, IF_NEW, IF_SAME, if_it_is, is_alike
+from cpml_uti.ledger.resolve.by_evidence import (
+    ENOUGH_TO_NAME,
+    IF_NEW,
+    IF_SAME,
+    if_it_is,
+    is_alike,
+    oldest,
+)
 from cpml_uti.ledger.resolve.by_ids import with_trade_id
 from cpml_uti.ledger.resolve.search import Resolution, Search, visible
 from cpml_uti.ledger.state import TradeState
@@ -110,7 +117,7 @@ def same_moment(search: Search) -> Resolution | None:
         )
     ]
     if is_same and (free := [one for one in equal if not _is_paired(one, search)]):
-        return search.found(_oldest(free))
+        return search.found(oldest(free))
     at_that_time = (
         trade
         for file, trades in known.by_moment.get(moment_of(record), {}).items()
@@ -165,7 +172,7 @@ def trade_id_spelt_otherwise(search: Search) -> Resolution | None:
         return None
     equal = [trade for trade in padded if statement.hash in trade.hashes]
     if equal and if_unsure == "same":
-        return search.found(_oldest(equal))
+        return search.found(oldest(equal))
     message = (
         f"Trade ID {quoted(trade_id)} differs only in leading zeros or a final .0 from that of a "
         f"known trade: {named(padded)}. A spreadsheet changes those: correct the ID."
@@ -187,7 +194,3 @@ def row_of_either_side(search: Search) -> None:
             Advice("If it is, {} for just the entity whose row it is.", "sender"),
             IF_NEW,
         )
-
-
-def _oldest(trades: list[TradeState]) -> TradeState:
-    return min(trades, key=lambda trade: (trade.is_cancelled, trade.number))
