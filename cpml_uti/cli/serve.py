@@ -2,12 +2,14 @@ import os
 from importlib.util import find_spec
 from typing import Any
 
+import click
+
 from cpml_uti.cli import options
 from cpml_uti.model.findings import SetupError
 from cpml_uti.options.settings import Settings
 from cpml_uti.parties.party_list import Parties
 
-_PACKAGES = ("fastapi", "uvicorn", "httptools", "prometheus_client", "python_multipart")
+_PACKAGES = ("fastapi", "uvicorn", "httptools", "prometheus_client", "python_multipart", "tomlkit")
 
 
 @options.command("serve")
@@ -29,4 +31,5 @@ def command(**given: Any) -> None:
     if os.environ.get("CPML_UTI_TOKEN") == "" and not options.is_typed("token"):
         given["token"] = ""  # click takes it for unset, but a secret has failed to arrive
     parties = Parties.of(given.pop("parties"))
-    serve(Settings(parties=parties, is_scheme_stated="scheme" in given, **given))
+    path = options.settings_path(click.get_current_context().params["config"])
+    serve(Settings(parties=parties, is_scheme_stated="scheme" in given, **given), path)

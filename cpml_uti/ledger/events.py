@@ -41,6 +41,8 @@ class Happened(StrEnum):
     DISMISSED = "dismissed"
     """A person has closed an item of the work list."""
     RESUMED = "resumed"
+    CONFIGURED = "configured"
+    """A person has changed a party list or a layout through the service."""
     LINKED = "linked"
     """To the other side's record of this trade, or to its identifier under the other scheme."""
     PARTY_CHANGED = "party-changed"
@@ -286,6 +288,12 @@ class Attempt(NamedTuple):
     findings: tuple[Finding, ...] = ()
 
 
+class Configured(NamedTuple):
+    subject: str
+    changes: tuple[tuple[str, str, str], ...]
+    """Each is a name, its old value and its new one."""
+
+
 class OfLedger(NamedTuple):
     """What happened to the ledger as a whole."""
 
@@ -294,6 +302,7 @@ class OfLedger(NamedTuple):
     trade_id: None = None
     attempt: Attempt | None = None
     """The input that was refused, mended or dismissed."""
+    configured: Configured | None = None
 
     @property
     def channel(self) -> str:

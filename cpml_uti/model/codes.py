@@ -6,7 +6,8 @@ CODES = frozenset(
     contract-value counterpart-cancelled counterpart-failed crossed-running-numbers cut-off
     database-damaged date-risk doctype earlier-version-unseen event-invalid event-missing execution
     fallback file-rejected fraction-unit hashed-anew held-back history-broken index-damaged
-    interval-order ledger-uti left-out leg-order lei-changed letter-case look-alike maybe-superseded
+    interval-order ledger-uti left-out leg-order lei-changed letter-case list-changed look-alike
+    maybe-superseded
     missing-field more needs-correction no-cause no-ledger no-mapping no-progress no-slot
     no-such-work no-trade-id no-uti not-a-trade not-checked not-durable not-hashed not-recorded
     not-reported not-xml nothing-compared nothing-read nothing-settled now-gone now-matched now-read

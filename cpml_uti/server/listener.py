@@ -27,11 +27,14 @@ _LEDGER_GRACE_SECONDS = 3
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
 
 
-def serve(settings: Settings) -> None:
+def serve(settings: Settings, settings_file: str | None = None) -> None:
     """Run until Ctrl-C or SIGTERM. Raises SetupError, before it listens, for a wrong option."""
     family, address = _address(settings.host, settings.port)
     guards = Guards(settings, address[0])
-    with _bound(family, address) as listener, closing(Service(settings)) as service:
+    with (
+        _bound(family, address) as listener,
+        closing(Service(settings, settings_file)) as service,
+    ):
         app = create_app(service, needs_token=guards.needs_token)
         _start_log()
         heap.share_between_threads()

@@ -24,11 +24,14 @@ _SUFFIXES = repeatable(one_of(*REPORT_TYPES.values()))
 _REPORT = parameter("report", _SUFFIXES, "Add the report to the JSON in this format.")
 
 _Facts = dict[str, str] | None, Field(description="That side's trade in a few words, by label.")
+_Reference = str | None, Field(description="That side's own ID of the trade.")
 ReconcileOutcome = shapes.shape(
     "ReconcileOutcome",
     ReconcileRecord,
     our_trade=_Facts,
     their_trade=_Facts,
+    our_reference=_Reference,
+    their_reference=_Reference,
     age_days=(int | None, Field(description="Of a break: the days since first_seen.")),
 )
 
@@ -36,6 +39,7 @@ ReconcileOutcome = shapes.shape(
 class Reconciled(BaseModel):
     counts: dict[str, int] = Field(description="By status, how many records have it.")
     summary: dict[str, str] = Field(description="What was set aside or not compared, by label.")
+    unread_side: str | None = Field(description="ours or theirs, if so nothing was compared.")
     records: list[ReconcileOutcome]  # type: ignore[valid-type]
     files: list[shapes.ReportFile] = Field(description="One for each `report` that was asked for.")
 
@@ -71,6 +75,7 @@ def reconcile(call: Call) -> Response:
         {
             "counts": Counter(str(record.status) for record in records),
             "summary": dict(result.summary()),
+            "unread_side": result.unread_side,
             "records": [_record(outcome, result) for outcome in result.outcomes],
             "files": [attachment(*_report(result, suffix)) for suffix in suffixes],
         }
@@ -86,10 +91,10 @@ def _check_sides(ours: list[Input], theirs: list[Input], previous: list[Input]) 
 
 
 def _record(outcome: Outcome, result: Reconciliation) -> dict[str, Any]:
-    ours, theirs = (
-        report.facts(trade, result.has_recap) if trade else None for trade in outcome.trades
-    )
-    more = {"our_trade": ours, "their_trade": theirs, "age_days": result.age(outcome.record)}
+    more: dict[str, Any] = {"age_days": result.age(outcome.record)}
+    for side, trade in zip(("our", "their"), outcome.trades, strict=True):
+        more[f"{side}_trade"] = trade and report.facts(trade, result)
+        more[f"{side}_reference"] = trade and report.reference_of(trade)
     return outcome.record.to_dict() | more
 
 

@@ -50,7 +50,7 @@ class Order(NamedTuple):
 class Service:
     """Raises SetupError for a wrong option, and LedgerError if the ledger cannot be opened."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, settings_file: str | None = None) -> None:
         Run.of(settings), WorkingDays(settings.calendar)  # to refuse a wrong one now
         self.formats = Reader.of(settings).formats
         """All readers share these, so no request makes the service read its files again."""

@@ -4,7 +4,7 @@ from starlette.responses import Response
 
 from cpml_uti.delivery.inputs import Input
 from cpml_uti.operations.track.records import TRACK_COLUMNS, TrackRecord
-from cpml_uti.operations.track.run import track_input
+from cpml_uti.operations.track.run import track_inputs
 from cpml_uti.server import answers, shapes
 from cpml_uti.server.agreement import FILE_NAME
 from cpml_uti.server.answers import JSON, TABLE_TYPES
@@ -24,7 +24,7 @@ def track(call: Call) -> Response:
     """
     media_type, settings = call.accepted(JSON, *TABLE_TYPES), call.settings(command="track")
     item = Input(call.options.name, "", call.body)
-    records = track_input(call.service.named_ledger(), item, settings)
+    records = track_inputs(call.service.named_ledger(), [item], settings)
     call.count("track", records)
     if len(records) == 1 and records[0].status == "failed" and records[0].line is None:
         return answers.record_response(records[0])

@@ -66,6 +66,13 @@ def _read_iso(file: IO[bytes], size: int, root: Element, digest: str, spool: Spo
     return kept(message(etree.QName(root).namespace))
 
 
+def is_only_a_receipt(start: bytes) -> bool:
+    """Of XML. An ERRBoxResult is a receipt too, but `stamp` takes it and writes into it."""
+    with suppress(Refused):
+        return any(name_of(one) in (*MESSAGES, _ACER) for one in first_elements(start[:PIECE]))
+    return False
+
+
 def digest_of(file: IO[bytes]) -> str:
     file.seek(0)
     digest = file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from cpml_uti.ledger.events import Event, Generator, Link, Received, Statement
+from cpml_uti.ledger.events import Event, Generator, Link, OfLedger, Received, Statement
 from cpml_uti.ledger.likeness import terms_of
 from cpml_uti.ledger.queries.progress import Reporting, cause_of
 from cpml_uti.ledger.queries.working_days import WorkingDays
@@ -186,6 +186,9 @@ def view_of_event(event: Event, **more: Any) -> LedgerEvent:
         values["detail"] = values["action"] and f"action {values['action']}"
     elif isinstance(event.source, Received):
         values |= _of_receipt(event.source, event)
+    elif isinstance(event.source, OfLedger) and (configured := event.source.configured):
+        values["detail"] = configured.subject
+        values["changes"] = tuple(FieldChange(*one) for one in configured.changes)
     elif attempt := attempt_in(event):
         values |= {name: value for name, value in attempt._asdict().items() if value}
         faults = ", ".join(dict.fromkeys(one.code for one in attempt.findings))

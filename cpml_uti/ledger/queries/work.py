@@ -193,6 +193,11 @@ class WorkList:
         needs = needs_of(trade, lines, with_dismissed)
         return [one for one in needs if one.kind in self.wanted.kinds and self._is_work(trade, one)]
 
+    def items_of(self, trade: TradeState) -> list[WorkItem]:
+        """The most urgent first."""
+        needs = sorted(self.needs(trade), key=lambda need: KINDS.index(need.kind))
+        return [self._item(trade, need) for need in needs]
+
     def numbers(self, before: str) -> list[int]:
         """Those of the trades with an item, up to the day before that one."""
         queries = (rows for kind in self.wanted.kinds for rows in self._rows(kind))

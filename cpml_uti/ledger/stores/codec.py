@@ -14,6 +14,7 @@ from cpml_uti.ledger.events import (
     Attempt,
     Book,
     ByHand,
+    Configured,
     Dismissal,
     Event,
     Exchange,
@@ -60,7 +61,7 @@ MATCH = json.dumps({"is_match": True})
 _SEPARATOR = "\x1f"
 _DESCRIBING = frozenset({ECM, ERR, REMIT, ROW, IMPORT})
 _ABOUT_NO_TRADE = {(Happened.RESUMED, OF_LEDGER), (Happened.CANCELLED, CANCELLATION)}
-_ABOUT_NO_TRADE.add((Happened.TRACKED, RECEIPT))
+_ABOUT_NO_TRADE |= {(Happened.TRACKED, RECEIPT), (Happened.CONFIGURED, OF_LEDGER)}
 _OF_AN_ATTEMPT = frozenset({Happened.REFUSED, Happened.MENDED, Happened.DISMISSED})
 _ABOUT_NO_TRADE |= {(happened, OF_LEDGER) for happened in _OF_AN_ATTEMPT}
 _HAPPENED = {happened.value: happened for happened in Happened}
@@ -103,6 +104,8 @@ def encode(event: Event) -> tuple[Any, ...]:
         detail, terms = source.kind, _SEPARATOR.join(source.items)
     elif isinstance(source, OfLedger) and source.attempt:
         terms = _text_of_attempt(source.attempt)
+    elif isinstance(source, OfLedger) and source.configured:
+        terms = json.dumps(source.configured)
     book = source.book
     owner = BROKERS_TO + (book.owner.code or "") if book.is_brokers else book.owner.code
     return (
@@ -196,6 +199,10 @@ def _book(scheme: str, usage: str, name: str, code: str) -> Book:
 def _source(row: Any, more: dict[str, Any]) -> Source:
     if row.channel == OF_LEDGER and row.happened in _OF_AN_ATTEMPT:
         return OfLedger(attempt=_attempt(row.terms))
+    if row.channel == OF_LEDGER and row.happened == Happened.CONFIGURED:
+        subject, changes = json.loads(row.terms)
+        triples = tuple((str(name), str(old), str(new)) for name, old, new in changes)
+        return OfLedger(configured=Configured(str(subject), triples))
     if row.channel == OF_LEDGER:
         return OfLedger()
     book = _book(row.scheme, row.usage, row.book, row.book_code)

@@ -1,18 +1,21 @@
 """What a person needs to say which column is which: the headers, and some values under each."""
 
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import IO, Any
 
+from cpml_uti.inputs.receipts import table as receipts
 from cpml_uti.inputs.table import columns, history
 from cpml_uti.inputs.table import rows as row_reader
 from cpml_uti.inputs.table.price_headers import meaning
 from cpml_uti.inputs.table.recap_cells import recap_fields
+from cpml_uti.inputs.table.trades import fields_of
 from cpml_uti.model.findings import Finding, Refused
 from cpml_uti.schemes.base import Scheme
+from cpml_uti.schemes.fields import Field
 from cpml_uti.schemes.registry import scheme_named
 from cpml_uti.sheets import source
 from cpml_uti.sheets.cells import is_blank, shown
@@ -21,20 +24,25 @@ from cpml_uti.sheets.table import Table, read_table, read_unknown_table
 from cpml_uti.sheets.text import check_encoding
 from cpml_uti.sheets.workbook_parts import WorkbookParts
 
-_SAMPLES, _SAMPLED_ROWS, _LONGEST_SAMPLE = 3, 50, 60
-OTHER_TABLES: dict[str, Mapping[str, Iterable[str]]] = {
-    "recap": row_reader.spellings(recap_fields(), {}),
-    "history": row_reader.spellings(history.HISTORY_FIELDS, {}),
+_SAMPLES, _MOST_WORDS, _SAMPLED_ROWS, _LONGEST_SAMPLE = 3, 40, 2000, 60
+OTHER_TABLES: dict[str, Sequence[Field]] = {
+    "recap": recap_fields(),
+    "history": history.HISTORY_FIELDS,
+    "receipts": receipts.FIELDS,
 }
 
 
 @dataclass
 class Column:
-    """For a price, `meaning` says whether the title suggests a `total` or a price per `unit`."""
+    """For a price, `meaning` says whether the title suggests a `total` or a price per `unit`.
+
+    `words` are its different values, if the first rows have only a few.
+    """
 
     title: str
     meaning: str | None
     samples: list[str]
+    words: list[str]
 
 
 @dataclass
@@ -42,7 +50,8 @@ class Survey:
     """A table's columns. `is_all` is false if its workbook also has other sheets or formulas.
 
     By field, `found` has the title that would be read, and `doubts` why no title can be told.
-    `totals` are the fields that must not be given a price per unit.
+    `totals` are the fields that must not be given a price per unit. `fields` are all that such a
+    table may have: one that `stands_in` serves only where others have no column.
     """
 
     sheets: list[str]
@@ -52,6 +61,7 @@ class Survey:
     found: dict[str, str]
     doubts: dict[str, str]
     totals: list[str]
+    fields: list[dict[str, Any]]
 
 
 def survey(
@@ -59,8 +69,9 @@ def survey(
 ) -> Survey:
     """`kind` is a scheme or one of OTHER_TABLES, and `also` are more fields. Raises Refused."""
     scheme = None if kind in OTHER_TABLES else scheme_named(kind)
-    usual = row_reader.spellings(scheme.fields, {}) if scheme else OTHER_TABLES[kind]
-    spellings = {**usual, **{name: (name,) for name in also}}
+    own = scheme.fields if scheme else OTHER_TABLES[kind]
+    fields = fields_of(scheme) if scheme else own
+    spellings = {**row_reader.spellings(fields, {}), **{name: (name,) for name in also}}
     check_encoding(encoding)
     table = _table(io.BytesIO(data), spellings, sheet, encoding)
     names = {squeezed(text): name for name, texts in spellings.items() for text in texts}
@@ -71,10 +82,11 @@ def survey(
         sheets_of(data),
         table.sheet,
         table.is_all,
-        [Column(one, meaning(one), _samples(rows, at)) for at, one in enumerate(titles) if one],
+        [_column(one, rows, at) for at, one in enumerate(titles) if one],
         found={name: titles[at[0]] for name, at in header.columns.items() if len(at) == 1},
         doubts={str(found.path): found.statement for found in _doubts(scheme, header)},
         totals=[field.name for field in scheme.fields if field.is_total] if scheme else [],
+        fields=[one.to_dict() | {"stands_in": one not in own} for one in fields],
     )
 
 
@@ -98,15 +110,19 @@ def sheets_of(data: bytes) -> list[str]:
     return []
 
 
-def _samples(rows: Iterable[Any], index: int) -> list[str]:
+def _column(title: str, rows: Iterable[Any], index: int) -> Column:
     cells = (row[index] for row in rows if index < len(row) and not is_blank(row[index]))
-    return list(dict.fromkeys(shown(cell)[:_LONGEST_SAMPLE] for cell in cells))[:_SAMPLES]
+    values = list(dict.fromkeys(shown(cell).strip()[:_LONGEST_SAMPLE] for cell in cells))
+    words = values if len(values) <= _MOST_WORDS else []
+    return Column(title, meaning(title), values[:_SAMPLES], words)
 
 
 def _doubts(scheme: Scheme | None, header: Header) -> list[Finding]:
     """Why the headers do not tell a field's column. A plainly absent one is no doubt."""
     if scheme is None:
         return []
+    own = {f.name: header.columns[f.name] for f in scheme.fields if f.name in header.columns}
+    header = header._replace(columns=own)
     absent = [f.name for f in scheme.fields if f.required and f.name not in header.columns]
     return [
         *row_reader.header_faults(header, {}, "column"),

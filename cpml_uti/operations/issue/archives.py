@@ -51,8 +51,7 @@ def _contents(name: str, data: bytes, room: int) -> list[tuple[str, bytes | Find
 
 def _unzipped(name: str, data: bytes, room: int) -> Iterator[tuple[str, bytes | Finding]]:
     """In order of name, as a folder is read: the order decides the clones' numbers."""
-    _check_limits(data, room)
-    archive = source.open_archive(io.BytesIO(data))
+    archive = opened_within(data, room)
     if is_workbook(archive):
         raise source.unreadable(
             "This is an Office file. If it is a workbook, end its name in .xlsx."
@@ -79,8 +78,8 @@ def members_of(archive: ZipFile) -> list[tuple[str, ZipInfo]]:
     return [(_path_of(member)[-_LONGEST_NAME:], member) for member in members]
 
 
-def _check_limits(data: bytes, room: int) -> None:
-    """By the stated sizes, which `open_archive` then holds each member to."""
+def opened_within(data: bytes, room: int) -> ZipFile:
+    """Raises Refused by the stated sizes, which `open_archive` then holds each member to."""
     # Counted first in the bytes, since listing millions of members would itself take long.
     if data.count(b"PK\x01\x02") > 2 * source.MAX_MEMBERS:
         raise _too_many()
@@ -101,6 +100,7 @@ def _check_limits(data: bytes, room: int) -> None:
             f"The zip file unpacks to over {source.MAX_PACKING} times its size. Unpack it, and add "
             "the documents themselves."
         )
+    return source.open_archive(io.BytesIO(data))
 
 
 def _too_many() -> Refused:

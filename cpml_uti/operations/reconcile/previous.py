@@ -27,6 +27,7 @@ FIRST_COLUMNS = (
     *("our_document_id", "their_document_id", "our_uti", "their_uti"),
 )
 LAST_COLUMNS = ("first_seen", "owner", "comment", "change", "age_days", "not_compared", "break_id")
+NAME_COLUMNS = ("our_reference", "their_reference", "buyer_name", "seller_name")
 RECAP_COLUMNS = (
     *("delivery_point", "delivery_start", "delivery_end"),
     *("capacity", "capacity_unit", "unit_price", "load_type"),
@@ -115,7 +116,8 @@ def filled_columns(rows: Iterable[Mapping[str, str]]) -> list[str]:
 
 def known_columns() -> set[str]:
     keys = (scheme_named(name).key_fields for name in hashed_schemes())
-    return {*FIRST_COLUMNS, "findings", *LAST_COLUMNS, *RECAP_COLUMNS, *chain.from_iterable(keys)}
+    fixed = *FIRST_COLUMNS, "findings", *LAST_COLUMNS, *NAME_COLUMNS, *RECAP_COLUMNS
+    return {*fixed, *chain.from_iterable(keys)}
 
 
 def added_columns(earlier: list[EarlierBreak]) -> list[str]:

@@ -17,7 +17,9 @@ from cpml_uti.operations.reconcile.outcomes import Outcome
 from cpml_uti.operations.reconcile.previous import (
     FIRST_COLUMNS,
     LAST_COLUMNS,
+    NAME_COLUMNS,
     NEEDED,
+    NOTES,
     RECAP_COLUMNS,
     SEPARATOR,
     filled_columns,
@@ -61,9 +63,12 @@ def write_to(file: IO[bytes], suffix: str, result: Reconciliation) -> None:
     if suffix in PAGES:
         from cpml_uti.reports.page import write_page
 
-        write_page(file, "reconciliation.html", result=result, version_of=version_of, facts=facts)
+        helpers = {"version_of": version_of, "facts": facts, "reference_of": reference_of}
+        write_page(file, "reconciliation.html", result=result, **helpers)
         return
     header = _header(result)
+    if suffix == "xlsx":  # people work in this one, while programs rely on the others' order
+        header = [*dict.fromkeys(("status", *NOTES, *NAME_COLUMNS, *header))]
     with table_writer(file, STYLES[suffix], header=header, sheet="Reconciliation") as add:
         if suffix == "xlsx":  # programs read the others, so those have nothing above their header
             add([status, len(found)] for status, found in result.by_status().items())
@@ -80,7 +85,7 @@ def write_to(file: IO[bytes], suffix: str, result: Reconciliation) -> None:
 def _header(result: Reconciliation) -> Sequence[str]:
     schemes = dict.fromkeys(one.record.scheme for one in result.outcomes if one.record.scheme)
     fields = [name for one in schemes or [Settings.scheme] for name in scheme_named(one).key_fields]
-    more = RECAP_COLUMNS if result.has_recap else ()
+    more = *(RECAP_COLUMNS if result.has_recap else ()), *NAME_COLUMNS
     earlier = filled_columns(row for one in result.outcomes for row in one.earlier_rows)
     kept = filter(known_columns().__contains__, earlier) if earlier else ()
     return [*dict.fromkeys((*FIRST_COLUMNS, *fields, "findings", *LAST_COLUMNS, *more, *kept))]
@@ -108,6 +113,10 @@ def _rows(outcome: Outcome, result: Reconciliation) -> Iterator[Mapping[str, str
     for side, one in zip(("our", "their"), outcome.trades, strict=True):
         if one:
             cells |= {f"{side}_document_id": one.document_id, f"{side}_uti": one.uti}
+            cells[f"{side}_reference"] = reference_of(one)
+    for role in ("buyer", "seller"):
+        code = getattr(trade, role) or cells.get(role)
+        cells[f"{role}_name"] = code and result.parties.name(code)
     cells["not_compared"] = ", ".join(record.not_compared)
     cells["break_id"] = break_id(outcome) if record.first_seen else None
     for found in record.differences or [_NO_DIFFERENCE]:
@@ -115,12 +124,17 @@ def _rows(outcome: Outcome, result: Reconciliation) -> Iterator[Mapping[str, str
         yield cells | sides | outcome.notes.get(found.field, {})
 
 
-def facts(trade: TradeInput, as_recap: bool) -> dict[str, str]:
+def reference_of(trade: TradeInput) -> str | None:
+    """What its sender calls it."""
+    return trade.trade_id or trade.document_id
+
+
+def facts(trade: TradeInput, result: Reconciliation) -> dict[str, str]:
     """A trade in a few words, by label, for a reader who looks it up elsewhere."""
     from cpml_uti.reports.page import stated
 
     terms = terms_of(trade)
-    if isinstance(terms, DocumentTerms) and "total_volume" in terms and not as_recap:
+    if isinstance(terms, DocumentTerms) and "total_volume" in terms and not result.has_recap:
         units = stated(terms, "total_volume_unit", "total_amount_currency", "currency")
         product = [*_PRODUCT, "delivery_point_area"]
         delivery = stated(terms, "effective_date", "maturity_date")
@@ -143,8 +157,8 @@ def facts(trade: TradeInput, as_recap: bool) -> dict[str, str]:
             price += stated(main, "currency")
     return {
         "Trade date": "".join(stated(named, "trade_date")),
-        "Buyer": buyer,
-        "Seller": seller,
+        "Buyer": result.parties.name(buyer) or buyer,
+        "Seller": result.parties.name(seller) or seller,
         "Product": " ".join(stated(named, *product)),
         "Delivery": " to ".join(delivery),
         "Volume": " ".join(volume),

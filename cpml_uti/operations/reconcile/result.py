@@ -14,6 +14,7 @@ from cpml_uti.operations.reconcile.earlier_breaks import CARRIED, NEW, RESOLVED
 from cpml_uti.operations.reconcile.outcomes import Outcome, ReconcileRecord
 from cpml_uti.operations.reconcile.previous import BREAKS
 from cpml_uti.operations.reconcile.reading import TableRead
+from cpml_uti.parties.party_list import Parties
 
 _MOST_LISTED = 20
 
@@ -29,6 +30,7 @@ class Reconciliation:
     """`names` and `set_aside` are in words: ours, then theirs."""
 
     outcomes: list[Outcome]
+    parties: Parties
     names: tuple[str, str]
     set_aside: tuple[str, str]
     today: str
@@ -63,6 +65,15 @@ class Reconciliation:
         trades = (trade for outcome in self.outcomes for trade in outcome.trades if trade)
         return any(not isinstance(t.terms, DocumentTerms) and terms_of(t).main for t in trades)
 
+    @cached_property
+    def unread_side(self) -> str | None:
+        """`ours` or `theirs`, if that side has inputs and all have failed. Nothing was compared."""
+        for place, side in enumerate(("ours", "theirs")):
+            its = [one.record.status for one in self.outcomes if one.trades[place]]
+            if set(its) == {Status.FAILED}:
+                return side
+        return None
+
     def age(self, record: ReconcileRecord) -> int | None:
         """How long a break has been open, in calendar days."""
         if record.first_seen is None:
@@ -86,6 +97,8 @@ class Reconciliation:
 
     def _summary(self) -> Iterator[tuple[str, str]]:
         records = [outcome.record for outcome in self.outcomes]
+        if self.unread_side:
+            yield "Nothing was compared", f"no trade of {self.unread_side} could be read"
         if self.previous:
             changes = Counter(record.change for record in records)
             yield "Breaks", ", ".join(f"{changes[c]:,} {c}" for c in (NEW, CARRIED, RESOLVED))

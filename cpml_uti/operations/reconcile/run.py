@@ -94,6 +94,7 @@ def run(
         found.insert(0, _nothing_left(_named(theirs), broker, day))
     return Reconciliation(
         outcomes=found,
+        parties=settings.parties,
         uses_ledger=ledger is not None,
         names=(_named(ours), _named(theirs)),
         set_aside=(sides[0].set_aside, sides[1].set_aside),

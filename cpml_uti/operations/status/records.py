@@ -38,6 +38,7 @@ class Irregularity:
     cause: str
     name: str
     """The trade's ID, or that of a refused input."""
+    number: int | None = None
     uti: str | None = None
     counterparty: str | None = None
     counterparty_name: str | None = None

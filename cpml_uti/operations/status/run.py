@@ -267,6 +267,7 @@ class Survey:
             why=need.why,
             cause=cause,
             name=trade.trade_id or trade.document_id or f"#{trade.number}",
+            number=trade.number,
             uti=need.uti or trade.uti or None,
             counterparty=party,
             counterparty_name=party and self._parties.name(party),

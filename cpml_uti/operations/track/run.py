@@ -90,9 +90,9 @@ def tracking(
         yield Tracking(ledger, run_id, stack.enter_context(closing(records())))
 
 
-def track_input(ledger: Ledger, item: Input, settings: Settings) -> list[TrackRecord]:
+def track_inputs(ledger: Ledger, items: list[Input], settings: Settings) -> list[TrackRecord]:
     """For a request. Its records are in memory, so a zip file too is held to `max_size`."""
-    with _taken_in(ledger, [item], settings, settings.max_size) as (run_id, outcomes):
+    with _taken_in(ledger, items, settings, settings.max_size) as (run_id, outcomes):
         return list(chain.from_iterable(_pages(outcomes, run_id)))
 
 

@@ -1,6 +1,7 @@
 """The command, and its reports as a spreadsheet and a browser show them."""
 
 import csv
+from itertools import pairwise
 from xml.sax.saxutils import escape
 
 import openpyxl
@@ -85,7 +86,18 @@ def test_xlsx_has_its_totals_first(tmp_path):
     rows = list(openpyxl.load_workbook(tmp_path / "r.XLSX").active.values)
     totals = {"differs": 3, "only-ours": 1, "only-theirs": 1, "failed": 0, "matched": 2}
     assert dict(row[:2] for row in rows[:5]) == totals
-    assert ("differs", "interval[1].price", "80.45", "80.54") in [row[:4] for row in rows]
+    assert ("interval[1].price", "80.45", "80.54") in [row[7:10] for row in rows]
+
+
+def test_xlsx_has_notes_references_and_names_in_sight(tmp_path):
+    cli(*ARGUMENTS, "--report", tmp_path / "r.xlsx")
+    rows = list(openpyxl.load_workbook(tmp_path / "r.xlsx").active.values)
+    header, first = next(pair for pair in pairwise(rows) if pair[0][0] == "status")
+    assert header[1:7] == (
+        *("owner", "comment", "our_reference", "their_reference", "buyer_name", "seller_name"),
+    )
+    assert first[3:5] == tuple(first[header.index(f"{s}_document_id")] for s in ("our", "their"))
+    assert "Alder Energy (invented)" in first[5:7]
 
 
 def test_a_formula_stays_text_in_a_spreadsheet(tmp_path):
@@ -94,13 +106,13 @@ def test_a_formula_stays_text_in_a_spreadsheet(tmp_path):
     (row,) = csv.DictReader((tmp_path / "r.csv").read_text("utf-8-sig").splitlines())
     assert row["our_value"] == row["our_document_id"] == "'" + FORMULA
     sheet = openpyxl.load_workbook(tmp_path / "r.xlsx").active
-    assert [cell.data_type for row in sheet for cell in row if cell.value == FORMULA] == ["s", "s"]
+    assert [cell.data_type for row in sheet for cell in row if cell.value == FORMULA] == ["s"] * 3
 
 
 def test_a_value_too_long_for_a_cell_is_cut(tmp_path):
     run([trade(area="x" * 40_000)], [brokers()], report=tmp_path / "r.xlsx", lenient=True)
     last = list(openpyxl.load_workbook(tmp_path / "r.xlsx").active.values)[-1]
-    assert last[2].endswith("x ... (the rest is in the JSON)")
+    assert last[8].endswith("x ... (the rest is in the JSON)")
 
 
 @pytest.fixture
