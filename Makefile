@@ -9,6 +9,9 @@ IN_DEMO = --config $(DEMO)/cpml-uti.toml
 
 .PHONY: demo test lint bench
 
+# Without bytecode, each process that a test or the demo starts would compile all its modules.
+unexport PYTHONDONTWRITEBYTECODE
+
 # The marks of its ledgers lie beside them, so deleting the folder starts the demo afresh.
 demo: export XDG_STATE_HOME := $(abspath $(DEMO))/state
 demo: $(VENV)/has-base
@@ -42,11 +45,14 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 bench: $(VENV)/has-test $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
-$(VENV)/has-base: pyproject.toml
+$(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-base: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
 
-$(VENV)/has-test $(VENV)/has-lint $(VENV)/has-bench: $(VENV)/has-%: $(VENV)/has-base
-	$(BIN)/pip install --quiet --editable '.[$*]'
+# Few of these packages' modules are ever loaded, so they are compiled on use.
+$(VENV)/has-test $(VENV)/has-lint $(VENV)/has-bench: $(VENV)/has-%: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/pip install --quiet --no-compile --editable '.[$*]'
 	@touch $@

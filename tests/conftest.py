@@ -1,6 +1,8 @@
 """Ledgers of both kinds, a clean environment, and no silent skips in CI."""
 
 import os
+import shutil
+import tempfile
 from importlib.util import find_spec
 from itertools import count
 
@@ -11,7 +13,15 @@ from tests.helpers.postgres_server import PostgresServer, find_binaries
 from tests.helpers.support import made
 
 _ALLOWED_SKIP = "../shared"
+_IN_MEMORY, _ROOM_NEEDED = "/dev/shm", 2 << 30
 _tests = count(1)
+
+
+def pytest_configure():
+    """Scratch files go into memory, where a commit waits for no disk. CI keeps the real one."""
+    is_free_to_choose = not os.environ.keys() & {"CI", "TMPDIR"} and os.access(_IN_MEMORY, os.W_OK)
+    if is_free_to_choose and shutil.disk_usage(_IN_MEMORY).free > _ROOM_NEEDED:
+        os.environ["TMPDIR"] = tempfile.tempdir = _IN_MEMORY
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -57,7 +57,8 @@ class PostgresServer:
     def create(self):
         (self._folder / "password").write_text(PASSWORD)
         (self._folder / "password").chmod(0o644)
-        options = f"-D data -U {USER} --pwfile password -A scram-sha-256 -E UTF8 --no-locale -N"
+        # SCRAM would hash the password thousands of times for each connection.
+        options = f"-D data -U {USER} --pwfile password -A password -E UTF8 --no-locale -N"
         command = [self._binaries / "initdb", *options.split()]
         done = subprocess.run(command, capture_output=True, text=True, **self._as_user)
         assert done.returncode == 0, done.stderr
