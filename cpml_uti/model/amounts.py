@@ -8,6 +8,9 @@ from cpml_uti.model.currencies import MINOR_CURRENCIES
 from cpml_uti.model.main_terms import listed
 from cpml_uti.model.terms import term_of
 
+_ENOUGH_TO_SHOW_A_SHAPE = 4
+_LONGEST_DAYS = _ENOUGH_TO_SHOW_A_SHAPE * len("2026-03-02, ") - len(", ")
+
 
 class Amounts(NamedTuple):
     """Ledgers store these by place, so a new one goes last. Several values have spaces between."""
@@ -33,6 +36,12 @@ class Amounts(NamedTuple):
     def of(cls, stored: Sequence[str] | None) -> "Amounts":
         return cls(*(stored or ())[: len(cls._fields)])
 
+    def to_store(self) -> tuple[str, ...]:
+        """A shaped trade may have thousands of values, and the ledger keeps only a few."""
+        capacities, unit, prices, is_minor, start, end, *rest = self
+        days = start[:_LONGEST_DAYS], end[:_LONGEST_DAYS]
+        return _few(capacities), unit, _few(prices), is_minor, *days, *rest
+
     def recap(self, key: Mapping[str, str]) -> dict[str, str]:
         """Under a recap's names. `key` has the currency."""
         capacities = [term_of(text, True) for text in self.capacities.split()]
@@ -56,3 +65,7 @@ class Amounts(NamedTuple):
         return (
             time.meaning % clock.DAY if self.trade_time and isinstance(time.meaning, int) else None
         )
+
+
+def _few(values: str) -> str:
+    return " ".join(sorted(values.split())[:_ENOUGH_TO_SHOW_A_SHAPE])

@@ -116,19 +116,17 @@ def _follows(last: int, first: int, load_type: str) -> bool:
     return not between or (load_type == PEAK and all(map(_is_weekend, between)))
 
 
-def as_in_a_recap(intervals: Iterable[Span], load_word: str, is_gas: bool) -> dict[str, str]:
-    """The load type, and the first and last days of delivery, as far as they show."""
+def as_in_a_recap(intervals: Iterable[Span], load_word: str, is_gas: bool) -> tuple[str, str, str]:
+    """The first days, the last days and the load type. Each is blank where it does not show."""
     spans, stated = joined(intervals), load_type_named(load_word)
     load_type = load_type_of(spans, stated) if spans else stated
-    found = {"load_type": load_type} if load_type and not is_gas else {}
-    if spans:
-        firsts, lasts = zip(*periods(spans, load_type, is_gas), strict=True)
-        with suppress(Unknown):
-            found |= {"delivery_start": _dates(firsts), "delivery_end": _dates(lasts)}
-    return found
+    runs, first_days, last_days = periods(spans, load_type, is_gas), "", ""
+    with suppress(Unknown):
+        first_days, last_days = _dates(run[0] for run in runs), _dates(run[1] for run in runs)
+    return first_days, last_days, "" if is_gas else load_type
 
 
-def _dates(ordinals: tuple[int, ...]) -> str:
+def _dates(ordinals: Iterable[int]) -> str:
     """A trade with several periods differs from any single one."""
     return ", ".join([date_of(day * DAY) for day in ordinals])
 

@@ -99,7 +99,7 @@ class CpmlFile(Content):
         mapped = self._mapped
         if wanted.identity:
             trades.identify(trade, document, mapped, settings)
-            trade.amounts = tuple(amounts_of(document, mapped))
+            trade.amounts = amounts_of(document, mapped).to_store()
         if wanted.origins:
             trade.origins = mapped.origins()
         if wanted.terms:

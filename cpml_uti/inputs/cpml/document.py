@@ -1,9 +1,11 @@
 """A parsed CpML document: what kind it is, and where its parts are."""
 
 from collections.abc import Collection
+from functools import cached_property
 
 from lxml import etree
 
+from cpml_uti.inputs.cpml.rules.delivery import Delivery
 from cpml_uti.inputs.detect import refuse_receipt
 from cpml_uti.inputs.xml.elements import Element, finding_at, first_of_each, selector, text_of
 from cpml_uti.inputs.xml.parser import parse
@@ -74,6 +76,12 @@ class Document:
             self.repeated = {one.tag for one in elements if children[one.tag] is not one}
         self.document_id = self.text("DocumentID") or None
         self.transaction_type = self.text("TransactionType")
+
+    @cached_property
+    def delivery(self) -> Delivery | None:
+        if (intervals := self.children.get("TimeIntervalQuantities")) is None:
+            return None
+        return Delivery(intervals, self.text("Market"), self.text("CapacityUnit"))
 
     def reported(self) -> dict[object, str | None]:
         """What a report's Europe section says of its trade, by tag. The first of a tag counts."""

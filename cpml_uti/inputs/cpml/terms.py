@@ -6,24 +6,23 @@ their meanings are worked out for the few that need them.
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from itertools import chain
 from operator import attrgetter, itemgetter
 from typing import Any
 
+from cpml_uti.inputs.cpml.amounts import amounts_of
 from cpml_uti.inputs.cpml.document import TOTALS, Document
 from cpml_uti.inputs.cpml.term_names import Leaf, TermNames, kind_of, names_of
 from cpml_uti.inputs.cpml.trades import BROKERS
 from cpml_uti.inputs.xml.conversions import is_in_fractions
 from cpml_uti.inputs.xml.elements import Element, selector, text_of
 from cpml_uti.inputs.xml.mapper import MappedFields
-from cpml_uti.model import clock, delivery
+from cpml_uti.model import clock
+from cpml_uti.model.amounts import Amounts
 from cpml_uti.model.caches import remembered
-from cpml_uti.model.currencies import MINOR_CURRENCIES
-from cpml_uti.model.decimals import Unknown
-from cpml_uti.model.main_terms import TradeTerms, listed, part_of, recap_of_fields
+from cpml_uti.model.main_terms import TradeTerms, part_of, recap_of_fields
 from cpml_uti.model.terms import Outline, Term, outline_of, shared, term_of
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.parties.party_list import Parties
@@ -49,7 +48,6 @@ _SORT_KEYS = {
     tag: [(selector(path), kind_of(path)[0]) for path in paths] for tag, paths in _SORTED_BY.items()
 }
 
-_UNIT_PRICES = re.compile(r"(interval\[\d+]|eua_trade_details)\.price|period\[\d+]\.fixed_price")
 # The parts of a document for which a recap has a column.
 _IN_A_RECAP = re.compile(
     "(buyer|seller)_party|trade_date|commodity|transaction_type|delivery_point_area|interval|"
@@ -57,6 +55,7 @@ _IN_A_RECAP = re.compile(
     "(effective|termination)_date|load_type"
 )
 
+_DELIVERY = ("delivery_start", "delivery_end", "load_type")
 _NO_XML_HAS = "\0"
 _tag = attrgetter("tag")
 
@@ -80,10 +79,7 @@ def add_terms(
     struck = text_of(mapped.elements.get(mapped.scheme.trade_date))
     if time := document.text("TradeTime"):
         struck = f"{struck[:10]}T{time}"
-    with suppress(Unknown):
-        seconds, offset = clock.moment(struck)
-        if offset is not None and terms.zone:
-            seconds = clock.to_local(terms.zone, seconds - offset)
+    if isinstance(seconds := term_of(struck, False, terms.zone).meaning, int):
         trade.time = seconds % clock.DAY
 
 
@@ -117,7 +113,7 @@ class DocumentTerms(TradeTerms):
                 # Left out, it means pounds and not pence, so it always counts as stated.
                 is_minor = is_in_fractions(next(section.iter("Currency"), section))
                 self._more[name] = "true" if is_minor else "false"
-        self._scheme = scheme.name
+        self._scheme, self._amounts = scheme.name, tuple(amounts_of(document, mapped))
         self.is_total = scheme.price in sources and sources[scheme.price].tag in TOTALS
         self._is_exchange = document.section == "FXTradeDetails"
         self._has_sides = not mapped.table.sort_parties
@@ -148,9 +144,6 @@ class DocumentTerms(TradeTerms):
         text = self._texts[leaf.place].strip()
         return term_of(text, leaf.is_number, self.zone) if text else None
 
-    def _stated(self, is_wanted: Callable[[Leaf], object]) -> list[Term]:
-        return [t for leaf in self.names.leaves if is_wanted(leaf) and (t := self._term(leaf))]
-
     @cached_property
     def by_name(self) -> Mapping[str, Term]:  # type: ignore[override]
         fields = scheme_named(self._scheme).key_fields
@@ -178,59 +171,22 @@ class DocumentTerms(TradeTerms):
 
     @cached_property
     def recap(self) -> Mapping[str, str]:  # type: ignore[override]
-        scheme = scheme_named(self._scheme)
+        scheme, amounts = scheme_named(self._scheme), Amounts.of(self._amounts)
         if not scheme.has_lei_prefix:
-            values = recap_of_fields(self._key | self._leis, scheme.main_fields)
-            return values | self._delivery(values.get("product"))
+            stated = amounts.recap({})
+            delivery = {name: stated[name] for name in _DELIVERY if name in stated}
+            return recap_of_fields(self._key | self._leis, scheme.main_fields) | delivery
         values = dict(self._key)
         if not values.get("product"):  # a swap has a commodity, though its key leaves it out
             values.pop("product", None)
-        is_option = "PremiumRate" in self.names.tags and self.is_total
-        prices = self._stated(
-            lambda leaf: (
-                leaf.tag == "PremiumRate" if is_option else _UNIT_PRICES.fullmatch(leaf.name)
-            )
-        )
-        capacities = self._stated(lambda leaf: leaf.tag == "ContractCapacity")
-        stated = {
-            "delivery_point": listed(self._stated(lambda leaf: leaf.tag == "DeliveryPointArea")),
-            "capacity": listed([one for one in capacities if one.meaning]),
-            "capacity_unit": listed(self._stated(lambda leaf: leaf.name == "capacity_unit")),
-            "unit_price": listed(prices),
-            "delivery_start": values.get("effective_date"),
-            "delivery_end": values.get("maturity_date"),
-            **self._delivery(values.get("product")),
-        }
-        if self._more.get(_FRACTION_FLAGS["PriceUnit"]) == "true" and not is_option:
-            stated["price_currency"] = MINOR_CURRENCIES.get(values.get("currency", ""), "")
-        return values | {name: text for name, text in stated.items() if text}
-
-    def _delivery(self, product: str | None) -> dict[str, str]:
-        stated = listed(self._stated(lambda leaf: leaf.tag == "LoadType"))
-        return delivery.as_in_a_recap(self._intervals(), stated, product == "Gas")
-
-    def _intervals(self) -> Iterator[delivery.Span]:
-        """Those in which something is delivered."""
-        for leaves in _interval_leaves(self.names):
-            start, end, capacity = (leaf and self._term(leaf) for leaf in leaves)
-            is_idle = capacity and not capacity.meaning
-            times = [one.meaning for one in (start, end) if one and isinstance(one.meaning, int)]
-            if len(times) == 2 and not is_idle:
-                yield delivery.Span(*times)
+        for name, field in (("delivery_start", scheme.start), ("delivery_end", scheme.end)):
+            if values.get(field):
+                values[name] = values[field]
+        return values | amounts.recap(values)
 
     @cached_property
     def others(self) -> tuple[str, ...]:  # type: ignore[override]
         return _beyond_a_recap(self.names)
-
-
-@remembered(64)
-def _interval_leaves(names: TermNames) -> list[list[Leaf | None]]:
-    """The start, the end and the capacity of each interval."""
-    leaves = {leaf.name: leaf for leaf in names.leaves}
-    return [
-        [leaves.get(f"interval[{number}].{part}") for part in ("start", "end", "contract_capacity")]
-        for number in range(1, names.counts.get("interval.count", 0) + 1)
-    ]
 
 
 @remembered(64)

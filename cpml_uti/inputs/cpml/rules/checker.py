@@ -6,10 +6,10 @@ it needs is missing or malformed it raises Unknown, and so stays silent.
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 from cpml_uti.inputs.cpml.document import CONFIRMATIONS, Document
 from cpml_uti.inputs.cpml.rules import dates, fractions, parties, sections, totals
-from cpml_uti.inputs.cpml.rules.delivery import Delivery
 from cpml_uti.inputs.cpml.rules.doubts import Doubts
 from cpml_uti.inputs.xml.elements import Breach, finding_at
 from cpml_uti.model.decimals import Unknown
@@ -43,29 +43,19 @@ def check(document: Document, hashing: fractions.Hashing) -> list[Finding]:
     rules = [rule(document) for rule in _RULES.get(document.section, (parties.sides,))]
     if document.section in CONFIRMATIONS:
         rules += [rule(document) for tag, rule in _BY_CONFIRMATION_CHILD if tag in children]
-        delivery = Delivery(document) if "TimeIntervalQuantities" in children else None
-        if delivery:
+        if delivery := document.delivery:
             rules += [rule(document, delivery) for rule in _FOR_INTERVALS]
-        rules.append(totals.signs(document, delivery))
-        value = _value(document, delivery) if "TotalContractValue" in children else None
-        if value:
+        rules.append(totals.signs(document))
+        with suppress(Unknown):
+            value = totals.value_of(document)
             rules.append(totals.contract_value(document, value))
         note = fractions.note(document, value, hashing)
     breaches: list[Breach] = []
     for found in rules:
-        try:
+        with suppress(Unknown):
             breaches += found
-        except Unknown:
-            continue
     findings = _findings(breaches, Doubts(hashing.mapped(), value)) if breaches else []
     return [*findings, note] if note else findings
-
-
-def _value(document: Document, delivery: Delivery | None) -> totals.ContractValue | None:
-    try:
-        return totals.value_of(document, delivery)
-    except Unknown:
-        return None
 
 
 def _findings(breaches: list[Breach], doubts: Doubts) -> list[Finding]:

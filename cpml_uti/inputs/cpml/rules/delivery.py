@@ -2,7 +2,6 @@
 
 from decimal import Decimal
 
-from cpml_uti.inputs.cpml.document import Document
 from cpml_uti.inputs.cpml.rules import units
 from cpml_uti.inputs.cpml.rules.timeline import Timeline, timeline
 from cpml_uti.inputs.xml.elements import Element
@@ -24,8 +23,8 @@ _COLUMN: dict[object, int] = {
 class Delivery:
     """The intervals' texts, blank where one is missing. `bounds` are starts and ends in turn."""
 
-    def __init__(self, document: Document) -> None:
-        self.intervals = document.children["TimeIntervalQuantities"][:]
+    def __init__(self, intervals: Element, market: str, capacity_unit: str) -> None:
+        self.intervals = intervals[:]
         bounds: list[str] = []
         self.capacities: list[str] = []
         self.prices: list[str] = []
@@ -37,8 +36,7 @@ class Delivery:
             self.capacities.append(row[_CAPACITY])
             self.prices.append(row[_PRICE])
         self.bounds = tuple(bounds)
-        self.zone = ZONES.get(document.text("Market"))
-        self.capacity_unit = document.text("CapacityUnit")
+        self.zone, self.capacity_unit = ZONES.get(market), capacity_unit
         self.is_per_day = self.capacity_unit.endswith(units.PER_DAY)
         try:
             self.timeline = timeline(self.bounds, self.zone) if bounds else Timeline()

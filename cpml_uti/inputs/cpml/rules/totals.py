@@ -31,9 +31,7 @@ _QUANTITIES = (
 _SIGNED_QUANTITIES = selector(*(f"{path}[contains(., '-')]" for path in _QUANTITIES))
 
 
-def signs(document: Document, delivery: Delivery | None) -> Iterator[Breach]:
-    if delivery and "-" not in "".join([document.text("TotalVolume"), *delivery.capacities]):
-        return
+def signs(document: Document) -> Iterator[Breach]:
     for element in _SIGNED_QUANTITIES(document.body):
         if number(text_of(element)) < 0:
             message = (
@@ -115,11 +113,11 @@ class ContractValue(NamedTuple):
         )
 
 
-def value_of(document: Document, delivery: Delivery | None) -> ContractValue:
+def value_of(document: Document) -> ContractValue:
     """Raises Unknown if it cannot be worked out."""
     stated = number(document.text("TotalContractValue"))
     unit, scales = pricing(document)
-    if delivery:
+    if delivery := document.delivery:
         above, below = units.factor(delivery.capacity_unit, unit or "")
         prices = numbers(delivery.prices)
         sums = [

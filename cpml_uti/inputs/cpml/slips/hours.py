@@ -24,18 +24,17 @@ _Extra = dict[int, int]
 
 
 def clock_changes(document: Document, mapped: MappedFields) -> Iterator[Slip]:
-    if "TimeIntervalQuantities" not in document.children:
+    if not document.delivery:
         return
     with suppress(Unknown):
-        hours = _Hours(document, mapped)
+        hours = _Hours(document, document.delivery, mapped)
         for why, extra in hours.miscounts():
             yield from hours.slips(why, extra)
 
 
 class _Hours:
-    def __init__(self, document: Document, mapped: MappedFields) -> None:
-        self._document = document
-        self._delivery = Delivery(document)
+    def __init__(self, document: Document, delivery: Delivery, mapped: MappedFields) -> None:
+        self._document, self._delivery = document, delivery
         self._capacities = numbers(self._delivery.capacities)
         (self._volume,) = numbers([text_of(mapped.elements.get(VOLUME))])
         self._total = mapped.elements.get(PRICE)
