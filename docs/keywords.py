@@ -43,6 +43,16 @@ CALLS = {
     "Dismiss": Call("ledger dismiss", without=("ledger",)),
     "Import": Call("ledger import", without=("ledger",)),
 }
+_UNLISTED = {"config": "config: PathLike | None", "layouts": "layouts: Mapping[str, Any] | None"}
+# Keywords that many calls share, so that each is written once.
+GROUPS = {
+    "_Documents": "config lenient mappings max_size parties prefix schema slot_id_from strict",
+    "_Table": "date_order encoding layouts sheet",
+    "_OneTable": "columns layout",
+    "_Recording": "account config dry_run ledger parties",
+    "_Deciding": "allow fail_on fallback generator if_changed if_unsure record_only same_as sender"
+    " settle",
+}
 
 _HEAD = '''\
 """The options as types. Do not edit: `python -m docs.generate` writes this from `table.py`."""
@@ -77,22 +87,39 @@ def _keywords(call):
         and (call.is_batch or not option.batch_only)
     ]
     options += [table.settings_options()[name] for name in call.also]
-    lines = {"config: PathLike | None", *map(_annotated, options)}
+    lines = {_UNLISTED["config"], *map(_annotated, options)}
     if call.is_batch and call.command in table.READING_LAYOUTS:
-        lines.add("layouts: Mapping[str, Any] | None")
+        lines.add(_UNLISTED["layouts"])
     return lines
+
+
+def _inherited(keywords, written):
+    """The classes to extend, the most useful first, and the keywords that they leave."""
+    bases, own = [], set(keywords)
+    fitting = [name for name in written if written[name] <= keywords]
+    while useful := [name for name in fitting if written[name] & own]:
+        bases.append(max(useful, key=lambda name: len(written[name] & own)))
+        own -= written[bases[-1]]
+    return bases, own
 
 
 def source():
     lines = [_HEAD]
     for option in table.settings_options().values():
         lines.append(f"    {_annotated(option)} = {option.default!r}".replace("'", '"'))
-    written = {"TypedDict": set()}
-    for name, call in sorted(CALLS.items(), key=lambda item: len(_keywords(item[1]))):
-        keywords = _keywords(call)
-        # Each class extends the largest one that it contains.
-        base = [other for other in written if written[other] < keywords][-1]
-        lines += ["", "", f"class {name}({base}, total=False):"]
-        lines += [f"    {line}" for line in sorted(keywords - written[base])]
+    by_name = table.settings_options()
+    classes = {
+        name: {_UNLISTED.get(word) or _annotated(by_name[word]) for word in words.split()}
+        for name, words in GROUPS.items()
+    }
+    classes |= {name: _keywords(call) for name, call in CALLS.items()}
+    written = {}
+    for name, keywords in sorted(classes.items(), key=lambda item: len(item[1])):
+        bases, own = _inherited(keywords, written)
+        if len(bases) == 1 and not own:
+            lines += ["", "", f"{name} = {bases[0]}"]
+            continue
+        lines += ["", "", f"class {name}({', '.join(bases) or 'TypedDict'}, total=False):"]
+        lines += [f"    {line}" for line in sorted(own) or ["pass"]]
         written[name] = keywords
     return "\n".join(lines) + "\n"

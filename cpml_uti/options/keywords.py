@@ -78,10 +78,30 @@ class OptionValues:
     jobs: int | None = None
 
 
+class _OneTable(TypedDict, total=False):
+    columns: Mapping[str, str] | None
+    layout: str | None
+
+
 class Resume(TypedDict, total=False):
     account: str | None
     allow: Collection[str]
     config: PathLike | None
+
+
+class _Table(TypedDict, total=False):
+    date_order: str | None
+    encoding: str | None
+    layouts: Mapping[str, Any] | None
+    sheet: str | None
+
+
+class _Recording(TypedDict, total=False):
+    account: str | None
+    config: PathLike | None
+    dry_run: bool
+    ledger: OpenLedger | PathLike | None
+    parties: PartyLists
 
 
 class GenerateEvent(TypedDict, total=False):
@@ -93,12 +113,7 @@ class GenerateEvent(TypedDict, total=False):
     strict: bool
 
 
-class Share(TypedDict, total=False):
-    account: str | None
-    config: PathLike | None
-    dry_run: bool
-    ledger: OpenLedger | PathLike | None
-    parties: PartyLists
+class Share(_Recording, total=False):
     party: str | None
     sender: Collection[str]
 
@@ -131,19 +146,10 @@ class Todo(TypedDict, total=False):
     sender: Collection[str]
 
 
-class Status(TypedDict, total=False):
-    calendar: str | None
-    config: PathLike | None
-    ledger: OpenLedger | PathLike | None
-    parties: PartyLists
-    party: str | None
-    remit_days: int
-    report: PathLike | None
-    sender: Collection[str]
+Status = Todo
 
 
-class Validate(TypedDict, total=False):
-    allow: Collection[str]
+class _Documents(TypedDict, total=False):
     config: PathLike | None
     lenient: bool
     mappings: PathLike | None
@@ -151,27 +157,35 @@ class Validate(TypedDict, total=False):
     parties: PartyLists
     prefix: str | None
     schema: PathLike | None
-    scheme: str
     slot_id_from: Collection[str]
     strict: bool
+
+
+class _Deciding(TypedDict, total=False):
+    allow: Collection[str]
+    fail_on: Collection[str]
+    fallback: str | None
+    generator: Literal["hash", "rules"]
+    if_changed: Literal["refuse", "same", "new"]
+    if_unsure: Literal["refuse", "new", "same"]
+    record_only: bool
+    same_as: str | None
+    sender: Collection[str]
+    settle: bool
+
+
+class Validate(_Documents, total=False):
+    allow: Collection[str]
+    scheme: str
 
 
 class ValidateAll(Validate, total=False):
     jobs: int | None
 
 
-class Explain(TypedDict, total=False):
-    config: PathLike | None
+class Explain(_Documents, total=False):
     generator: Literal["hash", "rules"]
-    lenient: bool
-    mappings: PathLike | None
-    max_size: int
-    parties: PartyLists
-    prefix: str | None
-    schema: PathLike | None
     scheme: str
-    slot_id_from: Collection[str]
-    strict: bool
     venue_brokers: Collection[str]
 
 
@@ -179,171 +193,86 @@ class ExplainAll(Explain, total=False):
     jobs: int | None
 
 
-class Import(Resume, total=False):
-    columns: Mapping[str, str] | None
-    date_order: str | None
+class Import(_Table, Resume, _OneTable, total=False):
     dry_run: bool
-    encoding: str | None
     if_unsure: Literal["refuse", "new", "same"]
-    layout: str | None
-    layouts: Mapping[str, Any] | None
     parties: PartyLists
     party: str | None
     sender: Collection[str]
-    sheet: str | None
 
 
-class Verify(TypedDict, total=False):
-    config: PathLike | None
+class Verify(_Documents, total=False):
     generator: Literal["hash", "rules"]
     ledger: OpenLedger | PathLike | None
-    lenient: bool
-    mappings: PathLike | None
-    max_size: int
-    parties: PartyLists
-    prefix: str | None
-    schema: PathLike | None
     scheme: str | None
     sender: Collection[str]
-    slot_id_from: Collection[str]
-    strict: bool
     trade_id_from: str | None
     venue_brokers: Collection[str]
 
 
-class Track(TypedDict, total=False):
-    account: str | None
-    columns: Mapping[str, str] | None
-    config: PathLike | None
-    date_order: str | None
+class Track(_Recording, _Table, _OneTable, total=False):
     done: PathLike | None
-    dry_run: bool
-    encoding: str | None
     failed: PathLike | None
     for_file: PathLike | None
-    layout: str | None
-    layouts: Mapping[str, Any] | None
-    ledger: OpenLedger | PathLike | None
     max_size: int
-    parties: PartyLists
     report: PathLike | None
-    sheet: str | None
 
 
-class Generate(GenerateEvent, total=False):
-    account: str | None
+class Generate(_Deciding, _Recording, GenerateEvent, total=False):
     decimal_mark: str | None
-    fail_on: Collection[str]
-    fallback: str | None
-    generator: Literal["hash", "rules"]
-    if_changed: Literal["refuse", "same", "new"]
-    if_unsure: Literal["refuse", "new", "same"]
-    ledger: OpenLedger | PathLike | None
-    parties: PartyLists
     prefix: str | None
-    record_only: bool
-    same_as: str | None
-    sender: Collection[str]
-    settle: bool
 
 
-class Stamp(Explain, total=False):
-    account: str | None
-    allow: Collection[str]
-    dry_run: bool
+class Stamp(Explain, _Deciding, _Recording, total=False):
     envelope: str
-    fail_on: Collection[str]
-    fallback: str | None
-    if_changed: Literal["refuse", "same", "new"]
-    if_unsure: Literal["refuse", "new", "same"]
-    ledger: OpenLedger | PathLike | None
-    record_only: bool
-    same_as: str | None
-    sender: Collection[str]
-    settle: bool
     trade_id_from: str | None
 
 
-class Agree(Validate, total=False):
+class Agree(Validate, _Table, _Recording, _OneTable, total=False):
     accept: bool
-    account: str | None
-    columns: Mapping[str, str] | None
-    date_order: str | None
     decimal_mark: str | None
-    dry_run: bool
-    encoding: str | None
     end_is_last_day: bool
-    layout: str | None
-    layouts: Mapping[str, Any] | None
-    ledger: OpenLedger | PathLike | None
     report: PathLike | None
-    sheet: str | None
     state: int | None
     trade_id_from: str | None
 
 
-class VerifyAll(Verify, total=False):
-    columns: Mapping[str, str] | None
-    date_order: str | None
+class VerifyAll(Verify, _Table, _OneTable, total=False):
     decimal_mark: str | None
-    encoding: str | None
     end_is_last_day: bool
     jobs: int | None
-    layout: str | None
-    layouts: Mapping[str, Any] | None
     party: str | None
-    sheet: str | None
     table: bool
     uti: str | None
 
 
-class Reconcile(TypedDict, total=False):
+class Reconcile(_Documents, _Table, total=False):
     broker: str | None
-    config: PathLike | None
     date: Day | str | None
-    date_order: str | None
     decimal_mark: str | None
-    encoding: str | None
     jobs: int | None
-    layouts: Mapping[str, Any] | None
     ledger: OpenLedger | PathLike | None
-    lenient: bool
-    mappings: PathLike | None
-    max_size: int
     our_columns: Mapping[str, str] | None
     our_layout: str | None
-    parties: PartyLists
     party: str | None
-    prefix: str | None
     previous: PathLike | None
     report: PathLike | None
-    schema: PathLike | None
     scheme: str
-    sheet: str | None
-    slot_id_from: Collection[str]
-    strict: bool
     their_columns: Mapping[str, str] | None
     their_layout: str | None
     trade_id_from: str | None
     use_ledger: bool | None
 
 
-class GenerateTable(Generate, total=False):
-    columns: Mapping[str, str] | None
-    encoding: str | None
+class GenerateTable(Generate, Import, total=False):
     end_is_last_day: bool
-    layout: str | None
-    layouts: Mapping[str, Any] | None
     out: PathLike | IO[bytes] | None
-    party: str | None
-    sheet: str | None
 
 
-class StampAll(Stamp, total=False):
+class StampAll(Stamp, ValidateAll, total=False):
     done: PathLike | None
     failed: PathLike | None
     in_place: bool
-    jobs: int | None
     out: PathLike | None
     reply: PathLike | None
     report: PathLike | None
