@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn, Self
 
-from cpml_uti.model.findings import Finding
+from cpml_uti.model.findings import Finding, counted
 from cpml_uti.model.records import AnyRecord, Record
 
 _CONTROL = "[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]"
@@ -53,10 +53,6 @@ def say(*messages: str) -> None:
     sys.stdout.flush()  # where both go to one place, it follows the records that it speaks of
     lines = (line for message in messages for line in message.split("\n"))
     sys.stderr.write("".join(plain(line) + "\n" for line in lines))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def finding_lines(findings: Iterable[Finding]) -> Iterator[str]:

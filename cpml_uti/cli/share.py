@@ -7,8 +7,9 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.output import Tally, counted, describe, say, show
+from cpml_uti.cli.output import Tally, describe, say, show
 from cpml_uti.cli.runs import about_changes
+from cpml_uti.model.findings import counted
 from cpml_uti.operations.exchange.common import named_ledger
 from cpml_uti.operations.exchange.share import FORMATS, ShareRecord, shared
 from cpml_uti.options import keywords

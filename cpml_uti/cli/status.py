@@ -45,8 +45,9 @@ def _lines(summary: Summary) -> Iterator[str]:
         rows += [_cells(regime, whole), *(_cells(f"  {one.title}", one) for one in parts)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     yield ""
-    for name, *cells in rows if summary.regimes else ():
-        yield "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
+    if summary.regimes:
+        for name, *cells in rows:
+            yield "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
     for one in summary.evidence:
         yield from ("", f"Latest receipts for {one.sender_name or one.sender}")
         for kind, title in RECEIPTS.items():

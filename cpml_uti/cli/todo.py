@@ -7,11 +7,11 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.output import counted, finding_lines, say, show, show_as
+from cpml_uti.cli.output import finding_lines, say, show, show_as
 from cpml_uti.cli.pasting import command_line
 from cpml_uti.ledger.queries.work import KINDS, NotFollowed, WorkCount, WorkItem
 from cpml_uti.ledger.stores.location import is_postgres
-from cpml_uti.model.findings import some_of
+from cpml_uti.model.findings import counted, some_of
 from cpml_uti.operations.exchange.common import named_ledger
 from cpml_uti.operations.exchange.todo import with_report, work_list
 from cpml_uti.options import keywords

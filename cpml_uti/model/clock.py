@@ -88,6 +88,14 @@ def date_of(time: int) -> str:
     return date.fromordinal(time // DAY).isoformat()
 
 
+def plus_days(text: str, days: int) -> str:
+    """What is no date, or would leave the calendar, stays as it is."""
+    try:
+        return date_of((day(text) + days) * DAY)
+    except Unknown:
+        return text
+
+
 def _today() -> str:
     """Here, or in the easternmost market if the day has begun there."""
     return str(max(date.today(), (datetime.now(UTC) + timedelta(hours=4)).date()))

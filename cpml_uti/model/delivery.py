@@ -92,6 +92,12 @@ def _is_weekend(ordinal: int) -> bool:
     return (ordinal - 1) % 7 > _FRIDAY
 
 
+def count_weekdays(first: int, end: int) -> int:
+    """From one day's ordinal up to another's."""
+    weeks, rest = divmod(max(end - first, 0), 7)
+    return 5 * weeks + sum(not _is_weekend(first + days) for days in range(rest))
+
+
 def periods(spans: list[Span], load_type: str, is_gas: bool) -> list[tuple[int, int]]:
     """The first and the last day, as ordinals, of each run of delivery days.
 

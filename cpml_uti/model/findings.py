@@ -224,6 +224,10 @@ def whereabouts(fault: BaseException) -> str:
     return f"{type(fault).__name__} in {places}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def either(options: Iterable[str]) -> str:
     """For a message: `a, b or c`."""
     *others, last = dict.fromkeys(options)

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property
 
 from cpml_uti.model import clock
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.currencies import MAJOR_CURRENCIES
-from cpml_uti.model.decimals import EXACT, Unknown, shown
+from cpml_uti.model.decimals import EXACT, shown
 from cpml_uti.model.delivery import PEAK, load_type_named, on_weekdays
 from cpml_uti.model.terms import Term, term_of
 
@@ -82,22 +81,17 @@ def common(ours: Mapping[str, Term], theirs: Mapping[str, Term]) -> list[str]:
 def disagreements(
     ours: Mapping[str, Term], theirs: Mapping[str, Term]
 ) -> dict[str, tuple[str, str]]:
-    """By name, each side's text for the main terms that both state and that disagree."""
+    """By name, each side's text for the main terms that both state and that disagree.
+
+    >>> ours = main_of({"load_type": "Peak", "delivery_start": "2026-08-03", "capacity": "10"})
+    >>> disagreements(ours, main_of({"load_type": "base", "delivery_start": "2026-08-01"}))
+    {'load_type': ('Peak', 'base')}
+    """
     return {
         STANDS_FOR.get(name, name): (ours[name].text, theirs[name].text)
         for name in common(ours, theirs)
         if ours[name].meaning != theirs[name].meaning
     }
-
-
-def differing(ours: Mapping[str, Term], theirs: Mapping[str, Term]) -> list[str]:
-    """The names of the main terms that both state and that disagree.
-
-    >>> ours = main_of({"load_type": "Peak", "delivery_start": "2026-08-03", "capacity": "10"})
-    >>> differing(ours, main_of({"load_type": "base", "delivery_start": "2026-08-01"}))
-    ['load_type']
-    """
-    return list(disagreements(ours, theirs))
 
 
 def main_of(recap: Mapping[str, str]) -> dict[str, Term]:
@@ -201,7 +195,6 @@ def recap_of_fields(fields: Mapping[str, str], names: tuple[str, ...]) -> dict[s
         values["product"] = _COMMODITIES[fields["commodity"]]
     if fields.get("commodity") == "NG" and "delivery_end" in values:
         # ACER dates the end of the last gas day, and a recap its start.
-        with suppress(Unknown):
-            last = clock.date_of((clock.day(values["delivery_end"]) - 1) * clock.DAY)
-            values["delivery_end"] = max(last, values.get("delivery_start", ""))
+        last = clock.plus_days(values["delivery_end"], -1)
+        values["delivery_end"] = max(last, values.get("delivery_start", ""))
     return values

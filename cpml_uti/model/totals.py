@@ -4,8 +4,10 @@ A table's row has only totals, and a counterparty's list often has only the othe
 """
 
 from collections.abc import Mapping
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
+
+from cpml_uti.model.delivery import count_weekdays
 
 _CENT = Decimal("0.01")
 _MOST_PLACES, _ROUNDING = 6, Decimal("0.0001")
@@ -39,8 +41,7 @@ def can_give_volume(capacity: Decimal, key: Mapping[str, str]) -> bool:
     except (KeyError, ValueError, ArithmeticError):
         return True
     days = (end - start).days
-    weeks, rest = divmod(days + 1, 7)  # peak ends on its last day
-    weekdays = 5 * weeks + sum((end - timedelta(back)).weekday() < 5 for back in range(rest))
+    weekdays = count_weekdays(start.toordinal(), end.toordinal() + 1)  # peak ends on its last day
     peak = [hours * count for hours in _PEAK_HOURS for count in (weekdays, weekdays - 1)]
     base = [24 * days + clock_change for clock_change in (-1, 0, 1)]
     usual = (days, *base, *peak, *(hours - part for hours in base for part in peak))

@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal
 
 from cpml_uti.model.clock import END_OF_DAY
+from cpml_uti.model.delivery import BASE, OFF_PEAK, PEAK, load_type_named
 from cpml_uti.model.findings import Advice, BadValue, Finding, doubt, quoted, warning
 from cpml_uti.parties.codes import is_lei, lei_checks
 
@@ -155,12 +156,8 @@ def prefix_check_digits(prefix: str | None, usage: str | None) -> list[Finding]:
 
 def _load_type(text: str) -> str:
     """Any word that is not known stays as it is."""
-    word = re.sub(r"[\W_]|load$|last$", "", text.lower())
-    if word in ("base", "bl", "grund", "band", "flat"):
-        return BASE_LOAD
-    if word in ("peak", "pl", "spitzen", "onpeak"):
-        return PEAK_LOAD
-    return OFF_PEAK_LOAD if word == "offpeak" else text
+    loads = {BASE: BASE_LOAD, PEAK: PEAK_LOAD, OFF_PEAK: OFF_PEAK_LOAD}
+    return loads.get(load_type_named(text), text)
 
 
 TRADE_ID = Field(

@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import Any, NamedTuple, TypeAlias
 
 from cpml_uti.model import clock
-from cpml_uti.model.decimals import EXACT, Unknown
+from cpml_uti.model.decimals import EXACT
 
 PARTIES_SWAPPED = "Buyer and seller are the other way round"
 MINOR_CURRENCY = "The minor currency unit stands for the major one, or the reverse"
@@ -65,13 +65,7 @@ def if_amount(change: Callable[[Amount], Amount]) -> Callable[[Drafted], Drafted
 
 
 def shifted(days: int) -> Callable[[str], str]:
-    def shift(text: str) -> str:
-        try:
-            return clock.date_of((clock.day(text) + days) * clock.DAY)
-        except Unknown:
-            return text
-
-    return shift
+    return lambda text: clock.plus_days(text, days)
 
 
 def replacing(by: Mapping[str, str]) -> Callable[[str], str]:

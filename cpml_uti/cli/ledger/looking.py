@@ -8,11 +8,11 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.output import counted, say, show_as, spaced, to_json
+from cpml_uti.cli.output import say, show_as, spaced, to_json
 from cpml_uti.cli.runs import open_ledger
 from cpml_uti.ledger.queries.views import LedgerEvent, LedgerTrade
 from cpml_uti.ledger.state import STANDINGS
-from cpml_uti.model.findings import quoted
+from cpml_uti.model.findings import counted, quoted
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.reports.records import EVENT_COLUMNS, TRADE_COLUMNS, AddRows, optional_report
 

@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from cpml_uti.cli import options
-from cpml_uti.cli.output import counted, finding_lines, say, show_as, show_json, working
+from cpml_uti.cli.output import finding_lines, say, show_as, show_json, working
 from cpml_uti.cli.runs import about_run, open_ledger
 from cpml_uti.ledger.transfer.report import LedgerReport
-from cpml_uti.model.findings import SetupError, quoted
+from cpml_uti.model.findings import SetupError, counted, quoted
 from cpml_uti.operations.admin.transfer import import_at
 from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings

@@ -7,16 +7,7 @@ from typing import IO
 from cpml_uti.inputs.receipts import values
 from cpml_uti.inputs.table.rows import Row, RowReader, layout_from
 from cpml_uti.model.clock import END_OF_DAY
-from cpml_uti.model.findings import (
-    Advice,
-    Refused,
-    SetupError,
-    advised,
-    bad_value,
-    either,
-    error,
-    quoted,
-)
+from cpml_uti.model.findings import Advice, Refused, SetupError, advised, either, error, quoted
 from cpml_uti.model.receipts import REGIMES, Progress, Receipt
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.fields import Field
@@ -36,7 +27,6 @@ FIELDS = (
     ),
 )
 _NAMES = [field.name for field in FIELDS]
-_NEEDED = ("uti", "status")
 _OWN_REPORT = {"source", "findings", "run"}
 _CLOCK = re.compile(r"(?i)([0-9]{1,2}):([0-9]{2})(:[0-9]{2})?(?:[.,][0-9]+)? ?([ap]m)? ?(\S*)$")
 _OFFSETS = {"utc": "Z", "gmt": "Z", "z": "Z", "bst": "+01:00", "cet": "+01:00", "cest": "+02:00"}
@@ -46,12 +36,14 @@ _OWN_WORDS = Advice("To translate a portal's own words, {}.", "layout", "NAME")
 class ReceiptTable(RowReader):
     """Raises Refused."""
 
+    needed = ("uti", "status")
+
     def __init__(self, file: IO[bytes], settings: Settings) -> None:
         if unknown := (settings.columns or {}).keys() - _NAMES:
             fields = ", ".join(_NAMES)
             raise SetupError(f"Receipts have no field {quoted(min(unknown))}: they have {fields}.")
         super().__init__(file, FIELDS, layout_from(settings), parties=settings.parties)
-        if lacking := [name for name in _NEEDED if name not in self.names]:
+        if lacking := [name for name in self.needed if name not in self.names]:
             message = (
                 f"A table of receipts needs uti and status. This lacks {' and '.join(lacking)}."
             )
@@ -60,9 +52,6 @@ class ReceiptTable(RowReader):
         if set(self.unread().values()) >= _OWN_REPORT:  # its rows may be out of date by now
             raise Refused(error("own-file", "This is a report of cpml-uti's own, and no receipt."))
         self.survey_all()
-
-    def _needed(self) -> tuple[str, ...]:
-        return _NEEDED
 
     def receipts(self) -> Iterator[Receipt]:
         for row in self.rows():
@@ -75,10 +64,10 @@ class ReceiptTable(RowReader):
             yield Receipt(None, line=note.line, findings=(note,))
 
     def _receipt(self, row: Row) -> Receipt:
-        if errors := [found for found in row.findings if found.severity == "error"]:
-            raise Refused(*errors)
+        row.refuse_if_faulty()
         uti, status, regime, day, party = (
-            self._value(row, name) for name in _NAMES if name != "reason"
+            values.shortened(self.value(name, row.stated.get(name, "")))
+            for name in ("uti", "status", "regime", "time", "sender")
         )
         if not uti:
             raise Refused(error("missing-field", "uti: it is blank. Fill it in.", path="uti"))
@@ -95,12 +84,6 @@ class ReceiptTable(RowReader):
             line=row.number,
             findings=values.on_line(row.number, row.findings),
         )
-
-    def _value(self, row: Row, name: str) -> str:
-        try:
-            return values.shortened(self.text(name, row.stated.get(name, "")))
-        except ValueError as problem:
-            raise Refused(bad_value(name, problem)) from None
 
 
 def _one_of(name: str, text: str, choices: tuple[str, ...]) -> str:

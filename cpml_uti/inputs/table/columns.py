@@ -59,7 +59,7 @@ def key_faults(
                 other = Advice("To work it out instead, {}.", "column", "unit_price=HEADER")
                 yield advised(error("missing-field", message, header.row, name), which, other)
         elif name == UTI.name:
-            yield from _unread_uti(header, which)
+            yield from _unread_uti(header)
         elif said := (field.is_total and _offered(name, header)) or _lookalike(field, header):
             blank = Advice(f"If {name} is blank, {{}}.", name, "''")
             if given is None:
@@ -78,26 +78,25 @@ def _not_a_total(
         yield advised(error("bad-value", f"{doubt} {_WHAT_IS_HASHED}", header.row, name), *advice)
 
 
-def _unread_uti(header: Header, which: Advice) -> Iterator[Finding]:
+def _unread_uti(header: Header) -> Iterator[Finding]:
     """If it went unread, each of these trades would get a second identifier."""
-    for title in _unread(header):
-        words = _words(title)
-        if _UTI.search(words) and not _ABOUT_A_UTI.search(words):
-            message = f"There is no column uti, but {quoted(title)} may be it."
-            other = Advice("If it holds something else, {}.", "column", "uti=")
-            yield advised(error("missing-field", message, header.row, UTI.name), which, other)
-            return
+    titles = [one for one in _unread(header) if _UTI.search(_words(one))]
+    titles = [one for one in titles if not _ABOUT_A_UTI.search(_words(one))]
+    return _may_be(UTI.name, titles, header)
 
 
 def unread_price_unit(header: Header) -> Iterator[Finding]:
     """If it went unread, a price in cents for a kWh would be taken for one in euros for a MWh."""
-    for title in _unread(header):
-        if re.search(PRICE_UNIT, title):
-            message = f"There is no column price_unit, but {quoted(title)} may be it."
-            which = Advice("To say which it is, {}.", "column", "price_unit=HEADER")
-            other = Advice("If it holds something else, {}.", "column", "price_unit=")
-            yield advised(error("missing-field", message, header.row, "price_unit"), which, other)
-            return
+    titles = [title for title in _unread(header) if re.search(PRICE_UNIT, title)]
+    return _may_be("price_unit", titles, header)
+
+
+def _may_be(name: str, titles: list[str], header: Header) -> Iterator[Finding]:
+    if titles:
+        message = f"There is no column {name}, but {quoted(titles[0])} may be it."
+        which = Advice("To say which it is, {}.", "column", f"{name}=HEADER")
+        other = Advice("If it holds something else, {}.", "column", f"{name}=")
+        yield advised(error("missing-field", message, header.row, name), which, other)
 
 
 def _words(title: str) -> str:

@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 
 from cpml_uti.model.caches import remembered
+from cpml_uti.model.clock import plus_days
 from cpml_uti.model.findings import Advice, Finding, advised, doubt
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import BASE_LOAD, LOAD_TYPE
@@ -16,11 +17,11 @@ _IF_LAST_DAYS = Advice("If the table's end dates are last days, {}.", "end_is_la
 def from_last_day(scheme: Scheme, values: dict[str, str]) -> Finding | None:
     """Put the scheme's end date in the place of the last day. Returns a doubt about that."""
     if scheme.starts_the_evening_before(values):
-        values[scheme.start] = str(date.fromisoformat(values[scheme.start]) - _ONE_DAY)
+        values[scheme.start] = plus_days(values[scheme.start], -1)
         return None
     last, days = values[scheme.end], scheme.days_past_last_day(values)
     if days and "" < last < "9999" and values[scheme.start] <= last:
-        values[scheme.end] = str(date.fromisoformat(last) + _ONE_DAY)
+        values[scheme.end] = plus_days(last, 1)
     why = scheme.why_end_is_unsure(values)
     if days is not None and _usual_end(values[scheme.start], last, 0):
         why = "It begins a month or a week, so it may be the day after. Check it."

@@ -7,17 +7,8 @@ from typing import IO
 from cpml_uti.inputs.table.rows import Row, RowReader, layout_from, with_sides
 from cpml_uti.inputs.table.senders import Senders
 from cpml_uti.model.clock import END_OF_DAY
-from cpml_uti.model.findings import (
-    Advice,
-    Refused,
-    SetupError,
-    advised,
-    bad_value,
-    error,
-    quoted,
-)
+from cpml_uti.model.findings import Advice, Refused, SetupError, advised, error, quoted
 from cpml_uti.model.trade import IMPORT, USAGES, TradeInput
-from cpml_uti.options.layouts import TableLayout
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.fields import Field
 from cpml_uti.schemes.registry import hashed_schemes, scheme_named
@@ -42,10 +33,10 @@ def _refusal(code: str, column: str, problem: object) -> Refused:
 
 
 class HistoryTable(RowReader):
-    def __init__(
-        self, file: IO[bytes], settings: Settings, layout: TableLayout | None = None
-    ) -> None:
-        layout = layout_from(settings, layout)
+    needed = ("uti", "trade_id")
+
+    def __init__(self, file: IO[bytes], settings: Settings) -> None:
+        layout = layout_from(settings)
         if unknown := (settings.columns or {}).keys() - _NAMES:
             fields = ", ".join(_NAMES)
             raise SetupError(f"History has no field {quoted(min(unknown))}: it has {fields}.")
@@ -56,9 +47,6 @@ class HistoryTable(RowReader):
         self._schemes = hashed_schemes()
         self._check_header()
         self.survey_all()
-
-    def _needed(self) -> tuple[str, ...]:
-        return "uti", "trade_id"
 
     def _check_header(self) -> None:
         lacking, advice = [], [self.name_columns]
@@ -87,14 +75,9 @@ class HistoryTable(RowReader):
             yield trade
 
     def _values(self, row: Row) -> dict[str, str]:
-        if errors := [found for found in row.findings if found.severity == "error"]:
-            raise Refused(*errors)
+        row.refuse_if_faulty()
         values = dict.fromkeys(_NAMES, "")
-        for name, cell in row.stated.items():
-            try:
-                values[name] = self.text(name, cell)
-            except ValueError as problem:
-                raise Refused(bad_value(name, problem)) from None
+        values |= {name: self.value(name, cell) for name, cell in row.stated.items()}
         for name in ("uti", "sender", "document_id" if values["document_id"] else "trade_id"):
             if not (values[name] or (name == "sender" and self._senders)):
                 advice = "a row needs uti, sender, and trade_id or document_id"

@@ -36,7 +36,6 @@ from cpml_uti.sheets.source import too_large, unreadable
 
 MAX_RECAP_ROWS = 200_000
 
-_USUAL = ("trade_date", "buyer", "seller")
 _TOO_LITTLE = (
     "too little to pair a trade by. It needs a uti, or three of these: the parties, the trade "
     "date, the delivery, the capacity or volume, and the price."
@@ -46,6 +45,7 @@ _TOO_LITTLE = (
 class Recap(RowReader):
     fields = staticmethod(recap_fields)
     prefers_field_names = True
+    needed = ("trade_date", "buyer", "seller")
 
     def __init__(self, data: bytes, layout: TableLayout, parties: Parties, side: str) -> None:
         if not data.strip():
@@ -54,17 +54,9 @@ class Recap(RowReader):
         self._value = lru_cache(4096, typed=True)(self._read)
         self._check_header()
 
-    @property
-    def total_rows(self) -> int:
-        """How many rows were passed over, since they only give totals or units."""
-        return len(self.passed_over)
-
-    def _needed(self) -> tuple[str, ...]:
-        return _USUAL
-
     def _refusal(self, message: str) -> Refused:
         finding = advised(error("missing-field", message, self.header.row), self.name_columns)
-        return Refused(self.with_layout(finding, [n for n in _USUAL if n not in self.names]))
+        return Refused(self.with_layout(finding, [n for n in self.needed if n not in self.names]))
 
     def _check_header(self) -> None:
         if self.is_by_side:

@@ -17,6 +17,7 @@ from cpml_uti.model.findings import (
     Finding,
     Refused,
     advised,
+    bad_value,
     doubt,
     error,
     note,
@@ -61,6 +62,10 @@ class Row(NamedTuple):
     """About the row as a whole. With TOO_MANY_CELLS, its cells must not be trusted."""
     cells: Cells
 
+    def refuse_if_faulty(self) -> None:
+        if errors := [found for found in self.findings if found.severity == "error"]:
+            raise Refused(*errors)
+
 
 def layout_from(settings: Settings, named: TableLayout | None = None) -> TableLayout:
     """The `named` layout, or else the settings' own, with the options where it has none of its own.
@@ -97,13 +102,6 @@ def find_table(
     return read_table(
         file, names, sheet=layout.sheet, encoding=layout.encoding, otherwise=otherwise
     )
-
-
-def column_for(field: Field, date_order: str | None, decimal_mark: str | None) -> Column | None:
-    """What learns how a date or number field is written. None for any other field."""
-    if field.kind == "date":
-        return DateColumn(date_order)
-    return NumberColumn(decimal_mark) if field.kind == "number" else None
 
 
 def header_faults(header: Header, named: Mapping[str, str], option: str) -> Iterator[Finding]:
@@ -143,6 +141,8 @@ class RowReader:
 
     prefers_field_names = False
     """Of several columns that could be a field's, the one with its very name is read."""
+    needed: Sequence[str] = ()
+    """The fields without which most such tables are of no use."""
 
     def __init__(
         self,
@@ -168,11 +168,12 @@ class RowReader:
         if faults:
             raise Refused(*faults)
 
-        self._columns = {
-            name: column
-            for name, field in self._fields.items()
-            if (column := column_for(field, layout.date_order, layout.decimal_mark))
-        }
+        self._columns: dict[str, Column] = {}
+        for name, field in self._fields.items():
+            if field.kind == "date":
+                self._columns[name] = DateColumn(layout.date_order)
+            elif field.kind == "number":
+                self._columns[name] = NumberColumn(layout.decimal_mark)
         self._beyond = [place for place, title in enumerate(header.cells) if title == BEYOND]
         # A column of UTIs is often added to the header alone, so a row may end before it.
         self._last_needed = max((at for n, at in self.places.items() if n != "uti"), default=0)
@@ -198,7 +199,7 @@ class RowReader:
             if refusal.findings[0].code != "missing-field":
                 raise
             self.places: dict[str, int] = {}
-            needed = [name for name in self._needed() if name not in self.layout.fixed]
+            needed = [name for name in self.needed if name not in self.layout.fixed]
             raise Refused(self.with_layout(refusal.findings[0], needed)) from None
 
     def _place_fields(self) -> Header:
@@ -230,10 +231,6 @@ class RowReader:
         if self.names >= _SIDES and not has_parties:
             return ()
         return self._fields.keys() - self._own_names
-
-    def _needed(self) -> Sequence[str]:
-        """The fields without which most such tables are of no use."""
-        return ()
 
     def _other_faults(self) -> Iterable[Finding]:
         """What else is wrong with the header, to be said along with its doubtful columns."""
@@ -339,6 +336,13 @@ class RowReader:
             return self._columns[name].read(cell)
         field, text = self._fields[name], text_of(cell)
         return self.party_code(text) if field.kind == "party" and text else field.code_for(text)
+
+    def value(self, name: str, cell: object) -> str:
+        """As `text`, but any fault raises Refused."""
+        try:
+            return self.text(name, cell)
+        except ValueError as problem:
+            raise Refused(bad_value(name, problem)) from None
 
     def party_code(self, text: str) -> str:
         """The code that a name stands for. Any other text stays. Raises Refused."""

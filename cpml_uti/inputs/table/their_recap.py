@@ -67,13 +67,8 @@ class TheirRecap(Recap):
         try:
             return super().text(name, cell)
         except BadValue:
-            style = self.table.style
-            if (
-                name in NUMBERS
-                and style
-                and style.separator == ","
-                and not self.layout.decimal_mark
-            ):
+            has_commas = self.table.style and self.table.style.separator == ","
+            if name in NUMBERS and has_commas and not self.layout.decimal_mark:
                 return NumberColumn("point").read(cell)
             raise
 

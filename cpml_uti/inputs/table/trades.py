@@ -1,6 +1,6 @@
 """A table whose rows are trades, with a scheme's fields for its columns."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -9,16 +9,7 @@ from typing import IO
 from cpml_uti.inputs.table import columns, sides, values
 from cpml_uti.inputs.table.rows import TOO_MANY_CELLS, Row, RowReader, with_sides
 from cpml_uti.inputs.table.senders import Senders
-from cpml_uti.model.findings import (
-    Advice,
-    BadValue,
-    Finding,
-    Refused,
-    advised,
-    bad_value,
-    doubt,
-    quoted,
-)
+from cpml_uti.model.findings import Advice, BadValue, Finding, Refused, advised, doubt, quoted
 from cpml_uti.model.trade import TradeInput
 from cpml_uti.options.layouts import TableLayout
 from cpml_uti.options.settings import Settings
@@ -54,13 +45,15 @@ class TradeTable(RowReader):
         fields = (*scheme.fields, *more_fields)
         self._senders = Senders(values.senders_for(scheme, settings), settings.parties)
         self._needs_ids = values.uses_ledger(scheme, settings)
+        needed = [field.name for field in scheme.fields if field.required]
+        self.needed = [*needed, "trade_id"] if self._needs_ids else needed
         self._more_names = [field.name for field in more_fields]
         self._given_names = None if given is None else set(given)
         if len(settings.senders) == 1:
             layout = replace(layout, party=layout.party or settings.senders[0])
         super().__init__(file, (*fields, *scheme.factors), layout, parties=settings.parties)
         self._code = lru_cache(_REMEMBERED, typed=True)(self._code_in)
-        self._factor_text = lru_cache(_REMEMBERED, typed=True)(self.text)
+        self._factor_text = lru_cache(_REMEMBERED, typed=True)(self.value)
         self._title_units = {
             unit: unit_in(self.title(name))
             for unit, name in _UNIT_OF.items()
@@ -70,23 +63,19 @@ class TradeTable(RowReader):
         self._given = values.as_cells(others, given or {})
         self._given_values, self._given_findings = values.read_given(self._given, scheme, settings)
         self._others = self.unread()
-        is_assumed = self.table.is_encoding_assumed
         self._readers = {
             # typed: TRUE and 1.0 are equal as keys.
-            field.name: lru_cache(_REMEMBERED, typed=True)(
-                partial(
-                    values.read_field,
-                    replace(field, required=False) if field.name in self._totals else field,
-                    scheme,
-                    settings.parties,
-                    partial(
-                        self._sure_text if field.is_key and is_assumed else self.text, field.name
-                    ),
-                )
-            )
+            field.name: lru_cache(_REMEMBERED, typed=True)(self._reader(field))
             for field in fields
             if field.name in self.names
         }
+
+    def _reader(self, field: Field) -> Callable[[object], tuple[str, Finding | None]]:
+        text = self._sure_text if field.is_key and self.table.is_encoding_assumed else self.text
+        if field.name in self._totals:
+            field = replace(field, required=False)
+        read = partial(text, field.name)
+        return partial(values.read_field, field, self.scheme, self.parties, read)
 
     def _needless(self, given: Collection[str] = ()) -> Collection[str]:
         """It also settles the `_totals` that are worked out where a row does not state them."""
@@ -105,14 +94,10 @@ class TradeTable(RowReader):
             needless += ["unit_price", "price_unit"]
         return needless if self._totals else needless + [field.name for field in scheme.factors]
 
-    def _needed(self) -> list[str]:
-        needed = [field.name for field in self.scheme.fields if field.required]
-        return [*needed, "trade_id"] if self._needs_ids else needed
-
     def _other_faults(self) -> Iterator[Finding]:
         # Rows that have a UTI need no terms, so there each row speaks for itself.
         has_utis = "uti" in self.names
-        needed = [name for name in self._needed() if name == "trade_id" or not has_utis]
+        needed = [name for name in self.needed if name == "trade_id" or not has_utis]
         named = [name for name, title in self.layout.columns.items() if title]
         stated = {*self.names, *named, *(self._given_names or ())}
         if "capacity" in named:  # if its header is not there, that is the fault to tell
@@ -121,16 +106,12 @@ class TradeTable(RowReader):
             yield self.with_layout(columns.missing(self.header, missing), missing)
         if self.is_by_side and not (self.layout.party or "sender" in self.names or has_utis):
             yield replace(sides.NO_OWN_PARTY, line=self.header.row)
-        if self.scheme.price in self._totals and "price_unit" not in {
-            *self.names,
-            *self.layout.columns,
-        }:
+        price = self.scheme.price
+        if price in self._totals and "price_unit" not in {*self.names, *self.layout.columns}:
             yield from columns.unread_price_unit(self.header)
         seen_to = {*self.layout.columns, *(self.names - self.places.keys())}
-        if self.scheme.price in self._totals and {self.scheme.price, "unit_price"}.isdisjoint(
-            named
-        ):
-            seen_to.discard(self.scheme.price)  # a total that stands in the table is surer
+        if price in self._totals and {price, "unit_price"}.isdisjoint(named):
+            seen_to.discard(price)  # a total that stands in the table is surer
         titles = [*self.header.cells]
         for name, place in self.places.items():
             titles[place] = self.title(name)
@@ -178,9 +159,8 @@ class TradeTable(RowReader):
         cells = {**self._given, **stated}
         work_out = None
         if self._totals:
-            read["market"] = values.as_written(
-                stated.get("market", "")
-            )  # it bears on the dates too
+            # The market bears on the dates too.
+            read["market"] = values.as_written(stated.get("market", ""))
             work_out = partial(self._work_out, stated, sums)
         trade = values.trade_of(
             cells, read, findings, self.scheme, self.layout, self._code, work_out
@@ -200,11 +180,7 @@ class TradeTable(RowReader):
     ) -> list[Finding]:
         def factor(name: str) -> str:
             """It is read only when it is needed, so that a row with its totals may have any."""
-            try:
-                text = self._factor_text(name, stated.get(name, ""))
-            except ValueError as problem:
-                raise Refused(bad_value(name, problem)) from None
-            return text or self._title_units.get(name, "")
+            return self._factor_text(name, stated.get(name, "")) or self._title_units.get(name, "")
 
         wanted = [name for name in self._totals if not read[name]]
         found, doubts = self.scheme.work_out(read, factor, wanted)

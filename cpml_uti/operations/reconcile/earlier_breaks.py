@@ -119,7 +119,9 @@ def carry(
     # The sides of each earlier break of which today's files say nothing.
     silent = {one: {side for side in _SIDES if one[f"{side}s"]} for one in earlier}
     verdicts: dict[EarlierBreak, Finding] = {}
-    for side, its in zip(_SIDES, evidence, strict=True) if earlier else ():
+    for side, its in zip(_SIDES, evidence, strict=True):
+        if not earlier:
+            break  # hashing each trade's marks would be for nothing
         for place, one in _recognised(outcomes, earlier, side):
             origins[place][one] = None
             silent[one].discard(side)

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -17,7 +16,6 @@ from cpml_uti.inputs.detect import is_table_name
 from cpml_uti.inputs.table.recap import Recap
 from cpml_uti.inputs.table.rows import layout_from
 from cpml_uti.model import clock
-from cpml_uti.model.decimals import Unknown
 from cpml_uti.model.findings import (
     Advice,
     Finding,
@@ -133,7 +131,7 @@ class SideReader(NamedTuple):
             trade.source = f"{item.name}#{trade.record}"
             trade.findings = self.reader.graded(trade.findings)
             terms_of(trade).empty += doubted
-        return [*trades, TableRead(item.name, [*recap.unread().values()], recap.total_rows)]
+        return [*trades, TableRead(item.name, [*recap.unread().values()], len(recap.passed_over))]
 
 
 def _doubted(recap: Recap, side: str) -> tuple[str, ...]:
@@ -223,8 +221,7 @@ def _power_delivery(terms: Mapping[str, Term], recap: Mapping[str, str]) -> dict
     starts_at = terms.get("delivery_profile.load_delivery_start_time", term_of("")).text
     first, last = recap.get("delivery_start", ""), recap.get("delivery_end", "")
     if starts_at.startswith("23:00") and found.get("load_type") in ("BL", "OP") and first < last:
-        with suppress(Unknown):
-            found["delivery_start"] = clock.date_of((clock.day(first) + 1) * clock.DAY)
+        found["delivery_start"] = clock.plus_days(first, 1)
     return found
 
 

@@ -1,14 +1,10 @@
-"""`status` as one page, which prints well."""
+"""The title and the chart of the page that `status` writes."""
 
 from calendar import month_abbr
 from collections import Counter
 from collections.abc import Iterable
 from datetime import date, timedelta
-from itertools import groupby
-from typing import IO, NamedTuple
-
-from cpml_uti.operations.status.records import GROUPS, Irregularity
-from cpml_uti.operations.status.summary import RECEIPTS, STEPS, Summary
+from typing import NamedTuple
 
 TITLE = "Reporting status"
 _MOST_BARS, _SATURDAY = 36, 5
@@ -46,24 +42,3 @@ def _with_idle_weekdays(days: Iterable[str]) -> list[str]:
     span = (known[-1] - known[0]).days if known else 0
     between = (known[0] + timedelta(count) for count in range(min(span, 2 * _MOST_BARS)))
     return sorted(map(str, {*known, *(day for day in between if day.weekday() < _SATURDAY)}))
-
-
-def write_status_page(
-    file: IO[bytes],
-    scope: list[tuple[str, str]],
-    summary: Summary,
-    exceptions: Iterable[Irregularity],
-) -> None:
-    from cpml_uti.reports.page import write_page
-
-    write_page(
-        file,
-        "status.html",
-        scope=scope,
-        summary=summary,
-        chart=chart_of(summary.days),
-        exceptions=groupby(exceptions, lambda one: one.group),
-        groups=GROUPS,
-        steps=STEPS,
-        receipt_titles=RECEIPTS,
-    )

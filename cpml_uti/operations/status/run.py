@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
 from datetime import date, datetime
+from itertools import groupby
 from typing import IO, Any, Unpack
 
 from cpml_uti.delivery import files
@@ -21,7 +22,7 @@ from cpml_uti.ledger.queries.trades import Filter, listed
 from cpml_uti.ledger.receipt_rules import reconciled
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.ledger.states_table import day_of, parties_of
-from cpml_uti.model.findings import Advice, SetupError, quoted, reason
+from cpml_uti.model.findings import Advice, SetupError, counted, quoted, reason
 from cpml_uti.model.receipts import EMIR, REGIMES, Progress, ReceiptKind
 from cpml_uti.operations.admin.ledger import Ledger, reading
 from cpml_uti.operations.exchange.common import named_ledger
@@ -35,8 +36,8 @@ from cpml_uti.operations.status.records import (
     Irregularity,
     StatusRecord,
 )
-from cpml_uti.operations.status.report import TITLE, write_status_page
-from cpml_uti.operations.status.summary import Evidence, Figures, Summary, counted
+from cpml_uti.operations.status.report import TITLE, chart_of
+from cpml_uti.operations.status.summary import RECEIPTS, STEPS, Evidence, Figures, Summary
 from cpml_uti.options import keywords
 from cpml_uti.options.settings import Settings
 from cpml_uti.reports.earlier import check_replaceable_page
@@ -156,15 +157,28 @@ class Survey:
             raise SetupError(f"{path} cannot be written: {reason(problem)}.", advice) from None
 
     def write_page(self, file: IO[bytes]) -> None:
-        write_status_page(file, self.scope(), self.summary, self.exceptions)
+        from cpml_uti.reports.page import write_page
+
+        write_page(
+            file,
+            "status.html",
+            scope=self.scope(),
+            summary=self.summary,
+            chart=chart_of(self.summary.days),
+            exceptions=groupby(self.exceptions, lambda one: one.group),
+            groups=GROUPS,
+            steps=STEPS,
+            receipt_titles=RECEIPTS,
+        )
 
     def scope(self) -> list[tuple[str, str]]:
         first, last = self._days or (str(date.min), str(date.max))
-        days = [f"from {first}"] * (first > str(date.min)) + [f"to {last}"] * (last < str(date.max))
+        since = f"from {first}" if first > str(date.min) else ""
+        until = f"to {last}" if last < str(date.max) else ""
         settings, senders = self._settings, self.summary.evidence
         party = settings.party and (self._parties.name(settings.party) or settings.party)
         stated = {
-            "Trade dates": " ".join(days) or "all",
+            "Trade dates": f"{since} {until}".strip() or "all",
             "Reporting for": ", ".join(one.sender_name or one.sender for one in senders),
             "Counterparty": party,
             "Judged at": f"{self._wanted.at.isoformat(' ', 'minutes')[:16]} UTC",

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from cpml_uti.model.findings import counted
 from cpml_uti.model.receipts import ReceiptKind
 from cpml_uti.operations.status.records import DISMISSED, LATE
 
@@ -126,7 +127,3 @@ class Summary:
             "evidence": list(map(asdict, self.evidence)),
             "gaps": self.gaps,
         }
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 
 from cpml_uti.model.caches import remembered
+from cpml_uti.model.delivery import count_weekdays
 from cpml_uti.model.findings import quoted
 from cpml_uti.schemes.fields import BASE_LOAD, OFF_PEAK_LOAD, PEAK_LOAD
 
@@ -123,18 +124,7 @@ def _fits_only_peak(values: Mapping[str, str]) -> bool:
 
 def peak_hours(first: int, end: int) -> int:
     """From one day's ordinal up to another's: twelve for each day from Monday to Friday."""
-    weeks, rest = divmod(max(end - first, 0), 7)
-    weekday = date.fromordinal(first).weekday()
-    return 12 * (5 * weeks + sum((weekday + n) % 7 < 5 for n in range(rest)))
-
-
-def on_weekdays(values: Mapping[str, str]) -> tuple[str, ...]:
-    """The first and the last weekday between a trade's dates, or those dates if there is none."""
-    first, last = (date.fromisoformat(values[name]) for name in DATES)
-    start = first.toordinal() + {5: 2, 6: 1}.get(first.weekday(), 0)
-    end = last.toordinal() - {5: 1, 6: 2}.get(last.weekday(), 0)
-    days = map(date.fromordinal, (start, end)) if start <= end else (first, last)
-    return tuple(map(str, days))
+    return 12 * count_weekdays(first, end)
 
 
 def _is_british(values: Mapping[str, str]) -> bool:

@@ -22,6 +22,7 @@ from cpml_uti.model import clock
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.currencies import MAJOR_CURRENCIES, MINOR_CURRENCIES
 from cpml_uti.model.decimals import EXACT, shown
+from cpml_uti.model.delivery import on_weekdays
 from cpml_uti.model.findings import Finding, Refused, doubt, error, quoted
 from cpml_uti.schemes.efet import algorithm as efet
 from cpml_uti.schemes.efet import products
@@ -158,7 +159,8 @@ def _volume(values: dict[str, str], factor: _Factor) -> tuple[Decimal, _Unit, st
         _check_peak(factor("market"), _PEAK_MARKETS)
         length = products.peak_hours(first, end + 1)
         # The document's first and last intervals lie on weekdays.
-        values.update(zip(products.DATES, products.on_weekdays(values), strict=True))
+        days = on_weekdays(values["effective_date"], values["maturity_date"])
+        values["effective_date"], values["maturity_date"] = days
     else:
         length = _hours(values["product"], load, factor("market"), first, end)
     if length <= 0:

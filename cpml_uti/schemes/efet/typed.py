@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from cpml_uti.model.caches import remembered
 from cpml_uti.model.currencies import MAJOR_CURRENCIES
+from cpml_uti.model.delivery import on_weekdays
 from cpml_uti.model.findings import Finding, doubt, note, quoted
 from cpml_uti.schemes.efet import products
 from cpml_uti.schemes.fields import PEAK_LOAD
@@ -103,7 +104,7 @@ def _not_hashed_by_others(name: str, key: Mapping[str, str]) -> Finding:
 
 def _peak_at_a_weekend(key: Mapping[str, str]) -> list[Finding]:
     dates = tuple(map(key.__getitem__, _DATES))
-    if not all(dates) or (usual := products.on_weekdays(key)) == dates:
+    if not all(dates) or (usual := on_weekdays(*dates)) == dates:
         return []
     message = (
         f"Peak load is delivered on weekdays, so a counterparty hashes {' and '.join(usual)}, and "

@@ -40,11 +40,11 @@ def test_a_list_of_utis():
 
 
 def test_history():
-    layout = TableLayout(
-        columns={"trade_id": "Nr.", "usage": "System"},
-        words={"usage": {"probe": {"usage": "Test"}}},
-        fixed={"sender": ALDER},
-    )
+    layout = {
+        "columns": {"trade_id": "Nr.", "usage": "System"},
+        "words": {"usage": {"probe": "Test"}},
+        "fixed": {"sender": ALDER},
+    }
     file = file_of({"uti": UTI, "Nr.": "7", "System": "Probe"})
-    (trade,) = HistoryTable(file, Settings(), layout).trades()
+    (trade,) = HistoryTable(file, Settings(layout="own", layouts={"own": layout})).trades()
     assert (trade.uti, trade.trade_id, trade.usage, trade.sender) == (UTI, "7", "Test", ALDER)
