@@ -19,7 +19,9 @@ from cpml_uti.model.codes import CODES
 from docs import generate
 from tests.helpers.support import FIXTURES, ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*MANUAL, ROOT / "CHANGELOG.md"]
+FIRST_MONTH = ("README.md", "going-live.md", "daily-work.md", "month-end.md")
 BLOCK = re.compile(r"^```(console|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 CALL = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 
@@ -73,7 +75,22 @@ def test_links_lead_somewhere_and_the_readme_leads_to_every_page(page):
         if anchor:
             headings = re.findall("^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
-    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text("utf-8")
+    assert page == PAGES[0] or f"({page.relative_to(ROOT).as_posix()})" in PAGES[0].read_text("utf-8")
+
+
+def written_words(pages):
+    """As `wc -w` counts them, without what is generated."""
+    return sum(len(page.read_text("utf-8").partition(generate.MARK)[0].split()) for page in pages)
+
+
+def test_a_new_user_reads_at_most_5000_words_to_work_a_month():
+    pages = [page for page in MANUAL if page.name in FIRST_MONTH]
+    assert len(pages) == len(FIRST_MONTH)
+    assert written_words(pages) <= 5_000
+
+
+def test_the_written_manual_stays_short():
+    assert written_words(MANUAL) <= 27_000
 
 
 def finding_codes():
@@ -93,7 +110,7 @@ def finding_codes():
 
 
 def test_every_finding_code_is_documented():
-    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    manual = "".join(page.read_text("utf-8").partition(generate.MARK)[0] for page in MANUAL)
     codes = set(finding_codes())
     assert codes > {"doctype", "volume-total", "clone", "look-alike", "not-durable"}
     assert {code for code in codes if f"`{code}`" not in manual} == set()
