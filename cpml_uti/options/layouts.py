@@ -1,4 +1,4 @@
-"""A layout: how one broker or system writes its tables. docs/layouts.md describes it.
+"""A layout: how one broker or system writes its tables. docs/tables.md describes it.
 
 Its shape is checked by hand: msgspec's messages name neither the layout nor the word at fault.
 """

@@ -1,1 +1,1 @@
-"""The business rules that XSD cannot express. docs/validating.md lists them."""
+"""The business rules that XSD cannot express. docs/documents.md lists them."""
