@@ -34,8 +34,11 @@ def _own_marks(tmp_path_factory):
 
 
 @pytest.fixture(autouse=True)
-def _own_environment(tmp_path_factory, monkeypatch):
-    """No test reads the developer's settings or touches their default ledger or their marks."""
+def _own_environment(tmp_path_factory, tmp_path, monkeypatch):
+    """No test reads the developer's settings or touches their default ledger or their marks.
+
+    It asks for `tmp_path` so that the folder outlasts the test's other fixtures.
+    """
     for name in list(os.environ):
         if name.startswith(("CPML_UTI_", "PG")):
             monkeypatch.delenv(name)
