@@ -105,7 +105,8 @@ def unknown_in_advice(tree):
                 yield setting
             if step and isinstance(step, str):
                 command, *flags = step.split(" --")
-                if command not in COMMANDS or not options_of(command).keys() >= set(flags):
+                wanted = {flag.replace("-", "_") for flag in flags}
+                if command not in COMMANDS or not options_of(command).keys() >= wanted:
                     yield step
 
 
