@@ -57,6 +57,7 @@ _CAUSES = {
     LATE: "Its {regime} report went out on {sent}, and was due by the end of {due}.",
     "uti": "The other side has another UTI, {theirs}.",
     "terms": "The other side has other terms{terms}.",
+    "other-side": "Its other side in this ledger is cancelled, and this one is not.",
     "unpaired": "The repository has found no report of the other side's.",
     "another-uti": "The repository seems to have it under another UTI, {theirs}.",
     "another-party": "The repository has it with another counterparty.",

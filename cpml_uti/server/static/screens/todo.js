@@ -27,6 +27,7 @@ const WHY = {
   due: "No report is known",
   rejected: "The report was rejected",
   unconfirmed: "The report has no receipt",
+  "other-side": "Its other side is cancelled",
   unpaired: "The repository has not found their report",
   "another-uti": "The repository may have it under another UTI",
   "another-party": "The repository has it with another counterparty",
