@@ -22,6 +22,14 @@ _OURS_ALONE = Finding(
 _OWN_NUMBER = Finding(
     "note", "execution", "Each side numbers a contract's executions for itself, so nothing is due."
 )
+_ASK_FOR_MORE = Advice(
+    "Ask for our trade ID as receiver_reference, or for the trade date, who buys and an amount."
+)
+_IF_ONLY_CONFIRMED = Advice(
+    "Ask for the trade date, who buys and an amount. Or, if the trade has only been confirmed and "
+    "its DocumentID holds this reference, {} over its confirmation, and take the list in again.",
+    command="stamp --trade-id-from",
+)
 
 
 class EntryOutcome(NamedTuple):
@@ -141,8 +149,8 @@ def _remarks(entry: Entry, trade: TradeState, fits: bool) -> Iterator[Finding]:
             f"{entry.clones} trades have these terms, so they were paired in order. Confirm with "
             f"the counterparty that this is {trade.label}.",
         )
-    ids = {as_in_a_spreadsheet(statement.trade_id or "") for statement in trade.statements}
-    if entry.our_id and as_in_a_spreadsheet(entry.our_id) not in ids:
+    ids = {as_in_a_spreadsheet(one.trade_id) for one in trade.statements if one.trade_id}
+    if entry.our_id and ids and as_in_a_spreadsheet(entry.our_id) not in ids:
         message = f"They give {quoted(entry.our_id)} as our trade ID, but this is {trade.label}."
         yield warning("other-reference", message)
     if trade.is_cancelled:
@@ -200,10 +208,7 @@ def _unknown(entry: Entry) -> Finding:
         advice = Advice("To find one that was booked differently, {}.", command="reconcile")
     else:
         message = "No trade of ours with this party has this UTI or this reference."
-        advice = Advice(
-            "Ask for our trade ID as receiver_reference, or for the trade date, who buys and an "
-            "amount."
-        )
+        advice = _IF_ONLY_CONFIRMED if entry.our_id else _ASK_FOR_MORE
     return advised(warning("unknown-trade", message), advice)
 
 

@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 
 from cpml_uti.ledger.entries import Entry, versions_of
-from cpml_uti.ledger.id_numbers import key_of
+from cpml_uti.ledger.id_numbers import OF_DOCUMENT, key_of
 from cpml_uti.ledger.known import KnownTrades
-from cpml_uti.ledger.loading import load
+from cpml_uti.ledger.loading import StoredShelf, add, load
 from cpml_uti.ledger.main_terms import MainTerms, as_kept, main_terms_of, second_of_day
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.ledger.states_table import keys_of_parties, parties_of
@@ -41,8 +41,9 @@ def _loaded(
     hashes = {split(scheme, one.uti)[0] for scheme in hashed_schemes() for one in entries}
     hashes.update(entry.hash for entry in entries if entry.hash)
     ids = {entry.our_id for entry in entries if entry.our_id}
-    keys = Keys(trade_ids=ids, hashes=hashes, number_keys=set(map(key_of, ids)))
-    known = load(store, keys, parties)
+    number_keys = {mark + key_of(one) for one in ids for mark in ("", OF_DOCUMENT)}
+    known = load(store, Keys(trade_ids=ids, hashes=hashes, number_keys=number_keys), parties)
+    known.shelf = StoredShelf(store, (), parties)
     utis = {uti for trade in with_party(known, codes, parties) for uti in trade.utis}
     unplaced = [entry for entry in entries if entry.uti not in utis and can_pair_by_terms(entry)]
     if not unplaced:
@@ -55,9 +56,8 @@ def _loaded(
         query += " AND (parties {among} OR standing = 'awaited')"
         values.append(theirs)
     numbers = {number for (number,) in states.select(query, values)}
-    if numbers <= known.by_number.keys():
-        return known
-    return load(store, keys._replace(trades=numbers), parties)
+    add(known, store, Keys(trades=numbers - known.by_number.keys()), parties)
+    return known
 
 
 def with_party(trades: KnownTrades, codes: Collection[str], parties: Parties) -> set[TradeState]:

@@ -24,6 +24,7 @@ from cpml_uti.ledger.events import (
 )
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.loading import load_for
+from cpml_uti.ledger.messages import without_same_as
 from cpml_uti.ledger.prefix_guard import refuse_to_drop_prefix
 from cpml_uti.ledger.state import Change, TradeState, fold
 from cpml_uti.ledger.stores.base import Keys, Store
@@ -192,8 +193,14 @@ def _decided(request: Request, draft: Draft, foregone: dict[int, Decision]) -> l
         return [WAITS] * len(claims)
     if any(decision.status == Status.FAILED for decision in decisions):
         draft.keep_first(before)
-        return [one if one.status == Status.FAILED else HELD_BACK for one in decisions]
+        return [_as_one_of_several(one) for one in decisions]
     return decisions
+
+
+def _as_one_of_several(decision: Decision) -> Decision:
+    if decision.status != Status.FAILED:
+        return HELD_BACK
+    return decision._replace(findings=tuple(map(without_same_as, decision.findings)))
 
 
 def _without_rules(claim: Claim) -> Decision | None:

@@ -82,6 +82,8 @@ def _decide_statement(claim: Claim, known: KnownTrades, policy: Policy) -> Decis
     if trade and not trade.other_side and trade.book.is_same(book) and trade.is_alive:
         side = sides.with_terms(claim, known, trade)
     decision = _decided(found, side or (trade and trade.other_side), known, policy)
+    if trade and found.prior_uti and decision.change:  # so that the old trade counts as novated
+        decision = decision._replace(change=decision.change._replace(prior_uti=found.prior_uti))
     if trade is None and side is None and claim.other_side and decision.uti:
         side = sides.with_terms(claim._replace(uti=decision.uti), known)
     if side or found.other_scheme:

@@ -41,7 +41,7 @@ def keys_of(claims: Sequence[Claim]) -> Keys:
 def load(store: Store, keys: Keys, parties: Parties, with_freed: bool = False) -> KnownTrades:
     """The trades with these keys, all that may share a UTI with them, and all that are linked."""
     known = KnownTrades()
-    _add(known, store, keys, parties, with_freed)
+    add(known, store, keys, parties, with_freed)
     return known
 
 
@@ -52,7 +52,7 @@ def load_for(
     numbers = {name: _named_by(store, name) for name in told}
     keys = keys_of(claims)._replace(trades=[one for its in numbers.values() for one in its])
     known = load(store, keys, parties)
-    known.shelf = _StoredShelf(store, claims, parties)
+    known.shelf = StoredShelf(store, claims, parties)
     for name, its in numbers.items():
         known.told[name] = [known.by_number[one] for one in its if one in known.by_number]
     return known
@@ -64,7 +64,10 @@ def _named_by(store: Store, name: str) -> list[int]:
     return [trade.number for trade in named_by(store, name)]
 
 
-def _add(known: KnownTrades, store: Store, keys: Keys, parties: Parties, with_freed: bool) -> None:
+def add(
+    known: KnownTrades, store: Store, keys: Keys, parties: Parties, with_freed: bool = False
+) -> None:
+    """Load those that are not known yet."""
     events: list[Event] = []
     asked, loaded = set(keys.hashes), set(known.by_number)
     while found := [event for event in store.related(keys) if event.trade not in loaded]:
@@ -82,7 +85,7 @@ def _add(known: KnownTrades, store: Store, keys: Keys, parties: Parties, with_fr
                 known.with_later_leis.add(event.trade)
 
 
-class _StoredShelf(Shelf):
+class StoredShelf(Shelf):
     def __init__(self, store: Store, claims: Sequence[Claim], parties: Parties) -> None:
         self._store, self._claims, self._parties = store, claims, parties
         self._reaches: dict[int, set[int]] = {}
@@ -111,9 +114,7 @@ class _StoredShelf(Shelf):
         self._reaches[day] -= reaches
         query = "SELECT trade FROM {states} WHERE day_key = ? AND reach {among}"
         numbers = {number for (number,) in self._select(query, day, list(reaches))}
-        _add(
-            known, self._store, Keys(trades=numbers - known.by_number.keys()), self._parties, False
-        )
+        add(known, self._store, Keys(trades=numbers - known.by_number.keys()), self._parties)
 
     def evidence(self, name: str) -> list[str]:
         if name not in self._evidence:

@@ -1,6 +1,7 @@
 """What the rules say about their decisions."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 from cpml_uti.ledger.claims import Claim
 from cpml_uti.ledger.events import Book, Generator, Happened, Notice, Statement, version_of
@@ -36,6 +37,17 @@ SETTLED_NEW = advised(
 
 def refusal(code: str, message: str, *advice: Advice) -> Refused:
     return Refused(advised(error(code, message), *advice))
+
+
+def without_same_as(finding: Finding) -> Finding:
+    """That setting is about a whole input, so it is no way out for one record of several."""
+    instead = Advice(
+        "If it is that trade, copy this record into a file of its own, {} on that, and then stamp "
+        "the whole file again.",
+        command="stamp --same-as",
+    )
+    advice = (instead if one.setting == "same_as" else one for one in finding.advice)
+    return advised(replace(finding, message=finding.statement, advice=()), *advice)
 
 
 def named(trades: Sequence[TradeState]) -> str:

@@ -46,6 +46,9 @@ def needs_of(
     standing = trade.standing if trade.needs_agreeing else None
     if standing == "disputed":
         needs.append(Need("resolve", "terms" if trade.has_other_terms else "uti"))
+    elif standing and trade.linked and trade.has_lost_other_side:
+        needs.append(Need("resolve", "other-side"))
+        standing = None
     is_disputed = standing == "disputed" and not dismissal_of(trade, needs[-1])
     if trade.has_receipts and not is_disputed and (difference := _at_the_repository(trade, lines)):
         needs.append(difference)

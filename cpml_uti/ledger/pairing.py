@@ -8,8 +8,9 @@ from operator import attrgetter
 from cpml_uti.ledger.candidates import ByAmounts, ByTime, can_pair_by_terms, time_of
 from cpml_uti.ledger.entries import Entry
 from cpml_uti.ledger.events import Exchange
-from cpml_uti.ledger.id_numbers import as_in_a_spreadsheet, key_of
+from cpml_uti.ledger.id_numbers import OF_DOCUMENT, as_in_a_spreadsheet, key_of
 from cpml_uti.ledger.known import KnownTrades
+from cpml_uti.ledger.names import Names
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.schemes.registry import are_of_clones, schemes_with_form_of, split
 
@@ -72,12 +73,17 @@ class EntryPairing:
         return [trade for trade in free if not (trade.is_cancelled or _is_outdated(entry, trade))]
 
     def _named(self, entry: Entry) -> list[TradeState]:
-        """By our trade ID, also as a spreadsheet has left it."""
-        if not entry.our_id or entry.our_id in self._trades.by_trade_id:
-            return self._trades.by_trade_id.get(entry.our_id, [])
-        bare = as_in_a_spreadsheet(entry.our_id)
-        numbered = self._trades.by_number_key.get(key_of(entry.our_id), ())
-        return [trade for trade in numbered if as_in_a_spreadsheet(trade.trade_id or "") == bare]
+        """By our trade ID, also as a spreadsheet has left it, or by a confirmation's number."""
+        known = self._trades
+        if not entry.our_id or entry.our_id in known.by_trade_id:
+            return known.by_trade_id.get(entry.our_id, [])
+        bare, key = as_in_a_spreadsheet(entry.our_id), key_of(entry.our_id)
+        numbered = known.by_number_key.get(key, ())
+        return [t for t in numbered if as_in_a_spreadsheet(t.trade_id or "") == bare] or [
+            trade
+            for trade in known.by_number_key.get(OF_DOCUMENT + key, ())
+            if not trade.trade_id and Names(trade.first, known).are_numbers_trusted
+        ]
 
     def _with_hash(self, hash: str | None) -> list[TradeState]:
         hashed = self._trades.by_hash.get(hash, ())

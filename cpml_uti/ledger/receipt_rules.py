@@ -84,16 +84,24 @@ def by_uti(receipt: Receipt, holders: Iterable[TradeState], parties: Parties) ->
             f"{' and '.join(sorted(books))}. Add a column for the reporting party."
         )
         raise Refused(error("ambiguous-trade", message))
-    _, trade, party = max(found, key=lambda one: _claim_to(uti, one[1]))
+    _, trade, party = max(found, key=lambda one: _claim_to(receipt, one[1]))
     reported = {its.regime for its in trade.histories if its.uti == uti}
     regime = reported.pop() if len(reported) == 1 else trade.regime
     return Match(trade, party, receipt.regime or regime or EMIR, uti)
 
 
-def _claim_to(uti: str, trade: TradeState) -> tuple[object, ...]:
-    """Once crossed clones are swapped, a receipt is still about the one that was reported so."""
-    reports, is_current = trade.reports, trade.uti == uti and not trade.is_void
-    return uti in reports.standing, is_current, uti in reports.ever, trade.number
+def _claim_to(receipt: Receipt, trade: TradeState) -> tuple[object, ...]:
+    """Once crossed clones are swapped, a receipt is still about the one that sent that report."""
+    uti, reports = receipt.uti, trade.reports
+    histories = [one for subject, one in trade.histories.items() if subject.uti == uti]
+    said = {(one.time, one.action) for history in histories for one in history.receipts.values()}
+    comes_again = bool(receipt.time and receipt.action) and (receipt.time, receipt.action) in said
+    is_of_its_error = (receipt.action == ERROR or receipt.shows is Progress.ENDED) and any(
+        one.action == ERROR for history in histories for one in history.stamped
+    )
+    is_current = trade.uti == uti and not trade.is_void
+    by_state = uti in reports.standing, is_current, uti in reports.ever, trade.number
+    return comes_again, is_of_its_error, *by_state
 
 
 def by_document(receipt: Receipt, trades: Iterable[TradeState], parties: Parties) -> list[Match]:

@@ -104,11 +104,19 @@ def outcomes(store: Store, attempts: Sequence[Attempt]) -> Iterator[tuple[int, O
         if last is None or _is_news(attempt, last):
             yield place, (Happened.REFUSED, attempt, last and last.trade)
     for place, attempt in enumerate(attempts if waiting else ()):
-        for event, refused in () if attempt.findings else earlier(attempt):
+        for event, refused in _outdated(attempt, waiting) if attempt.findings else earlier(attempt):
             if version_of(refused) <= version_of(attempt) and event.trade not in dealt_with:
                 dealt_with.add(event.trade)
                 mended = refused._replace(findings=(), sha256=attempt.sha256)
                 yield place, (Happened.MENDED, mended, event.trade)
+
+
+def _outdated(refusal: Attempt, waiting: dict[str, list[Event]]) -> Iterator[tuple[Event, Attempt]]:
+    """That of this very file, from before its IDs could be read. Its fault is gone."""
+    for event in waiting.get(file_name(refusal.source), ()) if refusal.trade_id else ():
+        refused = attempt_in(event)
+        if refused and refused.sha256 == refusal.sha256 and not refused.trade_id:
+            yield event, refused
 
 
 def _highest_versions(inputs: Iterable[Input]) -> dict[object, tuple[int, str]]:

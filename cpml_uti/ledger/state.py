@@ -36,6 +36,7 @@ from cpml_uti.model.findings import LedgerError
 from cpml_uti.model.receipts import Progress
 from cpml_uti.model.trade import ANSWER, ECM, IMPORT, REMIT
 from cpml_uti.schemes.regimes import regime_of
+from cpml_uti.schemes.registry import are_of_clones
 
 Standing = Literal["awaited", "open", "shared", "agreed", "disputed", "void"]
 STANDINGS: tuple[str, ...] = get_args(Standing)
@@ -148,7 +149,10 @@ class TradeState:
         self.has_receipts = self.has_left_the_firm = True
         is_about_it = receipt.uti == self.uti and not receipt.other_party
         if receipt.shows is Progress.PAIRED and is_about_it and not self.has_other_terms:
-            self._agree()
+            # Crossed clones pair too, each with the other's report.
+            theirs = self.agreement.their_uti
+            if not (theirs and are_of_clones(self.scheme, self.uti, theirs)):
+                self._agree()
 
     def _add_sighting(self, statement: Statement, seq: int) -> None:
         if self.sightings and not self.came_by(statement.channel):
@@ -281,6 +285,12 @@ class TradeState:
                 if ours and theirs and same_pair(ours, theirs):
                     return other
         return None
+
+    @property
+    def has_lost_other_side(self) -> bool:
+        """Whether that is cancelled, and no other has taken its place."""
+        sides = (other for other in self.linked if other.scheme == self.scheme)
+        return any(one.is_cancelled and not one.is_void for one in sides) and not self.other_side
 
     @property
     def under_other_scheme(self) -> "TradeState | None":

@@ -75,6 +75,7 @@ def under_other_scheme(
         if _has_had_terms(trade, read)
         and fits(trade)
         and not (trade.is_told_apart_from(there) or names.numbers_separate(trade))
+        and not (there.channel == ECM and trade.came_by(ECM))  # under another DocumentID
     }
     return found.pop() if len(found) == 1 else None
 

@@ -42,7 +42,7 @@ def test_todo_exits_with_1_only_if_something_listed_is_overdue(us):
 @pytest.mark.skipif(sys.platform == "win32", reason="its shells quote otherwise")
 def test_the_printed_commands_deal_with_the_items(us):
     us.take(CEDAR, {"uti": "-THEIRS 1", "receiver_reference": "PHYSICAL"}, allow="uti-form")
-    sending, taking, _ = commands(cli("todo", *us.options, *AT))
+    sending, taking, *_ = commands(cli("todo", *us.options, *AT))
     assert [cli(*command).exit_code for command in (sending, taking)] == [0, 0]
     assert us.standings() == {"SEND": "shared", "PHYSICAL": "agreed"}
     assert us.utis()["PHYSICAL"] == "-THEIRS 1"

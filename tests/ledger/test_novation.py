@@ -2,6 +2,7 @@
 
 import pytest
 
+from cpml_uti import todo
 from tests.helpers.builders import ALDER, ALDER_EIC, BIRCH, CEDAR, Deal, box_result, cancellation
 from tests.helpers.ledger_tools import exported, faults, fill, imported, outcomes, refused, stamped
 
@@ -139,3 +140,26 @@ def test_what_names_a_void_trades_version_leaves_the_other_trade_alone(stamp, le
     assert stamp(box_result("A", NOVATED.uti(), version=2)) == refused("unknown-trade")
     assert stamp(cancellation("X", "A", version=2)) == ("skipped", None, "unknown-trade")
     assert (ledger.show("A")[0].uti, ledger.show("A")[0].cancelled) == (U1, False)
+
+
+@pytest.mark.parametrize("answer", [{}, {"if_changed": "new"}, {"if_unsure": "new"}])
+@pytest.mark.parametrize("report", ["R", "R2"])
+def test_a_novation_is_told_once_for_both_channels_in_either_order(stamp, ledger, answer, report):
+    for number, turn in ((1, list), (2, reversed)):
+        old, new = Deal(number, date=f"2026-03-0{number}"), Deal(number, CEDAR)
+        stamp(old.ecm(f"C{number}"))
+        stamp(old.err(f"R_{number}", f"T{number}"))
+        inputs = new.ecm(f"C{number}", version=2), new.err(f"{report}_{number}", f"T{number}")
+        first, second = turn(inputs)
+        assert stamp(first, if_changed="new", if_unsure="new") == ("issued", new.uti())
+        assert stamp(second, **answer) == ("reused", new.uti())
+    assert (len(list(ledger.trades())), faults(ledger)) == (4, [])
+
+
+def test_the_report_of_a_novation_joins_a_confirmation_with_a_new_document_id(stamp, ledger):
+    stamp(DEAL.err("R"))
+    assert stamp(NOVATED.ecm("B")) == ("issued", NOVATED.uti())
+    assert stamp(NOVATED.err("R2")) == refused("ambiguous-trade")
+    assert stamp(NOVATED.err("R2"), if_changed="new") == ("reused", NOVATED.uti())
+    (item,) = todo(ledger=ledger, kind="correct")
+    assert (item.why, item.uti) == ("novated", U1)

@@ -4,8 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from cpml_uti.ledger.events import Received
+from cpml_uti.ledger.generator import VENUE
 from cpml_uti.ledger.needs import Need, is_ours_alone
 from cpml_uti.ledger.state import TradeState
+from cpml_uti.model.trade import ECM
+from cpml_uti.schemes.registry import are_of_clones
 
 Arguments = dict[str, str | int | bool | None]
 
@@ -38,6 +41,10 @@ def actions_for(need: Need, trade: TradeState, party: str | None) -> tuple[Actio
         return _reporting(trade, why, (line.regime or "").upper(), receipt)
     if receipt:
         return _at_the_repository(trade, why, receipt)
+    if why == "other-side":
+        return _following_other_side(trade)
+    if not trade.uti and trade.generator and trade.generator.why == VENUE:
+        party = trade.generator.party or party  # the counterparty waits for it too
     if party is None:
         return (_setting("Record the UTI that the other side has", trade, None),)
     if kind == "chase":
@@ -112,6 +119,8 @@ def _correcting(trade: TradeState, wrong: str, why: str) -> tuple[Action, ...]:
         )
     elif trade.is_alive and trade.uti not in trade.reports.new_under:
         text += ", and then a new report"
+        if are_of_clones(trade.scheme, wrong, trade.uti):
+            text += ". If a clone stands reported under the new UTI, withdraw that report first"
     return (
         Action(text, "stamp", {"file": None}),
         Action(
@@ -120,6 +129,15 @@ def _correcting(trade: TradeState, wrong: str, why: str) -> tuple[Action, ...]:
             {"trade": trade.number, "uti": wrong, "reason": None},
         ),
     )
+
+
+def _following_other_side(trade: TradeState) -> tuple[Action, ...]:
+    ending = "its cancellation" if trade.came_by(ECM) else "an error report (action E)"
+    texts = (
+        f"Its other side is cancelled. If the trade is off, stamp and send {ending} for this side",
+        "Or, if the trade stands, stamp a higher version of the other side's confirmation",
+    )
+    return tuple(Action(text, "stamp", {"file": None}) for text in texts)
 
 
 def _resolving(trade: TradeState, party: str) -> tuple[Action, ...]:
@@ -143,6 +161,7 @@ def _resolving(trade: TradeState, party: str) -> tuple[Action, ...]:
     return (
         _setting("Take their UTI", trade, theirs),
         _sharing("Or ask them to take ours", party, is_listed),
+        _agreeing("If they take ours, take in their new list", party),
     )
 
 

@@ -34,10 +34,8 @@ _Unsure = tuple[str, list[TradeState]]
 
 def known_by_evidence(search: Search) -> Resolution | None:
     statement, known = search.statement, search.known
-    if search.prior_uti is not None:  # a person has said that it is new
-        return (
-            search.new(other_side=side) if (side := sides.with_terms(search.claim, known)) else None
-        )
+    if search.prior_uti is not None:
+        return _in_anothers_place(search)
     if not (
         statement.hash in known.by_hash
         or any(map(known.by_number_key.get, keys_to_look_up(statement)))
@@ -56,7 +54,7 @@ def known_by_evidence(search: Search) -> Resolution | None:
         return search.found(own[0])
     firm = [one for one in near if is_alike(one, statement) and names.is_number_firm(one)]
     own.sort(key=lambda trade: (trade not in numbered, trade.is_cancelled, trade.number))
-    if trade := _linked(names, firm, near, own):
+    if trade := _linked(statement, names, firm, near, own):
         return search.found(trade)
     cases = _unsure(search, names, near, own, hashed)
     by_number = next(cases)
@@ -70,8 +68,31 @@ def known_by_evidence(search: Search) -> Resolution | None:
     return _wait_or_refuse(search, unsure, bool(own))
 
 
+def _in_anothers_place(search: Search) -> Resolution | None:
+    """A person has said that it is not the trade that its ID names. It may still be known."""
+    statement, known = search.statement, search.known
+    names = Names(statement, known)
+    equal = [
+        trade
+        for trade in _not_told_apart(search, names, known.by_hash.get(statement.hash, ()))
+        if trade is not search.named
+        and trade.is_alive
+        and trade.is_in_book(statement.book)
+        and _has_had_terms(trade, statement)
+        and not (names.both_have_ids(trade) or names.numbers_separate(trade))
+    ]
+    if equal:
+        return search.found(oldest(equal))._replace(prior_uti=search.prior_uti)
+    side = sides.with_terms(search.claim, known)
+    return search.new(other_side=side) if side else None
+
+
 def _linked(
-    names: Names, firm: list[TradeState], near: list[TradeState], equal: list[TradeState]
+    statement: Statement,
+    names: Names,
+    firm: list[TradeState],
+    near: list[TradeState],
+    equal: list[TradeState],
 ) -> TradeState | None:
     if firm:
         firm = [trade for trade in firm if trade.is_alive] or firm
@@ -79,7 +100,9 @@ def _linked(
         is_contradicted = equal and equal[0] not in firm and equal[0].is_alive
         is_sure = len(firm) == 1 and (names.both_have_ids(firm[0]) or not is_contradicted)
         return firm[0] if is_sure else None
-    if any(names.is_number_firm(one) and one not in equal for one in near):
+    # Even a number that may be a mere counter casts doubt, if its trade may have been amended.
+    rivals = (one for one in near if one not in equal)
+    if any(names.is_number_firm(one) or _is_alike_in_delivery(one, statement) for one in rivals):
         return None
     trade = equal[0] if equal else None
     if trade is None or trade.is_cancelled or names.numbers_separate(trade):

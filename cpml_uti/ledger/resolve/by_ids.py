@@ -9,6 +9,7 @@ from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.likeness import are_of_one_kind
 from cpml_uti.ledger.resolve.reused_ids import unless_id_used_again
 from cpml_uti.ledger.resolve.search import Resolution, Search, visible
+from cpml_uti.ledger.resolve.successors import successor_of
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Refused
 from cpml_uti.model.trade import REMIT
@@ -140,6 +141,8 @@ def named_trade_unless_party_changed(search: Search) -> Resolution | None:
         return None
     if statement.document_id not in trade.highest or trade.has_pair_of(statement):
         return unless_id_used_again(search, trade)
+    if successor := successor_of(trade, search):
+        return search.found(successor)
     if search.may_wait and if_changed != "same":
         return search.wait()
     uti = search.claim.uti

@@ -18,6 +18,7 @@ from cpml_uti.ledger.resolve.by_evidence import (
 )
 from cpml_uti.ledger.resolve.by_ids import with_trade_id
 from cpml_uti.ledger.resolve.search import Resolution, Search, visible
+from cpml_uti.ledger.resolve.successors import successor_of
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Advice, Refused, quoted, warning
 from cpml_uti.model.trade import ECM, REMIT, ROW
@@ -35,6 +36,8 @@ def trade_id_used_again(search: Search) -> Resolution | None:
     if is_decided or statement.trade_id not in search.known.by_trade_id:
         return None
     namesakes = with_trade_id(search.known, statement)
+    if namesakes and (successor := successor_of(namesakes[-1], search)):
+        return search.found(successor)
     if len(namesakes) == 1 and policy.if_changed == "same":
         return search.found(namesakes[0])
     if namesakes and (policy.if_changed == "new" or _is_novated(namesakes[-1], search)):

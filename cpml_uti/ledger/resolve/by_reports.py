@@ -46,6 +46,8 @@ def _reported_under(uti: str, search: Search, candidates: list[TradeState]) -> _
     ]
     found = (
         [trade for trade in candidates if trade.has_said(report, uti)]
+        # Swapped clones may both stand reported under it.
+        or [trade for trade in candidates if uti in trade.wrongly_reported]
         or [trade for trade in candidates if uti in trade.reports.standing]
         or [trade for trade in reversed(candidates) if uti in trade.reports.ever]
     )
@@ -62,6 +64,8 @@ def _oldest_to_withdraw(report: Statement, candidates: list[TradeState]) -> _Tar
     if wrong:
         return wrong
     for trade in candidates:
+        if trade.uti in trade.to_correct:  # it is cancelled, so no report of it is right
+            return trade, trade.uti
         if past := sorted(uti for uti in trade.reports.ever if trade.is_void or uti != trade.uti):
             raise messages.refusal(
                 "ambiguous-trade",

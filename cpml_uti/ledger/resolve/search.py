@@ -20,7 +20,7 @@ class Resolution(NamedTuple):
     reported_uti: str | None = None
     """Of a report that withdraws or ends another UTI than a live trade's present one."""
     prior_uti: str | None = None
-    """Of the trade whose place a new one takes. Blank where a person said only that it is new."""
+    """Of the trade whose place this one takes. Blank where a person said only that it is new."""
     other_side: TradeState | None = None
     """Of a new trade."""
     other_scheme: TradeState | None = None
