@@ -9,7 +9,7 @@ from statistics import median
 from benchmarks.measuring import HERE, cost_of, report, stamping
 from tests.helpers.builders import ALDER, BIRCH
 from tests.helpers.trading_days import Forward
-from tests.ledger.test_recognising_model import DOCUMENT_IDS, group_refused, share_refused
+from tests.ledger.test_recognising_model import DOCUMENT_IDS, share_refused
 
 SEEDS, DAYS = range(3), 60
 TRADES_A_DAY, BUSY_DAYS, ROUNDS = 2_000, 5, 5
@@ -27,8 +27,6 @@ def refusals(folder):
                 report(f"% refused, {kind}, {way}", worst, at_most=3 if counter else 0.5)
             else:
                 print(f"% refused, {kind}, {way}: {worst:.3g}")
-        shares = (group_refused(folder / f"{way}{seed}.db", seed, 20, in_batch) for seed in SEEDS)
-        print(f"% refused, a group and its client, {way}: {100 * max(shares):.3g}")
 
 
 def write_busy_days(folder):

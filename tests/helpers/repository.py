@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 from xml.sax.saxutils import escape
 
 ACTIONS = {"N": ("New", "NEWT"), "M": ("Mod", "MODI"), "E": ("Err", "EROR")}
+ACTIONS |= {"C": ("Termntn", "TERM")}
 RULES = (
     ("EMIR-VR-2044", "The expiration date lies before the effective date."),
     ("EMIR-VR-2055", "The notional amount of leg 1 is missing."),
@@ -51,17 +52,24 @@ class Report:
     fault: tuple | None = None
     is_repeat: bool = False
     """A new report of what stands already."""
+    is_refused_by_chance: bool = False
 
 
 def reports_in(name, data):
     root = ElementTree.fromstring(data)
+
+    def text(tag):
+        return root.findtext(f".//{tag}")
+
     if root.tag == "CpmlDocument":
-        own, *pair = (
-            root.findtext(f".//{tag}") for tag in ("SenderID", "BuyerParty", "SellerParty")
-        )
-        said = ("UTI", "ActionType", "TradeDate", "EffectiveDate", "DocumentID", "DocumentVersion")
-        *terms, document, version = (root.findtext(f".//{tag}") for tag in said)
-        return [Report("emir", own, ({*pair} - {own}).pop(), *terms, (document, version))]
+        own, *pair = map(text, ("SenderID", "BuyerParty", "SellerParty"))
+        own = dict(zip(("Buyer", "Seller"), pair, strict=True)).get(text("ActingOnBehalfOf"), own)
+        regime = "remit" if text("EMIRReportMode") == "NoReport" else "emir"
+        traded = text("TradeDate") or text("ExecutionTimestamp")[:10]
+        effective = text("EffectiveDate") or text("DeliveryStartDateAndTime")[:10]
+        said = text("UTI"), text("ActionType"), traded, effective
+        document = text("DocumentID"), text("DocumentVersion")
+        return [Report(regime, own, ({*pair} - {own}).pop(), *said, document)]
     paths = ("idOfMarketParticipant/{*}*", "otherMarketParticipant/{*}*")
     paths += ("uniqueTransactionIdentifier/{*}uniqueTransactionIdentifier", "actionType")
     return [
@@ -77,14 +85,19 @@ def reports_in(name, data):
 
 
 class Repository:
-    """`obliged` are the parties that must report. `strictness` is the share that it rejects."""
+    """`obliged` are the parties that must report. `strictness` is the share that it rejects.
 
-    def __init__(self, random, obliged, strictness=0, start="2026-03-02"):
+    Only the `served` parties get its files, if some are named.
+    """
+
+    def __init__(self, random, obliged, strictness=0, start="2026-03-02", served=()):
         self.random, self.obliged, self.strictness = random, obliged, strictness
         self.now = datetime.fromisoformat(start) + timedelta(hours=8)
         self.log, self.today, self.held = [], [], {}
         """`held` has, by party and UTI, the latest accepted report of each trade that stands."""
-        self._numbers = count(1)
+        self.has_accepted = set()
+        """Each party and regime for which it has."""
+        self._served, self._numbers, self._changed = set(served), count(1), set()
 
     def take(self, report):
         self.now += timedelta(seconds=20)
@@ -93,15 +106,24 @@ class Repository:
             report.fault = "EMIR-VR-2001", "The action does not fit the state of this UTI."
             report.is_repeat = report.action == "N"
         elif self.random.random() < self.strictness:
-            report.fault = self.random.choice(RULES)
+            report.fault, report.is_refused_by_chance = self.random.choice(RULES), True
             if report.regime == "remit":
                 report.fault = "R2DPDPOZC", "The delivery point is not on ACER's list."
-        elif report.action == "E":
-            del self.held[key]
+        elif report.action in "EC":
+            self.release(report)
         else:
-            self.held[key] = report
+            self.hold(report)
         self.log.append(report)
         self.today.append(report)
+
+    def hold(self, report):
+        self.held[report.party, report.uti] = report
+        self.has_accepted.add((report.party, report.regime))
+        self._changed.add(report.uti)
+
+    def release(self, report):
+        del self.held[report.party, report.uti]
+        self._changed.add(report.uti)
 
     def pairing(self, party, uti):
         """Of a report that stands."""
@@ -111,28 +133,33 @@ class Repository:
         theirs = self.held.get((report.other, uti))
         return "paired" if theirs and theirs.other == party else "unpaired"
 
-    def close_day(self):
-        """Each party's files, as (party, name, content). The next working day then begins."""
+    def close_day(self, in_full=True):
+        """Each party's files, as (party, name, content). The next working day then begins.
+
+        Unless `in_full`, there is no state report, and only what has changed is reconciled.
+        """
         self.now, files = self.now.replace(hour=22, minute=0, second=0), []
-        for party in sorted({one.party for one in self.log}):
+        for party in sorted(self._served or {one.party for one in self.log}):
             own = [one for one in self.today if one.party == party]
-            answer = self._acer if len(party) == 12 else self._emir
-            for kind, text in answer(party, own):
+            answers = self._acer(own) if len(party) == 12 else self._emir(party, own, in_full)
+            for kind, text in answers:
                 name = f"{self.now:%Y%m%d}-{next(self._numbers)}-{kind}"
                 files.append((party, name, text.encode()))
-        self.today = []
+        self.today, self._changed = [], set()
         self.now += timedelta(hours=10 + 48 * (self.now.weekday() == 4))
         return files
 
-    def _emir(self, party, reports):
+    def _emir(self, party, reports, in_full):
         """Each report is answered in one way or more, as by a reporting service and a portal."""
         listed, rows = [], []
+        yield from (("box-result.xml", box_result(one)) for one in reports if one.regime == "remit")
+        reports = [one for one in reports if one.regime == "emir"]
         for one in reports:
             ways = ["listed", "box"] if one.document else ["listed"]
             if one.action == "N" and not one.is_repeat:  # the portal has a row for each trade
                 ways.append("portal")
             ways = self.random.sample(ways, self.random.randint(1, min(2, len(ways))))
-            if one.action != "N" and self.random.random() < 0.5:  # a row names no action
+            if one.action in "ME" and self.random.random() < 0.5:  # a row names no action
                 ways.append("portal")
             listed += [one] * ("listed" in ways)
             rows += [one] * ("portal" in ways)
@@ -145,11 +172,13 @@ class Repository:
         if accepted := [one for one in reports if not one.fault]:
             yield "auth030.xml", self._wrapped(trade_report(accepted))
         held = [one for (own, _), one in self.held.items() if own == party]
-        yield "auth107.xml", self._wrapped(self._state_report(held))
-        if held:
+        held = [one for one in held if one.regime == "emir"]
+        if in_full:
+            yield "auth107.xml", self._wrapped(self._state_report(held))
+        if held := [one for one in held if in_full or one.uti in self._changed]:
             yield "auth091.xml", self._wrapped(self._reconciliation(held))
 
-    def _acer(self, party, reports):
+    def _acer(self, reports):
         for name, records in groupby(reports, lambda one: one.document[0]):
             records = list(records)
             items = "".join(
@@ -269,16 +298,16 @@ def box_result(one):
         at(
             "EuropeResult",
             at("Action", "REPORTING") + at("Result", "ERROR" if one.fault else "OK"),
-            at("Regime", "Emir") + at("Repository", "REGISTR"),
+            at("Regime", one.regime.title()) + at("Repository", "REGISTR"),
             at("ReportingResult", at("TradeID", "-"), at("Reason", *reason) if one.fault else ""),
         ),
     )
 
 
 def portal_export(reports):
-    rows = [("uti", "status", "regime", "reason", "time")]
+    rows = [("uti", "status", "regime", "reason", "time", "sender")]
     for one in reports:
         passed = "ended" if one.action == "E" else "accepted"
         status, reason = ("rejected", " ".join(one.fault)) if one.fault else (passed, "")
-        rows.append((one.uti, status, "emir", reason, stamp_of(one.time)))
+        rows.append((one.uti, status, "emir", reason, stamp_of(one.time), one.party))
     return "".join(",".join(row) + "\n" for row in rows)

@@ -8,7 +8,6 @@ import stat
 import subprocess
 import sys
 from pathlib import Path
-from urllib.parse import unquote
 
 import platformdirs
 import pytest
@@ -17,6 +16,7 @@ import cpml_uti
 from cpml_uti import Ledger, LedgerError
 from cpml_uti.ledger import mark
 from tests.helpers import remit_records as remit
+from tests.helpers.backups import Backup
 from tests.helpers.builders import ALDER, CEDAR, Deal, box_result, cancellation, cli, codes
 from tests.helpers.histories import History
 from tests.helpers.ledger_tools import (
@@ -31,34 +31,11 @@ from tests.helpers.ledger_tools import (
     tamper,
     utis,
 )
-from tests.helpers.postgres_server import find_binaries
 from tests.helpers.serving import refusal, serving
 
 DEAL, FOREIGN, WHY = Deal(), CEDAR + "VENUE1", {"reason": "restored"}
 OPTIONS = {"parties": remit.PARTIES, "trade_id_from": "CNF_(.*)", "slot_id_from": "REF-(.+)"}
 U1, U2, U3 = (DEAL.uti(f"0{number}") for number in "123")
-
-
-class Backup:
-    """As an administrator makes and restores it: a copy of the file, or a dump."""
-
-    def __init__(self, location):
-        self.location = str(location)
-        if "://" in self.location:
-            schema = unquote(self.location).rpartition("=")[2]
-            self.content = self._run("pg_dump", "--clean", "--schema", schema)
-        else:
-            self.content = Path(location).read_bytes()
-
-    def _run(self, program, *options, **more):
-        command = [find_binaries() / program, "--dbname", self.location, *options]
-        return subprocess.run(command, check=True, capture_output=True, **more).stdout
-
-    def restore(self):
-        if "://" in self.location:
-            self._run("psql", "--no-psqlrc", "--set=ON_ERROR_STOP=1", input=self.content)
-        else:
-            Path(self.location).write_bytes(self.content)
 
 
 @pytest.fixture
