@@ -23,7 +23,6 @@ Source: TypeAlias = PathLike | bytes
 Sources: TypeAlias = Source | Iterable[Source]
 
 STANDARD_INPUT, BYTES = NAMELESS = "-", "<bytes>"
-_READ = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 
 
 class Input(NamedTuple):
@@ -77,22 +76,14 @@ def _unreadable(name: str, problem: Exception) -> str:
 
 
 def _read_file(path: str, max_size: int) -> bytes:
-    descriptor = os.open(path, _READ)  # half the system calls of open()
-    try:
-        size = os.fstat(descriptor).st_size
+    with open(path, "rb") as file:
+        size = os.fstat(file.fileno()).st_size
         if size > max_size:
             raise too_large_document(max_size)
-        data = os.read(descriptor, size + 1)
-        if len(data) == size:
-            return data
-        parts = [data]  # a pipe has no size
-        left = max_size + 1 - len(data)
-        while left > 0 and (part := os.read(descriptor, min(left, 1 << 20))):
-            parts.append(part)
-            left -= len(part)
-        return b"".join(parts)
-    finally:
-        os.close(descriptor)
+        data = file.read(size + 1)
+        while size < len(data) <= max_size and (more := file.read(len(data))):  # a pipe has no size
+            data += more
+        return data
 
 
 def too_large_document(max_size: int) -> Refused:

@@ -86,14 +86,11 @@ def identify(
 ) -> None:
     """Add what only the ledger needs."""
     try:
-        may_lack_some = document.repeated or trade.usage not in USAGES
-        if may_lack_some or not (trade.document_id and trade.sender):
-            _required(document, "DocumentID")
-            _required(document, "SenderID")
+        _required(document, "DocumentID")
+        _required(document, "SenderID")
         is_own = not (trade.is_brokers or trade.on_behalf_of)
         trade.owner = trade.sender if is_own else text_of(owner(document, mapped))
-        if may_lack_some:
-            _check_usage(document)
+        _check_usage(document)
     except Refused as refusal:
         trade.findings += refusal.findings
         return

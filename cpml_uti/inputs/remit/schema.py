@@ -13,7 +13,6 @@ from cpml_uti.model.findings import either, quoted
 from cpml_uti.schemes.acer import algorithm as acer
 from cpml_uti.schemes.efet.algorithm import FORMS
 
-_MOST_REMEMBERED = 200
 Fault: TypeAlias = tuple[Element, str]
 
 
@@ -113,10 +112,10 @@ _SCHEMA: Mapping[str, _Parts] = {
 
 
 class _Checks(NamedTuple):
-    """One shape's faults, and the rule for each of its values with some texts that passed."""
+    """One shape's faults, and the rule for each of its values."""
 
     faults: list[tuple[int, str]]
-    values: list[tuple[int, _Value, set[str]]]
+    values: list[tuple[int, _Value]]
 
 
 def faults_of(tree: IndexedTree, contract: int | None) -> list[Fault]:
@@ -127,13 +126,8 @@ def faults_of(tree: IndexedTree, contract: int | None) -> list[Fault]:
         if contract and contract not in tree.places("contractInfo/contract"):
             _survey(tree, contract, _CONTRACT, checks)
     faults, texts = [(tree.elements[place], said) for place, said in checks.faults], tree.texts
-    for place, value, fitting in checks.values:
-        if texts[place] in fitting:
-            continue
-        if value.fits(texts[place]):
-            if len(fitting) < _MOST_REMEMBERED:
-                fitting.add(texts[place])
-        else:
+    for place, value in checks.values:
+        if not value.fits(texts[place]):
             element = tree.elements[place]
             message = f"{name_of(element)} is {quoted(texts[place])}. Write {value.expected}."
             faults.append((element, message))
@@ -155,6 +149,6 @@ def _survey(tree: IndexedTree, parent: int, parts: _Parts, checks: _Checks) -> N
             checks.faults.append((found[1], message))
         for place in found:
             if isinstance(inner, _Value):
-                checks.values.append((place, inner, set()))
+                checks.values.append((place, inner))
             else:
                 _survey(tree, place, inner, checks)

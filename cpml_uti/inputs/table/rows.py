@@ -298,13 +298,10 @@ class RowReader:
 
     def _without_asides(self, chunk: Chunk) -> Chunk:
         places, units, found = self._never_summed, self._units, {}
-        # A row of totals fills at most one of these places, so a look at two clears most rows.
-        one, other = sorted(places[:2]) if len(places) > 1 else (0, len(self.header.cells))
         for number, cells in chunk.filled:
-            may_be_total = other >= len(cells) or is_blank(cells[one]) or is_blank(cells[other])
             if cells == units:
                 found[number] = _UNITS
-            elif may_be_total and asides.is_total(cells, places) and not self._overflows(cells):
+            elif asides.is_total(cells, places) and not self._overflows(cells):
                 found[number] = _TOTALS
         if not found:
             return chunk

@@ -177,8 +177,6 @@ class MappedFields:
     def _select(self, path: XPath, context: Element) -> list[Element]:
         if path.is_plain and not path.nodes:
             return path.select(context)
-        if path.is_plain:  # it starts at its one node
-            return path.select(context, **{path.nodes[0]: self.nodes.get(path.nodes[0], [])})
         try:
             found = path.select(context, **{name: self.nodes.get(name, []) for name in path.nodes})
         except etree.XPathError as problem:

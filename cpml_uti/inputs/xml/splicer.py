@@ -143,8 +143,7 @@ class Splicer:
         # Most documents have none of them but the declaration, which ends before the second "<".
         if "!" in text or text.find("?", text.find("<", text.find("<") + 1)) >= 0:
             self._tags = _NOT_MARKUP.sub(lambda found: "<".ljust(len(found[0]), "?"), text)
-        if not (len(self._planned) == 1 and self._edit_lone_element()):
-            self._edit_all()
+        self._edit_all()
         pieces: list[bytes] = []
         trades: list[int] = []
         position, piece = 0, ""
@@ -159,20 +158,6 @@ class Splicer:
             position = end
         pieces.append((piece + text[position:]).encode(self._codec))
         return Plan(pieces, trades, self._codec)
-
-    def _edit_lone_element(self) -> bool:
-        """The text often shows that one element is alone with its name, which spares a walk."""
-        ((element, edits),) = self._planned.items()
-        name, tags = str(element.tag), self._tags
-        start = tags.find(f"<{name}>") if name.isascii() else -1  # never found with a namespace
-        if start < 0 or tags.count(f"<{name}") > 1:
-            return False
-        content_start = start + len(name) + 2
-        content_end = tags.index(f"</{name}", content_start)
-        span = _Span(name, start, content_start, content_end, tags.index(">", content_end) + 1)
-        for edit, lines in edits:
-            edit(self, span, lines)
-        return True
 
     def _edit_all(self) -> None:
         if self._planned:

@@ -10,7 +10,6 @@ from cpml_uti.inputs.xml.times import date_risk, is_utc
 from cpml_uti.model import clock
 from cpml_uti.model.decimals import Unknown
 
-_VALUE_DATES = selector("FXSingleLeg/ExchangedCurrency/ValueDate")
 _LEG_VALUE_DATES = selector("ExchangedCurrency/ValueDate")
 _PERIOD = "ClearingParameters/Product/DeliveryPeriod"
 _EXECUTED = ("trade_date", selector("self::*[not(TradeDate)]/TradeExecutionTimestamp"))
@@ -105,9 +104,6 @@ def without_market(document: Document) -> Iterator[Breach]:
 
 
 def value_dates(document: Document) -> Iterator[Breach]:
-    texts = [element.text or "" for element in _VALUE_DATES(document.body)]
-    if texts[::2] == texts[1::2] and texts == sorted(texts):
-        return
     earlier = ""
     for leg in document.body.iterchildren("FXSingleLeg"):
         dates = [_dated(element) for element in _LEG_VALUE_DATES(leg)]
