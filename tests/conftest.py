@@ -1,5 +1,6 @@
 """Ledgers of both kinds, a clean environment, and no silent skips in CI."""
 
+import gc
 import os
 import shutil
 import tempfile
@@ -22,6 +23,12 @@ def pytest_configure():
     is_free_to_choose = not os.environ.keys() & {"CI", "TMPDIR"} and os.access(_IN_MEMORY, os.W_OK)
     if is_free_to_choose and shutil.disk_usage(_IN_MEMORY).free > _ROOM_NEEDED:
         os.environ["TMPDIR"] = tempfile.tempdir = _IN_MEMORY
+    gc.set_threshold(20_000)
+
+
+def pytest_collection_finish():
+    """Or each full collection would search all the tests and modules again, for a second."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -42,7 +49,7 @@ def _own_environment(tmp_path_factory, tmp_path, monkeypatch):
     for name in list(os.environ):
         if name.startswith(("CPML_UTI_", "PG")):
             monkeypatch.delenv(name)
-    data = str(tmp_path_factory.getbasetemp() / f"data-{next(_tests)}")  # made only on use
+    data = str(tmp_path_factory.getbasetemp() / "data" / str(next(_tests)))  # made only on use
     for name in ("XDG_DATA_HOME", "XDG_STATE_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"):
         monkeypatch.setenv(name, data)
 
@@ -81,7 +88,8 @@ def new_location(request, tmp_path_factory):
     """Each call gives a place where no ledger is yet. The test runs once for each kind."""
     if request.param == "postgres":
         return request.getfixturevalue("postgres_server").new_url
-    folder, numbers = tmp_path_factory.mktemp("ledgers"), count(1)
+    folder, numbers = tmp_path_factory.getbasetemp() / "ledgers" / str(next(_tests)), count(1)
+    folder.mkdir(parents=True)
     return lambda: str(folder / f"ledger-{next(numbers)}.db")
 
 

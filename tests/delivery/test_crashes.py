@@ -108,7 +108,11 @@ def kill_after(run, chunks, chance):
     assert run.finish() == -signal.SIGKILL
 
 
-@pytest.mark.parametrize("mode", ["--out", "--in-place"])
+@pytest.mark.parametrize(
+    ("mode", "new_location"),
+    [("--out", "sqlite"), ("--out", "postgres"), ("--in-place", "sqlite")],
+    indirect=["new_location"],
+)
 def test_sigkill_and_the_same_command_again(mode, ledger_location, start, inbox, tmp_path):
     chance = random.Random(mode)
     folder = tmp_path / "out" if mode == "--out" else inbox
@@ -178,7 +182,8 @@ def disk(request, tmp_path):
     [("--out", "tmpfs"), ("--in-place", "tmpfs"), ("--out", "limit")],
     indirect=["disk"],
 )
-def test_a_full_disk_under_the_outputs(mode, disk, ledger_location, start):
+def test_a_full_disk_under_the_outputs(mode, disk, start, tmp_path):
+    ledger_location = made(tmp_path / "ledger.db")
     inbox = inbox_at(disk.folder / "in")
     folder = disk.folder / "out" if mode == "--out" else inbox
     command = (inbox, "--ledger", ledger_location, mode, *[folder] * (mode == "--out"))

@@ -14,6 +14,7 @@ from pathlib import Path
 USER = "tester"
 PASSWORD = "s3cr3t-Pw"
 
+_SCHEMAS_AT_ONCE = 25
 _SETTINGS = {
     "listen_addresses": "127.0.0.1",
     "unix_socket_directories": "",
@@ -41,7 +42,7 @@ class PostgresServer:
     def __init__(self, binaries):
         self._binaries = binaries
         self._process = None
-        self._schemas = count(1)
+        self._schemas = count()
         # Not under pytest's own folder, which another user may not enter.
         self._folder = Path(tempfile.mkdtemp(prefix="cpml-uti-postgres-"))
         self._as_user = {"cwd": self._folder}
@@ -112,8 +113,11 @@ class PostgresServer:
 
     def new_url(self):
         """The URL of a new, empty schema."""
-        schema = f"ledger_{next(self._schemas)}"
-        execute(self.url, f"CREATE SCHEMA {schema}")
+        number = next(self._schemas)
+        if number % _SCHEMAS_AT_ONCE == 0:  # a connection costs more than many schemas
+            numbers = range(number, number + _SCHEMAS_AT_ONCE)
+            execute(self.url, "; ".join(f"CREATE SCHEMA ledger_{one}" for one in numbers))
+        schema = f"ledger_{number}"
         return f"{self.url}?options=-csearch_path%3D{schema}"
 
 

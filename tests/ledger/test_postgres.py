@@ -121,7 +121,8 @@ def test_a_connection_that_keeps_failing_gives_an_error(relay, postgres_url):
     assert utis(postgres_url) == {}
 
 
-def test_an_open_ledger_outlives_its_server(postgres_server, postgres_url):
+def test_an_open_ledger_outlives_its_server(postgres_server, postgres_url, monkeypatch):
+    monkeypatch.setattr("cpml_uti.ledger.stores.postgres_link._RESTART_SECONDS", 0.2)
     with Ledger(postgres_url, create=True) as ledger:
         fill(ledger, Deal().ecm("A"))
         postgres_server.stop()

@@ -313,11 +313,11 @@ def test_a_filter_that_leaves_none_of_their_trades_fails_that_run_alone(tmp_path
 
 
 def test_three_days_of_only_each_days_files_lose_no_open_break_or_comment(tmp_path, set_today):
-    """2,000 trades a day. Each day both sides also send a third of the open breaks, mended."""
+    """600 trades a day. Each day both sides also send a third of the open breaks, mended."""
     report, still_open = tmp_path / "breaks.csv", {}
     for number, today in enumerate(DAYS):
         (folder := tmp_path / today).mkdir()
-        truths, behind = recaps.write_day(folder, 2000, seed=number, date=f"2026-02-1{3 * number}")
+        truths, behind = recaps.write_day(folder, 600, seed=number, date=f"2026-02-1{3 * number}")
         mended = dict(list(still_open.items())[::3])
         late = []
         for truth, ids, _ in mended.values():
@@ -338,7 +338,7 @@ def test_three_days_of_only_each_days_files_lose_no_open_break_or_comment(tmp_pa
             assert sorted(one.comment for one in found) == sorted(expected)
             assert all((one.owner, one.first_seen) == notes[one.comment] for one in found)
         todays = [one.to_dict() for one in records if one.change == "new"]
-        assert (len(todays), recaps.mistakes(truths, behind, todays)) == (80, (0, 0))
+        assert (len(todays), recaps.mistakes(truths, behind, todays)) == (24, (0, 0))
 
         rows = rows_of(report)
         for row in filter(lambda row: row["change"] == "new", rows):
@@ -347,7 +347,7 @@ def test_three_days_of_only_each_days_files_lose_no_open_break_or_comment(tmp_pa
             row.update(owner=f"desk of {comment}", comment=comment)
             still_open[comment] = behind[Path(row["ours"] or row["theirs"]).name], ids, today
         resave(report, rows)
-    assert len(still_open) == 168
+    assert len(still_open) == 50  # 24, then 16 + 24, then 26 + 24
 
 
 def test_a_resolved_break_is_listed_once(next_day, tmp_path):

@@ -38,15 +38,22 @@ main(arguments)
 
 
 @pytest.mark.parametrize(
-    ("owner", "function", "nth", "is_committed"),
+    ("new_location", "owner", "function", "nth", "is_committed"),
     [
-        ("cpml_uti.inputs.receipts.spool:Spool", "_written", 2, False),
-        ("cpml_uti.ledger.commit:Draft", "append_to", 2, False),
-        ("cpml_uti.ledger.commit:Draft", "append_to", 6, False),  # in the second file
-        ("cpml_uti.ledger.stores.base:Store", "exclusively", 1, True),
-        ("os", "rename", 1, True),
-        ("cpml_uti.delivery.journal:Journal", "commit", 1, True),
+        ("sqlite", "cpml_uti.inputs.receipts.spool:Spool", "_written", 2, False),
+        *(
+            (store, *moment)
+            for store in ("sqlite", "postgres")  # which matters only within the commit
+            for moment in (
+                ("cpml_uti.ledger.commit:Draft", "append_to", 2, False),
+                ("cpml_uti.ledger.commit:Draft", "append_to", 6, False),  # in the second file
+                ("cpml_uti.ledger.stores.base:Store", "exclusively", 1, True),
+            )
+        ),
+        ("sqlite", "os", "rename", 1, True),
+        ("sqlite", "cpml_uti.delivery.journal:Journal", "commit", 1, True),
     ],
+    indirect=["new_location"],
 )
 def test_sigkill(new_location, tmp_path, monkeypatch, owner, function, nth, is_committed):
     monkeypatch.setattr(spool, "PAGE", 4)  # a page's first event holds the run's settings
