@@ -114,8 +114,15 @@ class RunMemory:
     def __init__(self) -> None:
         self.waiting: set[tuple[str | None, str | None]] = set()
         """The book and the hash of each unsure input that waits. Its clones wait behind it."""
+        self.doubted: set[int] = set()
+        """The numbers of the trades that an unsure input may be."""
         self.repeated_rows: dict[int, int] = {}
         """For each trade that a row has repeated, a digest of that row's terms."""
+
+    def ask_again(self) -> None:
+        """Those that wait are asked anew, and may no longer be unsure."""
+        self.waiting.clear()
+        self.doubted.clear()
 
 
 class Policy(NamedTuple):

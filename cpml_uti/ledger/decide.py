@@ -13,7 +13,8 @@ from cpml_uti.ledger.id_numbers import key_of
 from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.likeness import have_same_terms, same_pair, same_roles
 from cpml_uti.ledger.numbering import number_for
-from cpml_uti.ledger.report_history import NEW
+from cpml_uti.ledger.report_history import kind_of
+from cpml_uti.ledger.reported import is_new_report
 from cpml_uti.ledger.resolve import resolve
 from cpml_uti.ledger.resolve.search import Resolution
 from cpml_uti.ledger.settling import adoption, settlement
@@ -133,17 +134,13 @@ def _linking(decision: Decision, found: Resolution, side: TradeState | None) -> 
     if (
         other
         and other.is_cancelled
-        and _is_new_report(statement)
+        and is_new_report(statement)
         and not (trade and trade.is_cancelled)
     ):
         decision = _with(decision, messages.report_of_cancelled(other))
     if trade and not decision.change:  # a repeat, which shows a link that an older release missed
         decision = decision._replace(change=Change(trade, Happened.SEEN, trade.uti, statement))
     return decision._replace(links=tuple(filter(None, (side, other))))
-
-
-def _is_new_report(statement: Statement) -> bool:
-    return statement.channel in REPORTING and statement.action in NEW_ACTIONS
 
 
 def _take(statement: Statement, side: TradeState, found: Resolution) -> Decision:
@@ -336,10 +333,8 @@ def _is_sent_anew(trade: TradeState, report: Statement, uti: str) -> bool:
         return True
     if not trade.has_receipts:
         return False
-    action = NEW if report.action in NEW_ACTIONS else report.action
-    actions = {None, action if action in (NEW, ERROR, TERMINATION) else MODIFICATION}
-    histories = (one for subject, one in trade.histories.items() if subject.uti == uti)
-    return any(actions & one.rejections.keys() for one in histories)
+    actions = {None, kind_of(report.action)}
+    return any(actions & one.rejections.keys() for one in trade.histories_under(uti))
 
 
 def _of_known(
@@ -361,5 +356,5 @@ def _of_known(
 
 
 def _swaps(trade: TradeState, record: Statement) -> bool:
-    before = next(filter(_is_new_report, reversed(trade.statements)), trade.first)
+    before = next(filter(is_new_report, reversed(trade.statements)), trade.first)
     return same_pair(before, record) and not same_roles(before, record)

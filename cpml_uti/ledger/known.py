@@ -7,7 +7,7 @@ from cpml_uti.ledger import days
 from cpml_uti.ledger.events import Event, Happened, Input, Link, Notice, Statement
 from cpml_uti.ledger.evidence import LINKS_TO_TRUST, SCHEMES, of_sides
 from cpml_uti.ledger.id_numbers import number_key
-from cpml_uti.ledger.state import TradeState
+from cpml_uti.ledger.state import TradeState, link
 from cpml_uti.model.trade import NEW_ACTIONS
 from cpml_uti.schemes.registry import split
 
@@ -100,15 +100,10 @@ class KnownTrades:
             ways = self._ways.setdefault(days.day_of_trade(trade), set())
             ways.add(days.way_of(event.source))
         elif isinstance(event.source, Link) and event.source.token:
-            self._join(self.by_hash[event.source.token])
+            link(self.by_hash[event.source.token], self.by_hash)
         self._changed[trade] = None
         if trade.linked:
             self._changed |= dict.fromkeys(trade.linked)
-
-    def _join(self, trades: Iterable[TradeState]) -> None:
-        for trade in trades:
-            holders = (other for token in trade.tokens for other in self.by_hash[token])
-            trade.linked = tuple(dict.fromkeys(one for one in holders if one is not trade))
 
     def forget(self, event: Event) -> None:
         """Undo the last `add` that is left. It is never that of an early cancellation."""
@@ -127,7 +122,7 @@ class KnownTrades:
             trade.__init__(earlier[0])  # type: ignore[misc]
             for one in earlier[1:]:
                 trade.add(one)
-            self._join(touched)
+            link(touched, self.by_hash)
         else:
             del self.by_number[event.trade], self._changed[trade]
             self._placed.pop(trade, {}).pop(trade, None)

@@ -1,6 +1,7 @@
 """Bringing into memory every trade that a decision may have to know of."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from cpml_uti.ledger import days
@@ -85,16 +86,18 @@ def add(
                 known.with_later_leis.add(event.trade)
 
 
+def select_all(store: Store, query: str, *values: object) -> Iterator[tuple[Any, ...]]:
+    """Also what a dry run has added, which it keeps apart from the ledger's."""
+    for one in dict.fromkeys([store.of_states, store]):
+        yield from one.select(query, values)
+
+
 class StoredShelf(Shelf):
     def __init__(self, store: Store, claims: Sequence[Claim], parties: Parties) -> None:
         self._store, self._claims, self._parties = store, claims, parties
+        self._select = partial(select_all, store)
         self._reaches: dict[int, set[int]] = {}
         self._evidence: dict[str, list[str]] = {}
-
-    def _select(self, query: str, *values: object) -> Iterable[tuple[Any, ...]]:
-        """A dry run keeps its own trades apart from the ledger's."""
-        for store in dict.fromkeys([self._store.of_states, self._store]):
-            yield from store.select(query, values)
 
     def reaches(self, day: int) -> set[int]:
         if day not in self._reaches:

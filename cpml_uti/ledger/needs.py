@@ -71,8 +71,7 @@ def _corrections(trade: TradeState) -> Iterator[Need]:
             why = "former-uti"
         else:
             why = "void" if trade.is_void else "cancelled" if trade.is_cancelled else "novated"
-        histories = trade.histories.items() if trade.has_receipts else ()
-        rejections = (one.rejection for subject, one in histories if subject.uti == uti)
+        rejections = (one.rejection for one in trade.histories_under(uti))
         yield Need("correct", why, uti, receipt=next(filter(None, rejections), None))
 
 

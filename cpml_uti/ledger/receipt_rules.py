@@ -8,16 +8,16 @@ from cpml_uti.ledger import messages
 from cpml_uti.ledger.events import Event, Happened, Party, Received, Statement, version_of
 from cpml_uti.ledger.likeness import terms_of
 from cpml_uti.ledger.report_history import (
-    NEW,
     ReportHistory,
     Subject,
+    kind_of,
     parties_of,
     regimes_of,
 )
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Refused, error, quoted
 from cpml_uti.model.receipts import EMIR, Progress, Receipt, ReceiptKind
-from cpml_uti.model.trade import ERR, ERROR, MODIFICATION, NEW_ACTIONS, TERMINATION
+from cpml_uti.model.trade import ERR, ERROR, NEW_ACTIONS
 from cpml_uti.parties.codes import is_lei
 from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.registry import scheme_named
@@ -93,7 +93,7 @@ def by_uti(receipt: Receipt, holders: Iterable[TradeState], parties: Parties) ->
 def _claim_to(receipt: Receipt, trade: TradeState) -> tuple[object, ...]:
     """Once crossed clones are swapped, a receipt is still about the one that sent that report."""
     uti, reports = receipt.uti, trade.reports
-    histories = [one for subject, one in trade.histories.items() if subject.uti == uti]
+    histories = trade.histories_under(uti)
     said = {(one.time, one.action) for history in histories for one in history.receipts.values()}
     comes_again = bool(receipt.time and receipt.action) and (receipt.time, receipt.action) in said
     is_of_its_error = (receipt.action == ERROR or receipt.shows is Progress.ENDED) and any(
@@ -175,9 +175,7 @@ def as_kept(
     receipt: Receipt, match: Match, kind: ReceiptKind, sha256: str, parties: Parties
 ) -> Received:
     trade, party, regime, uti, report = match
-    action = report.action or NEW if report else receipt.action
-    if action and action not in (ERROR, TERMINATION):
-        action = NEW if action in NEW_ACTIONS else MODIFICATION
+    action = kind_of(report.action) if report else receipt.action and kind_of(receipt.action)
     if report and action == ERROR:  # it may withdraw only a REMIT modification
         name = report.document_id, report.version
         stamped = (one for its in trade.histories.values() for one in its.stamped)

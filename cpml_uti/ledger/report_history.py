@@ -318,14 +318,18 @@ def histories(
     return found
 
 
+def kind_of(action: str | None) -> str:
+    """The histories know four kinds of report."""
+    if action in NEW_ACTIONS:
+        return NEW
+    return action if action in (ERROR, TERMINATION) else MODIFICATION
+
+
 def _action(report: Statement, uti: str, reports: Reports) -> str:
     """An error record that withdraws only a REMIT modification is one more modification."""
     reports.add(report, uti)
-    if report.action in NEW_ACTIONS:
-        return NEW
-    if report.action == TERMINATION or (report.action == ERROR and uti not in reports.standing):
-        return report.action
-    return MODIFICATION
+    is_partial = report.action == ERROR and uti in reports.standing
+    return MODIFICATION if is_partial else kind_of(report.action)
 
 
 def correct(reports: Reports, played: dict[Subject, ReportHistory]) -> Reports:

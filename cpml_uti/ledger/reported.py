@@ -8,6 +8,10 @@ from cpml_uti.model.trade import ERROR, IMPORT, NEW_ACTIONS, REMIT, REPORTING, T
 STANDING_REPORTED = REPORTING | {IMPORT}
 
 
+def is_new_report(statement: Statement) -> bool:
+    return statement.channel in REPORTING and statement.action in NEW_ACTIONS
+
+
 class Reports:
     __slots__ = ("ever", "new_under", "standing", "terminated", "withdrawn", "withdrawn_by")
 

@@ -6,7 +6,7 @@ from cpml_uti.ledger import days, evidence
 from cpml_uti.ledger.claims import Claim
 from cpml_uti.ledger.events import Statement
 from cpml_uti.ledger.known import KnownTrades
-from cpml_uti.ledger.likeness import exact_terms, same_pair
+from cpml_uti.ledger.likeness import same_pair
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.schemes.registry import are_of_clones, split
 
@@ -41,7 +41,8 @@ def with_terms(
         trade
         for trade in known.by_hash[statement.hash]
         if is_other_side(trade, statement)
-        and _has_had_terms(trade, statement)
+        and statement.hash in trade.hashes
+        and trade.has_had_terms(statement)
         and not _is_held(trade, statement, known)
         and not (uti and are_of_clones(scheme, uti, trade.uti))
         and split(scheme, trade.uti)[1] not in claim.reserved
@@ -65,11 +66,6 @@ def not_yet_shared(statement: Statement, known: KnownTrades) -> Iterator[TradeSt
         )
         if is_likely and is_other_side(trade, statement) and not _is_held(trade, statement, known):
             yield trade
-
-
-def _has_had_terms(trade: TradeState, statement: Statement) -> bool:
-    terms = [exact_terms(seen) for seen in trade.statements if seen.hash == statement.hash]
-    return None in terms or exact_terms(statement) in terms
 
 
 def _is_held(trade: TradeState, statement: Statement, known: KnownTrades) -> bool:

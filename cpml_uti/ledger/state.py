@@ -1,6 +1,6 @@
 """A trade's present state: the fold of its events. Each is taken in once, in constant time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from operator import attrgetter
 from typing import Literal, NamedTuple, get_args
 
@@ -25,6 +25,7 @@ from cpml_uti.ledger.events import (
 )
 from cpml_uti.ledger.id_numbers import are_one_id
 from cpml_uti.ledger.likeness import (
+    exact_terms,
     same_pair,
     same_parties_and_date,
     states_parties_and_date,
@@ -36,7 +37,7 @@ from cpml_uti.model.findings import LedgerError
 from cpml_uti.model.receipts import Progress
 from cpml_uti.model.trade import ANSWER, ECM, IMPORT, REMIT
 from cpml_uti.schemes.regimes import regime_of
-from cpml_uti.schemes.registry import are_of_clones
+from cpml_uti.schemes.registry import are_of_clones, scheme_named
 
 Standing = Literal["awaited", "open", "shared", "agreed", "disputed", "void"]
 STANDINGS: tuple[str, ...] = get_args(Standing)
@@ -389,6 +390,9 @@ class TradeState:
             self._histories = self.histories_with()
         return self._histories
 
+    def histories_under(self, uti: str | None) -> list[ReportHistory]:
+        return [one for subject, one in self.histories.items() if subject.uti == uti]
+
     def histories_with(self, *further: Event) -> dict[Subject, ReportHistory]:
         if self._stamped is _NO_REPORTS and not (self.has_receipts or further):
             return {}
@@ -441,6 +445,15 @@ class TradeState:
         self._events_in_said = len(self.events)
         found = [self._said.get((source.gist, kept), ()) for kept in (source.values, None)]
         return any(found) if uti is None else any(uti in utis for utis in found)
+
+    def has_had_terms(self, statement: Statement) -> bool:
+        """Of one found by the hash, which is not enough where it is weak. History has no terms."""
+        if statement.values and self.latest and self.latest.values == statement.values:
+            return True
+        terms = [exact_terms(seen) for seen in self.statements if seen.hash == statement.hash]
+        if not terms or None in terms or not statement.values:
+            return not scheme_named(self.scheme).clone_remark(statement.key_data or "")
+        return exact_terms(statement) in terms
 
     def ever_had(self, uti: str) -> bool:
         return uti in self.utis
@@ -549,6 +562,11 @@ def join(trades: Iterable[TradeState]) -> None:
     for trade in linked:
         for token in trade.tokens:
             holders.setdefault(token, []).append(trade)
-    for trade in linked:
+    link(linked, holders)
+
+
+def link(trades: Iterable[TradeState], holders: Mapping[str, list[TradeState]]) -> None:
+    """`holders` are the trades that have each token."""
+    for trade in trades:
         others = (other for token in trade.tokens for other in holders[token] if other is not trade)
         trade.linked = tuple(dict.fromkeys(others))

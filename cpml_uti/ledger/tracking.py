@@ -19,6 +19,7 @@ from cpml_uti.ledger.events import (
     receipts_named,
 )
 from cpml_uti.ledger.known import KnownTrades
+from cpml_uti.ledger.loading import select_all
 from cpml_uti.ledger.progress_table import file_named
 from cpml_uti.ledger.receipt_rules import Match
 from cpml_uti.ledger.reported import report_in
@@ -96,6 +97,7 @@ class _Intake:
     def __init__(self, store: Store, file: Receipts, run: Run, parties: Parties) -> None:
         self._store, self._file, self._run, self._parties = store, file, run, parties
         self._start, self._regime = store.last_seq(), _REGIMES.get(file.kind, EMIR)
+        self._select = partial(select_all, store)
         self._times: dict[str, str] = {}
         """By book, the file's time."""
         self._unpaired: dict[str, set[str]] = {}
@@ -112,11 +114,6 @@ class _Intake:
         if is_empty and self._file.time:
             self._times[""] = self._file.time
         self._keep_file()
-
-    def _select(self, query: str, *values: object) -> Iterator[tuple[Any, ...]]:
-        """A dry run keeps what it has added apart from the ledger's."""
-        for store in dict.fromkeys([self._store.of_states, self._store]):
-            yield from store.select(query, values)
 
     def _with_named_file(self, page: list[Receipt]) -> Iterator[list[Tracked]]:
         """What is said of a whole REMIT file is said of each of its records."""

@@ -95,7 +95,9 @@ def test_a_refusal_with_no_advice_that_fits_stops_the_run(firm):
 @needs_reference
 def test_the_repositorys_files_are_valid_under_the_official_schemas(tmp_path):
     with Firm(tmp_path, 1, turbulence=10) as firm:
-        firm.run(days=5, trades_a_day=12)
+        firm.run(days=2, trades_a_day=15)
+    for _, name, content in firm.repository.close_day(in_full=True):
+        (firm.post / name).write_bytes(content)
     schemas = {
         root: etree.XMLSchema(file=REFERENCE / "iso20022" / f"{name}.xsd")
         for root, name in SCHEMAS.items()

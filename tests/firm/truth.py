@@ -160,12 +160,14 @@ class Truth:
     def progress(self, side):
         """Of a live trade's report under the right UTI."""
         trade, code = side.trade, side.reporting_code
-        reports = [one for one in side.reports if one.uti == trade.uti and not one.is_repeat]
+        stands = trade.uti in self.standing(side)
+        reports = [one for one in side.reports if one.uti == trade.uti]
+        reports = [one for one in reports if not (stands and one.is_repeat)]
         if not reports:
             return "sent" if side.lost else "due" if trade.must_be_reported else None
         if reports[-1].fault:
             return "rejected"
-        return self.repository.pairing(code, trade.uti) if self.standing(side) else "ended"
+        return self.repository.pairing(code, trade.uti) if stands else "ended"
 
     def ailment(self, side):
         """What is not well with it, or None."""

@@ -48,6 +48,18 @@ def test_a_report_is_not_linked_by_its_terms_against_the_number_of_an_alike_trad
     assert birch.stamp(report, same_as="CNF_20260302_0000001@BIRCH")[0].uti == DEAL.uti()
 
 
+def test_a_clients_report_takes_no_clone_while_an_earlier_report_is_unsure(birch):
+    def for_client(deal, number):
+        return deal.err(f"C{number}", number, on_behalf_of="Buyer")
+
+    birch.stamp(DEAL.ecm("A"), DEAL.ecm("B"))
+    amended, unchanged = for_client(Deal(51), "91"), for_client(DEAL, "92")
+    records = birch.stamp(Deal(51).err("R1", "1"), amended, unchanged)
+    assert [codes(record) for record in records] == [["ambiguous-trade"]] * 3
+    assert birch.stamp(amended, same_as="A")[0].uti == DEAL.uti("01")
+    assert birch.stamp(unchanged)[0].uti == DEAL.uti("02")
+
+
 def test_the_venue_is_asked_for_the_uti_that_it_generates(birch):
     birch.stamp(DEAL.err("R").replace(b">XXXX<", b">XEEE<"))
     (item,) = birch.todo(kind="chase")

@@ -13,7 +13,6 @@ from cpml_uti.ledger.events import Statement, is_later_version
 from cpml_uti.ledger.id_numbers import keys_to_look_up
 from cpml_uti.ledger.likeness import (
     are_of_one_kind,
-    exact_terms,
     may_overlap,
     profile_of,
     same_pair,
@@ -24,11 +23,12 @@ from cpml_uti.ledger.resolve.search import Resolution, Search, visible
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Advice
 from cpml_uti.model.trade import ECM, IMPORT
-from cpml_uti.schemes.registry import are_of_clones, scheme_named
+from cpml_uti.schemes.registry import are_of_clones
 
 IF_SAME = Advice("To take the oldest with equal terms, {}.", "if_unsure", "same")
 IF_NEW = Advice("If it is another trade, {}.", "if_unsure", "new")
 ENOUGH_TO_NAME = 4
+_OTHER_SIDE = "in the other party's book may be its other side"
 _Unsure = tuple[str, list[TradeState]]
 
 
@@ -48,7 +48,7 @@ def known_by_evidence(search: Search) -> Resolution | None:
     if not near and any(not names.both_have_ids(one) and one.latest_pair for one in numbered):
         names.are_numbers_trusted = False  # here one number stands for two trades
     hashed = _not_told_apart(search, names, known.by_hash.get(statement.hash, ()))
-    equal = [trade for trade in hashed if _has_had_terms(trade, statement)]
+    equal = [trade for trade in hashed if trade.has_had_terms(statement)]
     own = [trade for trade in equal if trade.is_in_book(statement.book)]
     if len(own) == 1 and numbered == near == own and own[0].is_alive:  # the usual report
         return search.found(own[0])
@@ -59,6 +59,8 @@ def known_by_evidence(search: Search) -> Resolution | None:
     cases = _unsure(search, names, near, own, hashed)
     by_number = next(cases)
     side = None if firm or own else sides.with_terms(search.claim, known)
+    if side and (clones := _clones_in_doubt(side, search)):
+        return _wait_or_refuse(search, (_OTHER_SIDE, clones), has_equal=False)
     if side and by_number[1] in ([], [side]):
         return search.new(other_side=side)
     if search.policy.if_unsure == "same" and (own := [t for t in own if t in near] or own):
@@ -66,6 +68,16 @@ def known_by_evidence(search: Search) -> Resolution | None:
         return search.found(trade, *[messages.chose_cancelled(trade)] * trade.is_cancelled)
     unsure = next((case for case in chain([by_number], cases) if case[1]), None)
     return _wait_or_refuse(search, unsure, bool(own))
+
+
+def _clones_in_doubt(side: TradeState, search: Search) -> list[TradeState]:
+    """Clones are paired in order, which shows nothing while an earlier input is unsure of one."""
+    memory, by_hash = search.policy.memory, search.known.by_hash
+    if not (memory and memory.doubted):
+        return []
+    hashed = dict.fromkeys(trade for one in side.hashes for trade in by_hash[one])
+    clones = [trade for trade in hashed if sides.is_other_side(trade, search.statement)]
+    return clones if len(clones) > 1 and any(t.number in memory.doubted for t in clones) else []
 
 
 def _in_anothers_place(search: Search) -> Resolution | None:
@@ -78,7 +90,7 @@ def _in_anothers_place(search: Search) -> Resolution | None:
         if trade is not search.named
         and trade.is_alive
         and trade.is_in_book(statement.book)
-        and _has_had_terms(trade, statement)
+        and trade.has_had_terms(statement)
         and not (names.both_have_ids(trade) or names.numbers_separate(trade))
     ]
     if equal:
@@ -149,11 +161,13 @@ def _unsure(
         for trade in (() if search.claim.other_side else sides.not_yet_shared(statement, known))
         if _is_alike_in_delivery(trade, statement) and _may_carry_for(search, trade)
     )
-    yield "in the other party's book may be its other side", list(islice(theirs, ENOUGH_TO_NAME))
+    yield _OTHER_SIDE, list(islice(theirs, ENOUGH_TO_NAME))
 
 
 def _wait_or_refuse(search: Search, unsure: _Unsure | None, has_equal: bool) -> Resolution | None:
     statement, policy = search.statement, search.policy
+    if unsure and policy.memory:
+        policy.memory.doubted.update(trade.number for trade in unsure[1])
     if policy.patience and policy.memory:
         # Others may claim that trade. A clone must not pass one that waits, or they are crossed.
         clones = statement.book.name, statement.hash
@@ -208,16 +222,6 @@ def _may_carry_for(search: Search, trade: TradeState) -> bool:
     if not (uti := search.claim.uti) or not trade.uti:
         return True
     return trade.has_issued_uti and not are_of_clones(trade.scheme, uti, trade.uti)
-
-
-def _has_had_terms(trade: TradeState, statement: Statement) -> bool:
-    """Equal hashes are not enough where the hash is weak. Imported history has no terms."""
-    if statement.values and trade.latest and trade.latest.values == statement.values:
-        return True
-    terms = [exact_terms(seen) for seen in trade.statements if seen.hash == statement.hash]
-    if not terms or None in terms or not statement.values:
-        return not scheme_named(trade.scheme).clone_remark(statement.key_data or "")
-    return exact_terms(statement) in terms
 
 
 def _distance(trade: TradeState, statement: Statement) -> int:

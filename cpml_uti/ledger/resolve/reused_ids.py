@@ -3,10 +3,11 @@
 from cpml_uti.ledger.events import Statement, version_of
 from cpml_uti.ledger.likeness import are_of_one_kind, exact_terms, have_same_terms, terms_of
 from cpml_uti.ledger.messages import named, refusal
+from cpml_uti.ledger.reported import is_new_report
 from cpml_uti.ledger.resolve.search import Resolution, Search
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Advice, quoted
-from cpml_uti.model.trade import ECM, ERR, NEW_ACTIONS, REPORTING, ROW
+from cpml_uti.model.trade import ECM, ERR, ROW
 
 
 def unless_id_used_again(search: Search, trade: TradeState) -> Resolution | None:
@@ -42,7 +43,7 @@ def _sign_of_another_trade(search: Search, trade: TradeState) -> str | None:
         ]
         is_other = _differs_from_all(statement, versions)
         return "This DocumentID and version are known with other terms" if is_other else None
-    if statement.channel in REPORTING and statement.action in NEW_ACTIONS:
+    if is_new_report(statement):
         standing = [
             report
             for report in trade.reports.standing.get(trade.uti, ())

@@ -181,7 +181,7 @@ def _decided(rows: list[list[Claim]], issuer: Issuer) -> list[Decision]:
         return issuer.issue(rows)
     decisions, asked = issuer.issue(rows, Patience.FOR_THOSE_WAITING), len(rows)
     while waiting := [place for place, one in enumerate(decisions) if one is WAITS]:
-        issuer.memory.waiting.clear()
+        issuer.memory.ask_again()
         patience = Patience.FOR_THOSE_WAITING if len(waiting) < asked else Patience.NONE
         answers, asked = issuer.issue([rows[place] for place in waiting], patience), len(waiting)
         for place, answer in zip(waiting, answers, strict=True):

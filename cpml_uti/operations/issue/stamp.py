@@ -268,7 +268,7 @@ def _decide_all(
         return waiting, is_further
 
     def again(waiting: _Waiting, patience: Patience) -> Iterator[tuple[Iterable[int], _Decided]]:
-        issuer.memory.waiting.clear()
+        issuer.memory.ask_again()
         for page in waiting.pages():
             places, files = zip(*page, strict=True)
             yield places, delivered((files, attempt(files, issuer, patience)))
