@@ -62,7 +62,7 @@ def _not_followed(books: Sequence[NotFollowed]) -> str:
 
 
 def _common_options() -> Iterator[str]:
-    """Those that were typed, since the next command needs them too. A URL may hold a password."""
+    """The typed options that the next command needs too. A URL may hold a password."""
     context = click.get_current_context()
     for name in ("config", "ledger", "parties"):
         if options.is_typed(name):

@@ -32,7 +32,7 @@ class Input(NamedTuple):
     relative: str
     data: bytes | None = None
     refusal: Finding | None = None
-    """Of a folder in which nothing could be read."""
+    """Set where this stands for a folder in which nothing could be read."""
 
     @classmethod
     def of(cls, source: Source, position: int = 1) -> "Input":

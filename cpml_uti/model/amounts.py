@@ -28,7 +28,7 @@ class Amounts(NamedTuple):
     has_no_sides: str = ""
     """Its buyer and seller are in the order of their LEIs."""
     total_volume: str = ""
-    """Only under a scheme that does not hash it."""
+    """Blank where the total volume is a key field."""
     owners_role: str = ""
     """`buyer` or `seller`, where the codes do not show which the book's party is."""
 

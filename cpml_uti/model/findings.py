@@ -108,7 +108,7 @@ class SetupError(CpmlUtiError):
     """
 
     records: Sequence[Any] = ()
-    """Of a call that gives all its records at once: those that it had when it failed."""
+    """The records so far, if the call that failed returns all its records at once."""
 
     def __init__(self, statement: str, *advice: Advice, setting: str | None = None) -> None:
         super().__init__(statement, *advice)

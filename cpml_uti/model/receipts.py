@@ -43,9 +43,9 @@ class Receipt(NamedTuple):
     other_party: str | None = None
     regime: str | None = None
     time: str | None = None
-    """Its own, as YYYY-MM-DDTHH:MM:SSZ, so that it sorts. None where its file's counts."""
+    """The record's time as YYYY-MM-DDTHH:MM:SSZ, so that it sorts. With None, the file's counts."""
     action: str | None = None
-    """Of the report that it is or answers, as in `model/trade.py`: N, M, E or C."""
+    """The action of the report that this is or answers, as in `model/trade.py`: N, M, E or C."""
     reported_at: str | None = None
     """A state record's `RptgTmStmp`."""
     trade_date: str | None = None
@@ -58,7 +58,7 @@ class Receipt(NamedTuple):
     """`NO_REPORT` in a box result. In a reconciliation, the other side need not report."""
     document_id: str | None = None
     version: str | None = None
-    """Both are those of the report that a box result answers."""
+    """The ID and the version of the report that a box result answers."""
     reported_file: str | None = None
     record_number: str | None = None
     """ACER names our file, and the record in it. With no number it is about the whole file."""

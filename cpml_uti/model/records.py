@@ -132,7 +132,7 @@ class GenerateRecord(Record):
     """The outcome for one trade, row or event report."""
 
     row: int | None = None
-    """As a spreadsheet numbers it. None outside a table, and for a table that fails as a whole."""
+    """The row's number in a spreadsheet. None outside a table, and if the whole table fails."""
     trade_id: str | None = None
     action: str | None = None
     """For an event's report: `new` or `cancel`."""

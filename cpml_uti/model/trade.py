@@ -80,7 +80,7 @@ class TradeInput:
     action: str | None = None
     on_behalf_of: str | None = None
     label: str | None = None
-    """Of an answer or a cancellation: a few words that tell it from others."""
+    """A few words that tell an answer or a cancellation from others."""
     record: str | None = None
     """Which trade of its file it is, if the file can hold several."""
     uti_fault: Finding | None = None
@@ -94,7 +94,7 @@ class TradeInput:
     under_remit: bool = False
     """An eRR report that is not for EMIR."""
     regimes: tuple[str, ...] | None = None
-    """Those whose report mode is on. None where it states no mode."""
+    """The regimes whose report mode is on. None where the input states no mode."""
     is_brokered: bool = False
     """It names a broker or a venue."""
     is_cleared: bool = False
@@ -113,7 +113,7 @@ class TradeInput:
     key_data: str | None = None
     hash: str | None = None
     amounts: tuple[str, ...] | None = None
-    """Of a document that goes to the ledger: see `model/amounts.py`."""
+    """What the ledger keeps of a document besides its key: see `model/amounts.py`."""
     origins: dict[str, Origin] | None = None
     source: str = ""
     terms: "Mapping[str, Term]" = field(default_factory=dict)

@@ -2,8 +2,8 @@
 
 from cpml_uti.model.findings import Finding, doubt, quoted
 
-# Those of ACER's schema, which has pence, cents and two that ISO has withdrawn. They cover nearly
-# every European trade, so that ISO's list seldom has to be loaded.
+# The currencies of ACER's schema, with pence, cents and two that ISO has withdrawn. They cover
+# nearly every European trade, so that ISO's list seldom has to be loaded.
 _USUAL = frozenset(
     {"BGN", "CHF", "CZK", "DKK", "EUR", "EUX", "GBP", "GBX"}
     | {"HRK", "HUF", "ISK", "NOK", "PLN", "RON", "SEK", "USD"}

@@ -25,7 +25,7 @@ class Chunk(NamedTuple):
     first: int
     rows: list[Cells]
     filled: list[tuple[int, Cells]]
-    """With their numbers, those that are neither empty nor the header again."""
+    """The numbered rows that are neither empty nor the header again."""
 
 
 class Table(NamedTuple):

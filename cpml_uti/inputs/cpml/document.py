@@ -24,7 +24,7 @@ OTHER_MESSAGES = (
     *("MatchSuggestion", "MatchSuggestionAcceptance", "MatchSuggestionRefusal"),
     "BrokerMatchNotification",
 )
-"""Those of eCM that travel with the trades, and have neither terms nor a place for a UTI."""
+"""The eCM messages that travel with the trades, and have neither terms nor a place for a UTI."""
 _ROOTS = frozenset({*SECTIONS, *REPORTS, *ENVELOPES, *ANSWERS, "Cancellation", *OTHER_MESSAGES})
 
 _PAYLOAD = selector("Payload/Message/*")

@@ -67,6 +67,7 @@ class IsoFile:
             page = self._page(records)
             is_empty = is_empty and not page
             yield page
+        assert stream.message is not None
         self.time = self._file_time(stream.message)
         if is_empty:
             yield self._without_records(stream.message)
@@ -197,9 +198,8 @@ class StateReport(_Trades):
         """The receipts and the time of a message that is in memory. Raises Refused."""
         self._lines_before = lines_before
         records = root.findall(f"{self._tag('TradData')}/{self._tag('Stat')}")
-        return self._page(records) if records else self._without_records(root), self._file_time(
-            root
-        )
+        receipts = self._page(records) if records else self._without_records(root)
+        return receipts, self._file_time(root)
 
 
 class _TradeReport(_Trades):

@@ -17,7 +17,7 @@ _FIRST_CHILDREN = 10
 
 
 def first_elements(start: bytes) -> Iterator[Element]:
-    """Those that begin in a file's first piece. Raises Refused."""
+    """The elements that begin in a file's first piece. Raises Refused."""
     screen(start)
     parser: Any = etree.XMLPullParser(("start",), **SAFELY)
     try:
@@ -32,13 +32,8 @@ class RecordStream:
 
     def __init__(self, file: IO[bytes], parents: Mapping[str, str], messages: list[str]) -> None:
         self._file, self._parents, self._messages = file, parents, messages
-        self._message: Element | None = None
-
-    @property
-    def message(self) -> Element:
-        """With its heading and envelope, but only the first few of its records."""
-        assert self._message is not None
-        return self._message
+        self.message: Element | None = None
+        """The message in its envelope, with its heading and only the first few records."""
 
     def __iter__(self) -> Iterator[list[Element]]:
         """The records that each piece completes, still in their groups. Raises Refused."""
@@ -74,17 +69,17 @@ class RecordStream:
             if parent := self._parents.get(element.tag):
                 if element.getparent().tag == parent:
                     records.append(element)
-            elif self._message is None:
-                self._message = element
+            elif self.message is None:
+                self.message = element
             else:
                 message = "The file holds several messages. Give each its own file."
                 raise Refused(error("unknown-document", message))
         return records
 
     def _path_to_last(self, records: list[Element]) -> list[Element]:
-        if self._message is None:  # still in the envelope
+        if self.message is None:  # still in the envelope
             return []
-        path = [self._message.getroottree().getroot()]
+        path = [self.message.getroottree().getroot()]
         while len(path[-1]) and not (records and records[-1] is path[-1]):
             path.append(path[-1][-1])
         return path

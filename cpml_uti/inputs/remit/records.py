@@ -8,7 +8,7 @@ from cpml_uti.inputs.remit.versions import VERSIONS, Version
 from cpml_uti.inputs.xml.elements import POSITION, Element, finding_at, name_of, text_of
 from cpml_uti.inputs.xml.shapes import IndexedTree, Shapes
 from cpml_uti.inputs.xml.splicer import Splicer
-from cpml_uti.inputs.xml.stream import ends
+from cpml_uti.inputs.xml.stream import elements
 from cpml_uti.model.findings import Refused, quoted
 from cpml_uti.model.terms import Term
 
@@ -29,8 +29,8 @@ class ListedContract:
     """What is worked out once for all the records that name it."""
 
     def __init__(self, contract: Element) -> None:
-        elements = sum(1 for _ in contract.iter())
-        self.size = len(etree.tostring(contract)) + _ELEMENT_BYTES * elements
+        count = sum(1 for _ in contract.iter())
+        self.size = len(etree.tostring(contract)) + _ELEMENT_BYTES * count
         self.compared: tuple[set[str], dict[str, Term]] | None = None
         """Its delivery points and its other terms, once `reconcile` has read them."""
 
@@ -55,7 +55,9 @@ class RecordStream:
         record_tag, shapes = version.tag(version.record), Shapes()
         dealt_with = trade_list = None
         position = 0
-        for element in ends(self._data, ["{*}" + name for name in (*_RECORDS, *_OTHERS)]):
+        for element in elements(
+            self._data, "end", ["{*}" + name for name in (*_RECORDS, *_OTHERS)]
+        ):
             is_next = element.getparent() is trade_list and element.tag == record_tag
             if is_next or (name := name_of(element)) in _RECORDS:
                 if not is_next:

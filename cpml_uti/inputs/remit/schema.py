@@ -7,13 +7,12 @@ import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeAlias
 
-from cpml_uti.inputs.xml.elements import Element, name_of
+from cpml_uti.inputs.xml.elements import name_of
 from cpml_uti.inputs.xml.shapes import IndexedTree
+from cpml_uti.inputs.xml.validators import Fault
 from cpml_uti.model.findings import either, quoted
 from cpml_uti.schemes.acer import algorithm as acer
 from cpml_uti.schemes.efet.algorithm import FORMS
-
-Fault: TypeAlias = tuple[Element, str]
 
 
 class _Value(NamedTuple):
@@ -125,12 +124,12 @@ def faults_of(tree: IndexedTree, contract: int | None) -> list[Fault]:
         _survey(tree, 0, _SCHEMA[name_of(tree.elements[0])], checks)
         if contract and contract not in tree.places("contractInfo/contract"):
             _survey(tree, contract, _CONTRACT, checks)
-    faults, texts = [(tree.elements[place], said) for place, said in checks.faults], tree.texts
+    faults, texts = [Fault(tree.elements[place], said) for place, said in checks.faults], tree.texts
     for place, value in checks.values:
         if not value.fits(texts[place]):
             element = tree.elements[place]
             message = f"{name_of(element)} is {quoted(texts[place])}. Write {value.expected}."
-            faults.append((element, message))
+            faults.append(Fault(element, message))
     return faults
 
 

@@ -78,7 +78,7 @@ class TradeTable(RowReader):
         return partial(values.read_field, field, self.scheme, self.parties, read)
 
     def _needless(self, given: Collection[str] = ()) -> Collection[str]:
-        """It also settles the `_totals` that are worked out where a row does not state them."""
+        """The fields to ignore. Also sets `_totals`, which a row may leave to be worked out."""
         scheme, given = self.scheme, self._given_names or ()
         self._totals: list[str] = []
         if scheme.factors and "capacity" in self.names:
@@ -179,7 +179,7 @@ class TradeTable(RowReader):
         self, stated: Mapping[str, Cell], sums: dict[str, str], read: dict[str, str]
     ) -> list[Finding]:
         def factor(name: str) -> str:
-            """It is read only when it is needed, so that a row with its totals may have any."""
+            """Read on use, so that a bad capacity cannot fail a row that has its totals."""
             return self._factor_text(name, stated.get(name, "")) or self._title_units.get(name, "")
 
         wanted = [name for name in self._totals if not read[name]]

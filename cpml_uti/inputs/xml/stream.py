@@ -14,19 +14,16 @@ _PIECE = 1 << 16
 
 
 def root_of(data: bytes) -> Element:
-    """The root, with little of its content. The data must pass `screen`. Raises Refused."""
-    return next(_elements(data, "start", None))
+    """The root, with little of its content."""
+    return next(elements(data, "start"))
 
 
-def ends(data: bytes, tags: Sequence[str]) -> Iterator[Element]:
-    """Each element with one of the tags, once it is whole. Raises Refused.
+def elements(data: bytes, event: str, tags: Sequence[str] | None = None) -> Iterator[Element]:
+    """Each element with one of the tags, at its `start` or once it is whole at its `end`.
 
     The data must have passed `screen`. The caller removes from the tree what it has dealt with.
+    Raises Refused.
     """
-    return _elements(data, "end", tags)
-
-
-def _elements(data: bytes, event: str, tags: Sequence[str] | None) -> Iterator[Element]:
     # Between two comments, white space may be a part of a value.
     options = SAFELY | {"remove_blank_text": event == "end" and b"!" not in data}
     parser: Any = etree.XMLPullParser((event,), tag=tags, **options)  # type: ignore[arg-type]

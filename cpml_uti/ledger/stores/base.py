@@ -61,7 +61,7 @@ class Keys(NamedTuple):
     document_ids: Collection[str] = ()
     trade_ids: Collection[str] = ()
     hashes: Collection[str] = ()
-    """Those of terms, those in UTIs as `registry.split` gives them, and the tokens of links."""
+    """The hashes of terms and in UTIs, as `registry.split` gives them, and the links' tokens."""
     trades: Collection[int] = ()
     times: Collection[str] = ()
     number_keys: Collection[str] = ()
@@ -96,11 +96,11 @@ class Store(ABC):
         self.mark: Mark | None = None
         self._position: Position | None = None
         self._last_page: Rows = ()
-        """Both are those of the transaction under way."""
+        """The mark's position and the last rows appended, during a transaction."""
         self.of_states = self
         """The store whose table of states answers for this one."""
         self.format_version = FORMAT_VERSION
-        """As it was when last used: another program may upgrade it."""
+        """The format at the last use: another program may upgrade it."""
         self.upgraded_copy: str | None = None
         """Where the file was copied to, if this store upgraded it."""
 

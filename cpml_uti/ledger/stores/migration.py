@@ -75,7 +75,7 @@ def scratch_of(pages: Iterable[Rows], version: int) -> Store:
 
 
 def migrated_copy(store: Store, version: int, end: int) -> Store:
-    """Of the events up to `end`. The ledger itself is not changed."""
+    """A scratch ledger of the events up to `end`. The ledger itself is not changed."""
     if end > _MANY_EVENTS:
         tell(
             f"The ledger {store.name} has format {version}, so it is copied to be read. This takes "

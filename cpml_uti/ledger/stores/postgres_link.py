@@ -73,7 +73,7 @@ class _Connection(psycopg.Connection[Any]):
 
 
 def _connected(parameters: dict[str, Any], deadline: waiting.Wait) -> _Connection | str:
-    """Or why not. In a thread, since nothing can cut the look-up of a host's name short."""
+    """A connection, or why there is none. In a thread, since a DNS look-up cannot be cut short."""
     outcome: Future[_Connection | str] = Future()
 
     def connect() -> None:

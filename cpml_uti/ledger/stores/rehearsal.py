@@ -8,7 +8,7 @@ from cpml_uti.ledger.stores.sqlite import SqliteStore
 
 
 class Rehearsal(SqliteStore):
-    """It serves the rules alone. SQLite spills a large one to the disk."""
+    """It answers only what the rules ask. SQLite spills many added events to the disk."""
 
     def __init__(self, real: Store) -> None:
         super().__init__(None)

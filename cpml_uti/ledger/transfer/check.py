@@ -80,7 +80,7 @@ def _check_trades(store: Store, report: LedgerReport) -> Iterator[Finding]:
         yield advised(error("index-damaged", message), REBUILD)
 
 
-def _check_refused(store: Store, report: LedgerReport) -> Iterator[Finding]:
+def _check_refused(store: Store, _: LedgerReport) -> Iterator[Finding]:
     end, query = store.last_seq(), f"SELECT {', '.join(TABLES['refused'].columns)} FROM {{refused}}"
     pages = refused.pages_of_numbers(store)
     wanted = {row for numbers in pages for row in refused.rows_of(store, numbers)}

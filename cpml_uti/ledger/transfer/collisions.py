@@ -17,7 +17,7 @@ class Collision(NamedTuple):
 
     @property
     def awaits_answer(self) -> bool:
-        """As crossed clones do, of which only one is settled so far."""
+        """Only one of the two is settled so far, as happens with crossed clones."""
         return self.older.is_settled != self.newer.is_settled
 
     def __str__(self) -> str:

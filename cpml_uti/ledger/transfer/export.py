@@ -19,7 +19,7 @@ from cpml_uti.sheets.source import head, unreadable
 from cpml_uti.sheets.text import decoded
 
 _Line = tuple[int, str, dict[str, Any]]
-"""Its number, its text and its values."""
+"""A line's number, text and values."""
 _KIND = "cpml-uti ledger"
 _LONGEST_LINE = 1 << 28  # key data is bounded only by the document that it came from
 _to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False, default=repr).encode

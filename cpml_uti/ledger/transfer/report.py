@@ -16,7 +16,7 @@ class LedgerReport:
     events: int = 0
     findings: list[Finding] = field(default_factory=list)
     run: str | None = None
-    """That of an import of history. An export's events keep their own."""
+    """The run that imported history or resumed. Events from an export keep their own runs."""
 
     @property
     def ok(self) -> bool:

@@ -31,7 +31,7 @@ class ReconcileRecord(Record):
     not_compared: list[str] = field(default_factory=list)
     """The terms that only one side states."""
     change: str | None = None
-    """Of a break: `new`, `carried` or `resolved`."""
+    """Whether a break is `new`, `carried` or `resolved`."""
     first_seen: str | None = None
     owner: str | None = None
     comment: str | None = None

@@ -316,7 +316,7 @@ class Pairing:
 
 
 def _by_time(trades: list[TradeInput], others: list[TradeInput]) -> list[TradeInput]:
-    """Those of one time follow the order that their UTIs have on the other side."""
+    """Trades with one time follow the order that their UTIs have on the other side."""
     time_of_uti = {other.uti: other.time or 0 for other in others if other.uti}
     return sorted(
         trades, key=lambda one: (one.time, time_of_uti.get(one.uti or "", 0), one.uti or "")

@@ -103,7 +103,7 @@ class Summary:
             yield regime.upper() if regime else "Neither regime", [self.regimes[regime], *its]
 
     def headline(self) -> str:
-        """It names what is not known too, so that no exceptions never reads as all being well."""
+        """It also counts what is not known, or "0 open exceptions" would say that all is well."""
         total, late, dismissed = self.total, self.exceptions[LATE], self.exceptions[DISMISSED]
         still_open = self.exceptions.total() - late - dismissed
         parts = {

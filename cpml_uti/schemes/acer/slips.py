@@ -145,7 +145,7 @@ def _amounts_copied(trade: TradeInput) -> Iterator[Slip]:
 
 
 def _spellings(trade: TradeInput, field: str) -> tuple[str, tuple[str, str]]:
-    """With five places; and as it is written, with and without its needless zeros."""
+    """The amount with five places, and then as it is written and without needless zeros."""
     value = trade.fields[field]
     return _fixed(Fraction(value or 0), 5), (value and _written(trade, field).strip(), value)
 

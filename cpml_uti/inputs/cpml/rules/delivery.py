@@ -8,13 +8,13 @@ from cpml_uti.inputs.xml.elements import Element
 from cpml_uti.model.clock import ZONES
 from cpml_uti.model.decimals import EXACT, Unknown, numbers
 
-_BOUND_TAGS = (
+BOUND_TAGS = (
     ("DeliveryStartDateAndTime", "DeliveryStartTimestamp"),
     ("DeliveryEndDateAndTime", "DeliveryEndTimestamp"),
 )
 _CAPACITY, _PRICE, _OTHER = 2, 3, 4
 _COLUMN: dict[object, int] = {
-    **{tag: column for column, tags in enumerate(_BOUND_TAGS) for tag in tags},
+    **{tag: column for column, tags in enumerate(BOUND_TAGS) for tag in tags},
     "ContractCapacity": _CAPACITY,
     "Price": _PRICE,
 }
@@ -57,4 +57,4 @@ class Delivery:
 
     def element(self, bound: int) -> Element:
         """The element of a bound that is not blank."""
-        return next(self.intervals[bound // 2].iterchildren(*_BOUND_TAGS[bound % 2]))
+        return next(self.intervals[bound // 2].iterchildren(*BOUND_TAGS[bound % 2]))

@@ -1,14 +1,14 @@
 """Which broken rules put the UTI in doubt: those that concern a value which the scheme hashes."""
 
+from itertools import chain
+
+from cpml_uti.inputs.cpml.rules.delivery import BOUND_TAGS
 from cpml_uti.inputs.cpml.rules.totals import ContractValue
 from cpml_uti.inputs.xml.elements import Breach, text_of
 from cpml_uti.inputs.xml.mapper import MappedFields
 from cpml_uti.inputs.xml.times import is_day_end
 
-_BOUNDS = (
-    *("DeliveryStartDateAndTime", "DeliveryStartTimestamp"),
-    *("DeliveryEndDateAndTime", "DeliveryEndTimestamp"),
-)
+_BOUNDS = tuple(chain(*BOUND_TAGS))
 # A rule names one element, but the fault may just as well lie in these.
 _OR_ELSE = {
     "TotalVolume": ("ContractCapacity",),
@@ -25,10 +25,8 @@ class Doubts:
         self._mapped = mapped
         self._hashed = {element.tag for element in mapped.elements.values()}
         # A contract value that fits the intervals bears out their capacities.
-        if value and value.stated and value.fits(value.scales):
-            self._borne_out = {"ContractCapacity"}
-        else:
-            self._borne_out = set()
+        fits = value and value.stated and value.fits(value.scales)
+        self._borne_out = {"ContractCapacity"} if fits else set()
 
     def __contains__(self, breach: Breach) -> bool:
         element, code, _ = breach
