@@ -33,10 +33,11 @@ class Clerk:
         """The list is read anew after each answer, which may have ended other items."""
         answered = set()
         while items := self.product.todo(kind="mend"):
-            if (mark := (items[0].source, items[0].findings)) in answered:
+            # A record's item stays until its whole file passes.
+            if not (left := [one for one in items if (one.source, one.findings) not in answered]):
                 raise Stuck(f"The answer did not end {items[0]}")
-            answered.add(mark)
-            self._mend(items[0])
+            answered.add((left[0].source, left[0].findings))
+            self._mend(left[0])
 
     def work(self, now):
         """What has a deadline is left until it has passed, but for sending our UTIs."""
@@ -154,16 +155,15 @@ class Clerk:
         return True
 
     def _set(self, name, side):
+        self.firm.send_reports()  # those that earlier items asked for are about the present UTI
         record = self.product.ledger.set(name, side.trade.uti, reason="theirs is right")
         if not record.ok:
             raise Stuck(f"{side}: {record.findings}")
 
     def _report(self, text, side):
         """Only the words say which report is wanted."""
-        actions, under = (
-            re.findall(r"\(action (.)\)", text) or ["N"],
-            re.search(r"\) under (\w+)", text),
-        )
+        actions = re.findall(r"\(action (.)\)", text) or ["N"]
+        under = re.search(r"\) under (\w+)", text)
         action = actions[0 if side.trade.fate == "novated" else -1]
         self.firm.system.report(side, action, under and under[1])
         if "withdraw that report first" in text:
@@ -196,8 +196,18 @@ class Clerk:
                 elif "ledger set" in commands and trade.their_uti == trade.uti:
                     side = trade.sides[0]
                     self._set(side.confirmation_id or side.trade_id, side)
+                elif "reconcile" in commands:
+                    self._reconcile(trade, data, party)
         if is_wanted_again:
             self.product.agree(data, party)
+
+    def _reconcile(self, trade, their_list, party):
+        """Their list against our document must show a break, which the two then talk over."""
+        side = trade.sides[0]
+        records = self.product.reconcile(side.confirmation or side.report, their_list, party)
+        if not any(record.status == "differs" for record in records):
+            raise Stuck(f"No break is found for {side}: {records}")
+        self.firm.talk_over(trade)
 
     def take_receipts(self, paths):
         for record in self.product.track(paths):

@@ -80,6 +80,9 @@ class Installation:
     def agree(self, data, party):
         return cpml_uti.agree(data, party, **self._usual)
 
+    def reconcile(self, ours, theirs, party):
+        return cpml_uti.reconcile(ours, theirs, party=party, **self._usual)
+
     def track(self, paths):
         return cpml_uti.track(paths, **self._usual)
 

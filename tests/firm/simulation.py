@@ -75,11 +75,9 @@ class Firm:
         crashing_job = self.chance.choice(("confirmations", "reports")) if is_crashing else None
         self.stamp(crashing_job == "confirmations")
         self.clerk.mend_refused()
-        self.system.send_reports()
-        self.stamp(crashing_job == "reports")
+        self.send_reports(crashing_job == "reports")
         self.clerk.work(f"{today}T17:00Z")
-        self.system.send_reports()
-        self.stamp()
+        self.send_reports()
         is_friday = date.fromisoformat(today).weekday() == 4
         self._night(is_friday, may_be_late=trades > 0)
         if not self.has_late_post:
@@ -104,6 +102,10 @@ class Firm:
             found.append(("unsound", report.findings))
         found += checks.of_progress(self.truth, self.product.status(FIRST_DAY))
         return found + checks.of_work_list(self.truth, self.product.todo())
+
+    def send_reports(self, is_crashing=False):
+        self.system.write_reports()
+        self.stamp(is_crashing)
 
     def stamp(self, is_crashing=False):
         try:

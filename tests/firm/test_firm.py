@@ -1,9 +1,4 @@
-"""A short, turbulent run of the firm, and for each check a fault that it must notice.
-
-FIRM_SEEDS=50 tries more seeds.
-"""
-
-import os
+"""A short, turbulent run of the firm, and for each check a fault that it must notice."""
 
 import pytest
 from lxml import etree
@@ -17,10 +12,9 @@ from tests.helpers.repository import SCHEMAS
 from tests.helpers.support import REFERENCE, needs_reference
 
 
-@pytest.mark.parametrize("seed", range(1, 1 + int(os.environ.get("FIRM_SEEDS", 1))))
-def test_every_trade_ends_right_and_the_work_list_is_true_each_day(tmp_path, new_location, seed):
+def test_every_trade_ends_right_and_the_work_list_is_true_each_day(tmp_path, new_location):
     database = location if "://" in (location := new_location()) else None
-    with Firm(tmp_path, seed, database, turbulence=10) as firm:
+    with Firm(tmp_path, 1, database, turbulence=10) as firm:
         firm.run(days=7, trades_a_day=20, crashes=2, restores=1)
     assert {*+firm.desk.happened} == {*EVENTS, *SLIPS, FORGOTTEN_WITHDRAWAL}
     assert (firm.counts["crashes"], firm.clerk.questions_on_slips["ledger resume"]) == (2, 1)

@@ -31,6 +31,7 @@ class TradingSystem:
         (self.inbox / name).write_bytes(data)
         for side in document.sides:
             side.in_the_house.add(name)
+            side.report = data if document.kind == "report" else side.report
 
     def confirm(self, trade, is_faulty=False):
         for side in trade.sides:
@@ -53,11 +54,11 @@ class TradingSystem:
                 self.drop(Document("cancellation", [side]), data)
 
     def report(self, side, action, uti=None):
-        """It goes out with the next `send_reports`."""
+        """It goes out with the next `write_reports`."""
         if side.trade.must_be_reported:
             self._reports.append((side, action, uti))
 
-    def send_reports(self):
+    def write_reports(self):
         """One CpML document each, and one REMIT file for each entity."""
         remit_files = {}
         for side, action, uti in self._reports:

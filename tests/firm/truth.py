@@ -92,7 +92,8 @@ class Side:
     confirmation_id: str | None
     version: int = 0
     confirmation: bytes | None = None
-    """The latest, as it was written."""
+    report: bytes | None = None
+    """These two are the latest, as they were written."""
     in_the_house: set = field(default_factory=set)
     """The names of its files that have not left the firm yet."""
     utis_sent: set = field(default_factory=set)
