@@ -43,7 +43,13 @@ from cpml_uti.parties.party_list import Parties
 from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.fields import prefix_check_digits
 from cpml_uti.schemes.registry import scheme_named
-from cpml_uti.schemes.uti_forms import fault_in_uti, has_known_form, is_counter, is_stand_in
+from cpml_uti.schemes.uti_forms import (
+    fault_in_uti,
+    has_known_form,
+    if_own_reference,
+    is_counter,
+    is_stand_in,
+)
 
 _SERVED_BY_FALLBACK = frozenset({"unknown-party", "no-mapping"})
 # A few parties stand in thousands of claims, which then share them in memory and in a pickle.
@@ -347,7 +353,10 @@ def _uti_fault(trade: TradeInput) -> Finding | None:
         and trade.uti != trade.key_data
         and (fault := fault_in_uti(trade.uti, trade.scheme))
     ):
-        return error("bad-value", f"{fault}. Put the right UTI in, or leave it out.", path="uti")
+        found = error("bad-value", f"{fault}. Put the right UTI in, or leave it out.", path="uti")
+        if trade.channel == REMIT and trade.uti[-1].isdigit():  # such as TODO-1003
+            return advised(found, if_own_reference(trade.uti))
+        return found
     return None
 
 

@@ -10,7 +10,7 @@ from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, doubt, error, quoted, warning
 from cpml_uti.model.trade import REMIT
 from cpml_uti.schemes.registry import scheme_named, split
-from cpml_uti.schemes.uti_forms import fault_in_uti
+from cpml_uti.schemes.uti_forms import fault_in_uti, if_own_reference
 
 _NAMED_AT_MOST = 3
 OTHER_LEDGER = Advice("If it is in another ledger, {}.", "ledger")
@@ -372,19 +372,13 @@ def lei_changed(code: str, lei: str, before: str, trade: TradeState) -> Finding:
         f"has {before}. A wrong LEI gives a wrong UTI: check the list."
     )
     advice = Advice("If that trade was hashed with a wrong LEI, {}.", command="ledger void")
-    return advised(doubt("lei-changed", message), advice)
+    return advised(doubt("lei-changed", message), replace(advice, value=f"#{trade.number}"))
 
 
 def odd_uti(uti: str, channel: str | None = None) -> Finding:
     message = f"{quoted(uti)} has the form of no scheme's UTI, and the ledger does not know it."
     found = doubt("uti-form", f"{message} Check that it is the trade's UTI.", path="uti")
-    if channel != REMIT:
-        return found
-    start = uti.rstrip("0123456789")
-    escaped = start.replace(".", "[.]")  # no other character of a UTI is special in a pattern
-    pattern = f"({escaped})" if start == uti else f"{escaped}([0-9]+)"
-    text = "If it is your own reference, {} to have it replaced."
-    return advised(found, Advice(text, "slot_id_from", pattern))
+    return advised(found, if_own_reference(uti)) if channel == REMIT else found
 
 
 def earlier_version_unseen(statement: Statement) -> Finding:

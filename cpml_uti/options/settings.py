@@ -9,6 +9,7 @@ from functools import cached_property
 from hashlib import sha256
 from typing import Any, Self
 
+from cpml_uti.model.findings import Refused, SetupError
 from cpml_uti.options.keywords import OptionValues
 from cpml_uti.options.table import OPTIONS, settings_options
 from cpml_uti.options.toml import TomlFile
@@ -65,7 +66,14 @@ class Settings(OptionValues):
 
     @cached_property
     def senders(self) -> tuple[str, ...]:
-        return tuple(code.strip() for code in self.sender or () if code.strip())
+        """Their codes. A listed name stands for its party's."""
+        return tuple(self._code_of(text.strip()) for text in self.sender or () if text.strip())
+
+    def _code_of(self, text: str) -> str:
+        try:
+            return text if self.parties.is_listed(text) else self.parties.named(text) or text
+        except Refused as refusal:
+            raise SetupError(refusal.findings[0].message) from None
 
     @cached_property
     def venues(self) -> frozenset[str]:

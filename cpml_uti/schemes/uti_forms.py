@@ -9,7 +9,7 @@ True
 import re
 from collections.abc import Container
 
-from cpml_uti.model.findings import quoted
+from cpml_uti.model.findings import Advice, quoted
 from cpml_uti.parties.codes import lei_checks
 from cpml_uti.schemes import emir_legacy
 from cpml_uti.schemes.base import Decoded, Scheme
@@ -108,3 +108,15 @@ def _is_ccg(uti: str) -> bool:
     from cpml_uti.schemes.ccg.algorithm import parse
 
     return any(parse(scheme, uti) for scheme in ("ccg-trade", "ccg-position"))
+
+
+def if_own_reference(slot: str) -> Advice:
+    """For the text in a REMIT slot, with a pattern that fits it and its like.
+
+    >>> [if_own_reference(text).value for text in ("REF.1003", "4711", "OURS")]
+    ['REF[.]([0-9]+)', '([0-9]+)', '(OURS)']
+    """
+    start = slot.rstrip("0123456789")
+    escaped = start.replace(".", "[.]")  # no other character of a UTI is special in a pattern
+    pattern = f"({escaped})" if start == slot else f"{escaped}([0-9]+)"
+    return Advice("If it is your own reference, {} to have it replaced.", "slot_id_from", pattern)

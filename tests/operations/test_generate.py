@@ -9,6 +9,8 @@ import pytest
 from cpml_uti import generate, generate_table, scheme_fields, stamp
 from cpml_uti.model.findings import SetupError
 from tests.helpers import ledger_tools
+from tests.helpers.builders import Deal
+from tests.helpers.serving import FIELDS
 from tests.helpers.support import CASES, PARTIES, TRADES, made
 from tests.helpers.table_cases import (
     ACER,
@@ -319,3 +321,9 @@ def test_a_decimal_comma_in_one_option_makes_a_point_in_another_doubtful():
 def test_terms_that_no_document_would_give_are_doubted(change, doubts):
     record = generate("efet", EFET | change, allow=doubts)
     assert (record.status, [found.code for found in record.findings]) == ("computed", doubts)
+
+
+def test_a_sender_may_be_given_by_its_listed_name(ledger):
+    options = {"ledger": ledger, "parties": PARTIES, "sender": "birch energy (invented)"}
+    record = generate("efet", FIELDS | {"trade_id": "T1", "price": "1200"}, **options)
+    assert (record.uti, [trade.book for trade in ledger.trades()]) == (Deal().uti(), [BIRCH])

@@ -16,7 +16,8 @@ from cpml_uti.operations.admin.mend import Mending, MendRecord
 
 
 def _describe(record: MendRecord) -> Iterator[str]:
-    names = list(filter(None, (record.document_id, record.trade_id))) or [record.source or ""]
+    unnamed = f"#{record.trade}" if record.trade else record.source
+    names = list(filter(None, (record.document_id, record.trade_id))) or [unnamed or ""]
     former = record.former_uti and f"(former UTI {record.former_uti})"
     yield spaced(f"{record.status:<8}", record.uti, *names, former)
     yield from finding_lines(record.findings)
