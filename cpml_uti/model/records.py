@@ -30,6 +30,7 @@ class Status(StrEnum):
     VOID = "void"
     WITHDRAWN = "withdrawn"
     DISMISSED = "dismissed"
+    SAVED = "saved"
     # From here on, a record is not ok.
     FAILED = "failed"
     DISPUTED = "disputed"

@@ -2,6 +2,8 @@
 
 import hashlib
 import os
+import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
@@ -16,6 +18,7 @@ from cpml_uti.sheets.source import open_binary, unreadable
 
 _Path = str | os.PathLike[str]
 _Targets = dict[str, list[str]]
+_WITH_STROKES = str.maketrans("øłđæœ", "oldao")
 _DETAILS = ("name", "layout", "reports_for_us", *CHOICES)
 
 
@@ -123,6 +126,9 @@ class Parties:
         """Every listed code of the party that has this one."""
         return self._by_main_code.get(self.main_code(code), [code])
 
+    def main_codes(self) -> list[str]:
+        return list(self._by_main_code)
+
     @cached_property
     def _by_main_code(self) -> _Targets:
         found: _Targets = {}
@@ -178,10 +184,10 @@ class Parties:
         return codes[0] if codes else None
 
     def with_name_part(self, part: str) -> list[str]:
-        """The main codes of the parties whose names contain this, case and spacing aside."""
-        wanted = _squeezed(part)
-        found = (code for name, codes in self._named.items() if wanted in name for code in codes)
-        return list(dict.fromkeys(found))
+        """The main codes of the parties whose names contain this, as `loosely` compares."""
+        exact, loose = _squeezed(part), loosely(part)
+        names = [name for name in self._named if exact in name or loose in loosely(name)]
+        return list(dict.fromkeys(code for name in names for code in self._named[name]))
 
     def check_output(self, path: _Path) -> None:
         """Raises SetupError if writing there would replace one of the lists."""
@@ -236,6 +242,16 @@ def _link(targets: _Targets, codes: Iterable[str], values: Iterable[str]) -> Non
         for value in values:
             if value not in targets.setdefault(code, []):
                 targets[code].append(value)
+
+
+def loosely(name: str) -> str:
+    """For a search: without case, spaces and accents, however an umlaut is spelt.
+
+    >>> {loosely(name) for name in ("Müller Ørsted", "MULLER ORSTED", "Mueller Oersted")}
+    {'mullerorsted'}
+    """
+    letters = unicodedata.normalize("NFKD", _squeezed(name).translate(_WITH_STROKES))
+    return re.sub("[\u0300-\u036f]|(?<=[aou])e", "", letters)
 
 
 def _squeezed(name: str) -> str:

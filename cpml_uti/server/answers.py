@@ -23,6 +23,7 @@ TABLE_TYPES = {
 }
 REPORT_TYPES = {**TABLE_TYPES, "text/html": "html"}
 _BY_SUFFIX = {suffix: name for name, suffix in REPORT_TYPES.items()} | {"zip": "application/zip"}
+_CHANGED_MEANWHILE = ("trade-changed", "list-changed")
 _CHUNK = 256 * 1024
 
 _CODES = {
@@ -99,7 +100,7 @@ def status_of(record: Record) -> int:
     """A mismatch is an answer to the question asked, so only `failed` is an HTTP error."""
     if record.status != "failed":
         return 200
-    return 409 if any(found.code == "trade-changed" for found in record.findings) else 422
+    return 409 if any(found.code in _CHANGED_MEANWHILE for found in record.findings) else 422
 
 
 def record_response(record: Record) -> Response:

@@ -11,6 +11,7 @@ from starlette.staticfiles import StaticFiles
 # Each of these modules adds its routes to the router.
 from cpml_uti.server import (  # noqa: F401
     agreement,
+    configuring,
     documents,
     lookup,
     mending,

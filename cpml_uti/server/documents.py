@@ -1,15 +1,17 @@
 """The routes that take CpML documents or REMIT files."""
 
+from base64 import b64encode
 from itertools import repeat
 from urllib.parse import quote
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 from starlette.responses import Response
 
 from cpml_uti.delivery.inputs import STANDARD_INPUT, Input
 from cpml_uti.model.findings import has_error
 from cpml_uti.model.records import StampRecord, Status, for_file
 from cpml_uti.operations.check.explain import ExplainRecord, explain_input
+from cpml_uti.operations.check.kinds import Kind, sorted_files
 from cpml_uti.operations.check.validate import validate_input
 from cpml_uti.operations.check.verify.verifier import VerifyRecord, verify_input
 from cpml_uti.operations.issue.archives import unpacked
@@ -111,6 +113,35 @@ def stamp_files(call: Call) -> Response:
     summary.attach_documents(stamped)
     summary.attach_list()
     return json_response(summary.to_dict())
+
+
+class FileKind(BaseModel):
+    given: int = Field(description="The place in the form of this file, or of its zip file.")
+    member: str | None = Field(description="Its path in the zip file.")
+    kind: Kind | None
+    base64: str | None = Field(description="A member's content.")
+    findings: list[shapes.Finding] = Field(description="Why it has no kind.")
+
+
+class FileKinds(BaseModel):
+    files: list[FileKind]
+
+
+@route("POST /v1/kinds", Role.READ, FileKinds, body=_FORM, at_ledger=False)
+def kinds(call: Call) -> Response:
+    """Whether each file is a document, a table or receipts. A zip file gives the files in it.
+
+    Of an XML file, the first 16 KiB are enough.
+    """
+    files = [
+        {"given": given, "member": member, "kind": kind}
+        | {"base64": None if content is None else b64encode(content).decode()}
+        | {"findings": [found.to_dict() for found in findings]}
+        for given, member, kind, content, findings in sorted_files(
+            call.files["files"], call.service.settings.max_size
+        )
+    ]
+    return json_response({"files": files})
 
 
 @route("POST /v1/explain", Role.READ, Explained, _READ, XML_BODY, at_ledger=False)

@@ -1,23 +1,22 @@
 """The routes that mend the ledger: set, void, agreed, withdrawn, dismiss, and importing history."""
 
 import io
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, Field
 from starlette.responses import Response
 
 from cpml_uti.ledger.queries.trades import Numbered
 from cpml_uti.ledger.queries.work import Kind
 from cpml_uti.ledger.transfer.export import is_export
-from cpml_uti.model.findings import quoted
 from cpml_uti.model.records import Status
 from cpml_uti.operations.admin.mend import LONGEST_REASON, MendRecord
 from cpml_uti.operations.admin.transfer import import_into
 from cpml_uti.options.settings import Settings
 from cpml_uti.server import answers, shapes
-from cpml_uti.server.answers import JSON, Problem, json_response, record_response
+from cpml_uti.server.answers import Problem, json_response, record_response
 from cpml_uti.server.queries import of_command
-from cpml_uti.server.requests import json_of
+from cpml_uti.server.requests import JsonBody
 from cpml_uti.server.routing import Call, route
 from cpml_uti.server.users import Role
 
@@ -38,23 +37,8 @@ class Imported(BaseModel):
     run: str | None = None
 
 
-class _Reasoned(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True)
-
+class _Reasoned(JsonBody):
     reason: str = Field(max_length=LONGEST_REASON, description="Why. The history keeps it.")
-
-    @classmethod
-    def described(cls) -> dict[str, Any]:
-        return {JSON: {"schema": cls.model_json_schema()}}
-
-    @classmethod
-    def of(cls, call: Call) -> Self:
-        try:
-            return cls.model_validate(json_of(call.body))
-        except ValidationError as problem:
-            first, keys = problem.errors()[0], ", ".join(cls.model_fields)
-        wrong = f"{quoted(str(first['loc'][0]))} is wrong: {first['msg']}. " if first["loc"] else ""
-        raise Problem(422, f"{wrong}The body is one JSON object, which takes {keys}.")
 
 
 class OneTrade(_Reasoned):
@@ -98,7 +82,7 @@ def _given(call: Call) -> dict[str, Any]:
 @route("POST /v1/ledger/set", Role.MEND, Mended, _MEND, OneTrade.described())
 def ledger_set(call: Call) -> Response:
     """Give a trade this UTI from now on."""
-    body = OneTrade.of(call)
+    body = OneTrade.of(call.body)
     with call.service.reading() as ledger:
         record = ledger.set(body.named(), body.uti, reason=body.reason, **_given(call))
     return call.answer("set", record)
@@ -107,7 +91,7 @@ def ledger_set(call: Call) -> Response:
 @route("POST /v1/ledger/withdrawn", Role.MEND, Mended, _MEND, OneTrade.described())
 def ledger_withdrawn(call: Call) -> Response:
     """Record that a trade's report under this UTI was corrected elsewhere."""
-    body = OneTrade.of(call)
+    body = OneTrade.of(call.body)
     with call.service.reading() as ledger:
         record = ledger.withdrawn(body.named(), body.uti, reason=body.reason, **_given(call))
     return call.answer("withdrawn", record)
@@ -119,7 +103,7 @@ def ledger_void(call: Call) -> Response:
 
     If one is refused, the answer is a failed record that has each trade's in `records`.
     """
-    body = Voiding.of(call)
+    body = Voiding.of(call.body)
     if not (body.ids or body.trades or body.runs):
         raise Problem(422, "Name what to strike out, in ids, trades or runs.")
     with call.service.reading() as ledger:
@@ -132,7 +116,7 @@ def ledger_void(call: Call) -> Response:
 @route("POST /v1/ledger/agreed", Role.MEND, AllMended, _MEND, Several.described())
 def ledger_agreed(call: Call) -> Response:
     """Record that the other side has these trades' UTIs: all of them, or none, as for void."""
-    body = Several.of(call)
+    body = Several.of(call.body)
     with call.service.reading() as ledger:
         records = ledger.agreed(body.named(), reason=body.reason, **_given(call))
     return _all_or_none(call, "agreed", records)
@@ -141,7 +125,7 @@ def ledger_agreed(call: Call) -> Response:
 @route("POST /v1/ledger/dismiss", Role.MEND, AllMended, _DISMISS, Dismissing.described())
 def ledger_dismiss(call: Call) -> Response:
     """Close items of the work list: all of them, or none. New evidence opens one again."""
-    body = Dismissing.of(call)
+    body = Dismissing.of(call.body)
     if bool(body.named()) == (body.before is not None):
         raise Problem(422, "Name what to close in ids or trades, or else give before.")
     given: dict[str, Any] = {"calendar": call.service.settings.calendar} | _given(call)
@@ -164,8 +148,9 @@ def _all_or_none(call: Call, operation: str, records: list[MendRecord]) -> Respo
 @route("POST /v1/ledger/import", Role.MEND, Imported, _IMPORT, shapes.TABLE_BODY)
 def ledger_import(call: Call) -> Response:
     """Take in a table of trades that got their UTIs before this ledger: all rows, or none."""
-    given: dict[str, Any] = {"sender": call.service.senders} | _given(call)
-    settings = Settings(command="ledger import", layouts=call.service.settings.layouts, **given)
+    usual: dict[str, Any] = {"sender": call.service.senders}
+    usual["layouts"] = call.service.settings.layouts
+    settings = Settings(command="ledger import", **usual | _given(call))
     if is_export(io.BytesIO(call.body)):  # its events name their own users
         raise Problem(422, "This is a ledger's export. Ask the administrator to import it.")
     report = import_into(call.service.named_ledger(), call.body, settings)

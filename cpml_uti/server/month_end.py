@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from starlette.responses import Response
 
 from cpml_uti.operations.status.records import COLUMNS, Irregularity, StatusRecord
+from cpml_uti.operations.status.report import chart_of
 from cpml_uti.operations.status.run import Survey
 from cpml_uti.operations.status.summary import Evidence, Figures
 from cpml_uti.options.option import number
@@ -31,7 +32,20 @@ class StatusSummary(BaseModel):
     gaps: list[str] = Field(description="What the figures cannot show.")
 
 
+class ChartBar(BaseModel):
+    label: list[str] = Field(description="Two lines. The second is blank where it would repeat.")
+    counts: dict[str, int] = Field(description="By progress, or `none`.")
+
+
+class Chart(BaseModel):
+    unit: str = Field(description="What a bar stands for: a trade date, a month or a year.")
+    bars: list[ChartBar]
+
+
 class ReportingStatus(BaseModel):
+    headline: str
+    is_well: bool = Field(description="Whether evidence shows every step of every trade.")
+    chart: Chart
     summary: StatusSummary = Field(description="Of all records, whatever the limit.")
     records: list[StatusRecord]
     exceptions: list[Irregularity]
@@ -57,8 +71,12 @@ def status(call: Call) -> Response:
         exceptions = [one.to_dict() for one in islice(survey.exceptions, options.limit)]
     summary = survey.summary
     more = max(summary.total.trades, summary.exceptions.total()) > options.limit
+    unit, bars, _ = chart_of(summary.days)
+    chart = {"unit": unit, "bars": [{"label": label, "counts": counts} for label, counts in bars]}
     return answers.json_response(
-        {"summary": summary.to_dict(), "records": first, "exceptions": exceptions, "more": more}
+        {"headline": summary.headline(), "is_well": summary.is_well(), "chart": chart}
+        | {"summary": summary.to_dict()}
+        | {"records": first, "exceptions": exceptions, "more": more}
     )
 
 

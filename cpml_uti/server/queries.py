@@ -16,6 +16,7 @@ from pydantic import TypeAdapter, ValidationError
 from cpml_uti.ledger.queries.work import KINDS
 from cpml_uti.ledger.state import STANDINGS
 from cpml_uti.model.findings import quoted
+from cpml_uti.options.layouts import layout_of
 from cpml_uti.options.option import COLUMNS, NAME, Kind, Option, one_of, repeatable, text
 from cpml_uti.options.table import options_of
 from cpml_uti.schemes.registry import hashed_schemes
@@ -104,6 +105,16 @@ def check_patterns(patterns: Iterable[str], usual: Collection[str]) -> None:
     _SLOT_ID_FROM.check(added)
     if len(added) > _MOST_PATTERNS:
         raise Problem(422, f"takes at most {_MOST_PATTERNS} patterns.", parameter="slot_id_from")
+
+
+def check_layout(name: str, entries: Any, parameter: str) -> Any:
+    """Gives back one that a request has sent, if it is sound."""
+    try:
+        if encoding := layout_of(name, entries).encoding:
+            _check_encoding(encoding)
+    except ValueError as problem:
+        raise Problem(422, f"cannot be used: {problem}.", parameter=parameter) from None
+    return entries
 
 
 class Given(SimpleNamespace):

@@ -4,12 +4,13 @@ import json
 import re
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, Self
 
+from pydantic import BaseModel, ConfigDict, ValidationError
 from starlette.requests import Request
 
 from cpml_uti.model.findings import quoted
-from cpml_uti.server.answers import Problem
+from cpml_uti.server.answers import JSON, Problem
 
 _QUALITY = re.compile(r";\s*q\s*=\s*([01]?\.[0-9]+|[01])")
 _LONGEST_JSON = 1024**2
@@ -44,6 +45,28 @@ def _without_repeats(pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
             raise Problem(422, f"The JSON gives {quoted(name)} twice. Keep the right one.")
         found[name] = value
     return found
+
+
+class JsonBody(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    @classmethod
+    def described(cls) -> dict[str, Any]:
+        """With the models within it written in place, where a route's description has them."""
+        schema = cls.model_json_schema()
+        text = json.dumps({key: value for key, value in schema.items() if key != "$defs"})
+        for name, inner in schema.get("$defs", {}).items():
+            text = text.replace(json.dumps({"$ref": f"#/$defs/{name}"}), json.dumps(inner))
+        return {JSON: {"schema": json.loads(text)}}
+
+    @classmethod
+    def of(cls, body: bytes) -> Self:
+        try:
+            return cls.model_validate(json_of(body))
+        except ValidationError as problem:
+            first, keys = problem.errors()[0], ", ".join(cls.model_fields)
+        wrong = f"{quoted(str(first['loc'][0]))} is wrong: {first['msg']}. " if first["loc"] else ""
+        raise Problem(422, f"{wrong}The body is one JSON object, which takes {keys}.")
 
 
 def chosen_type(request: Request, offers: Sequence[str]) -> str:

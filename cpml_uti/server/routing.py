@@ -19,8 +19,8 @@ from cpml_uti.options.settings import Settings
 from cpml_uti.server import shapes
 from cpml_uti.server.answers import Problem, record_response
 from cpml_uti.server.forms import Form
-from cpml_uti.server.queries import Query, check_patterns
-from cpml_uti.server.requests import body_of, chosen_type
+from cpml_uti.server.queries import Query, check_layout, check_patterns
+from cpml_uti.server.requests import body_of, chosen_type, json_of
 from cpml_uti.server.service import Service
 from cpml_uti.server.users import Role
 
@@ -46,6 +46,10 @@ class Call:
             check_patterns(chosen.get("slot_id_from", ()), usual.slot_id_from)
         if "allow" in stated:  # a request adds to what the service allows
             stated["allow"] = (*usual.allow, *stated["allow"])
+        for name in ("layout", "our_layout", "their_layout"):
+            if stated.get(name, "").startswith("{"):  # so the history keeps it whole, as its name
+                given = {stated[name]: check_layout(name, json_of(stated[name].encode()), name)}
+                stated["layouts"] = {**stated.get("layouts", usual.layouts or {}), **given}
         if "scheme" in stated:
             stated["is_scheme_stated"] = True
         if account := request.user.name:
@@ -101,6 +105,7 @@ def route(
         async def endpoint(request: Request) -> Any:
             if schemes and not set(request.path_params.values()) <= set(schemes):
                 raise Problem(404, f"There is no such scheme. Use one of {', '.join(schemes)}.")
+            await request.app.state.service.follow_own_files()
             call = Call(request, query)
             if isinstance(body, Form):
                 call.files = await body.files_of(request)

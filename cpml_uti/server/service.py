@@ -28,6 +28,7 @@ from cpml_uti.options.settings import Settings
 from cpml_uti.server.answers import Problem
 from cpml_uti.server.commits import Groups
 from cpml_uti.server.metrics import LedgerCounts, Metrics
+from cpml_uti.server.own_files import OwnFiles
 
 STAMP_SECONDS = 30
 HEALTH_SECONDS = 4
@@ -53,13 +54,15 @@ class Service:
     def __init__(self, settings: Settings, settings_file: str | None = None) -> None:
         Run.of(settings), WorkingDays(settings.calendar)  # to refuse a wrong one now
         self.formats = Reader.of(settings).formats
-        """All readers share these, so no request makes the service read its files again."""
+        """All readers share these, so no request makes the service read its schemas again."""
         self._open = ExitStack()
         named = settings.ledger
         self.ledger = None if named is None else self._open.enter_context(opened(named))
         self.senders = settings.senders
         """For rows. They are not in `settings`, where they would narrow the work list."""
         self.settings = replace(settings, command="serve", ledger=self.ledger, sender=())
+        self.own_files = OwnFiles(settings, settings_file)
+        self._reading_own_files = asyncio.Lock()
         self.metrics = Metrics()
         # Requests with equal options get the same reader, and so can share a commit.
         self.shared_reader = lru_cache(256)(self._reader)
@@ -83,6 +86,13 @@ class Service:
         self._probes.close()
         self._countings.close()
         self._open.close()
+
+    async def follow_own_files(self) -> None:
+        """Before each request, so that it sees a party list as it was last saved."""
+        if self.own_files.have_changed() or self._reading_own_files.locked():
+            async with self._reading_own_files:
+                self.settings = await asyncio.to_thread(self.own_files.read_again, self.settings)
+                self.shared_reader.cache_clear()
 
     def _reader(self, **options: Any) -> Reader:
         return Reader(replace(self.settings, **options), self.formats)
@@ -131,6 +141,10 @@ class Service:
 
     async def check_health(self) -> None:
         """Raises LedgerError unless a UTI could be issued now."""
+        try:
+            await self.follow_own_files()
+        except Problem:  # its words are not for a caller with no token
+            raise LedgerError("A party list cannot be used.") from None
         if self.ledger:
             await self._probes.submit(None)
 

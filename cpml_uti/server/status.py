@@ -38,11 +38,13 @@ class Setup(BaseModel):
     max_size: int
     scheme: str = Field(description="That of a request which names none.")
     fail_on: list[str]
+    slot_id_from: list[str]
+    senders: list[str] = Field(description="Our entities, for rows that name no sender.")
     schemes: list[dict[str, Any]] = Field(description="Each one's name, help, traits and fields.")
     recap_fields: list[str] = Field(description="Those of a table to reconcile.")
     layouts: list[str]
     parties: list[dict[str, Any]] = Field(
-        description=f"The name, main code and codes of the first {_MOST_PARTIES:,} with a name."
+        description=f"Name, main code, codes and layout of the first {_MOST_PARTIES:,} with a name."
     )
 
 
@@ -82,6 +84,7 @@ async def setup(call: Call) -> Response:
     known = settings.parties
     parties = [
         {"name": known.name(code), "code": code, "codes": known.all_codes(code)}
+        | {"layout": known.layout(code)}
         for code in known.with_name_part("")[:_MOST_PARTIES]
     ]
     schemes = [
@@ -96,6 +99,8 @@ async def setup(call: Call) -> Response:
             "max_size": settings.max_size,
             "scheme": settings.scheme,
             "fail_on": list(settings.fail_on),
+            "slot_id_from": list(settings.slot_id_from or ()),
+            "senders": call.service.senders,
             "schemes": schemes,
             "recap_fields": RECAP_FIELDS,
             "layouts": list(settings.layouts or ()),

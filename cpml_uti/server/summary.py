@@ -9,7 +9,8 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from cpml_uti.ledger.events import Input
-from cpml_uti.model.records import GenerateRecord, StampRecord
+from cpml_uti.model.records import GenerateRecord, StampRecord, Status
+from cpml_uti.model.trade import ABOUT_A_TRADE
 from cpml_uti.options.settings import Settings
 from cpml_uti.reports.tables import report_cell, table_writer
 from cpml_uti.server import shapes
@@ -18,6 +19,7 @@ from cpml_uti.sheets.delimited import CsvStyle
 
 MOST_GIVEN = 1000
 """Of each status, with and without warnings."""
+_NOT_TAKEN = ("held-back", "not-recorded")
 _COLUMNS = ("source", "record", "status", "uti", "document_id", "trade_id", "findings")
 
 _ADDED: dict[str, Any] = {
@@ -36,6 +38,7 @@ class RunFile(shapes.ReportFile):
 
 class RunSummary(BaseModel):
     counts: dict[str, int] = Field(description="By status, how many records have it.")
+    usable: int = Field(description="How many are ok, and not left out or held back.")
     warned: int = Field(description="How many are ok and have a warning.")
     tests: int = Field(description="How many are ok and of a Test document.")
     replaced: int = Field(description="How many replace their trade's UTI.")
@@ -56,7 +59,7 @@ class Summary:
         self._settings, self._lists_all = settings, lists_all
         self._counts: Counter[str] = Counter()
         self._warned: Counter[str] = Counter()
-        self._tests = self._replaced = 0
+        self._usable = self._tests = self._replaced = 0
         self._run: str | None = None
         self._records: list[dict[str, Any]] = []
         self._rows: list[list[object]] = []
@@ -71,7 +74,12 @@ class Summary:
         is_warned = record.ok and any(found.severity == "warning" for found in record.findings)
         self._counts[status] += 1
         self._warned[status] += is_warned
-        if record.ok:
+        # An answer or a cancellation is skipped too, but the ledger takes it in.
+        is_idle = status == Status.SKIPPED and (
+            channel not in ABOUT_A_TRADE or any(f.code in _NOT_TAKEN for f in record.findings)
+        )
+        if record.ok and not is_idle:
+            self._usable += 1
             self._tests += usage == "Test"
             self._replaced += any(found.code == "uti-replaced" for found in record.findings)
             self._run = self._run or record.run
@@ -120,6 +128,7 @@ class Summary:
         codes = [key.get(role) for key in keys for role in ("buyer", "seller")]
         return {
             "counts": self._counts,
+            "usable": self._usable,
             "warned": self._warned.total(),
             "tests": self._tests,
             "replaced": self._replaced,

@@ -37,6 +37,7 @@ _OFFLINE = [
     "--no-first-run",
     "--no-proxy-server",
 ]
+PATIENCE = int(os.environ.get("PAGE_PATIENCE_MS", 20_000))
 PHONE, LAPTOP = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
 _NAMES = {*KEYS, *(field.name for scheme in all_schemes() for field in scheme.fields), "key_data"}
 INTERNAL = re.compile(
@@ -65,13 +66,15 @@ _SERIOUS_FAULTS = """async () => (await axe.run({ resultTypes: ["violations"] })
     .map(({ id, nodes }) => `${id}: ${nodes[0].html} ${nodes[0].failureSummary}`)"""
 _FORGET_ALL_BUT = """token => {
     sessionStorage.clear();
+    localStorage.clear();
     if (token) sessionStorage["cpml-uti token"] = JSON.stringify(token);
 }"""
-_DROP = """files => {
+_DROP = """(target, files) => {
     const dataTransfer = new DataTransfer();
-    for (const [name, text] of files) dataTransfer.items.add(new File([text], name));
+    for (const [name, bytes] of files)
+        dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
     const event = new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true });
-    document.querySelector("h1").dispatchEvent(event);
+    target.dispatchEvent(event);
 }"""
 
 
@@ -88,7 +91,7 @@ def chromium():
     if program is None:
         pytest.skip("there is no chromium on PATH")
     playwright = pytest.importorskip("playwright.sync_api")
-    playwright.expect.set_options(timeout=20_000)
+    playwright.expect.set_options(timeout=PATIENCE)
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=program, args=_OFFLINE)
         yield browser
@@ -98,7 +101,7 @@ def chromium():
 @contextmanager
 def new_page(chromium):
     with chromium.new_context(viewport=LAPTOP, reduced_motion="reduce") as context:
-        context.set_default_timeout(20_000)
+        context.set_default_timeout(PATIENCE)
         yield context.new_page()
 
 
@@ -170,9 +173,15 @@ class User:
     def add(self, files, zone=0):
         chosen = [{"name": name, "mimeType": "", "buffer": data} for name, data in files.items()]
         self.view.locator("[type=file]").nth(zone).set_input_files(chosen)
+        self._waits_for_files()
 
-    def drop(self, files):
-        self.page.evaluate(_DROP, [[name, data.decode()] for name, data in files.items()])
+    def _waits_for_files(self):
+        expect(self.page.locator(".drop-zone[aria-busy=true]")).to_have_count(0)
+
+    def drop(self, files, onto="h1"):
+        named = [[name, list(data)] for name, data in files.items()]
+        self.page.locator(onto).evaluate(_DROP, named)
+        self._waits_for_files()
 
     def drop_folder(self, folder):
         """As from a file manager: a script cannot make a folder's entry."""
@@ -188,6 +197,19 @@ class User:
 
     def press(self, name):
         self.button(name).first.click()
+
+    def confirm(self, reason, label):
+        """The change in the dialog in front."""
+        self.type({"Reason": reason})
+        self.press("Review")
+        self.press(label)
+        expect(self.page.locator("dialog")).to_have_count(0)
+
+    def item(self, text):
+        return self.view.locator("li.task, li.record", has_text=text).first
+
+    def act(self, text, label):
+        self.item(text).get_by_role("button", name=label).first.click()
 
     def follow(self, name):
         self.view.get_by_role("link", name=name).first.click()
@@ -206,6 +228,9 @@ class User:
 
     def does_not_see(self, text):
         expect(self.view).not_to_contain_text(text, use_inner_text=True)
+
+    def sees_no_green(self):
+        expect(self.view.locator(".notice.good")).to_have_count(0)
 
     def sees_utis(self, *utis):
         expect(self.view.locator(".uti")).to_have_text(utis)

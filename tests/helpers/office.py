@@ -25,14 +25,15 @@ def days_ago(count):
 
 
 @contextmanager
-def office_in(folder):
+def office_in(folder, *more, ledger="ledger.db"):
     """The server has `tokens` by role, and its client acts as the user who may mend."""
-    users, parties = folder / "users.toml", folder / "parties.csv"
+    users, parties, config = folder / "users.toml", folder / "parties.csv", folder / "uti.toml"
+    config.write_text("# Our settings.\nremit_days = 10\n")
     tokens = {role: add_user(users, name, ROLES[role]) for role, name in USERS.items()}
     parties.write_text(_PARTIES)
-    options = f"--users={users}", f"--parties={parties}", "--generator=rules"
-    with serving("--ledger=ledger.db", *options) as server:
-        server.tokens, server.users = tokens, users
+    options = f"--users={users}", f"--parties={parties}", f"--config={config}", *more
+    with serving(f"--ledger={ledger}", *options) as server:
+        server.tokens, server.users, server.parties, server.config = tokens, users, parties, config
         server.http.headers["Authorization"] = f"Bearer {tokens['mend']}"
         yield server
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -70,9 +71,10 @@ def serving(*options, environment=(), launch=("-m", "cpml_uti")):
             if name == "--ledger":
                 made(location if "://" in location else Path(folder, location))
         log = Path(folder, "log")
+        parties = shutil.copy(PARTIES, folder)  # a request may change it
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(("CPML_UTI_", "PG"))}
         own = {"XDG_DATA_HOME": folder, "WIN_PD_OVERRIDE_LOCAL_APPDATA": folder}
-        command = [sys.executable, *launch, "serve", "--port=0", f"--parties={PARTIES}", *options]
+        command = [sys.executable, *launch, "serve", "--port=0", f"--parties={parties}", *options]
         with log.open("wb") as stream:
             process = subprocess.Popen(
                 command,

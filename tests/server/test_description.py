@@ -8,6 +8,7 @@ import sys
 import schemathesis
 
 from tests.helpers.builders import BIRCH, Deal
+from tests.helpers.receipts import zipped
 from tests.helpers.serving import AS_JSON, FIELDS, guarded, server, table
 from tests.helpers.support import CONFORMANCE
 
@@ -54,6 +55,15 @@ def test_sound_requests_are_answered_as_described(server):
         ("/v1/columns/{kind}", "", {"content": table(("C", 7))}),
         ("/v1/ledger/import", sender, {"content": b"trade_id,uti\nG,ZZZ900ALDER000000015AGREED2"}),
         ("/v1/setup", "", {}),
+        ("/v1/parties", "", {}),
+        ("/v1/parties", "?dry_run=true", {"json": {"party": {"codes": ["OAK"], "name": "Oak"}}}),
+        ("/v1/layouts", "", {}),
+        ("/v1/kinds", "", {"files": {"files": ("e.zip", zipped({"a.xml": b"<a/>", "b": b""}))}}),
+        (
+            "/v1/track/files",
+            "",
+            {"files": {"files": ("r.csv", f"uti,status\n{Deal().uti()},sent")}},
+        ),
         ("/v1/decode/{uti}", "", {}),
         ("/v1/ledger/{id}", "", {}),
         ("/v1/ledger", "?limit=1", {}),

@@ -81,7 +81,12 @@ def test_one_trade(filled):
     answer = filled.http.get("/v1/ledger/events").json()
     (trade,) = answer["trades"]
     assert (trade["counterparty"], answer["names"][CEDAR]) == (CEDAR, "Cedar Energy (invented)")
-    assert filled.http.get(f"/v1/trades/{trade['number']}").json() == answer
+    whole = filled.http.get(f"/v1/trades/{trade['number']}").json()
+    work = [
+        one for one in filled.http.get("/v1/todo").json()["items"] if one["uti"] == trade["uti"]
+    ]
+    assert work
+    assert whole == answer | {"linked": [], "work": work, "corrections": ["set", "void", "free"]}
     for unknown in ("ledger/doc-5", "trades/9999", "trades/Doc-5", f"trades/{'9' * 30}"):
         assert refusal(filled.http.get(f"/v1/{unknown}")) == (404, "unknown-trade")
 

@@ -18,7 +18,11 @@ def both(tmp_path_factory):
 def test_status_is_that_of_the_library(both):
     us, server = both
     report, query = status(month="2026-03", at=AT, **us.own), {"month": "2026-03", "at": AT}
-    assert server.http.get("/v1/status", params=query).json() == {
+    answer = server.http.get("/v1/status", params=query).json()
+    assert sum(sum(bar["counts"].values()) for bar in answer.pop("chart")["bars"]) == 7
+    assert answer == {
+        "headline": report.summary.headline(),
+        "is_well": False,
         "summary": report.summary.to_dict(),
         "records": [one.to_dict() for one in report],
         "exceptions": [one.to_dict() for one in report.exceptions],

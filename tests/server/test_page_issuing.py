@@ -93,7 +93,7 @@ def test_refused_documents_name_no_option_and_each_has_a_way_out(server, user):
     user.drop_folder(CONFORMANCE / "refused")
     user.sees(
         "11 documents: 11 failed",
-        "For the administrator: Put it in a party list, and restart the service with it.",
+        "Press Add the party…",
         "ask the administrator to install a mapping table.",
         "total volume comes from TotalVolume",
         "comes from BuyerParty in BuyerDetails or ReceiverID, which is missing",
@@ -114,7 +114,7 @@ def test_a_long_run_has_failures_first_counts_that_filter_and_pages(server, user
     user.sees("600 documents: 5 failed, 595 new. 3 with warnings.", "1 to 20 of 600")
     names = user.view.locator(".record .name")
     first = [*range(100, 600, 120), 597, 598, 599, *range(12)]
-    expect(names).to_have_text([f"day.zip/day/{n:03}.xml" for n in first])
+    expect(names).to_have_text([f"day/day/{n:03}.xml" for n in first])
     user.press("Next")
     user.sees("21 to 40 of 600", "day/012.xml")
     user.press("With warnings 3")
@@ -149,7 +149,7 @@ def test_a_choice_holds_for_its_own_document_only(server, user, deal):
     user.press("Review")
     user.sees("2 trades will be void")
     user.press("Void")
-    user.sees("The wrong folder")
+    user.sees("Undone")
     user.go("Files")
     user.press("Remove all")
     user.add({"1.xml": deal.ecm("N1")})
@@ -170,9 +170,9 @@ def test_an_old_uti_is_settled_on_and_its_report_recorded_as_withdrawn(server, u
     user.press("Record 1 document")
     user.press("Replace the UTI")
     user.sees("Recorded in the ledger")
-    user.follow("Record the report as withdrawn")
+    user.follow("Record as withdrawn")
     user.follow("O1")
-    user.sees(f"It stands reported under {new}")
+    user.sees("It stands reported under a former UTI", new)
     expect(user.button("Record as withdrawn")).to_have_count(1)
 
 
@@ -221,8 +221,8 @@ def test_remit_files_and_the_acer_scheme(server, user):
         user.sees(*expected)
         user.press("Remove all")
     user.add({"own.xml": (REMIT / "reports/table1-reference-carried-and-venue.xml").read_bytes()})
-    user.press("Say how your references start")
-    user.type({"Start of your references": "REF-"})
+    user.press("Name our references")
+    expect(user.field("Starts of your references")).to_have_value("REF-")
     user.press("Preview")
     user.press("Let it pass")
     user.sees("Your choice, for this whole file", "Issue for")
@@ -231,7 +231,7 @@ def test_remit_files_and_the_acer_scheme(server, user):
     user.sees("Recorded in the ledger", "own.xml · ACER")
 
 
-def test_columns_are_chosen_and_belong_to_their_own_file(server, user, deal):
+def test_columns_are_chosen_and_remembered_by_their_headers(server, user, deal):
     row = f"{ALDER};{BIRCH};02/03/2026;Power;FOR;02/06/2026;03/06/2026;24;{deal.price};"
     german = f"Handelsliste\n\n{GERMAN}G1;{row}{24 * deal.price}\n".encode("windows-1252")
     user.open(server, "files")
@@ -253,8 +253,23 @@ def test_columns_are_chosen_and_belong_to_their_own_file(server, user, deal):
     user.sees("Date order: Day, month, year", "Price: column “Gesamtwert”", deal.uti())
     user.does_not_see("Blank in every row")
     user.inspects("table-preview")
+    user.add({"montag.csv": german.replace(b"G1", b"G2")})
+    user.sees("from the last table with the same headers")
+    user.press("Preview")
+    user.sees("Row 4 · G2", deal.uti())
+
+    user.page.reload()
     user.add({"dienstag.csv": german})
-    user.sees("dienstag.csv", "montag.csv", "Its first values")
+    expect(user.field("Price").locator(":checked")).to_have_text("Gesamtwert")
+    currency = user.field("Currency for every row")  # it may be another in this file
+    expect(currency).to_have_attribute("placeholder", "Last time: EUR")
+    user.press("Preview")
+    user.sees("Type the value.")
+    currency.fill("EUR")
+    user.press("Preview")
+    user.sees("Date order: Day, month, year", deal.uti())
+    user.add({"other.csv": german.replace(b"Tag", b"Datum")})
+    user.sees("other.csv", "dienstag.csv", "Its first values")
     for label in ("Date order", "Buyer", "Price"):
         expect(user.field(label)).to_have_value("")
 
@@ -296,7 +311,7 @@ def test_a_workbook_says_what_its_download_lacks_and_asks_about_the_price(server
 def test_one_trade_by_keyboard(server, user, deal):
     user.open(server, "files")
     keyboard, values = user.page.keyboard, typed(deal, "K1")
-    for key in ("Tab", "Tab", "Tab", "Enter"):
+    for key in ("Tab", "Tab", "Tab", "Tab", "Enter"):
         keyboard.press(key)
     expect(user.view.get_by_role("heading", name="One trade")).to_be_focused()
     while (name := user.page.evaluate("document.activeElement.name")) != "uti":
@@ -326,7 +341,7 @@ def test_a_typed_trades_faults_stay_at_their_fields_even_with_a_uti(server, user
     wrong = {"trade_date": "03/04/2026", "total_volume": "lots", "uti": f"{ALDER}AGREED1"}
     user.type_fields(typed(deal, "F1") | wrong)
     user.press("Preview")
-    user.sees("2 fields to mend")
+    user.sees("2 fields to check")
     expect(user.field("Trade date")).to_be_focused()
     user.inspects("one-trade-faults")
     user.type({"Trade date": deal.date})

@@ -35,19 +35,9 @@ def cells_of(download):
     return list(openpyxl.load_workbook(io.BytesIO(download[1])).active.values)
 
 
-def confirm(user, reason, label):
-    user.type({"Reason": reason})
-    user.press("Review")
-    user.press(label)
-    expect(user.page.locator("dialog")).to_have_count(0)
-
-
 def test_the_work_list_is_worked_through(tmp_path, user):
     def counts_are(*counts):
         expect(user.view.locator(".tile b")).to_have_text(list(map(str, counts)))
-
-    def act(id, label):
-        user.view.locator("li", has_text=id).get_by_role("button", name=label).first.click()
 
     with office_in(tmp_path) as server:
         do_a_mornings_work(server)
@@ -60,7 +50,7 @@ def test_the_work_list_is_worked_through(tmp_path, user):
         user.inspects("todo-dark")
         user.page.emulate_media(color_scheme="light")
 
-        act("48391", "Download our list")
+        user.act("48391", "Download our list")
         user.sees("List for Cedar Power", "3 trades")
         rows = cells_of(user.download("Download for Cedar Power"))
         assert [row[1] for row in rows[1:]] == ["48177", "48391", "48392"]
@@ -68,16 +58,16 @@ def test_the_work_list_is_worked_through(tmp_path, user):
         user.press("Close")
         counts_are(1, 0, 0, 0, 2, 1, 5)
 
-        act("48102", "Record as withdrawn")
-        confirm(user, "Corrected in the portal", "Record as withdrawn")
+        user.act("48102", "Record as withdrawn")
+        user.confirm("Corrected in the portal", "Record as withdrawn")
         counts_are(0, 0, 0, 0, 2, 1, 6)
-        act("48150", "Accept their UTI")
-        confirm(user, "They saw a clone first", "Set this UTI")
+        user.act("48150", "Accept their UTI")
+        user.confirm("They saw a clone first", "Set this UTI")
         assert trade_of(server, "48150")["uti"] == Deal(87, ROWAN, date=days_ago(8)).uti("02")
 
         user.follow("Chase")
         expect(user.view.locator("li.task")).to_have_count(2)
-        act("48203", "Take in their list")
+        user.act("48203", "Take in their list")
         theirs = list_of((f"{LARCH}A1", "48203"), (f"{LARCH}A2", "48388"), (f"{LARCH}A3", "9"))
         user.add({"larch.csv": theirs})
         user.sees("Preview: nothing is recorded", "1 not our trade, 2 adopted")
@@ -125,21 +115,21 @@ def test_a_trades_page_shows_its_past_and_mends_it(office, user):
     expect(user.field("Reason")).to_have_accessible_description(re.compile("^Say why"))
     user.type({"Reason": "Agreed with Alder by telephone"})
     user.press("Review")
-    user.sees("This could not be done")
+    expect(user.field("New UTI")).to_have_accessible_description(re.compile("is a stand-in"))
     user.type({"New UTI": amended.uti()})
     user.press("Review")
     user.sees("Check this before you confirm", first.uti())
     user.inspects("set-uti")
     assert trade_of(office, "7731")["uti"] == first.uti()
     user.press("Set this UTI")
-    user.sees("A report must be corrected", "Agreed with Alder by telephone")
+    user.sees("It stands reported under a former UTI", "Agreed with Alder by telephone")
     user.inspects("trade-to-correct")
     user.press("Record as withdrawn")
-    confirm(user, "Corrected in the portal", "Record as withdrawn")
+    user.confirm("Corrected in the portal", "Record as withdrawn")
     user.sees("Report withdrawn")
-    user.does_not_see("A report must be corrected")
+    user.does_not_see("It stands reported under a former UTI")
     user.press("Void")
-    confirm(user, "Booked twice", "Void")
+    user.confirm("Booked twice", "Void")
     user.sees("It was struck out")
     assert trade_of(office, "7731")["standing"] == "void"
     user.go("Ledger")
@@ -182,7 +172,7 @@ def test_the_ledger_has_pages_finds_loosely_and_keeps_its_place(office, user):
     user.press("Search")
     user.sees("“Search” may have 1,000 characters")
     tabs = user.page.get_by_role("navigation").get_by_role("link")
-    expect(tabs).to_have_text(["To do", "Compare", "Reconcile", "Ledger"])
+    expect(tabs).to_have_text(["To do", "Status", "Compare", "Reconcile", "Ledger", "Parties"])
 
 
 def test_a_refusal_leads_to_its_way_out_or_to_a_colleague(office, user):
@@ -190,12 +180,12 @@ def test_a_refusal_leads_to_its_way_out_or_to_a_colleague(office, user):
     stamped(office, Deal(64).ecm("W2"))
     user.open(office, "files", office.tokens["issue"])
     user.add({"report.xml": awaited, "novation.xml": Deal(64, ROWAN).ecm("W2", version=2)})
-    user.sees("ask a colleague with the role “mend” to begin a new trade")
+    user.sees("ask a colleague with the role “mend” to press “Begin a new trade”.")
     user.inspects("documents-awaited")
     user.press("Note it in the ledger")
     user.sees("Noted in the ledger")
     assert trade_of(office, "W1")["history"][0]["actor"] == "confirmations"
-    user.follow("Take in their list")
+    user.follow("Take in a list")
     user.type({"Counterparty": "Larch Trading"})
     user.add({"larch.csv": list_of((f"{LARCH}W1", "W1"))})
     user.press("Record this")
@@ -221,7 +211,10 @@ def test_both_sides_are_reconciled(office, user):
     user.add({"ours.xml": Deal(50).ecm("B1")})
     user.add({"recap.csv": (morning / "recap.csv").read_bytes()}, 1)
     user.press("Reconcile")
-    user.sees("ask the administrator to set up a layout")
+    user.sees("Nothing was compared", "No trade of theirs could be read")
+    user.does_not_see(re.compile(r"\d+ break"))
+    expect(user.button("Download")).to_have_count(0)
+    user.inspects("reconcile-unread")
     user.add({"recap.csv": table(("B1", 1224)).replace(b"price", b"Summe")}, 1)
     user.unfold("Theirs: columns")
     user.pick({"Price": "Summe"})
@@ -248,7 +241,7 @@ def test_a_documents_text_stays_text_on_every_screen(office, user):
     user.press("Set the UTI")
     stays_text()
     user.type({"New UTI": f"{BIRCH}X1"})
-    confirm(user, SCRIPT, "Set this UTI")
+    user.confirm(SCRIPT, "Set this UTI")
     expect(user.view.locator("blockquote")).to_have_text(SCRIPT)
     user.follow("Its run")
     user.sees("One run")
@@ -337,8 +330,8 @@ def test_a_refused_input_is_shown_as_text_and_can_be_dismissed(tmp_path, user):
         user.open(server, "todo?kind=mend", token=server.tokens["mend"])
         user.sees("Mend · 2 items", "REFUSED", "10XUNKNOWN-----1", "<img src=x>.xml")
         user.inspects("todo-mend")
-        user.press("Dismiss")
-        confirm(user, "Never traded", "Dismiss")
+        user.act("REFUSED", "Dismiss")
+        user.confirm("Never traded", "Dismiss")
         user.sees("Mend · 1 item")
         user.open(server, "history", token=server.tokens["mend"])
         user.sees("Input refused", "Work dismissed", "Never traded")
@@ -354,4 +347,6 @@ def test_receipts_show_on_the_work_list_and_the_trade(tmp_path, user):
         user.sees("REMIT · The report was rejected · <b>No notional", "has not found their report")
         user.inspects("todo-receipts")
         user.follow("T1")
-        user.sees("REMIT · Birch Energy · rejected · <b>No notional", "Receipt came")
+        expect(user.view.locator(".road .error")).to_have_text("Rejected")
+        expect(user.view.locator(".road .cause")).to_have_text("<b>No notional")
+        user.sees("Rejected under REMIT")

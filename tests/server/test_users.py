@@ -18,8 +18,8 @@ from tests.helpers.support import json_lines
 
 ROUTES = [(method, route) for route in router.routes for method in route.methods]
 # Stated a second time on purpose. Any other route may only read.
-ISSUING = r"/v1/(stamp|stamp/files|generate/.*|share|agree|track)"
-MENDING = r"/v1/ledger/(set|void|agreed|withdrawn|dismiss|import)"
+ISSUING = r"/v1/(stamp|stamp/files|generate/.*|share|agree|track|track/files)"
+MENDING = r"/v1/ledger/(set|void|agreed|withdrawn|dismiss|import)|/v1/(parties|layouts)"
 DIGEST = "ab" * 32
 
 

@@ -10,10 +10,17 @@ from cpml_uti.ledger.queries.views import LedgerEvent, history_of, view_of_event
 from cpml_uti.ledger.state import fold
 from cpml_uti.ledger.stores.base import Keys, Store
 from cpml_uti.model.findings import SetupError, quoted
+from cpml_uti.parties.party_list import loosely
+
+_WHO = "SELECT DISTINCT account, actor FROM {events}"
 
 
 def selection_of(
-    since: date | str | None, until: date | str | None, run: str | None, account: str | None
+    store: Store,
+    since: date | str | None,
+    until: date | str | None,
+    run: str | None,
+    account: str | None,
 ) -> Selection:
     for setting, text in (("run", run), ("account", account)):
         if text is not None and not (text.strip() and is_storable(text)):
@@ -27,7 +34,10 @@ def selection_of(
     if run:
         selection.where("run = ?", run.strip())
     if account:
-        selection.where("? IN (account, actor)", account.strip(), is_indexed=False)
+        known = {n for names in store.select(_WHO) for n in names if n}
+        alike = [name for name in known if loosely(name) == loosely(account)]
+        meant = [account.strip()] if account.strip() in known else alike
+        selection.where("account {among} OR actor {among}", meant, meant, is_indexed=False)
     return selection
 
 

@@ -32,6 +32,18 @@ class FieldChange:
         return f"{self.field}: {self.old or '(blank)'} -> {self.new or '(blank)'}"
 
 
+@dataclass(frozen=True, slots=True)
+class ShownReceipt:
+    """`time` is the receipt's own, and `progress` is None where no report is needed."""
+
+    kind: str
+    time: str | None
+    regime: str
+    progress: str | None
+    action: str | None
+    cause: str | None
+
+
 @dataclass(frozen=True, kw_only=True)
 class LedgerEvent:
     """One change to a trade. `uti` is the trade's UTI after it, and `sha256` is the input's.
@@ -63,11 +75,13 @@ class LedgerEvent:
     run: str | None = None
     run_details: dict[str, Any] | None = None
     allowed: tuple[str, ...] = ()
+    receipt: ShownReceipt | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {
             "changes": list(map(asdict, self.changes)),
             "allowed": list(self.allowed),
+            "receipt": self.receipt and asdict(self.receipt),
         }
 
 
@@ -197,7 +211,7 @@ def view_of_event(event: Event, **more: Any) -> LedgerEvent:
     return LedgerEvent(**{name: values[name] for name in values.keys() & _EVENT_FIELDS})
 
 
-def _of_receipt(receipt: Received, event: Event) -> dict[str, str | None]:
+def _of_receipt(receipt: Received, event: Event) -> dict[str, Any]:
     dated = " of ".join(filter(None, (receipt.kind, receipt.time)))
     whose = {"sender": receipt.party.best_code or None}
     if event.trade < 0:
@@ -206,7 +220,10 @@ def _of_receipt(receipt: Received, event: Event) -> dict[str, str | None]:
     action = f"action {receipt.action} " if receipt.action else ""
     said = dated, f"{action}{shows} under {receipt.regime}", cause_of(receipt)
     other_uti = receipt.uti if receipt.uti != event.uti else None
-    return whose | {"detail": ": ".join(filter(None, said)), "other_uti": other_uti}
+    progress = receipt.shows and str(receipt.shows)
+    about = str(receipt.kind), receipt.time, receipt.regime, progress, receipt.action
+    detail, shown = ": ".join(filter(None, said)), ShownReceipt(*about, cause_of(receipt))
+    return whose | {"detail": detail, "other_uti": other_uti, "receipt": shown}
 
 
 def history_of(trade: TradeState) -> Iterator[LedgerEvent]:

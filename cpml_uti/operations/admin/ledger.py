@@ -293,7 +293,8 @@ def audit_trail(
     """As `Ledger.events`, each with the cursor that `after` takes."""
     from cpml_uti.ledger.queries.audit import events_of, selection_of
 
-    selection, store = selection_of(since, until, run, account), reading(ledger)
+    store = reading(ledger)
+    selection = selection_of(store, since, until, run, account)
     return events_of(store, selection.pages(store, after, newest_first))
 
 

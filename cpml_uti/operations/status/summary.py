@@ -102,6 +102,11 @@ class Summary:
             its.sort(key=lambda one: one.title.casefold())
             yield regime.upper() if regime else "Neither regime", [self.regimes[regime], *its]
 
+    def is_well(self) -> bool:
+        shares = [self.total.share(step) for step in STEPS]
+        is_whole = all(part == whole for part, whole in shares) and any(part for part, _ in shares)
+        return is_whole and not (self.exceptions.total() or self.total.without_progress)
+
     def headline(self) -> str:
         """It also counts what is not known, or "0 open exceptions" would say that all is well."""
         total, late, dismissed = self.total, self.exceptions[LATE], self.exceptions[DISMISSED]

@@ -14,8 +14,10 @@ import { historyScreen } from "./screens/history.js";
 import { importScreen } from "./screens/import.js";
 import { ledgerScreen } from "./screens/ledger.js";
 import { oneTradeScreen } from "./screens/one-trade.js";
+import { partiesScreen } from "./screens/parties.js";
 import { reconcileScreen } from "./screens/reconcile.js";
 import { signIn, signInFromAddress } from "./screens/sign-in.js";
+import { statusScreen } from "./screens/status.js";
 import { todoScreen } from "./screens/todo.js";
 import { tradeScreen } from "./screens/trade.js";
 
@@ -28,6 +30,7 @@ function screens() {
   return [
     has_ledger && { name: "todo", label: "To do", create: todoScreen },
     has_ledger && may("issue") && { name: "agree", under: "todo", create: agreeScreen },
+    has_ledger && { name: "status", label: "Status", create: statusScreen },
     may("issue") && { name: "files", label: "Files", create: filesScreen },
     may("issue") && { name: "trade", label: "One trade", create: oneTradeScreen },
     { name: "compare", label: "Compare", create: compareScreen },
@@ -36,6 +39,7 @@ function screens() {
     { name: "trades", under: "ledger", create: tradeScreen },
     { name: "history", under: "ledger", create: historyScreen },
     has_ledger && may("mend") && { name: "import", under: "ledger", create: importScreen },
+    { name: "parties", label: "Parties", create: partiesScreen },
   ].filter(Boolean);
 }
 

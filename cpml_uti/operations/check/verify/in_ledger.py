@@ -29,7 +29,6 @@ _UNKNOWN_ROW = advised(
     warning("unknown-trade", "The ledger finds a row's trade only by its sender and trade_id."),
     Advice("If the table is yours, add the column trade_id if it is missing, and {}.", "sender"),
 )
-_SHOW = Advice("To see that trade, {}.", command="ledger show")
 _IF_THEIR_IDS = Advice("If the table's trade IDs are a counterparty's, {}.", command="agree")
 
 
@@ -134,12 +133,16 @@ def _is_another(trade: TradeState, statement: Statement) -> bool:
     return trade.is_in_book_by_channel(statement)
 
 
+def _to_see(trade: TradeState) -> Advice:
+    return Advice("To see that trade, {}.", value=f"#{trade.number}", command="ledger show")
+
+
 def _held_by_another(trade: TradeState, uti: str, *advice: Advice) -> Finding:
     message = (
         f"The ledger has {quoted(uti)} for another trade, {trade.label}. Each trade needs its own "
         "UTI: ask the counterparty which trade they mean."
     )
-    return advised(warning("uti-duplicate", message), _SHOW, *advice)
+    return advised(warning("uti-duplicate", message), _to_see(trade), *advice)
 
 
 def _whose_uti(
@@ -166,7 +169,7 @@ def _whose_uti(
                 f"The ledger has this UTI for {void.label}, so it must not be used. If the trade "
                 "stands, issue its UTI anew and tell the counterparty."
             )
-            return False, advised(warning("trade-void", message), _SHOW)
+            return False, advised(warning("trade-void", message), _to_see(void))
     if holders := [one for one in living if one.uti == uti]:
         other = next(filter(is_another, holders), None)
         advice = [_IF_THEIR_IDS] if statement.channel == ROW else []
@@ -183,4 +186,4 @@ def _whose_uti(
         f"In the ledger {trade.label} {how}, and its UTI is {quoted(trade.uti)}. If this is that "
         "trade, agree with the counterparty on one of the two."
     )
-    return False, advised(warning("ledger-uti", message), _SHOW)
+    return False, advised(warning("ledger-uti", message), _to_see(trade))

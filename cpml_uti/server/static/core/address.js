@@ -16,8 +16,24 @@ function current() {
   return { name, id, query: Object.fromEntries(new URLSearchParams(query)) };
 }
 
-function keepPlace() {
-  history.replaceState({ scrolled: scrollY }, "");
+// What Back brings back besides the address.
+export const keepForBack = (more) => history.replaceState({ ...history.state, ...more }, "");
+
+const mainLinks = () => [...document.querySelectorAll("main a[href]")];
+
+function keepPlace({ type, target }) {
+  keepForBack({ scrolled: scrollY });
+  const left = type === "click" && target.closest("main a[href]");
+  if (left) {
+    const twins = mainLinks().filter(({ href }) => href === left.href);
+    keepForBack({ leftBy: [left.href, twins.indexOf(left)] });
+  }
+}
+
+function returnTo({ scrolled, leftBy: [address, index] = [] }) {
+  const twins = mainLinks().filter(({ href }) => href === address);
+  (twins[index] ?? twins[0])?.focus({ preventScroll: true });
+  if (scrolled) scrollTo(0, scrolled);
 }
 
 const NO_SCREEN = "The address is wrong, or your role does not have this screen.";
@@ -42,7 +58,7 @@ export function navigate(screens) {
     const screen = address.name
       ? (screens.find(({ name }) => name === address.name) ?? unknown)
       : screens[0];
-    const [place, ownTurn, before] = [history.state?.scrolled, ++turn, shown];
+    const [place, ownTurn, before] = [history.state, ++turn, shown];
     if (!made.has(screen)) made.set(screen, created(screen));
     shown = made.get(screen);
     for (const dialog of document.querySelectorAll("dialog.task")) dialog.close();
@@ -61,7 +77,7 @@ export function navigate(screens) {
     await loading;
     if (ownTurn !== turn) return;
     name();
-    if (place) scrollTo(0, place);
+    if (place) returnTo(place);
   }
 
   fill(document.querySelector("nav"), [...links.values()]);

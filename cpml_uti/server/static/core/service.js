@@ -8,9 +8,10 @@ const SLOWEST_BYTES_PER_MS = 50;
 const FILE_PATIENCE_MS = 300_000;
 const SAFE = "It is safe to try again: no trade gets a second UTI.";
 
-const TABLE_TYPES = {
+const FILE_TYPES = {
   xlsx: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
   csv: "text/csv",
+  html: "text/html",
 };
 
 export class Failure extends Error {
@@ -101,9 +102,9 @@ export async function ask(path, options = {}) {
   return answer;
 }
 
-// A table to save, or null if there is none.
+// A table or a report to save, or null if there is none.
 export async function askForFile(path, format, options = {}) {
-  const { response, content } = await answered(path, { ...options, accept: TABLE_TYPES[format] });
+  const { response, content } = await answered(path, { ...options, accept: FILE_TYPES[format] });
   if (response.status === 204) return null;
   const name = /filename="([^"]+)"/.exec(response.headers.get("Content-Disposition"))?.[1];
   return { name: name ?? `table.${format}`, content, headers: response.headers };

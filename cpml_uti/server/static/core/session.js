@@ -6,11 +6,15 @@ import { ask } from "./service.js";
 export const session = { schemes: [], recap_fields: [] };
 const names = new Map();
 
+// Also after a party or a layout has changed.
 export async function loadSession() {
   const user = await ask("me");
-  Object.assign(session, await ask("setup"), { user });
+  const [setup, { layouts }] = await Promise.all([ask("setup"), ask("layouts")]);
+  Object.assign(session, setup, { user, layouts: new Map(Object.entries(layouts)) });
   for (const { name, code, codes } of session.parties)
     for (const one of [code, ...codes]) names.set(one, name);
+  const listed = session.parties.map(({ code, name }) => new Option(name, code));
+  document.getElementById("parties").replaceChildren(...listed);
 }
 
 export const may = (role) => session.user.may.includes(role);
@@ -28,6 +32,9 @@ export const partyName = (code) => names.get(code) ?? code;
 export function learnNames(answer) {
   for (const [code, name] of Object.entries(answer.names ?? {})) names.set(code, name);
 }
+
+// Of the counterparty of something that has its code and its name.
+export const counterpartyOf = (its) => its.counterparty_name ?? partyName(its.counterparty);
 
 // The code of the one listed party with this name. Any other text is taken for a code.
 export function partyCode(text) {

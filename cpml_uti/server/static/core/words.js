@@ -11,6 +11,8 @@ const LABELS = {
   key_data: "Hashed text",
   sender_reference: "Sender reference",
   receiver_reference: "Receiver reference",
+  codes: "EICs and other codes",
+  generates: "Who generates",
   "interval.count": "Number of intervals",
 };
 const SCHEMES = {
@@ -50,11 +52,14 @@ export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ?
 
 export const moment = (time) => `${time.slice(0, 10)} ${time.slice(11, 16)} UTC`;
 
+export const quoted = (text) => `“${text}”`;
+
 export const joined = (...parts) => parts.filter(Boolean).join(" · ");
 
 export function isField(name) {
   const isOfScheme = ({ fields }) => fields.some((field) => field.name === name);
-  return name in LABELS || session.recap_fields.includes(name) || session.schemes.some(isOfScheme);
+  const isOther = name in LABELS ? name.includes("_") : name === "price_unit";
+  return isOther || session.recap_fields.includes(name) || session.schemes.some(isOfScheme);
 }
 
 // "Trade/Buyer/Code" becomes "Code in Buyer in Trade".

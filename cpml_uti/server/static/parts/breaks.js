@@ -5,7 +5,7 @@ import { partyName } from "../core/session.js";
 import { counted, inSentence, joined, label, number, plain } from "../core/words.js";
 import { downloadButton } from "./download.js";
 import { findingList } from "./findings.js";
-import { listByStatus, recordItem } from "./listing.js";
+import { isWarned, listByStatus, recordItem } from "./listing.js";
 import { bothMarked, facts, shown } from "./values.js";
 
 const STATUSES = {
@@ -23,10 +23,7 @@ function trades({ our_trade: ours, their_trade: theirs, status, not_compared }) 
   const trade = present[0] ?? {};
   const names = Object.keys(trade).filter((name) => present.some((one) => one[name]));
   if (names.length === 0) return null;
-  const rows = names.map((name) => {
-    const isParty = ["Buyer", "Seller"].includes(name);
-    return [name, ...present.map((one) => shown(isParty ? partyName(one[name]) : one[name]))];
-  });
+  const rows = names.map((name) => [name, ...present.map((one) => shown(one[name]))]);
   const left = not_compared.map(inSentence).join(", ");
   return el(
     "details.terms",
@@ -39,19 +36,33 @@ function trades({ our_trade: ours, their_trade: theirs, status, not_compared }) 
 
 function item(record, steps) {
   const { status, ours, theirs, differences, change, age_days, owner, comment } = record;
-  const rows = differences.map((one) => [label(one.field), ...bothMarked(one.ours, one.theirs)]);
+  const values = (one) => bothMarked(...[one.ours, one.theirs].map(partyName));
+  const rows = differences.map((one) => [label(one.field), ...values(one)]);
+  const references = [
+    record.our_reference && `Our ${record.our_reference}`,
+    record.their_reference && `Their ${record.their_reference}`,
+  ];
+  const places = joined(...[ours, theirs].map((one) => one?.replace(/#(\d+)$/, ", row $1")));
+  const name = joined(...references);
   return recordItem(
     badge(...STATUSES[status]),
-    [ours, theirs].filter(Boolean).join(" and "),
+    name || places || record.source,
     change === "carried" && badge("plain", `Open for ${counted(age_days ?? 0, "day")}`),
+    name && el("p.faint", places),
     rows.length > 0 && table("sides", "Differences", ["Differs in", "Ours", "Theirs"], rows),
-    findingList(record.findings, { steps }),
+    findingList(record.findings, { steps, record: { ours, theirs } }),
     (owner || comment) && el("blockquote", joined(owner, comment)),
     trades(record),
   );
 }
 
-export function breakList({ records, counts, summary, files }, steps, remark) {
+export function breakList({ records, counts, summary, files, unread_side }, steps, remark) {
+  if (unread_side) {
+    const failed = records.filter(({ status }) => status === "failed");
+    const why = `No trade of ${unread_side} could be read. Mend that, and reconcile again.`;
+    const list = listByStatus({ records: failed }, STATUSES, (record) => item(record, steps));
+    return [notice("error", "Nothing was compared", why), remark, list];
+  }
   const breaks = records.filter(({ status }) => STATUSES[status][0] !== "good").length;
   const downloads = Object.entries(REPORTS).map(([format, label], index) => {
     const file = files.find(({ name }) => name.endsWith(format));
@@ -59,15 +70,17 @@ export function breakList({ records, counts, summary, files }, steps, remark) {
   });
   const isEmpty = records.length === 0;
   const title = isEmpty ? "No trade to compare" : breaks ? counted(breaks, "break") : "No breaks";
-  const text = `${number(counts.matched ?? 0)} matched. Nothing is recorded.`;
+  const warned = records.filter(isWarned).length;
+  const doubts = warned > 0 ? ` ${number(warned)} with warnings.` : "";
+  const text = `${number(counts.matched ?? 0)} matched.${doubts} Nothing is recorded.`;
   const scope = Object.entries(summary).map(([name, line]) => {
     const words = name === "Not compared" ? plain(line).replaceAll("_", " ") : plain(line);
     return [plain(name), words, "wide"];
   });
   return [
-    notice(breaks || isEmpty ? "warning" : "good", title, text, downloads),
+    notice(breaks || isEmpty || warned ? "warning" : "good", title, text, downloads),
     remark,
-    listByStatus(records, STATUSES, (record) => item(record, steps)),
+    listByStatus({ records }, STATUSES, (record) => item(record, steps)),
     scope.length > 0 && card("Set aside", el("h2", "Set aside or not compared"), facts(scope)),
   ];
 }

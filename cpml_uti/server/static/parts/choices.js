@@ -1,9 +1,10 @@
-// A person's answers to refusals. Each holds for one input, and is shown beside it until undone.
+// A person's answers to a run's questions. Each holds for the inputs that it was given for, and is
+// shown beside them until it is undone.
 
-import { actions, button, el, form } from "../core/dom.js";
+import { button, el } from "../core/dom.js";
+import { number, quoted } from "../core/words.js";
 import { needing } from "./advice.js";
-import { closeButton, openDialog } from "./dialog.js";
-import { field, input } from "./field.js";
+import { askForText } from "./dialog.js";
 
 // By the setting and the value that an advice names: the button, the role, and the choice to send.
 const OFFERS = {
@@ -11,77 +12,112 @@ const OFFERS = {
   "if_unsure same": ["Take it as the same", "issue", "if_unsure=same"],
   "if_changed new": ["Begin a new trade", "mend", "if_changed=new"],
   "if_changed same": ["Keep it as the same trade", "mend", "if_changed=same"],
-  settle: ["Settle the trade on this UTI", "mend", "settle=true"],
-  reply: ["Ask for the UTI alone", "issue", "with_xml=false"],
+  "settle null": ["Settle the trade on this UTI", "mend", "settle=true"],
+  "reply null": ["Ask for the UTI alone", "issue", "with_xml=false"],
 };
-const ABOUT_START =
-  "With the start REF-, a slot that holds REF-4711 gets its UTI, and the trade gets the ID 4711.";
-
-function askForStart(choose) {
-  const start = field("Start of your references", input({ maxLength: 98 }), { help: ABOUT_START });
-  const submit = () => {
-    if (!start.demand("Type the text with which your references start."))
-      return start.control.focus();
-    dialog.close();
-    const escaped = start.value.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
-    choose(`slot_id_from=${escaped}(.+)`, `Fill the slots that start with ${start.value}`);
-  };
-  const buttons = actions(el("button.primary", "Preview"), closeButton("Cancel"));
-  const content = form("stack", submit, start, buttons);
-  const dialog = openDialog("Your own references in this file", content);
-}
+// An address has room for so many inputs. For more, these can be options of the whole run.
+const MOST_NAMED = 50;
+const FOR_A_RUN = ["allow", "if_unsure", "if_changed"];
 
 export class Choices {
-  // Each has the `input` that it is for, its `setting`, the `choice` to send, and its `words`.
+  // Each has its `inputs`, the `setting` that it answers, the `choice` to send, and its `words`.
   #all = [];
+  #records = [];
 
   constructor(changed) {
     this.changed = changed;
-    const offer = ({ setting, value }, { input }) => {
-      const [words, role, choice] = OFFERS[value ? `${setting} ${value}` : setting] ?? [];
-      const act = () => this.#add({ input, setting, choice, words });
-      const isOffered = words && input !== undefined;
-      return isOffered && needing(role, { words, act, ends: setting === "reply" });
+    const offer = (advice, record, finding) => {
+      const offered = OFFERS[`${advice.setting} ${advice.value}`];
+      return offered && this.#step(advice, record, finding, ...offered);
     };
-    const slot_id_from = ({ setting }, { input }) => ({
-      words: "Say how your references start",
-      act: () => askForStart((choice, words) => this.#add({ input, setting, choice, words })),
-    });
-    const allow = ({ value }, { input }) => {
-      const [words, choice] = [`Let it pass in spite of “${value}”`, `allow=${value}`];
-      const act = () => this.#add({ input, setting: choice, choice, words });
-      return input !== undefined && needing("mend", { words, act });
+    const allow = (advice, record, finding) =>
+      this.#step(advice, record, finding, "Let it pass", "mend", `allow=${advice.value}`);
+    const same_as = (advice, record) => this.#sameAs(advice, record);
+    this.steps = { allow, same_as };
+    for (const name of ["if_unsure", "if_changed", "settle", "reply"]) this.steps[name] = offer;
+  }
+
+  #step({ setting, value }, { input }, { code }, words, role, choice) {
+    if (input === undefined) return null;
+    const isAlike = (found) =>
+      found.severity === "error" &&
+      found.code === code &&
+      found.advice.some((one) => one.setting === setting && one.value === value);
+    const alike = this.#records.filter(({ findings }) => findings.some(isAlike));
+    const all = [...new Set(alike.map((one) => one.input))];
+    const isAllowing = setting === "allow";
+    const said = isAllowing ? `${words} in spite of ${quoted(value)}` : words;
+    const answer = { setting: isAllowing ? choice : setting, choice, words: said };
+    const inputs = FOR_A_RUN.includes(setting) ? all : all.slice(0, MOST_NAMED);
+    const which = `${inputs.length < all.length ? "the first" : "all"} ${number(inputs.length)}`;
+    const forAll = button("quiet.small", `The same for ${which} like it`, () =>
+      this.#add({ ...answer, inputs }),
+    );
+    const act = () => this.#add({ ...answer, inputs: [input] });
+    const [beside, alone] = [all.length > 1 && [" ", forAll], setting === "reply"];
+    return needing(role, { verb: alone ? "Or press" : "press", words, act, beside, alone });
+  }
+
+  #sameAs({ setting, value }, { input }) {
+    const choose = (id) => {
+      const words = `Take it as the trade ${quoted(id)}`;
+      this.#add({ inputs: [input], setting, choice: `same_as=${id}`, words });
     };
-    const offers = { if_unsure: offer, if_changed: offer, settle: offer, reply: offer };
-    this.steps = { ...offers, allow, slot_id_from };
+    const ask = () => askForText("Which trade is it?", "Its UTI, trade ID or document ID", choose);
+    const [words, act] =
+      value === "ID" ? ["Name the trade…", ask] : ["Take it as that trade", () => choose(value)];
+    return input !== undefined && needing("mend", { verb: "press", words, act });
   }
 
   #add(added) {
-    const isOther = (one) => one.input !== added.input || one.setting !== added.setting;
-    this.#all = [...this.#all.filter(isOther), added];
+    const others = this.#all.filter(({ setting }) => setting === added.setting);
+    for (const one of others) one.inputs = one.inputs.filter((its) => !added.inputs.includes(its));
+    this.#all = [...this.#all.filter(({ inputs }) => inputs.length > 0), added];
     this.changed();
   }
 
   has(input) {
-    return this.#all.some((one) => one.input === input);
+    return this.#all.some(({ inputs }) => inputs.includes(input));
   }
 
-  keepOnly(isKept) {
-    this.#all = this.#all.filter(({ input }) => isKept(input));
+  clear() {
+    this.#all = [];
+  }
+
+  // When files come or go: an option of the whole run must not answer for one that nobody has seen.
+  dropThoseForTheRun() {
+    this.#all = this.#all.filter(({ inputs }) => inputs.length <= MOST_NAMED);
+  }
+
+  // Those of the latest preview. An answer goes with its input.
+  see(records) {
+    this.#records = records;
+    const present = new Set(records.map(({ input }) => input));
+    const isKept = ({ inputs }) => inputs.length > MOST_NAMED || inputs.some((i) => present.has(i));
+    this.#all = this.#all.filter(isKept);
   }
 
   query() {
-    return this.#all.map(({ input, choice }) => `${input}:${choice}`);
+    const query = { choice: [] };
+    for (const { inputs, choice } of this.#all) {
+      const [name, value] = choice.split("=");
+      if (inputs.length > MOST_NAMED) (query[name] ??= []).push(value);
+      else query.choice.push(...inputs.map((input) => `${input}:${choice}`));
+    }
+    return query;
   }
 
   shownFor({ input, record }, mayUndo) {
-    const words = this.#all.filter((one) => one.input === input).map((one) => one.words);
-    const undo = () => {
-      this.keepOnly((other) => other !== input);
-      this.changed();
+    const shown = (one) => {
+      const undo = () => {
+        this.#all = this.#all.filter((other) => other !== one);
+        this.changed();
+      };
+      const alone = record ? "for this whole file" : "for this one only";
+      const scope = one.inputs.length > 1 ? `for ${number(one.inputs.length)} like it` : alone;
+      const text = el("span", `Your choice, ${scope}: `, el("b", one.words));
+      return el("p.chosen", text, mayUndo && button("step", "Undo", undo));
     };
-    const scope = record ? "for this whole file" : "for this one only";
-    const text = el("span", `Your choice, ${scope}: `, el("b", words.join(". ")));
-    return words.length > 0 && el("p.chosen", text, mayUndo && button("step", "Undo", undo));
+    return this.#all.filter(({ inputs }) => inputs.includes(input)).map(shown);
   }
 }

@@ -1,19 +1,20 @@
-// Which column holds which field: a drop-down of the file's own headers, with sample values.
+// Which column holds one field: a drop-down of the file's own headers, with sample values.
 
 import { el, fill, newId } from "../core/dom.js";
-import { ask } from "../core/service.js";
-import { inSentence, label, plain } from "../core/words.js";
-import { caption, input, reveal, select } from "./field.js";
-import { Panel } from "./panel.js";
+import { inSentence, label, plain, quoted } from "../core/words.js";
+import { caption, input, select } from "./field.js";
+import { wordList } from "./own-words.js";
 
 const [UNANSWERED, NONE, CONSTANT] = ["", "none", "constant"];
-const OWN_TO_EACH_ROW = ["trade_id", "uti"];
+const OWN_TO_EACH_ROW = /_id$|reference$|^uti$/;
 const TITLES = ["Field", "Column of the file", "Its first values"];
 const IS_IT_THE_TOTAL =
   "Choose the column yourself, and look at its values. A forward is hashed with its total value and an option with its " +
   "total premium. Only swaps, FX and exchange-traded derivatives take a price per unit.";
 const LOOKS_PER_UNIT =
   "This looks like a price per unit. For a forward or an option, that gives a wrong UTI.";
+
+export const squeezed = (title) => title.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, "");
 
 // Why a person must choose this column, if they must.
 function questionAbout(name, { found, headers, totals, doubts }) {
@@ -22,23 +23,50 @@ function questionAbout(name, { found, headers, totals, doubts }) {
   return doubts[name] && plain(doubts[name]);
 }
 
-function row({ name, required, help }, survey, isForIssuing, changed) {
+// What a layout says of the field, as a value of the drop-down. Undefined if it says nothing.
+function statedIn({ columns = {}, fixed = {} }, name, headers) {
+  if (!columns[name]) return name in fixed ? CONSTANT : name in columns ? NONE : undefined;
+  const titles = headers.map(({ title }) => title);
+  const exact = titles.indexOf(columns[name]);
+  const place = exact < 0 ? titles.map(squeezed).indexOf(squeezed(columns[name])) : exact;
+  return place < 0 ? UNANSWERED : String(place);
+}
+
+// `start` is the layout to begin with. Its `lastTime` has values that must be typed again.
+export function columnRow(described, survey, start, isForIssuing, changed) {
+  const { name, required, help, title = label(name) } = described;
   const { headers, totals } = survey;
-  const found = headers.findIndex(({ title }) => title === survey.found[name]);
-  const question = isForIssuing && questionAbout(name, survey);
+  const found = headers.findIndex((one) => one.title === survey.found[name]);
+  const stated = statedIn(start, name, headers);
+  const isLost = stated === UNANSWERED && isForIssuing;
+  const question = isLost
+    ? `The layout's column ${quoted(start.columns[name])} is not in this file.`
+    : isForIssuing && questionAbout(name, survey);
   const usual = question || (found < 0 && required) ? UNANSWERED : found < 0 ? NONE : String(found);
   const choices = [
     usual === UNANSWERED && [UNANSWERED, "Choose…"],
-    !required && [NONE, "No column"],
-    ...headers.map(({ title }, index) => [String(index), title]),
-    isForIssuing && !OWN_TO_EACH_ROW.includes(name) && [CONSTANT, "One value for every row…"],
+    (!required || stated === NONE) && [NONE, "No column"],
+    ...headers.map((one, index) => [String(index), one.title]),
+    !OWN_TO_EACH_ROW.test(name) && [CONSTANT, "One value for every row…"],
   ];
+  let [isChosen, isServed] = [Boolean(stated), false];
+  const onchange = () => {
+    isChosen = true;
+    update();
+    changed();
+  };
   const remark = el("div.remark", { id: newId() });
   const meaning = el("small", { id: newId() }, help && plain(help));
-  const control = select(choices, { value: usual, name, onchange: () => (update(), changed()) });
+  const control = select(choices, { value: stated || usual, name, onchange });
   control.setAttribute("aria-describedby", `${remark.id} ${meaning.id}`);
-  const constant = input({ ariaLabel: `${label(name)} for every row`, oninput: changed });
+  const constant = input({
+    ariaLabel: `${title} for every row`,
+    value: start.fixed?.[name] ?? "",
+    placeholder: start.lastTime?.[name] && `Last time: ${start.lastTime[name]}`,
+    oninput: changed,
+  });
   const samples = el("div.samples");
+  const words = wordList(described, survey.fields, start.words?.[name], changed);
   const header = () => headers[control.value];
   const isConstant = () => control.value === CONSTANT;
 
@@ -50,82 +78,58 @@ function row({ name, required, help }, survey, isForIssuing, changed) {
 
   function update() {
     const isPerUnit = totals.includes(name) && header()?.meaning === "unit";
-    say(control.value === UNANSWERED ? question : isPerUnit && LOOKS_PER_UNIT, false);
+    say(control.value === UNANSWERED ? !isServed && question : isPerUnit && LOOKS_PER_UNIT, false);
     fill(samples, isConstant() ? constant : header()?.samples.map((text) => el("span", text)));
+    words.offer(header()?.words ?? []);
   }
 
   update();
-  const title = caption(label(name), control, isForIssuing && !required);
+  const head = el("div", caption(title, control, isForIssuing && !required), meaning);
   return {
-    name,
+    ...described,
     control,
     header,
-    element: el("li", el("div", title, meaning), control, samples, remark),
+    words,
+    element: el("li", head, control, samples, words, remark),
+    isGiven: () => Boolean(header()) || isConstant(),
+    chooseNone() {
+      control.value = NONE;
+      onchange();
+    },
+    // One that other columns serve may stay open.
+    setServed(isNow) {
+      if (isNow === isServed || usual !== UNANSWERED) return;
+      isServed = isNow;
+      control.options[0].text = isServed ? "From the columns below" : "Choose…";
+      update();
+    },
     markIfUnanswered() {
+      const isOpen = isConstant() ? !constant.value.trim() : !control.value && !isServed;
       const missing = isConstant()
         ? "Type the value."
         : `Choose the column with the ${inSentence(name)}.`;
-      if (!(isConstant() ? constant.value.trim() : control.value)) say(question || missing, true);
+      if (isOpen) say((!isConstant() && question) || missing, true);
+      else if (control.ariaInvalid) update();
     },
-    isChanged: () => control.value !== usual,
     // A blank header says that no column is to be read.
-    column: () => `${name}=${header()?.title ?? ""}`,
-    constant: () => (isConstant() ? `${name}=${constant.value}` : null),
+    writeInto({ columns, fixed, words: meanings }) {
+      if (stated || isChosen || isLost) delete columns[name];
+      if (stated === CONSTANT) delete fixed[name];
+      if (isChosen && control.value) columns[name] = header()?.title ?? "";
+      if (isConstant()) fixed[name] = constant.value.trim();
+      meanings[name] = words.all();
+    },
     chosen() {
-      if (isConstant()) return `${label(name)}: ${constant.value} in every row`;
-      return `${label(name)}: ${header() ? `column “${header().title}”` : "no column"}`;
+      const count = Object.keys(words.all()).length;
+      const own = count > 0 ? `, with ${count} of its words explained` : "";
+      if (isConstant()) return `${title}: ${constant.value} in every row`;
+      const which = header() ? `column ${quoted(header().title)}` : "no column";
+      return (control.value !== usual || own) && `${title}: ${which}${own}`;
     },
   };
 }
 
-// For one file at a time. For issuing, every doubt must be answered, and a field may have one value
-// for every row. `below` follows the columns once they show.
-export function columnChooser(options, changed, { isForIssuing = false, below } = {}) {
-  const panel = new Panel(options.steps);
-  let rows = [];
-  const named = (name) => rows.find((one) => one.name === name);
-  const changedRows = () => rows.filter((one) => one.isChanged());
-  const chooser = {
-    element: panel.element,
-    // What the service found in the file. It is null until the columns show.
-    survey: null,
-    // `kind` is a scheme's name, "recap" or "history". With no file, it is emptied.
-    async load(file, kind, fields, also = []) {
-      [rows, chooser.survey] = [[], null];
-      if (!file) return (panel.clear(), options.offerSheets(chooser, []));
-      await panel.show(async (isCurrent) => {
-        const { sheet, encoding } = options.query();
-        const request = { query: { sheet, encoding, also }, body: file };
-        const survey = await ask(`columns/${kind}`, request).catch((failure) => {
-          if (isCurrent()) options.offerSheets(chooser, failure.answer.sheets ?? []);
-          throw failure;
-        });
-        if (!isCurrent()) return null;
-        options.offerSheets(chooser, survey.sheets);
-        rows = fields.map((field) => row(field, survey, isForIssuing, changed));
-        chooser.survey = survey;
-        const titles = TITLES.map((text) => el("span", text));
-        const top = el("div.headers", { ariaHidden: "true" }, titles);
-        return [el("div.columns", top, el("ul", rows)), below];
-      });
-    },
-    markUnanswered: () => rows.forEach((one) => one.markIfUnanswered()),
-    has: (name) => Boolean(named(name)?.header()),
-    columns: () => changedRows().map((one) => one.column()),
-    constants: () => rows.map((one) => one.constant()),
-    chosen: () => changedRows().map((one) => one.chosen()),
-    step({ value }) {
-      if (value?.endsWith("=")) return { words: "If none does, delete them.", alone: true };
-      const act = () => reveal((named(value?.split("=")[0]) ?? rows[0]).control);
-      return rows.length > 0 && { words: "Choose the column", act, ends: true };
-    },
-  };
-  return chooser;
-}
-
-// What the user chose, to stand beside the result.
-export function readWith(...chosen) {
-  const texts = chosen.flat().filter(Boolean);
-  const each = texts.map((text) => el("span", text));
-  return texts.length > 0 && el("p.read-with", el("b", "Read with"), each);
+export function columnTable(rows) {
+  const titles = TITLES.map((text) => el("span", text));
+  return el("div.columns", el("div.headers", { ariaHidden: "true" }, titles), el("ul", rows));
 }

@@ -1,6 +1,7 @@
 // A question in front of the screen. Escape closes it, and the focus goes back to where it was.
 
-import { actions, button, el, newId } from "../core/dom.js";
+import { actions, button, el, form, newId } from "../core/dom.js";
+import { field, input } from "./field.js";
 
 export function openDialog(title, ...content) {
   const id = newId();
@@ -21,4 +22,15 @@ export function confirmed(title, content, label) {
     const dialog = openDialog(title, content, actions(yes, no));
     dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"));
   });
+}
+
+export function askForText(title, label, take) {
+  const text = field(label, input());
+  const submit = () => {
+    if (!text.demand("Fill this in.")) return text.control.focus();
+    dialog.close();
+    take(text.value);
+  };
+  const buttons = actions(el("button.primary", "Preview"), closeButton("Cancel"));
+  const dialog = openDialog(title, form("stack", submit, text, buttons));
 }

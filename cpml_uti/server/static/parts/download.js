@@ -9,17 +9,20 @@ export function save(name, content) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-// For one of an answer's `files`.
-export function downloadButton(label, { name, base64 }, look = "") {
-  const bytes = (text) => new Uint8Array(text.length).map((_, index) => text.charCodeAt(index));
-  return button(look, label, () => save(name, bytes(atob(base64))));
+export function bytesOf(base64) {
+  const text = atob(base64);
+  return new Uint8Array(text.length).map((_, index) => text.charCodeAt(index));
 }
 
+// For one of an answer's `files`.
+export const downloadButton = (label, { name, base64 }, look = "") =>
+  button(look, label, () => save(name, bytesOf(base64)));
+
 // `panel` shows the wait, and a failure. `query` is called when the button is pressed.
-export function tableButton(label, panel, path, query) {
-  return button("", label, () =>
+export function fileButton(label, panel, path, query, { format = "xlsx", look = "" } = {}) {
+  return button(look, label, () =>
     panel.show(async () => {
-      const { name, content } = await askForFile(path, "xlsx", { query: query() });
+      const { name, content } = await askForFile(path, format, { query: query() });
       save(name, content);
     }),
   );

@@ -1,9 +1,9 @@
 // What happened to trades: when, by whom, why, and each value that changed.
 
 import { addressOf } from "../core/address.js";
-import { code, el, link, table } from "../core/dom.js";
+import { badge, code, el, link } from "../core/dom.js";
 import { joined, label, moment } from "../core/words.js";
-import { bothMarked, oldAndNew, tradeName } from "./values.js";
+import { changeTable, oldAndNew, tradeName } from "./values.js";
 
 const HAPPENINGS = {
   issued: "UTI issued",
@@ -27,6 +27,9 @@ const HAPPENINGS = {
   refused: "Input refused",
   mended: "Refused input has passed",
   dismissed: "Work dismissed",
+  linked: "Linked to its other record",
+  "party-changed": "Counterparty corrected",
+  configured: "Set-up changed",
   resumed: "Ledger resumed after a restore",
 };
 const CHANNELS = {
@@ -40,31 +43,50 @@ const CHANNELS = {
   "by hand": "By hand",
   exchange: "List",
   receipt: "Receipt",
-  ledger: "By hand",
+  link: "Found by the ledger",
+  ledger: "",
 };
 const GIVING_A_UTI = ["issued", "recorded", "settled", "agreed"];
 
-function sourceOf({ channel, document_id, version, detail, run }) {
+function titleOf({ happened, uti, other_uti, receipt }) {
+  if (happened === "disputed" && other_uti === uti) return "Terms disputed";
+  if (!receipt) return HAPPENINGS[happened] ?? label(happened);
+  const progress = receipt.progress ? label(receipt.progress) : "No report needed";
+  return `${progress} under ${receipt.regime.toUpperCase()}`;
+}
+
+function receiptWords({ kind, time, action }) {
+  return joined(`${label(kind)}${time ? ` of ${moment(time)}` : ""}`, action && `action ${action}`);
+}
+
+function sourceOf({ channel, document_id, version, detail, receipt, run }) {
   const isInput = !["by hand", "exchange", "receipt"].includes(channel);
   const document = isInput && joined(document_id, version && `version ${version}`);
   const itsRun = run && [" · ", link(addressOf("history", { run }), "Its run")];
-  return el("p.faint", joined(CHANNELS[channel] ?? channel, document, detail), itsRun);
+  const words = receipt
+    ? receiptWords(receipt)
+    : joined(CHANNELS[channel] ?? channel, document, detail);
+  return el("p.faint", words, itsRun);
 }
 
-export function eventItem(event, { namesTrade = false } = {}) {
+// `whose` says which of a trade's records it is about. A void trade's UTI is shown struck out.
+export function eventItem(event, { namesTrade = false, isVoid = false, whose = "" } = {}) {
   const { happened, uti, former_uti, other_uti, reason } = event;
-  const rows = event.changes.map((one) => [label(one.field), ...bothMarked(one.old, one.new)]);
   const address = namesTrade && event.trade > 0 && addressOf(`trades/${event.trade}`);
   const trade = address && [" · ", link(address, tradeName(event))];
-  const whose = happened === "disputed" ? "Their UTI: " : "Under the UTI: ";
+  const under = happened === "disputed" ? "Their UTI: " : "Under the UTI: ";
+  const marks = [whose, namesTrade && isVoid && "Void"].map(
+    (its) => its && [" ", badge("plain", its)],
+  );
   const what = el(
-    "div.what",
-    el("p", el("b", HAPPENINGS[happened] ?? label(happened)), trade),
+    `div.what.${isVoid ? "struck" : ""}`,
+    el("p", el("b", titleOf(event)), trade, marks),
     former_uti ? oldAndNew(former_uti, uti) : GIVING_A_UTI.includes(happened) && el("p", code(uti)),
-    other_uti && other_uti !== uti && el("p", whose, code(other_uti)),
+    other_uti && other_uti !== uti && el("p", under, code(other_uti)),
+    event.receipt?.cause && el("p", event.receipt.cause),
     reason && el("blockquote", reason),
     event.allowed.length > 0 && el("p", `Passed in spite of: ${event.allowed.join(", ")}`),
-    rows.length > 0 && table("changes.stacked", "Changes", ["Field", "Old", "New"], rows),
+    changeTable(event.changes),
     sourceOf(event),
   );
   const who = el("b", event.actor ?? `${event.account} (system account)`);

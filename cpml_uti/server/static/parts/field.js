@@ -2,7 +2,7 @@
 
 import { el, fill, newId } from "../core/dom.js";
 import { recall, remember } from "../core/memory.js";
-import { partyCode, session } from "../core/session.js";
+import { partyCode, partyName, session } from "../core/session.js";
 import { schemeLabel } from "../core/words.js";
 
 export function caption(label, control, isOptional) {
@@ -33,9 +33,10 @@ export function field(label, control, { help, isOptional = false, look = "" } = 
     set value(value) {
       control[isTick ? "checked" : "value"] = value;
     },
-    setFault(content) {
+    setFault(content, { isOnlyWarning = false } = {}) {
       fill(fault, content);
-      control.ariaInvalid = content ? "true" : null;
+      fault.classList.toggle("warned", isOnlyWarning);
+      control.ariaInvalid = content && !isOnlyWarning ? "true" : null;
     },
     // Whether it is filled in. If not, it shows the message until it is.
     demand(message) {
@@ -70,8 +71,9 @@ export const dayInput = (properties) => input({ placeholder: "YYYY-MM-DD", ...pr
 export const tick = (properties) => el("input", { type: "checkbox", ...properties });
 
 export function partyInput(properties) {
-  const parties = session.parties.map(({ code, name }) => [code, name]);
-  return input(properties, parties);
+  const control = input(properties);
+  control.setAttribute("list", "parties");
+  return control;
 }
 
 // `blank` is the text of a first choice that leaves the scheme open.
@@ -82,11 +84,16 @@ export function schemeField(schemes, { blank, ...properties }) {
 
 export function senderField(label = "Sender") {
   const oninput = () => remember("sender", sender.value);
-  const value = recall("sender", "");
-  const control = partyInput({ name: "sender", value, required: true, oninput });
+  const [value, usual] = [recall("sender", ""), session.senders.map(partyName).join(" or ")];
+  const control = partyInput({ name: "sender", value, placeholder: usual, oninput });
   const help = "Your own firm: its LEI, or a code or name in the party list.";
-  const sender = field(label, control, { help });
-  return Object.assign(sender, { code: () => partyCode(sender.value) });
+  const sender = field(label, control, { help: usual ? `If empty, ${usual}.` : help });
+  return Object.assign(sender, {
+    code: () => partyCode(sender.value),
+    // Whether it is known. If not, the field shows the message.
+    isKnown: (message) => Boolean(usual) || sender.demand(message),
+    words: () => sender.value || usual,
+  });
 }
 
 export function reveal(control) {

@@ -1,5 +1,6 @@
 // A long list: counts that filter it, and pages.
 
+import { keepForBack } from "../core/address.js";
 import { actions, announce, button, el, fill } from "../core/dom.js";
 import { number, uncapitalised } from "../core/words.js";
 
@@ -18,12 +19,14 @@ export function pager(text, back, on, [backLabel, onLabel] = ["Previous", "Next"
 }
 
 // If `items` are only the first, `whole` is how many there are, and `whereRest` says where.
-export function pages(items, render, { whole = items.length, whereRest = "" } = {}) {
+// A list that `isReloaded` at each visit finds its page again after Back.
+export function pages(items, render, { whole = items.length, whereRest = "", isReloaded } = {}) {
   const element = el("div.pages", { tabIndex: -1 });
   function show(start) {
     const end = Math.min(start + PAGE, items.length);
     const turn = (to) => () => {
       show(to);
+      if (isReloaded) keepForBack({ start: to });
       element.focus({ preventScroll: true });
       element.scrollIntoView({ block: "start" });
       announce(element.querySelector(".showing").textContent);
@@ -34,7 +37,8 @@ export function pages(items, render, { whole = items.length, whereRest = "" } = 
     const steps = pager(text, start > 0 && turn(start - PAGE), end < items.length && turn(end));
     fill(element, el("ul.rows", items.slice(start, end).map(render)), whole > PAGE && steps);
   }
-  show(0);
+  const lastStart = Math.max(0, Math.ceil(items.length / PAGE) - 1) * PAGE;
+  show(isReloaded ? Math.min(history.state?.start ?? 0, lastStart) : 0);
   return element;
 }
 
@@ -66,9 +70,28 @@ export function statusGroups(records, statuses, counts) {
   });
 }
 
-export function listByStatus(records, statuses, render) {
-  const sorted = ranked(records, ({ status }) => Object.keys(statuses).indexOf(status));
-  return filteredList(sorted, statusGroups(records, statuses), render);
+export const isWarned = ({ status, findings }) =>
+  status !== "failed" && findings.some(({ severity }) => severity === "warning");
+
+// An answer has `records`. If those are only the first, it has `counts` and `warned` too.
+function groupsOf({ records, counts, warned = records.filter(isWarned).length }, statuses) {
+  const withWarnings = { label: "With warnings", tone: "warning", count: warned, test: isWarned };
+  return [statusGroups(records, statuses, counts), withWarnings];
+}
+
+export function listByStatus(answer, statuses, render) {
+  const [groups, warned] = groupsOf(answer, statuses);
+  const order = Object.keys(statuses);
+  const sorted = ranked(answer.records, (one) => 2 * order.indexOf(one.status) - isWarned(one));
+  const whole = groups.reduce((sum, { count }) => sum + count, 0);
+  return filteredList(sorted, [...groups, warned], render, { whole });
+}
+
+// Such as "1 disputed, 5 agreed. 2 with warnings."
+export function statusTally(answer, statuses) {
+  const [groups, { count }] = groupsOf(answer, statuses);
+  const counts = groupCounts(groups);
+  return counts && `${counts}.${count > 0 ? ` ${number(count)} with warnings.` : ""}`;
 }
 
 // Such as "2 failed, 5 new".

@@ -3,8 +3,15 @@
 import { addressOf } from "../core/address.js";
 import { badge, el, link } from "../core/dom.js";
 import { counted, joined, label, number } from "../core/words.js";
-import { findingList, hasFinding } from "./findings.js";
-import { filteredList, groupCounts, ranked, recordItem, statusGroups } from "./listing.js";
+import { findingList, hasFinding, waitsForAnswer } from "./findings.js";
+import {
+  filteredList,
+  groupCounts,
+  isWarned,
+  ranked,
+  recordItem,
+  statusGroups,
+} from "./listing.js";
 import { identifier, keyFields, testBadge } from "./values.js";
 
 const STATUSES = {
@@ -49,9 +56,6 @@ const groupsOf = (answer, isPreview) =>
 
 const isFailed = ({ status }) => status === "failed";
 
-const isWarned = (record) =>
-  !isFailed(record) && record.findings.some(({ severity }) => severity === "warning");
-
 export const isReplacing = (record) => !isFailed(record) && hasFinding(record, "uti-replaced");
 
 export const total = ({ counts }) => Object.values(counts).reduce((sum, count) => sum + count, 0);
@@ -59,7 +63,10 @@ export const total = ({ counts }) => Object.values(counts).reduce((sum, count) =
 export function tally(answer, noun, isPreview) {
   if (total(answer) === 0) return `No ${noun} was found.`;
   const warned = answer.warned > 0 ? ` ${number(answer.warned)} with warnings.` : "";
-  return `${counted(total(answer), noun)}: ${groupCounts(groupsOf(answer, isPreview))}.${warned}`;
+  const asking = isPreview ? answer.records.filter(waitsForAnswer).length : 0;
+  const asked = asking > 0 ? ` ${number(asking)} of the failed can be answered below.` : "";
+  const counts = groupCounts(groupsOf(answer, isPreview));
+  return `${counted(total(answer), noun)}: ${counts}.${warned}${asked}`;
 }
 
 export function nameOf({ source, record, row, trade_id, action }) {
@@ -73,9 +80,10 @@ export function recordList(answer, { isPreview, isRecorded, choices, steps, remo
   const item = (record) => {
     const { status, usage, uti, document_id, trade_id } = record;
     const search = isRecorded && !isFailed(record) && (uti ?? document_id ?? trade_id);
+    const look = isPreview && waitsForAnswer(record) ? ["question", "Question"] : statuses[status];
     const replacing = isReplacing(record) && badge("warning", "Replaces a UTI");
     return recordItem(
-      el("span.badges", badge(...statuses[status]), testBadge(usage), replacing),
+      el("span.badges", badge(...look), testBadge(usage), replacing),
       search ? link(addressOf("ledger", { search }), nameOf(record)) : nameOf(record),
       // A previewed UTI is not reserved, so the page does not help to pass it on.
       [identifier(record, { mayCopy: !isPreview }), remove?.(record)],

@@ -1,25 +1,47 @@
 // The way from a preview to an issue, for documents, a spreadsheet or a typed trade.
 
 import { addressOf } from "../core/address.js";
-import { actions, button, el, link, notice } from "../core/dom.js";
-import { learnNames, session } from "../core/session.js";
+import { actions, badge, button, el, fill, link, notice } from "../core/dom.js";
+import { ask } from "../core/service.js";
+import { learnNames, may, session } from "../core/session.js";
 import { counted } from "../core/words.js";
+import { CHANGED_MEANWHILE } from "./change.js";
 import { Choices } from "./choices.js";
 import { downloadButton } from "./download.js";
 import { hasFinding } from "./findings.js";
 import { Panel } from "./panel.js";
-import { isReplacing, nameOf, recordList, tally, total } from "./records.js";
+import { partyStep } from "./party.js";
+import { isReplacing, nameOf, recordList, tally } from "./records.js";
 import { confirmReplacing } from "./replacing.js";
 
 const ABOUT_TESTS =
   "Test UTIs are counted apart from Live ones. Never report one for a real trade.";
+const WITHDRAWN = "Its UTIs must not be used. Delete the files that it gave you.";
 const NO_LEDGER = "This service has no ledger, so it knows no earlier trade with the same terms.";
 const NEEDS_NO_LEDGER = "CC&G's identifiers follow from the terms alone, and need no ledger.";
 
 export const previewNotice = (...rest) => notice("info", "Preview: nothing is recorded", ...rest);
 
-export const runLink = ({ run }) =>
-  run && link(addressOf("history", { run }), "See or undo this run", "button");
+export function runLink(run, mayBeUndone) {
+  const words = mayBeUndone && may("mend") ? "See or undo this run" : "See this run";
+  return run && link(addressOf("history", { run }), words, "button");
+}
+
+// Each has its `run`, its `utis`, and `withdraw(why)`, which takes its UTIs and files off the screen.
+let onScreen = [];
+
+// For each visit to a screen that shows issued UTIs, since anyone may have undone their run.
+export async function withdrawUndone() {
+  const stateOf = ({ run }) => ask(`runs/${encodeURIComponent(run)}`).catch(() => ({}));
+  const [asked, states] = [onScreen, await Promise.all(onScreen.map(stateOf))];
+  const struck = new Set(asked.flatMap(({ utis }, at) => (states[at].void > 0 ? utis : [])));
+  asked.forEach((one, at) => {
+    // Issuing the same files again begins no trade, and gives the same UTIs.
+    if (!(states[at].void > 0 || one.utis.some((uti) => struck.has(uti)))) return;
+    one.withdraw(states[at].void < states[at].began ? "Partly void" : "Undone");
+    onScreen = onScreen.filter((other) => other !== one);
+  });
+}
 
 // The user can change nothing in `frame` until the service has answered.
 export function whileLocked(frame, request) {
@@ -27,7 +49,8 @@ export function whileLocked(frame, request) {
   return request.finally(() => (frame.inert = false));
 }
 
-const soundOf = (answer) => total(answer) - (answer.counts.failed ?? 0);
+const replacements = ({ records }) =>
+  String(records.filter(isReplacing).map((one) => [one.input, one.former_uti, one.uti]));
 
 function downloadsOf({ files }, firstLook = "") {
   return files.map((file, index) => {
@@ -44,12 +67,13 @@ export class Run {
 
   constructor(job) {
     this.job = job;
-    this.panel = new Panel({ ...this.choices.steps, ...job.steps });
+    const parties = partyStep(() => this.preview({ takeFocus: true }));
+    this.panel = new Panel({ ...this.choices.steps, parties, ...job.steps });
     this.element = this.panel.element;
   }
 
   reset() {
-    this.choices.keepOnly(() => false);
+    this.choices.clear();
     this.panel.clear();
   }
 
@@ -59,34 +83,49 @@ export class Run {
     return this.panel.show(async (isCurrent) => {
       const answer = await this.#send({ dry_run: isPreview });
       if (!isCurrent()) return null;
-      this.choices.keepOnly((input) => answer.records.some((one) => one.input === input));
+      this.choices.see(answer.records);
       return this.job.check?.(answer) ?? this.#result(answer, isPreview);
     }, options);
   }
 
   async #send(query) {
-    const answer = await this.job.send({ ...query, choice: this.choices.query() });
+    const answer = await this.job.send({ ...query, ...this.choices.query() });
     learnNames(answer);
     return answer;
   }
 
-  async #issue({ records, replaced }) {
+  async #issue(seen) {
+    const { records, replaced } = seen;
     if (!(await confirmReplacing(records.filter(isReplacing), nameOf, replaced))) return;
     // The ledger may have changed since the preview, so a replacement that nobody saw is refused.
     const query = replaced > 0 ? {} : { fail_on: [...session.fail_on, "uti-replaced"] };
     const issue = async () => {
+      const now = replaced > 0 ? await this.#send({ dry_run: true }) : seen;
+      if (replacements(now) !== replacements(seen))
+        return [notice(...CHANGED_MEANWHILE), this.#result(now, true)];
       const answer = await whileLocked(this.job.frame, this.#send(query));
-      if (answer.files.length > 0 && soundOf(answer) > 0) this.job.keep?.(this.#receipt(answer));
-      return this.#result(answer, false);
+      const result = el("div.stack", this.#result(answer, false));
+      if (answer.usable > 0) this.#keep(answer, result);
+      return result;
     };
     await this.panel.show(issue, { takeFocus: true });
   }
 
-  #receipt(answer) {
+  #keep(answer, result) {
+    const { run, counts, records, files } = answer;
+    const { keep, title, noun } = this.job;
     const time = new Date().toLocaleTimeString("en-GB", { timeStyle: "short" });
-    const title = el("b", `${time} · ${this.job.title(answer)}`);
-    const words = el("div", title, el("p.faint", tally(answer, this.job.noun(answer), false)));
-    return el("li.receipt", words, actions(downloadsOf(answer), runLink(answer)));
+    const name = keep && el("b", `${time} · ${title(answer)}`);
+    const words = el("div", name, el("p.faint", tally(answer, noun(answer), false)));
+    const hasBegun = counts.issued || counts.kept || counts.awaited;
+    const receipt = el("li.receipt", words, actions(downloadsOf(answer), runLink(run, hasBegun)));
+    if (files.length > 0) keep?.(receipt);
+    const withdraw = (why) => {
+      const said = el("div", name, " ", badge("warning", why), el("p.faint", WITHDRAWN));
+      fill(receipt, said, actions(runLink(run)));
+      fill(result, notice("warning", why, WITHDRAWN, runLink(run)));
+    };
+    if (run) onScreen.push({ run, utis: records.map(({ uti }) => uti).filter(Boolean), withdraw });
   }
 
   #result(answer, isPreview) {
@@ -107,7 +146,7 @@ export class Run {
   }
 
   #headline(answer, noun, isPreview) {
-    const [text, sound] = [tally(answer, noun, isPreview), soundOf(answer)];
+    const [text, sound] = [tally(answer, noun, isPreview), answer.usable];
     const downloads = downloadsOf(answer, !isPreview && sound > 0 ? "primary" : "");
     if (sound === 0 && !answer.records.some((record) => this.#isNotedThoughFailed(record)))
       return notice("error", "No UTI, and nothing is recorded", text, downloads);
@@ -125,7 +164,9 @@ export class Run {
       const caution = issued && " Pass no new UTI on before it is issued.";
       return previewNotice([text, caution], issue, downloads);
     }
-    if (!answer.counts.failed) return notice("good", "Recorded in the ledger", text, downloads);
+    const isClean = !answer.warned && !answer.counts.awaited;
+    if (!answer.counts.failed)
+      return notice(isClean ? "good" : "warning", "Recorded in the ledger", text, downloads);
     const title = sound
       ? "Recorded in the ledger, except what failed"
       : "Noted in the ledger, but it still fails";

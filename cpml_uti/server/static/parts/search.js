@@ -5,14 +5,14 @@ import { el, form, heading } from "../core/dom.js";
 import { ask } from "../core/service.js";
 import { learnNames } from "../core/session.js";
 import { number } from "../core/words.js";
-import { tableButton } from "./download.js";
+import { fileButton } from "./download.js";
 import { pager } from "./listing.js";
 import { Panel } from "./panel.js";
 
 const PAGE = 50;
 
 // `fields` are by their names in the query, and the answer's key `listed` has the items.
-// `render(items, pager, filters)` gives one page.
+// `render(answer, pager, filters)` gives one page.
 export function searchScreen({ screen, title, lead, links, path, listed, fields, render }) {
   const [results, saving] = [new Panel(), new Panel()];
   let filters = {};
@@ -34,7 +34,7 @@ export function searchScreen({ screen, title, lead, links, path, listed, fields,
     const text = `${number(before + 1)} to ${last}${answer.more ? "" : ` of ${last}`}, newest first`;
     const newer = cursors.length > 0 && turn(cursors.slice(0, -1));
     const older = answer.more && turn([...cursors, answer.next]);
-    return render(answer[listed], pager(text, newer, older, ["Newer", "Older"]), filters);
+    return render(answer, pager(text, newer, older, ["Newer", "Older"]), filters);
   }
 
   function show({ query }) {
@@ -54,7 +54,7 @@ export function searchScreen({ screen, title, lead, links, path, listed, fields,
   frame.onchange = ({ target }) => {
     if (target.matches("select, [type=checkbox]")) frame.requestSubmit();
   };
-  const download = tableButton("Download", saving, path, () => ({
+  const download = fileButton("Download", saving, path, () => ({
     ...filters,
     newest_first: true,
   }));

@@ -16,7 +16,8 @@ const NONE_TO_LIST = "To get trades that were listed before, tick the box above.
 function savedNotice({ name, content, headers }, party) {
   const [listed, failed] = ["UTI-Listed", "UTI-Failed"].map((one) => Number(headers.get(one)));
   const left =
-    failed && ` Left out, since the ledger has no real UTI or no right terms: ${counted(failed, "trade")}.`;
+    failed &&
+    ` Left out, since the ledger has no real UTI or no right terms: ${counted(failed, "trade")}.`;
   const again = button("", "Save it again", () => save(name, content));
   const title = `${counted(listed, "trade")} listed`;
   return notice(

@@ -1,6 +1,6 @@
 // A UTI, a party and a trade's terms, as they look on every screen.
 
-import { announce, badge, button, code, el } from "../core/dom.js";
+import { announce, badge, button, code, el, table } from "../core/dom.js";
 import { partyName } from "../core/session.js";
 import { joined, label } from "../core/words.js";
 
@@ -10,8 +10,18 @@ export const STANDINGS = {
   open: ["plain", "Open", "Nothing is known of the other side."],
   shared: ["info", "Shared", "Its UTI is on a list for the counterparty."],
   agreed: ["good", "Agreed", "The other side has this UTI."],
-  disputed: ["error", "Disputed", "The other side has another UTI."],
+  disputed: ["error", "Disputed", "The other side has another UTI, or other terms."],
   void: ["plain", "Void", "It was struck out."],
+};
+
+export const PROGRESS = {
+  paired: ["good", "Paired"],
+  accepted: ["good", "Accepted"],
+  sent: ["info", "Sent"],
+  unpaired: ["warning", "Unpaired"],
+  rejected: ["error", "Rejected"],
+  due: ["warning", "Due"],
+  ended: ["plain", "Ended"],
 };
 
 export const tradeName = (trade) =>
@@ -65,6 +75,11 @@ function marked(value, other) {
 }
 
 export const bothMarked = (one, other) => [marked(one, other), marked(other, one)];
+
+export function changeTable(changes) {
+  const rows = changes.map((one) => [label(one.field), ...bothMarked(one.old, one.new)]);
+  return rows.length > 0 && table("changes.stacked", "Changes", ["Field", "Old", "New"], rows);
+}
 
 // Two long values, one above the other, each with its name.
 function aboveEachOther(names, one, other) {

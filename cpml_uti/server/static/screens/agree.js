@@ -3,25 +3,18 @@
 import { addressOf } from "../core/address.js";
 import { actions, badge, button, el, folded, form, heading, link, notice } from "../core/dom.js";
 import { ask } from "../core/service.js";
-import {
-  may,
-  numberedSchemes,
-  partyCode,
-  partyName,
-  schemeNamed,
-  session,
-} from "../core/session.js";
+import { may, numberedSchemes, partyCode, partyName, session } from "../core/session.js";
 import { joined } from "../core/words.js";
-import { leadingTo } from "../parts/advice.js";
-import { columnChooser, readWith } from "../parts/columns.js";
+import { allowingAll, leadingTo } from "../parts/advice.js";
+import { CHANGED_MEANWHILE } from "../parts/change.js";
 import { isTable, oneFile } from "../parts/drop.js";
 import { field, partyInput, schemeField } from "../parts/field.js";
 import { findingsOf, hasFinding } from "../parts/findings.js";
-import { groupCounts, listByStatus, recordItem, statusGroups } from "../parts/listing.js";
+import { isWarned, listByStatus, recordItem, statusTally } from "../parts/listing.js";
 import { Panel } from "../parts/panel.js";
 import { confirmReplacing } from "../parts/replacing.js";
 import { previewNotice } from "../parts/run.js";
-import { tableOptions } from "../parts/table-options.js";
+import { TableReading, readWith } from "../parts/table-reading.js";
 import { identifier, keyFields, oursAndTheirs, tradeName } from "../parts/values.js";
 
 const LEAD = "Compare a counterparty's UTIs with yours. A trade that awaits its UTI takes theirs.";
@@ -31,6 +24,7 @@ const STATUSES = {
   unknown: ["warning", "Not our trade"],
   adopted: ["good", "Adopted"],
   agreed: ["good", "Agreed"],
+  skipped: ["plain", "Skipped"],
 };
 const REFERENCES = [
   { name: "receiver_reference", help: "Your own ID of the trade, if they give it." },
@@ -39,7 +33,8 @@ const REFERENCES = [
 
 const nameOf = (record) => (record.trade ? tradeName(record) : record.their_trade_id);
 const mayBeAccepted = (record) =>
-  record.status === "disputed" && !hasFinding(record, "we-generate");
+  record.status === "disputed" &&
+  !["we-generate", "terms-differ"].some((code) => hasFinding(record, code));
 
 function item(record, steps) {
   const { status, uti, their_uti, trade, row, source } = record;
@@ -48,7 +43,7 @@ function item(record, steps) {
   const place = joined(row && `Row ${row}`, record.record && `Record ${record.record}`);
   const name = joined(place, nameOf(record)) || source;
   return recordItem(
-    badge(...(STATUSES[status] ?? ["plain", "Skipped"])),
+    badge(...STATUSES[status]),
     trade ? link(addressOf(`trades/${trade}`), name) : name,
     !differs && identifier({ uti: their_uti }),
     differs && el("div", oursAndTheirs(ours, their_uti)),
@@ -58,10 +53,11 @@ function item(record, steps) {
 }
 
 export function agreeScreen() {
-  const changed = () => result.clear();
+  const allowing = allowingAll(() => preview());
+  const changed = () => (allowing.clear(), result.clear());
   const party = field(
     "Counterparty",
-    partyInput({ name: "party", required: true, oninput: changed }),
+    partyInput({ name: "party", required: true, oninput: partyChanged }),
     {
       help: "Who sent the list: a name or a code in the party list.",
     },
@@ -69,49 +65,59 @@ export function agreeScreen() {
   const scheme = schemeField(numberedSchemes(), { blank: "As the list shows", onchange: reread });
   const hint = "A spreadsheet with their UTIs, or one of their stamped documents";
   const list = oneFile("Drop their list here", hint, async () => {
-    options.reset();
     await reread();
     if (list.file()) preview();
   });
-  const options = tableOptions(reread, changed);
-  const columns = columnChooser(options, changed);
+  const columns = new TableReading(changed, { again: () => preview(), party: () => party.value });
   const toAccept = may("mend")
     ? "press “Accept their UTIs”"
-    : "ask a colleague with the role “mend”";
+    : "ask a colleague with the role “mend” to accept their UTIs";
   const result = new Panel({
-    ...options.steps,
-    column: columns.step,
+    ...columns.steps,
+    allow: allowing.step,
     party: leadingTo(party, "Change the counterparty"),
     scheme: leadingTo(scheme, "Choose the scheme"),
     accept: () => ({ words: toAccept }),
   });
-  const setUp = folded("Columns and options", options, columns);
+  const setUp = folded("Columns and options", columns);
   setUp.hidden = true;
 
+  const theirLayout = () =>
+    session.parties.find(({ code }) => code === partyCode(party.value))?.layout;
+  let layout = null;
+
+  function partyChanged() {
+    if ((theirLayout() ?? null) === (layout ?? null)) changed();
+    else reread();
+  }
+
   function reread() {
-    result.clear();
+    changed();
     const table = list.file() && isTable(list.file()) && list.file();
     setUp.hidden = !table;
-    const { name, fields } = schemeNamed(scheme.value || session.scheme);
-    const terms = fields.filter((one) => one.name !== "trade_id");
-    const offered = [...REFERENCES, ...terms].map((one) => ({ ...one, required: false }));
+    const isTerm = ({ name }) => name !== "trade_id" && name !== "sender";
+    const describe = (fields) =>
+      [...REFERENCES, ...fields.filter(isTerm)].map((one) => ({ ...one, required: false }));
     const also = REFERENCES.map((one) => one.name);
-    return columns.load(table, name, offered, also);
+    layout = theirLayout();
+    return columns.load(table, scheme.value || session.scheme, { describe, also, layout });
   }
 
   function headline(records, accept, isPreview) {
     const has = (...statuses) => records.some(({ status }) => statuses.includes(status));
-    const text = `${groupCounts(statusGroups(records, STATUSES)) || "The file has no trade"}.`;
+    const text = statusTally({ records }, STATUSES) || "The file has no trade.";
+    const mayRecord = has("agreed", "adopted", "disputed");
+    if (!mayRecord) return notice("warning", "Nothing to record", text);
     if (!isPreview) {
       const back = link(addressOf("todo"), "Back to To do", "button");
-      const tone = has("failed", "disputed", "unknown") ? "warning" : "good";
+      const tone =
+        has("failed", "disputed", "unknown") || records.some(isWarned) ? "warning" : "good";
       return notice(tone, "Recorded in the ledger", text, back);
     }
-    const mayRecord = has("agreed", "adopted", "disputed");
     const mayAccept = !accept && may("mend") && records.some(mayBeAccepted);
     return previewNotice(
       text,
-      mayRecord && button("primary", "Record this", () => record(records, accept)),
+      button("primary", "Record this", () => record(records, accept)),
       mayAccept && button("", "Accept their UTIs", () => preview(true)),
       accept && button("", "Keep our UTIs", () => preview(false)),
     );
@@ -119,21 +125,26 @@ export function agreeScreen() {
 
   async function send(accept, dry_run, state) {
     const [body, code] = [list.file(), partyCode(party.value)];
-    const own = { party: code, name: body.name, scheme: scheme.value, column: columns.columns() };
-    const query = { accept, dry_run, state, ...own, ...options.query() };
+    const own = { party: code, name: body.name, scheme: scheme.value, allow: allowing.codes };
+    const query = { accept, dry_run, state, ...own, ...columns.query() };
     const { records } = await ask("agree", { query, body });
     const stated = [`Counterparty: ${partyName(code)}`, accept && "Their UTIs replace ours"];
     return [
       headline(records, accept, dry_run),
-      readWith(stated, options.chosen(), columns.chosen()),
-      listByStatus(records, STATUSES, (one) => item(one, result.steps)),
+      readWith(stated, columns.chosen(), allowing.chosen()),
+      listByStatus({ records }, STATUSES, (one) => item(one, result.steps)),
     ];
   }
 
   async function record(records, accept) {
     const replaced = records.filter(({ status, former_uti }) => status === "adopted" && former_uti);
     const { state } = records.find((one) => one.trade);
-    if (await confirmReplacing(replaced, nameOf)) result.show(() => send(accept, false, state));
+    const previewAgain = async (failure) => {
+      if (failure.status !== 409) throw failure;
+      return [notice(...CHANGED_MEANWHILE), await send(accept, true)];
+    };
+    if (await confirmReplacing(replaced, nameOf))
+      result.show(() => send(accept, false, state).catch(previewAgain), { takeFocus: true });
   }
 
   function preview(accept = false) {

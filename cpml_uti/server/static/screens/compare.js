@@ -96,9 +96,7 @@ export function compareScreen() {
   );
   const result = new Panel({
     uti: () => ({ words: "paste it above" }),
-    scheme: leadingTo(scheme, "Choose the scheme", { ends: false }),
-    sender: saying("ask the administrator to name your firm in the settings"),
-    generator: saying("ask the administrator to have every UTI computed"),
+    scheme: leadingTo(scheme, "Choose the scheme"),
     slot_id_from: saying("issue the file under Files first"),
   });
 

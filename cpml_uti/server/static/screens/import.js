@@ -4,13 +4,13 @@ import { addressOf } from "../core/address.js";
 import { actions, button, el, form, heading, link, notice } from "../core/dom.js";
 import { Failure, ask } from "../core/service.js";
 import { counted } from "../core/words.js";
-import { leadingTo } from "../parts/advice.js";
-import { columnChooser, readWith } from "../parts/columns.js";
+import { allowingAll, leadingTo } from "../parts/advice.js";
 import { oneFile } from "../parts/drop.js";
 import { focusFirstFault, senderField } from "../parts/field.js";
+import { findingList } from "../parts/findings.js";
 import { Panel } from "../parts/panel.js";
 import { previewNotice, runLink, whileLocked } from "../parts/run.js";
-import { tableOptions } from "../parts/table-options.js";
+import { TableReading, readWith } from "../parts/table-reading.js";
 
 const LEAD = "Tell the ledger the UTIs that you already use, so that those trades keep them.";
 const APART = "It tells apart trades that share a trade ID.";
@@ -26,33 +26,34 @@ const FIELDS = [
   { name: "scheme", help: "EFET, unless it names another." },
 ];
 
-const tally = ({ trades }) => `${counted(trades, "trade")} that the ledger did not have.`;
+const warnings = ({ findings }) => findings.filter(({ severity }) => severity === "warning").length;
+
+function tally(answer) {
+  const warned = warnings(answer) ? ` ${counted(warnings(answer), "warning")}.` : "";
+  return `${counted(answer.trades, "trade")} that the ledger did not have.${warned}`;
+}
 
 export function importScreen() {
-  const changed = () => result.clear();
+  const allowing = allowingAll(preview);
+  const changed = () => (allowing.clear(), result.clear());
   const hint = "A spreadsheet (XLSX, CSV) with each trade's UTI and its ID";
-  const table = oneFile("Drop your table here", hint, () => {
-    options.reset();
-    reread();
-  });
+  const table = oneFile("Drop your table here", hint, reread);
   const sender = senderField("Sender of rows that name none");
-  sender.control.required = false;
   sender.control.addEventListener("input", changed);
-  const options = tableOptions(reread, changed, { without: "decimal_mark" });
-  const below = actions(el("button.primary", "Preview"));
-  const columns = columnChooser(options, changed, { below });
+  const columns = new TableReading(changed, { again: preview });
   const toSender = leadingTo(sender, "Fill in the sender");
-  const result = new Panel({ ...options.steps, column: columns.step, sender: toSender });
-  const setUp = el("div.stack", { hidden: true }, sender, options, columns);
+  const result = new Panel({ ...columns.steps, sender: toSender, allow: allowing.step });
+  const start = actions(el("button.primary", "Preview"));
+  const setUp = el("div.stack", { hidden: true }, sender, columns, start);
 
   function reread() {
-    result.clear();
+    changed();
     setUp.hidden = !table.file();
-    columns.load(table.file(), "history", FIELDS);
+    columns.load(table.file(), "history", { describe: () => FIELDS });
   }
 
   function send(dry_run) {
-    const query = { dry_run, sender: sender.code(), column: columns.columns(), ...options.query() };
+    const query = { dry_run, sender: sender.code(), allow: allowing.codes, ...columns.query() };
     return ask("ledger/import", { query, body: table.file() }).catch((failure) => {
       failure.answer.given = null; // so that its lines are called rows
       throw failure;
@@ -66,19 +67,25 @@ export function importScreen() {
     if (answer.events === 0)
       return notice("plain", "Nothing to import", "No row adds anything to the ledger.");
     const start = button("primary", "Import", () => result.show(imported, { takeFocus: true }));
-    return [previewNotice(tally(answer), start), readWith(options.chosen(), columns.chosen())];
+    const remarks = findingList(answer.findings, { record: { given: null } });
+    return [
+      previewNotice(tally(answer), start),
+      readWith(columns.chosen(), allowing.chosen()),
+      remarks,
+    ];
   }
 
   async function imported() {
     const answer = await whileLocked(frame, send(false));
     const ledger = link(addressOf("ledger"), "Open the ledger", "button");
-    return notice("good", "Recorded in the ledger", tally(answer), ledger, runLink(answer));
+    const [tone, run] = [warnings(answer) ? "warning" : "good", runLink(answer.run, answer.trades)];
+    return notice(tone, "Recorded in the ledger", tally(answer), ledger, run);
   }
 
   function preview() {
     if (!columns.survey) return;
     sender.setFault();
-    if (!columns.has("sender")) sender.demand("Fill this in, or choose the sender's column.");
+    if (!columns.has("sender")) sender.isKnown("Fill this in, or choose the sender's column.");
     columns.markUnanswered();
     if (!focusFirstFault(frame)) result.show(previewed, { takeFocus: true });
   }

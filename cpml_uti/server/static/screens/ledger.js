@@ -17,7 +17,7 @@ function row(trade) {
   return [[name, uti], trade.trade_date, ...parties, standingBadges(trade)];
 }
 
-function render(trades, pager, filters) {
+function render({ trades }, pager, filters) {
   if (trades.length > 0)
     return el("div.pages", table("trades.stacked", "Trades", HEADERS, trades.map(row)), pager);
   const isFiltered = Object.values(filters).some(Boolean);

@@ -16,7 +16,7 @@ import {
   senderField,
 } from "../parts/field.js";
 import { findingList } from "../parts/findings.js";
-import { Run } from "../parts/run.js";
+import { Run, withdrawUndone } from "../parts/run.js";
 import { fieldsOf } from "./spreadsheet.js";
 
 const LEAD = "Type a trade's terms to see its identifier. Looking takes no number.";
@@ -28,8 +28,6 @@ const STEPS = {
   encoding: saying("type it again"),
   sender: saying("give your LEI"),
 };
-
-const bareList = (findings) => findingList(findings, { steps: STEPS, isBare: true });
 
 function control({ name, kind, choices }, required) {
   if (kind === "flag") return select({ "": "No", yes: "Yes" }, { name });
@@ -81,23 +79,27 @@ export function oneTradeScreen() {
     sender.element.hidden = !usesLedger(scheme());
   }
 
-  // Each fault goes to its field, and stays there until the trade is checked again.
-  function placeFaults(findings) {
-    let [rest, count] = [findings, 0];
+  // Each fault or warning goes to its field, and stays there until the trade is checked again.
+  function placeFaults(records) {
+    const [record] = records;
+    const bareList = (list) => findingList(list, { steps: run.panel.steps, record, isBare: true });
+    let [rest, count] = [records.flatMap(({ findings }) => findings), 0];
     for (const one of [...fields, sender]) {
       const { name } = one.control;
-      const own = rest.filter(({ severity, path }) => severity === "error" && path === name);
+      const own = rest.filter(({ severity, path }) => severity !== "note" && path === name);
+      const isOnlyWarning = own.every(({ severity }) => severity === "warning");
       // The field shows its name and its help already.
       const shortened = (text) => text.replace(`${name}: `, "").replace(` ${one.help}`, "");
       one.setFault(
         bareList(own.map((found) => ({ ...found, statement: shortened(found.statement) }))),
+        { isOnlyWarning },
       );
       rest = rest.filter((found) => !own.includes(found));
-      if (own.length > 0) count += 1;
+      if (!isOnlyWarning) count += 1;
     }
     if (!focusFirstFault(frame)) return null;
-    const text = ["Nothing is recorded.", bareList(rest)];
-    return notice("error", `${counted(count, "field")} to mend`, text);
+    const text = ["Nothing is recorded.", run.choices.shownFor(record, true), bareList(rest)];
+    return notice("error", `${counted(count, "field")} to check`, text);
   }
 
   function send(query) {
@@ -110,7 +112,7 @@ export function oneTradeScreen() {
   }
 
   async function submit() {
-    if (usesLedger(scheme()) && !sender.demand(NO_SENDER)) return sender.control.focus();
+    if (usesLedger(scheme()) && !sender.isKnown(NO_SENDER)) return sender.control.focus();
     await run.preview();
     if (frame.querySelector("[aria-invalid=true]")) return;
     run.element.focus({ preventScroll: true });
@@ -137,9 +139,9 @@ export function oneTradeScreen() {
     scheme,
     isRecorded: () => usesLedger(scheme()),
     steps: STEPS,
-    check: ({ records }) => placeFaults(records.flatMap(({ findings }) => findings)),
+    check: ({ records }) => placeFaults(records),
   });
   frame.addEventListener("input", () => run.reset(), { capture: true });
   build();
-  return { content: [heading("One trade", LEAD), frame, run] };
+  return { content: [heading("One trade", LEAD), frame, run], show: withdrawUndone };
 }

@@ -5,17 +5,13 @@ import { Failure, ask, formOf } from "../core/service.js";
 import { partyCode, session } from "../core/session.js";
 import { leadingTo } from "../parts/advice.js";
 import { REPORTS, breakList } from "../parts/breaks.js";
-import { columnChooser, readWith } from "../parts/columns.js";
-import { GivenFiles, checkSize, dropZone, isTable } from "../parts/drop.js";
-import { dayInput, field, input, partyInput, select, tick } from "../parts/field.js";
+import { GivenFiles, dropZone, isTable, oneFile } from "../parts/drop.js";
+import { dayInput, field, input, partyInput, tick } from "../parts/field.js";
+import { checkSize } from "../parts/gather.js";
 import { Panel } from "../parts/panel.js";
-import { tableOptions } from "../parts/table-options.js";
+import { TableReading, readWith } from "../parts/table-reading.js";
 
 const LEAD = "Pair your trades with a counterparty's or a broker's, and see where they differ.";
-const NO_LAYOUT = {
-  words: "Or ask the administrator to set up a layout for this table.",
-  alone: true,
-};
 const HELP = {
   reference: "The row's own ID.",
   side: "Buy or sell, if the table has no buyer and seller.",
@@ -26,52 +22,44 @@ const HELP = {
   total_volume: "The volume of the whole trade.",
 };
 
-// When a spreadsheet comes or goes, it calls `tablesChanged`, so that no earlier option applies unseen.
-function side(title, hint, options, changed, tablesChanged) {
-  const hasLayouts = session.layouts.length > 0;
-  const layouts = [["", "None"], ...session.layouts.map((name) => [name, name])];
-  const layout = field(`${title}: layout`, select(layouts, { onchange: changed }), {
-    help: "How to read this firm's table. The administrator sets layouts up.",
-  });
+const describe = (fields) =>
+  fields.map((one) => ({ ...one, required: false, help: HELP[one.name] }));
+
+function side(title, hint, changed, reading) {
+  const columns = new TableReading(changed, reading);
   const list = new GivenFiles((before) => {
-    const [old, now] = [before, list.files].map((files) => files.filter(isTable));
-    if (old.length === now.length && now.every((file) => old.includes(file))) return changed();
-    layout.value = "";
-    tablesChanged();
+    const [old, now] = [before, list.files].map((files) => files.find(isTable));
+    changed();
+    setUp.hidden = !now;
+    if (old !== now) loading = columns.load(now, "recap", { describe });
   });
-  const columns = columnChooser(options, changed);
-  const remark = hasLayouts && el("p.faint", "With a layout, choose only what differs from it.");
-  const setUp = folded(`${title}: columns`, remark, columns);
+  const setUp = folded(`${title}: columns`, columns);
+  setUp.hidden = true;
+  let loading = null;
   const zone = dropZone("Drop files here", hint, (more) => list.add(more));
   const group = { role: "group", ariaLabel: title };
   return {
-    element: el("div.side.stack", group, el("h2", title), zone, list, layout),
+    element: el("div.side.stack", group, el("h2", title), zone, list),
     list,
     setUp,
-    layout,
     columns,
-    layoutStep: hasLayouts ? leadingTo(layout, "Choose the layout") : () => NO_LAYOUT,
-    chosen() {
-      const texts = [layout.value && `Layout: ${layout.value}`, ...columns.chosen()];
-      return texts.map((text) => text && `${title} · ${text}`);
-    },
-    reread() {
-      const file = list.files.find(isTable);
-      setUp.hidden = !file;
-      layout.element.hidden = !file || !hasLayouts;
-      const fields = session.recap_fields.map((name) => ({ name, help: HELP[name] }));
-      columns.load(file, "recap", fields);
-    },
+    loaded: () => loading,
+    chosen: () => columns.chosen().map((text) => `${title} · ${text}`),
   };
 }
 
 export function reconcileScreen() {
   const changed = () => result.clear();
-  const options = tableOptions(reread, changed);
-  const [ours, theirs] = [
-    ["Ours", "Your documents, REMIT files or spreadsheets"],
-    ["Theirs", "The counterparty's or the broker's"],
-  ].map(([title, hint]) => side(title, hint, options, changed, () => (options.reset(), reread())));
+  const whose = () => party.value || broker.value;
+  const ours = side("Ours", "Your documents, REMIT files or spreadsheets", changed, {
+    side: "our",
+    again: submit,
+  });
+  const theirs = side("Theirs", "The counterparty's or the broker's", changed, {
+    side: "their",
+    again: submit,
+    party: whose,
+  });
   const optional = (label, control, help) => field(label, control, { help, isOptional: true });
   const filters = [
     optional("Trade date", dayInput({ name: "date" }), "Only this day's trades."),
@@ -83,57 +71,52 @@ export function reconcileScreen() {
     ),
   ];
   const [date, broker, party] = filters;
-  const aboutEarlier = "It keeps each break's age, owner and comment.";
-  const earlier = optional("Earlier report", el("input", { type: "file" }), aboutEarlier);
+  const aboutEarlier =
+    "Yesterday's XLSX or CSV report. It keeps each break's age, owner and comment.";
+  const earlier = oneFile("Drop the earlier report here, if any", aboutEarlier, changed);
   const useLedger = field("Take our UTIs from the ledger", tick({ checked: session.has_ledger }));
-  const result = new Panel({
-    ...options.steps,
-    our_column: ours.columns.step,
-    their_column: theirs.columns.step,
-    our_layout: ours.layoutStep,
-    their_layout: theirs.layoutStep,
-    party: leadingTo(party, "Fill in “Whose side”", { ends: false }),
-  });
-
-  function reread() {
-    result.clear();
-    ours.reread();
-    theirs.reread();
-  }
+  // Advice on dates and numbers is for their table, if they have one.
+  const steps = { ...ours.columns.steps, ...theirs.columns.steps };
+  for (const name of ["sheet", "encoding", "date_order", "decimal_mark"])
+    steps[name] = (advice, record) =>
+      (record.ours && !record.theirs ? ours : theirs).columns.steps[name](advice);
+  const result = new Panel({ ...steps, party: leadingTo(party, "Fill in “Whose side”") });
 
   async function reconcile() {
     if (ours.list.files.length === 0 || theirs.list.files.length === 0)
       throw Failure.of("Add at least one file to each side.");
-    const previous = [...earlier.control.files];
+    const previous = [earlier.file()].filter(Boolean);
     const body = formOf({ ours: ours.list.files, theirs: theirs.list.files, previous });
     checkSize(body);
     const query = {
-      ...options.query(),
       date: date.value,
       broker: broker.value,
       party: partyCode(party.value),
       use_ledger: Boolean(useLedger.value),
-      our_column: ours.columns.columns(),
-      their_column: theirs.columns.columns(),
-      our_layout: ours.layout.value,
-      their_layout: theirs.layout.value,
+      ...ours.columns.query(),
+      ...theirs.columns.query(),
       report: Object.keys(REPORTS),
     };
     const remark = readWith(
       filters.map(({ label, value }) => value && `${label}: ${value}`),
       previous.map(({ name }) => `Earlier report: ${name}`),
       useLedger.value && "Our UTIs from the ledger",
-      [options, ours, theirs].flatMap((one) => one.chosen()),
+      ours.chosen(),
+      theirs.chosen(),
     );
     return breakList(await ask("reconcile", { query, body }), result.steps, remark);
   }
 
-  const grid = el("div.grid", filters, earlier);
-  const more = folded("Options", grid, options, session.has_ledger && useLedger);
+  async function submit() {
+    await Promise.all([ours.loaded(), theirs.loaded()]);
+    result.show(reconcile, { takeFocus: true });
+  }
+
+  const more = folded("Options", el("div.grid", filters), session.has_ledger && useLedger);
   more.oninput = changed;
-  const controls = [el("div.grid.two", ours, theirs), ours.setUp, theirs.setUp, more];
-  const submit = () => result.show(reconcile, { takeFocus: true });
+  const group = { role: "group", ariaLabel: "Earlier report" };
+  const before = el("div.side.stack.slim", group, earlier.parts);
+  const controls = [el("div.grid.two", ours, theirs), before, ours.setUp, theirs.setUp, more];
   const frame = form("card.stack", submit, controls, actions(el("button.primary", "Reconcile")));
-  reread();
   return { content: [heading("Reconcile", LEAD), frame, result] };
 }

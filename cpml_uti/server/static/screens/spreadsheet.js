@@ -7,18 +7,24 @@ import { ask } from "../core/service.js";
 import { may, schemeNamed, session, usesLedger } from "../core/session.js";
 import { inSentence, schemeLabel } from "../core/words.js";
 import { leadingTo } from "../parts/advice.js";
-import { columnChooser, readWith } from "../parts/columns.js";
 import { focusFirstFault, schemeField, senderField } from "../parts/field.js";
 import { Run } from "../parts/run.js";
-import { tableOptions } from "../parts/table-options.js";
+import { TableReading, readWith } from "../parts/table-reading.js";
 
 const NO_SENDER = "Say who sends these trades: the ledger counts numbers for each sender.";
 const TRADE_ID = { required: true, help: "Your own ID, by which the ledger knows it again." };
 
 // Only a ledger needs the trade ID.
-export function fieldsOf(scheme) {
-  const fields = scheme.fields.filter(({ name }) => name !== "trade_id" || usesLedger(scheme));
+export function fieldsOf(scheme, all = scheme.fields) {
+  const fields = all.filter(({ name }) => name !== "trade_id" || usesLedger(scheme));
   return fields.map((one) => (one.name === "trade_id" ? { ...one, ...TRADE_ID } : one));
+}
+
+// A column that stands in for others is never needed.
+function columnsOf(scheme, all) {
+  const title = ({ name }) => (name === "sender" ? "Sender of the row" : undefined);
+  const optional = (one) => (one.stands_in ? { ...one, required: false, title: title(one) } : one);
+  return fieldsOf(scheme, all).map(optional);
 }
 
 function lossNotice({ is_all, sheet }) {
@@ -44,7 +50,8 @@ function blankNotice({ blank_fields }) {
   return names && notice("warning", "Blank in every row", `No column is read for: ${names}.`);
 }
 
-export function spreadsheetCard(file, keep, removeCard) {
+// `asReceipts` takes the file for a portal's table of receipts instead.
+export function spreadsheetCard(file, keep, removeCard, asReceipts) {
   const frame = card(file.name);
   const onchange = () => {
     remember("table scheme", chooser.value);
@@ -56,36 +63,29 @@ export function spreadsheetCard(file, keep, removeCard) {
   const isRecorded = () => usesLedger(scheme());
   const sender = senderField();
   sender.control.addEventListener("input", changed);
-  const options = tableOptions(reread, changed);
-  const below = actions(el("button.primary", "Preview"));
-  const columns = columnChooser(options, changed, { isForIssuing: true, below });
-  const notices = el("div");
+  const columns = new TableReading(changed, { isForIssuing: true, again: submit });
+  const notices = el("div.stack");
+  const toSender = leadingTo(sender, "Fill in the sender");
 
   const run = new Run({
     frame,
     keep,
     send(common) {
-      const named = { column: columns.columns(), field: columns.constants() };
       const own = { summary: true, sender: isRecorded() ? sender.code() : "" };
-      const query = { ...common, ...options.query(), ...named, ...own };
+      const query = { ...common, ...columns.query(), ...own };
       return ask(`generate/${scheme().name}/table`, { query, body: file });
     },
     title: () => `${file.name} · ${schemeLabel(scheme().name)}`,
     noun: () => (scheme().is_event ? "report" : "row"),
     scheme,
     isRecorded,
-    steps: {
-      ...options.steps,
-      column: columns.step,
-      field: ({ setting }) => columns.step({ value: setting }),
-      sender: leadingTo(sender, "Change the sender"),
-    },
+    steps: { ...columns.steps, sender: toSender, party: toSender },
     remarks(answer) {
       const stated = [
         `Scheme: ${schemeLabel(scheme().name)}`,
-        isRecorded() && `Sender: ${sender.value}`,
+        isRecorded() && `Sender: ${sender.words()}`,
       ];
-      return [readWith(stated, options.chosen(), columns.chosen()), blankNotice(answer)];
+      return [readWith(stated, columns.chosen()), blankNotice(answer)];
     },
   });
 
@@ -101,26 +101,28 @@ export function spreadsheetCard(file, keep, removeCard) {
   function reread() {
     fill(chooser.hint, scheme().help);
     sender.element.hidden = !isRecorded();
-    columns.load(file, scheme().name, fieldsOf(scheme())).then(showNotices);
-    changed();
+    columns.load(file, scheme().name, { describe: (all) => columnsOf(scheme(), all) });
   }
 
   function submit() {
     if (!columns.survey) return;
     sender.setFault();
-    if (isRecorded()) sender.demand(NO_SENDER);
+    if (isRecorded()) sender.isKnown(NO_SENDER);
     columns.markUnanswered();
     if (focusFirstFault(frame)) return;
     setUp.open = false;
     run.preview({ takeFocus: true });
   }
 
-  const settings = form("stack", submit, el("div.grid.two", chooser, sender), options, columns);
+  const start = actions(el("button.primary", "Preview"));
+  const settings = form("stack", submit, el("div.grid.two", chooser, sender), columns, start);
   const setUp = folded("Columns and options", settings);
   setUp.open = true;
   const remove = button("quiet", "Remove", () => removeCard(frame));
   remove.ariaLabel = `Remove ${file.name}`;
-  fill(frame, el("div.card-head", el("h2", file.name), remove), notices, setUp, run);
+  const other = session.has_ledger && button("quiet", "These are receipts", asReceipts);
+  const top = el("div.card-head", el("h2", file.name), actions(other, remove));
+  fill(frame, top, notices, setUp, run);
   reread();
   return frame;
 }

@@ -6,13 +6,13 @@ import { ask } from "../core/service.js";
 import { learnNames, may, partyName } from "../core/session.js";
 import { joined, label, moment, schemeLabel } from "../core/words.js";
 import { eventItem } from "../parts/events.js";
-import { recordWithdrawn, setUti, voidTrade } from "../parts/mending.js";
+import { freeNumbers, setUti, voidTrade } from "../parts/mending.js";
 import { Panel } from "../parts/panel.js";
+import { road } from "../parts/road.js";
 import * as values from "../parts/values.js";
+import { workRow } from "../parts/work.js";
 
 const FROM_TERMS = "Both sides, from the terms";
-const TO_CORRECT =
-  ". Issue an error report (action E) under Files, or correct it elsewhere and record that here.";
 const WHY = {
   cleared: "The trade is cleared.",
   venue: "The trade was done on a venue.",
@@ -31,51 +31,48 @@ function generator({ generator: stated, hashed_from }) {
   return [who, el("small.under", WHY[stated.why])];
 }
 
-function whatToDo(trade, reload) {
-  const { standing, usage, uti, their_uti, reported_under } = trade;
-  const offer = (text, act) => may("mend") && button("", text, act);
-  const accept = offer("Accept theirs…", () => setUti(trade, their_uti, reload));
-  const correction = (old) => {
-    const text = ["It stands reported under ", code(old), TO_CORRECT];
-    const withdraw = offer("Record as withdrawn…", () => recordWithdrawn(trade, old, reload));
-    return notice("warning", "A report must be corrected", text, withdraw);
-  };
-  const both = values.oursAndTheirs(uti, their_uti);
-  return [
-    usage === "Test" && notice("test", "A Test trade", "Never report its UTI for a real trade."),
-    standing === "disputed" && notice("error", "The counterparty has another UTI", both, accept),
-    reported_under.filter((one) => standing === "void" || one !== uti).map(correction),
-  ];
-}
+// What tells one of a trade's records from the others.
+const whose = ({ scheme, sender }) => joined(schemeLabel(scheme), partyName(sender));
 
-function report({ sender, regime, progress, cause }) {
-  return progress && el("div", joined(regime.toUpperCase(), partyName(sender), progress, cause));
+function identifierOf(trade, isShown) {
+  const { standing, number } = trade;
+  const uti = values.identifier(trade, { mayCopy: standing !== "void" }) ?? "No UTI yet";
+  const title = isShown ? el("b", whose(trade)) : link(addressOf(`trades/${number}`), whose(trade));
+  const meaning = el("small", values.STANDINGS[standing][2]);
+  return el(
+    `div.identifier-of.${standing === "void" ? "struck" : ""}`,
+    el("div.line", title, values.standingBadges(trade), meaning),
+    el("span.large", uti),
+    el("div", road(trade)),
+  );
 }
 
 function overview(trade) {
-  const { standing, prior_uti: search } = trade;
+  const { prior_uti: search } = trade;
   const codes = (list) => list.length > 0 && list.map((one) => el("div", code(one)));
-  const uti = values.identifier(trade, { mayCopy: standing !== "void" }) ?? "None yet";
+  const prior = search && link(addressOf("ledger", { search }), code(search));
   return values.facts([
-    ["UTI", el("span.large", uti), "wide"],
-    ["Standing", [values.standingBadges(trade), el("small.under", values.STANDINGS[standing][2])]],
-    ["Who generates", generator(trade)],
     ["Buyer", values.party(trade.buyer)],
     ["Seller", values.party(trade.seller)],
+    ["Who generates", generator(trade)],
+    ["First seen", moment(trade.first_seen)],
     ["Trade ID", trade.trade_id],
     ["Document ID", trade.document_id],
-    ["Sender", values.party(trade.sender)],
-    ["Scheme", schemeLabel(trade.scheme)],
-    ["First seen", moment(trade.first_seen)],
-    ["Reports", trade.progress?.some((one) => one.progress) && trade.progress.map(report), "wide"],
     ["Former UTIs", codes(trade.former_utis), "wide"],
     ["Reported under", codes(trade.reported_under), "wide"],
-    [
-      "It takes the place of",
-      search && link(addressOf("ledger", { search }), code(search)),
-      "wide",
-    ],
+    ["It takes the place of", prior, "wide"],
   ]);
+}
+
+// The events of all its records, the newest first. A link stands in both, and is shown once.
+function timeline(trade, linked) {
+  const isOwn = (one) => (event) => one === trade || event.happened !== "linked";
+  const pairs = [trade, ...linked].flatMap((one) =>
+    one.history.filter(isOwn(one)).map((e) => [e, one]),
+  );
+  pairs.sort(([one], [other]) => (one.time > other.time) - (one.time < other.time));
+  const item = ([event, its]) => eventItem(event, { whose: linked.length > 0 && whose(its) });
+  return el("ul.rows.timeline", pairs.toReversed().map(item));
 }
 
 function terms({ terms: latest, hashed_terms: hashed, hashed_from, key_data, uti }) {
@@ -99,14 +96,19 @@ function terms({ terms: latest, hashed_terms: hashed, hashed_from, key_data, uti
   ];
 }
 
-function mendButtons(trade, reload) {
-  if (!may("mend"))
+// The service says which `corrections` the trade could take.
+function mendButtons(trade, corrections, reload) {
+  if (corrections.length > 0 && !may("mend"))
     return el("small", "To set its UTI or void it, ask a colleague with the role “mend”.");
-  const isVoid = trade.standing === "void";
-  const isFreed = trade.history.some(({ happened }) => happened === "freed");
+  const [maySet, mayVoid, mayFree] = ["set", "void", "free"].map((one) =>
+    corrections.includes(one),
+  );
+  const title = `Free the number of ${values.tradeName(trade)}`;
+  const free = () => freeNumbers(title, { trades: [trade.number] }, reload);
   return [
-    !isVoid && button("", "Set the UTI…", () => setUti(trade, "", reload)),
-    !isFreed && button("", isVoid ? "Free its number…" : "Void…", () => voidTrade(trade, reload)),
+    maySet && button("", "Set the UTI…", () => setUti(trade, "", reload)),
+    mayVoid && button("", "Void…", () => voidTrade(trade, mayFree, reload)),
+    mayFree && !mayVoid && button("", "Free its number…", free),
   ];
 }
 
@@ -126,13 +128,21 @@ export function tradeScreen() {
       learnNames(answer);
       fill(title, `Trade ${values.tradeName(trade)}`);
       fill(lead, values.gist(trade));
-      fill(buttons, mendButtons(trade, reload));
-      const events = trade.history.toReversed().map((event) => eventItem(event));
+      const { linked, work, corrections } = answer;
+      fill(buttons, mendButtons(trade, corrections, reload));
+      const tasks = el(
+        "ul.rows",
+        { ariaLabel: "To do" },
+        work.map((item) => workRow(item, reload)),
+      );
+      const identifiers = [trade, ...linked].map((one) => identifierOf(one, one === trade));
       return [
-        whatToDo(trade, reload),
-        card("Overview", overview(trade)),
+        trade.usage === "Test" &&
+          notice("test", "A Test trade", "Never report its UTI for a real trade."),
+        work.length > 0 && el("div.pages", tasks),
+        card("Identifiers and progress", identifiers, el("hr"), overview(trade)),
+        card("Timeline", el("h2", "Timeline"), timeline(trade, linked)),
         card("Terms", el("h2", "Terms"), terms(trade)),
-        el("section.card", { ariaLabel: "History" }, el("h2", "History"), el("ul.rows", events)),
       ];
     });
   }
