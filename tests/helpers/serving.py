@@ -15,6 +15,7 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.helpers.forked import Forked
 from tests.helpers.support import PARTIES, made
 
 AS_JSON = {"Accept": "application/json"}
@@ -58,10 +59,11 @@ class Server:
 
 
 @contextmanager
-def serving(*options, environment=(), launch=("-m", "cpml_uti")):
+def serving(*options, environment=(), launch=None):
     """The ledger that an option `--ledger=...` names is made first.
 
     It asks for no token, unless the test gives it one, users, an origin or a place for its own.
+    `launch` are Python's arguments for a process that starts from nothing.
     """
     given = [*options, *dict(environment)]
     if not re.search("--(token|users|origin)|CPML_UTI_TOKEN|XDG_STATE_HOME", " ".join(given)):
@@ -74,15 +76,16 @@ def serving(*options, environment=(), launch=("-m", "cpml_uti")):
         parties = shutil.copy(PARTIES, folder)  # a request may change it
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(("CPML_UTI_", "PG"))}
         own = {"XDG_DATA_HOME": folder, "WIN_PD_OVERRIDE_LOCAL_APPDATA": folder}
-        command = [sys.executable, *launch, "serve", "--port=0", f"--parties={parties}", *options]
-        with log.open("wb") as stream:
-            process = subprocess.Popen(
-                command,
-                stdout=stream,
-                stderr=stream,
-                cwd=folder,
-                env=inherited | own | dict(environment),
-            )
+        arguments = ["serve", "--port=0", f"--parties={parties}", *options]
+        variables = inherited | own | dict(environment)
+        with log.open("ab") as stream:
+            if launch:
+                command = [sys.executable, *launch, *arguments]
+                process = subprocess.Popen(
+                    command, stdout=stream, stderr=stream, cwd=folder, env=variables
+                )
+            else:
+                process = Forked(arguments, folder, variables, log)
         try:
             server = Server(process, log)
             with server.http:

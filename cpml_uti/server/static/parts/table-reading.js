@@ -160,6 +160,7 @@ export class TableReading {
     if (more) more.open = others.some((one) => one.isGiven() && one.chosen());
     const hasEnd = this.#rows.some(({ name }) => /^(maturity_date|delivery_end)$/.test(name));
     this.options.end_is_last_day.element.hidden = !hasEnd || this.#table.kind === "recap";
+    this.options.decimal_mark.element.hidden = !this.survey.fields.some((f) => f.kind === "number");
     const save = button("quiet", "Save as a layout…", () => {
       const usual = { name: this.named.value, party: this.party?.() ?? "" };
       saveLayout(this.#layout(), usual, (name) => {
@@ -235,8 +236,10 @@ export class TableReading {
     const lists = Object.values(this.options).filter(({ value }) => value);
     const option = ({ label, control }) =>
       control.options ? `${label}: ${control.selectedOptions[0].text}` : label;
-    const texts = [name && `Layout: ${name}`, ...lists.map(option)];
-    return [...texts, ...this.#rows.map((row) => row.chosen())].filter(Boolean);
+    // Of a saved layout, only what the file itself does not show.
+    const rows = this.#rows.filter((row) => !(name && row.header()));
+    const texts = name ? [`Layout: ${name}`] : lists.map(option);
+    return [...texts, ...rows.map((row) => row.chosen())].filter(Boolean);
   }
 }
 
