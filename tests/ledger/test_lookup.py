@@ -213,3 +213,10 @@ def test_an_id_cannot_steer_the_terminal(tmp_path):
     location = tmp_path / "ledger.db"
     assert imported(location, f'uti,sender,trade_id\n{BIRCH}U1,{BIRCH},"a\x1b[2J\nb"\n'.encode()).ok
     assert cli("ledger", "list", "--ledger", location).stdout.endswith("a\\x1b[2J\\nb  open\n")
+
+
+def test_a_persons_name_is_found_whatever_its_case_and_accents(ledger):
+    for price, name in enumerate(("Büro Süd", "ops-a", "ops-ae"), 1):
+        cpml_uti.stamp(Deal(price).ecm(f"D{price}"), ledger=ledger, account=name)
+    for typed, meant in (("buro sued", ["Büro Süd"]), ("ops-a", ["ops-a"]), ("Büro", [])):
+        assert [event.actor for event in ledger.events(account=typed)] == meant

@@ -13,8 +13,9 @@ from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal
 from tests.helpers.office import LARCH, ROWAN, days_ago, list_of, office, office_in, stamped
 from tests.helpers.proxy import free_port, proxy_for
 from tests.helpers.receipts import zipped
+from tests.helpers.remit_records import PARTIES as REMIT_PARTIES
 from tests.helpers.remit_records import Report, table1
-from tests.helpers.serving import FIELDS, table
+from tests.helpers.serving import FIELDS, serving, table
 from tests.helpers.support import FIXTURES, ROOT
 
 MORNING = FIXTURES / "broker-morning"
@@ -85,17 +86,16 @@ def test_the_page_works_behind_a_proxy_under_a_path(tmp_path, user):
         assert user.page.url == f"{proxy.url}/"
 
 
-def test_nothing_is_offered_or_claimed_where_nothing_can_be_recorded(office, user):
-    user.open(office, "files", office.tokens["mend"])
-    user.add(
-        {"day.xml": table1(Report(), Report(price="51"), Report(other="Z0000NONE.DE", unit="?"))}
-    )
-    user.sees("No UTI, and nothing is recorded")
-    expect(user.view.locator("button.primary")).to_have_count(0)
-    user.press("Remove all")
-    user.add({"notes.zip": zipped({"notes.txt": b"Call Birch"})})
-    user.sees("No file taken", "notes/notes.txt: It is neither an XML file nor a table")
-    expect(user.view.locator("button")).to_have_count(0)
+def test_nothing_is_offered_or_claimed_where_nothing_can_be_recorded(user):
+    with serving("--ledger=ledger.db", f"--parties={REMIT_PARTIES}") as server:
+        user.open(server, "files")
+        user.add({"day.xml": table1(Report(), Report(price="51"), Report(slot="N/A"))})
+        user.sees("No UTI, and nothing is recorded", "3 records: 1 failed, 2 skipped")
+        expect(user.view.locator("button.primary")).to_have_count(0)
+        user.press("Remove all")
+        user.add({"notes.zip": zipped({"notes.txt": b"Call Birch"})})
+        user.sees("No file taken", "notes/notes.txt: It is neither an XML file nor a table")
+        expect(user.view.locator("button")).to_have_count(0)
 
 
 def test_a_trades_own_uti_from_its_fields_is_right_for_its_confirmation(office, user):

@@ -12,8 +12,6 @@ from cpml_uti.ledger.stores.base import Keys, Store
 from cpml_uti.model.findings import SetupError, quoted
 from cpml_uti.parties.party_list import loosely
 
-_WHO = "SELECT DISTINCT account, actor FROM {events}"
-
 
 def selection_of(
     store: Store,
@@ -34,11 +32,19 @@ def selection_of(
     if run:
         selection.where("run = ?", run.strip())
     if account:
-        known = {n for names in store.select(_WHO) for n in names if n}
-        alike = [name for name in known if loosely(name) == loosely(account)]
-        meant = [account.strip()] if account.strip() in known else alike
+        meant = _accounts_named(store, account.strip())
         selection.where("account {among} OR actor {among}", meant, meant, is_indexed=False)
     return selection
+
+
+def _accounts_named(store: Store, name: str) -> list[str]:
+    """Only a name that nobody has exactly is compared loosely, since that reads every event."""
+    if store.select("SELECT 1 FROM {events} WHERE ? IN (account, actor) LIMIT 1", [name]):
+        return [name]
+    known = {
+        one for pair in store.select("SELECT DISTINCT account, actor FROM {events}") for one in pair
+    }
+    return [one for one in known if one and loosely(one) == loosely(name)]
 
 
 def events_of(store: Store, pages: Iterable[list[int]]) -> Iterator[tuple[int, LedgerEvent]]:
