@@ -47,7 +47,7 @@ def test_a_sound_ledger(ledger_location):
     ],
     ids=lambda value: value[:50],
 )
-def test_a_fault_is_found(statement, code, ledger_location):
+def test_a_fault_is_found(statement, code, ledger, ledger_location):
     for document in (
         Deal().ecm("A"),
         Deal().ecm("B"),
@@ -57,7 +57,7 @@ def test_a_fault_is_found(statement, code, ledger_location):
         Deal().ecm("A", version=2),
         Deal(4).ecm("D"),
     ):
-        fill(ledger_location, document)
+        fill(ledger, document)
     tamper(ledger_location, statement)
     assert found(ledger_location) == [f"error {code}"]
     result = cli("ledger", "check", "--ledger", ledger_location)

@@ -4,6 +4,8 @@ import random
 from collections import Counter
 from itertools import count
 
+import pytest
+
 import cpml_uti
 from tests.helpers.builders import ALDER, CEDAR, Deal, codes
 from tests.helpers.ledger_model import BOOKS, DOUBTS, SELLERS, STAND_INS, Input, Model
@@ -200,24 +202,35 @@ class Office:
                 assert list(view.reported_under) == trade.reported
 
 
-def test_the_ledger_does_what_the_model_does(new_location, tmp_path):
+def play(seed, location, tmp_path):
+    """Returns what happened, by kind."""
+    with cpml_uti.Ledger(location, create=True) as ledger:
+        office = Office(ledger, seed, tmp_path / str(seed))
+        steps = [office.run] * 9 + [office.set, office.void, office.answer] * 2
+        steps += [office.row, office.novate, office.history, office.share]
+        for _ in range(30):
+            office.random.choice(steps)()
+            office.check()
+        is_shared = any(
+            model.sharing(trade)
+            for model in office.models.values()
+            for trade in model.trades
+            if trade.state == "live"
+        )
+        assert set(faults(ledger)) == ({"uti-duplicate"} if is_shared else set()), seed
+        return office.seen
+
+
+@pytest.mark.parametrize("seed", [SEEDS, SEEDS + 1])
+def test_the_ledger_does_what_the_model_does_on_postgres(seed, postgres_url, tmp_path):
+    """The rules are the same for both stores, so these days are others."""
+    assert play(seed, postgres_url, tmp_path)["issued"]
+
+
+def test_the_ledger_does_what_the_model_does(tmp_path):
     seen = Counter()
     for seed in range(SEEDS):
-        with cpml_uti.Ledger(new_location(), create=True) as ledger:
-            office = Office(ledger, seed, tmp_path / str(seed))
-            steps = [office.run] * 9 + [office.set, office.void, office.answer] * 2
-            steps += [office.row, office.novate, office.history, office.share]
-            for _ in range(30):
-                office.random.choice(steps)()
-                office.check()
-            is_shared = any(
-                model.sharing(trade)
-                for model in office.models.values()
-                for trade in model.trades
-                if trade.state == "live"
-            )
-            assert set(faults(ledger)) == ({"uti-duplicate"} if is_shared else set()), seed
-            seen += office.seen
+        seen += play(seed, tmp_path / f"{seed}.db", tmp_path)
     assert seen.keys() >= {
         *("issued", "reused", "kept", "settled", "void", "bad-value", "party-changed", "clone"),
         *("trade-void", "uti-used", "uti-duplicate", "uti-superseded", "needs-correction"),
