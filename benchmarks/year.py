@@ -10,7 +10,7 @@ from tests.firm.simulation import Firm
 from tests.helpers.postgres_server import PostgresServer, find_binaries
 
 SEED = int(os.environ.get("FIRM_SEED", 1))
-DAYS, TRADES_A_DAY, CRASHES = 250, 40, 12
+DAYS, TRADES_A_DAY, CRASHES = 250, 30, 12
 TURBULENT_RUNS = 8
 
 

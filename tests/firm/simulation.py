@@ -193,7 +193,7 @@ class Firm:
                 trade.is_confirmed |= self.repository.pairing(*key) == "paired"
 
     def _receive(self, files, may_be_late):
-        """In any order, some a day late, and a few for the second time."""
+        """In any order, some a day or more late, and a few for the second time."""
         for _, name, content in files:
             (path := self.post / name).write_bytes(content)
             self._in_the_post.append(path)
