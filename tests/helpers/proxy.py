@@ -19,11 +19,6 @@ http {{
 """
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
-
-
 @contextmanager
 def proxy_for(server, port, folder):
     program = shutil.which("nginx") or shutil.which("/usr/sbin/nginx")

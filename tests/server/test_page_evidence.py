@@ -11,7 +11,8 @@ import pytest
 from tests.helpers.browser import PHONE, User, chromium, expect, new_page, page, user
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal
 from tests.helpers.office import LARCH, ROWAN, days_ago, list_of, office, office_in, stamped
-from tests.helpers.proxy import free_port, proxy_for
+from tests.helpers.postgres_server import free_port
+from tests.helpers.proxy import proxy_for
 from tests.helpers.receipts import zipped
 from tests.helpers.remit_records import PARTIES as REMIT_PARTIES
 from tests.helpers.remit_records import Report, table1
