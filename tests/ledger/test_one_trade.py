@@ -440,3 +440,11 @@ def test_an_id_that_only_adds_to_another_does_not_separate(stamp, trade_id, stat
     assert [stamp(Deal(price).err("S", trade_id), dry_run=True)[0] for price in (60, 61)] == [
         status
     ] * 2
+
+
+def test_an_input_that_is_said_to_be_new_still_takes_its_other_sides_uti(stamp, ledger_location):
+    imported(ledger_location, f"uti,sender,trade_id\n{ALDER}OLD1,{ALDER},OLD-1\n".encode())
+    fill(ledger_location, Deal().err("B1", "T7"), Deal(51).err("B2", "T7", action="M"))
+    ours = Deal(51).err("A1", "1", sender=ALDER)
+    assert stamp(ours) == UNSURE
+    assert stamp(ours, if_unsure="new") == ("issued", Deal().uti())

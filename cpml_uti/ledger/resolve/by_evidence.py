@@ -67,7 +67,8 @@ def known_by_evidence(search: Search) -> Resolution | None:
         trade = oldest(own)
         return search.found(trade, *[messages.chose_cancelled(trade)] * trade.is_cancelled)
     unsure = next((case for case in chain([by_number], cases) if case[1]), None)
-    return _wait_or_refuse(search, unsure, bool(own))
+    waiting = _wait_or_refuse(search, unsure, bool(own))
+    return search.new(other_side=side) if side and not waiting else waiting
 
 
 def _clones_in_doubt(side: TradeState, search: Search) -> list[TradeState]:
