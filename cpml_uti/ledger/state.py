@@ -163,14 +163,16 @@ class TradeState:
 
     def _name_parties(self, statement: Statement) -> None:
         before, self.latest_pair = self.latest_pair, statement
-        if before is None:
+        if before is None and not statement.also_for:
             return
-        if not same_pair(before, statement):  # the new one has been told nothing
+        if before and not same_pair(before, statement):  # the new one has been told nothing
             self.agreement = Agreement("open" if self.uti else "awaited", self.agreement.given_by)
             self.their_trade_id, self._former = None, {}
-        books = [seen.book for seen in self.sightings.values() if not seen.book.is_brokers]
+        seen = *self.sightings.values(), statement
+        owners = [one.book.owner for one in seen if not one.book.is_brokers]
+        owners += [Party(None, one.also_for) for one in seen if one.also_for]
         self._is_in_both_books = all(
-            any(book.owner.is_same(party) for book in books)
+            any(owner.is_same(party) for owner in owners)
             for party in (statement.buyer, statement.seller)
         )
 

@@ -448,3 +448,12 @@ def test_an_input_that_is_said_to_be_new_still_takes_its_other_sides_uti(stamp, 
     ours = Deal(51).err("A1", "1", sender=ALDER)
     assert stamp(ours) == UNSURE
     assert stamp(ours, if_unsure="new") == ("issued", Deal().uti())
+
+
+def test_one_report_for_both_sides_agrees_the_trade_until_a_party_changes(ledger, tmp_path):
+    both = {"on_behalf_of": "Buyer_And_Seller"}
+    fill(ledger, Deal().err("R1", sender=ALDER, **both))
+    assert (standings(ledger), work(ledger), shared(ledger, tmp_path)) == (["agreed"], [], [])
+    other = Deal(seller=CEDAR).err("R2", action="M", sender=ALDER)
+    fill(ledger, other, if_changed="same")
+    assert standings(ledger) == ["open"]
