@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from cpml_uti.model.codes import CODES, DOUBTS
 from cpml_uti.model.findings import SetupError, either, quoted
 from cpml_uti.parties.codes import is_lei
-from cpml_uti.schemes.registry import scheme_named
+from cpml_uti.schemes.registry import all_schemes, scheme_named
 
 
 class OpenLedger:
@@ -144,12 +144,12 @@ def size_of(size: str) -> int:
 
 def columns_of(texts: Iterable[str], may_lack_any: bool = False) -> dict[str, str]:
     pairs = [one.partition("=") for one in texts]
-    # Only a table's UTIs may be said to have no column: a blank key field has its own option.
-    if not all(
-        header.strip() or (sign and (may_lack_any or name == "uti")) for name, sign, header in pairs
-    ):
+    columns = {name.strip().replace("-", "_"): header.strip() for name, _, header in pairs}
+    # Where UTIs are issued, a blank key field has its own option: here it is probably a slip.
+    keys = () if may_lack_any else [name for one in all_schemes() for name in one.key_fields]
+    if not all(sign for _, sign, _ in pairs) or "" in map(columns.get, keys):
         raise ValueError('takes FIELD=HEADER, such as price="Contract value"')
-    return {name.strip().replace("-", "_"): header.strip() for name, _, header in pairs}
+    return columns
 
 
 def _check_code(code: str, codes: Collection[str] = CODES, kind: str = "finding") -> None:

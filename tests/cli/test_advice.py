@@ -114,3 +114,18 @@ def test_history_is_imported_in_the_encoding_that_is_named():
     with cpml_uti.Ledger("l.db", create=True) as ledger:
         assert ledger.import_from(table, config="s.toml").ok
         assert [trade.trade_id for trade in ledger.trades()] == ["Łódź-1"]
+
+
+@pytest.mark.parametrize(
+    ("call", "field", "status"),
+    [
+        ("ledger import t.csv --ledger l.db", "counterparty", 0),
+        ("ledger import t.csv --ledger l.db", "trade_date", 0),
+        ("generate efet --table t.csv --allow no-ledger", "price_unit", 0),
+        ("generate efet --table t.csv --allow no-ledger", "product", 2),
+    ],
+)
+def test_a_blank_header_reads_no_column(tmp_path, monkeypatch, call, field, status):
+    monkeypatch.chdir(tmp_path)
+    Path("t.csv").write_bytes(csv(ROW))
+    assert cli(*call.split(), "--column", f"{field}=").exit_code == status
