@@ -203,6 +203,12 @@ def _unknown(entry: Entry) -> Finding:
             f"{named}."
         )
         advice = Advice("If it is one of them and theirs is right, {}.", command="ledger set")
+    elif others := [one for one in entry.ever_had_by if one.book.usage == entry.usage]:
+        message = (
+            f"This is the UTI of {messages.named(others)}, which is not with this party. A "
+            "broker's list counts only for the trades whose UTIs it generates."
+        )
+        advice = Advice("To take a UTI on another's word, {}.", command="ledger set")
     elif entry.hash or can_pair_by_terms(entry):
         message = "No trade of ours with this party has this UTI, this reference or these terms."
         advice = Advice("To find one that was booked differently, {}.", command="reconcile")

@@ -10,6 +10,7 @@ from cpml_uti.options.table import READING_TABLES, READING_XML
 from docs.generate import commands
 from tests.helpers.builders import ALDER, ALDER_EIC, BIRCH, Deal, cli
 from tests.helpers.serving import FIELDS
+from tests.helpers.support import FIXTURES, made
 from tests.helpers.table_cases import saved, workbook
 
 FLAGS = {
@@ -129,3 +130,18 @@ def test_a_blank_header_reads_no_column(tmp_path, monkeypatch, call, field, stat
     monkeypatch.chdir(tmp_path)
     Path("t.csv").write_bytes(csv(ROW))
     assert cli(*call.split(), "--column", f"{field}=").exit_code == status
+
+
+def test_numbers_that_are_crossed_with_a_plain_broker_can_be_swapped(tmp_path):
+    day = FIXTURES / "broker-morning"
+    own = "--ledger", made(tmp_path / "l.db"), "--parties", day / "parties.csv"
+    cli("stamp", day / "ours", "--out", tmp_path / "out", *own)
+    compare = "reconcile", day / "ours", day / "broker", *own
+    assert cli(*compare).stdout.count("run `ledger set`") == 2
+    taken = cli("agree", day / "broker" / "7004.xml", "--from", "OAKBR", "--accept", *own).stdout
+    assert "run `ledger set`" in taken
+    assert "reconcile" not in taken
+    for ours, number in (("1004", "02"), ("1005", "01")):
+        uti = f"ZZZ300LARCH0000000537M35FXJNI4EOAFC5JO0DLIGU4YZKTP{number}"
+        cli("ledger", "set", f"CNF_20260302_{ours}@{ALDER_EIC}", uti, "--reason", "crossed", *own)
+    assert cli(*compare).stdout.count("matched  ") == 4

@@ -145,7 +145,8 @@ def _why_utis_differ(ours: TradeInput, theirs: TradeInput) -> Iterator[Finding]:
         return
     for cause in causes_beside_hash(one, other):
         code = "crossed-running-numbers" if cause.code == "running-number" else cause.code
-        yield warning(code, f"{cause.message} Agree whose UTI stands.")
+        advice = Advice("If theirs does, {} with it for our trade.", command="ledger set")
+        yield advised(warning(code, f"{cause.message} Agree whose UTI stands."), advice)
 
 
 _Hints = dict[tuple[Hashable, str | None], Finding]
