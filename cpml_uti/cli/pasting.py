@@ -14,11 +14,13 @@ _OUT = {"share": ("--out", "lists"), "stamp": ("--out", "outbox")}
 
 def command_line(action: Action, common: Sequence[str]) -> str:
     """Words in capitals are for the person to replace. `common` names the ledger and the like."""
-    arguments, options = [], [*_OUT.get(action.command, ())]
+    has_folders = not action.arguments.keys().isdisjoint(("out", "in_place", "reply"))
+    arguments, options = [], [] if has_folders else [*_OUT.get(action.command, ())]
     for name, value in action.arguments.items():
         mark = "#" if name == "trade" else ""
         text = _TO_FILL_IN.get(name) if value is None else f"{mark}{value}"
         option = "--from" if (action.command, name) == ("agree", "party") else f"--{name}"
+        option = option.replace("_", "-")
         if value is False or not text:
             continue
         if name in _POSITIONAL:

@@ -82,7 +82,8 @@ def _counts(counts: Sequence[WorkCount]) -> Iterator[str]:
 
 def _lines(item: WorkItem, common: Sequence[str]) -> Iterator[str]:
     name = item.trade_id or item.document_id or (f"#{item.number}" if item.number else None)
-    place = item.source and f"{'in ' if name else ''}{item.source}"
+    is_moved = any("failed" in action.arguments for action in item.actions)
+    place = item.source and f"{'from ' if is_moved else 'in ' if name else ''}{item.source}"
     dated = item.trade_date and f"of {item.trade_date}"
     party = item.counterparty and f"with {item.counterparty_name or item.counterparty}"
     due = item.due and f"due {item.due[:10]} {item.due[11:16]} UTC"

@@ -285,6 +285,8 @@ class Attempt(NamedTuple):
     version: str | None = None
     trade_id: str | None = None
     trade_date: str | None = None
+    options: str | None = None
+    """As JSON, those of its run that it must be given again with."""
     findings: tuple[Finding, ...] = ()
 
 

@@ -1,5 +1,6 @@
 """The kind `mend`: a refused input is work until it passes."""
 
+import shlex
 from pathlib import Path
 
 import pytest
@@ -256,3 +257,34 @@ def test_an_export_whose_refusal_was_edited_is_not_imported(us, tmp_path):
     edited = exported(us.ledger).replace(b'\\"D1\\"', b"1")
     (found,) = imported(tmp_path / "copy.db", edited).findings
     assert "has an unknown detail" in found.message
+
+
+def pasted(firm, file):
+    """Runs the first command that the work list advises."""
+    lines = cli("todo", "--kind", "mend", *firm.options).stdout.splitlines()
+    command = next(line for line in lines if line.startswith("    cpml-uti"))
+    return cli(*(file if word == "FILE" else word for word in shlex.split(command)[1:]))
+
+
+@pytest.mark.parametrize(
+    ("output", "folder"), [("--out=sent", "sent"), ("--in-place", "done")], ids=["out", "in-place"]
+)
+def test_the_advice_for_a_drop_folder_has_its_folders(us, monkeypatch, output, folder):
+    saved(us, "inbox/a.xml", broken(Deal().ecm("D1")))
+    monkeypatch.chdir(us.folder)
+    cli("stamp", "inbox", output, "--done", "done", "--failed", "failed", *us.options)
+    monkeypatch.chdir(us.folder.parent)
+    assert str(us.folder / "failed") in us.todo()[0].actions[0].text
+    assert pasted(us, saved(us, "failed/a.xml", Deal().ecm("D1"))).exit_code == 0
+    assert Deal().uti() in (us.folder / folder / "a.xml").read_text()
+    assert (list((us.folder / "failed").iterdir()), to_mend(us)) == ([], [])
+
+
+def test_the_advice_for_a_row_has_the_tables_layout(us):
+    config = saved(us, "c.toml", b'layouts.mine.columns = { trade_id = "Deal" }')
+    us.options += ("--config", config)
+    row = {"Deal": "7"} | terms(maturity_date="2026-06-02")
+    path = saved(us, "t.csv", table(row | {"price": "x"}))
+    how = "--layout", "mine", "--end-is-last-day", "--sender", BIRCH
+    cli("generate", "efet", "--table", path, *how, *us.options)
+    assert Deal().uti() in pasted(us, saved(us, "t.csv", table(row))).stdout

@@ -1,5 +1,6 @@
 """The work list's items of the kind `mend`, which are about inputs and not about trades."""
 
+import json
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -36,9 +37,11 @@ def refused_inputs(store: Store, numbers: list[int]) -> Iterator[RefusedInput]:
 
 
 def mending(attempt: Attempt) -> tuple[Action, ...]:
-    again = Action("Put that right, and stamp it again", "stamp", {"file": None})
+    options: Arguments = json.loads(attempt.options or "{}")
+    moved = f"The file was moved to {options['failed']}. " if "failed" in options else ""
+    again = Action(f"{moved}Put that right, and stamp it again", "stamp", {"file": None, **options})
     if attempt.channel == ROW:
-        arguments: Arguments = {"table": None, "sender": attempt.sender}
+        arguments: Arguments = {"table": None, "sender": attempt.sender, **options}
         again = Action("Put that right, and give it again", f"generate {attempt.scheme}", arguments)
     name = refused.shown_name(attempt)
     closing: Arguments = {"id": name, "kind": "mend", "reason": None}

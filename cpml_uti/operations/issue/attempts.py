@@ -1,5 +1,6 @@
 """What the ledger keeps of an input that is refused, and knows it by when it passes."""
 
+import json
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,6 +12,7 @@ from cpml_uti.ledger.events import LONGEST_ID, Attempt, Input, Statement, is_sto
 from cpml_uti.model.findings import Finding
 from cpml_uti.model.records import Record
 from cpml_uti.model.trade import CANCELLATION, REMIT, ROW, TradeInput
+from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.uti_forms import is_stand_in
 
 _MOST_FINDINGS, _LONGEST_MESSAGE = 5, 2000
@@ -25,7 +27,7 @@ class Tried(NamedTuple):
     run: Run | None = None
 
 
-def attempt_of(tried: Tried) -> Attempt | None:
+def attempt_of(tried: Tried, settings: Settings) -> Attempt | None:
     """None for a refusal that leaves nobody anything to mend."""
     record, said, sha256, _ = tried
     source = None if record.source in NAMELESS else record.source
@@ -41,7 +43,19 @@ def attempt_of(tried: Tried) -> Attempt | None:
     is_receipt = any(advice.command == "track" for advice in errors[0].advice)
     if attempt.usage == "Test" or is_mistyped or is_receipt:
         return None
-    return _refused(attempt, errors)
+    return _refused(attempt, errors)._replace(options=_to_repeat(settings))
+
+
+def _to_repeat(settings: Settings) -> str | None:
+    """A drop folder's paths are whole, since a person works in another folder than the job."""
+    options: dict[str, Any] = {}
+    if settings.done or settings.failed:
+        folders = {name: getattr(settings, name) for name in ("out", "reply", "done", "failed")}
+        options = {name: path and os.path.abspath(path) for name, path in folders.items()}
+        options["in_place"] = settings.in_place
+    options |= {"layout": settings.layout, "end_is_last_day": settings.end_is_last_day}
+    stated = {name: value for name, value in options.items() if value}
+    return json.dumps(stated) if stated else None
 
 
 def _heading(said: Input | TradeInput, document_id: str | None) -> tuple[Any, ...]:

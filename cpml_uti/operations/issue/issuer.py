@@ -163,7 +163,7 @@ class Issuer:
             return
         attempts, runs = [], []
         for one in tried:
-            if attempt := attempt_of(one):
+            if attempt := attempt_of(one, self.settings):
                 if attempt.findings and attempt.channel == ROW and not attempt.trade_id:
                     if self.has_nameless_row:  # the table has one item for them all
                         continue
