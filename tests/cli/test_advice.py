@@ -145,3 +145,10 @@ def test_numbers_that_are_crossed_with_a_plain_broker_can_be_swapped(tmp_path):
         uti = f"ZZZ300LARCH0000000537M35FXJNI4EOAFC5JO0DLIGU4YZKTP{number}"
         cli("ledger", "set", f"CNF_20260302_{ours}@{ALDER_EIC}", uti, "--reason", "crossed", *own)
     assert cli(*compare).stdout.count("matched  ") == 4
+
+
+def test_the_proposed_layout_has_the_index_that_the_refusal_asks_for(tmp_path):
+    row = {name: cell for name, cell in FIELDS.items() if name != "price_rate_reference_code"}
+    (tmp_path / "t.csv").write_bytes(csv(row | {"Deal No": "1", "Index": "", "price": "1200"}))
+    options = "--table", tmp_path / "t.csv", "--ledger", made(tmp_path / "l.db"), "--sender", ALDER
+    assert 'price_rate_reference_code = "Index"' in cli("generate", "efet", *options).output

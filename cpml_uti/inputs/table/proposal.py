@@ -31,6 +31,7 @@ _GUESSES = {
     "currency": "currency|währung",
     "market": "market|markt|country|^land$",
     "delivery_point": "delivery (point|area)|lieferort|regelzone",
+    "price_rate_reference_code": r"\bindex\b",
 }
 _PRICES = {"total": "price", "unit": "unit_price", "price": "unit_price"}
 
