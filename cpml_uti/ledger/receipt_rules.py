@@ -81,7 +81,7 @@ def by_uti(receipt: Receipt, holders: Iterable[TradeState], parties: Parties) ->
     if len(books) > 1:
         message = (
             f"The record names no reporting party, and {uti} is in the books of "
-            f"{' and '.join(sorted(books))}. Add a column for the reporting party."
+            f"{' and '.join(sorted(books))}. Add the column sender, for that party."
         )
         raise Refused(error("ambiguous-trade", message))
     _, trade, party = max(found, key=lambda one: _claim_to(receipt, one[1]))

@@ -219,6 +219,7 @@ class Parties:
         elif self.digests:
             names = ", ".join(os.path.basename(path) for path, _ in self.digests)
             message += f" It is not in {names}."
+            advice = Advice("Add its row, or put it in another list and {}.", "parties")
         raise Refused(advised(error("unknown-party", message), advice))
 
 

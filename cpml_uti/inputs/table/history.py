@@ -58,10 +58,7 @@ class HistoryTable(RowReader):
         if self.names.isdisjoint(("trade_id", "document_id")):
             lacking.append("trade_id or document_id")
         if lacking:
-            message = (
-                "The header must name the columns uti, sender, and trade_id or document_id. It "
-                f"lacks {', and '.join(lacking)}."
-            )
+            message = f"The header is not complete. It lacks {', and '.join(lacking)}."
             finding = advised(error("missing-field", message, self.header.row), *advice)
             raise Refused(self.with_layout(finding, [name.split()[0] for name in lacking]))
 
