@@ -16,6 +16,7 @@ from cpml_uti.model.records import Status
 from cpml_uti.schemes.regimes import OTHER_SCHEME
 from cpml_uti.schemes.registry import schemes_with_form_of
 
+_AMOUNTS = {"unit_price", "price", "capacity", "total_volume"}
 _OURS_ALONE = Finding(
     "note", "we-generate", "We alone generate this trade's UTI, so ours stays. Ask them to take it."
 )
@@ -105,6 +106,8 @@ def _decided(entry: Entry, trade: TradeState, is_accepted: bool) -> EntryOutcome
             findings += (messages.needs_correction(reported),)
         settled = filter(None, [settlement(trade, source, entry.uti, is_match=True)])
         return EntryOutcome(Status.ADOPTED, trade, findings, tuple(settled), trade.uti)
+    if fits and trade.uti == entry.uti and _is_silent_on_dispute(entry, trade):
+        return EntryOutcome(Status.DISPUTED, trade, (*findings, _terms_still_differ(trade)))
     if fits and trade.uti == entry.uti:
         same = [t for t in entry.holders if t is trade or _is_same_in_another_book(t, trade)]
         news = (one for t in same for one in _news(entry, t, Happened.AGREED, None, ()))
@@ -116,6 +119,25 @@ def _decided(entry: Entry, trade: TradeState, is_accepted: bool) -> EntryOutcome
     terms = () if fits or not trade.latest else tuple(entry.differences(trade.latest))
     disputed = _news(entry, trade, Happened.DISPUTED, entry.uti, terms)
     return EntryOutcome(Status.DISPUTED, trade, findings, tuple(disputed))
+
+
+def _is_silent_on_dispute(entry: Entry, trade: TradeState) -> bool:
+    """The UTI was never what they disputed, so it alone settles nothing."""
+    if trade.standing != "disputed" or not trade.has_other_terms or entry.is_whole:
+        return False
+    disputed, stated = trade.agreement.disputed_terms, {*entry.terms, *entry.main}
+    return stated.isdisjoint(disputed) and not (entry.recap and stated & _AMOUNTS)
+
+
+def _terms_still_differ(trade: TradeState) -> Finding:
+    terms = ", ".join(trade.agreement.disputed_terms) or "its terms"
+    message = (
+        f"They have our UTI for {trade.label}, and leave out what differed: {terms}."
+    )
+    return advised(
+        warning("terms-differ", f"{message} Ask for a list with the terms."),
+        Advice("If they have confirmed those another way, {}.", command="ledger agreed"),
+    )
 
 
 def _news(

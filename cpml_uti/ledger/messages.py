@@ -46,7 +46,7 @@ def without_same_as(finding: Finding) -> Finding:
         "the whole file again.",
         command="stamp --same-as",
     )
-    advice = (instead if one.setting == "same_as" else one for one in finding.advice)
+    advice = dict.fromkeys(instead if one.setting == "same_as" else one for one in finding.advice)
     return advised(replace(finding, message=finding.statement, advice=()), *advice)
 
 

@@ -180,7 +180,7 @@ def test_an_archive_whose_documents_carry_their_utis_loads_with_no_question(stam
 def test_same_as_says_which_trade_it_is(stamp, ledger):
     fill(ledger, cnf(1), cnf(2, replace(ONE, price=60)))
     assert stamp(report(501, AMENDED)) == UNSURE
-    assert steps(stamp.last) == ["same_as", "if_unsure", "trade_id_from"]
+    assert steps(stamp.last) == ["same_as", "same_as", "if_unsure", "trade_id_from"]
     for _ in range(2):
         outcome = stamp(report(501, AMENDED), same_as="CNF_20260302_2@B")
         assert is_reused(outcome, replace(ONE, price=60).uti())
@@ -315,3 +315,22 @@ def test_a_row_waits_for_the_one_that_claims_the_confirmed_trade(ledger):
         ("issued", Deal(51).uti()),
         ("reused", Deal().uti()),
     ]
+
+
+def test_that_it_is_not_an_older_trade_with_its_number_leaves_one_with_its_terms(ledger):
+    older = terms(trade_id="A-1", trade_date="2026-02-26")
+    assert cpml_uti.generate("efet", older, ledger=ledger, sender=BIRCH).ok
+    assert outcomes(stamped(ledger, cnf(1), report(1))) == [UNSURE, UNSURE]
+    records = stamped(ledger, cnf(1), report(1), if_unsure="new")
+    assert [(one.status, one.uti) for one in records] == [
+        ("issued", ONE.uti()),
+        ("reused", ONE.uti()),
+    ]
+
+
+def test_each_of_several_candidates_has_its_own_answer(ledger):
+    fill(ledger, cnf(7, AMENDED), cnf(8, replace(ONE, price=52)))
+    ((found,),) = (one.findings for one in stamped(ledger, report("X")))
+    offered = {one.value: one.text for one in found.advice if one.setting == "same_as"}
+    assert list(offered) == ["CNF_20260302_7@B", "CNF_20260302_8@B"]
+    assert all(name in text for name, text in offered.items())

@@ -21,6 +21,8 @@ def trade_as_told(search: Search) -> Resolution | None:
     ours = [trade for trade in visible(told, statement) if trade.is_in_book(statement.book)]
     theirs = [trade for trade in told if sides.is_other_side(trade, statement)]
     found = ours or theirs or visible(told, statement)
+    if not found and search.policy.patience:  # that trade may begin in this very run
+        return search.wait()
     if not found:
         message = (
             f"{quoted(name)} names no trade of this sender, scheme and usage that is not void."

@@ -54,6 +54,9 @@ def known_by_evidence(search: Search) -> Resolution | None:
         return search.found(own[0])
     firm = [one for one in near if is_alike(one, statement) and names.is_number_firm(one)]
     own.sort(key=lambda trade: (trade not in numbered, trade.is_cancelled, trade.number))
+    if search.policy.if_unsure == "new" and own and own[0] in near:
+        # That answers the doubt about others with its number, and leaves the one with its terms.
+        near = [one for one in near if one in own or is_alike(one, statement)]
     if trade := _linked(statement, names, firm, near, own):
         return search.found(trade)
     cases = _unsure(search, names, near, own, hashed)
@@ -178,7 +181,7 @@ def _wait_or_refuse(search: Search, unsure: _Unsure | None, has_equal: bool) -> 
     if unsure is None or policy.if_unsure == "new":
         return None
     why, trades = unsure
-    advice = [if_it_is(trades[0])]
+    advice = [if_it_is(one, is_alone=len(trades) == 1) for one in trades[:ENOUGH_TO_NAME]]
     advice += [IF_SAME, IF_NEW] if has_equal else [IF_NEW]
     channels = {seen.channel for seen in chain([statement], trades[0].sightings.values())}
     if ECM in channels and not (statement.trade_id and trades[0].trade_id):
@@ -196,11 +199,12 @@ def oldest(trades: list[TradeState]) -> TradeState:
     return min(trades, key=lambda trade: (trade.is_cancelled, trade.number))
 
 
-def if_it_is(trade: TradeState) -> Advice:
+def if_it_is(trade: TradeState, is_alone: bool = True) -> Advice:
     """It names the trade in a way that is safe to paste into a shell."""
     name = trade.document_id or trade.trade_id or ""
     is_plain = re.fullmatch(r"\w[\w@.-]*", name, re.ASCII)
-    return Advice("If it is that trade, {}.", "same_as", name if is_plain else f"#{trade.number}")
+    which = "that trade" if is_alone else trade.label.replace("{}", "{ }")
+    return Advice(f"If it is {which}, {{}}.", "same_as", name if is_plain else f"#{trade.number}")
 
 
 def _is_open(trade: TradeState, statement: Statement) -> bool:

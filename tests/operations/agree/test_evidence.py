@@ -267,3 +267,21 @@ def test_a_former_counterpartys_uti_is_not_reported_unasked(tmp_path):
     assert codes(*us.stamp(Deal(buyer=CEDAR).err("R"))) == ["other-generator"]
     us.mend("set", "T1", CEDAR + "X1")
     assert us.stamp(Deal(buyer=CEDAR).err("R"))[0].uti == CEDAR + "X1"
+
+
+def test_a_list_without_the_disputed_term_does_not_end_a_dispute_about_it(hashing):
+    confirm(hashing, 50)
+    uti = Deal(50).uti()
+
+    def taken_in(**stated):
+        text = f"uti,{','.join(stated)}\n{uti},{','.join(stated.values())}\n".encode()
+        (record,) = cpml_uti.agree(text, ALDER, **hashing.own)
+        with cpml_uti.Ledger(hashing.ledger) as ledger:
+            (trade,) = ledger.trades()
+        return record.status, trade.standing, trade.disputed_terms
+
+    still = "disputed", "disputed", ("price",)
+    assert taken_in(receiver_reference="T1", price="1300") == still
+    assert taken_in(receiver_reference="T1") == still
+    assert taken_in(trade_date="2026-03-02") == still
+    assert taken_in(price="1200") == ("agreed", "agreed", ())
