@@ -170,6 +170,7 @@ def test_files_are_told_apart_by_their_content(listed):
         "d.csv": (b"trade_id,uti,status,message\n1,A,issued,\n", "table"),
         "e.zip": (zipped({"in/f.csv": table(("T", 1))}), "table"),
         "g.zip": (zipped({"h.xml": b"<a/>"})[:-9], None),
+        "i.pdf": (b"%PDF-1.7\n\x00\x01", None),
     }
     form = [("files", (name, content)) for name, (content, _) in files.items()]
     found = listed.http.post("/v1/kinds", files=form).json()["files"]

@@ -121,7 +121,7 @@ def test_other_terms_under_our_uti_are_named_and_both_screens_offer_the_same(off
     row |= {"price": str(24 * deal.price), "uti": deal.uti()}
     user.open(office, f"agree?party={ROWAN}", office.tokens["mend"])
     user.add({"rowan.csv": f"{','.join(row)}\n{','.join(row.values())}\n".encode()})
-    user.sees("1 disputed. 1 with warnings.", "total volume is 48.0000 there and 24.0000 here")
+    user.sees("1 disputed. 1 with warnings.", "Total volume is 48.0000 there and 24.0000 here")
     expect(user.button("Accept their UTIs")).to_have_count(0)
     user.press("Record this")
     user.follow("Back to To do")

@@ -472,7 +472,7 @@ def test_a_uti_that_came_after_the_preview_is_not_replaced(server, user, deal):
     user.sees("1 with own UTI")
     server.stamp(deal.ecm("P1"))
     user.press("Record 1 document")
-    user.sees("No UTI, and nothing is recorded")
+    user.sees("No UTI")
     assert server.http.get("/v1/ledger/P1").json()["trades"][0]["uti"] == deal.uti()
 
 

@@ -126,7 +126,7 @@ def test_a_trades_page_shows_its_past_and_mends_it(office, user):
     user.inspects("trade-to-correct")
     user.press("Record as withdrawn")
     user.confirm("Corrected in the portal", "Record as withdrawn")
-    user.sees("Report withdrawn")
+    user.sees("Report withdrawn", "Said to be reported")
     user.does_not_see("It stands reported under a former UTI")
     user.press("Void")
     user.confirm("Booked twice", "Void")

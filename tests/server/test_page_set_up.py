@@ -3,16 +3,17 @@
 
 import re
 import tomllib
+from dataclasses import replace
 
 import pytest
 
 from tests.helpers.browser import chromium, expect, page, user
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, hashed
-from tests.helpers.month import MULLER
+from tests.helpers.month import ELM, MULLER
 from tests.helpers.office import office, office_in, stamped
 from tests.helpers.remit_records import PARTIES as REMIT_PARTIES
 from tests.helpers.remit_records import Report, table1
-from tests.helpers.serving import serving
+from tests.helpers.serving import serving, table
 from tests.helpers.support import FIXTURES
 
 MULLER_EIC = "11XMUELLER-----P"
@@ -107,10 +108,22 @@ def test_an_export_is_read_by_its_own_words_and_saved_as_a_layout(tmp_path, user
         user.open(server, "files", server.tokens["issue"])  # a colleague's browser
         user.add({"export.csv": export})
         expect(user.button("Save as a layout")).to_have_count(0)
-        user.pick({"Layout": "Our ETRM"})
+        user.press("Use it")
         expect(user.field("Side")).to_be_visible()
         user.press("Preview")
         user.sees(first)
+        layout = server.http.get("/v1/layouts").json()["layouts"]["Our ETRM"]
+        layout["fixed"]["currency"] = "CHF"
+        assert server.http.post(
+            "/v1/layouts", json={"name": "Our ETRM", "layout": layout}
+        ).is_success
+        user.press("Issue for 3 rows")
+        user.sees("Recorded in the ledger", first)  # as it was shown
+        user.add({"export.csv": export.replace(b";V;", b";S?;")})
+        expect(user.field("Currency for every row")).to_have_value("CHF")
+        user.press("Preview")
+        user.press("say what it means")
+        expect(user.field("Side for “K”")).to_be_focused()
         user.go("Parties")
         expect(user.view.get_by_role("row", name="Rowan Gas")).to_contain_text("Our ETRM")
 
@@ -142,6 +155,13 @@ def test_a_mender_adds_and_corrects_a_counterparty_with_no_restart(office, user)
     expect(user.view.locator("tbody tr")).to_have_count(1)
     user.press("Correct Müller")
     user.pick({"Who generates": "They do"})
+    (was,) = office.http.get(f"/v1/parties?search={MULLER}").json()["parties"]
+    assert office.http.post(
+        "/v1/parties", json={"was": was, "party": was | {"scheme": "acer"}}
+    ).is_success
+    user.press("Review")
+    user.sees("Someone else has changed this meanwhile")
+    expect(user.field("Scheme")).to_have_value("acer")
     user.confirm("Their letter of March", "Save")
     user.sees("They do", SCRIPT)
     user.type({"Search": ""})
@@ -159,3 +179,41 @@ def test_a_mender_adds_and_corrects_a_counterparty_with_no_restart(office, user)
     expect(latest).to_contain_text(re.compile("back-office.*Set-up changed.*letter of March.*them"))
     user.sees(f"Party Müller {SCRIPT}")
     expect(user.view.locator("img")).to_have_count(0)
+
+
+def test_a_party_that_changes_after_the_preview_gives_a_new_preview(tmp_path, user):
+    with office_in(tmp_path) as server:
+        server.parties.write_text(f"eic,lei\n{MULLER_EIC},{MULLER}\n")
+        user.open(server, "files", server.tokens["issue"])
+        user.add({"a.xml": Deal(5, MULLER_EIC).ecm("A")})
+        user.sees_utis(Deal(5, MULLER).uti())
+        server.parties.write_text(f"eic,lei\n{MULLER_EIC},{ELM}\n")
+        user.press("Issue for 1 document")
+        user.sees("Someone else has changed this meanwhile", Deal(5, ELM).uti())
+        assert server.http.get("/v1/ledger").json()["trades"] == []
+
+        user.press("Remove all")
+        user.add({"b.xml": Deal(6, "10XUNKNOWN-----1").ecm("B")})
+        user.press("Put it on To do")
+        user.sees("No UTI was issued")
+        assert [one["document_id"] for one in server.http.get("/v1/todo").json()["items"]] == ["B"]
+
+
+def test_an_input_is_taken_as_a_trade_that_begins_in_the_same_run(office, user):
+    deal = Deal(320, date="2026-02-04")
+    user.open(office, "files", office.tokens["mend"])
+    user.add({"1.xml": deal.err("R-SR", "SR"), "2.xml": replace(deal, price=321).ecm("C-SR")})
+    user.press("Take it as R-SR")
+    user.sees("1 new, 1 known")
+    user.sees_utis(deal.uti(), deal.uti())
+
+
+def test_last_days_are_not_remembered_for_another_table_with_the_usual_headers(office, user):
+    user.open(office, "files", office.tokens["issue"])
+    for name, is_ticked in (("a.csv", False), ("a.csv", True), ("b.csv", False)):
+        user.add({name: table(("LD", 1200))})
+        user.sees("Its first values")
+        tick = user.field("End dates are last days of delivery")
+        expect(tick).to_be_checked(checked=is_ticked)
+        tick.check()
+        user.press("Remove")

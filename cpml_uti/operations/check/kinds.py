@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from typing import Literal, NamedTuple
 
 from cpml_uti.delivery.inputs import Input
@@ -39,7 +38,8 @@ def sorted_files(files: Iterable[Input], max_size: int) -> Iterator[SortedFile]:
     for place, file in enumerate(files):
         data = file.data or b""
         if not is_archive(io.BytesIO(data)) or file.name.lower().endswith(TABLE_SUFFIXES):
-            yield SortedFile(place, None, _kind_of(file.name, data))
+            kind = _kind_of(file.name, data)
+            yield SortedFile(place, None, kind, None, () if kind else (_LEFT_OUT,))
             continue
         try:
             members = list(_members(place, data, room))
@@ -52,7 +52,7 @@ def sorted_files(files: Iterable[Input], max_size: int) -> Iterator[SortedFile]:
 def _members(place: int, data: bytes, room: int) -> Iterator[SortedFile]:
     archive = opened_within(data, room)
     if is_workbook(archive):
-        yield SortedFile(place, None, _kind_of("", data))
+        yield SortedFile(place, None, _kind_of(".xlsx", data))
         return
     for path, member in members_of(archive):
         if path.lower().endswith((".xml", *TABLE_SUFFIXES)):
@@ -63,11 +63,12 @@ def _members(place: int, data: bytes, room: int) -> Iterator[SortedFile]:
             yield SortedFile(place, path, findings=(why,))
 
 
-def _kind_of(name: str, data: bytes) -> Kind:
+def _kind_of(name: str, data: bytes) -> Kind | None:
     if not is_table(name, data[:TELLING_BYTES]):
         return "receipts" if is_only_a_receipt(data) else "document"
-    with suppress(Refused):  # reading it as a table will say so
+    try:
         found = survey(data, "receipts", _OF_TRADES, None, None).found.keys()
-        if found >= {"uti", "status"} and found.isdisjoint(_OF_TRADES):
-            return "receipts-table"
-    return "table"
+    except Refused:  # of what is named as a table, its reader says what is wrong
+        return "table" if name.lower().endswith((*TABLE_SUFFIXES, ".txt", ".ods")) else None
+    is_of_receipts = found >= {"uti", "status"} and found.isdisjoint(_OF_TRADES)
+    return "receipts-table" if is_of_receipts else "table"

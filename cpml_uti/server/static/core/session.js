@@ -6,11 +6,15 @@ import { ask } from "./service.js";
 export const session = { schemes: [], recap_fields: [] };
 const names = new Map();
 
+export async function loadLayouts() {
+  session.layouts = new Map(Object.entries((await ask("layouts")).layouts));
+}
+
 // Also after a party or a layout has changed.
 export async function loadSession() {
   const user = await ask("me");
-  const [setup, { layouts }] = await Promise.all([ask("setup"), ask("layouts")]);
-  Object.assign(session, setup, { user, layouts: new Map(Object.entries(layouts)) });
+  const [setup] = await Promise.all([ask("setup"), loadLayouts()]);
+  Object.assign(session, setup, { user, layouts: session.layouts });
   for (const { name, code, codes } of session.parties)
     for (const one of [code, ...codes]) names.set(one, name);
   const listed = session.parties.map(({ code, name }) => new Option(name, code));

@@ -48,6 +48,7 @@ const toTrade = (role, verb, words) => (advice, record) => {
 const ASK = "ask the administrator";
 const COMMANDS = {
   agree: toScreen("issue", "Take in a list", "agree"),
+  "ledger agreed": toTrade("mend", "use", "Record as agreed"),
   "ledger events": toScreen("read", "History", "history"),
   "ledger list": toScreen("read", "Ledger", "ledger"),
   "ledger list --clones": toScreen("read", "the list of clones", "ledger", { clones: true }),
@@ -58,6 +59,7 @@ const COMMANDS = {
   "ledger withdrawn": toTrade("mend", "use", "Record as withdrawn"),
   reconcile: toScreen("read", "Reconcile", "reconcile"),
   stamp: toScreen("issue", "Files", "files"),
+  "stamp --same-as": () => ({ words: "answer the question" }),
   todo: toScreen("read", "To do", "todo"),
   track: toScreen("issue", "Files", "files"),
 };

@@ -17,6 +17,7 @@ export const CHANGED_MEANWHILE = [
 export const toCheck = (...content) => notice("warning", "Check this before you confirm", content);
 
 // `review(answer)` says what would happen, `confirm` labels the button, and `done` follows it.
+// A form that began from values that are out of date by now has `beginAgain`.
 export function reviewedChange(task) {
   const { title, lead, fields = [], path, body, review, confirm, done } = task;
   const { needsReason = true, look = "danger" } = task;
@@ -37,6 +38,7 @@ export function reviewedChange(task) {
       if (failure.status !== 409) throw failure;
       isOutdated = true;
       const again = await preview(given, () => true);
+      if (!dialog.open) return null;
       return [notice(...CHANGED_MEANWHILE), again];
     }
     isOutdated = false;
@@ -47,6 +49,7 @@ export function reviewedChange(task) {
 
   // A fault of one field stands at that field.
   function placed(failure) {
+    if (failure.status === 409 && task.beginAgain) return (dialog.close(), void task.beginAgain());
     isOutdated ||= failure.status === 409;
     const isAt = (one) => (found) => found.path === one.control.name && !found.advice?.length;
     if (!failure.findings?.every((found) => fields.some((one) => isAt(one)(found)))) throw failure;

@@ -65,7 +65,7 @@ export class Choices {
     };
     const ask = () => askForText("Which trade is it?", "Its UTI, trade ID or document ID", choose);
     const [words, act] =
-      value === "ID" ? ["Name the trade…", ask] : ["Take it as that trade", () => choose(value)];
+      value === "ID" ? ["Name the trade…", ask] : [`Take it as ${value}`, () => choose(value)];
     return input !== undefined && needing("mend", { verb: "press", words, act });
   }
 

@@ -2,7 +2,7 @@
 
 import { el } from "../core/dom.js";
 import { partyName } from "../core/session.js";
-import { isField, label, plain } from "../core/words.js";
+import { capitalised, isField, label, plain } from "../core/words.js";
 import { isPointless, worded } from "./advice.js";
 import { ranked } from "./listing.js";
 
@@ -54,7 +54,9 @@ function statementOf({ code, statement, path }) {
     return `“${name}”${plain(statement.slice(path.length))}`;
   }
   const text = ABOUT_PARTIES.includes(code) ? withNames(statement) : statement;
-  return plain(text, { hasPaths: path?.startsWith("/") });
+  const words = plain(text, { hasPaths: path?.startsWith("/") });
+  // These sentences each start with a field's name.
+  return code === "terms-differ" ? words.replace(/(?<=\. )[a-z]/g, capitalised) : words;
 }
 
 function placeOf({ line, path }, record) {
@@ -77,6 +79,7 @@ export function findingList(findings, { steps = {}, record = {}, isBare = false 
       advice
         .filter((one) => !isPointless(one))
         .map((one) => el("p.advice", worded(one, steps, record, finding))),
+      record.row && steps.words?.(finding),
     );
   };
   const sorted = ranked(findings, ({ severity }) => GRAVEST_FIRST.indexOf(severity));

@@ -21,10 +21,18 @@ export const ofThisFile = (file) => ofFiles.get(`${today()} ${baseName(file)}`) 
 
 // `choice` has the `name` of a saved layout, or else a `layout`.
 export function keepChoice(kind, survey, file, choice) {
-  const { sheet, encoding, fixed = {}, ...layout } = choice.layout ?? {};
-  ofFiles.set(`${today()} ${baseName(file)}`, { sheet, encoding, fixed, key: keyOf(kind, survey) });
+  const { sheet, encoding, ...layout } = choice.layout ?? {};
+  // A comparison records nothing. Elsewhere a value for every row may be another next time, and
+  // usual headers do not show whose export it is, and so how it writes its end dates.
+  const once = kind === "recap" ? {} : { fixed: layout.fixed ?? {} };
+  if (survey.found.maturity_date ?? survey.found.delivery_end)
+    once.end_is_last_day = layout.end_is_last_day;
+  for (const name in once) delete layout[name];
+  const { fixed = {} } = once;
+  ofFiles.set(`${today()} ${baseName(file)}`, { sheet, encoding, once, key: keyOf(kind, survey) });
   const kept = choice.name ? { name: choice.name } : { layout, lastTime: fixed };
-  const isEmpty = !choice.name && Object.keys({ ...layout, ...fixed }).length === 0;
+  const isEmpty =
+    !choice.name && JSON.stringify({ ...layout, ...fixed, last: once.end_is_last_day }) === "{}";
   remember(keyOf(kind, survey), isEmpty ? null : kept, LASTING);
 }
 
@@ -33,8 +41,8 @@ export function keptChoice(kind, survey, file) {
   if (!kept || kept.name) return session.layouts.has(kept?.name) ? kept : null;
   const [own, { layout, lastTime }] = [ofThisFile(file), kept];
   const blanks = Object.fromEntries(Object.keys(lastTime).map((name) => [name, ""]));
-  const fixed = own.key === keyOf(kind, survey) ? own.fixed : blanks;
-  return { layout: { ...layout, fixed, lastTime } };
+  const once = own.key === keyOf(kind, survey) ? own.once : {};
+  return { layout: { fixed: blanks, ...layout, ...once, lastTime } };
 }
 
 // The one saved layout whose columns the table has, if there is just one.

@@ -9,6 +9,8 @@ import { withoutAdvice } from "./findings.js";
 import { oldAndNew, tradeName } from "./values.js";
 
 const MOST_NAMED = 8;
+const CORRECTED =
+  "If it has another UTI now, To do will not ask for a report under that. Confirm only if you have made one.";
 
 // Where the UTI that would be replaced came from.
 function originOf({ standing, history }) {
@@ -45,7 +47,8 @@ export function recordWithdrawn(trade, uti, done) {
     lead: "Use this if the report was corrected elsewhere, such as in the repository's portal. Nothing is sent.",
     path: "ledger/withdrawn",
     body: () => ({ trade: trade.number, uti }),
-    review: () => toCheck("The trade no longer stands reported under ", code(uti)),
+    review: () =>
+      toCheck("The trade no longer stands reported under ", code(uti), el("p", CORRECTED)),
     confirm: "Record as withdrawn",
     done,
   });

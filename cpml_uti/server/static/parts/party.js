@@ -5,7 +5,7 @@ import { ask } from "../core/service.js";
 import { loadSession, partyCode, partyName, session } from "../core/session.js";
 import { label, quoted } from "../core/words.js";
 import { needing } from "./advice.js";
-import { reviewedChange, toCheck } from "./change.js";
+import { CHANGED_MEANWHILE, reviewedChange, toCheck } from "./change.js";
 import { field, input, partyInput, select } from "./field.js";
 import { withoutAdvice } from "./findings.js";
 import { changeTable } from "./values.js";
@@ -33,6 +33,12 @@ const HELP = {
   reports_for_us: "If they report our side too.",
 };
 
+async function entryOf(code) {
+  const { parties, choices } = await ask("parties", { query: { search: code } });
+  const has = (one) => [one.lei, one.acer_code, ...one.codes].includes(code);
+  return [parties.find(has), choices];
+}
+
 // `was` is the party as it is listed, or null for a new one. `start` are the values to begin with.
 export function partyDialog(was, choices, done, start = was ?? {}, top = null) {
   const words = { ...choices, layout: [...new Set([...session.layouts.keys(), was?.layout])] };
@@ -47,7 +53,25 @@ export function partyDialog(was, choices, done, start = was ?? {}, top = null) {
     const typed = Object.fromEntries(fields.map((one) => [one.control.name, one.value]));
     return { ...typed, codes: typed.codes.split(/[,;]/) };
   };
+  // With the colleague's values, and over them those that were changed here.
+  async function beginAgain() {
+    const typed = Object.entries(party());
+    const own = typed.filter(
+      ([name, value]) =>
+        String(value).replaceAll(" ", "") !== String(was[name]).replaceAll(" ", ""),
+    );
+    const [now] = await entryOf(was.lei || was.acer_code || was.codes[0]);
+    if (!now) return done();
+    partyDialog(
+      now,
+      choices,
+      done,
+      { ...now, ...Object.fromEntries(own) },
+      notice(...CHANGED_MEANWHILE),
+    );
+  }
   return reviewedChange({
+    beginAgain,
     title: was ? `Correct ${was.name || was.lei || was.codes[0]}` : "Add a counterparty",
     lead: LEAD,
     fields,
@@ -73,11 +97,6 @@ function fieldOf(text) {
 
 // For a code that a refusal names: its party if it has one, or a listed or a new party to give it to.
 async function mendListFor(text, done) {
-  const entryOf = async (code) => {
-    const { parties, choices } = await ask("parties", { query: { search: code } });
-    const has = (one) => [one.lei, one.acer_code, ...one.codes].includes(code);
-    return [parties.find(has), choices];
-  };
   const [[listed, choices], name] = [await entryOf(text), fieldOf(text)];
   if (listed) return partyDialog(listed, choices, done);
   async function giveToListed() {

@@ -21,6 +21,7 @@ const [NO_RECEIPT, NO_PAIRING] = [
 const REPORTING = {
   due: [["warning", "Report due"], NO_RECEIPT, NO_PAIRING],
   sent: [SENT, NO_RECEIPT, NO_PAIRING],
+  said: [["plain", "Said to be reported"], NO_RECEIPT, NO_PAIRING],
   rejected: [["plain", "Reported"], ["error", "Rejected"], NO_PAIRING],
   accepted: [SENT, ACCEPTED, NO_PAIRING],
   unpaired: [SENT, ACCEPTED, ["error", "Unpaired"]],
@@ -33,8 +34,10 @@ function steps(list, title, cause) {
   return el("div.road", el("span.faint", title), el("ol", each), cause && el("p.cause", cause));
 }
 
-function reporting({ sender, regime, progress, cause }) {
-  const all = REPORTING[progress] ?? [["plain", "No report is known or due"]];
+function reporting({ sender, regime, progress, sent, cause }) {
+  // An import or a person's word says so, and no report or receipt shows it.
+  const isHearsay = progress === "sent" && !sent;
+  const all = REPORTING[isHearsay ? "said" : progress] ?? [["plain", "No report is known or due"]];
   const shown = regime === "emir" || progress === "unpaired" ? all : all.slice(0, 2);
   return steps(shown, joined(regime?.toUpperCase() ?? "No regime", partyName(sender)), cause);
 }

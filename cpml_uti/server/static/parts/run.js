@@ -49,8 +49,11 @@ export function whileLocked(frame, request) {
   return request.finally(() => (frame.inert = false));
 }
 
-const replacements = ({ records }) =>
-  String(records.filter(isReplacing).map((one) => [one.input, one.former_uti, one.uti]));
+// What a person confirms. Someone else may take a running number first, which changes none of it.
+const asConfirmed = ({ records }) =>
+  String(
+    records.map((one) => [one.input, one.hash, isReplacing(one) && [one.former_uti, one.uti]]),
+  );
 
 function downloadsOf({ files }, firstLook = "") {
   return files.map((file, index) => {
@@ -100,8 +103,8 @@ export class Run {
     // The ledger may have changed since the preview, so a replacement that nobody saw is refused.
     const query = replaced > 0 ? {} : { fail_on: [...session.fail_on, "uti-replaced"] };
     const issue = async () => {
-      const now = replaced > 0 ? await this.#send({ dry_run: true }) : seen;
-      if (replacements(now) !== replacements(seen))
+      const now = await whileLocked(this.job.frame, this.#send({ dry_run: true }));
+      if (asConfirmed(now) !== asConfirmed(seen))
         return [notice(...CHANGED_MEANWHILE), this.#result(now, true)];
       const answer = await whileLocked(this.job.frame, this.#send(query));
       const result = el("div.stack", this.#result(answer, false));
@@ -148,8 +151,15 @@ export class Run {
   #headline(answer, noun, isPreview) {
     const [text, sound] = [tally(answer, noun, isPreview), answer.usable];
     const downloads = downloadsOf(answer, !isPreview && sound > 0 ? "primary" : "");
-    if (sound === 0 && !answer.records.some((record) => this.#isNotedThoughFailed(record)))
-      return notice("error", "No UTI, and nothing is recorded", text, downloads);
+    if (sound === 0 && !answer.records.some((record) => this.#isNotedThoughFailed(record))) {
+      // Only a real run leaves a refused input on the work list.
+      const mayWait = this.job.keep && session.has_ledger && answer.counts.failed > 0;
+      const later =
+        mayWait && isPreview && button("", "Put it on To do", () => this.#issue(answer));
+      const waits = mayWait && !isPreview && " What failed and is Live waits under To do.";
+      const title = isPreview || !waits ? "No UTI, and nothing is recorded" : "No UTI was issued";
+      return notice("error", title, [text, waits], later, downloads);
+    }
     if (!this.job.isRecorded()) {
       const isNumbered = this.job.scheme().is_numbered;
       const [tone, why] = isNumbered ? ["warning", NO_LEDGER] : ["info", NEEDS_NO_LEDGER];

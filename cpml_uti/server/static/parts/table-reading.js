@@ -2,11 +2,11 @@
 
 import { actions, button, el, fill, folded } from "../core/dom.js";
 import { ask } from "../core/service.js";
-import { may, session } from "../core/session.js";
-import { inSentence, label } from "../core/words.js";
+import { loadLayouts, may, session } from "../core/session.js";
+import { inSentence, label, quoted } from "../core/words.js";
 import { leadingTo } from "./advice.js";
 import { columnRow, columnTable } from "./columns.js";
-import { field, options, reveal, select, tick } from "./field.js";
+import { field, focusFirstFault, options, reveal, select, tick } from "./field.js";
 import { fittingLayout, keepChoice, keptChoice, ofThisFile, saveLayout } from "./layouts.js";
 import { Panel } from "./panel.js";
 
@@ -28,6 +28,7 @@ const CHOICES = {
     "mac-roman": "Older Mac",
   },
 };
+const LONGEST_IN_AN_ADDRESS = 4000;
 const LAST_DAYS = "End dates are last days of delivery";
 const STANDING_IN = "Side and counterparty, or capacity and price per unit";
 const SERVED_BY = {
@@ -52,8 +53,16 @@ export class TableReading {
   #table = null;
   #remembered = el("div");
 
-  constructor(changed, { isForIssuing = false, side = "", again = changed, party } = {}) {
-    Object.assign(this, { isForIssuing, party, parameter: side ? `${side}_layout` : "layout" });
+  constructor(
+    changed,
+    { isForIssuing = false, side = "", again = changed, party, whoseSide } = {},
+  ) {
+    Object.assign(this, {
+      isForIssuing,
+      party,
+      whoseSide,
+      parameter: side ? `${side}_layout` : "layout",
+    });
     this.changed = () => (this.#markServed(), this.#keep(), changed());
     const onchange = () => this.#begin({ name: this.named.value });
     this.named = field("Layout", select({ "": "None" }, { onchange }));
@@ -70,6 +79,7 @@ export class TableReading {
       [side ? `${side}_column` : "column"]: column,
       field: ({ setting, value }) => column({ value: `${setting}=${value === "''" ? "" : "?"}` }),
       [this.parameter]: () => this.#layoutStep(),
+      words: (finding) => this.#wordsStep(finding),
       end_is_last_day: leadingTo(end_is_last_day, "Tick the box that says so"),
     };
     for (const name in lists)
@@ -135,10 +145,12 @@ export class TableReading {
         if (isCurrent()) this.#offerSheets(failure.answer.sheets ?? []);
         throw failure;
       });
+      await loadLayouts(); // a colleague may have saved one
       if (!isCurrent()) return null;
       this.#offerSheets(survey.sheets);
       const kept = !choice && keptChoice(kind, survey, file);
-      const fitting = { name: this.isForIssuing ? "" : fittingLayout(survey) };
+      const fits = fittingLayout(survey);
+      const fitting = { name: this.isForIssuing ? "" : fits };
       const { name = "", layout = session.layouts.get(name) ?? {} } = choice || kept || fitting;
       this.#start = layout;
       this.#offerLayouts(name);
@@ -148,7 +160,9 @@ export class TableReading {
       this.#asSaved = name && JSON.stringify(this.#layout());
       const forget = button("step", "Start afresh", () => this.#begin({}));
       const text = "These choices are from the last table with the same headers.";
-      fill(this.#remembered, kept && el("p.chosen", text, forget));
+      const use = button("step", "Use it", () => this.#begin({ name: fits }));
+      const offer = fits && !name && [`The layout ${quoted(fits)} fits these headers.`, use];
+      fill(this.#remembered, (kept || offer) && el("p.chosen", kept ? [text, forget] : offer));
       this.changed();
       return this.#columns();
     });
@@ -163,7 +177,8 @@ export class TableReading {
     this.options.decimal_mark.element.hidden = !this.survey.fields.some((f) => f.kind === "number");
     const save = button("quiet", "Save as a layout…", () => {
       const usual = { name: this.named.value, party: this.party?.() ?? "" };
-      saveLayout(this.#layout(), usual, (name) => {
+      const layout = withoutEmpty({ party: this.whoseSide?.() ?? "", ...this.#layout() });
+      saveLayout(layout, usual, (name) => {
         this.#offerLayouts(name);
         this.#asSaved = JSON.stringify(this.#layout());
         this.#keep();
@@ -206,17 +221,27 @@ export class TableReading {
   }
 
   #layoutStep() {
-    const words = "Under the columns you can say what the table's own words mean.";
-    if (this.named.element.hidden) return { words, alone: true };
+    if (this.named.element.hidden) return { words: "", alone: true };
     return leadingTo(this.named, "Choose the layout")();
+  }
+
+  // For an error in a column that has a few words of its own.
+  #wordsStep({ severity, path }) {
+    const isAbout = (row) => row.header() && [row.header().title, row.name].includes(path);
+    const list = severity === "error" && this.#rows.find(isAbout)?.words.element;
+    const explain = () => reveal(list.querySelector("input"));
+    const control = list && !list.hidden && button("step", "say what it means", explain);
+    return control && el("p.advice", "If that is a word of the file's own, ", control, ".");
   }
 
   has(name) {
     return Boolean(this.#row(name)?.isGiven());
   }
 
+  // Whether any is. The first of them gets the focus.
   markUnanswered() {
     for (const row of this.#rows) row.markIfUnanswered();
+    return focusFirstFault(this.element);
   }
 
   #markServed() {
@@ -226,8 +251,11 @@ export class TableReading {
   }
 
   query() {
-    const { name, layout } = this.#table ? this.#choice() : { name: "" };
-    return { [this.parameter]: name ?? (isEmpty(layout) ? "" : JSON.stringify(layout)) };
+    // As it is shown, since a colleague may change a saved one, unless no address has room for it.
+    const layout = this.#table ? this.#layout() : {};
+    const text = isEmpty(layout) ? "" : JSON.stringify(layout);
+    const isLong = encodeURIComponent(text).length > LONGEST_IN_AN_ADDRESS;
+    return { [this.parameter]: (isLong && this.#choice().name) || text };
   }
 
   // What the user chose, in words.

@@ -150,6 +150,7 @@ export function agreeScreen() {
   function preview(accept = false) {
     if (!party.demand("Say who sent the list.")) return party.control.focus();
     if (!list.file()) return list.focus();
+    if (columns.markUnanswered()) return;
     result.show(() => send(accept, true), { takeFocus: true });
   }
 

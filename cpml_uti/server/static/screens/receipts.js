@@ -7,7 +7,6 @@ import { partyName } from "../core/session.js";
 import { joined } from "../core/words.js";
 import { askForText } from "../parts/dialog.js";
 import { GivenFiles, isTable } from "../parts/drop.js";
-import { focusFirstFault } from "../parts/field.js";
 import { findingList } from "../parts/findings.js";
 import { checkSize } from "../parts/gather.js";
 import { listByStatus, recordItem, statusTally } from "../parts/listing.js";
@@ -87,8 +86,7 @@ export function receiptsCard(removeCard, asTrades) {
   }
 
   function preview(options) {
-    table.markUnanswered();
-    if (focusFirstFault(frame)) return;
+    if (table.markUnanswered()) return;
     setUp.open = false;
     result.show(() => send(true), options);
   }

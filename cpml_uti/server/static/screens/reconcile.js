@@ -50,15 +50,17 @@ function side(title, hint, changed, reading) {
 
 export function reconcileScreen() {
   const changed = () => result.clear();
-  const whose = () => party.value || broker.value;
+  const whoseSide = () => partyCode(party.value);
   const ours = side("Ours", "Your documents, REMIT files or spreadsheets", changed, {
     side: "our",
+    whoseSide,
     again: submit,
   });
   const theirs = side("Theirs", "The counterparty's or the broker's", changed, {
     side: "their",
     again: submit,
-    party: whose,
+    party: () => broker.value,
+    whoseSide,
   });
   const optional = (label, control, help) => field(label, control, { help, isOptional: true });
   const filters = [
@@ -109,6 +111,7 @@ export function reconcileScreen() {
 
   async function submit() {
     await Promise.all([ours.loaded(), theirs.loaded()]);
+    if (ours.columns.markUnanswered() || theirs.columns.markUnanswered()) return;
     result.show(reconcile, { takeFocus: true });
   }
 

@@ -40,7 +40,7 @@ function monthFrom(month, steps) {
 
 function tile(total, [step, title, outOf]) {
   const [part, whole] = [total[step], total[outOf]];
-  const count = whole ? [el("b", number(part)), ` of ${number(whole)}`] : "No trade needs it";
+  const count = whole ? [el("b", number(part)), ` of ${number(whole)}`] : "Nothing to show";
   const filled = el("i");
   filled.style.width = `${whole && (100 * part) / whole}%`;
   const tone = !whole ? "plain" : part < whole ? "warning" : "good";
@@ -108,7 +108,9 @@ function exception(one) {
 function report({ headline, is_well, summary, chart: days, exceptions }) {
   const { total, gaps, evidence, progress } = summary;
   const whole = Object.values(summary.exceptions).reduce((sum, count) => sum + count, 0);
-  const unseen = gaps.map((gap) => el("p", gap));
+  const ended =
+    total.ended > 0 && `${number(total.ended)} of them ended: void, cancelled or withdrawn.`;
+  const unseen = [ended, ...gaps].map((line) => line && el("p", line));
   const verdict = notice(
     is_well ? "good" : total.trades + whole ? "warning" : "plain",
     headline,
