@@ -75,7 +75,8 @@ def test_one_new_row_gives_an_option_in_every_way_in(tmp_path, monkeypatch):
     call = "import cpml_uti; cpml_uti.stamp('a.xml', ledger='l.db', colour='{}')"
     assert "SetupError: --colour takes red," in python("-c", call.format("mauve")).stderr
     python("-c", call.format("grey"))
-    with serving(f"--ledger={ledger}", environment={"PYTHONPATH": str(tmp_path)}) as server:
+    the_copy = {"environment": {"PYTHONPATH": str(tmp_path)}, "launch": ("-m", "cpml_uti")}
+    with serving(f"--ledger={ledger}", **the_copy) as server:
         assert server.stamp(Deal(5).ecm("D5"), colour="mauve").status_code == 422
         assert server.stamp(Deal(5).ecm("D5"), colour="pink").status_code == 200
         assert "Paint the trade." in server.http.get("/openapi.json").text
