@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from itertools import combinations
 from typing import Any
 
-from cpml_uti.delivery import free_names, system
+from cpml_uti.delivery import files, free_names, system
 from cpml_uti.delivery.handover import Move, Output, finish_stopped
 from cpml_uti.delivery.inputs import Inputs
 from cpml_uti.delivery.paths import is_within
@@ -37,10 +37,22 @@ def remove_stale_findings(paths: Iterable[str]) -> None:
                 os.remove(findings_beside(path))
 
 
+def renew_findings(failures: Iterable[tuple[str, Record]]) -> None:
+    """Of the documents that were tried again in the folder `failed`, and have failed again."""
+    for path, record in failures:
+        if os.path.isfile(beside := findings_beside(path)):
+            with suppress(OSError), files.replacing(beside) as file:
+                file.write(_as_findings(record))
+
+
+def _as_findings(record: Record) -> bytes:
+    return json.dumps(record.to_dict(), indent=2).encode() + b"\n"
+
+
 def move_to_failed(move: Move, wanted: str, record: Record, reserved: set[str]) -> None:
     """The findings go first, so that a failed input never lies there without them."""
     move.keep_at = _reserve(move.source, wanted, reserved)
-    findings = json.dumps(record.to_dict(), indent=2).encode() + b"\n"
+    findings = _as_findings(record)
     move.outputs.append(Output(findings_beside(move.keep_at), findings, overwrites=True))
     move.takes_source = move.needs_source = True
 

@@ -131,9 +131,7 @@ def _is_silent_on_dispute(entry: Entry, trade: TradeState) -> bool:
 
 def _terms_still_differ(trade: TradeState) -> Finding:
     terms = ", ".join(trade.agreement.disputed_terms) or "its terms"
-    message = (
-        f"They have our UTI for {trade.label}, and leave out what differed: {terms}."
-    )
+    message = f"They have our UTI for {trade.label}, and leave out what differed: {terms}."
     return advised(
         warning("terms-differ", f"{message} Ask for a list with the terms."),
         Advice("If they have confirmed those another way, {}.", command="ledger agreed"),

@@ -429,3 +429,15 @@ def test_each_document_is_delivered_once_wherever_a_run_is_killed(options, outbo
         assert set(ids(tree("done").values())) <= delivered.keys()
         replies = [content for content in tree("replies").values() if b"PENDING" in content]
         assert Counter(ids(replies)) == delivered
+
+
+def test_a_file_that_fails_again_for_another_reason_has_that_beside_it(tmp_path):
+    (inbox := tmp_path / "inbox").mkdir()
+    (inbox / "a.xml").write_bytes(b"<junk")
+    folders = {name: tmp_path / name for name in ("out", "done", "failed")}
+    options = {"ledger": made(tmp_path / "l.db"), **folders}
+    cpml_uti.stamp_all(inbox, **options)
+    (refused := folders["failed"] / "a.xml").write_bytes(Deal(buyer="10XUNKNOWN-----1").ecm("A"))
+    cpml_uti.stamp_all(refused, **options)
+    beside = json.loads((folders["failed"] / "a.xml.findings.json").read_text())
+    assert "unknown-party" in [found["code"] for found in beside["findings"]]

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from typing import Unpack
 
 from cpml_uti.delivery.batch import Batch, in_chunks
-from cpml_uti.delivery.destinations import Destinations, remove_stale_findings
+from cpml_uti.delivery.destinations import Destinations, remove_stale_findings, renew_findings
 from cpml_uti.delivery.inputs import Inputs, Sources, each_source
 from cpml_uti.ledger.unsent import ReportKey, reports_among
 from cpml_uti.model.findings import LedgerError
@@ -104,6 +104,9 @@ def stamp_batch(sources: Sources, settings: Settings, with_xml: bool = False) ->
             undelivered.update(unsent)
         if is_retry:
             remove_stale_findings(one.item.name for one in files)
+        if is_retry and not settings.dry_run:
+            pairs = zip(files, records, strict=True)
+            renew_findings((one.item.name, record) for one, record in pairs if not record.ok)
         for record in records:
             record.xml = record.xml if with_xml and not settings.dry_run else None
             record.reply = None
