@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import shutil
 import tempfile
 from importlib.util import find_spec
@@ -13,6 +14,10 @@ import cpml_uti
 from tests.helpers.postgres_server import PostgresServer, find_binaries
 from tests.helpers.support import made
 
+_REPEAT_OF_A_RULE = re.compile(
+    r"tests/ledger/test_(progress|rules|one_trade|recognising\w*|reports\w*|mending|novation"
+    r"|doubts|following_advice|wrong_utis|dismissing|order)\.py::.*\[.*\bpostgres\b"
+)
 _ALLOWED_SKIP = "../shared"
 _IN_MEMORY, _ROOM_NEEDED = "/dev/shm", 2 << 30
 _tests = count(1)
@@ -97,6 +102,20 @@ def new_location(request, tmp_path_factory):
 def ledger_location(new_location):
     """That of an empty ledger."""
     return made(new_location())
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since many tests wait for a browser or a database."""
+    return None if "CI" in os.environ else (os.cpu_count() or 1) + 1
+
+
+def pytest_collection_modifyitems(config, items):
+    """The rules are written once for both stores, so only CI repeats their tests on PostgreSQL."""
+    if "CI" not in os.environ:
+        repeats = {item for item in items if _REPEAT_OF_A_RULE.match(item.nodeid)}
+        config.hook.pytest_deselected(items=list(repeats))
+        items[:] = [item for item in items if item not in repeats]
 
 
 def _fail_if_skipped_in_ci(report):

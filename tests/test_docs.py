@@ -22,7 +22,7 @@ from tests.helpers.support import FIXTURES, ROOT
 MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PAGES = [*MANUAL, ROOT / "CHANGELOG.md"]
 FIRST_MONTH = ("README.md", "going-live.md", "daily-work.md", "month-end.md")
-OTHER_TOPICS = ("page", "service", "performance", "architecture", "simulated-year")
+
 BLOCK = re.compile(r"^```(console|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 CALL = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 
@@ -92,11 +92,6 @@ def test_a_new_user_reads_at_most_5000_words_to_work_a_month():
     assert written_words(pages) <= 5_000
 
 
-def test_the_guides_and_the_reference_keep_to_their_share():
-    assert written_words(page for page in MANUAL if page.stem not in OTHER_TOPICS) <= 21_000
-
-
-@pytest.mark.xfail(reason="the pages of OTHER_TOPICS are still over their 5,500 words")
 def test_the_written_manual_has_at_most_26500_words():
     assert written_words(MANUAL) <= 26_500
 

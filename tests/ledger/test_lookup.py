@@ -90,7 +90,7 @@ def test_show_as_json(ledger, ledger_location):
     assert history[0].pop("run")
     assert history[0].pop("run_details")["command"] == "stamp"
     assert history[0] == {
-        **dict.fromkeys(("former_uti", "other_uti", "actor", "reason")),
+        **dict.fromkeys(("former_uti", "other_uti", "actor", "reason", "receipt")),
         "trade": 1,
         "changes": [],
         "allowed": [],
