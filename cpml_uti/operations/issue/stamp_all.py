@@ -102,9 +102,8 @@ def stamp_batch(sources: Sources, settings: Settings, with_xml: bool = False) ->
             issuer.take_back(unsent)
         except LedgerError:  # tried again at the end, so that these records are still shown
             undelivered.update(unsent)
-        if is_retry:
-            remove_stale_findings(one.item.name for one in files)
         if is_retry and not settings.dry_run:
+            remove_stale_findings(one.item.name for one in files)
             pairs = zip(files, records, strict=True)
             renew_findings((one.item.name, record) for one, record in pairs if not record.ok)
         for record in records:
