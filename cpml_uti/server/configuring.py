@@ -112,7 +112,8 @@ def layout_save(call: Call) -> Response:
     check_layout(body.name, body.layout, "layout")
     settings = call.settings()
     settings = replace(settings, layouts={**(settings.layouts or {}), body.name: body.layout})
-    owner = next((one for one in entries_of(settings.parties) if body.party in one.all_codes), None)
+    entries = entries_of(settings.parties) if body.party else []
+    owner = next((one for one in entries if body.party in one.all_codes), None)
     if body.party and not owner:
         raise Problem(422, f"{quoted(body.party)} is not in the party list. Add it first.")
     try:
@@ -121,7 +122,8 @@ def layout_save(call: Call) -> Response:
             trial = set_party(ledger, replace(settings, dry_run=True), owner, named, body.reason)
         record = save_layout(ledger, settings, path, body.name, body.layout, body.reason)
         if owner:
-            set_party(ledger, settings, owner, named, body.reason)
+            if not settings.dry_run:
+                set_party(ledger, settings, owner, named, body.reason)
             record.changes += trial.changes
     except Refused as refusal:
         return record_response(failure("layout", refusal))

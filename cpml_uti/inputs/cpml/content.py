@@ -97,15 +97,18 @@ class CpmlFile(Content):
         if trade.under_remit and trade.uti and has_remit_form(trade.uti):
             trade = self._trade(REMIT_SCHEME)
         mapped = self._mapped
-        if wanted.identity:
-            trades.identify(trade, document, mapped, settings)
-            trade.amounts = amounts_of(document, mapped).to_store()
         if wanted.origins:
             trade.origins = mapped.origins()
+        if not (wanted.identity or wanted.terms):
+            return [trade]
+        amounts = amounts_of(document, mapped)
+        if wanted.identity:
+            trades.identify(trade, document, mapped, settings)
+            trade.amounts = amounts.to_store()
         if wanted.terms:
             from cpml_uti.inputs.cpml.terms import add_terms
 
-            add_terms(trade, document, mapped, settings.parties)
+            add_terms(trade, document, mapped, amounts, settings.parties)
         return [trade]
 
     def holdings(self, trades: Sequence[TradeInput] | None = None) -> Counter[Hashable]:

@@ -12,7 +12,6 @@ from itertools import chain
 from operator import attrgetter, itemgetter
 from typing import Any
 
-from cpml_uti.inputs.cpml.amounts import amounts_of
 from cpml_uti.inputs.cpml.document import TOTALS, Document
 from cpml_uti.inputs.cpml.term_names import Leaf, TermNames, kind_of, names_of
 from cpml_uti.inputs.cpml.trades import BROKERS
@@ -61,9 +60,9 @@ _tag = attrgetter("tag")
 
 
 def add_terms(
-    trade: TradeInput, document: Document, mapped: MappedFields, parties: Parties
+    trade: TradeInput, document: Document, mapped: MappedFields, amounts: Amounts, parties: Parties
 ) -> None:
-    terms = trade.terms = DocumentTerms(document, mapped, parties)
+    terms = trade.terms = DocumentTerms(document, mapped, amounts, parties)
     tags = terms.names.tags
     brokers = list(map(text_of, BROKERS(document.body))) if "BrokerID" in tags else []
     if trade.is_brokers:
@@ -86,7 +85,9 @@ def add_terms(
 class DocumentTerms(TradeTerms):
     """The key fields, then the other terms."""
 
-    def __init__(self, document: Document, mapped: MappedFields, parties: Parties) -> None:
+    def __init__(
+        self, document: Document, mapped: MappedFields, amounts: Amounts, parties: Parties
+    ) -> None:
         elements = _in_order(document.body, parties)
         self.names = names_of(tuple(map(_tag, elements)), tuple(map(len, elements)))
         texts = [element.text or "" for element in elements]
@@ -113,7 +114,7 @@ class DocumentTerms(TradeTerms):
                 # Left out, it means pounds and not pence, so it always counts as stated.
                 is_minor = is_in_fractions(next(section.iter("Currency"), section))
                 self._more[name] = "true" if is_minor else "false"
-        self._scheme, self._amounts = scheme.name, tuple(amounts_of(document, mapped))
+        self._scheme, self._amounts = scheme.name, tuple(amounts)
         self.is_total = scheme.price in sources and sources[scheme.price].tag in TOTALS
         self._is_exchange = document.section == "FXTradeDetails"
         self._has_sides = not mapped.table.sort_parties
