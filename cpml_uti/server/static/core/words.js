@@ -52,6 +52,8 @@ export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ?
 
 export const moment = (time) => `${time.slice(0, 10)} ${time.slice(11, 16)} UTC`;
 
+export const sumOf = (counts) => Object.values(counts).reduce((sum, count) => sum + count, 0);
+
 export const quoted = (text) => `“${text}”`;
 
 export const joined = (...parts) => parts.filter(Boolean).join(" · ");

@@ -5,7 +5,7 @@ import { partyName } from "../core/session.js";
 import { counted, inSentence, joined, label, number, plain } from "../core/words.js";
 import { downloadButton } from "./download.js";
 import { findingList } from "./findings.js";
-import { isWarned, listByStatus, recordItem } from "./listing.js";
+import { isWarned, listByStatus, recordItem, warnedWords } from "./listing.js";
 import { bothMarked, facts, shown } from "./values.js";
 
 const STATUSES = {
@@ -71,8 +71,7 @@ export function breakList({ records, counts, summary, files, unread_side }, step
   const isEmpty = records.length === 0;
   const title = isEmpty ? "No trade to compare" : breaks ? counted(breaks, "break") : "No breaks";
   const warned = records.filter(isWarned).length;
-  const doubts = warned > 0 ? ` ${number(warned)} with warnings.` : "";
-  const text = `${number(counts.matched ?? 0)} matched.${doubts} Nothing is recorded.`;
+  const text = `${number(counts.matched ?? 0)} matched.${warnedWords(warned)} Nothing is recorded.`;
   const scope = Object.entries(summary).map(([name, line]) => {
     const words = name === "Not compared" ? plain(line).replaceAll("_", " ") : plain(line);
     return [plain(name), words, "wide"];

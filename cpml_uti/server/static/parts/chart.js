@@ -1,7 +1,7 @@
 // The trades of each day, stacked by how far they have come.
 
 import { el } from "../core/dom.js";
-import { counted, number, uncapitalised } from "../core/words.js";
+import { counted, number, sumOf, uncapitalised } from "../core/words.js";
 import { PROGRESS } from "./values.js";
 
 const WORDS = {
@@ -21,11 +21,9 @@ const FROM_THE_FOOT = [
   "none",
 ];
 
-const sum = (counts) => Object.values(counts).reduce((total, count) => total + count, 0);
-
 // `totals` has the count of each progress.
 export function chart({ unit, bars }, totals) {
-  const top = Math.max(...bars.map(({ counts }) => sum(counts)));
+  const top = Math.max(...bars.map(({ counts }) => sumOf(counts)));
   const present = (counts) => FROM_THE_FOOT.filter((name) => counts[name]);
   const bar = ({ label, counts }) => {
     const part = (name) => {
@@ -36,7 +34,11 @@ export function chart({ unit, bars }, totals) {
     const said = present(counts).map((name) => `${counts[name]} ${uncapitalised(WORDS[name])}`);
     const title = `${label.join(" ").trim()}: ${said.join(", ") || "no trade"}`;
     const pieces = present(counts).toReversed().map(part);
-    const column = el("div.column", el("small", sum(counts) > 0 && number(sum(counts))), pieces);
+    const column = el(
+      "div.column",
+      el("small", sumOf(counts) > 0 && number(sumOf(counts))),
+      pieces,
+    );
     return el(
       "div",
       { title },
@@ -46,7 +48,7 @@ export function chart({ unit, bars }, totals) {
   };
   const key = (name) =>
     el("span", el(`i.is-${name}`), WORDS[name], " ", el("b", number(totals[name])));
-  const ariaLabel = `${counted(sum(totals), "trade")} by trade ${unit} and progress`;
+  const ariaLabel = `${counted(sumOf(totals), "trade")} by trade ${unit} and progress`;
   return [
     el("p.legend", present(totals).map(key)),
     el("div.chart", { role: "img", ariaLabel, tabIndex: 0 }, bars.map(bar)),

@@ -2,7 +2,7 @@
 
 import { keepForBack } from "../core/address.js";
 import { actions, announce, button, el, fill } from "../core/dom.js";
-import { number, uncapitalised } from "../core/words.js";
+import { number, sumOf, uncapitalised } from "../core/words.js";
 
 const PAGE = 20;
 
@@ -73,17 +73,26 @@ export function statusGroups(records, statuses, counts) {
 export const isWarned = ({ status, findings }) =>
   status !== "failed" && findings.some(({ severity }) => severity === "warning");
 
+export const warnedGroup = (count) => ({
+  label: "With warnings",
+  tone: "warning",
+  count,
+  test: isWarned,
+});
+
+// To follow another sentence.
+export const warnedWords = (count) => (count > 0 ? ` ${number(count)} with warnings.` : "");
+
 // An answer has `records`. If those are only the first, it has `counts` and `warned` too.
 function groupsOf({ records, counts, warned = records.filter(isWarned).length }, statuses) {
-  const withWarnings = { label: "With warnings", tone: "warning", count: warned, test: isWarned };
-  return [statusGroups(records, statuses, counts), withWarnings];
+  return [statusGroups(records, statuses, counts), warnedGroup(warned)];
 }
 
 export function listByStatus(answer, statuses, render) {
   const [groups, warned] = groupsOf(answer, statuses);
   const order = Object.keys(statuses);
   const sorted = ranked(answer.records, (one) => 2 * order.indexOf(one.status) - isWarned(one));
-  const whole = groups.reduce((sum, { count }) => sum + count, 0);
+  const whole = sumOf(groups.map(({ count }) => count));
   return filteredList(sorted, [...groups, warned], render, { whole });
 }
 
@@ -91,7 +100,7 @@ export function listByStatus(answer, statuses, render) {
 export function statusTally(answer, statuses) {
   const [groups, { count }] = groupsOf(answer, statuses);
   const counts = groupCounts(groups);
-  return counts && `${counts}.${count > 0 ? ` ${number(count)} with warnings.` : ""}`;
+  return counts && `${counts}.${warnedWords(count)}`;
 }
 
 // Such as "2 failed, 5 new".

@@ -2,7 +2,7 @@
 
 import { addressOf } from "../core/address.js";
 import { badge, el, link } from "../core/dom.js";
-import { counted, joined, label, number } from "../core/words.js";
+import { counted, joined, label, number, sumOf } from "../core/words.js";
 import { findingList, hasFinding, waitsForAnswer } from "./findings.js";
 import {
   filteredList,
@@ -11,6 +11,8 @@ import {
   ranked,
   recordItem,
   statusGroups,
+  warnedGroup,
+  warnedWords,
 } from "./listing.js";
 import { identifier, keyFields, testBadge } from "./values.js";
 
@@ -58,15 +60,14 @@ const isFailed = ({ status }) => status === "failed";
 
 export const isReplacing = (record) => !isFailed(record) && hasFinding(record, "uti-replaced");
 
-export const total = ({ counts }) => Object.values(counts).reduce((sum, count) => sum + count, 0);
+export const total = ({ counts }) => sumOf(counts);
 
 export function tally(answer, noun, isPreview) {
   if (total(answer) === 0) return `No ${noun} was found.`;
-  const warned = answer.warned > 0 ? ` ${number(answer.warned)} with warnings.` : "";
   const asking = isPreview ? answer.records.filter(waitsForAnswer).length : 0;
   const asked = asking > 0 ? ` ${number(asking)} of the failed can be answered below.` : "";
   const counts = groupCounts(groupsOf(answer, isPreview));
-  return `${counted(total(answer), noun)}: ${counts}.${warned}${asked}`;
+  return `${counted(total(answer), noun)}: ${counts}.${warnedWords(answer.warned)}${asked}`;
 }
 
 export function nameOf({ source, record, row, trade_id, action }) {
@@ -93,7 +94,7 @@ export function recordList(answer, { isPreview, isRecorded, choices, steps, remo
     );
   };
   const [failed, ...others] = groupsOf(answer, isPreview);
-  const warned = { label: "With warnings", tone: "warning", count: answer.warned, test: isWarned };
+  const warned = warnedGroup(answer.warned);
   const rank = (one) => [isFailed(one), choices.has(one.input), isWarned(one), true].indexOf(true);
   const size = { whole: total(answer), whereRest: "The download has every failure and warning." };
   return filteredList(ranked(answer.records, rank), [failed, warned, ...others], item, size);

@@ -16,7 +16,7 @@ import {
 } from "../core/dom.js";
 import { ask } from "../core/service.js";
 import { counterpartyOf, partyName, session } from "../core/session.js";
-import { counted, inSentence, joined, number, plain, quoted } from "../core/words.js";
+import { counted, inSentence, joined, number, plain, quoted, sumOf } from "../core/words.js";
 import { chart } from "../parts/chart.js";
 import { fileButton } from "../parts/download.js";
 import { field, input, options, select } from "../parts/field.js";
@@ -107,7 +107,7 @@ function exception(one) {
 
 function report({ headline, is_well, summary, chart: days, exceptions }) {
   const { total, gaps, evidence, progress } = summary;
-  const whole = Object.values(summary.exceptions).reduce((sum, count) => sum + count, 0);
+  const whole = sumOf(summary.exceptions);
   const ended =
     total.ended > 0 && `${number(total.ended)} of them ended: void, cancelled or withdrawn.`;
   const unseen = [ended, ...gaps].map((line) => line && el("p", line));

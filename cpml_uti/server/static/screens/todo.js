@@ -4,7 +4,7 @@ import { addressOf, go } from "../core/address.js";
 import { actions, button, el, fill, heading, link, notice } from "../core/dom.js";
 import { ask } from "../core/service.js";
 import { counterpartyOf, may, partyName } from "../core/session.js";
-import { counted, joined, number } from "../core/words.js";
+import { counted, joined, number, sumOf } from "../core/words.js";
 import { fileButton } from "../parts/download.js";
 import { field, options, select } from "../parts/field.js";
 import { pages } from "../parts/listing.js";
@@ -13,7 +13,7 @@ import { Panel } from "../parts/panel.js";
 import { shareDialog } from "../parts/share.js";
 import { KINDS, workRow } from "../parts/work.js";
 
-const sum = (counts, name) => counts.reduce((total, count) => total + count[name], 0);
+const sum = (counts, name) => sumOf(counts.map((count) => count[name]));
 
 // An empty list shows nothing about reports that the ledger does not follow.
 function unseen(books) {
