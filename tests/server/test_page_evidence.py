@@ -8,6 +8,7 @@ import re
 import openpyxl
 import pytest
 
+from tests.helpers import firms
 from tests.helpers.browser import PHONE, User, chromium, expect, new_page, page, user
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal
 from tests.helpers.office import LARCH, ROWAN, days_ago, list_of, office, office_in, stamped
@@ -120,7 +121,7 @@ def test_other_terms_under_our_uti_are_named_and_both_screens_offer_the_same(off
     row = FIELDS | {"buyer": ROWAN, "trade_date": deal.date, "total_volume": "48"}
     row |= {"price": str(24 * deal.price), "uti": deal.uti()}
     user.open(office, f"agree?party={ROWAN}", office.tokens["mend"])
-    user.add({"rowan.csv": f"{','.join(row)}\n{','.join(row.values())}\n".encode()})
+    user.add({"rowan.csv": firms.table(row)})
     user.sees("1 disputed. 1 with warnings.", "Total volume is 48.0000 there and 24.0000 here")
     expect(user.button("Accept their UTIs")).to_have_count(0)
     user.press("Record this")
@@ -140,7 +141,7 @@ def test_a_uti_from_the_other_side_leaves_the_list(office, user):
     deal = Deal(241, ROWAN, date="2026-01-09")
     stamped(office, deal.ecm("CNF-W8"))
     row = FIELDS | {"buyer": ROWAN, "trade_date": deal.date, "price": "5784", "uti": deal.uti("02")}
-    theirs = f"{','.join(row)}\n{','.join(row.values())}\n"
+    theirs = firms.table(row)
     assert office.http.post("/v1/agree", params={"party": ROWAN}, content=theirs).is_success
     user.open(office, "todo?kind=chase", office.tokens["mend"])
     user.act("W7", "Set the UTI")

@@ -3,13 +3,10 @@
 import pytest
 
 import cpml_uti
+from tests.helpers.firms import table
 from tests.helpers.support import CASES, PARTIES, TRADES, made
 
 ROWAN = "23XROWAN-------B"
-
-
-def table(**cells):
-    return f"{','.join(cells)}\n{','.join(cells.values())}\n".encode()
 
 
 @pytest.mark.parametrize(("last_day", "is_same"), [("2026-06-30", True), ("2026-07-31", False)])
@@ -17,7 +14,8 @@ def test_delivery_in_the_timestamps_of_cpml_6_4(last_day, is_same, tmp_path):
     document = (TRADES / "for-power-timestamps-6.4.xml").read_bytes().replace(b">Test<", b">Live<")
     options = {"parties": PARTIES, "ledger": made(tmp_path / "l.db")}
     uti = cpml_uti.stamp(document, generator="hash", **options).uti
-    theirs = table(uti=uti, delivery_start="2026-06-01", delivery_end=last_day, capacity="76.4340")
+    days = {"delivery_start": "2026-06-01", "delivery_end": last_day}
+    theirs = table({"uti": uti, **days, "capacity": "76.4340"})
     (compared,) = cpml_uti.reconcile(document, theirs, **options)
     (agreed,) = cpml_uti.agree(theirs, ROWAN, **options)
     expected = ("matched", "agreed") if is_same else ("differs", "disputed")
@@ -31,7 +29,7 @@ def test_the_unit_price_of_a_physical_option_is_its_premium(name, premium, statu
     stated = {field: key[field] for field in ("buyer", "seller", "trade_date")}
     (record,) = cpml_uti.reconcile(
         TRADES / name,
-        table(**stated, total_volume=key["total_volume"], unit_price=premium),
+        table(stated | {"total_volume": key["total_volume"], "unit_price": premium}),
         parties=PARTIES,
     )
     assert record.status == status
