@@ -287,6 +287,8 @@ class Attempt(NamedTuple):
     trade_date: str | None = None
     options: str | None = None
     """As JSON, those of its run that it must be given again with."""
+    hash: str | None = None
+    """That of its terms, by which it differs from another input with its ID."""
     findings: tuple[Finding, ...] = ()
 
 

@@ -13,6 +13,7 @@ from cpml_uti.ledger.events import (
     Happened,
     Input,
     OfLedger,
+    Statement,
     is_storable,
     version_of,
 )
@@ -20,7 +21,7 @@ from cpml_uti.ledger.id_numbers import as_in_a_spreadsheet
 from cpml_uti.ledger.stores.base import PAGE, Keys, Store
 from cpml_uti.ledger.stores.schema import FORMAT_VERSION
 from cpml_uti.model.records import Record
-from cpml_uti.model.trade import ECM, ERR
+from cpml_uti.model.trade import ECM, ERR, ROW
 
 Outcome = tuple[Happened, Attempt, int | None]
 """What to record, and the number of the input's earlier events if it has any."""
@@ -36,6 +37,11 @@ def name_of(attempt: Attempt) -> str:
     return by_id or file_name(attempt.source)
 
 
+def identity_of(attempt: Attempt) -> object:
+    """What the inputs of one item have in common."""
+    return name_of(attempt), attempt.channel, attempt.sender, version_of(attempt)
+
+
 def shown_name(attempt: Attempt) -> str:
     return attempt.document_id or attempt.trade_id or file_name(attempt.source)
 
@@ -49,7 +55,8 @@ def file_name(source: str | None) -> str:
 def _is_version_of(refused: Attempt, other: Attempt) -> bool:
     if not (refused.document_id or refused.trade_id):
         has_id = other.document_id or other.trade_id
-        return name_of(refused) == file_name(other.source) and not (other.findings and has_id)
+        is_apart = has_id and (other.findings or other.channel == ROW)  # a table passes as a whole
+        return name_of(refused) == file_name(other.source) and not is_apart
     # A confirmation and its report may share a DocumentID, and two entities a trade ID.
     stated = [(refused.usage, other.usage)]
     stated += [] if refused.document_id else [(refused.sender, other.sender)]
@@ -94,7 +101,7 @@ def outcomes(store: Store, attempts: Sequence[Attempt]) -> Iterator[tuple[int, O
     dealt_with = set[object]()
     for place, attempt in refusals.items():
         version = version_of(attempt)
-        identity = name_of(attempt), attempt.channel, attempt.sender, version
+        identity = identity_of(attempt)
         is_overtaken = highest.get((attempt.document_id, attempt.channel), version) > version
         if is_overtaken or identity in dealt_with:
             continue
@@ -105,10 +112,27 @@ def outcomes(store: Store, attempts: Sequence[Attempt]) -> Iterator[tuple[int, O
             yield place, (Happened.REFUSED, attempt, last and last.trade)
     for place, attempt in enumerate(attempts if waiting else ()):
         for event, refused in _outdated(attempt, waiting) if attempt.findings else earlier(attempt):
-            if version_of(refused) <= version_of(attempt) and event.trade not in dealt_with:
+            if event.trade not in dealt_with and _ends(store, attempt, refused, event.seq):
                 dealt_with.add(event.trade)
                 mended = refused._replace(findings=(), sha256=attempt.sha256)
                 yield place, (Happened.MENDED, mended, event.trade)
+
+
+def _ends(store: Store, passed: Attempt, refused: Attempt, seq: int) -> bool:
+    """Two inputs may have one ID. Another file that only repeats the first shows nothing."""
+    if version_of(passed) != version_of(refused):
+        return version_of(passed) > version_of(refused)
+    is_same_file = file_name(passed.source) == file_name(refused.source)
+    if is_same_file or not (passed.hash and refused.hash) or passed.hash == refused.hash:
+        return True
+    had_the_id = False
+    for event in store.related(Keys(hashes=[passed.hash, refused.hash])):
+        if isinstance(said := event.source, Statement):
+            if event.seq > seq and said.hash == refused.hash:
+                return True  # it has passed under another ID
+            has_id = (said.document_id, said.trade_id) == (passed.document_id, passed.trade_id)
+            had_the_id |= event.seq < seq and has_id and said.hash == passed.hash
+    return not had_the_id
 
 
 def _outdated(refusal: Attempt, waiting: dict[str, list[Event]]) -> Iterator[tuple[Event, Attempt]]:

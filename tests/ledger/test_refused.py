@@ -97,6 +97,39 @@ def test_one_that_passes_does_not_hide_its_refused_namesake_of_the_same_run(us):
         assert (to_mend(us), happened(us)) == ([("D1", "ambiguous-trade")], ["issued", "refused"])
 
 
+def test_nor_does_one_that_passes_in_a_later_commit_of_the_run(us):
+    rows = [{"trade_id": f"T{n}"} | terms(n + 1) for n in range(6000)]
+    rows[0]["price"], rows[-1]["trade_id"] = "x", "T0"
+    records = list(generate_table("efet", table(*rows), sender=BIRCH, **us.own))
+    assert (records[0].ok, records[-1].ok, to_mend(us)) == (False, True, [("T0", "bad-value")])
+
+
+def booked(firm, name, *trades):
+    path = saved(firm, name, table(*({"trade_id": id_} | terms(price) for id_, price in trades)))
+    return [one.ok for one in generate_table("efet", path, sender=BIRCH, **firm.own)]
+
+
+@pytest.mark.parametrize(
+    "way_out",
+    [("monday.csv", ("T1", 50)), ("mended.csv", ("T1", 50), ("T2", 51))],
+    ids=["the row is taken out", "it gets an ID of its own"],
+)
+def test_a_repeat_of_the_other_row_with_its_id_is_no_evidence(us, way_out):
+    assert booked(us, "monday.csv", ("T1", 50), ("T1", 51)) == [True, False]
+    assert booked(us, "tuesday.csv", ("T1", 50)) == [True]
+    assert to_mend(us) == [("T1", "ambiguous-trade")]
+    assert all(booked(us, *way_out))
+    assert to_mend(us) == []
+
+
+def test_a_repeat_of_the_other_document_with_its_id_is_no_evidence(us):
+    first, second = saved(us, "a.xml", Deal().ecm("D1")), saved(us, "b.xml", Deal(51).ecm("D1"))
+    assert [us.stamp(one)[0].ok for one in (first, second, first)] == [True, False, True]
+    assert to_mend(us) == [("D1", "ambiguous-trade")]
+    assert us.stamp(Deal(51).ecm("D1", version=2))[0].ok
+    assert to_mend(us) == []
+
+
 def test_a_file_that_cannot_be_read_is_known_by_its_name_wherever_it_lies(us):
     saved(us, "inbox/a.xml", Deal().ecm("D1")[:-9])
     folders = {name: us.folder / name for name in ("out", "done", "failed")}

@@ -136,7 +136,8 @@ def _text_of_attempt(attempt: Attempt) -> str:
         (one.code, one.message, one.line, one.path, *map(astuple, one.advice))
         for one in attempt.findings
     ]
-    return json.dumps([*attempt[: -1 if attempt.options else -2], findings])
+    stated = -1 if attempt.hash else -2 if attempt.options else -3
+    return json.dumps([*attempt[:stated], findings])
 
 
 def _attempt(text: str) -> Attempt:

@@ -11,7 +11,7 @@ from cpml_uti.ledger.commit import Run
 from cpml_uti.ledger.events import LONGEST_ID, Attempt, Input, Statement, is_storable
 from cpml_uti.model.findings import Finding
 from cpml_uti.model.records import Record
-from cpml_uti.model.trade import CANCELLATION, REMIT, ROW, TradeInput
+from cpml_uti.model.trade import CANCELLATION, REMIT, TradeInput
 from cpml_uti.options.settings import Settings
 from cpml_uti.schemes.uti_forms import is_stand_in
 
@@ -33,12 +33,13 @@ def attempt_of(tried: Tried, settings: Settings) -> Attempt | None:
     source = None if record.source in NAMELESS else record.source
     heading = _heading(said, record.document_id) if said else ()
     attempt = Attempt(source, sha256, record.scheme, *heading)
+    if isinstance(said, Statement):
+        attempt = attempt._replace(hash=said.hash)
     errors = [one for one in record.findings if one.severity == "error"]
     if not errors or any(one.code == "uti-awaited" for one in errors):  # that is work to chase
         if attempt.channel == REMIT:  # a UTI that was put in has taken the place of its trade ID
             return attempt._replace(trade_id=getattr(record, "trade_id", None))
-        # A table passes only as a whole.
-        return attempt._replace(source=None) if attempt.channel == ROW else attempt
+        return attempt
     is_mistyped = errors[0].code == "unreadable" and not os.path.isfile(record.source or "")
     is_receipt = any(advice.command == "track" for advice in errors[0].advice)
     if attempt.usage == "Test" or is_mistyped or is_receipt:

@@ -57,6 +57,7 @@ class Issuer:
         """For a caller who writes the outputs: the reports that it has yet to take out of this."""
         self.has_nameless_row = False
         """Whether a row without a trade ID was refused."""
+        self._refused = set[object]()
         if settings.ledger is not None and self.scheme.is_hashed:
             self._attach(opened(settings.ledger))
 
@@ -168,6 +169,10 @@ class Issuer:
                     if self.has_nameless_row:  # the table has one item for them all
                         continue
                     self.has_nameless_row = True
+                if attempt.findings:
+                    self._refused.add(refused.identity_of(attempt))
+                elif refused.identity_of(attempt) in self._refused:  # its namesake in this run
+                    continue
                 attempts.append(attempt)
                 runs.append(one.run or self.run)
         if self._is_news(store, attempts):
