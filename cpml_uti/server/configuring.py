@@ -1,14 +1,13 @@
 """The routes that show and change the party lists and the layouts."""
 
 import json
-from dataclasses import replace
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 from starlette.responses import Response
 
 from cpml_uti.ledger.queries.arguments import as_pasted
-from cpml_uti.model.findings import Refused, quoted
+from cpml_uti.model.findings import Refused
 from cpml_uti.operations.admin.configuring import SetUpRecord
 from cpml_uti.operations.admin.mend import LONGEST_REASON, failure
 from cpml_uti.operations.admin.save_layout import save_layout
@@ -110,21 +109,10 @@ def layout_save(call: Call) -> Response:
         message = "This service has no settings file to keep a layout in."
         raise Problem(422, f"{message} Ask the administrator to start it with one.")
     check_layout(body.name, body.layout, "layout")
-    settings = call.settings()
-    settings = replace(settings, layouts={**(settings.layouts or {}), body.name: body.layout})
-    entries = entries_of(settings.parties) if body.party else []
-    owner = next((one for one in entries if body.party in one.all_codes), None)
-    if body.party and not owner:
-        raise Problem(422, f"{quoted(body.party)} is not in the party list. Add it first.")
     try:
-        if owner:  # a refusal of the second step must come before the first
-            named = owner._replace(layout=body.name)
-            trial = set_party(ledger, replace(settings, dry_run=True), owner, named, body.reason)
-        record = save_layout(ledger, settings, path, body.name, body.layout, body.reason)
-        if owner:
-            if not settings.dry_run:
-                set_party(ledger, settings, owner, named, body.reason)
-            record.changes += trial.changes
+        record = save_layout(
+            ledger, call.settings(), path, body.name, body.layout, body.party, body.reason
+        )
     except Refused as refusal:
         return record_response(failure("layout", refusal))
     return record_response(record)

@@ -5,6 +5,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import tomlkit
@@ -15,18 +16,46 @@ from cpml_uti.model.findings import Refused, error, quoted
 from cpml_uti.model.records import Status
 from cpml_uti.operations.admin.configuring import SetUpRecord, changes_between, write_with_history
 from cpml_uti.operations.admin.ledger import Ledger
+from cpml_uti.operations.admin.set_party import set_party
 from cpml_uti.options.layouts import layout_of
 from cpml_uti.options.settings import Settings
 from cpml_uti.options.toml import TomlFile
+from cpml_uti.parties.entries import entries_of
 from cpml_uti.sheets.text import decoded
 
 _NAME = re.compile(r"\w[\w .-]{0,59}(?<! )")
 
 
 def save_layout(
+    ledger: Ledger,
+    settings: Settings,
+    path: str,
+    name: str,
+    entries: Mapping[str, Any],
+    party: str,
+    why: str,
+) -> SetUpRecord:
+    """It takes the place of one with that name. A `party`'s row then names it. Raises Refused."""
+    if not party:
+        return _save(ledger, settings, path, name, entries, why)
+    owner = next((one for one in entries_of(settings.parties) if party in one.all_codes), None)
+    if owner is None:
+        message = f"{quoted(party)} is not in the party list. Add it first."
+        raise Refused(error("unknown-party", message, path="party"))
+    settings = replace(settings, layouts={**(settings.layouts or {}), name: entries})
+    named = owner._replace(layout=name)
+    # A refusal of the second step must come before the first.
+    trial = set_party(ledger, replace(settings, dry_run=True), owner, named, why)
+    record = _save(ledger, settings, path, name, entries, why)
+    if not settings.dry_run:
+        set_party(ledger, settings, owner, named, why)
+    record.changes += trial.changes
+    return record
+
+
+def _save(
     ledger: Ledger, settings: Settings, path: str, name: str, entries: Mapping[str, Any], why: str
 ) -> SetUpRecord:
-    """It takes the place of one with that name. Raises Refused."""
     if not _NAME.fullmatch(name):
         message = f"{quoted(name)} is no name for a layout. Give up to 60 letters and digits."
         raise Refused(error("bad-value", message, path="name"))
