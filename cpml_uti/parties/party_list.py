@@ -232,10 +232,8 @@ def _blaming(file: _Path) -> Iterator[None]:
         yield
     except Refused as refused:
         found = refused.findings[0]
-        message = (
-            f"names the party list {os.fspath(file)!r}, which cannot be used. {found.statement}"
-        )
-        raise SetupError(message, *found.advice, setting="parties") from None
+        message = f"The party list {os.fspath(file)!r} cannot be used. {found.statement}"
+        raise SetupError(message, *found.advice) from None
 
 
 def _link(targets: _Targets, codes: Iterable[str], values: Iterable[str]) -> None:

@@ -58,6 +58,7 @@ def test_no_other_command_makes_one(missing, tmp_path, monkeypatch):
         assert (result.exit_code, result.stdout) == (2, ""), call
         assert "There is no ledger at" in result.stderr
         assert "run `init`" in result.stderr
+        assert "run `ledger import`" in result.stderr
     assert_nothing_at(missing)
 
 

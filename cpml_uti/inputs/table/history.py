@@ -26,10 +26,11 @@ HISTORY_FIELDS = (
     Field("trade_date", "The day of the trade.", kind="date"),
 )
 _NAMES = [field.name for field in with_sides(HISTORY_FIELDS)]
+_ONE_SENDER = Advice("For rows that name no sender, {}.", "sender")
 
 
-def _refusal(code: str, column: str, problem: object) -> Refused:
-    return Refused(error(code, f"{column}: {problem}.", path=column))
+def _refusal(code: str, column: str, problem: object, *advice: Advice) -> Refused:
+    return Refused(advised(error(code, f"{column}: {problem}.", path=column), *advice))
 
 
 class HistoryTable(RowReader):
@@ -54,7 +55,7 @@ class HistoryTable(RowReader):
             lacking.append("uti")
         if "sender" not in self.names and not self._senders:
             lacking.append("sender")
-            advice.append(Advice("If every row has one sender, {}.", "sender"))
+            advice.append(_ONE_SENDER)
         if self.names.isdisjoint(("trade_id", "document_id")):
             lacking.append("trade_id or document_id")
         if lacking:
@@ -77,8 +78,9 @@ class HistoryTable(RowReader):
         values |= {name: self.value(name, cell) for name, cell in row.stated.items()}
         for name in ("uti", "sender", "document_id" if values["document_id"] else "trade_id"):
             if not (values[name] or (name == "sender" and self._senders)):
-                advice = "a row needs uti, sender, and trade_id or document_id"
-                raise _refusal("missing-field", name, f"it is blank, and {advice}")
+                problem = "it is blank, and a row needs uti, sender, and trade_id or document_id"
+                advice = [_ONE_SENDER] if name == "sender" else []
+                raise _refusal("missing-field", name, problem, *advice)
         return values
 
     def _trade(self, row: Row) -> TradeInput:

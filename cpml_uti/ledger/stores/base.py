@@ -45,6 +45,9 @@ class MissingLedger(LedgerError):
             f"There is no ledger at {name}.",
             Advice("Correct that in the settings file, or {} another.", "ledger"),
             Advice(
+                "If it is lost, put a backup there, or {} with an export.", command="ledger import"
+            ),
+            Advice(
                 "To start a new one at 01, name it in the settings file and {}.", command="init"
             ),
             Advice("A program can call Ledger(location, create=True)."),
