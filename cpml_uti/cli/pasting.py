@@ -3,9 +3,9 @@
 import shlex
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from cpml_uti.ledger.queries.actions import Action
+from cpml_uti.ledger.queries.actions import Action, Arguments
 
 _POSITIONAL = ("trade", "id", "file", "uti")
 _TO_FILL_IN = {"file": "FILE", "table": "FILE", "uti": "UTI", "reason": "REASON"}
@@ -16,12 +16,12 @@ def command_line(action: Action, common: Sequence[str]) -> str:
     """Words in capitals are for the person to replace. `common` names the ledger and the like."""
     has_folders = not action.arguments.keys().isdisjoint(("out", "in_place", "reply"))
     arguments, options = [], [] if has_folders else [*_OUT.get(action.command, ())]
-    for name, value in action.arguments.items():
+    for name, value in _one_by_one(action.arguments):
         mark = "#" if name == "trade" else ""
         text = _TO_FILL_IN.get(name) if value is None else f"{mark}{value}"
         option = "--from" if (action.command, name) == ("agree", "party") else f"--{name}"
         option = option.replace("_", "-")
-        if value is False or not text:
+        if value is False or text is None:
             continue
         if name in _POSITIONAL:
             arguments.append(text)
@@ -33,6 +33,13 @@ def command_line(action: Action, common: Sequence[str]) -> str:
     if any(text.startswith("-") for text in arguments):
         words = [*options, *common, "--", *arguments]
     return " ".join(["cpml-uti", action.command, *map(_quoted, words)])
+
+
+def _one_by_one(arguments: Arguments) -> Iterator[tuple[str, object]]:
+    for name, value in arguments.items():
+        for one in value if isinstance(value, list) else [value]:
+            field, _, text = str(one).partition("=")
+            yield (field, text) if name == "field" else (name, one)  # each field has an option
 
 
 def _quoted(word: str) -> str:

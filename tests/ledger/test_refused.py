@@ -8,7 +8,7 @@ import pytest
 from cpml_uti import Ledger, LedgerError, generate, generate_table, stamp, stamp_all
 from tests.helpers import remit_records as remit
 from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, cancellation, cli, codes
-from tests.helpers.firms import Firm, table, terms
+from tests.helpers.firms import Firm, table, terms, uti_of
 from tests.helpers.ledger_tools import exported, faults, imported
 from tests.helpers.support import FIXTURES
 
@@ -321,3 +321,23 @@ def test_the_advice_for_a_row_has_the_tables_layout(us):
     how = "--layout", "mine", "--end-is-last-day", "--sender", BIRCH
     cli("generate", "efet", "--table", path, *how, *us.options)
     assert Deal().uti() in pasted(us, saved(us, "t.csv", table(row))).stdout
+
+
+def test_the_advice_for_a_row_reads_and_hashes_it_as_its_run_did(us):
+    row = {"trade_id": "7", "Done on": "02/03/2026"} | terms(trade_date="2026-03-04")
+    del row["product"], row["price_rate_reference_code"]
+    other = row | {"trade_id": "8", "buyer": CEDAR, "seller": ALDER}
+    path = saved(us, "t.csv", table(row | {"price": "x"}, other))
+    how = ["--column", "trade_date=Done on", "--date-order", "dmy", "--prefix", "buyer"]
+    how += ["--product", "Power", "--price-rate-reference-code", ""]
+    how += ["--sender", BIRCH, "--sender", CEDAR, "--if-unsure", "new"]
+    cli("generate", "efet", "--table", path, *how, *us.options)
+    assert "if_unsure" not in us.todo(kind="mend")[0].actions[0].arguments
+    result = pasted(us, saved(us, "t.csv", table(row, other)))
+    assert (result.exit_code, uti_of(terms(), prefix=ALDER) in result.stdout) == (0, True)
+
+
+def test_the_advice_for_a_document_has_its_runs_prefix(us, monkeypatch):
+    monkeypatch.chdir(us.folder)
+    cli("stamp", saved(us, "a.xml", broken(Deal().ecm("D1"))), "--prefix", "buyer", *us.options)
+    assert uti_of(terms(), prefix=ALDER) in pasted(us, saved(us, "a.xml", Deal().ecm("D1"))).stdout

@@ -10,7 +10,7 @@ from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.trade import ECM
 from cpml_uti.schemes.registry import are_of_clones
 
-Arguments = dict[str, str | int | bool | None]
+Arguments = dict[str, str | int | bool | list[str] | None]
 
 
 @dataclass(frozen=True, slots=True)

@@ -41,7 +41,7 @@ def mending(attempt: Attempt) -> tuple[Action, ...]:
     moved = f"The file was moved to {options['failed']}. " if "failed" in options else ""
     again = Action(f"{moved}Put that right, and stamp it again", "stamp", {"file": None, **options})
     if attempt.channel == ROW:
-        arguments: Arguments = {"table": None, "sender": attempt.sender, **options}
+        arguments: Arguments = {"table": None, **options}
         again = Action("Put that right, and give it again", f"generate {attempt.scheme}", arguments)
     name = refused.shown_name(attempt)
     closing: Arguments = {"id": name, "kind": "mend", "reason": None}

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,11 +11,15 @@ from cpml_uti.ledger.commit import Run
 from cpml_uti.ledger.events import LONGEST_ID, Attempt, Input, Statement, is_storable
 from cpml_uti.model.findings import Finding
 from cpml_uti.model.records import Record
-from cpml_uti.model.trade import CANCELLATION, REMIT, TradeInput
+from cpml_uti.model.trade import CANCELLATION, REMIT, ROW, TradeInput
 from cpml_uti.options.settings import Settings
+from cpml_uti.options.table import options_of
 from cpml_uti.schemes.uti_forms import is_stand_in
 
 _MOST_FINDINGS, _LONGEST_MESSAGE = 5, 2000
+_ALSO_REPEATED = ("party", "envelope")
+# These overrule a check for the inputs that a person has looked at.
+_NOT_REPEATED = ("allow", "if_unsure", "if_changed", "same_as", "settle")
 
 
 class Tried(NamedTuple):
@@ -44,19 +48,33 @@ def attempt_of(tried: Tried, settings: Settings) -> Attempt | None:
     is_receipt = any(advice.command == "track" for advice in errors[0].advice)
     if attempt.usage == "Test" or is_mistyped or is_receipt:
         return None
-    return _refused(attempt, errors)._replace(options=_to_repeat(settings))
+    command = f"generate {settings.scheme}" if attempt.channel == ROW else "stamp"
+    return _refused(attempt, errors)._replace(options=_to_repeat(settings, command))
 
 
-def _to_repeat(settings: Settings) -> str | None:
-    """A drop folder's paths are whole, since a person works in another folder than the job."""
+def _to_repeat(settings: Settings, command: str) -> str | None:
+    """Without them the mended input could get another UTI than its run would have given it.
+
+    Paths are whole, since a person works in another folder than the job.
+    """
     options: dict[str, Any] = {}
+    for name, option in options_of(command).items():
+        if (option.bears_on_utis and name not in _NOT_REPEATED) or name in _ALSO_REPEATED:
+            value = getattr(settings, option.keyword)
+            if value != option.default or (name == "scheme" and settings.is_scheme_stated):
+                options[name] = _pairs(value) if isinstance(value, Mapping) else value
+    options["field"] = _pairs(settings.fields) if command != "stamp" else None
+    paths = ["mappings"]
     if settings.done or settings.failed:
-        folders = {name: getattr(settings, name) for name in ("out", "reply", "done", "failed")}
-        options = {name: path and os.path.abspath(path) for name, path in folders.items()}
+        paths += ["out", "reply", "done", "failed"]
         options["in_place"] = settings.in_place
-    options |= {"layout": settings.layout, "end_is_last_day": settings.end_is_last_day}
+    options |= {name: os.path.abspath(path) for name in paths if (path := getattr(settings, name))}
     stated = {name: value for name, value in options.items() if value}
-    return json.dumps(stated) if stated else None
+    return json.dumps(stated, default=list) if stated else None
+
+
+def _pairs(values: Mapping[str, object]) -> list[str]:
+    return [f"{name}={'' if value is None else value}" for name, value in values.items()]
 
 
 def _heading(said: Input | TradeInput, document_id: str | None) -> tuple[Any, ...]:

@@ -100,7 +100,7 @@ class TableRun(Results[GenerateRecord]):
         """From the first record on: the key fields that are blank because they have no column."""
         self.out_format = kind
         """From the first record on: `csv`, `tsv` or `xlsx`."""
-        self._settings, self._fields = settings, fields
+        self._settings, self._fields = replace(settings, fields=fields), fields
         self._source = None if isinstance(table, bytes) else os.fspath(table)
         super().__init__(self._run(table))
 
