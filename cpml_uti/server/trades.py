@@ -22,7 +22,7 @@ from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.registry import all_schemes, scheme_named
 from cpml_uti.server import answers, queries, shapes
 from cpml_uti.server.answers import JSON, TABLE_TYPES, Problem, json_response, record_response
-from cpml_uti.server.queries import of_command, parameter
+from cpml_uti.server.queries import of_command, parameter, text_up_to
 from cpml_uti.server.requests import json_of
 from cpml_uti.server.routing import Call, route
 from cpml_uti.server.summary import RunSummary, Summary
@@ -33,6 +33,7 @@ _SCHEMES = [scheme.name for scheme in all_schemes()]
 
 _SUMMARY = parameter("summary", FLAG, "Answer with a summary of the run, and its files.")
 _FIELD = parameter("field", queries.FIELD_VALUES, "FIELD=VALUE, for every row.", {})
+_NAME = parameter("name", text_up_to(255), "The file's, for the records and the work list.", "")
 _ALSO = parameter("also", repeatable(NAME), "Another field to look for.")
 _GENERATE = [*of_command("generate"), queries.CHOICE, _SUMMARY]
 
@@ -111,7 +112,7 @@ for _scheme in all_schemes():
     "POST /v1/generate/{scheme}/table",
     Role.ISSUE,
     Rows | RunSummary,
-    [*_GENERATE, _FIELD],
+    [*_GENERATE, _FIELD, _NAME],
     shapes.TABLE_BODY,
     TABLE_TYPES,
     schemes=_SCHEMES,
@@ -148,7 +149,7 @@ def generate_table(call: Call) -> Response:
 
 def _table_run(call: Call, out: IO[bytes] | None, out_format: str | None) -> TableRun:
     settings = _settings(call, scheme_named(call.path["scheme"]), out=out)
-    return TableRun(call.body, settings, call.options.field, out_format)
+    return TableRun(call.body, settings, call.options.field, out_format, call.options.name or None)
 
 
 def _table_summary(call: Call) -> Response:

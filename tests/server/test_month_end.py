@@ -3,7 +3,8 @@
 import pytest
 
 from cpml_uti import status
-from tests.helpers.builders import Deal
+from tests.helpers.builders import BIRCH, Deal
+from tests.helpers.firms import table, terms
 from tests.helpers.serving import refusal, samples, serving
 from tests.operations.test_status import AT, month
 
@@ -48,6 +49,20 @@ def test_metrics_count_each_progress(both):
         **{"paired": 2, "unpaired": 1, "rejected": 1, "due": 1, "accepted": 1}
     }
     assert found["work_items", "mend", "true"] == 1
+
+
+def test_a_table_that_is_sent_with_its_name_is_work_under_that_name():
+    def send(content):
+        query = {"sender": BIRCH, "name": "monday.csv"}
+        server.http.post("/v1/generate/efet/table", params=query, content=content)
+        items = server.http.get("/v1/todo?kind=mend").json()["items"]
+        return {(one["trade_id"], one["source"]) for one in items}
+
+    row = {"trade_id": "T1"} | terms()
+    with serving("--ledger=l.db") as server:
+        assert send(b"no,such,columns\n1,2,3\n") == {(None, "monday.csv")}
+        assert send(table(row | {"price": "x"})) == {("T1", "monday.csv")}
+        assert send(table(row)) == set()
 
 
 def test_a_refused_request_is_work_if_it_has_a_name_or_an_id():

@@ -81,8 +81,14 @@ class TableRun(Results[GenerateRecord]):
     """
 
     def __init__(
-        self, table: Source, settings: Settings, fields: Mapping[str, object], kind: str | None
+        self,
+        table: Source,
+        settings: Settings,
+        fields: Mapping[str, object],
+        kind: str | None,
+        name: str | None = None,
     ) -> None:
+        """`name` is that of the file whose bytes are the `table`."""
         fields = {**settings.fields, **fields}
         check_call(settings, fields)
         if own := sorted(fields.keys() & {"trade_id", "uti"}):
@@ -101,7 +107,7 @@ class TableRun(Results[GenerateRecord]):
         self.out_format = kind
         """From the first record on: `csv`, `tsv` or `xlsx`."""
         self._settings, self._fields = replace(settings, fields=fields), fields
-        self._source = None if isinstance(table, bytes) else os.fspath(table)
+        self._source = name if isinstance(table, bytes) else os.fspath(table)
         super().__init__(self._run(table))
 
     def _run(self, table: Source) -> Generator[GenerateRecord]:

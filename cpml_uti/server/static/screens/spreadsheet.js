@@ -72,7 +72,7 @@ export function spreadsheetCard(file, keep, removeCard, asReceipts) {
     keep,
     send(common) {
       const own = { summary: true, sender: isRecorded() ? sender.code() : "" };
-      const query = { ...common, ...columns.query(), ...own };
+      const query = { ...common, ...columns.query(), ...own, name: file.name };
       return ask(`generate/${scheme().name}/table`, { query, body: file });
     },
     title: () => `${file.name} · ${schemeLabel(scheme().name)}`,
