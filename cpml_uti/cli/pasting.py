@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from cpml_uti.ledger.queries.actions import Action, Arguments
 
-_POSITIONAL = ("trade", "id", "file", "uti")
+_POSITIONAL = ("trade", "trades", "ids", "file", "uti")
 _TO_FILL_IN = {"file": "FILE", "table": "FILE", "uti": "UTI", "reason": "REASON"}
 _OUT = {"share": ("--out", "lists"), "stamp": ("--out", "outbox")}
 
@@ -17,7 +17,7 @@ def command_line(action: Action, common: Sequence[str]) -> str:
     has_folders = not action.arguments.keys().isdisjoint(("out", "in_place", "reply"))
     arguments, options = [], [] if has_folders else [*_OUT.get(action.command, ())]
     for name, value in _one_by_one(action.arguments):
-        mark = "#" if name == "trade" else ""
+        mark = "#" if name in ("trade", "trades") else ""
         text = _TO_FILL_IN.get(name) if value is None else f"{mark}{value}"
         option = "--from" if (action.command, name) == ("agree", "party") else f"--{name}"
         option = option.replace("_", "-")

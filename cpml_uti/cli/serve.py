@@ -26,10 +26,13 @@ def command(**given: Any) -> None:
     """
     if not all(map(find_spec, _PACKAGES)):
         raise SetupError("serve needs more packages. Run: pip install 'cpml-uti[server]'")
+    from cpml_uti.options.file import SettingsFile
     from cpml_uti.server.listener import serve
 
     if os.environ.get("CPML_UTI_TOKEN") == "" and not options.is_typed("token"):
         given["token"] = ""  # click takes it for unset, but a secret has failed to arrive
     parties = Parties.of(given.pop("parties"))
     path = options.settings_path(click.get_current_context().params["config"])
+    if path is not None:
+        SettingsFile(path).check_for_service(given, list(filter(options.is_given, given)))
     serve(Settings(parties=parties, is_scheme_stated="scheme" in given, **given), path)

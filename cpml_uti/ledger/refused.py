@@ -122,7 +122,7 @@ def _ends(store: Store, passed: Attempt, refused: Attempt, seq: int) -> bool:
     """Two inputs may have one ID. Another file that only repeats the first shows nothing."""
     if version_of(passed) != version_of(refused):
         return version_of(passed) > version_of(refused)
-    is_same_file = file_name(passed.source) == file_name(refused.source)
+    is_same_file = refused.source and file_name(passed.source) == file_name(refused.source)
     if is_same_file or not (passed.hash and refused.hash) or passed.hash == refused.hash:
         return True
     had_the_id = False

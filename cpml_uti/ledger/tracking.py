@@ -44,6 +44,7 @@ from cpml_uti.schemes.registry import hashed_schemes, split
 _DAILY = (ReceiptKind.STATE_REPORT, ReceiptKind.RECONCILIATION)
 _REGIMES = {ReceiptKind.ACER: REMIT, ReceiptKind.TABLE: None, ReceiptKind.BOX_RESULT: None}
 _TODO = Advice("{} to see what to do.", command="todo")
+_NAMELESS = Advice("If it was stamped with no name, give its results in a table of uti and status.")
 _NO_REPORT = note("no-progress", "The reporting service says that it needs no report.")
 _NOT_OURS = note("no-progress", "The ledger keeps no trade for it, as for one done on a venue.")
 _TOO_OLD = note("no-progress", "It was traded before the ledger's first trade.")
@@ -320,7 +321,10 @@ class _Intake:
             message = f"No trade{whose} has or had this UTI. Check which trade it is."
         elif not self._records(name):
             message = f"No REMIT file named {quoted(name)} was stamped."
-            advice = [Advice("If it was renamed on its way, {} with our name for it.", "for")]
+            advice = [
+                Advice("If it was renamed on its way, {} with our name for it.", "for"),
+                _NAMELESS,
+            ]
         elif receipt.shows is Progress.ACCEPTED:
             return _unplaced(Status.SKIPPED, receipt, _NOT_OURS)
         else:

@@ -16,6 +16,10 @@ from cpml_uti.schemes.registry import all_schemes, scheme_named
 KEYS = {option.name: option for option in reversed(OPTIONS) if option.in_file}
 _EXCLUDES = {"out": "in_place", "in_place": "out"}
 _DELIVERY = ("out", "in_place", "reply", "done", "failed")
+# These choose another UTI with no word said. `serve` takes the first group, and a request the rest.
+_HASHING = ("scheme", "prefix", "generator", "venue_broker", "mappings")
+_READING = ("sheet", "encoding", "date_order", "decimal_mark", "end_is_last_day")
+_LAYOUT = ("layout", "columns", "fields")
 
 
 def keys_of(command: str) -> dict[str, Option]:
@@ -77,6 +81,26 @@ class SettingsFile:
             if name not in given and not given.get(_EXCLUDES.get(key, "")):
                 (added["fields"] if is_field else added)[name] = value
         return added
+
+    def reading_for(self, scheme: str, stated: Mapping[str, Any]) -> dict[str, Any]:
+        """How `generate` reads trades, for a request. Its own `layout` says what is where."""
+        added = self.added_to(f"generate {scheme}", stated)
+        names = _READING if "layout" in stated else _LAYOUT + _READING
+        return {name: added[name] for name in names if added.get(name)}
+
+    def check_for_service(self, values: Mapping[str, Any], given: Collection[str]) -> None:
+        """Raises SetupError if `serve` would hash otherwise than a command, by an oversight."""
+        for table, entries in self.tables.items():
+            issues = table.partition(" ")[0] in ("stamp", "generate")
+            for key in (key for key in _HASHING if issues and key in entries):
+                name = KEYS[key].keyword
+                is_told = name in given or key in self.tables.get("serve", {})
+                if not is_told and entries[key] != values.get(name, KEYS[key].default):
+                    raise SetupError(
+                        f"The settings file gives {key} to [{table.replace(' ', '.')}] and not to "
+                        "the service, so the two could issue different UTIs. Move it above the "
+                        "first table, or give the service its own under [serve]."
+                    )
 
     def _read_table(self, command: str, entries: Mapping[str, Any]) -> None:
         options, fields = keys_of(command), _fields_of(command)

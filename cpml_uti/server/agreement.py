@@ -9,7 +9,7 @@ from itertools import islice
 from pydantic import BaseModel, Field
 from starlette.responses import Response
 
-from cpml_uti.delivery.inputs import STANDARD_INPUT, Input
+from cpml_uti.delivery.inputs import Input
 from cpml_uti.ledger.commit import Run
 from cpml_uti.ledger.queries.work import NotFollowed, WorkCount, WorkItem
 from cpml_uti.model.findings import Advice
@@ -21,7 +21,7 @@ from cpml_uti.operations.exchange.todo import WORK_COLUMNS, work_list
 from cpml_uti.options.option import number
 from cpml_uti.server import answers, shapes
 from cpml_uti.server.answers import JSON, TABLE_TYPES, Problem, json_response
-from cpml_uti.server.queries import HASHED_SCHEME, of_command, parameter, text_up_to
+from cpml_uti.server.queries import FILE_NAME, HASHED_SCHEME, of_command, parameter
 from cpml_uti.server.routing import Call, route
 from cpml_uti.server.users import Role
 
@@ -31,7 +31,6 @@ _NO_PARTY = "No counterparty is named.", Advice("{} to name it.", "party")
 
 _LIMIT = parameter("limit", number(0, 100_000), "The most items. A download has all.", 1000)
 _SCHEME = parameter("scheme", HASHED_SCHEME, "Needed if the counterparty has several tables.")
-FILE_NAME = parameter("name", text_up_to(255), "The file's, for the records.", STANDARD_INPUT)
 
 
 Item = shapes.shape("WorkItem", WorkItem)

@@ -23,7 +23,7 @@ from cpml_uti.options.option import FLAG
 from cpml_uti.server import shapes
 from cpml_uti.server.answers import JSON, XML, json_response, record_response, status_of
 from cpml_uti.server.forms import Form
-from cpml_uti.server.queries import CHOICE, of_command, parameter
+from cpml_uti.server.queries import CHOICE, FILE_NAME, of_command, parameter
 from cpml_uti.server.routing import Call, route
 from cpml_uti.server.shapes import XML_BODY, shape
 from cpml_uti.server.summary import RunSummary, Summary
@@ -31,6 +31,7 @@ from cpml_uti.server.users import Role
 
 _REPLY = parameter("reply", FLAG, "Answer with a BoxResult or ERRBoxResult.")
 _FORM = Form(["files"])
+_STAMP = [*of_command("stamp"), _REPLY, FILE_NAME]
 _READ = of_command("explain", "scheme", "slot_id_from")
 _VALIDATE = of_command("validate", "scheme", "slot_id_from", "allow")
 _VERIFY = of_command("verify", "uti", "scheme", "slot_id_from", "sender", "generator")
@@ -42,15 +43,16 @@ Explained, Verified = shape("Explained", ExplainRecord), shape("Verified", Verif
 
 
 def _document(call: Call) -> Input:
-    return Input(STANDARD_INPUT, "", call.body)
+    name = call.options.stated.get("name")
+    return Input(name or STANDARD_INPUT, name or "", call.body)
 
 
-@route("POST /v1/stamp", Role.ISSUE, Stamped, [*of_command("stamp"), _REPLY], XML_BODY, [XML])
+@route("POST /v1/stamp", Role.ISSUE, Stamped, _STAMP, XML_BODY, [XML])
 async def stamp(call: Call) -> Response:
     """Validate a document and issue its UTI. The same document always gets the same UTI.
 
     The answer is the stamped XML, or with `Accept: application/json` the record. With `reply`, an
-    input that gets no reply is a 204.
+    input that gets no reply is a 204. Give a REMIT file's `name`, since ACER's receipt goes by it.
     """
     service, options = call.service, call.options
     media_type = call.accepted(JSON) if options.dry_run else call.accepted(XML, JSON, "text/xml")

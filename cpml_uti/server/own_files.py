@@ -2,7 +2,9 @@
 
 import logging
 import os
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from cpml_uti.model.findings import SetupError
 from cpml_uti.options.file import SettingsFile
@@ -20,6 +22,11 @@ class OwnFiles:
         self._lists = [path for path, _ in settings.parties.digests]
         # Not yet marked, since a file may have changed while the service started.
         self._marks: list[_Mark] = []
+        self._file: SettingsFile | None = None
+
+    def reading_for(self, scheme: str, stated: Mapping[str, Any]) -> dict[str, Any]:
+        """What the settings file adds to a request, as it would to `generate`."""
+        return self._file.reading_for(scheme, stated) if self._file else {}
 
     def _marks_now(self) -> list[_Mark]:
         return [_mark_of(path) for path in (self.settings_file, *self._lists)]
@@ -35,13 +42,14 @@ class OwnFiles:
                 settings = replace(settings, parties=Parties(*self._lists))
             except SetupError as problem:
                 log.error("%s", problem)
-                message = f"The service {problem.statement} It goes on once that is mended."
+                message = f"{problem.statement} The service goes on once that is mended."
                 raise Problem(503, message) from None
         if self.settings_file and marks[:1] != self._marks[:1]:
             try:
-                settings = replace(settings, layouts=SettingsFile(self.settings_file).layouts)
+                self._file = SettingsFile(self.settings_file)
+                settings = replace(settings, layouts=self._file.layouts)
             except SetupError as problem:
-                log.error("%s The layouts stay as they were.", problem)
+                log.error("%s Tables are read as before.", problem)
         self._marks = marks
         return settings
 

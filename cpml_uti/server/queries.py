@@ -13,6 +13,7 @@ from urllib.parse import parse_qsl
 
 from pydantic import TypeAdapter, ValidationError
 
+from cpml_uti.delivery.inputs import STANDARD_INPUT
 from cpml_uti.ledger.queries.work import KINDS
 from cpml_uti.ledger.state import STANDINGS
 from cpml_uti.model.findings import quoted
@@ -96,6 +97,7 @@ def parameter(name: str, kind: Kind, help: str, default: Any = None) -> Option:
 
 
 CHOICE = parameter("choice", repeatable(NAME), "INPUT:NAME=VALUE, a setting for one input alone.")
+FILE_NAME = parameter("name", text_up_to(255), "The file's, for the records.", STANDARD_INPUT)
 (_SLOT_ID_FROM,) = of_command("stamp", "slot_id_from")
 
 

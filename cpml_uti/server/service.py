@@ -1,7 +1,7 @@
 """The library calls behind the routes, under the options that `serve` was given."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
@@ -38,6 +38,7 @@ _SMALL = 32 * 1024
 _THREADS = 4
 
 _Result = TypeVar("_Result")
+_Documents = Sequence[Prepared | Exception]
 
 
 class Order(NamedTuple):
@@ -169,18 +170,32 @@ class Service:
     def _commit(self, orders: Sequence[Order]) -> Sequence[StampRecord | Exception]:
         results: list[StampRecord | Exception] = []
         for settings, alike in groupby(orders, lambda order: order.stamper.reader.settings):
-            documents = _all_prepared(list(alike))
-            sound = [document for document in documents if isinstance(document, Prepared)]
-            try:
-                with Issuer(settings) as issuer:
-                    runs = [issuer.run.next() for _ in sound]
-                    records = filter(None, attempt(sound, issuer, runs=runs))
-                results += [
-                    one if isinstance(one, Exception) else next(records) for one in documents
-                ]
-            except Exception as problem:
-                results += [problem] * len(documents)
+            for documents in _apart_by_name(_all_prepared(list(alike))):
+                results += _issued(documents, settings)
         return results
+
+
+def _issued(documents: _Documents, settings: Settings) -> Sequence[StampRecord | Exception]:
+    sound = [document for document in documents if isinstance(document, Prepared)]
+    try:
+        with Issuer(settings) as issuer:
+            runs = [issuer.run.next() for _ in sound]
+            records = filter(None, attempt(sound, issuer, runs=runs))
+        return [one if isinstance(one, Exception) else next(records) for one in documents]
+    except Exception as problem:
+        return [problem] * len(documents)
+
+
+def _apart_by_name(documents: _Documents) -> Iterator[_Documents]:
+    """A refusal and its correction share no commit, where they would count as two inputs."""
+    start, taken = 0, set[str]()
+    for place, document in enumerate(documents):
+        names = document.names if isinstance(document, Prepared) else set()
+        if not taken.isdisjoint(names):
+            yield documents[start:place]
+            start, taken = place, set()
+        taken |= names
+    yield documents[start:]
 
 
 def _shared_by_askers(work: Callable[[], _Result]) -> Groups[None, _Result]:
@@ -188,7 +203,7 @@ def _shared_by_askers(work: Callable[[], _Result]) -> Groups[None, _Result]:
     return Groups(lambda askers: [work()] * len(askers), HEALTH_SECONDS)
 
 
-def _all_prepared(orders: Sequence[Order]) -> Sequence[Prepared | Exception]:
+def _all_prepared(orders: Sequence[Order]) -> _Documents:
     try:
         fresh = iter(prepare([(stamper, item) for stamper, item, done in orders if not done]))
         return [done or next(fresh) for _, _, done in orders]

@@ -50,6 +50,7 @@ class RunSummary(BaseModel):
     names: dict[str, str] = shapes.NAMES
     files: list[RunFile]
     blank_fields: list[str] = Field([], description="Of a table: key fields that had no column.")
+    from_settings: list[str] = Field([], description="Of a table: what the settings file added.")
 
 
 class Summary:

@@ -9,10 +9,9 @@ from cpml_uti.delivery.inputs import Input
 from cpml_uti.operations.track.records import TRACK_COLUMNS, TrackRecord
 from cpml_uti.operations.track.run import track_inputs
 from cpml_uti.server import answers, shapes
-from cpml_uti.server.agreement import FILE_NAME
 from cpml_uti.server.answers import JSON, TABLE_TYPES
 from cpml_uti.server.forms import Form
-from cpml_uti.server.queries import of_command
+from cpml_uti.server.queries import FILE_NAME, of_command
 from cpml_uti.server.routing import Call, route
 from cpml_uti.server.summary import MOST_GIVEN
 from cpml_uti.server.users import Role

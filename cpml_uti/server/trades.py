@@ -22,7 +22,7 @@ from cpml_uti.schemes.base import Scheme
 from cpml_uti.schemes.registry import all_schemes, scheme_named
 from cpml_uti.server import answers, queries, shapes
 from cpml_uti.server.answers import JSON, TABLE_TYPES, Problem, json_response, record_response
-from cpml_uti.server.queries import of_command, parameter, text_up_to
+from cpml_uti.server.queries import of_command, parameter
 from cpml_uti.server.requests import json_of
 from cpml_uti.server.routing import Call, route
 from cpml_uti.server.summary import RunSummary, Summary
@@ -33,7 +33,6 @@ _SCHEMES = [scheme.name for scheme in all_schemes()]
 
 _SUMMARY = parameter("summary", FLAG, "Answer with a summary of the run, and its files.")
 _FIELD = parameter("field", queries.FIELD_VALUES, "FIELD=VALUE, for every row.", {})
-_NAME = parameter("name", text_up_to(255), "The file's, for the records and the work list.", "")
 _ALSO = parameter("also", repeatable(NAME), "Another field to look for.")
 _GENERATE = [*of_command("generate"), queries.CHOICE, _SUMMARY]
 
@@ -47,7 +46,12 @@ def _settings(call: Call, scheme: Scheme, **more: Any) -> Settings:
     # The service's prefix and fallback are for the schemes that take them.
     unused = {} if scheme.has_lei_prefix else {"prefix": Settings.prefix, "fallback": None}
     sender = call.options.sender or call.service.senders
+    more |= _from_file(call, scheme.name)
     return call.settings(scheme=scheme.name, sender=sender, **unused, **more)
+
+
+def _from_file(call: Call, scheme: str) -> dict[str, Any]:
+    return call.service.own_files.reading_for(scheme, call.options.settings)
 
 
 def _uses_ledger(call: Call, scheme: Scheme) -> bool:
@@ -112,7 +116,7 @@ for _scheme in all_schemes():
     "POST /v1/generate/{scheme}/table",
     Role.ISSUE,
     Rows | RunSummary,
-    [*_GENERATE, _FIELD, _NAME],
+    [*_GENERATE, _FIELD, queries.FILE_NAME],
     shapes.TABLE_BODY,
     TABLE_TYPES,
     schemes=_SCHEMES,
@@ -149,7 +153,8 @@ def generate_table(call: Call) -> Response:
 
 def _table_run(call: Call, out: IO[bytes] | None, out_format: str | None) -> TableRun:
     settings = _settings(call, scheme_named(call.path["scheme"]), out=out)
-    return TableRun(call.body, settings, call.options.field, out_format, call.options.name or None)
+    name = call.options.stated.get("name") or None
+    return TableRun(call.body, settings, call.options.field, out_format, name)
 
 
 def _table_summary(call: Call) -> Response:
@@ -163,7 +168,10 @@ def _table_summary(call: Call) -> Response:
     if not call.options.dry_run:
         summary.attach_table(run.out_format, content.getvalue())
     summary.attach_list()
-    return json_response(summary.to_dict() | {"blank_fields": run.blank_fields})
+    from_file = list(_from_file(call, call.path["scheme"]))
+    return json_response(
+        summary.to_dict() | {"blank_fields": run.blank_fields, "from_settings": from_file}
+    )
 
 
 @route(

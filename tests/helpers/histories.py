@@ -194,7 +194,7 @@ class History:
         if not (items := cpml_uti.todo(ledger=self.ledger, parties=self.parties)):
             return []
         item = self.choose(items)
-        name = f"#{item.number}" if item.number else item.actions[-1].arguments["id"]
+        name = f"#{item.number}" if item.number else item.actions[-1].arguments["ids"][0]
         return self.ledger.dismiss(name, kind=item.kind, **self._mending())
 
     def share(self):

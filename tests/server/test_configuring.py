@@ -148,6 +148,16 @@ def test_a_wrong_layout_is_not_saved(listed, body):
     assert listed.config.read_bytes() == before
 
 
+def test_a_table_is_read_as_the_settings_file_has_generate_read_it(tmp_path):
+    rows = table(("T1", 1200)).replace(b"price", b"Wert").replace(b"2026-06-03", b"2026-06-02")
+    with office_in(tmp_path) as server:
+        server.config.write_text('end_is_last_day = true\n[generate]\ncolumn = { price = "Wert" }')
+        query = {"sender": BIRCH, "summary": True}
+        answer = server.http.post("/v1/generate/efet/table", params=query, content=rows).json()
+    assert [one["uti"] for one in answer["records"]] == [Deal().uti()]
+    assert answer["from_settings"] == ["columns", "end_is_last_day"]
+
+
 def test_a_request_may_bring_its_own_layout(listed):
     rows = table(("L1", 24 * 3)).replace(b"price", b"Wert").replace(b"Power", b"S")
     query = {"sender": BIRCH, "dry_run": True, "if_unsure": "new"}

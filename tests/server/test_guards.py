@@ -53,6 +53,24 @@ def test_a_wrong_set_up_ends_before_anything_is_made(taken_port, tmp_path, optio
     assert not (tmp_path / "ledger.db").exists()
 
 
+@pytest.mark.parametrize(
+    ("text", "options", "is_refused"),
+    [
+        ('[stamp]\nscheme = "acer"', [], True),
+        ('prefix = "buyer"\n[generate.efet]\nprefix = "seller"', [], True),
+        ('prefix = "buyer"\n[stamp]\nprefix = "buyer"\nscheme = "efet"', [], False),
+        ('[stamp]\nprefix = "buyer"\n[serve]\nprefix = "seller"', [], False),
+        ('[generate]\ngenerator = "hash"', ["--generator=rules"], False),
+    ],
+)
+def test_it_does_not_hash_otherwise_than_a_command_unless_told(
+    taken_port, tmp_path, text, options, is_refused
+):
+    (config := tmp_path / "c.toml").write_text(text)
+    result = cli("serve", "--port", taken_port, "--no-auth", "--config", config, *options)
+    assert ("different UTIs" if is_refused else "give --port with another") in result.stderr
+
+
 def test_a_ledger_that_cannot_be_opened_ends_it(tmp_path):
     result = cli("serve", "--port=0", "--ledger", tmp_path)
     assert (result.exit_code, "cannot be used" in result.stderr) == (2, True)

@@ -12,6 +12,7 @@ from contextlib import closing
 
 import pytest
 
+from cpml_uti import todo
 from cpml_uti.delivery.inputs import Input
 from cpml_uti.operations.admin.ledger import Ledger
 from cpml_uti.operations.issue.stamp import Stamper
@@ -140,16 +141,34 @@ def test_a_fault_is_a_500_that_logs_no_data():
         assert ("Unexpected KeyError" in server.log(), "secret" in server.log()) == (True, False)
 
 
-def test_requests_of_one_commit_keep_their_own_options_and_faults(tmp_path):
-    async def stamp_at_once(service, *cases):
-        orders = [
-            service.stamp(
-                Stamper(service.shared_reader(**options), False, False), Input("-", "", data)
-            )
-            for data, options in cases
-        ]
-        return await asyncio.gather(*orders, return_exceptions=True)
+async def stamp_at_once(service, *cases):
+    orders = [
+        service.stamp(Stamper(service.shared_reader(**options), False, False), Input("-", "", data))
+        for data, options in cases
+    ]
+    return await asyncio.gather(*orders, return_exceptions=True)
 
+
+def test_requests_that_wait_together_count_as_one_after_the_other(tmp_path):
+    first, second = Deal(60), Deal(70)
+    reports = [(Deal(61).err("R1", "961"), {"same_as": "A"})] * 2
+    reports.append((Deal(62).err("R2", "961", action="M"), {"same_as": "A"}))
+    slip = second.ecm("B").replace(b"<TotalVolume>24", b"<TotalVolume>25")
+    cases = [(first.ecm("A"), {}), *reports, (slip, {}), (second.ecm("B"), {})]
+    with closing(Service(Settings(ledger=made(tmp_path / "ledger.db")))) as service:
+        records = asyncio.run(stamp_at_once(service, *cases))
+    assert [record.uti for record in records] == [*[first.uti()] * 4, None, second.uti()]
+    assert todo(ledger=tmp_path / "ledger.db", kind="mend") == []
+
+
+def test_each_request_of_a_commit_may_name_its_trade(tmp_path):
+    reports = [(Deal(61).err(name, name, action="M"), {"same_as": "A"}) for name in ("R1", "R2")]
+    with closing(Service(Settings(ledger=made(tmp_path / "ledger.db")))) as service:
+        records = asyncio.run(stamp_at_once(service, (Deal(60).ecm("A"), {}), *reports))
+    assert records[1].uti == Deal(60).uti()
+
+
+def test_requests_of_one_commit_keep_their_own_options_and_faults(tmp_path):
     cases = [
         (Deal().ecm("A"), {}),
         (range(9), {}),

@@ -5,7 +5,9 @@ import pytest
 from cpml_uti import status
 from tests.helpers.builders import BIRCH, Deal
 from tests.helpers.firms import table, terms
+from tests.helpers.receipts import acer_item, acer_receipt
 from tests.helpers.serving import refusal, samples, serving
+from tests.helpers.support import FIXTURES
 from tests.operations.test_status import AT, month
 
 
@@ -63,6 +65,30 @@ def test_a_table_that_is_sent_with_its_name_is_work_under_that_name():
         assert send(b"no,such,columns\n1,2,3\n") == {(None, "monday.csv")}
         assert send(table(row | {"price": "x"})) == {("T1", "monday.csv")}
         assert send(table(row)) == set()
+
+
+def test_a_retry_does_not_end_the_work_of_another_document_with_its_id():
+    with serving("--ledger=l.db") as server:
+        answers = [
+            server.stamp(Deal(price).ecm("D1"), if_unsure="refuse") for price in (50, 77, 50)
+        ]
+        assert [one.status_code for one in answers] == [200, 422, 200]
+        items = server.http.get("/v1/todo").json()["items"]
+        assert [one["kind"] for one in items] == ["mend", "agree"]
+        for action in (one["actions"][-1] for one in items):  # each is a body for its route
+            path = "/v1/" + action["command"].replace(" ", "/")
+            assert server.http.post(path, json=action["arguments"] | {"reason": "x"}).is_success
+        assert server.http.get("/v1/todo").json()["items"] == []
+
+
+def test_acers_receipt_finds_a_file_that_was_sent_with_its_name():
+    cases = FIXTURES / "conformance" / "remit"
+    report = (cases / "reports" / "table1-buy-and-sell.xml").read_bytes()
+    receipt = acer_receipt(acer_item(1, "Rejected_Content", "R1", "No"), acer_item(2, "Accepted"))
+    with serving("--ledger=l.db", f"--parties={cases / 'parties.csv'}") as server:
+        assert server.stamp(report, name="day.xml").json()["source"] == "day.xml"
+        records = server.http.post("/v1/track", content=receipt).json()["records"]
+    assert [one["status"] for one in records] == ["rejected", "accepted"]
 
 
 def test_a_refused_request_is_work_if_it_has_a_name_or_an_id():

@@ -10,7 +10,7 @@ from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.trade import ECM
 from cpml_uti.schemes.registry import are_of_clones
 
-Arguments = dict[str, str | int | bool | list[str] | None]
+Arguments = dict[str, str | int | bool | list[str] | list[int] | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +58,7 @@ def actions_for(need: Need, trade: TradeState, party: str | None) -> tuple[Actio
     told = Action(
         "Or record that they have confirmed it",
         "ledger agreed",
-        {"trade": trade.number, "reason": None},
+        {"trades": [trade.number], "reason": None},
     )
     if trade.agreement.is_listed:
         return agreeing, told
@@ -84,7 +84,7 @@ def _reporting(
     if rejection and rejection.action is None and trade.uti in trade.reports.standing:
         # A table does not say which report it refused, and sending one again would repeat that.
         text = "Or, if it refused only a repeat of a report that stands, record that"
-        closing: Arguments = {"trade": trade.number, "kind": "report", "reason": None}
+        closing: Arguments = {"trades": [trade.number], "kind": "report", "reason": None}
         return (*actions, Action(text, "ledger dismiss", closing))
     return actions
 

@@ -44,5 +44,5 @@ def mending(attempt: Attempt) -> tuple[Action, ...]:
         arguments: Arguments = {"table": None, **options}
         again = Action("Put that right, and give it again", f"generate {attempt.scheme}", arguments)
     name = refused.shown_name(attempt)
-    closing: Arguments = {"id": name, "kind": "mend", "reason": None}
+    closing: Arguments = {"ids": [name], "kind": "mend", "reason": None}
     return again, Action("Or record that it needs no UTI", "ledger dismiss", closing)

@@ -130,7 +130,8 @@ class Issuer:
                 settings = replace(self.settings, **chosen)
                 policy = Policy.of(settings, run.id, patience, policy.memory)
                 run = run._replace(details=Run.of(settings).details)
-            if policy.same_as and (len(claims) > 1 or (usual.same_as and len(inputs) > 1)):
+            is_for_several = usual.same_as and len(inputs) > 1 and run.id == self.run.id
+            if policy.same_as and (len(claims) > 1 or is_for_several):
                 raise same_as_takes_one()
             requests.append(Request(claims, policy, run))
         commit = commit_claims

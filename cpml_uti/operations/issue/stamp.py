@@ -54,6 +54,13 @@ class Prepared(NamedTuple):
     heading: TradeInput | Said | None
     """What a file with no claims says of itself, as far as that can be read."""
 
+    @property
+    def names(self) -> set[str]:
+        """All that the work list may know it by."""
+        said = [claim.source for claim in self.claims] or filter(None, [self.heading])
+        ids = (name for one in said for name in (one.document_id, one.trade_id))
+        return set(filter(None, (self.item.relative, self.document_id, *ids)))
+
     def refused(self, finding: Finding) -> "Prepared":
         heading = self.claims[0].source if self.claims else self.heading
         findings = [*self.findings, finding]

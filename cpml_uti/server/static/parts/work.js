@@ -58,7 +58,7 @@ function offer({ command, arguments: given }, item, reload) {
     "ledger set": ["mend", toSet, () => setUti(item, given.uti, reload)],
     "ledger agreed": ["mend", "Record as agreed", () => recordAgreed(item, reload)],
     "ledger withdrawn": ["mend", "Record as withdrawn", withdraw],
-    "ledger dismiss": ["mend", "Dismiss", () => dismiss(item, given.id, reload)],
+    "ledger dismiss": ["mend", "Dismiss", () => dismiss(item, given.ids?.[0], reload)],
   };
   const [words, what] =
     item.kind === "mend" ? ["Add it again", "the mended file"] : ["Add the report", "the report"];

@@ -84,6 +84,7 @@ export function spreadsheetCard(file, keep, removeCard, asReceipts) {
       const stated = [
         `Scheme: ${schemeLabel(scheme().name)}`,
         isRecorded() && `Sender: ${sender.words()}`,
+        ...answer.from_settings.map((name) => `From the settings file: ${inSentence(name)}`),
       ];
       return [readWith(stated, columns.chosen()), blankNotice(answer)];
     },
