@@ -144,6 +144,7 @@ class Policy(NamedTuple):
     prefix: str | None = None
     slot_id_patterns: Sequence[Pattern[str]] = ()
     same_as: str | None = None
+    is_scheme_stated: bool = False
     patience: Patience = Patience.NONE
     """With any, an input whose trade may come later in the run gets WAITS."""
     run: str | None = None
@@ -196,8 +197,9 @@ class Decision(NamedTuple):
         findings = refusing_doubts(graded(self.findings, fail_on=policy.fail_on), policy.allow)
         if tuple(findings) != self.findings:
             return self.refusal(*(found for found in findings if found.severity == "error"))
-        allowed = tuple(dict.fromkeys(found.code for found in findings if found.is_doubt))
-        if allowed and self.change:
+        doubts = [found.code for found in findings if found.is_doubt]
+        if doubts and self.change:
+            allowed = tuple(dict.fromkeys([*self.change.allowed, *doubts]))
             return self._replace(change=self.change._replace(allowed=allowed))
         return self
 

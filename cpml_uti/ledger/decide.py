@@ -85,6 +85,9 @@ def _decide_statement(claim: Claim, known: KnownTrades, policy: Policy) -> Decis
     decision = _decided(found, side or (trade and trade.other_side), known, policy)
     if trade and found.prior_uti and decision.change:  # so that the old trade counts as novated
         decision = decision._replace(change=decision.change._replace(prior_uti=found.prior_uti))
+    if trade and found.allowed:
+        change = decision.change or Change(trade, Happened.SEEN, trade.uti, claim.statement)
+        decision = decision._replace(change=change._replace(allowed=found.allowed))
     if trade is None and side is None and claim.other_side and decision.uti:
         side = sides.with_terms(claim._replace(uti=decision.uti), known)
     if side or found.other_scheme:

@@ -4,7 +4,7 @@ from cpml_uti.ledger import messages, refusals
 from cpml_uti.ledger.claims import WAITS, Claim, Decision, Policy
 from cpml_uti.ledger.events import ByHand, Happened, Notice
 from cpml_uti.ledger.known import KnownTrades
-from cpml_uti.ledger.resolve.notices import subject_of
+from cpml_uti.ledger.resolve.notices import subject_of, unlinked_identifier
 from cpml_uti.ledger.settling import adoption, settlement
 from cpml_uti.ledger.state import Change, TradeState
 from cpml_uti.model.findings import Finding, Refused
@@ -28,7 +28,8 @@ def decide_cancellation(notice: Notice, known: KnownTrades, policy: Policy) -> D
     notice, change = notice._replace(book=trade.book), None
     if not trade.has_said(notice):
         change = Change(trade, Happened.CANCELLED, trade.uti, notice)
-    return Decision(Status.SKIPPED, change=change, trade_id=trade.trade_id)
+    links = unlinked_identifier(notice, trade, known)
+    return Decision(Status.SKIPPED, change=change, trade_id=trade.trade_id, links=links)
 
 
 def decide_answer(answer: Notice, claim: Claim, known: KnownTrades, policy: Policy) -> Decision:

@@ -87,8 +87,11 @@ class Entry:
         """Whether the trade has had these terms. What a side leaves out contradicts nothing."""
         if self.hash in trade.hashes:
             return not self._differs_in_amount(trade)
-        if not trade.hashes or (self.is_whole and self._has_key_of(trade.scheme)):
-            return not trade.hashes
+        if not trade.hashes:
+            return True
+        if self.is_whole and self._has_key_of(trade.scheme):  # release 2 hashed `power` as it came
+            key_data = scheme_named(self.scheme).join(self.terms).casefold()
+            return any((one.key_data or "").casefold() == key_data for one in versions_of(trade))
         return not all(map(self.differences, versions_of(trade)))
 
     def fits_now(self, trade: TradeState) -> bool:

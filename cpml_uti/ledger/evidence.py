@@ -42,6 +42,11 @@ def from_link(first: Statement, second: Statement, seq: int) -> Iterator[tuple[s
         yield of_numbers(first), f"{seq:016} {_EQUAL if is_equal else _OTHER}"
 
 
+def shows_counter(latest: list[str]) -> bool:
+    """Whether the last of those values shows that DocumentIDs do not hold the trade's number."""
+    return bool(latest) and latest[-1].endswith(_OTHER)
+
+
 def shows_trade_numbers(latest: list[str]) -> bool:
     """Whether the latest values of `of_numbers` show that DocumentIDs hold the trade's number."""
     return "".join(latest[-LINKS_TO_TRUST:]).count(_EQUAL) == LINKS_TO_TRUST

@@ -18,6 +18,7 @@ OF_DOCUMENT = "@"
 """Stands before a confirmation's number where that is a key, since it may be a mere counter."""
 _NUMBERED = re.compile(r"[^0-9]*+([0-9]++)(?:\.0)?").fullmatch
 _LOST_IN_A_SPREADSHEET = re.compile(r"(?<=[0-9])\.0$|(?<![0-9])0+(?=[0-9])")
+_ADDED_BY_A_NUMBER_FORMAT = re.compile(r"(?<=[0-9])(?:[.,]00?$|[.,'\u2019\s](?=[0-9]{3}\b))")
 
 
 def number_in(identifier: str) -> str | None:
@@ -77,3 +78,27 @@ def may_be_one_id(one: str, other: str) -> bool:
 def as_in_a_spreadsheet(trade_id: str) -> str:
     """Without leading zeros and a final `.0`."""
     return _LOST_IN_A_SPREADSHEET.sub("", trade_id)
+
+
+def may_be_respelt(one: str, other: str) -> bool:
+    """Whether a spreadsheet or a person may have made the one from the other.
+
+    >>> [may_be_respelt("1003", other) for other in ("01003", "1,003", "1003,00", "1.003,00")]
+    [True, True, True, True]
+    >>> may_be_respelt("t-7", "T-7"), may_be_respelt("1003", "100.3"), may_be_respelt("T7", "7")
+    (True, False, False)
+    >>> [may_be_respelt("2026030200001237", "202603020000123" + last) for last in "08"]
+    [True, False]
+    """
+    ours, theirs = _plain(one), _plain(other)
+    return ours == theirs or _rounded(ours) == theirs or _rounded(theirs) == ours
+
+
+@remembered(4096)
+def _plain(trade_id: str) -> str:
+    return as_in_a_spreadsheet(_ADDED_BY_A_NUMBER_FORMAT.sub("", trade_id)).casefold()
+
+
+def _rounded(plain: str) -> str:
+    """Excel keeps 15 digits."""
+    return plain[:15].ljust(len(plain), "0") if plain.isdecimal() else plain

@@ -1,12 +1,13 @@
 """The trades that some inputs may touch, in memory, by the keys that they are looked up with."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import Any, TypeAlias
 
 from cpml_uti.ledger import days
 from cpml_uti.ledger.events import Event, Happened, Input, Link, Notice, Statement
 from cpml_uti.ledger.evidence import LINKS_TO_TRUST, SCHEMES, of_sides
-from cpml_uti.ledger.id_numbers import number_key
+from cpml_uti.ledger.id_numbers import keys_to_look_up, number_key
 from cpml_uti.ledger.state import TradeState, link
 from cpml_uti.model.trade import NEW_ACTIONS
 from cpml_uti.schemes.registry import split
@@ -69,6 +70,8 @@ class KnownTrades:
         """For a code that has had several LEIs: that in its latest trade, and the trade."""
         self.told: dict[str, list[TradeState]] = {}
         """For each ID that a person gave as an input's trade, those that it names."""
+        self.asking: Sequence[Input] = ()
+        """The inputs that are decided in this commit."""
         self._schemes: set[str] = set()
         self._ways: dict[int, set[int]] = {}
         # These follow from a trade's whole state, so they catch up only when they are asked.
@@ -179,6 +182,12 @@ class KnownTrades:
         latest = sorted({*values, *self.shelf.evidence(name)})[-LINKS_TO_TRUST:]
         self._evidence[name] = dict.fromkeys(latest)
         return latest
+
+    @cached_property
+    def asking_numbers(self) -> set[tuple[str, str | None, str]]:
+        """For each of those inputs its channel and hash, and the key of a trade with its number."""
+        statements = (one for one in self.asking if isinstance(one, Statement))
+        return {(s.channel, s.hash, key) for s in statements for key in keys_to_look_up(s)}
 
     def has_scheme(self, scheme: str) -> bool:
         return scheme in self._schemes or scheme in self.shelf.evidence(SCHEMES)

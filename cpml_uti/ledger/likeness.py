@@ -88,9 +88,11 @@ def _profile(scheme_name: str, key_data: str, values: tuple[str, ...] | None) ->
 
 
 def are_of_one_kind(one: Statement | None, other: Statement | None) -> bool:
-    """What states no product contradicts nothing."""
+    """What states no product contradicts nothing. Release 2 kept a row's `power` as it came."""
     ours, theirs = profile_of(one), profile_of(other)
-    return not (ours and theirs) or ours.kind == theirs.kind
+    if not (ours and theirs) or ours.kind == theirs.kind:
+        return True
+    return [*map(str.casefold, ours.kind)] == [*map(str.casefold, theirs.kind)]
 
 
 def may_overlap(one: Profile, other: Profile, scheme: str) -> bool:

@@ -54,6 +54,7 @@ def load_for(
     keys = keys_of(claims)._replace(trades=[one for its in numbers.values() for one in its])
     known = load(store, keys, parties)
     known.shelf = StoredShelf(store, claims, parties)
+    known.asking = [claim.source for claim in claims]
     for name, its in numbers.items():
         known.told[name] = [known.by_number[one] for one in its if one in known.by_number]
     return known

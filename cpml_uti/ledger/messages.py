@@ -9,6 +9,7 @@ from cpml_uti.ledger.generator import to_compute
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Advice, Finding, Refused, advised, doubt, error, quoted, warning
 from cpml_uti.model.trade import REMIT
+from cpml_uti.schemes.regimes import REMIT_SCHEME
 from cpml_uti.schemes.registry import scheme_named, split
 from cpml_uti.schemes.uti_forms import fault_in_uti, if_own_reference
 
@@ -279,6 +280,16 @@ def given_to_another(uti: str, others: list[TradeState], is_known: bool) -> Find
     return advised(error("uti-duplicate", message), advice)
 
 
+def changed_under_its_uti(trade: TradeState, statement: Statement) -> Finding:
+    message = (
+        f"{trade.label} has this UTI, but other parties or another trade date."
+        f"{''.join(changes(trade.latest_pair or trade.first, statement))} If this is a trade of "
+        "its own, as after a novation, remove its UTI."
+    )
+    advice = Advice("If it corrects that trade, {}: the UTI stays.", "if_changed", "same")
+    return advised(error("uti-duplicate", message), advice)
+
+
 def cancels_void(void: list[TradeState]) -> Finding:
     return warning("unknown-trade", f"This cancels {named(void)}, so nothing was noted.")
 
@@ -418,6 +429,18 @@ def may_need_acer_uti(trade: TradeState, former: str) -> Finding:
         "ambiguous-trade",
         f"This report is for REMIT alone, and {trade.label} was reported under {former}, which has "
         f"ACER's form, before it got {trade.uti}. Put in the UTI that ACER knows.",
+    )
+
+
+def list_changed_scheme(trade: TradeState) -> Finding:
+    message = (
+        f"{trade.label} has the EFET UTI {trade.uti}, and the party list now gives its "
+        "counterparty ACER's scheme."
+    )
+    return advised(
+        error("ambiguous-trade", message),
+        Advice("To keep that UTI, {}.", "scheme", trade.scheme),
+        Advice("To give the trade ACER's identifier too, {}.", "scheme", REMIT_SCHEME),
     )
 
 

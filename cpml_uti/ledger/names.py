@@ -42,6 +42,14 @@ class Names:
     def is_number_firm(self, trade: TradeState) -> bool:
         return self.both_have_ids(trade) or self.are_numbers_trusted
 
+    def is_asked_for_by_number(self, trade: TradeState) -> bool:
+        """Whether an input of this commit has its channel and terms, and that trade's number."""
+        known, statement = self._known, self._statement
+        return not evidence.shows_counter(known.evidence(evidence.of_numbers(statement))) and any(
+            (statement.channel, statement.hash, number_key(seen)) in known.asking_numbers
+            for seen in self._named(trade)
+        )
+
     def has_linked_by_id(self, channel: str) -> bool:
         is_own = channel == self._statement.channel
         return is_own or bool(self._known.evidence(evidence.of_ids(self._statement, channel)))

@@ -48,6 +48,10 @@ def if_anothers(
             or (trade.is_visible_to(source) and not trade.has_parties_and_date_of(source))
         )
     ]
+    if own is None and isinstance(source, Statement):
+        for trade in others:
+            if not trade.is_void and source.trade_id in trade.trade_ids_of_sender(source):
+                raise Refused(messages.changed_under_its_uti(trade, source))
     if others:
         raise Refused(messages.given_to_another(uti, others, is_known=bool(own)))
 

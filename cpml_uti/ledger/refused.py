@@ -122,6 +122,9 @@ def _ends(store: Store, passed: Attempt, refused: Attempt, seq: int) -> bool:
     """Two inputs may have one ID. Another file that only repeats the first shows nothing."""
     if version_of(passed) != version_of(refused):
         return version_of(passed) > version_of(refused)
+    if refused.channel == ROW and refused.hash and not refused.trade_id:
+        # Tomorrow's table may have the same name, and leave that row out.
+        return any(store.related(Keys(hashes=[refused.hash])))
     is_same_file = refused.source and file_name(passed.source) == file_name(refused.source)
     if is_same_file or not (passed.hash and refused.hash) or passed.hash == refused.hash:
         return True

@@ -17,6 +17,7 @@ NEW = "N"
 _CLOSED = "closed by hand"
 # A refusal answers a sending of the same moment.
 _RANKS: dict[str | None, int] = {Progress.SENT: 0, Progress.REJECTED: 2}
+_WHOLE_DAY = "T23:59:59Z"
 _PAIRINGS = (Progress.PAIRED, Progress.UNPAIRED)
 
 
@@ -219,17 +220,22 @@ def _in_order(
 def _by_time(
     stamped: Sequence[Stamped], receipts: dict[int, Received]
 ) -> list[tuple[int, Received]]:
-    """One with no time goes after all that the ledger had before it."""
+    """One with no time goes after all that the ledger had before it.
+
+    So does a table's row with a plain date, among those of that day.
+    """
     refused = {(r.sha256, r.report) for r in receipts.values() if r.shows is Progress.REJECTED}
     keys: dict[int, tuple[object, ...]] = {}
-    latest = ""
+    latest, files = "", dict[str | None, int]()
     for seq, one in receipts.items():
         # A file may be accepted as a whole, and one of its records refused.
         if one.report and one.shows is Progress.ACCEPTED and (one.sha256, one.report) in refused:
             continue
         latest, report = max(latest, one.time or ""), _answered(stamped, seq, one)
         ties = report.seq if report else 0, one.action != NEW, _RANKS.get(one.shows, 1)
-        keys[seq] = (one.time, 0, *ties, repr(one)) if one.time else (latest, seq)
+        is_of_day = one.kind is ReceiptKind.TABLE and (one.time or "").endswith(_WHOLE_DAY)
+        arrival = files.setdefault(one.sha256, seq) if is_of_day else 0
+        keys[seq] = (one.time, arrival, *ties, repr(one)) if one.time else (latest, seq)
     return [(seq, receipts[seq]) for seq in sorted(keys, key=keys.__getitem__)]
 
 

@@ -1,6 +1,7 @@
 """Both sides of a trade in one ledger, as in a group or when we report for a client."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from cpml_uti.ledger import days, evidence
 from cpml_uti.ledger.claims import Claim
@@ -37,19 +38,45 @@ def with_terms(
             return trade
     if claim.other_side or statement.hash not in known.by_hash:  # its file pairs them itself
         return None
-    found = [
+    theirs = [
         trade
         for trade in known.by_hash[statement.hash]
-        if is_other_side(trade, statement)
-        and statement.hash in trade.hashes
-        and trade.has_had_terms(statement)
-        and not _is_held(trade, statement, known)
+        if is_other_side(trade, statement) and _has_terms(trade, statement)
+    ]
+    found = [
+        trade
+        for trade in (_left_by_older_clones(theirs, statement, known, own) if theirs else ())
+        if not _is_held(trade, statement, known, own)
         and not (uti and are_of_clones(scheme, uti, trade.uti))
         and split(scheme, trade.uti)[1] not in claim.reserved
     ]
     return min(
         found, key=lambda t: (t.first.traded_at != statement.traded_at, t.number), default=None
     )
+
+
+def _has_terms(trade: TradeState, statement: Statement) -> bool:
+    return statement.hash in trade.hashes and trade.has_had_terms(statement)
+
+
+def _left_by_older_clones(
+    theirs: list[TradeState], statement: Statement, known: KnownTrades, own: TradeState | None
+) -> list[TradeState]:
+    """Release 2 linked no sides, and nor does a merge. So an older clone may have one already."""
+    scheme, left = statement.book.scheme, sorted(theirs, key=lambda trade: trade.number)
+    for clone in known.by_hash[statement.hash]:
+        if (
+            (own is None or clone.number < own.number)
+            and clone.is_alive
+            and not clone.has_both_sides_here
+            and clone.is_in_book(statement.book)
+            and _has_terms(clone, statement)
+        ):
+            same = (one for one in left if split(scheme, one.uti) == split(scheme, clone.uti))
+            possible = (one for one in left if not are_of_clones(scheme, clone.uti, one.uti))
+            if its_side := next(chain(same, possible), None):
+                left.remove(its_side)
+    return left
 
 
 def not_yet_shared(statement: Statement, known: KnownTrades) -> Iterator[TradeState]:
@@ -68,11 +95,14 @@ def not_yet_shared(statement: Statement, known: KnownTrades) -> Iterator[TradeSt
             yield trade
 
 
-def _is_held(trade: TradeState, statement: Statement, known: KnownTrades) -> bool:
+def _is_held(
+    trade: TradeState, statement: Statement, known: KnownTrades, own: TradeState | None = None
+) -> bool:
     """Whether its running number belongs to another trade in the statement's book."""
     contained = split(trade.scheme, trade.uti)
     return bool(trade.uti) and any(
-        other.is_in_book(statement.book)
+        other is not own
+        and other.is_in_book(statement.book)
         and any(split(trade.scheme, uti) == contained for uti in other.utis)
         for other in known.by_hash.get(contained[0], ())
     )

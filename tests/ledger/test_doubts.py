@@ -420,10 +420,10 @@ class TestATradeIdThatASpreadsheetChanged:
         assert outcomes(records) == [refused("ambiguous-trade")]
 
     @pytest.mark.parametrize("ids", [("418", "0418"), ("418", "418.0"), ("0418.0", "418")])
-    def test_it_is_ambiguous_only_if_the_rows_are_alike(self, path, tmp_path, ids):
+    def test_it_is_ambiguous_whatever_the_row_corrects(self, path, tmp_path, ids):
         us, (first, second) = Firm(tmp_path, BIRCH, path), ids
         us.book({first: terms()})
         for other in ({"buyer": CEDAR}, {"trade_date": "2026-03-03"}, {"product": "Gas"}):
-            assert statuses(us.book({second: terms(**other)}, dry_run=True)) == ["issued"]
+            assert outcomes(us.book({second: terms(**other)})) == [refused("ambiguous-trade")]
         assert outcomes(us.book({second: terms(51)})) == [refused("ambiguous-trade")]
         assert us.book({second: terms(51)}, same_as=first)[0].uti == U1

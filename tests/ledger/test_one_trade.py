@@ -20,6 +20,7 @@ from tests.helpers.builders import (
 from tests.helpers.firms import terms
 from tests.helpers.ledger_tools import exported, fill, happenings, imported, refused, stamped
 from tests.helpers.remit_records import Report, table1
+from tests.helpers.support import made
 from tests.helpers.trading_days import Forward
 
 ONE = Forward()
@@ -265,6 +266,36 @@ def test_two_utis_that_are_found_later_are_work_and_fail_the_check(stamp, ledger
     assert (ledger.check().ok, "uti-conflict" in codes(ledger.check())) == (False, True)
     ledger.set("A1", ONE.uti(), reason="Birch's was first")
     assert (work(ledger), ledger.check().ok) == ([], True)
+
+
+def merged(ledger_location, folder, *documents, **options):
+    """As after release 2, nothing links these to the ledger's own trades."""
+    other = made(folder / "other.db")
+    for document in documents:
+        assert cpml_uti.stamp(document, ledger=other, parties=remit.PARTIES, **options).ok
+    assert imported(ledger_location, exported(other)).ok
+
+
+def test_a_clone_does_not_take_the_side_of_an_older_trade(stamp, ledger_location, tmp_path):
+    stamp(ONE.ecm("B1"))
+    merged(ledger_location, tmp_path, ONE.ecm("A1", f"{ALDER}OWN1", sender=ALDER))
+    assert stamp(ONE.ecm("B2")) == ("issued", ONE.uti("02"), "clone")
+    assert stamp(ONE.ecm("A2", sender=ALDER)) == ("issued", ONE.uti("02"))
+
+
+def test_an_old_output_links_sides_that_differ_in_their_prefix(stamp, ledger_location, tmp_path):
+    stamp(ONE.ecm("B1"))
+    merged(ledger_location, tmp_path, ONE.ecm("A1", sender=ALDER), prefix="buyer")
+    assert stamp(ONE.ecm("B1", ONE.uti()), record_only=True) == ("kept", ONE.uti(), "uti-conflict")
+
+
+def test_a_cancellation_finds_an_unlinked_identifier(both, ledger, ledger_location, tmp_path):
+    document = RECORD.as_cpml()
+    both(document)
+    merged(ledger_location, tmp_path, document, scheme="acer")
+    assert other_utis(ledger) == [None, None]
+    both(cancellation("CAN", both.last.document_id, ALDER))
+    assert cancelled(ledger) == [True, True]
 
 
 def test_a_brokers_confirmation_is_no_side(ledger):

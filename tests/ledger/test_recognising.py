@@ -247,11 +247,68 @@ def rows(ledger, *trades, **options):
 @pytest.mark.parametrize(
     ("first", "second"), [("0418", "418"), ("418", "418.0"), ("A01-7", "A1-7")]
 )
-def test_in_one_channel_other_zeros_are_ambiguous_if_the_inputs_are_alike(ledger, first, second):
-    rows(ledger, (first, ONE))
-    assert rows(ledger, (second, AMENDED)) == [UNSURE]
+def test_in_one_channel_other_zeros_are_ambiguous_if_the_inputs_are_alike(stamp, first, second):
+    stamp(report(first))
+    assert stamp(report(second, AMENDED)) == UNSURE
     gas = replace(ONE, product="Gas")
-    assert rows(ledger, (second, gas)) == [("issued", gas.uti())]
+    assert stamp(report(second, gas)) == ("issued", gas.uti())
+
+
+RESPELT = [
+    ("01003", "1003"),
+    ("1003", "1003.00"),
+    ("1003", '"1003,0"'),
+    ("1003", '"1,003"'),
+    ("1003", "1.003"),
+    ("1001003", "1 001 003"),
+    ("1003", "1'003.00"),
+    ("pw-1003", "PW-1003"),
+    ("20260302000010037", "20260302000010000"),
+]
+
+
+@pytest.mark.parametrize(("first", "second"), RESPELT)
+def test_a_row_whose_id_was_formatted_as_a_number_is_no_clone(ledger, first, second):
+    rows(ledger, (first, ONE))
+    assert rows(ledger, (second, ONE)) == [UNSURE]
+    assert is_reused(*rows(ledger, (second, ONE), if_unsure="same"))
+
+
+@pytest.mark.parametrize(("first", "second"), RESPELT[:2])
+def test_nor_does_it_begin_a_void_trade_again(ledger, first, second):
+    rows(ledger, (first, ONE))
+    assert ledger.void(first, reason="Booked twice")[0].ok
+    assert rows(ledger, (second, ONE)) == [refused("trade-void")]
+    assert rows(ledger, (second, ONE), if_changed="new") == [("issued", ONE.uti("02"), "clone")]
+
+
+def test_a_clone_leaves_a_confirmed_trade_to_the_row_with_its_number(ledger):
+    fill(ledger, cnf(1003))
+    found = rows(ledger, (1002, ONE), (1003, ONE), (1004, ONE))
+    assert [uti for _, uti, *_ in found] == [ONE.uti("02"), ONE.uti(), ONE.uti("03")]
+
+
+def test_a_counter_that_equals_a_clones_number_does_not_change_their_order(ledger):
+    link(ledger, 1, offset=7)
+    fill(ledger, cnf(1003))
+    assert [uti for _, uti, *_ in rows(ledger, (1002, ONE), (1003, ONE))] == [
+        ONE.uti(),
+        ONE.uti("02"),
+    ]
+
+
+def test_a_row_that_carries_its_uti_and_corrects_the_date_is_told_how_to_pass(ledger):
+    def issued(date, **options):
+        row = terms(trade_id="1", trade_date=date, uti=Deal().uti())
+        (record,) = cpml_uti.generate_table(
+            "efet", table(row), ledger=ledger, sender=BIRCH, **options
+        )
+        return record
+
+    assert issued("2026-03-02").ok
+    (advice,) = issued("2026-03-03").findings[0].advice
+    assert issued("2026-03-03", **{advice.setting: advice.value}).uti == Deal().uti()
+    assert [one.trade_date for one in ledger.trades()] == ["2026-03-03"]
 
 
 def test_a_known_id_with_another_product_is_ambiguous(stamp):
@@ -269,6 +326,19 @@ def test_a_table_has_an_id_twice_with_other_terms(ledger):
         found = rows(ledger, (1, ONE), (1, ONE), (1, AMENDED))
         assert found == [(first, ONE.uti()), ("reused", ONE.uti()), UNSURE]
     assert is_reused(*rows(ledger, (1, AMENDED)))
+
+
+@pytest.mark.parametrize("days_before", [[], [ONE], [ONE, AMENDED]])
+def test_an_export_that_keeps_both_versions_is_asked_about_once(ledger, days_before):
+    for one in days_before:
+        rows(ledger, (1, one))
+    both = (1, ONE), (1, AMENDED)
+    assert rows(ledger, *both)[1] == UNSURE
+    assert is_reused(rows(ledger, *both, if_changed="same")[1])
+    events = len(list(ledger.events()))
+    assert list(map(is_reused, rows(ledger, *both))) == [True, True]
+    assert len(list(ledger.events())) == events
+    assert rows(ledger, *both, (1, replace(ONE, price=7)))[2] == UNSURE
 
 
 def test_one_version_with_other_terms_is_ambiguous(stamp):

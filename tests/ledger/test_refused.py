@@ -205,7 +205,15 @@ def test_a_table_is_one_item_for_all_that_has_no_id(us, faulty):
     assert not run(faulty)
     assert [one.source for one in us.todo(kind="mend")] == [str(us.folder / "trades.csv")]
     assert happened(us).count("refused") == 1
-    assert run(table({"trade_id": "T1"} | terms(51)))
+    assert run(table({"trade_id": "T0"} | terms(50), {"trade_id": "T1"} | terms(51)))
+    assert to_mend(us) == []
+
+
+def test_the_next_days_table_does_not_mend_a_row_that_had_no_id(us):
+    assert booked(us, "export.csv", ("", 50), ("T1", 51)) == [False, True]
+    assert booked(us, "export.csv", ("T2", 52)) == [True]
+    assert len(to_mend(us)) == 1
+    assert booked(us, "export.csv", ("T0", 50)) == [True]
     assert to_mend(us) == []
 
 

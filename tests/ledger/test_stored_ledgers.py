@@ -7,7 +7,8 @@ import pytest
 from cpml_uti import Ledger, todo
 from cpml_uti.ledger.events import Happened
 from cpml_uti.ledger.stores.schema import COLUMNS, FORMAT_VERSION
-from tests.helpers.builders import ALDER, CEDAR, Deal, codes
+from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, codes
+from tests.helpers.firms import Firm, statuses, terms, uti_of
 from tests.helpers.ledger_tools import exported, faults, imported, stamped
 from tests.helpers.stored import FOLDERS, LEDGERS, format_of, is_whole, kind_of, restored
 from tests.helpers.support import json_lines
@@ -43,6 +44,18 @@ def test_the_fixtures_of_the_present_format_have_every_column_and_kind_of_event(
     events = [event for its in lines for event in its[1:-1]]
     assert {name for event in events for name in event} >= set(COLUMNS) - {"actor"}
     assert {event["happened"] for event in events} == set(Happened)
+
+
+def test_a_row_that_release_2_hashed_in_lower_case_is_still_that_trade(tmp_path):
+    us, row = Firm(tmp_path, BIRCH), terms(product="power")
+    assert imported(us.ledger, LEDGERS / "format-2-lower-case.jsonl").ok
+    assert [(one.status, one.uti) for one in us.book({"T1": row})] == [("reused", uti_of(row))]
+
+
+def test_and_a_list_with_those_terms_agrees_it(tmp_path):
+    us, row = Firm(tmp_path, BIRCH), terms(product="power")
+    assert imported(us.ledger, LEDGERS / "format-2-lower-case.jsonl").ok
+    assert statuses(us.take(ALDER, row | {"uti": uti_of(row)})) == ["agreed"]
 
 
 @pytest.fixture(params=["file", "export into SQLite", "export into PostgreSQL"])

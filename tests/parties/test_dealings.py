@@ -165,6 +165,16 @@ def test_a_stated_scheme_beats_the_list(larch):
     assert run("explain", "cnf.xml")[0]["scheme"] == "efet"
 
 
+@pytest.mark.parametrize("which", [0, 1])
+def test_a_list_that_is_filled_in_later_gives_no_second_identifier_unasked(larch, which):
+    efets = cpml_uti.stamp(larch[which], scheme="efet", **OWN).uti
+    refusal = cpml_uti.stamp(larch[which], **OWN)
+    assert codes(refusal) == ["ambiguous-trade"]
+    answers = [{one.setting: one.value} for one in refusal.findings[0].advice]
+    assert [cpml_uti.stamp(larch[which], **one, **OWN).uti for one in answers] == [efets, ACERS]
+    assert cpml_uti.stamp(larch[which], **OWN).uti == ACERS
+
+
 def test_a_stated_scheme_that_overrules_the_list_is_noted(larch):
     for document in larch:
         record = cpml_uti.stamp(document, scheme="efet", dry_run=True, **OWN)

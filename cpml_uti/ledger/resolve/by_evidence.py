@@ -58,6 +58,15 @@ def known_by_evidence(search: Search) -> Resolution | None:
         # That answers the doubt about others with its number, and leaves the one with its terms.
         near = [one for one in near if one in own or is_alike(one, statement)]
     if trade := _linked(statement, names, firm, near, own):
+        policy = search.policy
+        if (
+            policy.patience
+            and policy.memory
+            and trade not in numbered
+            and names.is_asked_for_by_number(trade)
+        ):  # its clone has the better claim
+            policy.memory.waiting.add((statement.book.name, statement.hash))
+            return search.wait()
         return search.found(trade)
     cases = _unsure(search, names, near, own, hashed)
     by_number = next(cases)

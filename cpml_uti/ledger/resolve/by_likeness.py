@@ -4,7 +4,7 @@ from itertools import islice
 
 from cpml_uti.ledger import messages, refusals, two_schemes
 from cpml_uti.ledger.events import Statement, is_later_version
-from cpml_uti.ledger.id_numbers import as_in_a_spreadsheet, number_key
+from cpml_uti.ledger.id_numbers import may_be_respelt, number_key
 from cpml_uti.ledger.known import moment_of
 from cpml_uti.ledger.likeness import exact_terms
 from cpml_uti.ledger.messages import OTHER_LEDGER, named, refusal
@@ -155,33 +155,43 @@ def _is_paired(trade: TradeState, search: Search) -> bool:
 
 
 def trade_id_spelt_otherwise(search: Search) -> Resolution | None:
-    statement, if_unsure = search.statement, search.policy.if_unsure
-    if not (trade_id := statement.trade_id) or search.claim.uti or if_unsure == "new":
+    statement, known, policy = search.statement, search.known, search.policy
+    if not (trade_id := statement.trade_id) or search.claim.uti or policy.if_unsure == "new":
         return None
-    padded = [
+    hashed = known.by_hash.get(statement.hash, ())
+    candidates = dict.fromkeys([*known.by_number_key.get(number_key(statement), ()), *hashed])
+    respelt = [
         trade
-        for trade in visible(search.known.by_number_key.get(number_key(statement)), statement)
-        if trade.came_by(statement.channel)
-        and as_in_a_spreadsheet(trade_id)
-        in map(as_in_a_spreadsheet, trade.trade_ids_of_sender(statement) - {trade_id})
-        # A later version may have amended anything.
-        and (
-            is_alike(trade, statement)
-            or statement.hash in trade.hashes
-            or is_later_version(statement)
+        for trade in candidates
+        if any(
+            seen.trade_id and seen.trade_id != trade_id and may_be_respelt(trade_id, seen.trade_id)
+            for seen in trade.sightings.values()
+            if seen.sender.is_same(statement.sender)
         )
+        and trade.came_by(statement.channel)
     ]
-    if not padded:
+    if not respelt:
         return None
-    equal = [trade for trade in padded if statement.hash in trade.hashes]
-    if equal and if_unsure == "same":
+    # A row or a later version may have amended anything.
+    may_differ = statement.channel == ROW or is_later_version(statement)
+    live = [
+        trade
+        for trade in visible(respelt, statement)
+        if may_differ or statement.hash in trade.hashes or is_alike(trade, statement)
+    ]
+    if not live:
+        void = [t for t in visible(respelt, statement, void=True) if statement.hash in t.hashes]
+        if void and policy.if_changed != "new" and search.prior_uti is None:
+            raise Refused(messages.void(void[0]))
+        return None
+    equal = [trade for trade in live if statement.hash in trade.hashes]
+    if equal and policy.if_unsure == "same":
         return search.found(oldest(equal))
     message = (
-        f"Trade ID {quoted(trade_id)} differs only in leading zeros or a final .0 from that of a "
-        f"known trade: {named(padded)}. A spreadsheet changes those: correct the ID."
+        f"Trade ID {quoted(trade_id)} may be that of a known trade, spelt otherwise: "
+        f"{named(live)}. A spreadsheet drops leading zeros and formats numbers: correct the ID."
     )
-    same = IF_SAME if equal else if_it_is(padded[0])
-    raise refusal("ambiguous-trade", message, same, IF_NEW)
+    raise refusal("ambiguous-trade", message, IF_SAME if equal else if_it_is(live[0]), IF_NEW)
 
 
 def row_of_either_side(search: Search) -> None:

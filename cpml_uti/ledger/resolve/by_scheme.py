@@ -5,8 +5,8 @@ from cpml_uti.ledger.events import Statement
 from cpml_uti.ledger.resolve import by_ids
 from cpml_uti.ledger.resolve.search import Resolution, Search
 from cpml_uti.model.findings import Refused
-from cpml_uti.model.trade import ERR, ERROR
-from cpml_uti.schemes.regimes import OTHER_SCHEME, has_remit_form, serves_remit
+from cpml_uti.model.trade import ECM, ERR, ERROR
+from cpml_uti.schemes.regimes import OTHER_SCHEME, REMIT_SCHEME, has_remit_form, serves_remit
 from cpml_uti.schemes.registry import scheme_named
 
 
@@ -23,8 +23,21 @@ def under_its_scheme(search: Search) -> None:
             else _follows(search, there)
         ):
             _refile(search)
+        elif statement.book.scheme == REMIT_SCHEME and not search.policy.is_scheme_stated:
+            _refuse_if_list_changed_scheme(search, there)
     elif _prefers_acer(search):
         _refuse_if_acer_may_know_another(search)
+
+
+def _refuse_if_list_changed_scheme(search: Search, there: Statement) -> None:
+    """The party list chose ACER's scheme for a document that has had an EFET UTI."""
+    known = search.known
+    if there.channel not in (ECM, ERR) or by_ids.all_named(known, search.statement):
+        return
+    for trade in by_ids.all_named(known, there):
+        came = {(seen.channel, seen.document_id) for seen in trade.statements}
+        if trade.uti and trade.has_pair_of(there) and (there.channel, there.document_id) in came:
+            raise Refused(messages.list_changed_scheme(trade))
 
 
 def _refile(search: Search) -> None:

@@ -11,7 +11,7 @@ from cpml_uti.ledger.resolve import by_ids
 from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Advice, quoted
 from cpml_uti.model.trade import ANSWER
-from cpml_uti.schemes.regimes import REMIT_SCHEME
+from cpml_uti.schemes.regimes import OTHER_SCHEME, REMIT_SCHEME
 
 
 class Subject(NamedTuple):
@@ -40,6 +40,21 @@ def _under_its_scheme(cancellation: Notice, known: KnownTrades) -> Notice:
     refiled = cancellation._replace(book=cancellation.book._replace(scheme=REMIT_SCHEME))
     is_known = by_ids.all_named(known, refiled) or by_ids.all_named(known, refiled, void=True)
     return refiled if is_known else cancellation
+
+
+def unlinked_identifier(
+    cancellation: Notice, trade: TradeState, known: KnownTrades
+) -> tuple[TradeState, ...]:
+    """Its document's trade under the other scheme, which release 2 or another ledger kept apart."""
+    if trade.under_other_scheme or trade.scheme not in OTHER_SCHEME:
+        return ()
+    there = cancellation._replace(book=trade.book._replace(scheme=OTHER_SCHEME[trade.scheme]))
+    others = [
+        other
+        for other in by_ids.all_named(known, there)
+        if not other.under_other_scheme and other.trade_date == trade.trade_date
+    ]
+    return tuple(others) if len(others) == 1 else ()
 
 
 def _names_void_predecessor(notice: Notice, trade: TradeState, void: list[TradeState]) -> bool:

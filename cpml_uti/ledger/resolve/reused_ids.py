@@ -9,17 +9,27 @@ from cpml_uti.ledger.state import TradeState
 from cpml_uti.model.findings import Advice, quoted
 from cpml_uti.model.trade import ECM, ERR, ROW
 
+_AMBIGUOUS = "ambiguous-trade"
+_TWICE_IN_TABLE = "This table has the trade ID twice, with other terms"
+
 
 def unless_id_used_again(search: Search, trade: TradeState) -> Resolution | None:
     statement, if_changed = search.statement, search.policy.if_changed
     sign = statement.hash and trade.latest and _sign_of_another_trade(search, trade)
+    if sign == _TWICE_IN_TABLE:
+        # An export that keeps a trade's earlier versions has these rows every day.
+        is_answered = any(_AMBIGUOUS in event.allowed for event in trade.events)
+        if is_answered and trade.has_said(statement):
+            return search.found(trade)
+        if if_changed == "same":
+            return search.found(trade)._replace(allowed=(_AMBIGUOUS,))
     if not sign or if_changed == "same":
         return search.found(trade)
     if if_changed == "new":
         search.prior_uti = ""
         return None
     raise refusal(
-        "ambiguous-trade",
+        _AMBIGUOUS,
         f"{sign}: {named([trade])}.{_differences(trade.latest or statement, statement)} If this "
         "is another trade, give it its own ID.",
         Advice("If it corrects that trade, {}: the UTI stays.", "if_changed", "same"),
@@ -30,7 +40,7 @@ def unless_id_used_again(search: Search, trade: TradeState) -> Resolution | None
 def _sign_of_another_trade(search: Search, trade: TradeState) -> str | None:
     statement = search.statement
     if statement.channel == ROW and _is_twice_in_table(search, trade):
-        return "This table has the trade ID twice, with other terms"
+        return _TWICE_IN_TABLE
     if statement.hash in trade.hashes and trade.has_said(statement):
         return None
     if statement.hash not in trade.hashes and not are_of_one_kind(trade.latest, statement):

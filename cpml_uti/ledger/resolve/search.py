@@ -25,6 +25,8 @@ class Resolution(NamedTuple):
     """Of a new trade."""
     other_scheme: TradeState | None = None
     """The trade under its other identifier, if the two are not linked yet."""
+    allowed: tuple[str, ...] = ()
+    """Answers of a person that the trade is to keep, since the question would come again."""
 
 
 class Search:

@@ -282,3 +282,13 @@ def test_over_http(tmp_path):
         renamed = post(acer_receipt(acer_item(1, "Accepted")), **{"for": "ours.xml"})
         assert "'ours.xml'" in renamed.json()["records"][0]["findings"][0]["message"]
     assert history(ledger) != before
+
+
+@pytest.mark.parametrize(
+    "that_day", [("rejected", "accepted"), ("unpaired", "paired"), ("accepted", "rejected")]
+)
+def test_tables_of_one_day_with_no_time_of_day_count_as_they_came(utis, that_day):
+    for status in that_day:
+        cpml_uti.track(f"uti,status,time\n{utis[0]},{status},2026-03-03\n".encode(), ledger="l.db")
+    with cpml_uti.Ledger("l.db") as ledger:
+        assert [one.progress for one in ledger.show("T1")[0].progress] == [that_day[-1]]
