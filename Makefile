@@ -33,7 +33,7 @@ demo: $(VENV)/has-base
 	$(BIN)/cpml-uti status --month 2026-03 --at 2026-04-01T08:00Z --report $(DEMO)/march.html $(IN_DEMO)
 
 test: $(VENV)/has-test
-	$(BIN)/pytest -n auto --dist worksteal $(PYTEST_OPTIONS)
+	$(BIN)/pytest -n auto --dist worksteal $(if $(ALL),,-m 'not thorough') $(PYTEST_OPTIONS)
 
 lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .

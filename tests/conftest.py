@@ -2,7 +2,6 @@
 
 import gc
 import os
-import re
 import shutil
 import tempfile
 from importlib.util import find_spec
@@ -14,10 +13,7 @@ import cpml_uti
 from tests.helpers.postgres_server import PostgresServer, find_binaries
 from tests.helpers.support import made
 
-_REPEAT_OF_A_RULE = re.compile(
-    r"tests/ledger/test_(progress|rules|one_trade|recognising\w*|reports\w*|mending|novation"
-    r"|doubts|following_advice|wrong_utis|dismissing|order)\.py::.*\[.*\bpostgres\b"
-)
+_ABOUT_THE_STORES = {"test_stores", "test_postgres", "test_stored_ledgers", "test_firm"}
 _ALLOWED_SKIP = "../shared"
 _IN_MEMORY, _ROOM_NEEDED = "/dev/shm", 2 << 30
 _tests = count(1)
@@ -110,12 +106,14 @@ def pytest_xdist_auto_num_workers():
     return None if "CI" in os.environ else (os.cpu_count() or 1) + 1
 
 
-def pytest_collection_modifyitems(config, items):
-    """The rules are written once for both stores, so only CI repeats their tests on PostgreSQL."""
-    if "CI" not in os.environ:
-        repeats = {item for item in items if _REPEAT_OF_A_RULE.match(item.nodeid)}
-        config.hook.pytest_deselected(items=list(repeats))
-        items[:] = [item for item in items if item not in repeats]
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test's repeats, on PostgreSQL or with further seeds, are for the full run."""
+    for item in items:
+        given = item.callspec.params if hasattr(item, "callspec") else {}
+        is_on_postgres = given.get("new_location") == "postgres"
+        if given.get("seed", 0) > 1 or (is_on_postgres and item.path.stem not in _ABOUT_THE_STORES):
+            item.add_marker(pytest.mark.thorough)
 
 
 def _fail_if_skipped_in_ci(report):

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 
+import pytest
 import schemathesis
 
 from tests.helpers.builders import BIRCH, Deal
@@ -18,6 +19,7 @@ CHECKS = (
 )
 
 
+@pytest.mark.thorough
 def test_no_request_gives_a_500_or_an_answer_unlike_its_description(server, tmp_path):
     examples = os.environ.get("FUZZ_EXAMPLES")
     phases = "examples,coverage,fuzzing" if examples else "fuzzing"

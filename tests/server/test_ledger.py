@@ -27,6 +27,7 @@ from tests.helpers.support import made
 CLIENTS = 16
 
 
+@pytest.mark.thorough
 def test_two_servers_share_a_ledger_and_one_is_killed(postgres_url):
     chance = random.Random(6)
     trades = {f"T{number}": Deal(1 + number % 400) for number in range(3000)}

@@ -20,6 +20,8 @@ from tests.helpers.remit_records import Report, table1
 from tests.helpers.serving import FIELDS, serving, table
 from tests.helpers.support import FIXTURES, ROOT
 
+pytestmark = pytest.mark.thorough
+
 MORNING = FIXTURES / "broker-morning"
 
 

@@ -15,6 +15,8 @@ from tests.helpers.builders import ALDER, BIRCH, CEDAR, Deal, cancellation
 from tests.helpers.serving import FIELDS, TOKEN, guarded, prices, serving, table
 from tests.helpers.support import CONFORMANCE, FIXTURES
 
+pytestmark = pytest.mark.thorough
+
 REMIT = CONFORMANCE / "remit"
 SCRIPT = "<script>alert(1)</script><img src=x onerror=alert(2)>"
 GERMAN = "Nr;Käufer;Verkäufer;Tag;Ware;Art;Von;Bis;Menge;Preis (EUR/MWh);Gesamtwert\n"

@@ -23,6 +23,8 @@ from tests.helpers.office import (
 from tests.helpers.serving import table
 from tests.helpers.support import ROOT
 
+pytestmark = pytest.mark.thorough
+
 SCRIPT = "<script>alert(1)</script><img src=x onerror=alert(2)>"
 
 

@@ -16,6 +16,8 @@ from tests.helpers.remit_records import Report, table1
 from tests.helpers.serving import serving, table
 from tests.helpers.support import FIXTURES
 
+pytestmark = pytest.mark.thorough
+
 MULLER_EIC = "11XMUELLER-----P"
 SCRIPT = "<img src=x onerror=alert(2)>"
 

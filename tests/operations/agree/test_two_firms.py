@@ -4,6 +4,8 @@ import random
 from collections import Counter
 from itertools import product
 
+import pytest
+
 from tests.helpers.builders import ALDER, BIRCH, Deal
 from tests.helpers.firms import SWAP, Firm, rows_in, statuses, terms, uti_of
 
@@ -32,6 +34,7 @@ def exchange(alder, birch):
     return alder.agree(from_birch, BIRCH) + birch.agree(from_alder, ALDER)
 
 
+@pytest.mark.thorough
 def test_a_thousand_trades_under_the_rules(tmp_path):
     chance, generators = random.Random(12), {}
     alder, birch = (Firm(tmp_path, lei, generator="rules") for lei in (ALDER, BIRCH))
