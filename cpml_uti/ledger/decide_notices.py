@@ -28,7 +28,7 @@ def decide_cancellation(notice: Notice, known: KnownTrades, policy: Policy) -> D
     notice, change = notice._replace(book=trade.book), None
     if not trade.has_said(notice):
         change = Change(trade, Happened.CANCELLED, trade.uti, notice)
-    links = unlinked_identifier(notice, trade, known)
+    links = unlinked_identifier(notice, trade, known, policy)
     return Decision(Status.SKIPPED, change=change, trade_id=trade.trade_id, links=links)
 
 

@@ -298,6 +298,14 @@ def test_a_cancellation_finds_an_unlinked_identifier(both, ledger, ledger_locati
     assert cancelled(ledger) == [True, True]
 
 
+def test_but_not_one_with_another_counterparty(both, ledger, ledger_location, tmp_path):
+    both(RECORD.as_cpml())
+    merged(ledger_location, tmp_path, RECORD.but(other=remit.CEDAR).as_cpml(), scheme="acer")
+    assert len({one.document_id for one in ledger.trades()}) == 1
+    both(cancellation("CAN", both.last.document_id, ALDER))
+    assert (cancelled(ledger), other_utis(ledger)) == ([True, False], [None, None])
+
+
 def test_a_brokers_confirmation_is_no_side(ledger):
     fill(ledger, ONE.ecm("B1"), ONE.ecm("X1", broker=CEDAR, receiver=ALDER))
     assert standings(ledger) == ["open", "open"]

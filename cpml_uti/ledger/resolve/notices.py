@@ -9,9 +9,10 @@ from cpml_uti.ledger.known import KnownTrades
 from cpml_uti.ledger.likeness import same_pair
 from cpml_uti.ledger.resolve import by_ids
 from cpml_uti.ledger.state import TradeState
+from cpml_uti.ledger.two_schemes import may_have_two, refiled
 from cpml_uti.model.findings import Advice, quoted
 from cpml_uti.model.trade import ANSWER
-from cpml_uti.schemes.regimes import OTHER_SCHEME, REMIT_SCHEME
+from cpml_uti.schemes.regimes import REMIT_SCHEME
 
 
 class Subject(NamedTuple):
@@ -43,16 +44,16 @@ def _under_its_scheme(cancellation: Notice, known: KnownTrades) -> Notice:
 
 
 def unlinked_identifier(
-    cancellation: Notice, trade: TradeState, known: KnownTrades
+    cancellation: Notice, trade: TradeState, known: KnownTrades, policy: Policy
 ) -> tuple[TradeState, ...]:
     """Its document's trade under the other scheme, which release 2 or another ledger kept apart."""
-    if trade.under_other_scheme or trade.scheme not in OTHER_SCHEME:
+    if trade.under_other_scheme or not (trade.latest_pair and may_have_two(trade.first, known)):
         return ()
-    there = cancellation._replace(book=trade.book._replace(scheme=OTHER_SCHEME[trade.scheme]))
+    there = refiled(trade.latest_pair, policy.parties)
     others = [
         other
-        for other in by_ids.all_named(known, there)
-        if not other.under_other_scheme and other.trade_date == trade.trade_date
+        for other in by_ids.all_named(known, cancellation._replace(book=there.book))
+        if not other.under_other_scheme and other.has_latest_pair_of(there)
     ]
     return tuple(others) if len(others) == 1 else ()
 
