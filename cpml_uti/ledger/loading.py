@@ -6,7 +6,7 @@ from typing import Any
 
 from cpml_uti.ledger import days
 from cpml_uti.ledger.claims import Claim
-from cpml_uti.ledger.events import Event, Happened, Link, Notice, Party, Statement
+from cpml_uti.ledger.events import Event, Happened, Input, Link, Notice, Party, Statement
 from cpml_uti.ledger.evidence import LINKS_TO_TRUST
 from cpml_uti.ledger.id_numbers import key_of, keys_to_look_up
 from cpml_uti.ledger.known import KnownTrades, Shelf
@@ -53,8 +53,8 @@ def load_for(
     numbers = {name: _named_by(store, name) for name in told}
     keys = keys_of(claims)._replace(trades=[one for its in numbers.values() for one in its])
     known = load(store, keys, parties)
-    known.shelf = StoredShelf(store, claims, parties)
     known.asking = [claim.source for claim in claims]
+    known.shelf = StoredShelf(store, known.asking, parties)
     for name, its in numbers.items():
         known.told[name] = [known.by_number[one] for one in its if one in known.by_number]
     return known
@@ -94,8 +94,8 @@ def select_all(store: Store, query: str, *values: object) -> Iterator[tuple[Any,
 
 
 class StoredShelf(Shelf):
-    def __init__(self, store: Store, claims: Sequence[Claim], parties: Parties) -> None:
-        self._store, self._claims, self._parties = store, claims, parties
+    def __init__(self, store: Store, asking: Sequence[Input], parties: Parties) -> None:
+        self._store, self._asking, self._parties = store, asking, parties
         self._select = partial(select_all, store)
         self._reaches: dict[int, set[int]] = {}
         self._evidence: dict[str, list[str]] = {}
@@ -103,8 +103,7 @@ class StoredShelf(Shelf):
     def reaches(self, day: int) -> set[int]:
         if day not in self._reaches:
             # Where one input asks, the others mostly will.
-            sources = [claim.source for claim in self._claims]
-            self._claims = ()
+            sources, self._asking = self._asking, ()
             self._look_up({day, *(days.day_key(s) for s in sources if isinstance(s, Statement))})
         return self._reaches[day]
 

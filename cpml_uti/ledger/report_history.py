@@ -10,14 +10,14 @@ from typing import NamedTuple
 from cpml_uti.ledger.events import Event, Happened, Party, Received, Statement
 from cpml_uti.ledger.reported import Reports, report_in, without_unsent
 from cpml_uti.model.receipts import REMIT as UNDER_REMIT
-from cpml_uti.model.receipts import Progress, ReceiptKind
+from cpml_uti.model.receipts import TIME_OF_PLAIN_DATE, Progress, ReceiptKind
 from cpml_uti.model.trade import ERROR, IMPORT, MODIFICATION, NEW_ACTIONS, REMIT, TERMINATION
 
 NEW = "N"
 _CLOSED = "closed by hand"
 # A refusal answers a sending of the same moment.
 _RANKS: dict[str | None, int] = {Progress.SENT: 0, Progress.REJECTED: 2}
-_WHOLE_DAY = "T23:59:59Z"
+_WHOLE_DAY = f"T{TIME_OF_PLAIN_DATE}Z"
 _PAIRINGS = (Progress.PAIRED, Progress.UNPAIRED)
 
 

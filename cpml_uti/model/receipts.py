@@ -7,6 +7,8 @@ from typing import NamedTuple
 from cpml_uti.model.findings import Finding
 
 EMIR, REMIT = REGIMES = ("emir", "remit")
+TIME_OF_PLAIN_DATE = "23:59:59"
+"""A receipt that states only its day counts at that day's end."""
 
 
 class Progress(StrEnum):

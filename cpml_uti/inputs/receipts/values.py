@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from cpml_uti.model.findings import Finding, Refused, error, note, quoted
-from cpml_uti.model.receipts import Receipt
+from cpml_uti.model.receipts import TIME_OF_PLAIN_DATE, Receipt
 
 LONGEST_TEXT, MOST_TEXTS = 1000, 50
 """The ledger keeps a receipt's texts for ever, so longer ones and further ones are left off."""
@@ -32,7 +32,7 @@ def utc_time(text: str) -> str:
             raise ValueError
         day, time, offset = parts.groups()
         if time is None:
-            time, offset = "23:59:59", None
+            time, offset = TIME_OF_PLAIN_DATE, None
         moment = datetime.fromisoformat(f"{day}T{re.sub('^24', '00', time)}{offset or 'Z'}")
         moment += timedelta(days=time.startswith("24"))
         return moment.astimezone(UTC).isoformat()[:19] + "Z"

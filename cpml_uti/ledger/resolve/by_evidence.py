@@ -65,7 +65,7 @@ def known_by_evidence(search: Search) -> Resolution | None:
             and trade not in numbered
             and names.is_asked_for_by_number(trade)
         ):  # its clone has the better claim
-            policy.memory.waiting.add((statement.book.name, statement.hash))
+            policy.memory.waiting.add(_key_of_clones(statement))
             return search.wait()
         return search.found(trade)
     cases = _unsure(search, names, near, own, hashed)
@@ -183,7 +183,7 @@ def _wait_or_refuse(search: Search, unsure: _Unsure | None, has_equal: bool) -> 
         policy.memory.doubted.update(trade.number for trade in unsure[1])
     if policy.patience and policy.memory:
         # Others may claim that trade. A clone must not pass one that waits, or they are crossed.
-        clones = statement.book.name, statement.hash
+        clones = _key_of_clones(statement)
         if unsure or (statement.hash and clones in policy.memory.waiting):
             policy.memory.waiting.add(clones)
             return search.wait()
@@ -201,6 +201,10 @@ def _wait_or_refuse(search: Search, unsure: _Unsure | None, has_equal: bool) -> 
     raise messages.refusal(
         "ambiguous-trade", f"{message}: {messages.named(trades)}.{changes}", *advice
     )
+
+
+def _key_of_clones(statement: Statement) -> tuple[str | None, str | None]:
+    return statement.book.name, statement.hash
 
 
 def oldest(trades: list[TradeState]) -> TradeState:

@@ -163,12 +163,11 @@ def trade_id_spelt_otherwise(search: Search) -> Resolution | None:
     respelt = [
         trade
         for trade in candidates
-        if any(
-            seen.trade_id and seen.trade_id != trade_id and may_be_respelt(trade_id, seen.trade_id)
-            for seen in trade.sightings.values()
-            if seen.sender.is_same(statement.sender)
+        if trade.came_by(statement.channel)
+        and any(
+            may_be_respelt(trade_id, its)
+            for its in trade.trade_ids_of_sender(statement) - {trade_id}
         )
-        and trade.came_by(statement.channel)
     ]
     if not respelt:
         return None
